@@ -1,0 +1,1 @@
+"""Compiled from cython_kernels/; the stubs here give their Python interface."""

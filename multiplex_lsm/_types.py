@@ -1,0 +1,23 @@
+"""Type aliases."""
+
+import os
+from collections.abc import Hashable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Label: TypeAlias = Hashable
+FilePath: TypeAlias = str | os.PathLike[str]
+Seed: TypeAlias = (
+    int
+    | Sequence[int]
+    | np.integer[Any]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)

@@ -1,0 +1,1 @@
+"""From a posterior to its draws: starts, chains, alignment and diagnostics."""

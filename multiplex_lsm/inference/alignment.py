@@ -1,0 +1,86 @@
+"""Removes the rotation, reflection and translation that the likelihood cannot see."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._types import Floats
+from ..model.geodesics import axis_signs
+
+N_REFERENCE_DRAWS = 400
+N_CANDIDATES = 40
+
+
+def superimpose(positions: Floats, target: Floats, weights: Floats) -> Floats:
+    """Each (..., n, dim) configuration moved rigidly onto the target, by weighted Procrustes."""
+    weights = weights / weights.sum()
+    centre = weights @ target
+    centred = positions - (weights @ positions)[..., None, :]
+    left, _, right = np.linalg.svd(centred.swapaxes(-1, -2) @ (weights[:, None] * (target - centre)))
+    moved: Floats = centred @ (left @ right) + centre
+    return moved
+
+
+def spread_of(positions: Floats) -> Floats:
+    """Each node's variance over (draw, n, dim) positions, summed over the axes."""
+    variances: Floats = positions.var(axis=0).sum(axis=1)
+    return variances
+
+
+def consensus(positions: Floats, rounds: int = 4) -> tuple[Floats, Floats]:
+    """A target for (draw, n, dim) positions, and the weights to align them with.
+
+    Nodes count by their precision, so that a diffuse one does not shake the rest. Adding
+    the median variance stops a few nodes from taking all the weight and looking certain.
+    """
+    target, weights = positions[0], np.ones(positions.shape[1])
+    for _ in range(rounds):
+        aligned = superimpose(positions, target, weights)
+        variances = spread_of(aligned)
+        target, weights = aligned.mean(axis=0), 1 / (variances + np.median(variances) + 1e-12)
+    return target, weights
+
+
+def principal_axes(positions: Floats, weights: Floats) -> Floats:
+    """(n, dim) positions, centred and turned so that the first axis is the longest."""
+    centred = positions - weights @ positions / weights.sum()
+    _, axes = np.linalg.eigh(centred.T @ (weights[:, None] * centred))
+    turned = centred @ axes[:, ::-1]
+    return turned * axis_signs(turned)
+
+
+def spaced(draws: Floats, count: int) -> Floats:
+    """At most ``count`` evenly spaced rows of (chain, draw, ...) draws."""
+    total = draws.shape[0] * draws.shape[1]
+    rows = np.linspace(0, total - 1, min(count, total)).astype(int)
+    return draws[np.divmod(rows, draws.shape[1])]
+
+
+def align(positions: Floats) -> None:
+    """Align (chain, draw, n, dim) positions in place, on their principal axes."""
+    target, weights = consensus(spaced(positions, N_REFERENCE_DRAWS))
+    target = principal_axes(target, np.ones(len(target)))
+    for chain in positions:
+        chain[:] = superimpose(chain, target, weights)
+
+
+def typical_positions(positions: Floats) -> Floats:
+    """One position for each node from aligned (chain, draw, n, dim) draws.
+
+    It is the mean where the draws are dense there. The mean of a ring, or of two modes, lies
+    where no draw does; such a node gets the centre of its densest neighbourhood instead.
+    """
+    typical: Floats = positions.mean(axis=(0, 1))
+    sample = spaced(positions, N_REFERENCE_DRAWS)
+    stride = max(len(sample) // N_CANDIDATES, 1)
+    n_near = len(sample) // 10
+    if n_near < 3:  # too few draws to tell a shape
+        return typical
+    for node, mean in enumerate(typical):
+        cloud = sample[:, node]
+        candidates = np.vstack([mean, cloud[::stride]])
+        distances = cdist(candidates, cloud)
+        radii = np.partition(distances, n_near, axis=1)[:, n_near]
+        if radii[0] > np.median(radii):
+            densest = radii.argmin()
+            typical[node] = cloud[distances[densest] <= radii[densest]].mean(axis=0)
+    return typical

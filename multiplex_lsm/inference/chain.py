@@ -1,0 +1,115 @@
+"""One chain: its state, its tuning, and a stretch of sweeps."""
+
+import copy
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .._kernels.bridges import ModeJump
+from .._kernels.components import ComponentMove
+from .._kernels.gibbs import Gibbs
+from .._kernels.hamiltonian import Hamiltonian
+from .._kernels.jumps import NodeJump
+from .._kernels.ridges import EffectScale, EffectShift, SpaceScale
+from .._kernels.state import Move, State
+from .._kernels.sweep import run_sweeps
+from .._types import Floats, Ints
+from .bridges import Bridge
+from .packing import Packed
+
+FIRST_STEPS = {"hamiltonian": 0.2, "space_scale": 0.05, "effect_scale": 0.02, "effect_shift": 0.02}
+# Both are in conditional standard deviations, as are all durations and Hamiltonian steps.
+BRIDGE_DURATION = 15.0
+ESCAPE_DISTANCE = 10.0  # a jump that goes further does what trajectories cannot
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """What warm-up adapts. Rates are tries a sweep."""
+
+    masses: Floats
+    duration: float
+    jump_rates: Floats
+    steps: dict[str, float] = field(default_factory=FIRST_STEPS.copy)
+    bridges: tuple[Bridge, ...] = ()
+    bridge_rates: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    values: Floats
+    rng: np.random.Generator
+    tuning: Tuning
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    """Another thread can watch ``counter[0]`` rise, and set ``stop[0]`` to abandon the run."""
+
+    stop: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
+    counter: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """What some sweeps gave, and the chain after them.
+
+    Each tally holds a number of tries, then the sum of their chances of success.
+    """
+
+    chain: Chain
+    draws: Floats
+    log_likelihood: Floats
+    curvatures: Floats
+    move_tallies: dict[str, Floats]
+    jump_tallies: Floats
+    bridge_tallies: Floats
+
+
+def build_moves(packed: Packed, state: State, tuning: Tuning) -> dict[str, Move]:
+    """The moves of one sweep, in order."""
+    at, steps, masses = packed.layout, tuning.steps, tuning.masses
+    moves: dict[str, Move] = {
+        "gibbs": Gibbs(state),
+        "hamiltonian": Hamiltonian(state, steps["hamiltonian"], tuning.duration, masses),
+        "space_scale": SpaceScale(state, steps["space_scale"]),
+    }
+    if at.code.effects:
+        moves["effect_scale"] = EffectScale(state, steps["effect_scale"])
+    if len(at.code.effects) == 2:
+        moves["effect_shift"] = EffectShift(state, steps["effect_shift"])
+    reach = ESCAPE_DISTANCE**2 / masses[at.positions][:: at.dim]
+    moves["node_jump"] = NodeJump(state, packed, tuning.jump_rates, reach)
+    moves["component"] = ComponentMove(state, packed.components)
+    moves["mode_jump"] = ModeJump(
+        state, steps["hamiltonian"], BRIDGE_DURATION, masses, tuning.bridges, tuning.bridge_rates
+    )
+    return moves
+
+
+def advance(
+    chain: Chain, n_draws: int, thin: int, adapt: bool, packed: Packed, control: Control
+) -> Stretch:
+    """Run ``n_draws * thin`` sweeps on a copy of the chain."""
+    values, rng = chain.values.copy(), copy.deepcopy(chain.rng)
+    state = State(packed, values, rng, control.stop)
+    moves = build_moves(packed, state, chain.tuning)
+    for move in moves.values():
+        move.adapting = adapt
+    draws, log_likelihood = np.empty((n_draws, len(values))), np.empty(n_draws)
+    run_sweeps(state, list(moves.values()), thin, draws, log_likelihood, control.counter)
+
+    hamiltonian, jump, mode_jump = moves["hamiltonian"], moves["node_jump"], moves["mode_jump"]
+    assert isinstance(hamiltonian, Hamiltonian)
+    assert isinstance(jump, NodeJump)
+    assert isinstance(mode_jump, ModeJump)
+    steps = {name: moves[name].step for name in chain.tuning.steps if name in moves}
+    return Stretch(
+        chain=Chain(values, rng, replace(chain.tuning, steps=steps)),
+        draws=draws,
+        log_likelihood=log_likelihood,
+        curvatures=np.asarray(hamiltonian.squared_forces) / max(hamiltonian.proposed, 1),
+        move_tallies={name: np.array([m.proposed, m.accepted]) for name, m in moves.items()},
+        jump_tallies=np.array([jump.tries, jump.escapes]),
+        bridge_tallies=np.array([mode_jump.tries, mode_jump.crossings]),
+    )

@@ -1,0 +1,78 @@
+"""Whether the chains have converged, and where they have not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.distances import disagreement
+from .._types import Bools, Floats, Ints
+from ..model.posterior import Posterior
+from .mixing import MIN_DRAWS, ess, rhat, split
+
+GLOBAL_RHAT, GLOBAL_ESS, NODE_RHAT = 1.01, 400, 1.05
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """Diagnostics of the free entries of one quantity.
+
+    ``index`` has a row for each: (layer,), (covariate,), (row, node), (node, node) or ().
+    """
+
+    index: Ints
+    rhat: Floats
+    ess: Floats | None
+
+    @property
+    def failed(self) -> Bools:
+        """A diagnostic that cannot be computed counts as a failure."""
+        if self.ess is None:
+            return ~(self.rhat < NODE_RHAT)
+        return ~((self.rhat < GLOBAL_RHAT) & (self.ess > GLOBAL_ESS))
+
+
+def diagnose(posterior: Posterior, draws: Floats, log_likelihood: Floats) -> dict[str, Check]:
+    """Checks by quantity. ESS is required, and so computed, for the global ones alone."""
+    at, free = posterior.layout, posterior.free
+    checks = {}
+    for name, block in (("alpha", at.alpha), ("beta", at.beta), ("coefficients", at.coefficients)):
+        columns = draws[..., block][..., free[block]]
+        checks[name] = Check(np.argwhere(free[block]), rhat(columns), ess(columns))
+    columns = log_likelihood[..., None]
+    checks["log_likelihood"] = Check(np.zeros((1, 0), dtype=int), rhat(columns), ess(columns))
+    for name in posterior.code.effects:
+        estimated = np.isnan(at.effect_of(posterior.fixed, name))
+        checks[name] = Check(np.argwhere(estimated), rhat(at.effect_of(draws, name))[estimated], None)
+    positions = at.positions_of(draws)
+    pairs = suspect_pairs(positions)
+    checks["distance"] = Check(pairs, rhat(pair_distances(positions, pairs)), None)
+    return checks
+
+
+def has_converged(checks: dict[str, Check]) -> bool:
+    return not any(check.failed.any() for check in checks.values())
+
+
+def pair_distances(positions: Floats, pairs: Ints) -> Floats:
+    """(chain, draw, pair) distances, from (chain, draw, n, dim) positions."""
+    squares = np.zeros((*positions.shape[:2], len(pairs)))
+    for axis in np.moveaxis(positions, 3, 0):
+        squares += (axis[..., pairs[:, 0]] - axis[..., pairs[:, 1]]) ** 2
+    return np.sqrt(squares, out=squares)
+
+
+def suspect_pairs(positions: Floats) -> Ints:
+    """Each node's worst distance, and the n worst of all, by a screen of every pair.
+
+    Ranking the draws of all n² distances would cost more than sampling them.
+    """
+    n = positions.shape[2]
+    scores = np.zeros((n, n))
+    if positions.shape[1] >= MIN_DRAWS:
+        halves = np.ascontiguousarray(split(positions).transpose(2, 0, 3, 1))
+        for node in range(n):
+            scores[node] = disagreement(halves, node)
+    scores[np.tril_indices(n)] = -1
+    worst = np.stack(np.divmod(np.argpartition(-scores.ravel(), n - 1)[:n], n), axis=1)
+    own = np.stack([np.arange(n), np.maximum(scores, scores.T).argmax(axis=1)], axis=1)
+    return np.unique(np.sort(np.vstack([worst, own]), axis=1), axis=0)

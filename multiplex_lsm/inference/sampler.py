@@ -1,0 +1,141 @@
+"""From a posterior to aligned, diagnosed draws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._machine import require_memory
+from .._types import Floats
+from ..model.posterior import Posterior
+from .alignment import align
+from .chain import BRIDGE_DURATION, Chain, Stretch, Tuning
+from .diagnostics import Check, diagnose, has_converged
+from .packing import Packed, packed_bytes
+from .runner import Resources, Runner
+from .warmup import Warmup, planned_sweeps
+
+DEFAULT_DRAWS, DEFAULT_WARMUP = 1000, 300
+# A default run goes on, while unconverged, up to this thinning and this many dyad gradients
+# (about a minute on two cores). Counting work, not time, keeps results reproducible.
+MAX_THIN = 16
+MAX_WORK = 1.5e11
+
+
+@dataclass(frozen=True)
+class Plan:
+    """``persist`` lets a run that has not converged go on, with more thinning."""
+
+    chains: int
+    warmup: int
+    draws: int
+    thin: int
+    persist: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """(chain, draw, parameter) draws, and the chains, ready to go on."""
+
+    draws: Floats
+    log_likelihood: Floats
+    chains: Sequence[Chain]
+    warmup: int
+    thin: int
+    move_tallies: dict[str, Floats]
+    checks: dict[str, Check]
+
+
+def check_memory(posterior: Posterior, n_chains: int, n_draws: int) -> None:
+    require_memory(
+        packed_bytes(posterior) + 24.0 * posterior.observed.n_nodes**2,
+        f"Sampling {posterior.observed.n_nodes:,} nodes",
+        "Take a subset of the nodes or layers.",
+    )
+    require_memory(
+        2 * 8.0 * n_chains * n_draws * posterior.layout.size,  # with one working copy
+        f"Storing {n_chains:,} chains of {n_draws:,} draws",
+        "Ask for fewer draws or chains; thin= makes a longer run without storing more.",
+    )
+
+
+def sample(
+    posterior: Posterior, plan: Plan, rng: np.random.Generator, resources: Resources
+) -> Sample:
+    check_memory(posterior, plan.chains, max(plan.draws, plan.warmup // 2))
+    packed = Packed(posterior)
+    sweeps = plan.chains * plan.draws * plan.thin
+    with Runner(packed, resources, planned_sweeps(plan.chains, plan.warmup) + sweeps) as runner:
+        progress = runner.progress
+        warmup = Warmup(posterior, runner, plan.chains)
+        chains = warmup.run(plan.warmup, rng)
+        progress.describe("Sampling")
+        stretches = runner.advance(chains, plan.draws, thin=plan.thin)
+        result = _collect(posterior, None, stretches, plan.warmup, plan.thin)
+
+        work = sweeps * sweep_work(posterior, chains[0].tuning)
+        while plan.persist and result.thin < MAX_THIN and not has_converged(result.checks):
+            chains, afresh = warmup.retune(stretches)
+            thin, n_draws = 2 * result.thin, plan.draws if afresh else plan.draws // 2
+            sweeps = plan.chains * n_draws * thin
+            work += sweeps * sweep_work(posterior, chains[0].tuning)
+            if work > MAX_WORK:
+                break
+            progress.describe("Sampling longer", sweeps)
+            stretches = runner.advance(chains, n_draws, thin=thin)
+            if afresh:
+                spent = result.warmup + plan.draws * result.thin
+                result = _collect(posterior, None, stretches, spent, thin)
+            else:
+                kept = replace(
+                    result, draws=result.draws[:, 1::2], log_likelihood=result.log_likelihood[:, 1::2]
+                )
+                result = _collect(posterior, kept, stretches, result.warmup, thin)
+    return result
+
+
+def extend(
+    posterior: Posterior, earlier: Sample, n_draws: int, resources: Resources
+) -> Sample:
+    n_chains, n_earlier = earlier.log_likelihood.shape
+    check_memory(posterior, n_chains, n_earlier + n_draws)
+    packed = Packed(posterior)
+    with Runner(packed, resources, n_chains * n_draws * earlier.thin) as runner:
+        runner.progress.describe("Sampling")
+        stretches = runner.advance(earlier.chains, n_draws, thin=earlier.thin)
+    return _collect(posterior, earlier, stretches, earlier.warmup, earlier.thin)
+
+
+def sweep_work(posterior: Posterior, tuning: Tuning) -> float:
+    """A sweep's cost in gradients of one dyad; a parameter costs about as much as twenty."""
+    at = posterior.layout
+    dyads = at.n_layers * at.n_nodes**2 / (1 if at.code.directed else 2)
+    duration = tuning.duration + 2.5 * BRIDGE_DURATION * tuning.bridge_rates.sum()
+    return float((dyads + 20 * at.size) * (duration / tuning.steps["hamiltonian"] + 10))
+
+
+def _collect(
+    posterior: Posterior,
+    earlier: Sample | None,
+    stretches: Sequence[Stretch],
+    warmup: int,
+    thin: int,
+) -> Sample:
+    """Append the stretches to any earlier draws, then align and diagnose them all."""
+    draws = np.array([stretch.draws for stretch in stretches])
+    log_likelihood = np.array([stretch.log_likelihood for stretch in stretches])
+    tallies = [stretch.move_tallies for stretch in stretches]
+    if earlier is not None:
+        draws = np.concatenate([earlier.draws, draws], axis=1)
+        log_likelihood = np.concatenate([earlier.log_likelihood, log_likelihood], axis=1)
+        tallies.append(earlier.move_tallies)
+    align(posterior.layout.positions_of(draws))
+    return Sample(
+        draws=draws,
+        log_likelihood=log_likelihood,
+        chains=[stretch.chain for stretch in stretches],
+        warmup=warmup,
+        thin=thin,
+        move_tallies={name: np.sum([t[name] for t in tallies], axis=0) for name in tallies[0]},
+        checks=diagnose(posterior, draws, log_likelihood),
+    )

@@ -1,0 +1,81 @@
+"""Looks for the posterior's best basins from many starts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._kernels.annealing import anneal
+from .._kernels.state import State
+from ..model.geodesics import mds_positions
+from ..model.posterior import Posterior
+from .chain import Chain, Control, Stretch, Tuning, advance
+from .packing import Packed
+from .runner import Runner
+from .starts import guess_masses, starting_values
+
+N_PILOTS, N_STARTS = 2, 12
+DURATION = 3.0
+HOTTEST = 15.0
+ANNEALING_STEPS = 20  # for each sweep that a start gets
+# A mode whose log-likelihood is lower by less than this may still hold much of the posterior.
+PLAUSIBLE_GAP = 8.0
+
+
+def search_sweeps(n_chains: int, length: int) -> int:
+    return (N_PILOTS + max(N_STARTS, n_chains)) * length
+
+
+def search(
+    posterior: Posterior, runner: Runner, n_chains: int, length: int, rng: np.random.Generator
+) -> list[Stretch]:
+    """Short runs: pilots from the geodesic layout, then annealed starts, mild to molten.
+
+    The pilots give annealing the layers' parameters and the curvature to work with.
+    """
+    at = posterior.layout
+    values = starting_values(posterior, mds_positions(posterior.observed, at.dim), rng)
+    tuning = Tuning(guess_masses(posterior, values), DURATION, np.full(at.n_nodes, 0.5))
+    pilots = [Chain(values, _new_stream(rng), tuning) for _ in range(N_PILOTS)]
+    best = plausible(runner.advance(pilots, length, adapt=True))[0].chain
+
+    tuning = replace(best.tuning, masses=guess_masses(posterior, best.values))
+    return runner.run(
+        [
+            partial(annealed_run, Chain(best.values, _new_stream(rng), tuning), heat, length)
+            for heat in np.linspace(1, HOTTEST, max(N_STARTS, n_chains))
+        ]
+    )
+
+
+def _new_stream(rng: np.random.Generator) -> np.random.Generator:
+    return np.random.default_rng(rng.integers(2**63, size=2))
+
+
+def annealed_run(
+    chain: Chain, temperature: float, length: int, packed: Packed, control: Control
+) -> Stretch:
+    at, rng = packed.layout, np.random.default_rng(chain.rng.bit_generator.seed_seq)
+    lifted = packed.in_dimension(at.dim + 1)
+    values = np.concatenate([np.zeros(at.n_nodes), chain.values])
+    positions, old = lifted.layout.positions_of(values), at.positions_of(chain.values)
+    positions[:] = 0.7 * old.std() * rng.standard_normal(positions.shape)
+    positions[:, :-1] += 0.7 * old
+
+    masses = chain.tuning.masses[at.positions][:: at.dim] / values[-1]
+    step = min(1.3 * chain.tuning.steps["hamiltonian"], 0.45)
+    state = State(lifted, values, rng, control.stop)
+    anneal(state, masses, step, temperature, ANNEALING_STEPS * length)
+    values = np.concatenate([positions[:, :-1].ravel(), chain.values[at.positions.stop :]])
+    return advance(Chain(values, rng, chain.tuning), length, 1, True, packed, control)
+
+
+def plausible(stretches: Sequence[Stretch]) -> list[Stretch]:
+    """The stretches that are not clearly under the best, best first."""
+    tails = np.array([s.log_likelihood[len(s.log_likelihood) // 3 :] for s in stretches])
+    levels = tails.mean(axis=1)
+    # Of a difference between two levels, at about four sweeps to an independent draw.
+    standard_error = np.median(tails.std(axis=1)) * np.sqrt(2 * 4 / tails.shape[1])
+    lowest = levels.max() - PLAUSIBLE_GAP - 3 * standard_error
+    return [stretches[i] for i in np.argsort(-levels, kind="stable") if levels[i] >= lowest]

@@ -1,0 +1,133 @@
+"""Starting values, and a first guess at the posterior's curvature."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from .._types import Floats, Ints
+from ..model.observed import Observed
+from ..model.posterior import Posterior
+
+MAX_REGRESSION_DYADS = 5000
+
+
+def regression_dyads(observed: Observed, layer: int, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
+    """Pairs, ties and weights that stand for a layer: all of it, or a case-control sample."""
+    n, edges = observed.n_nodes, observed.edges[layer]
+    if n * n <= 2 * MAX_REGRESSION_DYADS:
+        others = np.argwhere(~np.eye(n, dtype=bool))
+    else:
+        others = rng.integers(n, size=(MAX_REGRESSION_DYADS, 2))
+    others = others[(others[:, 0] != others[:, 1]) & (observed.lookup(layer, others) == 0)]
+    if len(edges) > MAX_REGRESSION_DYADS:
+        edges = edges[rng.choice(len(edges), MAX_REGRESSION_DYADS, replace=False)]
+    sizes = np.array([len(edges), len(others)])
+    totals = np.array([observed.n_edges[layer], observed.n_observed[layer]])
+    totals[1] -= totals[0]
+    weights = np.repeat(totals / np.maximum(sizes, 1), sizes)
+    return np.concatenate([edges, others]), np.repeat([1.0, 0.0], sizes), weights
+
+
+def logistic_regression(distances: Floats, ties: Floats, weights: Floats) -> tuple[float, float]:
+    """alpha and beta in logit P = alpha - beta * distance.
+
+    A N(0, 5²) penalty keeps them finite for an empty, complete or separable layer.
+    """
+    design = np.stack([np.ones_like(distances), -distances])
+    penalty = 1 / 25
+
+    def loss(estimate: Floats) -> float:
+        log_odds = estimate @ design
+        losses = np.logaddexp(0, log_odds) - ties * log_odds
+        return float((weights * losses).sum() + 0.5 * penalty * estimate @ estimate)
+
+    estimate = np.array([logit(((weights * ties).sum() + 0.5) / (weights.sum() + 1)), 0.0])
+    current = loss(estimate)
+    for _ in range(30):
+        p = expit(estimate @ design)
+        gradient = design @ (weights * (ties - p)) - penalty * estimate
+        information = (design * (weights * p * (1 - p))) @ design.T + penalty * np.eye(2)
+        step = np.linalg.solve(information, gradient)
+        if step @ gradient < 1e-4:
+            break
+        while (lowered := loss(estimate + step)) > current:
+            step /= 2
+        estimate, current = estimate + step, lowered
+    return float(estimate[0]), float(estimate[1])
+
+
+def starting_values(posterior: Posterior, positions: Floats, rng: np.random.Generator) -> Floats:
+    """A parameter vector around these positions, whose scale is chosen here."""
+    at, observed = posterior.layout, posterior.observed
+    positions = positions - positions.mean(axis=0)
+    positions = positions + 0.01 * (positions.std() or 1) * rng.standard_normal(positions.shape)
+    positions /= positions.std()
+
+    intercepts, slopes = np.zeros((2, at.n_layers))
+    for layer in range(at.n_layers):
+        pairs, ties, weights = regression_dyads(observed, layer, rng)
+        distances = ((positions[pairs[:, 0]] - positions[pairs[:, 1]]) ** 2).sum(axis=1)
+        intercepts[layer], slopes[layer] = logistic_regression(distances, ties, weights)
+    slopes = slopes.clip(0.05)
+
+    values = np.zeros(at.size)
+    squared_scale = slopes[posterior.reference_layer]
+    values[at.positions] = positions.ravel() * np.sqrt(squared_scale)
+    values[at.position_variance] = squared_scale
+    values[at.beta] = slopes / squared_scale
+    values[at.alpha] = intercepts.clip(posterior.alpha_bound + 0.1)
+    if posterior.code.effects:
+        _start_effects(posterior, values, intercepts)
+    for covariate, prior in zip(posterior.covariates, posterior.hierarchies[2:], strict=True):
+        if np.isfinite(prior.lower):
+            values[prior.first] = prior.lower + 0.1 / max(np.abs(covariate.values).max(), 1)
+    values = np.where(posterior.free, values, posterior.fixed)
+    for prior in posterior.hierarchies:
+        values[prior.mean] = values[prior.first : prior.end].mean()
+    return values
+
+
+def _start_effects(posterior: Posterior, values: Floats, intercepts: Floats) -> None:
+    """Share each intercept out between alpha and effects that follow the degrees."""
+    at, observed = posterior.layout, posterior.observed
+    alpha = values[at.alpha] = np.abs(intercepts) + 1.5
+    weight = 1 if len(posterior.code.effects) == 1 and observed.directed else 0.5
+    for name, letter in posterior.code.effects.items():
+        incoming = name == "receiver"
+        density = (observed.n_edges + 0.5) / (observed.n_observed + 1)
+        expected = observed.opportunities(incoming) * density[:, None]
+        surplus = np.log((observed.degrees(incoming) + 2) / (expected + 2))
+        effects = (intercepts[:, None] + surplus / weight) / alpha[:, None]
+        if letter == "C":
+            effects = effects.mean(axis=0)
+        at.effect_of(values, name)[:] = effects.clip(-0.9, 0.9)
+
+
+def guess_masses(posterior: Posterior, values: Floats) -> Floats:
+    """The curvature's order of magnitude, in the coordinates of the Hamiltonian move.
+
+    A dyad's information is p (1 - p) times its squared slope, so sums follow edge counts.
+    """
+    at, observed = posterior.layout, posterior.observed
+    alpha, beta = values[at.alpha], values[at.beta]
+    degrees = observed.degrees() + observed.directed * observed.degrees(incoming=True)
+    informative = observed.n_edges * (1 - observed.n_edges / (observed.n_observed + 1)) + 1
+
+    masses = np.ones(at.size)
+    pull = 2 * values[at.position_variance] * beta @ degrees
+    at.positions_of(masses)[:] += pull[:, None]
+    share = 0.2 if posterior.code.effects else 0.7
+    masses[at.alpha] += share * (alpha - posterior.alpha_bound) ** 2 * informative
+    masses[at.beta] += 2 * informative
+    for name, letter in posterior.code.effects.items():
+        information = 0.2 * alpha[:, None] ** 2 * (observed.degrees(name == "receiver") + 1)
+        at.effect_of(masses, name)[:] += information.sum(axis=0) if letter == "C" else information
+    for covariate, prior in zip(posterior.covariates, posterior.hierarchies[2:], strict=True):
+        if np.isfinite(prior.lower):
+            masses[prior.first] += informative.sum()
+            continue
+        for layer, edges in enumerate(observed.edges):
+            on_edges = covariate.at(layer, edges[:, 0], edges[:, 1])
+            masses[prior.first] += (on_edges**2).sum()
+        if covariate.kind != "same":  # in case it is zero on every edge
+            masses[prior.first] += covariate.values.var()
+    return masses[: at.means.start]

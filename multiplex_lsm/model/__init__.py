@@ -1,0 +1,1 @@
+"""The model in plain arrays: codes, priors, observed data, parameters and simulation."""

@@ -1,0 +1,52 @@
+"""The twelve models, by their letters."""
+
+from dataclasses import dataclass
+
+DIRECTED_MODELS = ("NN", "CN", "NC", "CC", "VN", "NV", "VC", "CV", "VV")
+UNDIRECTED_MODELS = ("N", "C", "V")
+
+
+@dataclass(frozen=True)
+class ModelCode:
+    """Whether each effect is absent (N), constant over layers (C) or varying (V).
+
+    An undirected model's one effect, sociality, acts as both.
+    """
+
+    sender: str
+    receiver: str
+    directed: bool
+
+    @classmethod
+    def parse(cls, model: object, directed: bool) -> "ModelCode":
+        valid = ", ".join(model_names(directed))
+        kind = "directed" if directed else "undirected"
+        name = model.upper() if isinstance(model, str) else ""
+        if name not in DIRECTED_MODELS + UNDIRECTED_MODELS:
+            raise ValueError(f"Unknown model {model!r}. The models for {kind} data are {valid}.")
+        if directed and len(name) == 1:
+            raise ValueError(
+                f"Model {name!r} is for undirected data, and this multiplex is directed. Use one "
+                f"of {valid}, or build the Multiplex with directed=False."
+            )
+        if not directed and name[0] != name[-1]:
+            raise ValueError(
+                f"Model {name!r} tells senders from receivers, and this multiplex is undirected. "
+                f"Use one of {valid}, or build the Multiplex with directed=True."
+            )
+        return cls(name[0], name[-1], directed)
+
+    def __str__(self) -> str:
+        return self.sender + self.receiver if self.directed else self.sender
+
+    @property
+    def effects(self) -> dict[str, str]:
+        """The effects that the model has, by name, with their letters."""
+        letters = {"sociality": self.sender}
+        if self.directed:
+            letters = {"sender": self.sender, "receiver": self.receiver}
+        return {name: letter for name, letter in letters.items() if letter != "N"}
+
+
+def model_names(directed: bool) -> tuple[str, ...]:
+    return DIRECTED_MODELS if directed else UNDIRECTED_MODELS

@@ -1,0 +1,165 @@
+"""The observed ties, stored sparsely, with nodes and layers as indices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._machine import require_memory
+from .._types import Bools, Floats, Ints
+
+
+def pair_keys(pairs: Ints, n_nodes: int, directed: bool) -> Ints:
+    """One integer for each (source, target) row, the same for both orders if undirected."""
+    pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
+    if not directed:
+        pairs = np.sort(pairs, axis=1)
+    return pairs[:, 0] * n_nodes + pairs[:, 1]
+
+
+def key_pairs(keys: Ints, n_nodes: int) -> Ints:
+    return np.stack(np.divmod(keys, n_nodes), axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Each layer's edges and unobserved dyads.
+
+    ``edges`` and ``missing`` hold one sorted (m, 2) array a layer, without loops or repeats,
+    and with source < target if undirected. No edge is missing. A node that is not
+    ``present`` in a layer has all its dyads there unobserved, and they are not listed.
+    """
+
+    directed: bool
+    edges: tuple[Ints, ...]
+    missing: tuple[Ints, ...]
+    present: Bools
+
+    @classmethod
+    def from_pairs(
+        cls, directed: bool, edges: Sequence[Ints], missing: Sequence[Ints], present: Bools
+    ) -> "Observed":
+        """Put any lists of pairs into that form."""
+        n = present.shape[1]
+
+        def clean(pairs: Ints, here: Bools) -> Ints:
+            pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
+            kept = (pairs[:, 0] != pairs[:, 1]) & here[pairs].all(axis=1)
+            return np.unique(pair_keys(pairs[kept], n, directed))
+
+        unseen = [clean(pairs, here) for pairs, here in zip(missing, present, strict=True)]
+        seen = [
+            np.setdiff1d(clean(pairs, here), keys, assume_unique=True)
+            for pairs, here, keys in zip(edges, present, unseen, strict=True)
+        ]
+        return cls(
+            directed,
+            tuple(key_pairs(keys, n) for keys in seen),
+            tuple(key_pairs(keys, n) for keys in unseen),
+            present,
+        )
+
+    @classmethod
+    def from_dense(cls, adjacency: Floats, directed: bool) -> "Observed":
+        return cls.from_pairs(
+            directed,
+            [np.argwhere(layer > 0) for layer in adjacency],
+            [np.argwhere(np.isnan(layer)) for layer in adjacency],
+            np.ones(adjacency.shape[:2], dtype=bool),
+        )
+
+    @property
+    def n_layers(self) -> int:
+        return int(self.present.shape[0])
+
+    @property
+    def n_nodes(self) -> int:
+        return int(self.present.shape[1])
+
+    @cached_property
+    def n_edges(self) -> Ints:
+        return np.array([len(pairs) for pairs in self.edges])
+
+    @cached_property
+    def n_observed(self) -> Ints:
+        """Each layer's number of observed dyads."""
+        sizes = self.present.sum(axis=1, dtype=np.int64)
+        dyads: Ints = sizes * (sizes - 1) // (1 if self.directed else 2)
+        return dyads - np.array([len(pairs) for pairs in self.missing])
+
+    @property
+    def n_missing(self) -> int:
+        per_layer = self.n_nodes * (self.n_nodes - 1) // (1 if self.directed else 2)
+        return int(self.n_layers * per_layer - self.n_observed.sum())
+
+    def _count_ends(self, layers: Sequence[Ints], end: int) -> Ints:
+        ends = [pairs[:, end] if self.directed else pairs.ravel() for pairs in layers]
+        return np.array([np.bincount(nodes, minlength=self.n_nodes) for nodes in ends])
+
+    def degrees(self, incoming: bool = False) -> Ints:
+        """(K, n) out-degrees or in-degrees, which are the same if undirected."""
+        return self._count_ends(self.edges, int(incoming))
+
+    def opportunities(self, incoming: bool = False) -> Ints:
+        """(K, n) numbers of observed dyads, which are the highest possible degrees."""
+        others = self.present * (self.present.sum(axis=1, keepdims=True) - 1)
+        counts: Ints = others - self._count_ends(self.missing, int(incoming))
+        return counts
+
+    def lookup(self, layer: int, pairs: Ints) -> Floats:
+        """1, 0 or NaN for each pair of distinct nodes."""
+        keys = pair_keys(pairs, self.n_nodes, self.directed)
+        ties = np.isin(keys, pair_keys(self.edges[layer], self.n_nodes, True)).astype(float)
+        ties[np.isin(keys, pair_keys(self.missing[layer], self.n_nodes, True))] = np.nan
+        ties[~self.present[layer][pairs].all(axis=1)] = np.nan
+        return ties
+
+    def dense_layer(self, layer: int) -> Floats:
+        """(n, n): 1 for an edge, NaN where unobserved, and 0 elsewhere and on the diagonal."""
+        ties = np.zeros((self.n_nodes, self.n_nodes))
+        for pairs, value in ((self.edges[layer], 1.0), (self.missing[layer], np.nan)):
+            ties[pairs[:, 0], pairs[:, 1]] = value
+            if not self.directed:
+                ties[pairs[:, 1], pairs[:, 0]] = value
+        absent = ~self.present[layer]
+        ties[absent, :] = ties[:, absent] = np.nan
+        np.fill_diagonal(ties, 0)
+        return ties
+
+    def dense(self) -> Floats:
+        shape = (self.n_layers, self.n_nodes, self.n_nodes)
+        require_memory(
+            8.0 * (self.n_layers + 1) * self.n_nodes**2,
+            f"A dense array of shape {shape}",
+            "Take a subset of the nodes or layers.",
+        )
+        ties = np.empty(shape)
+        for layer in range(self.n_layers):
+            ties[layer] = self.dense_layer(layer)
+        return ties
+
+    def symmetric(self, layers: Sequence[int]) -> sparse.csr_array:
+        """How many edges join each pair of nodes in these layers, in either direction."""
+        pairs = np.concatenate([self.edges[layer] for layer in layers]).astype(np.int32)
+        ends = np.concatenate([pairs, pairs[:, ::-1]])
+        shape = (self.n_nodes, self.n_nodes)
+        return sparse.csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=shape)
+
+    def hide(self, dyads: Sequence[Ints]) -> "Observed":
+        """The same data with more dyads, given per layer, unobserved."""
+        missing = [np.concatenate(both) for both in zip(self.missing, dyads, strict=True)]
+        return Observed.from_pairs(self.directed, self.edges, missing, self.present)
+
+    def subset(self, nodes: Ints, layers: Ints) -> "Observed":
+        renumbered = np.full(self.n_nodes, -1)
+        renumbered[nodes] = np.arange(len(nodes))
+
+        def kept(lists: Sequence[Ints]) -> list[Ints]:
+            moved = (renumbered[lists[layer]] for layer in layers)
+            return [pairs[(pairs >= 0).all(axis=1)] for pairs in moved]
+
+        return Observed.from_pairs(
+            self.directed, kept(self.edges), kept(self.missing), self.present[layers][:, nodes]
+        )
