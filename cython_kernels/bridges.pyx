@@ -73,7 +73,7 @@ cdef class ModeJump(Hamiltonian):
         cdef const double *values = &self.state.values[0]
         cdef const double *proposal = &self.proposal[0]
         cdef Py_ssize_t leap, n_steps = self.count_steps(self.duration)
-        cdef double direction, first_energy, time, correction = -INFINITY
+        cdef double direction, first_energy, time, volume
 
         self.orient(bridge)
         direction = -self.side(bridge, values)
@@ -89,9 +89,12 @@ cdef class ModeJump(Hamiltonian):
             self.blend_forces(bridge, direction, time * time * (3 - 2 * time))
             self.kick(self.step if 0 < leap < n_steps else 0.5 * self.step)
             self.project(bridge)
-        if self.side(bridge, proposal) == direction:
-            correction = self.log_volume(bridge, proposal) - self.log_volume(bridge, values)
-        self.finish(first_energy, correction)
+        volume = self.log_volume(bridge, proposal)
+        if self.side(bridge, proposal) == direction and volume > -INFINITY:
+            self.finish(first_energy, volume - self.log_volume(bridge, values))
+        else:  # there would be no way back
+            self.accept(-INFINITY, 0)
+            self.state.likelihood.load(values)
 
     cdef void blend_forces(self, Py_ssize_t bridge, double direction, double share) noexcept nogil:
         """Mix the forces here and beyond the shift, and leave the latter point as the proposal."""

@@ -46,7 +46,9 @@ def finite_number(name: str, value: object, *, positive: bool = False) -> float:
 
 def one_of(name: str, value: object, choices: Iterable[object]) -> None:
     choices = list(choices)
-    if not any(value is choice or (isinstance(value, str) and value == choice) for choice in choices):
+    if not any(
+        value is choice or (isinstance(value, str) and value == choice) for choice in choices
+    ):
         raise ValueError(f"{name} must be one of {listing(choices, 20)}, not {value!r}")
 
 

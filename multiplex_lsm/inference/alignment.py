@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._types import Floats
+from .._types import Floats, Mapper
 from ..model.geodesics import axis_signs
 
 N_REFERENCE_DRAWS = 400
@@ -15,7 +15,9 @@ def superimpose(positions: Floats, target: Floats, weights: Floats) -> Floats:
     weights = weights / weights.sum()
     centre = weights @ target
     centred = positions - (weights @ positions)[..., None, :]
-    left, _, right = np.linalg.svd(centred.swapaxes(-1, -2) @ (weights[:, None] * (target - centre)))
+    left, _, right = np.linalg.svd(
+        centred.swapaxes(-1, -2) @ (weights[:, None] * (target - centre))
+    )
     moved: Floats = centred @ (left @ right) + centre
     return moved
 
@@ -26,7 +28,7 @@ def spread_of(positions: Floats) -> Floats:
     return variances
 
 
-def consensus(positions: Floats, rounds: int = 4) -> tuple[Floats, Floats]:
+def consensus(positions: Floats, rounds: int = 7) -> tuple[Floats, Floats]:
     """A target for (draw, n, dim) positions, and the weights to align them with.
 
     Nodes count by their precision, so that a diffuse one does not shake the rest. Adding
@@ -55,12 +57,11 @@ def spaced(draws: Floats, count: int) -> Floats:
     return draws[np.divmod(rows, draws.shape[1])]
 
 
-def align(positions: Floats) -> None:
+def align(positions: Floats, mapper: Mapper = map) -> None:
     """Align (chain, draw, n, dim) positions in place, on their principal axes."""
-    target, weights = consensus(spaced(positions, N_REFERENCE_DRAWS))
+    target, weights = consensus(spaced(positions, N_REFERENCE_DRAWS // 2))
     target = principal_axes(target, np.ones(len(target)))
-    for chain in positions:
-        chain[:] = superimpose(chain, target, weights)
+    list(mapper(lambda chain: np.copyto(chain, superimpose(chain, target, weights)), positions))
 
 
 def typical_positions(positions: Floats) -> Floats:

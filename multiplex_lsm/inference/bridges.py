@@ -71,8 +71,8 @@ class Atlas:
 
     def visit(self, draws: Floats) -> Visit:
         at = self.posterior.layout
-        positions = at.positions_of(draws)[:, self.nodes]
-        aligned = superimpose(positions, *consensus(positions, rounds=2))
+        positions = at.positions_of(draws)[::2, self.nodes]
+        aligned = superimpose(positions, *consensus(positions, rounds=1))
         means = np.where(self.posterior.free, draws.mean(axis=0), np.nan)
         means[at.effects] = np.arctanh(means[at.effects])
         for prior in self.posterior.hierarchies:
@@ -104,7 +104,9 @@ class Atlas:
         at = self.posterior.layout
         shift = second.means - first.means
         shift[at.positions] = self._among_all(steps).ravel()
-        shift[at.effects].reshape(-1, at.n_nodes)[:, ~np.isin(np.arange(at.n_nodes), self.nodes)] = 0
+        shift[at.effects].reshape(-1, at.n_nodes)[
+            :, ~np.isin(np.arange(at.n_nodes), self.nodes)
+        ] = 0
         return Bridge(
             frame=self._among_all(frame),
             shift=shift[: at.means.start],

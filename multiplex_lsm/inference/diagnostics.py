@@ -1,11 +1,12 @@
 """Whether the chains have converged, and where they have not."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .._kernels.distances import disagreement
-from .._types import Bools, Floats, Ints
+from .._types import Bools, Floats, Ints, Mapper
 from ..model.posterior import Posterior
 from .mixing import MIN_DRAWS, ess, rhat, split
 
@@ -31,7 +32,9 @@ class Check:
         return ~((self.rhat < GLOBAL_RHAT) & (self.ess > GLOBAL_ESS))
 
 
-def diagnose(posterior: Posterior, draws: Floats, log_likelihood: Floats) -> dict[str, Check]:
+def diagnose(
+    posterior: Posterior, draws: Floats, log_likelihood: Floats, mapper: Mapper = map
+) -> dict[str, Check]:
     """Checks by quantity. ESS is required, and so computed, for the global ones alone."""
     at, free = posterior.layout, posterior.free
     checks = {}
@@ -42,10 +45,12 @@ def diagnose(posterior: Posterior, draws: Floats, log_likelihood: Floats) -> dic
     checks["log_likelihood"] = Check(np.zeros((1, 0), dtype=int), rhat(columns), ess(columns))
     for name in posterior.code.effects:
         estimated = np.isnan(at.effect_of(posterior.fixed, name))
-        checks[name] = Check(np.argwhere(estimated), rhat(at.effect_of(draws, name))[estimated], None)
+        checks[name] = Check(
+            np.argwhere(estimated), rhat(at.effect_of(draws, name), mapper)[estimated], None
+        )
     positions = at.positions_of(draws)
-    pairs = suspect_pairs(positions)
-    checks["distance"] = Check(pairs, rhat(pair_distances(positions, pairs)), None)
+    pairs = suspect_pairs(positions, mapper)
+    checks["distance"] = Check(pairs, rhat(pair_distances(positions, pairs), mapper), None)
     return checks
 
 
@@ -55,13 +60,14 @@ def has_converged(checks: dict[str, Check]) -> bool:
 
 def pair_distances(positions: Floats, pairs: Ints) -> Floats:
     """(chain, draw, pair) distances, from (chain, draw, n, dim) positions."""
-    squares = np.zeros((*positions.shape[:2], len(pairs)))
-    for axis in np.moveaxis(positions, 3, 0):
-        squares += (axis[..., pairs[:, 0]] - axis[..., pairs[:, 1]]) ** 2
-    return np.sqrt(squares, out=squares)
+    distances = np.empty((*positions.shape[:2], len(pairs)))
+    for chain, out in zip(positions, distances, strict=True):
+        gaps = chain.take(pairs[:, 0], axis=1) - chain.take(pairs[:, 1], axis=1)
+        np.sqrt(sum(axis**2 for axis in np.moveaxis(gaps, 2, 0)), out=out)
+    return distances
 
 
-def suspect_pairs(positions: Floats) -> Ints:
+def suspect_pairs(positions: Floats, mapper: Mapper) -> Ints:
     """Each node's worst distance, and the n worst of all, by a screen of every pair.
 
     Ranking the draws of all n² distances would cost more than sampling them.
@@ -70,8 +76,7 @@ def suspect_pairs(positions: Floats) -> Ints:
     scores = np.zeros((n, n))
     if positions.shape[1] >= MIN_DRAWS:
         halves = np.ascontiguousarray(split(positions).transpose(2, 0, 3, 1))
-        for node in range(n):
-            scores[node] = disagreement(halves, node)
+        scores[:] = list(mapper(partial(disagreement, halves), range(n)))
     scores[np.tril_indices(n)] = -1
     worst = np.stack(np.divmod(np.argpartition(-scores.ravel(), n - 1)[:n], n), axis=1)
     own = np.stack([np.arange(n), np.maximum(scores, scores.T).argmax(axis=1)], axis=1)

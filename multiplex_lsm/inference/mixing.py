@@ -10,20 +10,20 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri
 
-from .._types import Floats
+from .._types import Floats, Mapper
 
 MIN_DRAWS = 4
 _BLOCK = 2**16  # numbers at a time, so that temporaries stay in the cache
 
 
-def rhat(draws: Floats) -> Floats:
+def rhat(draws: Floats, mapper: Mapper = map) -> Floats:
     """For (chain, draw, ...) draws; NaN for a constant, or with too few draws."""
-    return _by_block(_rank_rhat, draws)
+    return _by_block(_rank_rhat, draws, mapper)
 
 
-def ess(draws: Floats) -> Floats:
+def ess(draws: Floats, mapper: Mapper = map) -> Floats:
     """For (chain, draw, ...) draws; NaN for a constant, or with too few draws."""
-    return _by_block(_bulk_ess, draws)
+    return _by_block(_bulk_ess, draws, mapper)
 
 
 def split(draws: Floats) -> Floats:
@@ -32,19 +32,24 @@ def split(draws: Floats) -> Floats:
     return np.concatenate([draws[:, :half], draws[:, draws.shape[1] - half :]])
 
 
-def _by_block(statistic: Callable[[Floats, Floats], Floats], draws: Floats) -> Floats:
+def _by_block(
+    statistic: Callable[[Floats, Floats], Floats], draws: Floats, mapper: Mapper
+) -> Floats:
     columns = draws.reshape(*draws.shape[:2], -1)
     result = np.full(columns.shape[2], np.nan)
+    size = 2 * len(draws) * (draws.shape[1] // 2)
+    scores = ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+    width = max(_BLOCK // max(size, 1), 8)
+
+    def fill(start: int) -> None:
+        block = np.moveaxis(split(columns[:, :, start : start + width]), 2, 0).copy()
+        varies = np.ptp(block, axis=(1, 2)) > 0
+        if varies.any():
+            with np.errstate(divide="ignore", invalid="ignore"):  # chains that never moved
+                result[start : start + width][varies] = statistic(block[varies], scores)
+
     if draws.shape[1] >= MIN_DRAWS:
-        size = 2 * len(draws) * (draws.shape[1] // 2)
-        scores = ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
-        width = max(_BLOCK // size, 8)
-        for start in range(0, len(result), width):
-            block = np.moveaxis(split(columns[:, :, start : start + width]), 2, 0).copy()
-            varies = np.ptp(block, axis=(1, 2)) > 0
-            if varies.any():
-                with np.errstate(divide="ignore", invalid="ignore"):  # chains that never moved
-                    result[start : start + width][varies] = statistic(block[varies], scores)
+        list(mapper(fill, range(0, len(result), width)))
     return result.reshape(draws.shape[2:])
 
 

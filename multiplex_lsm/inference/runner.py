@@ -1,11 +1,11 @@
 """Runs chains side by side, shows progress, and stops them on an interrupt."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
 from types import TracebackType
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -62,6 +62,10 @@ class Runner:
             self.progress.add(done - shown)
             shown = done
         return [future.result() for future in futures]
+
+    def map(self, function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
+        """For short pieces of array work that release the GIL."""
+        return self._threads.map(function, items)
 
     def advance(
         self, chains: Sequence[Chain], n_draws: int, *, thin: int = 1, adapt: bool = False

@@ -71,7 +71,7 @@ def sample(
         chains = warmup.run(plan.warmup, rng)
         progress.describe("Sampling")
         stretches = runner.advance(chains, plan.draws, thin=plan.thin)
-        result = _collect(posterior, None, stretches, plan.warmup, plan.thin)
+        result = _collect(runner, None, stretches, plan.warmup, plan.thin)
 
         work = sweeps * sweep_work(posterior, chains[0].tuning)
         while plan.persist and result.thin < MAX_THIN and not has_converged(result.checks):
@@ -85,25 +85,25 @@ def sample(
             stretches = runner.advance(chains, n_draws, thin=thin)
             if afresh:
                 spent = result.warmup + plan.draws * result.thin
-                result = _collect(posterior, None, stretches, spent, thin)
+                result = _collect(runner, None, stretches, spent, thin)
             else:
                 kept = replace(
-                    result, draws=result.draws[:, 1::2], log_likelihood=result.log_likelihood[:, 1::2]
+                    result,
+                    draws=result.draws[:, 1::2],
+                    log_likelihood=result.log_likelihood[:, 1::2],
                 )
-                result = _collect(posterior, kept, stretches, result.warmup, thin)
+                result = _collect(runner, kept, stretches, result.warmup, thin)
     return result
 
 
-def extend(
-    posterior: Posterior, earlier: Sample, n_draws: int, resources: Resources
-) -> Sample:
+def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resources) -> Sample:
     n_chains, n_earlier = earlier.log_likelihood.shape
     check_memory(posterior, n_chains, n_earlier + n_draws)
     packed = Packed(posterior)
     with Runner(packed, resources, n_chains * n_draws * earlier.thin) as runner:
         runner.progress.describe("Sampling")
         stretches = runner.advance(earlier.chains, n_draws, thin=earlier.thin)
-    return _collect(posterior, earlier, stretches, earlier.warmup, earlier.thin)
+        return _collect(runner, earlier, stretches, earlier.warmup, earlier.thin)
 
 
 def sweep_work(posterior: Posterior, tuning: Tuning) -> float:
@@ -115,7 +115,7 @@ def sweep_work(posterior: Posterior, tuning: Tuning) -> float:
 
 
 def _collect(
-    posterior: Posterior,
+    runner: Runner,
     earlier: Sample | None,
     stretches: Sequence[Stretch],
     warmup: int,
@@ -129,7 +129,8 @@ def _collect(
         draws = np.concatenate([earlier.draws, draws], axis=1)
         log_likelihood = np.concatenate([earlier.log_likelihood, log_likelihood], axis=1)
         tallies.append(earlier.move_tallies)
-    align(posterior.layout.positions_of(draws))
+    posterior = runner.packed.posterior
+    align(posterior.layout.positions_of(draws), runner.map)
     return Sample(
         draws=draws,
         log_likelihood=log_likelihood,
@@ -137,5 +138,5 @@ def _collect(
         warmup=warmup,
         thin=thin,
         move_tallies={name: np.sum([t[name] for t in tallies], axis=0) for name in tallies[0]},
-        checks=diagnose(posterior, draws, log_likelihood),
+        checks=diagnose(posterior, draws, log_likelihood, runner.map),
     )

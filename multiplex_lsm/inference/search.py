@@ -1,5 +1,6 @@
 """Looks for the posterior's best basins from many starts."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -56,7 +57,7 @@ def _new_stream(rng: np.random.Generator) -> np.random.Generator:
 def annealed_run(
     chain: Chain, temperature: float, length: int, packed: Packed, control: Control
 ) -> Stretch:
-    at, rng = packed.layout, np.random.default_rng(chain.rng.bit_generator.seed_seq)
+    at, rng = packed.layout, copy.deepcopy(chain.rng)
     lifted = packed.in_dimension(at.dim + 1)
     values = np.concatenate([np.zeros(at.n_nodes), chain.values])
     positions, old = lifted.layout.positions_of(values), at.positions_of(chain.values)

@@ -4,13 +4,17 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._types import Floats, Ints
+from ..model.covariates import Covariate
+from ..model.layout import Layout
 from ..model.observed import Observed
 from ..model.posterior import Posterior
 
 MAX_REGRESSION_DYADS = 5000
 
 
-def regression_dyads(observed: Observed, layer: int, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
+def regression_dyads(
+    observed: Observed, layer: int, rng: np.random.Generator
+) -> tuple[Ints, Floats, Floats]:
     """Pairs, ties and weights that stand for a layer: all of it, or a case-control sample."""
     n, edges = observed.n_nodes, observed.edges[layer]
     if n * n <= 2 * MAX_REGRESSION_DYADS:
@@ -79,7 +83,7 @@ def starting_values(posterior: Posterior, positions: Floats, rng: np.random.Gene
         _start_effects(posterior, values, intercepts)
     for covariate, prior in zip(posterior.covariates, posterior.hierarchies[2:], strict=True):
         if np.isfinite(prior.lower):
-            values[prior.first] = prior.lower + 0.1 / max(np.abs(covariate.values).max(), 1)
+            values[prior.first] = prior.lower + 0.1 / max(np.sqrt(_mean_square(covariate, at)), 1)
     values = np.where(posterior.free, values, posterior.fixed)
     for prior in posterior.hierarchies:
         values[prior.mean] = values[prior.first : prior.end].mean()
@@ -100,6 +104,15 @@ def _start_effects(posterior: Posterior, values: Floats, intercepts: Floats) -> 
         if letter == "C":
             effects = effects.mean(axis=0)
         at.effect_of(values, name)[:] = effects.clip(-0.9, 0.9)
+
+
+def _mean_square(covariate: Covariate, at: Layout) -> float:
+    """Over the dyads of some evenly spaced senders."""
+    nodes = np.arange(at.n_nodes)
+    senders = nodes[:: max(at.n_nodes // 30, 1), None]
+    return float(
+        np.mean([(covariate.at(k, senders, nodes) ** 2).mean() for k in range(at.n_layers)])
+    )
 
 
 def guess_masses(posterior: Posterior, values: Floats) -> Floats:
@@ -128,6 +141,5 @@ def guess_masses(posterior: Posterior, values: Floats) -> Floats:
         for layer, edges in enumerate(observed.edges):
             on_edges = covariate.at(layer, edges[:, 0], edges[:, 1])
             masses[prior.first] += (on_edges**2).sum()
-        if covariate.kind != "same":  # in case it is zero on every edge
-            masses[prior.first] += covariate.values.var()
+        masses[prior.first] += _mean_square(covariate, at)  # in case it is 0 on every edge
     return masses[: at.means.start]

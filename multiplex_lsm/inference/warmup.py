@@ -145,7 +145,9 @@ class Warmup:
             for end in np.linspace(n_draws, 0, np.clip(n_draws // 100, 1, 4), endpoint=False):
                 runs.append(stretch.draws[: int(end)][-VISIT_LENGTH:])
         mobile = self._escape_chances() > MOBILE
-        new = [bridge for atlas in self.atlases for bridge in atlas.add(runs, mobile, self.most_modes)]
+        new = [
+            bridge for atlas in self.atlases for bridge in atlas.add(runs, mobile, self.most_modes)
+        ]
         self.bridge_tallies = np.hstack([self.bridge_tallies, np.zeros((2, len(new)))])
         return replace(
             tuning, bridges=(*tuning.bridges, *new), bridge_rates=bridge_rates(self.bridge_tallies)

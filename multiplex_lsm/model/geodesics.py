@@ -20,7 +20,7 @@ def average_geodesics(observed: Observed, sources: Ints) -> Floats:
     """
     sums = np.zeros((len(sources), observed.n_nodes))
     counts = np.zeros(sums.shape, dtype=np.int32)
-    for layer in np.flatnonzero(observed.n_edges):
+    for layer in np.flatnonzero(observed.n_edges).tolist():
         lengths = csgraph.dijkstra(observed.symmetric([layer]), indices=sources, unweighted=True)
         lengths[np.isinf(lengths)] = lengths[np.isfinite(lengths)].max() + 1
         seen = np.outer(observed.present[layer][sources], observed.present[layer])

@@ -1,0 +1,83 @@
+"""The same posterior in NumPyro, in float32, for directed data without covariates."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+from numpyro.infer import MCMC, NUTS, init_to_value
+
+import multiplex_lsm as ml
+
+
+def flat(name: str, lower: float, shape: tuple[int, ...] = ()) -> jax.Array:
+    """A bounded value whose density comes from factors, so with no truncation constant."""
+    support = dist.constraints.greater_than(lower)
+    return numpyro.sample(name, dist.ImproperUniform(support, (), shape))
+
+
+def layer_values(
+    name: str, n_layers: int, m: float, lower: float, first: float | None
+) -> jax.Array:
+    values = flat(name, lower, (n_layers - (first is not None),))
+    if first is not None:
+        values = jnp.concatenate([jnp.array([first]), values])
+    variance = numpyro.sample(f"{name}_variance", dist.InverseGamma(1.5, 0.5))
+    mean, tau = flat(f"{name}_mean", lower), max(1 - 1 / n_layers, 0.5)
+    numpyro.factor(f"{name}_hyperprior", dist.Normal(m, jnp.sqrt(tau * variance)).log_prob(mean))
+    numpyro.factor(f"{name}_prior", dist.Normal(mean, jnp.sqrt(variance)).log_prob(values).sum())
+    return values
+
+
+def effects(name: str, letter: str, degrees: np.ndarray) -> jax.Array:
+    degrees = degrees.sum(axis=0, keepdims=True) if letter == "C" else degrees
+    rows, columns = np.nonzero(np.arange(degrees.shape[1]) != degrees.argmax(axis=1)[:, None])
+    free = numpyro.sample(name, dist.Uniform(-1, 1).expand([len(rows)]).to_event(1))
+    return jnp.ones(degrees.shape).at[rows, columns].set(free)
+
+
+def model(ties: np.ndarray, code: str, priors: ml.Priors) -> None:
+    n_layers, n, _ = ties.shape
+    bound = np.log(np.log(n) / (n - np.log(n))) if code == "NN" else 0.0
+    alpha = layer_values("alpha", n_layers, priors.alpha_m, bound, priors.reference_alpha)
+    beta = layer_values("beta", n_layers, priors.beta_m, 0.0, 1.0)
+    variance = priors.position_variance or numpyro.sample("v", dist.InverseGamma(1.5, 1.5))
+    z = numpyro.sample("z", dist.Normal(0, jnp.sqrt(variance)).expand([n, 2]).to_event(2))
+
+    terms = []
+    if code[0] != "N":
+        terms.append(effects("sender", code[0], ties.sum(axis=2))[:, :, None])
+    if code[1] != "N":
+        terms.append(effects("receiver", code[1], ties.sum(axis=1))[:, None, :])
+    phi = sum(terms) / len(terms) if terms else 1.0
+    distances = sum((axis[:, None] - axis) ** 2 for axis in z.T)
+    eta = alpha[:, None, None] * phi - beta[:, None, None] * distances
+    numpyro.factor("ties", ((ties * eta - jax.nn.softplus(eta)) * (1 - np.eye(n))).sum())
+
+
+def sample(
+    multiplex: ml.Multiplex,
+    code: str,
+    priors: ml.Priors,
+    start: np.ndarray,
+    chains: int,
+    draws: int,
+) -> dict[str, np.ndarray]:
+    """The free alphas and betas. Chains start at given positions, so that none is lost to a
+    minor mode."""
+    ties = multiplex.adjacency().astype(np.float32)
+    kernel = NUTS(
+        lambda: model(ties, code, priors),
+        init_strategy=init_to_value(values={"z": jnp.array(start)}),
+    )
+    mcmc = MCMC(
+        kernel,
+        num_warmup=draws // 2,
+        num_samples=draws,
+        num_chains=chains,
+        chain_method="sequential",
+        progress_bar=False,
+    )
+    mcmc.run(jax.random.key(0))
+    samples = mcmc.get_samples(group_by_chain=True)
+    return {name: np.asarray(samples[name]) for name in ("alpha", "beta")}

@@ -1,0 +1,3 @@
+from .._types import Floats
+
+def disagreement(positions: Floats, node: int) -> Floats: ...

@@ -1,0 +1,3 @@
+from .state import Move
+
+class Gibbs(Move): ...

@@ -1,0 +1,6 @@
+from .._types import Floats
+from .state import Move, State
+
+class Hamiltonian(Move):
+    squared_forces: memoryview
+    def __init__(self, state: State, step: float, duration: float, masses: Floats) -> None: ...

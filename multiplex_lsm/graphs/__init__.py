@@ -1,0 +1,1 @@
+"""NetworkX graphs, igraph graphs and matrices in; node attributes out."""

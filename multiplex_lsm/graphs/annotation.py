@@ -1,0 +1,104 @@
+"""Writes a fit's estimates onto graphs as node attributes."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from .._checks import warn
+from .._types import Floats, Label
+from .adapters import Adapter, adapt
+
+_ESTIMATES = r"(x|y|z|dim\d+|position_sd|(sender|receiver|sociality)(_sd)?(\[.*\])?)"
+
+
+def axis_names(dim: int) -> list[str]:
+    return ["x", "y", "z"][:dim] + [f"dim{axis + 1}" for axis in range(3, dim)]
+
+
+@cache
+def _pattern(prefix: str) -> re.Pattern[str]:
+    return re.compile(re.escape(prefix) + _ESTIMATES, re.DOTALL)
+
+
+def is_estimate(key: object, prefix: str = "lsm_") -> bool:
+    """Whether a fit could have written this attribute."""
+    return isinstance(key, str) and _pattern(prefix).fullmatch(key) is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Annotation:
+    """Columns of (n,) values, or (K, n) where they vary by layer."""
+
+    columns: Mapping[str, Floats]
+    index: Mapping[Label, int]
+    layer_names: Sequence[Label]
+    prefix: str
+
+    def for_layer(self, layer: int | None) -> dict[str, list[float]]:
+        """For None, every layer's values, as ``name[layer]``."""
+        columns = {}
+        for name, values in self.columns.items():
+            if values.ndim == 1 or layer is not None:
+                columns[self.prefix + name] = (
+                    values if values.ndim == 1 else values[layer]
+                ).tolist()
+            else:
+                for text, row in zip(distinct_texts(self.layer_names), values, strict=True):
+                    columns[f"{self.prefix}{name}[{text}]"] = row.tolist()
+        return columns
+
+
+def distinct_texts(labels: Sequence[Label]) -> list[str]:
+    """Each label as text. Where two would read alike, as 7 and "7" do, the later is numbered."""
+    plain = [str(label) for label in labels]
+    reserved, texts = set(plain), dict[str, None]()
+    for text in plain:
+        candidate, number = text, 1
+        while candidate in texts or (number > 1 and candidate in reserved):
+            number += 1
+            candidate = f"{text} ({number})"
+        texts[candidate] = None
+    return list(texts)
+
+
+def annotate(targets: Sequence[tuple[int | None, Any]], annotation: Annotation) -> None:
+    """Write on each (layer, graph), or on none of them if anything goes wrong."""
+    adapters: list[tuple[int | None, Adapter]] = []
+    for layer, graph in targets:
+        adapter = adapt(graph)
+        if adapter is None:
+            raise TypeError(
+                f"Attributes go on NetworkX and igraph graphs, not on a {type(graph).__name__}."
+            )
+        adapters.append((layer, adapter))
+
+    if any(values.ndim > 1 for values in annotation.columns.values()) and _share_storage(adapters):
+        warn(
+            "Some layers share their node attributes, as views of one graph do, so they cannot "
+            "each hold their own effects. Every layer's are written instead, under names like "
+            f"{annotation.prefix}sender[layer]. Pass copies of the graphs to avoid this."
+        )
+        adapters = [(None, adapter) for _, adapter in adapters]
+
+    def outdated(key: object) -> bool:
+        return is_estimate(key, annotation.prefix)
+
+    restorers = [adapter.snapshot(outdated) for _, adapter in adapters]
+    try:
+        for layer, adapter in adapters:
+            adapter.annotate(annotation.for_layer(layer), annotation.index, outdated)
+    except BaseException:
+        for restore in restorers:
+            restore()
+        raise
+
+
+def _share_storage(adapters: Sequence[tuple[int | None, Adapter]]) -> bool:
+    owners: dict[int, int | None] = {}
+    return any(
+        owners.setdefault(holder, layer) != layer
+        for layer, adapter in adapters
+        for holder in adapter.storage()
+    )

@@ -1,0 +1,144 @@
+"""Reads one layer, of any kind, into node labels and pairs of indices."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+from scipy import sparse
+
+from .._checks import listing, warn
+from .._types import Floats, Ints, Label
+from ..model.observed import pair_keys
+from .adapters import Adapter, adapt, is_instance
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """``edges`` and ``missing`` index ``nodes``, and may hold loops and repeats.
+
+    ``directed`` is None for a symmetric matrix, which may stand for either kind of layer.
+    ``nodes`` is a range for a matrix without labels.
+    """
+
+    nodes: Sequence[Label]
+    edges: Ints
+    missing: Ints
+    directed: bool | None
+    adapter: Adapter | None = None
+
+    @property
+    def unlabelled(self) -> bool:
+        return isinstance(self.nodes, range)
+
+    @property
+    def n_loops(self) -> int:
+        return int(np.count_nonzero(self.edges[:, 0] == self.edges[:, 1]))
+
+    @property
+    def n_parallel(self) -> int:
+        pairs = self.edges[self.edges[:, 0] != self.edges[:, 1]]
+        keys = pair_keys(pairs, len(self.nodes), self.directed is not False)
+        return len(keys) - len(np.unique(keys))
+
+
+def read_layer(layer: object, name: Label, weight: str | None, threshold: float) -> Layer:
+    where = f"Layer {name!r}"
+    adapter = adapt(layer, where)
+    if adapter is not None:
+        return _read_graph(adapter, where, weight, threshold)
+
+    nodes: Sequence[Label] | None = None
+    if is_instance(layer, "pandas", "DataFrame"):
+        nodes, layer = labelled_matrix(layer, where)
+    if sparse.issparse(layer):
+        matrix = cast(Any, layer).tocoo(copy=True)
+        matrix.sum_duplicates()
+        _check_square(matrix.shape, where)
+        size, pairs, values = matrix.shape[0], np.c_[matrix.row, matrix.col], matrix.data
+    else:
+        dense = numeric_array(layer, where, "a NetworkX or igraph graph, or a matrix")
+        _check_square(dense.shape, where)
+        size, pairs = len(dense), np.argwhere(dense)
+        values = dense[pairs[:, 0], pairs[:, 1]]
+    if weight is None and threshold == 0 and (values < 0).any():
+        warn(
+            f"{where} has negative entries, which count as no edge. If they are edges, pass "
+            "abs(matrix); if they are unobserved, make them NaN."
+        )
+    edges, missing = pairs[(values > threshold) & (values != 0)], pairs[np.isnan(values)]
+    directed = None if _is_symmetric(edges, missing, size) else True
+    return Layer(range(size) if nodes is None else nodes, edges, missing, directed)
+
+
+def _read_graph(adapter: Adapter, where: str, weight: str | None, threshold: float) -> Layer:
+    if weight is None and threshold != 0:
+        raise ValueError(
+            f"{where} is a graph, so threshold needs weight=, the edge attribute to compare."
+        )
+    nodes = adapter.nodes()
+    index = {node: i for i, node in enumerate(nodes)}
+    ends, weights = [], []
+    for source, target, data in adapter.edge_data():
+        ends += [index[source], index[target]]
+        if weight is not None:
+            value = data.get(weight)
+            if not isinstance(value, numbers.Number | np.bool_):
+                found = f"has {value!r} for" if value is not None else "has no attribute"
+                raise ValueError(
+                    f"{where}: edge {(source, target)!r} {found} {weight!r}. Give every edge a "
+                    "number there, or leave weight= out to count every edge."
+                )
+            weights.append(value)
+    pairs = np.array(ends, dtype=np.int64).reshape(-1, 2)
+    values = np.ones(len(pairs)) if weight is None else np.array(weights, dtype=float)
+    return Layer(
+        nodes, pairs[values > threshold], pairs[np.isnan(values)], adapter.directed, adapter
+    )
+
+
+def numeric_array(value: Any, where: str, expected: str) -> Floats:
+    """An array of floats, in which masked entries are NaN."""
+    try:
+        if sparse.issparse(value):
+            value = cast(Any, value).toarray()
+        if isinstance(value, np.ma.MaskedArray):
+            value = np.ma.filled(value.astype(float), np.nan)
+        if isinstance(value, str) or value is None or np.iscomplexobj(value):
+            raise TypeError
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"{where} must be {expected} of real numbers; this {type(value).__name__} is not."
+        ) from None
+
+
+def labelled_matrix(frame: Any, where: str) -> tuple[list[Label], Floats]:
+    """A DataFrame's row labels, and its values with the columns in the same order."""
+    rows, columns = frame.index.tolist(), frame.columns.tolist()
+    if frame.index.has_duplicates or frame.columns.has_duplicates:
+        repeated = [
+            *frame.index[frame.index.duplicated()],
+            *frame.columns[frame.columns.duplicated()],
+        ]
+        raise ValueError(f"{where} has duplicate labels {listing(dict.fromkeys(repeated))}.")
+    place = {label: i for i, label in enumerate(columns)}
+    if place.keys() != set(rows):
+        raise ValueError(
+            f"{where} must have the same node labels on its rows and columns; its rows are "
+            f"{listing(rows, 3)} and its columns {listing(columns, 3)}."
+        )
+    values = frame.astype(object).where(frame.notna(), np.nan).to_numpy()
+    return rows, numeric_array(values, where, "a table")[:, [place[label] for label in rows]]
+
+
+def _check_square(shape: tuple[int, ...], where: str) -> None:
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise ValueError(f"{where} has shape {shape}; an adjacency matrix must be (n, n).")
+
+
+def _is_symmetric(edges: Ints, missing: Ints, size: int) -> bool:
+    """Whether no edge's reverse is known to be absent."""
+    known = pair_keys(np.concatenate([edges, missing]), size, True)
+    return bool(np.isin(pair_keys(edges[:, ::-1], size, True), known).all())

@@ -1,0 +1,218 @@
+"""Observed data with its labels and the graphs that it came from."""
+
+import numbers
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import listing, plural, suggestion
+from .._types import Ints, Label
+from ..model.observed import Observed
+from .adapters import Adapter, adapt
+from .annotation import Annotation, annotate
+
+
+def label_list(labels: Any, argument: str) -> list[Label]:
+    """Distinct labels as plain Python objects."""
+    if isinstance(labels, str) or not isinstance(labels, Iterable):
+        raise TypeError(f"{argument} must be a list of labels, not {labels!r}.")
+    listed: list[Label] = labels.tolist() if hasattr(labels, "tolist") else list(labels)
+    try:
+        counts = Counter(listed)
+    except TypeError as error:
+        raise TypeError(f"{argument} must hold hashable labels ({error}).") from None
+    if repeated := [label for label, count in counts.items() if count > 1]:
+        raise ValueError(f"{argument} lists {listing(repeated)} more than once.")
+    if None in counts:
+        raise ValueError(f"{argument} cannot hold None.")
+    return listed
+
+
+class Network:
+    """``sources`` are the user's graphs, with None for a layer that was not a graph."""
+
+    def __init__(
+        self,
+        nodes: Sequence[Label],
+        layer_names: Sequence[Label],
+        observed: Observed,
+        sources: Sequence[Any] = (),
+        n_loops: Sequence[int] = (),
+        n_parallel: Sequence[int] = (),
+    ) -> None:
+        self.nodes = tuple(nodes)
+        self.layer_names = tuple(layer_names)
+        self.observed = observed
+        self.sources = list(sources) or [None] * len(layer_names)
+        self.n_loops = list(n_loops) or [0] * len(layer_names)
+        self.n_parallel = list(n_parallel) or [0] * len(layer_names)
+        self.index = {node: i for i, node in enumerate(self.nodes)}
+        self._graphs: list[Any] | None = None
+        self._annotation: Annotation | None = None
+
+    def check_usable(self) -> None:
+        if len(self.nodes) < 3:
+            raise ValueError(
+                f"The multiplex has {plural(len(self.nodes), 'node')}, and the model needs at "
+                "least three nodes."
+            )
+        if not self.observed.n_edges.any():
+            raise ValueError(
+                "The multiplex has no edges in any layer, once self-loops, missing dyads and "
+                "weights up to the threshold are left out. Check graphs, weight and threshold."
+            )
+
+    def layer_index(self, layer: Any, argument: str = "layer") -> int:
+        """By name or, failing that, by place."""
+        for place, name in enumerate(self.layer_names):
+            if isinstance(layer, Label) and name == layer:
+                return place
+        n_layers = len(self.layer_names)
+        if isinstance(layer, numbers.Integral) and -n_layers <= int(layer) < n_layers:
+            return int(layer) % n_layers
+        raise ValueError(
+            f"{argument}: there is no layer {layer!r}.{suggestion(layer, self.layer_names)} "
+            f"The layers are {listing(self.layer_names, 12)}."
+        )
+
+    def layer_indices(self, layers: Any, argument: str = "layers") -> list[int]:
+        """All for None, else one layer or a list of them."""
+        if layers is None:
+            return list(range(len(self.layer_names)))
+        named = isinstance(layers, tuple) and layers in self.layer_names
+        if named or isinstance(layers, str) or not isinstance(layers, Iterable):
+            layers = [layers]
+        places = [self.layer_index(layer, argument) for layer in layers]
+        if not places or len(set(places)) < len(places):
+            raise ValueError(f"{argument} must name at least one layer, and none twice.")
+        return places
+
+    def node_index(self, node: Any, argument: str = "node") -> int:
+        try:
+            return self.index[node]
+        except (KeyError, TypeError):
+            raise ValueError(
+                f"{argument}: there is no node {node!r}.{suggestion(node, self.nodes)}"
+            ) from None
+
+    def pair_indices(self, pairs: Any, argument: str) -> Ints:
+        if hasattr(pairs, "columns"):
+            pairs = pairs.to_numpy(dtype=object)
+        if not isinstance(pairs, Iterable):
+            raise TypeError(f"{argument}: expected a list of (source, target), not {pairs!r}.")
+        ends = []
+        for pair in pairs:
+            if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+                raise ValueError(f"{argument}: expected (source, target) pairs, not {pair!r}.")
+            ends += [self.node_index(node, argument) for node in pair]
+        return np.array(ends, dtype=np.int64).reshape(-1, 2)
+
+    def subset(self, nodes: Any, layers: Any) -> "Network":
+        labels = self.nodes if nodes is None else label_list(nodes, "nodes")
+        rows = np.array([self.node_index(node, "nodes") for node in labels], dtype=np.int64)
+        places = self.layer_indices(layers)
+        counts = [self.n_loops, self.n_parallel] if nodes is None else []
+        part = Network(
+            [self.nodes[row] for row in rows],
+            [self.layer_names[place] for place in places],
+            self.observed.subset(rows, np.array(places)),
+            *([values[place] for place in places] for values in (self.sources, *counts)),
+        )
+        part.check_usable()
+        return part
+
+    def adapters(self) -> list[Adapter | None]:
+        return [
+            adapt(source, f"Layer {name!r}")
+            for name, source in zip(self.layer_names, self.sources, strict=True)
+        ]
+
+    def graphs(self) -> list[Any]:
+        """A graph for each layer: the user's own, cut down to these nodes, or a new one."""
+        if self._graphs is None:
+            graphs = []
+            for layer, adapter in enumerate(self.adapters()):
+                if adapter is None:
+                    graphs.append(self._build_graph(layer))
+                elif all(node in self.index for node in adapter.nodes()):
+                    graphs.append(adapter.graph)
+                else:
+                    graphs.append(adapter.restricted(self.index))
+            self._graphs = graphs
+            if self._annotation is not None:
+                pairs = enumerate(zip(graphs, self.sources, strict=True))
+                annotate([(k, new) for k, (new, old) in pairs if old is None], self._annotation)
+        return self._graphs
+
+    def _build_graph(self, layer: int) -> Any:
+        import networkx as nx
+
+        graph: Any = nx.DiGraph() if self.observed.directed else nx.Graph()
+        graph.add_nodes_from(self.nodes[i] for i in np.flatnonzero(self.observed.present[layer]))
+        edges = self.observed.edges[layer].tolist()
+        graph.add_edges_from((self.nodes[i], self.nodes[j]) for i, j in edges)
+        return graph
+
+    def annotate(self, annotation: Annotation) -> None:
+        """Write on the user's graphs, and on those made from them, now or later."""
+        targets = [*enumerate(self.sources), *enumerate(self._graphs or [])]
+        distinct = {(k, id(graph)): (k, graph) for k, graph in targets if graph is not None}
+        annotate(list(distinct.values()), annotation)
+        self._annotation = annotation
+
+    def match_graphs(self, graphs: Any) -> list[tuple[int | None, Any]]:
+        """(layer, graph) pairs; the layer is None for a lone graph that stands for none."""
+        matched: list[tuple[int | None, Any]]
+        if isinstance(graphs, Mapping):
+            matched = [(self.layer_index(name, "graphs"), graph) for name, graph in graphs.items()]
+        elif isinstance(graphs, list | tuple) and len(graphs) > 1:
+            if len(graphs) != len(self.layer_names):
+                raise ValueError(
+                    f"graphs must have one graph for each of the {len(self.layer_names)} layers, "
+                    f"not {len(graphs)}. For some of them, pass a dict by layer name."
+                )
+            matched = list(enumerate(graphs))
+        else:
+            graph = graphs[0] if isinstance(graphs, list | tuple) and graphs else graphs
+            own = [k for k, known in enumerate(self._graphs or self.sources) if known is graph]
+            matched = [(own[0] if len(own) == 1 else None, graph)]
+        for _, graph in matched:
+            nodes = adapter.nodes() if (adapter := adapt(graph)) else []
+            if nodes and self.index.keys().isdisjoint(nodes):
+                raise ValueError(
+                    f"A graph has none of the fit's nodes: it has {listing(nodes, 3)}, and the "
+                    f"fit has {listing(self.nodes, 3)}."
+                )
+        return matched
+
+    def node_attribute(self, attribute: Any) -> list[Any]:
+        """Each node's value, from whichever layers have it, or None."""
+        values: dict[Label, tuple[Any, Label]] = {}
+        known: set[object] = set()
+        for name, adapter in zip(self.layer_names, self.adapters(), strict=True):
+            for node, data in adapter.node_data() if adapter else ():
+                known.update(data)
+                value = data.get(attribute)
+                if node not in self.index or is_blank(value):
+                    continue
+                first, where = values.setdefault(node, (value, name))
+                if not np.array_equal(np.array(first, dtype=object), np.array(value, dtype=object)):
+                    raise ValueError(
+                        f"Node {node!r} has {attribute!r} = {first!r} in layer {where!r} and "
+                        f"{value!r} in layer {name!r}. Give it one value."
+                    )
+        if not values:
+            raise ValueError(
+                f"No node has the attribute {attribute!r}.{suggestion(attribute, known)} "
+                f"The node attributes are: {listing(sorted(known, key=str), 12) or 'none'}."
+            )
+        return [values[node][0] if node in values else None for node in self.nodes]
+
+
+def is_blank(value: object) -> bool:
+    """None, NaN, or one of pandas' markers for a missing value."""
+    if isinstance(value, float | np.floating):
+        return bool(np.isnan(value))
+    return value is None or type(value).__name__ in ("NAType", "NaTType")

@@ -1,0 +1,41 @@
+"""The user's own node and edge attributes, by index."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from .adapters import Attributes
+from .annotation import is_estimate
+from .network import Network
+
+EdgeRecord = tuple[int, int, Attributes]
+
+
+def node_records(network: Network, layer: int) -> dict[int, dict[Any, Any]]:
+    """The attributes of the nodes that the layer's graph has, without any fit's estimates."""
+    adapter = network.adapters()[layer]
+    return {
+        network.index[node]: {key: value for key, value in data.items() if not is_estimate(key)}
+        for node, data in (adapter.node_data() if adapter else ())
+        if node in network.index
+    }
+
+
+def edge_records(network: Network, layer: int) -> list[EdgeRecord]:
+    """The layer's observed edges, each as often as the user's graph has it, then its loops."""
+    adapter, directed = network.adapters()[layer], network.observed.directed
+    found: defaultdict[tuple[int, int], list[Attributes]] = defaultdict(list)
+    for source, target, data in adapter.edge_data() if adapter else ():
+        if source in network.index and target in network.index:
+            found[network.index[source], network.index[target]].append(data)
+
+    one_way = directed and adapter is not None and adapter.directed
+    reciprocals_merge = not directed and adapter is not None and adapter.directed
+    records: list[EdgeRecord] = []
+    for i, j in network.observed.edges[layer].tolist():
+        forward, backward = found.get((i, j), []), [] if one_way else found.get((j, i), [])
+        if reciprocals_merge and repr(forward) == repr(backward):
+            backward = []
+        both: Sequence[Attributes] = forward + backward or [{}]
+        records += [(i, j, data) for data in both]
+    return records + [(i, j, data) for (i, j), loops in found.items() if i == j for data in loops]

@@ -1,0 +1,135 @@
+"""A fit as Gephi should show it, before it is written in any format.
+
+docs/gephi.md gives the rules of Gephi's importer that the choices here follow.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats, Ints
+from ..graphs.annotation import distinct_texts
+from ..graphs.network import is_blank
+from ..graphs.records import edge_records, node_records
+from ..results.encodings import category_colors, color_encoding, size_encoding
+from ..results.result import Result
+from .columns import Column, free_names, plain, typed_column, xml_safe
+
+SIZES = (4.0, 100.0)  # with any other range, Gephi rescales the positions on import
+ROOM_PER_NODE = 330  # the picture is this times sqrt(n) across, so that few nodes overlap
+# Names that Gephi or NetworkX would take for something other than a column of data.
+_COMMON = ("id", "label", "timeset", "interval", "r", "g", "b", "a", "color", "viz", "start", "end")
+NODE_RESERVED = (*_COMMON, "x", "y", "z", "size", "pid", "parents", "spells", "node_for_adding")
+EDGE_RESERVED = (*_COMMON, "weight", "source", "target", "type", "kind", "key", "networkx_key")
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """All text is fit for XML, but not yet escaped. Colours are RGB from 0 to 255."""
+
+    direction: str
+    ids: list[str]
+    labels: list[str]
+    positions: Floats
+    sizes: Floats
+    node_colors: Ints
+    node_columns: list[Column]
+    edges: Ints
+    kinds: list[str]
+    edge_colors: Ints
+    edge_columns: list[Column]
+
+
+def build_scene(
+    result: Result, layers: Sequence[int], color: Any, size: Any, axes: tuple[int, int]
+) -> Scene:
+    network = result.network
+    labels = [xml_safe(str(node)) for node in network.nodes]
+    layer_texts = distinct_texts(
+        [xml_safe(str(name)).strip() or "-" for name in network.layer_names]
+    )
+    positions = result.plane(axes)
+    positions = positions - np.median(positions, axis=0)
+    extent = np.ptp(np.quantile(positions, [0.02, 0.98], axis=0), axis=0).max() or 1
+    shares = size_encoding(result, size, layers).shares()
+
+    records = {layer: edge_records(network, layer) for layer in layers}
+    edge_layers = np.repeat(layers, [len(found) for found in records.values()])
+    edges = np.array([r[:2] for found in records.values() for r in found], dtype=int).reshape(-1, 2)
+    probabilities = np.concatenate([result.predict(k, edges[edge_layers == k])[0] for k in layers])
+    probabilities[edges[:, 0] == edges[:, 1]] = np.nan
+    edge_data = [record[2] for found in records.values() for record in found]
+    return Scene(
+        direction="directed" if network.observed.directed else "undirected",
+        ids=distinct_texts([label.strip() or "-" for label in labels]),
+        labels=labels,
+        positions=positions * ROOM_PER_NODE * np.sqrt(len(labels)) / extent,
+        sizes=SIZES[0] + (SIZES[1] - SIZES[0]) * shares,
+        node_colors=_bytes(color_encoding(result, color, layers).colors()),
+        node_columns=_columns(
+            result.annotation("lsm_").for_layer(layers[0] if len(layers) == 1 else None),
+            _node_attributes(result, layers, layer_texts),
+            NODE_RESERVED,
+        ),
+        edges=edges,
+        kinds=_kinds(edges, edge_layers, layer_texts),
+        edge_colors=_bytes(category_colors(len(layer_texts)))[edge_layers],
+        edge_columns=_columns(
+            {"layer": [layer_texts[k] for k in edge_layers], "lsm_probability": probabilities},
+            [
+                (key, [data.get(key) for data in edge_data])
+                for key in dict.fromkeys(key for data in edge_data for key in data)
+            ],
+            EDGE_RESERVED,
+        ),
+    )
+
+
+def _bytes(rgba: Floats) -> Ints:
+    return np.round(255 * rgba[:, :3]).astype(int)
+
+
+def _columns(
+    ours: dict[str, Any], theirs: Sequence[tuple[object, Any]], reserved: Sequence[str]
+) -> list[Column]:
+    columns = [*ours.items(), *theirs]
+    names = free_names([name for name, _ in columns], reserved)
+    return [typed_column(name, values) for name, (_, values) in zip(names, columns, strict=True)]
+
+
+def _node_attributes(
+    result: Result, layers: Sequence[int], layer_texts: Sequence[str]
+) -> list[tuple[object, list[Any]]]:
+    """One column an attribute, or one for each layer where the layers disagree."""
+    records = {layer: node_records(result.network, layer) for layer in layers}
+    nodes = range(len(result.network.nodes))
+    columns: list[tuple[object, list[Any]]] = []
+    for key in dict.fromkeys(
+        key for found in records.values() for data in found.values() for key in data
+    ):
+        by_layer = {k: [found.get(i, {}).get(key) for i in nodes] for k, found in records.items()}
+        known = [
+            [v for v in row if not is_blank(v)] for row in zip(*by_layer.values(), strict=True)
+        ]
+        if all(len({repr(plain(value)) for value in values}) < 2 for values in known):
+            columns.append((key, [values[0] if values else None for values in known]))
+        else:
+            columns += [(f"{key}[{layer_texts[k]}]", values) for k, values in by_layer.items()]
+    return columns
+
+
+def _kinds(edges: Ints, edge_layers: Ints, layer_texts: Sequence[str]) -> list[str]:
+    """Gephi merges parallel edges of one kind, so repeats within a layer get further kinds."""
+    seen: Counter[tuple[int, int, int]] = Counter()
+    ranked = []
+    for (i, j), layer in zip(edges.tolist(), edge_layers.tolist(), strict=True):
+        ranked.append((layer, seen[layer, i, j]))
+        seen[layer, i, j] += 1
+    kinds = sorted(
+        set(ranked) | {(k, 0) for k in range(len(layer_texts))}, key=lambda kind: kind[::-1]
+    )
+    texts = dict(zip(kinds, distinct_texts([layer_texts[k] for k, _ in kinds]), strict=True))
+    return [texts[kind] for kind in ranked]

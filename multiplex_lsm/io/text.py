@@ -1,0 +1,105 @@
+"""The one place where input files are opened, bounded in size and decoded."""
+
+import codecs
+import gzip
+import re
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._checks import warn
+
+MAX_BYTES = 256 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, and how to read it."""
+
+    path: Path
+    encoding: str | None = None
+    max_bytes: int = MAX_BYTES
+
+    def where(self, line: int | None = None) -> str:
+        return str(self.path) if line is None else f"{self.path}, line {line}"
+
+    def error(self, message: str, line: int | None = None) -> ValueError:
+        return ValueError(f"{self.where(line)}: {message}")
+
+    def check_size(self, n_bytes: float) -> None:
+        if n_bytes > self.max_bytes:
+            raise self.error(
+                f"it holds more than the limit of {self.max_bytes:,} bytes. If you trust it and "
+                "have the memory, raise max_bytes."
+            )
+
+    def data(self) -> bytes:
+        """The contents, decompressed if they are gzip."""
+        if self.path.is_dir():
+            raise IsADirectoryError(f"{self.path} is a folder. Give the files in it.")
+        if not self.path.exists():
+            raise FileNotFoundError(f"There is no file {self.path}.")
+        self.check_size(self.path.stat().st_size)
+        with self.path.open("rb") as raw:
+            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+            chunks, size = [], 0
+            try:
+                while chunk := stream.read(2**20):
+                    chunks.append(chunk)
+                    self.check_size(size := size + len(chunk))
+            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+                raise self.error(f"the gzip data is damaged ({error}).") from None
+        return b"".join(chunks)
+
+    def text(self) -> str:
+        """The contents, with every kind of line ending as a line feed."""
+        text = self._decode(self.data()).lstrip("\ufeff").rstrip("\x1a")
+        if "\0" in text:
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise self.error("it has a NUL character, so is not a text file.", line)
+        return text.replace("\r\n", "\n").replace("\r", "\n")
+
+    def lines(self) -> list[tuple[int, str]]:
+        """The lines that are not blank, stripped, with their numbers."""
+        stripped = (line.strip() for line in self.text().split("\n"))
+        return [(number, line) for number, line in enumerate(stripped, 1) if line]
+
+    def _decode(self, data: bytes) -> str:
+        marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+        stated = marked or self.encoding or _evident_encoding(data)
+        try:
+            return data.decode(stated or "utf-8")
+        except LookupError:
+            raise self.error(f"{stated!r} is not an encoding that Python knows.") from None
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            fix = "Give encoding=, such as 'cp1250' or 'cp1251', or save the file as UTF-8."
+            if not stated:
+                text = data.decode("cp1252", errors="replace")
+                if "\ufffd" not in text and "\0" not in text:
+                    sample = text[max(error.start - 12, 0) : error.start + 12]
+                    warn(
+                        f"{self.where(line)}: it is not UTF-8, so was read in the Windows code "
+                        f"page cp1252, which gives {sample!r}. If that is wrong: {fix}"
+                    )
+                    return text
+            raise self.error(f"it is not valid {stated or 'UTF-8'} text. {fix}", line) from None
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    """UTF-16 without a mark shows in its zero bytes, and XML may name its own encoding."""
+    head = data[:2000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    declared = _XML_DECLARATION.match(head)
+    name = declared[1].decode().lower() if declared else "utf"
+    return None if name.startswith("utf") else name

@@ -1,0 +1,1 @@
+"""Figures, in Matplotlib. None calls show() or changes a global style."""

@@ -1,0 +1,62 @@
+"""What all figures share: where they are drawn, and how users' text gets onto them."""
+
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..io.columns import xml_safe
+
+GREY = "#555555"
+
+
+def literal(label: object, width: int = 28) -> str:
+    """Text that Matplotlib shows as it is, cut to a length that fits."""
+    text = " ".join(xml_safe(str(label)).split())
+    if len(text) > width:
+        text = text[: width - 1] + "…"
+    return text.replace("$", r"\$")
+
+
+def wrapped(label: object, width: int) -> str:
+    """The same, on up to two lines."""
+    text = " ".join(xml_safe(str(label)).split())
+    lines = textwrap.wrap(text, width, max_lines=2, placeholder="…")
+    return "\n".join(literal(line, width + 1) for line in lines)
+
+
+def get_figure(fig: Figure | None, size: tuple[float, float]) -> Figure:
+    if fig is not None:
+        if not hasattr(fig, "subplots"):
+            raise TypeError(f"fig must be a Matplotlib Figure, not {type(fig).__name__}.")
+        return fig
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=size, layout="constrained")
+
+
+def get_axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    if ax is not None and not isinstance(ax, Axes):
+        raise TypeError(f"ax must be a Matplotlib Axes, not {type(ax).__name__}.")
+    return get_figure(None, size).add_subplot() if ax is None else ax
+
+
+def panels(
+    fig: Figure | None, count: int, size: tuple[float, float], margin: float = 0, **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    """A grid of ``count`` axes, each of about this size, with a margin on the right."""
+    n_rows = math.ceil(count / max(5, math.ceil(math.sqrt(count))))
+    n_columns = math.ceil(count / n_rows)
+    fig = get_figure(fig, (size[0] * n_columns + margin, size[1] * n_rows))
+    grid = np.ravel(fig.subplots(n_rows, n_columns, squeeze=False, **shared)).tolist()
+    for spare in grid[count:]:
+        spare.remove()
+    return fig, grid[:count]
+
+
+def tidy(ax: Axes) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=8)

@@ -1,0 +1,150 @@
+"""Draws nodes, with their labels and legends."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
+from matplotlib.colors import Normalize
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from .._types import Floats
+from ..graphs.network import Network
+from ..results.encodings import BLANK, COLORMAP, Encoding, category_colors
+from .canvas import GREY, literal
+
+MAX_AUTO_LABELS = 80
+MAX_LEGEND_ENTRIES = 20
+
+
+def marker_areas(shares: Floats, n_nodes: int, scale: float) -> Floats:
+    """In points², smaller as the nodes get more."""
+    areas: Floats = scale * min(1, (80 / n_nodes) ** 0.7) * (22 + 170 * shares)
+    return areas
+
+
+def draw_nodes(ax: Axes, points: Floats, colors: Any, areas: Any) -> PathCollection:
+    crowded = len(points) > 1000
+    return ax.scatter(
+        points[:, 0],
+        points[:, 1],
+        s=areas,
+        c=colors,
+        edgecolors="white",
+        linewidths=0 if crowded else 0.5,
+        zorder=3,
+        rasterized=crowded,
+    )
+
+
+def labelled_nodes(network: Network, labels: Any, importance: Floats, most: int = 15) -> list[int]:
+    """All for True, none for False, those listed, or for None as many as stay legible."""
+    if labels is None or isinstance(labels, bool):
+        n = len(network.nodes)
+        count = n * labels if labels is not None else n if n <= MAX_AUTO_LABELS else most
+        ranked: list[int] = np.argsort(-importance, kind="stable")[:count].tolist()
+        return ranked
+    listed = [labels] if isinstance(labels, str) else labels
+    return [network.node_index(node, "labels") for node in listed]
+
+
+def place_labels(
+    ax: Axes, network: Network, chosen: Sequence[int], points: Floats, markers: PathCollection
+) -> None:
+    """Call this last: labels are fitted round the markers at the axes' present size."""
+    if not chosen:
+        return
+    import textalloc
+
+    textalloc.allocate(
+        ax,
+        points[chosen, 0],
+        points[chosen, 1],
+        [literal(network.nodes[node], 18) for node in chosen],
+        scatter_plot=markers if len(points) <= 500 else None,
+        textsize=7.5,
+        margin=0.002,
+        min_distance=0.004,
+        max_distance=0.3,
+        nbr_candidates=1200,
+        linecolor=GREY,
+        linewidth=0.4,
+        textcolor="black",
+        zorder=4,
+    )
+
+
+def dot(color: Any, area: float = 40, marker: str = "o") -> Line2D:
+    return Line2D(
+        [],
+        [],
+        marker=marker,
+        linestyle="",
+        color=color,
+        markersize=np.sqrt(area),
+        markeredgewidth=0,
+    )
+
+
+def add_legend(
+    ax: Axes, title: str, handles: Sequence[Any], labels: Sequence[object], **place: Any
+) -> None:
+    """One of possibly several legends; a long one is cut short, and says so."""
+    handles, texts = list(handles), [literal(label, 22) for label in labels]
+    if len(texts) > MAX_LEGEND_ENTRIES:
+        texts[MAX_LEGEND_ENTRIES:] = [f"and {len(texts) - MAX_LEGEND_ENTRIES} more"]
+        handles[MAX_LEGEND_ENTRIES:] = [dot("none")]
+    # Labels are set afterwards, since Matplotlib hides one that starts with an underscore.
+    legend = Legend(
+        ax,
+        handles,
+        ["-"] * len(texts),
+        title=literal(title),
+        frameon=False,
+        fontsize=8,
+        title_fontsize=9,
+        alignment="left",
+        **place,
+    )
+    for entry, text in zip(legend.get_texts(), texts, strict=True):
+        entry.set_text(text)
+    ax.add_artist(legend)
+    legend.set_clip_on(False)
+
+
+def add_color_key(ax: Axes, color: Encoding) -> None:
+    """At the upper right, outside the axes."""
+    if color.categories is not None:
+        handles = [dot(rgba) for rgba in category_colors(len(color.categories))]
+        labels = list(color.categories)
+        if np.isnan(color.values).any():
+            handles, labels = [*handles, dot(BLANK)], [*labels, "no value"]
+        add_legend(ax, color.title, handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1))
+        return
+    mappable = ScalarMappable(Normalize(*color.limits), COLORMAP)
+    bar = ax.figure.colorbar(mappable, cax=ax.inset_axes((1.04, 0.56, 0.03, 0.42)))
+    bar.set_label(literal(color.title), size=9)
+    bar.ax.tick_params(labelsize=8)
+    bar.ax.spines[:].set_visible(False)
+
+
+def add_size_key(ax: Axes, size: Encoding, scale: float, n_nodes: int) -> None:
+    """At the lower right, outside the axes."""
+    low, high = size.limits
+    ticks = np.asarray(MaxNLocator(4, integer=high - low > 3).tick_values(low, high))
+    ticks = ticks[(ticks >= low) & (ticks <= high)]
+    if low < high and len(ticks):
+        areas = marker_areas(size.shares(ticks), n_nodes, scale)
+        add_legend(
+            ax,
+            size.title,
+            [dot("#999999", area) for area in areas],
+            [f"{t:g}" for t in ticks.round(9) + 0],
+            loc="lower left",
+            bbox_to_anchor=(1.01, 0),
+            labelspacing=0.8 * np.sqrt(scale),
+        )

@@ -1,0 +1,208 @@
+"""The latent space, and the layers drawn on it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy.ndimage import gaussian_filter
+
+from .._checks import plural
+from .._types import Floats, Ints
+from ..results.encodings import category_colors, color_encoding, joined, size_encoding
+from ..results.result import Result
+from .canvas import GREY, get_axes, literal, panels, wrapped
+from .nodes import (
+    add_color_key,
+    add_legend,
+    add_size_key,
+    draw_nodes,
+    labelled_nodes,
+    marker_areas,
+    place_labels,
+)
+
+MAX_EDGES = 20_000  # more are only a smudge, so an even sample stands for them
+MAX_REGIONS = 300
+
+
+def plot_latent_space(
+    result: Result,
+    layer: Any,
+    color: Any,
+    size: Any,
+    labels: Any,
+    edges: bool,
+    uncertainty: Any,
+    highlight: Any,
+    axes: tuple[int, int],
+    ax: Axes | None,
+) -> Axes:
+    network = result.network
+    layers = network.layer_indices(layer, "layer")
+    points = node_points(result, axes)
+    colors, sizes = color_encoding(result, color, layers), size_encoding(result, size, layers)
+    named = labelled_nodes(network, labels, sizes.shares())
+    focus = None if highlight is None else network.node_index(highlight, "highlight")
+    uncertain = labelled_nodes(network, uncertainty, sizes.shares())[:MAX_REGIONS]
+    clouds = _clouds(result, axes, uncertain)
+
+    ax = get_axes(ax, (8.4, 7))
+    if edges and focus is None:
+        _draw_edges(ax, result, points, layers)
+    rgba = colors.colors()
+    for node, cloud in zip(uncertain, clouds, strict=True):
+        _draw_region(ax, cloud, points[node], rgba[node])
+    markers = draw_nodes(ax, points, rgba, marker_areas(sizes.shares(), len(points), 1))
+    title = (
+        "all layers"
+        if len(layers) == len(network.layer_names) > 1
+        else plural(len(layers), "layer")
+    )
+    title = literal(network.layer_names[layers[0]], 40) if len(layers) == 1 else title
+    if focus is not None:
+        _draw_ties(ax, result, points, layers, focus)
+        title = f"ties {'from' if network.observed.directed else 'of'} {literal(highlight)}"
+        named = [focus, *(node for node in named if node != focus)]
+    ax.set_title(f"Model {result.posterior.code}: {title}", fontsize=11, loc="left")
+    ax.set_xlabel(f"latent axis {axes[0] + 1}", fontsize=9)
+    ax.set_ylabel(f"latent axis {axes[1] + 1}", fontsize=9)
+    _frame(ax, result)
+    add_color_key(ax, colors)
+    add_size_key(ax, sizes, 1, len(points))
+    place_labels(ax, network, named, points, markers)
+    return ax
+
+
+def plot_layers(
+    result: Result, layers: Any, color: Any, size: Any, axes: tuple[int, int], fig: Figure | None
+) -> Figure:
+    network, scale = result.network, 0.25
+    chosen = network.layer_indices(layers)
+    points = node_points(result, axes)
+    # Each panel shows its own layer's values, on scales that all panels share.
+    colors = [color_encoding(result, color, [layer]) for layer in chosen]
+    sizes = [size_encoding(result, size, [layer]) for layer in chosen]
+    all_colors, all_sizes = joined(colors), joined(sizes)
+    rgba = all_colors.colors().reshape(len(chosen), -1, 4)
+    areas = marker_areas(all_sizes.shares(), len(points), scale).reshape(len(chosen), -1)
+
+    fig, grid = panels(fig, len(chosen), (2.7, 2.9), margin=1.2, sharex=True, sharey=True)
+    for place, (ax, layer) in enumerate(zip(grid, chosen, strict=True)):
+        _draw_edges(ax, result, points, [layer])
+        here = network.observed.present[layer]
+        draw_nodes(ax, points[here], rgba[place, here], areas[place, here])
+        count = plural(network.observed.n_edges[layer], "edge")
+        ax.set_title(f"{wrapped(network.layer_names[layer], 30)}\n{count}", fontsize=9)
+        ax.set(xticks=[], yticks=[])
+        ax.set_aspect("auto" if result.posterior.dim == 1 else "equal")
+        ax.spines[:].set_color("#DDDDDD")
+    corner = max(grid, key=lambda ax: ax.get_position().x1)
+    add_color_key(corner, all_colors)
+    add_size_key(corner, all_sizes, scale, len(points))
+    return fig
+
+
+def node_points(result: Result, axes: tuple[int, int]) -> Floats:
+    """One dimension is drawn against the nodes' rank along it, so that they do not pile up."""
+    points = result.plane(axes)
+    if result.posterior.dim == 1:
+        line = result.estimates["positions"][:, 0]
+        points = np.stack([line, line.argsort().argsort() + 1], axis=1)
+    return points
+
+
+def _frame(ax: Axes, result: Result) -> None:
+    ax.tick_params(labelsize=8, colors=GREY)
+    ax.spines[:].set_color("#CCCCCC")
+    ax.margins(0.07)
+    if result.posterior.dim == 1:
+        ax.set_xlabel("latent position", fontsize=9)
+        ax.set_ylabel("rank", fontsize=9)
+    else:
+        ax.set_aspect("equal", adjustable="datalim")
+
+
+def _draw_edges(ax: Axes, result: Result, points: Floats, layers: Sequence[int]) -> None:
+    """One line a pair, darker the more edges it stands for."""
+    counts = result.network.observed.symmetric(layers).tocoo()
+    kept = np.flatnonzero(counts.row < counts.col)
+    if not len(kept):
+        return
+    kept = kept[:: -(-len(kept) // MAX_EDGES)]
+    rgba = np.full((len(kept), 4), 0.3)
+    strength = counts.data[kept] / counts.data.mean()
+    rgba[:, 3] = (strength * np.clip(5 / np.sqrt(len(kept)), 0.04, 0.4)).clip(0.02, 0.7)
+    segments = np.stack([points[counts.row[kept]], points[counts.col[kept]]], axis=1)
+    ax.add_collection(
+        LineCollection(
+            list(segments), colors=rgba, linewidths=0.5, zorder=1, rasterized=len(kept) > 5000
+        )
+    )
+
+
+def _draw_ties(ax: Axes, result: Result, points: Floats, layers: Sequence[int], focus: int) -> None:
+    """A node's outgoing ties, each layer bowed by its own amount so that none hides another."""
+    observed, palette = result.network.observed, category_colors(len(result.network.layer_names))
+    along = np.linspace(0, 1, 20)[:, None]
+    spans = np.ptp(points, axis=0) if result.posterior.dim == 1 else np.ones(2)
+    handles, names = [], []
+    for place, layer in enumerate(layers):
+        edges: Ints = observed.edges[layer]
+        partners = edges[edges[:, 0] == focus, 1]
+        if not observed.directed:
+            partners = np.concatenate([partners, edges[edges[:, 1] == focus, 0]])
+        bow = 0.06 * (place - (len(layers) - 1) / 2) * min(1, 8 / len(layers))
+        curves = [
+            points[focus]
+            + along * step
+            + bow * along * (1 - along) * (step / spans)[::-1] * (-1, 1) * spans
+            for step in points[partners] - points[focus]
+        ]
+        if curves:
+            ax.add_collection(
+                LineCollection(curves, colors=[palette[layer]], linewidths=0.9, zorder=2)
+            )
+            handles.append(Line2D([], [], color=palette[layer]))
+            names.append(result.network.layer_names[layer])
+    ax.scatter(
+        points[focus, 0], points[focus, 1], s=320, facecolors="none", edgecolors="black", zorder=3
+    )
+    if handles:
+        add_legend(ax, "", handles, names, loc="upper left", bbox_to_anchor=(0, -0.07), ncols=4)
+
+
+def _clouds(result: Result, axes: tuple[int, int], nodes: Sequence[int]) -> list[Floats]:
+    if not nodes:
+        return []
+    positions = result.draws["positions"].reshape(-1, *result.estimates["positions"].shape)
+    if result.posterior.dim == 1:
+        return [positions[:, node] for node in nodes]
+    return [result.on_plane(positions[:, node], axes) for node in nodes]
+
+
+def _draw_region(ax: Axes, cloud: Floats, point: Floats, rgba: Floats, mass: float = 0.8) -> None:
+    """The smallest region with this share of the draws, which may be a ring or in pieces."""
+    if cloud.shape[1] == 1:
+        ends = np.quantile(cloud, [(1 - mass) / 2, (1 + mass) / 2])
+        ax.plot(ends, [point[1]] * 2, color=rgba, alpha=0.6, zorder=2)
+        return
+    low, high = cloud.min(axis=0), cloud.max(axis=0)
+    if not (high > low).all():
+        return
+    ranges = np.stack([low - 0.15 * (high - low), high + 0.15 * (high - low)], axis=1)
+    counts, x, y = np.histogram2d(cloud[:, 0], cloud[:, 1], bins=60, range=ranges.tolist())
+    density = gaussian_filter(counts, 8 * len(cloud) ** (-1 / 6)).T
+    ordered = np.sort(density, axis=None)[::-1]
+    level = ordered[np.searchsorted(ordered.cumsum(), mass * ordered.sum())]
+    grid = ((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2, density)
+    regions = [
+        ax.contourf(*grid, levels=[level, np.inf], colors=[rgba], alpha=0.15, zorder=1.5),
+        ax.contour(*grid, levels=[level], colors=[rgba], linewidths=0.5, zorder=1.5),
+    ]
+    for region in regions:  # or the axes would end flush with the grid
+        region.sticky_edges.x.clear()
+        region.sticky_edges.y.clear()

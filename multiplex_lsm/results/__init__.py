@@ -1,0 +1,1 @@
+"""A fit with its labels: estimates, tables and messages."""

@@ -1,0 +1,87 @@
+"""Says in words what has not converged, and what to try."""
+
+import numpy as np
+
+from .._checks import listing
+from .._types import Ints, Label
+from ..graphs.annotation import distinct_texts
+from ..inference.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
+from ..inference.mixing import MIN_DRAWS
+from .result import Result
+
+SEPARATE_MODES = 1.2  # with enough draws, an R-hat this high is rarely mere slowness
+
+
+def quantity_names(result: Result, name: str, index: Ints) -> list[str]:
+    """Names such as ``beta[advice]``, ``sender[advice, Ann]`` and ``distance[Ann, Bo]``."""
+    layers, nodes = distinct_texts(result.network.layer_names), distinct_texts(result.network.nodes)
+    if name == "log_likelihood":
+        return [name]
+    if name == "coefficients":
+        return [f"coefficients[{result.posterior.covariates[f].name}]" for (f,) in index]
+    if name == "distance":
+        return [f"distance[{nodes[i]}, {nodes[j]}]" for i, j in index]
+    if name in ("alpha", "beta"):
+        return [f"{name}[{layers[k]}]" for (k,) in index]
+    in_layer = [f"{layer}, " if result.varies(name) else "" for layer in layers]
+    return [f"{name}[{in_layer[k]}{nodes[i]}]" for k, i in index]
+
+
+def convergence_message(result: Result) -> str:
+    checks, n_draws = result.sample.checks, result.sample.draws.shape[1]
+    if n_draws < MIN_DRAWS:
+        return (
+            f"The fit has not converged: {n_draws} draws a chain are too few for R-hat and ESS. "
+            "Continue with fit.extend(1000), or leave draws at its default."
+        )
+    failures = {name: check for name, check in checks.items() if check.failed.any()}
+    lines = ["The fit has not converged."]
+    if overall := {name: check for name, check in failures.items() if check.ess is not None}:
+        lines.append(_overall_line(result, overall))
+    for name, check in failures.items():
+        if check.ess is None:
+            what = "The distances" if name == "distance" else f"The {name} effects"
+            lines.append(
+                f"{what} of {listing(_nodes_at_fault(result, name, check))} have R-hat up to "
+                f"{_worst(check):.2f}; under {NODE_RHAT} is needed."
+            )
+    lines.append(
+        f"Continue with fit.extend({max(2 * n_draws, 1000)}); fit.diagnostics() has details."
+    )
+    if n_draws >= 200 and max(map(_worst, failures.values())) > SEPARATE_MODES:
+        lines.append(
+            "The chains seem to sit in different modes, which more draws may not mend: try a "
+            "higher dim, which lets groups of nodes pass each other, or warmup=2000."
+        )
+    return "\n".join(lines)
+
+
+def _worst(check: Check) -> float:
+    return float(np.nan_to_num(check.rhat[check.failed], nan=np.inf, posinf=np.inf).max())
+
+
+def _overall_line(result: Result, failures: dict[str, Check]) -> str:
+    names = [
+        label
+        for name, check in failures.items()
+        for label in quantity_names(result, name, check.index[check.failed])
+    ]
+    sizes = np.concatenate([check.ess for check in failures.values() if check.ess is not None])
+    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+    return (
+        f"{', '.join(names[:5])}{more}: R-hat up to {max(map(_worst, failures.values())):.3f} and "
+        f"ESS down to {np.nan_to_num(sizes).min():.0f}; under {GLOBAL_RHAT} and over {GLOBAL_ESS} "
+        "are needed."
+    )
+
+
+def _nodes_at_fault(result: Result, name: str, check: Check) -> list[Label]:
+    """Worst first. For distances, a few nodes that between them touch every failing pair."""
+    index = check.index[check.failed][np.argsort(-check.rhat[check.failed])]
+    found = list(dict.fromkeys(index[:, 1].tolist()))
+    if name == "distance":
+        found = []
+        while len(index):
+            found.append(np.bincount(index.ravel()).argmax())
+            index = index[(index != found[-1]).all(axis=1)]
+    return [result.network.nodes[node] for node in found]

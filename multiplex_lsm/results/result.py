@@ -1,0 +1,113 @@
+"""A posterior's draws together with the labelled data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from .._types import Floats, Ints
+from ..graphs.annotation import Annotation, axis_names
+from ..graphs.network import Network
+from ..inference.alignment import typical_positions
+from ..inference.probabilities import mean_probabilities
+from ..inference.sampler import Sample
+from ..model.posterior import Posterior
+from ..model.predictor import BLOCK_SIZE, log_odds
+
+INTERVAL = (0.025, 0.975)
+
+
+def read_only(array: Floats) -> Floats:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    network: Network
+    posterior: Posterior
+    sample: Sample
+
+    @property
+    def pooled(self) -> Floats:
+        """All chains' draws, as (draw, parameter)."""
+        return self.sample.draws.reshape(-1, self.posterior.layout.size)
+
+    @cached_property
+    def point(self) -> Floats:
+        """Posterior means, but with typical positions."""
+        at = self.posterior.layout
+        point = np.where(self.posterior.free, self.pooled.mean(axis=0), self.posterior.fixed)
+        point[at.positions] = typical_positions(at.positions_of(self.sample.draws)).ravel()
+        return read_only(point)
+
+    @cached_property
+    def estimates(self) -> dict[str, Floats]:
+        return self.posterior.layout.unpack(self.point)
+
+    @cached_property
+    def sds(self) -> dict[str, Floats]:
+        means = self.pooled.mean(axis=0)
+        squares = sum(((chain - means) ** 2).sum(axis=0) for chain in self.sample.draws)
+        sds = np.sqrt(squares / len(self.pooled)) * self.posterior.free
+        return self.posterior.layout.unpack(sds)
+
+    @property
+    def draws(self) -> dict[str, Floats]:
+        """(chain, draw, ...) views by name."""
+        at, draws = self.posterior.layout, read_only(self.sample.draws)
+        return at.unpack(draws) | {
+            "position_variance": draws[..., at.position_variance],
+            "log_likelihood": read_only(self.sample.log_likelihood),
+        }
+
+    def varies(self, effect: str) -> bool:
+        """Whether the effect has different values in different layers."""
+        return self.posterior.code.effects[effect] == "V" and self.posterior.layout.n_layers > 1
+
+    def annotation(self, prefix: str) -> Annotation:
+        positions = self.estimates["positions"]
+        columns = dict(zip(axis_names(positions.shape[1]), positions.T, strict=True))
+        columns["position_sd"] = np.sqrt((self.sds["positions"] ** 2).mean(axis=1))
+        for name in self.posterior.code.effects:
+            rows = slice(None) if self.varies(name) else 0
+            columns[name], columns[f"{name}_sd"] = self.estimates[name][rows], self.sds[name][rows]
+        return Annotation(columns, self.network.index, self.network.layer_names, prefix)
+
+    def plane(self, axes: tuple[int, int]) -> Floats:
+        """(n, 2) positions on two axes. A one-dimensional space lies along the first."""
+        return self.on_plane(self.estimates["positions"], axes)
+
+    def on_plane(self, positions: Floats, axes: tuple[int, int]) -> Floats:
+        dim = self.posterior.dim
+        if dim == 1:
+            positions = np.concatenate([positions, np.zeros_like(positions)], axis=-1)
+        chosen = list(axes) if isinstance(axes, tuple | list) else []
+        if len(set(chosen)) != 2 or len(chosen) != 2 or not set(chosen) <= set(range(max(dim, 2))):
+            raise ValueError(
+                f"axes must be two different numbers from 0 to {max(dim, 2) - 1}, not {axes!r}."
+            )
+        return positions[..., chosen]
+
+    @cached_property
+    def edge_probabilities(self) -> Floats:
+        return read_only(mean_probabilities(self.posterior, self.pooled))
+
+    def predict(self, layer: int, pairs: Ints, quantiles: tuple[float, ...] = ()) -> Floats:
+        """Rows of the pairs' posterior mean probabilities, then of any quantiles."""
+        at = self.posterior.layout
+        # The compiled loop over all dyads is about a hundred times as fast, a dyad, as NumPy.
+        if not quantiles and 100 * len(pairs) > at.n_nodes**2 and len(self.pooled) > 100:
+            return self.edge_probabilities[None, layer, pairs[:, 0], pairs[:, 1]]
+        named = at.unpack(self.pooled)
+        rows = np.empty((1 + len(quantiles), len(pairs)))
+        step = max(BLOCK_SIZE // len(self.pooled), 1)
+        for start in range(0, len(pairs), step):
+            block = slice(start, start + step)
+            chances = expit(log_odds(named, self.posterior.covariates, layer, *pairs[block].T))
+            rows[0, block] = chances.mean(axis=0)
+            if quantiles:
+                rows[1:, block] = np.quantile(chances, quantiles, axis=0)
+        return rows * (pairs[:, 0] != pairs[:, 1])

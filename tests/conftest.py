@@ -1,0 +1,32 @@
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+import multiplex_lsm as ml
+
+from .support import shared
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def fruit_fit():
+    fruit = ml.datasets.fao_fruit(shared("data/fao"))
+    return fruit.fit_lsm("CN", priors=ml.Priors.paper(), rng=0)

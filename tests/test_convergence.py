@@ -1,0 +1,137 @@
+"""Diagnostics, alignment, and getting out of minor modes."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats
+from scipy.signal import lfilter
+from scipy.spatial.distance import pdist
+from scipy.stats import ortho_group
+
+import multiplex_lsm as ml
+from multiplex_lsm.inference import mixing, sampler
+from multiplex_lsm.inference.alignment import align, typical_positions
+from multiplex_lsm.inference.diagnostics import suspect_pairs
+
+from .support import assert_same_draws, quick_fit, random_ties, shared, shared_module
+
+
+@pytest.mark.parametrize(("n_chains", "n_draws"), [(4, 500), (2, 101), (3, 12)])
+def test_rhat_and_ess_equal_arvizs(n_chains, n_draws):
+    noise = np.random.default_rng(0).normal(size=(n_chains, n_draws, 8))
+    draws = np.concatenate(
+        [lfilter([1], [1, -rho], noise, axis=1) for rho in (-0.6, 0, 0.7, 0.99)], axis=2
+    )
+    draws[..., 0] = draws[..., 0].round()  # ties
+    draws[0, :, 9] += 2
+    draws[0, :, 10] *= 4
+    axes = {"chain_axis": 0, "draw_axis": 1}
+    np.testing.assert_allclose(mixing.rhat(draws), array_stats.rhat(draws, **axes), rtol=1e-9)
+    np.testing.assert_allclose(mixing.ess(draws), array_stats.ess(draws, **axes), rtol=1e-9)
+
+
+@pytest.mark.parametrize("fault", ["shifted", "wider"])
+def test_the_screen_finds_the_distance_with_the_worst_rhat(fault):
+    rng = np.random.default_rng(0)
+    noise = 0.1 * rng.normal(size=(4, 300, 20, 2))
+    noise[0, :, 7] = noise[0, :, 7] + 0.3 if fault == "shifted" else noise[0, :, 7] * 4
+    positions = rng.normal(size=(20, 2)) + noise
+    rhats = mixing.rhat(np.array([[pdist(draw) for draw in chain] for chain in positions]))
+    assert rhats.max() > 1.05
+    worst = np.transpose(np.triu_indices(20, 1))[rhats.argmax()]
+    assert worst.tolist() in suspect_pairs(positions, map).tolist()
+
+
+def test_alignment_undoes_rigid_motion_despite_a_wandering_node():
+    rng = np.random.default_rng(0)
+    shape = rng.normal(size=(10, 3)) + 0.01 * rng.normal(size=(2, 100, 10, 3))
+    shape[:, :, 0] = 5 * rng.normal(size=(2, 100, 3))
+    moved = shape @ ortho_group.rvs(3, 200, rng).reshape(2, 100, 3, 3) + rng.normal(
+        size=(2, 100, 1, 3)
+    )
+    align(moved)
+    np.testing.assert_allclose(pdist(moved[1, 7]), pdist(shape[1, 7]))
+    assert moved[:, :, 1:].std(axis=(0, 1)).max() < 0.015
+
+
+def test_typical_positions_lie_among_the_draws():
+    rng = np.random.default_rng(0)
+    draws = 0.1 * rng.normal(size=(2, 500, 3, 2))
+    angles = rng.uniform(0, 2 * np.pi, (2, 500))
+    draws[:, :, 1] += 3 * np.stack([np.cos(angles), np.sin(angles)], axis=2)
+    draws[:, :, 2, 0] += np.where(rng.random((2, 500)) < 0.7, 2, -2)
+    blob, ring, two_modes = typical_positions(draws)
+    np.testing.assert_array_equal(blob, draws.mean(axis=(0, 1))[0])
+    assert np.linalg.norm(ring) == pytest.approx(3, abs=0.2)
+    assert two_modes == pytest.approx([2, 0], abs=0.1)
+
+
+def test_one_warning_says_what_failed_and_extending_mends_it():
+    graph = nx.relabel_nodes(nx.karate_club_graph(), "member {}".format)
+    with pytest.warns(ml.ConvergenceWarning) as caught:
+        fit = ml.Multiplex({"club": graph}).fit_lsm("C", draws=12, rng=0)
+    (warning,) = caught
+    for part in (
+        "alpha[club]",
+        "sociality effects of 'member",
+        "distances of 'member",
+        "fit.extend(",
+    ):
+        assert part in str(warning.message)
+    assert warning.filename == __file__
+    assert not fit.converged
+    assert not fit.diagnostics().converged.all()
+    assert "not converged" in repr(fit)
+
+    first = fit.draws["alpha"].copy()
+    assert fit.extend(1500) is fit
+    assert fit.converged
+    assert fit.diagnostics().converged.all()
+    np.testing.assert_array_equal(fit.draws["alpha"][:, :12], first)
+    assert fit.draws["alpha"].shape == (4, 1512, 1)
+    assert graph.nodes["member 0"]["lsm_x"] == fit.positions[0, 0]
+
+
+def test_extending_is_reproducible_and_does_not_repeat_itself():
+    fits = [quick_fit(random_ties(), "CN") for _ in range(2)]
+    for fit, cores in zip(fits, (1, 2), strict=True):
+        with pytest.warns(ml.ConvergenceWarning):
+            fit.extend(20, cores=cores).extend(20, cores=cores)
+    assert_same_draws(*fits)
+    assert len(np.unique(fits[0].draws["log_likelihood"])) > 110
+
+
+def test_only_a_default_run_goes_on_until_it_converges(monkeypatch):
+    monkeypatch.setattr("multiplex_lsm._options.DEFAULT_DRAWS", 200)
+    multiplex = ml.simulate("CN", n_nodes=20, rng=0)[0]
+    assert not quick_fit(multiplex, "CN", draws=200, warmup=None, chains=4).converged
+    longer = multiplex.fit_lsm("CN", rng=0)
+    assert longer.converged
+    assert longer.draws["alpha"].shape == (4, 200, 5)
+    monkeypatch.setattr(sampler, "MAX_WORK", 0)
+    with pytest.warns(ml.ConvergenceWarning):
+        multiplex.fit_lsm("CN", rng=0)
+
+
+def test_chains_cross_between_modes_in_which_groups_trade_places():
+    """Four like groups round a hub can stand in any cyclic order, so by symmetry each two of them
+    are opposite each other a third of the time."""
+    graphs = []
+    for seed in range(3):
+        graphs.append(nx.disjoint_union_all([nx.gnm_random_graph(5, 7, seed)] * 4))
+        graphs[-1].add_edges_from((20, node) for node in range(20) if node % 5 != seed)
+    fit = ml.Multiplex(graphs).fit_lsm("N", rng=0)
+    centres = fit.draws["positions"][:, :, :20].reshape(4, -1, 4, 5, 2).mean(axis=3)
+    opposite = np.linalg.norm(centres[:, :, 1:] - centres[:, :, :1], axis=3).argmax(axis=2)
+    shares = [np.bincount(chain, minlength=3) / len(chain) for chain in opposite]
+    assert fit.acceptance_rates["mode_jump"] > 0
+    np.testing.assert_allclose(shares, 1 / 3, atol=0.15)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_finds_the_main_mode_of_aucs(seed):
+    shared("data")
+    ties, model, _ = shared_module("cases").CASES["aucs_C_undirected"]()
+    fit = quick_fit(ties, model, warmup=None, draws=200, chains=4, rng=seed)
+    # The reference's mean is -1371.6; chains from a merely jittered start often stay at -1393.
+    assert fit.draws["log_likelihood"].mean(axis=1).min() > -1378

@@ -1,0 +1,61 @@
+"""Against posteriors that NumPyro's NUTS sampled independently, and on the paper's example."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import multiplex_lsm as ml
+
+from .support import estimates, pointwise, shared, shared_module
+
+CASES = [
+    "vickers_CN_paper",
+    "vickers_NN_dim3",
+    "vickers_CV_missing",
+    "vickers_VC_covariates",
+    "aucs_C_undirected",
+]
+
+
+def disagreements(fit, case):
+    return shared_module("compare").disagreements(fit, shared(f"reference/{case}.json"))
+
+
+def fit_case(case, **changes):
+    shared("data")
+    ties, model, options = shared_module("cases").CASES[case]()
+    priors = ml.Priors.paper() if options.pop("paper", False) else ml.Priors()
+    return ml.Multiplex(ties).fit_lsm(model, **{"priors": priors, "rng": 0} | options | changes)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_default_fit_agrees(case):
+    assert disagreements(fit_case(case), case) == []
+
+
+def test_other_priors_disagree():
+    assert disagreements(fit_case("vickers_CN_paper", priors=ml.Priors()), "vickers_CN_paper")
+
+
+def test_fruit_agrees(fruit_fit):
+    np.testing.assert_array_equal(fruit_fit.multiplex.adjacency(), shared_module("cases").fruit())
+    assert fruit_fit.converged
+    assert disagreements(fruit_fit, "fruit_CN_paper") == []
+
+
+def test_fruit_has_the_papers_top_exporters(fruit_fit):
+    assert set(fruit_fit.node_table().nlargest(3, "sender").index) == {"ITA", "ESP", "NLD"}
+
+
+def test_reported_positions_fit_better_than_a_draw_where_means_do_not(fruit_fit):
+    ties, named = fruit_fit.multiplex.adjacency(), estimates(fruit_fit)
+    assert pointwise(named, ties, True).sum() > -9117
+    named["positions"] = fruit_fit.draws["positions"].mean(axis=(0, 1))
+    assert pointwise(named, ties, True).sum() < -9117
+
+
+def test_fruit_graphs_draw_and_export_with_networkx(fruit_fit, tmp_path):
+    graph = fruit_fit.multiplex.graphs[0]
+    nx.draw(graph, pos=fruit_fit.layout(), arrows=False)
+    nx.write_graphml(graph, tmp_path / "grapes.graphml")
+    assert nx.read_graphml(tmp_path / "grapes.graphml").nodes["ITA"]["lsm_sender"] == 1

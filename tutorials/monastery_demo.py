@@ -1,0 +1,40 @@
+# %% [markdown]
+# # Sampson's monastery
+#
+# Eighteen novices named whom they liked, esteemed, were influenced by and praised (Sampson,
+# 1968). The data comes with the `uunet` package. `make demo` runs this script.
+
+# %%
+from pathlib import Path
+
+import networkx as nx
+from uunet import multinet
+
+import multiplex_lsm as ml
+
+relations = multinet.to_nx_dict(multinet.data("monastery"))
+
+# %% [markdown]
+# The model takes a tie as a sign of closeness, so dislike and blame are left out. `nodes` fixes
+# the order of the novices, which `uunet` does not.
+
+# %%
+positive = ["like1", "like2", "like3", "esteem", "positive_influence", "praise"]
+graphs = {name: nx.DiGraph(relations[name]) for name in positive}
+mp = ml.Multiplex(graphs, nodes=sorted(set().union(*graphs.values())))
+print(mp)
+
+# %% [markdown]
+# Each novice was asked for three names, so they differ in how often they are named, not in how
+# many they name. That is model NC: no sender effect, and a constant receiver effect.
+
+# %%
+fit = mp.fit_lsm("NC", rng=0)
+print(fit, fit.summary().round(2), fit.node_table().round(2), sep="\n\n")
+
+# %%
+output = Path("demo_output")
+output.mkdir(exist_ok=True)
+fit.plot_latent_space().figure.savefig(output / "monastery.png", dpi=150)
+fit.write_graphml(output / "monastery.graphml")
+print(f"\nWrote {output / 'monastery.png'} and {output / 'monastery.graphml'}")
