@@ -46,6 +46,9 @@ cdef extern from "simd.h" nogil:
         void (*add_probabilities)(
             const lsm_shape *, const lsm_dyads *, Py_ssize_t, double *
         ) noexcept nogil
+        void (*add_pointwise)(
+            const lsm_shape *, const lsm_dyads *, Py_ssize_t, double *
+        ) noexcept nogil
         void (*add_forces)(
             const lsm_shape *, const lsm_forces *, Py_ssize_t, Py_ssize_t
         ) noexcept nogil

@@ -60,6 +60,7 @@ typedef struct {
                              ptrdiff_t end_layer);
     void (*add_probabilities)(const lsm_shape *, const lsm_dyads *, ptrdiff_t row,
                               double *sums);
+    void (*add_pointwise)(const lsm_shape *, const lsm_dyads *, ptrdiff_t row, double *sums);
     void (*add_forces)(const lsm_shape *, const lsm_forces *, ptrdiff_t row, ptrdiff_t begin);
     void (*tanh)(const double *values, double *out, ptrdiff_t size);
 } lsm_path;

@@ -134,6 +134,37 @@ static TARGET void PATH(add_probabilities)(const lsm_shape *shape, const lsm_dya
         }
 }
 
+/* Adds each dyad's likelihood, its logarithm and the square of that to sums, laid out
+ * [3][layer][stride]. What dyads that are left out get has no meaning. */
+static TARGET void PATH(add_pointwise)(const lsm_shape *shape, const lsm_dyads *dyads,
+                                       ptrdiff_t row, double *sums)
+{
+    const ptrdiff_t size = shape->n_layers * shape->stride;
+    doubles t[LSM_COLUMNS], decay[LSM_COLUMNS], ratio[LSM_COLUMNS], series[LSM_COLUMNS];
+    PATH(fill_distances)(shape, dyads, row, 0, shape->stride);
+    for (ptrdiff_t k = 0; k < shape->n_layers; k++)
+        for (ptrdiff_t j = 0; j < shape->stride; j += LSM_COLUMNS * D_WIDTH) {
+            const ptrdiff_t at = k * shape->stride + j;
+            PATH(log_odds)(shape, dyads, k, row, j, t);
+            EACH_COLUMN(u) t[u] *= d_signs(dyads->signs + row * size + at + u * D_WIDTH);
+            EACH_COLUMN(u) decay[u] = d_min(t[u], -t[u]);
+            PATH(exp)(decay);
+            /* log(1 + x) = 2 atanh(x / (2 + x)), whose argument is at most 1/3. */
+            EACH_COLUMN(u) ratio[u] = d_max(decay[u] / (2.0 + decay[u]), d_all(1e-30));
+            EACH_COLUMN(u) series[u] = d_all(2.0 / 23);
+            for (int power = 21; power > 0; power -= 2)
+                EACH_COLUMN(u) series[u] = series[u] * (ratio[u] * ratio[u]) + 2.0 / power;
+            EACH_COLUMN(u) {
+                doubles logarithm = d_min(t[u], d_all(0.0)) - series[u] * ratio[u];
+                D_AT(sums + size + at + u * D_WIDTH) += logarithm;
+                D_AT(sums + 2 * size + at + u * D_WIDTH) += logarithm * logarithm;
+                t[u] = logarithm;
+            }
+            PATH(exp)(t);
+            EACH_COLUMN(u) D_AT(sums + at + u * D_WIDTH) += t[u];
+        }
+}
+
 /* Unlike the rest, this takes any alignment and size. */
 static TARGET void PATH(tanh)(const double *values, double *out, ptrdiff_t size)
 {
@@ -262,7 +293,8 @@ static TARGET void PATH(add_forces)(const lsm_shape *shape_at, const lsm_forces 
 }
 
 static const lsm_path PATH(path) = {
-    PATH_NAME, PATH(log_likelihood), PATH(add_probabilities), PATH(add_forces), PATH(tanh),
+    PATH_NAME, PATH(log_likelihood), PATH(add_probabilities), PATH(add_pointwise),
+    PATH(add_forces), PATH(tanh),
 };
 
 #undef PATH

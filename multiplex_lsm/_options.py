@@ -1,5 +1,6 @@
-"""Checks the options of a fit, and turns them into a posterior and a plan."""
+"""Checks the options of a fit, and carries them out."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from ._types import Seed
 from .graphs.covariates import resolve_covariates
 from .graphs.network import Network
 from .inference.runner import Resources
-from .inference.sampler import DEFAULT_DRAWS, DEFAULT_WARMUP, Plan
-from .model.codes import ModelCode
+from .inference.sampler import DEFAULT_DRAWS, DEFAULT_WARMUP, Plan, sample
+from .model.codes import ModelCode, model_names
 from .model.posterior import Posterior
 from .model.priors import Priors
+from .results.result import Result
 
 
 def make_posterior(
@@ -30,27 +32,16 @@ def make_posterior(
             f"The reference layer, {network.layer_names[layer]!r}, is empty, so it cannot set the "
             f"scale of the latent space. Choose one with edges, as in reference_layer={densest!r}."
         )
-    dim = whole_number("dim", dim, 1)
+    resolved = resolve_covariates(network, covariates)
     return Posterior(
-        observed, code, dim, resolve_covariates(network, covariates), priors or Priors(), layer
-    )
-
-
-def make_plan(chains: int, warmup: int | None, draws: int | None, thin: int | None) -> Plan:
-    return Plan(
-        chains=whole_number("chains", chains, 1),
-        warmup=DEFAULT_WARMUP if warmup is None else whole_number("warmup", warmup, 0),
-        draws=DEFAULT_DRAWS if draws is None else whole_number("draws", draws, 1),
-        thin=1 if thin is None else whole_number("thin", thin, 1),
-        persist=draws is None and thin is None,
+        observed, code, whole_number("dim", dim, 1), resolved, priors or Priors(), layer
     )
 
 
 def make_resources(cores: int | None, progress: bool | None) -> Resources:
     one_of("progress", progress, (None, True, False))
-    return Resources(
-        available_cores() if cores is None else whole_number("cores", cores, 1), progress
-    )
+    cores = available_cores() if cores is None else whole_number("cores", cores, 1)
+    return Resources(cores, progress)
 
 
 def make_rng(rng: Seed) -> np.random.Generator:
@@ -60,3 +51,59 @@ def make_rng(rng: Seed) -> np.random.Generator:
         raise type(error)(
             f"rng must be None, a non-negative integer or a NumPy Generator, not {rng!r}."
         ) from None
+
+
+@dataclass(frozen=True, eq=False)
+class FitOptions:
+    """The arguments that ``fit_lsm`` and ``compare_models`` share."""
+
+    network: Network
+    covariates: Any = None
+    priors: Priors | None = None
+    reference_layer: Any = None
+    method: str = "mcmc"
+    draws: int | None = None
+    warmup: int | None = None
+    thin: int | None = None
+    chains: int = 4
+    cores: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        one_of("method", self.method, ("mcmc",))
+        for name, least in (("draws", 1), ("warmup", 0), ("thin", 1)):
+            if getattr(self, name) is not None:
+                whole_number(name, getattr(self, name), least)
+        whole_number("chains", self.chains, 1)
+        make_resources(self.cores, self.progress)
+
+    def posterior(self, model: str, dim: int) -> Posterior:
+        return make_posterior(
+            self.network, model, dim, self.covariates, self.priors, self.reference_layer
+        )
+
+    def candidates(self, models: Any, dims: Any) -> list[Posterior]:
+        """Each of the models, by default all that differ on these data, in each dimension."""
+        observed = self.network.observed
+        if models is None:
+            names = model_names(observed.directed)
+            models = [name for name in names if observed.n_layers > 1 or "V" not in name]
+        models = [models] if isinstance(models, str) else list(models)
+        dims = [whole_number("dim", dim, 1) for dim in (dims if np.iterable(dims) else [dims])]
+        if not (models and dims):
+            raise ValueError("There is nothing to compare: models and dim must not be empty.")
+        first = self.posterior(models[0], dims[0])
+        codes = [ModelCode.parse(model, observed.directed) for model in models]
+        pairs = dict.fromkeys((code, dim) for code in codes for dim in dims)
+        return [replace(first, code=code, dim=dim) for code, dim in pairs]
+
+    def fit(self, posterior: Posterior, rng: np.random.Generator) -> Result:
+        plan = Plan(
+            chains=int(self.chains),
+            warmup=DEFAULT_WARMUP if self.warmup is None else int(self.warmup),
+            draws=int(self.draws or DEFAULT_DRAWS),
+            thin=int(self.thin or 1),
+            persist=self.draws is None and self.thin is None,
+        )
+        resources = make_resources(self.cores, self.progress)
+        return Result(self.network, posterior, sample(posterior, plan, rng, resources))

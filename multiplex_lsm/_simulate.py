@@ -67,8 +67,7 @@ def simulate(
     n, n_layers = whole_number("n_nodes", n_nodes, 3), whole_number("n_layers", n_layers, 1)
     generator = make_rng(rng)
     none = [np.zeros((0, 2), dtype=np.int64)] * n_layers
-    present = np.ones((n_layers, n), dtype=bool)
-    network = Network(range(n), range(n_layers), Observed.from_pairs(directed, none, none, present))
+    network = Network(range(n), range(n_layers), Observed.complete(directed, none, n))
     resolved = resolve_covariates(network, covariates)
 
     named = draw_parameters(code, n, n_layers, whole_number("dim", dim, 1), generator)
@@ -82,7 +81,7 @@ def simulate(
             named[name] = _checked(name, value, named[name].shape, code)
 
     edges = draw_edges(named, resolved, directed, generator)
-    network.observed = Observed.from_pairs(directed, edges, none, present)
+    network.observed = Observed.complete(directed, edges, n)
     network.check_usable()
     return Multiplex._of(network), Parameters(model=str(code), _covariates=resolved, **named)
 

@@ -5,16 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from ._checks import ConvergenceWarning, plural, warn, whole_number
-from ._options import make_resources
-from ._types import FilePath, Floats, Label
+from ._checks import ConvergenceWarning, listing, one_of, warn, whole_number
+from ._options import make_resources, make_rng
+from ._types import FilePath, Floats, Label, Seed
+from .assessment import goodness, prediction
+from .assessment.criteria import Criterion, pointwise_dic, pointwise_waic
+from .assessment.procrustes import overlay
 from .graphs.adapters import IGraphAdapter, adapt
 from .graphs.annotation import annotate
+from .graphs.network import Network
 from .inference import sampler
-from .inference.diagnostics import has_converged
 from .io import gephi
+from .io.archive import fits
+from .io.arviz import to_arviz
 from .model.priors import Priors
 from .results.convergence import convergence_message
 from .results.result import Result
@@ -33,27 +38,26 @@ class Fit:
     Its arrays are read-only, and follow ``multiplex.nodes`` and ``multiplex.layer_names``.
     """
 
-    def __init__(self, multiplex: Multiplex, result: Result) -> None:
+    def __init__(self, multiplex: Multiplex, result: Result, attached: bool) -> None:
         self._multiplex = multiplex
         self._result = result
-        self._attached = False
+        self._attached = attached
 
-    def _deliver(self, attach: bool) -> Self:
+    def _deliver(self) -> Self:
         # In this order, a warning that is turned into an error leaves the graphs untouched.
         if not self.converged:
             warn(convergence_message(self._result), ConvergenceWarning)
-        if attach:
+        if self._attached:
             self.attach()
-        self._attached = attach
         return self
 
     def __repr__(self) -> str:
-        at, (n_chains, n_draws) = self._result.posterior.layout, self.draws["log_likelihood"].shape
-        parts = [f"model {self.model}", f"dim {self.dim}"]
-        parts += [plural(at.n_nodes, "node"), plural(at.n_layers, "layer")]
-        parts += [plural(at.n_covariates, "covariate")] * bool(at.n_covariates)
-        parts += [f"{plural(n_chains, 'chain')} of {plural(n_draws, 'draw')}"]
-        return f"<Fit: {', '.join(parts)}, {'converged' if self.converged else 'not converged'}>"
+        return f"<Fit: {self._result.description()}>"
+
+    def _repr_html_(self) -> str:
+        from .results.tables import as_html
+
+        return f"<p><b>Fit</b>: {self._result.description()}</p>{as_html(self.summary())}"
 
     # What was fitted
 
@@ -86,6 +90,12 @@ class Fit:
     def covariate_names(self) -> list[str]:
         """The covariates, in the order of ``coefficients``."""
         return [covariate.name for covariate in self._result.posterior.covariates]
+
+    @property
+    def comparison(self) -> pd.DataFrame | None:
+        """After ``fit_lsm("auto")``, the table that chose this model; otherwise None."""
+        table = self._result.comparison
+        return None if table is None else table.copy()
 
     # Estimates
 
@@ -158,7 +168,7 @@ class Fit:
     def converged(self) -> bool:
         """Whether R-hat < 1.01 and bulk ESS > 400 for everything in ``summary()``, and
         R-hat < 1.05 for every effect and for the distances between nodes."""
-        return has_converged(self._result.sample.checks)
+        return self._result.converged
 
     @property
     def acceptance_rates(self) -> dict[str, float]:
@@ -185,7 +195,78 @@ class Fit:
             make_resources(cores, progress),
         )
         self._result = replace(result, sample=longer)
-        return self._deliver(self._attached)
+        return self._deliver()
+
+    # Predicting and checking
+
+    def predict(self, pairs: Any, layer: Label | None = None) -> Floats:
+        """The posterior mean probability of a tie for each (source, target) pair of nodes.
+
+        ``layer`` may be left out if there is only one.
+        """
+        network = self._result.network
+        if layer is None and len(network.layer_names) > 1:
+            raise ValueError(f"predict needs a layer: one of {listing(network.layer_names, 12)}.")
+        place = 0 if layer is None else network.layer_index(layer)
+        return self._result.predict(place, network.pair_indices(pairs, "pairs"))[0]
+
+    def likely_edges(
+        self,
+        n: int = 20,
+        *,
+        layer: Any = None,
+        among: Literal["absent", "missing", "both"] = "both",
+    ) -> pd.DataFrame:
+        """The ``n`` likeliest ties that were not observed, with 95% intervals.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        layer : name or list of names, optional
+            By default all.
+        among : {"absent", "missing", "both"}
+            Dyads observed to have no edge, dyads not observed, or both.
+        """
+        one_of("among", among, ("absent", "missing", "both"))
+        layers = self._result.network.layer_indices(layer, "layer")
+        return prediction.likely_edges(self._result, whole_number("n", n, 1), layers, among)
+
+    def simulate(self, *, rng: Seed = None) -> Multiplex:
+        """A new multiplex on the same nodes, from one draw of the posterior, with none missing."""
+        network = self._result.network
+        ties = goodness.replicate(self._result, make_rng(rng), keep_missing=False)
+        return self._multiplex._of(Network(network.nodes, network.layer_names, ties))
+
+    def waic(self) -> Criterion:
+        """The widely applicable information criterion over dyads, on the deviance scale."""
+        return Criterion._from_pointwise(*pointwise_waic(self._result))
+
+    def dic(self) -> Criterion:
+        """The deviance information criterion, with the reported estimates as the plug-in."""
+        return Criterion._from_pointwise(*pointwise_dic(self._result))
+
+    def goodness_of_fit(self, *, simulations: int = 200, rng: Seed = None) -> pd.DataFrame:
+        """Compare each layer with layers simulated from the posterior.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``layer`` and ``statistic``: density, reciprocity, transitivity, mean
+            association with the other layers, and the share of degrees and of geodesic
+            distances at each ``level``. The columns give the ``observed`` value, the
+            simulations' ``mean`` and 95% range, and a two-sided ``p_value``.
+        """
+        count = whole_number("simulations", simulations, 1)
+        return goodness.goodness_table(self._result, count, make_rng(rng))
+
+    def procrustes(self, reference: Any) -> float:
+        """The Procrustes correlation, from 0 to 1, of the positions with other coordinates.
+
+        ``reference`` is an (n, d) array, a dict or DataFrame by node, or another fit. Nodes
+        that it lacks are left out.
+        """
+        return overlay(self._result.network, self.positions, reference).correlation
 
     # Back to the graphs
 
@@ -285,7 +366,94 @@ class Fit:
 
         return plot_layers(self._result, layers, color, size, axes, fig)
 
+    def plot_effects(
+        self, effect: str | None = None, *, layer: Any = None, ax: Axes | None = None
+    ) -> Axes:
+        """Draw the nodes ranked by an effect, with 95% intervals.
+
+        ``effect`` is ``"sender"``, ``"receiver"`` or ``"sociality"``, by default the model's
+        first. A varying one is averaged over the layers, unless ``layer`` picks some.
+        """
+        from .plotting.effects import plot_effects
+
+        return plot_effects(self._result, effect, layer, ax)
+
+    def plot_effect_vs_degree(
+        self,
+        effect: str | None = None,
+        *,
+        layer: Any = None,
+        labels: Any = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw an effect against the observed degree. See ``plot_effects``."""
+        from .plotting.effects import plot_effect_vs_degree
+
+        return plot_effect_vs_degree(self._result, effect, layer, labels, ax)
+
+    def plot_effect_map(self, effect: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw an effect, by default the first that varies, as a heat map of nodes by layers."""
+        from .plotting.effects import plot_effect_map
+
+        return plot_effect_map(self._result, effect, ax)
+
+    def plot_layer_parameters(self, *, fig: Figure | None = None) -> Figure:
+        """Draw alpha and beta by layer, with 95% intervals."""
+        from .plotting.parameters import plot_layer_parameters
+
+        return plot_layer_parameters(self._result, fig)
+
+    def plot_probability_curves(self, *, layers: Any = None, fig: Figure | None = None) -> Figure:
+        """Draw each layer's edge probability against distance, at several effects."""
+        from .plotting.parameters import plot_probability_curves
+
+        return plot_probability_curves(self._result, layers, fig)
+
+    def plot_reference(self, reference: Any, *, labels: Any = None, ax: Axes | None = None) -> Axes:
+        """Draw the positions superimposed on other coordinates. See ``procrustes``."""
+        from .plotting.data import plot_reference
+
+        return plot_reference(self._result, reference, labels, ax)
+
+    def plot_traces(self, *, fig: Figure | None = None) -> Figure:
+        """Draw each chain's draws of the free quantities in ``summary()``."""
+        from .plotting.parameters import plot_traces
+
+        return plot_traces(self._result, fig)
+
+    def plot_goodness_of_fit(
+        self, table: pd.DataFrame | None = None, *, rng: Seed = None, fig: Figure | None = None
+    ) -> Figure:
+        """Draw a table from ``goodness_of_fit``, or else a new one."""
+        from .plotting.checks import plot_goodness_of_fit
+
+        return plot_goodness_of_fit(self.goodness_of_fit(rng=rng) if table is None else table, fig)
+
     # Files
+
+    def save(self, path: FilePath) -> None:
+        """Write the fit, with its data, to one file that ``load`` opens in every later release.
+
+        The file holds no pickle. One that exists is replaced only once the new one is whole.
+        """
+        fits.save(self._result, path)
+
+    def to_arviz(self, *, pointwise: bool = False) -> Any:
+        """The draws with named dimensions: ArviZ 0.23's InferenceData, or 1.x's DataTree.
+
+        ``pointwise`` adds every observed dyad's log-likelihood, for ``arviz.loo``. It takes
+        eight bytes for each dyad and draw.
+        """
+        return to_arviz(self._result, pointwise)
+
+    def write_report(self, path: FilePath, *, title: str | None = None, rng: Seed = 0) -> None:
+        """Write one self-contained HTML page with the summary, diagnostics and figures.
+
+        For up to 1,000 nodes it includes the goodness of fit, which ``rng`` is for.
+        """
+        from .io.report import write_report
+
+        write_report(self._result, path, title, make_rng(rng))
 
     def write_graphml(
         self,

@@ -3,22 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
-from ._checks import listing, one_of, plural, whole_number
-from ._options import make_plan, make_posterior, make_resources, make_rng
+from ._checks import ConvergenceWarning, listing, one_of, plural, suggestion, warn, whole_number
+from ._options import FitOptions, make_resources, make_rng
 from ._types import Floats, Ints, Label, Seed
+from .assessment import heuristic
+from .assessment.comparison import compare
+from .assessment.heuristic import ModelSelection
 from .fit import Fit
+from .graphs.adapters import adapt
 from .graphs.assembly import assemble
 from .graphs.network import Network
-from .inference.sampler import sample
+from .io.readers.builder import Builder
+from .io.readers.edge_tables import Columns, add_edge_table
+from .io.readers.finish import finish
+from .io.readers.graph_files import add_graph
+from .io.readers.tables import Table
 from .model import geodesics, statistics
 from .model.priors import Priors
-from .results.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Multiplex:
@@ -67,6 +76,72 @@ class Multiplex:
         threshold: float = 0,
     ) -> None:
         self._network = assemble(graphs, nodes, directed, absent, missing, weight, threshold)
+
+    @classmethod
+    def from_edgelist(
+        cls,
+        edges: pd.DataFrame,
+        *,
+        source: Label | None = None,
+        target: Label | None = None,
+        layer: Label | None = None,
+        weight: Label | None = None,
+        threshold: float | None = None,
+        nodes: Any = None,
+        directed: bool | None = None,
+        absent: Literal["isolated", "missing"] = "isolated",
+    ) -> Self:
+        """From a DataFrame with a row for each edge. The options are those of ``read``.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> rows = {"from": list("abca"), "to": list("bcab"), "kind": ["x", "x", "x", "y"]}
+        >>> Multiplex.from_edgelist(pd.DataFrame(rows), directed=True)
+        <Multiplex: 3 nodes, 2 directed layers ('x', 'y'), 4 edges>
+        """
+        builder = Builder("weight" if weight is None else weight)
+        add_edge_table(
+            builder, Table.from_frame(edges, "edges"), Columns(source, target, layer, weight), 0
+        )
+        return cls._of(finish(builder, nodes, directed, absent, weight is not None, threshold))
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        *,
+        layer: Label = "layer",
+        weight: Label | None = None,
+        threshold: float | None = None,
+        nodes: Any = None,
+        directed: bool | None = None,
+        absent: Literal["isolated", "missing"] = "isolated",
+    ) -> Self:
+        """From one NetworkX or igraph graph whose edges have a ``layer`` attribute.
+
+        ``graphs`` then holds a new NetworkX graph for each layer. A fit writes its attributes on
+        those and on the original. The other options are those of ``read``.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> kin, job = {"tie": "kin"}, {"tie": "job"}
+        >>> graph = nx.MultiGraph([(1, 2, kin), (1, 2, job), (2, 3, job)])
+        >>> Multiplex.from_graph(graph, layer="tie")
+        <Multiplex: 3 nodes, 2 undirected layers ('kin', 'job'), 3 edges>
+        """
+        adapter, builder = adapt(graph), Builder("weight" if weight is None else weight)
+        if adapter is None:
+            raise TypeError(
+                f"graph must be a NetworkX or igraph graph, not {type(graph).__name__}."
+            )
+        add_graph(
+            builder, adapter, Columns(layer=layer), 0, lambda why: ValueError(f"graph: {why}")
+        )
+        network = finish(builder, nodes, directed, absent, weight is not None, threshold)
+        network.parent = graph
+        return cls._of(network)
 
     @classmethod
     def _of(cls, network: Network) -> Self:
@@ -174,7 +249,7 @@ class Multiplex:
         self,
         model: str,
         *,
-        dim: int = 2,
+        dim: int | Iterable[int] = 2,
         covariates: Any = None,
         priors: Priors | None = None,
         reference_layer: Label | None = None,
@@ -194,9 +269,10 @@ class Multiplex:
         ----------
         model : str
             Two letters, for the sender and the receiver effect: N for none, C for constant
-            over layers, V for varying. For undirected data, one letter.
+            over layers, V for varying. For undirected data, one letter. ``"auto"`` fits all,
+            returns the best by WAIC, and keeps the table as ``fit.comparison``.
         dim : int
-            The dimension of the latent space.
+            The dimension of the latent space. With ``"auto"``, it may be a list.
         covariates : dict, optional
             Each name maps to an (n, n) or (K, n, n) array, a DataFrame labelled by node,
             ``same(attribute)`` or ``difference(attribute)``. Each is multiplied by its
@@ -239,8 +315,139 @@ class Multiplex:
         >>> club.nodes[33]["lsm_sociality"]
         1.0
         """
-        one_of("method", method, ("mcmc",))
-        posterior = make_posterior(self._network, model, dim, covariates, priors, reference_layer)
-        plan, resources = make_plan(chains, warmup, draws, thin), make_resources(cores, progress)
-        result = Result(self._network, posterior, sample(posterior, plan, make_rng(rng), resources))
-        return Fit(self, result)._deliver(attach)
+        options = FitOptions(
+            self._network,
+            covariates,
+            priors,
+            reference_layer,
+            method,
+            draws,
+            warmup,
+            thin,
+            chains,
+            cores,
+            progress,
+        )
+        if isinstance(model, str) and model.lower() == "auto":
+            candidates = options.candidates(None, dim)
+            table, best = compare(candidates, "waic", 0, options.fit, make_rng(rng), progress)
+            assert best is not None
+            result = replace(best, comparison=table)
+        else:
+            result = options.fit(options.posterior(model, cast(int, dim)), make_rng(rng))
+        return Fit(self, result, attached=attach)._deliver()
+
+    def select_model(
+        self,
+        *,
+        simulations: int = 1000,
+        classifier: Literal["quadratic", "linear"] = "quadratic",
+        dim: int = 2,
+        cores: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+    ) -> ModelSelection:
+        """Guess the model from the degrees, by the paper's heuristic, without fitting any.
+
+        Multiplexes of this size are simulated from each model, and a discriminant classifier
+        learns the model from their ``degree_correlations``.
+
+        Parameters
+        ----------
+        simulations : int
+            How many from each model; at least 15.
+        classifier : {"quadratic", "linear"}
+            The paper's is linear. The quadratic one errs less.
+        dim : int
+            The dimension of the simulated latent space.
+        cores, rng, progress : optional
+            As in ``fit_lsm``.
+
+        Warns
+        -----
+        DataWarning
+            If the data are unlike the simulations. ``compare_models`` is then the better guide.
+
+        Examples
+        --------
+        >>> import multiplex_lsm as ml
+        >>> mp, _ = ml.simulate("VN", rng=0)
+        >>> mp.select_model(simulations=200, rng=0).best
+        'VN'
+        """
+        one_of("classifier", classifier, ("quadratic", "linear"))
+        return heuristic.select_model(
+            self._network.observed,
+            whole_number("simulations", simulations, 15),
+            classifier,
+            whole_number("dim", dim, 1),
+            make_rng(rng),
+            make_resources(cores, progress),
+        )
+
+    def compare_models(
+        self,
+        models: Iterable[str] | None = None,
+        *,
+        criterion: Literal["waic", "dic", "cv"] = "waic",
+        dim: int | Iterable[int] = 2,
+        folds: int = 5,
+        rng: Seed = None,
+        **fit_options: Any,
+    ) -> pd.DataFrame:
+        """Fit several models and rank them. Nothing is attached to the graphs.
+
+        Parameters
+        ----------
+        models : list of str, optional
+            By default, all that apply.
+        criterion : {"waic", "dic", "cv"}
+            ``"cv"`` ranks by the log-loss of held-out dyads, and also gives their AUC.
+        dim : int or list of int
+            Each model is fitted in each dimension.
+        folds : int
+            For ``"cv"``.
+        rng, **fit_options
+            As in ``fit_lsm``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by model, best first: the criterion (``waic``, ``dic`` or ``log_loss``) and
+            its ``se``; the ``difference`` from the best and its ``difference_se``;
+            ``effective_parameters`` or ``auc``; ``dim``; and ``converged``.
+
+        Examples
+        --------
+        >>> import multiplex_lsm as ml
+        >>> mp, _ = ml.simulate("CN", n_nodes=20, rng=0)
+        >>> list(mp.compare_models(["NN", "CN"], rng=0).index)
+        ['CN', 'NN']
+        """
+        one_of("criterion", criterion, ("waic", "dic", "cv"))
+        known = [field.name for field in fields(FitOptions)[1:]]
+        for name in fit_options.keys() - known:
+            raise TypeError(f"compare_models has no option {name!r}.{suggestion(name, known)}")
+        options = FitOptions(self._network, **fit_options)
+        table, _ = compare(
+            options.candidates(models, dim),
+            criterion,
+            whole_number("folds", folds, 2),
+            options.fit,
+            make_rng(rng),
+            options.progress,
+        )
+        if not table["converged"].all():
+            warn(
+                f"The fits of {listing(table.index[~table['converged']], 9)} have not converged, "
+                "so their ranks are uncertain. More draws may help.",
+                ConvergenceWarning,
+            )
+        return table
+
+    def plot_degree_pairs(self, *, layers: Any = None, fig: Figure | None = None) -> Figure:
+        """Draw each layer's degrees against each other's: out-degrees above the diagonal and
+        in-degrees below. By default, for the 12 layers with most edges."""
+        from .plotting.data import plot_degree_pairs
+
+        return plot_degree_pairs(self._network, layers, fig)

@@ -9,8 +9,8 @@ from scipy.special import expit
 import multiplex_lsm as ml
 from multiplex_lsm._kernels.likelihood import Likelihood, supported_paths
 from multiplex_lsm._options import make_posterior
+from multiplex_lsm.inference.averages import mean_probabilities
 from multiplex_lsm.inference.packing import Packed
-from multiplex_lsm.inference.probabilities import mean_probabilities
 
 from .support import MODELS, counted, log_odds, pointwise, random_ties
 

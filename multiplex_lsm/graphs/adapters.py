@@ -15,10 +15,11 @@ NodeColumns = Mapping[str, Sequence[float]]
 class Adapter(Protocol):
     graph: Any
     directed: bool
-    title: object
     unnamed: bool  # nodes are known only by their index
 
     def nodes(self) -> list[Label]: ...
+
+    def graph_data(self) -> Attributes: ...
 
     def node_data(self) -> Iterator[tuple[Label, Attributes]]: ...
 
@@ -45,7 +46,9 @@ class NetworkXAdapter:
     def __init__(self, graph: Any) -> None:
         self.graph = graph
         self.directed = bool(graph.is_directed())
-        self.title = graph.graph.get("name")
+
+    def graph_data(self) -> Attributes:
+        return self.graph.graph
 
     def nodes(self) -> list[Label]:
         return list(self.graph)
@@ -90,9 +93,11 @@ class IGraphAdapter:
         self.graph = graph
         self.description = description
         self.directed = bool(graph.is_directed())
-        self.title = graph["name"] if "name" in graph.attributes() else None
         self.key = next((key for key in ("name", "_nx_name") if key in graph.vs.attributes()), None)
         self.unnamed = self.key is None
+
+    def graph_data(self) -> Attributes:
+        return {key: self.graph[key] for key in self.graph.attributes()}
 
     def nodes(self) -> list[Label]:
         if self.key is None:

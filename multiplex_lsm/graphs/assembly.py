@@ -21,7 +21,7 @@ def assemble(
     directed: bool | None,
     absent: str,
     missing: Any,
-    weight: str | None,
+    weight: Label | None,
     threshold: float,
 ) -> Network:
     one_of("absent", absent, ("isolated", "missing"))
@@ -78,11 +78,13 @@ def _named(graphs: Any) -> dict[Label, Any]:
         if not single and (isinstance(graphs, str | bytes) or not isinstance(graphs, Iterable)):
             raise TypeError(
                 "graphs must be a list or dict of layers, a (K, n, n) array or one graph, "
-                f"not a {type(graphs).__name__}."
+                f"not a {type(graphs).__name__}. For files, use read()."
             )
         layers = [graphs] if single else list(graphs)
-        titles = [adapter.title if (adapter := adapt(layer)) else None for layer in layers]
-        titled = len({title for title in titles if title and isinstance(title, str)}) == len(layers)
+        titles = [
+            (adapter := adapt(layer)) and adapter.graph_data().get("name") for layer in layers
+        ]
+        titled = len({title for title in titles if isinstance(title, str) and title}) == len(layers)
         named = dict(zip(titles, layers, strict=True) if titled else enumerate(layers))
     if not named:
         raise ValueError("graphs holds no layers. Pass at least one graph or matrix.")

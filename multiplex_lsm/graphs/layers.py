@@ -43,7 +43,7 @@ class Layer:
         return len(keys) - len(np.unique(keys))
 
 
-def read_layer(layer: object, name: Label, weight: str | None, threshold: float) -> Layer:
+def read_layer(layer: object, name: Label, weight: Label | None, threshold: float) -> Layer:
     where = f"Layer {name!r}"
     adapter = adapt(layer, where)
     if adapter is not None:
@@ -72,7 +72,7 @@ def read_layer(layer: object, name: Label, weight: str | None, threshold: float)
     return Layer(range(size) if nodes is None else nodes, edges, missing, directed)
 
 
-def _read_graph(adapter: Adapter, where: str, weight: str | None, threshold: float) -> Layer:
+def _read_graph(adapter: Adapter, where: str, weight: Label | None, threshold: float) -> Layer:
     if weight is None and threshold != 0:
         raise ValueError(
             f"{where} is a graph, so threshold needs weight=, the edge attribute to compare."

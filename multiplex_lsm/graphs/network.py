@@ -12,6 +12,7 @@ from .._types import Ints, Label
 from ..model.observed import Observed
 from .adapters import Adapter, adapt
 from .annotation import Annotation, annotate
+from .building import networkx_graph
 
 
 def label_list(labels: Any, argument: str) -> list[Label]:
@@ -49,6 +50,7 @@ class Network:
         self.n_loops = list(n_loops) or [0] * len(layer_names)
         self.n_parallel = list(n_parallel) or [0] * len(layer_names)
         self.index = {node: i for i, node in enumerate(self.nodes)}
+        self.parent: Any = None  # a user's graph that was split into the layers
         self._graphs: list[Any] | None = None
         self._annotation: Annotation | None = None
 
@@ -71,7 +73,13 @@ class Network:
                 return place
         n_layers = len(self.layer_names)
         if isinstance(layer, numbers.Integral) and -n_layers <= int(layer) < n_layers:
-            return int(layer) % n_layers
+            place = int(layer) % n_layers
+            if str(layer) in self.layer_names and self.layer_names[place] != str(layer):
+                raise ValueError(
+                    f"{argument}: {layer} could be the layer named {str(layer)!r}, or the one at "
+                    f"that index, {self.layer_names[place]!r}. Give the name, in quotes."
+                )
+            return place
         raise ValueError(
             f"{argument}: there is no layer {layer!r}.{suggestion(layer, self.layer_names)} "
             f"The layers are {listing(self.layer_names, 12)}."
@@ -120,6 +128,7 @@ class Network:
             self.observed.subset(rows, np.array(places)),
             *([values[place] for place in places] for values in (self.sources, *counts)),
         )
+        part.parent = self.parent
         part.check_usable()
         return part
 
@@ -147,17 +156,16 @@ class Network:
         return self._graphs
 
     def _build_graph(self, layer: int) -> Any:
-        import networkx as nx
-
-        graph: Any = nx.DiGraph() if self.observed.directed else nx.Graph()
-        graph.add_nodes_from(self.nodes[i] for i in np.flatnonzero(self.observed.present[layer]))
-        edges = self.observed.edges[layer].tolist()
-        graph.add_edges_from((self.nodes[i], self.nodes[j]) for i, j in edges)
-        return graph
+        nodes, observed = self.nodes, self.observed
+        return networkx_graph(
+            observed.directed,
+            {nodes[i]: {} for i in np.flatnonzero(observed.present[layer])},
+            [(nodes[i], nodes[j], {}) for i, j in observed.edges[layer].tolist()],
+        )
 
     def annotate(self, annotation: Annotation) -> None:
         """Write on the user's graphs, and on those made from them, now or later."""
-        targets = [*enumerate(self.sources), *enumerate(self._graphs or [])]
+        targets = [*enumerate(self.sources), *enumerate(self._graphs or []), (None, self.parent)]
         distinct = {(k, id(graph)): (k, graph) for k, graph in targets if graph is not None}
         annotate(list(distinct.values()), annotation)
         self._annotation = annotation

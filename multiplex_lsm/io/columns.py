@@ -20,6 +20,13 @@ def xml_safe(text: str) -> str:
     return _NOT_IN_XML.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def spreadsheet_safe(label: object) -> str:
+    """With an apostrophe first, if a spreadsheet would take the text for a formula."""
+    text = str(label)
+    formula = text.lstrip(" ").startswith(tuple("=+-@\t\r")) and not re.fullmatch(r"-[\d.]+", text)
+    return "'" * formula + text
+
+
 @dataclass(frozen=True)
 class Column:
     """``kind`` is boolean, long, double or string. A blank cell is None."""

@@ -27,9 +27,22 @@ class Source:
     path: Path
     encoding: str | None = None
     max_bytes: int = MAX_BYTES
+    sheet: str | None = None
+
+    @property
+    def ending(self) -> str:
+        return self._unzipped().suffix.lower()
+
+    @property
+    def stem(self) -> str:
+        return self._unzipped().stem
+
+    def _unzipped(self) -> Path:
+        return self.path.with_suffix("") if self.path.suffix.lower() == ".gz" else self.path
 
     def where(self, line: int | None = None) -> str:
-        return str(self.path) if line is None else f"{self.path}, line {line}"
+        place = str(self.path) if self.sheet is None else f"{self.path}, sheet {self.sheet!r}"
+        return place if line is None else f"{place}, {'row' if self.sheet else 'line'} {line}"
 
     def error(self, message: str, line: int | None = None) -> ValueError:
         return ValueError(f"{self.where(line)}: {message}")
@@ -40,6 +53,12 @@ class Source:
                 f"it holds more than the limit of {self.max_bytes:,} bytes. If you trust it and "
                 "have the memory, raise max_bytes."
             )
+
+    def refuse_entities(self, text: str) -> None:
+        """An XML entity can grow without bound, or bring in another file, once expanded."""
+        if (place := text.find("<!ENTITY")) >= 0:
+            line = text.count("\n", 0, place) + 1
+            raise self.error("it declares an XML entity. Those are never expanded.", line)
 
     def data(self) -> bytes:
         """The contents, decompressed if they are gzip."""
@@ -59,9 +78,9 @@ class Source:
                 raise self.error(f"the gzip data is damaged ({error}).") from None
         return b"".join(chunks)
 
-    def text(self) -> str:
+    def text(self, data: bytes | None = None) -> str:
         """The contents, with every kind of line ending as a line feed."""
-        text = self._decode(self.data()).lstrip("\ufeff").rstrip("\x1a")
+        text = self._decode(data or self.data()).lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
             raise self.error("it has a NUL character, so is not a text file.", line)

@@ -62,6 +62,12 @@ class Observed:
         )
 
     @classmethod
+    def complete(cls, directed: bool, edges: Sequence[Ints], n_nodes: int) -> "Observed":
+        """With every dyad observed."""
+        none = [np.zeros((0, 2), dtype=np.int64)] * len(edges)
+        return cls.from_pairs(directed, edges, none, np.ones((len(edges), n_nodes), dtype=bool))
+
+    @classmethod
     def from_dense(cls, adjacency: Floats, directed: bool) -> "Observed":
         return cls.from_pairs(
             directed,

@@ -2,6 +2,9 @@
 
 import math
 import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,17 @@ from matplotlib.figure import Figure
 from ..io.columns import xml_safe
 
 GREY = "#555555"
+_OFF_SCREEN = ContextVar("off_screen", default=False)
+
+
+@contextmanager
+def off_screen() -> Iterator[None]:
+    """New figures stay out of pyplot, so that no window or notebook shows them."""
+    token = _OFF_SCREEN.set(True)
+    try:
+        yield
+    finally:
+        _OFF_SCREEN.reset(token)
 
 
 def literal(label: object, width: int = 28) -> str:
@@ -33,6 +47,8 @@ def get_figure(fig: Figure | None, size: tuple[float, float]) -> Figure:
         if not hasattr(fig, "subplots"):
             raise TypeError(f"fig must be a Matplotlib Figure, not {type(fig).__name__}.")
         return fig
+    if _OFF_SCREEN.get():
+        return Figure(figsize=size, layout="constrained")
     import matplotlib.pyplot as plt
 
     return plt.figure(figsize=size, layout="constrained")
@@ -54,7 +70,21 @@ def panels(
     grid = np.ravel(fig.subplots(n_rows, n_columns, squeeze=False, **shared)).tolist()
     for spare in grid[count:]:
         spare.remove()
+    for lowest in grid[max(count - n_columns, 0) : count]:
+        lowest.tick_params(labelbottom=True)
     return fig, grid[:count]
+
+
+def figure_legend(fig: Figure, title: str, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    fig.legend(
+        handles,
+        labels,
+        title=title,
+        loc="outside right upper",
+        frameon=False,
+        fontsize=8,
+        title_fontsize=9,
+    )
 
 
 def tidy(ax: Axes) -> None:

@@ -17,7 +17,7 @@ from ..graphs.network import Network
 from ..results.encodings import BLANK, COLORMAP, Encoding, category_colors
 from .canvas import GREY, literal
 
-MAX_AUTO_LABELS = 80
+FEW_LABELS = 15
 MAX_LEGEND_ENTRIES = 20
 
 
@@ -41,11 +41,13 @@ def draw_nodes(ax: Axes, points: Floats, colors: Any, areas: Any) -> PathCollect
     )
 
 
-def labelled_nodes(network: Network, labels: Any, importance: Floats, most: int = 15) -> list[int]:
+def labelled_nodes(
+    network: Network, labels: Any, importance: Floats, all_up_to: int = 80
+) -> list[int]:
     """All for True, none for False, those listed, or for None as many as stay legible."""
     if labels is None or isinstance(labels, bool):
         n = len(network.nodes)
-        count = n * labels if labels is not None else n if n <= MAX_AUTO_LABELS else most
+        count = n * labels if labels is not None else n if n <= all_up_to else FEW_LABELS
         ranked: list[int] = np.argsort(-importance, kind="stable")[:count].tolist()
         return ranked
     listed = [labels] if isinstance(labels, str) else labels

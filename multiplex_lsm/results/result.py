@@ -1,19 +1,28 @@
 """A posterior's draws together with the labelled data."""
 
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import expit
 
+from .._checks import plural
 from .._types import Floats, Ints
 from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
 from ..inference.alignment import typical_positions
-from ..inference.probabilities import mean_probabilities
+from ..inference.averages import mean_probabilities
+from ..inference.diagnostics import has_converged
 from ..inference.sampler import Sample
 from ..model.posterior import Posterior
 from ..model.predictor import BLOCK_SIZE, log_odds
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 INTERVAL = (0.025, 0.975)
 
@@ -29,6 +38,19 @@ class Result:
     network: Network
     posterior: Posterior
     sample: Sample
+    comparison: pd.DataFrame | None = None
+
+    @property
+    def converged(self) -> bool:
+        return has_converged(self.sample.checks)
+
+    def description(self) -> str:
+        at, (n_chains, n_draws) = self.posterior.layout, self.sample.log_likelihood.shape
+        parts = [f"model {at.code}", f"dim {at.dim}"]
+        parts += [plural(at.n_nodes, "node"), plural(at.n_layers, "layer")]
+        parts += [plural(at.n_covariates, "covariate")] * bool(at.n_covariates)
+        parts += [f"{plural(n_chains, 'chain')} of {plural(n_draws, 'draw')}"]
+        return ", ".join([*parts, "converged" if self.converged else "not converged"])
 
     @property
     def pooled(self) -> Floats:
@@ -62,6 +84,14 @@ class Result:
             "position_variance": draws[..., at.position_variance],
             "log_likelihood": read_only(self.sample.log_likelihood),
         }
+
+    def interval(self, quantity: Callable[[Mapping[str, Floats]], Any]) -> Floats:
+        """The two ends of the 95% interval of a function of the parameters."""
+        return np.quantile(quantity(self.posterior.layout.unpack(self.pooled)), INTERVAL, axis=0)
+
+    @property
+    def interval_note(self) -> str:
+        return " (95% interval)"
 
     def varies(self, effect: str) -> bool:
         """Whether the effect has different values in different layers."""

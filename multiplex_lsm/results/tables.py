@@ -1,6 +1,7 @@
 """A fit's tables."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,20 @@ def label_index(labels: Sequence[Label], name: str) -> pd.Index:
     """An index that keeps tuples whole, and integers apart from floats."""
     mixed = len({type(label) for label in labels}) > 1
     return pd.Index(list(labels), name=name, dtype=object if mixed else None, tupleize_cols=False)
+
+
+def as_html(table: pd.DataFrame) -> str:
+    """With users' text escaped, and kept from a notebook's MathJax."""
+    flat = table.rename(index=str).rename_axis(None)
+    formats: Any = {"ess_bulk": "{:,.0f}".format} if "ess_bulk" in table else None
+    with pd.option_context("display.max_colwidth", None):
+        return flat.to_html(
+            border=0,
+            na_rep="",
+            float_format="{:,.3f}".format,
+            formatters=formats,
+            classes="tex2jax_ignore mathjax_ignore",
+        )
 
 
 def diagnostics_table(result: Result) -> pd.DataFrame:

@@ -1,0 +1,125 @@
+"""Posterior predictive checks: do networks drawn from the fit look like the observed one?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from .._types import Floats, Ints
+from ..model.observed import Observed
+from ..model.simulation import draw_edges
+from ..model.statistics import associations, densities
+from ..results.result import INTERVAL, Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_DEGREE_BINS = 10
+LONGEST_GEODESIC = 6
+MAX_SOURCES = 300  # from which paths are traced; in a larger network, an even sample
+Row = tuple[int, str, str, float]  # layer, statistic, level, value
+
+
+def replicate(result: Result, rng: np.random.Generator, keep_missing: bool) -> Observed:
+    """Ties simulated from one draw of the posterior."""
+    observed, posterior = result.posterior.observed, result.posterior
+    named = posterior.layout.unpack(result.pooled[rng.integers(len(result.pooled))])
+    edges = draw_edges(named, posterior.covariates, observed.directed, rng)
+    if keep_missing:
+        return Observed.from_pairs(observed.directed, edges, observed.missing, observed.present)
+    return Observed.complete(observed.directed, edges, observed.n_nodes)
+
+
+def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator) -> pd.DataFrame:
+    import pandas as pd
+
+    observed = result.posterior.observed
+    highest = np.maximum(observed.degrees(), observed.degrees(incoming=True)).max(axis=1)
+    bins = [_degree_bins(top) for top in highest]
+    layers, statistics, levels, values = zip(*_statistics(observed, bins), strict=True)
+    replicates = (replicate(result, rng, keep_missing=True) for _ in range(n_simulations))
+    simulated = pd.DataFrame([[row[3] for row in _statistics(one, bins)] for one in replicates])
+
+    actual = np.array(values)
+    tails = np.minimum(simulated.le(actual + 1e-12).sum(), simulated.ge(actual - 1e-12).sum())
+    lower, upper = simulated.quantile(list(INTERVAL)).to_numpy()
+    p_values = np.minimum(2 * (tails + 1) / (simulated.count() + 1), 1)
+    names = result.network.layer_names
+    return pd.DataFrame(
+        {
+            "layer": pd.Series([names[layer] for layer in layers], dtype=object),
+            "statistic": statistics,
+            "level": levels,
+            "observed": actual,
+            "mean": simulated.mean(),
+            "2.5%": lower,
+            "97.5%": upper,
+            "p_value": np.where(np.isnan(actual), np.nan, p_values),
+        }
+    )
+
+
+def _degree_bins(highest: int) -> Ints:
+    """The lowest degree of each bin. Degree 0 has its own, and the last is open-ended."""
+    width = max(-(-highest // (MAX_DEGREE_BINS - 1)), 1)
+    return np.concatenate([[0], np.arange(1, max(highest, 1) + 1, width)])
+
+
+def _bin_labels(starts: Ints) -> list[str]:
+    pairs = zip(starts[:-1], starts[1:] - 1, strict=True)
+    return [f"{low}" if low == high else f"{low}-{high}" for low, high in pairs] + [
+        f"{starts[-1]}+"
+    ]
+
+
+def _statistics(observed: Observed, bins: Sequence[Ints]) -> Iterator[Row]:
+    """Unobserved dyads count as non-edges in paths and triangles, here and in replicates."""
+    n_layers, n = observed.present.shape
+    density, agreement = densities(observed), associations(observed)
+    names = ("out_degree", "in_degree") if observed.directed else ("degree",)
+    degrees = {name: observed.degrees(incoming=name == "in_degree") for name in names}
+    for k, edges in enumerate(observed.edges):
+        ends = (
+            edges.astype(np.int32)
+            if observed.directed
+            else np.vstack([edges, edges[:, ::-1]]).astype(np.int32)
+        )
+        ties = sparse.csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(n, n))
+        yield k, "density", "", density[k]
+        if observed.directed:
+            yield k, "reciprocity", "", _mean(observed.lookup(k, edges[:, ::-1]))
+        paths = ties @ ties
+        yield k, "transitivity", "", _ratio((paths * ties).sum(), paths.sum() - paths.trace())
+        if n_layers > 1:
+            yield k, "association", "", _mean(np.delete(agreement[k], k))
+
+        here = observed.present[k]
+        for name in names:
+            places = np.searchsorted(bins[k], degrees[name][k, here], side="right") - 1
+            counts = np.bincount(places, minlength=len(bins[k]))
+            for label, count in zip(_bin_labels(bins[k]), counts, strict=True):
+                yield k, name, label, _ratio(count, counts.sum())
+        for label, share in _geodesic_shares(ties, np.flatnonzero(here)):
+            yield k, "geodesic", label, share
+
+
+def _geodesic_shares(ties: sparse.csr_array, nodes: Ints) -> Iterator[tuple[str, float]]:
+    sources = nodes[:: max(-(-len(nodes) // MAX_SOURCES), 1)]
+    lengths = csgraph.dijkstra(ties, indices=sources, unweighted=True)[:, nodes].ravel()
+    capped = np.where(np.isinf(lengths), LONGEST_GEODESIC + 1, lengths.clip(0, LONGEST_GEODESIC))
+    counts = np.bincount(capped.astype(int), minlength=LONGEST_GEODESIC + 2)[1:]
+    labels = [*_bin_labels(np.arange(1, LONGEST_GEODESIC + 1)), "none"]
+    for label, count in zip(labels, counts, strict=True):
+        yield label, _ratio(count, counts.sum())
+
+
+def _ratio(part: Any, whole: Any) -> float:
+    return part / whole if whole else np.nan
+
+
+def _mean(values: Floats) -> float:
+    return _ratio(np.nansum(values), np.count_nonzero(~np.isnan(values)))

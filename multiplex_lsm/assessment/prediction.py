@@ -1,0 +1,57 @@
+"""Predicted probabilities of chosen dyads, and of the likeliest ties not observed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._types import Floats, Ints
+from ..model.predictor import dyad_blocks
+from ..results.result import INTERVAL, Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def likely_edges(result: Result, count: int, layers: Sequence[int], among: str) -> pd.DataFrame:
+    import pandas as pd
+
+    from ..results.tables import label_index
+
+    network, found = result.network, []
+    for layer in layers:
+        pairs, chances = _likeliest(result, layer, count, among)
+        found += [(-chance, layer, i, j) for chance, (i, j) in zip(chances, pairs, strict=True)]
+    dyads = np.array([dyad[1:] for dyad in sorted(found)[:count]], dtype=int).reshape(-1, 3)
+    estimates, ties = np.empty((3, len(dyads))), np.empty(len(dyads))
+    for layer in layers:
+        here = dyads[:, 0] == layer
+        estimates[:, here] = result.predict(layer, dyads[here, 1:], INTERVAL)
+        ties[here] = network.observed.lookup(layer, dyads[here, 1:])
+    nodes = label_index(network.nodes, "node")
+    return pd.DataFrame(
+        {
+            "layer": label_index(network.layer_names, "layer")[dyads[:, 0]],
+            "source": nodes[dyads[:, 1]],
+            "target": nodes[dyads[:, 2]],
+            "probability": estimates[0],
+            "2.5%": estimates[1],
+            "97.5%": estimates[2],
+            "status": np.where(np.isnan(ties), "missing", "absent"),
+        }
+    )
+
+
+def _likeliest(result: Result, layer: int, count: int, among: str) -> tuple[Ints, Floats]:
+    observed = result.network.observed
+    pairs, chances = np.zeros((0, 2), dtype=np.int64), np.zeros(0)
+    for block in dyad_blocks(observed.n_nodes, observed.directed):
+        ties = observed.lookup(layer, block)
+        block = block[{"absent": ties == 0, "missing": np.isnan(ties), "both": ties != 1}[among]]
+        pairs = np.vstack([pairs, block])
+        chances = np.concatenate([chances, result.predict(layer, block)[0]])
+        best = np.argsort(-chances, kind="stable")[:count]
+        pairs, chances = pairs[best], chances[best]
+    return pairs, chances

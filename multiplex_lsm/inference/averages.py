@@ -1,0 +1,39 @@
+"""Averages over the draws for every dyad, on the compiled path."""
+
+import numpy as np
+
+from .._kernels.likelihood import Likelihood, aligned_zeros
+from .._types import Floats
+from ..model.posterior import Posterior
+from ..model.predictor import require_dense
+from .packing import Packed
+
+TERMS_PER_CALL = 2e7  # a small part of a second, so that an interrupt gets through
+
+
+def mean_probabilities(posterior: Posterior, draws: Floats) -> Floats:
+    """(K, n, n), with a zero diagonal, from (draw, parameter) draws."""
+    nodes = np.arange(posterior.layout.n_nodes)
+    means, _ = _average(posterior, draws, 1)
+    probabilities = np.ascontiguousarray(means[:, 0, :, : len(nodes)].swapaxes(0, 1))
+    probabilities[:, nodes, nodes] = 0
+    return probabilities
+
+
+def pointwise_moments(posterior: Posterior, draws: Floats) -> Floats:
+    """For each observed dyad, the means of its likelihood, of the log, and of the log squared."""
+    means, packed = _average(posterior, draws, 3)
+    return means.swapaxes(0, 1)[:, packed.signs[: len(means)] != 0]
+
+
+def _average(posterior: Posterior, draws: Floats, n_terms: int) -> tuple[Floats, Packed]:
+    n, n_layers = posterior.layout.n_nodes, posterior.layout.n_layers
+    require_dense(n_layers, n, copies=3 * n_terms)
+    packed = Packed(posterior)
+    likelihood = Likelihood(packed)
+    sums = aligned_zeros((n, n_terms, n_layers, packed.stride), np.float64)
+    step = max(int(TERMS_PER_CALL / sums.size), 1)
+    for start in range(0, len(draws), step):
+        likelihood.add_over_draws(np.ascontiguousarray(draws[start : start + step]), sums)
+    sums /= len(draws)
+    return sums, packed

@@ -1,0 +1,126 @@
+"""The labelled data in a saved fit."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._checks import listing, warn
+from ...graphs.adapters import Adapter
+from ...graphs.building import networkx_graph
+from ...graphs.network import Network
+from ...graphs.records import node_records
+from ...model.observed import Observed
+from .container import checked
+from .values import decode, encode
+
+
+class _Encoder:
+    """Notes what could only be kept approximately."""
+
+    def __init__(self) -> None:
+        self.changed: set[str] = set()
+
+    def label(self, value: Any) -> Any:
+        return encode(value, self._as_equal)
+
+    def attributes(self, data: Any) -> Any:
+        return encode(dict(data), self._as_near)
+
+    def _as_equal(self, value: Any) -> Any:
+        bases: Any = (tuple, int, float, frozenset, str)
+        for base in bases:
+            if isinstance(value, base):
+                self.changed.add(type(value).__name__)
+                return str.__str__(value) if base is str else base(value)
+        raise TypeError(
+            f"The label {value!r}, of type {type(value).__name__}, cannot be saved without pickle. "
+            "Relabel with strings, numbers, dates or tuples of them."
+        )
+
+    def _as_near(self, value: Any) -> Any:
+        self.changed.add(type(value).__name__)
+        if isinstance(value, dict):
+            return dict(value)
+        if isinstance(value, np.ndarray | list):
+            return list(value) if np.ndim(value) else str(value)
+        return (
+            self._as_equal(value)
+            if isinstance(value, tuple | int | float)
+            else str.__str__(str(value))
+        )
+
+
+def describe_network(network: Network) -> dict[str, Any]:
+    observed, encoder = network.observed, _Encoder()
+    layers = [
+        {
+            "name": encoder.label(network.layer_names[k]),
+            "edges": observed.edges[k],
+            "missing": observed.missing[k],
+            "present": observed.present[k],
+            "n_loops": network.n_loops[k],
+            "n_parallel": network.n_parallel[k],
+            "graph": adapter and _describe_graph(network, k, adapter, encoder),
+        }
+        for k, adapter in enumerate(network.adapters())
+    ]
+    nodes = [encoder.label(node) for node in network.nodes]
+    if encoder.changed:
+        warn(
+            f"Values of type {listing(sorted(encoder.changed))} cannot be saved as they are, and "
+            "will load as the built-in type that they derive from, or as text."
+        )
+    return {"directed": observed.directed, "nodes": nodes, "layers": layers}
+
+
+def _describe_graph(network: Network, layer: int, adapter: Adapter, encoder: _Encoder) -> Any:
+    index, nodes = network.index, node_records(network, layer)
+    edges = [
+        (index[u], index[v], data)
+        for u, v, data in adapter.edge_data()
+        if u in index and v in index
+    ]
+    return {
+        "directed": adapter.directed,
+        "attributes": encoder.attributes(adapter.graph_data()),
+        "nodes": np.array(list(nodes), dtype=np.int64),
+        "node_attributes": [encoder.attributes(data) if data else None for data in nodes.values()],
+        "edges": np.array([edge[:2] for edge in edges], dtype=np.int64).reshape(-1, 2),
+        "edge_attributes": [encoder.attributes(data) if data else None for *_, data in edges],
+    }
+
+
+def build_network(content: dict[str, Any]) -> Network:
+    nodes, layers = [decode(node) for node in content["nodes"]], content["layers"]
+    n = len(nodes)
+    observed = Observed.from_pairs(
+        bool(content["directed"]),
+        [checked(layer["edges"], (None, 2), n) for layer in layers],
+        [checked(layer["missing"], (None, 2), n) for layer in layers],
+        np.array([checked(layer["present"], (n,), 2) for layer in layers], dtype=bool),
+    )
+    return Network(
+        nodes,
+        [decode(layer["name"]) for layer in layers],
+        observed,
+        sources=[layer["graph"] and _build_graph(layer["graph"], nodes) for layer in layers],
+        n_loops=[int(layer["n_loops"]) for layer in layers],
+        n_parallel=[int(layer["n_parallel"]) for layer in layers],
+    )
+
+
+def _build_graph(content: dict[str, Any], nodes: list[Any]) -> Any:
+    members = zip(
+        checked(content["nodes"], (None,), len(nodes)), content["node_attributes"], strict=True
+    )
+    ends = checked(content["edges"], (None, 2), len(nodes)).tolist()
+    graph = networkx_graph(
+        content["directed"],
+        {nodes[i]: decode(data) or {} for i, data in members},
+        [
+            (nodes[i], nodes[j], decode(data) or {})
+            for (i, j), data in zip(ends, content["edge_attributes"], strict=True)
+        ],
+    )
+    graph.graph.update(decode(content["attributes"]))
+    return graph

@@ -1,0 +1,87 @@
+"""Numbers and names in text cells."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..text import Source
+
+BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none"))
+_NUMBER = re.compile(
+    r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|[iI]nf(?:inity)?)", re.ASCII
+)
+_PADDED = re.compile(r"[+-]?0\d")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+_WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
+
+
+def key(name: object) -> str:
+    """A column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", str(name)).casefold()
+
+
+def words(line: str) -> list[str]:
+    """Split at spaces and commas, but not within double quotes."""
+    return [bare or quoted for quoted, bare in _WORD.findall(line)]
+
+
+def to_number(text: str, decimal: str = ".") -> float | None:
+    """An int where the text is one; None where it is no number."""
+    text = text.replace("\N{MINUS SIGN}", "-")
+    grouping = "," if decimal == "." else "."
+    if grouping in text:
+        if not _GROUPED[grouping].fullmatch(text.partition(decimal)[0]):
+            return None
+        text = text.replace(grouping, "")
+    text = text.replace(decimal, ".")
+    if len(text) > 400 or not _NUMBER.fullmatch(text):
+        return None
+    return int(text) if text.lstrip("+-").isdigit() else float(text)
+
+
+def weight_of(text: str, source: Source, line: int, decimal: str | None = None) -> float:
+    """NaN for a blank. Without ``decimal``, either mark will do where it is unmistakable."""
+    if text.casefold() in BLANKS:
+        return math.nan
+    mark = decimal or (decimal_mark([text], " ") if "," in text else ".")
+    value = to_number(text, mark) if mark else None
+    if value is None:
+        raise source.error(f"the weight {text[:40]!r} is not a number, or is ambiguous.", line)
+    return value
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
+    """The mark that a column uses, or None where it cannot be told from a thousands mark."""
+    marked = {cell for cell in cells if "." in cell or "," in cell}
+    fitting = [mark for mark in ".," if all(to_number(cell, mark) is not None for cell in marked)]
+    if len(fitting) < 2 or not marked:
+        return fitting[0] if fitting else "."
+    # Every value looks like 1,234 or 1.234. Only semicolons go with decimal commas.
+    usual = "," if delimiter == ";" else "."
+    return usual if all(usual in cell for cell in marked) else None
+
+
+def typed(cells: Sequence[str], delimiter: str = " ", decimal: str | None = None) -> list[Any]:
+    """A column as numbers if all of it is, and else as text; None where it is empty.
+
+    A value such as 007 is a code, and keeps its column text.
+    """
+    known = {cell for cell in cells if cell.casefold() not in BLANKS}
+    mark = decimal or decimal_mark(known, delimiter)
+    numbers = {cell: to_number(cell, mark) for cell in known} if mark else {}
+    if not numbers or None in numbers.values() or any(map(_PADDED.match, known)):
+        return [cell or None for cell in cells]
+    return [numbers.get(cell) for cell in cells]
+
+
+def records(
+    names: Sequence[Any], columns: Sequence[Sequence[Any]], count: int
+) -> list[dict[Any, Any]]:
+    """Each row's attributes, without the empty ones."""
+    rows: list[dict[Any, Any]] = [{} for _ in range(count)]
+    for name, column in zip(names, columns, strict=True):
+        for row, value in zip(rows, column, strict=True):
+            if value is not None:
+                row[name] = value
+    return rows

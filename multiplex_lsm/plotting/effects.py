@@ -1,0 +1,111 @@
+"""The nodes' effects."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._checks import one_of
+from .._types import Floats
+from ..results.encodings import COLORMAP, PALETTE, size_encoding
+from ..results.result import Result
+from .canvas import get_axes, literal, tidy
+from .nodes import draw_nodes, labelled_nodes, place_labels
+
+MAX_NAMED_ROWS = 100
+
+
+def chosen_effect(result: Result, effect: str | None) -> str:
+    effects = list(result.posterior.code.effects)
+    if not effects:
+        raise ValueError(f"Model {result.posterior.code} has no node effects to draw.")
+    one_of(f"In model {result.posterior.code}, effect", effect, (None, *effects))
+    return effect or effects[0]
+
+
+def _intervals(result: Result, effect: str, layers: list[int]) -> tuple[Floats, Floats, str]:
+    """Each node's effect, averaged over the layers; its 95% interval; and an axis label."""
+    label, rows = f"{effect} effect", [0]
+    if result.varies(effect):
+        rows, name = layers, literal(result.network.layer_names[layers[0]])
+        label += f" in {name}" if len(layers) == 1 else ", mean over layers"
+    bounds = result.interval(lambda named: sum(named[effect][..., k, :] for k in rows) / len(rows))
+    return result.estimates[effect][rows].mean(axis=0), bounds, label + result.interval_note
+
+
+def _row_height(n_rows: int) -> float:
+    return 1.2 + 0.135 * n_rows if n_rows <= MAX_NAMED_ROWS else 6
+
+
+def _name_rows(ax: Axes, result: Result, order: Any) -> None:
+    if len(order) <= MAX_NAMED_ROWS:
+        ax.set_yticks(range(len(order)), [literal(result.network.nodes[i]) for i in order])
+        ax.tick_params(axis="y", labelsize=7, length=0)
+    else:
+        ax.set_ylabel("nodes, by rank", fontsize=9)
+
+
+def plot_effects(result: Result, effect: str | None, layer: Any, ax: Axes | None) -> Axes:
+    effect = chosen_effect(result, effect)
+    means, bounds, label = _intervals(result, effect, result.network.layer_indices(layer, "layer"))
+    order, ranks = np.argsort(means, kind="stable"), np.arange(len(means))
+    ax = get_axes(ax, (5.5, max(_row_height(len(means)), 3)))
+    ax.axvline(0, color="#DDDDDD", linewidth=0.8, zorder=0)
+    ax.hlines(ranks, bounds[0, order], bounds[1, order], color=PALETTE[4], linewidth=1.2)
+    ax.plot(means[order], ranks, "o", color=PALETTE[0], markersize=3.5 if len(means) < 200 else 1.5)
+    ax.set(xlim=(-1.05, 1.05), ylim=(-1, len(means)))
+    ax.set_xlabel(label, fontsize=9)
+    tidy(ax)
+    _name_rows(ax, result, order)
+    return ax
+
+
+def plot_effect_vs_degree(
+    result: Result, effect: str | None, layer: Any, labels: Any, ax: Axes | None
+) -> Axes:
+    effect, layers = chosen_effect(result, effect), result.network.layer_indices(layer, "layer")
+    means, bounds, label = _intervals(result, effect, layers)
+    kind = {"sender": "out_degree", "receiver": "in_degree", "sociality": "degree"}[effect]
+    degrees = size_encoding(result, kind, layers)
+    points = np.stack([degrees.values / len(layers), means], axis=1)
+    # The nodes worth naming are those at the top, and those far from the trend.
+    design = np.stack([np.ones(len(means)), points[:, 0]], axis=1)
+    surprise = np.abs(means - design @ np.linalg.lstsq(design, means)[0])
+    interest = np.maximum(surprise / (surprise.max() or 1), degrees.shares() ** 2)
+    named = labelled_nodes(result.network, labels, interest, all_up_to=25)
+
+    ax = get_axes(ax, (6.5, 5))
+    ax.vlines(points[:, 0], bounds[0], bounds[1], color=PALETTE[4], linewidth=0.8, alpha=0.6)
+    markers = draw_nodes(ax, points, PALETTE[0], np.full(len(means), 26 if len(means) < 300 else 6))
+    ax.set_xlabel("mean " * (len(layers) > 1) + f"observed {degrees.title}", fontsize=9)
+    ax.set_ylabel(label, fontsize=9)
+    ax.set_ylim(-1.1, 1.15)
+    tidy(ax)
+    place_labels(ax, result.network, named, points, markers)
+    return ax
+
+
+def plot_effect_map(result: Result, effect: str | None, ax: Axes | None) -> Axes:
+    varying = [name for name in result.posterior.code.effects if result.varies(name)]
+    effect = chosen_effect(result, effect or next(iter(varying), None))
+    table, names = result.estimates[effect].T, result.network.layer_names
+    order = np.argsort(table.mean(axis=1), kind="stable")
+    ax = get_axes(ax, (min(3 + 0.35 * len(names), 16), max(_row_height(len(order)), 3) + 0.6))
+    image = ax.imshow(
+        table[order],
+        cmap=COLORMAP,
+        vmin=-1,
+        vmax=1,
+        aspect="auto",
+        origin="lower",
+        interpolation="nearest",
+    )
+    ax.set_xticks(
+        range(len(names)), map(literal, names), rotation=45, ha="right", rotation_mode="anchor"
+    )
+    ax.tick_params(labelsize=8)
+    _name_rows(ax, result, order)
+    bar = ax.figure.colorbar(image, ax=ax, shrink=0.5)
+    bar.set_label(f"{effect} effect", size=9)
+    bar.ax.tick_params(labelsize=8)
+    return ax

@@ -1,0 +1,102 @@
+"""The layers' parameters, the curves that they imply, and their traces."""
+
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy.spatial.distance import pdist
+from scipy.special import expit
+
+from ..results.convergence import quantity_names
+from ..results.encodings import PALETTE, category_colors
+from ..results.result import Result
+from .canvas import GREY, figure_legend, literal, panels, tidy, wrapped
+
+EFFECT_LEVELS = (1, 0.5, 0, -0.5, -1)
+MAX_TRACES = 30
+
+
+def plot_layer_parameters(result: Result, fig: Figure | None) -> Figure:
+    names, at = result.network.layer_names, result.posterior.layout
+    rows = np.arange(len(names))
+    fig, grid = panels(fig, 2, (3.8, 1.2 + 0.28 * len(names)), sharey=True)
+    for ax, name, block in zip(grid, ("alpha", "beta"), (at.alpha, at.beta), strict=True):
+        means, free = result.estimates[name], result.posterior.free[block]
+        lower, upper = result.interval(itemgetter(name))
+        ax.hlines(rows, lower, upper, color=PALETTE[4], linewidth=2)
+        ax.scatter(
+            means,
+            rows,
+            s=24,
+            c=np.where(free, PALETTE[0], "white"),
+            edgecolors=PALETTE[0],
+            zorder=3,
+        )
+        ax.set_xlabel(
+            name + result.interval_note + ("" if free.all() else "; hollow is fixed"), fontsize=9
+        )
+        tidy(ax)
+    grid[0].set_yticks(rows, map(literal, names))
+    grid[0].set_ylim(len(names) - 0.5, -0.5)
+    return fig
+
+
+def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> Figure:
+    from matplotlib import colormaps
+
+    chosen, estimates = result.network.layer_indices(layers), result.estimates
+    positions = estimates["positions"]
+    between = pdist(positions[:: -(-len(positions) // 1000)])
+    distances = np.linspace(0, np.quantile(between, 0.9), 100)
+    levels = EFFECT_LEVELS if result.posterior.code.effects else (1,)
+    colors = colormaps["viridis"](np.linspace(0.85, 0, len(levels))) if len(levels) > 1 else PALETTE
+
+    fig, grid = panels(fig, len(chosen), (2.4, 2.3), margin=1.2, sharex=True, sharey=True)
+    for ax, k in zip(grid, chosen, strict=True):
+        ax.axvspan(*np.quantile(between, [0.25, 0.75]), color="#F0F0F0")
+        for level, color in zip(levels, colors, strict=False):
+            log_odds = estimates["alpha"][k] * level - estimates["beta"][k] * distances**2
+            ax.plot(distances, expit(log_odds), color=color)
+        ax.set_title(wrapped(result.network.layer_names[k], 26), fontsize=9)
+        ax.set_ylim(0, 1)
+        tidy(ax)
+    at_zero = "; covariates at 0" * bool(result.posterior.covariates)
+    fig.supxlabel(f"latent distance (shaded: the middle half of all pairs{at_zero})", fontsize=9)
+    fig.supylabel("edge probability", fontsize=9)
+    if len(levels) > 1:
+        lone = len(result.posterior.code.effects) == 1 and result.posterior.code.directed
+        title = (
+            f"{next(iter(result.posterior.code.effects))} effect" if lone else "pair's mean\neffect"
+        )
+        figure_legend(
+            fig, title, [Line2D([], [], color=c) for c in colors], [f"{x:g}" for x in levels]
+        )
+    return fig
+
+
+def plot_traces(result: Result, fig: Figure | None) -> Figure:
+    traces = []
+    for name in ("log_likelihood", "alpha", "beta", "coefficients"):
+        draws, check = result.draws[name], result.sample.checks[name]
+        labels = quantity_names(result, name, check.index)
+        for label, index, rhat in zip(labels, check.index, check.rhat, strict=True):
+            traces.append((label, draws[(..., *index)], rhat))
+    shown = np.sort(np.argsort([-rhat for *_, rhat in traces], kind="stable")[:MAX_TRACES])
+
+    fig, grid = panels(fig, len(shown), (2.6, 1.7), margin=0.9, sharex=True)
+    colors = category_colors(len(traces[0][1]))
+    for ax, place in zip(grid, shown, strict=True):
+        label, chains, rhat = traces[place]
+        for chain, color in zip(chains, colors, strict=True):
+            ax.plot(chain, color=color, linewidth=0.35, alpha=0.7)
+        ax.set_title(literal(label, 26), fontsize=8, loc="left")
+        ax.set_title(f"R̂ {rhat:.3f}", fontsize=7, loc="right", color=GREY)
+        tidy(ax)
+    fig.supxlabel(
+        "draw" + f" (the {MAX_TRACES} highest R-hats)" * (len(traces) > MAX_TRACES), fontsize=9
+    )
+    handles = [Line2D([], [], color=color) for color in colors]
+    figure_legend(fig, "chain", handles, [str(i + 1) for i in range(len(colors))])
+    return fig
