@@ -37,6 +37,23 @@ cdef extern from "simd.h" nogil:
         float *covariate_sums
         float *coordinate_sums
 
+    ctypedef struct lsm_tile:
+        Py_ssize_t dim
+        const double *rows
+        const double *columns
+        double *distances
+        double *pulls
+        double *probabilities
+
+    ctypedef struct lsm_tile_layer:
+        double beta
+        const double *row_terms
+        const double *column_terms
+        const double *offsets
+        double *row_sums
+        double *column_sums
+        double *distance_sums
+
     ctypedef struct lsm_path:
         const char *name
         double (*log_likelihood)(
@@ -53,8 +70,14 @@ cdef extern from "simd.h" nogil:
             const lsm_shape *, const lsm_forces *, Py_ssize_t, Py_ssize_t
         ) noexcept nogil
         void (*tanh)(const double *, double *, Py_ssize_t) noexcept nogil
+        void (*tile_distances)(const lsm_tile *) noexcept nogil
+        double (*tile_layer)(const lsm_tile *, const lsm_tile_layer *) noexcept nogil
+        void (*tile_pulls)(const lsm_tile *, double *, double *) noexcept nogil
 
     int lsm_supported_paths(const lsm_path **paths)
+
+
+cdef const lsm_path *find_path(name) except NULL
 
 
 # Where each block starts in the flat parameter vector; see model/layout.py.

@@ -16,6 +16,10 @@ def supported_paths():
     return [PATHS[i].name.decode() for i in range(N_PATHS)]
 
 
+cdef const lsm_path *find_path(name) except NULL:
+    return PATHS[<int>supported_paths().index(name)]
+
+
 def aligned_zeros(shape, dtype):
     """An array that starts on a 64-byte boundary, as the vector loops need."""
     n_bytes = int(np.prod(shape)) * np.dtype(dtype).itemsize
@@ -91,7 +95,7 @@ cdef class Likelihood:
             sender_rows=layout.sender_rows, receiver_rows=layout.receiver_rows,
             directed=layout.code.directed,
         )
-        self.path = PATHS[<int>supported_paths().index(packed.path)]
+        self.path = find_path(packed.path)
         self.effect_weight = 0.5 if layout.sender_rows and layout.receiver_rows else 1
         self.buffers = []
 

@@ -52,6 +52,21 @@ typedef struct {
     float *coordinate_sums;               /* [dim][stride], beta * residual * (z_j - z_i) */
 } lsm_forces;
 
+/* Two groups of LSM_LANES nodes, and working memory for the dyads between them. */
+typedef struct {
+    ptrdiff_t dim;
+    const double *rows, *columns;
+    double *distances, *pulls, *probabilities;
+} lsm_tile;
+
+/* One layer of a tile. offsets, which may be NULL, are added to the log-odds. */
+typedef struct {
+    double beta;
+    const double *row_terms, *column_terms, *offsets;
+    double *row_sums;                    /* [row][lane] */
+    double *column_sums, *distance_sums; /* [LSM_LANES] */
+} lsm_tile_layer;
+
 /* Columns run from begin to end, both multiples of LSM_LANES. */
 typedef struct {
     const char *name;
@@ -63,6 +78,9 @@ typedef struct {
     void (*add_pointwise)(const lsm_shape *, const lsm_dyads *, ptrdiff_t row, double *sums);
     void (*add_forces)(const lsm_shape *, const lsm_forces *, ptrdiff_t row, ptrdiff_t begin);
     void (*tanh)(const double *values, double *out, ptrdiff_t size);
+    void (*tile_distances)(const lsm_tile *);
+    double (*tile_layer)(const lsm_tile *, const lsm_tile_layer *);
+    void (*tile_pulls)(const lsm_tile *, double *row_sums, double *column_sums);
 } lsm_path;
 
 #if defined(__GNUC__)

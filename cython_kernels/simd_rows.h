@@ -292,9 +292,11 @@ static TARGET void PATH(add_forces)(const lsm_shape *shape_at, const lsm_forces 
     }
 }
 
+#include "simd_tiles.h"
+
 static const lsm_path PATH(path) = {
     PATH_NAME, PATH(log_likelihood), PATH(add_probabilities), PATH(add_pointwise),
-    PATH(add_forces), PATH(tanh),
+    PATH(add_forces), PATH(tanh), PATH(tile_distances), PATH(tile_layer), PATH(tile_pulls),
 };
 
 #undef PATH

@@ -8,10 +8,13 @@ import numpy as np
 from ._checks import one_of, whole_number
 from ._machine import available_cores
 from ._types import Seed
+from .assessment.comparison import compare
 from .graphs.covariates import resolve_covariates
 from .graphs.network import Network
+from .inference.optimiser import DEFAULT_ITERATIONS
 from .inference.runner import Resources
-from .inference.sampler import DEFAULT_DRAWS, DEFAULT_WARMUP, Plan, sample
+from .inference.sampler import DEFAULT_DRAWS, DEFAULT_WARMUP, Plan
+from .inference.solver import Solver
 from .model.codes import ModelCode, model_names
 from .model.posterior import Posterior
 from .model.priors import Priors
@@ -38,10 +41,14 @@ def make_posterior(
     )
 
 
-def make_resources(cores: int | None, progress: bool | None) -> Resources:
+def make_resources(cores: int | None, progress: bool | None, executor: Any = None) -> Resources:
     one_of("progress", progress, (None, True, False))
     cores = available_cores() if cores is None else whole_number("cores", cores, 1)
-    return Resources(cores, progress)
+    if hasattr(executor, "get_executor"):  # a dask.distributed Client
+        executor = executor.get_executor()
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    return Resources(cores, progress, executor)
 
 
 def make_rng(rng: Seed) -> np.random.Generator:
@@ -66,16 +73,18 @@ class FitOptions:
     warmup: int | None = None
     thin: int | None = None
     chains: int = 4
+    max_iterations: int | None = None
     cores: int | None = None
+    executor: Any = None
     progress: bool | None = None
 
     def __post_init__(self) -> None:
-        one_of("method", self.method, ("mcmc",))
-        for name, least in (("draws", 1), ("warmup", 0), ("thin", 1)):
+        one_of("method", self.method, ("mcmc", "map"))
+        for name, least in (("draws", 1), ("warmup", 0), ("thin", 1), ("max_iterations", 1)):
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name), least)
         whole_number("chains", self.chains, 1)
-        make_resources(self.cores, self.progress)
+        make_resources(self.cores, self.progress, self.executor)
 
     def posterior(self, model: str, dim: int) -> Posterior:
         return make_posterior(
@@ -97,7 +106,8 @@ class FitOptions:
         pairs = dict.fromkeys((code, dim) for code in codes for dim in dims)
         return [replace(first, code=code, dim=dim) for code, dim in pairs]
 
-    def fit(self, posterior: Posterior, rng: np.random.Generator) -> Result:
+    @property
+    def solver(self) -> Solver:
         plan = Plan(
             chains=int(self.chains),
             warmup=DEFAULT_WARMUP if self.warmup is None else int(self.warmup),
@@ -105,5 +115,13 @@ class FitOptions:
             thin=int(self.thin or 1),
             persist=self.draws is None and self.thin is None,
         )
-        resources = make_resources(self.cores, self.progress)
-        return Result(self.network, posterior, sample(posterior, plan, rng, resources))
+        resources = make_resources(self.cores, self.progress, self.executor)
+        return Solver(self.method, plan, int(self.max_iterations or DEFAULT_ITERATIONS), resources)
+
+    def fit(self, model: str, dim: Any, rng: np.random.Generator) -> Result:
+        if not (isinstance(model, str) and model.lower() == "auto"):
+            posterior = self.posterior(model, dim)
+            return Result(self.network, posterior, self.solver(posterior, rng))
+        criterion = "cv" if self.method == "map" else "waic"
+        table, best, outcome = compare(self.candidates(None, dim), criterion, 5, self.solver, rng)
+        return Result(self.network, best, outcome or self.solver(best, rng), table)

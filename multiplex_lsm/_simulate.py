@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import whole_number
+from ._checks import finite_number, whole_number
 from ._options import make_rng
 from ._types import Floats, Seed
 from .graphs.covariates import resolve_covariates
@@ -12,7 +12,13 @@ from .graphs.layers import numeric_array
 from .graphs.network import Network
 from .model.codes import ModelCode
 from .model.observed import Observed
-from .model.simulation import Parameters, draw_edges, draw_parameters
+from .model.simulation import (
+    Parameters,
+    draw_edges,
+    draw_parameters,
+    scale_for_degree,
+    uniform_ball,
+)
 from .multiplex import Multiplex
 
 
@@ -23,6 +29,7 @@ def simulate(
     n_layers: int = 5,
     dim: int = 2,
     directed: bool | None = None,
+    mean_degree: float | None = None,
     alpha: Any = None,
     beta: Any = None,
     positions: Any = None,
@@ -43,6 +50,10 @@ def simulate(
         The sizes n, K and dim.
     directed : bool, optional
         By default, True for a model of two letters.
+    mean_degree : float, optional
+        Scale the positions so that a layer's mean out-degree is about this, which makes large
+        networks sparse and quick to simulate. Positions are then uniform in a ball by default,
+        since the rim of a normal cloud would have no edges.
     alpha, beta : float or (K,) array, optional
         By default 2 and 1 in the first layer, and U(1.5, 3) and U(0.5, 2) in the rest.
     positions : (n, dim) array, optional
@@ -71,6 +82,8 @@ def simulate(
     resolved = resolve_covariates(network, covariates)
 
     named = draw_parameters(code, n, n_layers, whole_number("dim", dim, 1), generator)
+    if mean_degree is not None:
+        named["positions"] = uniform_ball(n, dim, generator)
     named["coefficients"] = np.ones(len(resolved))
     given = {"alpha": alpha, "beta": beta, "positions": positions, "coefficients": coefficients}
     given |= {"sender": sender, "receiver": receiver, "sociality": sociality}
@@ -79,6 +92,9 @@ def simulate(
             if name not in named:
                 raise ValueError(f"Model {code} has no {name} effect, so {name}= cannot be given.")
             named[name] = _checked(name, value, named[name].shape, code)
+    if mean_degree is not None:
+        degree = finite_number("mean_degree", mean_degree, positive=True)
+        named["positions"] *= scale_for_degree(named, resolved, degree, generator)
 
     edges = draw_edges(named, resolved, directed, generator)
     network.observed = Observed.complete(directed, edges, n)

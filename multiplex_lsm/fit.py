@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -36,6 +37,8 @@ class Fit:
     """A fitted model, as ``Multiplex.fit_lsm`` returns it.
 
     Its arrays are read-only, and follow ``multiplex.nodes`` and ``multiplex.layer_names``.
+    After ``method="map"``, the estimates are the posterior mode, there are no sds or intervals,
+    and whatever needs draws raises a ValueError that says so.
     """
 
     def __init__(self, multiplex: Multiplex, result: Result, attached: bool) -> None:
@@ -70,6 +73,11 @@ class Fit:
     def model(self) -> str:
         """The model's letters."""
         return str(self._result.posterior.code)
+
+    @property
+    def method(self) -> str:
+        """Either "mcmc" or "map"."""
+        return "mcmc" if self._result.sampled else "map"
 
     @property
     def dim(self) -> int:
@@ -167,7 +175,8 @@ class Fit:
     @property
     def converged(self) -> bool:
         """Whether R-hat < 1.01 and bulk ESS > 400 for everything in ``summary()``, and
-        R-hat < 1.05 for every effect and for the distances between nodes."""
+        R-hat < 1.05 for every effect and for the distances between nodes. For a mode, whether
+        the optimiser brought the gradient under its tolerance."""
         return self._result.converged
 
     @property
@@ -182,7 +191,14 @@ class Fit:
 
         return diagnostics_table(self._result)
 
-    def extend(self, draws: int, *, cores: int | None = None, progress: bool | None = None) -> Self:
+    def extend(
+        self,
+        draws: int,
+        *,
+        cores: int | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> Self:
         """Continue every chain for this many more draws, and return this fit, updated.
 
         If ``fit_lsm`` wrote attributes on the graphs, they are updated too.
@@ -192,9 +208,9 @@ class Fit:
             result.posterior,
             result.sample,
             whole_number("draws", draws, 1),
-            make_resources(cores, progress),
+            make_resources(cores, progress, executor),
         )
-        self._result = replace(result, sample=longer)
+        self._result = replace(result, outcome=longer)
         return self._deliver()
 
     # Predicting and checking

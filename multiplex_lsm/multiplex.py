@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import fields, replace
+from concurrent.futures import Executor
+from dataclasses import fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Self, cast
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from ._checks import ConvergenceWarning, listing, one_of, plural, suggestion, warn, whole_number
 from ._options import FitOptions, make_resources, make_rng
@@ -234,7 +235,7 @@ class Multiplex:
         """(n, dim) classical scaling of the layers' average geodesic distances.
 
         Direction is ignored, and nodes that no path joins are one step beyond the layer's
-        longest path. Above 1,500 nodes, distances to 200 pivots stand for all.
+        longest path. Above 1,500 nodes, distances to 100 pivots stand for all.
         """
         return geodesics.mds_positions(self._network.observed, whole_number("dim", dim, 1))
 
@@ -253,12 +254,14 @@ class Multiplex:
         covariates: Any = None,
         priors: Priors | None = None,
         reference_layer: Label | None = None,
-        method: Literal["mcmc"] = "mcmc",
+        method: Literal["mcmc", "map"] = "mcmc",
         draws: int | None = None,
         warmup: int | None = None,
         thin: int | None = None,
         chains: int = 4,
+        max_iterations: int | None = None,
         cores: int | None = None,
+        executor: Executor | None = None,
         rng: Seed = None,
         attach: bool = True,
         progress: bool | None = None,
@@ -281,8 +284,9 @@ class Multiplex:
             By default ``Priors()``.
         reference_layer : name or index, optional
             The layer whose beta is 1; by default the first.
-        method : {"mcmc"}
-            How to fit.
+        method : {"mcmc", "map"}
+            Sample the posterior, or find its mode, which suits thousands of nodes but gives no
+            uncertainty. With "map", ``"auto"`` compares by cross-validation.
         draws, thin : int, optional
             The draws kept from each chain, and the sweeps for each draw. With neither given,
             1,000 are kept, and a run that has not converged goes on with up to 16 times the
@@ -291,8 +295,12 @@ class Multiplex:
             Each chain's sweeps of tuning, by default 300. The search for modes grows with it.
         chains : int
             The number of chains.
+        max_iterations : int, optional
+            The optimiser's limit, by default 3,000.
         cores : int, optional
             The number of threads, by default one a core. It does not change the result.
+        executor : concurrent.futures.Executor, optional
+            Runs the chains, or the fits of a comparison, in place of those threads.
         rng : int or numpy.random.Generator, optional
             The source of randomness.
         attach : bool
@@ -325,17 +333,12 @@ class Multiplex:
             warmup,
             thin,
             chains,
+            max_iterations,
             cores,
+            executor,
             progress,
         )
-        if isinstance(model, str) and model.lower() == "auto":
-            candidates = options.candidates(None, dim)
-            table, best = compare(candidates, "waic", 0, options.fit, make_rng(rng), progress)
-            assert best is not None
-            result = replace(best, comparison=table)
-        else:
-            result = options.fit(options.posterior(model, cast(int, dim)), make_rng(rng))
-        return Fit(self, result, attached=attach)._deliver()
+        return Fit(self, options.fit(model, dim, make_rng(rng)), attached=attach)._deliver()
 
     def select_model(
         self,
@@ -429,18 +432,21 @@ class Multiplex:
         for name in fit_options.keys() - known:
             raise TypeError(f"compare_models has no option {name!r}.{suggestion(name, known)}")
         options = FitOptions(self._network, **fit_options)
-        table, _ = compare(
+        if options.method == "map" and criterion != "cv":
+            raise ValueError(
+                f'{criterion} needs posterior draws. With method="map", use criterion="cv".'
+            )
+        table, *_ = compare(
             options.candidates(models, dim),
             criterion,
             whole_number("folds", folds, 2),
-            options.fit,
+            options.solver,
             make_rng(rng),
-            options.progress,
         )
         if not table["converged"].all():
             warn(
                 f"The fits of {listing(table.index[~table['converged']], 9)} have not converged, "
-                "so their ranks are uncertain. More draws may help.",
+                "so their ranks are uncertain. More draws or iterations may help.",
                 ConvergenceWarning,
             )
         return table

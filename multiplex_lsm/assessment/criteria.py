@@ -36,9 +36,13 @@ def standard_error(terms: Floats) -> float:
     return float(np.sqrt(len(terms) * terms.var()))
 
 
+def _over_draws(result: Result) -> Floats:
+    return pointwise_moments(result.posterior, result.sample.draws.reshape(result.pooled.shape))
+
+
 def pointwise_waic(result: Result) -> tuple[Floats, float]:
     """Each dyad's term, and the effective number of parameters."""
-    likelihood, logarithm, square = pointwise_moments(result.posterior, result.pooled)
+    likelihood, logarithm, square = _over_draws(result)
     variance = np.maximum(square - logarithm**2, 0)
     return -2 * (np.log(likelihood) - variance), float(variance.sum())
 
@@ -46,6 +50,6 @@ def pointwise_waic(result: Result) -> tuple[Floats, float]:
 def pointwise_dic(result: Result) -> tuple[Floats, float]:
     """The same for DIC. Its plug-in is the reported estimates: the mean of a position can lie
     where no draw does, which would make the penalty negative."""
-    averaged = pointwise_moments(result.posterior, result.pooled)[1]
+    averaged = _over_draws(result)[1]
     plug_in = pointwise_moments(result.posterior, result.point[None])[1]
     return -2 * (2 * averaged - plug_in), float(2 * (plug_in - averaged).sum())

@@ -1,51 +1,87 @@
 """Splits the observed dyads for cross-validation, and scores predictions of them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._machine import require_memory
 from .._types import Floats, Ints
-from ..model.observed import Observed
+from ..model.observed import Observed, key_pairs, pair_keys
+from ..model.predictor import dyad_blocks
 
 FLOOR = 1e-12  # on probabilities, so that one confident miss is not an infinite loss
+MAX_LISTED_DYADS = 4e6
+NON_EDGES_PER_EDGE = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """The data with some dyads hidden; those dyads by layer; their ties, end to end."""
+    """The data with some dyads hidden, and those dyads by layer.
+
+    The arrays run through the layers end to end. A dyad's weight is the number that it stands
+    for. Where non-edges are only sampled, hiding thins the edges more than them, and
+    ``odds_factors`` undo that.
+    """
 
     training: Observed
     pairs: list[Ints]
     ties: Floats
+    weights: Floats
+    odds_factors: Floats
+
+    def corrected(self, probabilities: Floats) -> Floats:
+        return probabilities * self.odds_factors / (1 + probabilities * (self.odds_factors - 1))
 
 
-def make_folds(observed: Observed, n_folds: int, rng: np.random.Generator) -> Iterator[Fold]:
-    """Every observed dyad is in one fold, and each layer's edges are shared out evenly."""
-    n = observed.n_nodes
-    require_memory(
-        (32.0 * observed.n_layers + 24) * n**2,
-        f"Cross-validation on {n:,} nodes",
-        "Take a subset of the nodes.",
-    )
-    layers = []
-    for layer in range(observed.n_layers):
-        dense = observed.dense_layer(layer)
-        dense[np.eye(n, dtype=bool) if observed.directed else np.tri(n, dtype=bool)] = np.nan
-        pairs = np.vstack([rng.permutation(np.argwhere(dense == tie)) for tie in (1, 0)])
-        layers.append((pairs, dense[pairs[:, 0], pairs[:, 1]]))
+def make_folds(
+    observed: Observed, n_folds: int, rng: np.random.Generator, may_sample: bool = False
+) -> list[Fold]:
+    """Each layer's edges, and its non-edges or a sample of them, are dealt out evenly."""
+    if n_folds > observed.n_edges.sum():
+        raise ValueError(f"folds must be at most the number of edges, {observed.n_edges.sum()}.")
+    sampled = may_sample and observed.n_observed.sum() > MAX_LISTED_DYADS
+    if not sampled:
+        size = 96.0 * observed.n_observed.sum()
+        require_memory(size, "Cross-validation of every dyad", 'Use method="map".')
+    pairs, columns = [], []
+    for layer, edges in enumerate(observed.edges):
+        others = _non_edges(observed, layer, rng, sampled)
+        weight = (observed.n_observed[layer] - len(edges)) / len(others) if len(others) else 1
+        factor = (n_folds - 1 / weight) / (n_folds - 1)
+        pairs.append(np.vstack([rng.permutation(edges), rng.permutation(others)]))
+        columns.append(
+            np.repeat([[1, 1, factor], [0, weight, factor]], [len(edges), len(others)], axis=0)
+        )
+
+    folds = []
     for fold in range(n_folds):
-        hidden = [pairs[fold::n_folds] for pairs, _ in layers]
-        ties = np.concatenate([ties[fold::n_folds] for _, ties in layers])
-        yield Fold(observed.hide(hidden), hidden, ties)
+        hidden = [rows[fold::n_folds] for rows in pairs]
+        ties, weights, factors = np.vstack([rows[fold::n_folds] for rows in columns]).T
+        folds.append(Fold(observed.hide(hidden), hidden, ties, weights, factors))
+    return folds
+
+
+def _non_edges(observed: Observed, layer: int, rng: np.random.Generator, sampled: bool) -> Ints:
+    n = observed.n_nodes
+    if sampled:
+        nodes = np.flatnonzero(observed.present[layer])
+        count = NON_EDGES_PER_EDGE * max(observed.n_edges[layer], 100) * bool(len(nodes))
+        keys = np.unique(pair_keys(rng.choice(nodes, (count, 2)), n, observed.directed))
+        pairs = key_pairs(keys[keys // n != keys % n], n)
+    else:
+        pairs = np.vstack(list(dyad_blocks(n, observed.directed)))
+    return pairs[observed.lookup(layer, pairs) == 0]
 
 
 def log_losses(ties: Floats, probabilities: Floats) -> Floats:
     return -np.log(np.maximum(np.where(ties == 1, probabilities, 1 - probabilities), FLOOR))
 
 
-def auc(ties: Floats, scores: Floats) -> float:
+def auc(ties: Floats, scores: Floats, weights: Floats) -> float:
     from sklearn.metrics import roc_auc_score
 
-    return float(roc_auc_score(ties, scores)) if 0 < ties.mean() < 1 else np.nan
+    return (
+        float(roc_auc_score(ties, scores, sample_weight=weights))
+        if ties.min() < ties.max()
+        else np.nan
+    )

@@ -156,9 +156,10 @@ def _simulate_degrees(counted: Any, dim: int, task: tuple[ModelCode, int, Any]) 
     code, count, seed = task
     rng, (n_layers, n, _) = np.random.default_rng(seed), counted.shape
     named = draw_parameters(code, n, n_layers, dim, rng, (count,))
-    ends = [named.get(name, named.get("sociality")) for name in ("sender", "receiver")]
-    weight = named["alpha"][..., None] / max(sum(end is not None for end in ends), 1)
-    rows, columns = ((weight * (0 if end is None else end)).astype(np.float32) for end in ends)
+    weight = code.effect_weight * named["alpha"][..., None]
+    rows, columns = (
+        (weight * (named[name] if name else 0)).astype(np.float32) for name in code.effect_ends
+    )
     if not code.effects:
         rows = weight.astype(np.float32)
     z = named["positions"].astype(np.float32)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from .._types import Floats, Ints
-from ..model.predictor import dyad_blocks
+from ..model.neighbours import dyads_above
+from ..model.observed import Observed
+from ..model.predictor import dyad_blocks, log_odds
 from ..results.result import INTERVAL, Result
 
 if TYPE_CHECKING:
@@ -44,12 +47,37 @@ def likely_edges(result: Result, count: int, layers: Sequence[int], among: str) 
     )
 
 
+def _eligible(observed: Observed, layer: int, pairs: Ints, among: str) -> Ints:
+    ties = observed.lookup(layer, pairs)
+    return pairs[{"absent": ties == 0, "missing": np.isnan(ties), "both": ties != 1}[among]]
+
+
+def _candidates(result: Result, layer: int, count: int, among: str) -> Iterable[Ints]:
+    """Blocks of dyads that include the likeliest."""
+    observed, named, covariates = (
+        result.network.observed,
+        result.estimates,
+        result.posterior.covariates,
+    )
+    if among == "missing" and observed.present[layer].all():
+        return [observed.missing[layer]]
+    if result.sampled:
+        return dyad_blocks(observed.n_nodes, observed.directed)
+    # At one set of parameters, near neighbours set a bar that far pairs cannot reach.
+    nodes = np.arange(observed.n_nodes)
+    _, nearest = KDTree(named["positions"]).query(named["positions"], min(10, len(nodes)))
+    pairs = np.stack(np.broadcast_arrays(nodes[:, None], nearest), axis=2).reshape(-1, 2)
+    pairs = _eligible(observed, layer, pairs[pairs[:, 0] < pairs[:, 1]], among)
+    odds = np.sort(log_odds(named, covariates, layer, *pairs.T))
+    bar = odds[-count] - 1e-9 if len(odds) >= count else -np.inf
+    return dyads_above(named, covariates, layer, observed.directed, bar)
+
+
 def _likeliest(result: Result, layer: int, count: int, among: str) -> tuple[Ints, Floats]:
     observed = result.network.observed
     pairs, chances = np.zeros((0, 2), dtype=np.int64), np.zeros(0)
-    for block in dyad_blocks(observed.n_nodes, observed.directed):
-        ties = observed.lookup(layer, block)
-        block = block[{"absent": ties == 0, "missing": np.isnan(ties), "both": ties != 1}[among]]
+    for block in _candidates(result, layer, count, among):
+        block = _eligible(observed, layer, block, among)
         pairs = np.vstack([pairs, block])
         chances = np.concatenate([chances, result.predict(layer, block)[0]])
         best = np.argsort(-chances, kind="stable")[:count]

@@ -14,7 +14,8 @@ from ..inference.alignment import superimpose
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """The nodes that have reference coordinates, those, and their positions fitted onto them."""
+    """The nodes that have reference coordinates, those, and their positions, turned to match
+    them and scaled to the same spread."""
 
     nodes: list[int]
     reference: Floats
@@ -38,7 +39,7 @@ def overlay(network: Network, positions: Floats, reference: Any) -> Overlay:
     turned = superimpose(ours, theirs, np.ones(len(nodes))) - centre
     overlap = (turned * (theirs - centre)).sum()
     correlation = overlap / (np.linalg.norm(turned) * np.linalg.norm(theirs - centre))
-    fitted = centre + turned * overlap / (turned**2).sum()
+    fitted = centre + turned * np.linalg.norm(theirs - centre) / np.linalg.norm(turned)
     return Overlay(nodes.tolist(), theirs, fitted, min(float(correlation), 1.0))
 
 

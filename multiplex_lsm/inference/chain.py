@@ -49,6 +49,10 @@ class Control:
     stop: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
     counter: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """Another process cannot share these, and gets its own."""
+        return Control, ()
+
 
 @dataclass(frozen=True, eq=False)
 class Stretch:

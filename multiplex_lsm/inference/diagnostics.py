@@ -54,10 +54,6 @@ def diagnose(
     return checks
 
 
-def has_converged(checks: dict[str, Check]) -> bool:
-    return not any(check.failed.any() for check in checks.values())
-
-
 def pair_distances(positions: Floats, pairs: Ints) -> Floats:
     """(chain, draw, pair) distances, from (chain, draw, n, dim) positions."""
     distances = np.empty((*positions.shape[:2], len(pairs)))

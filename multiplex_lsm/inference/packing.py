@@ -1,8 +1,8 @@
 """A posterior in the form that the kernels read."""
 
-import copy
 import os
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -43,6 +43,10 @@ def _components(observed: Observed) -> list[Ints]:
     return [np.flatnonzero(labels == label) for label in largest]
 
 
+def _repack(posterior: Posterior, path: str) -> "Packed":
+    return Packed(posterior, path if path in supported_paths() else None)
+
+
 class Packed:
     """Read-only arrays that all chains share. cython_kernels/simd.h describes the dyads'."""
 
@@ -62,9 +66,14 @@ class Packed:
         self._pack_neighbours(posterior)
         self.components = _components(posterior.observed)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker packs for itself: the posterior is smaller, and pickling loses alignment."""
+        return _repack, (self.posterior, self.path)
+
     def in_dimension(self, dim: int) -> "Packed":
         """The same data, shared, for a latent space of another dimension."""
-        other = copy.copy(self)
+        other = object.__new__(Packed)
+        vars(other).update(vars(self))
         other._describe(replace(self.posterior, dim=dim))
         return other
 

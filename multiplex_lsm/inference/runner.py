@@ -1,7 +1,7 @@
 """Runs chains side by side, shows progress, and stops them on an interrupt."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
 from types import TracebackType
@@ -23,15 +23,25 @@ class Resources:
 
     cores: int
     progress: bool | None
+    executor: Executor | None = None
+
+
+def all_finished(futures: Sequence[Future[Any]]) -> bool:
+    """Wait a moment, so that an interrupt gets through, and raise any task's error."""
+    finished, waiting = wait(futures, POLL_SECONDS, FIRST_EXCEPTION)
+    for future in finished:
+        future.result()
+    return not waiting
 
 
 class Runner:
-    """A context in which tasks on one posterior run on threads."""
+    """A context in which tasks on one posterior run on threads, or on the user's executor."""
 
     def __init__(self, packed: Packed, resources: Resources, n_sweeps: int) -> None:
         self.packed = packed
         self.progress = Progress(resources.progress, n_sweeps, "sweep")
         self._threads = ThreadPoolExecutor(resources.cores, thread_name_prefix="multiplex_lsm")
+        self._executor = resources.executor
         self._stop = np.zeros(1, dtype=np.int64)
 
     def __enter__(self) -> Self:
@@ -47,21 +57,28 @@ class Runner:
         self._threads.shutdown(cancel_futures=True)
         self.progress.close()
 
-    def run(self, tasks: Sequence[Callable[[Packed, Control], Result]]) -> list[Result]:
+    def run(
+        self, tasks: Sequence[Callable[[Packed, Control], Result]], n_sweeps: int
+    ) -> list[Result]:
+        """The results of tasks that each make this many sweeps."""
         counters = np.zeros((len(tasks), 16), dtype=np.int64)  # each on its own cache line
+        executor = self._executor or self._threads
         futures = [
-            self._threads.submit(task, self.packed, Control(self._stop, counter))
+            executor.submit(task, self.packed, Control(self._stop, counter))
             for task, counter in zip(tasks, counters, strict=True)
         ]
-        shown, waiting = 0, set(futures)
-        while waiting:
-            finished, waiting = wait(waiting, POLL_SECONDS, FIRST_EXCEPTION)
-            for future in finished:
-                future.result()
-            done = int(counters.sum())
-            self.progress.add(done - shown)
-            shown = done
-        return [future.result() for future in futures]
+        shown, finished = 0, False
+        try:
+            while not finished:
+                finished = all_finished(futures)
+                # A task in another process counts on a copy, and shows only once it is done.
+                done = int(np.where([f.done() for f in futures], n_sweeps, counters[:, 0]).sum())
+                self.progress.add(done - shown)
+                shown = done
+            return [future.result() for future in futures]
+        finally:
+            for future in futures:
+                future.cancel()
 
     def map(self, function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
         """For short pieces of array work that release the GIL."""
@@ -70,4 +87,6 @@ class Runner:
     def advance(
         self, chains: Sequence[Chain], n_draws: int, *, thin: int = 1, adapt: bool = False
     ) -> list[Stretch]:
-        return self.run([partial(advance, chain, n_draws, thin, adapt) for chain in chains])
+        return self.run(
+            [partial(advance, chain, n_draws, thin, adapt) for chain in chains], n_draws * thin
+        )

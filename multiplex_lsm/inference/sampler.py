@@ -5,21 +5,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._checks import warn
 from .._machine import require_memory
 from .._types import Floats
 from ..model.posterior import Posterior
 from .alignment import align
 from .chain import BRIDGE_DURATION, Chain, Stretch, Tuning
-from .diagnostics import Check, diagnose, has_converged
-from .packing import Packed, packed_bytes
+from .diagnostics import Check, diagnose
+from .packing import Packed, cpu_path, packed_bytes
 from .runner import Resources, Runner
-from .warmup import Warmup, planned_sweeps
+from .warmup import DURATION, Warmup, planned_sweeps
 
 DEFAULT_DRAWS, DEFAULT_WARMUP = 1000, 300
 # A default run goes on, while unconverged, up to this thinning and this many dyad gradients
 # (about a minute on two cores). Counting work, not time, keeps results reproducible.
 MAX_THIN = 16
 MAX_WORK = 1.5e11
+NANOSECONDS = {"avx512": 0.7, "avx2": 1.1, "portable": 3.5}  # a dyad gradient, roughly
+LONG_MINUTES = 5
 
 
 @dataclass(frozen=True)
@@ -45,12 +48,16 @@ class Sample:
     move_tallies: dict[str, Floats]
     checks: dict[str, Check]
 
+    @property
+    def converged(self) -> bool:
+        return not any(check.failed.any() for check in self.checks.values())
+
 
 def check_memory(posterior: Posterior, n_chains: int, n_draws: int) -> None:
     require_memory(
         packed_bytes(posterior) + 24.0 * posterior.observed.n_nodes**2,
         f"Sampling {posterior.observed.n_nodes:,} nodes",
-        "Take a subset of the nodes or layers.",
+        'Use method="map", whose memory follows the edges.',
     )
     require_memory(
         2 * 8.0 * n_chains * n_draws * posterior.layout.size,  # with one working copy
@@ -63,9 +70,10 @@ def sample(
     posterior: Posterior, plan: Plan, rng: np.random.Generator, resources: Resources
 ) -> Sample:
     check_memory(posterior, plan.chains, max(plan.draws, plan.warmup // 2))
-    packed = Packed(posterior)
     sweeps = plan.chains * plan.draws * plan.thin
-    with Runner(packed, resources, planned_sweeps(plan.chains, plan.warmup) + sweeps) as runner:
+    total = planned_sweeps(plan.chains, plan.warmup) + sweeps
+    _warn_if_long(posterior, total / min(resources.cores, plan.chains))
+    with Runner(Packed(posterior), resources, total) as runner:
         progress = runner.progress
         warmup = Warmup(posterior, runner, plan.chains)
         chains = warmup.run(plan.warmup, rng)
@@ -74,7 +82,7 @@ def sample(
         result = _collect(runner, None, stretches, plan.warmup, plan.thin)
 
         work = sweeps * sweep_work(posterior, chains[0].tuning)
-        while plan.persist and result.thin < MAX_THIN and not has_converged(result.checks):
+        while plan.persist and result.thin < MAX_THIN and not result.converged:
             chains, afresh = warmup.retune(stretches)
             thin, n_draws = 2 * result.thin, plan.draws if afresh else plan.draws // 2
             sweeps = plan.chains * n_draws * thin
@@ -94,6 +102,20 @@ def sample(
                 )
                 result = _collect(runner, kept, stretches, result.warmup, thin)
     return result
+
+
+def _warn_if_long(posterior: Posterior, n_sweeps: float) -> None:
+    at = posterior.layout
+    step = 1.3 / at.size**0.25  # how leapfrog steps shrink with dimension
+    tuning = Tuning(np.zeros(0), DURATION, np.zeros(0), {"hamiltonian": step})
+    minutes = n_sweeps * sweep_work(posterior, tuning) * NANOSECONDS[cpu_path()] / 60e9
+    if minutes > LONG_MINUTES:
+        time = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
+        warn(
+            f'Sampling will take roughly {time}. method="map" gives estimates, without their '
+            "uncertainty, in a small part of that.",
+            UserWarning,
+        )
 
 
 def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resources) -> Sample:

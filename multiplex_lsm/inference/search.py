@@ -46,7 +46,8 @@ def search(
         [
             partial(annealed_run, Chain(best.values, _new_stream(rng), tuning), heat, length)
             for heat in np.linspace(1, HOTTEST, max(N_STARTS, n_chains))
-        ]
+        ],
+        length,
     )
 
 

@@ -6,29 +6,29 @@ from scipy.special import expit, logit
 from .._types import Floats, Ints
 from ..model.covariates import Covariate
 from ..model.layout import Layout
+from ..model.neighbours import sample_dyads
 from ..model.observed import Observed
 from ..model.posterior import Posterior
 
-MAX_REGRESSION_DYADS = 5000
+MAX_REGRESSION_EDGES, MAX_REGRESSION_SOURCES = 5000, 300
 
 
-def regression_dyads(
-    observed: Observed, layer: int, rng: np.random.Generator
+def regression_data(
+    observed: Observed, layer: int, others: Ints, weights: Floats, rng: np.random.Generator
 ) -> tuple[Ints, Floats, Floats]:
-    """Pairs, ties and weights that stand for a layer: all of it, or a case-control sample."""
-    n, edges = observed.n_nodes, observed.edges[layer]
-    if n * n <= 2 * MAX_REGRESSION_DYADS:
-        others = np.argwhere(~np.eye(n, dtype=bool))
-    else:
-        others = rng.integers(n, size=(MAX_REGRESSION_DYADS, 2))
-    others = others[(others[:, 0] != others[:, 1]) & (observed.lookup(layer, others) == 0)]
-    if len(edges) > MAX_REGRESSION_DYADS:
-        edges = edges[rng.choice(len(edges), MAX_REGRESSION_DYADS, replace=False)]
-    sizes = np.array([len(edges), len(others)])
-    totals = np.array([observed.n_edges[layer], observed.n_observed[layer]])
-    totals[1] -= totals[0]
-    weights = np.repeat(totals / np.maximum(sizes, 1), sizes)
-    return np.concatenate([edges, others]), np.repeat([1.0, 0.0], sizes), weights
+    """Pairs, ties and weights that stand for a layer, given a weighted sample of all pairs."""
+    edges, n_edges = observed.edges[layer], observed.n_edges[layer]
+    if n_edges > MAX_REGRESSION_EDGES:
+        edges = edges[rng.choice(n_edges, MAX_REGRESSION_EDGES, replace=False)]
+    absent = observed.lookup(layer, others) == 0
+    weights = (
+        weights[absent] * (observed.n_observed[layer] - n_edges) / (weights[absent].sum() or 1)
+    )
+    return (
+        np.concatenate([edges, others[absent]]),
+        np.repeat([1.0, 0.0], [len(edges), len(weights)]),
+        np.concatenate([np.full(len(edges), n_edges / max(len(edges), 1)), weights]),
+    )
 
 
 def logistic_regression(distances: Floats, ties: Floats, weights: Floats) -> tuple[float, float]:
@@ -63,14 +63,19 @@ def starting_values(posterior: Posterior, positions: Floats, rng: np.random.Gene
     """A parameter vector around these positions, whose scale is chosen here."""
     at, observed = posterior.layout, posterior.observed
     positions = positions - positions.mean(axis=0)
-    positions = positions + 0.01 * (positions.std() or 1) * rng.standard_normal(positions.shape)
+    jitter = 0.1 * (positions.std() or 1) / at.n_nodes ** (1 / max(at.dim, 2))  # parts twins
+    positions = positions + jitter * rng.standard_normal(positions.shape)
     positions /= positions.std()
 
     intercepts, slopes = np.zeros((2, at.n_layers))
+    others = sample_dyads(positions, MAX_REGRESSION_SOURCES, rng)
     for layer in range(at.n_layers):
-        pairs, ties, weights = regression_dyads(observed, layer, rng)
+        pairs, ties, weights = regression_data(observed, layer, *others, rng)
         distances = ((positions[pairs[:, 0]] - positions[pairs[:, 1]]) ** 2).sum(axis=1)
-        intercepts[layer], slopes[layer] = logistic_regression(distances, ties, weights)
+        # In units of the edges' own length, which in a large network is far under the space's.
+        unit = distances[ties == 1].mean() if ties.any() else 1
+        intercepts[layer], slope = logistic_regression(distances / unit, ties, weights)
+        slopes[layer] = slope / unit
     slopes = slopes.clip(0.05)
 
     values = np.zeros(at.size)
@@ -94,7 +99,7 @@ def _start_effects(posterior: Posterior, values: Floats, intercepts: Floats) -> 
     """Share each intercept out between alpha and effects that follow the degrees."""
     at, observed = posterior.layout, posterior.observed
     alpha = values[at.alpha] = np.abs(intercepts) + 1.5
-    weight = 1 if len(posterior.code.effects) == 1 and observed.directed else 0.5
+    weight = posterior.code.effect_weight
     for name, letter in posterior.code.effects.items():
         incoming = name == "receiver"
         density = (observed.n_edges + 0.5) / (observed.n_observed + 1)
@@ -115,27 +120,31 @@ def _mean_square(covariate: Covariate, at: Layout) -> float:
     )
 
 
-def guess_masses(posterior: Posterior, values: Floats) -> Floats:
+def guess_masses(posterior: Posterior, values: Floats, bounded: bool = False) -> Floats:
     """The curvature's order of magnitude, in the coordinates of the Hamiltonian move.
 
+    With ``bounded``, it is that of alpha, the coefficients and the effects themselves.
     A dyad's information is p (1 - p) times its squared slope, so sums follow edge counts.
     """
     at, observed = posterior.layout, posterior.observed
     alpha, beta = values[at.alpha], values[at.beta]
-    degrees = observed.degrees() + observed.directed * observed.degrees(incoming=True)
+    degrees = observed.total_degrees()
     informative = observed.n_edges * (1 - observed.n_edges / (observed.n_observed + 1)) + 1
 
     masses = np.ones(at.size)
     pull = 2 * values[at.position_variance] * beta @ degrees
     at.positions_of(masses)[:] += pull[:, None]
     share = 0.2 if posterior.code.effects else 0.7
-    masses[at.alpha] += share * (alpha - posterior.alpha_bound) ** 2 * informative
+    masses[at.alpha] += (
+        share * informative * (1 if bounded else (alpha - posterior.alpha_bound) ** 2)
+    )
     masses[at.beta] += 2 * informative
     for name, letter in posterior.code.effects.items():
-        information = 0.2 * alpha[:, None] ** 2 * (observed.degrees(name == "receiver") + 1)
+        slope = 0.7 * posterior.code.effect_weight**2 if bounded else 0.2
+        information = slope * alpha[:, None] ** 2 * (observed.degrees(name == "receiver") + 1)
         at.effect_of(masses, name)[:] += information.sum(axis=0) if letter == "C" else information
     for covariate, prior in zip(posterior.covariates, posterior.hierarchies[2:], strict=True):
-        if np.isfinite(prior.lower):
+        if np.isfinite(prior.lower) and not bounded:
             masses[prior.first] += informative.sum()
             continue
         for layer, edges in enumerate(observed.edges):

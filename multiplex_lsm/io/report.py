@@ -72,7 +72,7 @@ def _overview(result: Result) -> Iterator[str]:
         partial(whole, True, False, None, (0, 1), None),
         "Nodes that are close are likely to be tied. Only distances matter, not the axes.",
     )
-    if len(network.nodes) <= space.MAX_REGIONS:
+    if result.sampled and len(network.nodes) <= space.MAX_REGIONS:
         yield _figure(
             partial(whole, False, True, None, (0, 1), None),
             "The regions that hold 80% of each node's draws.",
@@ -133,6 +133,8 @@ def _checks(result: Result, rng: np.random.Generator) -> Iterator[str]:
             partial(checks.plot_goodness_of_fit, goodness, None),
             "The observed network against networks simulated from the fit.",
         )
+    if not result.sampled:
+        return
     yield "<h2>Diagnostics</h2><p>The quantities with the highest R-hat.</p>"
     yield _table(tables.diagnostics_table(result).nlargest(MAX_DIAGNOSTIC_ROWS, "r_hat"))
     yield _figure(partial(parameters.plot_traces, result, None), "The chains should overlap.")

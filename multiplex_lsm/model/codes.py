@@ -47,6 +47,17 @@ class ModelCode:
             letters = {"sender": self.sender, "receiver": self.receiver}
         return {name: letter for name, letter in letters.items() if letter != "N"}
 
+    @property
+    def effect_ends(self) -> tuple[str | None, str | None]:
+        """The effects that a dyad takes from its source and from its target."""
+        first, second = ("sender", "receiver") if self.directed else ("sociality",) * 2
+        return (None if self.sender == "N" else first, None if self.receiver == "N" else second)
+
+    @property
+    def effect_weight(self) -> float:
+        """Two effects are averaged."""
+        return 0.5 if all(self.effect_ends) else 1
+
 
 def model_names(directed: bool) -> tuple[str, ...]:
     return DIRECTED_MODELS if directed else UNDIRECTED_MODELS

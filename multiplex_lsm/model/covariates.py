@@ -1,6 +1,7 @@
 """Edge covariates, as matrices or as functions of a node attribute."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -19,6 +20,13 @@ class Covariate:
     @property
     def varies_by_layer(self) -> bool:
         return self.kind == "matrix" and len(self.values) > 1
+
+    @cached_property
+    def limits(self) -> tuple[float, float]:
+        """Bounds on the value at any dyad."""
+        if self.kind == "matrix":
+            return float(self.values.min()), float(self.values.max())
+        return 0, 1 if self.kind == "same" else float(np.ptp(self.values))
 
     def at(self, layer: int, sources: Ints, targets: Ints) -> Floats:
         """The values for node indices that broadcast together."""

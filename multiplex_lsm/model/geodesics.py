@@ -9,7 +9,7 @@ from .observed import Observed
 
 # Above this many nodes, distances are taken to pivots only, which keeps memory linear.
 MAX_EXACT_NODES = 1500
-N_PIVOTS = 200
+N_PIVOTS = 100
 
 
 def average_geodesics(observed: Observed, sources: Ints) -> Floats:
@@ -34,24 +34,25 @@ def average_geodesics(observed: Observed, sources: Ints) -> Floats:
 
 def mds_positions(observed: Observed, dim: int) -> Floats:
     """(n, dim) positions. Axes for which the distances leave no room are zero."""
-    n = observed.n_nodes
-    sources = np.arange(n)
-    if n > MAX_EXACT_NODES:  # evenly through the ranking by degree
-        ranking = np.argsort(-observed.degrees().sum(axis=0), kind="stable")
-        sources = ranking[np.linspace(0, n - 1, N_PIVOTS).astype(int)]
-    products = -0.5 * average_geodesics(observed, sources) ** 2
+    pivots = np.arange(observed.n_nodes)
+    if len(pivots) > MAX_EXACT_NODES:
+        # Evenly through the largest component's ranking by degree.
+        ties = observed.symmetric(range(observed.n_layers))
+        _, labels = csgraph.connected_components(ties, directed=False)
+        ranking = np.argsort(-ties.sum(axis=1), kind="stable")
+        largest = ranking[labels[ranking] == np.bincount(labels).argmax()]
+        ranking = largest if len(largest) >= N_PIVOTS else ranking
+        pivots = ranking[np.linspace(0, len(ranking) - 1, N_PIVOTS).astype(int)]
+    products = -0.5 * average_geodesics(observed, pivots) ** 2
     products -= products.mean(axis=0)
-    products -= products.mean(axis=1, keepdims=True)
+    products -= products[:, pivots].mean(axis=1, keepdims=True)
 
-    if len(sources) == n:
-        variances, axes = linalg.eigh(products)
-        variances, axes = variances[::-1], axes[:, ::-1]
-    else:
-        axes, singular_values, _ = linalg.svd(products.T, full_matrices=False)
-        variances = singular_values * np.sqrt(n / len(sources))
-    rank = min(dim, len(variances))
-    positions = np.zeros((n, dim))
-    positions[:, :rank] = axes[:, :rank] * np.sqrt(variances[:rank].clip(0))
+    # The pivots are scaled exactly, and every node is placed by its distances to them.
+    variances, axes = linalg.eigh(products[:, pivots])
+    kept = np.flatnonzero(variances > 1e-9 * variances[-1])[::-1][:dim]
+    positions = np.zeros((observed.n_nodes, dim))
+    positions[:, : len(kept)] = products.T @ (axes[:, kept] / np.sqrt(variances[kept]))
+    positions -= positions.mean(axis=0)
     return positions * axis_signs(positions)
 
 

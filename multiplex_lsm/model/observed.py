@@ -23,6 +23,12 @@ def key_pairs(keys: Ints, n_nodes: int) -> Ints:
     return np.stack(np.divmod(keys, n_nodes), axis=1)
 
 
+def _among(keys: Ints, ordered: Ints) -> Bools:
+    if not len(ordered):
+        return np.zeros(len(keys), dtype=bool)
+    return ordered.take(ordered.searchsorted(keys), mode="clip") == keys
+
+
 @dataclass(frozen=True, eq=False)
 class Observed:
     """Each layer's edges and unobserved dyads.
@@ -47,13 +53,12 @@ class Observed:
         def clean(pairs: Ints, here: Bools) -> Ints:
             pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
             kept = (pairs[:, 0] != pairs[:, 1]) & here[pairs].all(axis=1)
-            return np.unique(pair_keys(pairs[kept], n, directed))
+            keys = np.sort(pair_keys(pairs[kept], n, directed))
+            return keys[np.diff(keys, prepend=-1) > 0]
 
         unseen = [clean(pairs, here) for pairs, here in zip(missing, present, strict=True)]
-        seen = [
-            np.setdiff1d(clean(pairs, here), keys, assume_unique=True)
-            for pairs, here, keys in zip(edges, present, unseen, strict=True)
-        ]
+        listed = map(clean, edges, present)
+        seen = [keys[~_among(keys, hidden)] for keys, hidden in zip(listed, unseen, strict=True)]
         return cls(
             directed,
             tuple(key_pairs(keys, n) for keys in seen),
@@ -108,6 +113,10 @@ class Observed:
         """(K, n) out-degrees or in-degrees, which are the same if undirected."""
         return self._count_ends(self.edges, int(incoming))
 
+    def total_degrees(self) -> Ints:
+        """(K, n) numbers of edges at either end."""
+        return self.degrees() + self.directed * self.degrees(incoming=True)
+
     def opportunities(self, incoming: bool = False) -> Ints:
         """(K, n) numbers of observed dyads, which are the highest possible degrees."""
         others = self.present * (self.present.sum(axis=1, keepdims=True) - 1)
@@ -117,10 +126,16 @@ class Observed:
     def lookup(self, layer: int, pairs: Ints) -> Floats:
         """1, 0 or NaN for each pair of distinct nodes."""
         keys = pair_keys(pairs, self.n_nodes, self.directed)
-        ties = np.isin(keys, pair_keys(self.edges[layer], self.n_nodes, True)).astype(float)
-        ties[np.isin(keys, pair_keys(self.missing[layer], self.n_nodes, True))] = np.nan
-        ties[~self.present[layer][pairs].all(axis=1)] = np.nan
+        edges, missing = self._keys[layer]
+        ties = _among(keys, edges).astype(float)
+        here = self.present[layer]
+        ties[_among(keys, missing) | ~(here[pairs[:, 0]] & here[pairs[:, 1]])] = np.nan
         return ties
+
+    @cached_property
+    def _keys(self) -> list[list[Ints]]:
+        layers = zip(self.edges, self.missing, strict=True)
+        return [[pair_keys(pairs, self.n_nodes, True) for pairs in both] for both in layers]
 
     def dense_layer(self, layer: int) -> Floats:
         """(n, n): 1 for an edge, NaN where unobserved, and 0 elsewhere and on the diagonal."""

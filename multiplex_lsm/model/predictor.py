@@ -36,6 +36,12 @@ def log_odds(
     return result
 
 
+def highest_covariate_term(named: Mapping[str, Floats], covariates: Sequence[Covariate]) -> float:
+    """The most that the covariates can add to any log-odds."""
+    pairs = zip(named["coefficients"], covariates, strict=True)
+    return float(sum(max(-weight * limit for limit in x.limits) for weight, x in pairs))
+
+
 def dyad_blocks(n_nodes: int, directed: bool, size: int = BLOCK_SIZE) -> Iterator[Ints]:
     """All dyads, as (m, 2) arrays of at most ``size`` rows."""
     for start in range(0, n_nodes**2, size):

@@ -9,7 +9,8 @@ from scipy.special import expit
 from .._types import Floats, Ints
 from .codes import ModelCode
 from .covariates import Covariate
-from .predictor import dyad_blocks, log_odds, probabilities
+from .neighbours import dyads_above, sample_dyads
+from .predictor import log_odds, probabilities
 
 ALPHA_RANGE, BETA_RANGE = (1.5, 3.0), (0.5, 2.0)
 
@@ -62,9 +63,44 @@ def draw_edges(
     rng: np.random.Generator,
 ) -> list[Ints]:
     """Each layer's (m, 2) edges."""
-    found: list[list[Ints]] = [[] for _ in named["alpha"]]
-    for pairs in dyad_blocks(len(named["positions"]), directed):
-        for layer, edges in enumerate(found):
+    n, layers = len(named["positions"]), []
+    # The dyads that this lets go unvisited would give under 0.001 edges between them.
+    lowest = np.log(1e-3 / (len(named["alpha"]) * n**2))
+    for layer in range(len(named["alpha"])):
+        found = []
+        for pairs in dyads_above(named, covariates, layer, directed, lowest):
             chances = expit(log_odds(named, covariates, layer, *pairs.T))
-            edges.append(pairs[rng.random(len(pairs)) < chances])
-    return [np.concatenate(edges) for edges in found]
+            found.append(pairs[rng.random(len(pairs)) < chances])
+        layers.append(np.concatenate(found))
+    return layers
+
+
+def uniform_ball(n_nodes: int, dim: int, rng: np.random.Generator) -> Floats:
+    directions = rng.standard_normal((n_nodes, dim))
+    radii = rng.random((n_nodes, 1)) ** (1 / dim)
+    return directions * radii / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def scale_for_degree(
+    named: Mapping[str, Floats],
+    covariates: Sequence[Covariate],
+    mean_degree: float,
+    rng: np.random.Generator,
+) -> float:
+    """What to multiply the positions by, for about this mean out-degree in the average layer."""
+    from scipy.optimize import brentq
+
+    pairs, weights = sample_dyads(named["positions"], 1000, rng)
+    n_layers, n = len(named["alpha"]), len(named["positions"])
+
+    def surplus(log_scale: float) -> float:
+        scaled = {**named, "positions": named["positions"] * np.exp(log_scale)}
+        chances = sum(expit(log_odds(scaled, covariates, k, *pairs.T)) for k in range(n_layers))
+        return float((weights * chances).sum() / (n_layers * n) - mean_degree)
+
+    if not surplus(-20) > 0 > surplus(20):
+        raise ValueError(
+            f"mean_degree must lie between {surplus(20) + mean_degree:.3g} and "
+            f"{surplus(-20) + mean_degree:.3g} with these nodes and parameters."
+        )
+    return float(np.exp(brentq(surplus, -20, 20, xtol=1e-4)))

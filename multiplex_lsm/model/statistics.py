@@ -1,11 +1,9 @@
 """The paper's descriptive statistics."""
 
-from itertools import combinations
-
 import numpy as np
 
 from .._types import Floats, Ints
-from .observed import Observed, pair_keys
+from .observed import Observed
 
 DEGREE_CORRELATIONS = tuple(
     f"{direction}_{between}_{moment}"
@@ -25,21 +23,20 @@ def associations(observed: Observed) -> Floats:
 
     As in the paper's formula, the diagonal's cells count, and always agree.
     """
-    result = np.eye(observed.n_layers)
+    n_layers, present = observed.n_layers, observed.present.astype(float)
+    edges, unseen = np.concatenate(observed.edges), np.concatenate(observed.missing)
+    edge_layers = np.arange(n_layers).repeat(observed.n_edges)
+    unseen_layers = np.arange(n_layers).repeat([len(pairs) for pairs in observed.missing])
+    # Row k counts, by layer, the edges that k is seen to lack, and the missing dyads between
+    # nodes that k has. One that k is missing too counts half here, and half in the transpose.
+    lacking, lost = np.zeros((2, n_layers, n_layers))
+    for k in range(n_layers):
+        lacking[k] = np.bincount(edge_layers, observed.lookup(k, edges) == 0, n_layers)
+        shares = present[k][unseen].prod(axis=1) / (1 + np.isnan(observed.lookup(k, unseen)))
+        lost[k] = np.bincount(unseen_layers, shares, n_layers)
     cells_per_pair = 1 if observed.directed else 2
-    for first, second in combinations(range(observed.n_layers), 2):
-        here = observed.present[first] & observed.present[second]
-        unseen = np.concatenate([observed.missing[first], observed.missing[second]])
-        n_unseen = len(np.unique(pair_keys(unseen[here[unseen].all(axis=1)], len(here), True)))
-        n_cells = int(here.sum()) ** 2 - cells_per_pair * n_unseen
-        n_differing = cells_per_pair * sum(
-            np.count_nonzero(observed.lookup(other, observed.edges[one]) == 0)
-            for one, other in ((first, second), (second, first))
-        )
-        result[first, second] = result[second, first] = (
-            1 - n_differing / n_cells if n_cells else np.nan
-        )
-    return result
+    n_cells = (present @ present.T) ** 2 - cells_per_pair * (lost + lost.T)
+    return 1 - cells_per_pair * (lacking + lacking.T) / np.where(n_cells > 0, n_cells, np.nan)
 
 
 def completed_degrees(degrees: Ints | Floats, opportunities: Ints) -> Floats:

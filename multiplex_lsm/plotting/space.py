@@ -198,7 +198,9 @@ def _draw_region(ax: Axes, cloud: Floats, point: Floats, rgba: Floats, mass: flo
     density = gaussian_filter(counts, 8 * len(cloud) ** (-1 / 6)).T
     ordered = np.sort(density, axis=None)[::-1]
     level = ordered[np.searchsorted(ordered.cumsum(), mass * ordered.sum())]
-    grid = ((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2, density)
+    # Cut to the region, since the axes grow to hold the whole grid.
+    rows, columns = (slice(max(i.min() - 1, 0), i.max() + 2) for i in np.nonzero(density >= level))
+    grid = ((x[1:] + x[:-1])[columns] / 2, (y[1:] + y[:-1])[rows] / 2, density[rows, columns])
     regions = [
         ax.contourf(*grid, levels=[level, np.inf], colors=[rgba], alpha=0.15, zorder=1.5),
         ax.contour(*grid, levels=[level], colors=[rgba], linewidths=0.5, zorder=1.5),

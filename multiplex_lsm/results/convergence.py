@@ -7,6 +7,7 @@ from .._types import Ints, Label
 from ..graphs.annotation import distinct_texts
 from ..inference.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
 from ..inference.mixing import MIN_DRAWS
+from ..inference.optimiser import GRADIENT_TOLERANCE, Optimum
 from .result import Result
 
 SEPARATE_MODES = 1.2  # with enough draws, an R-hat this high is rarely mere slowness
@@ -28,6 +29,12 @@ def quantity_names(result: Result, name: str, index: Ints) -> list[str]:
 
 
 def convergence_message(result: Result) -> str:
+    if isinstance(mode := result.outcome, Optimum):
+        return (
+            f"The optimiser has not converged: after {mode.iterations:,} iterations its scaled "
+            f"gradient is {mode.gradient:.3g}, and at most {GRADIENT_TOLERANCE} is needed. Raise "
+            "max_iterations, or leave out layers and nodes that have almost no edges."
+        )
     checks, n_draws = result.sample.checks, result.sample.draws.shape[1]
     if n_draws < MIN_DRAWS:
         return (

@@ -105,7 +105,11 @@ def _named(result: Result, name: str, layers: list[int], argument: str) -> Encod
         )
     if name in ("degree", "out_degree", "in_degree"):
         out, into = (observed.degrees(incoming)[layers].sum(axis=0) for incoming in (False, True))
-        degrees = {"out_degree": out, "in_degree": into, "degree": out + observed.directed * into}
+        degrees = {
+            "out_degree": out,
+            "in_degree": into,
+            "degree": observed.total_degrees()[layers].sum(axis=0),
+        }
         return Encoding(name.replace("_", "-"), degrees[name].astype(float))
     try:
         return _from_values(name, result.network.node_attribute(name))

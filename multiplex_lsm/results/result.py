@@ -1,4 +1,4 @@
-"""A posterior's draws together with the labelled data."""
+"""A posterior's draws or mode, together with the labelled data."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
 from ..inference.alignment import typical_positions
 from ..inference.averages import mean_probabilities
-from ..inference.diagnostics import has_converged
+from ..inference.optimiser import Optimum
 from ..inference.sampler import Sample
 from ..model.posterior import Posterior
 from ..model.predictor import BLOCK_SIZE, log_odds
@@ -37,32 +37,52 @@ def read_only(array: Floats) -> Floats:
 class Result:
     network: Network
     posterior: Posterior
-    sample: Sample
+    outcome: Sample | Optimum
     comparison: pd.DataFrame | None = None
 
     @property
+    def sampled(self) -> bool:
+        return isinstance(self.outcome, Sample)
+
+    @property
+    def sample(self) -> Sample:
+        if not isinstance(self.outcome, Sample):
+            raise ValueError(
+                'This needs posterior draws, and method="map" gives only the mode. Fit with '
+                'method="mcmc".'
+            )
+        return self.outcome
+
+    @property
     def converged(self) -> bool:
-        return has_converged(self.sample.checks)
+        return self.outcome.converged
 
     def description(self) -> str:
-        at, (n_chains, n_draws) = self.posterior.layout, self.sample.log_likelihood.shape
+        at = self.posterior.layout
         parts = [f"model {at.code}", f"dim {at.dim}"]
         parts += [plural(at.n_nodes, "node"), plural(at.n_layers, "layer")]
         parts += [plural(at.n_covariates, "covariate")] * bool(at.n_covariates)
-        parts += [f"{plural(n_chains, 'chain')} of {plural(n_draws, 'draw')}"]
+        if isinstance(self.outcome, Optimum):
+            parts.append(f"mode after {plural(self.outcome.iterations, 'iteration')}")
+        else:
+            n_chains, n_draws = self.outcome.log_likelihood.shape
+            parts.append(f"{plural(n_chains, 'chain')} of {plural(n_draws, 'draw')}")
         return ", ".join([*parts, "converged" if self.converged else "not converged"])
 
     @property
     def pooled(self) -> Floats:
-        """All chains' draws, as (draw, parameter)."""
-        return self.sample.draws.reshape(-1, self.posterior.layout.size)
+        """All chains' draws, as (draw, parameter); or the mode, as the only row."""
+        if isinstance(self.outcome, Optimum):
+            return self.outcome.values[None]
+        return self.outcome.draws.reshape(-1, self.posterior.layout.size)
 
     @cached_property
     def point(self) -> Floats:
-        """Posterior means, but with typical positions."""
+        """Posterior means, but with typical positions; or the mode."""
         at = self.posterior.layout
         point = np.where(self.posterior.free, self.pooled.mean(axis=0), self.posterior.fixed)
-        point[at.positions] = typical_positions(at.positions_of(self.sample.draws)).ravel()
+        if self.sampled:
+            point[at.positions] = typical_positions(at.positions_of(self.sample.draws)).ravel()
         return read_only(point)
 
     @cached_property
@@ -91,7 +111,7 @@ class Result:
 
     @property
     def interval_note(self) -> str:
-        return " (95% interval)"
+        return " (95% interval)" if self.sampled else ""
 
     def varies(self, effect: str) -> bool:
         """Whether the effect has different values in different layers."""
@@ -100,10 +120,13 @@ class Result:
     def annotation(self, prefix: str) -> Annotation:
         positions = self.estimates["positions"]
         columns = dict(zip(axis_names(positions.shape[1]), positions.T, strict=True))
-        columns["position_sd"] = np.sqrt((self.sds["positions"] ** 2).mean(axis=1))
+        if self.sampled:
+            columns["position_sd"] = np.sqrt((self.sds["positions"] ** 2).mean(axis=1))
         for name in self.posterior.code.effects:
             rows = slice(None) if self.varies(name) else 0
-            columns[name], columns[f"{name}_sd"] = self.estimates[name][rows], self.sds[name][rows]
+            columns[name] = self.estimates[name][rows]
+            if self.sampled:
+                columns[f"{name}_sd"] = self.sds[name][rows]
         return Annotation(columns, self.network.index, self.network.layer_names, prefix)
 
     def plane(self, axes: tuple[int, int]) -> Floats:
@@ -132,12 +155,12 @@ class Result:
         if not quantiles and 100 * len(pairs) > at.n_nodes**2 and len(self.pooled) > 100:
             return self.edge_probabilities[None, layer, pairs[:, 0], pairs[:, 1]]
         named = at.unpack(self.pooled)
-        rows = np.empty((1 + len(quantiles), len(pairs)))
+        rows = np.full((1 + len(quantiles), len(pairs)), np.nan)
         step = max(BLOCK_SIZE // len(self.pooled), 1)
         for start in range(0, len(pairs), step):
             block = slice(start, start + step)
             chances = expit(log_odds(named, self.posterior.covariates, layer, *pairs[block].T))
             rows[0, block] = chances.mean(axis=0)
-            if quantiles:
+            if quantiles and self.sampled:
                 rows[1:, block] = np.quantile(chances, quantiles, axis=0)
         return rows * (pairs[:, 0] != pairs[:, 1])

@@ -9,6 +9,7 @@ import pandas as pd
 from .._types import Label
 from ..inference.diagnostics import pair_distances
 from ..inference.mixing import ess
+from ..inference.optimiser import Optimum
 from .convergence import quantity_names
 from .result import INTERVAL, Result
 
@@ -51,6 +52,19 @@ def diagnostics_table(result: Result) -> pd.DataFrame:
 
 
 def summary_table(result: Result) -> pd.DataFrame:
+    if isinstance(result.outcome, Optimum):
+        modes = {}
+        for name in ("alpha", "beta", "coefficients"):
+            values = result.estimates[name]
+            modes.update(
+                zip(
+                    quantity_names(result, name, np.arange(len(values))[:, None]),
+                    values,
+                    strict=True,
+                )
+            )
+        modes["log_likelihood"] = result.outcome.log_likelihood
+        return pd.Series(modes, name="mode").rename_axis("quantity").to_frame()
     parts = []
     for name in ("alpha", "beta", "coefficients", "log_likelihood"):
         draws, check = result.draws[name], result.sample.checks[name]

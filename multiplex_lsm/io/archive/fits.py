@@ -9,6 +9,7 @@ from ..._types import FilePath
 from ...inference.bridges import Bridge
 from ...inference.chain import Chain, Tuning
 from ...inference.diagnostics import diagnose
+from ...inference.optimiser import Optimum
 from ...inference.sampler import Sample
 from ...model.codes import ModelCode
 from ...model.covariates import Covariate
@@ -33,7 +34,8 @@ def save(result: Result, path: FilePath) -> None:
             "priors": asdict(posterior.priors),
             "covariates": [vars(covariate) for covariate in posterior.covariates],
         },
-        "sample": _describe_sample(result.sample),
+        "sample": _describe_sample(result.sample) if result.sampled else None,
+        "optimum": None if result.sampled else vars(result.outcome),
         "comparison": None if table is None else encode(table.reset_index().to_dict("list"), str),
     }
     write_container(path, content)
@@ -65,7 +67,10 @@ def _build_result(content: dict[str, Any]) -> Result:
         import pandas as pd
 
         comparison = pd.DataFrame(decode(content["comparison"])).set_index("model")
-    return Result(network, posterior, _build_sample(content["sample"], posterior), comparison)
+    if (optimum := content["optimum"]) is None:
+        return Result(network, posterior, _build_sample(content["sample"], posterior), comparison)
+    values = checked(optimum["values"], (posterior.layout.size,))
+    return Result(network, posterior, Optimum(**optimum | {"values": values}), comparison)
 
 
 def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:

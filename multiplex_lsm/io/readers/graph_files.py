@@ -115,9 +115,7 @@ def add_graph(
         layer = name if attribute is None else rest.pop(attribute, None)
         if is_blank(layer) or not isinstance(layer, Label):
             ends = (labels[source], labels[target])
-            raise error(
-                f"the edge {ends!r} has {layer!r} for {attribute!r}, which names no layer."
-            )
+            raise error(f"the edge {ends!r} has {layer!r} for {attribute!r}, which names no layer.")
         builder.add_edge(layer, labels[source], labels[target], rest, adapter.directed)
 
 
