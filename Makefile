@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard cython_kernels/*)
 
-.PHONY: install demo test lint clean
+.PHONY: install demo test lint docs clean
 
 install: $(VENV)/.installed
 
@@ -19,6 +19,9 @@ lint: $(VENV)/.linters
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint cython_kernels/*.pyx cython_kernels/*.pxd
 	$(BIN)/mypy
+
+docs: install
+	$(BIN)/python docs/make_api.py
 
 clean:
 	rm -rf build dist demo_output *.egg-info multiplex_lsm/_kernels/*.so $(VENV)/.installed

@@ -5,38 +5,19 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
-
 import multiplex_lsm as ml
 
 DATA = Path(
     os.environ.get("MULTIPLEX_LSM_DATA", Path(__file__).resolve().parents[2] / "shared/data")
 )
-# name: (nodes, directed)
-COMUNE = {
-    "vickers": (29, True),
-    "lazega": (71, True),
-    "aucs": (61, False),
-    "kapferer": (39, True),
-    "ckm": (246, True),
-}
+UNDIRECTED = ("aucs",)
 
 
 def load(name: str) -> ml.Multiplex:
     if name == "fruit":
         return ml.datasets.fao_fruit(DATA / "fao")
-    if name == "sampson":
-        from uunet import multinet
-
-        graphs = dict(sorted(multinet.to_nx_dict(multinet.data("monastery")).items()))
-        return ml.Multiplex({"like1": graphs["like1"]} | graphs, nodes=sorted(graphs["like1"]))
-    n, directed = COMUNE[name]
-    rows = (
-        np.loadtxt(next((DATA / name).glob("*_multiplex.edges")), usecols=(0, 1, 2), dtype=int) - 1
-    )
-    ties = np.zeros((rows[:, 0].max() + 1, n, n))
-    ties[tuple(rows.T)] = 1
-    return ml.Multiplex(ties, directed=directed)
+    pattern = "*.mpx" if name == "sampson" else "*_multiplex.edges"
+    return ml.read(sorted((DATA / name).glob(pattern)), directed=name not in UNDIRECTED)
 
 
 def models_for(multiplex: ml.Multiplex) -> list[str]:

@@ -15,7 +15,7 @@ import multiplex_lsm as ml
 
 DATA_SETS = ("vickers", "lazega", "aucs", "kapferer", "sampson", "ckm")
 COLUMNS = ("R-hat", "ESS", "Effects' R-hat", "Distances' R-hat", "Spread of chains", "Seconds")
-MAX_PAIRS = 3000  # of ckm's 30,135; a sample, beside which the fit's own worst are counted
+MAX_PAIRS = 2016  # all of fruit's; beyond that a sample, and the fit's own worst
 
 
 def varying(*arrays: np.ndarray) -> np.ndarray:

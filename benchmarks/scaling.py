@@ -1,4 +1,4 @@
-"""How the sampler's time depends on cores, on size, and on its diagnostics."""
+"""How the sampler's time depends on cores, on size, and on what follows it."""
 
 import time
 import warnings
@@ -50,8 +50,20 @@ def diagnostics() -> None:
         row([f"{name}, {model}", *(f"{x:.2f} s" for x in (whole, own, seconds(fit.diagnostics)))])
 
 
+def choosing() -> None:
+    fruit = load("fruit")
+    header("select_model()", "compare_models()")
+    row(
+        [
+            f"{seconds(partial(call, rng=0)):.1f} s"
+            for call in (fruit.select_model, fruit.compare_models)
+        ]
+    )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ml.ConvergenceWarning)
-    parts = {"cores": cores, "size": size, "diagnostics": diagnostics}
+    warnings.simplefilter("ignore", ml.DataWarning)
+    parts = {"cores": cores, "size": size, "diagnostics": diagnostics, "choosing": choosing}
     for part in chosen(__doc__, parts):
         parts[part]()

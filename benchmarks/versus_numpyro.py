@@ -19,7 +19,7 @@ import multiplex_lsm as ml
 
 # name: (data, model, priors, NumPyro's chains and draws, with half as much warm-up)
 CASES = {
-    "fruit-CN-paper": ("fruit", "CN", ml.Priors.paper(), 4, 1000),
+    "fruit-CN-paper": ("fruit", "CN", ml.Priors.paper(), 2, 1000),
     "fruit-CN-default": ("fruit", "CN", ml.Priors(), 2, 1000),
     "fruit-VV-paper": ("fruit", "VV", ml.Priors.paper(), 2, 1000),
     "simulated-500-CN": ("simulated", "CN", ml.Priors(), 1, 300),

@@ -8,7 +8,7 @@ import numpy as np
 from .hamiltonian cimport Hamiltonian
 from .state cimport State, random_standard_uniform
 
-cdef double STEP_SHARE = 0.8  # of the tuned step, since the path is long and suits neither mode
+cdef double STEP_SHARE = 0.65  # of the tuned step: this is plain leapfrog, on a longer path
 
 
 cdef class ModeJump(Hamiltonian):

@@ -5,7 +5,7 @@ cdef class Hamiltonian(Move):
     cdef const double[::1] masses
     cdef double duration, kinetic, half_size
     cdef double[::1] lower, inverse_masses, coordinates, momenta, force, proposal
-    cdef readonly double[::1] squared_forces
+    cdef readonly double[:, ::1] force_moments
 
     cdef Py_ssize_t count_steps(self, double duration) noexcept nogil
     cdef void start(self) noexcept nogil

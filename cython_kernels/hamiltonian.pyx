@@ -8,8 +8,11 @@ import numpy as np
 from .likelihood cimport Layout
 from .state cimport Move, State, random_standard_normal, random_standard_uniform
 
-cdef double TARGET_RATE = 0.8
-cdef double MAX_STEPS = 256
+cdef double TARGET_RATE = 0.85
+cdef double MAX_STEPS = 128
+# Of two steps, the share of the first and of the last kick. Plain leapfrog has 1/4; this value
+# (Blanes, Casas and Sanz-Serna, 2014) keeps the energy far better for the same work.
+cdef double OUTER = 0.211781
 
 
 cdef class Hamiltonian(Move):
@@ -33,7 +36,7 @@ cdef class Hamiltonian(Move):
         self.duration = duration
         self.half_size = 0.5 * np.count_nonzero(state.free[:size])
         self.inverse_masses, self.coordinates, self.momenta, self.force = np.zeros((4, size))
-        self.squared_forces = np.zeros(size)
+        self.force_moments = np.zeros((2, size))
         self.proposal = np.zeros(state.at.size)
         self.lower = np.zeros(size)
         for which in range(state.hierarchies.shape[0]):
@@ -51,14 +54,14 @@ cdef class Hamiltonian(Move):
         self.update_force()
         if self.adapting:
             self.record_force()
-        for leap in range(self.count_steps(duration)):
+        for leap in range(2 * self.count_steps(0.5 * duration)):
             if self.state.stopped():
                 return
-            self.kick(step if leap else 0.5 * step)
+            self.kick(2 * step * (1 - 2 * OUTER if leap % 2 else 2 * OUTER if leap else OUTER))
             self.drift(step)
             self.propose(&self.coordinates[0])
             self.update_force()
-        self.kick(0.5 * step)
+        self.kick(2 * step * OUTER)
         if self.finish(self.kinetic, 0):
             self.kinetic = self.kinetic_energy()
 
@@ -172,12 +175,14 @@ cdef class Hamiltonian(Move):
             force[i] = force[i] * (1 - proposal[i] * proposal[i]) - 2 * proposal[i]
 
     cdef void record_force(self) noexcept nogil:
-        """The mean squared force equals the mean curvature, which is the mass to use."""
+        """Sum the force's squares and fourth powers, from which warm-up takes the masses."""
         cdef const Layout *at = &self.state.at
         cdef Py_ssize_t i
-        cdef double variance = self.proposal[at.position_variance]
+        cdef double square, variance = self.proposal[at.position_variance]
         for i in range(at.means):
-            self.squared_forces[i] += self.force[i] ** 2 * (variance if i < at.alpha else 1)
+            square = self.force[i] ** 2 * (variance if i < at.alpha else 1)
+            self.force_moments[0, i] += square
+            self.force_moments[1, i] += square * square
 
     cdef double kinetic_energy(self) noexcept nogil:
         cdef Py_ssize_t i

@@ -12,8 +12,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from . import Multiplex, Priors, __version__, difference, read, same
+from ._text import spreadsheet_safe, xml_safe
 from .io.atomic import atomic_write
-from .io.columns import spreadsheet_safe, xml_safe
 from .io.readers.files import FORMATS, read_matrix
 from .io.text import MAX_BYTES, Source
 

@@ -2,5 +2,5 @@ from .._types import Floats
 from .state import Move, State
 
 class Hamiltonian(Move):
-    squared_forces: memoryview
+    force_moments: memoryview
     def __init__(self, state: State, step: float, duration: float, masses: Floats) -> None: ...

@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 from .._checks import warn
+from .._text import distinct_texts
 from .._types import Floats, Label
 from .adapters import Adapter, adapt
 
@@ -48,19 +49,6 @@ class Annotation:
                 for text, row in zip(distinct_texts(self.layer_names), values, strict=True):
                     columns[f"{self.prefix}{name}[{text}]"] = row.tolist()
         return columns
-
-
-def distinct_texts(labels: Sequence[Label]) -> list[str]:
-    """Each label as text. Where two would read alike, as 7 and "7" do, the later is numbered."""
-    plain = [str(label) for label in labels]
-    reserved, texts = set(plain), dict[str, None]()
-    for text in plain:
-        candidate, number = text, 1
-        while candidate in texts or (number > 1 and candidate in reserved):
-            number += 1
-            candidate = f"{text} ({number})"
-        texts[candidate] = None
-    return list(texts)
 
 
 def annotate(targets: Sequence[tuple[int | None, Any]], annotation: Annotation) -> None:

@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from .._checks import listing
+from .._text import distinct_texts
 from .._types import Label
 from ..model.covariates import Covariate
 from .adapters import is_instance
-from .annotation import distinct_texts
 from .layers import labelled_matrix, numeric_array
 from .network import Network
 

@@ -64,7 +64,7 @@ class Stretch:
     chain: Chain
     draws: Floats
     log_likelihood: Floats
-    curvatures: Floats
+    force_moments: Floats
     move_tallies: dict[str, Floats]
     jump_tallies: Floats
     bridge_tallies: Floats
@@ -112,7 +112,7 @@ def advance(
         chain=Chain(values, rng, replace(chain.tuning, steps=steps)),
         draws=draws,
         log_likelihood=log_likelihood,
-        curvatures=np.asarray(hamiltonian.squared_forces) / max(hamiltonian.proposed, 1),
+        force_moments=np.asarray(hamiltonian.force_moments) / max(hamiltonian.proposed, 1),
         move_tallies={name: np.array([m.proposed, m.accepted]) for name, m in moves.items()},
         jump_tallies=np.array([jump.tries, jump.escapes]),
         bridge_tallies=np.array([mode_jump.tries, mode_jump.crossings]),

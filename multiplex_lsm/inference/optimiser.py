@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -80,7 +81,7 @@ def _climb(
     while True:
         objective = Objective(likelihood, values)
         lower, upper = objective.bounds()
-        options = {
+        options: Any = {
             "maxiter": min(length, max_iterations - done),
             "gtol": GRADIENT_TOLERANCE,
             "ftol": 0,

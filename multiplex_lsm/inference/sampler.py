@@ -106,7 +106,7 @@ def sample(
 
 def _warn_if_long(posterior: Posterior, n_sweeps: float) -> None:
     at = posterior.layout
-    step = 1.3 / at.size**0.25  # how leapfrog steps shrink with dimension
+    step = 2 / at.size**0.25  # how steps shrink with dimension
     tuning = Tuning(np.zeros(0), DURATION, np.zeros(0), {"hamiltonian": step})
     minutes = n_sweeps * sweep_work(posterior, tuning) * NANOSECONDS[cpu_path()] / 60e9
     if minutes > LONG_MINUTES:

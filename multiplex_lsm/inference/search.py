@@ -66,7 +66,7 @@ def annealed_run(
     positions[:, :-1] += 0.7 * old
 
     masses = chain.tuning.masses[at.positions][:: at.dim] / values[-1]
-    step = min(1.3 * chain.tuning.steps["hamiltonian"], 0.45)
+    step = min(1.1 * chain.tuning.steps["hamiltonian"], 0.45)
     state = State(lifted, values, rng, control.stop)
     anneal(state, masses, step, temperature, ANNEALING_STEPS * length)
     values = np.concatenate([positions[:, :-1].ravel(), chain.values[at.positions.stop :]])

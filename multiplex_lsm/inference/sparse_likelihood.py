@@ -42,7 +42,8 @@ class SparseLikelihood:
         self.path = cpu_path()
         self.tolerance = TOLERANCE * observed.n_nodes
         self.skipped = self.n_tiles = 0.0
-        self._order, self._calls = np.arange(observed.n_nodes), 0
+        self._order: Ints = np.arange(observed.n_nodes)
+        self._calls = 0
 
         self._neighbours = [observed.symmetric([k]) for k in range(observed.n_layers)]
         self._ends = np.array(

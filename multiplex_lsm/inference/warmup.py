@@ -79,7 +79,8 @@ class Warmup:
         for window, length in enumerate(lengths):
             stretches = self.runner.advance(chains, length, adapt=True)
             if length < MIN_WINDOW:
-                chains = [stretch.chain for stretch in stretches[: self.n_chains]]
+                tuning = self._with_steps(stretches) if length else tuning
+                chains = [replace(s.chain, tuning=tuning) for s in stretches[: self.n_chains]]
                 continue
             self._tally(stretches)
             tuning = self._with_bridges(stretches, self._with_steps(stretches))
@@ -133,9 +134,13 @@ class Warmup:
 
     def _with_masses(self, stretches: Sequence[Stretch], tuning: Tuning) -> Tuning:
         at = self.posterior.layout
-        masses = np.mean([stretch.curvatures for stretch in plausible(stretches)], axis=0)
+        moments = np.mean([stretch.force_moments for stretch in plausible(stretches)], axis=0)
         # The same mass on every axis, since the space turns as the chain runs.
-        masses[at.positions] = at.positions_of(masses).mean(axis=1).repeat(at.dim)
+        moments[:, at.positions] = at.positions_of(moments).mean(axis=2).repeat(at.dim, axis=1)
+        # The mean squared force is the mean curvature. A heavy-tailed force, as near a bound,
+        # means a curvature that is at times far higher, and would set the step for everything.
+        squares, fourths = moments
+        masses = squares * (fourths / (3 * squares**2 + 1e-300)).clip(1, 10)
         return replace(tuning, masses=masses.clip(tuning.masses / 1000, tuning.masses * 1000))
 
     def _with_bridges(self, stretches: Sequence[Stretch], tuning: Tuning) -> Tuning:

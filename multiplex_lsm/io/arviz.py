@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._machine import require_memory
+from .._text import distinct_texts
 from .._types import Floats, Label
-from ..graphs.annotation import axis_names, distinct_texts
+from ..graphs.annotation import axis_names
 from ..model.predictor import dyad_blocks, log_odds
 from ..results.result import Result
 

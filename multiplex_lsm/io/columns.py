@@ -3,28 +3,14 @@
 import json
 import math
 import numbers
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._text import xml_safe
 from ..graphs.network import is_blank
-
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-def xml_safe(text: str) -> str:
-    r"""Characters that XML cannot hold, even escaped, become visible escapes such as \x01."""
-    return _NOT_IN_XML.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
-
-
-def spreadsheet_safe(label: object) -> str:
-    """With an apostrophe first, if a spreadsheet would take the text for a formula."""
-    text = str(label)
-    formula = text.lstrip(" ").startswith(tuple("=+-@\t\r")) and not re.fullmatch(r"-[\d.]+", text)
-    return "'" * formula + text
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
+from .._text import distinct_texts
 from .._types import FilePath
-from ..graphs.annotation import distinct_texts
 from ..results.result import Result
 from .atomic import atomic_write
 from .columns import Column, typed_column

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._text import xml_safe
 from .._types import FilePath
 from .._version import __version__
 from ..assessment.goodness import goodness_table
@@ -21,7 +22,6 @@ from ..results import tables
 from ..results.convergence import convergence_message
 from ..results.result import Result
 from .atomic import atomic_write
-from .columns import xml_safe
 
 MAX_NODE_ROWS, MAX_DIAGNOSTIC_ROWS, MAX_LAYER_PANELS = 500, 15, 25
 MAX_SIMULATED_NODES, N_SIMULATIONS = 1000, 100

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from .._text import distinct_texts, xml_safe
 from .._types import Floats, Ints
-from ..graphs.annotation import distinct_texts
 from ..graphs.network import is_blank
 from ..graphs.records import edge_records, node_records
 from ..results.encodings import category_colors, color_encoding, size_encoding
 from ..results.result import Result
-from .columns import Column, free_names, plain, typed_column, xml_safe
+from .columns import Column, free_names, plain, typed_column
 
 SIZES = (4.0, 100.0)  # with any other range, Gephi rescales the positions on import
 ROOM_PER_NODE = 330  # the picture is this times sqrt(n) across, so that few nodes overlap

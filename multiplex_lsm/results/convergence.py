@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._checks import listing
+from .._text import distinct_texts
 from .._types import Ints, Label
-from ..graphs.annotation import distinct_texts
 from ..inference.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
 from ..inference.mixing import MIN_DRAWS
 from ..inference.optimiser import GRADIENT_TOLERANCE, Optimum

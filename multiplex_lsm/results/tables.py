@@ -53,7 +53,7 @@ def diagnostics_table(result: Result) -> pd.DataFrame:
 
 def summary_table(result: Result) -> pd.DataFrame:
     if isinstance(result.outcome, Optimum):
-        modes = {}
+        modes: dict[str, float] = {}
         for name in ("alpha", "beta", "coefficients"):
             values = result.estimates[name]
             modes.update(

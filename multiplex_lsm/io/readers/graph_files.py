@@ -9,6 +9,7 @@ from typing import Any
 from ..._checks import listing, suggestion
 from ..._types import Label
 from ...graphs.adapters import Adapter, NetworkXAdapter
+from ...graphs.building import Edge
 from ...graphs.network import is_blank
 from ..text import Source
 from .builder import Builder
@@ -39,14 +40,15 @@ def add_graph_file(
         RecursionError,
     ) as error:
         raise source.error(f"it is not valid {kind}: {error}") from None
-    if (
-        kind != "gml"
-        and len(re.findall(r"<edge[\s/>]", re.sub(r"<!--.*?(-->|\Z)", "", text, flags=re.S)))
-        > graph.size()
-    ):
+    tags = (
+        []
+        if kind == "gml"
+        else re.findall(r"<edge\s[^<>]*", re.sub(r"(?s)<!--.*?(-->|\Z)", "", text))
+    )
+    if len(tags) > graph.size():
         raise source.error("some edges between the same nodes have the same id. Give each its own.")
 
-    labels = _node_labels(graph, kind)
+    labels, edges = _node_labels(graph, kind), _in_file_order(graph, tags)
     for node, data in graph.nodes(data=True):
         _tidy(data, graph.graph.get("node_default", {}))
         for attribute in ("name", "label"):
@@ -54,7 +56,7 @@ def add_graph_file(
                 data.pop(attribute, None)
     for *_, data in graph.edges(data=True):
         _tidy(data, graph.graph.get("edge_default", {}))
-    add_graph(builder, NetworkXAdapter(graph), columns, name, source.error, labels)
+    add_graph(builder, NetworkXAdapter(graph), columns, name, source.error, labels, edges)
 
 
 def _parse(nx: Any, kind: str, text: str) -> Any:
@@ -67,6 +69,18 @@ def _parse(nx: Any, kind: str, text: str) -> Any:
     return (
         nx.read_gexf(stream) if kind == "gexf" else nx.read_graphml(stream, force_multigraph=True)
     )
+
+
+def _in_file_order(graph: Any, tags: list[str]) -> list[Edge]:
+    """NetworkX groups edges by node, which would shuffle the layers. Ids give the order back."""
+    ids = (re.search(r"""\sid=["']([^"']*)""", tag) for tag in tags)
+    places = {match[1]: place for place, match in enumerate(ids) if match}
+    edges = list(
+        graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)
+    )
+    if len(places) == len(edges):
+        edges.sort(key=lambda edge: places.get(str(edge[-1].get("id", edge[-2])), 0))
+    return [(edge[0], edge[1], edge[-1]) for edge in edges]
 
 
 def _tidy(data: dict[Any, Any], defaults: Mapping[Any, Any]) -> None:
@@ -100,10 +114,11 @@ def add_graph(
     name: Label,
     error: Callable[[str], ValueError],
     labels: Mapping[Any, Label] | None = None,
+    edges: list[Edge] | None = None,
 ) -> None:
     """Split by the layer attribute; without one, the graph is one layer with this name."""
     labels = labels or {node: node for node in adapter.nodes()}
-    edges = list(adapter.edge_data())
+    edges = edges or list(adapter.edge_data())
     attribute = _layer_attribute([data for *_, data in edges], columns, error)
     own_layer = name if attribute is None else None
     if attribute is None:

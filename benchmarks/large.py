@@ -1,0 +1,103 @@
+"""Large networks: time, peak memory and accuracy. Each part runs in a process of its own."""
+
+import multiprocessing
+import resource
+import sys
+import time
+
+import numpy as np
+from common import chosen, header, load, row
+from scipy import sparse
+from scipy.sparse.linalg import svds
+
+import multiplex_lsm as ml
+from multiplex_lsm.assessment.folds import auc, make_folds
+
+
+def timed_fit(
+    multiplex: ml.Multiplex, model: str, **options: object
+) -> tuple[ml.Fit, float, list[str]]:
+    start = time.perf_counter()
+    fit = multiplex.fit_lsm(model, rng=0, **options)
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+    return (
+        fit,
+        seconds,
+        [f"{seconds:.0f} s", f"{peak / 1e9:.2f} GB", "yes" if fit.converged else "no"],
+    )
+
+
+def arabidopsis() -> None:
+    """A fifth of the edges are held out, with ten sampled non-edges for each."""
+    whole = load("arabidopsis")
+    fold = make_folds(whole._network.observed, 5, np.random.default_rng(0), may_sample=True)[0]
+    labelled = [[(whole.nodes[i], whole.nodes[j]) for i, j in pairs] for pairs in fold.pairs]
+    part = ml.Multiplex(whole.graphs, nodes=whole.nodes, missing=labelled)
+    fit, _, costs = timed_fit(part, "CC", method="map")
+
+    out, into, n = part.out_degrees(), part.in_degrees(), part.n_nodes
+    shares = out.sum(axis=1) / out.sum()
+    edges = np.concatenate(fold.training.edges)
+    union = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(n, n))
+    left, values, right = svds(union + union.T, 32, random_state=0)
+    rules = {
+        "Model": lambda k, i, j: fit.predict(labelled[k], k),
+        "Degree product": lambda k, i, j: (
+            shares[k] * (out.sum(axis=0)[i] + 0.5) * (into.sum(axis=0)[j] + 0.5)
+        ),
+        "Spectral": lambda k, i, j: shares[k] * (left[i] * values * right.T[j]).sum(axis=1),
+    }
+    scores = [
+        np.concatenate([rule(k, *pairs.T) for k, pairs in enumerate(fold.pairs)])
+        for rule in rules.values()
+    ]
+    header("Time", "Memory", "Converged", *(f"AUC: {name}" for name in rules))
+    row([*costs, *(f"{auc(fold.ties, x, fold.weights):.3f}" for x in scores)])
+
+
+def simulated() -> None:
+    header("n", "Time", "Memory", "Converged", "Procrustes", "Time over the first's")
+    times = []
+    for n in (5000, 50_000):
+        multiplex, truth = ml.simulate("CC", n_nodes=n, n_layers=5, mean_degree=10, rng=0)
+        fit, seconds, costs = timed_fit(multiplex, "CC", method="map")
+        times.append(seconds)
+        row(
+            [
+                f"{n:,}",
+                *costs,
+                f"{fit.procrustes(truth.positions):.4f}",
+                f"{seconds / times[0]:.1f}",
+            ]
+        )
+
+
+def agreement() -> None:
+    """Over the nodes with at least 20 edges."""
+    header("Data", "Model", "Nodes", "Procrustes of mode and posterior")
+    for name, model in (("fruit", "CN"), ("lazega", "CC")):
+        multiplex = load(name)
+        mode, sampled = (
+            multiplex.fit_lsm(model, method=method, rng=0) for method in ("map", "mcmc")
+        )
+        connected = (multiplex.out_degrees() + multiplex.in_degrees()).sum(axis=0) >= 20
+        reference = np.where(connected[:, None], sampled.positions, np.nan)
+        row([name, model, connected.sum(), f"{mode.procrustes(reference):.3f}"])
+
+
+def mcmc() -> None:
+    header("n", "Time", "Memory", "Converged", "Procrustes")
+    multiplex, truth = ml.simulate("CN", n_nodes=1000, n_layers=5, rng=0)
+    fit, _, costs = timed_fit(multiplex, "CN")
+    row(["1,000", *costs, f"{fit.procrustes(truth.positions):.4f}"])
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (arabidopsis, simulated, agreement, mcmc)}
+    for name in chosen(__doc__, parts):
+        process = multiprocessing.get_context("spawn").Process(target=parts[name])
+        process.start()
+        process.join()

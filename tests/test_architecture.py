@@ -1,0 +1,48 @@
+"""Imports point one way, stay light, and the public surface is the documented one."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import multiplex_lsm as ml
+
+PACKAGE = Path(ml.__file__).parent
+ROOT = Path(__file__).parents[1]
+# Each may import from those before it.
+LEVELS = [
+    *("_version", "_types", "_text", "_checks", "_machine", "_progress", "_kernels"),
+    *("model", "inference", "graphs", "results", "assessment", "plotting", "io"),
+    *("_options", "fit", "multiplex", "_simulate", "_functions", "_config", "datasets"),
+    *("__init__", "cli", "__main__"),
+]
+
+
+def runtime_imports(node):
+    if isinstance(node, ast.ImportFrom) and node.level:
+        yield node
+    if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from runtime_imports(child)
+
+
+def test_imports_never_point_back_up():
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        for node in runtime_imports(ast.parse(path.read_text(encoding="utf-8"))):
+            module = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
+            target = [*module.split("."), node.names[0].name][1]
+            target = target if target in LEVELS else "__init__"
+            assert LEVELS.index(target) <= LEVELS.index(parts[1]), f"{path} imports {module}"
+
+
+def test_importing_loads_no_heavy_library():
+    heavy = "{'matplotlib', 'sklearn', 'pandas', 'networkx', 'igraph', 'arviz', 'tqdm'}"
+    code = f"import sys, multiplex_lsm; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_the_api_reference_is_that_of_the_docstrings():
+    made = subprocess.check_output([sys.executable, ROOT / "docs/make_api.py", "-"])
+    assert made.decode() == (ROOT / "docs/api.md").read_text(encoding="utf-8"), "run make docs"

@@ -1,0 +1,99 @@
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import multiplex_lsm as ml
+from multiplex_lsm.cli import OUTPUTS, main
+
+from .support import random_ties, shared
+
+NAMES = ["=SUM(A1)", "-3", "NA", *"abcdefghi"]
+QUICK = ["--draws", "20", "--warmup", "20", "--seed", "1"]
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = [f"{NAMES[i]},{NAMES[j]},L{k},{1 + i % 2}" for k, i, j in np.argwhere(random_ties())]
+    Path("edges.csv").write_text("\n".join(["from,to,layer,weight", *rows]))
+    Path("nodes.csv").write_text(
+        "\n".join(["id,team", *(f"{x},{i % 2}" for i, x in enumerate(NAMES))])
+    )
+    Path("gap.csv").write_text(
+        "\n".join([",".join(["", *NAMES]), *(x + ",0,1,2" * 4 for x in NAMES)])
+    )
+
+
+def test_describe_and_select(capsys):
+    assert main(["describe", "edges.csv", "--layers", "L2", "L0"]) == 0
+    out = capsys.readouterr().out
+    assert "12 nodes, 2 directed layers ('L2', 'L0')" in out
+    assert "Associations" in out
+    assert main(["select", "edges.csv", "--simulations", "20", "--seed", "0"]) == 0
+    assert "Best: " in capsys.readouterr().out
+
+
+def test_fit_writes_its_files_and_overwrites_nothing_unasked(capsys):
+    command = ["fit", "edges.csv", "--model", "CN", "--out", "a/b", "--threshold", "1", *QUICK]
+    assert main([*command, "--nodes", "nodes.csv", "--same", "team", "--covariate", "gap.csv"]) == 0
+    assert "warning: The fit has not converged" in capsys.readouterr().err
+    assert {path.name for path in Path("a/b").iterdir()} == set(OUTPUTS)
+    fit = ml.load("a/b/fit.lsm")
+    assert fit.covariate_names == ["same_team", "gap"]
+    assert nx.read_graphml("a/b/network.graphml").size() == random_ties()[:, 1::2].sum()
+    rows = list(csv.DictReader(Path("a/b/nodes.csv").read_text("utf-8-sig").splitlines()))
+    assert [row["node"] for row in rows[:3]] == ["'=SUM(A1)", "-3", "NA"]
+    assert [float(row["sender"]) for row in rows] == fit.sender[0].tolist()
+
+    before = Path("a/b/fit.lsm").read_bytes()
+    assert main(command) == 1
+    assert "--force" in capsys.readouterr().err
+    assert Path("a/b/fit.lsm").read_bytes() == before
+    assert main([*command, "--force", "--method", "map", "--layers", "L0"]) == 0
+    assert ml.load("a/b/fit.lsm").method == "map"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("describe nothing.csv", "There is no file nothing.csv"),
+        ("describe nodes.csv", "name the columns with --source and --target,"),
+        ("describe edges.csv --layer year", "no layer column 'year'"),
+        ("select edges.csv --layers L0", "at least two layers"),
+        ("fit edges.csv --model XY --out o", "Unknown model 'XY'"),
+        ("fit edges.csv --model C --out o", "--undirected"),
+        ("fit edges.csv --model CN --out edges.csv", "not a folder"),
+        ("fit edges.csv --model CN --out o --seed -1", "non-negative"),
+        ("fit edges.csv", "required: --model, --out"),
+    ],
+)
+def test_errors_are_one_line(arguments, message, capsys):
+    with pytest.raises(SystemExit) as stopped:
+        sys.exit(main(arguments.split()))
+    (line,) = capsys.readouterr().err.splitlines()
+    assert stopped.value.code != 0
+    assert line.startswith("multiplex-lsm: error: ")
+    assert message in line
+    assert not Path("o").exists()
+
+
+def test_the_module_has_help_with_examples():
+    done = subprocess.run(
+        [sys.executable, "-m", "multiplex_lsm", "--help"], capture_output=True, check=True
+    )
+    assert b"multiplex-lsm fit edges.csv --model CN --out results" in done.stdout
+
+
+def test_the_installed_command_takes_vickers_to_graphml():
+    command = Path(sys.executable).with_name("multiplex-lsm")
+    edges = shared("data/vickers/edges.csv")
+    done = subprocess.run(
+        [command, "fit", edges, "--model", "CN", "--out", "out", "--seed", "0"], capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert nx.read_graphml("out/network.graphml").size() == 740

@@ -1,0 +1,151 @@
+import itertools
+from html.parser import HTMLParser
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import networkx as nx
+import numpy as np
+import pytest
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+import multiplex_lsm as ml
+
+from .support import as_graphs, quick_fit, random_ties
+
+HOSTILE = [
+    "$\\nosuch{$",
+    "<script>alert(1)</script>",
+    "_under",
+    "a\x00b",
+    ("t", 1),
+    7,
+    "7",
+    *"vwxyz",
+]
+
+
+@pytest.fixture(scope="module")
+def fit():
+    graphs = as_graphs(random_ties(n_layers=2), HOSTILE)
+    nx.set_node_attributes(graphs[0], {node: str(node) for node in HOSTILE[:3]}, "$\\bad$")
+    layers = dict(zip(["$\\bad$", "<img src=x>"], graphs, strict=True))
+    return quick_fit(layers, "VC", dim=3, covariates={"<b>$\\bad$": np.tri(12)})
+
+
+def markers(ax):
+    return next(c for c in ax.collections if isinstance(c, PathCollection))
+
+
+ON_AXES = {
+    "latent_space": {"color": "$\\bad$", "uncertainty": True, "highlight": HOSTILE[0]},
+    "effects": {"layer": "$\\bad$"},
+    "effect_vs_degree": {},
+    "effect_map": {},
+    "reference": {"reference": np.arange(24).reshape(12, 2) ** 2},
+}
+ON_FIGURE = ["layers", "layer_parameters", "probability_curves", "traces", "goodness_of_fit"]
+
+
+def test_every_figure_is_listed():
+    assert {name[5:] for name in dir(ml.Fit) if name.startswith("plot_")} == {*ON_AXES, *ON_FIGURE}
+
+
+@pytest.mark.parametrize("name", [*ON_AXES, *ON_FIGURE, "degree_pairs"])
+def test_figures_draw_where_they_are_told_with_any_text(fit, name):
+    style, figure = dict(mpl.rcParams), Figure(layout="constrained")
+    draw = getattr(fit.multiplex if name == "degree_pairs" else fit, f"plot_{name}")
+    if name in ON_AXES:
+        ax = figure.add_subplot()
+        assert draw(ax=ax, **ON_AXES[name]) is ax
+    else:
+        assert draw(fig=figure) is figure
+    figure.set_size_inches(14, 9)
+    figure.draw_without_rendering()  # unescaped, the dollars would fail here as mathematics
+    assert any(ax.has_data() for ax in figure.axes)
+    assert (dict(mpl.rcParams), plt.get_fignums()) == (style, [])
+
+
+def test_the_latent_space_shows_what_was_asked_for(fit):
+    ax = fit.plot_latent_space(layer=1, size="in_degree", color="sender", axes=(2, 0), labels=False)
+    np.testing.assert_array_equal(markers(ax).get_offsets(), fit.positions[:, [2, 0]])
+    degrees = fit.multiplex.in_degrees()[1]
+    assert np.corrcoef(markers(ax).get_sizes(), degrees)[0, 1] == pytest.approx(1)
+    assert tuple(markers(ax).get_facecolors()[fit.sender[1].argmax()]) == mpl.colormaps["viridis"](
+        1.0
+    )
+    ties = fit.multiplex.adjacency()[1]
+    assert len(ax.collections[0].get_segments()) == np.count_nonzero(np.triu(ties + ties.T))
+    assert ax.get_aspect() == 1
+
+    lines = [
+        c for c in fit.plot_latent_space(highlight=7).collections if isinstance(c, LineCollection)
+    ]
+    assert [len(c.get_segments()) for c in lines] == fit.multiplex.out_degrees()[:, 5].tolist()
+
+
+def test_effects_are_ranked_with_their_intervals(fit):
+    ax = fit.plot_effects("receiver")
+    np.testing.assert_allclose(ax.lines[-1].get_xdata(), np.sort(fit.receiver[0]))
+    lowest = fit.draws["receiver"][:, :, 0, fit.receiver[0].argmin()]
+    np.testing.assert_allclose(
+        ax.collections[0].get_segments()[0][:, 0], np.quantile(lowest, [0.025, 0.975])
+    )
+
+
+def test_labels_do_not_overlap_at_64_nodes(fruit_fit):
+    ax = fruit_fit.plot_latent_space()
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert len(boxes) == 64
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_one_dimension_one_layer_and_no_effects():
+    fit = quick_fit(nx.karate_club_graph(), "N", dim=1)
+    ax = fit.plot_latent_space(uncertainty=True, color="club", highlight=0)
+    np.testing.assert_array_equal(markers(ax).get_offsets()[:, 0], fit.positions[:, 0])
+    assert "Mr. Hi" in [text.get_text() for text in ax.findobj(Text)]
+    assert fit.plot_reference(np.arange(34)).has_data()
+    with pytest.raises(ValueError, match="no node effects"):
+        fit.plot_effects()
+    with pytest.raises(ValueError, match="color: No node has the attribute 'clb'. Did you mean"):
+        fit.plot_latent_space(color="clb")
+
+
+@pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
+def test_the_comparison_figure():
+    table = ml.Multiplex(random_ties()).compare_models(["NN", "CN"], draws=20, warmup=20, rng=0)
+    ax = ml.plot_comparison(table)
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(table.index)
+    np.testing.assert_array_equal(markers(ax).get_offsets()[:, 0], table["difference"])
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.sources, self.text = set(), [], []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text.append(data)
+
+
+def test_the_report_is_self_contained_and_keeps_text_as_text(fit, tmp_path):
+    fit.write_report(tmp_path / "report.html", title="<script>")
+    page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert "script" not in page.tags
+    assert len(page.sources) >= 12
+    assert all(source.startswith("data:image/png;base64,") for source in page.sources)
+    assert {HOSTILE[1], "alpha[<img src=x>]", "Diagnostics"} <= set(page.text)
+    assert any("has not converged" in text for text in page.text)
+    assert plt.get_fignums() == []
+
+    summary = Page(fit._repr_html_())
+    assert "alpha[<img src=x>]" in summary.text
+    assert not summary.sources

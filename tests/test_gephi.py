@@ -1,0 +1,175 @@
+"""Exports, against the rules in docs/gephi.md."""
+
+import json
+import re
+import tempfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import igraph as ig
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+
+from . import strategies
+from .support import as_graphs, quick_fit, random_ties
+
+
+def elements(path, tag):
+    return ElementTree.parse(path).findall(f".//{{*}}{tag}")
+
+
+def assert_gephi_rules(path):
+    keys, nodes, edges = (elements(path, tag) for tag in ("key", "node", "edge"))
+    kinds = {key.get("id"): key.get("attr.type") for key in keys}
+    for domain, visuals in (
+        ("node", {"label", "x", "y", "size", "r", "g", "b"}),
+        ("edge", {"weight"}),
+    ):
+        own = [key for key in keys if key.get("for") == domain]
+        names = [key.get("attr.name").lower() for key in own]
+        assert len(set(names)) == len(names), "column names collide once lower-cased"
+        assert {key.get("id") for key in own if key.get("attr.name") in visuals | {"z"}} == visuals
+    for items in (nodes, edges):
+        assert len({item.get("id") for item in items}) == len(items)
+    assert len({(e.get("source"), e.get("target"), e.get("label")) for e in edges}) == len(edges)
+
+    def column(key):
+        return np.array([float(d.text) for d in elements(path, "data") if d.get("key") == key])
+
+    assert (column("size").min(), column("size").max()) in ((4, 100), (4, 4))
+    assert max(np.ptp(column("x")), np.ptp(column("y"))) > 300
+    assert all(0 <= column(key).min() <= column(key).max() <= 255 for key in "rgb")
+    assert column("weight").tolist() == [1] * len(edges)
+    for data in elements(path, "data"):
+        if kinds[data.get("key")] in ("int", "long"):
+            assert abs(int(data.text)) <= 2 ** (31 if kinds[data.get("key")] == "int" else 63)
+        if kinds[data.get("key")] == "double":
+            assert re.fullmatch(r"-?(Infinity|[\d.]+(e[+-]\d+)?)", data.text)
+
+
+def test_the_fruit_fit_reads_back(fruit_fit, tmp_path):
+    (graphml,), (gexf,) = (
+        fruit_fit.write_graphml(tmp_path / "f.graphml"),
+        fruit_fit.write_gexf(tmp_path / "f.gexf"),
+    )
+    assert_gephi_rules(graphml)
+    other = ig.Graph.Read_GraphML(str(graphml))
+    assert (other.vcount(), other.ecount(), len(set(other.es["layer"]))) == (64, 5158, 10)
+    for path, read, kind in ((graphml, nx.read_graphml, "label"), (gexf, nx.read_gexf, "kind")):
+        graph, edges = read(path), elements(path, "edge")
+        assert (len(graph), graph.size(), len({edge.get("id") for edge in edges})) == (
+            64,
+            5158,
+            5158,
+        )
+        assert {edge.get(kind) for edge in edges} == set(fruit_fit.multiplex.layer_names)
+        assert graph.nodes["ITA"]["lsm_x"] == fruit_fit.layout()["ITA"][0]
+        assert graph.nodes["ITA"]["country"] == "Italy"
+        for data in graph["ITA"]["FRA"].values():
+            assert data["lsm_probability"] == pytest.approx(
+                fruit_fit.predict([("ITA", "FRA")], data["layer"])[0]
+            )
+
+
+def test_the_rules_catch_networkxs_own_export(tmp_path):
+    nx.write_graphml(nx.MultiDiGraph([(0, 1), (0, 1), (1, 2)]), tmp_path / "plain.graphml")
+    with pytest.raises(AssertionError):
+        assert_gephi_rules(tmp_path / "plain.graphml")
+
+
+def test_awkward_attributes_keep_their_values(tmp_path):
+    graph = nx.MultiGraph([(7, "7", {"weight": 0}), (7, "7", {"weight": 2}), ("7", (1, 2)), (7, 7)])
+    graph.add_edge('<&"\x01', 7, label="mine")
+    graph.nodes[7].update(
+        x=1, size="XL", color=1, Color=2, big=2**40, huge=2**70, mixed=1, nothing=None
+    )
+    graph.nodes["7"].update(
+        mixed="one", items=[1, np.int8(2)], far=np.inf, flag=np.bool_(True), gap=np.nan
+    )
+    fit = quick_fit(graph, "C")
+    fit.write_graphml(tmp_path / "a.graphml")
+    fit.write_gexf(tmp_path / "a.gexf")
+    assert_gephi_rules(tmp_path / "a.graphml")
+    for back in (nx.read_graphml(tmp_path / "a.graphml"), nx.read_gexf(tmp_path / "a.gexf")):
+        assert dict(back.nodes("label")) == {
+            "7": "7",
+            "7 (2)": "7",
+            "(1, 2)": "(1, 2)",
+            '<&"\\x01': '<&"\\x01',
+        }
+        first = {"x_attr": 1, "size_attr": "XL", "color_attr": 1, "Color_attr2": 2, "big": 2**40}
+        assert (first | {"huge": str(2**70), "mixed": "1"}).items() <= back.nodes["7"].items()
+        assert {"items": "[1, 2]", "far": np.inf, "flag": True}.items() <= back.nodes[
+            "7 (2)"
+        ].items()
+        assert "gap" not in back.nodes["7 (2)"]
+        assert back.size() == 5
+        assert [data["weight_attr"] for data in back["7"]["7 (2)"].values()] == [0, 2]
+
+
+def test_chosen_layers_and_a_file_for_each(tmp_path):
+    ties = random_ties()
+    graphs = dict(zip(["../up", "Work", "work"], as_graphs(ties), strict=True))
+    for rank, graph in enumerate(graphs.values()):
+        graph.nodes[0]["rank"] = rank
+    fit = quick_fit(graphs, "VN")
+    fit.write_graphml(tmp_path / "two.graphml", layers=["work", "../up"])
+    both = nx.read_graphml(tmp_path / "two.graphml")
+    assert both.size() == ties[[0, 2]].sum()
+    assert both.nodes["3"]["lsm_sender[../up]"] == fit.sender[0, 3]
+    assert both.nodes["0"]["rank[../up]"] == 0
+
+    paths = fit.write_graphml(tmp_path / "one.graphml", per_layer=True)
+    assert [path.relative_to(tmp_path).stem for path in paths] == [
+        "one__up",
+        "one_work",
+        "one_work-2",
+    ]
+    for k, graph in enumerate(map(nx.read_graphml, paths)):
+        assert (graph.size(), graph.nodes["3"]["lsm_sender"]) == (ties[k].sum(), fit.sender[k, 3])
+
+
+def test_a_failed_export_leaves_the_old_file(tmp_path, monkeypatch):
+    fit, path = quick_fit(random_ties(), "NN"), tmp_path / "kept.graphml"
+    path.write_text("old")
+    monkeypatch.setattr("multiplex_lsm.io.gephi.quoteattr", None)
+    with pytest.raises(TypeError):
+        fit.write_graphml(path)
+    assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "old")]
+
+
+def shown(text):
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", lambda m: ascii(m[0])[1:-1], text)
+
+
+def holds(cells, value):
+    """Whether some cell is the value, as itself or, in a column of mixed kinds, as text."""
+    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    if value is None or value != value or value == "":
+        return True
+    if isinstance(value, list | dict):
+        value = json.dumps(value, ensure_ascii=False, default=lambda item: item.tolist())
+    return any(cell == value or cell == shown(str(value)) for cell in cells)
+
+
+@given(strategies.layers())
+def test_any_labels_and_attributes_round_trip(graphs):
+    fit = quick_fit(graphs, "NN", draws=4, warmup=0, attach=False)
+    nodes = fit.multiplex.nodes
+    with tempfile.TemporaryDirectory() as folder:
+        (graphml,), (gexf,) = (
+            fit.write_graphml(Path(folder, "a")),
+            fit.write_gexf(Path(folder, "b")),
+        )
+        assert_gephi_rules(graphml)
+        for back in (nx.read_graphml(graphml, force_multigraph=True), nx.read_gexf(gexf)):
+            ids = list(back)
+            assert [back.nodes[i]["label"] for i in ids] == [shown(str(node)) for node in nodes]
+            assert back.size() == 12
+            on_edges = [cell for data in back[ids[1]][ids[0]].values() for cell in data.values()]
+            for graph in graphs.values():
+                assert all(holds(on_edges, value) for value in graph[nodes[1]][nodes[0]].values())
+                for node, i in zip(nodes, ids, strict=True):
+                    assert all(holds(back.nodes[i].values(), x) for x in graph.nodes[node].values())

@@ -1,0 +1,188 @@
+import collections
+import io
+import json
+import pickle
+import tempfile
+import warnings
+import zipfile
+from pathlib import Path
+
+import igraph as ig
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+
+import multiplex_lsm as ml
+
+from . import strategies
+from .support import as_graphs, assert_same_draws, each_draw, pointwise, quick_fit, random_ties
+
+FIXTURES = Path(__file__).parent / "fixtures"
+pytestmark = pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
+
+
+def reloaded(fit):
+    with tempfile.TemporaryDirectory() as folder:
+        fit.save(Path(folder, "fit"))
+        return ml.load(Path(folder, "fit"))
+
+
+@pytest.fixture
+def saved(tmp_path):
+    quick_fit(random_ties(), "CN").save(tmp_path / "fit.lsm")
+    return tmp_path / "fit.lsm"
+
+
+def rewrite(path, change):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    header = json.loads(members["header.json"])
+    change(header, members)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in (members | {"header.json": json.dumps(header)}).items():
+            archive.writestr(name, data)
+
+
+def test_a_loaded_fit_does_all_that_the_original_does(tmp_path):
+    ties = random_ties(missing=0.1)
+    graphs = as_graphs(ties, list("abcdefghijkl"))
+    nx.set_node_attributes(graphs[0], dict(zip("abcdefghijkl", range(12), strict=True)), "age")
+    nx.set_edge_attributes(graphs[1], 2.5, "weight")
+    layers = {"x": graphs[0], 2: ig.Graph.from_networkx(graphs[1]), ("z", 3): ties[2]}
+    multiplex = ml.Multiplex(layers, nodes=list("abcdefghijkl"), missing=np.isnan(ties))
+    covariates = {"age": ml.difference("age"), "m": np.nan_to_num(ties)}
+    fit = quick_fit(
+        multiplex, "auto", covariates=covariates, priors=ml.Priors.paper(), reference_layer=2
+    )
+    loaded = reloaded(fit)
+
+    assert (repr(loaded), repr(loaded.multiplex)) == (repr(fit), repr(multiplex))
+    assert (loaded.priors, loaded.reference_layer) == (fit.priors, 2)
+    assert loaded.acceptance_rates == fit.acceptance_rates
+    pd.testing.assert_frame_equal(loaded.comparison, fit.comparison)
+    pd.testing.assert_frame_equal(loaded.diagnostics(), fit.diagnostics())
+    pd.testing.assert_frame_equal(loaded.likely_edges(), fit.likely_edges())
+    assert dict(loaded.multiplex.graphs[0].nodes) == dict(graphs[0].nodes)
+    files = [one.write_graphml(tmp_path / name)[0] for one, name in ((fit, "a"), (loaded, "b"))]
+    assert files[0].read_bytes() == files[1].read_bytes()
+    assert loaded.plot_latent_space(color="age").has_data()
+    assert_same_draws(loaded.extend(10), fit.extend(10))
+
+
+def test_a_mode_round_trips():
+    fit = ml.Multiplex(random_ties()).fit_lsm("CV", method="map", rng=0)
+    loaded = reloaded(fit)
+    assert repr(loaded) == repr(fit)
+    pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
+    pd.testing.assert_frame_equal(loaded.node_table(), fit.node_table())
+
+
+@given(strategies.layers())
+def test_any_labels_and_attributes_round_trip(graphs):
+    fit = quick_fit(graphs, "NN", draws=4, warmup=0)
+    loaded = reloaded(fit).multiplex
+    # repr tells 1 from 1.0 from True from np.int64(1), and takes NaN for NaN.
+    assert repr((loaded.nodes, loaded.layer_names)) == repr((fit.multiplex.nodes, list(graphs)))
+    for ours, theirs in zip(loaded.graphs, graphs.values(), strict=True):
+        assert repr(list(ours.nodes(data=True))) == repr(list(theirs.nodes(data=True)))
+        assert repr(list(ours.edges(data=True))) == repr(list(theirs.edges(data=True)))
+
+
+def test_what_cannot_be_saved_as_it_is_is_said(saved):
+    point = collections.namedtuple("point", "x y")
+    graph = nx.path_graph([point(0, 1), "b", "c"])
+    graph.nodes["b"]["where"] = Path("here")
+    with pytest.warns(ml.DataWarning, match="Path.*'point'"):
+        loaded = reloaded(quick_fit(graph, "N"))
+    assert loaded.multiplex.graphs[0].nodes["b"]["where"] == "here"
+    assert loaded.multiplex.nodes[0] == (0, 1)
+
+    before = saved.read_bytes()
+    with pytest.raises(TypeError, match="of type object, cannot be saved"):
+        quick_fit(nx.path_graph([object(), 1, 2]), "N").save(saved)
+    assert saved.read_bytes() == before
+
+
+def test_truncated_and_corrupted_files_are_refused(saved):
+    whole = saved.read_bytes()
+    with zipfile.ZipFile(saved) as archive:
+        largest = max(archive.infolist(), key=lambda member: member.compress_size)
+    middle = largest.header_offset + largest.compress_size // 2
+    flipped = whole[:middle] + bytes([whole[middle] ^ 1]) + whole[middle + 1 :]
+    for damaged in (whole[:10], whole[:middle], whole[:-30], flipped):
+        saved.write_bytes(damaged)
+        with pytest.raises(ValueError, match=r"fit\.lsm is truncated or damaged"):
+            ml.load(saved)
+
+
+def test_foreign_and_newer_files_are_refused(saved, tmp_path):
+    arrays = io.BytesIO()
+    np.savez(arrays, x=np.ones(3))
+    for foreign in (b"", b"source,target", pickle.dumps({}), arrays.getvalue()):
+        (tmp_path / "other").write_bytes(foreign)
+        with pytest.raises(ValueError, match="not a saved fit"):
+            ml.load(tmp_path / "other")
+    rewrite(saved, lambda header, _: header.update(version=99))
+    with pytest.raises(ValueError, match=r"newer.*version 99.*upgrade"):
+        ml.load(saved)
+
+
+@pytest.mark.parametrize("edges", [np.array([[0, 99]]), np.array([[-1, 2]]), np.array([[0, {}]])])
+def test_arrays_that_do_not_fit_or_need_pickle_are_refused(saved, edges):
+    def swap(header, members):
+        stream = io.BytesIO()
+        np.save(stream, edges)
+        members[header["network"]["layers"][0]["edges"]["array"]] = stream.getvalue()
+
+    rewrite(saved, swap)
+    with pytest.raises(ValueError, match="damaged"):
+        ml.load(saved)
+
+
+def test_format_1_still_opens_whole():
+    """These files must never be written again: they stand for what users have saved."""
+    fit = ml.load(FIXTURES / "format1_mcmc.lsm")
+    multiplex = fit.multiplex
+    assert multiplex.nodes == ["Ä", 7, "7", (1, "b"), 2.5, "f", "g", "h"]
+    assert multiplex.layer_names == ["graph", 2]
+    assert (fit.model, fit.priors, fit.covariate_names) == (
+        "CV",
+        ml.Priors(alpha_m=1),
+        ["team", "x"],
+    )
+    assert multiplex.graphs[0].nodes[7]["team"] == 1
+    assert {data["weight"] for *_, data in multiplex.graphs[0].edges(data=True)} == {0.5}
+    assert list(fit.comparison.index) == ["CV", "NN"]
+    teams = np.arange(8) % 2
+    covariates = [teams[:, None] == teams, np.arange(64).reshape(8, 8) / 64]
+    assert fit.extend(5).draws["alpha"].shape == (2, 11, 2)
+    for draw in each_draw(fit):
+        assert draw["log_likelihood"] == pytest.approx(
+            pointwise(draw, multiplex.adjacency(), True, covariates).sum()
+        )
+    assert "mode_jump" in fit.acceptance_rates
+
+    mode = ml.load(FIXTURES / "format1_map.lsm")
+    assert (mode.method, mode.model, mode.converged, mode.sociality.shape) == (
+        "map",
+        "C",
+        True,
+        (1, 8),
+    )
+
+
+def test_arviz_data_has_named_dimensions():
+    fit = quick_fit(
+        as_graphs(random_ties(), [7, "7", *"abcdefghij"]), "CV", covariates={"x": np.tri(12)}
+    )
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        posterior = fit.to_arviz().posterior
+    assert posterior["receiver"].dims == ("chain", "draw", "layer", "node")
+    np.testing.assert_array_equal(
+        posterior["positions"].sel(node="a", axis="y"), fit.draws["positions"][:, :, 2, 1]
+    )
+    np.testing.assert_array_equal(
+        posterior["coefficients"].sel(covariate="x"), fit.draws["coefficients"][..., 0]
+    )

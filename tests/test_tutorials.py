@@ -1,0 +1,34 @@
+import runpy
+import warnings
+from pathlib import Path
+
+import pytest
+
+import multiplex_lsm as ml
+
+from .support import shared
+
+TUTORIALS = Path(__file__).parents[1] / "tutorials"
+# What each tutorial's text claims, in terms of its own variables.
+CLAIMS = {
+    "monastery_demo": lambda v: Path("demo_output/monastery.png").exists(),
+    "1_your_own_graphs": lambda v: v["fit"].procrustes(v["truth"].positions) > 0.9,
+    "2_fruit_trade": lambda v: v["ranking"].index[0] == "VV" and v["silent"].sum() == 4,
+    "3_covariates_and_prediction": lambda v: (
+        v["fit"].coefficients[0] < 0
+        and v["chances"][v["tied"]].mean() > 5 * v["chances"][~v["tied"]].mean()
+    ),
+    "4_spreadsheet_to_gephi": lambda v: ml.load("demo_output/school.lsm").model == "NC",
+}
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in TUTORIALS.glob("*.py")))
+def test_the_tutorial_runs_and_its_claims_hold(name, tmp_path, monkeypatch):
+    if name == "2_fruit_trade":
+        monkeypatch.setenv("FAO_FOLDER", str(shared("data/fao")))
+        for announced in (ml.DataWarning, ml.ConvergenceWarning):
+            warnings.simplefilter("ignore", announced)
+    monkeypatch.chdir(tmp_path)
+    variables = runpy.run_path(str(TUTORIALS / f"{name}.py"))
+    assert variables["fit"].converged
+    assert CLAIMS[name](variables)
