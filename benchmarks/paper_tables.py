@@ -43,7 +43,7 @@ def distance_correlation(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def replicate(model: str, n_layers: int, seed: int) -> np.ndarray:
-    """By layer: the distance correlation, and the receivers' and senders' Spearman; then Procrustes."""
+    """By layer: distance correlation, receivers' and senders' Spearman, and Procrustes."""
     multiplex, truth = ml.simulate(model, n_nodes=50, n_layers=n_layers, rng=seed)
     fit = multiplex.fit_lsm(model, priors=ml.Priors.paper(), draws=500, chains=2, rng=seed)
     figures = np.full((4, n_layers), np.nan)

@@ -280,20 +280,22 @@ cdef class Likelihood:
         self.fill_gradient(&values[0], &out[0])
         return np.asarray(out)
 
-    def add_over_draws(self, const double[:, ::1] draws, double[:, :, :, ::1] sums):
+    def add_over_draws(self, const double[:, ::1] draws, double[:, :, :, ::1] sums, size_t first):
         """Add terms for every draw and dyad to an aligned (node, term, layer, stride) array.
 
+        Its rows are the senders from ``first`` on.
         One term is the edge probability. Three are the dyad's likelihood, its logarithm, and
         the square of that.
         """
         cdef Py_ssize_t draw, i, n_terms = sums.shape[1]
         self.check_size(draws.shape[1])
-        expected = (self.at.n_nodes, n_terms, self.at.n_layers, self.shape.stride)
+        n_rows = min(sums.shape[0], self.at.n_nodes - <Py_ssize_t>first)
+        expected = (n_rows, n_terms, self.at.n_layers, self.shape.stride)
         if np.shape(sums) != expected or n_terms not in (1, 3) or <size_t>&sums[0, 0, 0, 0] % 64:
             raise ValueError(f"sums must come from aligned_zeros({expected}), with 1 or 3 terms")
         add = self.path.add_probabilities if n_terms == 1 else self.path.add_pointwise
         with nogil:
             for draw in range(draws.shape[0]):
                 self.load(&draws[draw, 0])
-                for i in range(self.at.n_nodes):
-                    add(&self.shape, &self.outgoing, i, &sums[i, 0, 0, 0])
+                for i in range(sums.shape[0]):
+                    add(&self.shape, &self.outgoing, first + i, &sums[i, 0, 0, 0])

@@ -296,7 +296,7 @@ class Multiplex:
         chains : int
             The number of chains.
         max_iterations : int, optional
-            The optimiser's limit, by default 3,000.
+            The optimiser's limit, by default 1,000.
         cores : int, optional
             The number of threads, by default one a core. It does not change the result.
         executor : concurrent.futures.Executor, optional

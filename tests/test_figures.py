@@ -110,7 +110,7 @@ def test_one_dimension_one_layer_and_no_effects():
     assert fit.plot_reference(np.arange(34)).has_data()
     with pytest.raises(ValueError, match="no node effects"):
         fit.plot_effects()
-    with pytest.raises(ValueError, match="color: No node has the attribute 'clb'. Did you mean"):
+    with pytest.raises(ValueError, match=r"color: No node has the attribute 'clb'. Did you mean"):
         fit.plot_latent_space(color="clb")
 
 

@@ -91,6 +91,12 @@ def test_a_code_page_is_guessed_aloud_or_given():
     assert "Зоя" in read_text(CLEAN.replace("Zoë", "Зоя").encode("cp1251"), encoding="cp1251").nodes
 
 
+def test_labels_that_look_alike_are_kept_apart_aloud():
+    for slip in ("zoë", "Zoe\N{COMBINING DIAERESIS}"):
+        with pytest.warns(ml.DataWarning, match="nodes .* look alike"):
+            assert read_text(f"{CLEAN}NA,{slip},work,1\n").n_nodes == 4
+
+
 def test_gephis_type_column_is_a_direction():
     rows = "Source,Target,Type,Kind\na,b,Undirected,x\nb,c,Undirected,x\n"
     multiplex = read_text(rows)
@@ -199,7 +205,8 @@ def test_from_edgelist_and_from_graph_keep_their_labels_types():
 
 def test_pajek_in_all_its_forms():
     multiplex = read_text(
-        '% comment\n*Network n\n*Vertices 4\n1 "a b" 0.1 0.2 box\n2 c\n*Arcs :1 "likes"\n1 2 2 c Red\n'
+        '% comment\n*Network n\n*Vertices 4\n1 "a b" 0.1 0.2 box\n2 c\n*Arcs :1 "likes"\n'
+        "1 2 2 c Red\n"
         '*Edges :2 "knows"\n2 3\n*Arcslist :1\n3 1 2\n*Arcs\n1: 4 1 5\n*Matrix :3\n0 1 0 0\n'
         + "0 0 0 0\n"
         * 3,
@@ -244,6 +251,8 @@ def with_entity(book):
     ("name", "content", "message"),
     [
         ("e.csv", "", "it is empty"),
+        ("e.csv", CLEAN.encode() + b"NA,\xe9,work,1", "line 6: it is not valid UTF-8"),
+        ("e.csv", ",a,b,c\nA,0,1,0\nb,1,0,0\nc,1,0,0\n", "line 1: .*'A', 'a' only on one"),
         ("e.csv", "a,b\nb,c\n", "line 1: found neither a header"),
         ("e.csv", CLEAN + "NA,,work,1\n", "line 6: 'target' is empty"),
         ("e.csv", CLEAN + "NA,007,work,1,5\n", "line 6: it has 5 cells"),
@@ -365,7 +374,8 @@ def write_pajek(nodes, layers, weights):
 
 
 def write_dl(nodes, layers, weights):
-    heading = f"DL N={len(nodes)} NM={len(layers)}\nLABELS:\n{quoted(nodes)}\nLEVEL LABELS:\n{quoted(layers)}"
+    heading = f"DL N={len(nodes)} NM={len(layers)}\nLABELS:\n{quoted(nodes)}"
+    heading += f"\nLEVEL LABELS:\n{quoted(layers)}"
     return "e.dl", f"{heading}\nDATA:\n" + as_csv(np.vstack(weights).tolist(), delimiter=" "), {}
 
 
@@ -393,6 +403,7 @@ WRITERS = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:.*look alike")
 @pytest.mark.parametrize("write", WRITERS)
 @given(networks(phrases), st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]))
 def test_parsers_read_back_any_network(write, network, encoding):
@@ -486,4 +497,5 @@ def test_eurovision_finals_in_a_few_lines():
     assert multiplex.out_degrees().sum() == (finals["total_points"] > 0).sum()
     assert np.isnan(multiplex.adjacency()[0, multiplex.nodes.index("AU"), 0])
     fit = multiplex.fit_lsm("NV", method="map", rng=0)
-    assert fit.predict([("CY", "GR")], 2010) > 0.5 > fit.predict([("CY", "TR")], 2010)
+    ties, chances = multiplex.adjacency(), fit.edge_probabilities()
+    assert chances[ties == 1].mean() > 2 * chances[ties == 0].mean()

@@ -1,8 +1,11 @@
 """Averages over the draws for every dyad, on the compiled path."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from .._kernels.likelihood import Likelihood, aligned_zeros
+from .._machine import available_cores
 from .._types import Floats
 from ..model.posterior import Posterior
 from ..model.predictor import require_dense
@@ -30,10 +33,15 @@ def _average(posterior: Posterior, draws: Floats, n_terms: int) -> tuple[Floats,
     n, n_layers = posterior.layout.n_nodes, posterior.layout.n_layers
     require_dense(n_layers, n, copies=3 * n_terms)
     packed = Packed(posterior)
-    likelihood = Likelihood(packed)
     sums = aligned_zeros((n, n_terms, n_layers, packed.stride), np.float64)
     step = max(int(TERMS_PER_CALL / sums.size), 1)
-    for start in range(0, len(draws), step):
-        likelihood.add_over_draws(np.ascontiguousarray(draws[start : start + step]), sums)
+    # Threads take separate rows, so their number does not change any sum.
+    rows = -(-n // available_cores())
+    shares = [(Likelihood(packed), sums[first : first + rows], first) for first in range(0, n, rows)]
+    with ThreadPoolExecutor(len(shares)) as threads:
+        for start in range(0, len(draws), step):
+            some = np.ascontiguousarray(draws[start : start + step])
+            for job in [threads.submit(own.add_over_draws, some, out, i) for own, out, i in shares]:
+                job.result()
     sums /= len(draws)
     return sums, packed

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
+from threadpoolctl import threadpool_limits
 
 from .._progress import Progress
 from .._types import Floats
@@ -21,11 +22,14 @@ from .search import plausible, search
 from .sparse_likelihood import SparseLikelihood
 from .starts import starting_values
 
-DEFAULT_ITERATIONS = 3000
+DEFAULT_ITERATIONS = 1000
 # Converged: no parameter is further than this from its best value given the rest, in rough
 # conditional standard deviations.
 GRADIENT_TOLERANCE = 0.02
-FIRST_ROUND, LONGEST_ROUND = 25, 200  # iterations between updates of the scaling
+# Or, since among many thousands a few are always on the move: a longest round has raised the log
+# posterior by less than this for each parameter, as a shift of 0.1 such deviations would.
+GAIN_TOLERANCE = 0.005
+FIRST_ROUND, LONGEST_ROUND = 25, 100  # iterations between updates of the scaling
 MAX_SEARCHED_DYADS = 300_000  # up to here, the sampler's search is quick enough to start from
 N_SEARCHED_STARTS, SEARCH_LENGTH = 3, 15
 
@@ -37,10 +41,7 @@ class Optimum:
     log_posterior: float
     iterations: int
     gradient: float  # the largest scaled, projected one
-
-    @property
-    def converged(self) -> bool:
-        return self.gradient <= GRADIENT_TOLERANCE
+    converged: bool
 
 
 def find_mode(
@@ -53,7 +54,9 @@ def find_mode(
     ) as progress:
         try:
             likelihood = SparseLikelihood(posterior, threads.map, stop)
-            found = [_climb(likelihood, start, max_iterations, progress) for start in starts]
+            # Idle BLAS threads would spin on the cores that the likelihood needs.
+            with threadpool_limits(1, "blas"):
+                found = [_climb(likelihood, start, max_iterations, progress) for start in starts]
         finally:
             stop[0] = 1
             threads.shutdown(cancel_futures=True)
@@ -77,15 +80,12 @@ def _starts(posterior: Posterior, rng: np.random.Generator, resources: Resources
 def _climb(
     likelihood: SparseLikelihood, values: Floats, max_iterations: int, progress: Progress
 ) -> Optimum:
-    done, length = 0, FIRST_ROUND
+    done, length, previous = 0, FIRST_ROUND, np.inf
     while True:
         objective = Objective(likelihood, values)
         lower, upper = objective.bounds()
-        options: Any = {
-            "maxiter": min(length, max_iterations - done),
-            "gtol": GRADIENT_TOLERANCE,
-            "ftol": 0,
-        }
+        limit = min(length, max_iterations - done)
+        options: Any = {"maxiter": limit, "gtol": GRADIENT_TOLERANCE, "ftol": 0}
         found = minimize(
             objective,
             np.zeros(len(lower)),
@@ -95,13 +95,12 @@ def _climb(
             options=options,
             callback=lambda _: progress.add(1),
         )
-        values, done, length = (
-            objective.values(found.x),
-            done + found.nit,
-            min(2 * length, LONGEST_ROUND),
-        )
+        values, done = objective.values(found.x), done + found.nit
         gradient = float(np.abs((found.x - found.jac).clip(lower, upper) - found.x).max())
-        progress.describe(f"Gradient {gradient:.2g}, to fall to {GRADIENT_TOLERANCE}")
-        if gradient <= GRADIENT_TOLERANCE or done >= max_iterations or not found.nit:
+        level = found.nit == LONGEST_ROUND and previous - found.fun < GAIN_TOLERANCE * len(lower)
+        converged = bool(gradient <= GRADIENT_TOLERANCE or level)
+        progress.describe(f"Optimising, gradient {gradient:.2g}")
+        if converged or done >= max_iterations or not found.nit:
             progress.describe("Optimising", done - max_iterations)
-            return Optimum(values, likelihood(values)[0], -float(found.fun), done, gradient)
+            return Optimum(values, likelihood(values)[0], -float(found.fun), done, gradient, converged)
+        length, previous = min(2 * length, LONGEST_ROUND), found.fun

@@ -19,7 +19,7 @@ from .warmup import DURATION, Warmup, planned_sweeps
 DEFAULT_DRAWS, DEFAULT_WARMUP = 1000, 300
 # A default run goes on, while unconverged, up to this thinning and this many dyad gradients
 # (about a minute on two cores). Counting work, not time, keeps results reproducible.
-MAX_THIN = 16
+MAX_THIN, MAX_ATTEMPTS = 16, 5
 MAX_WORK = 1.5e11
 NANOSECONDS = {"avx512": 0.7, "avx2": 1.1, "portable": 3.5}  # a dyad gradient, roughly
 LONG_MINUTES = 5
@@ -82,9 +82,13 @@ def sample(
         result = _collect(runner, None, stretches, plan.warmup, plan.thin)
 
         work = sweeps * sweep_work(posterior, chains[0].tuning)
-        while plan.persist and result.thin < MAX_THIN and not result.converged:
+        for attempt in range(MAX_ATTEMPTS):
+            if not plan.persist or result.converged or result.thin >= MAX_THIN:
+                break
             chains, afresh = warmup.retune(stretches)
-            thin, n_draws = 2 * result.thin, plan.draws if afresh else plan.draws // 2
+            # Dropping the draws may be cure enough, the first time.
+            thin = result.thin * (1 if afresh and not attempt else 2)
+            n_draws = plan.draws if afresh else plan.draws // 2
             sweeps = plan.chains * n_draws * thin
             work += sweeps * sweep_work(posterior, chains[0].tuning)
             if work > MAX_WORK:

@@ -37,12 +37,13 @@ def jump_rates(chances: Floats) -> Floats:
     return rates
 
 
-def bridge_rates(tallies: Floats) -> Floats:
+def bridge_rates(tallies: Floats, effort: float) -> Floats:
     """Tries a sweep for each bridge: most for those that are untested, or crossed with effort."""
     tries, crossings = tallies
     chances = (crossings + 0.2 * 0.85**tries) / (tries + 1) + 1e-12
     wanted = np.minimum(1.5 * np.sqrt(chances), 0.08 / chances)
-    rates: Floats = 0.002 + wanted * min(1, 0.5 / (wanted.sum() + 1e-12))
+    # A try costs about three sweeps.
+    rates: Floats = 0.002 + effort * wanted * min(1, 0.5 / (wanted.sum() + 1e-12))
     return rates
 
 
@@ -59,6 +60,7 @@ class Warmup:
             if len(nodes) > posterior.dim + 1
         ]
         self.most_modes = FIRST_MODES
+        self.bridge_effort = 0.5  # in full only once that has proved too little
         self.jump_tallies = np.zeros((2, posterior.layout.n_nodes))
         self.bridge_tallies = np.zeros((2, 0))
 
@@ -100,6 +102,7 @@ class Warmup:
         self._tally(stretches)
         old = stretches[0].chain.tuning
         self.most_modes += 1
+        self.bridge_effort = 1
         tuning = self._with_bridges(stretches, old)
         tuning = replace(tuning, jump_rates=jump_rates(self._escape_chances()))
         if len(tuning.bridges) == len(old.bridges) and len(plausible(stretches)) == self.n_chains:
@@ -155,5 +158,5 @@ class Warmup:
         ]
         self.bridge_tallies = np.hstack([self.bridge_tallies, np.zeros((2, len(new)))])
         return replace(
-            tuning, bridges=(*tuning.bridges, *new), bridge_rates=bridge_rates(self.bridge_tallies)
+            tuning, bridges=(*tuning.bridges, *new), bridge_rates=bridge_rates(self.bridge_tallies, self.bridge_effort)
         )

@@ -101,7 +101,8 @@ class Source:
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
             fix = "Give encoding=, such as 'cp1250' or 'cp1251', or save the file as UTF-8."
-            if not stated:
+            # Other characters that are valid UTF-8 mean a stray byte, not a code page.
+            if not stated and data.decode(errors="ignore").isascii():
                 text = data.decode("cp1252", errors="replace")
                 if "\ufffd" not in text and "\0" not in text:
                     sample = text[max(error.start - 12, 0) : error.start + 12]

@@ -1,6 +1,7 @@
 """Edge tables and node tables."""
 
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -96,6 +97,8 @@ def add_edge_table(builder: Builder, table: Table, columns: Columns, name: Label
     for *edge, data, kind in zip(layers, sources, targets, rows, stated, strict=True):
         builder.add_edge(edge[0], edge[1], edge[2], data, DIRECTIONS[str(kind or "").casefold()])
 
+    _warn_of_lookalikes(table, "nodes", dict.fromkeys([*sources, *targets]))
+    _warn_of_lookalikes(table, "layers", dict.fromkeys(layers))
     others = [n for i, n in enumerate(table.names) if i not in (source, target, direction, weight)]
     if layer is None and others and len(set(zip(sources, targets, strict=True))) < len(rows):
         message = (
@@ -103,6 +106,19 @@ def add_edge_table(builder: Builder, table: Table, columns: Columns, name: Label
             f"If one of {listing(others, 8)} holds the layer, name it with layer=."
         )
         warn(str(table.error(message, None)))
+
+
+def _warn_of_lookalikes(table: Table, what: str, labels: Iterable[Label]) -> None:
+    """Labels stay as typed, but two that differ only in case, spacing or Unicode form are
+    likely to be one, typed twice. Single letters are often meant to differ by case."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        if isinstance(label, str) and len(label) > 1:
+            folded = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+            if (twin := seen.setdefault(folded, label)) != label:
+                message = f"the {what} {twin!a} and {label!a} look alike, and were kept apart."
+                warn(str(table.error(message, None)))
+                return
 
 
 def _layer_column(table: Table, columns: Columns, direction: int | None) -> int | None:

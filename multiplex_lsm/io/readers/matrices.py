@@ -12,15 +12,14 @@ from .grids import MAX_PREAMBLE, Grid, Row
 
 
 def header_row(rows: Sequence[Row]) -> int | None:
-    """The first row whose cells include the labels that start the next two."""
+    """The first row that has most of the labels that start the next rows.
+
+    Not all are needed, so that a mistyped one gets an error of its own.
+    """
     for place, (_, names) in enumerate(rows[:MAX_PREAMBLE]):
-        below = {cells[0] for _, cells in rows[place + 1 : place + 3]}
-        if (
-            len(names) >= 3
-            and len(below) == 2
-            and below <= set(names)
-            and len(set(names)) >= len(names) - 1
-        ):
+        below = [cells[0] for _, cells in rows[place + 1 : place + min(len(names), 10)]]
+        shared = len(set(below) & set(names))
+        if shared >= max(2, 0.6 * len(below)) and len(set(names)) >= len(names) - 1:
             return place
     return None
 
