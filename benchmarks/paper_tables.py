@@ -101,7 +101,7 @@ def classifier() -> None:
 
 def recovery() -> None:
     found = []
-    for seed, model in enumerate(DIRECTED_MODELS * 3):
+    for seed, model in enumerate(DIRECTED_MODELS * 2):
         multiplex, _ = ml.simulate(model, n_nodes=50, n_layers=5, rng=100 + seed)
         table = multiplex.compare_models(draws=300, warmup=150, chains=2, rng=seed)
         found.append(

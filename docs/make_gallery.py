@@ -21,7 +21,9 @@ def main(folder: str) -> None:
     figures = {
         "latent_space": fit.plot_latent_space,
         "highlight": lambda: fit.plot_latent_space(highlight="NZL"),
-        "uncertainty": lambda: fit.plot_latent_space(uncertainty=True, edges=False, labels=["KAZ", "KWT", "ARE", "NZL"]),
+        "uncertainty": lambda: fit.plot_latent_space(
+            uncertainty=True, edges=False, labels=["KAZ", "KWT", "ARE", "NZL"]
+        ),
         "layers": fit.plot_layers,
         "effects": fit.plot_effects,
         "effect_vs_degree": fit.plot_effect_vs_degree,
@@ -39,7 +41,9 @@ def main(folder: str) -> None:
         path = IMAGES / f"{name}.png"
         draw().figure.savefig(path, dpi=110 if name == "latent_space" else 80)
         plt.close("all")
-        Image.open(path).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+        Image.open(path).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(
+            path, optimize=True
+        )
 
 
 if __name__ == "__main__":

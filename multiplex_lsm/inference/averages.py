@@ -37,7 +37,9 @@ def _average(posterior: Posterior, draws: Floats, n_terms: int) -> tuple[Floats,
     step = max(int(TERMS_PER_CALL / sums.size), 1)
     # Threads take separate rows, so their number does not change any sum.
     rows = -(-n // available_cores())
-    shares = [(Likelihood(packed), sums[first : first + rows], first) for first in range(0, n, rows)]
+    shares = [
+        (Likelihood(packed), sums[first : first + rows], first) for first in range(0, n, rows)
+    ]
     with ThreadPoolExecutor(len(shares)) as threads:
         for start in range(0, len(draws), step):
             some = np.ascontiguousarray(draws[start : start + step])

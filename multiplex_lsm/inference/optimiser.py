@@ -11,8 +11,6 @@ from threadpoolctl import threadpool_limits
 
 from .._progress import Progress
 from .._types import Floats
-from ..model.geodesics import mds_positions
-from ..model.observed import Observed
 from ..model.posterior import Posterior
 from .alignment import principal_axes
 from .objective import Objective
@@ -20,7 +18,7 @@ from .packing import Packed
 from .runner import Resources, Runner
 from .search import plausible, search
 from .sparse_likelihood import SparseLikelihood
-from .starts import starting_values
+from .starts import is_large, starting_values
 
 DEFAULT_ITERATIONS = 1000
 # Converged: no parameter is further than this from its best value given the rest, in rough
@@ -30,7 +28,6 @@ GRADIENT_TOLERANCE = 0.02
 # posterior by less than this for each parameter, as a shift of 0.1 such deviations would.
 GAIN_TOLERANCE = 0.005
 FIRST_ROUND, LONGEST_ROUND = 25, 100  # iterations between updates of the scaling
-MAX_SEARCHED_DYADS = 300_000  # up to here, the sampler's search is quick enough to start from
 N_SEARCHED_STARTS, SEARCH_LENGTH = 3, 15
 
 
@@ -67,14 +64,12 @@ def find_mode(
 
 
 def _starts(posterior: Posterior, rng: np.random.Generator, resources: Resources) -> list[Floats]:
-    observed = posterior.observed
-    if observed.n_layers * observed.n_nodes**2 <= MAX_SEARCHED_DYADS:
-        with Runner(Packed(posterior), replace(resources, progress=False), 0) as runner:
-            stretches = plausible(search(posterior, runner, 1, SEARCH_LENGTH, rng))
-        return [stretch.chain.values for stretch in stretches[:N_SEARCHED_STARTS]]
-    # Sparse layers each fall into pieces, so paths are traced through all of them together.
-    union = Observed.complete(False, [np.concatenate(observed.edges)], observed.n_nodes)
-    return [starting_values(posterior, mds_positions(union, posterior.dim), rng)]
+    values = starting_values(posterior, rng)
+    if is_large(posterior):
+        return [values]
+    with Runner(Packed(posterior), replace(resources, progress=False), 0) as runner:
+        stretches = plausible(search(runner, values, 1, SEARCH_LENGTH, rng))
+    return [stretch.chain.values for stretch in stretches[:N_SEARCHED_STARTS]]
 
 
 def _climb(
@@ -102,5 +97,7 @@ def _climb(
         progress.describe(f"Optimising, gradient {gradient:.2g}")
         if converged or done >= max_iterations or not found.nit:
             progress.describe("Optimising", done - max_iterations)
-            return Optimum(values, likelihood(values)[0], -float(found.fun), done, gradient, converged)
+            return Optimum(
+                values, likelihood(values)[0], -float(found.fun), done, gradient, converged
+            )
         length, previous = min(2 * length, LONGEST_ROUND), found.fun

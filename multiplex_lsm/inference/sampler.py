@@ -12,8 +12,10 @@ from ..model.posterior import Posterior
 from .alignment import align
 from .chain import BRIDGE_DURATION, Chain, Stretch, Tuning
 from .diagnostics import Check, diagnose
+from .optimiser import find_mode
 from .packing import Packed, cpu_path, packed_bytes
 from .runner import Resources, Runner
+from .starts import inside_bounds, is_large, starting_values
 from .warmup import DURATION, Warmup, planned_sweeps
 
 DEFAULT_DRAWS, DEFAULT_WARMUP = 1000, 300
@@ -22,6 +24,7 @@ DEFAULT_DRAWS, DEFAULT_WARMUP = 1000, 300
 MAX_THIN, MAX_ATTEMPTS = 16, 5
 MAX_WORK = 1.5e11
 NANOSECONDS = {"avx512": 0.7, "avx2": 1.1, "portable": 3.5}  # a dyad gradient, roughly
+START_ITERATIONS = 75
 LONG_MINUTES = 5
 
 
@@ -73,10 +76,16 @@ def sample(
     sweeps = plan.chains * plan.draws * plan.thin
     total = planned_sweeps(plan.chains, plan.warmup) + sweeps
     _warn_if_long(posterior, total / min(resources.cores, plan.chains))
+    if is_large(posterior):
+        start = inside_bounds(
+            posterior, find_mode(posterior, START_ITERATIONS, rng, resources).values
+        )
+    else:
+        start = starting_values(posterior, rng)
     with Runner(Packed(posterior), resources, total) as runner:
         progress = runner.progress
         warmup = Warmup(posterior, runner, plan.chains)
-        chains = warmup.run(plan.warmup, rng)
+        chains = warmup.run(start, plan.warmup, rng)
         progress.describe("Sampling")
         stretches = runner.advance(chains, plan.draws, thin=plan.thin)
         result = _collect(runner, None, stretches, plan.warmup, plan.thin)

@@ -9,12 +9,11 @@ import numpy as np
 
 from .._kernels.annealing import anneal
 from .._kernels.state import State
-from ..model.geodesics import mds_positions
-from ..model.posterior import Posterior
+from .._types import Floats
 from .chain import Chain, Control, Stretch, Tuning, advance
 from .packing import Packed
 from .runner import Runner
-from .starts import guess_masses, starting_values
+from .starts import guess_masses
 
 N_PILOTS, N_STARTS = 2, 12
 DURATION = 3.0
@@ -29,14 +28,13 @@ def search_sweeps(n_chains: int, length: int) -> int:
 
 
 def search(
-    posterior: Posterior, runner: Runner, n_chains: int, length: int, rng: np.random.Generator
+    runner: Runner, values: Floats, n_chains: int, length: int, rng: np.random.Generator
 ) -> list[Stretch]:
-    """Short runs: pilots from the geodesic layout, then annealed starts, mild to molten.
+    """Short runs: pilots from these values, then annealed starts, mild to molten.
 
     The pilots give annealing the layers' parameters and the curvature to work with.
     """
-    at = posterior.layout
-    values = starting_values(posterior, mds_positions(posterior.observed, at.dim), rng)
+    posterior, at = runner.packed.posterior, runner.packed.layout
     tuning = Tuning(guess_masses(posterior, values), DURATION, np.full(at.n_nodes, 0.5))
     pilots = [Chain(values, _new_stream(rng), tuning) for _ in range(N_PILOTS)]
     best = plausible(runner.advance(pilots, length, adapt=True))[0].chain

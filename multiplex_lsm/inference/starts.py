@@ -5,11 +5,13 @@ from scipy.special import expit, logit
 
 from .._types import Floats, Ints
 from ..model.covariates import Covariate
+from ..model.geodesics import mds_positions
 from ..model.layout import Layout
 from ..model.neighbours import sample_dyads
 from ..model.observed import Observed
 from ..model.posterior import Posterior
 
+MAX_SMALL_DYADS = 300_000
 MAX_REGRESSION_EDGES, MAX_REGRESSION_SOURCES = 5000, 300
 
 
@@ -59,10 +61,29 @@ def logistic_regression(distances: Floats, ties: Floats, weights: Floats) -> tup
     return float(estimate[0]), float(estimate[1])
 
 
-def starting_values(posterior: Posterior, positions: Floats, rng: np.random.Generator) -> Floats:
-    """A parameter vector around these positions, whose scale is chosen here."""
+def is_large(posterior: Posterior) -> bool:
+    """Below this size, the sampler's search is quick enough to start the optimiser from. Above
+    it, the optimiser starts the sampler, whose steps are tiny until it is near a mode."""
+    return posterior.layout.n_layers * posterior.layout.n_nodes**2 > MAX_SMALL_DYADS
+
+
+def inside_bounds(posterior: Posterior, mode: Floats) -> Floats:
+    """A mode may lie on a bound, which the sampler's coordinates put at infinity."""
+    values = mode.copy()
+    values[posterior.layout.effects] = values[posterior.layout.effects].clip(-0.98, 0.98)
+    for prior in posterior.hierarchies:
+        places = [*range(prior.first, prior.end), prior.mean]
+        values[places] = np.where(values[places] > prior.lower, values[places], prior.lower + 1e-3)
+    return np.where(posterior.free, values, posterior.fixed)
+
+
+def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
+    """Positions from geodesic distances, and alpha and beta from regressions on those."""
     at, observed = posterior.layout, posterior.observed
-    positions = positions - positions.mean(axis=0)
+    paths = observed
+    if is_large(posterior):  # sparse layers each fall into pieces, so go through all together
+        paths = Observed.complete(False, [np.concatenate(observed.edges)], at.n_nodes)
+    positions = mds_positions(paths, at.dim, rough=True)
     jitter = 0.1 * (positions.std() or 1) / at.n_nodes ** (1 / max(at.dim, 2))  # parts twins
     positions = positions + jitter * rng.standard_normal(positions.shape)
     positions /= positions.std()

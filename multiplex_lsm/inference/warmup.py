@@ -64,9 +64,9 @@ class Warmup:
         self.jump_tallies = np.zeros((2, posterior.layout.n_nodes))
         self.bridge_tallies = np.zeros((2, 0))
 
-    def run(self, n_sweeps: int, rng: np.random.Generator) -> list[Chain]:
+    def run(self, start: Floats, n_sweeps: int, rng: np.random.Generator) -> list[Chain]:
         self.runner.progress.describe("Searching")
-        stretches = search(self.posterior, self.runner, self.n_chains, search_length(n_sweeps), rng)
+        stretches = search(self.runner, start, self.n_chains, search_length(n_sweeps), rng)
         # Until their modes have been compared, up to twice as many go on as will be kept.
         n_explorers = int(np.clip(len(plausible(stretches)), self.n_chains, 2 * self.n_chains))
         tuning = replace(
@@ -158,5 +158,7 @@ class Warmup:
         ]
         self.bridge_tallies = np.hstack([self.bridge_tallies, np.zeros((2, len(new)))])
         return replace(
-            tuning, bridges=(*tuning.bridges, *new), bridge_rates=bridge_rates(self.bridge_tallies, self.bridge_effort)
+            tuning,
+            bridges=(*tuning.bridges, *new),
+            bridge_rates=bridge_rates(self.bridge_tallies, self.bridge_effort),
         )

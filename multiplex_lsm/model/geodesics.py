@@ -21,7 +21,10 @@ def average_geodesics(observed: Observed, sources: Ints) -> Floats:
     sums = np.zeros((len(sources), observed.n_nodes))
     counts = np.zeros(sums.shape, dtype=np.int32)
     for layer in np.flatnonzero(observed.n_edges).tolist():
-        lengths = csgraph.dijkstra(observed.symmetric([layer]), indices=sources, unweighted=True)
+        ties = observed.symmetric([layer])
+        # In short calls, so that an interrupt gets through.
+        parts = np.array_split(sources, min(len(sources), 1 + len(sources) * ties.nnz // 10**7))
+        lengths = np.vstack([csgraph.dijkstra(ties, indices=x, unweighted=True) for x in parts])
         lengths[np.isinf(lengths)] = lengths[np.isfinite(lengths)].max() + 1
         seen = np.outer(observed.present[layer][sources], observed.present[layer])
         sums += lengths * seen
@@ -32,10 +35,13 @@ def average_geodesics(observed: Observed, sources: Ints) -> Floats:
     return lengths
 
 
-def mds_positions(observed: Observed, dim: int) -> Floats:
-    """(n, dim) positions. Axes for which the distances leave no room are zero."""
+def mds_positions(observed: Observed, dim: int, rough: bool = False) -> Floats:
+    """(n, dim) positions. Axes for which the distances leave no room are zero.
+
+    ``rough`` turns to pivots sooner, for a start that will be refined anyway.
+    """
     pivots = np.arange(observed.n_nodes)
-    if len(pivots) > MAX_EXACT_NODES:
+    if len(pivots) > (3 * N_PIVOTS if rough else MAX_EXACT_NODES):
         # Evenly through the largest component's ranking by degree.
         ties = observed.symmetric(range(observed.n_layers))
         _, labels = csgraph.connected_components(ties, directed=False)

@@ -35,12 +35,14 @@ class Columns:
 
     def ends(self, names: Sequence[Any]) -> tuple[int, int] | None:
         """Whole names are tried first, then pairs such as from_country and to_country."""
-        pairs = list(END_NAMES)
-        for name in map(key, names[:100]):
+        pairs, keys = list(END_NAMES), [key(name) for name in names]
+        for name in keys[:100]:
             pairs += [(name, b + name[len(a) :]) for a, b in END_NAMES[:2] if name.startswith(a)]
+        places = {name: place for place, name in reversed(list(enumerate(keys)))}
+        given = [find_column(names, name) for name in (self.source, self.target)]
         for first, second in pairs:
-            source = find_column(names, self.source, [first])
-            target = find_column(names, self.target, [second])
+            source = places.get(first) if self.source is None else given[0]
+            target = places.get(second) if self.target is None else given[1]
             if source is not None and target is not None and source != target:
                 return source, target
         return None

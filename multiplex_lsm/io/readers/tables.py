@@ -1,5 +1,6 @@
 """Tables with a header, from a grid or a DataFrame."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -61,7 +62,7 @@ class Table:
                     line,
                 )
         source.check_size(len(rows) * len(names))
-        if repeated := {name for name in names if name and names.count(name) > 1}:
+        if repeated := {name for name, count in Counter(names).items() if name and count > 1}:
             raise source.error(f"the header has {listing(sorted(repeated))} more than once.", top)
         return cls(
             [name or f"column {place + 1}" for place, name in enumerate(names)],
