@@ -136,7 +136,7 @@ def test_a_mode_does_what_it_can_and_says_what_it_cannot(tmp_path):
         "draws",
         "acceptance_rates",
     ):
-        with pytest.raises(ValueError, match='needs posterior draws.*method="mcmc"'):
+        with pytest.raises(ValueError, match=r'needs posterior draws.*method="mcmc"'):
             getattr(fit, name)()
 
 
