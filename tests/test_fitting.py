@@ -3,6 +3,7 @@
 import _thread
 import copy
 import io
+import signal
 import threading
 import warnings
 
@@ -199,6 +200,15 @@ def test_a_failure_while_attaching_is_rolled_back():
     assert [dict(graph.nodes(data=True)) for graph in graphs] == before
 
 
+@pytest.fixture
+def interruptible():
+    """A process that a shell starts in the background ignores interrupts."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("interruptible")
 def test_an_interrupt_stops_the_chains_and_leaves_the_graphs(monkeypatch):
     graphs, advance, started = as_graphs(random_ties()), runner.advance, threading.Lock()
 
