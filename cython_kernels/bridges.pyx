@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 import numpy as np
 
 from .hamiltonian cimport Hamiltonian
-from .state cimport State, random_standard_uniform
+from .state cimport State, dot, random_standard_uniform
 
 cdef double STEP_SHARE = 0.65  # of the tuned step: this is plain leapfrog, on a longer path
 
@@ -167,11 +167,3 @@ cdef class ModeJump(Hamiltonian):
                 return -INFINITY
             result += (dim - 1 - axis) * log(length)
         return result
-
-
-cdef inline double dot(const double *first, const double *second, Py_ssize_t size) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double result = 0
-    for i in range(size):
-        result += first[i] * second[i]
-    return result

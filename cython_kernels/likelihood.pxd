@@ -115,5 +115,6 @@ cdef class Likelihood:
     cdef double of_column(self, Py_ssize_t node, Py_ssize_t first, Py_ssize_t end) noexcept nogil
     cdef double of_node(self, Py_ssize_t node) noexcept nogil
     cdef double of_dyad(self, Py_ssize_t layer, Py_ssize_t i, Py_ssize_t j) noexcept nogil
+    cdef double of_pair(self, Py_ssize_t i, Py_ssize_t j, double distance) noexcept nogil
     cdef void load_forces(self, const double *values) noexcept nogil
     cdef void fill_gradient(self, const double *values, double *out) noexcept nogil

@@ -1,6 +1,6 @@
 """The log-likelihood, its gradient and the edge probabilities of every model."""
 
-from libc.math cimport exp, fabs, log1p
+from libc.math cimport exp, fabs, log
 from libc.string cimport memset
 
 import numpy as np
@@ -75,6 +75,24 @@ cdef inline double total(const float *values, Py_ssize_t size) noexcept nogil:
     for i in range(size):
         result += values[i]
     return result
+
+
+cdef inline double split_dyad(
+    const lsm_shape *shape, const lsm_dyads *dyads, Py_ssize_t layer, Py_ssize_t i, Py_ssize_t j,
+    double distance, double *product,
+) noexcept nogil:
+    """A dyad's log-likelihood is what this returns, less the log of what ``product`` gains."""
+    cdef Py_ssize_t f, slot, stride = shape.stride
+    cdef double sign = dyads.signs[(i * shape.n_layers + layer) * stride + j]
+    cdef double eta = dyads.row_terms[layer * stride + i] + dyads.column_terms[layer * stride + j]
+    if not sign:
+        return 0
+    eta -= dyads.beta[layer] * distance
+    for f in range(shape.n_covariates):
+        slot = i * shape.n_slots + shape.slots[layer * shape.n_covariates + f]
+        eta -= dyads.coefficients[f] * dyads.covariates[slot * stride + j]
+    product[0] *= 1 + exp(-fabs(eta))
+    return min(sign * eta, 0)
 
 
 cdef class Likelihood:
@@ -186,18 +204,24 @@ cdef class Likelihood:
         return self.of_row(node, 0, self.at.n_layers) + self.of_column(node, 0, self.at.n_layers)
 
     cdef double of_dyad(self, Py_ssize_t layer, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
-        cdef const lsm_dyads *dyads = &self.outgoing
-        cdef Py_ssize_t axis, f, slot, stride = self.shape.stride
-        cdef double sign = dyads.signs[(i * self.at.n_layers + layer) * stride + j]
-        cdef double eta, gap
-        eta = dyads.row_terms[layer * stride + i] + dyads.column_terms[layer * stride + j]
+        cdef const double *coordinates = self.outgoing.coordinates
+        cdef Py_ssize_t axis, stride = self.shape.stride
+        cdef double distance = 0, product = 1, linear
         for axis in range(self.at.dim):
-            gap = dyads.coordinates[axis * stride + i] - dyads.coordinates[axis * stride + j]
-            eta -= dyads.beta[layer] * gap * gap
-        for f in range(self.at.n_covariates):
-            slot = i * self.shape.n_slots + self.shape.slots[layer * self.at.n_covariates + f]
-            eta -= dyads.coefficients[f] * dyads.covariates[slot * stride + j]
-        return min(sign * eta, 0) - fabs(sign) * log1p(exp(-fabs(eta)))
+            distance += (coordinates[axis * stride + i] - coordinates[axis * stride + j]) ** 2
+        linear = split_dyad(&self.shape, &self.outgoing, layer, i, j, distance, &product)
+        return linear - log(product)
+
+    cdef double of_pair(self, Py_ssize_t i, Py_ssize_t j, double distance) noexcept nogil:
+        """Every dyad between two nodes, given their squared distance."""
+        cdef Py_ssize_t layer
+        cdef double linear = 0, product = 1
+        for layer in range(self.at.n_layers):
+            linear += split_dyad(&self.shape, &self.outgoing, layer, i, j, distance, &product)
+            linear += split_dyad(&self.shape, &self.incoming, layer, i, j, distance, &product)
+            if product > 1e200:
+                linear, product = linear - log(product), 1
+        return linear - log(product)
 
     cdef void load_forces(self, const double *values) noexcept nogil:
         cdef const Layout *at = &self.at

@@ -11,6 +11,14 @@ cdef extern from "numpy/random/distributions.h" nogil:
     double random_standard_gamma(bitgen_t *rng, double shape)
 
 
+cdef inline double dot(const double *first, const double *second, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double result = 0
+    for i in range(size):
+        result += first[i] * second[i]
+    return result
+
+
 # The prior of alpha, of beta, or of one coefficient: values[first:end], with mean values[mean].
 cdef struct Hierarchy:
     Py_ssize_t first, end, mean

@@ -11,7 +11,9 @@ from scipy.stats import ortho_group
 import multiplex_lsm as ml
 from multiplex_lsm.inference import mixing, sampler
 from multiplex_lsm.inference.alignment import align, typical_positions
+from multiplex_lsm.inference.chain import Tuning
 from multiplex_lsm.inference.diagnostics import suspect_pairs
+from multiplex_lsm.inference.effort import intensified
 
 from .support import assert_same_draws, quick_fit, random_ties, shared, shared_module
 
@@ -126,6 +128,31 @@ def test_chains_cross_between_modes_in_which_groups_trade_places():
     shares = [np.bincount(chain, minlength=3) / len(chain) for chain in opposite]
     assert fit.acceptance_rates["mode_jump"] > 0
     np.testing.assert_allclose(shares, 1 / 3, atol=0.15)
+
+
+def test_components_trade_places(monkeypatch):
+    """Four like components are exchangeable, so each is the farthest from the first a third of
+    the time. Without their own move, a chain keeps the arrangement that it starts with."""
+    graphs = [nx.disjoint_union_all([nx.gnm_random_graph(12, 36, seed)] * 4) for seed in range(3)]
+
+    def largest_error():
+        fit = quick_fit(graphs, "N", draws=500, warmup=100)
+        centres = fit.draws["positions"].reshape(-1, 500, 4, 12, 2).mean(axis=3)
+        farthest = np.linalg.norm(centres[:, :, 1:] - centres[:, :, :1], axis=3).argmax(axis=2)
+        return max(abs(np.bincount(chain, minlength=3) / 500 - 1 / 3).max() for chain in farthest)
+
+    assert largest_error() < 0.1
+    monkeypatch.setattr("multiplex_lsm.inference.chain.COMPONENT_TRIES", 0)
+    assert largest_error() > 0.3
+
+
+@pytest.mark.parametrize("effort", [1, 3, 8, 20, 32])
+@pytest.mark.parametrize("step", [0.02, 0.1, 0.5])
+def test_more_effort_is_spent_in_full_on_trajectories_that_the_kernel_allows(effort, step):
+    base = Tuning(np.zeros(0), 6.0, np.ones(3), {"hamiltonian": step})
+    tuning, thin = intensified(base, effort)
+    assert tuning.duration * thin == pytest.approx(6 * effort)
+    assert tuning.duration == 6 or 1.5 * tuning.duration / step <= 256
 
 
 @pytest.mark.parametrize("seed", [1, 2])

@@ -49,9 +49,11 @@ SETTINGS = {
 
 
 @pytest.fixture(autouse=True)
-def short_bridges(monkeypatch):
-    """An arbitrary frame has no layout to hold on to, so a long trajectory would lose it."""
+def settings_for_tiny_networks(monkeypatch):
+    # An arbitrary frame has no layout to hold on to, so a long trajectory would lose it.
     monkeypatch.setattr("multiplex_lsm.inference.chain.BRIDGE_DURATION", 1.5)
+    # With the usual value every dyad here would touch, and leave nothing to correct for.
+    monkeypatch.setattr("multiplex_lsm.inference.chain.FAINT", 0.0)
 
 
 def draw_hierarchy(rng, m, tau, nu, lower, fixed):
@@ -235,6 +237,7 @@ def test_the_posterior_is_left_invariant(name, move):
         ("C", "space_scale"),  # the Jacobian of a scaling
         ("VV", "effect_scale"),
         ("CV paper", "node_jump"),  # the proposal's density
+        ("C", "component"),  # the dyads that its cheap tries leave out
         ("NN", "mode_jump"),  # the Jacobian of the slice
     ],
 )

@@ -20,6 +20,8 @@ from .packing import Packed
 FIRST_STEPS = {"hamiltonian": 0.2, "space_scale": 0.05, "effect_scale": 0.02, "effect_shift": 0.02}
 # Both are in conditional standard deviations, as are all durations and Hamiltonian steps.
 BRIDGE_DURATION = 15.0
+COMPONENT_TRIES = 1.5  # for each component, and each unit of a trajectory's duration
+FAINT = -7.0  # the log-odds at which two components no longer count as touching
 ESCAPE_DISTANCE = 10.0  # a jump that goes further does what trajectories cannot
 
 
@@ -84,7 +86,9 @@ def build_moves(packed: Packed, state: State, tuning: Tuning) -> dict[str, Move]
         moves["effect_shift"] = EffectShift(state, steps["effect_shift"])
     reach = ESCAPE_DISTANCE**2 / masses[at.positions][:: at.dim]
     moves["node_jump"] = NodeJump(state, packed, tuning.jump_rates, reach)
-    moves["component"] = ComponentMove(state, packed.components)
+    moves["component"] = ComponentMove(
+        state, packed.components, COMPONENT_TRIES * tuning.duration, FAINT
+    )
     moves["mode_jump"] = ModeJump(
         state, steps["hamiltonian"], BRIDGE_DURATION, masses, tuning.bridges, tuning.bridge_rates
     )

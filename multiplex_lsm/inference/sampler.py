@@ -5,32 +5,34 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._checks import warn
 from .._machine import require_memory
 from .._types import Floats
 from ..model.posterior import Posterior
 from .alignment import align
-from .chain import BRIDGE_DURATION, Chain, Stretch, Tuning
+from .chain import Chain, Stretch, Tuning
 from .diagnostics import Check, diagnose
+from .effort import (
+    MAX_EFFORT,
+    MAX_WORK,
+    intensified,
+    next_growth,
+    shortfall,
+    sweep_work,
+    warn_if_long,
+)
 from .optimiser import find_mode
-from .packing import Packed, cpu_path, packed_bytes
+from .packing import Packed, packed_bytes
 from .runner import Resources, Runner
 from .starts import inside_bounds, is_large, starting_values
-from .warmup import DURATION, Warmup, planned_sweeps
+from .warmup import Warmup, planned_sweeps
 
 DEFAULT_DRAWS, DEFAULT_WARMUP = 1000, 300
-# A default run goes on, while unconverged, up to this thinning and this many dyad gradients
-# (about a minute on two cores). Counting work, not time, keeps results reproducible.
-MAX_THIN, MAX_ATTEMPTS = 16, 5
-MAX_WORK = 1.5e11
-NANOSECONDS = {"avx512": 0.7, "avx2": 1.1, "portable": 3.5}  # a dyad gradient, roughly
 START_ITERATIONS = 75
-LONG_MINUTES = 5
 
 
 @dataclass(frozen=True)
 class Plan:
-    """``persist`` lets a run that has not converged go on, with more thinning."""
+    """``persist`` lets a run that has not converged go on, with more effort for a draw."""
 
     chains: int
     warmup: int
@@ -73,62 +75,60 @@ def sample(
     posterior: Posterior, plan: Plan, rng: np.random.Generator, resources: Resources
 ) -> Sample:
     check_memory(posterior, plan.chains, max(plan.draws, plan.warmup // 2))
-    sweeps = plan.chains * plan.draws * plan.thin
-    total = planned_sweeps(plan.chains, plan.warmup) + sweeps
-    _warn_if_long(posterior, total / min(resources.cores, plan.chains))
+    packed = Packed(posterior)
+    total = planned_sweeps(plan.chains, plan.warmup) + plan.chains * plan.draws * plan.thin
+    warn_if_long(packed, total / min(resources.cores, plan.chains))
     if is_large(posterior):
         start = inside_bounds(
             posterior, find_mode(posterior, START_ITERATIONS, rng, resources).values
         )
     else:
         start = starting_values(posterior, rng)
-    with Runner(Packed(posterior), resources, total) as runner:
-        progress = runner.progress
+    with Runner(packed, resources, total) as runner:
         warmup = Warmup(posterior, runner, plan.chains)
         chains = warmup.run(start, plan.warmup, rng)
-        progress.describe("Sampling")
+        runner.progress.describe("Sampling")
         stretches = runner.advance(chains, plan.draws, thin=plan.thin)
         result = _collect(runner, None, stretches, plan.warmup, plan.thin)
-
-        work = sweeps * sweep_work(posterior, chains[0].tuning)
-        for attempt in range(MAX_ATTEMPTS):
-            if not plan.persist or result.converged or result.thin >= MAX_THIN:
-                break
-            chains, afresh = warmup.retune(stretches)
-            # Dropping the draws may be cure enough, the first time.
-            thin = result.thin * (1 if afresh and not attempt else 2)
-            n_draws = plan.draws if afresh else plan.draws // 2
-            sweeps = plan.chains * n_draws * thin
-            work += sweeps * sweep_work(posterior, chains[0].tuning)
-            if work > MAX_WORK:
-                break
-            progress.describe("Sampling longer", sweeps)
-            stretches = runner.advance(chains, n_draws, thin=thin)
-            if afresh:
-                spent = result.warmup + plan.draws * result.thin
-                result = _collect(runner, None, stretches, spent, thin)
-            else:
-                kept = replace(
-                    result,
-                    draws=result.draws[:, 1::2],
-                    log_likelihood=result.log_likelihood[:, 1::2],
-                )
-                result = _collect(runner, kept, stretches, result.warmup, thin)
-    return result
+        return _persist(runner, warmup, result, stretches) if plan.persist else result
 
 
-def _warn_if_long(posterior: Posterior, n_sweeps: float) -> None:
-    at = posterior.layout
-    step = 2 / at.size**0.25  # how steps shrink with dimension
-    tuning = Tuning(np.zeros(0), DURATION, np.zeros(0), {"hamiltonian": step})
-    minutes = n_sweeps * sweep_work(posterior, tuning) * NANOSECONDS[cpu_path()] / 60e9
-    if minutes > LONG_MINUTES:
-        time = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
-        warn(
-            f'Sampling will take roughly {time}. method="map" gives estimates, without their '
-            "uncertainty, in a small part of that.",
-            UserWarning,
+def _persist(
+    runner: Runner, warmup: Warmup, result: Sample, stretches: Sequence[Stretch]
+) -> Sample:
+    """Go on in rounds of rising effort, keeping as many draws, until converged or spent."""
+    n_chains, n_draws = result.log_likelihood.shape
+
+    def draw_work(tuning: Tuning, thin: int) -> float:
+        return n_chains * thin * sweep_work(runner.packed, tuning)
+
+    effort, first = 1, True
+    budget = MAX_WORK - n_draws * draw_work(stretches[0].chain.tuning, 1)
+    while not result.converged:
+        chains, afresh = warmup.retune(stretches)
+        base, reused = chains[0].tuning, 0 if afresh else n_draws
+        affordable = sum(
+            (n_draws - reused // growth) * draw_work(*intensified(base, effort * growth)) <= budget
+            for growth in range(1, MAX_EFFORT // effort + 1)
         )
+        growth = next_growth(affordable, shortfall(result.checks.values()), afresh and first)
+        if not growth:
+            break
+        effort, first, n_new = effort * growth, False, n_draws - reused // growth
+        tuning, thin = intensified(base, effort)
+        budget -= n_new * draw_work(tuning, thin)
+
+        runner.progress.describe("Sampling longer", n_chains * n_new * thin)
+        stretches = runner.advance([replace(c, tuning=tuning) for c in chains], n_new, thin=thin)
+        if afresh:
+            result = _collect(runner, None, stretches, result.warmup + n_draws * result.thin, thin)
+        else:
+            every = np.s_[:, growth - 1 :: growth]
+            kept = replace(
+                result, draws=result.draws[every], log_likelihood=result.log_likelihood[every]
+            )
+            result = _collect(runner, kept, stretches, result.warmup, thin)
+    return result
 
 
 def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resources) -> Sample:
@@ -139,14 +139,6 @@ def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resou
         runner.progress.describe("Sampling")
         stretches = runner.advance(earlier.chains, n_draws, thin=earlier.thin)
         return _collect(runner, earlier, stretches, earlier.warmup, earlier.thin)
-
-
-def sweep_work(posterior: Posterior, tuning: Tuning) -> float:
-    """A sweep's cost in gradients of one dyad; a parameter costs about as much as twenty."""
-    at = posterior.layout
-    dyads = at.n_layers * at.n_nodes**2 / (1 if at.code.directed else 2)
-    duration = tuning.duration + 2.5 * BRIDGE_DURATION * tuning.bridge_rates.sum()
-    return float((dyads + 20 * at.size) * (duration / tuning.steps["hamiltonian"] + 10))
 
 
 def _collect(

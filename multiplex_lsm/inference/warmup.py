@@ -104,7 +104,7 @@ class Warmup:
         self.most_modes += 1
         self.bridge_effort = 1
         tuning = self._with_bridges(stretches, old)
-        tuning = replace(tuning, jump_rates=jump_rates(self._escape_chances()))
+        tuning = replace(tuning, duration=DURATION, jump_rates=jump_rates(self._escape_chances()))
         if len(tuning.bridges) == len(old.bridges) and len(plausible(stretches)) == self.n_chains:
             return [replace(stretch.chain, tuning=tuning) for stretch in stretches], False
         return self._survivors(stretches, tuning, self.n_chains), True
