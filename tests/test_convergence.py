@@ -10,12 +10,21 @@ from scipy.stats import ortho_group
 
 import multiplex_lsm as ml
 from multiplex_lsm.inference import mixing, sampler
-from multiplex_lsm.inference.alignment import align, typical_positions
+from multiplex_lsm.inference.alignment import align
 from multiplex_lsm.inference.chain import Tuning
 from multiplex_lsm.inference.diagnostics import suspect_pairs
 from multiplex_lsm.inference.effort import intensified
+from multiplex_lsm.inference.typical import typical_positions
 
-from .support import assert_same_draws, quick_fit, random_ties, shared, shared_module
+from .support import (
+    assert_same_draws,
+    estimates,
+    pointwise,
+    quick_fit,
+    random_ties,
+    shared,
+    shared_module,
+)
 
 
 @pytest.mark.parametrize(("n_chains", "n_draws"), [(4, 500), (2, 101), (3, 12)])
@@ -115,28 +124,44 @@ def test_only_a_default_run_goes_on_until_it_converges(monkeypatch):
         multiplex.fit_lsm("CN", rng=0)
 
 
-def test_chains_cross_between_modes_in_which_groups_trade_places():
+def four_groups(n_nodes, n_edges):
+    return [nx.disjoint_union_all([nx.gnm_random_graph(n_nodes, n_edges, k)] * 4) for k in range(3)]
+
+
+@pytest.fixture(scope="module")
+def hub_fit():
+    graphs = four_groups(5, 7)
+    for layer, graph in enumerate(graphs):
+        graph.add_edges_from((20, node) for node in range(20) if node % 5 != layer)
+    return ml.Multiplex(graphs).fit_lsm("N", rng=0)
+
+
+@pytest.mark.parametrize("groups", ["round a hub", "apart"])
+def test_reported_positions_belong_together_when_groups_trade_places(groups, hub_fit):
+    fit = hub_fit if groups == "round a hub" else quick_fit(four_groups(12, 36), "N", draws=500)
+    ties, average = fit.multiplex.adjacency(), fit.draws["log_likelihood"].mean()
+    one_by_one = estimates(fit) | {"positions": typical_positions(fit.draws["positions"])}
+    assert pointwise(one_by_one, ties, directed=False).sum() < average - 20
+    assert pointwise(estimates(fit), ties, directed=False).sum() > average
+    assert fit.dic().effective_parameters > 0
+
+
+def test_chains_cross_between_modes_in_which_groups_trade_places(hub_fit):
     """Four like groups round a hub can stand in any cyclic order, so by symmetry each two of them
     are opposite each other a third of the time."""
-    graphs = []
-    for seed in range(3):
-        graphs.append(nx.disjoint_union_all([nx.gnm_random_graph(5, 7, seed)] * 4))
-        graphs[-1].add_edges_from((20, node) for node in range(20) if node % 5 != seed)
-    fit = ml.Multiplex(graphs).fit_lsm("N", rng=0)
-    centres = fit.draws["positions"][:, :, :20].reshape(4, -1, 4, 5, 2).mean(axis=3)
+    centres = hub_fit.draws["positions"][:, :, :20].reshape(4, -1, 4, 5, 2).mean(axis=3)
     opposite = np.linalg.norm(centres[:, :, 1:] - centres[:, :, :1], axis=3).argmax(axis=2)
     shares = [np.bincount(chain, minlength=3) / len(chain) for chain in opposite]
-    assert fit.acceptance_rates["mode_jump"] > 0
+    assert hub_fit.acceptance_rates["mode_jump"] > 0
     np.testing.assert_allclose(shares, 1 / 3, atol=0.15)
 
 
 def test_components_trade_places(monkeypatch):
     """Four like components are exchangeable, so each is the farthest from the first a third of
     the time. Without their own move, a chain keeps the arrangement that it starts with."""
-    graphs = [nx.disjoint_union_all([nx.gnm_random_graph(12, 36, seed)] * 4) for seed in range(3)]
 
     def largest_error():
-        fit = quick_fit(graphs, "N", draws=500, warmup=100)
+        fit = quick_fit(four_groups(12, 36), "N", draws=500, warmup=100)
         centres = fit.draws["positions"].reshape(-1, 500, 4, 12, 2).mean(axis=3)
         farthest = np.linalg.norm(centres[:, :, 1:] - centres[:, :, :1], axis=3).argmax(axis=2)
         return max(abs(np.bincount(chain, minlength=3) / 500 - 1 / 3).max() for chain in farthest)

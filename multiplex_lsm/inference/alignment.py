@@ -1,13 +1,11 @@
 """Removes the rotation, reflection and translation that the likelihood cannot see."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from .._types import Floats, Mapper
 from ..model.geodesics import axis_signs
 
-N_REFERENCE_DRAWS = 400
-N_CANDIDATES = 40
+N_REFERENCE_DRAWS = 200
 
 
 def superimpose(positions: Floats, target: Floats, weights: Floats) -> Floats:
@@ -59,29 +57,6 @@ def spaced(draws: Floats, count: int) -> Floats:
 
 def align(positions: Floats, mapper: Mapper = map) -> None:
     """Align (chain, draw, n, dim) positions in place, on their principal axes."""
-    target, weights = consensus(spaced(positions, N_REFERENCE_DRAWS // 2))
+    target, weights = consensus(spaced(positions, N_REFERENCE_DRAWS))
     target = principal_axes(target, np.ones(len(target)))
     list(mapper(lambda chain: np.copyto(chain, superimpose(chain, target, weights)), positions))
-
-
-def typical_positions(positions: Floats) -> Floats:
-    """One position for each node from aligned (chain, draw, n, dim) draws.
-
-    It is the mean where the draws are dense there. The mean of a ring, or of two modes, lies
-    where no draw does; such a node gets the centre of its densest neighbourhood instead.
-    """
-    typical: Floats = positions.mean(axis=(0, 1))
-    sample = spaced(positions, N_REFERENCE_DRAWS)
-    stride = max(len(sample) // N_CANDIDATES, 1)
-    n_near = len(sample) // 10
-    if n_near < 3:  # too few draws to tell a shape
-        return typical
-    for node, mean in enumerate(typical):
-        cloud = sample[:, node]
-        candidates = np.vstack([mean, cloud[::stride]])
-        distances = cdist(candidates, cloud)
-        radii = np.partition(distances, n_near, axis=1)[:, n_near]
-        if radii[0] > np.median(radii):
-            densest = radii.argmin()
-            typical[node] = cloud[distances[densest] <= radii[densest]].mean(axis=0)
-    return typical

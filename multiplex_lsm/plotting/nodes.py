@@ -137,7 +137,8 @@ def add_color_key(ax: Axes, color: Encoding) -> None:
 def add_size_key(ax: Axes, size: Encoding, scale: float, n_nodes: int) -> None:
     """At the lower right, outside the axes."""
     low, high = size.limits
-    ticks = np.asarray(MaxNLocator(4, integer=high - low > 3).tick_values(low, high))
+    whole = not np.nan_to_num(size.values % 1).any()
+    ticks = np.asarray(MaxNLocator(4, integer=whole).tick_values(low, high))
     ticks = ticks[(ticks >= low) & (ticks <= high)]
     if low < high and len(ticks):
         areas = marker_areas(size.shares(ticks), n_nodes, scale)

@@ -14,10 +14,10 @@ from .._checks import plural
 from .._types import Floats, Ints
 from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
-from ..inference.alignment import typical_positions
 from ..inference.averages import mean_probabilities
 from ..inference.optimiser import Optimum
 from ..inference.sampler import Sample
+from ..inference.typical import typical_point
 from ..model.posterior import Posterior
 from ..model.predictor import BLOCK_SIZE, log_odds
 
@@ -79,11 +79,11 @@ class Result:
     @cached_property
     def point(self) -> Floats:
         """Posterior means, but with typical positions; or the mode."""
-        at = self.posterior.layout
-        point = np.where(self.posterior.free, self.pooled.mean(axis=0), self.posterior.fixed)
-        if self.sampled:
-            point[at.positions] = typical_positions(at.positions_of(self.sample.draws)).ravel()
-        return read_only(point)
+        if isinstance(self.outcome, Optimum):
+            return read_only(self.outcome.values)
+        return read_only(
+            typical_point(self.posterior, self.outcome.draws, self.outcome.log_likelihood)
+        )
 
     @cached_property
     def estimates(self) -> dict[str, Floats]:
