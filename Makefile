@@ -12,7 +12,7 @@ demo: install
 	$(BIN)/python tutorials/monastery_demo.py
 
 test: install
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.linters
 	$(BIN)/ruff check .

@@ -119,9 +119,13 @@ class FitOptions:
         return Solver(self.method, plan, int(self.max_iterations or DEFAULT_ITERATIONS), resources)
 
     def fit(self, model: str, dim: Any, rng: np.random.Generator) -> Result:
-        if not (isinstance(model, str) and model.lower() == "auto"):
+        solver, table, outcome = self.solver, None, None
+        if isinstance(model, str) and model.lower() == "auto":
+            criterion = "cv" if self.method == "map" else "waic"
+            table, posterior, outcome = compare(
+                self.candidates(None, dim), criterion, 5, solver, rng
+            )
+        else:
             posterior = self.posterior(model, dim)
-            return Result(self.network, posterior, self.solver(posterior, rng))
-        criterion = "cv" if self.method == "map" else "waic"
-        table, best, outcome = compare(self.candidates(None, dim), criterion, 5, self.solver, rng)
-        return Result(self.network, best, outcome or self.solver(best, rng), table)
+        outcome = outcome or solver(posterior, rng)
+        return Result(self.network, posterior, outcome, table, solver.resources.cores)

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from typing import Any
+from typing import Any, Self
 
 
 def is_interactive() -> bool:
@@ -35,6 +35,9 @@ class Progress:
         if self._bar is not None:
             self._bar.update(done)
 
-    def close(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
         if self._bar is not None:
             self._bar.close()

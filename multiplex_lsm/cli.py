@@ -139,17 +139,8 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
 
 
 def _read(options: argparse.Namespace) -> Multiplex:
-    names: tuple[str, ...] = (
-        "format",
-        "nodes",
-        "layers",
-        "source",
-        "target",
-        "layer",
-        "weight",
-        "threshold",
-    )
-    names += ("directed", "absent", "encoding", "decimal", "max_bytes")
+    names = ["format", "nodes", "layers", "source", "target", "layer", "weight", "threshold"]
+    names += ["directed", "absent", "encoding", "decimal", "max_bytes"]
     multiplex = read(options.files, **{name: getattr(options, name) for name in names})
     print(multiplex)
     return multiplex

@@ -139,7 +139,8 @@ class Fit:
 
     @property
     def positions(self) -> Floats:
-        """(n, dim) typical positions: the mean, unless that lies where few draws do."""
+        """(n, dim) typical positions: the means, unless they lie where few draws do, or together
+        fit the data worse than a draw does."""
         return self._result.estimates["positions"]
 
     @property

@@ -289,8 +289,8 @@ class Multiplex:
             uncertainty. With "map", ``"auto"`` compares by cross-validation.
         draws, thin : int, optional
             The draws kept from each chain, and the sweeps for each draw. With neither given,
-            1,000 are kept, and a run that has not converged goes on with up to 16 times the
-            thinning, within about a minute's work.
+            1,000 are kept, and a run that has not converged goes on with more effort for each,
+            within about two minutes' work.
         warmup : int, optional
             Each chain's sweeps of tuning, by default 300. The search for modes grows with it.
         chains : int

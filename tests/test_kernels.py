@@ -99,7 +99,7 @@ def test_log_odds_of_a_thousand_stay_finite_and_right(model):
         kernel = case.kernel(path)
         assert kernel.value(case.values) == pytest.approx(case.value(case.values), rel=1e-12)
         assert_gradients_close(kernel.gradient(case.values), expected)
-    found = mean_probabilities(case.posterior, case.values[None])
+    found = mean_probabilities(case.posterior, case.values[None], cores=3)
     np.testing.assert_allclose(found, expit(eta) * (1 - np.eye(9)), atol=1e-12)
 
 

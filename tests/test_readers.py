@@ -277,6 +277,7 @@ def with_entity(book):
         ("e.dl", "dl n=3\ndata:\n0 1 0\n1 0\n", "line 4: the data end"),
         ("e.dl", "dl n=2\ndata:\n0 1\n1 0\n1 1\n", "line 5: '1' comes after"),
     ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 60 else "",
 )
 def test_errors_name_the_file_the_line_and_the_cause(name, content, message):
     with pytest.raises(ValueError, match=f"{name}.*{message}"):

@@ -1,7 +1,7 @@
 # %% [markdown]
 # # Sampson's monastery
 #
-# Eighteen novices named whom they liked, esteemed, were influenced by and praised (Sampson,
+# Eighteen novices named whom they esteemed, were influenced by and praised (Sampson,
 # 1968). The data comes with the `uunet` package. `make demo` runs this script.
 
 # %%
@@ -15,11 +15,12 @@ import multiplex_lsm as ml
 relations = multinet.to_nx_dict(multinet.data("monastery"))
 
 # %% [markdown]
-# The model takes a tie as a sign of closeness, so dislike and blame are left out. `nodes` fixes
-# the order of the novices, which `uunet` does not.
+# The model takes a tie as a sign of closeness, so dislike and blame are left out. So are the three
+# "like" layers: in this copy they share no more ties with the rest than chance would give, as if
+# their rows were in another order. `nodes` fixes the order of the novices, which `uunet` does not.
 
 # %%
-positive = ["like1", "like2", "like3", "esteem", "positive_influence", "praise"]
+positive = ["esteem", "positive_influence", "praise"]
 graphs = {name: nx.DiGraph(relations[name]) for name in positive}
 mp = ml.Multiplex(graphs, nodes=sorted(set().union(*graphs.values())))
 print(mp)

@@ -99,7 +99,7 @@ def _run(tasks: Sequence[Task], solver: Solver) -> Generator[Score, None, None]:
     """In order. An executor gets each whole fit as a task; otherwise they take turns."""
     executor = solver.resources.executor
     futures = [executor.submit(task, solver.on_worker()) for task in tasks] if executor else []
-    with closing(Progress(solver.resources.progress, len(tasks), "fit")) as progress:
+    with Progress(solver.resources.progress, len(tasks), "fit") as progress:
         progress.describe("Comparing")
         try:
             for task in tasks:
@@ -117,7 +117,7 @@ def _fit(posterior: Posterior, solver: Solver, rng: np.random.Generator) -> Resu
     """Without labels, so that the user's graphs never travel to a worker."""
     observed = posterior.observed
     network = Network(range(observed.n_nodes), range(observed.n_layers), observed)
-    return Result(network, posterior, solver(posterior, rng))
+    return Result(network, posterior, solver(posterior, rng), cores=solver.resources.cores)
 
 
 def _in_sample(

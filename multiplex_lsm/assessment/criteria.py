@@ -37,7 +37,8 @@ def standard_error(terms: Floats) -> float:
 
 
 def _over_draws(result: Result) -> Floats:
-    return pointwise_moments(result.posterior, result.sample.draws.reshape(result.pooled.shape))
+    draws = result.sample.draws.reshape(result.pooled.shape)  # a mode has none, and says so
+    return pointwise_moments(result.posterior, draws, result.cores)
 
 
 def pointwise_waic(result: Result) -> tuple[Floats, float]:
@@ -51,5 +52,5 @@ def pointwise_dic(result: Result) -> tuple[Floats, float]:
     """The same for DIC. Its plug-in is the reported estimates: the mean of a position can lie
     where no draw does, which would make the penalty negative."""
     averaged = _over_draws(result)[1]
-    plug_in = pointwise_moments(result.posterior, result.point[None])[1]
+    plug_in = pointwise_moments(result.posterior, result.point[None], 1)[1]
     return -2 * (2 * averaged - plug_in), float(2 * (plug_in - averaged).sum())

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,7 +13,7 @@ from .._checks import warn
 from .._machine import require_memory
 from .._progress import Progress
 from .._types import Floats
-from ..inference.runner import Resources
+from ..inference.runner import Resources, thread_pool
 from ..model.codes import ModelCode, model_names
 from ..model.observed import Observed
 from ..model.simulation import draw_parameters
@@ -133,14 +131,14 @@ def simulate_statistics(
         for model in model_names(observed.directed)
         for start in range(0, count, step)
     ]
-    parts, threads = [], ThreadPoolExecutor(resources.cores)
-    with closing(Progress(resources.progress, len(tasks), "batch")) as progress:
-        try:
-            for part in threads.map(partial(_simulate_degrees, counted, dim), tasks):
-                parts.append(part)
-                progress.add(1)
-        finally:
-            threads.shutdown(cancel_futures=True)
+    parts = []
+    with (
+        Progress(resources.progress, len(tasks), "batch") as progress,
+        thread_pool(resources.cores) as threads,
+    ):
+        for part in threads.map(partial(_simulate_degrees, counted, dim), tasks):
+            parts.append(part)
+            progress.add(1)
 
     degrees = np.concatenate(parts, axis=1).reshape(2, -1, count, n_layers, n)
     chances = [observed.opportunities(incoming) for incoming in (False, True)]

@@ -1,7 +1,5 @@
 """The posterior mode, by L-BFGS-B."""
 
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +13,7 @@ from ..model.posterior import Posterior
 from .alignment import principal_axes
 from .objective import Objective
 from .packing import Packed
-from .runner import Resources, Runner
+from .runner import Resources, Runner, thread_pool
 from .search import plausible, search
 from .sparse_likelihood import SparseLikelihood
 from .starts import is_large, starting_values
@@ -45,18 +43,17 @@ def find_mode(
     posterior: Posterior, max_iterations: int, rng: np.random.Generator, resources: Resources
 ) -> Optimum:
     starts = _starts(posterior, rng, resources)
-    threads, stop = ThreadPoolExecutor(resources.cores, "multiplex_lsm"), np.zeros(1, np.int64)
-    with closing(
-        Progress(resources.progress, len(starts) * max_iterations, "iteration")
-    ) as progress:
+    stop = np.zeros(1, np.int64)
+    with (
+        Progress(resources.progress, len(starts) * max_iterations, "iteration") as progress,
+        thread_pool(resources.cores) as threads,
+        threadpool_limits(1, "blas"),  # idle BLAS threads would spin on the likelihood's cores
+    ):
+        likelihood = SparseLikelihood(posterior, threads.map, stop)
         try:
-            likelihood = SparseLikelihood(posterior, threads.map, stop)
-            # Idle BLAS threads would spin on the cores that the likelihood needs.
-            with threadpool_limits(1, "blas"):
-                found = [_climb(likelihood, start, max_iterations, progress) for start in starts]
+            found = [_climb(likelihood, start, max_iterations, progress) for start in starts]
         finally:
             stop[0] = 1
-            threads.shutdown(cancel_futures=True)
     best = max(found, key=lambda optimum: optimum.log_posterior)
     positions = posterior.layout.positions_of(best.values)
     positions[:] = principal_axes(positions, np.ones(len(positions)))

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from types import TracebackType
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,16 @@ class Resources:
     executor: Executor | None = None
 
 
+@contextmanager
+def thread_pool(cores: int) -> Iterator[ThreadPoolExecutor]:
+    """On an error or an interrupt, the tasks that have not started are dropped."""
+    threads = ThreadPoolExecutor(cores, thread_name_prefix="multiplex_lsm")
+    try:
+        yield threads
+    finally:
+        threads.shutdown(cancel_futures=True)
+
+
 def all_finished(futures: Sequence[Future[Any]]) -> bool:
     """Wait a moment, so that an interrupt gets through, and raise any task's error."""
     finished, waiting = wait(futures, POLL_SECONDS, FIRST_EXCEPTION)
@@ -34,28 +44,17 @@ def all_finished(futures: Sequence[Future[Any]]) -> bool:
     return not waiting
 
 
-class Runner:
+class Runner(ExitStack):
     """A context in which tasks on one posterior run on threads, or on the user's executor."""
 
     def __init__(self, packed: Packed, resources: Resources, n_sweeps: int) -> None:
+        super().__init__()
         self.packed = packed
-        self.progress = Progress(resources.progress, n_sweeps, "sweep")
-        self._threads = ThreadPoolExecutor(resources.cores, thread_name_prefix="multiplex_lsm")
+        self.progress = self.enter_context(Progress(resources.progress, n_sweeps, "sweep"))
+        self._threads = self.enter_context(thread_pool(resources.cores))
         self._executor = resources.executor
         self._stop = np.zeros(1, dtype=np.int64)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
-        self._stop[0] = 1
-        self._threads.shutdown(cancel_futures=True)
-        self.progress.close()
+        self.callback(self._stop.fill, 1)  # runs first, so that the threads end soon
 
     def run(
         self, tasks: Sequence[Callable[[Packed, Control], Result]], n_sweeps: int

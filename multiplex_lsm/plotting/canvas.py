@@ -35,10 +35,12 @@ def literal(label: object, width: int = 28) -> str:
     return text.replace("$", r"\$")
 
 
-def wrapped(label: object, width: int) -> str:
-    """The same, on up to two lines."""
-    text = " ".join(xml_safe(str(label)).split())
+def layer_title(name: object, width: int) -> str:
+    """The same, on up to two lines; a mere number is called a layer."""
+    text = " ".join(xml_safe(f"layer {name}" if isinstance(name, int) else str(name)).split())
     lines = textwrap.wrap(text, width, max_lines=2, placeholder="…")
+    if len(lines) > 1 and (cut := lines[0].rfind("_") + 1) > lines[0].rfind(" ") + 1:
+        lines = [text[:cut], text[cut:]]  # better there than in the middle of a word
     return "\n".join(literal(line, width + 1) for line in lines)
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..results.encodings import PALETTE
-from .canvas import figure_legend, get_axes, get_figure, literal, tidy, wrapped
+from .canvas import figure_legend, get_axes, get_figure, layer_title, literal, tidy
 from .nodes import dot
 
 BAND, MISS = PALETTE[4], PALETTE[5]
@@ -30,7 +30,7 @@ def plot_goodness_of_fit(table: pd.DataFrame, fig: Figure | None) -> Figure:
         for ax, statistic in zip(axes[1:], distributions, strict=True):
             rows = own[own.statistic == statistic]
             _draw_check(ax, rows, list(rows.level))
-        axes[0].set_ylabel(wrapped(layer, 16), fontsize=9)
+        axes[0].set_ylabel(layer_title(layer, 16), fontsize=9)
     titles = [f"{name.replace('_', '-')} (shares)" for name in distributions]
     for ax, title in zip(grid[0], ["whole layer", *titles], strict=True):
         ax.set_title(title, fontsize=9)
@@ -43,13 +43,13 @@ def _draw_check(ax: Axes, rows: pd.DataFrame, names: list[str]) -> None:
     places = np.arange(len(rows))
     observed, lower, upper = (rows[name].to_numpy() for name in ("observed", "2.5%", "97.5%"))
     outside = (observed < lower) | (observed > upper)
+    ax.use_sticky_edges = False  # or the axis would cut markers at 0 in half
     ax.bar(places, upper - lower, 0.7, lower, color=BAND, edgecolor=BAND, alpha=0.5)
     ax.plot(places[~outside], observed[~outside], "o", color="black", markersize=3)
     ax.plot(places[outside], observed[outside], "D", color=MISS, markersize=4)
     tidy(ax)
     crowded = len(names) > 5 and max(map(len, names)) > 4
     ax.set_xticks(places, names, fontsize=6.5, rotation=45 if crowded else 0)
-    ax.use_sticky_edges = False
 
 
 def plot_comparison(table: pd.DataFrame, ax: Axes | None) -> Axes:

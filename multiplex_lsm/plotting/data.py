@@ -8,11 +8,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy.stats import spearmanr
 
+from .._types import Ints
 from ..assessment.procrustes import overlay
 from ..graphs.network import Network
 from ..results.encodings import PALETTE
 from ..results.result import Result
-from .canvas import figure_legend, get_axes, get_figure, tidy, wrapped
+from .canvas import figure_legend, get_axes, get_figure, layer_title, tidy
 from .nodes import add_legend, dot, draw_nodes, labelled_nodes, place_labels
 
 MAX_PAIRED_LAYERS = 12
@@ -31,17 +32,14 @@ def plot_degree_pairs(network: Network, layers: Any, fig: Figure | None) -> Figu
         ax.set(xticks=[], yticks=[])
         ax.spines[:].set_color("#DDDDDD")
         if row == column:
-            name = wrapped(network.layer_names[first], 13)
+            name = layer_title(network.layer_names[first], 13)
             ax.text(0.5, 0.5, name, ha="center", va="center", fontsize=8, transform=ax.transAxes)
         elif below and not observed.directed:
             ax.set_axis_off()
         else:
             both = observed.present[first] & observed.present[second]
             x, y = degrees[below][[first, second]][:, both]
-            ax.plot(
-                x, y, ".", color=PALETTE[below], markersize=3, alpha=0.6, rasterized=len(x) > 500
-            )
-            ax.margins(0.12)
+            _draw_counts(ax, x, y, PALETTE[below])
             if len(set(x)) > 1 and len(set(y)) > 1:
                 rho = f"{spearmanr(x, y).statistic:.2f}"
                 ax.text(0.04, 0.96, rho, va="top", fontsize=7, transform=ax.transAxes)
@@ -52,6 +50,16 @@ def plot_degree_pairs(network: Network, layers: Any, fig: Figure | None) -> Figu
     )
     fig.suptitle(f"Degrees and their Spearman correlations{some}", fontsize=10)
     return fig
+
+
+def _draw_counts(ax: Axes, x: Ints, y: Ints, color: str) -> None:
+    """Nodes with the same degrees make one larger dot. The top is left free for text."""
+    pairs, counts = np.unique([x, y], axis=1, return_counts=True)
+    areas = 4 * counts ** min(1, np.log(15) / np.log(counts.max(initial=2) + 1))
+    ax.scatter(*pairs, s=areas, c=color, alpha=0.7, linewidths=0, rasterized=len(counts) > 500)
+    ax.margins(0.12)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.12 * (high - low))
 
 
 def plot_reference(result: Result, reference: Any, labels: Any, ax: Axes | None) -> Axes:

@@ -71,7 +71,8 @@ def plot_effect_vs_degree(
     # The nodes worth naming are those at the top, and those far from the trend.
     design = np.stack([np.ones(len(means)), points[:, 0]], axis=1)
     surprise = np.abs(means - design @ np.linalg.lstsq(design, means)[0])
-    interest = np.maximum(surprise / (surprise.max() or 1), degrees.shares() ** 2)
+    n_as_high = len(means) - np.sort(degrees.values).searchsorted(degrees.values)
+    interest = np.maximum(surprise / (surprise.max() or 1), (n_as_high <= 6) * degrees.shares())
     named = labelled_nodes(result.network, labels, interest, all_up_to=25)
 
     ax = get_axes(ax, (6.5, 5))

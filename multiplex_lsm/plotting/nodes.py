@@ -69,7 +69,7 @@ def place_labels(
         [literal(network.nodes[node], 18) for node in chosen],
         scatter_plot=markers if len(points) <= 500 else None,
         textsize=7.5,
-        margin=0.002,
+        margin=0.004,
         min_distance=0.004,
         max_distance=0.3,
         nbr_candidates=1200,

@@ -12,7 +12,7 @@ from scipy.special import expit
 from ..results.convergence import quantity_names
 from ..results.encodings import PALETTE, category_colors
 from ..results.result import Result
-from .canvas import GREY, figure_legend, literal, panels, tidy, wrapped
+from .canvas import GREY, figure_legend, layer_title, literal, panels, tidy
 
 EFFECT_LEVELS = (1, 0.5, 0, -0.5, -1)
 MAX_TRACES = 30
@@ -49,7 +49,9 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
     chosen, estimates = result.network.layer_indices(layers), result.estimates
     positions = estimates["positions"]
     between = pdist(positions[:: -(-len(positions) // 1000)])
-    distances = np.linspace(0, np.quantile(between, 0.9), 100)
+    # In a large, sparse network, most pairs lie far beyond where every curve has fallen to 0.
+    reach = np.sqrt((estimates["alpha"].clip(0) + 15) / estimates["beta"])[chosen].max()
+    distances = np.linspace(0, min(np.quantile(between, 0.9), reach), 100)
     levels = EFFECT_LEVELS if result.posterior.code.effects else (1,)
     colors = colormaps["viridis"](np.linspace(0.85, 0, len(levels))) if len(levels) > 1 else PALETTE
 
@@ -59,8 +61,8 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
         for level, color in zip(levels, colors, strict=False):
             log_odds = estimates["alpha"][k] * level - estimates["beta"][k] * distances**2
             ax.plot(distances, expit(log_odds), color=color)
-        ax.set_title(wrapped(result.network.layer_names[k], 26), fontsize=9)
-        ax.set_ylim(0, 1)
+        ax.set_title(layer_title(result.network.layer_names[k], 26), fontsize=9)
+        ax.set(xlim=(0, distances[-1]), ylim=(0, 1))
         tidy(ax)
     at_zero = "; covariates at 0" * bool(result.posterior.covariates)
     fig.supxlabel(f"latent distance (shaded: the middle half of all pairs{at_zero})", fontsize=9)

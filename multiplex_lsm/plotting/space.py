@@ -14,7 +14,7 @@ from .._checks import plural
 from .._types import Floats, Ints
 from ..results.encodings import category_colors, color_encoding, joined, size_encoding
 from ..results.result import Result
-from .canvas import GREY, get_axes, literal, panels, wrapped
+from .canvas import GREY, get_axes, layer_title, literal, panels
 from .nodes import (
     add_color_key,
     add_legend,
@@ -26,7 +26,8 @@ from .nodes import (
 )
 
 MAX_EDGES = 20_000  # more are only a smudge, so an even sample stands for them
-MAX_REGIONS = 300
+MAX_REGIONS, OPAQUE_REGIONS = 300, 25  # beyond the latter they fade, so that overlaps stay clear
+REGION_MASS = 0.8
 
 
 def plot_latent_space(
@@ -55,14 +56,14 @@ def plot_latent_space(
         _draw_edges(ax, result, points, layers)
     rgba = colors.colors()
     for node, cloud in zip(uncertain, clouds, strict=True):
-        _draw_region(ax, cloud, points[node], rgba[node])
+        _draw_region(ax, cloud, points[node], rgba[node], min(1, OPAQUE_REGIONS / len(clouds)))
     markers = draw_nodes(ax, points, rgba, marker_areas(sizes.shares(), len(points), 1))
     title = (
         "all layers"
         if len(layers) == len(network.layer_names) > 1
         else plural(len(layers), "layer")
     )
-    title = literal(network.layer_names[layers[0]], 40) if len(layers) == 1 else title
+    title = layer_title(network.layer_names[layers[0]], 50) if len(layers) == 1 else title
     if focus is not None:
         _draw_ties(ax, result, points, layers, focus)
         title = f"ties {'from' if network.observed.directed else 'of'} {literal(highlight)}"
@@ -96,10 +97,17 @@ def plot_layers(
         here = network.observed.present[layer]
         draw_nodes(ax, points[here], rgba[place, here], areas[place, here])
         count = plural(network.observed.n_edges[layer], "edge")
-        ax.set_title(f"{wrapped(network.layer_names[layer], 30)}\n{count}", fontsize=9)
+        ax.set_title(f"{layer_title(network.layer_names[layer], 30)}\n{count}", fontsize=9)
         ax.set(xticks=[], yticks=[])
         ax.set_aspect("auto" if result.posterior.dim == 1 else "equal")
         ax.spines[:].set_color("#DDDDDD")
+    if result.posterior.dim > 1:  # square panels, since the keys need the height
+        centre, half = (
+            (points.min(axis=0) + points.max(axis=0)) / 2,
+            np.ptp(points, axis=0).max() / 2,
+        )
+        grid[0].update_datalim([centre - half, centre + half])
+        grid[0].autoscale_view()
     corner = max(grid, key=lambda ax: ax.get_position().x1)
     add_color_key(corner, all_colors)
     add_size_key(corner, all_sizes, scale, len(points))
@@ -184,10 +192,10 @@ def _clouds(result: Result, axes: tuple[int, int], nodes: Sequence[int]) -> list
     return [result.on_plane(positions[:, node], axes) for node in nodes]
 
 
-def _draw_region(ax: Axes, cloud: Floats, point: Floats, rgba: Floats, mass: float = 0.8) -> None:
-    """The smallest region with this share of the draws, which may be a ring or in pieces."""
+def _draw_region(ax: Axes, cloud: Floats, point: Floats, rgba: Floats, opacity: float) -> None:
+    """The smallest region with most of the draws, which may be a ring or in pieces."""
     if cloud.shape[1] == 1:
-        ends = np.quantile(cloud, [(1 - mass) / 2, (1 + mass) / 2])
+        ends = np.quantile(cloud, [(1 - REGION_MASS) / 2, (1 + REGION_MASS) / 2])
         ax.plot(ends, [point[1]] * 2, color=rgba, alpha=0.6, zorder=2)
         return
     low, high = cloud.min(axis=0), cloud.max(axis=0)
@@ -197,13 +205,15 @@ def _draw_region(ax: Axes, cloud: Floats, point: Floats, rgba: Floats, mass: flo
     counts, x, y = np.histogram2d(cloud[:, 0], cloud[:, 1], bins=60, range=ranges.tolist())
     density = gaussian_filter(counts, 8 * len(cloud) ** (-1 / 6)).T
     ordered = np.sort(density, axis=None)[::-1]
-    level = ordered[np.searchsorted(ordered.cumsum(), mass * ordered.sum())]
+    level = ordered[np.searchsorted(ordered.cumsum(), REGION_MASS * ordered.sum())]
     # Cut to the region, since the axes grow to hold the whole grid.
     rows, columns = (slice(max(i.min() - 1, 0), i.max() + 2) for i in np.nonzero(density >= level))
     grid = ((x[1:] + x[:-1])[columns] / 2, (y[1:] + y[:-1])[rows] / 2, density[rows, columns])
     regions = [
-        ax.contourf(*grid, levels=[level, np.inf], colors=[rgba], alpha=0.15, zorder=1.5),
-        ax.contour(*grid, levels=[level], colors=[rgba], linewidths=0.5, zorder=1.5),
+        ax.contourf(*grid, levels=[level, np.inf], colors=[rgba], alpha=0.15 * opacity, zorder=1.5),
+        ax.contour(
+            *grid, levels=[level], colors=[rgba], alpha=opacity**0.5, linewidths=0.5, zorder=1.5
+        ),
     ]
     for region in regions:  # or the axes would end flush with the grid
         region.sticky_edges.x.clear()

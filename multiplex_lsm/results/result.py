@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from .._checks import plural
+from .._machine import available_cores
 from .._types import Floats, Ints
 from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
@@ -39,6 +40,7 @@ class Result:
     posterior: Posterior
     outcome: Sample | Optimum
     comparison: pd.DataFrame | None = None
+    cores: int = field(default_factory=available_cores)  # for averages over the draws
 
     @property
     def sampled(self) -> bool:
@@ -146,7 +148,7 @@ class Result:
 
     @cached_property
     def edge_probabilities(self) -> Floats:
-        return read_only(mean_probabilities(self.posterior, self.pooled))
+        return read_only(mean_probabilities(self.posterior, self.pooled, self.cores))
 
     def predict(self, layer: int, pairs: Ints, quantiles: tuple[float, ...] = ()) -> Floats:
         """Rows of the pairs' posterior mean probabilities, then of any quantiles."""

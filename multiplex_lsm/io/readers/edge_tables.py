@@ -1,7 +1,7 @@
-"""Edge tables and node tables."""
+"""Tables with a row for each edge."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,6 @@ END_NAMES = (
 )
 LAYER_NAMES = ("layer", "layerid", "layername", "kind", "relation", "relationship", "type")
 WEIGHT_NAMES = ("weight", "weights")
-NODE_NAMES = ("id", "nodeid", "node", "name", "actor", "label")
 DIRECTIONS = {"directed": True, "undirected": False, "mutual": False, "": None}
 
 
@@ -51,25 +50,25 @@ class Columns:
         top = rows[:MAX_PREAMBLE]
         return next((i for i, (_, cells) in enumerate(top) if self.ends(cells)), None)
 
-    def layer_candidates(self, names: Sequence[Any], direction: int | None) -> list[int]:
+    def guess_layer(
+        self, names: Sequence[Any], direction: int | None, error: Callable[[str], ValueError]
+    ) -> int | None:
         """Where each file may be a layer, only a column called "layer" splits one."""
-        found = (
-            find_column(names, None, [name])
-            for name in LAYER_NAMES[: 3 if self.one_of_many else None]
-        )
-        candidates = [
-            place for place in found if place not in (None, direction) and place is not None
-        ]
-        return (
-            candidates[:1]
-            if candidates and key(names[candidates[0]]).startswith("layer")
-            else candidates
-        )
+        usual = LAYER_NAMES[: 3 if self.one_of_many else None]
+        found = (find_column(names, None, [name]) for name in usual)
+        candidates = [place for place in found if place is not None and place != direction]
+        if len(candidates) > 1 and not key(names[candidates[0]]).startswith("layer"):
+            rivals = listing(names[place] for place in candidates)
+            raise error(f"any of {rivals} could hold the layer. Choose with layer=.")
+        return candidates[0] if candidates else None
 
 
-def states_direction(values: Sequence[Any]) -> bool:
+def direction_column(names: Sequence[Any], cells: Callable[[int], Iterable[Any]]) -> int | None:
     """Gephi's Type column holds Directed or Undirected, and is no layer."""
-    return {str(value or "").casefold() for value in values} <= DIRECTIONS.keys()
+    place = find_column(names, None, ["type"])
+    if place is None or {str(x or "").casefold() for x in cells(place)} - DIRECTIONS.keys():
+        return None
+    return place
 
 
 def add_edge_table(builder: Builder, table: Table, columns: Columns, name: Label) -> None:
@@ -81,10 +80,12 @@ def add_edge_table(builder: Builder, table: Table, columns: Columns, name: Label
         ),
         table.require("target", columns.target),
     )
-    direction = find_column(table.names, None, ["type"])
-    if direction is not None and not states_direction(table.columns[direction]):
-        direction = None
-    layer = _layer_column(table, columns, direction)
+    direction = direction_column(table.names, table.columns.__getitem__)
+    layer = (
+        columns.guess_layer(table.names, direction, lambda why: table.error(why, None))
+        if columns.layer is None
+        else table.require("layer", columns.layer)
+    )
     weight = find_column(table.names, None, WEIGHT_NAMES)
     if columns.weight is not None:
         weight = table.require("weight", columns.weight)
@@ -121,44 +122,3 @@ def _warn_of_lookalikes(table: Table, what: str, labels: Iterable[Label]) -> Non
                 message = f"the {what} {twin!a} and {label!a} look alike, and were kept apart."
                 warn(str(table.error(message, None)))
                 return
-
-
-def _layer_column(table: Table, columns: Columns, direction: int | None) -> int | None:
-    if columns.layer is not None:
-        return table.require("layer", columns.layer)
-    candidates = columns.layer_candidates(table.names, direction)
-    if len(candidates) > 1:
-        names = listing(table.names[place] for place in candidates)
-        raise table.error(f"any of {names} could hold the layer. Choose with layer=.", None)
-    return candidates[0] if candidates else None
-
-
-def node_header_row(rows: Sequence[Row]) -> int | None:
-    top = rows[:MAX_PREAMBLE]
-    return next(
-        (i for i, (_, row) in enumerate(top) if find_column(row, None, NODE_NAMES) is not None),
-        None,
-    )
-
-
-def add_node_table(builder: Builder, table: Table) -> None:
-    """Call this after the edges. The table's order becomes that of the nodes."""
-    usual = [place for name in NODE_NAMES if (place := find_column(table.names, name)) is not None]
-    # The column that the edges refer to, where there is both an id and a name.
-    column = max([*usual, 0], key=lambda i: len(builder.nodes.keys() & set(table.columns[i])))
-    listed: dict[Label, dict[Any, Any]] = {}
-    for row, (node, data) in enumerate(
-        zip(table.labels(column), table.attributes([column]), strict=True)
-    ):
-        if node in listed:
-            raise table.error(f"the node {node!r} is listed twice.", row)
-        listed[node] = builder.nodes.get(node, {}) | data
-    unlisted = {node: data for node, data in builder.nodes.items() if node not in listed}
-    if unlisted and len(unlisted) == len(builder.nodes):
-        raise table.error(
-            f"its nodes ({listing(listed, 3)}) are not the edges' ({listing(unlisted, 3)}).",
-            None,
-        )
-    if unlisted:
-        warn(str(table.error(f"it lacks the nodes {listing(unlisted)}, which are kept.", None)))
-    builder.nodes = listed | unlisted

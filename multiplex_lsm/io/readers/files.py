@@ -14,10 +14,11 @@ from . import matrices
 from .builder import Builder
 from .cells import key
 from .comune import add_comune
-from .edge_tables import Columns, add_edge_table, add_node_table, node_header_row
+from .edge_tables import Columns, add_edge_table
 from .graph_files import add_graph_file
 from .grids import Grid, Row, read_grids
 from .mpx import add_mpx
+from .node_tables import add_node_grid
 from .pajek import add_pajek
 from .tables import Table
 from .ucinet import add_ucinet
@@ -108,7 +109,7 @@ def _add_tables(builder: Builder, source: Source, columns: Columns, name: Label)
         elif grid not in of_nodes:
             warn(f"{grid.source.where()}: it holds no edge table or matrix, and was skipped.")
     for grid in of_nodes:
-        add_node_table(builder, _node_table(grid, columns.decimal))
+        add_node_grid(builder, grid, columns.decimal)
 
 
 def _unrecognised(grid: Grid, columns: Columns) -> ValueError:
@@ -120,20 +121,6 @@ def _unrecognised(grid: Grid, columns: Columns) -> ValueError:
         "target=, or name the format with format=.",
         line,
     )
-
-
-def _node_table(grid: Grid, decimal: str | None) -> Table:
-    widths = [len(cells) for _, cells in grid.rows[:10]]
-    header = node_header_row(grid.rows)
-    return Table.from_grid(grid, widths.index(max(widths)) if header is None else header, decimal)
-
-
-def add_node_file(builder: Builder, source: Source, decimal: str | None) -> None:
-    grids = read_grids(source, lambda rows: node_header_row(rows) is not None)
-    grids = [grid for grid in grids if grid.rows]
-    if not grids:
-        raise source.error("it is empty.")
-    add_node_table(builder, _node_table(grids[0], decimal))
 
 
 def read_matrix(source: Source, decimal: str | None) -> tuple[list[str], list[list[float]]]:

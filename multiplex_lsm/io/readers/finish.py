@@ -11,8 +11,7 @@ from ...graphs.assembly import assemble
 from ...graphs.network import Network
 from ..text import Source
 from .builder import Builder
-from .edge_tables import add_node_table
-from .files import add_node_file
+from .node_tables import add_node_file, add_node_table
 from .tables import Table, find_column
 
 

@@ -13,7 +13,7 @@ from ...graphs.building import Edge
 from ...graphs.network import is_blank
 from ..text import Source
 from .builder import Builder
-from .edge_tables import Columns, states_direction
+from .edge_tables import Columns, direction_column
 from .tables import find_column
 
 _PARSERS_OWN = ("id", "viz", "networkx_key")
@@ -143,12 +143,6 @@ def _layer_attribute(edges: list[Any], columns: Columns, error: Callable[[str], 
                 f"The edge attributes are: {listing(names, 12) or 'none'}."
             )
         return names[found]
-    direction = find_column(names, None, ["type"])
-    if direction is not None and not states_direction(
-        [data.get(names[direction]) for data in edges]
-    ):
-        direction = None
-    candidates = [names[place] for place in columns.layer_candidates(names, direction)]
-    if len(candidates) > 1:
-        raise error(f"any of {listing(candidates)} could hold the layer. Choose with layer=.")
-    return candidates[0] if candidates else None
+    direction = direction_column(names, lambda place: (data.get(names[place]) for data in edges))
+    found = columns.guess_layer(names, direction, error)
+    return None if found is None else names[found]
