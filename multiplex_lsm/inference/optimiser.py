@@ -23,9 +23,9 @@ DEFAULT_ITERATIONS = 1000
 # conditional standard deviations.
 GRADIENT_TOLERANCE = 0.02
 # Or, since among many thousands a few are always on the move: a longest round has raised the log
-# posterior by less than this for each parameter, as a shift of 0.1 such deviations would.
-GAIN_TOLERANCE = 0.005
-FIRST_ROUND, LONGEST_ROUND = 25, 100  # iterations between updates of the scaling
+# posterior by less than this for each parameter, as a shift of 0.07 such deviations would.
+GAIN_TOLERANCE = 0.0025
+FIRST_ROUND, LONGEST_ROUND = 25, 50  # iterations between updates of the scaling
 N_SEARCHED_STARTS, SEARCH_LENGTH = 3, 15
 
 
