@@ -177,7 +177,7 @@ class Fit:
     def converged(self) -> bool:
         """Whether R-hat < 1.01 and bulk ESS > 400 for everything in ``summary()``, and
         R-hat < 1.05 for every effect and for the distances between nodes. For a mode, whether
-        the gradient, or the gain from 100 iterations, fell under its tolerance."""
+        the gradient, or the gain from 50 iterations, fell under its tolerance."""
         return self._result.converged
 
     @property

@@ -54,9 +54,9 @@ def plot_degree_pairs(network: Network, layers: Any, fig: Figure | None) -> Figu
 
 def _draw_counts(ax: Axes, x: Ints, y: Ints, color: str) -> None:
     """Nodes with the same degrees make one larger dot. The top is left free for text."""
-    pairs, counts = np.unique([x, y], axis=1, return_counts=True)
+    (xs, ys), counts = np.unique([x, y], axis=1, return_counts=True)
     areas = 4 * counts ** min(1, np.log(15) / np.log(counts.max(initial=2) + 1))
-    ax.scatter(*pairs, s=areas, c=color, alpha=0.7, linewidths=0, rasterized=len(counts) > 500)
+    ax.scatter(xs, ys, s=areas, c=color, alpha=0.7, linewidths=0, rasterized=len(counts) > 500)
     ax.margins(0.12)
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.12 * (high - low))
