@@ -30,7 +30,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; marg
        padding: 0 1rem; background: white; }
 h2 { border-bottom: 1px solid #ddd; margin-top: 2.5rem; }
 img { max-width: 100%; } figure { margin: 1.5rem 0; } figcaption, footer { color: #555; }
-.table { overflow: auto; max-height: 34rem; margin: 1rem 0; }
+.table { overflow: auto; max-height: 42rem; margin: 1rem 0; }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }
 th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #eee; }
 th:first-child { text-align: left; } thead th { position: sticky; top: 0; background: white; }
@@ -149,7 +149,7 @@ def _figure(draw: Callable[[], Any], caption: str) -> str:
     with off_screen(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # the tables have the text
         figure = draw().figure
-        figure.savefig(image, format="png", dpi=130)
+        figure.savefig(image, format="png", dpi="figure")
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
     text, width = html.escape(caption), round(90 * figure.get_figwidth())
     return (

@@ -50,7 +50,8 @@ def get_figure(fig: Figure | None, size: tuple[float, float]) -> Figure:
             raise TypeError(f"fig must be a Matplotlib Figure, not {type(fig).__name__}.")
         return fig
     if _OFF_SCREEN.get():
-        return Figure(figsize=size, layout="constrained")
+        # Drawn at the resolution that it is saved at, since labels' widths depend on that.
+        return Figure(figsize=size, dpi=130, layout="constrained")
     import matplotlib.pyplot as plt
 
     return plt.figure(figsize=size, layout="constrained")
