@@ -21,7 +21,7 @@ def seconds(call: Callable[[], object]) -> float:
 def cores() -> None:
     fit = partial(load("fruit").fit_lsm, "CN", rng=0)
     one, two = np.median(
-        [[seconds(partial(fit, cores=c)) for c in (1, 2)] for _ in range(5)], axis=0
+        [[seconds(partial(fit, cores=c)) for c in (1, 2)] for _ in range(9)], axis=0
     )
     header("One core", "Two cores", "Ratio")
     row([f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}"])

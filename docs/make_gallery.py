@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-from PIL import Image
 
 import multiplex_lsm as ml
 
@@ -41,9 +40,6 @@ def main(folder: str) -> None:
         path = IMAGES / f"{name}.png"
         draw().figure.savefig(path, dpi=110 if name == "latent_space" else 80)
         plt.close("all")
-        Image.open(path).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(
-            path, optimize=True
-        )
 
 
 if __name__ == "__main__":

@@ -52,7 +52,8 @@ print("Procrustes correlation with the truth:", round(fit.procrustes(truth.posit
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 5))
 effects = [effect for _, effect in advice.nodes(data="lsm_sender")]
 nx.draw(advice, fit.layout(), ax=left, node_color=effects, node_size=90, edge_color="0.8")
-ig.plot(lending, target=right, layout=fit.igraph_layout(lending), vertex_size=12, edge_width=0.3)
+thin = {"edge_width": 0.3, "edge_arrow_size": 4, "edge_arrow_width": 3}
+ig.plot(lending, target=right, layout=fit.igraph_layout(lending), vertex_size=12, **thin)
 
 # %% [markdown]
 # The built-in figure can also show how sure each position is.

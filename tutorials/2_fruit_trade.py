@@ -65,7 +65,7 @@ fit.plot_probability_curves()
 # %% [markdown]
 # ## All nine models
 #
-# The gaps between them are so wide that short runs rank them. Expect a warning that such runs
+# Most gaps between them are so wide that short runs rank them. Expect a warning that such runs
 # have not converged; leave out `draws`, `warmup` and `chains` for ones that do.
 
 # %%

@@ -37,12 +37,12 @@ def diagnose(
 ) -> dict[str, Check]:
     """Checks by quantity. ESS is required, and so computed, for the global ones alone."""
     at, free = posterior.layout, posterior.free
-    checks = {}
-    for name, block in (("alpha", at.alpha), ("beta", at.beta), ("coefficients", at.coefficients)):
-        columns = draws[..., block][..., free[block]]
-        checks[name] = Check(np.argwhere(free[block]), rhat(columns), ess(columns))
-    columns = log_likelihood[..., None]
-    checks["log_likelihood"] = Check(np.zeros((1, 0), dtype=int), rhat(columns), ess(columns))
+    blocks = {"alpha": at.alpha, "beta": at.beta, "coefficients": at.coefficients}
+    overall = {
+        name: (np.argwhere(free[b]), draws[..., b][..., free[b]]) for name, b in blocks.items()
+    }
+    overall["log_likelihood"] = np.zeros((1, 0), dtype=int), log_likelihood[..., None]
+    checks = dict(zip(overall, mapper(_overall_check, overall.values()), strict=True))
     for name in posterior.code.effects:
         estimated = np.isnan(at.effect_of(posterior.fixed, name))
         checks[name] = Check(
@@ -52,6 +52,11 @@ def diagnose(
     pairs = suspect_pairs(positions, mapper)
     checks["distance"] = Check(pairs, rhat(pair_distances(positions, pairs), mapper), None)
     return checks
+
+
+def _overall_check(entries: tuple[Ints, Floats]) -> Check:
+    index, columns = entries
+    return Check(index, rhat(columns), ess(columns))
 
 
 def pair_distances(positions: Floats, pairs: Ints) -> Floats:

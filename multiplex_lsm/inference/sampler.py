@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .._machine import require_memory
 from .._types import Floats
@@ -83,7 +84,8 @@ def sample(
             posterior, find_mode(posterior, START_ITERATIONS, rng, resources).values
         )
     else:
-        start = starting_values(posterior, rng)
+        with threadpool_limits(1, "blas"):  # or its threads would go on spinning beside the chains
+            start = starting_values(posterior, rng)
     with Runner(packed, resources, total) as runner:
         warmup = Warmup(posterior, runner, plan.chains)
         chains = warmup.run(start, plan.warmup, rng)

@@ -52,20 +52,22 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
     # In a large, sparse network, most pairs lie far beyond where every curve has fallen to 0.
     reach = np.sqrt((estimates["alpha"].clip(0) + 15) / estimates["beta"])[chosen].max()
     distances = np.linspace(0, min(np.quantile(between, 0.9), reach), 100)
+    quartiles = np.quantile(between, [0.25, 0.75])
     levels = EFFECT_LEVELS if result.posterior.code.effects else (1,)
     colors = colormaps["viridis"](np.linspace(0.85, 0, len(levels))) if len(levels) > 1 else PALETTE
 
     fig, grid = panels(fig, len(chosen), (2.4, 2.3), margin=1.2, sharex=True, sharey=True)
     for ax, k in zip(grid, chosen, strict=True):
-        ax.axvspan(*np.quantile(between, [0.25, 0.75]), color="#F0F0F0")
+        ax.axvspan(*quartiles, color="#F0F0F0")
         for level, color in zip(levels, colors, strict=False):
             log_odds = estimates["alpha"][k] * level - estimates["beta"][k] * distances**2
             ax.plot(distances, expit(log_odds), color=color)
         ax.set_title(layer_title(result.network.layer_names[k], 26), fontsize=9)
         ax.set(xlim=(0, distances[-1]), ylim=(0, 1))
         tidy(ax)
-    at_zero = "; covariates at 0" * bool(result.posterior.covariates)
-    fig.supxlabel(f"latent distance (shaded: the middle half of all pairs{at_zero})", fontsize=9)
+    notes = ["shaded: the middle half of all pairs"] * bool(quartiles[0] < distances[-1])
+    notes += ["covariates at 0"] * bool(result.posterior.covariates)
+    fig.supxlabel("latent distance" + f" ({'; '.join(notes)})" * bool(notes), fontsize=9)
     fig.supylabel("edge probability", fontsize=9)
     if len(levels) > 1:
         lone = len(result.posterior.code.effects) == 1 and result.posterior.code.directed
