@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.text import Text
 
 import multiplex_lsm as ml
@@ -100,6 +101,12 @@ def test_labels_do_not_overlap_at_64_nodes(fruit_fit):
     boxes = [text.get_window_extent() for text in ax.texts]
     assert len(boxes) == 64
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_the_size_key_of_whole_numbers_is_whole_despite_unknown_sizes():
+    ax = quick_fit(random_ties(), "NN").plot_latent_space(size=[1, 2, 3, np.inf, np.nan, 1] * 2)
+    (key,) = ax.findobj(Legend)
+    assert [text.get_text() for text in key.get_texts()] == ["1", "2", "3"]
 
 
 def test_one_dimension_one_layer_and_no_effects():

@@ -12,7 +12,7 @@ from ..results.result import Result
 from .canvas import get_axes, literal, tidy
 from .nodes import draw_nodes, labelled_nodes, place_labels
 
-MAX_NAMED_ROWS = 100
+MAX_NAMED_ROWS, N_NAMED_AT_TOP = 100, 6
 
 
 def chosen_effect(result: Result, effect: str | None) -> str:
@@ -72,7 +72,8 @@ def plot_effect_vs_degree(
     design = np.stack([np.ones(len(means)), points[:, 0]], axis=1)
     surprise = np.abs(means - design @ np.linalg.lstsq(design, means)[0])
     n_as_high = len(means) - np.sort(degrees.values).searchsorted(degrees.values)
-    interest = np.maximum(surprise / (surprise.max() or 1), (n_as_high <= 6) * degrees.shares())
+    at_top = n_as_high <= N_NAMED_AT_TOP  # none, where many tie for the highest degree
+    interest = np.maximum(surprise / (surprise.max() or 1), at_top * degrees.shares())
     named = labelled_nodes(result.network, labels, interest, all_up_to=25)
 
     ax = get_axes(ax, (6.5, 5))

@@ -137,7 +137,7 @@ def add_color_key(ax: Axes, color: Encoding) -> None:
 def add_size_key(ax: Axes, size: Encoding, scale: float, n_nodes: int) -> None:
     """At the lower right, outside the axes."""
     low, high = size.limits
-    whole = not np.nan_to_num(size.values % 1).any()
+    whole = np.array_equal(size.values, size.values.round(), equal_nan=True)
     ticks = np.asarray(MaxNLocator(4, integer=whole).tick_values(low, high))
     ticks = ticks[(ticks >= low) & (ticks <= high)]
     if low < high and len(ticks):

@@ -102,10 +102,8 @@ def plot_layers(
         ax.set_aspect("auto" if result.posterior.dim == 1 else "equal")
         ax.spines[:].set_color("#DDDDDD")
     if result.posterior.dim > 1:  # square panels, since the keys need the height
-        centre, half = (
-            (points.min(axis=0) + points.max(axis=0)) / 2,
-            np.ptp(points, axis=0).max() / 2,
-        )
+        low, high = points.min(axis=0), points.max(axis=0)
+        centre, half = (low + high) / 2, (high - low).max() / 2
         grid[0].update_datalim([centre - half, centre + half])
         grid[0].autoscale_view()
     corner = max(grid, key=lambda ax: ax.get_position().x1)
