@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
-BUILD_INPUTS := pyproject.toml setup.py $(wildcard cython_kernels/*)
+BUILD_INPUTS := pyproject.toml setup.py $(wildcard cython_kernels/* cython_kernels/*/*)
 
 .PHONY: install demo test lint docs clean
 
@@ -17,14 +17,14 @@ test: install
 lint: $(VENV)/.linters
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint cython_kernels/*.pyx cython_kernels/*.pxd
+	$(BIN)/cython-lint cython_kernels/*.pxi cython_kernels/*/*.pxi
 	$(BIN)/mypy
 
 docs: install
 	$(BIN)/python docs/make_api.py
 
 clean:
-	rm -rf build dist demo_output *.egg-info multiplex_lsm/_kernels/*.so $(VENV)/.installed
+	rm -rf build dist demo_output *.egg-info multiplex_lsm/*.so $(VENV)/.installed
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

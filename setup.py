@@ -1,7 +1,6 @@
-"""Builds cython_kernels/ into the package multiplex_lsm._kernels."""
+"""Builds cython_kernels/ into the module multiplex_lsm._kernels."""
 
 import os
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -10,49 +9,52 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("MULTIPLEX_LSM_BOUNDSCHECK") == "1"
+SOURCES = Path("cython_kernels")
 STAGE = Path("build", "cython-checked" if CHECKED else "cython")
-KERNELS = STAGE / "multiplex_lsm" / "_kernels"
+# No -march and no -ffast-math: vector code is chosen at run time, and the process's
+# floating-point mode is left alone.
+FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=fast"]
 
 
 class BuildKernels(build_ext):
-    def build_extensions(self) -> None:
-        # No -march and no -ffast-math: vector code is chosen at run time, and the
-        # process's floating-point mode is left alone.
+    def build_extension(self, extension: Extension) -> None:
+        """Only the vector loops repay -O3, which would double the time that the rest takes."""
         msvc = self.compiler.compiler_type == "msvc"
-        for extension in self.extensions:
-            extension.extra_compile_args = (
-                ["/O2"] if msvc else ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
-            )
-        self.parallel = self.parallel or True
-        super().build_extensions()
+        extension.extra_objects = self.compiler.compile(
+            [(SOURCES / "simd/simd.c").as_posix()],
+            output_dir=self.build_temp,
+            extra_postargs=["/O2"] if msvc else ["-O3", *FLAGS],
+        )
+        extension.extra_compile_args = ["/O2"] if msvc else ["-O2", "-ftree-vectorize", *FLAGS]
+        super().build_extension(extension)
 
 
-def stage_sources() -> None:
-    """Copy the sources to where their module names put them, which cimport needs."""
-    shutil.copytree("cython_kernels", KERNELS, dirs_exist_ok=True)
-    for package in (KERNELS, KERNELS.parent):
-        if not (package / "__init__.py").exists():
-            (package / "__init__.py").touch()
+def list_terms() -> None:
+    """Write the file that includes every term's kernel, unless it is up to date."""
+    listing = STAGE / "all_terms.pxi"
+    names = sorted(path.name for path in SOURCES.glob("terms/*.pxi"))
+    text = "".join(f'include "terms/{name}"\n' for name in names)
+    STAGE.mkdir(parents=True, exist_ok=True)
+    if not listing.exists() or listing.read_text() != text:
+        listing.write_text(text)
 
 
-def extension(source: Path) -> Extension:
-    return Extension(
-        f"multiplex_lsm._kernels.{source.stem}",
-        [(KERNELS / source.name).as_posix()],
-        depends=[header.as_posix() for header in source.parent.glob("*.h")],
-        include_dirs=["cython_kernels", np.get_include()],
-        library_dirs=[str(Path(np.__file__).parent / "random" / "lib")],
-        libraries=["npyrandom"] + ([] if os.name == "nt" else ["m"]),
-        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-    )
-
-
-stage_sources()
+list_terms()
+kernels = Extension(
+    "multiplex_lsm._kernels",
+    [(SOURCES / "kernels.pyx").as_posix()],
+    depends=[path.as_posix() for path in SOURCES.glob("simd/*.[ch]")],
+    include_dirs=[SOURCES.as_posix(), np.get_include()],
+    library_dirs=[str(Path(np.__file__).parent / "random" / "lib")],
+    libraries=["npyrandom"] + ([] if os.name == "nt" else ["m"]),
+    define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+)
 setup(
     cmdclass={"build_ext": BuildKernels},
     ext_modules=cythonize(
-        [extension(source) for source in sorted(Path("cython_kernels").glob("*.pyx"))],
-        include_path=[str(STAGE)],
+        [kernels],
+        build_dir=str(STAGE),
+        include_path=[str(STAGE), str(SOURCES)],
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
@@ -60,6 +62,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "binding": False,
         },
     ),
 )

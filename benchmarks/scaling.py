@@ -9,7 +9,7 @@ import numpy as np
 from common import chosen, header, load, row
 
 import multiplex_lsm as ml
-from multiplex_lsm.inference.diagnostics import diagnose
+from multiplex_lsm.inference.draws.diagnostics import diagnose
 
 
 def seconds(call: Callable[[], object]) -> float:

@@ -4,18 +4,18 @@ The names in ``__all__`` are the public interface. The subpackages are internal.
 """
 
 from . import datasets
-from ._checks import ConvergenceWarning, DataWarning
-from ._config import show_config
-from ._functions import load, plot_comparison, read
-from ._simulate import simulate
 from ._version import __version__
 from .assessment.criteria import Criterion
 from .assessment.heuristic import ModelSelection
 from .fit import Fit
-from .graphs.covariates import difference, same
+from .functions.config import show_config
+from .functions.files import load, plot_comparison, read
+from .functions.simulate import simulate
+from .graphs.covariates import difference, receiver, same, sender, sociality
 from .model.priors import Priors
-from .model.simulation import Parameters
 from .multiplex import Multiplex
+from .results.parameters import Parameters
+from .support.checks import ConvergenceWarning, DataWarning
 
 __all__ = [
     "ConvergenceWarning",
@@ -32,7 +32,10 @@ __all__ = [
     "load",
     "plot_comparison",
     "read",
+    "receiver",
     "same",
+    "sender",
     "show_config",
     "simulate",
+    "sociality",
 ]

@@ -11,28 +11,42 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from . import Multiplex, Priors, __version__, difference, read, same
-from ._text import spreadsheet_safe, xml_safe
+from . import Multiplex, Priors, __version__, difference, read, receiver, same, sender, sociality
 from .io.atomic import atomic_write
 from .io.readers.files import FORMATS, read_matrix
 from .io.text import MAX_BYTES, Source
+from .support.text import spreadsheet_safe, xml_safe
 
 PROGRAM = "multiplex-lsm"
 OUTPUTS = ("network.graphml", "nodes.csv", "report.html", "fit.lsm")
 EXAMPLES = f"""examples:
   {PROGRAM} describe edges.csv
   {PROGRAM} select edges.csv --seed 1
+  {PROGRAM} fit edges.csv --out results
   {PROGRAM} fit edges.csv --model CN --out results
   {PROGRAM} fit advice.graphml friends.graphml --model auto --out results
   {PROGRAM} fit votes.xlsx --layer year --weight points --threshold 3 --model NC --out results
   {PROGRAM} fit edges.csv --nodes people.csv --same office --model CC --out results
 """
+TERM_FLAGS = {
+    "reciprocity": "let a tie raise the odds of its return",
+    "bonds": "let some pairs have a bond that shows in every layer",
+}
+NODE_COVARIATES: dict[Any, str] = {
+    same: "sharing a node attribute",
+    difference: "the gap in a node attribute",
+    sender: "a node attribute of the source",
+    receiver: "a node attribute of the target",
+    sociality: "a node attribute, summed over both ends",
+}
 # How the library's messages name an argument, and how a command line does.
 FLAGS = {
     "directed=False": "--undirected",
     "directed=True": "--directed",
     "compare_models()": "'fit --model auto'",
     "max_bytes": "--max-bytes",
+    "categorical=True": "--categorical",
+    **{f"{term}=True": f"--{term}" for term in TERM_FLAGS},
 }
 _ARGUMENT = re.compile(
     r"(?<![\w'])(source|target|layer|weight|threshold|encoding|decimal|format|reference_layer"
@@ -108,10 +122,16 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("fitting").add_argument
     add(
         "--model",
-        required=True,
-        help="sender then receiver effect, each N (none), C (constant) or V (varying by layer), "
-        "as in CN; one letter if undirected; or auto",
+        help="sender then receiver effect, each N (none), C (constant), V (varying by layer) or "
+        "P (pooled), as in CN; one letter if undirected; or auto, the best of the paper's "
+        "(default: PP or P, with reciprocity and bonds where they apply)",
     )
+    for term, what in TERM_FLAGS.items():
+        add(
+            f"--{term}",
+            action=argparse.BooleanOptionalAction,
+            help=f"{what} (default: on, unless --model is given)",
+        )
     add(
         "--out",
         required=True,
@@ -121,13 +141,10 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
     )
     add("--force", action="store_true", help="replace those files if they exist")
     repeated: dict[str, Any] = {"action": "append", "default": []}
-    add("--same", metavar="ATTRIBUTE", help="a covariate: sharing a node attribute", **repeated)
-    add(
-        "--difference",
-        metavar="ATTRIBUTE",
-        help="a covariate: the gap in a node attribute",
-        **repeated,
-    )
+    for kind, what in NODE_COVARIATES.items():
+        add(f"--{kind.__name__}", metavar="ATTRIBUTE", help=f"a covariate: {what}", **repeated)
+    add("--by-layer", action="store_true", help="give those a coefficient in each layer")
+    add("--categorical", metavar="ATTRIBUTE", help="its numbers stand for categories", **repeated)
     add("--covariate", metavar="FILE", help="a covariate: a labelled matrix", **repeated)
     add("--method", choices=("mcmc", "map"), default="mcmc", help="map is for large networks")
     add("--priors", choices=("default", "paper"), default="default")
@@ -185,7 +202,17 @@ def fit(options: argparse.Namespace) -> None:
     graphml, table, report, saved = paths = [options.out / name for name in OUTPUTS]
     _check_folder(options.out, paths, options.force)
     multiplex = _read(options)
-    names = ("dim", "reference_layer", "method", "draws", "warmup", "thin", "chains", "cores")
+    names: tuple[str, ...] = (
+        "dim",
+        "reference_layer",
+        "method",
+        "draws",
+        "warmup",
+        "thin",
+        "chains",
+        "cores",
+    )
+    names += tuple(TERM_FLAGS)
     fitted = multiplex.fit_lsm(
         options.model,
         covariates=_covariates(options),
@@ -216,8 +243,12 @@ def _check_folder(folder: Path, paths: Sequence[Path], force: bool) -> None:
 def _covariates(options: argparse.Namespace) -> dict[str, Any]:
     import pandas as pd
 
-    covariates: dict[str, Any] = {f"same_{name}": same(name) for name in options.same}
-    covariates |= {f"difference_{name}": difference(name) for name in options.difference}
+    covariates: dict[str, Any] = {}
+    for kind in NODE_COVARIATES:
+        for name in getattr(options, kind.__name__):
+            coded = name in options.categorical and kind not in (same, difference)
+            more = {"categorical": True} if coded else {}
+            covariates[f"{kind.__name__}_{name}"] = kind(name, by_layer=options.by_layer, **more)
     for path in options.covariate:
         source = Source(Path(path), options.encoding, options.max_bytes)
         labels, values = read_matrix(source, options.decimal)

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ._types import FilePath
 from .io.fao import fruit_graphs
 from .multiplex import Multiplex
+from .support.types import FilePath
 
 __all__ = ["fao_fruit"]
 

@@ -8,22 +8,29 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from ._checks import ConvergenceWarning, listing, one_of, warn, whole_number
-from ._options import make_resources, make_rng
-from ._types import FilePath, Floats, Label, Seed
 from .assessment import goodness, prediction
-from .assessment.criteria import Criterion, pointwise_dic, pointwise_waic
+from .assessment.criteria import (
+    Criterion,
+    count_unreliable,
+    pareto_message,
+    pointwise_dic,
+    pointwise_loo,
+    pointwise_waic,
+)
 from .assessment.procrustes import overlay
+from .fitting.options import make_resources, make_rng
 from .graphs.adapters import IGraphAdapter, adapt
 from .graphs.annotation import annotate
 from .graphs.network import Network
-from .inference import sampler
+from .inference.sampler.run import extend
 from .io import gephi
 from .io.archive import fits
 from .io.arviz import to_arviz
 from .model.priors import Priors
 from .results.convergence import convergence_message
 from .results.result import Result
+from .support.checks import ConvergenceWarning, finite_number, listing, one_of, warn, whole_number
+from .support.types import FilePath, Floats, Label, Seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,12 +103,13 @@ class Fit:
 
     @property
     def covariate_names(self) -> list[str]:
-        """The covariates, in the order of ``coefficients``."""
-        return [covariate.name for covariate in self._result.posterior.covariates]
+        """The name of each of the ``coefficients``, with its level and layer if it has them."""
+        return list(self._result.labels["covariate"])
 
     @property
     def comparison(self) -> pd.DataFrame | None:
-        """After ``fit_lsm("auto")``, the table that chose this model; otherwise None."""
+        """After ``fit_lsm("auto")`` or a list of ``dim``, the table that chose this fit; otherwise
+        None."""
         table = self._result.comparison
         return None if table is None else table.copy()
 
@@ -138,6 +146,22 @@ class Fit:
         return self._result.estimates.get("sociality")
 
     @property
+    def reciprocity(self) -> Floats | None:
+        """(K,) posterior means of what a returned tie gains in log-odds, or None."""
+        return self._result.estimates.get("reciprocity")
+
+    @property
+    def bond_strength(self) -> Floats | None:
+        """(K,) posterior means of what a bond adds to the log-odds, or None."""
+        return self._result.estimates.get("bond_strength")
+
+    @property
+    def bond_shares(self) -> Floats | None:
+        """Posterior means of the shares of pairs with no bond, one way and both ways (undirected:
+        with none and with one), or None."""
+        return self._result.estimates.get("bond_shares")
+
+    @property
     def positions(self) -> Floats:
         """(n, dim) typical positions: the means, unless they lie where few draws do, or together
         fit the data worse than a draw does."""
@@ -146,12 +170,13 @@ class Fit:
     @property
     def draws(self) -> Mapping[str, Floats]:
         """(chain, draw, ...) arrays for each estimate's name, with positions aligned, and for
-        ``"log_likelihood"`` and ``"position_variance"``."""
+        ``"log_likelihood"`` and ``"position_variance"``. A pooled effect also has its c and t, as
+        ``"sender_shared"`` and ``"sender_own"``."""
         return self._result.draws
 
     def summary(self) -> pd.DataFrame:
-        """Mean, sd, 95% interval, R-hat and ESS of alpha, beta, the coefficients and the
-        log-likelihood."""
+        """Mean, sd, 95% interval, R-hat and ESS of all but the nodes' parameters, and of the
+        log-likelihood. Beyond the paper's models, a last column gives each row's ``meaning``."""
         from .results.tables import summary_table
 
         return summary_table(self._result)
@@ -167,9 +192,39 @@ class Fit:
         network = self._result.network
         return node_table(self._result, None if layer is None else network.layer_index(layer))
 
-    def edge_probabilities(self) -> Floats:
-        """(K, n, n) posterior mean probabilities, missing dyads included; the diagonal is 0."""
-        return self._result.edge_probabilities.copy()
+    def effect_types(self, *, threshold: float = 0.25) -> pd.DataFrame:
+        """For a pooled model, which of the paper's types of effect each layer has.
+
+        Parameters
+        ----------
+        threshold : float
+            An sd of the nodes' effects, in log-odds, under which they count as absent.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by layer. ``sender`` and ``receiver``, or ``sociality``, hold the likeliest of
+            "N" (none), "C" (a pattern common to layers) and "V" (one of the layer's own).
+            ``sender_N``, ``sender_C``, ``sender_V`` and so on are their posterior probabilities.
+        """
+        from .results.effect_types import effect_types
+
+        return effect_types(self._result, finite_number("threshold", threshold, positive=True))
+
+    def edge_probabilities(self, *, given_pair: bool = True) -> Floats:
+        """(K, n, n) posterior mean probabilities, missing dyads included; the diagonal is 0.
+
+        With reciprocity or bonds, each is conditional on the observed ties between those two
+        nodes, the other way and in the other layers, and never on the dyad itself.
+        ``given_pair=False`` leaves those out.
+        """
+        return self._result.mean_chances(bool(given_pair))[:-1].copy()
+
+    def bond_probabilities(self, pairs: Any = None) -> Floats:
+        """The posterior probability of a bond from source to target, for each of these pairs of
+        nodes; by default for all, as (n, n)."""
+        network = self._result.network
+        return self._result.bonds(None if pairs is None else network.pair_indices(pairs, "pairs"))
 
     # Convergence
 
@@ -205,7 +260,7 @@ class Fit:
         If ``fit_lsm`` wrote attributes on the graphs, they are updated too.
         """
         result = self._result
-        longer = sampler.extend(
+        longer = extend(
             result.posterior,
             result.sample,
             whole_number("draws", draws, 1),
@@ -216,16 +271,18 @@ class Fit:
 
     # Predicting and checking
 
-    def predict(self, pairs: Any, layer: Label | None = None) -> Floats:
+    def predict(self, pairs: Any, layer: Label | None = None, *, given_pair: bool = True) -> Floats:
         """The posterior mean probability of a tie for each (source, target) pair of nodes.
 
-        ``layer`` may be left out if there is only one.
+        ``layer`` may be left out if there is only one. ``given_pair`` is as in
+        ``edge_probabilities``.
         """
         network = self._result.network
         if layer is None and len(network.layer_names) > 1:
             raise ValueError(f"predict needs a layer: one of {listing(network.layer_names, 12)}.")
         place = 0 if layer is None else network.layer_index(layer)
-        return self._result.predict(place, network.pair_indices(pairs, "pairs"))[0]
+        ends = network.pair_indices(pairs, "pairs")
+        return self._result.predict(place, ends, given_pair=bool(given_pair))[0]
 
     def likely_edges(
         self,
@@ -259,6 +316,20 @@ class Fit:
         """The widely applicable information criterion over dyads, on the deviance scale."""
         return Criterion._from_pointwise(*pointwise_waic(self._result))
 
+    def loo(self) -> Criterion:
+        """Leave-one-out cross-validation over dyads, on the deviance scale, by Pareto-smoothed
+        importance sampling.
+
+        Warns
+        -----
+        UserWarning
+            If any dyad's Pareto k is above 0.7, or a lower limit with under 2,200 draws.
+        """
+        terms, penalty, pareto_k = pointwise_loo(self._result)
+        if count := count_unreliable(self._result, pareto_k):
+            warn(pareto_message(count, f" of {len(pareto_k):,}"), UserWarning)
+        return Criterion._from_pointwise(terms, penalty, pareto_k)
+
     def dic(self) -> Criterion:
         """The deviance information criterion, with the reported estimates as the plug-in."""
         return Criterion._from_pointwise(*pointwise_dic(self._result))
@@ -272,7 +343,8 @@ class Fit:
             A row for each ``layer`` and ``statistic``: density, reciprocity, transitivity, mean
             association with the other layers, and the share of degrees and of geodesic
             distances at each ``level``. The columns give the ``observed`` value, the
-            simulations' ``mean`` and 95% range, and a two-sided ``p_value``.
+            simulations' ``mean`` and 95% range, and a two-sided ``p_value``. Where the observed
+            value is outside that range, ``advice`` names the option to try.
         """
         count = whole_number("simulations", simulations, 1)
         return goodness.goodness_table(self._result, count, make_rng(rng))
@@ -414,8 +486,17 @@ class Fit:
 
         return plot_effect_map(self._result, effect, ax)
 
+    def plot_effect_types(self, *, threshold: float = 0.25, fig: Figure | None = None) -> Figure:
+        """Draw each layer's shared and own sds of a pooled model's effects, and the type that
+        they give. See ``effect_types``."""
+        from .plotting.effects import plot_effect_types
+
+        return plot_effect_types(
+            self._result, self.effect_types(threshold=threshold), threshold, fig
+        )
+
     def plot_layer_parameters(self, *, fig: Figure | None = None) -> Figure:
-        """Draw alpha and beta by layer, with 95% intervals."""
+        """Draw alpha, beta and any reciprocity and bond strength by layer, with 95% intervals."""
         from .plotting.parameters import plot_layer_parameters
 
         return plot_layer_parameters(self._result, fig)

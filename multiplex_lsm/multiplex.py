@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from ._checks import ConvergenceWarning, listing, one_of, plural, suggestion, warn, whole_number
-from ._options import FitOptions, make_resources, make_rng
-from ._types import Floats, Ints, Label, Seed
 from .assessment import heuristic
 from .assessment.comparison import compare
+from .assessment.criteria import pareto_message
 from .assessment.heuristic import ModelSelection
 from .fit import Fit
+from .fitting.options import FitOptions, make_resources, make_rng
 from .graphs.adapters import adapt
 from .graphs.assembly import assemble
 from .graphs.network import Network
@@ -25,6 +23,15 @@ from .io.readers.graph_files import add_graph
 from .io.readers.tables import Table
 from .model import geodesics, statistics
 from .model.priors import Priors
+from .support.checks import (
+    ConvergenceWarning,
+    listing,
+    one_of,
+    plural,
+    warn,
+    whole_number,
+)
+from .support.types import Floats, Ints, Label, Seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -248,9 +255,11 @@ class Multiplex:
 
     def fit_lsm(
         self,
-        model: str,
+        model: str | None = None,
         *,
         dim: int | Iterable[int] = 2,
+        reciprocity: bool | None = None,
+        bonds: bool | None = None,
         covariates: Any = None,
         priors: Priors | None = None,
         reference_layer: Label | None = None,
@@ -266,24 +275,33 @@ class Multiplex:
         attach: bool = True,
         progress: bool | None = None,
     ) -> Fit:
-        """Fit a latent space model.
+        """Fit a latent space model; by default, the recommended one.
 
         Parameters
         ----------
-        model : str
+        model : str, optional
             Two letters, for the sender and the receiver effect: N for none, C for constant
-            over layers, V for varying. For undirected data, one letter. ``"auto"`` fits all,
-            returns the best by WAIC, and keeps the table as ``fit.comparison``.
-        dim : int
-            The dimension of the latent space. With ``"auto"``, it may be a list.
-        covariates : dict, optional
-            Each name maps to an (n, n) or (K, n, n) array, a DataFrame labelled by node,
-            ``same(attribute)`` or ``difference(attribute)``. Each is multiplied by its
-            coefficient and *subtracted* from the log-odds, like a distance.
+            over layers, V for varying; or P for pooled, which goes with P or N. For undirected
+            data, one letter. By default PP or P, with whichever of reciprocity and bonds apply.
+            ``"auto"`` fits all the paper's models, those without P, returns the best by WAIC,
+            and keeps the table as ``fit.comparison``.
+        dim : int or list of int
+            The dimension of the latent space. Of a list, the best is chosen in the same way.
+        reciprocity : bool, optional
+            Let a tie raise the odds of its return. By default on if no model is named.
+        bonds : bool, optional
+            Let some pairs have a hidden bond that shows in every layer. By default on if no
+            model is named.
+        covariates : dict or list, optional
+            Each name maps to an (n, n) or (K, n, n) array, a DataFrame labelled by node, or
+            ``same``, ``difference``, ``sender``, ``receiver`` or ``sociality`` of a node
+            attribute; those five may also come as a list. Each is multiplied by its coefficient
+            and *subtracted* from the log-odds, like a distance.
         priors : Priors, optional
             By default ``Priors()``.
         reference_layer : name or index, optional
-            The layer whose beta is 1; by default the first.
+            The layer whose beta is 1; by default the first or, if no model is named, the first
+            that has edges.
         method : {"mcmc", "map"}
             Sample the posterior, or find its mode, which suits thousands of nodes but gives no
             uncertainty. With "map", ``"auto"`` compares by cross-validation.
@@ -325,6 +343,9 @@ class Multiplex:
         """
         options = FitOptions(
             self._network,
+            {"reciprocity": reciprocity, "bonds": bonds},
+            model,
+            dim,
             covariates,
             priors,
             reference_layer,
@@ -338,7 +359,7 @@ class Multiplex:
             executor,
             progress,
         )
-        return Fit(self, options.fit(model, dim, make_rng(rng)), attached=attach)._deliver()
+        return Fit(self, options.fit(make_rng(rng)), attached=attach)._deliver()
 
     def select_model(
         self,
@@ -390,9 +411,9 @@ class Multiplex:
 
     def compare_models(
         self,
-        models: Iterable[str] | None = None,
+        models: Iterable[str] | Mapping[Any, Mapping[str, Any]] | None = None,
         *,
-        criterion: Literal["waic", "dic", "cv"] = "waic",
+        criterion: Literal["waic", "loo", "dic", "cv"] = "waic",
         dim: int | Iterable[int] = 2,
         folds: int = 5,
         rng: Seed = None,
@@ -402,9 +423,11 @@ class Multiplex:
 
         Parameters
         ----------
-        models : list of str, optional
-            By default, all that apply.
-        criterion : {"waic", "dic", "cv"}
+        models : list of str, or dict, optional
+            By default, all of the paper's that apply. A dict gives each of its names the options
+            of ``fit_lsm``, as in ``{"paper": {"model": "VV"}, "full": {}}``; they take the place
+            of any given here.
+        criterion : {"waic", "loo", "dic", "cv"}
             ``"cv"`` ranks by the log-loss of held-out dyads, and also gives their AUC.
         dim : int or list of int
             Each model is fitted in each dimension.
@@ -416,9 +439,10 @@ class Multiplex:
         Returns
         -------
         pandas.DataFrame
-            Indexed by model, best first: the criterion (``waic``, ``dic`` or ``log_loss``) and
-            its ``se``; the ``difference`` from the best and its ``difference_se``;
-            ``effective_parameters`` or ``auc``; ``dim``; and ``converged``.
+            Indexed by model, best first: the criterion (``waic``, ``loo``, ``dic`` or
+            ``log_loss``) and its ``se``; the ``difference`` from the best and its
+            ``difference_se``; ``effective_parameters`` or ``auc``; for ``loo``, the number of dyads
+            with a ``high_k``; ``dim``; and ``converged``.
 
         Examples
         --------
@@ -427,22 +451,15 @@ class Multiplex:
         >>> list(mp.compare_models(["NN", "CN"], rng=0).index)
         ['CN', 'NN']
         """
-        one_of("criterion", criterion, ("waic", "dic", "cv"))
-        known = [field.name for field in fields(FitOptions)[1:]]
-        for name in fit_options.keys() - known:
-            raise TypeError(f"compare_models has no option {name!r}.{suggestion(name, known)}")
-        options = FitOptions(self._network, **fit_options)
-        if options.method == "map" and criterion != "cv":
-            raise ValueError(
-                f'{criterion} needs posterior draws. With method="map", use criterion="cv".'
-            )
-        table, *_ = compare(
-            options.candidates(models, dim),
-            criterion,
-            whole_number("folds", folds, 2),
-            options.solver,
-            make_rng(rng),
+        one_of("criterion", criterion, ("waic", "loo", "dic", "cv"))
+        options = FitOptions(self._network, {}, dim=dim).given(
+            fit_options, "compare_models", "model"
         )
+        n_folds = whole_number("folds", folds, 2)
+        table, *_ = compare(options.candidates(models), criterion, n_folds, make_rng(rng))
+        if "high_k" in table and table["high_k"].any():
+            where = f" in the fit of {table['high_k'].idxmax()!r}"
+            warn(pareto_message(table["high_k"].max(), where), UserWarning)
         if not table["converged"].all():
             warn(
                 f"The fits of {listing(table.index[~table['converged']], 9)} have not converged, "

@@ -1,17 +1,24 @@
 """Helpers, and a plain NumPy statement of the model that shares no code with the package."""
 
 import importlib.util
+import itertools
+import sys
 import warnings
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.special import expit, logsumexp
 
 import multiplex_lsm as ml
+from multiplex_lsm.fitting.options import FitOptions
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 MODELS = ["NN", "CN", "NC", "CC", "VN", "NV", "VC", "CV", "VV", "N", "C", "V"]
+POOLED = ["PP", "PN", "NP", "P"]
+# A model's letters, then r for reciprocity and b for bonds.
+COUPLED = ["NN r", "CV r", "PP r", "VC b", "PN b", "N b", "V b", "P b", "CC rb", "PP rb"]
 
 
 def shared(name):
@@ -24,13 +31,36 @@ def shared(name):
 def shared_module(name):
     spec = importlib.util.spec_from_file_location(name, shared(f"reference/{name}.py"))
     module = importlib.util.module_from_spec(spec)
+    if name != "cases":  # which the others import
+        sys.modules["cases"] = shared_module("cases")
     exec(compile(Path(spec.origin).read_text(), spec.origin, "exec"), vars(module))
     return module
 
 
-def quick_fit(data, model, **options):
+def parsed(model):
+    """The letters, and the options that follow them."""
+    letters, _, terms = model.partition(" ")
+    return letters, {name: True for name in ("reciprocity", "bonds") if name[0] in terms}
+
+
+def is_directed(model):
+    return len(parsed(model)[0]) == 2
+
+
+def make_posterior(data, model, dim=2, **options):
+    multiplex = (
+        data if isinstance(data, ml.Multiplex) else ml.Multiplex(data, directed=is_directed(model))
+    )
+    letters, terms = parsed(model)
+    return FitOptions(multiplex._network, terms, **options).posterior(letters, dim)
+
+
+def quick_fit(data, model=None, **options):
     """A short fit, for tests of everything but convergence."""
     multiplex = data if isinstance(data, ml.Multiplex) else ml.Multiplex(data)
+    if model is not None:
+        model, terms = parsed(model)
+        options |= terms
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ml.ConvergenceWarning)
         return multiplex.fit_lsm(
@@ -63,7 +93,11 @@ def log_odds(named, covariates=()):
     distances = ((z[:, None] - z[None]) ** 2).sum(axis=2)
     sender = named.get("sender", named.get("sociality"))
     receiver = named.get("receiver", named.get("sociality"))
-    if sender is not None and receiver is not None:
+    if any(name.endswith("_shared") for name in named):
+        added = 0 if sender is None else sender[:, :, None]
+        added = added + (0 if receiver is None else receiver[:, None, :])
+        phi = 1 + added / named["alpha"][:, None, None]
+    elif sender is not None and receiver is not None:
         phi = (sender[:, :, None] + receiver[:, None, :]) / 2
     elif sender is not None:
         phi = sender[:, :, None]
@@ -81,8 +115,66 @@ def counted(ties, directed):
     return ~np.isnan(ties) & (i != j if directed else i < j)
 
 
+def pair_log_likelihoods(named, ties, directed, covariates=()):
+    """(state, n, n): the log of each bond state's share times the likelihood of the pair (i, j),
+    by going through every outcome that the data allow. States are (forward, backward) bonds."""
+    eta, zeros = log_odds(named, covariates), np.zeros(len(ties))
+    rho, w = (named.get(name, zeros)[:, None, None] for name in ("reciprocity", "bond_strength"))
+    shares = named.get("bond_shares", [1])
+    states = {(0, 0): shares[0]}
+    if len(shares) == 2:
+        states[1, 1] = shares[1]
+    if len(shares) == 3:
+        states |= {(1, 0): shares[1] / 2, (0, 1): shares[1] / 2, (1, 1): shares[2]}
+    found = {}
+    for (forward, backward), share in states.items():
+        weights, allowed = [], []
+        for y, back in itertools.product((0, 1), (0, 1) if directed else (0,)):
+            there, home = y * (eta + w * forward), back * (eta.swapaxes(1, 2) + w * backward)
+            weights.append(there + home + rho * y * back)
+            allowed.append((ties != 1 - y) & ((ties.swapaxes(1, 2) != 1 - back) | (not directed)))
+        layers = logsumexp(np.where(allowed, weights, -np.inf), axis=0) - logsumexp(weights, axis=0)
+        found[forward, backward] = np.log(share) + layers.sum(axis=0)
+    return found
+
+
+def by_pair(named, ties, directed, covariates=()):
+    """(n, n), symmetric, with a zero diagonal."""
+    states = list(pair_log_likelihoods(named, ties, directed, covariates).values())
+    return logsumexp(states, axis=0) * (1 - np.eye(ties.shape[1]))
+
+
+def log_likelihood(named, ties, directed, covariates=()):
+    if named.keys().isdisjoint(("reciprocity", "bond_shares")):
+        return pointwise(named, ties, directed, covariates).sum()
+    return np.triu(by_pair(named, ties, directed, covariates)).sum()
+
+
+def conditional_log_odds(named, ties, directed, covariates=()):
+    """(K, n, n): the pair's log-likelihood with the dyad set to 1, less that with it set to 0."""
+    if named.keys().isdisjoint(("reciprocity", "bond_shares")):
+        return log_odds(named, covariates)
+    result, upper = np.zeros(ties.shape), np.triu(np.ones(ties.shape[1:], dtype=bool), 1)
+    for k, half, value in itertools.product(range(len(ties)), (upper, upper.T), (0, 1)):
+        changed = ties.copy()
+        changed[k, half] = value
+        result[k, half] += (2 * value - 1) * by_pair(named, changed, directed, covariates)[half]
+    return result
+
+
+def probabilities(named, ties, directed, covariates=()):
+    eta = conditional_log_odds(named, ties, directed, covariates)
+    return expit(eta) * (1 - np.eye(ties.shape[1]))
+
+
+def bond_chances(named, ties, directed, covariates=()):
+    states = pair_log_likelihoods(named, ties, directed, covariates)
+    forward = logsumexp([level for state, level in states.items() if state[0]], axis=0)
+    return np.exp(forward - logsumexp(list(states.values()), axis=0)) * (1 - np.eye(len(forward)))
+
+
 def pointwise(named, ties, directed, covariates=()):
-    eta = log_odds(named, covariates)
+    eta = conditional_log_odds(named, ties, directed, covariates)
     return (np.nan_to_num(ties) * eta - np.logaddexp(0, eta))[counted(ties, directed)]
 
 
@@ -93,8 +185,10 @@ def each_draw(fit):
 
 
 def estimates(fit):
-    names = ("alpha", "beta", "coefficients", "positions", "sender", "receiver", "sociality")
-    return {name: getattr(fit, name) for name in names if getattr(fit, name) is not None}
+    names = ["alpha", "beta", "coefficients", "positions", "sender", "receiver", "sociality"]
+    names += ["reciprocity", "bond_strength", "bond_shares"]
+    found = {name: getattr(fit, name) for name in names if getattr(fit, name) is not None}
+    return found | ({"effects_shared": None} if "P" in fit.model else {})
 
 
 def assert_same_draws(first, second):

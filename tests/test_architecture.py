@@ -12,9 +12,8 @@ PACKAGE = Path(ml.__file__).parent
 ROOT = Path(__file__).parents[1]
 # Each may import from those before it.
 LEVELS = [
-    *("_version", "_types", "_text", "_checks", "_machine", "_progress", "_kernels"),
-    *("model", "inference", "graphs", "results", "assessment", "plotting", "io"),
-    *("_options", "fit", "multiplex", "_simulate", "_functions", "_config", "datasets"),
+    *("_version", "support", "_kernels", "model", "inference", "graphs", "results", "assessment"),
+    *("plotting", "io", "fitting", "fit", "multiplex", "functions", "datasets"),
     *("__init__", "cli", "__main__"),
 ]
 

@@ -10,11 +10,11 @@ from scipy.spatial import procrustes
 from scipy.special import expit, logsumexp
 
 import multiplex_lsm as ml
-from multiplex_lsm._kernels.likelihood import supported_paths
+from multiplex_lsm._kernels import supported_paths
 from multiplex_lsm.assessment.folds import make_folds
 from multiplex_lsm.assessment.heuristic import simulate_statistics
-from multiplex_lsm.inference.runner import Resources
 from multiplex_lsm.model.codes import DIRECTED_MODELS
+from multiplex_lsm.support.threads import Resources
 
 from .support import (
     as_graphs,
@@ -167,7 +167,7 @@ def test_folds_hide_each_observed_dyad_once(directed):
 
 
 def test_comparison_checks_everything_first(monkeypatch):
-    monkeypatch.setattr("multiplex_lsm.inference.runner.Runner.run", None)
+    monkeypatch.setattr("multiplex_lsm.inference.sampler.runner.Runner.run", None)
     for models, options, message in (
         (["CN", "XX"], {}, "Unknown model 'XX'"),
         ([], {}, "nothing to compare"),

@@ -9,12 +9,14 @@ from scipy.spatial.distance import pdist
 from scipy.stats import ortho_group
 
 import multiplex_lsm as ml
-from multiplex_lsm.inference import mixing, sampler
-from multiplex_lsm.inference.alignment import align
-from multiplex_lsm.inference.chain import Tuning
-from multiplex_lsm.inference.diagnostics import suspect_pairs
-from multiplex_lsm.inference.effort import intensified
-from multiplex_lsm.inference.typical import typical_positions
+from multiplex_lsm.inference.draws import mixing
+from multiplex_lsm.inference.draws.alignment import align
+from multiplex_lsm.inference.draws.diagnostics import suspect_pairs
+from multiplex_lsm.inference.draws.typical import typical_positions
+from multiplex_lsm.inference.sampler import run
+from multiplex_lsm.inference.sampler.chain import Tuning
+from multiplex_lsm.inference.sampler.effort import intensified
+from multiplex_lsm.inference.sampler.metric import Metric
 
 from .support import (
     assert_same_draws,
@@ -113,13 +115,13 @@ def test_extending_is_reproducible_and_does_not_repeat_itself():
 
 
 def test_only_a_default_run_goes_on_until_it_converges(monkeypatch):
-    monkeypatch.setattr("multiplex_lsm._options.DEFAULT_DRAWS", 200)
+    monkeypatch.setattr("multiplex_lsm.fitting.options.DEFAULT_DRAWS", 200)
     multiplex = ml.simulate("CN", n_nodes=20, rng=0)[0]
     assert not quick_fit(multiplex, "CN", draws=200, warmup=None, chains=4).converged
     longer = multiplex.fit_lsm("CN", rng=0)
     assert longer.converged
     assert longer.draws["alpha"].shape == (4, 200, 5)
-    monkeypatch.setattr(sampler, "MAX_WORK", 0)
+    monkeypatch.setattr(run, "MAX_WORK", 0)
     with pytest.warns(ml.ConvergenceWarning):
         multiplex.fit_lsm("CN", rng=0)
 
@@ -167,14 +169,14 @@ def test_components_trade_places(monkeypatch):
         return max(abs(np.bincount(chain, minlength=3) / 500 - 1 / 3).max() for chain in farthest)
 
     assert largest_error() < 0.1
-    monkeypatch.setattr("multiplex_lsm.inference.chain.COMPONENT_TRIES", 0)
+    monkeypatch.setattr("multiplex_lsm.inference.sampler.chain.COMPONENT_TRIES", 0)
     assert largest_error() > 0.3
 
 
 @pytest.mark.parametrize("effort", [1, 3, 8, 20, 32])
 @pytest.mark.parametrize("step", [0.02, 0.1, 0.5])
 def test_more_effort_is_spent_in_full_on_trajectories_that_the_kernel_allows(effort, step):
-    base = Tuning(np.zeros(0), 6.0, np.ones(3), {"hamiltonian": step})
+    base = Tuning(Metric(np.zeros(0)), 6.0, np.ones(3), {"hamiltonian": step})
     tuning, thin = intensified(base, effort)
     assert tuning.duration * thin == pytest.approx(6 * effort)
     assert tuning.duration == 6 or 1.5 * tuning.duration / step <= 256

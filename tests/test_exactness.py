@@ -8,27 +8,30 @@ over independent replicates, no statistic may change on average. The pinned node
 import itertools
 from dataclasses import dataclass
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pytest
-from scipy.special import expit
 
 import multiplex_lsm as ml
-from multiplex_lsm._kernels.state import State
-from multiplex_lsm._kernels.sweep import run_sweeps
-from multiplex_lsm.inference.bridges import Bridge
-from multiplex_lsm.inference.chain import Control, Tuning, build_moves
+from multiplex_lsm._kernels import State, run_sweeps
 from multiplex_lsm.inference.packing import Packed
+from multiplex_lsm.inference.sampler.bridges import Bridge
+from multiplex_lsm.inference.sampler.chain import Control, Tuning, build_moves
+from multiplex_lsm.inference.sampler.metric import Metric
 from multiplex_lsm.model.codes import ModelCode
 from multiplex_lsm.model.covariates import Covariate
 from multiplex_lsm.model.observed import Observed
 from multiplex_lsm.model.posterior import Posterior
+from multiplex_lsm.model.terms import paper_effects
 
-from .support import log_odds, pointwise
+from .support import log_likelihood, log_odds, parsed
 
 N, K, REPLICATES, SWEEPS = 6, 2, 1200, 12
-LIMIT = 4.2  # about 700 z-scores are looked at, so chance alone exceeds this once in 50
+LIMIT = 4.5  # about 3,000 z-scores are looked at, so chance alone exceeds this once in 50
 TAME = {"alpha_nu": 8, "beta_nu": 8, "coefficient_nu": 8, "position_shape": 5, "position_scale": 3}
+SIGNED = {"common": 1, "deviations": 1, "reciprocity": 3}  # the sds of normal priors
+POSITIVE = {"shared": 2, "own": 1, "strength": 3}  # and of half-normal ones
 
 
 @dataclass(frozen=True)
@@ -45,15 +48,20 @@ SETTINGS = {
     "NN": Setting("NN", 3, ml.Priors(**TAME), 1),
     "VN paper": Setting("VN", 1, ml.Priors.paper(**TAME), 0),
     "C": Setting("C", 2, ml.Priors(**TAME), 0),
+    "PP": Setting("PP", 2, ml.Priors(alpha_m=0, **TAME), 0),
+    "PP rb": Setting("PP rb", 2, ml.Priors(alpha_m=-1, **TAME), 1),
+    "P b": Setting("P b", 2, ml.Priors(alpha_m=-1, **TAME), 0),
+    "VV r": Setting("VV r", 2, ml.Priors.paper(**TAME), 1),
+    "CV rb": Setting("CV rb", 2, ml.Priors(**TAME), 0),
 }
 
 
 @pytest.fixture(autouse=True)
 def settings_for_tiny_networks(monkeypatch):
     # An arbitrary frame has no layout to hold on to, so a long trajectory would lose it.
-    monkeypatch.setattr("multiplex_lsm.inference.chain.BRIDGE_DURATION", 1.5)
+    monkeypatch.setattr("multiplex_lsm.inference.sampler.chain.BRIDGE_DURATION", 1.5)
     # With the usual value every dyad here would touch, and leave nothing to correct for.
-    monkeypatch.setattr("multiplex_lsm.inference.chain.FAINT", 0.0)
+    monkeypatch.setattr("multiplex_lsm.inference.sampler.chain.FAINT", 0.0)
 
 
 def draw_hierarchy(rng, m, tau, nu, lower, fixed):
@@ -69,68 +77,87 @@ def draw_hierarchy(rng, m, tau, nu, lower, fixed):
             return values, mean
 
 
-def draw_prior(rng, setting, at, pinned):
-    priors, values = setting.priors, np.zeros(at.size)
+def draw_prior(rng, setting, at):
+    priors, values, letters = setting.priors, np.zeros(at.size), parsed(setting.model)[0]
+    blocks = at.split(values)
     alpha, beta = np.full((2, K), np.nan)
     alpha[setting.reference], beta[setting.reference] = priors.reference_alpha or np.nan, 1
-    bound = np.log(np.log(N) / (N - np.log(N))) if set(setting.model) == {"N"} else 0
-    sign = 0 if priors.nonnegative_coefficients else -np.inf
-    blocks = [
-        draw_hierarchy(rng, priors.alpha_m, 0.5, priors.alpha_nu, bound, alpha),
-        draw_hierarchy(rng, priors.beta_m, 0.5, priors.beta_nu, 0, beta),
-        draw_hierarchy(
-            rng, priors.coefficient_m, 0.5, priors.coefficient_nu, sign, np.full(1, np.nan)
-        ),
-    ]
-    values[at.alpha.start : at.coefficients.stop] = np.concatenate([block for block, _ in blocks])
-    values[at.means] = [mean for _, mean in blocks]
-    values[-1] = priors.position_variance or priors.position_scale / rng.gamma(
-        priors.position_shape
+    bound = np.log(np.log(N) / (N - np.log(N))) if set(letters) == {"N"} else 0
+    bound, sign = (
+        -np.inf if "P" in letters else bound,
+        0 if priors.nonnegative_coefficients else -np.inf,
     )
-    values[at.positions] = rng.normal(0, np.sqrt(values[-1]), N * at.dim)
-    values[at.effects] = rng.uniform(-1, 1, len(values[at.effects]))
-    for name, nodes in pinned.items():
-        at.effect_of(values, name)[np.arange(len(nodes)), nodes] = 1
-    return values
+    for name, mean, settings in (
+        ("alpha", "alpha_mean", (priors.alpha_m, 0.5, priors.alpha_nu, bound, alpha)),
+        ("beta", "beta_mean", (priors.beta_m, 0.5, priors.beta_nu, 0, beta)),
+        (
+            "coefficients",
+            "coefficient_means",
+            (priors.coefficient_m, 0.5, priors.coefficient_nu, sign, np.full(1, np.nan)),
+        ),
+    ):
+        blocks[name][:], blocks[mean][...] = draw_hierarchy(rng, *settings)
+    variance = priors.position_variance or priors.position_scale / rng.gamma(priors.position_shape)
+    blocks["position_variance"][...] = variance
+    blocks["positions"][:] = rng.normal(0, np.sqrt(variance), (N, at.dim))
+    for name, block in blocks.items():
+        if name in ("sender", "receiver", "sociality"):
+            block[:] = rng.uniform(-1, 1, block.shape)
+        elif name == "bond_odds":
+            shares = rng.dirichlet(np.ones(len(block) + 1))
+            block[:] = shares[1:] / shares[0]
+        elif (part := name.split("_")[-1]) in SIGNED:
+            block[:] = rng.normal(0, SIGNED[part], block.shape)
+        elif part in POSITIVE:
+            block[:] = np.abs(rng.normal(0, POSITIVE[part], block.shape))
+    return np.where(at.free, values, at.fixed)
+
+
+def draw_ties(rng, named, covariate, directed):
+    """Each pair's bond, and then one of the four outcomes in each layer."""
+    zeros, shares = np.zeros(K), named.get("bond_shares", [1])
+    rho, w = (named.get(name, zeros)[:, None, None] for name in ("reciprocity", "bond_strength"))
+    kind, way = rng.choice(len(shares), (N, N), p=shares), rng.random((N, N)) < 0.5
+    forward, backward = ((kind == 2) | ((kind == 1) & (x | (not directed))) for x in (way, ~way))
+    eta = log_odds(named, [covariate])
+    there, back = eta + w * forward, eta.swapaxes(1, 2) + w * backward
+    weights = np.array([0 * there, there, back, there + back + rho])
+    outcome = (weights + rng.gumbel(size=weights.shape)).argmax(axis=0)
+    lower = outcome // 2 if directed else outcome % 2
+    return np.triu(outcome % 2, 1) + np.triu(lower, 1).swapaxes(1, 2)
+
+
+def arbitrary_pins(observed, name, letter):
+    place = int(name == "receiver")
+    return np.array([0, 1 + place][: K if letter == "V" else 1]) + 2 * place
 
 
 @cache
+@mock.patch.object(paper_effects, "pinned_nodes", arbitrary_pins)
 def replicates(name):
     """(packed posterior, parameters, ties, covariate), with the parameters drawn from it."""
     setting, rng = SETTINGS[name], np.random.default_rng(list(SETTINGS).index(name))
-    directed = len(setting.model) == 2
-    code = ModelCode.parse(setting.model, directed)
+    letters, terms = parsed(setting.model)
+    directed = len(letters) == 2
     covariate, unseen = rng.normal(size=(K, N, N)), rng.random((K, N, N)) < 0.15
     if not directed:
         covariate, unseen = covariate + covariate.swapaxes(1, 2), unseen & unseen.swapaxes(1, 2)
         unseen[0, 1, 4] = unseen[0, 4, 1] = True
-    pinned = {
-        effect: np.array([0, 1 + place][: K if letter == "V" else 1]) + 2 * place
-        for place, (effect, letter) in enumerate(code.effects.items())
-    }
-    template = Posterior(
-        Observed.from_dense(np.zeros((K, N, N)), directed),
-        *(
-            code,
-            setting.dim,
-            (Covariate("x", "matrix", covariate),),
-            setting.priors,
-            setting.reference,
-        ),
+    model = (
+        ModelCode.parse(letters, directed),
+        setting.dim,
+        (Covariate("x", "matrix", covariate),),
+        setting.priors,
+        setting.reference,
+        terms,
     )
+    template = Posterior(Observed.from_dense(np.zeros((K, N, N)), directed), *model)
     found = []
     for _ in range(REPLICATES):
-        values = draw_prior(rng, setting, template.layout, pinned)
-        chances = expit(log_odds(template.layout.unpack(values), [covariate]))
-        ties = np.where(unseen, np.nan, rng.random((K, N, N)) < chances)
-        if not directed:
-            ties = np.triu(ties) + np.triu(ties, 1).swapaxes(1, 2)
-        posterior = Posterior(
-            Observed.from_dense(ties, directed),
-            *(code, setting.dim, template.covariates, setting.priors, setting.reference),
-        )
-        vars(posterior)["pinned"] = pinned
-        packed = Packed(posterior)
+        values = draw_prior(rng, setting, template.layout)
+        ties = draw_ties(rng, template.layout.unpack(values), covariate, directed)
+        ties = np.where(unseen, np.nan, ties)
+        packed = Packed(Posterior(Observed.from_dense(ties, directed), *model))
         packed.components = [np.array([0, 1, 2]), np.array([3, 4])]  # any fixed groups are valid
         found.append((packed, values, ties, covariate))
     return found
@@ -139,19 +166,19 @@ def replicates(name):
 def tuning_for(cases):
     """Arbitrary, as tuning may be: no move's correctness depends on it."""
     at, rng = cases[0][0].layout, np.random.default_rng(0)
-    masses = rng.uniform(3, 6, at.means.start)
+    masses = rng.uniform(3, 6, at.n_moving)
     masses[at.positions] = rng.uniform(10, 20, N).repeat(at.dim)
-    masses[at.alpha.start : at.effects.start] *= 10
+    masses[at.overall] *= 10
     frame = rng.normal(size=(N, at.dim))
     basis, _ = np.linalg.qr(frame)
     steps = 0.1 * rng.normal(size=(N, at.dim))
     steps[:, 0] += 0.9 * frame[:, 0] / np.linalg.norm(frame[:, 0])  # changes the slice's volume
     steps -= basis @ np.triu(basis.T @ steps, 1)
-    shift = np.concatenate([steps.ravel(), 0.05 * rng.normal(size=at.means.start - steps.size)])
+    shift = np.concatenate([steps.ravel(), 0.05 * rng.normal(size=at.n_moving - steps.size)])
     normal = np.outer(frame[:, 0] / np.linalg.norm(frame[:, 0]), np.eye(at.dim)[0])
     heights = [np.linalg.norm(normal[:, 0] @ at.positions_of(case[1])) for case in cases]
     return Tuning(
-        masses=masses,
+        metric=Metric(masses, np.array([[1, 0], [4, 0], [4, 1]]), np.array([0.7, -0.5, 0.4])),
         duration=2.0,
         jump_rates=np.array([0.5, 2, 4, 6, 1, 3]),
         steps={"hamiltonian": 0.5, "space_scale": 0.3, "effect_scale": 0.3, "effect_shift": 0.3},
@@ -160,19 +187,20 @@ def tuning_for(cases):
     )
 
 
-def statistics(at, values, log_likelihood):
+def statistics(at, values, levels):
     """Bounded or light-tailed, and unchanged by turning the space."""
     z = at.positions_of(values)
     squares = ((z[:, :, None] - z[:, None]) ** 2).sum(axis=3)
-    scalars = np.arcsinh(values[:, at.alpha.start :])
+    scalars, named = np.arcsinh(values[:, at.overall.start :]), at.unpack(values)
     columns = [
         scalars,
-        np.log1p(scalars[:, : at.effects.start - at.alpha.start] ** 2),
+        np.log1p(scalars[:, : at.by_node.start - at.overall.start] ** 2),
         np.log1p(squares[:, [0, 1, 2], [1, 3, 5]]),
         np.log1p((z**2).sum(axis=2)).mean(axis=1),
         np.log1p((z.mean(axis=1) ** 2).sum(axis=1)),
-        (values[:, at.effects] ** 2).sum(axis=1),
-        np.log1p(-log_likelihood),
+        (values[:, at.by_node.start : at.n_moving] ** 2).sum(axis=1),
+        *(np.log1p(named[name].mean(axis=2) ** 2) for name in at.effects),
+        np.log1p(-levels),
     ]
     return np.column_stack(columns)
 
@@ -196,35 +224,38 @@ def largest_z_score(name, move=None, broken=False):
     for (packed, _, ties, covariate), values, level in zip(
         cases[:50], after, levels[1], strict=False
     ):
-        expected = pointwise(at.unpack(values), ties, at.code.directed, [covariate]).sum()
+        expected = log_likelihood(
+            at.unpack(values), ties, packed.posterior.code.directed, [covariate]
+        )
         assert level == pytest.approx(expected, abs=1e-9), "the running log-likelihood has drifted"
-        np.testing.assert_array_equal(values[~packed.free], packed.posterior.fixed[~packed.free])
+        np.testing.assert_array_equal(values[~at.free], at.fixed[~at.free])
     assert move == "gibbs" or accepted > len(cases) / 4, "the move hardly ran"
     changes = statistics(at, after, levels[1]) - statistics(at, before, levels[0])
     changes = changes[:, changes.std(axis=0) > 1e-9]
     return np.abs(changes.mean(axis=0) / changes.std(axis=0)).max() * np.sqrt(len(cases))
 
 
-def applies(name, move):
-    n_effects = len(SETTINGS[name].model.replace("N", ""))
-    return n_effects >= {"effect_scale": 1, "effect_shift": 2}.get(move, 0)
+def moves_of(name):
+    letters = parsed(SETTINGS[name].model)[0]
+    own = [*["effect_scale", "effect_shift"][: len(letters.replace("N", ""))], "space_scale"]
+    if "P" in letters:
+        effects = ["sender", "receiver"] if letters == "PP" else ["sociality"]
+        own = [
+            "space_scale",
+            *map("_".join, itertools.product(effects, ["centre", "rescale", "pooling"])),
+        ]
+    return ["gibbs", "hamiltonian", *own, "node_jump", "component", "mode_jump"]
 
 
-MOVES = [
-    *("gibbs", "hamiltonian", "space_scale", "effect_scale", "effect_shift"),
-    *("node_jump", "component", "mode_jump"),
-]
-
-
-def test_no_move_is_left_out():
-    packed, values, _, _ = replicates("VV")[0]
+@pytest.mark.parametrize("name", SETTINGS)
+def test_no_move_is_left_out(name):
+    packed, values, _, _ = replicates(name)[0]
     state = State(packed, values.copy(), np.random.default_rng(0), Control().stop)
-    assert list(build_moves(packed, state, tuning_for(replicates("VV")))) == MOVES
+    assert list(build_moves(packed, state, tuning_for(replicates(name)))) == moves_of(name)
 
 
 @pytest.mark.parametrize(
-    ("name", "move"),
-    [pair for pair in itertools.product(SETTINGS, [*MOVES, None]) if applies(*pair)],
+    ("name", "move"), [(name, move) for name in SETTINGS for move in [*moves_of(name), None]]
 )
 def test_the_posterior_is_left_invariant(name, move):
     assert largest_z_score(name, move) < LIMIT
@@ -239,6 +270,12 @@ def test_the_posterior_is_left_invariant(name, move):
         ("CV paper", "node_jump"),  # the proposal's density
         ("C", "component"),  # the dyads that its cheap tries leave out
         ("NN", "mode_jump"),  # the Jacobian of the slice
+        ("PP rb", "hamiltonian"),
+        ("P b", "space_scale"),
+        ("CV rb", "effect_scale"),
+        ("PP", "sender_centre"),  # the proposal's density
+        ("PP", "receiver_rescale"),
+        ("P b", "sociality_pooling"),  # the normal density's constant
     ],
 )
 def test_a_dropped_correction_is_caught(name, move):

@@ -15,7 +15,7 @@ import pytest
 from scipy.special import expit
 
 import multiplex_lsm as ml
-from multiplex_lsm.inference import runner
+from multiplex_lsm.inference.sampler import runner
 from multiplex_lsm.inference.starts import logistic_regression
 
 from .support import (

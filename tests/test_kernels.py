@@ -1,45 +1,72 @@
 """The compiled likelihood against NumPy, on every vector path."""
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import expit
 
 import multiplex_lsm as ml
-from multiplex_lsm._kernels.likelihood import Likelihood, supported_paths
-from multiplex_lsm._options import make_posterior
-from multiplex_lsm.inference.averages import mean_probabilities
+from multiplex_lsm._kernels import Likelihood, supported_paths
+from multiplex_lsm.inference.draws.averages import mean_probabilities
 from multiplex_lsm.inference.packing import Packed
 
-from .support import MODELS, counted, log_odds, pointwise, random_ties
+from .support import (
+    COUPLED,
+    MODELS,
+    POOLED,
+    as_graphs,
+    bond_chances,
+    by_pair,
+    counted,
+    is_directed,
+    log_likelihood,
+    log_odds,
+    make_posterior,
+    probabilities,
+    random_ties,
+)
+
+ALL = MODELS + POOLED + COUPLED
 
 
 class Case:
-    def __init__(self, model, n=19, n_layers=3, dim=2, seed=0, n_covariates=2):
+    """Covariates are a matrix, one for each layer, and then three of a node attribute."""
+
+    def __init__(self, model, n=19, n_layers=3, dim=2, seed=0, n_covariates=2, missing=0.15):
         rng = np.random.default_rng(seed)
-        self.directed = len(model) == 2
-        self.ties = random_ties(n, n_layers, self.directed, missing=0.15, seed=seed)
+        self.directed = is_directed(model)
+        self.ties = random_ties(n, n_layers, self.directed, missing=missing, seed=seed)
         self.ties[0, 0, 1] = self.ties[0, 1, 0] = 1
-        self.covariates = [rng.normal(size=(n, n)), rng.normal(size=(n_layers, n, n))][
-            :n_covariates
-        ]
+        self.covariates = [rng.normal(size=(n, n)), rng.normal(size=(n_layers, n, n))]
         if not self.directed:
             self.covariates = [x + x.swapaxes(-1, -2) for x in self.covariates]
-        network = ml.Multiplex(self.ties, directed=self.directed)._network
-        self.posterior = make_posterior(
-            network, model, dim, dict(enumerate(self.covariates)), None, 0
-        )
-        self.at = self.posterior.layout
-        self.values = rng.uniform(-1, 1, self.at.size)
-        self.values[self.at.alpha] += 2
-        self.values[self.at.beta] += 1.2
+        self.covariates = self.covariates[:n_covariates]
+        given = dict(enumerate(self.covariates))
+        graphs, age = as_graphs(self.ties), rng.normal(size=n)
+        nx.set_node_attributes(graphs[0], dict(enumerate(age)), "age")
+        if n_covariates > 2:
+            in_layer = np.eye(n_layers)[:, :, None, None]
+            given |= {"gap": ml.difference("age", by_layer=True), "sum": ml.sociality("age")}
+            self.covariates += [*in_layer * np.abs(age[:, None] - age), age[:, None] + age]
+        if n_covariates > 2 and self.directed:
+            given |= {"from": ml.sender("age", by_layer=True), "to": ml.receiver("age")}
+            self.covariates += [*in_layer * age[:, None], age[None]]
+        multiplex = ml.Multiplex(graphs, directed=self.directed, missing=np.isnan(self.ties))
+        self.posterior = make_posterior(multiplex, model, dim, covariates=given)
+        self.at = at = self.posterior.layout
+        self.values = rng.uniform(-1, 1, at.size)
+        self.values[at.lower == 0] += 1.2
+        self.values[at["alpha"]] = 2 + rng.uniform(-1, 1, n_layers)
 
     def kernel(self, path=None):
         return Likelihood(Packed(self.posterior, path))
 
+    def arguments(self, values):
+        return self.at.unpack(values), self.ties, self.directed, self.covariates
+
     def value(self, values):
-        return pointwise(self.at.unpack(values), self.ties, self.directed, self.covariates).sum()
+        return log_likelihood(*self.arguments(values))
 
     def gradient(self, values, step=1e-5):
         steps = step * np.eye(len(values))
@@ -53,10 +80,10 @@ def assert_gradients_close(found, expected):
     np.testing.assert_allclose(found, expected, rtol=0, atol=3e-4 * np.abs(expected).max() + 1e-3)
 
 
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("n_covariates", [0, 2])
+@pytest.mark.parametrize("model", ALL)
+@pytest.mark.parametrize("n_covariates", [0, 5])
 def test_value_and_gradient_match_numpy(model, n_covariates):
-    case = Case(model, n_covariates=n_covariates)
+    case = Case(model, n=19 - n_covariates, n_covariates=n_covariates)
     expected = case.gradient(case.values)
     for path in supported_paths():
         kernel = case.kernel(path)
@@ -64,8 +91,9 @@ def test_value_and_gradient_match_numpy(model, n_covariates):
         assert_gradients_close(kernel.gradient(case.values), expected)
 
 
-def test_the_comparison_notices_a_transposed_covariate():
-    case = Case("CC")
+@pytest.mark.parametrize("model", ["CC", "PP rb"])
+def test_the_comparison_notices_a_transposed_covariate(model):
+    case = Case(model)
     kernel = case.kernel()
     case.covariates[0] = case.covariates[0].T
     assert kernel.value(case.values) != pytest.approx(case.value(case.values), rel=1e-4)
@@ -73,23 +101,19 @@ def test_the_comparison_notices_a_transposed_covariate():
         assert_gradients_close(kernel.gradient(case.values), case.gradient(case.values))
 
 
-@pytest.mark.parametrize("model", ["NN", "VC", "V"])
+@pytest.mark.parametrize("model", ["NN", "VC", "V", "CV r", "P b", "PP rb"])
 @pytest.mark.parametrize("path", supported_paths())
 def test_a_nodes_part_is_its_row_and_column(model, path):
     case = Case(model, n=35)
-    terms = np.zeros(case.ties.shape)
-    terms[counted(case.ties, case.directed)] = pointwise(
-        case.at.unpack(case.values), case.ties, case.directed, case.covariates
-    )
     kernel = case.kernel(path)
     found = [kernel.node_value(case.values, node) for node in range(35)]
-    np.testing.assert_allclose(found, terms.sum(axis=(0, 1)) + terms.sum(axis=(0, 2)), rtol=1e-12)
+    np.testing.assert_allclose(found, by_pair(*case.arguments(case.values)).sum(axis=1), rtol=1e-12)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ALL)
 def test_log_odds_of_a_thousand_stay_finite_and_right(model):
     case = Case(model, n=9)
-    case.values[case.at.alpha] = 2500
+    case.values[case.at["alpha"]] = 2500
     case.values[case.at.positions] *= 25
     eta = log_odds(case.at.unpack(case.values), case.covariates)
     assert eta.max() > 1000
@@ -100,7 +124,7 @@ def test_log_odds_of_a_thousand_stay_finite_and_right(model):
         assert kernel.value(case.values) == pytest.approx(case.value(case.values), rel=1e-12)
         assert_gradients_close(kernel.gradient(case.values), expected)
     found = mean_probabilities(case.posterior, case.values[None], cores=3)
-    np.testing.assert_allclose(found, expit(eta) * (1 - np.eye(9)), atol=1e-12)
+    np.testing.assert_allclose(found[:-1], probabilities(*case.arguments(case.values)), atol=1e-9)
 
 
 @pytest.mark.parametrize("path", supported_paths())
@@ -111,20 +135,52 @@ def test_long_rows_of_even_odds_do_not_overflow_the_running_product(path):
 
 
 @given(
-    model=st.sampled_from(MODELS),
+    model=st.sampled_from(ALL),
     n=st.integers(3, 50),
-    n_layers=st.integers(1, 6),
+    n_layers=st.integers(2, 6),
     dim=st.integers(1, 7),
     seed=st.integers(0, 1000),
 )
 def test_every_path_agrees_with_the_portable_one(model, n, n_layers, dim, seed):
-    case = Case(model, n, n_layers, dim, seed)
+    case = Case(model, n, n_layers - ("b" not in model), dim, seed, seed % 2 * 5, seed % 3 * 0.1)
     portable = case.kernel("portable")
     assert portable.value(case.values) == pytest.approx(case.value(case.values), rel=1e-12)
     for path in supported_paths():
         kernel = case.kernel(path)
         assert kernel.value(case.values) == pytest.approx(portable.value(case.values), rel=1e-12)
         assert_gradients_close(kernel.gradient(case.values), portable.gradient(case.values))
+
+
+@pytest.mark.parametrize("model", COUPLED)
+@pytest.mark.parametrize("missing", [0, 0.3])
+def test_probabilities_given_the_pair_are_those_of_enumeration(model, missing, monkeypatch):
+    case = Case(model, n=11, n_covariates=5, missing=missing)
+    named, ties, *rest = case.arguments(case.values)
+    for path in supported_paths():
+        monkeypatch.setenv("MULTIPLEX_LSM_CPU_PATH", path)
+        for given_pair, known in ((True, ties), (False, np.full(ties.shape, np.nan))):
+            found = mean_probabilities(case.posterior, case.values[None], 2, given_pair)
+            np.testing.assert_allclose(found[:-1], probabilities(named, known, *rest), atol=1e-11)
+            if "b" in model:
+                np.testing.assert_allclose(found[-1], bond_chances(named, known, *rest), atol=1e-11)
+
+
+@pytest.mark.parametrize("model", ["NN rb", "N b"])
+def test_strong_bonds_in_many_layers_stay_in_range(model):
+    """A pair tied in the first 60 layers and in none of the last 60 swings by e^1000 and back."""
+    case = Case(model, n=5, n_layers=120, n_covariates=0, missing=0)
+    case.ties[:60, 0, 1] = case.ties[:60, 1, 0] = 1
+    case.ties[60:, 0, 1] = case.ties[60:, 1, 0] = 0
+    case.posterior = make_posterior(case.ties, model)
+    blocks = case.at.split(case.values)
+    blocks["bond_strength"][:], blocks["alpha"][:], blocks["beta"][:] = 18, -9, 0.01
+    moved = np.r_[0:15, case.at["bond_strength"].stop - 3 : case.at.n_moving]
+    steps = 1e-5 * np.eye(case.at.size)[moved]
+    expected = [(case.value(case.values + s) - case.value(case.values - s)) / 2e-5 for s in steps]
+    for path in supported_paths():
+        kernel = case.kernel(path)
+        assert kernel.value(case.values) == pytest.approx(case.value(case.values), rel=1e-12)
+        assert_gradients_close(kernel.gradient(case.values)[moved], np.array(expected))
 
 
 def test_the_floating_point_mode_is_left_alone():

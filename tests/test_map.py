@@ -1,6 +1,7 @@
 """The posterior mode, and the sparse likelihood under it."""
 
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,15 +9,24 @@ from scipy.spatial import procrustes
 from scipy.special import expit
 
 import multiplex_lsm as ml
-from multiplex_lsm._kernels.likelihood import Likelihood, supported_paths
-from multiplex_lsm._options import make_posterior
-from multiplex_lsm.inference import objective
-from multiplex_lsm.inference.chain import Control
+from multiplex_lsm._kernels import Likelihood, supported_paths
+from multiplex_lsm.inference.optimiser import objective
+from multiplex_lsm.inference.optimiser.sparse_likelihood import SparseLikelihood
 from multiplex_lsm.inference.packing import Packed
-from multiplex_lsm.inference.sparse_likelihood import SparseLikelihood
+from multiplex_lsm.inference.sampler.chain import Control
+from multiplex_lsm.model.terms.distance import Distance
 
-from .support import MODELS, as_graphs, estimates, log_odds, pointwise, quick_fit, random_ties
-from .test_kernels import Case
+from .support import (
+    as_graphs,
+    estimates,
+    log_odds,
+    make_posterior,
+    parsed,
+    pointwise,
+    quick_fit,
+    random_ties,
+)
+from .test_kernels import ALL, Case
 
 
 def sparse(posterior):
@@ -27,9 +37,9 @@ def correlation(first, second):
     return np.sqrt(1 - procrustes(first, second)[2])
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ALL)
 def test_value_and_gradient_match_numpy(model, monkeypatch):
-    case = Case(model, n=21, dim=3)
+    case = Case(model, n=18, dim=3, n_covariates=5)
     expected = case.gradient(case.values)
     for path in supported_paths():
         monkeypatch.setenv("MULTIPLEX_LSM_CPU_PATH", path)
@@ -40,7 +50,7 @@ def test_value_and_gradient_match_numpy(model, monkeypatch):
 
 def test_log_odds_of_a_thousand_stay_finite_and_right():
     case = Case("CC", n=21)
-    case.values[case.at.alpha], case.values[case.at.positions] = (
+    case.values[case.at["alpha"]], case.values[case.at.positions] = (
         2500,
         25 * case.values[case.at.positions],
     )
@@ -49,22 +59,26 @@ def test_log_odds_of_a_thousand_stay_finite_and_right():
     np.testing.assert_allclose(gradient, case.gradient(case.values), rtol=1e-4, atol=1e-2)
 
 
-@pytest.mark.parametrize("model", ["CV", "C"])
+@pytest.mark.parametrize("model", ["CV", "C", "CV rb", "C b"])
 @pytest.mark.parametrize("tolerance", [1e-5, 0.1])
 def test_what_is_skipped_stays_under_the_bound(model, tolerance, monkeypatch):
-    monkeypatch.setattr("multiplex_lsm.inference.sparse_likelihood.TOLERANCE", tolerance)
+    monkeypatch.setattr("multiplex_lsm.inference.optimiser.sparse_likelihood.TOLERANCE", tolerance)
     n, rng = 1000, np.random.default_rng(0)
-    multiplex, truth = ml.simulate(model, n_nodes=n, n_layers=2, mean_degree=4, rng=0)
+    multiplex, truth = ml.simulate(parsed(model)[0], n_nodes=n, n_layers=2, mean_degree=4, rng=0)
     graphs = multiplex.graphs
     for node, data in graphs[0].nodes(data=True):
         data.update(team=node % 3, age=rng.random())
     graphs[1].remove_nodes_from(range(40))
-    network = ml.Multiplex(graphs, absent="missing")._network
-    posterior = make_posterior(network, model, 2, [ml.same("team"), ml.difference("age")], None, 0)
+    covariates = [ml.same("team"), ml.difference("age")]
+    posterior = make_posterior(ml.Multiplex(graphs, absent="missing"), model, covariates=covariates)
     at = posterior.layout
-    values = rng.uniform(-1, 1, at.size)
-    values[at.positions], values[at.alpha], values[at.beta] = truth.positions.ravel(), 2, (1, 2)
-    values[at.coefficients] = -1, 0.5
+    values = rng.uniform(-1, 1, at.size) + 1.2 * (at.lower == 0)
+    values[at.positions], values[at["alpha"]], values[at["beta"]] = (
+        truth.positions.ravel(),
+        2,
+        (1, 2),
+    )
+    values[at["coefficients"]] = -1, 0.5
 
     approximate, exact = sparse(posterior), Likelihood(Packed(posterior))
     value, gradient = approximate(values)
@@ -74,15 +88,19 @@ def test_what_is_skipped_stays_under_the_bound(model, tolerance, monkeypatch):
         np.testing.assert_allclose(gradient, exact.gradient(values), rtol=0.01, atol=0.3)
 
 
-@pytest.mark.parametrize("priors", [ml.Priors(), ml.Priors.paper()])
-def test_the_objectives_gradient_is_that_of_its_value(priors):
-    case, rng = Case("VC"), np.random.default_rng(0)
+@pytest.mark.parametrize(
+    ("model", "priors"), [("VC", None), ("VC", ml.Priors.paper()), ("PP rb", None), ("P b", None)]
+)
+def test_the_objectives_gradient_is_that_of_its_value(model, priors):
+    case, rng = Case(model), np.random.default_rng(0)
+    covariates = {"x": case.covariates[0]}
     posterior = make_posterior(
-        ml.Multiplex(case.ties)._network, "VC", 2, {"x": case.covariates[0]}, priors, 1
+        case.ties, model, covariates=covariates, priors=priors, reference_layer=1
     )
-    values = np.where(posterior.free, rng.uniform(0.3, 0.6, posterior.layout.size), posterior.fixed)
+    at = posterior.layout
+    values = np.where(at.free, rng.uniform(0.3, 0.6, at.size), at.fixed)
     function = objective.Objective(sparse(posterior), values)
-    steps = 0.02 * rng.normal(size=posterior.free.sum() + 1)
+    steps = 0.02 * rng.normal(size=at.free.sum() + 1)
     numeric = [
         (function(steps + h)[0] - function(steps - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(steps))
     ]
@@ -97,9 +115,10 @@ def test_the_scale_does_not_collapse_when_the_reference_layer_is_weak(monkeypatc
         spread, rel=0.25
     )
 
-    plain = objective.log_prior  # the plain joint mode: vast, fixed precisions hide the Jacobian
-    fixed = np.outer([1e15, 0, 0, 0], np.ones(60))
-    monkeypatch.setattr(objective, "log_prior", lambda posterior, x, _: plain(posterior, x, fixed))
+    # The plain joint mode: vast, fixed precisions hide the Jacobian.
+    adjust, fixed = Distance.adjust_mode, np.outer([1e15, 0, 0, 0], np.ones(60))
+    stand_in = SimpleNamespace(priors=ml.Priors(), degrees=fixed)
+    monkeypatch.setattr(Distance, "adjust_mode", lambda _, *rest: adjust(stand_in, *rest))
     collapsed = quick_fit(ties, "NN", method="map").positions.std()
     assert collapsed < 0.5 * spread
 
@@ -192,7 +211,7 @@ def test_sampled_non_edges_give_the_scores_of_all_dyads(monkeypatch):
 
 def test_dense_requests_that_cannot_fit_are_refused_with_their_size(monkeypatch):
     fit = ml.Multiplex(random_ties()).fit_lsm("NN", method="map", rng=0)
-    monkeypatch.setattr("multiplex_lsm._machine.memory_limit", lambda: 1000)
+    monkeypatch.setattr("multiplex_lsm.support.machine.memory_limit", lambda: 1000)
     for request in (fit.edge_probabilities, fit.multiplex.adjacency):
         with pytest.raises(MemoryError, match=r"shape \(3, 12, 12\) would take .* GB"):
             request()

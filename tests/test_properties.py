@@ -6,12 +6,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import multiplex_lsm as ml
-from multiplex_lsm._kernels.state import State
-from multiplex_lsm._options import make_posterior
-from multiplex_lsm.inference.chain import Control
+from multiplex_lsm._kernels import State
 from multiplex_lsm.inference.packing import Packed
+from multiplex_lsm.inference.sampler.chain import Control
 
-from .support import MODELS, as_graphs, assert_same_draws, quick_fit, random_ties
+from .support import (
+    COUPLED,
+    MODELS,
+    POOLED,
+    as_graphs,
+    assert_same_draws,
+    is_directed,
+    make_posterior,
+    quick_fit,
+    random_ties,
+)
 
 seeds = st.integers(0, 10**6)
 labels = st.integers() | st.text() | st.tuples(st.integers(), st.text(max_size=2))
@@ -26,9 +35,9 @@ def test_renaming_nodes_changes_nothing(names, model, seed):
     assert [graphs[0].nodes[name]["lsm_x"] for name in names] == fit.positions[:, 0].tolist()
 
 
-@given(st.sampled_from(MODELS), seeds)
+@given(st.sampled_from(MODELS + POOLED + COUPLED), seeds)
 def test_the_value_under_a_missing_dyad_changes_nothing(model, seed):
-    holed = random_ties(10, directed=len(model) == 2, missing=0.2, seed=seed)
+    holed = random_ties(10, directed=is_directed(model), missing=0.2, seed=seed)
     fits = [
         quick_fit(ml.Multiplex(np.nan_to_num(holed, nan=value), missing=np.isnan(holed)), model)
         for value in (0, 1)
@@ -41,17 +50,20 @@ def test_transposing_swaps_sender_and_receiver_in_the_posterior(model, seed):
     rng, ties = np.random.default_rng(seed), random_ties(10, missing=0.1, seed=seed)
     x = rng.normal(size=ties.shape)
     one, other = (
-        make_posterior(ml.Multiplex(y)._network, code, 2, {"x": covariate}, None, 0)
+        make_posterior(y, code, covariates={"x": covariate})
         for y, code, covariate in (
             (ties, model, x),
             (ties.swapaxes(1, 2), model[::-1], x.swapaxes(1, 2)),
         )
     )
-    values = np.where(one.free, rng.uniform(0.1, 0.9, one.layout.size), one.fixed)
+    values = np.where(one.layout.free, rng.uniform(0.1, 0.9, one.layout.size), one.layout.fixed)
     swapped = values.copy()
-    swapped[other.layout.sender] = values[one.layout.receiver]
-    swapped[other.layout.receiver] = values[one.layout.sender]
-    np.testing.assert_array_equal(swapped[~other.free], other.fixed[~other.free])
+    for name, opposite in (("sender", "receiver"), ("receiver", "sender")):
+        if name in one.layout.blocks:
+            swapped[other.layout[opposite]] = values[one.layout[name]]
+    np.testing.assert_array_equal(
+        swapped[~other.layout.free], other.layout.fixed[~other.layout.free]
+    )
     densities = [
         State(Packed(posterior), point, rng, Control().stop).log_posterior()
         for posterior, point in ((one, values), (other, swapped))

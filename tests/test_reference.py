@@ -1,5 +1,7 @@
 """Against posteriors that NumPyro's NUTS sampled independently, and on the paper's example."""
 
+from types import SimpleNamespace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -15,26 +17,39 @@ CASES = [
     "vickers_VC_covariates",
     "aucs_C_undirected",
 ]
+TERM_CASES = ["vickers_PP", "vickers_CC_reciprocity", "vickers_PP_bonds", "agri_P_bonds"]
 
 
 def disagreements(fit, case):
-    return shared_module("compare").disagreements(fit, shared(f"reference/{case}.json"))
+    return shared_module("compare").disagreements(
+        fit, shared(f"reference/{'terms/' * (case in TERM_CASES)}{case}.json")
+    )
 
 
 def fit_case(case, **changes):
     shared("data")
-    ties, model, options = shared_module("cases").CASES[case]()
+    cases = shared_module("cases").CASES | shared_module("term_cases").CASES
+    ties, model, options = cases[case]()
     priors = ml.Priors.paper() if options.pop("paper", False) else ml.Priors()
     return ml.Multiplex(ties).fit_lsm(model, **{"priors": priors, "rng": 0} | options | changes)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", CASES + TERM_CASES)
 def test_default_fit_agrees(case):
     assert disagreements(fit_case(case), case) == []
 
 
 def test_other_priors_disagree():
     assert disagreements(fit_case("vickers_CN_paper", priors=ml.Priors()), "vickers_CN_paper")
+
+
+def test_a_term_left_out_disagrees():
+    fit, case = fit_case("vickers_PP_bonds", reciprocity=False), "vickers_PP_bonds"
+    fit = SimpleNamespace(
+        draws={**fit.draws, "reciprocity": fit.draws["alpha"] * 0},
+        edge_probabilities=fit.edge_probabilities,
+    )
+    assert any(line.startswith("edge probabilities") for line in disagreements(fit, case))
 
 
 def test_fruit_agrees(fruit_fit):

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._progress import Progress
-from .._types import Floats
 from ..graphs.network import Network
-from ..inference.optimiser import Optimum
-from ..inference.runner import all_finished
-from ..inference.sampler import Sample
+from ..inference.optimiser.climb import Optimum
+from ..inference.sampler.run import Sample
 from ..inference.solver import Solver
 from ..model.posterior import Posterior
 from ..results.result import Result
-from .criteria import pointwise_dic, pointwise_waic, standard_error
+from ..support.progress import Progress
+from ..support.threads import Cancellation, Resources, all_finished
+from ..support.types import Floats, Label
+from .criteria import count_unreliable, pointwise_dic, pointwise_loo, pointwise_waic, standard_error
 from .folds import Fold, auc, log_losses, make_folds
 
 if TYPE_CHECKING:
@@ -38,33 +38,45 @@ class Score:
     outcome: Sample | Optimum | None = None
 
 
-Task = Callable[[Solver], Score]
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    name: Label
+    posterior: Posterior
+    solver: Solver
+
+
+Task = tuple[Callable[[Solver], Score], Solver]
 
 
 def compare(
-    candidates: Sequence[Posterior],
-    criterion: str,
-    n_folds: int,
-    solver: Solver,
-    rng: np.random.Generator,
+    candidates: Sequence[Candidate], criterion: str, n_folds: int, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, Posterior, Sample | Optimum | None]:
     """The table, best first; the best candidate; and its fit, if that was to all the data."""
     import pandas as pd
 
+    from ..results.tables import label_index
+
     # Every candidate gets the same folds, and the stream that it would get if fitted alone.
     start = copy.deepcopy(rng)
     seeds = rng.integers(2**63, size=n_folds)
-    tasks: list[Task] = [partial(_in_sample, each, criterion, start) for each in candidates]
+    modes = [each.solver.method == "map" for each in candidates]
+    if any(modes) and criterion != "cv":
+        raise ValueError(
+            f'{criterion} needs posterior draws. With method="map", use criterion="cv".'
+        )
+    tasks: list[Task] = [
+        (partial(_in_sample, each.posterior, criterion, start), each.solver) for each in candidates
+    ]
     if criterion == "cv":
-        folds = make_folds(candidates[0].observed, n_folds, rng, may_sample=solver.method == "map")
+        folds = make_folds(candidates[0].posterior.observed, n_folds, rng, may_sample=all(modes))
         tasks = [
-            partial(_held_out, each, *pair)
+            (partial(_held_out, each.posterior, *pair), each.solver)
             for each in candidates
             for pair in zip(folds, seeds, strict=True)
         ]
 
     scores: list[Score] = []
-    with closing(_run(tasks, solver)) as finished:
+    with closing(_run(tasks, candidates[0].solver.resources)) as finished:
         for _ in candidates:
             scores.append(
                 _pooled(list(islice(finished, n_folds)), folds)
@@ -82,33 +94,36 @@ def compare(
             "difference": score.terms.sum() - scores[best].terms.sum(),
             "difference_se": standard_error(score.terms - scores[best].terms),
             **score.columns,
-            "dim": posterior.dim,
+            "dim": candidate.posterior.dim,
             "converged": score.converged,
         }
-        for posterior, score in zip(candidates, scores, strict=True)
+        for candidate, score in zip(candidates, scores, strict=True)
     ]
-    index = pd.Index([str(posterior.code) for posterior in candidates], name="model")
+    index = label_index([candidate.name for candidate in candidates], "model")
     return (
         pd.DataFrame(rows, index).sort_values(name, kind="stable"),
-        candidates[best],
+        candidates[best].posterior,
         scores[best].outcome,
     )
 
 
-def _run(tasks: Sequence[Task], solver: Solver) -> Generator[Score, None, None]:
+def _run(tasks: Sequence[Task], resources: Resources) -> Generator[Score, None, None]:
     """In order. An executor gets each whole fit as a task; otherwise they take turns."""
-    executor = solver.resources.executor
-    futures = [executor.submit(task, solver.on_worker()) for task in tasks] if executor else []
-    with Progress(solver.resources.progress, len(tasks), "fit") as progress:
+    executor, cancellation, futures = resources.executor, Cancellation(), []
+    with Progress(resources.progress, len(tasks), "fit") as progress:
         progress.describe("Comparing")
         try:
-            for task in tasks:
+            if executor is not None:
+                for task, solver in tasks:
+                    futures.append(executor.submit(task, solver.on_worker(cancellation)))
+            for task, solver in tasks:
                 while futures and not all_finished(futures[:1]):
                     pass
                 score = futures.pop(0).result() if futures else task(solver)
                 progress.add(1)
                 yield score
         finally:
+            cancellation.set()
             for future in futures:
                 future.cancel()
 
@@ -124,8 +139,13 @@ def _in_sample(
     posterior: Posterior, criterion: str, rng: np.random.Generator, solver: Solver
 ) -> Score:
     result = _fit(posterior, solver, copy.deepcopy(rng))
-    terms, penalty = (pointwise_waic if criterion == "waic" else pointwise_dic)(result)
-    return Score(terms, {"effective_parameters": penalty}, result.converged, result.outcome)
+    if criterion == "loo":
+        terms, penalty, pareto_k = pointwise_loo(result)
+        columns = {"effective_parameters": penalty, "high_k": count_unreliable(result, pareto_k)}
+    else:
+        terms, penalty = (pointwise_waic if criterion == "waic" else pointwise_dic)(result)
+        columns = {"effective_parameters": penalty}
+    return Score(terms, columns, result.converged, result.outcome)
 
 
 def _held_out(posterior: Posterior, fold: Fold, seed: int, solver: Solver) -> Score:

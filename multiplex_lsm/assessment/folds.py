@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._machine import require_memory
-from .._types import Floats, Ints
 from ..model.observed import Observed, key_pairs, pair_keys
 from ..model.predictor import dyad_blocks
+from ..support.machine import require_memory
+from ..support.types import Floats, Ints
 
 FLOOR = 1e-12  # on probabilities, so that one confident miss is not an infinite loss
 MAX_LISTED_DYADS = 4e6

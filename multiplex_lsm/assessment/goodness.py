@@ -9,11 +9,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from .._types import Floats, Ints
 from ..model.observed import Observed
+from ..model.posterior import Posterior
 from ..model.simulation import draw_edges
 from ..model.statistics import associations, densities
 from ..results.result import INTERVAL, Result
+from ..support.types import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,7 @@ def replicate(result: Result, rng: np.random.Generator, keep_missing: bool) -> O
     """Ties simulated from one draw of the posterior."""
     observed, posterior = result.posterior.observed, result.posterior
     named = posterior.layout.unpack(result.pooled[rng.integers(len(result.pooled))])
-    edges = draw_edges(named, posterior.covariates, observed.directed, rng)
+    edges = draw_edges(posterior, named, rng)
     if keep_missing:
         return Observed.from_pairs(observed.directed, edges, observed.missing, observed.present)
     return Observed.complete(observed.directed, edges, observed.n_nodes)
@@ -49,7 +50,7 @@ def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator)
     lower, upper = simulated.quantile(list(INTERVAL)).to_numpy()
     p_values = np.minimum(2 * (tails + 1) / (simulated.count() + 1), 1)
     names = result.network.layer_names
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "layer": pd.Series([names[layer] for layer in layers], dtype=object),
             "statistic": statistics,
@@ -61,6 +62,28 @@ def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator)
             "p_value": np.where(np.isnan(actual), np.nan, p_values),
         }
     )
+    failed = (actual < lower - 1e-12) | (actual > upper + 1e-12)
+    table["advice"] = [
+        _advice(result.posterior, statistic) if fails else ""
+        for statistic, fails in zip(statistics, failed, strict=True)
+    ]
+    return table
+
+
+def _advice(posterior: Posterior, statistic: str) -> str:
+    """The option that is likeliest to mend a statistic that the simulations miss."""
+    code, pairing = posterior.code, posterior.pairing
+    if statistic == "reciprocity" and not pairing.reciprocal:
+        return "try reciprocity=True"
+    if statistic == "association" and not pairing.bonded:
+        return "try bonds=True"
+    lacks_effect = not code.pooled or (statistic, "N") in (
+        ("out_degree", code.sender),
+        ("in_degree", code.receiver),
+    )
+    if statistic in ("density", "degree", "out_degree", "in_degree") and lacks_effect:
+        return f'try model="{"PP" if code.directed else "P"}"'
+    return f"try dim={posterior.dim + 1}"
 
 
 def _degree_bins(highest: int) -> Ints:

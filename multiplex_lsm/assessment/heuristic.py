@@ -9,20 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import chdtri
 
-from .._checks import warn
-from .._machine import require_memory
-from .._progress import Progress
-from .._types import Floats
-from ..inference.runner import Resources, thread_pool
 from ..model.codes import ModelCode, model_names
 from ..model.observed import Observed
-from ..model.simulation import draw_parameters
+from ..model.posterior import Posterior
+from ..model.simulation import draw_blocks
 from ..model.statistics import (
     DEGREE_CORRELATIONS,
     completed_degrees,
     degree_correlations,
     observed_degree_correlations,
 )
+from ..support.checks import warn
+from ..support.machine import require_memory
+from ..support.progress import Progress
+from ..support.threads import Resources, thread_pool
+from ..support.types import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,9 +127,10 @@ def simulate_statistics(
     counted = np.array([~np.isnan(observed.dense_layer(k)) for k in range(n_layers)])
     counted &= ~(np.eye(n, dtype=bool) if observed.directed else np.tri(n, dtype=bool))
     step = max(int(DYADS_PER_TASK / counted.size), 1)
+    codes = [ModelCode.parse(model, observed.directed) for model in model_names(observed.directed)]
     tasks = [
-        (ModelCode.parse(model, observed.directed), min(step, count - start), rng.integers(2**63))
-        for model in model_names(observed.directed)
+        (posterior, min(step, count - start), rng.integers(2**63))
+        for posterior in (Posterior(observed, code, dim) for code in codes)
         for start in range(0, count, step)
     ]
     parts = []
@@ -136,7 +138,7 @@ def simulate_statistics(
         Progress(resources.progress, len(tasks), "batch") as progress,
         thread_pool(resources.cores) as threads,
     ):
-        for part in threads.map(partial(_simulate_degrees, counted, dim), tasks):
+        for part in threads.map(partial(_simulate_degrees, counted), tasks):
             parts.append(part)
             progress.add(1)
 
@@ -149,11 +151,12 @@ def simulate_statistics(
     return np.array(statistics), degrees[0].sum(axis=(2, 3)) / chances[0].sum()
 
 
-def _simulate_degrees(counted: Any, dim: int, task: tuple[ModelCode, int, Any]) -> Floats:
+def _simulate_degrees(counted: Any, task: tuple[Posterior, int, Any]) -> Floats:
     """(2, simulation, K, n) out- and in-degrees. Single precision, in place, for speed."""
-    code, count, seed = task
+    posterior, count, seed = task
+    code, at = posterior.code, posterior.layout
     rng, (n_layers, n, _) = np.random.default_rng(seed), counted.shape
-    named = draw_parameters(code, n, n_layers, dim, rng, (count,))
+    named = at.report(draw_blocks(at, rng, (count,)))
     weight = code.effect_weight * named["alpha"][..., None]
     rows, columns = (
         (weight * (named[name] if name else 0)).astype(np.float32) for name in code.effect_ends

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.special import logit
 
-from .._types import Floats, Ints
-from ..model.neighbours import dyads_above
+from ..model.neighbours import dyads_within, reach
 from ..model.observed import Observed
-from ..model.predictor import dyad_blocks, log_odds
+from ..model.pairs import Links
+from ..model.predictor import dyad_blocks
 from ..results.result import INTERVAL, Result
+from ..support.types import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,11 +56,7 @@ def _eligible(observed: Observed, layer: int, pairs: Ints, among: str) -> Ints:
 
 def _candidates(result: Result, layer: int, count: int, among: str) -> Iterable[Ints]:
     """Blocks of dyads that include the likeliest."""
-    observed, named, covariates = (
-        result.network.observed,
-        result.estimates,
-        result.posterior.covariates,
-    )
+    observed, named, posterior = result.network.observed, result.estimates, result.posterior
     if among == "missing" and observed.present[layer].all():
         return [observed.missing[layer]]
     if result.sampled:
@@ -68,9 +66,11 @@ def _candidates(result: Result, layer: int, count: int, among: str) -> Iterable[
     _, nearest = KDTree(named["positions"]).query(named["positions"], min(10, len(nodes)))
     pairs = np.stack(np.broadcast_arrays(nodes[:, None], nearest), axis=2).reshape(-1, 2)
     pairs = _eligible(observed, layer, pairs[pairs[:, 0] < pairs[:, 1]], among)
-    odds = np.sort(log_odds(named, covariates, layer, *pairs.T))
-    bar = odds[-count] - 1e-9 if len(odds) >= count else -np.inf
-    return dyads_above(named, covariates, layer, observed.directed, bar)
+    odds = np.sort(logit(result.predict(layer, pairs)[0]).clip(max=30))
+    bar = odds[-count] - 1e-2 if len(odds) >= count else -np.inf
+    bar -= Links.of(named).most_evidence(layer)
+    furthest = reach(posterior.terms, named, layer, bar)
+    return dyads_within(named["positions"], furthest, observed.directed)
 
 
 def _likeliest(result: Result, layer: int, count: int, among: str) -> tuple[Ints, Floats]:

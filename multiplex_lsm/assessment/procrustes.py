@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
 from ..graphs.adapters import is_instance
 from ..graphs.layers import numeric_array
 from ..graphs.network import Network
-from ..inference.alignment import superimpose
+from ..inference.draws.alignment import superimpose
+from ..support.types import Floats
 
 
 @dataclass(frozen=True, eq=False)

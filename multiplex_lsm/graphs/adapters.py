@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
-from .._checks import listing
-from .._types import Label
+from ..support.checks import listing
+from ..support.types import Label
 
 Attributes = Mapping[Any, Any]
 NodeColumns = Mapping[str, Sequence[float]]

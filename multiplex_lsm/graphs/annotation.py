@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from .._checks import warn
-from .._text import distinct_texts
-from .._types import Floats, Label
+from ..model.terms import TERMS
+from ..support.checks import warn
+from ..support.text import distinct_texts
+from ..support.types import Floats, Label
 from .adapters import Adapter, adapt
 
-_ESTIMATES = r"(x|y|z|dim\d+|position_sd|(sender|receiver|sociality)(_sd)?(\[.*\])?)"
+_EFFECTS = "|".join(dict.fromkeys(name for kind in TERMS for name in kind.attributes))
+_ESTIMATES = rf"(x|y|z|dim\d+|position_sd|({_EFFECTS})(_sd)?(\[.*\])?)"
 
 
 def axis_names(dim: int) -> list[str]:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._checks import finite_number, listing, one_of, suggestion, warn
-from .._types import Ints, Label
 from ..model.observed import Observed
+from ..support.checks import finite_number, listing, one_of, suggestion, warn
+from ..support.types import Ints, Label
 from .adapters import adapt, is_instance
 from .layers import Layer, read_layer
 from .network import Network, label_list

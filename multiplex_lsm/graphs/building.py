@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._types import Label
+from ..support.types import Label
 from .adapters import Attributes
 
 Edge = tuple[Label, Label, Attributes]

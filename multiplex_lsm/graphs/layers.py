@@ -8,9 +8,9 @@ from typing import Any, cast
 import numpy as np
 from scipy import sparse
 
-from .._checks import listing, warn
-from .._types import Floats, Ints, Label
 from ..model.observed import pair_keys
+from ..support.checks import listing, warn
+from ..support.types import Floats, Ints, Label
 from .adapters import Adapter, adapt, is_instance
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import listing, plural, suggestion
-from .._types import Ints, Label
 from ..model.observed import Observed
+from ..support.checks import listing, plural, suggestion
+from ..support.types import Ints, Label
 from .adapters import Adapter, adapt
 from .annotation import Annotation, annotate
 from .building import networkx_graph

@@ -1,1 +1,1 @@
-"""From a posterior to its draws: starts, chains, alignment and diagnostics."""
+"""From a posterior to its draws or its mode."""

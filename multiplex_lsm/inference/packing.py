@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .._checks import one_of
-from .._kernels.likelihood import LANES, aligned_zeros, supported_paths
-from .._types import Ints
+from .._kernels import LANES, aligned_zeros, padded, supported_paths
+from ..model.covariates import Covariate
 from ..model.observed import Observed
+from ..model.pairs import Pairing
 from ..model.posterior import Posterior
+from ..support.checks import one_of
+from ..support.types import Ints
 
 PATH_VARIABLE = "MULTIPLEX_LSM_CPU_PATH"
 
@@ -24,15 +26,35 @@ def cpu_path() -> str:
     return path
 
 
-def _n_slots(posterior: Posterior) -> int:
-    n_layers = posterior.observed.n_layers
-    return sum(n_layers if x.varies_by_layer else 1 for x in posterior.covariates)
+def covariate_slots(posterior: Posterior) -> tuple[Ints, list[tuple[Covariate, int]]]:
+    """The (K, edge covariate) slots, and the covariate and layer whose matrix fills each."""
+    n_layers, covariates = posterior.observed.n_layers, posterior.edge_covariates
+    slots, sources = np.zeros((n_layers, len(covariates)), dtype=np.int64), []
+    for index, covariate in enumerate(covariates):
+        for layer in range(n_layers if covariate.varies_by_layer else 1):
+            slots[layer:, index] = len(sources)
+            sources.append((covariate, layer))
+    return slots, sources
+
+
+def pair_signs(observed: Observed, pairs: Ints) -> Ints:
+    """Aligned (direction, K, padded pair) signs; an undirected pair has only the first."""
+    signs = aligned_zeros((2, observed.n_layers, padded(len(pairs))), np.int8)
+    for way, dyads in enumerate([pairs, pairs[:, ::-1]][: 1 + observed.directed]):
+        for layer in range(observed.n_layers):
+            signs[way, layer, : len(pairs)] = np.nan_to_num(2 * observed.lookup(layer, dyads) - 1)
+    return signs
+
+
+def is_partial(pairing: Pairing, forward: Ints, backward: Ints) -> bool:
+    """Whether a missing dyad must be summed out against an observed one."""
+    return pairing.reciprocal and bool(((forward == 0) != (backward == 0)).any())
 
 
 def packed_bytes(posterior: Posterior) -> float:
     """The memory that packing takes, with the one dense layer that it works on."""
-    observed = posterior.observed
-    return float(observed.n_nodes) ** 2 * (2 * observed.n_layers + 20 * _n_slots(posterior) + 24)
+    observed, n_slots = posterior.observed, len(covariate_slots(posterior)[1])
+    return float(observed.n_nodes) ** 2 * (5 * observed.n_layers + 28 * n_slots + 24)
 
 
 def _components(observed: Observed) -> list[Ints]:
@@ -48,21 +70,16 @@ def _repack(posterior: Posterior, path: str) -> "Packed":
 
 
 class Packed:
-    """Read-only arrays that all chains share. cython_kernels/simd.h describes the dyads'."""
+    """Read-only arrays that all chains share. cython_kernels/simd/simd.h describes the dyads'."""
 
     def __init__(self, posterior: Posterior, path: str | None = None) -> None:
         self.path = path or cpu_path()
         self._describe(posterior)
-        self.position_shape = posterior.priors.position_shape
-        self.position_scale = posterior.priors.position_scale
-        self.reference_layer = posterior.reference_layer
-        none = np.zeros(0, dtype=np.int64)
-        sociality = posterior.pinned.get("sociality", none)
-        self.pinned_senders = posterior.pinned.get("sender", sociality).astype(np.int64)
-        self.pinned_receivers = posterior.pinned.get("receiver", sociality).astype(np.int64)
-        self.stride = -(-self.layout.n_nodes // LANES) * LANES
+        self.stride = padded(self.layout.n_nodes)
         self._pack_signs(posterior)
         self._pack_covariates(posterior)
+        self.partial = is_partial(posterior.pairing, self.signs, self.transposed_signs)
+        self._pack_for_gradient(posterior)
         self._pack_neighbours(posterior)
         self.components = _components(posterior.observed)
 
@@ -80,8 +97,6 @@ class Packed:
     def _describe(self, posterior: Posterior) -> None:
         self.posterior = posterior
         self.layout = posterior.layout
-        self.free = posterior.free
-        self.hierarchies = posterior.hierarchies
 
     def _pack_signs(self, posterior: Posterior) -> None:
         observed, n = posterior.observed, self.layout.n_nodes
@@ -97,20 +112,39 @@ class Packed:
             self.transposed_signs[:n, layer, :n] = signs.T
 
     def _pack_covariates(self, posterior: Posterior) -> None:
-        n, n_layers = self.layout.n_nodes, self.layout.n_layers
-        shape = (self.stride, _n_slots(posterior), self.stride)
-        self.slots = aligned_zeros((n_layers, len(posterior.covariates)), np.int32)
-        self.covariates = aligned_zeros(shape, np.float64)
-        self.transposed_covariates = aligned_zeros(shape, np.float64)
-        self.single_covariates = aligned_zeros(shape, np.float32)
-        nodes, slot = np.arange(n), 0
-        for index, covariate in enumerate(posterior.covariates):
-            for layer in range(n_layers if covariate.varies_by_layer else 1):
-                matrix = covariate.at(layer, nodes[:, None], nodes)
-                self.covariates[:n, slot, :n] = self.single_covariates[:n, slot, :n] = matrix
-                self.transposed_covariates[:n, slot, :n] = matrix.T
-                self.slots[layer:, index] = slot
-                slot += 1
+        slots, sources = covariate_slots(posterior)
+        n, nodes = self.layout.n_nodes, np.arange(self.layout.n_nodes)
+        self.slots = aligned_zeros(slots.shape, np.int32)
+        self.slots[:] = slots
+        self.covariates = aligned_zeros((self.stride, len(sources), self.stride), np.float64)
+        self.transposed_covariates = aligned_zeros(self.covariates.shape, np.float64)
+        for slot, (covariate, layer) in enumerate(sources):
+            self.covariates[:n, slot, :n] = matrix = covariate.at(layer, nodes[:, None], nodes)
+            self.transposed_covariates[:n, slot, :n] = matrix.T
+
+    def _pack_for_gradient(self, posterior: Posterior) -> None:
+        self.gradient_signs, covariates = self.signs, self.covariates
+        if posterior.pairing.coupled:
+            ways = [self.signs, self.transposed_signs]
+            if not posterior.observed.directed:
+                ways = [ways[0] + ways[1], np.zeros_like(ways[0])]
+            self.gradient_signs = self._by_shift(*ways)
+            covariates = self._by_shift(self.covariates, self.transposed_covariates)
+        self.gradient_covariates = aligned_zeros(covariates.shape, np.float32)
+        self.gradient_covariates[:] = covariates
+
+    def _by_shift(self, forward: Any, backward: Any) -> Any:
+        """Each pair once, as cython_kernels/simd/pair_gradient.h goes through them."""
+        n = self.layout.n_nodes
+        sources = np.arange(self.stride).reshape(-1, 1, LANES)
+        shifts = np.arange(1, n // 2 + 1)[:, None]
+        # With an even n, the longest shift would reach each of its pairs from both ends.
+        counted = sources < np.where(2 * shifts == n, shifts, n)
+        out = aligned_zeros((len(sources), n // 2, forward.shape[1], 2, LANES), forward.dtype)
+        for way, rows in enumerate((forward, backward)):
+            for part in range(rows.shape[1]):
+                out[:, :, part, way] = rows[sources, part, (sources + shifts) % n] * counted
+        return out
 
     def _pack_neighbours(self, posterior: Posterior) -> None:
         """Each node's neighbours in either direction, once for every edge."""

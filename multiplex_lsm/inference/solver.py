@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..model.posterior import Posterior
-from .optimiser import Optimum, find_mode
-from .runner import Resources
-from .sampler import Plan, Sample, sample
+from ..support.threads import Cancellation, Resources
+from .optimiser.climb import Optimum, find_mode
+from .sampler.run import Plan, Sample, sample
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Solver:
             return find_mode(posterior, self.max_iterations, rng, self.resources)
         return sample(posterior, self.plan, rng, self.resources)
 
-    def on_worker(self) -> "Solver":
+    def on_worker(self, cancellation: Cancellation) -> "Solver":
         """The same, for a task that an executor runs."""
-        return replace(self, resources=Resources(cores=1, progress=False))
+        return replace(
+            self, resources=Resources(cores=1, progress=False, cancellation=cancellation)
+        )

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from .._types import Floats, Ints
-from ..model.covariates import Covariate
+from ..model.blocks import Hierarchy
 from ..model.geodesics import mds_positions
-from ..model.layout import Layout
 from ..model.neighbours import sample_dyads
 from ..model.observed import Observed
 from ..model.posterior import Posterior
+from ..model.terms import Guess
+from ..support.types import Floats, Ints
 
 MAX_SMALL_DYADS = 300_000
 MAX_REGRESSION_EDGES, MAX_REGRESSION_SOURCES = 5000, 300
@@ -69,16 +69,14 @@ def is_large(posterior: Posterior) -> bool:
 
 def inside_bounds(posterior: Posterior, mode: Floats) -> Floats:
     """A mode may lie on a bound, which the sampler's coordinates put at infinity."""
-    values = mode.copy()
-    values[posterior.layout.effects] = values[posterior.layout.effects].clip(-0.98, 0.98)
-    for prior in posterior.hierarchies:
-        places = [*range(prior.first, prior.end), prior.mean]
-        values[places] = np.where(values[places] > prior.lower, values[places], prior.lower + 1e-3)
-    return np.where(posterior.free, values, posterior.fixed)
+    at = posterior.layout
+    values = np.where(mode > at.lower, mode, at.lower + 1e-3)
+    values[at.bounded] = values[at.bounded].clip(-0.98, 0.98)
+    return np.where(at.free, values, at.fixed)
 
 
 def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
-    """Positions from geodesic distances, and alpha and beta from regressions on those."""
+    """Positions from geodesic distances, and the rest from regressions on those."""
     at, observed = posterior.layout, posterior.observed
     paths = observed
     if is_large(posterior):  # sparse layers each fall into pieces, so go through all together
@@ -97,79 +95,23 @@ def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
         unit = distances[ties == 1].mean() if ties.any() else 1
         intercepts[layer], slope = logistic_regression(distances / unit, ties, weights)
         slopes[layer] = slope / unit
-    slopes = slopes.clip(0.05)
 
-    values = np.zeros(at.size)
-    squared_scale = slopes[posterior.reference_layer]
-    values[at.positions] = positions.ravel() * np.sqrt(squared_scale)
-    values[at.position_variance] = squared_scale
-    values[at.beta] = slopes / squared_scale
-    values[at.alpha] = intercepts.clip(posterior.alpha_bound + 0.1)
-    if posterior.code.effects:
-        _start_effects(posterior, values, intercepts)
-    for covariate, prior in zip(posterior.covariates, posterior.hierarchies[2:], strict=True):
-        if np.isfinite(prior.lower):
-            values[prior.first] = prior.lower + 0.1 / max(np.sqrt(_mean_square(covariate, at)), 1)
-    values = np.where(posterior.free, values, posterior.fixed)
-    for prior in posterior.hierarchies:
-        values[prior.mean] = values[prior.first : prior.end].mean()
+    values, guess = np.zeros(at.size), Guess(positions, intercepts, slopes.clip(0.05))
+    blocks = at.split(values)
+    for term in posterior.terms:
+        term.start(blocks, guess)
+    np.copyto(values, at.fixed, where=~at.free)
+    for block in at.blocks.values():
+        if isinstance(block.prior, Hierarchy) and block.size:
+            means = blocks[block.prior.mean]
+            means[...] = blocks[block.name].reshape(*means.shape, -1).mean(axis=-1)
     return values
 
 
-def _start_effects(posterior: Posterior, values: Floats, intercepts: Floats) -> None:
-    """Share each intercept out between alpha and effects that follow the degrees."""
-    at, observed = posterior.layout, posterior.observed
-    alpha = values[at.alpha] = np.abs(intercepts) + 1.5
-    weight = posterior.code.effect_weight
-    for name, letter in posterior.code.effects.items():
-        incoming = name == "receiver"
-        density = (observed.n_edges + 0.5) / (observed.n_observed + 1)
-        expected = observed.opportunities(incoming) * density[:, None]
-        surplus = np.log((observed.degrees(incoming) + 2) / (expected + 2))
-        effects = (intercepts[:, None] + surplus / weight) / alpha[:, None]
-        if letter == "C":
-            effects = effects.mean(axis=0)
-        at.effect_of(values, name)[:] = effects.clip(-0.9, 0.9)
-
-
-def _mean_square(covariate: Covariate, at: Layout) -> float:
-    """Over the dyads of some evenly spaced senders."""
-    nodes = np.arange(at.n_nodes)
-    senders = nodes[:: max(at.n_nodes // 30, 1), None]
-    return float(
-        np.mean([(covariate.at(k, senders, nodes) ** 2).mean() for k in range(at.n_layers)])
-    )
-
-
-def guess_masses(posterior: Posterior, values: Floats, bounded: bool = False) -> Floats:
-    """The curvature's order of magnitude, in the coordinates of the Hamiltonian move.
-
-    With ``bounded``, it is that of alpha, the coefficients and the effects themselves.
-    A dyad's information is p (1 - p) times its squared slope, so sums follow edge counts.
-    """
-    at, observed = posterior.layout, posterior.observed
-    alpha, beta = values[at.alpha], values[at.beta]
-    degrees = observed.total_degrees()
-    informative = observed.n_edges * (1 - observed.n_edges / (observed.n_observed + 1)) + 1
-
-    masses = np.ones(at.size)
-    pull = 2 * values[at.position_variance] * beta @ degrees
-    at.positions_of(masses)[:] += pull[:, None]
-    share = 0.2 if posterior.code.effects else 0.7
-    masses[at.alpha] += (
-        share * informative * (1 if bounded else (alpha - posterior.alpha_bound) ** 2)
-    )
-    masses[at.beta] += 2 * informative
-    for name, letter in posterior.code.effects.items():
-        slope = 0.7 * posterior.code.effect_weight**2 if bounded else 0.2
-        information = slope * alpha[:, None] ** 2 * (observed.degrees(name == "receiver") + 1)
-        at.effect_of(masses, name)[:] += information.sum(axis=0) if letter == "C" else information
-    for covariate, prior in zip(posterior.covariates, posterior.hierarchies[2:], strict=True):
-        if np.isfinite(prior.lower) and not bounded:
-            masses[prior.first] += informative.sum()
-            continue
-        for layer, edges in enumerate(observed.edges):
-            on_edges = covariate.at(layer, edges[:, 0], edges[:, 1])
-            masses[prior.first] += (on_edges**2).sum()
-        masses[prior.first] += _mean_square(covariate, at)  # in case it is 0 on every edge
-    return masses[: at.means.start]
+def guess_curvatures(posterior: Posterior, values: Floats, for_mode: bool = False) -> Floats:
+    """Orders of magnitude, in the coordinates of trajectories or else of the optimiser."""
+    at = posterior.layout
+    curvatures = np.ones(at.size)
+    for term in posterior.terms:
+        term.curvature(at.split(values), at.split(curvatures), for_mode)
+    return curvatures

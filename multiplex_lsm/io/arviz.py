@@ -5,21 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._machine import require_memory
-from .._text import distinct_texts
-from .._types import Floats, Label
-from ..graphs.annotation import axis_names
-from ..model.predictor import dyad_blocks, log_odds
+from ..inference.draws.chosen import dyad_log_odds
+from ..model.predictor import dyad_blocks
 from ..results.result import Result
-
-DIMS = {
-    "positions": ["node", "axis"],
-    "alpha": ["layer"],
-    "beta": ["layer"],
-    "coefficients": ["covariate"],
-    **{effect: ["layer", "node"] for effect in ("sender", "receiver", "sociality")},
-    "tie": ["dyad"],
-}
+from ..support.machine import require_memory
+from ..support.text import distinct_texts
+from ..support.types import Floats, Label
 
 
 def to_arviz(result: Result, pointwise: bool) -> Any:
@@ -35,15 +26,15 @@ def to_arviz(result: Result, pointwise: bool) -> Any:
     }
     if pointwise:
         groups["log_likelihood"] = {"tie": _pointwise(result)}
-    coords = {
+    coords = result.labels | {
         "node": _coordinate(result.network.nodes),
         "layer": _coordinate(result.network.layer_names),
-        "axis": axis_names(result.posterior.dim),
-        "covariate": [covariate.name for covariate in result.posterior.covariates],
     }
+    dims = {name: list(x.axes) for name, x in result.posterior.layout.quantities.items()}
+    dims["tie"] = ["dyad"]
     if arviz.__version__.startswith("0."):
-        return arviz.from_dict(**groups, coords=coords, dims=DIMS)
-    return arviz.from_dict(groups, coords=coords, dims=DIMS)
+        return arviz.from_dict(**groups, coords=coords, dims=dims)
+    return arviz.from_dict(groups, coords=coords, dims=dims)
 
 
 def _coordinate(labels: Sequence[Label]) -> list[Any]:
@@ -60,12 +51,12 @@ def _pointwise(result: Result) -> Floats:
         f"The pointwise log-likelihood, of shape {shape},",
         "waic() needs no such array.",
     )
-    named, terms, start = result.draws, np.empty(shape), 0
+    terms, start = np.empty((len(result.pooled), shape[2])), 0
     for layer in range(observed.n_layers):
         for pairs in dyad_blocks(observed.n_nodes, observed.directed, 256):
             signs = 2 * observed.lookup(layer, pairs) - 1
             pairs, signs = pairs[~np.isnan(signs)], signs[~np.isnan(signs)]
-            eta = log_odds(named, result.posterior.covariates, layer, *pairs.T)
-            terms[..., start : start + len(pairs)] = -np.logaddexp(0, -signs * eta)
+            eta = dyad_log_odds(result.posterior, result.named, layer, pairs)
+            terms[:, start : start + len(pairs)] = -np.logaddexp(0, -signs * eta)
             start += len(pairs)
-    return terms
+    return terms.reshape(shape)

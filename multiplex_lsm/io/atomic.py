@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from .._types import FilePath
+from ..support.types import FilePath
 
 
 @contextmanager

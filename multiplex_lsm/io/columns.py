@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._text import xml_safe
 from ..graphs.network import is_blank
+from ..support.text import xml_safe
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .._checks import listing
+from ..support.checks import listing
 from .readers.comune import edge_rows, side_table
 from .text import Source
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
 
-from .._text import distinct_texts
-from .._types import FilePath
 from ..results.result import Result
+from ..support.text import distinct_texts
+from ..support.types import FilePath
 from .atomic import atomic_write
 from .columns import Column, typed_column
 from .scene import Scene, build_scene

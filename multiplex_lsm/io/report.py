@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._text import xml_safe
-from .._types import FilePath
 from .._version import __version__
 from ..assessment.goodness import goodness_table
 from ..model.statistics import densities
@@ -20,7 +18,10 @@ from ..plotting import checks, data, effects, parameters, space
 from ..plotting.canvas import off_screen
 from ..results import tables
 from ..results.convergence import convergence_message
+from ..results.effect_types import NEGLIGIBLE, effect_types
 from ..results.result import Result
+from ..support.text import xml_safe
+from ..support.types import FilePath
 from .atomic import atomic_write
 
 MAX_NODE_ROWS, MAX_DIAGNOSTIC_ROWS, MAX_LAYER_PANELS = 500, 15, 25
@@ -43,7 +44,7 @@ th:first-child { text-align: left; } thead th { position: sticky; top: 0; backgr
 def write_report(
     result: Result, path: FilePath, title: str | None, rng: np.random.Generator
 ) -> None:
-    heading = html.escape(title or f"Latent space model {result.posterior.code}")
+    heading = html.escape(title or f"Latent space model {result.posterior.title}")
     page = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -97,14 +98,25 @@ def _estimates(result: Result) -> Iterator[str]:
     yield _table(tables.summary_table(result))
     yield _figure(
         partial(parameters.plot_layer_parameters, result, None),
-        "alpha is a layer's highest log-odds of a tie; beta, how fast they fall with distance.",
+        " ".join(
+            f"{name.replace('_', ' ')}: {quantity.meaning}."
+            for name, quantity in result.posterior.layout.quantities.items()
+            if quantity.in_layer_figure
+        ),
     )
     shown = list(result.network.layer_names[:MAX_LAYER_PANELS])
     yield _figure(
         partial(parameters.plot_probability_curves, result, shown, None),
         "The probability of a tie against distance.",
     )
-    for effect in result.posterior.code.effects:
+    if result.posterior.code.pooled:
+        types = effect_types(result, NEGLIGIBLE)
+        yield "<h2>Types of effect</h2>"
+        yield _figure(
+            partial(effects.plot_effect_types, result, types, NEGLIGIBLE, None),
+            "N: nodes hardly differ. C: they differ as in other layers. V: in the layer's own way.",
+        )
+    for effect in result.posterior.layout.effects:
         yield f"<h2>{effect.capitalize()} effects</h2>"
         yield _figure(partial(effects.plot_effects, result, effect, None, None), "Ranked.")
         yield _figure(
@@ -133,6 +145,9 @@ def _checks(result: Result, rng: np.random.Generator) -> Iterator[str]:
             partial(checks.plot_goodness_of_fit, goodness, None),
             "The observed network against networks simulated from the fit.",
         )
+        if len(failed := goodness[(goodness.advice != "") & (goodness.level == "")]):
+            yield "<p>What the simulations miss in whole layers:</p>"
+            yield _table(failed.drop(columns=["level", "p_value"]).set_index("layer"))
     if not result.sampled:
         return
     yield "<h2>Diagnostics</h2><p>The quantities with the highest R-hat.</p>"

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .._text import distinct_texts, xml_safe
-from .._types import Floats, Ints
 from ..graphs.network import is_blank
 from ..graphs.records import edge_records, node_records
 from ..results.encodings import category_colors, color_encoding, size_encoding
 from ..results.result import Result
+from ..support.text import distinct_texts, xml_safe
+from ..support.types import Floats, Ints
 from .columns import Column, free_names, plain, typed_column
 
 SIZES = (4.0, 100.0)  # with any other range, Gephi rescales the positions on import
@@ -60,7 +60,11 @@ def build_scene(
     edge_layers = np.repeat(layers, [len(found) for found in records.values()])
     edges = np.array([r[:2] for found in records.values() for r in found], dtype=int).reshape(-1, 2)
     probabilities = np.concatenate([result.predict(k, edges[edge_layers == k])[0] for k in layers])
-    probabilities[edges[:, 0] == edges[:, 1]] = np.nan
+    estimates = {"lsm_probability": probabilities}
+    if result.posterior.pairing.bonded:
+        estimates["lsm_bond"] = result.bonds(edges)
+    for values in estimates.values():
+        values[edges[:, 0] == edges[:, 1]] = np.nan
     edge_data = [record[2] for found in records.values() for record in found]
     return Scene(
         direction="directed" if network.observed.directed else "undirected",
@@ -78,7 +82,7 @@ def build_scene(
         kinds=_kinds(edges, edge_layers, layer_texts),
         edge_colors=_bytes(category_colors(len(layer_texts)))[edge_layers],
         edge_columns=_columns(
-            {"layer": [layer_texts[k] for k in edge_layers], "lsm_probability": probabilities},
+            {"layer": [layer_texts[k] for k in edge_layers], **estimates},
             [
                 (key, [data.get(key) for data in edge_data])
                 for key in dict.fromkeys(key for data in edge_data for key in data)

@@ -7,7 +7,7 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._checks import warn
+from ..support.checks import warn
 
 MAX_BYTES = 256 * 2**20
 _MARKS = (

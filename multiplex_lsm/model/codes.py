@@ -1,14 +1,15 @@
-"""The twelve models, by their letters."""
+"""The models, by their letters."""
 
 from dataclasses import dataclass
 
 DIRECTED_MODELS = ("NN", "CN", "NC", "CC", "VN", "NV", "VC", "CV", "VV")
 UNDIRECTED_MODELS = ("N", "C", "V")
+POOLED_MODELS = ("PP", "PN", "NP", "P")
 
 
 @dataclass(frozen=True)
 class ModelCode:
-    """Whether each effect is absent (N), constant over layers (C) or varying (V).
+    """Whether each effect is absent (N), constant over layers (C), varying (V) or pooled (P).
 
     An undirected model's one effect, sociality, acts as both.
     """
@@ -19,10 +20,17 @@ class ModelCode:
 
     @classmethod
     def parse(cls, model: object, directed: bool) -> "ModelCode":
-        valid = ", ".join(model_names(directed))
+        pooled = POOLED_MODELS[:3] if directed else POOLED_MODELS[3:]
+        valid = ", ".join(model_names(directed) + pooled)
         kind = "directed" if directed else "undirected"
         name = model.upper() if isinstance(model, str) else ""
-        if name not in DIRECTED_MODELS + UNDIRECTED_MODELS:
+        if name in ("PC", "CP", "PV", "VP"):
+            raise ValueError(
+                f"Model {name!r} mixes a pooled effect, which adds to alpha, with one of the "
+                "paper's, which multiplies it. Use PP, which covers constant and varying effects "
+                "alike, or the letters N, C and V alone."
+            )
+        if name not in DIRECTED_MODELS + UNDIRECTED_MODELS + POOLED_MODELS:
             raise ValueError(f"Unknown model {model!r}. The models for {kind} data are {valid}.")
         if directed and len(name) == 1:
             raise ValueError(
@@ -40,6 +48,10 @@ class ModelCode:
         return self.sender + self.receiver if self.directed else self.sender
 
     @property
+    def pooled(self) -> bool:
+        return "P" in (self.sender, self.receiver)
+
+    @property
     def effects(self) -> dict[str, str]:
         """The effects that the model has, by name, with their letters."""
         letters = {"sociality": self.sender}
@@ -55,9 +67,10 @@ class ModelCode:
 
     @property
     def effect_weight(self) -> float:
-        """Two effects are averaged."""
+        """Two of the paper's effects are averaged."""
         return 0.5 if all(self.effect_ends) else 1
 
 
 def model_names(directed: bool) -> tuple[str, ...]:
+    """The paper's."""
     return DIRECTED_MODELS if directed else UNDIRECTED_MODELS

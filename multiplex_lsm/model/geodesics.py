@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse import csgraph
 
-from .._types import Floats, Ints
+from ..support.types import Floats, Ints
 from .observed import Observed
 
 # Above this many nodes, distances are taken to pivots only, which keeps memory linear.

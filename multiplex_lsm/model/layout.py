@@ -1,63 +1,113 @@
-"""Where each parameter sits in the flat vector that the kernels work on."""
+"""Where each term's blocks sit in the flat vector that the kernels work on."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
-from .._types import Floats
-from .codes import ModelCode
+from ..support.types import Bools, Floats
+from .blocks import Arrays, Block, Role
+from .terms import Term
 
 
 class Layout:
-    """Positions (n, dim), alpha, beta, coefficients, effects, then the hyperparameters.
+    """``layout[name]`` is a block's slice. Each role's blocks have a slice too."""
 
-    A constant effect has one row of n values and a varying one has K. The hyperparameters
-    are the means of alpha, of beta and of each coefficient, and the positions' variance.
-    """
+    def __init__(self, terms: Sequence[Term], n_nodes: int, n_layers: int, dim: int) -> None:
+        self.terms = terms
+        self.n_nodes, self.n_layers, self.dim = n_nodes, n_layers, dim
+        blocks = sorted((block for term in terms for block in term.blocks), key=attrgetter("role"))
+        self.blocks = {block.name: block for block in blocks}
+        ends = np.cumsum([0, *(block.size for block in blocks)]).tolist()
+        self._slices = dict(zip(self.blocks, map(slice, ends, ends[1:]), strict=True))
+        starts = [sum(block.size for block in blocks if block.role < role) for role in Role]
+        self.positions, self.overall, self.by_node, self.bounded = map(slice, starts, starts[1:])
+        self.n_moving: int = starts[Role.HYPER]
+        self.size: int = ends[-1]
 
-    def __init__(
-        self, code: ModelCode, n_nodes: int, n_layers: int, dim: int, n_covariates: int
-    ) -> None:
-        self.code = code
-        self.n_nodes = n_nodes
-        self.n_layers = n_layers
-        self.dim = dim
-        self.n_covariates = n_covariates
-        rows = {"N": 0, "C": 1, "V": n_layers}
-        self.sender_rows = rows[code.sender]
-        self.receiver_rows = rows[code.receiver]
+        quantities = [quantity for term in terms for quantity in term.quantities]
+        self.quantities = {quantity.name: quantity for quantity in quantities}
+        self.effects = [quantity.name for quantity in quantities if quantity.is_effect]
+        self.summarised = [quantity.name for quantity in quantities if quantity.is_overall]
 
-        self.size = 0
-        self.positions = self._take(n_nodes * dim)
-        self.alpha = self._take(n_layers)
-        self.beta = self._take(n_layers)
-        self.coefficients = self._take(n_covariates)
-        self.sender = self._take(self.sender_rows * n_nodes)
-        self.receiver = self._take(self.receiver_rows * n_nodes) if code.directed else self.sender
-        self.effects = slice(self.sender.start, self.size)
-        self.means = self._take(2 + n_covariates)
-        self.position_variance: int = self._take(1).start
+    def __getitem__(self, name: str) -> slice:
+        return self._slices[name]
 
-    def _take(self, size: int) -> slice:
-        self.size += size
-        return slice(self.size - size, self.size)
+    def split(self, values: Floats) -> Arrays:
+        """Views of the blocks of (..., parameter) values, or of the moving ones alone."""
+        return {
+            name: values[..., self[name]].reshape(values.shape[:-1] + block.shape)
+            for name, block in self.blocks.items()
+            if self[name].stop <= values.shape[-1]
+        }
+
+    def join(self, blocks: Arrays) -> Floats:
+        """The inverse of ``split``, for as many blocks as are given."""
+        parts = [
+            blocks[name].reshape(*blocks[name].shape[: blocks[name].ndim - len(b.shape)], b.size)
+            for name, b in self.blocks.items()
+            if name in blocks
+        ]
+        return np.concatenate(parts, axis=-1)
 
     def positions_of(self, values: Floats) -> Floats:
         """A (..., n, dim) view."""
         return values[..., self.positions].reshape(*values.shape[:-1], self.n_nodes, self.dim)
 
-    def effect_of(self, values: Floats, name: str) -> Floats:
-        """A (..., 1 or K, n) view."""
-        block = self.receiver if name == "receiver" else self.sender
-        return values[..., block].reshape(*values.shape[:-1], -1, self.n_nodes)
+    def report(self, blocks: Arrays) -> Arrays:
+        """The quantities, by name. Effects are (..., K, n), and may be read-only."""
+        return {name: array for term in self.terms for name, array in term.report(blocks).items()}
 
-    def unpack(self, values: Floats) -> dict[str, Floats]:
-        """Views by name. Effects are (..., K, n), and so read-only."""
-        named = {
-            "positions": self.positions_of(values),
-            "alpha": values[..., self.alpha],
-            "beta": values[..., self.beta],
-            "coefficients": values[..., self.coefficients],
-        }
-        shape = (*values.shape[:-1], self.n_layers, self.n_nodes)
-        for name in self.code.effects:
-            named[name] = np.broadcast_to(self.effect_of(values, name), shape)
-        return named
+    def unpack(self, values: Floats) -> Arrays:
+        return self.report(self.split(values))
+
+    def distinct(self, name: str, values: Any) -> Any:
+        """A quantity's values, with one row for an effect that is the same in all layers."""
+        return values if self.quantities[name].varies else values[..., :1, :]
+
+    def _gather(self, field: Callable[[Block], Any]) -> Any:
+        parts = [np.broadcast_to(field(b), b.shape).ravel() for b in self.blocks.values()]
+        return np.concatenate(parts)
+
+    @cached_property
+    def fixed(self) -> Floats:
+        """A parameter vector with the fixed values, and NaN for the rest."""
+        return self._gather(attrgetter("fixed"))
+
+    @cached_property
+    def free(self) -> Bools:
+        return np.isnan(self.fixed)
+
+    @cached_property
+    def estimated(self) -> dict[str, Bools]:
+        """Which entries of each quantity depend on a free parameter."""
+        return {name: np.isnan(values) for name, values in self.unpack(self.fixed).items()}
+
+    @cached_property
+    def lower(self) -> Floats:
+        return self._gather(lambda block: -1.0 if block.role == Role.BOUNDED else block.lower)
+
+    @cached_property
+    def upper(self) -> Floats:
+        return self._gather(lambda block: 1.0 if block.role == Role.BOUNDED else np.inf)
+
+    @cached_property
+    def knees(self) -> Floats:
+        return self._gather(attrgetter("knee")).astype(float)
+
+    @cached_property
+    def logged(self) -> Bools:
+        return self._gather(attrgetter("logged"))
+
+    def unbounded(self, values: Floats) -> Floats:
+        """The coordinates that trajectories run in, with 0 for whatever is fixed."""
+        q = np.where(self.free, values, np.nan)[: self.n_moving]
+        q[self.bounded] = np.arctanh(q[self.bounded])
+        overall, lower, knees = q[self.overall], self.lower[self.overall], self.knees[self.overall]
+        plain, bent = np.isfinite(lower) & (knees == 0), knees > 0
+        overall[plain] = np.log((overall - lower)[plain])
+        heights = (overall - lower)[bent] / knees[bent]
+        overall[bent] = heights + np.log(-np.expm1(-heights))
+        return np.nan_to_num(q)

@@ -1,36 +1,34 @@
 """Ways through the dyads of a large network that do not visit them all."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._types import Floats, Ints
-from .covariates import Covariate
-from .predictor import BLOCK_SIZE, dyad_blocks, highest_covariate_term
+from ..support.types import Floats, Ints
+from .blocks import Arrays
+from .predictor import BLOCK_SIZE, dyad_blocks
+from .terms import Term
 
 SMALL = 1500  # nodes, up to which it is quicker to visit every dyad
 N_STRATA = 40
 
 
-def dyads_above(
-    named: Mapping[str, Floats],
-    covariates: Sequence[Covariate],
-    layer: int,
-    directed: bool,
-    lowest: float,
-) -> Iterator[Ints]:
-    """Blocks of dyads that include every one whose log-odds are above ``lowest``."""
-    positions, beta = named["positions"], named["beta"][layer]
-    alpha = named["alpha"][layer]
-    has_effects = not named.keys().isdisjoint(("sender", "receiver", "sociality"))
-    reach = (
-        (abs(alpha) if has_effects else alpha) + highest_covariate_term(named, covariates) - lowest
-    )
-    if len(positions) <= SMALL or not reach < beta * (np.ptp(positions, axis=0) ** 2).sum() / 16:
+def reach(terms: Sequence[Term], named: Arrays, layer: int, lowest: float) -> float:
+    """The squared distance beyond which no dyad's log-odds are above ``lowest``."""
+    room, beta = sum(term.highest(named, layer) for term in terms) - lowest, named["beta"][layer]
+    return float(max(room, 0) / beta) if beta > 0 else np.inf
+
+
+def dyads_within(positions: Floats, squared_distance: float, directed: bool) -> Iterator[Ints]:
+    """Blocks of dyads that include every one that is this near."""
+    if (
+        len(positions) <= SMALL
+        or not squared_distance < (np.ptp(positions, axis=0) ** 2).sum() / 16
+    ):
         yield from dyad_blocks(len(positions), directed)
         return
-    tree, radius = KDTree(positions), np.sqrt(max(reach, 0) / beta)
+    tree, radius = KDTree(positions), np.sqrt(squared_distance)
     filled = np.cumsum(tree.query_ball_point(positions[tree.indices], radius, return_length=True))
     for nodes in np.split(tree.indices, np.flatnonzero(np.diff(filled // BLOCK_SIZE)) + 1):
         found = KDTree(positions[nodes]).sparse_distance_matrix(tree, radius, output_type="ndarray")

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._machine import require_memory
-from .._types import Bools, Floats, Ints
+from ..support.machine import require_memory
+from ..support.types import Bools, Floats, Ints
 
 
 def pair_keys(pairs: Ints, n_nodes: int, directed: bool) -> Ints:

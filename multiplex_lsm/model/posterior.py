@@ -1,104 +1,59 @@
 """Everything that defines one posterior distribution."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
-import numpy as np
-
-from .._types import Bools, Floats, Ints
 from .codes import ModelCode
 from .covariates import Covariate
 from .layout import Layout
 from .observed import Observed
+from .pairs import Pairing
 from .priors import Priors
-
-
-class Hierarchy(NamedTuple):
-    """The prior of ``values[first:end]``, whose mean is ``values[mean]``."""
-
-    first: int
-    end: int
-    mean: int
-    m: float
-    tau: float
-    nu: float
-    lower: float
+from .terms import TERMS, Term
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
+    """``options`` has the setting of each optional term that is in the model."""
+
     observed: Observed
     code: ModelCode
     dim: int
-    covariates: tuple[Covariate, ...]
-    priors: Priors
-    reference_layer: int
+    covariates: tuple[Covariate, ...] = ()
+    priors: Priors = field(default_factory=Priors)
+    reference_layer: int = 0
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        fixed = self.priors.reference_alpha
-        if fixed is not None and fixed < self.alpha_bound:
-            raise ValueError(
-                f"reference_alpha is {fixed:g}, and in model {self.code} alpha must be at least "
-                f"{self.alpha_bound:.3g}."
-            )
+        self.terms  # noqa: B018 - a term that cannot apply says so now
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Posterior, tuple(getattr(self, each.name) for each in fields(self))
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        return [term for kind in TERMS for term in kind.of(self)]
 
     @cached_property
     def layout(self) -> Layout:
-        observed = self.observed
-        return Layout(
-            self.code, observed.n_nodes, observed.n_layers, self.dim, len(self.covariates)
-        )
+        return Layout(self.terms, self.observed.n_nodes, self.observed.n_layers, self.dim)
+
+    @cached_property
+    def pairing(self) -> Pairing:
+        return Pairing.of(self.layout.quantities, self.observed.directed)
 
     @property
-    def alpha_bound(self) -> float:
-        n = self.observed.n_nodes
-        return 0.0 if self.code.effects else math.log(math.log(n) / (n - math.log(n)))
+    def edge_covariates(self) -> list[Covariate]:
+        """Those that depend on both ends of a dyad, which the kernels' loops must read."""
+        return [covariate for covariate in self.covariates if not covariate.ends]
 
-    @cached_property
-    def hierarchies(self) -> list[Hierarchy]:
-        """Those of alpha, of beta, and of each coefficient."""
-        at, priors = self.layout, self.priors
-        tau = max(1 - 1 / at.n_layers, 0.5)
-        settings = [
-            (at.alpha, priors.alpha_m, priors.alpha_tau or tau, priors.alpha_nu, self.alpha_bound),
-            (at.beta, priors.beta_m, priors.beta_tau or tau, priors.beta_nu, 0.0),
-        ]
-        shared = (priors.coefficient_m, priors.coefficient_tau, priors.coefficient_nu)
-        lower = 0.0 if priors.nonnegative_coefficients else -math.inf
-        for index in range(at.coefficients.start, at.coefficients.stop):
-            settings.append((slice(index, index + 1), *shared, lower))
-        return [
-            Hierarchy(block.start, block.stop, at.means.start + which, *rest)
-            for which, (block, *rest) in enumerate(settings)
-        ]
+    @property
+    def title(self) -> str:
+        """Such as "PP with reciprocity and bonds"."""
+        return " with ".join(filter(None, [str(self.code), self._extras()]))
 
-    @cached_property
-    def pinned(self) -> dict[str, Ints]:
-        """For each row of each effect, the node whose effect is 1."""
-        pinned = {}
-        for name, letter in self.code.effects.items():
-            degrees = self.observed.degrees(incoming=name == "receiver")
-            if letter == "C":
-                degrees = degrees.sum(axis=0, keepdims=True)
-            pinned[name] = degrees.argmax(axis=1)
-        return pinned
-
-    @cached_property
-    def fixed(self) -> Floats:
-        """A parameter vector with the fixed values, and NaN for the rest."""
-        at = self.layout
-        values = np.full(at.size, np.nan)
-        values[at.beta][self.reference_layer] = 1
-        if self.priors.reference_alpha is not None:
-            values[at.alpha][self.reference_layer] = self.priors.reference_alpha
-        if self.priors.position_variance is not None:
-            values[at.position_variance] = self.priors.position_variance
-        for name, nodes in self.pinned.items():
-            at.effect_of(values, name)[np.arange(len(nodes)), nodes] = 1
-        return values
-
-    @cached_property
-    def free(self) -> Bools:
-        return np.isnan(self.fixed)
+    def _extras(self) -> str:
+        *others, last = [term.title for term in self.terms if term.title] or [""]
+        return f"{', '.join(others)} and {last}" if others else last

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from .._checks import finite_number
+from ..support.checks import finite_number
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

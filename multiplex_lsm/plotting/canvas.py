@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._text import xml_safe
+from ..support.text import xml_safe
 
 GREY = "#555555"
 _OFF_SCREEN = ContextVar("off_screen", default=False)

@@ -11,7 +11,7 @@ from .canvas import figure_legend, get_axes, get_figure, layer_title, literal, t
 from .nodes import dot
 
 BAND, MISS = PALETTE[4], PALETTE[5]
-CRITERIA = {"waic": "WAIC", "dic": "DIC", "log_loss": "held-out log-loss"}
+CRITERIA = {"waic": "WAIC", "loo": "LOO", "dic": "DIC", "log_loss": "held-out log-loss"}
 
 
 def plot_goodness_of_fit(table: pd.DataFrame, fig: Figure | None) -> Figure:

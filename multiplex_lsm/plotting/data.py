@@ -8,11 +8,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy.stats import spearmanr
 
-from .._types import Ints
 from ..assessment.procrustes import overlay
 from ..graphs.network import Network
 from ..results.encodings import PALETTE
 from ..results.result import Result
+from ..support.types import Ints
 from .canvas import figure_legend, get_axes, get_figure, layer_title, tidy
 from .nodes import add_legend, dot, draw_nodes, labelled_nodes, place_labels
 

@@ -1,22 +1,25 @@
 """The nodes' effects."""
 
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from .._checks import one_of
-from .._types import Floats
 from ..results.encodings import COLORMAP, PALETTE, size_encoding
 from ..results.result import Result
-from .canvas import get_axes, literal, tidy
-from .nodes import draw_nodes, labelled_nodes, place_labels
+from ..support.checks import one_of
+from ..support.types import Floats
+from .canvas import GREY, figure_legend, get_axes, literal, panels, tidy
+from .nodes import dot, draw_nodes, labelled_nodes, place_labels
 
 MAX_NAMED_ROWS, N_NAMED_AT_TOP = 100, 6
 
 
 def chosen_effect(result: Result, effect: str | None) -> str:
-    effects = list(result.posterior.code.effects)
+    effects = result.posterior.layout.effects
     if not effects:
         raise ValueError(f"Model {result.posterior.code} has no node effects to draw.")
     one_of(f"In model {result.posterior.code}, effect", effect, (None, *effects))
@@ -53,7 +56,9 @@ def plot_effects(result: Result, effect: str | None, layer: Any, ax: Axes | None
     ax.axvline(0, color="#DDDDDD", linewidth=0.8, zorder=0)
     ax.hlines(ranks, bounds[0, order], bounds[1, order], color=PALETTE[4], linewidth=1.2)
     ax.plot(means[order], ranks, "o", color=PALETTE[0], markersize=3.5 if len(means) < 200 else 1.5)
-    ax.set(xlim=(-1.05, 1.05), ylim=(-1, len(means)))
+    if limit := result.posterior.layout.quantities[effect].limit:
+        ax.set_xlim(-1.05 * limit, 1.05 * limit)
+    ax.set_ylim(-1, len(means))
     ax.set_xlabel(label, fontsize=9)
     tidy(ax)
     _name_rows(ax, result, order)
@@ -81,23 +86,25 @@ def plot_effect_vs_degree(
     markers = draw_nodes(ax, points, PALETTE[0], np.full(len(means), 26 if len(means) < 300 else 6))
     ax.set_xlabel("mean " * (len(layers) > 1) + f"observed {degrees.title}", fontsize=9)
     ax.set_ylabel(label, fontsize=9)
-    ax.set_ylim(-1.1, 1.15)
+    if limit := result.posterior.layout.quantities[effect].limit:
+        ax.set_ylim(-1.1 * limit, 1.15 * limit)
     tidy(ax)
     place_labels(ax, result.network, named, points, markers)
     return ax
 
 
 def plot_effect_map(result: Result, effect: str | None, ax: Axes | None) -> Axes:
-    varying = [name for name in result.posterior.code.effects if result.varies(name)]
+    varying = [name for name in result.posterior.layout.effects if result.varies(name)]
     effect = chosen_effect(result, effect or next(iter(varying), None))
     table, names = result.estimates[effect].T, result.network.layer_names
     order = np.argsort(table.mean(axis=1), kind="stable")
     ax = get_axes(ax, (min(3 + 0.35 * len(names), 16), max(_row_height(len(order)), 3) + 0.6))
+    limit = result.posterior.layout.quantities[effect].limit or np.abs(table).max()
     image = ax.imshow(
         table[order],
         cmap=COLORMAP,
-        vmin=-1,
-        vmax=1,
+        vmin=-limit,
+        vmax=limit,
         aspect="auto",
         origin="lower",
         interpolation="nearest",
@@ -111,3 +118,35 @@ def plot_effect_map(result: Result, effect: str | None, ax: Axes | None) -> Axes
     bar.set_label(f"{effect} effect", size=9)
     bar.ax.tick_params(labelsize=8)
     return ax
+
+
+def plot_effect_types(
+    result: Result, types: pd.DataFrame, threshold: float, fig: Figure | None
+) -> Figure:
+    names, effects = result.network.layer_names, result.posterior.layout.effects
+    rows, parts = np.arange(len(names)), {"shared": PALETTE[0], "own": PALETTE[1]}
+    size = (4.2, 1.3 + 0.36 * len(names))
+    fig, grid = panels(fig, len(effects), size, margin=2.4, sharex=True, sharey=True)
+    for ax, effect in zip(grid, effects, strict=True):
+        ax.axvspan(0, threshold, color="#F0F0F0")
+        for offset, (part, color) in zip((-0.14, 0.14), parts.items(), strict=True):
+            name = f"{effect}_{part}"
+            ax.hlines(rows + offset, *result.interval(itemgetter(name)), color=color, alpha=0.5)
+            ax.plot(result.estimates[name], rows + offset, "o", color=color, markersize=4)
+        verdicts = [
+            f"{letter}  {types[f'{effect}_{letter}'].iloc[k]:.0%}" if result.sampled else letter
+            for k, letter in enumerate(types[effect])
+        ]
+        side = ax.secondary_yaxis("right")
+        side.set_yticks(rows, verdicts, fontsize=8, color=GREY)
+        side.tick_params(length=0)
+        side.spines["right"].set_visible(False)
+        ax.set_xlabel(f"sd of {effect} effects, in log-odds{result.interval_note}", fontsize=9)
+        tidy(ax)
+    grid[0].set_xlim(left=0)
+    grid[0].set_yticks(rows, map(literal, names))
+    grid[0].set_ylim(len(names) - 0.5, -0.5)
+    handles = [*(dot(color, 20) for color in parts.values()), dot("#E4E4E4", 60, "s")]
+    labels = ["shared by layers (C)", "the layer's own (V)", "negligible (N)"]
+    figure_legend(fig, "", handles, labels)
+    return fig

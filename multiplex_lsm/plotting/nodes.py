@@ -12,9 +12,9 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from .._types import Floats
 from ..graphs.network import Network
 from ..results.encodings import BLANK, COLORMAP, Encoding, category_colors
+from ..support.types import Floats
 from .canvas import GREY, literal
 
 FEW_LABELS = 15

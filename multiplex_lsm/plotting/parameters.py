@@ -14,16 +14,18 @@ from ..results.encodings import PALETTE, category_colors
 from ..results.result import Result
 from .canvas import GREY, figure_legend, layer_title, literal, panels, tidy
 
-EFFECT_LEVELS = (1, 0.5, 0, -0.5, -1)
+EFFECT_LEVELS, POOLED_LEVELS = (1, 0.5, 0, -0.5, -1), (4, 2, 0, -2, -4)
 MAX_TRACES = 30
 
 
 def plot_layer_parameters(result: Result, fig: Figure | None) -> Figure:
     names, at = result.network.layer_names, result.posterior.layout
     rows = np.arange(len(names))
-    fig, grid = panels(fig, 2, (3.8, 1.2 + 0.28 * len(names)), sharey=True)
-    for ax, name, block in zip(grid, ("alpha", "beta"), (at.alpha, at.beta), strict=True):
-        means, free = result.estimates[name], result.posterior.free[block]
+    shown = [name for name, quantity in at.quantities.items() if quantity.in_layer_figure]
+    size = (3.8 if len(shown) < 3 else 3, 1.2 + 0.28 * len(names))
+    fig, grid = panels(fig, len(shown), size, sharey=True)
+    for ax, name in zip(grid, shown, strict=True):
+        means, free = result.estimates[name], at.estimated[name]
         lower, upper = result.interval(itemgetter(name))
         ax.hlines(rows, lower, upper, color=PALETTE[4], linewidth=2)
         ax.scatter(
@@ -34,9 +36,8 @@ def plot_layer_parameters(result: Result, fig: Figure | None) -> Figure:
             edgecolors=PALETTE[0],
             zorder=3,
         )
-        ax.set_xlabel(
-            name + result.interval_note + ("" if free.all() else "; hollow is fixed"), fontsize=9
-        )
+        note = result.interval_note + ("" if free.all() else "; hollow is fixed")
+        ax.set_xlabel(name.replace("_", " ") + note, fontsize=9)
         tidy(ax)
     grid[0].set_yticks(rows, map(literal, names))
     grid[0].set_ylim(len(names) - 0.5, -0.5)
@@ -53,27 +54,29 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
     reach = np.sqrt((estimates["alpha"].clip(0) + 15) / estimates["beta"])[chosen].max()
     distances = np.linspace(0, min(np.quantile(between, 0.9), reach), 100)
     quartiles = np.quantile(between, [0.25, 0.75])
-    levels = EFFECT_LEVELS if result.posterior.code.effects else (1,)
+    code = result.posterior.code
+    levels = POOLED_LEVELS if code.pooled else EFFECT_LEVELS if code.effects else (1,)
     colors = colormaps["viridis"](np.linspace(0.85, 0, len(levels))) if len(levels) > 1 else PALETTE
 
     fig, grid = panels(fig, len(chosen), (2.4, 2.3), margin=1.2, sharex=True, sharey=True)
     for ax, k in zip(grid, chosen, strict=True):
         ax.axvspan(*quartiles, color="#F0F0F0")
         for level, color in zip(levels, colors, strict=False):
-            log_odds = estimates["alpha"][k] * level - estimates["beta"][k] * distances**2
-            ax.plot(distances, expit(log_odds), color=color)
+            top = estimates["alpha"][k] + level if code.pooled else estimates["alpha"][k] * level
+            ax.plot(distances, expit(top - estimates["beta"][k] * distances**2), color=color)
         ax.set_title(layer_title(result.network.layer_names[k], 26), fontsize=9)
         ax.set(xlim=(0, distances[-1]), ylim=(0, 1))
         tidy(ax)
     notes = ["shaded: the middle half of all pairs"] * bool(quartiles[0] < distances[-1])
     notes += ["covariates at 0"] * bool(result.posterior.covariates)
+    notes += ["no tie back"] * result.posterior.pairing.reciprocal
+    notes += ["no bond"] * result.posterior.pairing.bonded
     fig.supxlabel("latent distance" + f" ({'; '.join(notes)})" * bool(notes), fontsize=9)
     fig.supylabel("edge probability", fontsize=9)
     if len(levels) > 1:
-        lone = len(result.posterior.code.effects) == 1 and result.posterior.code.directed
-        title = (
-            f"{next(iter(result.posterior.code.effects))} effect" if lone else "pair's mean\neffect"
-        )
+        title = "sum of the\npair's effects" if code.pooled else "pair's mean\neffect"
+        if len(code.effects) == 1 and code.directed:
+            title = f"{next(iter(code.effects))} effect"
         figure_legend(
             fig, title, [Line2D([], [], color=c) for c in colors], [f"{x:g}" for x in levels]
         )
@@ -82,7 +85,7 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
 
 def plot_traces(result: Result, fig: Figure | None) -> Figure:
     traces = []
-    for name in ("log_likelihood", "alpha", "beta", "coefficients"):
+    for name in ("log_likelihood", *result.posterior.layout.summarised):
         draws, check = result.draws[name], result.sample.checks[name]
         labels = quantity_names(result, name, check.index)
         for label, index, rhat in zip(labels, check.index, check.rhat, strict=True):

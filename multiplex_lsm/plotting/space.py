@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.ndimage import gaussian_filter
 
-from .._checks import plural
-from .._types import Floats, Ints
 from ..results.encodings import category_colors, color_encoding, joined, size_encoding
 from ..results.result import Result
+from ..support.checks import plural
+from ..support.types import Floats, Ints
 from .canvas import GREY, get_axes, layer_title, literal, panels
 from .nodes import (
     add_color_key,

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._checks import listing
-from .._text import distinct_texts
-from .._types import Ints, Label
-from ..inference.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
-from ..inference.mixing import MIN_DRAWS
-from ..inference.optimiser import GRADIENT_TOLERANCE, Optimum
+from ..inference.draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
+from ..inference.draws.mixing import MIN_DRAWS
+from ..inference.optimiser.climb import GRADIENT_TOLERANCE, Optimum
+from ..support.checks import listing
+from ..support.text import distinct_texts
+from ..support.types import Ints, Label
 from .result import Result
 
 SEPARATE_MODES = 1.2  # with enough draws, an R-hat this high is rarely mere slowness
@@ -15,17 +15,18 @@ SEPARATE_MODES = 1.2  # with enough draws, an R-hat this high is rarely mere slo
 
 def quantity_names(result: Result, name: str, index: Ints) -> list[str]:
     """Names such as ``beta[advice]``, ``sender[advice, Ann]`` and ``distance[Ann, Bo]``."""
-    layers, nodes = distinct_texts(result.network.layer_names), distinct_texts(result.network.nodes)
     if name == "log_likelihood":
         return [name]
-    if name == "coefficients":
-        return [f"coefficients[{result.posterior.covariates[f].name}]" for (f,) in index]
-    if name == "distance":
-        return [f"distance[{nodes[i]}, {nodes[j]}]" for i, j in index]
-    if name in ("alpha", "beta"):
-        return [f"{name}[{layers[k]}]" for (k,) in index]
-    in_layer = [f"{layer}, " if result.varies(name) else "" for layer in layers]
-    return [f"{name}[{in_layer[k]}{nodes[i]}]" for k, i in index]
+    axes = ("node", "node") if name == "distance" else result.posterior.layout.quantities[name].axes
+    if name in result.posterior.layout.effects and not result.varies(name):
+        axes, index = axes[1:], index[:, 1:]
+    labels = result.labels | {
+        "node": distinct_texts(result.network.nodes) if "node" in axes else []
+    }
+    return [
+        f"{name}[{', '.join(labels[axis][i] for axis, i in zip(axes, entry, strict=True))}]"
+        for entry in index
+    ]
 
 
 def convergence_message(result: Result) -> str:

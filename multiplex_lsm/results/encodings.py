@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Floats
 from ..graphs.network import is_blank
+from ..support.types import Floats
 from .result import Result
 
 # Okabe and Ito's colours, then some of Tol's muted ones; both are made for colour-blind readers.
@@ -67,7 +67,7 @@ def category_colors(count: int) -> Floats:
 
 def color_encoding(result: Result, request: Any, layers: Sequence[int]) -> Encoding:
     """By default the model's first effect, or else the degree."""
-    default = next(iter(result.posterior.code.effects), "degree")
+    default = next(iter(result.posterior.layout.effects), "degree")
     return _encoding(result, default if request is None else request, layers, "color")
 
 
@@ -98,7 +98,7 @@ def _encoding(result: Result, request: Any, layers: Sequence[int], argument: str
 
 def _named(result: Result, name: str, layers: list[int], argument: str) -> Encoding:
     observed = result.network.observed
-    if name in result.posterior.code.effects:
+    if name in result.posterior.layout.effects:
         averaged = result.varies(name) and len(layers) > 1
         return Encoding(
             "mean " * averaged + f"{name} effect", result.estimates[name][layers].mean(0)
@@ -114,7 +114,7 @@ def _named(result: Result, name: str, layers: list[int], argument: str) -> Encod
     try:
         return _from_values(name, result.network.node_attribute(name))
     except ValueError as error:
-        others = ", ".join([*result.posterior.code.effects, "degree", "out_degree", "in_degree"])
+        others = ", ".join([*result.posterior.layout.effects, "degree", "out_degree", "in_degree"])
         raise ValueError(f"{argument}: {error} This fit also has {others}.") from None
 
 

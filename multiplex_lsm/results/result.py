@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,17 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import expit
 
-from .._checks import plural
-from .._machine import available_cores
-from .._types import Floats, Ints
 from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
-from ..inference.averages import mean_probabilities
-from ..inference.optimiser import Optimum
-from ..inference.sampler import Sample
-from ..inference.typical import typical_point
+from ..inference.draws import chosen
+from ..inference.draws.averages import mean_probabilities
+from ..inference.draws.typical import typical_point
+from ..inference.optimiser.climb import Optimum
+from ..inference.sampler.run import Sample
+from ..model.blocks import Arrays
 from ..model.posterior import Posterior
-from ..model.predictor import BLOCK_SIZE, log_odds
+from ..model.predictor import BLOCK_SIZE
+from ..support.checks import plural
+from ..support.machine import available_cores
+from ..support.text import distinct_texts
+from ..support.types import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,10 +63,10 @@ class Result:
         return self.outcome.converged
 
     def description(self) -> str:
-        at = self.posterior.layout
-        parts = [f"model {at.code}", f"dim {at.dim}"]
+        at, n_covariates = self.posterior.layout, len(self.posterior.covariates)
+        parts = [f"model {self.posterior.title}", f"dim {at.dim}"]
         parts += [plural(at.n_nodes, "node"), plural(at.n_layers, "layer")]
-        parts += [plural(at.n_covariates, "covariate")] * bool(at.n_covariates)
+        parts += [plural(n_covariates, "covariate")] * bool(n_covariates)
         if isinstance(self.outcome, Optimum):
             parts.append(f"mode after {plural(self.outcome.iterations, 'iteration')}")
         else:
@@ -89,27 +92,43 @@ class Result:
 
     @cached_property
     def estimates(self) -> dict[str, Floats]:
-        return self.posterior.layout.unpack(self.point)
+        return {name: read_only(x) for name, x in self.posterior.layout.unpack(self.point).items()}
 
     @cached_property
-    def sds(self) -> dict[str, Floats]:
-        means = self.pooled.mean(axis=0)
-        squares = sum(((chain - means) ** 2).sum(axis=0) for chain in self.sample.draws)
-        sds = np.sqrt(squares / len(self.pooled)) * self.posterior.free
-        return self.posterior.layout.unpack(sds)
+    def named(self) -> Arrays:
+        """The quantities, (draw, ...), in all chains' draws or at the mode."""
+        return self.posterior.layout.unpack(self.pooled)
+
+    @cached_property
+    def sds(self) -> Arrays:
+        at, sds = self.posterior.layout, {}
+        for name in ("positions", *at.effects):
+            draws = at.distinct(name, self.draws[name])
+            means = draws.mean(axis=(0, 1))
+            squares = sum(((chain - means) ** 2).sum(axis=0) for chain in draws)
+            sds[name] = np.sqrt(squares / len(self.pooled)) * at.estimated[name]
+        return sds
 
     @property
-    def draws(self) -> dict[str, Floats]:
+    def draws(self) -> Arrays:
         """(chain, draw, ...) views by name."""
-        at, draws = self.posterior.layout, read_only(self.sample.draws)
-        return at.unpack(draws) | {
-            "position_variance": draws[..., at.position_variance],
-            "log_likelihood": read_only(self.sample.log_likelihood),
-        }
+        shape = self.sample.log_likelihood.shape
+        draws = {name: x.reshape(*shape, *x.shape[1:]) for name, x in self.named.items()}
+        draws["log_likelihood"] = self.sample.log_likelihood
+        return {name: read_only(values) for name, values in draws.items()}
+
+    @cached_property
+    def labels(self) -> dict[str, list[str]]:
+        """The names of the entries along each axis that quantities have."""
+        layers = distinct_texts(self.network.layer_names)
+        labels = {"layer": layers, "axis": axis_names(self.posterior.dim)}
+        for term in self.posterior.terms:
+            labels |= {axis: distinct_texts(names) for axis, names in term.labels(layers).items()}
+        return labels
 
     def interval(self, quantity: Callable[[Mapping[str, Floats]], Any]) -> Floats:
         """The two ends of the 95% interval of a function of the parameters."""
-        return np.quantile(quantity(self.posterior.layout.unpack(self.pooled)), INTERVAL, axis=0)
+        return np.quantile(quantity(self.named), INTERVAL, axis=0)
 
     @property
     def interval_note(self) -> str:
@@ -117,14 +136,14 @@ class Result:
 
     def varies(self, effect: str) -> bool:
         """Whether the effect has different values in different layers."""
-        return self.posterior.code.effects[effect] == "V" and self.posterior.layout.n_layers > 1
+        return self.posterior.layout.quantities[effect].varies
 
     def annotation(self, prefix: str) -> Annotation:
         positions = self.estimates["positions"]
         columns = dict(zip(axis_names(positions.shape[1]), positions.T, strict=True))
         if self.sampled:
             columns["position_sd"] = np.sqrt((self.sds["positions"] ** 2).mean(axis=1))
-        for name in self.posterior.code.effects:
+        for name in self.posterior.layout.effects:
             rows = slice(None) if self.varies(name) else 0
             columns[name] = self.estimates[name][rows]
             if self.sampled:
@@ -139,30 +158,57 @@ class Result:
         dim = self.posterior.dim
         if dim == 1:
             positions = np.concatenate([positions, np.zeros_like(positions)], axis=-1)
-        chosen = list(axes) if isinstance(axes, tuple | list) else []
-        if len(set(chosen)) != 2 or len(chosen) != 2 or not set(chosen) <= set(range(max(dim, 2))):
+        picked = list(axes) if isinstance(axes, tuple | list) else []
+        if len(set(picked)) != 2 or len(picked) != 2 or not set(picked) <= set(range(max(dim, 2))):
             raise ValueError(
                 f"axes must be two different numbers from 0 to {max(dim, 2) - 1}, not {axes!r}."
             )
-        return positions[..., chosen]
+        return positions[..., picked]
 
     @cached_property
-    def edge_probabilities(self) -> Floats:
-        return read_only(mean_probabilities(self.posterior, self.pooled, self.cores))
+    def _means(self) -> dict[bool, Floats]:
+        return {}
 
-    def predict(self, layer: int, pairs: Ints, quantiles: tuple[float, ...] = ()) -> Floats:
+    def mean_chances(self, given_pair: bool = True) -> Floats:
+        """(K + 1, n, n): of each layer's ties, and then of a bond."""
+        given_pair = given_pair or not self.posterior.pairing.coupled
+        if given_pair not in self._means:
+            found = mean_probabilities(self.posterior, self.pooled, self.cores, given_pair)
+            self._means[given_pair] = found
+        return read_only(self._means[given_pair])
+
+    def _quicker_for_all(self, pairs: Ints) -> bool:
+        """The compiled loop over all dyads is about a hundred times as fast, a dyad, as NumPy."""
+        return 100 * len(pairs) > self.posterior.layout.n_nodes**2 and len(self.pooled) > 100
+
+    def _blocks(self, pairs: Ints) -> Iterator[slice]:
+        step = max(BLOCK_SIZE // (len(self.pooled) * chosen.cost(self.posterior)), 16)
+        return (slice(start, start + step) for start in range(0, len(pairs), step))
+
+    def predict(
+        self, layer: int, pairs: Ints, quantiles: tuple[float, ...] = (), given_pair: bool = True
+    ) -> Floats:
         """Rows of the pairs' posterior mean probabilities, then of any quantiles."""
-        at = self.posterior.layout
-        # The compiled loop over all dyads is about a hundred times as fast, a dyad, as NumPy.
-        if not quantiles and 100 * len(pairs) > at.n_nodes**2 and len(self.pooled) > 100:
-            return self.edge_probabilities[None, layer, pairs[:, 0], pairs[:, 1]]
-        named = at.unpack(self.pooled)
+        if not quantiles and self._quicker_for_all(pairs):
+            return self.mean_chances(given_pair)[None, layer, pairs[:, 0], pairs[:, 1]]
         rows = np.full((1 + len(quantiles), len(pairs)), np.nan)
-        step = max(BLOCK_SIZE // len(self.pooled), 1)
-        for start in range(0, len(pairs), step):
-            block = slice(start, start + step)
-            chances = expit(log_odds(named, self.posterior.covariates, layer, *pairs[block].T))
+        for block in self._blocks(pairs):
+            etas = chosen.dyad_log_odds(self.posterior, self.named, layer, pairs[block], given_pair)
+            chances = expit(etas)
             rows[0, block] = chances.mean(axis=0)
             if quantiles and self.sampled:
                 rows[1:, block] = np.quantile(chances, quantiles, axis=0)
         return rows * (pairs[:, 0] != pairs[:, 1])
+
+    def bonds(self, pairs: Ints | None) -> Floats:
+        """The chance of a bond from each source to its target; or (n, n), for all."""
+        if not self.posterior.pairing.bonded:
+            raise ValueError(f"Model {self.posterior.title} has no bonds. Fit with bonds=True.")
+        if pairs is None:
+            return self.mean_chances()[-1].copy()
+        if self._quicker_for_all(pairs):
+            return self.mean_chances()[-1, pairs[:, 0], pairs[:, 1]]
+        chances = np.empty(len(pairs))
+        for block in self._blocks(pairs):
+            chances[block] = chosen.conditioned(self.posterior, self.named, pairs[block])[1].mean(0)
+        return chances * (pairs[:, 0] != pairs[:, 1])

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._types import Label
-from ..inference.diagnostics import pair_distances
-from ..inference.mixing import ess
-from ..inference.optimiser import Optimum
+from ..inference.draws.diagnostics import pair_distances
+from ..inference.draws.mixing import ess
+from ..inference.optimiser.climb import Optimum
+from ..support.types import Label
 from .convergence import quantity_names
 from .result import INTERVAL, Result
 
@@ -43,7 +43,7 @@ def diagnostics_table(result: Result) -> pd.DataFrame:
         elif name == "distance":
             sizes = ess(pair_distances(at.positions_of(draws), check.index))
         else:
-            sizes = ess(at.effect_of(draws, name))[tuple(check.index.T)]
+            sizes = ess(at.distinct(name, result.draws[name]))[tuple(check.index.T)]
         if len(sizes):
             index = pd.Index(quantity_names(result, name, check.index), name="quantity")
             columns = {"r_hat": check.rhat, "ess_bulk": sizes, "converged": ~check.failed}
@@ -52,40 +52,38 @@ def diagnostics_table(result: Result) -> pd.DataFrame:
 
 
 def summary_table(result: Result) -> pd.DataFrame:
-    if isinstance(result.outcome, Optimum):
-        modes: dict[str, float] = {}
-        for name in ("alpha", "beta", "coefficients"):
-            values = result.estimates[name]
-            modes.update(
-                zip(
-                    quantity_names(result, name, np.arange(len(values))[:, None]),
-                    values,
-                    strict=True,
-                )
-            )
-        modes["log_likelihood"] = result.outcome.log_likelihood
-        return pd.Series(modes, name="mode").rename_axis("quantity").to_frame()
-    parts = []
-    for name in ("alpha", "beta", "coefficients", "log_likelihood"):
-        draws, check = result.draws[name], result.sample.checks[name]
-        if not draws.size:
-            continue
-        columns = draws.reshape(len(result.pooled), -1)
-        rows = check.index[:, 0] if check.index.shape[1] else [0]
-        mixing = np.full((2, columns.shape[1]), np.nan)  # fixed values have no diagnostics
-        mixing[0, rows], mixing[1, rows] = check.rhat, check.ess
-        lower, upper = np.quantile(columns, INTERVAL, axis=0)
-        names = quantity_names(result, name, np.arange(columns.shape[1])[:, None])
-        table = {
-            "mean": columns.mean(axis=0),
-            "sd": columns.std(axis=0),
-            "2.5%": lower,
-            "97.5%": upper,
-            "r_hat": mixing[0],
-            "ess_bulk": mixing[1],
-        }
-        parts.append(pd.DataFrame(table, index=pd.Index(names, name="quantity")))
+    at, parts = result.posterior.layout, []
+    # The paper's models keep a table of numbers alone; its readers know the names.
+    explained = not all(term.in_paper for term in result.posterior.terms)
+    for name in (*at.summarised, "log_likelihood"):
+        quantity = at.quantities.get(name)
+        index = np.argwhere(np.ones(at.estimated[name].shape if quantity else ()))
+        if len(index):
+            columns = _summary_columns(result, name)
+            if explained:
+                columns["meaning"] = quantity.meaning if quantity else "of all the observed ties"
+            names = pd.Index(quantity_names(result, name, index), name="quantity")
+            parts.append(pd.DataFrame(columns, index=names))
     return pd.concat(parts)
+
+
+def _summary_columns(result: Result, name: str) -> dict[str, Any]:
+    if isinstance(result.outcome, Optimum):
+        return {"mode": np.ravel(result.estimates.get(name, result.outcome.log_likelihood))}
+    draws, check = result.draws[name], result.sample.checks[name]
+    columns = draws.reshape(len(result.pooled), -1)
+    free = result.posterior.layout.estimated.get(name, np.True_).ravel()
+    mixing = np.full((2, columns.shape[1]), np.nan)  # fixed values have no diagnostics
+    mixing[0, free], mixing[1, free] = check.rhat, check.ess
+    lower, upper = np.quantile(columns, INTERVAL, axis=0)
+    return {
+        "mean": columns.mean(axis=0),
+        "sd": columns.std(axis=0),
+        "2.5%": lower,
+        "97.5%": upper,
+        "r_hat": mixing[0],
+        "ess_bulk": mixing[1],
+    }
 
 
 def node_table(result: Result, layer: int | None) -> pd.DataFrame:

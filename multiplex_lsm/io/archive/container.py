@@ -9,18 +9,22 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._machine import require_memory
-from ..._types import FilePath
 from ..._version import __version__
+from ...support.machine import require_memory
+from ...support.types import FilePath
 from ..atomic import atomic_write
 
-FORMAT, VERSION = "multiplex_lsm fit", 1
+FORMAT, VERSION = "multiplex_lsm fit", 2
 HEADER = "header.json"
 Content = TypeVar("Content")
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
     *(LookupError, TypeError, ValueError, AttributeError, ArithmeticError),
 )
+
+
+class NewerFile(Exception):
+    """The file is sound, but holds something that only a later release knows."""
 
 
 def write_container(path: FilePath, content: dict[str, Any]) -> None:
@@ -45,7 +49,7 @@ def write_container(path: FilePath, content: dict[str, Any]) -> None:
                 zipfile.ZIP_STORED if array.dtype.kind == "f" else zipfile.ZIP_DEFLATED
             )
             with archive.open(member, "w", force_zip64=True) as target:
-                np.lib.format.write_array(target, array, allow_pickle=False)
+                np.lib.format.write_array(target, np.asarray(array, order="C"), allow_pickle=False)
 
 
 def read_container(path: FilePath, build: Callable[[dict[str, Any]], Content]) -> Content:
@@ -60,6 +64,8 @@ def read_container(path: FilePath, build: Callable[[dict[str, Any]], Content]) -
                 text = archive.read(HEADER) if HEADER in archive.namelist() else b"{}"
                 if (refusal := _refusal(json.loads(text))) is None:
                     return build(json.loads(text, object_hook=lambda x: _with_array(archive, x)))
+        except NewerFile as error:
+            refusal = f"was saved by a newer multiplex_lsm, {error}; upgrade it."
         except _DAMAGE as error:
             raise ValueError(
                 f"{path} is truncated or damaged ({type(error).__name__}: {error})."
@@ -96,4 +102,4 @@ def checked(array: Any, shape: tuple[int | None, ...], below: int | None = None)
     valid = np.isfinite(array) if below is None else (array >= 0) & (array < below)
     if array.shape != expected or not valid.all():
         raise ValueError(f"an array of shape {array.shape} does not fit the rest")
-    return np.ascontiguousarray(array, dtype=np.float64 if below is None else np.int64)
+    return np.asarray(array, dtype=np.float64 if below is None else np.int64, order="C")

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._checks import listing, warn
 from ...graphs.adapters import Adapter
 from ...graphs.building import networkx_graph
 from ...graphs.network import Network
 from ...graphs.records import node_records
 from ...model.observed import Observed
+from ...support.checks import listing, warn
 from .container import checked
 from .values import decode, encode
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..._checks import listing, plural, suggestion, warn
-from ..._types import Label
 from ...graphs.building import Edge, networkx_graph
+from ...support.checks import listing, plural, suggestion, warn
+from ...support.types import Label
 
 MAX_CELLS = 5_000_000  # nodes times layers, since every layer's graph holds every node
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from ..._checks import listing, warn
+from ...support.checks import listing, warn
 from ..text import Source
 from .builder import Builder
 from .cells import key, records, typed, weight_of

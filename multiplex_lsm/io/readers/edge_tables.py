@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..._checks import listing, warn
-from ..._types import Label
+from ...support.checks import listing, warn
+from ...support.types import Label
 from .builder import Builder
 from .cells import key
 from .grids import MAX_PREAMBLE, Row

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..._checks import listing, one_of, warn
-from ..._types import Label
+from ...support.checks import listing, one_of, warn
+from ...support.types import Label
 from ..text import Source
 from . import matrices
 from .builder import Builder

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..._checks import finite_number, listing, suggestion
 from ...graphs.adapters import is_instance
 from ...graphs.assembly import assemble
 from ...graphs.network import Network
+from ...support.checks import finite_number, listing, suggestion
 from ..text import Source
 from .builder import Builder
 from .node_tables import add_node_file, add_node_table

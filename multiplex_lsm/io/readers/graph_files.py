@@ -6,11 +6,11 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..._checks import listing, suggestion
-from ..._types import Label
 from ...graphs.adapters import Adapter, NetworkXAdapter
 from ...graphs.building import Edge
 from ...graphs.network import is_blank
+from ...support.checks import listing, suggestion
+from ...support.types import Label
 from ..text import Source
 from .builder import Builder
 from .edge_tables import Columns, direction_column

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
-from ..._checks import listing
-from ..._types import Label
+from ...support.checks import listing
+from ...support.types import Label
 from .builder import Builder
 from .cells import BLANKS, decimal_mark, weight_of
 from .grids import MAX_PREAMBLE, Grid, Row

@@ -3,7 +3,7 @@
 import csv
 from typing import Any
 
-from ..._checks import listing
+from ...support.checks import listing
 from ..text import Source
 from .builder import Builder
 from .cells import BLANKS, key, to_number

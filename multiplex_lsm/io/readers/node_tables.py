@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..._checks import listing, warn
-from ..._types import Label
+from ...support.checks import listing, warn
+from ...support.types import Label
 from ..text import Source
 from .builder import Builder
 from .grids import MAX_PREAMBLE, Grid, Row, read_grids

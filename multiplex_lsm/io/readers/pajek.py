@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..._checks import warn
+from ...support.checks import warn
 from ..text import Source
 from .builder import Builder
 from .cells import to_number, weight_of

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..._checks import listing, suggestion
 from ...graphs.network import is_blank
+from ...support.checks import listing, suggestion
 from .cells import BLANKS, decimal_mark, key, records, to_number, typed
 from .grids import Grid
 

@@ -1,0 +1,223 @@
+# The log-likelihood of all dyads, its gradient, and the edge probabilities.
+
+from libc.math cimport exp, fabs, log
+from libc.stdint cimport int8_t, int32_t
+from libc.string cimport memcpy
+
+
+cdef inline double split_dyad(
+    const lsm_shape *shape, const lsm_dyads *dyads, Py_ssize_t layer, Py_ssize_t i, Py_ssize_t j,
+    double distance, double *product,
+) noexcept nogil:
+    """A dyad's log-likelihood is what this returns, less the log of what ``product`` gains."""
+    cdef Py_ssize_t f, slot, stride = shape.stride
+    cdef double sign = dyads.signs[(i * shape.n_layers + layer) * stride + j]
+    cdef double eta = dyads.row_terms[layer * stride + i] + dyads.column_terms[layer * stride + j]
+    if not sign:
+        return 0
+    eta -= dyads.beta[layer] * distance
+    for f in range(layer * shape.n_covariates, (layer + 1) * shape.n_covariates):
+        slot = i * shape.n_slots + shape.slots[f]
+        eta -= dyads.coefficients[f] * dyads.covariates[slot * stride + j]
+    product[0] *= 1 + exp(-fabs(eta))
+    return min(sign * eta, 0)
+
+
+cdef class Likelihood(Holder):
+    """The data, which threads share, and one thread's working memory.
+
+    The ``of_*`` methods evaluate whatever was last loaded. An undirected pair is stored
+    once, above the diagonal, so that a node's dyads are always its row and its column.
+    """
+
+    cdef Model model
+    cdef const lsm_path *path
+    cdef lsm_shape shape
+    cdef lsm_dyads outgoing, incoming
+    cdef lsm_forces forces
+    cdef Coupling coupling
+    cdef bint coupled
+    cdef lsm_pairs pairs
+    cdef const int8_t *no_signs
+    cdef double *bonds
+
+    def __init__(self, packed):
+        self.model = Model(packed.posterior)
+        self.path = find_path(packed.path)
+        self.shape = self.model.shape
+        self.shape.n_slots = packed.covariates.shape[1]
+        self.shape.slots = <int32_t *>self.hold(packed.slots)
+        cdef const lsm_predictor *at = &self.model.predictor.at
+        cdef Py_ssize_t size = self.shape.n_layers * self.shape.stride
+
+        self.outgoing = lsm_dyads(
+            signs=<int8_t *>self.hold(packed.signs),
+            covariates=<double *>self.hold(packed.covariates),
+            row_terms=at.rows, column_terms=at.columns, coordinates=at.coordinates, beta=at.beta,
+            coefficients=at.coefficients, distances=self.zeros(self.shape.stride),
+        )
+        self.incoming = self.outgoing
+        self.incoming.signs = <int8_t *>self.hold(packed.transposed_signs)
+        self.incoming.covariates = <double *>self.hold(packed.transposed_covariates)
+        self.incoming.row_terms, self.incoming.column_terms = at.columns, at.rows
+        self.forces = lsm_forces(
+            signs=<int8_t *>self.hold(packed.gradient_signs),
+            covariates=<float *>self.hold(packed.gradient_covariates),
+            work=<float *>self.hold(aligned_zeros(lsm_work_size(&self.shape), np.float32)),
+        )
+
+        pairing = packed.posterior.pairing
+        self.coupled = pairing.coupled
+        self.coupling = Coupling(self.shape.n_layers, pairing.n_states, packed.partial)
+        self.pairs = lsm_pairs(
+            0, 0, self.shape.stride, self.zeros(size), self.zeros(size), NULL, NULL,
+            self.coupling.active,
+        )
+        self.no_signs, self.bonds = <int8_t *>self.zeros(size), self.zeros(self.shape.stride)
+
+    cdef void load(self, const double *values) noexcept nogil:
+        self.model.load(values)
+        if self.coupled:
+            self.coupling.load_from(&self.model.predictor.at)
+
+    cdef double of_layers(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+        """All that depends on these layers, which with bonds is everything."""
+        cdef Py_ssize_t i, n = self.shape.n_nodes
+        cdef double result = 0
+        self.coupling.activate(first, end)
+        for i in range(n):
+            result += self.of_pairs(i, i + 1, n) if self.coupled else self.of_row(i, first, end)
+        return result
+
+    cdef double of_node(self, Py_ssize_t node) noexcept nogil:
+        cdef Py_ssize_t end = self.shape.n_layers
+        if not self.coupled:
+            return self.of_row(node, 0, end) + self.of_column(node, 0, end)
+        self.coupling.activate(0, end)
+        return self.of_pairs(node, 0, self.shape.n_nodes)
+
+    cdef void open_pairs(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
+        cdef Py_ssize_t start = begin - begin % LSM_LANES
+        cdef Py_ssize_t stop = (end + LSM_LANES - 1) // LSM_LANES * LSM_LANES
+        cdef Py_ssize_t row = node * self.shape.n_layers * self.shape.stride
+        cdef lsm_pairs *pairs = &self.pairs
+        pairs.begin, pairs.end = begin, end
+        pairs.forward_signs = self.outgoing.signs + row
+        pairs.backward_signs = self.incoming.signs + row
+        self.path.row_log_odds(
+            &self.shape, &self.outgoing, node, start, stop, pairs.active, pairs.forward
+        )
+        if self.coupled and self.shape.directed:
+            self.path.row_log_odds(
+                &self.shape, &self.incoming, node, start, stop, pairs.active, pairs.backward
+            )
+
+    cdef double of_pairs(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
+        """A node's coupled pairs with a range of others, in the active layers."""
+        self.open_pairs(node, begin, end)
+        return self.path.pair_likelihood(&self.coupling.at, &self.pairs, NULL)
+
+    # The next four take the dyads to be independent.
+
+    cdef double of_row(self, Py_ssize_t node, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+        cdef Py_ssize_t begin = 0 if self.shape.directed else node - node % LSM_LANES
+        return self.path.log_likelihood(
+            &self.shape, &self.outgoing, node, begin, self.shape.stride, first, end
+        )
+
+    cdef double of_column(self, Py_ssize_t node, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+        cdef Py_ssize_t stop = self.shape.stride
+        if not self.shape.directed:
+            stop = node - node % LSM_LANES + LSM_LANES
+        return self.path.log_likelihood(&self.shape, &self.incoming, node, 0, stop, first, end)
+
+    cdef double of_dyad(self, Py_ssize_t layer, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        cdef const double *coordinates = self.outgoing.coordinates
+        cdef Py_ssize_t axis, stride = self.shape.stride
+        cdef double distance = 0, product = 1, linear
+        for axis in range(self.shape.dim):
+            distance += (coordinates[axis * stride + i] - coordinates[axis * stride + j]) ** 2
+        linear = split_dyad(&self.shape, &self.outgoing, layer, i, j, distance, &product)
+        return linear - log(product)
+
+    cdef double of_dyads(self, Py_ssize_t i, Py_ssize_t j, double distance) noexcept nogil:
+        """Every dyad between two nodes, given their squared distance."""
+        cdef Py_ssize_t layer
+        cdef double linear = 0, product = 1
+        for layer in range(self.shape.n_layers):
+            linear += split_dyad(&self.shape, &self.outgoing, layer, i, j, distance, &product)
+            linear += split_dyad(&self.shape, &self.incoming, layer, i, j, distance, &product)
+            if product > 1e200:
+                linear, product = linear - log(product), 1
+        return linear - log(product)
+
+    cdef void fill_gradient(self, const double *values, double *out) noexcept nogil:
+        """This loads the values too."""
+        cdef const lsm_predictor *at = &self.model.predictor.at
+        cdef const lsm_predictor *slopes = &self.model.slopes.at
+        self.load(values)
+        if self.coupled:
+            self.path.pair_gradient(&self.shape, &self.forces, &self.coupling.at, at, slopes)
+        else:
+            self.path.dyad_gradient(&self.shape, &self.forces, at, slopes)
+        self.model.pull_back(values, out)
+
+    def value(self, values):
+        self.load(self.model.checked(values))
+        return self.of_layers(0, self.shape.n_layers)
+
+    def node_value(self, values, Py_ssize_t node):
+        """The part of the log-likelihood that involves one node."""
+        if not 0 <= node < self.shape.n_nodes:
+            raise IndexError(node)
+        self.load(self.model.checked(values))
+        return self.of_node(node)
+
+    def gradient(self, values):
+        cdef double[::1] out = np.zeros(self.model.size)
+        self.fill_gradient(self.model.checked(values), &out[0])
+        return out.base
+
+    def add_over_draws(self, const double[:, ::1] draws, str what, sums, Py_ssize_t first):
+        """Add up the draws in an aligned (node, part, stride) array of senders from ``first`` on.
+
+        ``what`` is "probabilities", whose parts are the layers and then the chance of a bond;
+        "marginals", the same without regard to the pair's ties; or "pointwise", whose parts are
+        the layers' likelihoods, then their logarithms, then the squares of those. With
+        "log_odds", nothing is added up, and the array has a further first axis for the draws.
+        """
+        cdef Py_ssize_t draw, i, stride = self.shape.stride, n_layers = self.shape.n_layers
+        cdef Py_ssize_t size = n_layers * stride, n_rows = sums.shape[sums.ndim - 3]
+        cdef bint pointwise = what == "pointwise", each = what == "log_odds"
+        cdef bint marginal = what == "marginals"
+        cdef Py_ssize_t n_parts = 3 * n_layers if pointwise else n_layers + (not each)
+        cdef Holder holder = Holder()
+        cdef double *start = <double *>holder.hold(sums)
+        cdef double *out
+        expected = (draws.shape[0],) * each + (n_rows, n_parts, stride)
+        if sums.shape != expected or not 0 <= first <= self.shape.n_nodes - n_rows:
+            raise ValueError(f"sums must have the shape {expected}, within the nodes")
+        self.model.checked(draws[0])
+        with nogil:
+            self.coupling.activate(0, n_layers)
+            for draw in range(draws.shape[0]):
+                self.load(&draws[draw, 0])
+                for i in range(n_rows):
+                    self.condition_row(first + i, marginal)
+                    out = start + (each * draw * n_rows + i) * n_parts * stride
+                    if each:
+                        memcpy(out, self.pairs.forward, size * sizeof(double))
+                    elif pointwise:
+                        self.path.add_pointwise(
+                            self.pairs.forward, self.pairs.forward_signs, size, out
+                        )
+                    else:
+                        self.path.add_probabilities(self.pairs.forward, size, out)
+                        add_scaled(out + size, 1, self.bonds, stride)
+
+    cdef void condition_row(self, Py_ssize_t node, bint marginal) noexcept nogil:
+        self.open_pairs(node, 0, self.shape.stride)
+        if marginal:
+            self.pairs.forward_signs = self.pairs.backward_signs = self.no_signs
+        if self.coupled:
+            self.path.pair_conditionals(&self.coupling.at, &self.pairs, self.bonds)

@@ -1,0 +1,159 @@
+# From the flat parameter vector to the linear predictor, and from its slopes back again.
+
+from cpython.ref cimport PyObject
+from libc.string cimport memset
+
+cdef enum:
+    MAX_PARTS = 32
+
+
+cdef class Predictor(Holder):
+    """An lsm_predictor, with its parts as arrays."""
+
+    cdef lsm_predictor at
+    cdef readonly dict arrays
+
+    def __init__(self, n_layers, dim, stride, n_covariates):
+        self.arrays = {}
+        self.at.coordinates = self.part("coordinates", (dim, stride))
+        self.at.rows = self.part("rows", (n_layers, stride))
+        self.at.columns = self.part("columns", (n_layers, stride))
+        self.at.coefficients = self.part("coefficients", (n_layers, n_covariates))
+        self.at.beta = self.part("beta", n_layers)
+        self.at.reciprocity = self.part("reciprocity", n_layers)
+        self.at.bond_strength = self.part("bond_strength", n_layers)
+        self.at.bond_shares = self.part("bond_shares", 4)
+
+    cdef double *part(self, name, shape) except NULL:
+        self.arrays[name] = aligned_zeros(shape, np.float64)
+        return <double *>self.hold(self.arrays[name])
+
+
+cdef class Term:
+    """The kernel of a term of model/terms, which gives the name of its subclass."""
+
+    cdef Py_ssize_t n_nodes, n_layers, stride
+
+    def __init__(self, term, layout):
+        self.n_nodes, self.n_layers = layout.n_nodes, layout.n_layers
+        self.stride = padded(layout.n_nodes)
+
+    cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
+        """Set the parts of the predictor that are this term's alone."""
+
+    cdef void add_layer(
+        self, const double *values, Py_ssize_t k, double *rows, double *columns
+    ) noexcept nogil:
+        """Add to one layer's terms for the senders and for the receivers."""
+
+    cdef void pull_back(
+        self, const double *values, const lsm_predictor *slopes, double *out
+    ) noexcept nogil:
+        """Add the derivatives by the term's parameters, given those by the predictor."""
+
+    def moves(self, State state, steps):
+        """Moves of its own, by name. ``steps`` has the sizes of those that are tuned."""
+        return {}
+
+
+cdef class Model:
+    """A posterior's terms and priors, and the predictor at the values last loaded."""
+
+    cdef lsm_shape shape
+    cdef Py_ssize_t size, n_terms, n_priors
+    cdef readonly Predictor predictor, slopes
+    cdef readonly list terms
+    cdef readonly dict priors
+    cdef PyObject *each_term[MAX_PARTS]
+    cdef PyObject *each_prior[MAX_PARTS]
+
+    def __init__(self, posterior):
+        layout, kernels = posterior.layout, globals()
+        self.size = layout.size
+        self.shape.n_nodes, self.shape.stride = layout.n_nodes, padded(layout.n_nodes)
+        self.shape.n_layers, self.shape.dim = layout.n_layers, layout.dim
+        self.shape.n_covariates = len(posterior.edge_covariates)
+        self.shape.directed = posterior.observed.directed
+        sizes = (layout.n_layers, layout.dim, self.shape.stride, self.shape.n_covariates)
+        self.predictor, self.slopes = Predictor(*sizes), Predictor(*sizes)
+        self.predictor.at.bond_shares[0] = 1
+
+        self.terms, self.priors = [], {}
+        for term in posterior.terms:
+            self.terms.append(kernels[term.kernel](term, layout))
+        for block in layout.blocks.values():
+            if block.prior is not None and block.size:
+                kind = kernels[type(block.prior).__name__ + "Prior"]
+                self.priors[block.name] = kind(block, layout)
+        self.n_terms = list_addresses(self.terms, self.each_term)
+        self.n_priors = list_addresses(list(self.priors.values()), self.each_prior)
+
+    cdef void load(self, const double *values) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n_terms):
+            (<Term>self.each_term[i]).load(values, &self.predictor.at)
+        for i in range(self.shape.n_layers):
+            self.load_layer(values, i)
+
+    cdef void load_layer(self, const double *values, Py_ssize_t k) noexcept nogil:
+        """Only the layer's terms for the senders and for the receivers."""
+        cdef double *rows = self.predictor.at.rows + k * self.shape.stride
+        cdef double *columns = self.predictor.at.columns + k * self.shape.stride
+        cdef Py_ssize_t i
+        memset(rows, 0, self.shape.n_nodes * sizeof(double))
+        memset(columns, 0, self.shape.n_nodes * sizeof(double))
+        for i in range(self.n_terms):
+            (<Term>self.each_term[i]).add_layer(values, k, rows, columns)
+
+    cdef void load_position(self, const double *values, Py_ssize_t node) noexcept nogil:
+        cdef Py_ssize_t axis, dim = self.shape.dim, stride = self.shape.stride
+        for axis in range(dim):
+            self.predictor.at.coordinates[axis * stride + node] = values[node * dim + axis]
+
+    cdef void pull_back(self, const double *values, double *out) noexcept nogil:
+        cdef Py_ssize_t i
+        memset(out, 0, self.size * sizeof(double))
+        for i in range(self.n_terms):
+            (<Term>self.each_term[i]).pull_back(values, &self.slopes.at, out)
+
+    cdef double log_prior(self, const double *values) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double result = 0
+        for i in range(self.n_priors):
+            result += (<Prior>self.each_prior[i]).log_density(values)
+        return result
+
+    cdef void add_prior_gradient(self, const double *values, double *out) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n_priors):
+            (<Prior>self.each_prior[i]).add_gradient(values, out)
+
+    cdef const double *checked(self, const double[::1] values) except NULL:
+        if values.shape[0] != self.size:
+            raise ValueError(f"expected {self.size} parameters, got {values.shape[0]}")
+        return &values[0]
+
+    def set(self, values):
+        self.load(self.checked(values))
+
+    def gradient(self, values):
+        """The derivatives by the parameters, given those in ``slopes``."""
+        cdef double[::1] out = np.zeros(self.size)
+        self.pull_back(self.checked(values), &out[0])
+        return out.base
+
+    def prior(self, values):
+        """The log prior, and its gradient."""
+        cdef double[::1] out = np.zeros(self.size)
+        self.add_prior_gradient(self.checked(values), &out[0])
+        return self.log_prior(self.checked(values)), out.base
+
+
+cdef Py_ssize_t list_addresses(list objects, PyObject **out) except -1:
+    """So that a loop without the GIL can go through objects that something else keeps alive."""
+    cdef Py_ssize_t i
+    if len(objects) > MAX_PARTS:
+        raise ValueError(f"at most {MAX_PARTS} terms, priors or moves are provided for")
+    for i in range(len(objects)):
+        out[i] = <PyObject *>objects[i]
+    return len(objects)

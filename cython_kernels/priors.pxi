@@ -1,0 +1,136 @@
+# The priors that model/blocks.py declares. The one for its class X is XPrior.
+
+from libc.math cimport log, sqrt
+
+
+cdef class Prior:
+    """The density of one block, up to a constant, for values within its bounds."""
+
+    cdef Py_ssize_t first, size
+
+    def __init__(self, block, layout):
+        self.first, self.size = layout[block.name].start, block.size
+
+    cdef double log_density(self, const double *values) noexcept nogil:
+        return 0
+
+    cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
+        pass
+
+    cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:
+        """Draw exactly whatever the likelihood does not involve."""
+
+
+cdef class NormalPrior(Prior):
+    cdef double precision
+
+    def __init__(self, block, layout):
+        super().__init__(block, layout)
+        self.precision = block.prior.sd ** -2
+
+    cdef double log_density(self, const double *values) noexcept nogil:
+        return -0.5 * self.precision * dot(values + self.first, values + self.first, self.size)
+
+    cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
+        add_scaled(out + self.first, -self.precision, values + self.first, self.size)
+
+
+cdef class EvenSharesPrior(Prior):
+    cdef double log_density(self, const double *values) noexcept nogil:
+        return -(self.size + 1) * log(1 + total(values + self.first, self.size))
+
+    cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
+        cdef double whole = 1 + total(values + self.first, self.size)
+        add_constant(out + self.first, -(self.size + 1) / whole, self.size)
+
+
+cdef class HierarchyPrior(Prior):
+    """Each group's variance s2 is integrated out, which leaves spread ** -(power / 2)."""
+
+    cdef Py_ssize_t means, n_groups, members
+    cdef double m, tau, power, lower
+
+    def __init__(self, block, layout):
+        super().__init__(block, layout)
+        prior, means = block.prior, layout[block.prior.mean]
+        self.means, self.n_groups = means.start, means.stop - means.start
+        self.members = self.size // self.n_groups
+        self.m, self.tau, self.lower = prior.m, prior.tau, block.lower
+        self.power = prior.nu + self.members + 1
+
+    cdef double spread(self, const double *values, Py_ssize_t group) noexcept nogil:
+        """Twice the scale of the inverse-gamma distribution of s2, given the rest."""
+        cdef Py_ssize_t i, first = self.first + group * self.members
+        cdef double mean = values[self.means + group]
+        cdef double result = 1 + (mean - self.m) ** 2 / self.tau
+        for i in range(first, first + self.members):
+            result += (values[i] - mean) ** 2
+        return result
+
+    cdef double log_density(self, const double *values) noexcept nogil:
+        cdef Py_ssize_t group
+        cdef double result = 0
+        for group in range(self.n_groups):
+            result -= 0.5 * self.power * log(self.spread(values, group))
+        return result
+
+    cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
+        cdef Py_ssize_t i, group, first, mean
+        cdef double precision
+        for group in range(self.n_groups):
+            first, mean = self.first + group * self.members, self.means + group
+            precision = self.power / self.spread(values, group)
+            out[mean] -= precision * (values[mean] - self.m) / self.tau
+            for i in range(first, first + self.members):
+                out[i] -= precision * (values[i] - values[mean])
+                out[mean] += precision * (values[i] - values[mean])
+
+    cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:
+        cdef Py_ssize_t group
+        cdef double weight = self.members + 1 / self.tau, centre, sd
+        for group in range(self.n_groups):
+            sd = sqrt(
+                0.5 * self.spread(values, group)
+                / (weight * random_standard_gamma(rng, 0.5 * self.power))
+            )
+            centre = total(values + self.first + group * self.members, self.members)
+            centre = (centre + self.m / self.tau) / weight
+            values[self.means + group] = centre + sd * normal_above(rng, (self.lower - centre) / sd)
+
+
+cdef class CloudPrior(Prior):
+    cdef Py_ssize_t variance, n_nodes, dim
+    cdef double shape, scale
+    cdef bint estimated
+
+    def __init__(self, block, layout):
+        super().__init__(block, layout)
+        self.n_nodes, self.dim = block.shape
+        self.variance = layout[block.prior.variance].start
+        self.estimated = layout.free[self.variance]
+        self.shape, self.scale = block.prior.shape + 0.5 * self.size, block.prior.scale
+
+    cdef double squares(self, const double *values) noexcept nogil:
+        return self.scale + 0.5 * dot(values + self.first, values + self.first, self.size)
+
+    cdef double log_density(self, const double *values) noexcept nogil:
+        cdef double variance = values[self.variance]
+        return -(self.shape + 1) * log(variance) - self.squares(values) / variance
+
+    cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
+        cdef double precision = 1 / values[self.variance]
+        add_scaled(out + self.first, -precision, values + self.first, self.size)
+        out[self.variance] += precision * (precision * self.squares(values) - self.shape - 1)
+
+    cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:
+        cdef double *points = values + self.first
+        cdef Py_ssize_t i, axis
+        cdef double shift, sd = sqrt(values[self.variance] / self.n_nodes)
+        for axis in range(self.dim):  # the centroid
+            shift = sd * random_standard_normal(rng)
+            for i in range(self.n_nodes):
+                shift -= points[i * self.dim + axis] / self.n_nodes
+            for i in range(self.n_nodes):
+                points[i * self.dim + axis] += shift
+        if self.estimated:
+            values[self.variance] = self.squares(values) / random_standard_gamma(rng, self.shape)

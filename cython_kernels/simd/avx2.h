@@ -1,0 +1,42 @@
+/* Primitives for AVX2 with FMA. portable.h says what each one means. */
+#define PATH(name) name##_avx2
+#define PATH_NAME "avx2"
+#define TARGET __attribute__((target("avx2,fma")))
+
+LSM_INLINE TARGET void sums_avx2(const __m256 x[4], float *out)
+{
+    __m256 all = _mm256_hadd_ps(_mm256_hadd_ps(x[0], x[1]), _mm256_hadd_ps(x[2], x[3]));
+    _mm_storeu_ps(out, _mm256_castps256_ps128(all) + _mm256_extractf128_ps(all, 1));
+}
+
+LSM_INLINE TARGET __m256d four_signs_avx2(const int8_t *signs)
+{
+    int32_t packed;
+    memcpy(&packed, signs, sizeof packed);
+    return _mm256_cvtepi32_pd(_mm_cvtepi8_epi32(_mm_cvtsi32_si128(packed)));
+}
+
+#define floats __m256
+#define f_all _mm256_set1_ps
+#define f_min _mm256_min_ps
+#define f_max _mm256_max_ps
+#define f_clamp(x, limit) _mm256_min_ps(_mm256_max_ps(x, -(limit)), limit)
+#define f_sums sums_avx2
+#define f_signs(p) _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadl_epi64((const __m128i *)(p))))
+#define f_divide(a, b) ((a) / (b))
+#define f_fraction(x) ((x) - _mm256_floor_ps(x))
+#define f_scale(value, x) \
+    (__m256) _mm256_add_epi32((__m256i)(value), \
+                              _mm256_slli_epi32(_mm256_cvttps_epi32(_mm256_floor_ps(x)), 23))
+
+#define doubles __m256d
+#define d_all _mm256_set1_pd
+#define d_min _mm256_min_pd
+#define d_max _mm256_max_pd
+#define d_signs four_signs_avx2
+#define d_round(x) _mm256_round_pd(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC)
+#define d_scale(value, whole) \
+    (__m256d) _mm256_add_epi64((__m256i)(value), \
+                               _mm256_slli_epi64((__m256i)((whole) + d_all(0x1.8p52)), 52))
+
+#include "loops.h"

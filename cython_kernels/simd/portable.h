@@ -1,0 +1,96 @@
+/* Primitives for any processor: 16-byte vectors where the compiler has them (it turns them
+ * into SSE2 or NEON), and plain C99 scalars elsewhere, as with MSVC.
+ *
+ *   f_all(x)       x in every lane                f_signs(p)         int8 signs as a vector
+ *   f_sums(x, out) the sums of four vectors       f_divide(a, b)     a / b to 14 bits or more
+ *   f_fraction(x)  x - floor(x)                   f_scale(v, x)      v * 2^floor(x)
+ *   d_round(x)     the nearest whole number       d_scale(v, whole)  v * 2^whole
+ *   f_clamp(x, c)  x, kept between -c and c
+ */
+#define PATH(name) name##_portable
+#define PATH_NAME "portable"
+#define TARGET
+#define f_divide(a, b) ((a) / (b))
+
+#if (defined(__clang__) || __GNUC__ >= 9) && !defined(LSM_SCALAR)
+
+typedef float lsm_float4 __attribute__((vector_size(16)));
+typedef int32_t lsm_int4 __attribute__((vector_size(16)));
+typedef uint32_t lsm_bits4 __attribute__((vector_size(16)));
+typedef double lsm_double2 __attribute__((vector_size(16)));
+typedef uint64_t lsm_bits2 __attribute__((vector_size(16)));
+
+#define LSM_SELECT(type, bits, test, a, b) \
+    (type)(((bits)(test) & (bits)(a)) | (~(bits)(test) & (bits)(b)))
+
+LSM_INLINE lsm_float4 clamp_portable(lsm_float4 x, lsm_float4 limit)
+{
+    x = LSM_SELECT(lsm_float4, lsm_bits4, x > -limit, x, -limit);
+    return LSM_SELECT(lsm_float4, lsm_bits4, x < limit, x, limit);
+}
+
+LSM_INLINE lsm_int4 floor_portable(lsm_float4 x)
+{
+    /* Truncation is the floor once x, which is above -128, is made positive. */
+    return __builtin_convertvector(x + 128.0f, lsm_int4) - 128;
+}
+
+LSM_INLINE lsm_float4 four_signs_portable(const int8_t *signs)
+{
+    return __builtin_convertvector(((lsm_int4){signs[0], signs[1], signs[2], signs[3]}),
+                                   lsm_float4);
+}
+
+#define floats lsm_float4
+#define f_all(x) ((floats){x, x, x, x})
+#define f_min(a, b) LSM_SELECT(floats, lsm_bits4, (a) < (b), a, b)
+#define f_max(a, b) LSM_SELECT(floats, lsm_bits4, (a) > (b), a, b)
+#define f_clamp clamp_portable
+#define f_sums(x, out) EACH_ROW(r)(out)[r] = (x[r][0] + x[r][1]) + (x[r][2] + x[r][3])
+#define f_signs four_signs_portable
+#define f_fraction(x) ((x) - __builtin_convertvector(floor_portable(x), floats))
+#define f_scale(value, x) (floats)((lsm_bits4)(value) + ((lsm_bits4)floor_portable(x) << 23))
+
+#define doubles lsm_double2
+#define d_all(x) ((doubles){x, x})
+#define d_min(a, b) LSM_SELECT(doubles, lsm_bits2, (a) < (b), a, b)
+#define d_max(a, b) LSM_SELECT(doubles, lsm_bits2, (a) > (b), a, b)
+#define d_signs(p) ((doubles){(p)[0], (p)[1]})
+/* Adding 1.5 * 2^52 rounds to a whole number, and leaves it in the low bits. */
+#define d_round(x) (((x) + 0x1.8p52) - 0x1.8p52)
+#define d_scale(value, whole) \
+    (doubles)((lsm_bits2)(value) + ((lsm_bits2)((whole) + 0x1.8p52) << 52))
+
+#else
+
+#define LSM_ONE_LANE
+
+LSM_INLINE double power_of_two_portable(double whole)
+{
+    uint64_t bits = (uint64_t)((int)whole + 1023) << 52;
+    double power;
+    memcpy(&power, &bits, sizeof power);
+    return power;
+}
+
+#define floats float
+#define f_all(x) (x)
+#define f_min d_min
+#define f_max d_max
+#define f_clamp(x, limit) ((x) > -(limit) ? d_min(x, limit) : -(limit))
+#define f_sums(x, out) EACH_ROW(r)(out)[r] = x[r]
+#define f_signs(p) ((float)*(p))
+#define f_fraction(x) ((x) - (float)((int)((x) + 128.0f) - 128))
+#define f_scale(value, x) ((value) * (float)power_of_two_portable((int)((x) + 128.0f) - 128))
+
+#define doubles double
+#define d_all(x) (x)
+#define d_min(a, b) ((a) < (b) ? (a) : (b))
+#define d_max(a, b) ((a) > (b) ? (a) : (b))
+#define d_signs(p) ((double)*(p))
+#define d_round(x) ((double)((int)((x) + 1024.5) - 1024))
+#define d_scale(value, whole) ((value) * power_of_two_portable(whole))
+
+#endif
+
+#include "loops.h"

@@ -1,0 +1,60 @@
+/* Compiles the loops for every instruction set. Each header below gives them vector types and
+ * a few primitives, and then includes loops.h. */
+#include <math.h>
+#include <string.h>
+
+#include "simd.h"
+
+#define LSM_COLUMNS 2 /* vectors of one row that the log-likelihood takes at once */
+#define LSM_LOG2E 1.4426950408889634
+#define LSM_LN2 0.6931471805599453
+#define EACH_ROW(r) for (int r = 0; r < LSM_ROWS; r++)
+#define EACH_COLUMN(u) for (int u = 0; u < LSM_COLUMNS; u++)
+#define EACH_STATE(s) for (int s = 0; s < n_states; s++)
+
+#if defined(__GNUC__)
+#define LSM_INLINE static inline __attribute__((always_inline))
+#else
+#define LSM_INLINE static inline
+#endif
+
+/* The length of a row of nodes that wraps round far enough for the longest shift. */
+static ptrdiff_t wrapped_length(const lsm_shape *shape)
+{
+    return shape->stride + (shape->n_nodes / (2 * LSM_LANES) + 1) * LSM_LANES;
+}
+
+ptrdiff_t lsm_work_size(const lsm_shape *shape)
+{
+    return wrapped_length(shape) * (6 * shape->n_layers + 3 * shape->dim + 2 * LSM_ROWS)
+           + 2 * LSM_LANES * shape->n_layers * (shape->n_covariates + 1);
+}
+
+static float *take(float **work, ptrdiff_t size)
+{
+    *work += (size + LSM_LANES - 1) / LSM_LANES * LSM_LANES;
+    return *work - (size + LSM_LANES - 1) / LSM_LANES * LSM_LANES;
+}
+
+#include "portable.h"
+
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
+#define LSM_X86 1
+#include <immintrin.h>
+#include "avx2.h"
+#include "avx512.h"
+#endif
+
+int lsm_supported_paths(const lsm_path *paths[3])
+{
+    int count = 0;
+#ifdef LSM_X86
+    __builtin_cpu_init();
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+        paths[count++] = &path_avx512;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        paths[count++] = &path_avx2;
+#endif
+    paths[count++] = &path_portable;
+    return count;
+}

@@ -1,0 +1,124 @@
+/* The inner loops, compiled once for each instruction set and chosen at run time.
+ *
+ * They know nothing of a model's terms, only the linear predictor that those add up to:
+ *
+ *     eta_kij = rows[k][i] + columns[k][j] - beta[k] d_ij - sum_f coefficients[k][f] x_fkij
+ *
+ * A dyad's sign is +1 for an edge, -1 for a non-edge and 0 when it is left out (missing,
+ * diagonal or padding). Independent dyads have the log-likelihood -|sign| log(1 + exp(-sign eta)).
+ * Where the dyads of a pair are coupled, pair.h has it.
+ */
+#ifndef LSM_SIMD_H
+#define LSM_SIMD_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define LSM_LANES 16 /* rows are padded to a multiple of the widest vector */
+#define LSM_ROWS 4   /* rows that the gradient takes at once; the arrays' rows are padded too */
+#define LSM_LAYER_SCRATCH (32 * 64) /* bytes that the pair loops need for each layer */
+
+typedef struct {
+    ptrdiff_t n_nodes, stride, n_layers, dim, n_covariates, n_slots;
+    int directed;
+    const int32_t *slots; /* [layer][covariate]; layers that share a matrix share a slot */
+} lsm_shape;
+
+/* What the terms add up to; or else the log-likelihood's derivatives by all that. */
+typedef struct {
+    double *coordinates;    /* [dim][stride] */
+    double *rows, *columns; /* [layer][stride] */
+    double *coefficients;   /* [layer][covariate] */
+    double *beta, *reciprocity, *bond_strength; /* [layer] */
+    double *bond_shares; /* [state]; derivatives are by their logarithms before normalising */
+} lsm_predictor;
+
+/* The dyads in double precision, seen from the senders or, transposed, the receivers. */
+typedef struct {
+    const int8_t *signs;      /* [row][layer][stride] */
+    const double *covariates; /* [row][slot][stride] */
+    const double *row_terms, *column_terms, *coordinates, *beta, *coefficients;
+    double *distances; /* [stride], scratch */
+} lsm_dyads;
+
+/* The data for the gradient. Independent dyads are laid out as above. Coupled ones pair node i
+ * with i + shift, modulo n, as [i / LSM_LANES][shift - 1][layer or slot][direction][lane]. */
+typedef struct {
+    const int8_t *signs;
+    const float *covariates;
+    float *work; /* lsm_work_size() numbers */
+} lsm_forces;
+
+typedef struct {
+    double reciprocity, mutual, boost; /* rho, exp(rho) and exp(bond strength) */
+    double strength;
+    int fold; /* after this layer, the states' weights must be brought back into range */
+} lsm_link;
+
+/* What ties the dyads of a pair together. The states of its bond are none, forward, backward and
+ * both; or none and one, if undirected; or just none. */
+typedef struct {
+    ptrdiff_t n_layers;
+    int n_states, folds;
+    int partial; /* some pair with reciprocity may have one direction missing */
+    double shares[4];
+    lsm_link *links;
+    void *scratch;
+} lsm_coupling;
+
+/* Pairs begin to end of arrays that are laid out [layer][stride]. An undirected pair has no
+ * backward log-odds, and its sign may be in either array. */
+typedef struct {
+    ptrdiff_t begin, end, stride;
+    double *forward, *backward;
+    const int8_t *forward_signs, *backward_signs;
+    const uint8_t *active; /* [layer]; the others are passed over */
+} lsm_pairs;
+
+/* Two groups of LSM_LANES nodes, and working memory for the dyads between them. */
+typedef struct {
+    ptrdiff_t dim;
+    const double *rows, *columns;
+    double *distances, *pulls, *probabilities;
+} lsm_tile;
+
+/* One layer of a tile. offsets, which may be NULL, are added to the log-odds. */
+typedef struct {
+    double beta;
+    const double *row_terms, *column_terms, *offsets;
+    double *row_sums;                    /* [row][lane] */
+    double *column_sums, *distance_sums; /* [LSM_LANES] */
+} lsm_tile_layer;
+
+/* Columns run from begin to end, both multiples of LSM_LANES. */
+typedef struct {
+    const char *name;
+    double (*log_likelihood)(const lsm_shape *, const lsm_dyads *, ptrdiff_t row,
+                             ptrdiff_t begin, ptrdiff_t end, ptrdiff_t first_layer,
+                             ptrdiff_t end_layer);
+    void (*row_log_odds)(const lsm_shape *, const lsm_dyads *, ptrdiff_t row, ptrdiff_t begin,
+                         ptrdiff_t end, const uint8_t *active, double *out);
+    void (*add_probabilities)(const double *log_odds, ptrdiff_t size, double *sums);
+    void (*add_pointwise)(const double *log_odds, const int8_t *signs, ptrdiff_t size,
+                          double *sums);
+    void (*tanh)(const double *values, double *out, ptrdiff_t size);
+    void (*dyad_gradient)(const lsm_shape *, const lsm_forces *, const lsm_predictor *,
+                          const lsm_predictor *slopes);
+    void (*pair_gradient)(const lsm_shape *, const lsm_forces *, const lsm_coupling *,
+                          const lsm_predictor *, const lsm_predictor *slopes);
+    double (*pair_likelihood)(const lsm_coupling *, const lsm_pairs *,
+                              const lsm_predictor *slopes);
+    void (*pair_conditionals)(const lsm_coupling *, const lsm_pairs *, double *bonds);
+    void (*tile_distances)(const lsm_tile *);
+    double (*tile_layer)(const lsm_tile *, const lsm_tile_layer *);
+    void (*tile_log_odds)(const lsm_tile *, const lsm_tile_layer *, double *out);
+    void (*tile_collect)(const lsm_tile *, const lsm_tile_layer *, const double *residuals);
+    void (*tile_pulls)(const lsm_tile *, double *row_sums, double *column_sums);
+} lsm_path;
+
+/* Fills paths with those that this processor runs, fastest first; returns their number. */
+int lsm_supported_paths(const lsm_path *paths[3]);
+
+ptrdiff_t lsm_work_size(const lsm_shape *);
+
+#endif

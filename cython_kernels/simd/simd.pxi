@@ -1,0 +1,122 @@
+# The vector loops, as simd.h declares and explains them.
+
+from libc.stdint cimport int8_t, int32_t, uint8_t
+
+
+cdef extern from "simd/simd.h" nogil:
+    enum:
+        LSM_LANES
+        LSM_LAYER_SCRATCH
+
+    ctypedef struct lsm_shape:
+        Py_ssize_t n_nodes, stride, n_layers, dim, n_covariates, n_slots
+        bint directed
+        const int32_t *slots
+
+    ctypedef struct lsm_predictor:
+        double *coordinates
+        double *rows
+        double *columns
+        double *coefficients
+        double *beta
+        double *reciprocity
+        double *bond_strength
+        double *bond_shares
+
+    ctypedef struct lsm_dyads:
+        const int8_t *signs
+        const double *covariates
+        const double *row_terms
+        const double *column_terms
+        const double *coordinates
+        const double *beta
+        const double *coefficients
+        double *distances
+
+    ctypedef struct lsm_forces:
+        const int8_t *signs
+        const float *covariates
+        float *work
+
+    ctypedef struct lsm_link:
+        double reciprocity, mutual, boost, strength
+        bint fold
+
+    ctypedef struct lsm_coupling:
+        Py_ssize_t n_layers
+        int n_states
+        bint folds, partial
+        double shares[4]
+        lsm_link *links
+        void *scratch
+
+    ctypedef struct lsm_pairs:
+        Py_ssize_t begin, end, stride
+        double *forward
+        double *backward
+        const int8_t *forward_signs
+        const int8_t *backward_signs
+        const uint8_t *active
+
+    ctypedef struct lsm_tile:
+        Py_ssize_t dim
+        const double *rows
+        const double *columns
+        double *distances
+        double *pulls
+        double *probabilities
+
+    ctypedef struct lsm_tile_layer:
+        double beta
+        const double *row_terms
+        const double *column_terms
+        const double *offsets
+        double *row_sums
+        double *column_sums
+        double *distance_sums
+
+    ctypedef struct lsm_path:
+        const char *name
+        double log_likelihood(
+            const lsm_shape *, const lsm_dyads *,
+            Py_ssize_t, Py_ssize_t, Py_ssize_t, Py_ssize_t, Py_ssize_t,
+        ) nogil
+        void row_log_odds(
+            const lsm_shape *, const lsm_dyads *, Py_ssize_t, Py_ssize_t, Py_ssize_t,
+            const uint8_t *, double *,
+        ) nogil
+        void add_probabilities(const double *, Py_ssize_t, double *) nogil
+        void add_pointwise(const double *, const int8_t *, Py_ssize_t, double *) nogil
+        void tanh(const double *, double *, Py_ssize_t) nogil
+        void dyad_gradient(
+            const lsm_shape *, const lsm_forces *, const lsm_predictor *, const lsm_predictor *
+        ) nogil
+        void pair_gradient(
+            const lsm_shape *, const lsm_forces *, const lsm_coupling *, const lsm_predictor *,
+            const lsm_predictor *,
+        ) nogil
+        double pair_likelihood(const lsm_coupling *, const lsm_pairs *, const lsm_predictor *) nogil
+        void pair_conditionals(const lsm_coupling *, const lsm_pairs *, double *) nogil
+        void tile_distances(const lsm_tile *) nogil
+        double tile_layer(const lsm_tile *, const lsm_tile_layer *) nogil
+        void tile_log_odds(const lsm_tile *, const lsm_tile_layer *, double *) nogil
+        void tile_collect(const lsm_tile *, const lsm_tile_layer *, const double *) nogil
+        void tile_pulls(const lsm_tile *, double *, double *) nogil
+
+    int lsm_supported_paths(const lsm_path **paths)
+    Py_ssize_t lsm_work_size(const lsm_shape *)
+
+
+LANES = LSM_LANES
+
+cdef const lsm_path *PATHS[3]
+cdef int N_PATHS = lsm_supported_paths(PATHS)
+
+
+def supported_paths():
+    """The names of the vector paths that this processor runs, fastest first."""
+    return [PATHS[i].name.decode() for i in range(N_PATHS)]
+
+
+cdef const lsm_path *find_path(name) except NULL:
+    return PATHS[<int>supported_paths().index(name)]

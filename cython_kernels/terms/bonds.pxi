@@ -1,0 +1,30 @@
+# The bonds' strengths and shares, which simd/pair.h applies.
+
+from libc.string cimport memcpy
+
+
+cdef class BondsKernel(Term):
+    cdef Py_ssize_t strength, odds
+    cdef bint directed
+
+    def __init__(self, term, layout):
+        super().__init__(term, layout)
+        self.strength, self.odds = layout["bond_strength"].start, layout["bond_odds"].start
+        self.directed = term.directed
+
+    cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
+        cdef const double *odds = values + self.odds
+        cdef double none = 1 / (1 + total(odds, 1 + self.directed))
+        memcpy(out.bond_strength, values + self.strength, self.n_layers * sizeof(double))
+        out.bond_shares[0], out.bond_shares[1] = none, none * odds[0]
+        if self.directed:
+            out.bond_shares[1] = out.bond_shares[2] = 0.5 * none * odds[0]
+            out.bond_shares[3] = none * odds[1]
+
+    cdef void pull_back(
+        self, const double *values, const lsm_predictor *slopes, double *out
+    ) noexcept nogil:
+        add_scaled(out + self.strength, 1, slopes.bond_strength, self.n_layers)
+        out[self.odds] += total(slopes.bond_shares + 1, 1 + self.directed) / values[self.odds]
+        if self.directed:
+            out[self.odds + 1] += slopes.bond_shares[3] / values[self.odds + 1]

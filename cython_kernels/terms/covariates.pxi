@@ -1,0 +1,47 @@
+# Covariates. Those of one end of a dyad join that end's term; the loops take those of both.
+
+from libc.stdint cimport int64_t
+
+
+cdef class CovariatesKernel(Term):
+    cdef const int64_t[:, ::1] on_edges, on_rows, on_columns  # (layer, covariate) parameters
+    cdef const double[:, ::1] row_values, column_values
+
+    def __init__(self, term, layout):
+        super().__init__(term, layout)
+        first = layout["coefficients"].start
+        self.on_edges = first + term.places(term.on_edges)
+        self.on_rows = first + term.places(term.on_sources)
+        self.on_columns = first + term.places(term.on_targets)
+        self.row_values = term.node_values(term.on_sources)
+        self.column_values = term.node_values(term.on_targets)
+
+    cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
+        cdef Py_ssize_t k, f, count = self.on_edges.shape[1]
+        for k in range(self.n_layers):
+            for f in range(count):
+                out.coefficients[k * count + f] = values[self.on_edges[k, f]]
+
+    cdef void add_layer(
+        self, const double *values, Py_ssize_t k, double *rows, double *columns
+    ) noexcept nogil:
+        cdef Py_ssize_t f, n = self.n_nodes
+        for f in range(self.on_rows.shape[1]):
+            add_scaled(rows, -values[self.on_rows[k, f]], &self.row_values[f, 0], n)
+        for f in range(self.on_columns.shape[1]):
+            add_scaled(columns, -values[self.on_columns[k, f]], &self.column_values[f, 0], n)
+
+    cdef void pull_back(
+        self, const double *values, const lsm_predictor *slopes, double *out
+    ) noexcept nogil:
+        cdef Py_ssize_t k, f, first, n = self.n_nodes, count = self.on_edges.shape[1]
+        for k in range(self.n_layers):
+            first = k * self.stride
+            for f in range(count):
+                out[self.on_edges[k, f]] += slopes.coefficients[k * count + f]
+            for f in range(self.on_rows.shape[1]):
+                out[self.on_rows[k, f]] -= dot(slopes.rows + first, &self.row_values[f, 0], n)
+            for f in range(self.on_columns.shape[1]):
+                out[self.on_columns[k, f]] -= dot(
+                    slopes.columns + first, &self.column_values[f, 0], n
+                )

@@ -1,0 +1,66 @@
+# The squared distances between the nodes' positions.
+
+from libc.math cimport exp
+from libc.string cimport memcpy
+
+
+cdef class DistanceKernel(Term):
+    cdef Py_ssize_t beta, dim, reference
+
+    def __init__(self, term, layout):
+        super().__init__(term, layout)
+        self.beta, self.dim, self.reference = layout["beta"].start, layout.dim, term.reference
+
+    cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
+        cdef Py_ssize_t i, axis
+        for axis in range(self.dim):
+            for i in range(self.n_nodes):
+                out.coordinates[axis * self.stride + i] = values[i * self.dim + axis]
+        memcpy(out.beta, values + self.beta, self.n_layers * sizeof(double))
+
+    cdef void pull_back(
+        self, const double *values, const lsm_predictor *slopes, double *out
+    ) noexcept nogil:
+        cdef Py_ssize_t i, axis
+        for axis in range(self.dim):
+            for i in range(self.n_nodes):
+                out[i * self.dim + axis] += slopes.coordinates[axis * self.stride + i]
+        add_scaled(out + self.beta, 1, slopes.beta, self.n_layers)
+
+    def moves(self, State state, steps):
+        return {"space_scale": SpaceScale(state, steps.get("space_scale", 0.05), self.reference)}
+
+
+cdef class SpaceScale(Ridge):
+    """Positions times c, their variance times c², and the free betas over c².
+
+    Only the reference layer's log-odds change.
+    """
+
+    cdef Py_ssize_t reference
+    cdef bint bonded
+
+    def __init__(self, State state, double step, Py_ssize_t reference):
+        self.reference = reference
+        self.bonded = state.likelihood.coupling.at.n_states > 1  # so a try costs every layer
+        super().__init__(state, step, 1 if self.bonded else min(state.at.n_layers, 3), False)
+
+    cdef double transform(self, double amount) noexcept nogil:
+        cdef const Layout *at = &self.state.at
+        cdef Py_ssize_t i, power = at.overall
+        cdef double c = exp(amount)
+        rescale(&self.proposal[0], c, at.overall)
+        for i in range(at.beta, at.beta + at.n_layers):
+            if self.state.free[i]:
+                self.proposal[i] /= c * c
+                power -= 2
+        if self.state.free[at.position_variance]:
+            self.proposal[at.position_variance] *= c * c
+            power += 2
+        return power * amount
+
+    cdef double current_likelihood(self) noexcept nogil:
+        return self.state.log_likelihood if self.bonded else self.changing_likelihood()
+
+    cdef double changing_likelihood(self) noexcept nogil:
+        return self.state.likelihood.of_layers(self.reference, self.reference + 1)

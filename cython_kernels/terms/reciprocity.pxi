@@ -1,0 +1,19 @@
+# Each layer's reciprocity, which simd/pair.h applies.
+
+from libc.string cimport memcpy
+
+
+cdef class ReciprocityKernel(Term):
+    cdef Py_ssize_t rho
+
+    def __init__(self, term, layout):
+        super().__init__(term, layout)
+        self.rho = layout["reciprocity"].start
+
+    cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
+        memcpy(out.reciprocity, values + self.rho, self.n_layers * sizeof(double))
+
+    cdef void pull_back(
+        self, const double *values, const lsm_predictor *slopes, double *out
+    ) noexcept nogil:
+        add_scaled(out + self.rho, 1, slopes.reciprocity, self.n_layers)

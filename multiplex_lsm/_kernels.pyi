@@ -1,0 +1,126 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .support.types import Floats, Ints
+
+LANES: int
+
+def supported_paths() -> list[str]: ...
+def padded(size: int) -> int: ...
+def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]: ...
+
+# likelihood/
+
+class Predictor:
+    arrays: dict[str, Floats]
+    def __init__(self, n_layers: int, dim: int, stride: int, n_covariates: int) -> None: ...
+
+class Term:
+    def moves(self, state: State, steps: dict[str, float]) -> dict[str, Move]: ...
+
+class Model:
+    predictor: Predictor
+    slopes: Predictor
+    terms: list[Term]
+    def __init__(self, posterior: Any) -> None: ...
+    def set(self, values: Floats) -> None: ...
+    def gradient(self, values: Floats) -> Floats: ...
+    def prior(self, values: Floats) -> tuple[float, Floats]: ...
+
+def condition(
+    path: str,
+    n_states: int,
+    partial: bool,
+    log_odds: Floats,
+    signs: Ints,
+    reciprocity: Floats,
+    strength: Floats,
+    shares: Floats,
+) -> Floats: ...
+
+class Likelihood:
+    def __init__(self, packed: Any) -> None: ...
+    def value(self, values: Floats) -> float: ...
+    def node_value(self, values: Floats, node: int) -> float: ...
+    def gradient(self, values: Floats) -> Floats: ...
+    def add_over_draws(self, draws: Floats, what: str, sums: Floats, first: int) -> None: ...
+
+class TileSums:
+    total: float
+    skipped: float
+    n_tiles: float
+    row_sums: memoryview
+    column_sums: memoryview
+    coordinate_sums: memoryview
+    distance_sums: memoryview
+    covariate_sums: memoryview
+    def __init__(self, tree: Any, stop: Ints) -> None: ...
+    def add_leaves(self, leaves: Ints) -> None: ...
+
+class PairTileSums(TileSums):
+    slopes: Predictor
+
+class ListedPairs:
+    def __init__(
+        self,
+        path: str,
+        n_states: int,
+        partial: bool,
+        ends: Ints,
+        signs: Ints,
+        empty: Ints,
+        covariates: Floats,
+        slots: Ints,
+    ) -> None: ...
+    def add(self, model: Model, slopes: Predictor, empty_slopes: Predictor) -> float: ...
+
+# sampler/
+
+class State:
+    model: Model
+    log_likelihood: float
+    def __init__(
+        self, packed: Any, values: Floats, generator: np.random.Generator, stop: Ints
+    ) -> None: ...
+    def log_posterior(self) -> float: ...
+
+class Move:
+    step: float
+    target_rate: float
+    adapting: bool
+    drop_correction: bool
+    proposed: float
+    accepted: float
+    def __init__(self, state: State, step: float = 1, target_rate: float = 0) -> None: ...
+
+class Gibbs(Move): ...
+
+class Hamiltonian(Move):
+    force_moments: memoryview
+    overall_forces: memoryview
+    def __init__(self, state: State, step: float, duration: float, metric: Any) -> None: ...
+
+class ModeJump(Hamiltonian):
+    tries: memoryview
+    crossings: memoryview
+    def __init__(
+        self, state: State, step: float, duration: float, metric: Any, bridges: Any, rates: Floats
+    ) -> None: ...
+
+class NodeJump(Move):
+    tries: memoryview
+    escapes: memoryview
+    def __init__(self, state: State, packed: Any, rates: Floats, reach: Floats) -> None: ...
+
+class ComponentMove(Move):
+    def __init__(
+        self, state: State, components: list[Ints], tries_each: float, faint: float
+    ) -> None: ...
+
+def run_sweeps(
+    state: State, moves: list[Move], thin: int, draws: Floats, log_likelihood: Floats, counter: Ints
+) -> None: ...
+def anneal(state: State, masses: Floats, step: float, temperature: float, n_steps: int) -> None: ...
+def disagreement(positions: Floats, node: int) -> Floats: ...

@@ -1,1 +1,0 @@
-"""Compiled from cython_kernels/; the stubs here give their Python interface."""

@@ -1,3 +1,0 @@
-from .._types import Floats
-
-def disagreement(positions: Floats, node: int) -> Floats: ...

@@ -1,3 +1,0 @@
-from .state import Move
-
-class Gibbs(Move): ...

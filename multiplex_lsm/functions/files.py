@@ -1,0 +1,106 @@
+"""Public functions that stand beside the classes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..fit import Fit
+from ..io.archive import fits
+from ..io.readers.builder import Builder
+from ..io.readers.edge_tables import Columns
+from ..io.readers.files import add_files
+from ..io.readers.finish import finish
+from ..io.text import MAX_BYTES, Source
+from ..multiplex import Multiplex
+from ..support.checks import one_of, whole_number
+from ..support.types import FilePath, Label
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+def read(
+    paths: FilePath | Iterable[FilePath] | Mapping[Any, FilePath],
+    *,
+    format: str | None = None,
+    nodes: Any = None,
+    layers: Iterable[Label] | None = None,
+    source: str | None = None,
+    target: str | None = None,
+    layer: str | None = None,
+    weight: str | None = None,
+    threshold: float | None = None,
+    directed: bool | None = None,
+    absent: Literal["isolated", "missing"] = "isolated",
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    max_bytes: int = MAX_BYTES,
+) -> Multiplex:
+    """Read a multiplex of NetworkX graphs, with their attributes. Node labels are strings.
+
+    Parameters
+    ----------
+    paths : path, or list or dict of paths
+        Any may be gzipped. A file that is one layer is named by its dict key, or its own name.
+    format : {"table", "comune", "mpx", "pajek", "dl", "graphml", "gexf", "gml"}, optional
+        By default, told from the ending or the contents. A table is an edge table or a labelled
+        matrix, as delimited text or in an .xlsx workbook.
+    nodes : path, DataFrame or list, optional
+        A table of nodes and their attributes, or just the nodes' order.
+    layers : list, optional
+        The layers to keep, in this order.
+    source, target, layer : str, optional
+        The columns, or for ``layer`` the edge attribute. The usual names are guessed.
+    weight : str, optional
+        The column or attribute of weights; by default, one called "weight".
+    threshold : float, optional
+        Only edges whose weight is above it count, and a blank weight is a missing dyad. It is 0
+        if ``weight`` is given. With neither, every edge counts.
+    directed : bool, optional
+        By default, what the file states; failing that, directed unless every edge is listed
+        both ways.
+    absent : {"isolated", "missing"}
+        What to make of a node in a layer that does not mention it.
+    encoding : str, optional
+        For text that is not Unicode. Without it, such text is read as cp1252, with a warning.
+    decimal : {".", ","}, optional
+        The decimal mark, for tables in which it is ambiguous.
+    max_bytes : int
+        The most that a file may hold, once decompressed; by default 256 MiB.
+    """
+    one_of("decimal", decimal, (None, ".", ","))
+    builder = Builder("weight" if weight is None else weight)
+    template = Source(Path(), encoding, whole_number("max_bytes", max_bytes, 1))
+    add_files(builder, paths, template, format, Columns(source, target, layer, weight, decimal))
+    if layers is not None:
+        builder.keep_layers(layers)
+    weighted = weight is not None
+    return Multiplex._of(
+        finish(builder, nodes, directed, absent, weighted, threshold, template, decimal)
+    )
+
+
+def load(path: FilePath) -> Fit:
+    """Open a fit that ``Fit.save`` wrote, with this or any earlier release.
+
+    Its ``multiplex.graphs`` are NetworkX graphs with the saved attributes and the fit's own.
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, is not a saved fit, or is from a newer release.
+    """
+    result = fits.load(path)
+    fit = Fit(Multiplex._of(result.network), result, attached=True)
+    fit.attach()
+    return fit
+
+
+def plot_comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Draw the table of ``Multiplex.compare_models``, or a fit's ``comparison``."""
+    from ..plotting import checks
+
+    return checks.plot_comparison(table, ax)

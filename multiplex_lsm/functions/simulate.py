@@ -1,0 +1,172 @@
+"""Simulates a multiplex from a model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..fitting.options import make_rng
+from ..graphs.covariates import resolve_covariates
+from ..graphs.layers import numeric_array
+from ..graphs.network import Network
+from ..model.codes import ModelCode
+from ..model.observed import Observed
+from ..model.posterior import Posterior
+from ..model.simulation import (
+    draw_blocks,
+    draw_edges,
+    scale_for_degree,
+    uniform_ball,
+)
+from ..multiplex import Multiplex
+from ..results.parameters import Parameters
+from ..support.checks import finite_number, one_of, whole_number
+from ..support.types import Floats, Seed
+
+
+def simulate(
+    model: str,
+    *,
+    n_nodes: int = 50,
+    n_layers: int = 5,
+    dim: int = 2,
+    directed: bool | None = None,
+    mean_degree: float | None = None,
+    alpha: Any = None,
+    beta: Any = None,
+    positions: Any = None,
+    sender: Any = None,
+    receiver: Any = None,
+    sociality: Any = None,
+    sender_shared: Any = None,
+    sender_own: Any = None,
+    receiver_shared: Any = None,
+    receiver_own: Any = None,
+    sociality_shared: Any = None,
+    sociality_own: Any = None,
+    reciprocity: Any = False,
+    bonds: bool = False,
+    bond_strength: Any = None,
+    bond_shares: Any = None,
+    covariates: Any = None,
+    coefficients: Any = None,
+    rng: Seed = None,
+) -> tuple[Multiplex, Parameters]:
+    """Simulate a multiplex, and return it with the true parameters.
+
+    Parameters
+    ----------
+    model : str
+        As in ``Multiplex.fit_lsm``.
+    n_nodes, n_layers, dim : int
+        The sizes n, K and dim.
+    directed : bool, optional
+        By default, True for a model of two letters.
+    mean_degree : float, optional
+        Scale the positions so that a layer's mean out-degree is about this, which makes large
+        networks sparse and quick to simulate. Positions are then uniform in a ball by default,
+        since the rim of a normal cloud would have no edges.
+    alpha, beta : float or (K,) array, optional
+        By default 2 and 1 in the first layer, and U(1.5, 3) and U(0.5, 2) in the rest.
+    positions : (n, dim) array, optional
+        By default standard normal.
+    sender, receiver, sociality : (n,) or (K, n) array, optional
+        By default U(-1, 1) or, in a pooled model, made from the next two.
+    sender_shared, sender_own : float or (K,) array, optional
+        A pooled effect's c and t, by default U(0.5, 1.5) and U(0.2, 0.8). Likewise for
+        ``receiver`` and ``sociality``.
+    reciprocity : bool, float or (K,) array
+        True is U(1, 3) in each layer.
+    bonds : bool
+        Give some pairs a bond, as either of the next two also does.
+    bond_strength : float or (K,) array, optional
+        By default U(2, 4).
+    bond_shares : array, optional
+        Of pairs with no bond, one way and both ways; or, if undirected, with none and with one.
+        By default, each kind of bond has about a tenth.
+    covariates : dict of arrays, optional
+        As in ``Multiplex.fit_lsm``.
+    coefficients : (F,) array, optional
+        By default 1 for each covariate.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness.
+
+    Examples
+    --------
+    >>> mp, truth = simulate("CV", n_nodes=30, n_layers=3, rng=0)
+    >>> mp.adjacency().shape, truth.receiver.shape
+    ((3, 30, 30), (3, 30))
+    """
+    directed = len(str(model)) != 1 if directed is None else bool(directed)
+    code = ModelCode.parse(model, directed)
+    n, n_layers = whole_number("n_nodes", n_nodes, 3), whole_number("n_layers", n_layers, 1)
+    generator = make_rng(rng)
+    none = [np.zeros((0, 2), dtype=np.int64)] * n_layers
+    network = Network(range(n), range(n_layers), Observed.complete(directed, none, n))
+    given = {"alpha": alpha, "beta": beta, "positions": positions, "coefficients": coefficients}
+    given |= {"sender": sender, "sender_shared": sender_shared, "sender_own": sender_own}
+    given |= {
+        "receiver": receiver,
+        "receiver_shared": receiver_shared,
+        "receiver_own": receiver_own,
+    }
+    given |= {"sociality": sociality, "sociality_shared": sociality_shared}
+    given |= {"sociality_own": sociality_own}
+    given |= {"bond_strength": bond_strength, "bond_shares": bond_shares}
+    given["reciprocity"] = None if isinstance(reciprocity, bool | np.bool_) else reciprocity
+    given = {name: value for name, value in given.items() if value is not None}
+    one_of("bonds", bonds, (None, True, False))
+    wanted = {
+        "reciprocity": "reciprocity" in given or reciprocity,
+        "bonds": bonds or "bond_strength" in given or "bond_shares" in given,
+    }
+    posterior = Posterior(
+        network.observed,
+        code,
+        whole_number("dim", dim, 1),
+        resolve_covariates(network, covariates),
+        options={option: True for option, asked in wanted.items() if asked},
+    )
+
+    at = posterior.layout
+    blocks = draw_blocks(at, generator)
+    if mean_degree is not None:
+        blocks["positions"] = uniform_ball(n, dim, generator)
+    given = {name: _checked(name, value, posterior) for name, value in given.items()}
+    blocks |= {name: given[name] for name in at.summarised if name in given and name in blocks}
+    named = {name: np.array(values) for name, values in (at.report(blocks) | given).items()}
+    for effect in given.keys() & at.effects:  # which no longer follows from its c and t
+        named = {name: x for name, x in named.items() if not name.startswith(f"{effect}_")}
+    if mean_degree is not None:
+        degree = finite_number("mean_degree", mean_degree, positive=True)
+        named["positions"] *= scale_for_degree(posterior, named, degree, generator)
+
+    network.observed = Observed.complete(directed, draw_edges(posterior, named, generator), n)
+    network.check_usable()
+    truth = Parameters._of(replace(posterior, observed=network.observed), named)
+    return Multiplex._of(network), truth
+
+
+def _checked(name: str, value: Any, posterior: Posterior) -> Floats:
+    at, code = posterior.layout, posterior.code
+    if name not in at.quantities:
+        what = f"{name} effect" if "_" not in name else name
+        raise ValueError(f"Model {code} has no {what}, so {name}= cannot be given.")
+    values, shape = numeric_array(value, name, "an array"), at.estimated[name].shape
+    by_layer = "layer" in at.quantities[name].axes or name == "coefficients"
+    if values.shape != shape and not (by_layer and values.shape in ((), shape[1:])):
+        raise ValueError(
+            f"{name} has shape {values.shape}, and the other arguments call for {shape}."
+        )
+    values, limit = np.broadcast_to(values, shape).copy(), at.quantities[name].limit
+    if not np.isfinite(values).all():
+        raise ValueError(f"{name} must be finite.")
+    if name == "bond_shares" and ((values < 0).any() or abs(values.sum() - 1) > 1e-6):
+        raise ValueError("bond_shares must be at least 0, and add up to 1.")
+    if name != "alpha" and name in at.blocks and (values < at.blocks[name].lower).any():
+        raise ValueError(f"{name} must be at least {at.blocks[name].lower:g}.")
+    if limit and np.abs(values).max() > limit:
+        raise ValueError(f"{name} effects must lie between {-limit:g} and {limit:g}.")
+    if code.effects.get(name) == "C" and (values != values[0]).any():
+        raise ValueError(f"In model {code}, {name} must be the same in every layer.")
+    return values

@@ -1,0 +1,1 @@
+"""What follows a fit: alignment, diagnostics and averages over the draws."""

@@ -1,0 +1,62 @@
+"""Removes the rotation, reflection and translation that the likelihood cannot see."""
+
+import numpy as np
+
+from ...model.geodesics import axis_signs
+from ...support.types import Floats, Mapper
+
+N_REFERENCE_DRAWS = 200
+
+
+def superimpose(positions: Floats, target: Floats, weights: Floats) -> Floats:
+    """Each (..., n, dim) configuration moved rigidly onto the target, by weighted Procrustes."""
+    weights = weights / weights.sum()
+    centre = weights @ target
+    centred = positions - (weights @ positions)[..., None, :]
+    left, _, right = np.linalg.svd(
+        centred.swapaxes(-1, -2) @ (weights[:, None] * (target - centre))
+    )
+    moved: Floats = centred @ (left @ right) + centre
+    return moved
+
+
+def spread_of(positions: Floats) -> Floats:
+    """Each node's variance over (draw, n, dim) positions, summed over the axes."""
+    variances: Floats = positions.var(axis=0).sum(axis=1)
+    return variances
+
+
+def consensus(positions: Floats, rounds: int = 7) -> tuple[Floats, Floats]:
+    """A target for (draw, n, dim) positions, and the weights to align them with.
+
+    Nodes count by their precision, so that a diffuse one does not shake the rest. Adding
+    the median variance stops a few nodes from taking all the weight and looking certain.
+    """
+    target, weights = positions[0], np.ones(positions.shape[1])
+    for _ in range(rounds):
+        aligned = superimpose(positions, target, weights)
+        variances = spread_of(aligned)
+        target, weights = aligned.mean(axis=0), 1 / (variances + np.median(variances) + 1e-12)
+    return target, weights
+
+
+def principal_axes(positions: Floats, weights: Floats) -> Floats:
+    """(n, dim) positions, centred and turned so that the first axis is the longest."""
+    centred = positions - weights @ positions / weights.sum()
+    _, axes = np.linalg.eigh(centred.T @ (weights[:, None] * centred))
+    turned = centred @ axes[:, ::-1]
+    return turned * axis_signs(turned)
+
+
+def spaced(draws: Floats, count: int) -> Floats:
+    """At most ``count`` evenly spaced rows of (chain, draw, ...) draws."""
+    total = draws.shape[0] * draws.shape[1]
+    rows = np.linspace(0, total - 1, min(count, total)).astype(int)
+    return draws[np.divmod(rows, draws.shape[1])]
+
+
+def align(positions: Floats, mapper: Mapper = map) -> None:
+    """Align (chain, draw, n, dim) positions in place, on their principal axes."""
+    target, weights = consensus(spaced(positions, N_REFERENCE_DRAWS))
+    target = principal_axes(target, np.ones(len(target)))
+    list(mapper(lambda chain: np.copyto(chain, superimpose(chain, target, weights)), positions))

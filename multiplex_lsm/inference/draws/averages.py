@@ -1,0 +1,75 @@
+"""Averages over the draws for every dyad, on the compiled path.
+
+With reciprocity or bonds, a dyad's probability is conditional on the rest of its pair.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..._kernels import Likelihood, aligned_zeros
+from ...model.posterior import Posterior
+from ...model.predictor import require_dense
+from ...support.threads import thread_pool
+from ...support.types import Floats
+from ..packing import Packed
+
+TERMS_PER_CALL = 1e7  # a small part of a second, so that an interrupt gets through
+
+
+def mean_probabilities(
+    posterior: Posterior, draws: Floats, cores: int, given_pair: bool = True
+) -> Floats:
+    """(K + 1, n, n) chances of each layer's ties and then of a bond, with a zero diagonal, from
+    (draw, parameter) draws."""
+    nodes, what = np.arange(posterior.layout.n_nodes), ("marginals", "probabilities")[given_pair]
+    means, _ = _average(posterior, draws, what, posterior.layout.n_layers + 1, cores)
+    probabilities = np.ascontiguousarray(means[:, :, : len(nodes)].swapaxes(0, 1))
+    probabilities[:, nodes, nodes] = 0
+    return probabilities
+
+
+def pointwise_moments(posterior: Posterior, draws: Floats, cores: int) -> Floats:
+    """For each observed dyad, the means of its likelihood, of the log, and of the log squared."""
+    means, packed = _average(posterior, draws, "pointwise", 3 * posterior.layout.n_layers, cores)
+    by_moment = means.reshape(len(means), 3, -1, packed.stride).swapaxes(0, 1)
+    return by_moment[:, packed.signs[: len(means)] != 0]
+
+
+def map_pointwise(
+    function: Callable[[Floats], Floats], posterior: Posterior, draws: Floats, cores: int
+) -> Iterator[Floats]:
+    """The function of each sender's (observed dyad, draw) log-odds of what was observed. The
+    dyads are in the order of ``pointwise_moments``."""
+    packed = Packed(posterior)
+
+    def of_sender(node: int) -> Floats:
+        signs = packed.signs[node]
+        log_odds = aligned_zeros((len(draws), 1, *signs.shape), np.float64)
+        Likelihood(packed).add_over_draws(draws, "log_odds", log_odds, node)
+        by_dyad = log_odds.reshape(len(draws), -1).T[signs.ravel() != 0]
+        return function(by_dyad * signs[signs != 0][:, None])
+
+    with thread_pool(cores) as threads:
+        yield from threads.map(of_sender, range(posterior.layout.n_nodes))
+
+
+def _average(
+    posterior: Posterior, draws: Floats, what: str, n_parts: int, cores: int
+) -> tuple[Floats, Packed]:
+    n, n_layers = posterior.layout.n_nodes, posterior.layout.n_layers
+    require_dense(n_layers, n, copies=3 * (n_parts // n_layers))
+    packed = Packed(posterior)
+    sums = aligned_zeros((n, n_parts, packed.stride), np.float64)
+    step = max(int(TERMS_PER_CALL / sums.size), 1)
+    # Threads take separate rows, so their number does not change any sum.
+    rows = -(-n // cores)
+    shares = [(Likelihood(packed), sums[i : i + rows], i) for i in range(0, n, rows)]
+    with thread_pool(len(shares)) as threads:
+        for start in range(0, len(draws), step):
+            some = np.ascontiguousarray(draws[start : start + step])
+            jobs = [threads.submit(own.add_over_draws, some, what, *rest) for own, *rest in shares]
+            for job in jobs:
+                job.result()
+    sums /= len(draws)
+    return sums, packed

@@ -1,0 +1,41 @@
+"""The log-odds of chosen dyads in each draw, without going through them all."""
+
+import numpy as np
+
+from ..._kernels import aligned_zeros, condition
+from ...model.blocks import Arrays
+from ...model.pairs import Links
+from ...model.posterior import Posterior
+from ...model.predictor import log_odds
+from ...support.types import Floats, Ints
+from ..packing import cpu_path, is_partial, pair_signs
+
+
+def cost(posterior: Posterior) -> int:
+    """How many log-odds one dyad needs."""
+    return 2 * posterior.layout.n_layers if posterior.pairing.coupled else 1
+
+
+def dyad_log_odds(
+    posterior: Posterior, named: Arrays, layer: int, pairs: Ints, given_pair: bool = True
+) -> Floats:
+    """(draw, pair), from (draw, ...) quantities."""
+    if not posterior.pairing.coupled:
+        return log_odds(posterior.terms, named, layer, *pairs.T)
+    return conditioned(posterior, named, pairs, given_pair)[0][:, layer]
+
+
+def conditioned(
+    posterior: Posterior, named: Arrays, pairs: Ints, given_pair: bool = True
+) -> tuple[Floats, Floats]:
+    """(draw, K, pair) log-odds given the rest of each pair, and (draw, pair) chances of a bond."""
+    signs, pairing = pair_signs(posterior.observed, pairs), posterior.pairing
+    signs *= given_pair
+    etas = aligned_zeros((len(named["beta"]), *signs.shape), np.float64)
+    for way, ends in enumerate([pairs.T, pairs.T[::-1]][: 1 + posterior.observed.directed]):
+        for layer in range(posterior.layout.n_layers):
+            etas[:, way, layer, : len(pairs)] = log_odds(posterior.terms, named, layer, *ends)
+    links = map(np.ascontiguousarray, Links.of(named))
+    partial = is_partial(pairing, *signs)
+    bonds = condition(cpu_path(), pairing.n_states, partial, etas, signs, *links)
+    return etas[:, 0, :, : len(pairs)], bonds[:, : len(pairs)]

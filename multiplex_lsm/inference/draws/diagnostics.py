@@ -1,0 +1,83 @@
+"""Whether the chains have converged, and where they have not."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..._kernels import disagreement
+from ...model.posterior import Posterior
+from ...support.types import Bools, Floats, Ints, Mapper
+from .mixing import MIN_DRAWS, ess, rhat, split
+
+GLOBAL_RHAT, GLOBAL_ESS, NODE_RHAT = 1.01, 400, 1.05
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """Diagnostics of the free entries of one quantity.
+
+    ``index`` has a row for each: its place along each of the quantity's axes, or for a
+    distance, its two nodes.
+    """
+
+    index: Ints
+    rhat: Floats
+    ess: Floats | None
+
+    @property
+    def failed(self) -> Bools:
+        """A diagnostic that cannot be computed counts as a failure."""
+        if self.ess is None:
+            return ~(self.rhat < NODE_RHAT)
+        return ~((self.rhat < GLOBAL_RHAT) & (self.ess > GLOBAL_ESS))
+
+
+def diagnose(
+    posterior: Posterior, draws: Floats, log_likelihood: Floats, mapper: Mapper = map
+) -> dict[str, Check]:
+    """Checks by quantity. ESS is required, and so computed, for the global ones alone."""
+    at = posterior.layout
+    named, free = at.unpack(draws), at.estimated
+    overall = {
+        name: (np.argwhere(free[name]), named[name][..., free[name]]) for name in at.summarised
+    }
+    overall["log_likelihood"] = np.zeros((1, 0), dtype=int), log_likelihood[..., None]
+    checks = dict(zip(overall, mapper(_overall_check, overall.values()), strict=True))
+    for name in at.effects:
+        estimated, effects = at.distinct(name, free[name]), at.distinct(name, named[name])
+        checks[name] = Check(np.argwhere(estimated), rhat(effects, mapper)[estimated], None)
+    positions = at.positions_of(draws)
+    pairs = suspect_pairs(positions, mapper)
+    checks["distance"] = Check(pairs, rhat(pair_distances(positions, pairs), mapper), None)
+    return checks
+
+
+def _overall_check(entries: tuple[Ints, Floats]) -> Check:
+    index, columns = entries
+    return Check(index, rhat(columns), ess(columns))
+
+
+def pair_distances(positions: Floats, pairs: Ints) -> Floats:
+    """(chain, draw, pair) distances, from (chain, draw, n, dim) positions."""
+    distances = np.empty((*positions.shape[:2], len(pairs)))
+    for chain, out in zip(positions, distances, strict=True):
+        gaps = chain.take(pairs[:, 0], axis=1) - chain.take(pairs[:, 1], axis=1)
+        np.sqrt(sum(axis**2 for axis in np.moveaxis(gaps, 2, 0)), out=out)
+    return distances
+
+
+def suspect_pairs(positions: Floats, mapper: Mapper) -> Ints:
+    """Each node's worst distance, and the n worst of all, by a screen of every pair.
+
+    Ranking the draws of all n² distances would cost more than sampling them.
+    """
+    n = positions.shape[2]
+    scores = np.zeros((n, n))
+    if positions.shape[1] >= MIN_DRAWS:
+        halves = np.ascontiguousarray(split(positions).transpose(2, 0, 3, 1))
+        scores[:] = list(mapper(partial(disagreement, halves), range(n)))
+    scores[np.tril_indices(n)] = -1
+    worst = np.stack(np.divmod(np.argpartition(-scores.ravel(), n - 1)[:n], n), axis=1)
+    own = np.stack([np.arange(n), np.maximum(scores, scores.T).argmax(axis=1)], axis=1)
+    return np.unique(np.sort(np.vstack([worst, own]), axis=1), axis=0)

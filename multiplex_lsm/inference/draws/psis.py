@@ -1,0 +1,58 @@
+"""Leave-one-out densities by Pareto-smoothed importance sampling, for many dyads at once.
+
+The method is that of Vehtari, Simpson, Gelman, Yao and Gabry (2024), with the draws taken to be
+independent, and the tests hold it equal to ArviZ's. That takes one dyad at a time and needs all
+their draws in memory together, which for 40,000 dyads is gigabytes and minutes.
+"""
+
+import math
+
+import numpy as np
+
+from ...support.types import Floats
+
+MIN_DRAWS = 25  # the tail needs five
+
+
+def reliable_k(n_draws: int) -> float:
+    """The Pareto k above which an estimate cannot be trusted."""
+    return min(1 - 1 / math.log10(n_draws), 0.7)
+
+
+def leave_one_out(log_odds: Floats) -> Floats:
+    """Rows of each dyad's left-out log density, its log density in the sample, and its Pareto k,
+    from the (dyad, draw) log-odds of what was observed."""
+    n_draws = log_odds.shape[1]
+    n_tail = math.ceil(min(0.2 * n_draws, 3 * math.sqrt(n_draws)))
+    # A draw's importance ratio is 1 / p, which is 1 plus the odds against. Working with those
+    # odds keeps the tail's shape where p rounds to 1.
+    against = np.exp(-log_odds.clip(-300, 300))
+    within = np.log((1 / (1 + against)).mean(axis=1))
+    against.partition(n_draws - n_tail - 1, axis=1)
+    cutoff, tail = against[:, -n_tail - 1, None], np.sort(against[:, -n_tail:], axis=1)
+
+    k, smoothed = np.zeros(len(tail)), tail.copy()
+    varies = tail[:, int(n_tail / 4 + 0.5) - 1] > cutoff[:, 0]
+    k[varies], scale = _fit_pareto((tail - cutoff)[varies])
+    survival = np.log1p(-(np.arange(n_tail) + 0.5) / n_tail)
+    quantiles = (scale / k[varies])[:, None] * np.expm1(-k[varies, None] * survival)
+    smoothed[varies] = np.minimum(cutoff[varies] + quantiles, tail[varies, -1:])
+
+    weighted = n_draws - n_tail + ((1 + smoothed) / (1 + tail)).sum(axis=1)
+    weights = n_draws + against[:, :-n_tail].sum(axis=1) + smoothed.sum(axis=1)
+    return np.array([np.log(weighted / weights), within, k])
+
+
+def _fit_pareto(excesses: Floats) -> tuple[Floats, Floats]:
+    """Shapes and scales for sorted rows, by Zhang and Stephens (2009); the shape is then drawn a
+    little towards 1/2."""
+    n = excesses.shape[1]
+    size = 30 + int(math.sqrt(n))
+    steps = 1 - np.sqrt(size / (np.arange(size) + 0.5))
+    rates = 1 / excesses[:, -1:] + steps / (3 * excesses[:, int(n / 4 + 0.5) - 1, None])
+    shapes = np.array([np.log1p(-rate[:, None] * excesses).mean(axis=1) for rate in rates.T]).T
+    levels = n * (np.log(-rates / shapes) - shapes - 1)
+    weights = np.exp(levels - levels.max(axis=1, keepdims=True))
+    rate = (weights * rates).sum(axis=1) / weights.sum(axis=1)
+    shape = np.log1p(-rate[:, None] * excesses).mean(axis=1)
+    return (n * shape + 5) / (n + 10), -shape / rate

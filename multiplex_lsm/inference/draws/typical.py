@@ -1,0 +1,94 @@
+"""One set of parameters that stands for the draws."""
+
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..._kernels import Likelihood
+from ...model.posterior import Posterior
+from ...support.types import Floats, Ints
+from ..packing import Packed
+from .alignment import consensus, spaced, superimpose
+
+N_SAMPLED_DRAWS, N_CANDIDATES = 400, 40
+
+
+def typical_point(posterior: Posterior, draws: Floats, log_likelihood: Floats) -> Floats:
+    """Posterior means, with positions that fit the data as well as the average draw does.
+
+    Where groups of nodes trade places between draws, positions that are typical one by one do
+    not belong together. Ever fewer draws, all like one central draw, are then used instead.
+    """
+    at, packed = posterior.layout, Packed(posterior)
+    pooled = draws.reshape(-1, at.size)
+    point = np.where(at.free, pooled.mean(axis=0), at.fixed)
+    for term in posterior.terms:
+        term.average(at.split(pooled), at.split(point))
+    likelihood, positions = Likelihood(packed), at.positions_of(draws)
+    usual_size = _sizes(spaced(positions, N_SAMPLED_DRAWS)).mean()
+
+    def level(layout: Floats) -> float:
+        point[at.positions] = layout.ravel()
+        return likelihood.value(point)
+
+    tried = []
+    for layout in _layouts(positions, packed.components):
+        # The mean of uncertain positions is a shrunken layout, which is no fault in its shape.
+        tried.append((max(level(layout), level(layout * usual_size / _sizes(layout))), layout))
+        if tried[-1][0] >= log_likelihood.mean():
+            break
+    point[at.positions] = max(tried, key=itemgetter(0))[1].ravel()
+    return point
+
+
+def _sizes(positions: Floats) -> Floats:
+    return np.sqrt(positions.var(axis=-2, keepdims=True).sum(axis=-1, keepdims=True))
+
+
+def _layouts(positions: Floats, components: Sequence[Ints]) -> Iterator[Floats]:
+    """From all the draws as they are; then from each component's own draws, in halving numbers,
+    set where the central draw has that component. Isolates stay where it has them."""
+    yield typical_positions(positions)
+    sample = spaced(positions, N_SAMPLED_DRAWS)
+    tied = sample[:, np.concatenate(components)]
+    tied = (tied / _sizes(tied)).reshape(len(sample), -1)  # or the smallest would be central
+    central = _radii(cdist(tied, tied)).argmin()
+    ranked = []
+    for nodes in components:
+        shapes = sample[:, nodes]
+        shapes = superimpose(shapes, shapes[central], consensus(shapes, rounds=2)[1])
+        ranked.append(shapes[((shapes - shapes[central]) ** 2).sum(axis=(1, 2)).argsort()])
+    for halvings in range(len(sample).bit_length()):
+        layout = sample[central].copy()
+        for nodes, shapes in zip(components, ranked, strict=True):
+            layout[nodes] = typical_positions(shapes[None, : len(sample) >> halvings])
+        yield layout
+
+
+def typical_positions(positions: Floats) -> Floats:
+    """One position for each node from aligned (chain, draw, n, dim) draws.
+
+    It is the mean where the draws are dense there. The mean of a ring, or of two modes, lies
+    where no draw does; such a node gets the centre of its densest neighbourhood instead.
+    """
+    typical: Floats = positions.mean(axis=(0, 1))
+    sample = spaced(positions, N_SAMPLED_DRAWS)
+    stride = max(len(sample) // N_CANDIDATES, 1)
+    if len(sample) < 30:  # too few draws to tell a shape
+        return typical
+    for node, mean in enumerate(typical):
+        cloud = sample[:, node]
+        distances = cdist(np.vstack([mean, cloud[::stride]]), cloud)
+        radii = _radii(distances)
+        if radii[0] > np.median(radii):
+            densest = radii.argmin()
+            typical[node] = cloud[distances[densest] <= radii[densest]].mean(axis=0)
+    return typical
+
+
+def _radii(distances: Floats) -> Floats:
+    """For each row of distances to the draws, the one that holds the nearest tenth."""
+    n_near = distances.shape[1] // 10
+    return np.partition(distances, n_near, axis=1)[:, n_near]

@@ -1,0 +1,109 @@
+"""The posterior mode, by L-BFGS-B."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from ...model.posterior import Posterior
+from ...support.progress import Progress
+from ...support.threads import Resources, thread_pool
+from ...support.types import Floats
+from ..draws.alignment import principal_axes
+from ..packing import Packed
+from ..sampler.runner import Runner
+from ..sampler.search import plausible, search
+from ..starts import is_large, starting_values
+from .objective import Objective
+from .sparse_likelihood import SparseLikelihood
+
+DEFAULT_ITERATIONS = 1000
+# Converged: no parameter is further than this from its best value given the rest, in rough
+# conditional standard deviations.
+GRADIENT_TOLERANCE = 0.02
+# Or, since among many thousands a few are always on the move: a longest round has raised the log
+# posterior by less than this for each parameter, as a shift of 0.07 such deviations would.
+GAIN_TOLERANCE = 0.0025
+FIRST_ROUND, LONGEST_ROUND = 25, 50  # iterations between updates of the scaling
+N_SEARCHED_STARTS, SEARCH_LENGTH = 3, 15
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    values: Floats
+    log_likelihood: float
+    log_posterior: float
+    iterations: int
+    gradient: float  # the largest scaled, projected one
+    converged: bool
+
+
+def find_mode(
+    posterior: Posterior, max_iterations: int, rng: np.random.Generator, resources: Resources
+) -> Optimum:
+    starts = _starts(posterior, rng, resources)
+    stop = np.zeros(1, np.int64)
+    with (
+        Progress(resources.progress, len(starts) * max_iterations, "iteration") as progress,
+        thread_pool(resources.cores) as threads,
+    ):
+        likelihood = SparseLikelihood(posterior, threads.map, stop)
+        try:
+            found = [
+                _climb(likelihood, start, max_iterations, progress, resources) for start in starts
+            ]
+        finally:
+            stop[0] = 1
+    best = max(found, key=lambda optimum: optimum.log_posterior)
+    positions = posterior.layout.positions_of(best.values)
+    positions[:] = principal_axes(positions, np.ones(len(positions)))
+    return best
+
+
+def _starts(posterior: Posterior, rng: np.random.Generator, resources: Resources) -> list[Floats]:
+    values = starting_values(posterior, rng)
+    if is_large(posterior):
+        return [values]
+    with Runner(Packed(posterior), replace(resources, progress=False), 0) as runner:
+        stretches = plausible(search(runner, values, 1, SEARCH_LENGTH, rng))
+    return [stretch.chain.values for stretch in stretches[:N_SEARCHED_STARTS]]
+
+
+def _climb(
+    likelihood: SparseLikelihood,
+    values: Floats,
+    max_iterations: int,
+    progress: Progress,
+    resources: Resources,
+) -> Optimum:
+    def count(_: Floats) -> None:
+        resources.cancellation.check()
+        progress.add(1)
+
+    done, length, previous = 0, FIRST_ROUND, np.inf
+    while True:
+        objective = Objective(likelihood, values)
+        lower, upper = objective.bounds()
+        limit = min(length, max_iterations - done)
+        options: Any = {"maxiter": limit, "gtol": GRADIENT_TOLERANCE, "ftol": 0}
+        found = minimize(
+            objective,
+            np.zeros(len(lower)),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(lower, upper),
+            options=options,
+            callback=count,
+        )
+        values, done = objective.values(found.x), done + found.nit
+        gradient = float(np.abs((found.x - found.jac).clip(lower, upper) - found.x).max())
+        level = found.nit == LONGEST_ROUND and previous - found.fun < GAIN_TOLERANCE * len(lower)
+        converged = bool(gradient <= GRADIENT_TOLERANCE or level)
+        progress.describe(f"Optimising, gradient {gradient:.2g}")
+        if converged or done >= max_iterations or not found.nit:
+            progress.describe("Optimising", done - max_iterations)
+            return Optimum(
+                values, likelihood(values)[0], -float(found.fun), done, gradient, converged
+            )
+        length, previous = min(2 * length, LONGEST_ROUND), found.fun

@@ -1,0 +1,83 @@
+"""What the optimiser maximises, and the coordinates in which it does so."""
+
+import numpy as np
+
+from ..._kernels import Model
+from ...model.blocks import Hierarchy
+from ...model.posterior import Posterior
+from ...support.types import Floats
+from ..starts import guess_curvatures
+from .sparse_likelihood import SparseLikelihood
+
+LOG_LIMIT = 25.0  # on the logarithms of the blocks that are logged
+
+
+def log_prior(posterior: Posterior, model: Model, values: Floats) -> tuple[float, Floats]:
+    """With its gradient, and with what the terms add to keep the mode away from spikes."""
+    at, (value, gradient) = posterior.layout, model.prior(values)
+    blocks, slopes = at.split(values), at.split(gradient)
+    return value + sum(term.adjust_mode(blocks, slopes) for term in posterior.terms), gradient
+
+
+class Objective:
+    """Minus the log posterior, as a function of steps from some parameters.
+
+    Steps are in rough conditional standard deviations, and on a log scale for some blocks. One
+    more coordinate, the last, stretches the whole space as the free betas shrink to match;
+    without it, the optimiser would have to move every node in step to do that.
+    """
+
+    def __init__(self, likelihood: SparseLikelihood, values: Floats) -> None:
+        self.likelihood, self.posterior = likelihood, likelihood.posterior
+        at, observed = self.posterior.layout, self.posterior.observed
+        self.free = free = at.free
+        self.logged = at.logged
+        self.stretch = np.zeros(at.size)
+        self.stretch[at["beta"]], self.stretch[at["position_variance"]] = -2, 2
+        self.stretch *= free
+        self.origin = values.copy()
+        self.origin[self.logged] = np.log(values[self.logged])
+
+        self.units = free / np.sqrt(self._curvatures(values))
+        self.stretch_unit = 1 / np.sqrt(8 * observed.n_edges[self.posterior.reference_layer] + 8)
+        self.lower = np.where(self.logged, -LOG_LIMIT, at.lower)
+        self.upper = np.where(self.logged, LOG_LIMIT, at.upper)
+
+    def _curvatures(self, values: Floats) -> Floats:
+        at = self.posterior.layout
+        curvatures = guess_curvatures(self.posterior, values, for_mode=True)
+        for block in at.blocks.values():
+            if isinstance(prior := block.prior, Hierarchy) and block.size:
+                means = values[at[prior.mean]]
+                gaps = values[at[block.name]].reshape(len(means), -1) - means[:, None]
+                size, spread = gaps.shape[1], 1 + (gaps**2).sum(axis=1)
+                curvatures[at[prior.mean]] = (size + 1 / prior.tau) * (prior.nu + size) / spread
+        return curvatures
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        free = self.free
+        lower, upper = (
+            (limit - self.origin)[free] / self.units[free] for limit in (self.lower, self.upper)
+        )
+        most = 2 / self.stretch_unit
+        return np.append(np.minimum(lower, 0), -most), np.append(np.maximum(upper, 0), most)
+
+    def values(self, steps: Floats) -> Floats:
+        at, free, log_scale = self.posterior.layout, self.free, self.stretch_unit * steps[-1]
+        values = self.origin.copy()
+        values[free] += self.units[free] * steps[:-1]
+        values = values.clip(self.lower, self.upper) + self.stretch * log_scale
+        values[self.logged] = np.exp(values[self.logged])
+        values[at.positions] *= np.exp(log_scale)
+        return np.where(free, values, at.fixed)
+
+    def __call__(self, steps: Floats) -> tuple[float, Floats]:
+        at, values = self.posterior.layout, self.values(steps)
+        value, gradient = self.likelihood(values)
+        prior, prior_gradient = log_prior(self.posterior, self.likelihood.model, values)
+        gradient += prior_gradient
+        gradient[self.logged] *= values[self.logged]
+        along = (gradient * self.stretch).sum() + (gradient * values)[at.positions].sum()
+        gradient[at.positions] *= np.exp(self.stretch_unit * steps[-1])
+        scaled = np.append((gradient * self.units)[self.free], along * self.stretch_unit)
+        return -(value + prior), -scaled

@@ -1,0 +1,136 @@
+"""Finds the modes that chains have visited, and the shifts that lead from one to another."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.posterior import Posterior
+from ...support.types import Bools, Floats, Ints
+from ..draws.alignment import consensus, principal_axes, spread_of, superimpose
+
+# Two modes are distinct when some node's positions in them are this many times further
+# apart, squared, than two of its draws within a mode.
+SEPARATION = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Bridge:
+    """What cython_kernels/sampler/bridges.pxi needs to go between two modes.
+
+    ``shift`` is their difference in unbounded coordinates, in the orientation that the
+    (n, dim) ``frame`` defines. The plane ``sum(normal * z) == offset`` lies between them.
+    """
+
+    frame: Floats
+    shift: Floats
+    normal: Floats
+    offset: float
+
+
+@dataclass(frozen=True, eq=False)
+class Visit:
+    """A short run of draws: some nodes' mean positions and spread, and every mean, unbounded."""
+
+    positions: Floats
+    spread: Floats
+    means: Floats
+
+
+class Atlas:
+    """The modes found so far in the shape of one connected component."""
+
+    def __init__(self, posterior: Posterior, nodes: Ints) -> None:
+        self.posterior = posterior
+        self.nodes = nodes
+        self.modes: list[Visit] = []
+
+    def add(self, runs: Sequence[Floats], mobile: Bools, most: int) -> list[Bridge]:
+        """Take in the most distinct runs of draws, up to ``most`` modes; return new bridges.
+
+        Where the ``mobile`` nodes lie is ignored: their own jumps take care of them.
+        """
+        if len(self.modes) >= most:
+            return []
+        visits = [self.visit(draws) for draws in runs]
+        usual = np.median([visit.spread for visit in visits], axis=0)
+        usual[mobile[self.nodes]] += 100 * visits[0].positions.var()
+        self.modes = self.modes or [visits[0]]
+        bridges: list[Bridge] = []
+        nearest, n_compared = np.full(len(visits), np.inf), 0
+        while len(self.modes) < most:
+            for mode in self.modes[n_compared:]:
+                nearest = np.minimum(nearest, [_separation(mode, visit, usual) for visit in visits])
+            n_compared = len(self.modes)
+            if not nearest.any():
+                break
+            new = visits[nearest.argmax()]
+            bridges += [self.bridge(old, new, _noise(old, new, usual)) for old in self.modes]
+            self.modes.append(new)
+        return bridges
+
+    def visit(self, draws: Floats) -> Visit:
+        at = self.posterior.layout
+        positions = at.positions_of(draws)[::2, self.nodes]
+        aligned = superimpose(positions, *consensus(positions, rounds=1))
+        return Visit(aligned.mean(axis=0), spread_of(aligned), at.unbounded(draws.mean(axis=0)))
+
+    def bridge(self, first: Visit, second: Visit, noise: Floats) -> Bridge:
+        moved, weights = _overlay(first.positions, second.positions, noise)
+        frame = weights[:, None] * principal_axes((first.positions + moved) / 2, weights)
+        weights /= weights.sum()
+
+        def on_slice(positions: Floats) -> Floats:
+            axes, triangle = np.linalg.qr(positions.T @ frame)
+            turned: Floats = (positions - weights @ positions) @ axes
+            return turned * np.sign(triangle.diagonal())
+
+        start, end = on_slice(first.positions), on_slice(second.positions)
+        # Differences within the noise are damped; the trajectory finds the true ones itself.
+        gaps = ((end - start) ** 2).sum(axis=1) / noise
+        steps = (end - start) * (gaps / (gaps + 0.5))[:, None]
+        normal = steps / noise[:, None]
+        normal -= np.outer(weights, normal.sum(axis=0))  # blind to translation
+        steps -= steps.mean(axis=0)
+        basis, _ = np.linalg.qr(frame)
+        steps -= basis @ np.triu(basis.T @ steps, 1)  # exactly within the slice
+
+        at = self.posterior.layout
+        shift = second.means - first.means
+        shift[at.positions] = self._among_all(steps).ravel()
+        elsewhere = ~np.isin(np.arange(at.n_nodes), self.nodes)
+        shift[at.by_node.start :].reshape(-1, at.n_nodes)[:, elsewhere] = 0
+        return Bridge(
+            frame=self._among_all(frame),
+            shift=shift,
+            normal=self._among_all(normal),
+            offset=float((normal * (start + end)).sum() / 2),
+        )
+
+    def _among_all(self, rows: Floats) -> Floats:
+        padded = np.zeros((self.posterior.layout.n_nodes, rows.shape[1]))
+        padded[self.nodes] = rows
+        return padded
+
+
+def _overlay(first: Floats, second: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """The second configuration on the first, matched on the nodes that agree; and weights."""
+    weights = 1 / noise
+    for _ in range(4):
+        second = superimpose(second, first, weights)
+        weights = 1 / (noise + ((second - first) ** 2).sum(axis=1))
+    return second, weights
+
+
+def _noise(first: Visit, second: Visit, usual: Floats) -> Floats:
+    # A visit that straddles two modes has a wide spread of its own, so is not a third.
+    noise: Floats = np.maximum(first.spread, usual) + np.maximum(second.spread, usual) + 1e-12
+    return noise
+
+
+def _separation(first: Visit, second: Visit, usual: Floats) -> float:
+    """By how much, in all, the nodes that have changed place exceed the threshold."""
+    noise = _noise(first, second, usual)
+    moved, _ = _overlay(first.positions, second.positions, noise)
+    gaps = ((moved - first.positions) ** 2).sum(axis=1) / noise
+    return float(np.log(np.maximum(gaps / SEPARATION, 1)).sum())

@@ -1,0 +1,90 @@
+"""What sweeps cost, and how much harder a default run tries when it has not converged."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+
+from ...support.checks import warn
+from ..draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
+from ..packing import Packed
+from .chain import BRIDGE_DURATION, COMPONENT_TRIES, Tuning
+from .metric import Metric
+from .warmup import DURATION
+
+# A default run stops at this many times the first round's effort for a draw, or after this many
+# dyad gradients (about two minutes on two cores). Counting work, not time, keeps it reproducible.
+MAX_EFFORT, MAX_WORK = 32, 2.5e11
+FEW_ROUNDS = 8  # with room for only this much growth, small rounds would use up what one needs
+MAX_LENGTHENING, MAX_GRADIENTS = 8, 170  # the latter keeps under the kernel's own limit
+NANOSECONDS = {"avx512": 0.7, "avx2": 1.1, "portable": 3.5}  # a dyad gradient, roughly
+PAIR_COST = {1: 1.2, 2: 2, 4: 2}  # of a coupled dyad, by the states of its bond
+LONG_MINUTES = 5
+
+
+def sweep_work(packed: Packed, tuning: Tuning) -> float:
+    """A sweep's cost in gradients of one dyad; a parameter costs about as much as twenty."""
+    at = packed.layout
+    dyads = at.n_layers * at.n_nodes**2 / (1 if packed.posterior.observed.directed else 2)
+    dyads *= PAIR_COST[packed.posterior.pairing.n_states] if packed.posterior.pairing.coupled else 1
+    duration = tuning.duration + 2.5 * BRIDGE_DURATION * tuning.bridge_rates.sum()
+    work = (dyads + 20 * at.size) * (duration / tuning.steps["hamiltonian"] + 10)
+    if len(packed.components) > 1:
+        apart = sum(len(nodes) * (at.n_nodes - len(nodes)) for nodes in packed.components)
+        work += 2 * COMPONENT_TRIES * tuning.duration * at.n_layers * apart
+    return float(work)
+
+
+def warn_if_long(packed: Packed, n_sweeps: float) -> None:
+    step = 2 / packed.layout.size**0.25  # how steps shrink with dimension
+    tuning = Tuning(Metric(np.zeros(0)), DURATION, np.zeros(0), {"hamiltonian": step})
+    minutes = n_sweeps * sweep_work(packed, tuning) * NANOSECONDS[packed.path] / 60e9
+    if minutes > LONG_MINUTES:
+        time = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
+        warn(
+            f'Sampling will take roughly {time}. method="map" gives estimates, without their '
+            "uncertainty, in a small part of that.",
+            UserWarning,
+        )
+
+
+def intensified(tuning: Tuning, effort: int) -> tuple[Tuning, int]:
+    """The tuning and thinning that spend this many times the effort on each draw.
+
+    Longer trajectories come first: along a slow direction, one goes further than the random
+    walk of several short ones.
+    """
+    longest = MAX_GRADIENTS * tuning.steps["hamiltonian"] / tuning.duration
+    thin = ceil(effort / int(np.clip(longest, 1, MAX_LENGTHENING)))
+    factor = effort / thin
+    return replace(
+        tuning,
+        duration=factor * tuning.duration,
+        jump_rates=factor * tuning.jump_rates,
+        bridge_rates=np.sqrt(factor) * tuning.bridge_rates,  # trajectories now cross some unaided
+    ), thin
+
+
+def shortfall(checks: Iterable[Check]) -> float:
+    """How many times the effective draws the checks need; R-hat² - 1 falls as their inverse."""
+    ratios = []
+    for check in checks:
+        limit = NODE_RHAT if check.ess is None else GLOBAL_RHAT
+        ratios.append((check.rhat**2 - 1) / (limit**2 - 1))
+        if check.ess is not None:
+            ratios.append(GLOBAL_ESS / check.ess)
+    return float(np.nan_to_num(np.concatenate(ratios), nan=MAX_EFFORT).max())
+
+
+def next_growth(affordable: int, needed: float, may_repeat: bool) -> int:
+    """By what factor to raise the effort, or 0 to stop.
+
+    ``may_repeat`` says that dropping the draws so far may be cure enough.
+    """
+    least = 1 if may_repeat else 2
+    if affordable < least:
+        return 0
+    if affordable > FEW_ROUNDS:
+        return least
+    return int(np.clip(np.ceil(2 * needed), least, affordable))

@@ -1,0 +1,171 @@
+"""From a posterior to aligned, diagnosed draws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...model.posterior import Posterior
+from ...support.machine import require_memory
+from ...support.threads import Resources, single_blas
+from ...support.types import Floats
+from ..draws.alignment import align
+from ..draws.diagnostics import Check, diagnose
+from ..optimiser.climb import find_mode
+from ..packing import Packed, packed_bytes
+from ..starts import inside_bounds, is_large, starting_values
+from .chain import Chain, Stretch, Tuning
+from .effort import (
+    MAX_EFFORT,
+    MAX_WORK,
+    intensified,
+    next_growth,
+    shortfall,
+    sweep_work,
+    warn_if_long,
+)
+from .runner import Runner
+from .warmup import Warmup, planned_sweeps
+
+DEFAULT_DRAWS, DEFAULT_WARMUP = 1000, 300
+START_ITERATIONS = 75
+
+
+@dataclass(frozen=True)
+class Plan:
+    """``persist`` lets a run that has not converged go on, with more effort for a draw."""
+
+    chains: int
+    warmup: int
+    draws: int
+    thin: int
+    persist: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """(chain, draw, parameter) draws, and the chains, ready to go on."""
+
+    draws: Floats
+    log_likelihood: Floats
+    chains: Sequence[Chain]
+    warmup: int
+    thin: int
+    move_tallies: dict[str, Floats]
+    checks: dict[str, Check]
+
+    @property
+    def converged(self) -> bool:
+        return not any(check.failed.any() for check in self.checks.values())
+
+
+def check_memory(posterior: Posterior, n_chains: int, n_draws: int) -> None:
+    require_memory(
+        packed_bytes(posterior) + 24.0 * posterior.observed.n_nodes**2,
+        f"Sampling {posterior.observed.n_nodes:,} nodes",
+        'Use method="map", whose memory follows the edges.',
+    )
+    require_memory(
+        3 * 8.0 * n_chains * n_draws * posterior.layout.size,  # with working copies
+        f"Storing {n_chains:,} chains of {n_draws:,} draws",
+        "Ask for fewer draws or chains; thin= makes a longer run without storing more.",
+    )
+
+
+def sample(
+    posterior: Posterior, plan: Plan, rng: np.random.Generator, resources: Resources
+) -> Sample:
+    check_memory(posterior, plan.chains, max(plan.draws, plan.warmup // 2))
+    packed = Packed(posterior)
+    total = planned_sweeps(plan.chains, plan.warmup) + plan.chains * plan.draws * plan.thin
+    warn_if_long(packed, total / min(resources.cores, plan.chains))
+    if is_large(posterior):
+        start = inside_bounds(
+            posterior, find_mode(posterior, START_ITERATIONS, rng, resources).values
+        )
+    else:
+        with single_blas:
+            start = starting_values(posterior, rng)
+    with Runner(packed, resources, total) as runner:
+        warmup = Warmup(posterior, runner, plan.chains)
+        chains = warmup.run(start, plan.warmup, rng)
+        runner.progress.describe("Sampling")
+        stretches = runner.advance(chains, plan.draws, thin=plan.thin)
+        result = _collect(runner, None, stretches, plan.warmup, plan.thin)
+        return _persist(runner, warmup, result, stretches) if plan.persist else result
+
+
+def _persist(
+    runner: Runner, warmup: Warmup, result: Sample, stretches: Sequence[Stretch]
+) -> Sample:
+    """Go on in rounds of rising effort, keeping as many draws, until converged or spent."""
+    n_chains, n_draws = result.log_likelihood.shape
+
+    def draw_work(tuning: Tuning, thin: int) -> float:
+        return n_chains * thin * sweep_work(runner.packed, tuning)
+
+    effort, first = 1, True
+    budget = MAX_WORK - n_draws * draw_work(stretches[0].chain.tuning, 1)
+    while not result.converged:
+        chains, afresh = warmup.retune(stretches)
+        base, reused = chains[0].tuning, 0 if afresh else n_draws
+        affordable = sum(
+            (n_draws - reused // growth) * draw_work(*intensified(base, effort * growth)) <= budget
+            for growth in range(1, MAX_EFFORT // effort + 1)
+        )
+        growth = next_growth(affordable, shortfall(result.checks.values()), afresh and first)
+        if not growth:
+            break
+        effort, first, n_new = effort * growth, False, n_draws - reused // growth
+        tuning, thin = intensified(base, effort)
+        budget -= n_new * draw_work(tuning, thin)
+
+        runner.progress.describe("Sampling longer", n_chains * n_new * thin)
+        stretches = runner.advance([replace(c, tuning=tuning) for c in chains], n_new, thin=thin)
+        if afresh:
+            result = _collect(runner, None, stretches, result.warmup + n_draws * result.thin, thin)
+        else:
+            every = np.s_[:, growth - 1 :: growth]
+            kept = replace(
+                result, draws=result.draws[every], log_likelihood=result.log_likelihood[every]
+            )
+            result = _collect(runner, kept, stretches, result.warmup, thin)
+    return result
+
+
+def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resources) -> Sample:
+    n_chains, n_earlier = earlier.log_likelihood.shape
+    check_memory(posterior, n_chains, n_earlier + n_draws)
+    packed = Packed(posterior)
+    with Runner(packed, resources, n_chains * n_draws * earlier.thin) as runner:
+        runner.progress.describe("Sampling")
+        stretches = runner.advance(earlier.chains, n_draws, thin=earlier.thin)
+        return _collect(runner, earlier, stretches, earlier.warmup, earlier.thin)
+
+
+def _collect(
+    runner: Runner,
+    earlier: Sample | None,
+    stretches: Sequence[Stretch],
+    warmup: int,
+    thin: int,
+) -> Sample:
+    """Append the stretches to any earlier draws, then align and diagnose them all."""
+    draws = np.array([stretch.draws for stretch in stretches])
+    log_likelihood = np.array([stretch.log_likelihood for stretch in stretches])
+    tallies = [stretch.move_tallies for stretch in stretches]
+    if earlier is not None:
+        draws = np.concatenate([earlier.draws, draws], axis=1)
+        log_likelihood = np.concatenate([earlier.log_likelihood, log_likelihood], axis=1)
+        tallies.append(earlier.move_tallies)
+    posterior = runner.packed.posterior
+    align(posterior.layout.positions_of(draws), runner.map)
+    return Sample(
+        draws=draws,
+        log_likelihood=log_likelihood,
+        chains=[stretch.chain for stretch in stretches],
+        warmup=warmup,
+        thin=thin,
+        move_tallies={name: np.sum([t[name] for t in tallies], axis=0) for name in tallies[0]},
+        checks=diagnose(posterior, draws, log_likelihood, runner.map),
+    )

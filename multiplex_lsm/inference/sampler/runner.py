@@ -1,0 +1,63 @@
+"""Runs chains side by side, shows progress, and stops them on an interrupt."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...support.progress import Progress
+from ...support.threads import Resources, all_finished, thread_pool
+from ..packing import Packed
+from .chain import Chain, Control, Stretch, advance
+
+Result = TypeVar("Result")
+
+
+class Runner(ExitStack):
+    """A context in which tasks on one posterior run on threads, or on the user's executor."""
+
+    def __init__(self, packed: Packed, resources: Resources, n_sweeps: int) -> None:
+        super().__init__()
+        self.packed = packed
+        self.progress = self.enter_context(Progress(resources.progress, n_sweeps, "sweep"))
+        self._threads = self.enter_context(thread_pool(resources.cores))
+        self._executor, self._cancellation = resources.executor, resources.cancellation
+        self._stop = np.zeros(1, dtype=np.int64)
+        self.callback(self._stop.fill, 1)  # runs first, so that the threads end soon
+
+    def run(
+        self, tasks: Sequence[Callable[[Packed, Control], Result]], n_sweeps: int
+    ) -> list[Result]:
+        """The results of tasks that each make this many sweeps."""
+        counters = np.zeros((len(tasks), 16), dtype=np.int64)  # each on its own cache line
+        executor = self._executor or self._threads
+        futures = [
+            executor.submit(task, self.packed, Control(self._stop, counter))
+            for task, counter in zip(tasks, counters, strict=True)
+        ]
+        shown, finished = 0, False
+        try:
+            while not finished:
+                finished = all_finished(futures)
+                self._cancellation.check()
+                # A task in another process counts on a copy, and shows only once it is done.
+                done = int(np.where([f.done() for f in futures], n_sweeps, counters[:, 0]).sum())
+                self.progress.add(done - shown)
+                shown = done
+            return [future.result() for future in futures]
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def map(self, function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
+        """For short pieces of array work that release the GIL."""
+        return self._threads.map(function, items)
+
+    def advance(
+        self, chains: Sequence[Chain], n_draws: int, *, thin: int = 1, adapt: bool = False
+    ) -> list[Stretch]:
+        return self.run(
+            [partial(advance, chain, n_draws, thin, adapt) for chain in chains], n_draws * thin
+        )

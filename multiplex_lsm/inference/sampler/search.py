@@ -1,0 +1,86 @@
+"""Looks for the posterior's best basins from many starts."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._kernels import State, anneal
+from ...model.posterior import Posterior
+from ...support.types import Floats
+from ..packing import Packed
+from ..starts import guess_curvatures
+from .chain import Chain, Control, Stretch, Tuning, advance
+from .metric import Metric
+from .runner import Runner
+
+N_PILOTS, N_STARTS = 2, 12
+DURATION = 3.0
+HOTTEST = 15.0
+ANNEALING_STEPS = 20  # for each sweep that a start gets
+# A mode whose log-likelihood is lower by less than this may still hold much of the posterior.
+PLAUSIBLE_GAP = 8.0
+
+
+def search_sweeps(n_chains: int, length: int) -> int:
+    return (N_PILOTS + max(N_STARTS, n_chains)) * length
+
+
+def search(
+    runner: Runner, values: Floats, n_chains: int, length: int, rng: np.random.Generator
+) -> list[Stretch]:
+    """Short runs: pilots from these values, then annealed starts, mild to molten.
+
+    The pilots give annealing the layers' parameters and the curvature to work with.
+    """
+    posterior, at = runner.packed.posterior, runner.packed.layout
+    tuning = Tuning(_guess_metric(posterior, values), DURATION, np.full(at.n_nodes, 0.5))
+    pilots = [Chain(values, _new_stream(rng), tuning) for _ in range(N_PILOTS)]
+    best = plausible(runner.advance(pilots, length, adapt=True))[0].chain
+
+    tuning = replace(best.tuning, metric=_guess_metric(posterior, best.values))
+    return runner.run(
+        [
+            partial(annealed_run, Chain(best.values, _new_stream(rng), tuning), heat, length)
+            for heat in np.linspace(1, HOTTEST, max(N_STARTS, n_chains))
+        ],
+        length,
+    )
+
+
+def _guess_metric(posterior: Posterior, values: Floats) -> Metric:
+    return Metric(guess_curvatures(posterior, values)[: posterior.layout.n_moving])
+
+
+def _new_stream(rng: np.random.Generator) -> np.random.Generator:
+    return np.random.default_rng(rng.integers(2**63, size=2))
+
+
+def annealed_run(
+    chain: Chain, temperature: float, length: int, packed: Packed, control: Control
+) -> Stretch:
+    at, rng = packed.layout, copy.deepcopy(chain.rng)
+    lifted = packed.in_dimension(at.dim + 1)
+    values = np.concatenate([np.zeros(at.n_nodes), chain.values])
+    positions, old = lifted.layout.positions_of(values), at.positions_of(chain.values)
+    positions[:] = 0.7 * old.std() * rng.standard_normal(positions.shape)
+    positions[:, :-1] += 0.7 * old
+
+    masses = chain.tuning.metric.of_nodes(at) / chain.values[at["position_variance"]]
+    step = min(1.1 * chain.tuning.steps["hamiltonian"], 0.45)
+    state = State(lifted, values, rng, control.stop)
+    anneal(state, masses, step, temperature, ANNEALING_STEPS * length)
+    values = np.concatenate([positions[:, :-1].ravel(), chain.values[at.positions.stop :]])
+    return advance(Chain(values, rng, chain.tuning), length, 1, True, packed, control)
+
+
+def plausible(stretches: Sequence[Stretch]) -> list[Stretch]:
+    """The stretches that are not clearly under the best, best first."""
+    tails = np.array([s.log_likelihood[len(s.log_likelihood) // 3 :] for s in stretches])
+    levels = tails.mean(axis=1)
+    # Of a difference between two levels, at about four sweeps to an independent draw.
+    standard_error = np.median(tails.std(axis=1)) * np.sqrt(2 * 4 / tails.shape[1])
+    lowest = levels.max() - PLAUSIBLE_GAP - 3 * standard_error
+    return [stretches[i] for i in np.argsort(-levels, kind="stable") if levels[i] >= lowest]

@@ -1,0 +1,123 @@
+"""The draws in a saved fit, and the state from which its chains go on."""
+
+from typing import Any
+
+import numpy as np
+
+from ...inference.draws.diagnostics import diagnose
+from ...inference.sampler.bridges import Bridge
+from ...inference.sampler.chain import Chain, Tuning
+from ...inference.sampler.metric import Metric
+from ...inference.sampler.run import Sample
+from ...model.blocks import Role
+from ...model.layout import Layout
+from ...model.posterior import Posterior
+from ...support.checks import whole_number
+from ...support.types import Floats
+from .container import checked
+
+# Far beyond anything that tuning gives. Without a limit, a damaged rate would never finish.
+MAX_RATE, MAX_DURATION = 1e3, 1e4
+
+
+def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
+    tuning = sample.chains[0].tuning  # after warm-up, all chains share it
+    entries, metric = _overall_entries(at), tuning.metric
+    shear = zip(metric.shear_pairs, metric.shear_weights.tolist(), strict=True)
+    return {
+        "draws": at.split(sample.draws),
+        "log_likelihood": sample.log_likelihood,
+        "warmup": sample.warmup,
+        "thin": sample.thin,
+        "moves": {name: tally.tolist() for name, tally in sample.move_tallies.items()},
+        "chains": [
+            {"values": at.split(chain.values), "rng": chain.rng.bit_generator.state}
+            for chain in sample.chains
+        ],
+        "tuning": {
+            "masses": at.split(metric.masses),
+            "shear": [[entries[i], entries[j], weight] for (i, j), weight in shear],
+            "duration": tuning.duration,
+            "jump_rates": tuning.jump_rates,
+            "steps": tuning.steps,
+            "bridges": [vars(b) | {"shift": at.split(b.shift)} for b in tuning.bridges],
+            "bridge_rates": tuning.bridge_rates,
+        },
+    }
+
+
+def _overall_entries(at: Layout) -> list[tuple[str, int]]:
+    overall = [block for block in at.blocks.values() if block.role == Role.OVERALL]
+    return [(block.name, index) for block in overall for index in range(block.size)]
+
+
+def joined(
+    blocks: dict[str, Any], at: Layout, leading: tuple[int, ...] = (), moving: bool = False
+) -> Floats:
+    """Parameter vectors from their blocks; with ``moving``, without the hyperparameters."""
+    wanted = [b for b in at.blocks.values() if not (moving and b.role == Role.HYPER)]
+    return at.join({b.name: checked(blocks[b.name], leading + b.shape) for b in wanted})
+
+
+def parameters(blocks: dict[str, Any], at: Layout, leading: tuple[int, ...] = ()) -> Floats:
+    values = joined(blocks, at, leading)
+    if ((values < at.lower) | (values > at.upper)).any():
+        raise ValueError("a parameter is out of its bounds")
+    return values
+
+
+def build_sample(content: dict[str, Any], posterior: Posterior) -> Sample:
+    at, chains = posterior.layout, []
+    tuning = _build_tuning(content["tuning"], at)
+    for item in content["chains"]:
+        generator = np.random.PCG64()
+        generator.state = item["rng"]
+        chains.append(Chain(parameters(item["values"], at), np.random.Generator(generator), tuning))
+    log_likelihood = checked(content["log_likelihood"], (len(chains), None))
+    whole_number("the number of draws", log_likelihood.size, 1)
+    draws = parameters(content["draws"], at, log_likelihood.shape)
+    return Sample(
+        draws=draws,
+        log_likelihood=log_likelihood,
+        chains=chains,
+        warmup=whole_number("warmup", content["warmup"], 0),
+        thin=range(1, 2**40).index(whole_number("thin", content["thin"], 1)) + 1,
+        move_tallies={
+            name: checked(np.array(tally, dtype=float), (2,))
+            for name, tally in content["moves"].items()
+        },
+        checks=diagnose(posterior, draws, log_likelihood),
+    )
+
+
+def _within(values: Any, highest: float, name: str, lowest: float = 0) -> Any:
+    if not np.all((lowest <= values) & (values <= highest)):
+        raise ValueError(f"the chains' {name} cannot be right")
+    return values
+
+
+def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
+    space, places = (at.n_nodes, at.dim), {x: i for i, x in enumerate(_overall_entries(at))}
+    bridges = tuple(
+        Bridge(
+            frame=checked(item["frame"], space),
+            shift=joined(item["shift"], at, moving=True),
+            normal=checked(item["normal"], space),
+            offset=float(item["offset"]),
+        )
+        for item in content["bridges"]
+    )
+    pairs = [[places[tuple(i)], places[tuple(j)]] for i, j, _ in content["shear"]]
+    steps = {"hamiltonian": content["steps"]["hamiltonian"]} | content["steps"]
+    return Tuning(
+        metric=Metric(
+            _within(joined(content["masses"], at, moving=True), 1e300, "masses", 1e-300),
+            np.array(pairs, dtype=np.int64).reshape(-1, 2),
+            checked(np.array([weight for *_, weight in content["shear"]], dtype=float), (None,)),
+        ),
+        duration=_within(float(content["duration"]), MAX_DURATION, "duration", 1e-300),
+        jump_rates=_within(checked(content["jump_rates"], (at.n_nodes,)), MAX_RATE, "jump rates"),
+        steps={name: _within(float(step), 1e300, "steps", 1e-300) for name, step in steps.items()},
+        bridges=bridges,
+        bridge_rates=_within(checked(content["bridge_rates"], (len(bridges),)), MAX_RATE, "rates"),
+    )

@@ -1,0 +1,55 @@
+"""Brings the content of an older file up to the current format."""
+
+from typing import Any
+
+import numpy as np
+
+from ...model.codes import ModelCode
+
+
+def upgraded(content: dict[str, Any]) -> dict[str, Any]:
+    if content["version"] == 1:
+        _name_blocks(content)
+    return content
+
+
+def _name_blocks(content: dict[str, Any]) -> None:
+    """Format 1 has flat parameter vectors, and no optional terms."""
+    model, network = content["model"], content["network"]
+    n, n_layers, n_covariates = map(len, (network["nodes"], network["layers"], model["covariates"]))
+    effects = ModelCode.parse(model["code"], network["directed"]).effects
+    shapes = {
+        "positions": (n, model["dim"]),
+        "alpha": (n_layers,),
+        "beta": (n_layers,),
+        "coefficients": (n_covariates,),
+        **{name: (n_layers if letter == "V" else 1, n) for name, letter in effects.items()},
+    }
+    hyper = {
+        "alpha_mean": (),
+        "beta_mean": (),
+        "coefficient_means": (n_covariates,),
+        "position_variance": (),
+    }
+
+    def split(values: Any, blocks: dict[str, Any]) -> dict[str, Any]:
+        ends = np.cumsum([np.prod(shape, dtype=int) for shape in blocks.values()])
+        parts = np.split(values, ends[:-1], axis=-1)
+        return {
+            name: part.reshape(values.shape[:-1] + shape)
+            for (name, shape), part in zip(blocks.items(), parts, strict=True)
+        }
+
+    model["options"] = {}
+    for covariate in model["covariates"]:
+        covariate["by_layer"] = False
+    if (sample := content["sample"]) is None:
+        content["optimum"]["values"] = split(content["optimum"]["values"], shapes | hyper)
+        return
+    sample["draws"] = split(sample["draws"], shapes | hyper)
+    for chain in sample["chains"]:
+        chain["values"] = split(chain["values"], shapes | hyper)
+    tuning = sample["tuning"]
+    tuning["masses"], tuning["shear"] = split(tuning["masses"], shapes), []
+    for bridge in tuning["bridges"]:
+        bridge["shift"] = split(bridge["shift"], shapes)

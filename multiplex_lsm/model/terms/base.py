@@ -1,0 +1,118 @@
+"""What the rest of the package asks of a term."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from ...support.checks import one_of
+from ...support.types import Floats, Ints
+from ..blocks import Arrays, Block, Quantity
+from ..observed import Observed
+
+if TYPE_CHECKING:
+    from ..posterior import Posterior
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """Positions of unit spread, and each layer's logistic regression on their squared distances."""
+
+    positions: Floats
+    intercepts: Floats
+    slopes: Floats
+
+
+class Term:
+    """One part of a model. Its constructor declares ``blocks`` and ``quantities``.
+
+    Methods take ``blocks``, the parameters as they are sampled, or ``named``, the quantities as
+    they are reported. The defaults suit a term that has nothing to add.
+    """
+
+    kernel: ClassVar[str]  # its class in cython_kernels/terms
+    option: ClassVar[str] = ""  # the argument that turns it on, if one does
+    attributes: ClassVar[tuple[str, ...]] = ()  # the effects that it may write on nodes
+    title = ""  # what it adds to the model's name
+    in_paper = False
+    blocks: Sequence[Block]
+    quantities: Sequence[Quantity]
+
+    def __init__(self, posterior: Posterior) -> None:
+        self.observed, self.code, self.priors = posterior.observed, posterior.code, posterior.priors
+        self.n_layers, self.n_nodes = self.observed.present.shape
+        self.reference = posterior.reference_layer
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> list[Self]:
+        """The terms of this kind that the posterior has."""
+        if cls.option and cls.option not in posterior.options:
+            return []
+        if obstacle := cls.obstacle(posterior.observed):
+            raise ValueError(f"{cls.option}=True {obstacle}")
+        return [cls(posterior)]
+
+    @classmethod
+    def setting(cls, asked: Any, observed: Observed, recommended: bool) -> Any:
+        """What the user's value of ``option`` comes to. The term is in the model if it is true."""
+        one_of(
+            cls.option, bool(asked) if isinstance(asked, np.bool_) else asked, (None, True, False)
+        )
+        return recommended and not cls.obstacle(observed) if asked is None else bool(asked)
+
+    @staticmethod
+    def obstacle(observed: Observed) -> str:
+        """Why an optional term cannot apply to these data, if it cannot."""
+        return ""
+
+    def report(self, blocks: Arrays) -> Arrays:
+        return {quantity.name: blocks[quantity.name] for quantity in self.quantities}
+
+    def labels(self, layers: Sequence[str]) -> dict[str, list[str]]:
+        """The entries' names along any axes of its own."""
+        return {}
+
+    def average(self, draws: Arrays, means: Arrays) -> None:
+        """Adjust the blocks' means, so that what ``report`` derives from them is a mean too."""
+
+    def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats | float:
+        """What it adds to eta, for (m,) nodes."""
+        return 0
+
+    def highest(self, named: Arrays, layer: int) -> float:
+        """The most that it adds to any eta, at one set of parameters."""
+        return 0
+
+    def start(self, blocks: Arrays, guess: Guess) -> None:
+        """Write starting values. Those of hierarchies' means are filled in afterwards."""
+
+    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
+        """Add the order of magnitude of the log posterior's curvature, in the coordinates of
+        trajectories or of the optimiser."""
+
+    def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
+        """What the optimiser adds to the log posterior, which also goes in the gradient."""
+        return 0
+
+
+def informative_edges(observed: Observed) -> Floats:
+    """(K,). A dyad's information is p (1 - p) times its squared slope, so sums follow this."""
+    return observed.n_edges * (1 - observed.n_edges / (observed.n_observed + 1)) + 1
+
+
+def degree_surplus(observed: Observed, incoming: bool) -> Floats:
+    """(K, n) logarithms of each degree over what the layer's density would give."""
+    density = (observed.n_edges + 0.5) / (observed.n_observed + 1)
+    expected = observed.opportunities(incoming) * density[:, None]
+    return np.log((observed.degrees(incoming) + 2) / (expected + 2))
+
+
+def at_ends(named: Arrays, effect: str, layer: int, sources: Ints, targets: Ints) -> Floats:
+    """What an effect is at the ends of dyads that it acts on, summed."""
+    values = named[effect][..., layer, :]
+    if effect == "sociality":
+        return values[..., sources] + values[..., targets]
+    return values[..., sources if effect == "sender" else targets]

@@ -1,0 +1,69 @@
+"""Bonds: some pairs have a hidden bond, which adds w_k to their log-odds in every layer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...support.types import Floats
+from ..blocks import Arrays, Block, EvenShares, Normal, Quantity, Role, uniform
+from ..observed import Observed
+from .base import Guess, Term, informative_edges
+
+if TYPE_CHECKING:
+    from ..posterior import Posterior
+
+KNEE = 0.5
+
+
+def _shares(odds: Floats) -> Floats:
+    weights = np.concatenate([np.ones_like(odds[..., :1]), odds], axis=-1)
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+class Bonds(Term):
+    kernel = "BondsKernel"
+    option = title = "bonds"
+
+    @staticmethod
+    def obstacle(observed: Observed) -> str:
+        if observed.n_layers > 1:
+            return ""
+        return "needs two layers or more: a bond is what a pair's ties share across layers."
+
+    def __init__(self, posterior: Posterior) -> None:
+        super().__init__(posterior)
+        self.directed = self.observed.directed
+        self.kinds = ["none", "one way", "both ways"] if self.directed else ["none", "bond"]
+        layers, others = (self.n_layers,), (len(self.kinds) - 1,)
+        strong, few = uniform(2, 4), uniform(0.05, 0.15)
+        self.blocks = [
+            Block("bond_strength", layers, Role.OVERALL, Normal(3), 0, KNEE, simulate=strong),
+            Block("bond_odds", others, Role.OVERALL, EvenShares(), 0, logged=True, simulate=few),
+        ]
+        meaning = "gain in log-odds for a bonded pair"
+        self.quantities = [
+            Quantity("bond_strength", ("layer",), meaning, in_layer_figure=True),
+            Quantity("bond_shares", ("bond",), "share of all pairs"),
+        ]
+
+    def report(self, blocks: Arrays) -> Arrays:
+        shares = _shares(blocks["bond_odds"])
+        return {"bond_strength": blocks["bond_strength"], "bond_shares": shares}
+
+    def labels(self, layers: Sequence[str]) -> dict[str, list[str]]:
+        return {"bond": self.kinds}
+
+    def average(self, draws: Arrays, means: Arrays) -> None:
+        shares = _shares(draws["bond_odds"]).mean(axis=0)
+        means["bond_odds"][:] = shares[1:] / shares[0]
+
+    def start(self, blocks: Arrays, guess: Guess) -> None:
+        blocks["bond_strength"][:], blocks["bond_odds"][:] = 2, 0.1
+
+    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
+        edges = informative_edges(self.observed)
+        out["bond_strength"] += 0.2 * edges * (1 if for_mode else KNEE**2)
+        out["bond_odds"] += 0.2 * edges.max()

@@ -1,0 +1,82 @@
+"""The paper's effects, C and V: alpha_k times the mean of effects between -1 and 1."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from ...support.types import Floats, Ints
+from ..blocks import Arrays, Block, Quantity, Role, uniform
+from .base import Guess, Term, at_ends, degree_surplus, informative_edges
+from .intercept import alpha_blocks
+
+if TYPE_CHECKING:
+    from ..observed import Observed
+    from ..posterior import Posterior
+
+
+def pinned_nodes(observed: Observed, name: str, letter: str) -> Ints:
+    """For each row of an effect, the node whose effect is 1."""
+    degrees = observed.degrees(incoming=name == "receiver")
+    return (degrees.sum(axis=0, keepdims=True) if letter == "C" else degrees).argmax(axis=1)
+
+
+class PaperEffects(Term):
+    """A constant effect's block has one row, and a varying one's has K."""
+
+    kernel = "PaperEffectsKernel"
+    attributes = ("sender", "receiver", "sociality")
+    in_paper = True
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> list[Self]:
+        return [cls(posterior)] if posterior.code.effects and not posterior.code.pooled else []
+
+    def __init__(self, posterior: Posterior) -> None:
+        super().__init__(posterior)
+        self.pinned = {
+            name: pinned_nodes(self.observed, name, letter)
+            for name, letter in self.code.effects.items()
+        }
+        self.blocks = alpha_blocks(self, 0)
+        meaning = "highest log-odds of a tie"
+        self.quantities = [Quantity("alpha", ("layer",), meaning, in_layer_figure=True)]
+        for name, nodes in self.pinned.items():
+            fixed = np.where(np.arange(self.n_nodes) == nodes[:, None], 1, np.nan)
+            self.blocks.append(
+                Block(name, fixed.shape, Role.BOUNDED, fixed=fixed, simulate=uniform(-1, 1))
+            )
+            self.quantities.append(
+                Quantity(name, ("layer", "node"), varies=len(nodes) > 1, limit=1)
+            )
+
+    def report(self, blocks: Arrays) -> Arrays:
+        shape = (*blocks["alpha"].shape, self.n_nodes)
+        effects = {name: np.broadcast_to(blocks[name], shape) for name in self.pinned}
+        return {"alpha": blocks["alpha"], **effects}
+
+    def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
+        effects = sum(at_ends(named, name, layer, sources, targets) for name in self.pinned)
+        return named["alpha"][..., layer, None] * (self.code.effect_weight * effects)
+
+    def highest(self, named: Arrays, layer: int) -> float:
+        return abs(float(named["alpha"][layer]))
+
+    def start(self, blocks: Arrays, guess: Guess) -> None:
+        """Share each intercept out between alpha and effects that follow the degrees."""
+        alpha = blocks["alpha"][:] = np.abs(guess.intercepts) + 1.5
+        for name in self.pinned:
+            surplus = degree_surplus(self.observed, name == "receiver") / self.code.effect_weight
+            effects = (guess.intercepts[:, None] + surplus) / alpha[:, None]
+            if len(blocks[name]) == 1:
+                effects = effects.mean(axis=0)
+            blocks[name][:] = effects.clip(-0.9, 0.9)
+
+    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
+        alpha = blocks["alpha"]
+        out["alpha"] += 0.2 * informative_edges(self.observed) * (1 if for_mode else alpha**2)
+        slope = 0.7 * self.code.effect_weight**2 if for_mode else 0.2
+        for name in self.pinned:
+            found = slope * alpha[:, None] ** 2 * (self.observed.degrees(name == "receiver") + 1)
+            out[name] += found.sum(axis=0) if len(out[name]) == 1 else found

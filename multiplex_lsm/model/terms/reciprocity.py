@@ -1,0 +1,51 @@
+"""Reciprocity: a returned tie has rho_k more log-odds."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...support.types import Floats
+from ..blocks import Arrays, Block, Normal, Quantity, Role, uniform
+from ..observed import Observed
+from .base import Guess, Term
+
+if TYPE_CHECKING:
+    from ..posterior import Posterior
+
+
+class Reciprocity(Term):
+    kernel = "ReciprocityKernel"
+    option = title = "reciprocity"
+
+    @staticmethod
+    def obstacle(observed: Observed) -> str:
+        if observed.directed:
+            return ""
+        return "needs directed data. In an undirected multiplex, every tie is mutual."
+
+    def __init__(self, posterior: Posterior) -> None:
+        super().__init__(posterior)
+        shape = (self.n_layers,)
+        self.blocks = [Block("reciprocity", shape, Role.OVERALL, Normal(3), simulate=uniform(1, 3))]
+        meaning = "gain in log-odds for a returned tie"
+        self.quantities = [Quantity("reciprocity", ("layer",), meaning, in_layer_figure=True)]
+
+    def _census(self) -> tuple[Floats, Floats, Floats]:
+        """Each layer's mutual, one-way and empty pairs, with one more of each."""
+        observed = self.observed
+        returned = [
+            (observed.lookup(k, e[:, ::-1]) == 1).sum() for k, e in enumerate(observed.edges)
+        ]
+        mutual, one_way = np.array(returned) / 2, observed.n_edges - np.array(returned, dtype=float)
+        return mutual + 1, one_way + 1, (observed.n_observed / 2 - mutual - one_way).clip(0) + 1
+
+    def start(self, blocks: Arrays, guess: Guess) -> None:
+        mutual, one_way, empty = self._census()
+        # Closeness explains some of the plain log odds ratio.
+        blocks["reciprocity"][:] = (0.4 * np.log(4 * mutual * empty / one_way**2)).clip(-3, 3)
+
+    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
+        mutual, one_way, empty = self._census()
+        out["reciprocity"] += 0.7 * mutual * (one_way + empty) / (mutual + one_way + empty)

@@ -1,0 +1,38 @@
+"""Which of the paper's effect types, N, C or V, each layer of a pooled fit has."""
+
+import numpy as np
+import pandas as pd
+
+from ..support.types import Floats
+from .result import Result
+from .tables import label_index
+
+TYPES = ("N", "C", "V")
+NEGLIGIBLE = 0.25  # an sd of effects, in log-odds: two such sds change the odds by 1.65 times
+
+
+def effect_types(result: Result, threshold: float) -> pd.DataFrame:
+    code = result.posterior.code
+    if not code.pooled:
+        raise ValueError(
+            f"Model {code} fixes the type of its effects. Fit {'PP' if code.directed else 'P'} to "
+            "have one inferred for each layer."
+        )
+    letters, details = {}, {}
+    for effect in result.posterior.layout.effects:
+        shared, own = (result.named[f"{effect}_{part}"] for part in ("shared", "own"))
+        chances = _chances(shared, own, threshold)
+        letters[effect] = np.array(TYPES)[chances.argmax(axis=0)].tolist()
+        if result.sampled:
+            details |= {f"{effect}_{kind}": row for kind, row in zip(TYPES, chances, strict=True)}
+    return pd.DataFrame(letters | details, index=label_index(result.network.layer_names, "layer"))
+
+
+def _chances(shared: Floats, own: Floats, threshold: float) -> Floats:
+    """(type, K), from (draw, K) values of c and t."""
+    sharing = shared > threshold
+    if shared.shape[1] > 1:  # a pattern that only one layer follows is that layer's own
+        sharing &= sharing.sum(axis=1, keepdims=True) > 1
+        own = np.where(sharing, own, np.hypot(shared, own))
+    types = np.where(own > threshold, 2, sharing)
+    return np.array([(types == place).mean(axis=0) for place in range(len(TYPES))])

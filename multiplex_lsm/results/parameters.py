@@ -1,0 +1,59 @@
+"""The true values behind a simulated multiplex."""
+
+from dataclasses import dataclass, field, fields
+from typing import Self
+
+import numpy as np
+from scipy.special import expit
+
+from ..inference.draws.chosen import conditioned
+from ..model.blocks import Arrays
+from ..model.posterior import Posterior
+from ..model.predictor import BLOCK_SIZE, dyad_blocks, log_odds, require_dense
+from ..support.types import Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Parameters:
+    """The values that a multiplex was simulated from, named and shaped as on a ``Fit`` or in its
+    ``draws``. Those that the model lacks are None."""
+
+    model: str
+    alpha: Floats
+    beta: Floats
+    coefficients: Floats
+    positions: Floats = field(repr=False)
+    sender: Floats | None = field(default=None, repr=False)
+    receiver: Floats | None = field(default=None, repr=False)
+    sociality: Floats | None = field(default=None, repr=False)
+    sender_shared: Floats | None = field(default=None, repr=False)
+    sender_own: Floats | None = field(default=None, repr=False)
+    receiver_shared: Floats | None = field(default=None, repr=False)
+    receiver_own: Floats | None = field(default=None, repr=False)
+    sociality_shared: Floats | None = field(default=None, repr=False)
+    sociality_own: Floats | None = field(default=None, repr=False)
+    reciprocity: Floats | None = field(default=None, repr=False)
+    bond_strength: Floats | None = field(default=None, repr=False)
+    bond_shares: Floats | None = field(default=None, repr=False)
+    _named: Arrays = field(repr=False)
+    _posterior: Posterior = field(repr=False)
+
+    @classmethod
+    def _of(cls, posterior: Posterior, named: Arrays) -> Self:
+        shown = {each.name: named[each.name] for each in fields(cls) if each.name in named}
+        return cls(model=str(posterior.code), _named=named, _posterior=posterior, **shown)
+
+    def edge_probabilities(self, *, given_pair: bool = True) -> Floats:
+        """The (K, n, n) true probabilities, with a zero diagonal. ``given_pair`` is as on a fit."""
+        posterior, at = self._posterior, self._posterior.layout
+        require_dense(at.n_layers, at.n_nodes)
+        result = np.zeros((at.n_layers, at.n_nodes, at.n_nodes))
+        named = {name: values[None] for name, values in self._named.items()}
+        for pairs in dyad_blocks(at.n_nodes, True, BLOCK_SIZE // at.n_layers):
+            if posterior.pairing.coupled:
+                etas = conditioned(posterior, named, pairs, given_pair)[0][0]
+            else:
+                layers = range(at.n_layers)
+                etas = np.vstack([log_odds(posterior.terms, named, k, *pairs.T) for k in layers])
+            result[:, pairs[:, 0], pairs[:, 1]] = expit(etas)
+        return result

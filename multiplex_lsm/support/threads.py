@@ -1,0 +1,86 @@
+"""Where work runs: the one owner of threads, of BLAS's limits, and of stopping both."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import (
+    FIRST_EXCEPTION,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+POLL_SECONDS = 0.1
+
+
+class Cancellation(threading.Event):
+    """Set to end tasks on other threads, which an interrupt does not reach."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """Another process cannot share it, and gets its own."""
+        return Cancellation, ()
+
+    def check(self) -> None:
+        if self.is_set():
+            raise CancelledError
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where work runs, and whether it shows progress (None: only when interactive)."""
+
+    cores: int
+    progress: bool | None
+    executor: Executor | None = None
+    cancellation: Cancellation = field(default_factory=Cancellation)
+
+
+class _SingleBlas:
+    """Holds BLAS to one thread, since its idle ones would spin on our cores.
+
+    The limit is the whole process's. Fits on several threads overlap in any order, so the first
+    to start sets it and the last to end lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit.enter_context(threadpool_limits(1, "blas"))
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.close()
+
+
+single_blas = _SingleBlas()
+
+
+@contextmanager
+def thread_pool(cores: int) -> Iterator[ThreadPoolExecutor]:
+    """On an error or an interrupt, the tasks that have not started are dropped."""
+    with single_blas:
+        threads = ThreadPoolExecutor(cores, thread_name_prefix="multiplex_lsm")
+        try:
+            yield threads
+        finally:
+            threads.shutdown(cancel_futures=True)
+
+
+def all_finished(futures: Sequence[Future[Any]]) -> bool:
+    """Wait a moment, so that an interrupt gets through, and raise any task's error."""
+    finished, waiting = wait(futures, POLL_SECONDS, FIRST_EXCEPTION)
+    for future in finished:
+        future.result()
+    return not waiting
