@@ -1,9 +1,12 @@
 """The real multiplexes that the benchmarks use, and a way to print tables."""
 
 import argparse
+import importlib
 import os
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import multiplex_lsm as ml
 
@@ -18,6 +21,12 @@ def load(name: str) -> ml.Multiplex:
         return ml.datasets.fao_fruit(DATA / "fao")
     pattern = "*.mpx" if name == "sampson" else "*_multiplex.edges"
     return ml.read(sorted((DATA / name).glob(pattern)), directed=name not in UNDIRECTED)
+
+
+def held_out_splits() -> Any:
+    """The module of fixed splits that lies beside the data."""
+    sys.path.append(str(DATA.parent / "reference"))
+    return importlib.import_module("held_out")
 
 
 def models_for(multiplex: ml.Multiplex) -> list[str]:

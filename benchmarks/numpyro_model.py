@@ -12,7 +12,7 @@ import multiplex_lsm as ml
 
 def flat(name: str, lower: float, shape: tuple[int, ...] = ()) -> jax.Array:
     """A bounded value whose density comes from factors, so with no truncation constant."""
-    support = dist.constraints.greater_than(lower)
+    support = dist.constraints.greater_than(lower) if lower > -np.inf else dist.constraints.real
     return numpyro.sample(name, dist.ImproperUniform(support, (), shape))
 
 
@@ -36,13 +36,47 @@ def effects(name: str, letter: str, degrees: np.ndarray) -> jax.Array:
     return jnp.ones(degrees.shape).at[rows, columns].set(free)
 
 
-def model(ties: np.ndarray, code: str, priors: ml.Priors) -> None:
+def pooled(name: str, n_layers: int, n: int) -> jax.Array:
+    c = numpyro.sample(f"{name}_shared", dist.HalfNormal(2).expand([n_layers]).to_event(1))
+    t = numpyro.sample(f"{name}_own", dist.HalfNormal(1).expand([n_layers]).to_event(1))
+    u = numpyro.sample(f"{name}_common", dist.Normal().expand([n]).to_event(1))
+    e = numpyro.sample(f"{name}_deviations", dist.Normal().expand([n_layers, n]).to_event(2))
+    return c[:, None] * u + t[:, None] * e
+
+
+def coupled_pairs(ties: np.ndarray, eta: jax.Array) -> jax.Array:
+    """The log-likelihood with reciprocity and bonds, over each pair once, with four states."""
     n_layers, n, _ = ties.shape
-    bound = np.log(np.log(n) / (n - np.log(n))) if code == "NN" else 0.0
+    rho = numpyro.sample("reciprocity", dist.Normal(0, 3).expand([n_layers]).to_event(1))[:, None]
+    w = numpyro.sample("bond_strength", dist.HalfNormal(3).expand([n_layers]).to_event(1))[:, None]
+    shares = numpyro.sample("bond_shares", dist.Dirichlet(jnp.ones(3)))
+    i, j = np.triu_indices(n, 1)
+    y, back, forward, backward = ties[:, i, j], ties[:, j, i], eta[:, i, j], eta[:, j, i]
+    a, b, levels = jnp.exp(forward), jnp.exp(backward), []
+    for (there, home), kind in {(0, 0): 0, (1, 0): 1, (0, 1): 1, (1, 1): 2}.items():
+        first, second = a * jnp.exp(there * w), b * jnp.exp(home * w)
+        total = jnp.log1p(first + second + first * second * jnp.exp(rho))
+        share = shares[kind] / (2 if kind == 1 else 1)
+        levels.append(jnp.log(share) + (w * (there * y + home * back) - total).sum(axis=0))
+    observed = (y * forward + back * backward + rho * y * back).sum()
+    return observed + jax.nn.logsumexp(jnp.stack(levels), axis=0).sum()
+
+
+def model(ties: np.ndarray, code: str | None, priors: ml.Priors) -> None:
+    """With no code, the recommended model."""
+    n_layers, n, _ = ties.shape
+    bound = {"NN": np.log(np.log(n) / (n - np.log(n))), None: -np.inf}.get(code, 0.0)
     alpha = layer_values("alpha", n_layers, priors.alpha_m, bound, priors.reference_alpha)
     beta = layer_values("beta", n_layers, priors.beta_m, 0.0, 1.0)
     variance = priors.position_variance or numpyro.sample("v", dist.InverseGamma(1.5, 1.5))
     z = numpyro.sample("z", dist.Normal(0, jnp.sqrt(variance)).expand([n, 2]).to_event(2))
+
+    distances = beta[:, None, None] * sum((axis[:, None] - axis) ** 2 for axis in z.T)
+    if code is None:
+        sender, receiver = (pooled(name, n_layers, n) for name in ("sender", "receiver"))
+        eta = alpha[:, None, None] + sender[:, :, None] + receiver[:, None, :] - distances
+        numpyro.factor("ties", coupled_pairs(ties, eta))
+        return
 
     terms = []
     if code[0] != "N":
@@ -50,14 +84,13 @@ def model(ties: np.ndarray, code: str, priors: ml.Priors) -> None:
     if code[1] != "N":
         terms.append(effects("receiver", code[1], ties.sum(axis=1))[:, None, :])
     phi = sum(terms) / len(terms) if terms else 1.0
-    distances = sum((axis[:, None] - axis) ** 2 for axis in z.T)
-    eta = alpha[:, None, None] * phi - beta[:, None, None] * distances
+    eta = alpha[:, None, None] * phi - distances
     numpyro.factor("ties", ((ties * eta - jax.nn.softplus(eta)) * (1 - np.eye(n))).sum())
 
 
 def sample(
     multiplex: ml.Multiplex,
-    code: str,
+    code: str | None,
     priors: ml.Priors,
     start: np.ndarray,
     chains: int,

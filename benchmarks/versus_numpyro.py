@@ -22,6 +22,7 @@ CASES = {
     "fruit-CN-paper": ("fruit", "CN", ml.Priors.paper(), 2, 1000),
     "fruit-CN-default": ("fruit", "CN", ml.Priors(), 2, 1000),
     "fruit-VV-paper": ("fruit", "VV", ml.Priors.paper(), 2, 1000),
+    "fruit-recommended": ("fruit", None, ml.Priors(), 1, 600),
     "simulated-500-CN": ("simulated", "CN", ml.Priors(), 1, 300),
 }
 

@@ -13,6 +13,7 @@ import multiplex_lsm as ml
 from multiplex_lsm._kernels import supported_paths
 from multiplex_lsm.assessment.folds import make_folds
 from multiplex_lsm.assessment.heuristic import simulate_statistics
+from multiplex_lsm.inference.draws.psis import leave_one_out
 from multiplex_lsm.model.codes import DIRECTED_MODELS
 from multiplex_lsm.support.threads import Resources
 
@@ -22,6 +23,7 @@ from .support import (
     counted,
     each_draw,
     estimates,
+    is_directed,
     log_odds,
     pointwise,
     quick_fit,
@@ -33,12 +35,12 @@ unconverged = pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarni
 
 
 @pytest.mark.parametrize("path", supported_paths())
-@pytest.mark.parametrize("model", ["CV", "C"])
+@pytest.mark.parametrize("model", ["CV", "C", "PP rb", "P b"])
 def test_waic_and_dic_match_a_direct_computation(model, path, monkeypatch):
     monkeypatch.setenv("MULTIPLEX_LSM_CPU_PATH", path)
-    directed = len(model) == 2
+    directed = is_directed(model)
     ties, x = random_ties(directed=directed, missing=0.1), random_ties(directed=directed, seed=1)
-    fit = quick_fit(ties, model, covariates={"x": x}, draws=100)
+    fit = quick_fit(ties, model, covariates={"x": x}, draws=30)
     terms = np.array([pointwise(draw, ties, directed, [x]) for draw in each_draw(fit)])
     each = -2 * (logsumexp(terms, axis=0) - np.log(len(terms)) - terms.var(axis=0))
     waic = fit.waic()
@@ -50,6 +52,51 @@ def test_waic_and_dic_match_a_direct_computation(model, path, monkeypatch):
         -2 * pointwise(estimates(fit), ties, directed, [x]).sum(),
     )
     assert fit.dic() == pytest.approx(2 * mean - plug_in, rel=1e-10)
+
+
+@pytest.mark.parametrize("model", ["CN", "PP rb"])
+def test_loo_matches_arviz(model):
+    ties = random_ties(missing=0.1)
+    fit = quick_fit(ties, model, draws=300)
+    with warnings.catch_warnings(action="ignore"):
+        import arviz
+
+        theirs = arviz.loo(fit.to_arviz(pointwise=True), pointwise=True, reff=1.0)
+        ours = fit.loo()
+    level = theirs.elpd_loo if hasattr(theirs, "elpd_loo") else theirs.elpd
+    # A rejected trajectory repeats a value, and ArviZ shortens a tail that starts with such a tie.
+    assert ours == pytest.approx(-2 * level, abs=0.02)
+    assert ours != pytest.approx(fit.waic(), abs=0.1)
+
+
+def test_pareto_smoothing_matches_arviz():
+    rng = np.random.default_rng(0)
+    log_odds = rng.normal(size=(30, 1)) * 3 + rng.normal(size=(30, 900)) * rng.uniform(
+        0, 3, (30, 1)
+    )
+    terms = -np.logaddexp(0, -log_odds)
+    with warnings.catch_warnings(action="ignore"):
+        from arviz_stats.base import array_stats
+
+        log_weights, k = array_stats.psislw(terms, r_eff=1, axis=-1)
+    left_out, within, ours = leave_one_out(log_odds)
+    np.testing.assert_allclose(ours, k, atol=1e-7)
+    np.testing.assert_allclose(left_out, logsumexp(log_weights + terms, axis=1), atol=1e-8)
+    np.testing.assert_allclose(within, logsumexp(terms, axis=1) - np.log(900))
+
+
+@unconverged
+def test_loo_warns_of_high_pareto_ks():
+    multiplex = ml.Multiplex(random_ties())
+    with pytest.warns(UserWarning, match=r"Pareto k of \d+ dyads? of 396"):
+        alone = quick_fit(multiplex, "PP").loo()
+    with pytest.warns(UserWarning, match="Pareto k .* in the fit of '"):
+        table = multiplex.compare_models(
+            ["NN", "PP"], criterion="loo", **SHORT | {"draws": 20, "warmup": 20}
+        )
+    assert table.loc["PP", "loo"] == alone
+    assert table.loc["PP", "high_k"] == (alone.pareto_k > 1 - 1 / np.log10(40)).sum()
+    assert ml.plot_comparison(table).has_data()
 
 
 def test_waic_matches_arviz():

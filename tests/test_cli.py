@@ -38,6 +38,16 @@ def test_describe_and_select(capsys):
     assert "Best: " in capsys.readouterr().out
 
 
+def test_the_model_is_optional_and_terms_have_flags(capsys):
+    command = ["fit", "edges.csv", "--out", "a", "--method", "map", "--nodes", "nodes.csv"]
+    more = ["--no-bonds", "--sender", "team", "--categorical", "team", "--by-layer"]
+    assert main([*command, *more, "--layers", "L0", "L1"]) == 0
+    assert "model PP with reciprocity," in capsys.readouterr().out
+    assert ml.load("a/fit.lsm").covariate_names == ["sender_team[1][L0]", "sender_team[1][L1]"]
+    assert main([*command, "--force", "--undirected", "--reciprocity"]) == 1
+    assert "--reciprocity needs directed data" in capsys.readouterr().err
+
+
 def test_fit_writes_its_files_and_overwrites_nothing_unasked(capsys):
     command = ["fit", "edges.csv", "--model", "CN", "--out", "a/b", "--threshold", "1", *QUICK]
     assert main([*command, "--nodes", "nodes.csv", "--same", "team", "--covariate", "gap.csv"]) == 0
@@ -69,7 +79,7 @@ def test_fit_writes_its_files_and_overwrites_nothing_unasked(capsys):
         ("fit edges.csv --model C --out o", "--undirected"),
         ("fit edges.csv --model CN --out edges.csv", "not a folder"),
         ("fit edges.csv --model CN --out o --seed -1", "non-negative"),
-        ("fit edges.csv", "required: --model, --out"),
+        ("fit edges.csv", "required: --out"),
     ],
 )
 def test_errors_are_one_line(arguments, message, capsys):

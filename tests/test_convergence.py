@@ -135,7 +135,7 @@ def hub_fit():
     graphs = four_groups(5, 7)
     for layer, graph in enumerate(graphs):
         graph.add_edges_from((20, node) for node in range(20) if node % 5 != layer)
-    return ml.Multiplex(graphs).fit_lsm("N", rng=0)
+    return ml.Multiplex(graphs).fit_lsm("N", draws=4000, rng=0)
 
 
 @pytest.mark.parametrize("groups", ["round a hub", "apart"])

@@ -27,12 +27,21 @@ HOSTILE = [
 ]
 
 
-@pytest.fixture(scope="module")
-def fit():
+def hostile_fit(model):
     graphs = as_graphs(random_ties(n_layers=2), HOSTILE)
     nx.set_node_attributes(graphs[0], {node: str(node) for node in HOSTILE[:3]}, "$\\bad$")
     layers = dict(zip(["$\\bad$", "<img src=x>"], graphs, strict=True))
-    return quick_fit(layers, "VC", dim=3, covariates={"<b>$\\bad$": np.tri(12)})
+    return quick_fit(layers, model, dim=3, covariates={"<b>$\\bad$": np.tri(12)})
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return hostile_fit("VC")
+
+
+@pytest.fixture(scope="module")
+def full_fit():
+    return hostile_fit(None)
 
 
 def markers(ax):
@@ -47,14 +56,20 @@ ON_AXES = {
     "reference": {"reference": np.arange(24).reshape(12, 2) ** 2},
 }
 ON_FIGURE = ["layers", "layer_parameters", "probability_curves", "traces", "goodness_of_fit"]
+ON_FIGURE += ["effect_types"]
 
 
 def test_every_figure_is_listed():
     assert {name[5:] for name in dir(ml.Fit) if name.startswith("plot_")} == {*ON_AXES, *ON_FIGURE}
 
 
-@pytest.mark.parametrize("name", [*ON_AXES, *ON_FIGURE, "degree_pairs"])
-def test_figures_draw_where_they_are_told_with_any_text(fit, name):
+@pytest.mark.parametrize(
+    ("which", "name"),
+    [("fit", name) for name in [*ON_AXES, *ON_FIGURE[:-1], "degree_pairs"]]
+    + [("full_fit", name) for name in [*ON_AXES, *ON_FIGURE[1:3], "effect_types"]],
+)
+def test_figures_draw_where_they_are_told_with_any_text(which, name, request):
+    fit = request.getfixturevalue(which)
     style, figure = dict(mpl.rcParams), Figure(layout="constrained")
     draw = getattr(fit.multiplex if name == "degree_pairs" else fit, f"plot_{name}")
     if name in ON_AXES:
@@ -66,6 +81,12 @@ def test_figures_draw_where_they_are_told_with_any_text(fit, name):
     figure.draw_without_rendering()  # unescaped, the dollars would fail here as mathematics
     assert any(ax.has_data() for ax in figure.axes)
     assert (dict(mpl.rcParams), plt.get_fignums()) == (style, [])
+
+
+def test_the_layer_figure_shows_every_term(full_fit):
+    panels = full_fit.plot_layer_parameters().axes
+    for ax, name in zip(panels, ["alpha", "beta", "reciprocity", "bond_strength"], strict=True):
+        np.testing.assert_array_equal(markers(ax).get_offsets()[:, 0], getattr(full_fit, name))
 
 
 def test_the_latent_space_shows_what_was_asked_for(fit):

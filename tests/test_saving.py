@@ -71,8 +71,26 @@ def test_a_loaded_fit_does_all_that_the_original_does(tmp_path):
     assert_same_draws(loaded.extend(10), fit.extend(10))
 
 
-def test_a_mode_round_trips():
-    fit = ml.Multiplex(random_ties()).fit_lsm("CV", method="map", rng=0)
+@pytest.mark.parametrize("n_layers", [1, 3])
+def test_the_recommended_model_round_trips_and_goes_on(n_layers):
+    graphs = as_graphs(random_ties(n_layers=n_layers))
+    nx.set_node_attributes(graphs[0], {i: 40 + i for i in range(12)}, "age")
+    fit = quick_fit(graphs, covariates=[ml.sender("age", by_layer=True)], warmup=100)
+    assert len(fit._result.sample.chains[0].tuning.metric.shear_weights)
+    loaded = reloaded(fit)
+    pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
+    assert_same_draws(loaded.extend(10), fit.extend(10))
+
+
+def test_a_term_from_a_later_release_is_named(saved):
+    rewrite(saved, lambda header, _: header["model"]["options"].update(seasons=True))
+    with pytest.raises(ValueError, match=r"newer multiplex_lsm, with a term, 'seasons'.*upgrade"):
+        ml.load(saved)
+
+
+@pytest.mark.parametrize("model", ["CV", None])
+def test_a_mode_round_trips(model):
+    fit = ml.Multiplex(random_ties()).fit_lsm(model, method="map", rng=0)
     loaded = reloaded(fit)
     assert repr(loaded) == repr(fit)
     pd.testing.assert_frame_equal(loaded.summary(), fit.summary())

@@ -10,17 +10,19 @@ cdef double MAX_FORCE = 20  # in thermal standard deviations
 def anneal(
     State state, const double[::1] masses, double step, double temperature, Py_ssize_t n_steps
 ):
-    """Run Langevin dynamics on the positions alone, cooling from ``temperature`` to 1.
+    """Run Langevin dynamics on the positions, cooling from ``temperature`` to 1.
 
     The state has a spare last axis, through which groups of nodes can pass each other. It
-    is squeezed flat as the run goes on. ``masses`` has one value a node.
+    is squeezed flat as the run goes on. Unbounded effects follow along, unheated: held still,
+    they would draw the nodes back to the layout that they were fitted to.
     """
-    cdef Py_ssize_t n = state.at.n_nodes, dim = state.at.dim, leap, node, axis, i
+    cdef const Layout *at = &state.at
+    cdef Py_ssize_t leap, node, i
     cdef double *values = &state.values[0]
-    cdef double[::1] forces = np.zeros(state.at.size), momenta = np.zeros(n * dim)
-    cdef double time, heat, thermal, force, variance = values[state.at.position_variance]
-    if masses.shape[0] != n:
-        raise ValueError("expected a mass for every node")
+    cdef double[::1] forces = np.zeros(at.size), momenta = np.zeros(at.size)
+    cdef double time, heat, thermal, force
+    if masses.shape[0] != at.hyper:
+        raise ValueError("expected a mass for every parameter of the likelihood")
 
     with nogil:
         for leap in range(n_steps):
@@ -29,15 +31,16 @@ def anneal(
             time = (leap + 1.0) / n_steps
             heat = temperature * (1 - time) + time
             state.likelihood.fill_gradient(values, &forces[0])
-            for node in range(n):
-                thermal = sqrt(heat * masses[node])
-                for axis in range(dim):
-                    i = node * dim + axis
-                    force = forces[i] - values[i] / variance
-                    if axis == dim - 1:
-                        force -= SQUEEZE * time * time * time * masses[node] * values[i]
-                    force = max(min(force, MAX_FORCE * thermal), -MAX_FORCE * thermal)
-                    momenta[i] = PERSISTENCE * momenta[i] + step * force + (
-                        sqrt(1 - PERSISTENCE ** 2) * thermal * random_standard_normal(state.rng)
-                    )
-                    values[i] += step * momenta[i] / masses[node]
+            state.model.add_prior_gradient(values, &forces[0])
+            for node in range(at.n_nodes):
+                i = (node + 1) * at.dim - 1
+                forces[i] -= SQUEEZE * time * time * time * masses[i] * values[i]
+            for i in range(at.bounded):
+                if at.overall <= i < at.by_node:
+                    continue
+                thermal = sqrt(masses[i] * (heat if i < at.overall else 1))
+                force = max(min(forces[i], MAX_FORCE * thermal), -MAX_FORCE * thermal)
+                momenta[i] = PERSISTENCE * momenta[i] + step * force + (
+                    sqrt(1 - PERSISTENCE ** 2) * thermal * random_standard_normal(state.rng)
+                )
+                values[i] += step * momenta[i] / masses[i]

@@ -3,8 +3,6 @@
 from libc.math cimport INFINITY, log, sqrt
 from libc.string cimport memcpy
 
-cdef double STEP_SHARE = 0.65  # of the tuned step: this is plain leapfrog, on a longer path
-
 
 cdef class ModeJump(Hamiltonian):
     """Adds the difference between two modes, while a trajectory lets the rest relax.
@@ -33,7 +31,7 @@ cdef class ModeJump(Hamiltonian):
     def __init__(
         self, State state, double step, double duration, metric, bridges, const double[::1] rates
     ):
-        super().__init__(state, STEP_SHARE * step, duration, metric)
+        super().__init__(state, step, duration, metric)
         n_bridges, n, dim = len(bridges), state.at.n_nodes, state.at.dim
         self.target_rate = 0
         if rates.shape[0] != n_bridges:

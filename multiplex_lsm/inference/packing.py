@@ -29,7 +29,8 @@ def cpu_path() -> str:
 def covariate_slots(posterior: Posterior) -> tuple[Ints, list[tuple[Covariate, int]]]:
     """The (K, edge covariate) slots, and the covariate and layer whose matrix fills each."""
     n_layers, covariates = posterior.observed.n_layers, posterior.edge_covariates
-    slots, sources = np.zeros((n_layers, len(covariates)), dtype=np.int64), []
+    slots = np.zeros((n_layers, len(covariates)), dtype=np.int64)
+    sources: list[tuple[Covariate, int]] = []
     for index, covariate in enumerate(covariates):
         for layer in range(n_layers if covariate.varies_by_layer else 1):
             slots[layer:, index] = len(sources)

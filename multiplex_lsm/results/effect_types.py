@@ -18,7 +18,8 @@ def effect_types(result: Result, threshold: float) -> pd.DataFrame:
             f"Model {code} fixes the type of its effects. Fit {'PP' if code.directed else 'P'} to "
             "have one inferred for each layer."
         )
-    letters, details = {}, {}
+    letters: dict[str, object] = {}
+    details: dict[str, object] = {}
     for effect in result.posterior.layout.effects:
         shared, own = (result.named[f"{effect}_{part}"] for part in ("shared", "own"))
         chances = _chances(shared, own, threshold)

@@ -68,7 +68,9 @@ def _average(
     with thread_pool(len(shares)) as threads:
         for start in range(0, len(draws), step):
             some = np.ascontiguousarray(draws[start : start + step])
-            jobs = [threads.submit(own.add_over_draws, some, what, *rest) for own, *rest in shares]
+            jobs = [
+                threads.submit(own.add_over_draws, some, what, out, i) for own, out, i in shares
+            ]
             for job in jobs:
                 job.result()
     sums /= len(draws)

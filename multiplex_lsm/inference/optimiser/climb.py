@@ -77,7 +77,7 @@ def _climb(
     progress: Progress,
     resources: Resources,
 ) -> Optimum:
-    def count(_: Floats) -> None:
+    def count(_: Any, /) -> None:
         resources.cancellation.check()
         progress.add(1)
 

@@ -35,6 +35,7 @@ class Visit:
     positions: Floats
     spread: Floats
     means: Floats
+    size: int
 
 
 class Atlas:
@@ -44,19 +45,20 @@ class Atlas:
         self.posterior = posterior
         self.nodes = nodes
         self.modes: list[Visit] = []
+        self.usual_spread = np.zeros(len(nodes))
 
-    def add(self, runs: Sequence[Floats], mobile: Bools, most: int) -> list[Bridge]:
-        """Take in the most distinct runs of draws, up to ``most`` modes; return new bridges.
+    def add(self, runs: Sequence[Floats], mobile: Bools, most: int) -> list[tuple[int, int]]:
+        """Take in the most distinct runs of draws, up to ``most`` modes; return the new pairs.
 
         Where the ``mobile`` nodes lie is ignored: their own jumps take care of them.
         """
-        if len(self.modes) >= most:
+        n_known = max(len(self.modes), 1)
+        if n_known >= most:
             return []
         visits = [self.visit(draws) for draws in runs]
-        usual = np.median([visit.spread for visit in visits], axis=0)
+        self.usual_spread = usual = np.median([visit.spread for visit in visits], axis=0)
         usual[mobile[self.nodes]] += 100 * visits[0].positions.var()
         self.modes = self.modes or [visits[0]]
-        bridges: list[Bridge] = []
         nearest, n_compared = np.full(len(visits), np.inf), 0
         while len(self.modes) < most:
             for mode in self.modes[n_compared:]:
@@ -64,18 +66,38 @@ class Atlas:
             n_compared = len(self.modes)
             if not nearest.any():
                 break
-            new = visits[nearest.argmax()]
-            bridges += [self.bridge(old, new, _noise(old, new, usual)) for old in self.modes]
-            self.modes.append(new)
-        return bridges
+            self.modes.append(visits[nearest.argmax()])
+        return [(old, new) for new in range(n_known, len(self.modes)) for old in range(new)]
+
+    def refine(self, draws: Floats) -> None:
+        """Describe each mode by the draws that are nearest to it, where they are more than before.
+
+        The noise in a mode's means is work for the trajectory that crosses to it.
+        """
+        if len(self.modes) < 2:
+            return
+        positions = self.posterior.layout.positions_of(draws)[:, self.nodes]
+        noise = np.maximum(np.mean([mode.spread for mode in self.modes], axis=0), self.usual_spread)
+        gaps = [
+            ((superimpose(positions, mode.positions, 1 / noise) - mode.positions) ** 2).sum(axis=2)
+            for mode in self.modes
+        ]
+        nearest = np.log1p(gaps / (2 * noise)).sum(axis=2).argmin(axis=0)
+        for place, mode in enumerate(self.modes):
+            if (own := nearest == place).sum() > mode.size:
+                self.modes[place] = self.visit(draws[own])
 
     def visit(self, draws: Floats) -> Visit:
         at = self.posterior.layout
         positions = at.positions_of(draws)[::2, self.nodes]
         aligned = superimpose(positions, *consensus(positions, rounds=1))
-        return Visit(aligned.mean(axis=0), spread_of(aligned), at.unbounded(draws.mean(axis=0)))
+        return Visit(
+            aligned.mean(axis=0), spread_of(aligned), at.unbounded(draws.mean(axis=0)), len(draws)
+        )
 
-    def bridge(self, first: Visit, second: Visit, noise: Floats) -> Bridge:
+    def bridge(self, one: int, other: int) -> Bridge:
+        first, second = self.modes[one], self.modes[other]
+        noise = _noise(first, second, self.usual_spread)
         moved, weights = _overlay(first.positions, second.positions, noise)
         frame = weights[:, None] * principal_axes((first.positions + moved) / 2, weights)
         weights /= weights.sum()

@@ -22,7 +22,7 @@ from .metric import Metric
 
 # Both are in conditional standard deviations, as are all durations and Hamiltonian steps.
 FIRST_STEP = 0.2
-BRIDGE_DURATION = 15.0
+BRIDGE_DURATION = 24.0
 COMPONENT_TRIES = 1.5  # for each component, and each unit of a trajectory's duration
 FAINT = -7.0  # the log-odds at which two components no longer count as touching
 ESCAPE_DISTANCE = 10.0  # a jump that goes further does what trajectories cannot

@@ -28,7 +28,7 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
     at = packed.layout
     dyads = at.n_layers * at.n_nodes**2 / (1 if packed.posterior.observed.directed else 2)
     dyads *= PAIR_COST[packed.posterior.pairing.n_states] if packed.posterior.pairing.coupled else 1
-    duration = tuning.duration + 2.5 * BRIDGE_DURATION * tuning.bridge_rates.sum()
+    duration = tuning.duration + 2 * BRIDGE_DURATION * tuning.bridge_rates.sum()
     work = (dyads + 20 * at.size) * (duration / tuning.steps["hamiltonian"] + 10)
     if len(packed.components) > 1:
         apart = sum(len(nodes) * (at.n_nodes - len(nodes)) for nodes in packed.components)

@@ -8,8 +8,10 @@ from functools import partial
 import numpy as np
 
 from ..._kernels import State, anneal
+from ...model.layout import Layout
 from ...model.posterior import Posterior
 from ...support.types import Floats
+from ..draws.alignment import superimpose
 from ..packing import Packed
 from ..starts import guess_curvatures
 from .chain import Chain, Control, Stretch, Tuning, advance
@@ -19,6 +21,7 @@ from .runner import Runner
 N_PILOTS, N_STARTS = 2, 12
 DURATION = 3.0
 HOTTEST = 15.0
+REWEIGHTING = 0.3  # the sd of the layers' log weights, over the log temperature
 ANNEALING_STEPS = 20  # for each sweep that a start gets
 # A mode whose log-likelihood is lower by less than this may still hold much of the posterior.
 PLAUSIBLE_GAP = 8.0
@@ -68,11 +71,18 @@ def annealed_run(
     positions[:] = 0.7 * old.std() * rng.standard_normal(positions.shape)
     positions[:, :-1] += 0.7 * old
 
-    masses = chain.tuning.metric.of_nodes(at) / chain.values[at["position_variance"]]
+    metric, rest = chain.tuning.metric, at.positions.stop
+    of_nodes = metric.of_nodes(at) / chain.values[at["position_variance"]]
+    masses = np.concatenate([of_nodes.repeat(at.dim + 1), metric.masses[rest:]])
     step = min(1.1 * chain.tuning.steps["hamiltonian"], 0.45)
+    # The layers' weights have adapted to the pilot's layout, and would lead back to it.
+    beta = values[lifted.layout["beta"]]
+    factors = rng.normal(0, REWEIGHTING * np.log(temperature), len(beta))
+    beta *= np.exp(factors - factors.mean())
     state = State(lifted, values, rng, control.stop)
     anneal(state, masses, step, temperature, ANNEALING_STEPS * length)
-    values = np.concatenate([positions[:, :-1].ravel(), chain.values[at.positions.stop :]])
+    beta[:] = chain.values[at["beta"]]
+    values = np.concatenate([positions[:, :-1].ravel(), values[rest + at.n_nodes :]])
     return advance(Chain(values, rng, chain.tuning), length, 1, True, packed, control)
 
 
@@ -84,3 +94,17 @@ def plausible(stretches: Sequence[Stretch]) -> list[Stretch]:
     standard_error = np.median(tails.std(axis=1)) * np.sqrt(2 * 4 / tails.shape[1])
     lowest = levels.max() - PLAUSIBLE_GAP - 3 * standard_error
     return [stretches[i] for i in np.argsort(-levels, kind="stable") if levels[i] >= lowest]
+
+
+def most_varied(stretches: Sequence[Stretch], at: Layout, count: int) -> list[Stretch]:
+    """The first stretch, and then each time the one whose layout is least like those so far."""
+    shapes = np.array([at.positions_of(stretch.chain.values) for stretch in stretches])
+    shapes /= shapes.std(axis=1).mean(axis=1)[:, None, None]
+    chosen, nearest = [0], np.full(len(shapes), np.inf)
+    while len(chosen) < min(count, len(shapes)):
+        last = shapes[chosen[-1]]
+        gaps = np.linalg.norm(superimpose(shapes, last, np.ones(len(last))) - last, axis=2)
+        nearest = np.minimum(nearest, gaps.mean(axis=1))
+        nearest[chosen] = -1
+        chosen.append(int(nearest.argmax()))
+    return [stretches[i] for i in chosen]

@@ -7,16 +7,17 @@ import numpy as np
 
 from ...model.posterior import Posterior
 from ...support.types import Floats
+from ..draws.alignment import spaced
 from .bridges import Atlas
 from .chain import Chain, Stretch, Tuning
 from .metric import adapted
 from .runner import Runner
-from .search import plausible, search, search_sweeps
+from .search import most_varied, plausible, search, search_sweeps
 
 WINDOW_SHARES = (0.2, 0.25, 0.35, 0.2)
 DURATION = 6.0
 MIN_WINDOW = 10  # fewer sweeps than this say too little to tune on
-VISIT_LENGTH = 40
+VISIT_LENGTH, REFINING_DRAWS = 40, 800
 FIRST_MODES = 4  # to bridge in each component; each retuning allows one more
 MAX_ATLASES = 8
 MOBILE = 0.01  # a node that escapes in this share of its jumps needs no bridge
@@ -60,6 +61,7 @@ class Warmup:
             for nodes in runner.packed.components[:MAX_ATLASES]
             if len(nodes) > posterior.dim + 1
         ]
+        self.routes: list[tuple[Atlas, int, int]] = []  # the modes that each bridge joins
         self.most_modes = FIRST_MODES
         self.bridge_effort = 0.5  # in full only once that has proved too little
         self.jump_tallies = np.zeros((2, posterior.layout.n_nodes))
@@ -75,6 +77,8 @@ class Warmup:
             duration=DURATION,
             jump_rates=np.ones(self.posterior.layout.n_nodes),
         )
+        if len(plausible(stretches)) > n_explorers:
+            stretches = most_varied(plausible(stretches), self.posterior.layout, n_explorers)
         chains = self._survivors(stretches, tuning, n_explorers)
 
         lengths = np.diff(np.round(np.cumsum(WINDOW_SHARES) * n_sweeps), prepend=0).astype(int)
@@ -150,12 +154,15 @@ class Warmup:
             for end in np.linspace(n_draws, 0, np.clip(n_draws // 100, 1, 4), endpoint=False):
                 runs.append(stretch.draws[: int(end)][-VISIT_LENGTH:])
         mobile = self._escape_chances() > MOBILE
-        new = [
-            bridge for atlas in self.atlases for bridge in atlas.add(runs, mobile, self.most_modes)
-        ]
+        new = [(x, *pair) for x in self.atlases for pair in x.add(runs, mobile, self.most_modes)]
+        self.routes += new
         self.bridge_tallies = np.hstack([self.bridge_tallies, np.zeros((2, len(new)))])
+        if self.routes:
+            draws = spaced(np.array([s.draws for s in plausible(stretches)]), REFINING_DRAWS)
+            for atlas in self.atlases:
+                atlas.refine(draws)
         return replace(
             tuning,
-            bridges=(*tuning.bridges, *new),
+            bridges=tuple(atlas.bridge(one, other) for atlas, one, other in self.routes),
             bridge_rates=bridge_rates(self.bridge_tallies, self.bridge_effort),
         )
