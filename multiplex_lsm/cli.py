@@ -45,12 +45,16 @@ FLAGS = {
     "directed=True": "--directed",
     "compare_models()": "'fit --model auto'",
     "max_bytes": "--max-bytes",
+    "weight=False": "--no-weight",
+    "header=True": "--header",
+    "header=False": "--no-header",
+    "layers=[...]": "--layers",
     "categorical=True": "--categorical",
     **{f"{term}=True": f"--{term}" for term in TERM_FLAGS},
 }
 _ARGUMENT = re.compile(
     r"(?<![\w'])(source|target|layer|weight|threshold|encoding|decimal|format|reference_layer"
-    r"|method|warmup|thin)="
+    r"|nodes|node_column|method|warmup|thin)="
 )
 
 
@@ -91,10 +95,18 @@ def _add_input_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("files", nargs="+", metavar="FILE", help="one file, or one for each layer")
     group = command.add_argument_group("reading")
     add = group.add_argument
-    add("--layers", nargs="+", metavar="NAME", help="keep only these layers")
+    add(
+        "--layers",
+        nargs="+",
+        metavar="NAME",
+        help="keep only these layers, or these columns as layers",
+    )
     add("--nodes", metavar="FILE", help="a table of node attributes")
     for name in ("source", "target", "layer", "weight"):
         add(f"--{name}", metavar="COLUMN", help=f"the {name} column, if it is not guessed")
+    add("--no-weight", dest="weight", action="store_const", const=False, help="every row is a tie")
+    add("--node-column", metavar="COLUMN", help="the key of the node table, if it is not guessed")
+    add("--header", action=argparse.BooleanOptionalAction, help="if it is not guessed")
     add("--threshold", type=float, help="count only edges whose weight is above this")
     direction = group.add_mutually_exclusive_group()
     direction.add_argument(
@@ -157,7 +169,7 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
 
 def _read(options: argparse.Namespace) -> Multiplex:
     names = ["format", "nodes", "layers", "source", "target", "layer", "weight", "threshold"]
-    names += ["directed", "absent", "encoding", "decimal", "max_bytes"]
+    names += ["directed", "absent", "encoding", "decimal", "max_bytes", "header", "node_column"]
     multiplex = read(options.files, **{name: getattr(options, name) for name in names})
     print(multiplex)
     return multiplex
@@ -168,10 +180,11 @@ def _show(title: str, table: Any) -> None:
 
 
 def describe(options: argparse.Namespace) -> None:
-    """Show what was read: layers, edges, degrees and associations."""
+    """Show how the input was understood, and its layers, edges, degrees and associations."""
     import pandas as pd
 
     multiplex = _read(options)
+    print("\nHow it was read", *map(_in_flags, multiplex._network.notes), sep="\n  ")
     names, out, into = multiplex.layer_names, multiplex.out_degrees(), multiplex.in_degrees()
     layers = {
         "edges": out.sum(axis=1) // (1 if multiplex.directed else 2),
@@ -258,13 +271,16 @@ def _covariates(options: argparse.Namespace) -> dict[str, Any]:
     return covariates
 
 
-def _say(kind: str, message: object) -> None:
+def _in_flags(message: object) -> str:
     text = re.sub(r"Continue with fit\.extend.*", "Try again with more --draws.", str(message))
     for argument, flag in FLAGS.items():
         text = text.replace(argument, flag)
     text = _ARGUMENT.sub(lambda match: f"--{match[1].replace('_', '-')} ", text)
-    text = re.sub(r" ([.,])(?= |$)", r"\1", " ".join(xml_safe(text).split()))
-    print(f"{PROGRAM}: {kind}: {text}", file=sys.stderr)
+    return re.sub(r" ([.,])(?= |$)", r"\1", " ".join(xml_safe(text).split()))
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"{PROGRAM}: {kind}: {_in_flags(message)}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -536,13 +536,16 @@ class Fit:
         """
         fits.save(self._result, path)
 
-    def to_arviz(self, *, pointwise: bool = False) -> Any:
+    def to_arviz(
+        self, *, pointwise: bool = False, posterior_predictive: bool = False, rng: Seed = None
+    ) -> Any:
         """The draws with named dimensions: ArviZ 0.23's InferenceData, or 1.x's DataTree.
 
         ``pointwise`` adds every observed dyad's log-likelihood, for ``arviz.loo``. It takes
-        eight bytes for each dyad and draw.
+        eight bytes for each dyad and draw. ``posterior_predictive`` adds those dyads' ties in a
+        network simulated from each draw, for ArviZ's predictive plots; ``rng`` is for that.
         """
-        return to_arviz(self._result, pointwise)
+        return to_arviz(self._result, pointwise, posterior_predictive, make_rng(rng))
 
     def write_report(self, path: FilePath, *, title: str | None = None, rng: Seed = 0) -> None:
         """Write one self-contained HTML page with the summary, diagnostics and figures.

@@ -16,10 +16,10 @@ from .fitting.options import FitOptions, make_resources, make_rng
 from .graphs.adapters import adapt
 from .graphs.assembly import assemble
 from .graphs.network import Network
-from .io.readers.builder import Builder
-from .io.readers.edge_tables import Columns, add_edge_table
+from .io.readers.edge_tables import add_edge_table
 from .io.readers.finish import finish
-from .io.readers.graph_files import add_graph
+from .io.readers.graph_files import add_graph, parsed
+from .io.readers.options import Options
 from .io.readers.tables import Table
 from .model import geodesics, statistics
 from .model.priors import Priors
@@ -31,6 +31,7 @@ from .support.checks import (
     warn,
     whole_number,
 )
+from .support.machine import collector_paused
 from .support.types import Floats, Ints, Label, Seed
 
 if TYPE_CHECKING:
@@ -45,10 +46,11 @@ class Multiplex:
 
     Parameters
     ----------
-    graphs : list or dict of layers, (K, n, n) array, or one layer
+    graphs : list or dict of layers, 3-D array, or one layer
         A layer is a NetworkX graph of any class, an igraph graph, an array or DataFrame
-        (NaN is a missing dyad) or a SciPy sparse matrix. Layers are named by a dict's keys,
-        else by the graphs' own names if each has a different one, else 0, 1, 2, ...
+        (NaN is a missing dyad) or a SciPy sparse matrix. A 3-D array is (K, n, n) or (n, n, K).
+        Layers are named by a dict's keys, else by the graphs' own names if each has a different
+        one, else 0, 1, 2, ...
     nodes : list, optional
         Every node, in the order that arrays will follow; by default, that of first
         appearance. It also labels the rows of matrices. Nodes are matched by identity:
@@ -93,9 +95,11 @@ class Multiplex:
         source: Label | None = None,
         target: Label | None = None,
         layer: Label | None = None,
+        layers: Iterable[Label] | None = None,
         weight: Label | None = None,
         threshold: float | None = None,
         nodes: Any = None,
+        node_column: Label | None = None,
         directed: bool | None = None,
         absent: Literal["isolated", "missing"] = "isolated",
     ) -> Self:
@@ -108,11 +112,13 @@ class Multiplex:
         >>> Multiplex.from_edgelist(pd.DataFrame(rows), directed=True)
         <Multiplex: 3 nodes, 2 directed layers ('x', 'y'), 4 edges>
         """
-        builder = Builder("weight" if weight is None else weight)
-        add_edge_table(
-            builder, Table.from_frame(edges, "edges"), Columns(source, target, layer, weight), 0
+        options = Options(
+            source, target, layer, weight, layers, threshold, directed, node_column=node_column
         )
-        return cls._of(finish(builder, nodes, directed, absent, weight is not None, threshold))
+        builder = options.builder()
+        with collector_paused():
+            add_edge_table(builder, Table.from_frame(edges, "edges"), options, 0)
+            return cls._of(finish(builder, nodes, absent, options))
 
     @classmethod
     def from_graph(
@@ -139,15 +145,14 @@ class Multiplex:
         >>> Multiplex.from_graph(graph, layer="tie")
         <Multiplex: 3 nodes, 2 undirected layers ('kin', 'job'), 3 edges>
         """
-        adapter, builder = adapt(graph), Builder("weight" if weight is None else weight)
+        options = Options(layer=layer, weight=weight, threshold=threshold, directed=directed)
+        adapter, builder = adapt(graph), options.builder()
         if adapter is None:
             raise TypeError(
                 f"graph must be a NetworkX or igraph graph, not {type(graph).__name__}."
             )
-        add_graph(
-            builder, adapter, Columns(layer=layer), 0, lambda why: ValueError(f"graph: {why}")
-        )
-        network = finish(builder, nodes, directed, absent, weight is not None, threshold)
+        add_graph(builder, parsed(adapter), options, 0, "graph")
+        network = finish(builder, nodes, absent, options)
         network.parent = graph
         return cls._of(network)
 

@@ -34,6 +34,7 @@ def test_describe_and_select(capsys):
     out = capsys.readouterr().out
     assert "12 nodes, 2 directed layers ('L2', 'L0')" in out
     assert "Associations" in out
+    assert f"edges.csv: an edge table of {random_ties().sum():.0f} rows, with source 'from';" in out
     assert main(["select", "edges.csv", "--simulations", "20", "--seed", "0"]) == 0
     assert "Best: " in capsys.readouterr().out
 

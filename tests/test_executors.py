@@ -1,15 +1,19 @@
 """Chains and comparisons on other executors, including a real cluster on loopback."""
 
+import itertools
 import multiprocessing
 import os
 import signal
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import multiplex_lsm as ml
+from multiplex_lsm.assessment import comparison
 
 from .support import as_graphs, assert_same_draws, quick_fit, random_ties
 
@@ -36,6 +40,29 @@ def test_threads_and_processes_give_the_local_draws():
             assert_same_draws(quick_fit(random_ties(), "CV", executor=executor), local)
     with pytest.raises(TypeError, match="executor must be"):
         quick_fit(random_ties(), "CV", executor=4)
+
+
+def test_overlapping_fits_give_blas_its_threads_back():
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as executor:
+        options = {"method": "map", "criterion": "cv", "folds": 3, "executor": executor}
+        ml.Multiplex(random_ties()).compare_models(["NN", "CN", "VV"], **options)
+        assert {x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"} == {2}
+
+
+@pytest.mark.filterwarnings("ignore:Sampling will take")
+def test_an_interrupt_stops_a_comparison_on_threads(monkeypatch):
+    waits, wait = itertools.count(), comparison.all_finished
+
+    def interrupted(futures):
+        if next(waits) == 3:
+            raise KeyboardInterrupt
+        return wait(futures)
+
+    monkeypatch.setattr(comparison, "all_finished", interrupted)
+    options = {"draws": 20, "warmup": 10, "thin": 10**9}  # years, unless the fits notice
+    with ThreadPoolExecutor(2) as executor, pytest.raises(KeyboardInterrupt):
+        ml.Multiplex(random_ties()).compare_models(executor=executor, **options)
+    assert not [t for t in threading.enumerate() if t.name.startswith("multiplex_lsm")]
 
 
 def test_a_cluster_gives_the_local_draws_and_annotates_here(client):

@@ -12,8 +12,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+import multiplex_lsm as ml
+
 from . import strategies
 from .support import as_graphs, quick_fit, random_ties
+
+ALSO_VISUAL = {
+    "node": {"z", "xpos", "ypos", "zpos", "nodelabel"},
+    "edge": {"Edge Weight", "edgelabel"},
+}
 
 
 def elements(path, tag):
@@ -30,7 +37,9 @@ def assert_gephi_rules(path):
         own = [key for key in keys if key.get("for") == domain]
         names = [key.get("attr.name").lower() for key in own]
         assert len(set(names)) == len(names), "column names collide once lower-cased"
-        assert {key.get("id") for key in own if key.get("attr.name") in visuals | {"z"}} == visuals
+        assert {
+            key.get("id") for key in own if key.get("attr.name") in visuals | ALSO_VISUAL[domain]
+        } == visuals
     for items in (nodes, edges):
         assert len({item.get("id") for item in items}) == len(items)
     assert len({(e.get("source"), e.get("target"), e.get("label")) for e in edges}) == len(edges)
@@ -40,6 +49,7 @@ def assert_gephi_rules(path):
 
     assert (column("size").min(), column("size").max()) in ((4, 100), (4, 4))
     assert max(np.ptp(column("x")), np.ptp(column("y"))) > 300
+    assert max(np.abs(column(key) - column(key).mean()).max() for key in "xy") < 5000
     assert all(0 <= column(key).min() <= column(key).max() <= 255 for key in "rgb")
     assert column("weight").tolist() == [1] * len(edges)
     for data in elements(path, "data"):
@@ -107,6 +117,23 @@ def test_awkward_attributes_keep_their_values(tmp_path):
         assert "gap" not in back.nodes["7 (2)"]
         assert back.size() == 5
         assert [data["weight_attr"] for data in back["7"]["7 (2)"].values()] == [0, 2]
+
+
+def test_every_name_that_gephi_reserves_stays_data(tmp_path):
+    graph = nx.path_graph(4)
+    nx.set_node_attributes(graph, {0: dict.fromkeys([*ALSO_VISUAL["node"], "weight"], 3)})
+    nx.set_edge_attributes(graph, {(0, 1): dict.fromkeys(ALSO_VISUAL["edge"], 0)})
+    (path,) = quick_fit(graph, "N").write_graphml(tmp_path / "a.graphml")
+    assert_gephi_rules(path)
+    back = nx.read_graphml(path)
+    assert (back.nodes["0"]["xpos_attr"], back.nodes["0"]["weight"]) == (3, 3)
+    assert back["0"]["1"]["Edge Weight_attr"] == 0
+
+
+def test_a_large_picture_stays_within_what_gephi_leaves_alone(tmp_path):
+    multiplex = ml.simulate("N", n_nodes=1200, n_layers=1, mean_degree=8, rng=0)[0]
+    fit = quick_fit(multiplex, "N", method="map", max_iterations=5)
+    assert_gephi_rules(fit.write_graphml(tmp_path / "a.graphml")[0])
 
 
 def test_chosen_layers_and_a_file_for_each(tmp_path):

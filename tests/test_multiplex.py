@@ -190,7 +190,7 @@ PATH = nx.path_graph(4)
             {},
             "vertex 1 has no",
         ),
-        (pd.DataFrame(np.ones((3, 3)), columns=list("012")), {}, "same node labels"),
+        (pd.DataFrame(np.ones((3, 3)), columns=list("123")), {}, "same node labels"),
         (PATH, {"absent": "gone"}, "absent must be one of 'isolated', 'missing'"),
         (PATH, {"weight": "wieght"}, r"edge \(0, 1\) has no attribute 'wieght'"),
         (PATH, {"threshold": 2}, "threshold needs weight="),

@@ -252,8 +252,8 @@ def with_entity(book):
     [
         ("e.csv", "", "it is empty"),
         ("e.csv", CLEAN.encode() + b"NA,\xe9,work,1", "line 6: it is not valid UTF-8"),
-        ("e.csv", ",a,b,c\nA,0,1,0\nb,1,0,0\nc,1,0,0\n", "line 1: .*'A', 'a' only on one"),
-        ("e.csv", "a,b\nb,c\n", "line 1: found neither a header"),
+        ("e.csv", "a\nb\nc\n", "line 1: found neither a header"),
+        ("e.csv", "x,y\na,b\nb,c\n", "line 1: 'x', 'y' could be a header.*header=False"),
         ("e.csv", CLEAN + "NA,,work,1\n", "line 6: 'target' is empty"),
         ("e.csv", CLEAN + "NA,007,work,1,5\n", "line 6: it has 5 cells"),
         ("e.csv", CLEAN + '"NA,007,work,1\nNA,007,play,1\n', "line 6: a quotation mark"),

@@ -17,7 +17,15 @@ from hypothesis import given
 import multiplex_lsm as ml
 
 from . import strategies
-from .support import as_graphs, assert_same_draws, each_draw, pointwise, quick_fit, random_ties
+from .support import (
+    as_graphs,
+    assert_same_draws,
+    counted,
+    each_draw,
+    pointwise,
+    quick_fit,
+    random_ties,
+)
 
 FIXTURES = Path(__file__).parent / "fixtures"
 pytestmark = pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
@@ -106,6 +114,40 @@ def test_any_labels_and_attributes_round_trip(graphs):
     for ours, theirs in zip(loaded.graphs, graphs.values(), strict=True):
         assert repr(list(ours.nodes(data=True))) == repr(list(theirs.nodes(data=True)))
         assert repr(list(ours.edges(data=True))) == repr(list(theirs.edges(data=True)))
+
+
+def test_pandas_blanks_and_durations_keep_their_types():
+    graph, values = nx.path_graph(3), {"a": pd.NA, "b": pd.NaT, "c": pd.Timedelta(5, "ns")}
+    graph.nodes[0].update(values)
+    loaded = reloaded(quick_fit(graph, "N")).multiplex.graphs[0].nodes[0]
+    assert repr({name: loaded[name] for name in values}) == repr(values)
+
+
+def test_a_fit_on_a_subset_pickles_and_stays_read_only():
+    layers = [*as_graphs(random_ties(n_layers=2)), random_ties()[0]]
+    part = ml.Multiplex(layers).subset(nodes=range(8))
+    part.graphs[2].nodes[0]["note"] = "kept"
+    fit = quick_fit(part)
+    again = pickle.loads(pickle.dumps(fit))
+    for ours, theirs in zip(again.multiplex.graphs, part.graphs, strict=True):
+        assert nx.utils.graphs_equal(nx.DiGraph(ours), nx.DiGraph(theirs))
+    np.testing.assert_array_equal(again.sender, fit.sender)
+    assert not any(x.flags.writeable for x in (again.alpha, again.sender, again.draws["beta"]))
+
+
+def test_arviz_gets_predictive_ties_that_its_plots_can_draw():
+    ties = random_ties(missing=0.1)
+    fit = quick_fit(ties, draws=100)
+    with warnings.catch_warnings(action="ignore"):
+        import arviz
+
+        data = fit.to_arviz(posterior_predictive=True, rng=0)
+        if arviz.__version__.startswith("0."):
+            assert arviz.plot_ppc(data, num_pp_samples=3).has_data()
+    seen = counted(ties, True)
+    np.testing.assert_array_equal(data.observed_data["tie"], ties[seen])
+    shares = data.posterior_predictive["tie"].mean(["chain", "draw"])
+    np.testing.assert_allclose(shares, fit.edge_probabilities(given_pair=False)[seen], atol=0.15)
 
 
 def test_what_cannot_be_saved_as_it_is_is_said(saved):

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ..fit import Fit
 from ..io.archive import fits
-from ..io.readers.builder import Builder
-from ..io.readers.edge_tables import Columns
 from ..io.readers.files import add_files
 from ..io.readers.finish import finish
+from ..io.readers.options import Options
 from ..io.text import MAX_BYTES, Source
 from ..multiplex import Multiplex
-from ..support.checks import one_of, whole_number
+from ..support.checks import whole_number
+from ..support.machine import collector_paused
 from ..support.types import FilePath, Label
 
 if TYPE_CHECKING:
@@ -28,10 +28,12 @@ def read(
     format: str | None = None,
     nodes: Any = None,
     layers: Iterable[Label] | None = None,
-    source: str | None = None,
-    target: str | None = None,
-    layer: str | None = None,
-    weight: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    layer: str | int | None = None,
+    weight: str | int | Literal[False] | None = None,
+    node_column: str | None = None,
+    header: bool | None = None,
     threshold: float | None = None,
     directed: bool | None = None,
     absent: Literal["isolated", "missing"] = "isolated",
@@ -46,16 +48,23 @@ def read(
     paths : path, or list or dict of paths
         Any may be gzipped. A file that is one layer is named by its dict key, or its own name.
     format : {"table", "comune", "mpx", "pajek", "dl", "graphml", "gexf", "gml"}, optional
-        By default, told from the ending or the contents. A table is an edge table or a labelled
+        By default, told from the ending or the contents. A table is an edge table, nominations or a
         matrix, as delimited text or in an .xlsx workbook.
     nodes : path, DataFrame or list, optional
         A table of nodes and their attributes, or just the nodes' order.
     layers : list, optional
-        The layers to keep, in this order.
-    source, target, layer : str, optional
-        The columns, or for ``layer`` the edge attribute. The usual names are guessed.
-    weight : str, optional
-        The column or attribute of weights; by default, one called "weight".
+        The layers to keep, in this order; or the columns that each hold a relation, with 0 for no
+        tie.
+    source, target, layer : str or int, optional
+        The columns, or for ``layer`` the edge attribute. The usual names are guessed. Without
+        a header, columns are numbered from 1.
+    weight : str, int or False, optional
+        The column or attribute of weights; by default, one called "weight". False says that no
+        column holds weights or ties, so that every row is an edge.
+    node_column : str, optional
+        The column of the node table that the edges refer to. By default it is guessed.
+    header : bool, optional
+        Whether a table's first row names its columns. By default it is guessed.
     threshold : float, optional
         Only edges whose weight is above it count, and a blank weight is a missing dyad. It is 0
         if ``weight`` is given. With neither, every edge counts.
@@ -71,16 +80,14 @@ def read(
     max_bytes : int
         The most that a file may hold, once decompressed; by default 256 MiB.
     """
-    one_of("decimal", decimal, (None, ".", ","))
-    builder = Builder("weight" if weight is None else weight)
-    template = Source(Path(), encoding, whole_number("max_bytes", max_bytes, 1))
-    add_files(builder, paths, template, format, Columns(source, target, layer, weight, decimal))
-    if layers is not None:
-        builder.keep_layers(layers)
-    weighted = weight is not None
-    return Multiplex._of(
-        finish(builder, nodes, directed, absent, weighted, threshold, template, decimal)
+    options = Options(
+        source, target, layer, weight, layers, threshold, directed, header, decimal, node_column
     )
+    builder = options.builder()
+    template = Source(Path(), encoding, whole_number("max_bytes", max_bytes, 1))
+    with collector_paused():
+        add_files(builder, paths, template, format, options)
+        return Multiplex._of(finish(builder, nodes, absent, options, template))
 
 
 def load(path: FilePath) -> Fit:

@@ -32,7 +32,8 @@ def assemble(
     )
     threshold = finite_number("threshold", threshold)
     layers = {
-        name: read_layer(layer, name, weight, threshold) for name, layer in _named(graphs).items()
+        name: read_layer(layer, name, weight, threshold, directed)
+        for name, layer in _named(graphs).items()
     }
     order = None if nodes is None else label_list(nodes, "nodes")
     layers = _label_matrices(layers, order)
@@ -66,7 +67,9 @@ def assemble(
 
 def _named(graphs: Any) -> dict[Label, Any]:
     """The layers by name: a dict's keys, else the graphs' own names, else their places."""
-    if isinstance(graphs, Mapping):
+    if isinstance(graphs, np.ndarray) and graphs.ndim == 3:
+        graphs = _layers_first(graphs)
+    if isinstance(graphs, Mapping) and not sparse.issparse(graphs):  # a DOK array is a dict
         named = dict(graphs)
     else:
         single = (
@@ -89,6 +92,19 @@ def _named(graphs: Any) -> dict[Label, Any]:
     if not named:
         raise ValueError("graphs holds no layers. Pass at least one graph or matrix.")
     return named
+
+
+def _layers_first(array: Any) -> Any:
+    """R and MATLAB keep the layers on the last axis."""
+    first, middle, last = array.shape
+    if first == middle == last and array.dtype.kind in "biuf":
+        loops = [np.count_nonzero(np.nan_to_num(array.diagonal(0, i, i + 1))) for i in (0, 1)]
+        if loops[1] and not loops[0]:
+            warn(
+                f"The array has shape {array.shape}, and its first axis was taken for the layers, "
+                "though its zero diagonals suggest the last. If so, pass np.moveaxis(array, 2, 0)."
+            )
+    return np.moveaxis(array, 2, 0) if first == middle != last else array
 
 
 def _label_matrices(layers: dict[Label, Layer], order: list[Label] | None) -> dict[Label, Layer]:

@@ -12,6 +12,7 @@ from ..model.observed import pair_keys
 from ..support.checks import listing, warn
 from ..support.types import Floats, Ints, Label
 from .adapters import Adapter, adapt, is_instance
+from .labels import has_margins, is_numbering, is_total, matched, mirrored_triangle
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,9 @@ class Layer:
         return len(keys) - len(np.unique(keys))
 
 
-def read_layer(layer: object, name: Label, weight: Label | None, threshold: float) -> Layer:
+def read_layer(
+    layer: object, name: Label, weight: Label | None, threshold: float, directed: bool | None
+) -> Layer:
     where = f"Layer {name!r}"
     adapter = adapt(layer, where)
     if adapter is not None:
@@ -60,6 +63,8 @@ def read_layer(layer: object, name: Label, weight: Label | None, threshold: floa
     else:
         dense = numeric_array(layer, where, "a NetworkX or igraph graph, or a matrix")
         _check_square(dense.shape, where)
+        if not directed and (whole := mirrored_triangle(dense, np.isnan(dense))) is not None:
+            dense = whole
         size, pairs = len(dense), np.argwhere(dense)
         values = dense[pairs[:, 0], pairs[:, 1]]
     if weight is None and threshold == 0 and (values < 0).any():
@@ -68,8 +73,8 @@ def read_layer(layer: object, name: Label, weight: Label | None, threshold: floa
             "abs(matrix); if they are unobserved, make them NaN."
         )
     edges, missing = pairs[(values > threshold) & (values != 0)], pairs[np.isnan(values)]
-    directed = None if _is_symmetric(edges, missing, size) else True
-    return Layer(range(size) if nodes is None else nodes, edges, missing, directed)
+    one_way = None if _is_symmetric(edges, missing, size) else True
+    return Layer(range(size) if nodes is None else nodes, edges, missing, one_way)
 
 
 def _read_graph(adapter: Adapter, where: str, weight: Label | None, threshold: float) -> Layer:
@@ -123,14 +128,25 @@ def labelled_matrix(frame: Any, where: str) -> tuple[list[Label], Floats]:
             *frame.columns[frame.columns.duplicated()],
         ]
         raise ValueError(f"{where} has duplicate labels {listing(dict.fromkeys(repeated))}.")
-    place = {label: i for i, label in enumerate(columns)}
-    if place.keys() != set(rows):
+    kept = [i for i, label in enumerate(rows) if label in columns or not is_total(label)]
+    used = [i for i, label in enumerate(columns) if label in rows or not is_total(label)]
+    rows, columns = [rows[i] for i in kept], [columns[i] for i in used]
+    places = matched(rows, columns)
+    if places is None and len(rows) == len(columns):
+        # One side may have lost its labels, unless both are numbers that could name other nodes.
+        numbers = all(str(label).isdecimal() for label in (*rows, *columns))
+        if not numbers and (is_numbering(rows) or is_numbering(columns)):
+            rows, places = columns if is_numbering(rows) else rows, list(range(len(rows)))
+    if places is None:
         raise ValueError(
             f"{where} must have the same node labels on its rows and columns; its rows are "
             f"{listing(rows, 3)} and its columns {listing(columns, 3)}."
         )
-    values = frame.astype(object).where(frame.notna(), np.nan).to_numpy()
-    return rows, numeric_array(values, where, "a table")[:, [place[label] for label in rows]]
+    cells = frame.astype(object).where(frame.notna(), np.nan).to_numpy()
+    values = numeric_array(cells[np.ix_(kept, [used[i] for i in places])], where, "a table")
+    if rows and is_total(rows[-1]) and has_margins(values):
+        return rows[:-1], values[:-1, :-1]
+    return rows, values
 
 
 def _check_square(shape: tuple[int, ...], where: str) -> None:

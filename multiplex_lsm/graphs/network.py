@@ -51,8 +51,26 @@ class Network:
         self.n_parallel = list(n_parallel) or [0] * len(layer_names)
         self.index = {node: i for i, node in enumerate(self.nodes)}
         self.parent: Any = None  # a user's graph that was split into the layers
+        self.notes: list[str] = []  # how a reader understood its input
         self._graphs: list[Any] | None = None
         self._annotation: Annotation | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """NetworkX's views of a graph cannot be pickled, and are made again when needed."""
+        state = dict(vars(self))
+        if self._graphs is not None:
+            state["_graphs"] = [
+                made if source is None else None
+                for made, source in zip(self._graphs, self.sources, strict=True)
+            ]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if (kept := self._graphs) is not None:
+            self._graphs = None
+            pairs = zip(kept, self.graphs(), strict=True)
+            self._graphs = [again if made is None else made for made, again in pairs]
 
     def check_usable(self) -> None:
         if len(self.nodes) < 3:

@@ -6,26 +6,32 @@ from typing import Any
 import numpy as np
 
 from ..inference.draws.chosen import dyad_log_odds
+from ..model.observed import Observed
 from ..model.predictor import dyad_blocks
+from ..model.simulation import draw_edges
 from ..results.result import Result
 from ..support.machine import require_memory
 from ..support.text import distinct_texts
-from ..support.types import Floats, Label
+from ..support.types import Floats, Ints, Label
 
 
-def to_arviz(result: Result, pointwise: bool) -> Any:
+def to_arviz(result: Result, pointwise: bool, predictive: bool, rng: np.random.Generator) -> Any:
     draws = result.draws
     try:
         import arviz
     except ImportError as error:
         raise ImportError("to_arviz needs ArviZ: pip install arviz") from error
 
-    groups = {
+    groups: dict[str, Any] = {
         "sample_stats": {"total_log_likelihood": np.array(draws.pop("log_likelihood"))},
         "posterior": {name: np.array(values) for name, values in draws.items() if values.size},
     }
     if pointwise:
         groups["log_likelihood"] = {"tie": _pointwise(result)}
+    if predictive:
+        groups["posterior_predictive"] = {"tie": _replicates(result, rng)}
+    if pointwise or predictive:
+        groups["observed_data"] = {"tie": _ties(result.posterior.observed, _seen(result))}
     coords = result.labels | {
         "node": _coordinate(result.network.nodes),
         "layer": _coordinate(result.network.layer_names),
@@ -43,20 +49,44 @@ def _coordinate(labels: Sequence[Label]) -> list[Any]:
     return list(labels) if whole else distinct_texts(labels)
 
 
-def _pointwise(result: Result) -> Floats:
-    observed, draws = result.posterior.observed, result.sample.draws
-    shape = (*draws.shape[:2], int(observed.n_observed.sum()))
+def _seen(result: Result) -> list[Ints]:
+    """Each layer's observed dyads, which in this order make the axis "dyad"."""
+    observed = result.posterior.observed
+    pairs = np.vstack(list(dyad_blocks(observed.n_nodes, observed.directed)))
+    return [pairs[~np.isnan(observed.lookup(k, pairs))] for k in range(observed.n_layers)]
+
+
+def _ties(observed: Observed, dyads: list[Ints]) -> Ints:
+    return np.concatenate([observed.lookup(k, x) for k, x in enumerate(dyads)]).astype(np.int8)
+
+
+def _by_draw_and_dyad(result: Result, what: str, dtype: type) -> Any:
+    shape = (*result.sample.draws.shape[:2], int(result.posterior.observed.n_observed.sum()))
     require_memory(
-        16.0 * np.prod(shape, dtype=float),
-        f"The pointwise log-likelihood, of shape {shape},",
-        "waic() needs no such array.",
+        2 * np.dtype(dtype).itemsize * np.prod(shape, dtype=float),
+        f"The {what}, of shape {shape},",
+        "waic(), loo() and goodness_of_fit() need no such array.",
     )
-    terms, start = np.empty((len(result.pooled), shape[2])), 0
-    for layer in range(observed.n_layers):
-        for pairs in dyad_blocks(observed.n_nodes, observed.directed, 256):
-            signs = 2 * observed.lookup(layer, pairs) - 1
-            pairs, signs = pairs[~np.isnan(signs)], signs[~np.isnan(signs)]
+    return np.empty(shape, dtype)
+
+
+def _pointwise(result: Result) -> Floats:
+    terms, start = _by_draw_and_dyad(result, "pointwise log-likelihood", np.float64), 0
+    for layer, dyads in enumerate(_seen(result)):
+        for pairs in np.array_split(dyads, len(dyads) // 128 + 1):
+            signs = 2 * result.posterior.observed.lookup(layer, pairs) - 1
             eta = dyad_log_odds(result.posterior, result.named, layer, pairs)
-            terms[:, start : start + len(pairs)] = -np.logaddexp(0, -signs * eta)
+            own = -np.logaddexp(0, -signs * eta)
+            terms[..., start : start + len(pairs)] = own.reshape(*terms.shape[:2], len(pairs))
             start += len(pairs)
-    return terms.reshape(shape)
+    return terms
+
+
+def _replicates(result: Result, rng: np.random.Generator) -> Ints:
+    ties, dyads = _by_draw_and_dyad(result, "posterior predictive ties", np.int8), _seen(result)
+    observed = result.posterior.observed
+    for draw, out in enumerate(ties.reshape(-1, ties.shape[2])):
+        named = {name: values[draw] for name, values in result.named.items()}
+        edges = draw_edges(result.posterior, named, rng)
+        out[:] = _ties(Observed.complete(observed.directed, edges, observed.n_nodes), dyads)
+    return ties

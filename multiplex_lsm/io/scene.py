@@ -20,10 +20,32 @@ from .columns import Column, free_names, plain, typed_column
 
 SIZES = (4.0, 100.0)  # with any other range, Gephi rescales the positions on import
 ROOM_PER_NODE = 330  # the picture is this times sqrt(n) across, so that few nodes overlap
+FURTHEST = 4990  # from the centroid; beyond 5,000, Gephi shrinks the picture and may mirror it
 # Names that Gephi or NetworkX would take for something other than a column of data.
 _COMMON = ("id", "label", "timeset", "interval", "r", "g", "b", "a", "color", "viz", "start", "end")
-NODE_RESERVED = (*_COMMON, "x", "y", "z", "size", "pid", "parents", "spells", "node_for_adding")
-EDGE_RESERVED = (*_COMMON, "weight", "source", "target", "type", "kind", "key", "networkx_key")
+NODE_RESERVED: tuple[str, ...] = (
+    *_COMMON,
+    "x",
+    "y",
+    "z",
+    "size",
+    "pid",
+    "parents",
+    "spells",
+    "node_for_adding",
+)
+NODE_RESERVED += ("xpos", "ypos", "zpos", "nodelabel", "d3")
+EDGE_RESERVED: tuple[str, ...] = (
+    *_COMMON,
+    "weight",
+    "source",
+    "target",
+    "type",
+    "kind",
+    "key",
+    "networkx_key",
+)
+EDGE_RESERVED += ("Edge Weight", "edgelabel", "edgeid", "d7")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +74,11 @@ def build_scene(
         [xml_safe(str(name)).strip() or "-" for name in network.layer_names]
     )
     positions = result.plane(axes)
-    positions = positions - np.median(positions, axis=0)
+    positions = positions - positions.mean(axis=0)
     extent = np.ptp(np.quantile(positions, [0.02, 0.98], axis=0), axis=0).max() or 1
+    scale = min(
+        ROOM_PER_NODE * np.sqrt(len(labels)) / extent, FURTHEST / (np.abs(positions).max() or 1)
+    )
     shares = size_encoding(result, size, layers).shares()
 
     records = {layer: edge_records(network, layer) for layer in layers}
@@ -70,7 +95,7 @@ def build_scene(
         direction="directed" if network.observed.directed else "undirected",
         ids=distinct_texts([label.strip() or "-" for label in labels]),
         labels=labels,
-        positions=positions * ROOM_PER_NODE * np.sqrt(len(labels)) / extent,
+        positions=positions * scale,
         sizes=SIZES[0] + (SIZES[1] - SIZES[0]) * shares,
         node_colors=_bytes(color_encoding(result, color, layers).colors()),
         node_columns=_columns(

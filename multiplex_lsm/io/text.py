@@ -18,6 +18,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+_FOREIGN = {
+    b"MATLAB ": "a MATLAB file. Load it with scipy.io.loadmat, and pass its matrices to Multiplex",
+    b"\xd0\xcf\x11\xe0": "an old Excel file, or a protected one. Save it as .xlsx or CSV",
+    b"\x93NUMPY": "a NumPy file. Load it with numpy.load, and pass it to Multiplex",
+    b"\x89HDF": "an HDF5 file. Load its matrices with h5py, and pass them to Multiplex",
+    b"PAR1\x15": "a Parquet file. Load it with pandas, and pass it to Multiplex.from_edgelist",
+    b"<stata_dta>": "a Stata file. Load it with pandas, and pass it to Multiplex.from_edgelist",
+    **dict.fromkeys((b"RDX2\n", b"RDX3\n", b"X\n\0\0"), "an R data file. In R, write it as CSV"),
+    **dict.fromkeys((b"BZh91", b"\xfd7zXZ", b"(\xb5/\xfd"), "compressed. First unzip it"),
+}
 
 
 @dataclass(frozen=True)
@@ -80,7 +90,11 @@ class Source:
 
     def text(self, data: bytes | None = None) -> str:
         """The contents, with every kind of line ending as a line feed."""
-        text = self._decode(data or self.data()).lstrip("\ufeff").rstrip("\x1a")
+        data = data or self.data()
+        for opening, what in _FOREIGN.items():
+            if data.startswith(opening):
+                raise self.error(f"it is {what}.")
+        text = self._decode(data).lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:
             line = text.count("\n", 0, text.index("\0")) + 1
             raise self.error("it has a NUL character, so is not a text file.", line)

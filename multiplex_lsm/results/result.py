@@ -45,6 +45,10 @@ class Result:
     comparison: pd.DataFrame | None = None
     cores: int = field(default_factory=available_cores)  # for averages over the draws
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without what is cached, which would come back writable, and as copies of views."""
+        return Result, (self.network, self.posterior, self.outcome, self.comparison)
+
     @property
     def sampled(self) -> bool:
         return isinstance(self.outcome, Sample)

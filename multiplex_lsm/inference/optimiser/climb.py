@@ -77,7 +77,7 @@ def _climb(
     progress: Progress,
     resources: Resources,
 ) -> Optimum:
-    def count(_: Any, /) -> None:
+    def count() -> None:
         resources.cancellation.check()
         progress.add(1)
 
@@ -94,7 +94,7 @@ def _climb(
             method="L-BFGS-B",
             bounds=Bounds(lower, upper),
             options=options,
-            callback=count,
+            callback=lambda _: count(),
         )
         values, done = objective.values(found.x), done + found.nit
         gradient = float(np.abs((found.x - found.jac).clip(lower, upper) - found.x).max())

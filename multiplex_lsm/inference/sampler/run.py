@@ -136,8 +136,9 @@ def _persist(
 def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resources) -> Sample:
     n_chains, n_earlier = earlier.log_likelihood.shape
     check_memory(posterior, n_chains, n_earlier + n_draws)
-    packed = Packed(posterior)
-    with Runner(packed, resources, n_chains * n_draws * earlier.thin) as runner:
+    packed, total = Packed(posterior), n_chains * n_draws * earlier.thin
+    warn_if_long(packed, total / min(resources.cores, n_chains))
+    with Runner(packed, resources, total) as runner:
         runner.progress.describe("Sampling")
         stretches = runner.advance(earlier.chains, n_draws, thin=earlier.thin)
         return _collect(runner, earlier, stretches, earlier.warmup, earlier.thin)

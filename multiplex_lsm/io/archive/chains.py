@@ -17,7 +17,7 @@ from ...support.types import Floats
 from .container import checked
 
 # Far beyond anything that tuning gives. Without a limit, a damaged rate would never finish.
-MAX_RATE, MAX_DURATION = 1e3, 1e4
+MAX_RATE, MAX_DURATION, MAX_MAGNITUDE = 1e3, 1e4, 1e100
 
 
 def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
@@ -61,8 +61,10 @@ def joined(
 
 def parameters(blocks: dict[str, Any], at: Layout, leading: tuple[int, ...] = ()) -> Floats:
     values = joined(blocks, at, leading)
-    if ((values < at.lower) | (values > at.upper)).any():
+    if ((values < at.lower) | (values > at.upper) | (np.abs(values) > MAX_MAGNITUDE)).any():
         raise ValueError("a parameter is out of its bounds")
+    if not np.allclose(values[..., ~at.free], at.fixed[~at.free]):
+        raise ValueError("a parameter that is fixed has another value")
     return values
 
 

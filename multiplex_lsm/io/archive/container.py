@@ -1,6 +1,11 @@
 """A zip file of one JSON header and the arrays that it refers to."""
 
+import io
 import json
+import lzma
+import math
+import tokenize
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -16,9 +21,11 @@ from ..atomic import atomic_write
 
 FORMAT, VERSION = "multiplex_lsm fit", 2
 HEADER = "header.json"
+MAX_RATIO = 1100  # the most that deflate can compress; a larger stated size is damage
 Content = TypeVar("Content")
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+    *(lzma.LZMAError, tokenize.TokenError, SyntaxError),
     *(LookupError, TypeError, ValueError, AttributeError, ArithmeticError),
 )
 
@@ -60,7 +67,11 @@ def read_container(path: FilePath, build: Callable[[dict[str, Any]], Content]) -
         try:
             with zipfile.ZipFile(stream) as archive:
                 size = sum(member.file_size for member in archive.infolist())
-                require_memory(2.0 * size, f"Loading {path}", "Use a machine with more.")
+                require_memory(
+                    3.0 * min(size, MAX_RATIO * stream.seek(0, 2)),
+                    f"Loading {path}",
+                    "Use a machine with more.",
+                )
                 text = archive.read(HEADER) if HEADER in archive.namelist() else b"{}"
                 if (refusal := _refusal(json.loads(text))) is None:
                     return build(json.loads(text, object_hook=lambda x: _with_array(archive, x)))
@@ -87,11 +98,17 @@ def _refusal(header: Any) -> str | None:
 def _with_array(archive: zipfile.ZipFile, item: dict[str, Any]) -> Any:
     if item.keys() != {"array"}:
         return item
-    with archive.open(item["array"]) as member:
-        array = np.lib.format.read_array(member, allow_pickle=False)
-        if member.read(1):  # reaching the end is also what verifies the checksum
-            raise ValueError(f"{item['array']} is longer than its array")
-    return array
+    # The member is read first, so that a shape in a damaged header asks for no memory.
+    stream = io.BytesIO(archive.read(item["array"]))
+    with warnings.catch_warnings(action="ignore"):
+        readers = {1: np.lib.format.read_array_header_1_0, 2: np.lib.format.read_array_header_2_0}
+        shape, by_column, dtype = readers[np.lib.format.read_magic(stream)[0]](stream)
+    if dtype.kind not in "biuf":
+        raise ValueError(f"{item['array']} does not hold numbers")
+    if math.prod(shape) * dtype.itemsize != len(stream.getbuffer()) - stream.tell():
+        raise ValueError(f"{item['array']} is not as long as its array")
+    array = np.frombuffer(stream.getbuffer(), dtype, offset=stream.tell())
+    return array.reshape(shape, order="F" if by_column else "C")
 
 
 def checked(array: Any, shape: tuple[int | None, ...], below: int | None = None) -> Any:
@@ -100,6 +117,7 @@ def checked(array: Any, shape: tuple[int | None, ...], below: int | None = None)
         found if size is None else size for size, found in zip(shape, array.shape, strict=True)
     )
     valid = np.isfinite(array) if below is None else (array >= 0) & (array < below)
-    if array.shape != expected or not valid.all():
+    whole = below is None or array.dtype.kind != "f"
+    if array.shape != expected or not (valid.all() and whole):
         raise ValueError(f"an array of shape {array.shape} does not fit the rest")
     return np.asarray(array, dtype=np.float64 if below is None else np.int64, order="C")

@@ -58,6 +58,7 @@ def _build_result(content: dict[str, Any]) -> Result:
         import pandas as pd
 
         comparison = pd.DataFrame(decode(content["comparison"])).set_index("model")
+        comparison[["difference", "difference_se", "dim", "converged"]].astype(float)
     if (optimum := content["optimum"]) is None:
         return Result(network, posterior, build_sample(content["sample"], posterior), comparison)
     mode = Optimum(

@@ -92,7 +92,9 @@ def _describe_graph(network: Network, layer: int, adapter: Adapter, encoder: _En
 
 def build_network(content: dict[str, Any]) -> Network:
     nodes, layers = [decode(node) for node in content["nodes"]], content["layers"]
-    n = len(nodes)
+    n, names = len(nodes), [decode(layer["name"]) for layer in layers]
+    if n < 3 or len(set(nodes)) < n or not 0 < len(set(names)) == len(names):
+        raise ValueError("its nodes or layers are too few, or repeat")
     observed = Observed.from_pairs(
         bool(content["directed"]),
         [checked(layer["edges"], (None, 2), n) for layer in layers],
@@ -101,9 +103,9 @@ def build_network(content: dict[str, Any]) -> Network:
     )
     return Network(
         nodes,
-        [decode(layer["name"]) for layer in layers],
+        names,
         observed,
-        sources=[layer["graph"] and _build_graph(layer["graph"], nodes) for layer in layers],
+        sources=[None if x["graph"] is None else _build_graph(x["graph"], nodes) for x in layers],
         n_loops=[int(layer["n_loops"]) for layer in layers],
         n_parallel=[int(layer["n_parallel"]) for layer in layers],
     )

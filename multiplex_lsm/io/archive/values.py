@@ -44,6 +44,10 @@ def encode(value: Any, otherwise: Callable[[Any], Any]) -> Any:
         return ["timedelta", [value.days, value.seconds, value.microseconds]]
     if is_instance(value, "pandas", "Timestamp"):
         return ["timestamp", value.isoformat()]
+    if is_instance(value, "pandas", "Timedelta"):
+        return ["duration", encode(value.to_timedelta64(), otherwise)]
+    if kind.__module__.startswith("pandas") and kind.__name__ in ("NAType", "NaTType"):
+        return ["blank", kind.__name__.removesuffix("Type")]
     if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in _PLAIN_DTYPES:
         array, shape = np.array(value), value.shape if kind is np.ndarray else None
         return ["numpy", [array.dtype.str, shape, array.tobytes().hex()]]
@@ -62,10 +66,12 @@ def decode(data: Any) -> Any:
         return {decode(key): decode(value) for key, value in content}
     if tag == "timedelta":
         return datetime.timedelta(*content)
-    if tag == "timestamp":
+    if tag in ("timestamp", "duration", "blank"):
         import pandas as pd
 
-        return pd.Timestamp(content)
+        if tag == "blank":
+            return {"NA": pd.NA, "NaT": pd.NaT}[content]
+        return pd.Timestamp(content) if tag == "timestamp" else pd.Timedelta(decode(content))
     if tag == "numpy" and np.dtype(content[0]).kind in _PLAIN_DTYPES:
         array = np.frombuffer(bytes.fromhex(content[2]), content[0])
         return array[0] if content[1] is None else array.reshape(content[1]).copy()

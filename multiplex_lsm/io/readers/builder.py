@@ -1,7 +1,7 @@
 """Collects what readers find, settles direction, and makes the graphs."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,6 +29,19 @@ class Builder:
         self.weight = weight
         self.nodes: dict[Label, dict[Any, Any]] = {}
         self.layers: dict[Label, Draft] = {}
+        self.notes: list[str] = []  # how the input was understood
+        self.no_one: dict[Label, str] = {}  # labels such as NA, and where they were met
+        self.layers_chosen = False  # by their columns, so that there are none to drop
+        self.lists_both_ways = False  # so a tie without its reverse is really one way
+        self.unweighted_is_one = False  # as the format declares
+
+    def note(self, where: str, remark: str) -> None:
+        self.notes.append(f"{where}: {remark}")
+
+    def doubt(self, where: str, remark: str) -> None:
+        """A note on a reading that may not be the one that was meant."""
+        self.note(where, remark)
+        warn(self.notes[-1])
 
     def layer(self, name: Label, directed: bool | None = None) -> Draft:
         if name not in self.layers:
@@ -59,11 +72,33 @@ class Builder:
                 f"{MAX_CELLS:,} for nodes times layers. Is the layer column the right one?"
             )
 
+    def all_edges(self) -> Iterator[Edge]:
+        for draft in self.layers.values():
+            for listed in draft.edges.values():
+                yield from listed
+
+    def drop_no_one(self, unless: Container[Label]) -> None:
+        for label, where in self.no_one.items():
+            if label in unless:
+                continue
+            self.doubt(
+                where,
+                f"{label} was taken to mean no one, so its rows only list a node. If it is a name, "
+                "list it in nodes=.",
+            )
+            del self.nodes[label]
+            for draft in self.layers.values():
+                draft.nodes.pop(label, None)
+                draft.missing = [pair for pair in draft.missing if label not in pair]
+                for listed in draft.edges.values():
+                    listed[:] = [edge for edge in listed if label not in edge[:2]]
+        self.no_one = {}
+
     def keep_layers(self, names: Iterable[Label]) -> None:
         """Names may be given as the numbers that they spell."""
         by_text = {str(name): name for name in self.layers}
         chosen = {}
-        for name in [names] if isinstance(names, str) else names:
+        for name in names:
             own = name if name in self.layers else by_text.get(str(name))
             if own is None:
                 raise ValueError(
@@ -110,21 +145,18 @@ class Builder:
         if not listed:  # only empty layers are in question, and they follow the rest
             return any(draft.directed or True in draft.edges for draft in self.layers.values())
         n_mirrored = sum((name, target, source) in listed for name, source, target in listed)
-        if not n_mirrored:
+        if not n_mirrored and not self.lists_both_ways:
             warn(
                 "The data do not state a direction, so were read as directed; but no edge has its "
                 "reverse, so they are probably undirected. Say which, with directed=False or "
                 "directed=True."
             )
+        verdict = "directed, since not" if n_mirrored < len(listed) else "undirected, since"
+        self.note("direction", f"not stated, and read as {verdict} every tie is listed both ways.")
         return n_mirrored < len(listed)
 
     def _warn_of_weightless_edges(self) -> None:
-        weights = (
-            data.get(self.weight)
-            for draft in self.layers.values()
-            for listed in draft.edges.values()
-            for *_, data in listed
-        )
+        weights = (data.get(self.weight) for *_, data in self.all_edges())
         if count := sum(isinstance(weight, int | float) and weight <= 0 for weight in weights):
             warn(
                 f"{plural(count, 'edge')} with a weight of 0 or less will count like any other. "

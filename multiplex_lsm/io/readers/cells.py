@@ -2,18 +2,46 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..text import Source
 
 BLANKS = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none"))
+FLAGS = {
+    **dict.fromkeys(("true", "t", "yes", "y"), 1),
+    **dict.fromkeys(("false", "f", "no", "n"), 0),
+}
+DASHES = frozenset(("-", "--", "\N{EN DASH}", "\N{EM DASH}", "."))
+Row = tuple[int, list[str]]  # a line's number, and its cells
 _NUMBER = re.compile(
     r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|[iI]nf(?:inity)?)", re.ASCII
 )
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?$")
 _PADDED = re.compile(r"[+-]?0\d")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
+
+
+class NumberCell(str):
+    """A spreadsheet's number, whose point is a decimal one whatever the text cells use."""
+
+    __slots__ = ()
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def is_number(text: str) -> bool:
+    return (
+        (text.isascii() and text.isdecimal())
+        or to_number(text) is not None
+        or to_number(text, ",") is not None
+    )
 
 
 def key(name: object) -> str:
@@ -28,7 +56,12 @@ def words(line: str) -> list[str]:
 
 def to_number(text: str, decimal: str = ".") -> float | None:
     """An int where the text is one; None where it is no number."""
-    text = text.replace("\N{MINUS SIGN}", "-")
+    if isinstance(text, NumberCell):
+        return float(text)
+    if not text.isascii():  # such as wide digits
+        text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    if " " in text and _SPACED.match(text):
+        text = text.replace(" ", "")
     grouping = "," if decimal == "." else "."
     if grouping in text:
         if not _GROUPED[grouping].fullmatch(text.partition(decimal)[0]):
@@ -44,6 +77,8 @@ def weight_of(text: str, source: Source, line: int, decimal: str | None = None) 
     """NaN for a blank. Without ``decimal``, either mark will do where it is unmistakable."""
     if text.casefold() in BLANKS:
         return math.nan
+    if text.casefold() in FLAGS:
+        return FLAGS[text.casefold()]
     mark = decimal or (decimal_mark([text], " ") if "," in text else ".")
     value = to_number(text, mark) if mark else None
     if value is None:
@@ -53,7 +88,7 @@ def weight_of(text: str, source: Source, line: int, decimal: str | None = None) 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     """The mark that a column uses, or None where it cannot be told from a thousands mark."""
-    marked = {cell for cell in cells if "." in cell or "," in cell}
+    marked = {x for x in cells if ("." in x or "," in x) and not isinstance(x, NumberCell)}
     fitting = [mark for mark in ".," if all(to_number(cell, mark) is not None for cell in marked)]
     if len(fitting) < 2 or not marked:
         return fitting[0] if fitting else "."

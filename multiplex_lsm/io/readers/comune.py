@@ -1,14 +1,20 @@
-"""The CoMuNe and muxViz format: ``layer source target [weight]``, with two side tables."""
+"""The CoMuNe and muxViz format: ``layer source target [weight]``, with two side tables.
+
+Its extended form is ``source layer target layer [weight]``.
+"""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from ...support.checks import listing, warn
+from ...support.checks import listing
 from ..text import Source
 from .builder import Builder
 from .cells import key, records, typed, weight_of
+from .options import Options
+from .roles import EXTENDED, guess_roles
 
 SideTable = dict[str, tuple[str, dict[str, Any]]]
 _FIELD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
@@ -20,15 +26,61 @@ def _fields(line: str) -> list[str]:
     return [bare or quoted for quoted, bare in _FIELD.findall(line)]
 
 
+def _field_rows(source: Source) -> list[tuple[int, list[str]]]:
+    rows = ((number, _fields(line)) for number, line in source.lines() if line[0] not in "#%")
+    return [row for row in rows if key(row[1][0]) not in ("layer", "layerid")]
+
+
+def _roles(source: Source, rows: list[tuple[int, list[str]]]) -> tuple[list[str], str]:
+    """The usual ones, unless nothing about the file vouches for them and its fields say others."""
+    usual, widths = ["layer", "source", "target", "weight"], {len(fields) for _, fields in rows}
+    vouched = source.stem.endswith("_multiplex") or _side_path(source, "layers")
+    if len(widths) != 1 or not widths <= {3, 4, 5} or (vouched and widths == {3}):
+        return usual, ""
+    columns = list(zip(*(fields for _, fields in rows), strict=True))
+    roles, doubt = guess_roles(columns, Options())
+    if roles == EXTENDED and not (vouched and doubt):
+        return roles, doubt
+    # Four fields with the layer first are the format itself, and need no more evidence.
+    sure = vouched or (widths == {4} and (doubt or roles[0] == "layer"))
+    return (usual, "") if sure else (roles, doubt)
+
+
+def has_layer_fields(builder: Builder, source: Source, options: Options) -> bool:
+    """Whether a file that ends in .edges is in this format, and not a plain list of edges."""
+    rows = _field_rows(source)
+    if options.source is not None or options.layer is not None or not rows:
+        return not rows
+    first = rows[0][1]
+    if all(len(fields) < 3 for _, fields in rows) or "," in first[0] or options.ends(first):
+        return False
+    roles, doubt = _roles(source, rows)
+    if roles[0] != "layer" and roles != EXTENDED:
+        return False
+    fields = "node, layer, node, layer" if roles == EXTENDED else "layer, source, target"
+    fields += ", weight" * (len(first) > fields.count(",") + 1)
+    if doubt:
+        doubt = " If they are source, target, weight, give source=1 and target=2."
+    (builder.doubt if doubt else builder.note)(source.where(), f"its fields are {fields}.{doubt}")
+    return True
+
+
 def edge_rows(source: Source) -> Iterator[tuple[int, str, str, str, dict[str, float]]]:
     """Each edge's line number, layer, ends and attributes."""
-    for number, line in source.lines():
-        fields = _fields(line)
-        if line.startswith(("#", "%")) or key(fields[0]) in ("layer", "layerid"):
-            continue
+    rows = _field_rows(source)
+    extended = _roles(source, rows)[0] == EXTENDED or {len(x) for _, x in rows} == {5}
+    for number, fields in rows:
+        if extended:
+            if fields[1] != fields[3] and fields[0] != fields[2]:
+                raise source.error(
+                    "this edge joins two layers, which a multiplex cannot hold.", number
+                )
+            if fields[1] != fields[3]:  # every multiplex links a node to itself across layers
+                continue
+            fields = [fields[1], fields[0], fields[2], *fields[4:]]
         if len(fields) not in (3, 4):
             raise source.error(
-                f"expected 'layer source target [weight]', not {line[:60]!r}.", number
+                f"expected 'layer source target [weight]', not {' '.join(fields)[:60]!r}.", number
             )
         data = {"weight": weight_of(fields[3], source, number)} if len(fields) == 4 else {}
         yield number, fields[0], fields[1], fields[2], data
@@ -56,19 +108,23 @@ def side_table(source: Source) -> SideTable:
     return {row[0]: (row[label], own) for row, own in zip(rows.values(), data, strict=True)}
 
 
-def _side(source: Source, kind: str) -> tuple[Source, SideTable] | None:
+def _side_path(source: Source, kind: str) -> Path | None:
     """x_nodes.txt or x_layers.txt, for x_multiplex.edges or x.edges."""
-    for stem in (source.stem, re.sub("_multiplex$", "", source.stem)):
-        for ending in (".txt", ".txt.gz"):
-            path = source.path.with_name(f"{stem}_{kind}{ending}")
-            if path.is_file():
-                side = replace(source, path=path)
-                table = side_table(side)
-                if len({label for label, _ in table.values()}) < len(table):
-                    warn(f"{path}: some labels repeat, so the ids name the {kind} instead.")
-                    table = {i: (i, {"label": label} | data) for i, (label, data) in table.items()}
-                return side, table
-    return None
+    stems = (source.stem, re.sub("_multiplex$", "", source.stem))
+    names = (f"{stem}_{kind}{ending}" for stem in stems for ending in (".txt", ".txt.gz"))
+    return next(filter(Path.is_file, map(source.path.with_name, names)), None)
+
+
+def _side(builder: Builder, source: Source, kind: str) -> tuple[Source, SideTable] | None:
+    if (path := _side_path(source, kind)) is None:
+        return None
+    side = replace(source, path=path)
+    table = side_table(side)
+    builder.note(side.where(), f"the labels of {len(table):,} {kind}.")
+    if len({label for label, _ in table.values()}) < len(table):
+        builder.doubt(side.where(), f"some labels repeat, so the ids name the {kind} instead.")
+        table = {i: (i, {"label": label} | data) for i, (label, data) in table.items()}
+    return side, table
 
 
 def add_comune(builder: Builder, source: Source) -> None:
@@ -78,7 +134,7 @@ def add_comune(builder: Builder, source: Source) -> None:
         used: dict[Any, int] = {}
         for row in rows:
             used.update((row[i], row[0]) for i in places if row[i] not in used)
-        side, table = _side(source, kind) or (source, _unlabelled(list(used)))
+        side, table = _side(builder, source, kind) or (source, _unlabelled(list(used)))
         if unlisted := [name for name in used if name not in table]:
             raise source.error(
                 f"the id {unlisted[0]!r} is not in {side.path.name}.", used[unlisted[0]]

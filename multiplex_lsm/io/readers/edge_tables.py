@@ -1,124 +1,142 @@
-"""Tables with a row for each edge."""
+"""Tables with a row for each edge, or for each pair."""
 
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
 from typing import Any
 
-from ...support.checks import listing, warn
+from ...support.checks import listing
 from ...support.types import Label
 from .builder import Builder
 from .cells import key
-from .grids import MAX_PREAMBLE, Row
+from .ends import end_labels, split_lists, warn_of_lookalikes
+from .nominations import add_nominations
+from .options import DIRECTIONS, END_NAMES, WEIGHT_NAMES, Options, counterparts, direction_column
+from .roles import guess_ends, share_a_stem
 from .tables import Table, find_column
-
-END_NAMES = (
-    *(("source", "target"), ("from", "to"), ("sender", "receiver"), ("src", "dst")),
-    *(("origin", "destination"), ("ego", "alter"), ("node1", "node2"), ("actor1", "actor2")),
-)
-LAYER_NAMES = ("layer", "layerid", "layername", "kind", "relation", "relationship", "type")
-WEIGHT_NAMES = ("weight", "weights")
-DIRECTIONS = {"directed": True, "undirected": False, "mutual": False, "": None}
+from .ties import Pairs, tie_columns
 
 
-@dataclass(frozen=True)
-class Columns:
-    """The names that the user gave, and whether other files hold other layers."""
-
-    source: Any = None
-    target: Any = None
-    layer: Any = None
-    weight: Any = None
-    decimal: str | None = None
-    one_of_many: bool = False
-
-    def ends(self, names: Sequence[Any]) -> tuple[int, int] | None:
-        """Whole names are tried first, then pairs such as from_country and to_country."""
-        pairs, keys = list(END_NAMES), [key(name) for name in names]
-        for name in keys[:100]:
-            pairs += [(name, b + name[len(a) :]) for a, b in END_NAMES[:2] if name.startswith(a)]
-        places = {name: place for place, name in reversed(list(enumerate(keys)))}
-        given = [find_column(names, name) for name in (self.source, self.target)]
-        for first, second in pairs:
-            source = places.get(first) if self.source is None else given[0]
-            target = places.get(second) if self.target is None else given[1]
-            if source is not None and target is not None and source != target:
-                return source, target
-        return None
-
-    def header_row(self, rows: Sequence[Row]) -> int | None:
-        top = rows[:MAX_PREAMBLE]
-        return next((i for i, (_, cells) in enumerate(top) if self.ends(cells)), None)
-
-    def guess_layer(
-        self, names: Sequence[Any], direction: int | None, error: Callable[[str], ValueError]
-    ) -> int | None:
-        """Where each file may be a layer, only a column called "layer" splits one."""
-        usual = LAYER_NAMES[: 3 if self.one_of_many else None]
-        found = (find_column(names, None, [name]) for name in usual)
-        candidates = [place for place in found if place is not None and place != direction]
-        if len(candidates) > 1 and not key(names[candidates[0]]).startswith("layer"):
-            rivals = listing(names[place] for place in candidates)
-            raise error(f"any of {rivals} could hold the layer. Choose with layer=.")
-        return candidates[0] if candidates else None
-
-
-def direction_column(names: Sequence[Any], cells: Callable[[int], Iterable[Any]]) -> int | None:
-    """Gephi's Type column holds Directed or Undirected, and is no layer."""
-    place = find_column(names, None, ["type"])
-    if place is None or {str(x or "").casefold() for x in cells(place)} - DIRECTIONS.keys():
-        return None
-    return place
-
-
-def add_edge_table(builder: Builder, table: Table, columns: Columns, name: Label) -> None:
+def add_edge_table(builder: Builder, table: Table, options: Options, name: Label) -> None:
     """Without a layer column, the table is one layer with this name."""
-    source, target = columns.ends(table.names) or (
-        table.require(
-            "source",
-            columns.source or next((a for a, _ in END_NAMES if a in map(key, table.names)), None),
-        ),
-        table.require("target", columns.target),
-    )
-    direction = direction_column(table.names, table.columns.__getitem__)
-    layer = (
-        columns.guess_layer(table.names, direction, lambda why: table.error(why, None))
-        if columns.layer is None
-        else table.require("layer", columns.layer)
-    )
-    weight = find_column(table.names, None, WEIGHT_NAMES)
-    if columns.weight is not None:
-        weight = table.require("weight", columns.weight)
-
-    sources, targets = table.labels(source), table.labels(target)
-    layers = [name] * len(sources) if layer is None else table.labels(layer)
-    rows = table.attributes(without=(source, target, layer, direction, weight))
-    if weight is not None:
-        for data, value in zip(rows, table.weights(weight), strict=True):
-            data[builder.weight] = value
-    stated = [None] * len(rows) if direction is None else table.columns[direction]
-    for *edge, data, kind in zip(layers, sources, targets, rows, stated, strict=True):
-        builder.add_edge(edge[0], edge[1], edge[2], data, DIRECTIONS[str(kind or "").casefold()])
-
-    _warn_of_lookalikes(table, "nodes", dict.fromkeys([*sources, *targets]))
-    _warn_of_lookalikes(table, "layers", dict.fromkeys(layers))
-    others = [n for i, n in enumerate(table.names) if i not in (source, target, direction, weight)]
-    if layer is None and others and len(set(zip(sources, targets, strict=True))) < len(rows):
-        message = (
-            "no layer column was found, so the rows make one layer, in which some pairs repeat. "
-            f"If one of {listing(others, 8)} holds the layer, name it with layer=."
+    layer, other_layer = _layer_columns(table, options)
+    ends = options.ends(table.names)
+    if ends is None and options.source is options.target is None:
+        if add_nominations(builder, table, layer, name):
+            return
+        ends = _guessed_ends(builder, table)
+    if ends is None:
+        usual = next((a for a, _ in END_NAMES if a in map(key, table.names)), None)
+        ends = (
+            table.require("source", options.source or usual),
+            table.require("target", options.target),
         )
-        warn(str(table.error(message, None)))
+    table = table.without_margins(*ends)
+    if layer is not None and other_layer is not None:
+        table = _within_layers(builder, table, ends, layer, other_layer)
+    direction = direction_column(table.names, table.columns.__getitem__)
+    sources, targets = end_labels(builder, table, ends, layer)
+    layers = [name] * len(sources) if layer is None else table.labels(layer)
+    pairs = Pairs.of(layers, sources, targets)
+
+    others = [i for i in range(len(table.names)) if i not in (*ends, layer, other_layer, direction)]
+    relations = tie_columns(builder, table, others, pairs, options)
+    weight = (
+        None
+        if relations or options.weight is False
+        else find_column(table.names, None, WEIGHT_NAMES)
+    )
+    if options.weight_column is not None and not relations:
+        weight = table.require("weight", options.weight)
+    others = [i for i in others if i != weight and i not in relations]
+    rows = table.attributes(without=set(range(len(table.names))) - set(others))
+    stated: list[bool | None] = [options.stated_direction] * len(rows)
+    if direction is not None:
+        stated = [DIRECTIONS[str(kind or "").casefold()] for kind in table.columns[direction]]
+    elif relations and pairs.nearly_all and not pairs.both_ways and not options.directed:
+        stated = [False] * len(rows)
+    builder.lists_both_ways |= bool(relations) and pairs.both_ways
+
+    lists = split_lists(builder, table, sources, targets)
+    weighing: Sequence[int | None] = relations or (weight,)
+    for column in weighing:
+        own = layers
+        if column is not None and (len(relations) > 1 or (builder.layers_chosen and layer is None)):
+            title = table.names[column]
+            own = [title if layer is None else f"{title} {each}" for each in layers]
+        weights = None if column is None else table.weights(column, blank_is_zero=bool(relations))
+        edges = zip(own, sources, targets, rows, stated, strict=True)
+        _add_rows(builder, edges, weights, lists, drop_zeros=bool(relations))
+    if layer is None and not rows:
+        builder.layer(name, options.stated_direction)
+
+    roles = {"source": ends[0], "target": ends[1], "layer": layer, "weight": weight}
+    parts = [f"{role} {table.names[i]!r}" for role, i in roles.items() if i is not None]
+    for what, places in (("ties in", relations), ("attributes", others)):
+        parts += [f"{what} {listing((table.names[i] for i in places), 8)}"] * bool(places)
+    builder.note(table.where, f"an edge table of {len(rows):,} rows, with {'; '.join(parts)}.")
+    warn_of_lookalikes(builder, table, "layers", dict.fromkeys(layers))
+    if layer is None and others and pairs.repeat:
+        builder.doubt(
+            table.place(None),
+            "no layer column was found, so the rows make one layer, in which some pairs repeat. "
+            f"If one of {listing((table.names[i] for i in others), 8)} holds the layer, name it "
+            "with layer=.",
+        )
 
 
-def _warn_of_lookalikes(table: Table, what: str, labels: Iterable[Label]) -> None:
-    """Labels stay as typed, but two that differ only in case, spacing or Unicode form are
-    likely to be one, typed twice. Single letters are often meant to differ by case."""
-    seen: dict[str, str] = {}
-    for label in labels:
-        if isinstance(label, str) and len(label) > 1:
-            folded = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
-            if (twin := seen.setdefault(folded, label)) != label:
-                message = f"the {what} {twin!a} and {label!a} look alike, and were kept apart."
-                warn(str(table.error(message, None)))
-                return
+def _add_rows(
+    builder: Builder, rows: Any, weights: Sequence[float] | None, lists: Any, drop_zeros: bool
+) -> None:
+    for row, (layer, source, target, data, directed) in enumerate(rows):
+        weight = 1 if weights is None else weights[row]
+        if source is None or target is None or (drop_zeros and not abs(weight) > 0):
+            for node in (source, target):
+                if node is not None:
+                    builder.add_node(node, layer=layer)
+            if source is not None and target is not None and math.isnan(weight):
+                builder.layer(layer).missing.append((source, target))
+            continue
+        if weights is not None:
+            data = data | {builder.weight: weight}
+        for each in lists.get(target) or (target,):
+            builder.add_edge(layer, source, each, data, directed)
+
+
+def _layer_columns(table: Table, options: Options) -> tuple[int | None, int | None]:
+    """The layer's column; or both ends', where each end has its own."""
+    if options.layer is not None:
+        return table.require("layer", options.layer), None
+    keys = [key(name) for name in table.names]
+    for one, other in [*counterparts([x for x in keys if "layer" in x]), ("layer1", "layer2")]:
+        if one in keys and other in keys:
+            return keys.index(one), keys.index(other)
+    cells = table.columns.__getitem__
+    return options.guess_layer(table.names, cells, lambda why: table.error(why, None)), None
+
+
+def _guessed_ends(builder: Builder, table: Table) -> tuple[int, int] | None:
+    if ends := guess_ends(table.names, table.columns):
+        source, target = (table.names[end] for end in ends)
+        sure = len(table.names) == 2 or ends == share_a_stem(table.names)
+        (builder.note if sure else builder.doubt)(
+            table.where,
+            f"took {source!r} and {target!r} for the ends of each edge. To choose others, give "
+            "source= and target=.",
+        )
+    return ends
+
+
+def _within_layers(
+    builder: Builder, table: Table, ends: tuple[int, int], layer: int, other: int
+) -> Table:
+    """Without the rows that join a node to itself in another layer, as every multiplex does."""
+    kept = []
+    columns = (table.columns[i] for i in (*ends, layer, other))
+    for row, (source, target, one, two) in enumerate(zip(*columns, strict=True)):
+        if one == two:
+            kept.append(row)
+        elif source != target:
+            raise table.error("this edge joins two layers, which a multiplex cannot hold.", row)
+    if n_left := len(table.columns[0]) - len(kept):
+        builder.note(table.where, f"left out {n_left:,} links from a node to itself across layers.")
+    return table.take(kept)

@@ -2,25 +2,24 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...support.checks import listing, one_of, warn
-from ...support.types import Label
+from ...support.checks import one_of
+from ...support.types import Floats, Label
 from ..text import Source
-from . import matrices
 from .builder import Builder
-from .cells import key
-from .comune import add_comune
-from .edge_tables import Columns, add_edge_table
+from .comune import add_comune, has_layer_fields
 from .graph_files import add_graph_file
-from .grids import Grid, Row, read_grids
+from .grids import read_grids
+from .matrices import find_matrix, header_row
 from .mpx import add_mpx
-from .node_tables import add_node_grid
+from .node_tables import add_node_grid, is_node_sheet
+from .options import Options
 from .pajek import add_pajek
-from .tables import Table
+from .shapes import add_plain_rows, add_shape, evident_shape, has_known_header
 from .ucinet import add_ucinet
 
 FORMATS = ("table", "comune", "mpx", "pajek", "dl", "graphml", "gexf", "gml")
@@ -40,26 +39,28 @@ OPENINGS = {
 
 
 def add_files(
-    builder: Builder, paths: Any, template: Source, kind: str | None, columns: Columns
+    builder: Builder, paths: Any, template: Source, kind: str | None, options: Options
 ) -> None:
     """``template`` carries the encoding and the size limit."""
     one_of("format", kind, (None, *FORMATS))
     named = _named(paths, template)
-    columns = replace(columns, one_of_many=len(named) > 1)
+    options = replace(options, one_of_many=len(named) > 1)
     for name, source in named.items():
         match kind or _format_of(source):
             case "table":
-                _add_tables(builder, source, columns, name)
-            case "comune":
+                _add_tables(builder, source, options, name)
+            case "comune" if kind or has_layer_fields(builder, source, options):
                 add_comune(builder, source)
+            case "comune":
+                _add_tables(builder, source, options, name)
             case "mpx":
-                add_mpx(builder, source)
+                add_mpx(builder, source, options)
             case "pajek":
                 add_pajek(builder, source, name)
             case "dl":
                 add_ucinet(builder, source, name)
             case other:
-                add_graph_file(builder, source, other, columns, name)
+                add_graph_file(builder, source, other, options, name)
     if not builder.layers:
         raise ValueError(f"There are no edges in {', '.join(s.where() for s in named.values())}.")
 
@@ -91,41 +92,32 @@ def _format_of(source: Source) -> str:
     )
 
 
-def _add_tables(builder: Builder, source: Source, columns: Columns, name: Label) -> None:
-    def recognised(rows: Sequence[Row]) -> bool:
-        return columns.header_row(rows) is not None or matrices.header_row(rows) is not None
-
-    grids = [grid for grid in read_grids(source, recognised) if grid.rows]
-    of_nodes = [grid for grid in grids if key(grid.source.sheet) in ("nodes", "vertices", "actors")]
-    of_edges = [grid for grid in grids if grid not in of_nodes and recognised(grid.rows)]
-    if not of_edges:
-        raise _unrecognised(grids[0], columns) if grids else source.error("it is empty.")
+def _add_tables(builder: Builder, source: Source, options: Options, name: Label) -> None:
+    grids = read_grids(source, lambda rows: has_known_header(rows, options))
+    grids = [grid for grid in grids if any(reading.rows for reading in grid.readings())]
+    of_edges = [grid for grid in grids if not is_node_sheet(grid)] or grids
+    if not grids:
+        raise source.error("it is empty.")
+    shapes = [evident_shape(grid, options) for grid in of_edges]
+    n_layers = sum(shape is not None for shape in shapes) or len(shapes)
+    for grid, shape in zip(of_edges, shapes, strict=True):
+        layer = name if n_layers == 1 else grid.source.sheet
+        if shape is not None:
+            add_shape(builder, shape, options, layer)
+        elif any(shapes):
+            builder.doubt(grid.source.where(), "it holds no edge table or matrix, and was skipped.")
+        elif not grid.rows:
+            raise source.error("it is empty, but for comments.")
+        else:
+            add_plain_rows(builder, grid, options, layer)
     for grid in grids:
-        layer = name if len(of_edges) == 1 else grid.source.sheet
-        if grid in of_edges and (header := columns.header_row(grid.rows)) is not None:
-            add_edge_table(builder, Table.from_grid(grid, header, columns.decimal), columns, layer)
-        elif grid in of_edges and (header := matrices.header_row(grid.rows)) is not None:
-            matrices.add_matrix(builder, grid, header, columns.decimal, layer)
-        elif grid not in of_nodes:
-            warn(f"{grid.source.where()}: it holds no edge table or matrix, and was skipped.")
-    for grid in of_nodes:
-        add_node_grid(builder, grid, columns.decimal)
+        if grid not in of_edges:
+            add_node_grid(builder, grid, options)
 
 
-def _unrecognised(grid: Grid, columns: Columns) -> ValueError:
-    line, cells = max(grid.rows[:10], key=lambda row: len(row[1]))
-    ends = f"{columns.source or 'source'!r} and {columns.target or 'target'!r}"
-    return grid.source.error(
-        f"found neither a header with {ends}, nor a matrix with labels on its rows and columns. "
-        f"This line has {listing(cells, 10)}. Add a header, or name the columns with source= and "
-        "target=, or name the format with format=.",
-        line,
-    )
-
-
-def read_matrix(source: Source, decimal: str | None) -> tuple[list[str], list[list[float]]]:
-    """The labels and values of the first labelled matrix in a file."""
-    for grid in read_grids(source, lambda rows: matrices.header_row(rows) is not None):
-        if (header := matrices.header_row(grid.rows)) is not None:
-            return matrices.labelled_cells(grid, header, decimal)
+def read_matrix(source: Source, decimal: str | None) -> tuple[list[str], Floats]:
+    """The labels and values of the first matrix in a file."""
+    for grid in read_grids(source, lambda rows: header_row(rows) is not None):
+        if matrix := find_matrix(grid, Options(decimal=decimal)):
+            return matrix.labels, matrix.values[0]
     raise source.error("it holds no matrix with node labels on its rows and columns.")

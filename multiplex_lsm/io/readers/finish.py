@@ -3,46 +3,48 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ...graphs.adapters import is_instance
 from ...graphs.assembly import assemble
-from ...graphs.network import Network
+from ...graphs.network import Network, label_list
 from ...support.checks import finite_number, listing, suggestion
 from ..text import Source
 from .builder import Builder
 from .node_tables import add_node_file, add_node_table
+from .options import Options
 from .tables import Table, find_column
 
 
 def finish(
-    builder: Builder,
-    nodes: Any,
-    directed: bool | None,
-    absent: str,
-    weighted: bool,
-    threshold: float | None,
-    template: Source | None = None,
-    decimal: str | None = None,
+    builder: Builder, nodes: Any, absent: str, options: Options, template: Source | None = None
 ) -> Network:
     """``nodes`` is a node table, as a path or a DataFrame, or a list that gives their order."""
+    if options.layers is not None and not builder.layers_chosen:
+        builder.keep_layers(options.layers)
     if isinstance(nodes, str | os.PathLike):
         path = Path(nodes).expanduser()
-        add_node_file(builder, replace(template, path=path) if template else Source(path), decimal)
+        add_node_file(builder, replace(template, path=path) if template else Source(path), options)
         nodes = None
     elif is_instance(nodes, "pandas", "DataFrame"):
-        indexed = nodes.index.name is not None or not is_instance(
-            nodes.index, "pandas", "RangeIndex"
-        )
-        add_node_table(
-            builder, Table.from_frame(nodes.reset_index() if indexed else nodes, "nodes")
-        )
+        table = Table.from_frame(nodes, "nodes", unnamed_index=True)
+        add_node_table(builder, table, options.node_column)
         nodes = None
+    elif nodes is not None:
+        nodes = label_list(nodes, "nodes")
+    builder.drop_no_one(unless=nodes or ())
 
-    if weighted or threshold is not None:
+    threshold, directed = options.threshold, options.directed
+    if options.weight_column is not None or threshold is not None:
         threshold = finite_number("threshold", threshold or 0)
+    if builder.unweighted_is_one and (
+        threshold is not None or any("weight" in data for *_, data in builder.all_edges())
+    ):
+        for *_, data in builder.all_edges():
+            cast(dict[str, Any], data).setdefault("weight", 1)
+    if threshold is not None:
         builder.weight = _weight_attribute(builder)
-    return assemble(
+    network = assemble(
         builder.graphs(directed, absent, threshold),
         list(builder.nodes) if nodes is None else nodes,
         directed,
@@ -51,16 +53,12 @@ def finish(
         None if threshold is None else builder.weight,
         threshold or 0,
     )
+    network.notes = builder.notes
+    return network
 
 
 def _weight_attribute(builder: Builder) -> Any:
-    edges = (
-        edge
-        for draft in builder.layers.values()
-        for group in draft.edges.values()
-        for edge in group
-    )
-    names = list(dict.fromkeys(name for *_, data in edges for name in data))
+    names = list(dict.fromkeys(name for *_, data in builder.all_edges() for name in data))
     found = find_column(names, builder.weight)
     if found is None:
         raise ValueError(

@@ -1,148 +1,189 @@
-"""GraphML, GEXF and GML, by NetworkX's parsers; and any graph with a layer attribute."""
+"""GraphML, GEXF and GML files, and any graph with a layer attribute."""
 
-import io
 import re
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from ...graphs.adapters import Adapter, NetworkXAdapter
-from ...graphs.building import Edge
+from ...graphs.adapters import Adapter
 from ...graphs.network import is_blank
 from ...support.checks import listing, suggestion
+from ...support.text import distinct_texts
 from ...support.types import Label
 from ..text import Source
 from .builder import Builder
-from .edge_tables import Columns, direction_column
+from .options import Options
 from .tables import find_column
+from .xml_graphs import ParsedGraph, parse_gexf, parse_graphml
 
-_PARSERS_OWN = ("id", "viz", "networkx_key")
+_LABELS = ("Edge Label", "edgelabel", "label")
+_DAMAGE = (SyntaxError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
 def add_graph_file(
-    builder: Builder, source: Source, kind: str, columns: Columns, name: Label
+    builder: Builder, source: Source, kind: str, options: Options, name: Label
 ) -> None:
-    import networkx as nx
-
     text = source.text()
     source.refuse_entities(text)
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "No key type for id")
-            graph = _parse(nx, kind, text)
-    except (
-        nx.NetworkXError,
-        SyntaxError,
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-        RecursionError,
-    ) as error:
+        graphs = {"graphml": parse_graphml, "gexf": parse_gexf, "gml": _parse_gml}[kind](text)
+    except _DAMAGE as error:
         raise source.error(f"it is not valid {kind}: {error}") from None
-    tags = (
-        []
-        if kind == "gml"
-        else re.findall(r"<edge\s[^<>]*", re.sub(r"(?s)<!--.*?(-->|\Z)", "", text))
-    )
-    if len(tags) > graph.size():
-        raise source.error("some edges between the same nodes have the same id. Give each its own.")
+    if not graphs:
+        raise source.error(f"it is not valid {kind}: it holds no graph.")
+    titles = distinct_texts([graph.name or f"{name} {k + 1}" for k, graph in enumerate(graphs)])
+    options = replace(options, one_of_many=options.one_of_many or len(graphs) > 1)
+    builder.unweighted_is_one |= kind == "gexf"
+    for graph, title in zip(graphs, titles, strict=True):
+        for node in (end for edge in graph.edges for end in edge[:2]):
+            graph.nodes.setdefault(node, {})
+        if graph.dynamic:
+            builder.doubt(source.where(), "the graph changes over time, and all times were merged.")
+        labels = _node_labels(builder, source, graph, kind, options)
+        labels = _as_multinet_means(graph, labels)
+        own = name if len(graphs) == 1 else title
+        add_graph(builder, graph, options, own, source.where(), labels)
 
-    labels, edges = _node_labels(graph, kind), _in_file_order(graph, tags)
-    for node, data in graph.nodes(data=True):
-        _tidy(data, graph.graph.get("node_default", {}))
+
+def _parse_gml(text: str) -> list[ParsedGraph]:
+    import networkx as nx
+
+    if not re.search(r"\bmultigraph\s+1", text):  # or a repeated edge would be refused
+        text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1", text, count=1)
+    try:
+        graph: Any = nx.parse_gml(text, label="id")
+    except nx.NetworkXError as error:
+        raise ValueError(str(error)) from None
+    directed = graph.is_directed()
+    edges = [(*edge, directed) for edge in graph.edges(data=True)]
+    return [ParsedGraph(None, directed, dict(graph.nodes(data=True)), edges)]
+
+
+def parsed(adapter: Adapter) -> ParsedGraph:
+    nodes = {node: dict(data) for node, data in adapter.node_data()}
+    edges = [(u, v, dict(data), adapter.directed) for u, v, data in adapter.edge_data()]
+    return ParsedGraph(None, adapter.directed, nodes, edges)
+
+
+def _node_labels(
+    builder: Builder, source: Source, graph: ParsedGraph, kind: str, options: Options
+) -> dict[Any, str]:
+    """Ids, unless a program made them up, as igraph and Gephi do, and kept the names apart."""
+    labels = ids = {node: str(node) for node in graph.nodes}
+    for attribute, numbering in (
+        ("label", r"n?\d+(\.0)?"),
+        ("name", r"\d+" if kind == "gml" else r"n\d+|0x[\da-fx:]+"),
+    ):
+        names = {
+            x: str(data[attribute])
+            for x, data in graph.nodes.items()
+            if data.get(attribute, "") != ""
+        }
+        if names and all(re.fullmatch(numbering, x) for x in ids.values()):
+            if len(set(names.values())) == len(ids):
+                builder.note(source.where(), f"its nodes are known by their {attribute!r}.")
+                labels = names
+                break
+            if options.one_of_many:
+                builder.doubt(
+                    source.where(),
+                    f"some nodes lack a {attribute!r} or share one, so all are known by their ids. "
+                    "That is wrong if the other layers number them differently.",
+                )
+    for node, data in graph.nodes.items():
         for attribute in ("name", "label"):
             if str(data.get(attribute)) == labels[node]:
                 data.pop(attribute, None)
-    for *_, data in graph.edges(data=True):
-        _tidy(data, graph.graph.get("edge_default", {}))
-    add_graph(builder, NetworkXAdapter(graph), columns, name, source.error, labels, edges)
+    return labels
 
 
-def _parse(nx: Any, kind: str, text: str) -> Any:
-    if kind == "gml":
-        if not re.search(r"\bmultigraph\s+1", text):  # or a repeated edge would be refused
-            text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1", text, count=1)
-        return nx.parse_gml(text, label=None)
-    # The text is decoded, so its declaration of an encoding no longer holds.
-    stream = io.BytesIO(re.sub(r"\A\s*<\?xml[^>]*>", "", text).encode())
-    return (
-        nx.read_gexf(stream) if kind == "gexf" else nx.read_graphml(stream, force_multigraph=True)
-    )
-
-
-def _in_file_order(graph: Any, tags: list[str]) -> list[Edge]:
-    """NetworkX groups edges by node, which would shuffle the layers. Ids give the order back."""
-    ids = (re.search(r"""\sid=["']([^"']*)""", tag) for tag in tags)
-    places = {match[1]: place for place, match in enumerate(ids) if match}
-    edges = list(
-        graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)
-    )
-    if len(places) == len(edges):
-        edges.sort(key=lambda edge: places.get(str(edge[-1].get("id", edge[-2])), 0))
-    return [(edge[0], edge[1], edge[-1]) for edge in edges]
-
-
-def _tidy(data: dict[Any, Any], defaults: Mapping[Any, Any]) -> None:
-    for name in _PARSERS_OWN:
-        data.pop(name, None)
-    for name, value in defaults.items():
-        data.setdefault(name, value)
-
-
-def _node_labels(graph: Any, kind: str) -> dict[Any, str]:
-    """Ids, unless a program numbered them, as igraph and Gephi do, and kept the names apart."""
-    ids = {node: str(node) for node in graph}
-    for attribute, numbering in (
-        ("label", r"n?\d+"),
-        ("name", r"\d+" if kind == "gml" else r"n\d+"),
-    ):
-        names = {
-            node: str(name) for node, name in graph.nodes(data=attribute) if name not in (None, "")
-        }
-        if len(set(names.values())) == len(ids) and all(
-            re.fullmatch(numbering, x) for x in ids.values()
-        ):
-            return names
-    return ids
+def _as_multinet_means(graph: ParsedGraph, labels: dict[Any, str]) -> dict[Any, str]:
+    """multinet names an edge attribute "help-help: rank". Unless it merges them, it also has a
+    node "Ann:help" for each layer, and calls that layer "help-help"."""
+    if not graph.edges or not all("e_type" in data for _, _, data, _ in graph.edges):
+        return labels
+    split = all(":" in str(node) and ":" in label for node, label in labels.items())
+    for source, _, data, _ in graph.edges:
+        if split and data["e_type"] == "-".join([layer := labels[source].rpartition(":")[2]] * 2):
+            data["e_type"] = layer
+        prefix = f"{data['e_type']}-{data['e_type']}: "
+        for name in [name for name in data if name.startswith(prefix)]:
+            data[name.removeprefix(prefix)] = data.pop(name)
+    return {node: label.rpartition(":")[0] for node, label in labels.items()} if split else labels
 
 
 def add_graph(
     builder: Builder,
-    adapter: Adapter,
-    columns: Columns,
+    graph: ParsedGraph,
+    options: Options,
     name: Label,
-    error: Callable[[str], ValueError],
+    where: str,
     labels: Mapping[Any, Label] | None = None,
-    edges: list[Edge] | None = None,
 ) -> None:
     """Split by the layer attribute; without one, the graph is one layer with this name."""
-    labels = labels or {node: node for node in adapter.nodes()}
-    edges = edges or list(adapter.edge_data())
-    attribute = _layer_attribute([data for *_, data in edges], columns, error)
-    own_layer = name if attribute is None else None
+    labels = labels or {node: node for node in graph.nodes}
+    attribute = _layer_attribute(builder, graph, options, where)
     if attribute is None:
-        builder.layer(name, adapter.directed)
-    for node, data in adapter.node_data():
-        builder.add_node(labels[node], data, own_layer)
-    for source, target, data in edges:
-        rest = dict(data)
-        layer = name if attribute is None else rest.pop(attribute, None)
+        builder.layer(name, graph.directed)
+    for node, data in graph.nodes.items():
+        builder.add_node(labels[node], data, name if attribute is None else None)
+    for source, target, data, directed in graph.edges:
+        # In Gephi, an edge need not have a kind.
+        layer = (
+            name
+            if attribute is None
+            else data.pop(attribute, name if attribute == "kind" else None)
+        )
         if is_blank(layer) or not isinstance(layer, Label):
             ends = (labels[source], labels[target])
-            raise error(f"the edge {ends!r} has {layer!r} for {attribute!r}, which names no layer.")
-        builder.add_edge(layer, labels[source], labels[target], rest, adapter.directed)
+            raise ValueError(
+                f"{where}: the edge {ends!r} has {layer!r} for {attribute!r}, which names no layer."
+            )
+        if attribute == "layer" and data.get("kind") == layer:  # as in our own exports
+            del data["kind"]
+        builder.add_edge(layer, labels[source], labels[target], data, directed)
+    split = "one layer" if attribute is None else f"its layers in the attribute {attribute!r}"
+    builder.note(where, f"a graph of {len(graph.edges):,} edges, with {split}.")
 
 
-def _layer_attribute(edges: list[Any], columns: Columns, error: Callable[[str], ValueError]) -> Any:
+def _layer_attribute(builder: Builder, graph: ParsedGraph, options: Options, where: str) -> Any:
+    edges = [data for _, _, data, _ in graph.edges]
     names = list(dict.fromkeys(name for data in edges for name in data))
-    if columns.layer is not None:
-        if (found := find_column(names, columns.layer)) is None:
-            raise error(
-                f"no edge has the attribute {columns.layer!r}.{suggestion(columns.layer, names)} "
+    if options.layer is not None:
+        if (found := find_column(names, options.layer)) is None:
+            raise ValueError(
+                f"{where}: no edge has the attribute {options.layer!r}."
+                f"{suggestion(options.layer, names)} "
                 f"The edge attributes are: {listing(names, 12) or 'none'}."
             )
         return names[found]
-    direction = direction_column(names, lambda place: (data.get(names[place]) for data in edges))
-    found = columns.guess_layer(names, direction, error)
-    return None if found is None else names[found]
+    found = options.guess_layer(
+        names,
+        lambda place: (data.get(names[place]) for data in edges),
+        lambda why: ValueError(f"{where}: {why}"),
+    )
+    if found is not None:
+        return names[found]
+    pairs = [(u, v) if directed else frozenset((u, v)) for u, v, _, directed in graph.edges]
+    telling = [
+        name
+        for name in names
+        if name != "weight"
+        and len(set(values := [str(data.get(name)) for data in edges])) < len(edges)
+        and len(set(zip(pairs, values, strict=True))) > len(set(pairs))
+    ]
+    label = next((x for x in _LABELS if x in telling and all(x in data for data in edges)), None)
+    if label and not options.one_of_many:
+        builder.doubt(
+            where,
+            f"parallel edges differ in {label!r}, which was taken for the layer. Give layer= to "
+            "confirm that, or to name another attribute.",
+        )
+        return label
+    if telling:
+        builder.doubt(
+            where,
+            f"parallel edges differ in {listing(telling)}, and were merged into one layer. If that "
+            "holds the layer, name it with layer=.",
+        )
+    return None

@@ -1,103 +1,122 @@
 """Rows of text cells, from delimited text or a workbook."""
 
+import ast
 import csv
-import datetime
 import io
-import warnings
-import zipfile
+import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any
 
 from ..text import Source
+from .cells import Row, trimmed
+from .workbooks import read_sheets
 
 DELIMITERS = (",", ";", "\t", "|", " ")
+_BY_RARITY = ("\t", ";", "|", ",", " ")  # within a cell
 MAX_PREAMBLE = 30  # rows above a header
-Row = tuple[int, list[str]]
+_COMMENT = re.compile(r"\s*[#%]+(\s|$)")
+_WITH_DICT = re.compile(r"(\S+) (\S+) (\{.*\})")
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that are not empty, with their line numbers; cells are stripped."""
+    """The rows that are not empty, with their line numbers; cells are stripped.
+
+    ``comments`` are the lines above them that start with # or %.
+    """
 
     source: Source
     rows: list[Row]
     delimiter: str
+    comments: list[tuple[int, str]] = field(default_factory=list)
+
+    def readings(self) -> Iterator["Grid"]:
+        """Itself, and then with the last comment as a row, since a header is often written so."""
+        yield self
+        widths = {len(cells) for _, cells in self.rows[:MAX_PREAMBLE]}
+        for line, comment in self.comments[-1:]:
+            for text in (comment.lstrip("#% \t"), comment):
+                for delimiter in (self.delimiter, " "):
+                    for _, cells in _rows(self.source, [text], delimiter, False):
+                        if len(cells) >= max(widths, default=0):
+                            yield replace(self, rows=[(line, cells), *self.rows])
 
 
-def read_grids(source: Source, recognised: Callable[[Sequence[Row]], bool]) -> list[Grid]:
+def read_grids(
+    source: Source, recognised: Callable[[Sequence[Row]], bool], spaces: bool = True
+) -> list[Grid]:
     """A grid for each sheet. Text is split by the first delimiter whose top rows are
-    recognised, or failing that by the one that gives most cells."""
+    recognised, or failing that by the least usual one that most rows have. Without ``spaces``,
+    those may be within the names of a single column, and need every row to agree."""
     data = source.data()
     if data.startswith(b"PK\x03\x04"):
-        return _sheets(source, data)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise source.error("it is an old Excel file, or a protected one. Save it as .xlsx or CSV.")
-    text = source.text(data)
-    tops = {
-        mark: list(islice(_rows(source, text, mark, False), MAX_PREAMBLE)) for mark in DELIMITERS
-    }
-    widest = max(DELIMITERS[:-1], key=lambda mark: sum(len(cells) for _, cells in tops[mark]))
-    delimiter = next((mark for mark in DELIMITERS if recognised(tops[mark])), widest)
-    return [Grid(source, list(_rows(source, text, delimiter, True)), delimiter)]
+        return [Grid(sheet, rows, ",") for sheet, rows in read_sheets(source, data)]
+    lines = io.StringIO(source.text(data)).readlines()
+    lines = ["\n" if line.startswith("```") else line for line in lines]  # pasted from Markdown
+    comments = _take_comments(lines)
+    if (rows := _with_dicts(lines)) is not None:
+        return [Grid(source, rows, " ", comments)]
+    tops = {x: list(islice(_rows(source, lines, x, False), MAX_PREAMBLE)) for x in DELIMITERS}
+    split = {x: sum(len(cells) > 1 for _, cells in top) for x, top in tops.items()}
+    if not spaces and (
+        len({len(cells) for _, cells in tops[" "][1:]}) > 1 or split[" "] < len(tops[" "])
+    ):
+        split[" "] = 0
+    usual = next((x for x in _BY_RARITY if split[x] > 0.6 * max(split.values())), ",")
+    delimiter = next((mark for mark in DELIMITERS if recognised(tops[mark])), usual)
+    return [Grid(source, list(_rows(source, lines, delimiter, True)), delimiter, comments)]
 
 
-def _trimmed(cells: Sequence[str]) -> list[str]:
-    stripped = [cell.strip() for cell in cells]
-    while stripped and not stripped[-1]:
-        stripped.pop()
-    return stripped
+def _take_comments(lines: list[str]) -> list[tuple[int, str]]:
+    """Blank out the comments, and return those at the top. Further down, and wherever labels
+    start with #, a comment needs a space after its mark."""
+    marked = [i for i, line in enumerate(lines) if line.lstrip()[:1] in ("#", "%")]
+    tight = [i for i in marked if not _COMMENT.match(lines[i])]
+    first = next((i for i, x in enumerate(lines) if x.lstrip()[:1] not in ("#", "%", "")), None)
+    labels = first is None or any(i > first for i in tight)
+    at_top = []
+    for i in marked:
+        above = first is None or i < first
+        if _COMMENT.match(lines[i]) or (above and not labels):
+            at_top += [(i + 1, lines[i].strip())] * above
+            lines[i] = "\n"
+    return at_top
 
 
-def _rows(source: Source, text: str, delimiter: str, strict: bool) -> Iterator[Row]:
-    lines = (line.lstrip() if delimiter == " " else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+def _with_dicts(lines: list[str]) -> list[Row] | None:
+    """NetworkX's own edge lists, whose lines are like ``a b {'weight': 2}``, with a header."""
+    edges = []
+    for number, line in enumerate(lines, 1):
+        if line.strip():
+            if not (match := _WITH_DICT.fullmatch(line.strip())):
+                return None
+            try:
+                data = dict(ast.literal_eval(match[3]))
+            except (ValueError, TypeError, SyntaxError, RecursionError):
+                return None
+            edges.append((number, {"source": match[1], "target": match[2]} | data))
+    names = list(dict.fromkeys(name for _, data in edges for name in data))
+    rows = [(number, [str(data.get(name, "")) for name in names]) for number, data in edges]
+    return [(1, list(map(str, names))), *rows] if rows else None
+
+
+def _rows(source: Source, lines: Sequence[str], delimiter: str, strict: bool) -> Iterator[Row]:
+    spaced = (line.lstrip().replace("\t", " ") for line in lines)
+    reader = csv.reader(
+        spaced if delimiter == " " else lines,
+        delimiter=delimiter,
+        skipinitialspace=True,
+        strict=strict,
+    )
     start = 1
     try:
         for cells in reader:
-            if trimmed := _trimmed(cells):
-                yield start, trimmed
+            if kept := trimmed([cell.strip() for cell in cells]):
+                yield start, kept
             start = reader.line_num + 1
     except csv.Error as error:
         if strict:
             raise source.error(
                 f"a quotation mark is unclosed or misplaced ({error}).", start
             ) from None
-
-
-def _sheets(source: Source, data: bytes) -> list[Grid]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            source.check_size(sum(member.file_size for member in archive.infolist()))
-            for name in archive.namelist():
-                if name.endswith((".xml", ".rels")):
-                    source.refuse_entities(archive.read(name).replace(b"\0", b"").decode("latin-1"))
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return [_sheet(replace(source, sheet=sheet.title), sheet) for sheet in book.worksheets]
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
-        raise source.error(f"it is not an .xlsx workbook that can be read ({error}).") from None
-
-
-def _sheet(source: Source, sheet: Any) -> Grid:
-    sheet.reset_dimensions()  # the stated size is often wrong, and can be vast
-    rows, n_cells = [], 0
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        source.check_size(n_cells := n_cells + 16 * (len(row) + 1))
-        if cells := _trimmed([_as_shown(cell) for cell in row]):
-            rows.append((number, cells))
-    return Grid(source, rows, ",")
-
-
-def _as_shown(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        value = value.date()
-    if type(value) in (int, float) and float(value).is_integer():
-        padded = set(cell.number_format) == {"0"}
-        return str(int(value)).zfill(len(cell.number_format) if padded else 0)
-    return "" if value is None else str(value)

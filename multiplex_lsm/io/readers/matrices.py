@@ -1,63 +1,244 @@
-"""Adjacency matrices with node labels on the first row and column."""
+"""Adjacency matrices, with labels on both sides, on one, or on none."""
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from ...graphs.labels import (
+    has_margins,
+    is_numbering,
+    is_total,
+    loose_text,
+    matched,
+    mirrored_triangle,
+)
 from ...support.checks import listing
-from ...support.types import Label
+from ...support.types import Bools, Floats, Label
+from ..text import Source
 from .builder import Builder
-from .cells import BLANKS, decimal_mark, weight_of
-from .grids import MAX_PREAMBLE, Grid, Row
+from .cells import BLANKS, DASHES, FLAGS, Row, decimal_mark, is_number, weight_of
+from .grids import MAX_PREAMBLE, Grid
+from .options import Options
+
+TICKS = ("x", "\N{CHECK MARK}")
+SMALL = 5  # up to this many columns, square rows of numbers may as well be edges
 
 
-def header_row(rows: Sequence[Row]) -> int | None:
-    """The first row that has most of the labels that start the next rows.
+@dataclass
+class Matrix:
+    """``values`` is (layer, n, n), with NaN for NA; ``blank`` marks empty cells and dashes."""
+
+    source: Source
+    labels: list[str]
+    values: Floats
+    blank: Bools
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+def _is_value(cell: str) -> bool:
+    text = cell.casefold()
+    return text in BLANKS or text in FLAGS or text in DASHES or text in TICKS or is_number(cell)
+
+
+def header_row(rows: Sequence[Row], side: int = 0) -> int | None:
+    """The first row that has most of the labels that start, or end, the next rows.
 
     Not all are needed, so that a mistyped one gets an error of its own.
     """
     for place, (_, names) in enumerate(rows[:MAX_PREAMBLE]):
-        below = [cells[0] for _, cells in rows[place + 1 : place + min(len(names), 10)]]
-        shared = len(set(below) & set(names))
-        if shared >= max(2, 0.6 * len(below)) and len(set(names)) >= len(names) - 1:
-            return place
+        under_a_table = place and abs(len(rows[place - 1][1]) - len(names)) < 1 + (len(names) > 3)
+        if under_a_table or len(set(names)) < max(len(names) - 1, 3):
+            continue
+        below = [cells for _, cells in rows[place + 1 : place + min(len(names), 10)]]
+        labels = [cells[side] for cells in below]
+        loose = set(map(loose_text, names)) - {""}
+        shared = {x for x in labels if loose_text(x) in loose}
+        inner = [x for cells in below for x in (cells[1:] if side == 0 else cells[:-1])]
+        # Numbers turn up in any row of numbers, so they must match without exception.
+        by_chance = all(map(is_number, shared)) and (
+            side or len(shared) < len(labels) - is_total(labels[-1] if labels else "")
+        )
+        if len(shared) >= max(2, 0.6 * len(below)) and not by_chance:
+            numbers = all(map(is_number, names))
+            fits = not numbers or len(names) > SMALL or len(rows) - place - 1 <= len(names)
+            if fits and sum(map(_is_value, inner)) >= len(inner) / 2:
+                return place
     return None
 
 
-def labelled_cells(
-    grid: Grid, header: int, decimal: str | None
-) -> tuple[list[str], list[list[float]]]:
-    """The rows' labels, and their values with the columns in the same order; NaN for NA."""
-    (top, names), rows, source = grid.rows[header], grid.rows[header + 1 :], grid.source
-    labels = [cells[0] for _, cells in rows]
-    columns = names if sorted(names) == sorted(labels) else names[1:]  # R leaves out the corner
-    if len(set(labels)) < len(labels) or sorted(columns) != sorted(labels):
+def find_matrix(grid: Grid, options: Options) -> Matrix | None:
+    rows = _without_margin(grid.rows)
+    for side in (0, -1) if options.header is not False else ():
+        if (top := header_row(rows, side)) is not None:
+            try:
+                return _labelled(grid, rows[top], rows[top + 1 :], side, options)
+            except ValueError:
+                if not all(map(is_number, rows[top][1])):  # which may be no header after all
+                    raise
+    for top in range(min(len(rows) - 2, 4)):
+        if top and len(rows[top - 1][1]) >= len(rows[-1][1]) - 1:
+            break  # what is above is too wide for a title
+        for header in (False, True) if options.header is None else (options.header,):
+            names = rows[top][1] if header else None
+            if matrix := _partly_labelled(grid, names, rows[top + header :], options):
+                return matrix
+    return None
+
+
+def _without_margin(rows: list[Row]) -> list[Row]:
+    """Without the empty columns to the left of a table that does not start in the first."""
+    indent = min((next(i for i, x in enumerate(cells) if x) for _, cells in rows), default=0)
+    return [(line, cells[indent:]) for line, cells in rows] if indent else rows
+
+
+def _labelled(grid: Grid, header: Row, rows: list[Row], side: int, options: Options) -> Matrix:
+    (top, names), source, notes = header, grid.source, []
+    known = set(map(loose_text, names))
+    while len(rows[-1][1]) == 1 and loose_text(rows[-1][1][0]) not in known and len(rows) > 3:
+        notes.append(f"skipped the note {rows[-1][1][0][:40]!r} under the matrix.")
+        rows = rows[:-1]
+    if not rows[0][1][side] and not any(map(is_number, rows[0][1])):  # a second line of headings
+        rows = rows[1:]
+    labels = [cells[side] for _, cells in rows]
+    if "" in labels:
+        raise source.error("this row of the matrix has no label.", rows[labels.index("")][0])
+    rows = [(line, cells[1:] if side == 0 else cells[:-1]) for line, cells in rows]
+    # R leaves out the corner.
+    cornered = len(names) > max(len(cells) for _, cells in rows) and not matched(labels, names)
+    cornered |= not names[side]
+    columns = (names[1:] if side == 0 else names[:-1]) if cornered else names
+    for line, cells in rows:
+        if len(cells) > len(columns):
+            raise source.error(f"it has {len(cells)} values for {len(columns)} nodes.", line)
+    kept = [i for i, x in enumerate(labels) if x in columns or not is_total(x)]
+    used = [i for i, x in enumerate(columns) if x in labels or not is_total(x)]
+    if len(kept) < len(labels) or len(used) < len(columns):
+        notes.append("left out the totals in the margin.")
+    nodes = set(map(loose_text, labels))
+    remarks = [
+        i
+        for i in used
+        if loose_text(columns[i]) not in nodes
+        and len(used) > len(kept)
+        and not any(is_number(cells[i]) for _, cells in rows if i < len(cells))
+    ]
+    if remarks:
+        notes.append(f"left out the text in {listing(columns[i] for i in remarks)}.")
+    used = [i for i in used if i not in remarks]
+    labels, columns = [labels[i] for i in kept], [columns[i] for i in used]
+    if (places := matched(labels, columns)) is None:
         odd = sorted(set(columns) ^ set(labels))
         cause = f"{listing(odd)} only on one" if odd else "a label twice"
         raise source.error(
             f"a matrix needs the same labels on rows and columns, and has {cause}.", top
         )
-    source.check_size(len(labels) ** 2)
-    texts = {cell for _, cells in rows for cell in cells[1:] if cell.casefold() not in BLANKS}
-    mark = decimal or decimal_mark(texts, grid.delimiter)
-    values = []
-    for line, cells in rows:
-        if len(cells) > len(columns) + 1:
-            raise source.error(f"it has {len(cells) - 1} values for {len(columns)} nodes.", line)
-        row = {
-            column: weight_of(cell or "0", source, line, mark)
-            for column, cell in zip_longest(columns, cells[1:], fillvalue="")
-        }
-        values.append([row[label] for label in labels])
-    return labels, values
+    matrix = _parsed(grid, labels, [rows[i] for i in kept], [used[i] for i in places], options)
+    matrix.notes += notes
+    return matrix
 
 
-def add_matrix(builder: Builder, grid: Grid, header: int, decimal: str | None, name: Label) -> None:
-    labels, values = labelled_cells(grid, header, decimal)
-    for label in labels:
-        builder.add_node(label, layer=name)
-    for label, row in zip(labels, values, strict=True):
-        add_cells(builder, name, ((label, *cell) for cell in zip(labels, row, strict=True)))
+def _partly_labelled(
+    grid: Grid, names: list[str] | None, rows: list[Row], options: Options
+) -> Matrix | None:
+    """Square numbers, or several squares one under another, with any labels that they have."""
+    width = max(len(cells) for _, cells in rows)
+    for side in (None, 0, -1):
+        n, top = width - (side is not None), names
+        if top is not None:
+            top = top if len(top) == n else top[1:] if side == 0 else top[:-1]
+            n = len(top)
+        stacked = top is None and side is None and n > SMALL
+        if n < 3 or (len(rows) % n if stacked else len(rows) != n):
+            continue
+        cut = {None: slice(None), 0: slice(1, None), -1: slice(-1)}[side]
+        body = [(line, cells[cut]) for line, cells in rows]
+        beside = None if side is None else [cells[side] for _, cells in rows]
+        if any(len(cells) > n or not all(map(_is_value, cells)) for _, cells in body):
+            continue
+        if any(x is not None and len(set(x) - {""}) < n for x in (top, beside)):
+            continue
+        diagonal = {cells[i % n] if i % n < len(cells) else "" for i, (_, cells) in enumerate(body)}
+        if (n <= SMALL or len(rows) > n) and any(is_number(x) and x.strip("0.,") for x in diagonal):
+            continue
+        named = [x for x in (beside, top) if x is not None and not is_numbering(x)]
+        if len(named) == 2:
+            raise grid.source.error(
+                f"its rows are {listing(named[0], 3)} and its columns {listing(named[1], 3)}. A "
+                "matrix needs the same labels on both; two-mode data cannot be read."
+            )
+        labels = next(iter(named), beside or [str(i + 1) for i in range(n)])
+        matrix = _parsed(grid, labels, body, list(range(n)), options)
+        if not named and beside is None:
+            matrix.notes.append(f"its nodes have no labels, and were numbered 1 to {n}.")
+        if len(rows) > n:
+            matrix.doubts.append(f"its rows were read as {len(rows) // n} matrices, one a layer.")
+        return matrix
+    return None
+
+
+def _parsed(
+    grid: Grid, labels: list[str], rows: list[Row], places: list[int], options: Options
+) -> Matrix:
+    source, n = grid.source, len(labels)
+    source.check_size(len(rows) * n)
+    texts = {cell for _, cells in rows for cell in cells}
+    mark = options.decimal or decimal_mark(filter(is_number, texts), grid.delimiter)
+    values, blank, parsed = np.zeros((len(rows), n)), np.zeros((len(rows), n), dtype=bool), {}
+    for i, (line, cells) in enumerate(rows):
+        for j, place in enumerate(places):
+            cell = cells[place] if place < len(cells) else ""
+            if not cell or cell in DASHES or (j == i % n and not is_number(cell)):
+                blank[i, j] = True
+                continue
+            if (type(cell), cell) not in parsed:
+                parsed[type(cell), cell] = (
+                    1 if cell.casefold() in TICKS else weight_of(cell, source, line, mark)
+                )
+            values[i, j] = parsed[type(cell), cell]
+    matrix = Matrix(source, labels, values.reshape(-1, n, n), blank.reshape(-1, n, n))
+    titled = is_total(labels[-1])
+    if len(rows) == n > 3 and (titled or is_numbering(labels)) and has_margins(values):
+        remarks = matrix.notes if titled else matrix.doubts
+        remarks.append("left out the last row and column, which hold totals.")
+        matrix.labels, matrix.values = labels[:-1], matrix.values[:, :-1, :-1]
+        matrix.blank = matrix.blank[:, :-1, :-1]
+    elif titled:
+        matrix.doubts.append(f"{labels[-1]!r} was read as a node, since it does not hold the sums.")
+    return matrix
+
+
+def add_matrix(builder: Builder, matrix: Matrix, options: Options, name: Label) -> None:
+    where, labels = matrix.source.where(), matrix.labels
+    builder.note(where, f"a matrix of {len(labels):,} nodes, whose rows are the sources.")
+    for say, remarks in ((builder.note, matrix.notes), (builder.doubt, matrix.doubts)):
+        for remark in remarks:
+            say(where, remark)
+    for k, (values, blank) in enumerate(zip(matrix.values, matrix.blank, strict=True)):
+        layer = name if len(matrix.values) == 1 else f"{name} {k + 1}"
+        # Blanks may be zeros, unless the other triangle spells its zeros out.
+        spelled = ((values == 0) & ~blank & ~np.eye(len(labels), dtype=bool)).any()
+        whole = mirrored_triangle(values, np.isnan(values) | (blank & spelled))
+        if whole is not None and not options.directed:
+            builder.note(where, "only one triangle is filled in, so the ties are undirected.")
+            values = whole
+        builder.lists_both_ways |= bool(
+            (np.triu(values, 1) > 0).any() and (np.tril(values, -1) > 0).any()
+        )
+        for label in labels:
+            builder.add_node(label, layer=layer)
+        cells = zip(*np.nonzero(values), values[np.nonzero(values)].tolist(), strict=True)
+        whole_numbers = bool((np.nan_to_num(values, posinf=0.5) % 1 == 0).all())
+        add_cells(
+            builder,
+            layer,
+            (
+                (labels[i], labels[j], int(x) if whole_numbers and x == x else x)
+                for i, j, x in cells
+            ),
+        )
 
 
 def add_cells(

@@ -7,6 +7,7 @@ from ...support.checks import listing
 from ..text import Source
 from .builder import Builder
 from .cells import BLANKS, key, to_number
+from .options import Options
 
 SECTIONS = (
     *("version", "type", "layers", "actorattributes", "vertexattributes", "edgeattributes"),
@@ -22,14 +23,16 @@ Rows = list[tuple[int, list[str]]]
 Attribute = tuple[str | None, str, bool]  # its layer (None for all), its name, whether numeric
 
 
-def add_mpx(builder: Builder, source: Source) -> None:
+def add_mpx(builder: Builder, source: Source, options: Options) -> None:
     sections = _sections(source)
     between_layers = any(key(row[0]) == "multilayer" for _, row in sections["type"])
     for line, (name, *settings) in sections["layers"]:
         words = [key(setting) for setting in settings]
-        if words and words[0] not in ("directed", "undirected"):
-            if between_layers and len(words) > 1:  # a pair of layers
+        if between_layers and len(words) > 1 and words[0] not in ("directed", "undirected"):
+            if settings[0] != name:  # a pair of different layers
                 continue
+            words, settings = words[1:], settings[1:]
+        if words and words[0] not in ("directed", "undirected"):
             raise source.error(f"expected DIRECTED or UNDIRECTED, not {settings[0]!r}.", line)
         builder.layer(name, words[0] == "directed" if words else None)
 
@@ -43,6 +46,8 @@ def add_mpx(builder: Builder, source: Source) -> None:
         builder.add_node(row[0], data, row[1])
     for line, row in sections["edges"]:
         if between_layers and len(row) >= 4:
+            if row[1] != row[3] and row[0] == row[2]:  # as every multiplex links a node to itself
+                continue
             if row[1] != row[3]:
                 raise source.error(
                     "this edge joins two layers, which a multiplex cannot hold.", line
@@ -50,6 +55,24 @@ def add_mpx(builder: Builder, source: Source) -> None:
             row = [row[0], *row[2:]]
         data = _values(source, line, row, 3, edge, 2)
         builder.add_edge(row[2], row[0], row[1], data)
+    builder.note(source.where(), f"a multinet file of {len(sections['edges']):,} edges.")
+    if options.directed is None:
+        _settle_undeclared(builder, source)
+
+
+def _settle_undeclared(builder: Builder, source: Source) -> None:
+    """In this format, a layer is undirected unless it is declared otherwise."""
+    for name, draft in builder.layers.items():
+        if draft.directed is None and None in draft.edges:
+            draft.directed, edges = False, draft.edges.pop(None)
+            draft.edges.setdefault(False, []).extend(edges)
+            pairs = {edge[:2] for edge in edges if edge[0] != edge[1]}
+            if 0 < sum(pair[::-1] in pairs for pair in pairs) < len(pairs):
+                builder.doubt(
+                    source.where(),
+                    f"the layer {name!r} is not declared, so is undirected, though only some of "
+                    "its edges are listed both ways. To keep their direction, give directed=True.",
+                )
 
 
 def _sections(source: Source) -> dict[str, Rows]:
@@ -96,7 +119,9 @@ def _values(
     if len(row) < n_names or not all(row[:n_names]):
         expected = ("actor", "actor, layer", "actor, actor, layer")[n_names - 1]
         raise source.error(f"expected '{expected}', not {','.join(row)[:60]!r}.", line)
-    own = [x for x in declared if x[0] is None or (layer is not None and x[0] == row[layer])]
+    # A layer's own attributes come first, whatever the order in which they are declared.
+    own = [x for x in declared if layer is not None and x[0] == row[layer]]
+    own += [x for x in declared if x[0] is None]
     if any(row[n_names + len(own) :]):
         names = listing(name for _, name, _ in own) or "none"
         raise source.error(f"it has more values than the attributes declared ({names}).", line)

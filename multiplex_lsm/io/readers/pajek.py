@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...support.checks import warn
+from ...support.checks import plural
+from ...support.text import distinct_texts
 from ..text import Source
 from .builder import Builder
 from .cells import to_number, weight_of
@@ -29,33 +30,61 @@ def _tokens(line: str) -> list[str]:
 
 
 def add_pajek(builder: Builder, source: Source, default: Any) -> None:
-    sections = _sections(source)
-    relations = {}
-    for section in sections:
-        if (
-            section.kind in LINKS
-            and (match := _RELATION.match(section.argument))
-            and match[2].strip()
-        ):
-            relations[match[1]] = match[2].strip()
-    several = sum(section.kind == "network" for section in sections) > 1
-
+    networks: list[list[Section]] = [[]]
+    for section in _sections(source):
+        if section.kind == "network" and any(x.kind in LINKS for x in networks[-1]):
+            networks.append([])
+        networks[-1].append(section)
+    titles = [
+        next((x.argument.strip() for x in sections if x.kind == "network"), "") or str(k + 1)
+        for k, sections in enumerate(networks)
+    ]
+    builder.unweighted_is_one = True
     labels: dict[str, str] = {}
-    skipping = False
+    for sections, title in zip(networks, distinct_texts(titles), strict=True):
+        own = title if len(networks) > 1 else None
+        labels = _add_network(builder, source, sections, labels, own, default)
+    builder.note(source.where(), f"a Pajek file of {plural(len(networks), 'network')}.")
+
+
+def _add_network(
+    builder: Builder,
+    source: Source,
+    sections: list[Section],
+    labels: dict[str, str],
+    title: str | None,
+    default: Any,
+) -> dict[str, str]:
+    """``title`` tells it from the file's other networks, whose relations' numbers are their own."""
+    links = [section for section in sections if section.kind in LINKS]
+    heads = [match for section in links if (match := _RELATION.match(section.argument))]
+    prefixes = (_PREFIX.match(text) for section in links for _, text in section.rows)
+    numbers = dict.fromkeys(match[1] for match in (*heads, *prefixes) if match)
+    relations = {
+        x: x if title is None else title if len(numbers) == 1 else f"{title} {x}" for x in numbers
+    }
+    for match in heads:
+        if name := match[2].strip():
+            relations[match[1]] = f"{title} {name}" if title and name in builder.layers else name
+
+    layers, skipping = set(relations.values()), False
     for section in sections:
-        if section.kind == "network":
-            default, skipping = section.argument.strip() if several else default, False
-        elif section.kind not in (*LINKS, "vertices"):
-            warn(f"{source.where(section.line)}: the section *{section.kind} was skipped.")
+        if section.kind not in (*LINKS, "vertices", "network"):
+            builder.doubt(source.where(section.line), f"the section *{section.kind} was skipped.")
             skipping = True
         elif section.kind == "vertices" and not skipping:
             labels = _add_vertices(builder, source, section)
         elif section.kind in LINKS:
-            match = _RELATION.match(section.argument)
-            layer = relations.get(match[1], match[1]) if match else default
-            if match:
+            head = _RELATION.match(section.argument)
+            layer = relations[head[1]] if head else title or default
+            if head or not any(each.rows for each in links):
                 builder.layer(layer, _direction(section))
             _add_links(builder, source, section, labels, layer, relations)
+            layers.add(layer)
+    for layer in layers & builder.layers.keys():
+        for label in labels.values():
+            builder.add_node(label, layer=layer)
+    return labels
 
 
 def _sections(source: Source) -> list[Section]:
@@ -76,6 +105,8 @@ def _direction(section: Section) -> bool | None:
 
 def _add_vertices(builder: Builder, source: Source, section: Section) -> dict[str, str]:
     sizes = section.argument.split()
+    if sizes[1:] == ["0"]:
+        sizes.pop()
     if len(sizes) != 1 or not re.fullmatch(r"[0-9]{1,12}", sizes[0]):
         raise source.error(
             "expected '*Vertices n'. Two-mode networks cannot be read.", section.line

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from ...graphs.labels import matched
 from ..text import Source
 from .builder import Builder
 from .cells import weight_of, words
@@ -32,6 +33,17 @@ class Header:
     labels: list[str]
     column_labels: list[str]
     layers: list[Any]
+
+
+class Spellings(dict[str, str]):
+    """UCINET ignores case in embedded labels. Each keeps the spelling that came first."""
+
+    def __init__(self, labels: list[str]) -> None:
+        super().__init__({label.casefold(): label for label in reversed(labels)})
+        self.declared = set(labels)
+
+    def __call__(self, label: str) -> str:
+        return label if label in self.declared else self.setdefault(label.casefold(), label)
 
 
 def add_ucinet(builder: Builder, source: Source, default: Any) -> None:
@@ -63,6 +75,8 @@ def add_ucinet(builder: Builder, source: Source, default: Any) -> None:
     (_add_lists if header.format in ("edges", "lists") else _add_matrices)(
         builder, source, header, lines
     )
+    builder.unweighted_is_one = True
+    builder.note(source.where(), f"a DL file of {header.n:,} nodes, as {header.format}.")
 
 
 def _header(
@@ -95,8 +109,9 @@ def _header(
             raise source.error(
                 f"expected {size} different {what}, and found {len(set(found))} in {len(found)}."
             )
-    if sorted(columns) != sorted(labels):
+    if (places := matched(columns, labels)) is None:
         raise source.error("its row and column labels differ. Two-mode data cannot be read.")
+    columns = [labels[place] for place in places]
     unnamed = n_layers == 1 and not parts.keys() & {"matrix", "level"}
     diagonal = settings.get("diagonal") not in ("absent", "no")
     return Header(
@@ -114,13 +129,18 @@ def _add_matrices(builder: Builder, source: Source, header: Header, lines: list[
             "the data end before the last matrix does.", lines[-1][0] if lines else None
         )
 
+    spelled = Spellings(header.labels)
     for layer in header.layers:
-        columns = [take()[1] for _ in range(header.n)] if header.embedded else header.column_labels
+        columns = (
+            [spelled(take()[1]) for _ in range(header.n)]
+            if header.embedded
+            else header.column_labels
+        )
         for label in columns:
             builder.add_node(label, layer=layer)
         for i in range(header.n):
             line, label = take() if header.embedded else (0, header.labels[i])
-            if label not in builder.layer(layer).nodes:
+            if (label := spelled(label)) not in builder.layer(layer).nodes:
                 raise source.error(f"expected a row's label, not {label!r}.", line)
             span = range(
                 i if header.format == "upper" else 0,
@@ -136,7 +156,7 @@ def _add_matrices(builder: Builder, source: Source, header: Header, lines: list[
 
 def _add_lists(builder: Builder, source: Source, header: Header, lines: list[Line]) -> None:
     by_number = {str(i + 1): label for i, label in enumerate(header.labels)}
-    place = 0
+    place, spelled = 0, Spellings(header.labels)
     for line, tokens in lines:
         if tokens == ["!"]:
             place += 1
@@ -149,8 +169,20 @@ def _add_lists(builder: Builder, source: Source, header: Header, lines: list[Lin
             raise source.error(
                 f"expected nodes from 1 to {header.n}, not {' '.join(tokens)[:60]!r}.", line
             )
-        first, *others = ends if header.embedded else [by_number[end] for end in ends]
+        first, *others = map(spelled if header.embedded else by_number.__getitem__, ends)
         builder.add_node(first, layer=header.layers[place])
         data = {"weight": weight_of(tokens[2], source, line)} if pair and len(tokens) == 3 else {}
         for other in others:
-            builder.add_edge(header.layers[place], first, other, data)
+            builder.add_edge(header.layers[place], first, other, dict(data))
+
+    nodes = header.labels or list(spelled.values())
+    if len(spelled) > header.n:
+        raise source.error(f"it names {len(spelled)} nodes, and declares N={header.n}.")
+    if unnamed := [f"unnamed {i + 1}" for i in range(header.n - len(nodes))]:
+        builder.doubt(
+            source.where(),
+            f"it declares N={header.n} and names {len(nodes)} nodes; the rest are isolates.",
+        )
+    for layer in header.layers:
+        for node in (*nodes, *unnamed):
+            builder.add_node(node, layer=layer)

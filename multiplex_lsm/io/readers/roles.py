@@ -1,0 +1,103 @@
+"""Tells from their contents which columns hold the ends, the layer and the weight."""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+from .cells import is_number, key
+from .options import Options
+
+DECISIVE = 0.4  # the lead in overlap that leaves no doubt
+EXTENDED = ["source", "source layer", "target", "target layer", "weight"]
+_COUNTER = re.compile(r"(?<=[a-z])[12abijxy]$|(?<=[a-z])[12](?=[a-z])")
+
+
+def overlap(first: set[Any], second: set[Any]) -> float:
+    return len(first & second) / max(len(first | second), 1)
+
+
+def share_a_stem(names: Sequence[Any]) -> tuple[int, int] | None:
+    """The first two names such as person1 and person2, name_a and name_b, or i and j."""
+    keys = [key(name) for name in names[:20]]
+    for (i, one), (j, other) in combinations(enumerate(keys), 2):
+        stems = [_COUNTER.sub("", name) for name in (one, other)]
+        alike = stems[0] == stems[1] and stems[0] not in (one, other) and one != other
+        if alike or (one, other) in (("i", "j"), ("u", "v")):
+            return i, j
+    return None
+
+
+def guess_ends(names: Sequence[Any], columns: Sequence[Sequence[Any]]) -> tuple[int, int] | None:
+    """Two columns with the same nodes in them."""
+    values = [set(map(str, column)) for column in columns[:20]]
+    if len(names) == 2:
+        return 0, 1
+    if (pair := share_a_stem(names)) and overlap(values[pair[0]], values[pair[1]]):
+        return pair
+    pairs = [(i, i + 1) for i in range(len(values) - 1) if len(values[i] | values[i + 1]) > 2]
+    best = max(pairs, key=lambda pair: overlap(values[pair[0]], values[pair[1]]), default=None)
+    return best if best and overlap(values[best[0]], values[best[1]]) >= 0.3 else None
+
+
+def guess_roles(columns: Sequence[Sequence[str]], options: Options) -> tuple[list[str], str]:
+    """A role for each column of a table without a header, or none; and what is in doubt."""
+    given = {
+        "source": options.source,
+        "target": options.target,
+        "layer": options.layer,
+        "weight": options.weight_column,
+    }
+    roles = [""] * len(columns)
+    for role, number in given.items():
+        if number is not None and not (role == "weight" and number == "weight"):
+            if str(number) not in map(str, range(1, len(columns) + 1)):
+                return [], ""
+            roles[int(number) - 1] = role
+    if not any(roles):
+        return _from_contents(columns)
+    for role in ("source", "target"):
+        if role not in roles and "" in roles:
+            roles[roles.index("")] = role
+    spare = [i for i, role in enumerate(roles) if not role]
+    if "weight" not in roles and len(spare) == 1 and _numeric(set(columns[spare[0]])):
+        roles[spare[0]] = "weight"
+    return roles if "target" in roles else [], ""
+
+
+def _numeric(values: set[str]) -> bool:
+    return all(is_number(value) for value in values if value not in ("", "NA"))
+
+
+def _from_contents(columns: Sequence[Sequence[str]]) -> tuple[list[str], str]:
+    values = [set(column) for column in columns]
+    if len(columns) == 2:
+        return ["source", "target"], ""
+    if len(columns) > 5:
+        return [], ""
+    numbering = "For another reading, number the columns, as in source=2, target=3, layer=1."
+    if len(columns) > 3 and all(
+        one == other or u == v for u, one, v, other in zip(*columns[:4], strict=True)
+    ):
+        sure = len(columns) == 5 or len(values[1]) > 1
+        return EXTENDED, "" if sure else numbering
+    lead = overlap(values[1], values[2]) - overlap(values[0], values[1])
+    fractional = _numeric(values[2]) and not all(x.isdecimal() for x in values[2] if x)
+    if fractional and all(x.isdecimal() or not is_number(x) for x in values[1]):
+        lead = -1
+    elif not _numeric(values[0]) and _numeric(values[1]) and _numeric(values[2]):
+        lead = 1
+    roles = ["layer", "source", "target"] if lead > 0 else ["source", "target"]
+    apart = not values[0] & values[1] or not values[1] & values[2]
+    doubt = "" if abs(lead) >= DECISIVE or (apart and lead) else numbering
+    for place, own in enumerate(values[len(roles) :], len(roles)):
+        role = "weight" if _numeric(own) else "layer"
+        roles.append("" if role in roles else role)
+        if role == "weight" and "layer" not in roles and _could_be_layers(columns, place):
+            doubt = f"Pairs repeat, so if column {place + 1} holds layers, give layer={place + 1}."
+    return roles, doubt
+
+
+def _could_be_layers(columns: Sequence[Sequence[str]], place: int) -> bool:
+    pairs = set(zip(*columns[:2], strict=True))
+    return len(pairs) < len(set(zip(*columns[:2], columns[place], strict=True)))
