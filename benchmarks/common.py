@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import multiplex_lsm as ml
 
 DATA = Path(
@@ -19,6 +21,15 @@ UNDIRECTED = ("aucs",)
 def load(name: str) -> ml.Multiplex:
     if name == "fruit":
         return ml.datasets.fao_fruit(DATA / "fao")
+    if name == "agri_trade":
+        return ml.read(DATA / name / "edges.csv", directed=False)
+    if name == "primaryschool":
+        return ml.read(DATA / name / "edges_by_day.csv", layer="day", directed=False)
+    if name == "dutchcollege":
+        return ml.read(DATA / name / "dyads.csv", layer="wave", weight="rating", threshold=1)
+    if name == "icews":
+        rows = pd.read_csv(DATA / name / "dyads.csv").query("year == 2010").drop(columns="year")
+        return ml.Multiplex.from_edgelist(rows, layers=rows.columns[2:], directed=True)
     pattern = "*.mpx" if name == "sampson" else "*_multiplex.edges"
     return ml.read(sorted((DATA / name).glob(pattern)), directed=name not in UNDIRECTED)
 

@@ -53,7 +53,7 @@ FLAGS = {
     **{f"{term}=True": f"--{term}" for term in TERM_FLAGS},
 }
 _ARGUMENT = re.compile(
-    r"(?<![\w'])(source|target|layer|weight|threshold|encoding|decimal|format|reference_layer"
+    r"(?<![\w'])(source|target|layer|weights?|threshold|encoding|decimal|format|reference_layer"
     r"|nodes|node_column|method|warmup|thin)="
 )
 
@@ -136,7 +136,7 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
         "--model",
         help="sender then receiver effect, each N (none), C (constant), V (varying by layer) or "
         "P (pooled), as in CN; one letter if undirected; or auto, the best of the paper's "
-        "(default: PP or P, with reciprocity and bonds where they apply)",
+        "(default: PP or P, with reciprocity, bonds and weights where they apply)",
     )
     for term, what in TERM_FLAGS.items():
         add(
@@ -144,6 +144,15 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
             action=argparse.BooleanOptionalAction,
             help=f"{what} (default: on, unless --model is given)",
         )
+    add(
+        "--weights",
+        nargs="?",
+        const="auto",
+        action="append",
+        metavar="[LAYER=]FAMILY",
+        help="model the weights as auto, lognormal, count or ordinal; or none; repeat it for "
+        "layers of their own (default: auto, unless --model is given)",
+    )
     add(
         "--out",
         required=True,
@@ -228,6 +237,7 @@ def fit(options: argparse.Namespace) -> None:
     names += tuple(TERM_FLAGS)
     fitted = multiplex.fit_lsm(
         options.model,
+        weights=_families(options.weights, multiplex),
         covariates=_covariates(options),
         priors=Priors.paper() if options.priors == "paper" else Priors(),
         rng=options.seed,
@@ -242,6 +252,16 @@ def fit(options: argparse.Namespace) -> None:
     fitted.write_report(report)
     _show(repr(fitted), fitted.summary().rename_axis(None))
     print("\nWrote", *paths, sep="\n  ")
+
+
+def _families(entries: Sequence[str] | None, multiplex: Multiplex) -> dict[Any, Any] | None:
+    """One without a layer is for all those that are not named."""
+    if entries is None:
+        return None
+    asked = {layer: family for layer, _, family in (x.rpartition("=") for x in entries)}
+    names = {str(name): name for name in multiplex.layer_names}
+    asked = dict.fromkeys(names, asked.pop("", "none")) | asked
+    return {names.get(k, k): None if family == "none" else family for k, family in asked.items()}
 
 
 def _check_folder(folder: Path, paths: Sequence[Path], force: bool) -> None:

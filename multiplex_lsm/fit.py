@@ -27,10 +27,11 @@ from .io import gephi
 from .io.archive import fits
 from .io.arviz import to_arviz
 from .model.priors import Priors
+from .results import weights
 from .results.convergence import convergence_message
 from .results.result import Result
 from .support.checks import ConvergenceWarning, finite_number, listing, one_of, warn, whole_number
-from .support.types import FilePath, Floats, Label, Seed
+from .support.types import FilePath, Floats, Ints, Label, Seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,6 +108,13 @@ class Fit:
         return list(self._result.labels["covariate"])
 
     @property
+    def weight_families(self) -> dict[Label, str | None]:
+        """Each layer's family of weights, or None where it is binary."""
+        names = self._result.network.layer_names
+        families = self._result.posterior.options.get("weights", [None] * len(names))
+        return dict(zip(names, families, strict=True))
+
+    @property
     def comparison(self) -> pd.DataFrame | None:
         """After ``fit_lsm("auto")`` or a list of ``dim``, the table that chose this fit; otherwise
         None."""
@@ -160,6 +168,22 @@ class Fit:
         """Posterior means of the shares of pairs with no bond, one way and both ways (undirected:
         with none and with one), or None."""
         return self._result.estimates.get("bond_shares")
+
+    @property
+    def weight_intercept(self) -> Floats | None:
+        """(K,) posterior means of the log weight at even odds, or None. Like the next two, it is
+        NaN for a layer that has no such parameter."""
+        return self._result.estimates.get("weight_intercept")
+
+    @property
+    def weight_slope(self) -> Floats | None:
+        """(K,) posterior means of how weights rise with a tie's log-odds, or None."""
+        return self._result.estimates.get("weight_slope")
+
+    @property
+    def weight_spread(self) -> Floats | None:
+        """(K,) posterior means of the weights' scatter, or None."""
+        return self._result.estimates.get("weight_spread")
 
     @property
     def positions(self) -> Floats:
@@ -277,12 +301,29 @@ class Fit:
         ``layer`` may be left out if there is only one. ``given_pair`` is as in
         ``edge_probabilities``.
         """
+        dyads = self._dyads(pairs, layer, "predict")
+        return self._result.predict(*dyads, given_pair=bool(given_pair))[0]
+
+    def _dyads(self, pairs: Any, layer: Label | None, caller: str) -> tuple[int, Ints]:
         network = self._result.network
         if layer is None and len(network.layer_names) > 1:
-            raise ValueError(f"predict needs a layer: one of {listing(network.layer_names, 12)}.")
+            raise ValueError(f"{caller} needs a layer: one of {listing(network.layer_names, 12)}.")
         place = 0 if layer is None else network.layer_index(layer)
-        ends = network.pair_indices(pairs, "pairs")
-        return self._result.predict(place, ends, given_pair=bool(given_pair))[0]
+        return place, network.pair_indices(pairs, "pairs")
+
+    def predict_weights(self, pairs: Any, layer: Label | None = None) -> pd.DataFrame:
+        """The ``median``, ``mean``, ``2.5%`` and ``97.5%`` of the weight of each (source, target)
+        pair of nodes, given that there is a tie."""
+        return weights.predict_weights(self._result, *self._dyads(pairs, layer, "predict_weights"))
+
+    def weight_residuals(self, *, layer: Any = None) -> pd.DataFrame:
+        """Each weighted tie, from the most surprisingly heavy to the most surprisingly light.
+
+        ``expected_weight`` is the predictive mean. ``residual`` is the normal score of the
+        ``weight`` in its predictive distribution, so that about 1 in 40 is above 2 in any family.
+        """
+        layers = self._result.network.layer_indices(layer, "layer")
+        return weights.residual_table(self._result, layers)
 
     def likely_edges(
         self,
@@ -307,7 +348,7 @@ class Fit:
         return prediction.likely_edges(self._result, whole_number("n", n, 1), layers, among)
 
     def simulate(self, *, rng: Seed = None) -> Multiplex:
-        """A new multiplex on the same nodes, from one draw of the posterior, with none missing."""
+        """A new multiplex on the same nodes, with any weights, from one draw of the posterior."""
         network = self._result.network
         ties = goodness.replicate(self._result, make_rng(rng), keep_missing=False)
         return self._multiplex._of(Network(network.nodes, network.layer_names, ties))
@@ -342,7 +383,8 @@ class Fit:
         pandas.DataFrame
             A row for each ``layer`` and ``statistic``: density, reciprocity, transitivity, mean
             association with the other layers, and the share of degrees and of geodesic
-            distances at each ``level``. The columns give the ``observed`` value, the
+            distances at each ``level``; with weights, their quantiles and those of the nodes'
+            strengths. The columns give the ``observed`` value, the
             simulations' ``mean`` and 95% range, and a two-sided ``p_value``. Where the observed
             value is outside that range, ``advice`` names the option to try.
         """
@@ -496,7 +538,7 @@ class Fit:
         )
 
     def plot_layer_parameters(self, *, fig: Figure | None = None) -> Figure:
-        """Draw alpha, beta and any reciprocity and bond strength by layer, with 95% intervals."""
+        """Draw alpha, beta and the further terms' parameters by layer, with 95% intervals."""
         from .plotting.parameters import plot_layer_parameters
 
         return plot_layer_parameters(self._result, fig)
@@ -506,6 +548,12 @@ class Fit:
         from .plotting.parameters import plot_probability_curves
 
         return plot_probability_curves(self._result, layers, fig)
+
+    def plot_weights(self, *, layers: Any = None, fig: Figure | None = None) -> Figure:
+        """Draw each weighted layer's observed weights against the fitted ones."""
+        from .plotting.weights import plot_weights
+
+        return plot_weights(self._result, layers, fig)
 
     def plot_reference(self, reference: Any, *, labels: Any = None, ax: Axes | None = None) -> Axes:
         """Draw the positions superimposed on other coordinates. See ``procrustes``."""

@@ -63,7 +63,8 @@ class Multiplex:
     missing : dict or list, optional
         More unobserved dyads for each layer, as pairs of nodes or an (n, n) boolean mask.
     weight : str, optional
-        An edge attribute. Only edges whose weight is above ``threshold`` count.
+        An edge attribute. Only edges whose weight is above ``threshold`` count. Without it, every
+        edge counts, and any weights are those of the attribute "weight".
     threshold : float
         The bound for weights, and for the entries of matrices.
 
@@ -211,6 +212,11 @@ class Multiplex:
         """A (K, n, n) array: 1 for an edge, NaN where unobserved, else 0."""
         return self._network.observed.dense()
 
+    def weights(self) -> Floats:
+        """A (K, n, n) array like ``adjacency()``, with each edge's weight, summed over parallel
+        edges. It is 1 in a layer without weights, and NaN for an edge that alone lacks one."""
+        return self._network.observed.dense(weighted=True)
+
     def out_degrees(self) -> Ints:
         """(K, n) numbers of observed edges from each node."""
         return self._network.observed.degrees()
@@ -265,6 +271,7 @@ class Multiplex:
         dim: int | Iterable[int] = 2,
         reciprocity: bool | None = None,
         bonds: bool | None = None,
+        weights: str | bool | Mapping[Any, str | None] | None = None,
         covariates: Any = None,
         priors: Priors | None = None,
         reference_layer: Label | None = None,
@@ -287,7 +294,7 @@ class Multiplex:
         model : str, optional
             Two letters, for the sender and the receiver effect: N for none, C for constant
             over layers, V for varying; or P for pooled, which goes with P or N. For undirected
-            data, one letter. By default PP or P, with whichever of reciprocity and bonds apply.
+            data, one letter. By default PP or P, with whichever of the further terms apply.
             ``"auto"`` fits all the paper's models, those without P, returns the best by WAIC,
             and keeps the table as ``fit.comparison``.
         dim : int or list of int
@@ -296,6 +303,10 @@ class Multiplex:
             Let a tie raise the odds of its return. By default on if no model is named.
         bonds : bool, optional
             Let some pairs have a hidden bond that shows in every layer. By default on if no
+            model is named.
+        weights : {"auto", "lognormal", "count", "ordinal", False} or dict, optional
+            Model the ties' weights too. A dict gives layers their own families, and leaves the
+            rest binary. ``"auto"`` chooses from each layer's weights, and is the default if no
             model is named.
         covariates : dict or list, optional
             Each name maps to an (n, n) or (K, n, n) array, a DataFrame labelled by node, or
@@ -348,7 +359,7 @@ class Multiplex:
         """
         options = FitOptions(
             self._network,
-            {"reciprocity": reciprocity, "bonds": bonds},
+            {"reciprocity": reciprocity, "bonds": bonds, "weights": weights},
             model,
             dim,
             covariates,
@@ -447,7 +458,8 @@ class Multiplex:
             Indexed by model, best first: the criterion (``waic``, ``loo``, ``dic`` or
             ``log_loss``) and its ``se``; the ``difference`` from the best and its
             ``difference_se``; ``effective_parameters`` or ``auc``; for ``loo``, the number of dyads
-            with a ``high_k``; ``dim``; and ``converged``.
+            with a ``high_k``; ``dim``; and ``converged``. Fits that treat the weights differently
+            are ranked on their ties alone, and a column ``scored_on`` says so.
 
         Examples
         --------

@@ -18,6 +18,7 @@ CASES = [
     "aucs_C_undirected",
 ]
 TERM_CASES = ["vickers_PP", "vickers_CC_reciprocity", "vickers_PP_bonds", "agri_P_bonds"]
+TERM_CASES += ["agri_P_lognormal", "icews_CC_count", "dutch_CC_ordinal"]
 
 
 def disagreements(fit, case):

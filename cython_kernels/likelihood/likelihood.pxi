@@ -42,7 +42,7 @@ cdef class Likelihood(Holder):
     cdef double *bonds
 
     def __init__(self, packed):
-        self.model = Model(packed.posterior)
+        self.model = Model(packed.posterior, packed.path)
         self.path = find_path(packed.path)
         self.shape = self.model.shape
         self.shape.n_slots = packed.covariates.shape[1]
@@ -82,6 +82,11 @@ cdef class Likelihood(Holder):
 
     cdef double of_layers(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         """All that depends on these layers, which with bonds is everything."""
+        cdef double ties = self.of_ties(first, end)
+        return ties + self.model.measure(self.coupling.active, False, True)
+
+    cdef double of_ties(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+        """The same without the terms' own data, as are all the methods after ``of_node``."""
         cdef Py_ssize_t i, n = self.shape.n_nodes
         cdef double result = 0
         self.coupling.activate(first, end)
@@ -91,10 +96,11 @@ cdef class Likelihood(Holder):
 
     cdef double of_node(self, Py_ssize_t node) noexcept nogil:
         cdef Py_ssize_t end = self.shape.n_layers
+        cdef double measured = self.model.measure_node(node)
         if not self.coupled:
-            return self.of_row(node, 0, end) + self.of_column(node, 0, end)
+            return measured + self.of_row(node, 0, end) + self.of_column(node, 0, end)
         self.coupling.activate(0, end)
-        return self.of_pairs(node, 0, self.shape.n_nodes)
+        return measured + self.of_pairs(node, 0, self.shape.n_nodes)
 
     cdef void open_pairs(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t start = begin - begin % LSM_LANES
@@ -160,6 +166,7 @@ cdef class Likelihood(Holder):
             self.path.pair_gradient(&self.shape, &self.forces, &self.coupling.at, at, slopes)
         else:
             self.path.dyad_gradient(&self.shape, &self.forces, at, slopes)
+        self.model.measure(NULL, True, False)
         self.model.pull_back(values, out)
 
     def value(self, values):

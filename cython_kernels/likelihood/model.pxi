@@ -1,6 +1,7 @@
 # From the flat parameter vector to the linear predictor, and from its slopes back again.
 
 from cpython.ref cimport PyObject
+from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
 cdef enum:
@@ -33,6 +34,7 @@ cdef class Term:
     """The kernel of a term of model/terms, which gives the name of its subclass."""
 
     cdef Py_ssize_t n_nodes, n_layers, stride
+    cdef const lsm_path *path
 
     def __init__(self, term, layout):
         self.n_nodes, self.n_layers = layout.n_nodes, layout.n_layers
@@ -51,6 +53,18 @@ cdef class Term:
     ) noexcept nogil:
         """Add the derivatives by the term's parameters, given those by the predictor."""
 
+    cdef double measure(
+        self, const lsm_predictor *at, const uint8_t *active, const lsm_predictor *slopes,
+        bint exact,
+    ) noexcept nogil:
+        """The log-likelihood of any data of its own, in the active layers or in all for NULL. It
+        adds to any ``slopes``, and need not return the value unless ``exact``."""
+        return 0
+
+    cdef double measure_node(self, const lsm_predictor *at, Py_ssize_t node) noexcept nogil:
+        """The part of that which changes with one node's position."""
+        return 0
+
     def moves(self, State state, steps):
         """Moves of its own, by name. ``steps`` has the sizes of those that are tuned."""
         return {}
@@ -67,7 +81,8 @@ cdef class Model:
     cdef PyObject *each_term[MAX_PARTS]
     cdef PyObject *each_prior[MAX_PARTS]
 
-    def __init__(self, posterior):
+    def __init__(self, posterior, path):
+        cdef Term kernel
         layout, kernels = posterior.layout, globals()
         self.size = layout.size
         self.shape.n_nodes, self.shape.stride = layout.n_nodes, padded(layout.n_nodes)
@@ -80,7 +95,9 @@ cdef class Model:
 
         self.terms, self.priors = [], {}
         for term in posterior.terms:
-            self.terms.append(kernels[term.kernel](term, layout))
+            kernel = kernels[term.kernel](term, layout)
+            kernel.path = find_path(path)
+            self.terms.append(kernel)
         for block in layout.blocks.values():
             if block.prior is not None and block.size:
                 kind = kernels[type(block.prior).__name__ + "Prior"]
@@ -116,6 +133,23 @@ cdef class Model:
         for i in range(self.n_terms):
             (<Term>self.each_term[i]).pull_back(values, &self.slopes.at, out)
 
+    cdef double measure(self, const uint8_t *active, bint with_slopes, bint exact) noexcept nogil:
+        cdef const lsm_predictor *slopes = &self.slopes.at
+        cdef Py_ssize_t i
+        cdef double result = 0
+        if not with_slopes:
+            slopes = NULL
+        for i in range(self.n_terms):
+            result += (<Term>self.each_term[i]).measure(&self.predictor.at, active, slopes, exact)
+        return result
+
+    cdef double measure_node(self, Py_ssize_t node) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double result = 0
+        for i in range(self.n_terms):
+            result += (<Term>self.each_term[i]).measure_node(&self.predictor.at, node)
+        return result
+
     cdef double log_prior(self, const double *values) noexcept nogil:
         cdef Py_ssize_t i
         cdef double result = 0
@@ -135,6 +169,10 @@ cdef class Model:
 
     def set(self, values):
         self.load(self.checked(values))
+
+    def add_measurements(self):
+        """The log-likelihood of the terms' own data, whose derivatives it adds to ``slopes``."""
+        return self.measure(NULL, True, True)
 
     def gradient(self, values):
         """The derivatives by the parameters, given those in ``slopes``."""

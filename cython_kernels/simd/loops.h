@@ -41,7 +41,7 @@
 
 static const lsm_path PATH(path) = {
     PATH_NAME, PATH(log_likelihood), PATH(row_log_odds), PATH(add_probabilities),
-    PATH(add_pointwise), PATH(tanh), PATH(dyad_gradient), PATH(pair_gradient),
+    PATH(add_pointwise), PATH(tanh), PATH(softplus), PATH(dyad_gradient), PATH(pair_gradient),
     PATH(pair_likelihood), PATH(pair_conditionals), PATH(tile_distances), PATH(tile_layer),
     PATH(tile_log_odds), PATH(tile_collect), PATH(tile_pulls),
 };

@@ -36,6 +36,12 @@ LSM_INLINE TARGET void PATH(logistic)(doubles x[LSM_COLUMNS])
     EACH_COLUMN(u) x[u] = 1.0 / (1.0 + x[u]);
 }
 
+/* 1 / (1 + exp(-x)), given exp(-|x|). The numerator is 1 for a positive x, and else that. */
+LSM_INLINE TARGET doubles PATH(chance)(doubles x, doubles decay)
+{
+    return d_max(decay, d_min(x * 1e200, d_all(1.0))) / (1.0 + decay);
+}
+
 LSM_INLINE TARGET void PATH(fill_distances)(const lsm_shape *shape, const lsm_dyads *dyads,
                                             ptrdiff_t row, ptrdiff_t begin, ptrdiff_t end)
 {
@@ -180,4 +186,38 @@ static TARGET void PATH(tanh)(const double *values, double *out, ptrdiff_t size)
     }
     for (; j < size; j++)
         out[j] = tanh(values[j]);
+}
+
+/* Replaces each t by 1 / (1 + exp(-t)), and sets plain to the sum of log(1 + exp(t)). Returns
+ * that sum with each term times its count, if there are counts. t must have room to be padded. */
+static TARGET double PATH(softplus)(double *t, const double *counts, ptrdiff_t size, double *plain)
+{
+    const ptrdiff_t step = LSM_COLUMNS * D_WIDTH;
+    doubles linear = d_all(0.0), product = d_all(1.0), weighted = d_all(0.0);
+    doubles x[LSM_COLUMNS], decay[LSM_COLUMNS], factor[LSM_COLUMNS];
+    *plain = 0;
+    for (ptrdiff_t j = size; j % step; j++)
+        t[j] = -1000;
+    for (ptrdiff_t j = 0; j < size; j += step) {
+        EACH_COLUMN(u) x[u] = D_AT(t + j + u * D_WIDTH), decay[u] = d_min(x[u], -x[u]);
+        PATH(exp)(decay);
+        EACH_COLUMN(u) {
+            linear += d_max(d_all(0.0), x[u]), product *= 1.0 + decay[u];
+            D_AT(t + j + u * D_WIDTH) = PATH(chance)(x[u], decay[u]);
+        }
+        if (counts) {
+            EACH_COLUMN(u) factor[u] = d_all(0.0);
+            if (j + step <= size)
+                memcpy(factor, counts + j, sizeof factor);
+            else
+                memcpy(factor, counts + j, (size - j) * sizeof(double));
+            EACH_COLUMN(u) weighted += factor[u] * (d_max(d_all(0.0), x[u]) + PATH(log1p)(decay[u]));
+        }
+        if (j % 512 == 512 - step) {
+            *plain -= PATH(fold)(-linear, product);
+            linear = d_all(0.0), product = d_all(1.0);
+        }
+    }
+    *plain -= PATH(fold)(-linear, product);
+    return PATH(fold)(weighted, d_all(1.0));
 }

@@ -102,6 +102,7 @@ typedef struct {
     void (*add_pointwise)(const double *log_odds, const int8_t *signs, ptrdiff_t size,
                           double *sums);
     void (*tanh)(const double *values, double *out, ptrdiff_t size);
+    double (*softplus)(double *values, const double *counts, ptrdiff_t size, double *plain);
     void (*dyad_gradient)(const lsm_shape *, const lsm_forces *, const lsm_predictor *,
                           const lsm_predictor *slopes);
     void (*pair_gradient)(const lsm_shape *, const lsm_forces *, const lsm_coupling *,

@@ -88,6 +88,7 @@ cdef extern from "simd/simd.h" nogil:
         void add_probabilities(const double *, Py_ssize_t, double *) nogil
         void add_pointwise(const double *, const int8_t *, Py_ssize_t, double *) nogil
         void tanh(const double *, double *, Py_ssize_t) nogil
+        double softplus(double *, const double *, Py_ssize_t, double *) nogil
         void dyad_gradient(
             const lsm_shape *, const lsm_forces *, const lsm_predictor *, const lsm_predictor *
         ) nogil

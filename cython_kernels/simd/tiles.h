@@ -54,9 +54,7 @@ static TARGET double PATH(tile_layer)(const lsm_tile *tile_at, const lsm_tile_la
             EACH_COLUMN(u) decay[u] = d_min(x[u], -x[u]);
             PATH(exp)(decay);
             EACH_COLUMN(u) {
-                /* The numerator is 1 for a positive eta, and else exp(eta). */
-                doubles top = d_max(decay[u], d_min(x[u] * 1e200, d_all(1.0)));
-                doubles p = top / (1.0 + decay[u]);
+                doubles p = PATH(chance)(x[u], decay[u]);
                 product *= 1.0 + decay[u];
                 PATH(tile_add)(&tile, &layer, at + u * D_WIDTH, p, column_sum + u, &distance_sum);
             }

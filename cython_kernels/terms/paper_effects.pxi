@@ -1,7 +1,7 @@
 # The paper's bounded effects, which alpha multiplies, and the ridges that they make.
 
 from libc.math cimport INFINITY, exp, fabs
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
 cdef enum:
@@ -68,11 +68,13 @@ cdef class EffectRidge(Ridge):
     cdef PaperEffectsKernel term
     cdef Prior alpha_prior
     cdef int64_t[::1] nodes
+    cdef uint8_t[::1] layers
 
     def __init__(self, State state, double step, PaperEffectsKernel term):
         super().__init__(state, step, 1, term.n_rows[0] != 1 and term.n_rows[1] != 1)
         self.term, self.alpha_prior = term, state.model.priors["alpha"]
         self.nodes = np.zeros(2 * term.n_layers, dtype=np.int64)
+        self.layers = np.zeros(term.n_layers, dtype=np.uint8)
 
     cdef Py_ssize_t size_of(self, int end) noexcept nogil:
         return min(self.term.n_rows[end], self.end - self.first) * self.term.n_nodes
@@ -110,18 +112,22 @@ cdef class EffectRidge(Ridge):
     cdef double changing_likelihood(self) noexcept nogil:
         cdef Py_ssize_t k
         cdef double result = 0
+        for k in range(self.term.n_layers):
+            self.layers[k] = self.first <= k < self.end
         for k in range(self.first, self.end):
             if not self.state.likelihood.coupled:
                 result += self.changing_dyads(k)
             elif self.changes_whole(k):
                 return self.state.likelihood.of_layers(self.first, self.end)
-        return self.changing_pairs() if self.state.likelihood.coupled else result
+        if self.state.likelihood.coupled:
+            result = self.changing_pairs()
+        return result + self.state.model.measure(&self.layers[0], False, True)
 
     cdef double changing_dyads(self, Py_ssize_t k) noexcept nogil:
         cdef Py_ssize_t sender = self.term.pinned[0, k], receiver = self.term.pinned[1, k]
         cdef double result = 0
         if self.changes_whole(k):
-            return self.state.likelihood.of_layers(k, k + 1)
+            return self.state.likelihood.of_ties(k, k + 1)
         if self.term.n_rows[0]:
             result += self.state.likelihood.of_row(sender, k, k + 1)
         if self.term.n_rows[1]:

@@ -64,8 +64,10 @@ def compare(
         raise ValueError(
             f'{criterion} needs posterior draws. With method="map", use criterion="cv".'
         )
+    ties_alone = len({repr(each.posterior.options.get("weights")) for each in candidates}) > 1
     tasks: list[Task] = [
-        (partial(_in_sample, each.posterior, criterion, start), each.solver) for each in candidates
+        (partial(_in_sample, each.posterior, criterion, ties_alone, start), each.solver)
+        for each in candidates
     ]
     if criterion == "cv":
         folds = make_folds(candidates[0].posterior.observed, n_folds, rng, may_sample=all(modes))
@@ -96,6 +98,7 @@ def compare(
             **score.columns,
             "dim": candidate.posterior.dim,
             "converged": score.converged,
+            **({"scored_on": "ties alone"} if ties_alone else {}),
         }
         for candidate, score in zip(candidates, scores, strict=True)
     ]
@@ -136,14 +139,16 @@ def _fit(posterior: Posterior, solver: Solver, rng: np.random.Generator) -> Resu
 
 
 def _in_sample(
-    posterior: Posterior, criterion: str, rng: np.random.Generator, solver: Solver
+    posterior: Posterior, criterion: str, ties_alone: bool, rng: np.random.Generator, solver: Solver
 ) -> Score:
     result = _fit(posterior, solver, copy.deepcopy(rng))
     if criterion == "loo":
-        terms, penalty, pareto_k = pointwise_loo(result)
+        terms, penalty, pareto_k = pointwise_loo(result, ties_alone)
         columns = {"effective_parameters": penalty, "high_k": count_unreliable(result, pareto_k)}
     else:
-        terms, penalty = (pointwise_waic if criterion == "waic" else pointwise_dic)(result)
+        terms, penalty = (pointwise_waic if criterion == "waic" else pointwise_dic)(
+            result, ties_alone
+        )
         columns = {"effective_parameters": penalty}
     return Score(terms, columns, result.converged, result.outcome)
 

@@ -1,11 +1,16 @@
-"""WAIC, DIC and leave-one-out, with the observed dyad as the unit."""
+"""WAIC, DIC and leave-one-out, with the observed dyad as the unit.
 
+A dyad is its tie and any weight. ``ties_alone`` scores the ties only, which all fits share.
+"""
+
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
+from scipy.special import logsumexp
 
 from ..inference.draws import psis
-from ..inference.draws.averages import map_pointwise, pointwise_moments
+from ..inference.draws.averages import map_pointwise, over_weighted_ties, pointwise_moments
 from ..results.result import Result
 from ..support.checks import plural
 from ..support.types import Floats
@@ -47,28 +52,58 @@ def _over_draws(result: Result) -> Floats:
     return pointwise_moments(result.posterior, draws, result.cores)
 
 
-def pointwise_waic(result: Result) -> tuple[Floats, float]:
+def pointwise_waic(result: Result, ties_alone: bool = False) -> tuple[Floats, float]:
     """Each dyad's term, and the effective number of parameters."""
+
+    def with_weights(ties: Floats, weights: Floats) -> Floats:
+        whole = ties + weights
+        scored = ties if ties_alone else whole
+        # Leaving a dyad out takes its weight away too, whichever part is scored.
+        shared = (scored * (whole - whole.mean(axis=1, keepdims=True))).mean(axis=1)
+        return np.array([logsumexp(scored, axis=1, b=1 / ties.shape[1]), shared])
+
     likelihood, logarithm, square = _over_draws(result)
-    variance = np.maximum(square - logarithm**2, 0)
-    return -2 * (np.log(likelihood) - variance), float(variance.sum())
+    rows = np.array([np.log(likelihood), np.maximum(square - logarithm**2, 0)])
+    within, variance = _replace_weighted(rows, with_weights, result, result.pooled)
+    return -2 * (within - variance), float(variance.sum())
 
 
-def pointwise_dic(result: Result) -> tuple[Floats, float]:
+def pointwise_dic(result: Result, ties_alone: bool = False) -> tuple[Floats, float]:
     """The same for DIC. Its plug-in is the reported estimates: the mean of a position can lie
     where no draw does, which would make the penalty negative."""
+
+    def with_weights(ties: Floats, weights: Floats) -> Floats:
+        return (ties + weights).mean(axis=1)
+
     averaged = _over_draws(result)[1]
     plug_in = pointwise_moments(result.posterior, result.point[None], 1)[1]
+    if not ties_alone:
+        _replace_weighted(averaged, with_weights, result, result.pooled)
+        _replace_weighted(plug_in, with_weights, result, result.point[None])
     return -2 * (2 * averaged - plug_in), float(2 * (plug_in - averaged).sum())
 
 
-def pointwise_loo(result: Result) -> tuple[Floats, float, Floats]:
+def pointwise_loo(result: Result, ties_alone: bool = False) -> tuple[Floats, float, Floats]:
     """The same for leave-one-out, and each dyad's Pareto k."""
+
+    def with_weights(ties: Floats, weights: Floats) -> Floats:
+        return psis.leave_out_jointly(ties + weights, ties if ties_alone else ties + weights)
+
     if result.sample.log_likelihood.size < psis.MIN_DRAWS:
         raise ValueError(f"loo needs at least {psis.MIN_DRAWS} draws in all. Keep more draws.")
     parts = map_pointwise(psis.leave_one_out, result.posterior, result.pooled, result.cores)
-    left_out, within, k = np.hstack(list(parts))
+    rows = np.hstack(list(parts))
+    left_out, within, k = _replace_weighted(rows, with_weights, result, result.pooled)
     return -2 * left_out, float((within - left_out).sum()), k
+
+
+def _replace_weighted(
+    rows: Floats, function: Callable[[Floats, Floats], Floats], result: Result, draws: Floats
+) -> Floats:
+    if result.posterior.weights:
+        places, found = over_weighted_ties(function, result.posterior, draws, result.cores)
+        rows[..., places] = found
+    return rows
 
 
 def count_unreliable(result: Result, pareto_k: Floats) -> int:

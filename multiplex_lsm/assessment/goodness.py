@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 
 from ..model.observed import Observed
 from ..model.posterior import Posterior
-from ..model.simulation import draw_edges
+from ..model.simulation import draw_network
 from ..model.statistics import associations, densities
 from ..results.result import INTERVAL, Result
 from ..support.types import Floats, Ints
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MAX_DEGREE_BINS = 10
 LONGEST_GEODESIC = 6
+WEIGHT_QUANTILES = {"10%": 0.1, "25%": 0.25, "50%": 0.5, "75%": 0.75, "90%": 0.9, "99%": 0.99}
 MAX_SOURCES = 300  # from which paths are traced; in a larger network, an even sample
 Row = tuple[int, str, str, float]  # layer, statistic, level, value
 
@@ -29,10 +30,12 @@ def replicate(result: Result, rng: np.random.Generator, keep_missing: bool) -> O
     """Ties simulated from one draw of the posterior."""
     observed, posterior = result.posterior.observed, result.posterior
     named = posterior.layout.unpack(result.pooled[rng.integers(len(result.pooled))])
-    edges = draw_edges(posterior, named, rng)
-    if keep_missing:
-        return Observed.from_pairs(observed.directed, edges, observed.missing, observed.present)
-    return Observed.complete(observed.directed, edges, observed.n_nodes)
+    new = draw_network(posterior, named, rng)
+    if not keep_missing:
+        return new
+    return Observed.from_pairs(
+        new.directed, new.edges, observed.missing, observed.present, new.weights
+    )
 
 
 def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -41,12 +44,16 @@ def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator)
     observed = result.posterior.observed
     highest = np.maximum(observed.degrees(), observed.degrees(incoming=True)).max(axis=1)
     bins = [_degree_bins(top) for top in highest]
-    layers, statistics, levels, values = zip(*_statistics(observed, bins), strict=True)
+    weighted = list(term.families) if (term := result.posterior.weights) else []
+    layers, statistics, levels, values = zip(*_statistics(observed, bins, weighted), strict=True)
     replicates = (replicate(result, rng, keep_missing=True) for _ in range(n_simulations))
-    simulated = pd.DataFrame([[row[3] for row in _statistics(one, bins)] for one in replicates])
+    simulated = pd.DataFrame(
+        [[row[3] for row in _statistics(one, bins, weighted)] for one in replicates]
+    )
 
     actual = np.array(values)
-    tails = np.minimum(simulated.le(actual + 1e-12).sum(), simulated.ge(actual - 1e-12).sum())
+    slack = 1e-12 * np.abs(actual)
+    tails = np.minimum(simulated.le(actual + slack).sum(), simulated.ge(actual - slack).sum())
     lower, upper = simulated.quantile(list(INTERVAL)).to_numpy()
     p_values = np.minimum(2 * (tails + 1) / (simulated.count() + 1), 1)
     names = result.network.layer_names
@@ -62,7 +69,7 @@ def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator)
             "p_value": np.where(np.isnan(actual), np.nan, p_values),
         }
     )
-    failed = (actual < lower - 1e-12) | (actual > upper + 1e-12)
+    failed = (actual < lower - slack) | (actual > upper + slack)
     table["advice"] = [
         _advice(result.posterior, statistic) if fails else ""
         for statistic, fails in zip(statistics, failed, strict=True)
@@ -77,6 +84,8 @@ def _advice(posterior: Posterior, statistic: str) -> str:
         return "try reciprocity=True"
     if statistic == "association" and not pairing.bonded:
         return "try bonds=True"
+    if statistic.endswith(("weight", "strength")):
+        return "try another family in weights="
     lacks_effect = not code.pooled or (statistic, "N") in (
         ("out_degree", code.sender),
         ("in_degree", code.receiver),
@@ -99,7 +108,7 @@ def _bin_labels(starts: Ints) -> list[str]:
     ]
 
 
-def _statistics(observed: Observed, bins: Sequence[Ints]) -> Iterator[Row]:
+def _statistics(observed: Observed, bins: Sequence[Ints], weighted: Sequence[int]) -> Iterator[Row]:
     """Unobserved dyads count as non-edges in paths and triangles, here and in replicates."""
     n_layers, n = observed.present.shape
     density, agreement = densities(observed), associations(observed)
@@ -128,6 +137,22 @@ def _statistics(observed: Observed, bins: Sequence[Ints]) -> Iterator[Row]:
                 yield k, name, label, _ratio(count, counts.sum())
         for label, share in _geodesic_shares(ties, np.flatnonzero(here)):
             yield k, "geodesic", label, share
+        if k in weighted:
+            yield from _weight_statistics(observed, k)
+
+
+def _weight_statistics(observed: Observed, layer: int) -> Iterator[Row]:
+    """Quantiles of the weights, and of their sums at the nodes that have any."""
+    edges, weights = observed.weighted_edges(layer)
+    ways = {"out_strength": [0], "in_strength": [1]} if observed.directed else {"strength": [0, 1]}
+    samples = {"weight": weights}
+    for name, columns in ways.items():
+        ends = edges[:, columns].ravel()
+        samples[name] = np.bincount(ends, weights.repeat(len(columns)))[np.unique(ends)]
+    for name, values in samples.items():
+        found = np.quantile(values if len(values) else np.nan, list(WEIGHT_QUANTILES.values()))
+        for label, value in zip(WEIGHT_QUANTILES, found, strict=True):
+            yield layer, name, label, value
 
 
 def _geodesic_shares(ties: sparse.csr_array, nodes: Ints) -> Iterator[tuple[str, float]]:

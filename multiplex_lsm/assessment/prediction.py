@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def likely_edges(result: Result, count: int, layers: Sequence[int], among: str) -> pd.DataFrame:
     import pandas as pd
 
-    from ..results.tables import label_index
+    from ..results.tables import dyad_columns
 
     network, found = result.network, []
     for layer in layers:
@@ -35,12 +35,9 @@ def likely_edges(result: Result, count: int, layers: Sequence[int], among: str) 
         here = dyads[:, 0] == layer
         estimates[:, here] = result.predict(layer, dyads[here, 1:], INTERVAL)
         ties[here] = network.observed.lookup(layer, dyads[here, 1:])
-    nodes = label_index(network.nodes, "node")
     return pd.DataFrame(
         {
-            "layer": label_index(network.layer_names, "layer")[dyads[:, 0]],
-            "source": nodes[dyads[:, 1]],
-            "target": nodes[dyads[:, 2]],
+            **dyad_columns(network, dyads),
             "probability": estimates[0],
             "2.5%": estimates[1],
             "97.5%": estimates[2],

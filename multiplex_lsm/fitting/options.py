@@ -91,7 +91,7 @@ class FitOptions:
         """With no model, the recommended one."""
         observed, options = self.network.observed, {}
         for kind in (kind for kind in TERMS if kind.option):
-            if setting := kind.setting(self.terms.get(kind.option), observed, model is None):
+            if setting := kind.setting(self.terms.get(kind.option), self.network, model is None):
                 options[kind.option] = setting
         return Posterior(
             observed,

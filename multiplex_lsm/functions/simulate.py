@@ -14,10 +14,11 @@ from ..model.observed import Observed
 from ..model.posterior import Posterior
 from ..model.simulation import (
     draw_blocks,
-    draw_edges,
+    draw_network,
     scale_for_degree,
     uniform_ball,
 )
+from ..model.terms.weights import requested_families
 from ..multiplex import Multiplex
 from ..results.parameters import Parameters
 from ..support.checks import finite_number, one_of, whole_number
@@ -48,6 +49,11 @@ def simulate(
     bonds: bool = False,
     bond_strength: Any = None,
     bond_shares: Any = None,
+    weights: Any = None,
+    weight_intercept: Any = None,
+    weight_slope: Any = None,
+    weight_spread: Any = None,
+    weight_cuts: Any = None,
     covariates: Any = None,
     coefficients: Any = None,
     rng: Seed = None,
@@ -84,6 +90,12 @@ def simulate(
     bond_shares : array, optional
         Of pairs with no bond, one way and both ways; or, if undirected, with none and with one.
         By default, each kind of bond has about a tenth.
+    weights : {"lognormal", "count", "ordinal"} or dict, optional
+        The family of the ties' weights, or a dict of them by layer.
+    weight_intercept, weight_slope, weight_spread : float or (K,) array, optional
+        By default U(0.5, 2), U(0.3, 0.8) and U(0.5, 1).
+    weight_cuts : (4,) or (K, 4) array, optional
+        The bounds between ratings from 1 to 5; by default about -1.5, -0.5, 0.5 and 1.5.
     covariates : dict of arrays, optional
         As in ``Multiplex.fit_lsm``.
     coefficients : (F,) array, optional
@@ -113,19 +125,24 @@ def simulate(
     given |= {"sociality": sociality, "sociality_shared": sociality_shared}
     given |= {"sociality_own": sociality_own}
     given |= {"bond_strength": bond_strength, "bond_shares": bond_shares}
+    given |= {"weight_intercept": weight_intercept, "weight_slope": weight_slope}
+    given |= {"weight_spread": weight_spread, "weight_cuts": weight_cuts}
     given["reciprocity"] = None if isinstance(reciprocity, bool | np.bool_) else reciprocity
     given = {name: value for name, value in given.items() if value is not None}
     one_of("bonds", bonds, (None, True, False))
+    if "auto" in (families := requested_families(weights, network)):
+        raise ValueError('weights must name a family: "lognormal", "count" or "ordinal".')
     wanted = {
-        "reciprocity": "reciprocity" in given or reciprocity,
-        "bonds": bonds or "bond_strength" in given or "bond_shares" in given,
+        "reciprocity": "reciprocity" in given or bool(reciprocity),
+        "bonds": bool(bonds) or "bond_strength" in given or "bond_shares" in given,
+        "weights": any(families) and families,
     }
     posterior = Posterior(
         network.observed,
         code,
         whole_number("dim", dim, 1),
         resolve_covariates(network, covariates),
-        options={option: True for option, asked in wanted.items() if asked},
+        options={option: asked for option, asked in wanted.items() if asked},
     )
 
     at = posterior.layout
@@ -141,7 +158,7 @@ def simulate(
         degree = finite_number("mean_degree", mean_degree, positive=True)
         named["positions"] *= scale_for_degree(posterior, named, degree, generator)
 
-    network.observed = Observed.complete(directed, draw_edges(posterior, named, generator), n)
+    network.observed = draw_network(posterior, named, generator)
     network.check_usable()
     truth = Parameters._of(replace(posterior, observed=network.observed), named)
     return Multiplex._of(network), truth
@@ -159,8 +176,13 @@ def _checked(name: str, value: Any, posterior: Posterior) -> Floats:
             f"{name} has shape {values.shape}, and the other arguments call for {shape}."
         )
     values, limit = np.broadcast_to(values, shape).copy(), at.quantities[name].limit
-    if not np.isfinite(values).all():
+    values[~at.exists[name]] = np.nan
+    if not np.isfinite(values[at.exists[name]]).all():
         raise ValueError(f"{name} must be finite.")
+    if name == "weight_spread" and (values <= 0).any():
+        raise ValueError("weight_spread must be above 0.")
+    if name == "weight_cuts" and (np.diff(values) <= 0).any():
+        raise ValueError("weight_cuts must rise.")
     if name == "bond_shares" and ((values < 0).any() or abs(values.sum() - 1) > 1e-6):
         raise ValueError("bond_shares must be at least 0, and add up to 1.")
     if name != "alpha" and name in at.blocks and (values < at.blocks[name].lower).any():

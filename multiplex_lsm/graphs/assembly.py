@@ -23,6 +23,7 @@ def assemble(
     missing: Any,
     weight: Label | None,
     threshold: float,
+    usual_weight: Label = "weight",
 ) -> Network:
     one_of("absent", absent, ("isolated", "missing"))
     one_of(
@@ -32,7 +33,7 @@ def assemble(
     )
     threshold = finite_number("threshold", threshold)
     layers = {
-        name: read_layer(layer, name, weight, threshold, directed)
+        name: read_layer(layer, name, weight, threshold, directed, usual_weight)
         for name, layer in _named(graphs).items()
     }
     order = None if nodes is None else label_list(nodes, "nodes")
@@ -44,17 +45,19 @@ def assemble(
     present = np.full((len(layers), len(index)), absent == "isolated")
     edges: list[Ints] = []
     unseen: list[Ints] = []
+    weights = []
     for here, layer in zip(present, layers.values(), strict=True):
         rows = np.array([index[node] for node in layer.nodes], dtype=np.int64)
         here[rows] = True
+        both_ways, amounts = directed and layer.directed is False, layer.tie_weights(directed)
+        weights.append(None if amounts is None else np.tile(amounts, 1 + both_ways))
         for found, pairs in ((edges, rows[layer.edges]), (unseen, rows[layer.missing])):
-            both_ways = directed and layer.directed is False
             found.append(np.concatenate([pairs, pairs[:, ::-1]]) if both_ways else pairs)
 
     network = Network(
         nodes=list(index),
         layer_names=list(layers),
-        observed=Observed.from_pairs(directed, edges, unseen, present),
+        observed=Observed.from_pairs(directed, edges, unseen, present, weights, threshold),
         sources=[layer.adapter.graph if layer.adapter else None for layer in layers.values()],
         n_loops=[layer.n_loops for layer in layers.values()],
         n_parallel=[layer.n_parallel for layer in layers.values()],

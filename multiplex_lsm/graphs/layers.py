@@ -8,11 +8,12 @@ from typing import Any, cast
 import numpy as np
 from scipy import sparse
 
-from ..model.observed import pair_keys
+from ..model.observed import pair_keys, values_at
 from ..support.checks import listing, warn
 from ..support.types import Floats, Ints, Label
 from .adapters import Adapter, adapt, is_instance
 from .labels import has_margins, is_numbering, is_total, matched, mirrored_triangle
+from .network import is_blank
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,13 +21,15 @@ class Layer:
     """``edges`` and ``missing`` index ``nodes``, and may hold loops and repeats.
 
     ``directed`` is None for a symmetric matrix, which may stand for either kind of layer.
-    ``nodes`` is a range for a matrix without labels.
+    ``nodes`` is a range for a matrix without labels. ``weighted`` has every listed pair that has
+    a weight, whether or not that makes it a tie, and those weights.
     """
 
     nodes: Sequence[Label]
     edges: Ints
     missing: Ints
     directed: bool | None
+    weighted: tuple[Ints, Floats] | None
     adapter: Adapter | None = None
 
     @property
@@ -43,14 +46,42 @@ class Layer:
         keys = pair_keys(pairs, len(self.nodes), self.directed is not False)
         return len(keys) - len(np.unique(keys))
 
+    def tie_weights(self, directed: bool) -> Floats | None:
+        """For each of ``edges``, the sum over its parallels. Where direction is ignored, the two
+        ways are summed too, unless they only mirror each other."""
+        if self.weighted is None:
+            return None
+        (pairs, values), n, one_way = self.weighted, len(self.nodes), self.directed is not False
+
+        def summed(wanted: Ints, ordered: bool) -> Floats:
+            keys, places = np.unique(pair_keys(pairs, n, ordered), return_inverse=True)
+            sums = np.bincount(places, values)
+            return values_at(
+                pair_keys(wanted, n, ordered), keys, np.where(np.isnan(sums), -np.inf, sums)
+            )
+
+        forward = summed(self.edges, one_way)
+        if directed or not one_way or len(np.unique(forward)) == 1:
+            return forward
+        back = self.edges[:, ::-1]
+        unseen = np.isin(pair_keys(back, n, True), pair_keys(self.missing, n, True))
+        mirrored = np.isclose(forward, summed(back, True), 1e-9, 0, equal_nan=True)
+        return forward if (mirrored | unseen).all() else summed(self.edges, False)
+
 
 def read_layer(
-    layer: object, name: Label, weight: Label | None, threshold: float, directed: bool | None
+    layer: object,
+    name: Label,
+    weight: Label | None,
+    threshold: float,
+    directed: bool | None,
+    usual: Label,
 ) -> Layer:
+    """``usual`` is the attribute that has a graph's weights if ``weight`` names none."""
     where = f"Layer {name!r}"
     adapter = adapt(layer, where)
     if adapter is not None:
-        return _read_graph(adapter, where, weight, threshold)
+        return _read_graph(adapter, where, weight, threshold, usual)
 
     nodes: Sequence[Label] | None = None
     if is_instance(layer, "pandas", "DataFrame"):
@@ -74,10 +105,14 @@ def read_layer(
         )
     edges, missing = pairs[(values > threshold) & (values != 0)], pairs[np.isnan(values)]
     one_way = None if _is_symmetric(edges, missing, size) else True
-    return Layer(range(size) if nodes is None else nodes, edges, missing, one_way)
+    known = ~np.isnan(values) & (values != 0)
+    weighted = (pairs[known], values[known].astype(float)) if (values[known] != 1).any() else None
+    return Layer(range(size) if nodes is None else nodes, edges, missing, one_way, weighted)
 
 
-def _read_graph(adapter: Adapter, where: str, weight: Label | None, threshold: float) -> Layer:
+def _read_graph(
+    adapter: Adapter, where: str, weight: Label | None, threshold: float, usual: Label
+) -> Layer:
     if weight is None and threshold != 0:
         raise ValueError(
             f"{where} is a graph, so threshold needs weight=, the edge attribute to compare."
@@ -87,20 +122,30 @@ def _read_graph(adapter: Adapter, where: str, weight: Label | None, threshold: f
     ends, weights = [], []
     for source, target, data in adapter.edge_data():
         ends += [index[source], index[target]]
-        if weight is not None:
-            value = data.get(weight)
-            if not isinstance(value, numbers.Number | np.bool_):
-                found = f"has {value!r} for" if value is not None else "has no attribute"
-                raise ValueError(
-                    f"{where}: edge {(source, target)!r} {found} {weight!r}. Give every edge a "
-                    "number there, or leave weight= out to count every edge."
-                )
-            weights.append(value)
+        weights.append(value := data.get(usual if weight is None else weight))
+        if weight is not None and not isinstance(value, numbers.Number | np.bool_):
+            found = f"has {value!r} for" if value is not None else "has no attribute"
+            raise ValueError(
+                f"{where}: edge {(source, target)!r} {found} {weight!r}. Give every edge a "
+                "number there, or leave weight= out to count every edge."
+            )
     pairs = np.array(ends, dtype=np.int64).reshape(-1, 2)
-    values = np.ones(len(pairs)) if weight is None else np.array(weights, dtype=float)
-    return Layer(
-        nodes, pairs[values > threshold], pairs[np.isnan(values)], adapter.directed, adapter
-    )
+    amounts = np.array([x if type(x) is float else _amount(x) for x in weights])
+    known, values = ~np.isnan(amounts), np.ones(len(pairs)) if weight is None else amounts
+    weighted = (pairs[known], amounts[known]) if known.any() else None
+    edges, missing = pairs[values > threshold], pairs[np.isnan(values)]
+    return Layer(nodes, edges, missing, adapter.directed, weighted, adapter)
+
+
+def _amount(value: Any) -> float:
+    if type(value) is int and abs(value) < 2**63:
+        return value
+    if value is None or is_blank(value):
+        return np.nan
+    try:
+        return -np.inf if isinstance(value, str | bytes) or np.ndim(value) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return -np.inf
 
 
 def numeric_array(value: Any, where: str, expected: str) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from ..model.observed import Observed
 from ..support.checks import listing, plural, suggestion
 from ..support.types import Ints, Label
-from .adapters import Adapter, adapt
+from .adapters import Adapter, Attributes, adapt
 from .annotation import Annotation, annotate
 from .building import networkx_graph
 
@@ -178,8 +178,17 @@ class Network:
         return networkx_graph(
             observed.directed,
             {nodes[i]: {} for i in np.flatnonzero(observed.present[layer])},
-            [(nodes[i], nodes[j], {}) for i, j in observed.edges[layer].tolist()],
+            [(nodes[i], nodes[j], data) for i, j, data in self.plain_edges(layer)],
         )
+
+    def plain_edges(self, layer: int) -> list[tuple[int, int, Attributes]]:
+        """The layer's edges, with no attribute but any weight."""
+        edges = self.observed.edges[layer]
+        weights = self.observed.weights_of(layer, edges).tolist()
+        return [
+            (i, j, {} if is_blank(weight) else {"weight": weight})
+            for (i, j), weight in zip(edges.tolist(), weights, strict=True)
+        ]
 
     def annotate(self, annotation: Annotation) -> None:
         """Write on the user's graphs, and on those made from them, now or later."""

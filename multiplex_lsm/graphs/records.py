@@ -24,13 +24,15 @@ def node_records(network: Network, layer: int) -> dict[int, dict[Any, Any]]:
 def edge_records(network: Network, layer: int) -> list[EdgeRecord]:
     """The layer's observed edges, each as often as the user's graph has it, then its loops."""
     adapter, directed = network.adapters()[layer], network.observed.directed
+    if adapter is None:
+        return network.plain_edges(layer)
     found: defaultdict[tuple[int, int], list[Attributes]] = defaultdict(list)
-    for source, target, data in adapter.edge_data() if adapter else ():
+    for source, target, data in adapter.edge_data():
         if source in network.index and target in network.index:
             found[network.index[source], network.index[target]].append(data)
 
-    one_way = directed and adapter is not None and adapter.directed
-    reciprocals_merge = not directed and adapter is not None and adapter.directed
+    one_way = directed and adapter.directed
+    reciprocals_merge = not directed and adapter.directed
     records: list[EdgeRecord] = []
     for i, j in network.observed.edges[layer].tolist():
         forward, backward = found.get((i, j), []), [] if one_way else found.get((j, i), [])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.draws.chosen import dyad_log_odds
+from ..inference.draws.chosen import dyad_log_odds, weight_log_density
 from ..model.observed import Observed
 from ..model.predictor import dyad_blocks
 from ..model.simulation import draw_edges
@@ -77,6 +77,7 @@ def _pointwise(result: Result) -> Floats:
             signs = 2 * result.posterior.observed.lookup(layer, pairs) - 1
             eta = dyad_log_odds(result.posterior, result.named, layer, pairs)
             own = -np.logaddexp(0, -signs * eta)
+            own += weight_log_density(result.posterior, result.named, layer, pairs)
             terms[..., start : start + len(pairs)] = own.reshape(*terms.shape[:2], len(pairs))
             start += len(pairs)
     return terms

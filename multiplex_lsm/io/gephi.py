@@ -58,7 +58,7 @@ def graphml_lines(scene: Scene) -> Iterator[str]:
             for name, c in zip("rgb", scene.node_colors.T, strict=True)
         ),
     ]
-    edge_visuals = [Column("weight", "double", ["1.0"] * len(scene.edges))]
+    edge_visuals = [Column("weight", "double", [f"{x:.4}" for x in scene.widths])]
     nodes, edges = node_visuals + scene.node_columns, edge_visuals + scene.edge_columns
     node_keys = [c.name for c in node_visuals] + [f"n{i}" for i in range(len(scene.node_columns))]
     edge_keys = [c.name for c in edge_visuals] + [f"e{i}" for i in range(len(scene.edge_columns))]
@@ -118,7 +118,9 @@ def gexf_lines(scene: Scene) -> Iterator[str]:
     for row, (i, j) in enumerate(scene.edges.tolist()):
         kind = quoteattr(scene.kinds[row])
         yield (
-            f'<edge id="e{row}" source={ids[i]} target={ids[j]} kind={kind} label={kind}>'
+            f'<edge id="e{row}" source={ids[i]} target={ids[j]} kind={kind} label={kind}'
+            + ("" if scene.widths[row] == 1 else f' weight="{scene.widths[row]:.4}"')
+            + ">"
             + values("e", scene.edge_columns, row, scene.edge_colors)
             + "</edge>"
         )

@@ -14,7 +14,7 @@ import pandas as pd
 from .._version import __version__
 from ..assessment.goodness import goodness_table
 from ..model.statistics import densities
-from ..plotting import checks, data, effects, parameters, space
+from ..plotting import checks, data, effects, parameters, space, weights
 from ..plotting.canvas import off_screen
 from ..results import tables
 from ..results.convergence import convergence_message
@@ -109,6 +109,13 @@ def _estimates(result: Result) -> Iterator[str]:
         partial(parameters.plot_probability_curves, result, shown, None),
         "The probability of a tie against distance.",
     )
+    if term := result.posterior.weights:
+        yield "<h2>Weights</h2>"
+        shown = [result.network.layer_names[k] for k in term.families][:MAX_LAYER_PANELS]
+        yield _figure(
+            partial(weights.plot_weights, result, shown, None),
+            "A tie far above the line is heavier than its two ends and their distance explain.",
+        )
     if result.posterior.code.pooled:
         types = effect_types(result, NEGLIGIBLE)
         yield "<h2>Types of effect</h2>"

@@ -14,6 +14,7 @@ from ..graphs.network import is_blank
 from ..graphs.records import edge_records, node_records
 from ..results.encodings import category_colors, color_encoding, size_encoding
 from ..results.result import Result
+from ..results.weights import edge_widths, residuals
 from ..support.text import distinct_texts, xml_safe
 from ..support.types import Floats, Ints
 from .columns import Column, free_names, plain, typed_column
@@ -61,6 +62,7 @@ class Scene:
     node_columns: list[Column]
     edges: Ints
     kinds: list[str]
+    widths: Floats
     edge_colors: Ints
     edge_columns: list[Column]
 
@@ -88,6 +90,9 @@ def build_scene(
     estimates = {"lsm_probability": probabilities}
     if result.posterior.pairing.bonded:
         estimates["lsm_bond"] = result.bonds(edges)
+    if result.posterior.weights:
+        found = np.hstack([residuals(result, k, edges[edge_layers == k]) for k in layers])
+        estimates |= {"lsm_expected_weight": found[1], "lsm_weight_residual": found[2]}
     for values in estimates.values():
         values[edges[:, 0] == edges[:, 1]] = np.nan
     edge_data = [record[2] for found in records.values() for record in found]
@@ -105,6 +110,7 @@ def build_scene(
         ),
         edges=edges,
         kinds=_kinds(edges, edge_layers, layer_texts),
+        widths=np.concatenate([edge_widths(result, k, edges[edge_layers == k]) for k in layers]),
         edge_colors=_bytes(category_colors(len(layer_texts)))[edge_layers],
         edge_columns=_columns(
             {"layer": [layer_texts[k] for k in edge_layers], **estimates},

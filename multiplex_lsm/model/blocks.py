@@ -46,6 +46,15 @@ class EvenShares:
     """Dirichlet(1) shares, held as the odds of each of the others against the first."""
 
 
+@dataclass(frozen=True)
+class Cuts:
+    """Ordered normal values, ``counts`` of them from each first one on, apart by ``gaps``."""
+
+    gaps: str
+    counts: tuple[int, ...]
+    sd: float
+
+
 class Role(IntEnum):
     """The parameter vector has its blocks in this order."""
 
@@ -69,7 +78,7 @@ class Block:
     name: str
     shape: tuple[int, ...]
     role: Role
-    prior: Normal | Hierarchy | Cloud | EvenShares | None = None
+    prior: Normal | Hierarchy | Cloud | EvenShares | Cuts | None = None
     lower: float = -math.inf
     knee: Floats | float = 0
     fixed: Floats | float = math.nan
@@ -95,6 +104,7 @@ class Quantity:
     varies: bool = True  # between layers
     limit: float | None = None  # on its magnitude
     in_layer_figure: bool = False
+    notes: tuple[str, ...] = ()  # what the summary adds to the meaning, for each layer
 
     @property
     def is_effect(self) -> bool:

@@ -81,9 +81,16 @@ class Layout:
         return np.isnan(self.fixed)
 
     @cached_property
+    def exists(self) -> dict[str, Bools]:
+        """Which entries of each quantity the model has; the rest are NaN in every draw."""
+        return {name: ~np.isnan(values) for name, values in self.unpack(np.ones(self.size)).items()}
+
+    @cached_property
     def estimated(self) -> dict[str, Bools]:
         """Which entries of each quantity depend on a free parameter."""
-        return {name: np.isnan(values) for name, values in self.unpack(self.fixed).items()}
+        return {
+            name: np.isnan(x) & self.exists[name] for name, x in self.unpack(self.fixed).items()
+        }
 
     @cached_property
     def lower(self) -> Floats:

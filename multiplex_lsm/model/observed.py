@@ -29,25 +29,42 @@ def _among(keys: Ints, ordered: Ints) -> Bools:
     return ordered.take(ordered.searchsorted(keys), mode="clip") == keys
 
 
+def values_at(keys: Ints, ordered: Ints, values: Floats) -> Floats:
+    """The values that go with the ordered keys, or NaN for a key that is not among them."""
+    found = np.append(values, np.nan)[ordered.searchsorted(keys)]
+    return np.where(_among(keys, ordered), found, np.nan)
+
+
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """Each layer's edges and unobserved dyads.
+    """Each layer's edges, their weights, and its unobserved dyads.
 
     ``edges`` and ``missing`` hold one sorted (m, 2) array a layer, without loops or repeats,
     and with source < target if undirected. No edge is missing. A node that is not
     ``present`` in a layer has all its dyads there unobserved, and they are not listed.
+
+    ``weights`` has None for a layer without any. Otherwise NaN is a tie without a weight, and
+    -inf one whose weight is no number. ``threshold`` is what a weight had to exceed.
     """
 
     directed: bool
     edges: tuple[Ints, ...]
     missing: tuple[Ints, ...]
     present: Bools
+    weights: tuple[Floats | None, ...]
+    threshold: float
 
     @classmethod
     def from_pairs(
-        cls, directed: bool, edges: Sequence[Ints], missing: Sequence[Ints], present: Bools
+        cls,
+        directed: bool,
+        edges: Sequence[Ints],
+        missing: Sequence[Ints],
+        present: Bools,
+        weights: Sequence[Floats | None] = (),
+        threshold: float = 0,
     ) -> "Observed":
-        """Put any lists of pairs into that form."""
+        """Put any lists of pairs into that form. A repeated edge keeps its first weight."""
         n = present.shape[1]
 
         def clean(pairs: Ints, here: Bools) -> Ints:
@@ -55,6 +72,12 @@ class Observed:
             kept = (pairs[:, 0] != pairs[:, 1]) & here[pairs].all(axis=1)
             keys = np.sort(pair_keys(pairs[kept], n, directed))
             return keys[np.diff(keys, prepend=-1) > 0]
+
+        def follow(values: Floats | None, pairs: Ints, kept: Ints) -> Floats | None:
+            if values is None:
+                return None
+            keys, first = np.unique(pair_keys(pairs, n, directed), return_index=True)
+            return values_at(kept, keys, values[first])
 
         unseen = [clean(pairs, here) for pairs, here in zip(missing, present, strict=True)]
         listed = map(clean, edges, present)
@@ -64,13 +87,23 @@ class Observed:
             tuple(key_pairs(keys, n) for keys in seen),
             tuple(key_pairs(keys, n) for keys in unseen),
             present,
+            tuple(map(follow, weights or [None] * len(edges), edges, seen)),
+            threshold,
         )
 
     @classmethod
-    def complete(cls, directed: bool, edges: Sequence[Ints], n_nodes: int) -> "Observed":
+    def complete(
+        cls,
+        directed: bool,
+        edges: Sequence[Ints],
+        n_nodes: int,
+        weights: Sequence[Floats | None] = (),
+        threshold: float = 0,
+    ) -> "Observed":
         """With every dyad observed."""
         none = [np.zeros((0, 2), dtype=np.int64)] * len(edges)
-        return cls.from_pairs(directed, edges, none, np.ones((len(edges), n_nodes), dtype=bool))
+        present = np.ones((len(edges), n_nodes), dtype=bool)
+        return cls.from_pairs(directed, edges, none, present, weights, threshold)
 
     @classmethod
     def from_dense(cls, adjacency: Floats, directed: bool) -> "Observed":
@@ -132,15 +165,31 @@ class Observed:
         ties[_among(keys, missing) | ~(here[pairs[:, 0]] & here[pairs[:, 1]])] = np.nan
         return ties
 
+    def weighted_edges(self, layer: int) -> tuple[Ints, Floats]:
+        """The edges that have a weight, and those weights."""
+        edges, weights = self.edges[layer], self.weights[layer]
+        if weights is None:
+            return edges[:0], np.zeros(0)
+        return edges[~np.isnan(weights)], weights[~np.isnan(weights)]
+
+    def weights_of(self, layer: int, pairs: Ints) -> Floats:
+        """NaN for a pair that is not a weighted edge."""
+        if (weights := self.weights[layer]) is None:
+            return np.full(len(pairs), np.nan)
+        keys = pair_keys(pairs, self.n_nodes, self.directed)
+        return values_at(keys, self._keys[layer][0], weights)
+
     @cached_property
     def _keys(self) -> list[list[Ints]]:
         layers = zip(self.edges, self.missing, strict=True)
         return [[pair_keys(pairs, self.n_nodes, True) for pairs in both] for both in layers]
 
-    def dense_layer(self, layer: int) -> Floats:
+    def dense_layer(self, layer: int, weighted: bool = False) -> Floats:
         """(n, n): 1 for an edge, NaN where unobserved, and 0 elsewhere and on the diagonal."""
         ties = np.zeros((self.n_nodes, self.n_nodes))
-        for pairs, value in ((self.edges[layer], 1.0), (self.missing[layer], np.nan)):
+        weights = self.weights[layer] if weighted else None
+        tied = 1.0 if weights is None else np.where(weights == -np.inf, np.nan, weights)
+        for pairs, value in ((self.edges[layer], tied), (self.missing[layer], np.nan)):
             ties[pairs[:, 0], pairs[:, 1]] = value
             if not self.directed:
                 ties[pairs[:, 1], pairs[:, 0]] = value
@@ -149,7 +198,7 @@ class Observed:
         np.fill_diagonal(ties, 0)
         return ties
 
-    def dense(self) -> Floats:
+    def dense(self, weighted: bool = False) -> Floats:
         shape = (self.n_layers, self.n_nodes, self.n_nodes)
         require_memory(
             8.0 * (self.n_layers + 1) * self.n_nodes**2,
@@ -158,20 +207,24 @@ class Observed:
         )
         ties = np.empty(shape)
         for layer in range(self.n_layers):
-            ties[layer] = self.dense_layer(layer)
+            ties[layer] = self.dense_layer(layer, weighted)
         return ties
 
-    def symmetric(self, layers: Sequence[int]) -> sparse.csr_array:
-        """How many edges join each pair of nodes in these layers, in either direction."""
+    def symmetric(self, layers: Sequence[int], values: Floats | None = None) -> sparse.csr_array:
+        """How many edges join each pair of nodes in these layers, in either direction; or the sum
+        of a value for each."""
         pairs = np.concatenate([self.edges[layer] for layer in layers]).astype(np.int32)
         ends = np.concatenate([pairs, pairs[:, ::-1]])
         shape = (self.n_nodes, self.n_nodes)
-        return sparse.csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=shape)
+        data = np.ones(len(ends)) if values is None else np.tile(values, 2)
+        return sparse.csr_array((data, (ends[:, 0], ends[:, 1])), shape=shape)
 
     def hide(self, dyads: Sequence[Ints]) -> "Observed":
         """The same data with more dyads, given per layer, unobserved."""
         missing = [np.concatenate(both) for both in zip(self.missing, dyads, strict=True)]
-        return Observed.from_pairs(self.directed, self.edges, missing, self.present)
+        return Observed.from_pairs(
+            self.directed, self.edges, missing, self.present, self.weights, self.threshold
+        )
 
     def subset(self, nodes: Ints, layers: Ints) -> "Observed":
         renumbered = np.full(self.n_nodes, -1)
@@ -181,6 +234,16 @@ class Observed:
             moved = (renumbered[lists[layer]] for layer in layers)
             return [pairs[(pairs >= 0).all(axis=1)] for pairs in moved]
 
+        edges = kept(self.edges)
+        weights = [
+            None if self.weights[k] is None else self.weights_of(k, nodes[pairs])
+            for k, pairs in zip(layers, edges, strict=True)
+        ]
         return Observed.from_pairs(
-            self.directed, kept(self.edges), kept(self.missing), self.present[layers][:, nodes]
+            self.directed,
+            edges,
+            kept(self.missing),
+            self.present[layers][:, nodes],
+            weights,
+            self.threshold,
         )

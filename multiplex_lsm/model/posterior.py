@@ -11,7 +11,7 @@ from .layout import Layout
 from .observed import Observed
 from .pairs import Pairing
 from .priors import Priors
-from .terms import TERMS, Term
+from .terms import TERMS, Term, Weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,10 @@ class Posterior:
     @cached_property
     def pairing(self) -> Pairing:
         return Pairing.of(self.layout.quantities, self.observed.directed)
+
+    @property
+    def weights(self) -> Weights | None:
+        return next((term for term in self.terms if isinstance(term, Weights)), None)
 
     @property
     def edge_covariates(self) -> list[Covariate]:

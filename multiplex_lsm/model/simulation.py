@@ -7,6 +7,7 @@ from ..support.types import Floats, Ints
 from .blocks import Arrays
 from .layout import Layout
 from .neighbours import dyads_within, reach, sample_dyads
+from .observed import Observed
 from .pairs import Links
 from .posterior import Posterior
 from .predictor import log_odds
@@ -38,6 +39,18 @@ def draw_edges(posterior: Posterior, named: Arrays, rng: np.random.Generator) ->
                 ties = links.draw_ties(k, etas, bonds, rng)
                 found[k] += [way[tied] for way, tied in zip(ways, ties, strict=True)]
     return [np.concatenate(parts) for parts in found]
+
+
+def draw_network(posterior: Posterior, named: Arrays, rng: np.random.Generator) -> Observed:
+    """Edges and any weights, with every dyad observed."""
+    edges, like, term = draw_edges(posterior, named, rng), posterior.observed, posterior.weights
+    weights: list[Floats | None] = [None] * like.n_layers
+    if term is not None:
+        one = {name: values[None] for name, values in named.items()}
+        for k, family in term.families.items():
+            given = term.given(one, k, log_odds(posterior.terms, one, k, *edges[k].T))
+            weights[k] = family.draw(given, rng)[0]
+    return Observed.complete(like.directed, edges, like.n_nodes, weights, like.threshold)
 
 
 def uniform_ball(n_nodes: int, dim: int, rng: np.random.Generator) -> Floats:

@@ -30,13 +30,28 @@ def plot_goodness_of_fit(table: pd.DataFrame, fig: Figure | None) -> Figure:
         for ax, statistic in zip(axes[1:], distributions, strict=True):
             rows = own[own.statistic == statistic]
             _draw_check(ax, rows, list(rows.level))
+            if rows.empty:
+                ax.set_axis_off()
+            elif (
+                _of_weights(statistic)
+                and 0 < 30 * rows[["observed", "2.5%"]].min(axis=None) < rows["97.5%"].max()
+            ):
+                ax.set_yscale("log")
+                ax.minorticks_off()
         axes[0].set_ylabel(layer_title(layer, 16), fontsize=9)
-    titles = [f"{name.replace('_', '-')} (shares)" for name in distributions]
+    titles = [
+        f"{name.replace('_', '-')} ({'quantiles' if _of_weights(name) else 'shares'})"
+        for name in distributions
+    ]
     for ax, title in zip(grid[0], ["whole layer", *titles], strict=True):
         ax.set_title(title, fontsize=9)
     handles = [Patch(color=BAND, alpha=0.5), dot("black", 16), dot(MISS, 24, "D")]
     figure_legend(fig, "", handles, ["95% of simulations", "observed, within", "observed, outside"])
     return fig
+
+
+def _of_weights(statistic: str) -> bool:
+    return statistic.endswith(("weight", "strength"))
 
 
 def _draw_check(ax: Axes, rows: pd.DataFrame, names: list[str]) -> None:
@@ -67,6 +82,7 @@ def plot_comparison(table: pd.DataFrame, ax: Axes | None) -> Axes:
     ax.set_yticks(rows, names)
     ax.set_ylim(len(table) - 0.5, -0.5)
     label = f"{CRITERIA[table.columns[0]]} above the best, with two standard errors"
+    label += "; ties alone" * ("scored_on" in table)
     ax.set_xlabel(
         label + ("" if table["converged"].all() else "; hollow has not converged"), fontsize=9
     )

@@ -36,7 +36,9 @@ def plot_layer_parameters(result: Result, fig: Figure | None) -> Figure:
             edgecolors=PALETTE[0],
             zorder=3,
         )
-        note = result.interval_note + ("" if free.all() else "; hollow is fixed")
+        note = result.interval_note + (
+            "" if (free == at.exists[name]).all() else "; hollow is fixed"
+        )
         ax.set_xlabel(name.replace("_", " ") + note, fontsize=9)
         tidy(ax)
     grid[0].set_yticks(rows, map(literal, names))

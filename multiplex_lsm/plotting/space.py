@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter
 
 from ..results.encodings import category_colors, color_encoding, joined, size_encoding
 from ..results.result import Result
+from ..results.weights import edge_widths
 from ..support.checks import plural
 from ..support.types import Floats, Ints
 from .canvas import GREY, get_axes, layer_title, literal, panels
@@ -133,8 +134,11 @@ def _frame(ax: Axes, result: Result) -> None:
 
 
 def _draw_edges(ax: Axes, result: Result, points: Floats, layers: Sequence[int]) -> None:
-    """One line a pair, darker the more edges it stands for."""
-    counts = result.network.observed.symmetric(layers).tocoo()
+    """One line a pair, darker the more edges it stands for, and wider the heavier they are."""
+    observed = result.network.observed
+    counts = observed.symmetric(layers).tocoo()
+    widths = np.concatenate([edge_widths(result, k, observed.edges[k]) for k in layers])
+    widths = 0.5 * observed.symmetric(layers, widths).tocoo().data / counts.data
     kept = np.flatnonzero(counts.row < counts.col)
     if not len(kept):
         return
@@ -145,7 +149,11 @@ def _draw_edges(ax: Axes, result: Result, points: Floats, layers: Sequence[int])
     segments = np.stack([points[counts.row[kept]], points[counts.col[kept]]], axis=1)
     ax.add_collection(
         LineCollection(
-            list(segments), colors=rgba, linewidths=0.5, zorder=1, rasterized=len(kept) > 5000
+            list(segments),
+            colors=rgba,
+            linewidths=widths[kept],
+            zorder=1,
+            rasterized=len(kept) > 5000,
         )
     )
 
@@ -210,7 +218,12 @@ def _draw_region(ax: Axes, cloud: Floats, point: Floats, rgba: Floats, opacity: 
     regions = [
         ax.contourf(*grid, levels=[level, np.inf], colors=[rgba], alpha=0.15 * opacity, zorder=1.5),
         ax.contour(
-            *grid, levels=[level], colors=[rgba], alpha=opacity**0.5, linewidths=0.5, zorder=1.5
+            *grid,
+            levels=[level],
+            colors=[rgba],
+            alpha=opacity**0.5,
+            linewidths=0.5,
+            zorder=1.5,
         ),
     ]
     for region in regions:  # or the axes would end flush with the grid

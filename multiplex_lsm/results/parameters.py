@@ -35,6 +35,10 @@ class Parameters:
     reciprocity: Floats | None = field(default=None, repr=False)
     bond_strength: Floats | None = field(default=None, repr=False)
     bond_shares: Floats | None = field(default=None, repr=False)
+    weight_intercept: Floats | None = field(default=None, repr=False)
+    weight_slope: Floats | None = field(default=None, repr=False)
+    weight_spread: Floats | None = field(default=None, repr=False)
+    weight_cuts: Floats | None = field(default=None, repr=False)
     _named: Arrays = field(repr=False)
     _posterior: Posterior = field(repr=False)
 

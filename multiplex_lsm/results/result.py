@@ -114,11 +114,17 @@ class Result:
         return sds
 
     @property
+    def log_likelihood(self) -> Floats:
+        """(chain, draw), or at the mode."""
+        term = self.posterior.weights
+        return np.asarray(self.outcome.log_likelihood + (term.log_jacobian if term else 0))
+
+    @property
     def draws(self) -> Arrays:
         """(chain, draw, ...) views by name."""
         shape = self.sample.log_likelihood.shape
         draws = {name: x.reshape(*shape, *x.shape[1:]) for name, x in self.named.items()}
-        draws["log_likelihood"] = self.sample.log_likelihood
+        draws["log_likelihood"] = self.log_likelihood
         return {name: read_only(values) for name, values in draws.items()}
 
     @cached_property

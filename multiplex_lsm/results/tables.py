@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..graphs.network import Network
 from ..inference.draws.diagnostics import pair_distances
 from ..inference.draws.mixing import ess
 from ..inference.optimiser.climb import Optimum
-from ..support.types import Label
+from ..model.blocks import Quantity
+from ..support.types import Ints, Label
 from .convergence import quantity_names
 from .result import INTERVAL, Result
 
@@ -18,6 +20,17 @@ def label_index(labels: Sequence[Label], name: str) -> pd.Index:
     """An index that keeps tuples whole, and integers apart from floats."""
     mixed = len({type(label) for label in labels}) > 1
     return pd.Index(list(labels), name=name, dtype=object if mixed else None, tupleize_cols=False)
+
+
+def dyad_columns(network: Network, dyads: Ints) -> dict[str, Any]:
+    """Labels for rows of (layer, source, target)."""
+    nodes = label_index(network.nodes, "node")
+    layers = label_index(network.layer_names, "layer")
+    return {
+        "layer": layers[dyads[:, 0]],
+        "source": nodes[dyads[:, 1]],
+        "target": nodes[dyads[:, 2]],
+    }
 
 
 def as_html(table: pd.DataFrame) -> str:
@@ -57,19 +70,25 @@ def summary_table(result: Result) -> pd.DataFrame:
     explained = not all(term.in_paper for term in result.posterior.terms)
     for name in (*at.summarised, "log_likelihood"):
         quantity = at.quantities.get(name)
-        index = np.argwhere(np.ones(at.estimated[name].shape if quantity else ()))
-        if len(index):
-            columns = _summary_columns(result, name)
+        exists = at.exists.get(name, np.True_)
+        if len(index := np.argwhere(exists)):
+            columns = {key: x[exists.ravel()] for key, x in _summary_columns(result, name).items()}
             if explained:
-                columns["meaning"] = quantity.meaning if quantity else "of all the observed ties"
+                columns["meaning"] = [_meaning(quantity, entry) for entry in index]
             names = pd.Index(quantity_names(result, name, index), name="quantity")
             parts.append(pd.DataFrame(columns, index=names))
     return pd.concat(parts)
 
 
+def _meaning(quantity: Quantity | None, entry: Ints) -> str:
+    if quantity is None:
+        return "of all that was observed"
+    return quantity.meaning + (f" ({quantity.notes[entry[0]]})" if quantity.notes else "")
+
+
 def _summary_columns(result: Result, name: str) -> dict[str, Any]:
     if isinstance(result.outcome, Optimum):
-        return {"mode": np.ravel(result.estimates.get(name, result.outcome.log_likelihood))}
+        return {"mode": np.ravel(result.estimates.get(name, result.log_likelihood))}
     draws, check = result.draws[name], result.sample.checks[name]
     columns = draws.reshape(len(result.pooled), -1)
     free = result.posterior.layout.estimated.get(name, np.True_).ravel()

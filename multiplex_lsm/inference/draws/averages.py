@@ -4,6 +4,7 @@ With reciprocity or bonds, a dyad's probability is conditional on the rest of it
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from ..._kernels import Likelihood, aligned_zeros
 from ...model.posterior import Posterior
 from ...model.predictor import require_dense
 from ...support.threads import thread_pool
-from ...support.types import Floats
+from ...support.types import Bools, Floats
 from ..packing import Packed
+from .chosen import weight_log_density
 
 TERMS_PER_CALL = 1e7  # a small part of a second, so that an interrupt gets through
 
@@ -45,13 +47,39 @@ def map_pointwise(
 
     def of_sender(node: int) -> Floats:
         signs = packed.signs[node]
-        log_odds = aligned_zeros((len(draws), 1, *signs.shape), np.float64)
-        Likelihood(packed).add_over_draws(draws, "log_odds", log_odds, node)
-        by_dyad = log_odds.reshape(len(draws), -1).T[signs.ravel() != 0]
-        return function(by_dyad * signs[signs != 0][:, None])
+        return function(_sent(packed, draws, node, signs != 0) * signs[signs != 0][:, None])
 
     with thread_pool(cores) as threads:
         yield from threads.map(of_sender, range(posterior.layout.n_nodes))
+
+
+def over_weighted_ties(
+    function: Callable[[Floats, Floats], Floats], posterior: Posterior, draws: Floats, cores: int
+) -> tuple[Bools, Floats]:
+    """Which observed dyads are ties of weighted layers, and the rows that the function makes of
+    the (tie, draw) log-likelihoods of the ties and of their weights."""
+    packed, named, term = Packed(posterior), posterior.layout.unpack(draws), posterior.weights
+    layers = list(term.families) if term else []
+    signs = packed.signs[: posterior.layout.n_nodes]
+    chosen = (signs > 0) & np.isin(np.arange(signs.shape[1]), layers)[:, None]
+
+    def of_sender(node: int) -> Floats:
+        targets = (np.flatnonzero(chosen[node, k]) for k in layers)
+        pairs = (np.column_stack([np.full(len(x), node), x]) for x in targets)
+        of_weights = map(partial(weight_log_density, posterior, named), layers, pairs)
+        of_ties = -np.logaddexp(0, -_sent(packed, draws, node, chosen[node]))
+        return function(of_ties, np.vstack([x.T for x in of_weights]))
+
+    with thread_pool(cores) as threads:
+        parts = list(threads.map(of_sender, np.flatnonzero(chosen.any(axis=(1, 2)))))
+    return chosen[signs != 0], np.hstack(parts)
+
+
+def _sent(packed: Packed, draws: Floats, node: int, chosen: Bools) -> Floats:
+    """(dyad, draw) log-odds of the chosen (layer, target) dyads of one sender."""
+    log_odds = aligned_zeros((len(draws), 1, *chosen.shape), np.float64)
+    Likelihood(packed).add_over_draws(draws, "log_odds", log_odds, node)
+    return log_odds.reshape(len(draws), -1).T[chosen.ravel()]
 
 
 def _average(

@@ -39,3 +39,13 @@ def conditioned(
     partial = is_partial(pairing, *signs)
     bonds = condition(cpu_path(), pairing.n_states, partial, etas, signs, *links)
     return etas[:, 0, :, : len(pairs)], bonds[:, : len(pairs)]
+
+
+def weight_log_density(posterior: Posterior, named: Arrays, layer: int, pairs: Ints) -> Floats:
+    """(draw, pair) for the observed weights, with 0 wherever the model has none."""
+    term, weights = posterior.weights, posterior.observed.weights_of(layer, pairs)
+    known, densities = ~np.isnan(weights), np.zeros((len(named["beta"]), len(pairs)))
+    if term and layer in term.families and known.any():
+        given = term.given(named, layer, log_odds(posterior.terms, named, layer, *pairs[known].T))
+        densities[:, known] = term.families[layer].log_density(given, weights[known])
+    return densities

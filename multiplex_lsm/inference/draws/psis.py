@@ -8,6 +8,7 @@ their draws in memory together, which for 40,000 dyads is gigabytes and minutes.
 import math
 
 import numpy as np
+from scipy.special import logsumexp
 
 from ...support.types import Floats
 
@@ -23,7 +24,7 @@ def leave_one_out(log_odds: Floats) -> Floats:
     """Rows of each dyad's left-out log density, its log density in the sample, and its Pareto k,
     from the (dyad, draw) log-odds of what was observed."""
     n_draws = log_odds.shape[1]
-    n_tail = math.ceil(min(0.2 * n_draws, 3 * math.sqrt(n_draws)))
+    n_tail = _tail_length(n_draws)
     # A draw's importance ratio is 1 / p, which is 1 plus the odds against. Working with those
     # odds keeps the tail's shape where p rounds to 1.
     against = np.exp(-log_odds.clip(-300, 300))
@@ -31,16 +32,39 @@ def leave_one_out(log_odds: Floats) -> Floats:
     against.partition(n_draws - n_tail - 1, axis=1)
     cutoff, tail = against[:, -n_tail - 1, None], np.sort(against[:, -n_tail:], axis=1)
 
-    k, smoothed = np.zeros(len(tail)), tail.copy()
+    smoothed, k = _smoothed(cutoff, tail)
+    weighted = n_draws - n_tail + ((1 + smoothed) / (1 + tail)).sum(axis=1)
+    weights = n_draws + against[:, :-n_tail].sum(axis=1) + smoothed.sum(axis=1)
+    return np.array([np.log(weighted / weights), within, k])
+
+
+def leave_out_jointly(whole: Floats, scored: Floats) -> Floats:
+    """The same rows from (dyad, draw) log densities: of all that is left out with a dyad, and of
+    the part of it that is scored."""
+    n_tail = _tail_length(whole.shape[1])
+    ratios = np.exp((whole.min(axis=1, keepdims=True) - whole).clip(-300))
+    top = ratios.argpartition(-n_tail - 1, axis=1)[:, -n_tail - 1 :]
+    top = np.take_along_axis(top, np.take_along_axis(ratios, top, 1).argsort(axis=1), 1)
+    highest = np.take_along_axis(ratios, top, 1)
+    smoothed, k = _smoothed(highest[:, :1], highest[:, 1:])
+    np.put_along_axis(ratios, top[:, 1:], smoothed, 1)
+    left_out = logsumexp(scored, axis=1, b=ratios / ratios.sum(axis=1, keepdims=True))
+    return np.array([left_out, logsumexp(scored, axis=1, b=1 / whole.shape[1]), k])
+
+
+def _tail_length(n_draws: int) -> int:
+    return math.ceil(min(0.2 * n_draws, 3 * math.sqrt(n_draws)))
+
+
+def _smoothed(cutoff: Floats, tail: Floats) -> tuple[Floats, Floats]:
+    """Sorted rows of the highest ratios, as a fitted Pareto tail has them, and its k."""
+    n_tail, k, smoothed = tail.shape[1], np.zeros(len(tail)), tail.copy()
     varies = tail[:, int(n_tail / 4 + 0.5) - 1] > cutoff[:, 0]
     k[varies], scale = _fit_pareto((tail - cutoff)[varies])
     survival = np.log1p(-(np.arange(n_tail) + 0.5) / n_tail)
     quantiles = (scale / k[varies])[:, None] * np.expm1(-k[varies, None] * survival)
     smoothed[varies] = np.minimum(cutoff[varies] + quantiles, tail[varies, -1:])
-
-    weighted = n_draws - n_tail + ((1 + smoothed) / (1 + tail)).sum(axis=1)
-    weights = n_draws + against[:, :-n_tail].sum(axis=1) + smoothed.sum(axis=1)
-    return np.array([np.log(weighted / weights), within, k])
+    return smoothed, k
 
 
 def _fit_pareto(excesses: Floats) -> tuple[Floats, Floats]:

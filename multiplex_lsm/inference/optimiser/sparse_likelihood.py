@@ -29,7 +29,8 @@ class SparseLikelihood:
 
     def __init__(self, posterior: Posterior, mapper: Mapper, stop: Ints) -> None:
         self.posterior, self.mapper, self.stop = posterior, mapper, stop
-        self.model, self.path = Model(posterior), cpu_path()
+        self.path = cpu_path()
+        self.model = Model(posterior, self.path)
         observed, n = posterior.observed, posterior.observed.n_nodes
         self.tolerance = TOLERANCE * n
         self.skipped = self.n_tiles = 0.0
@@ -78,6 +79,7 @@ class SparseLikelihood:
         value = self._add_empty_network(slopes) + self._add_listed_pairs(slopes)
         if not self.posterior.pairing.coupled:
             value += self._add_edges(slopes)
+        value += self.model.add_measurements()
         return value, self.model.gradient(values)
 
     def _add_edges(self, slopes: Arrays) -> float:

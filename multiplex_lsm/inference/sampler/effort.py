@@ -20,6 +20,7 @@ FEW_ROUNDS = 8  # with room for only this much growth, small rounds would use up
 MAX_LENGTHENING, MAX_GRADIENTS = 8, 170  # the latter keeps under the kernel's own limit
 NANOSECONDS = {"avx512": 0.7, "avx2": 1.1, "portable": 3.5}  # a dyad gradient, roughly
 PAIR_COST = {1: 1.2, 2: 2, 4: 2}  # of a coupled dyad, by the states of its bond
+TIE_COST = 4  # of a tie's weight
 LONG_MINUTES = 5
 
 
@@ -28,6 +29,7 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
     at = packed.layout
     dyads = at.n_layers * at.n_nodes**2 / (1 if packed.posterior.observed.directed else 2)
     dyads *= PAIR_COST[packed.posterior.pairing.n_states] if packed.posterior.pairing.coupled else 1
+    dyads += TIE_COST * len(weights.ties.data) if (weights := packed.posterior.weights) else 0
     duration = tuning.duration + 2 * BRIDGE_DURATION * tuning.bridge_rates.sum()
     work = (dyads + 20 * at.size) * (duration / tuning.steps["hamiltonian"] + 10)
     if len(packed.components) > 1:

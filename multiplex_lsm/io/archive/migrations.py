@@ -10,6 +10,9 @@ from ...model.codes import ModelCode
 def upgraded(content: dict[str, Any]) -> dict[str, Any]:
     if content["version"] == 1:
         _name_blocks(content)
+        content["network"]["threshold"] = 0
+        for layer in content["network"]["layers"]:
+            layer["weights"] = None
     return content
 
 

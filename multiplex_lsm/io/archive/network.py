@@ -10,6 +10,7 @@ from ...graphs.network import Network
 from ...graphs.records import node_records
 from ...model.observed import Observed
 from ...support.checks import listing, warn
+from ...support.types import Floats
 from .container import checked
 from .values import decode, encode
 
@@ -56,6 +57,7 @@ def describe_network(network: Network) -> dict[str, Any]:
         {
             "name": encoder.label(network.layer_names[k]),
             "edges": observed.edges[k],
+            "weights": observed.weights[k],
             "missing": observed.missing[k],
             "present": observed.present[k],
             "n_loops": network.n_loops[k],
@@ -70,7 +72,12 @@ def describe_network(network: Network) -> dict[str, Any]:
             f"Values of type {listing(sorted(encoder.changed))} cannot be saved as they are, and "
             "will load as the built-in type that they derive from, or as text."
         )
-    return {"directed": observed.directed, "nodes": nodes, "layers": layers}
+    return {
+        "directed": observed.directed,
+        "threshold": observed.threshold,
+        "nodes": nodes,
+        "layers": layers,
+    }
 
 
 def _describe_graph(network: Network, layer: int, adapter: Adapter, encoder: _Encoder) -> Any:
@@ -100,6 +107,8 @@ def build_network(content: dict[str, Any]) -> Network:
         [checked(layer["edges"], (None, 2), n) for layer in layers],
         [checked(layer["missing"], (None, 2), n) for layer in layers],
         np.array([checked(layer["present"], (n,), 2) for layer in layers], dtype=bool),
+        [_weights(layer) for layer in layers],
+        float(content["threshold"]),
     )
     return Network(
         nodes,
@@ -109,6 +118,12 @@ def build_network(content: dict[str, Any]) -> Network:
         n_loops=[int(layer["n_loops"]) for layer in layers],
         n_parallel=[int(layer["n_parallel"]) for layer in layers],
     )
+
+
+def _weights(layer: dict[str, Any]) -> Floats | None:
+    """Unlike other arrays, these need not be finite."""
+    weights = layer["weights"]
+    return None if weights is None else np.asarray(weights, float).reshape(len(layer["edges"]))
 
 
 def _build_graph(content: dict[str, Any], nodes: list[Any]) -> Any:

@@ -124,7 +124,7 @@ class Builder:
                 if one_way and (unstated if kind is None else kind):
                     edges += listed
                     continue
-                pairs = _without_mirrors(listed)
+                pairs = _without_mirrors(listed, self.weight)
                 edges += pairs + [(v, u, data) for u, v, data in pairs if one_way and u != v]
             members = draft.nodes if absent == "missing" else self.nodes
             nodes = {node: self.nodes[node] | draft.nodes.get(node, {}) for node in members}
@@ -164,8 +164,9 @@ class Builder:
             )
 
 
-def _without_mirrors(edges: Iterable[Edge]) -> list[Edge]:
-    """An undirected edge that is listed once each way, with the same attributes, is one edge."""
+def _without_mirrors(edges: list[Edge], weight: Label) -> list[Edge]:
+    """An undirected edge that is listed once each way, with the same attributes, is one edge.
+    If other pairs' two ways differ in weight, though, these are equal only by chance."""
     unmatched: Counter[tuple[Label, Label, str]] = Counter()
     kept = []
     for source, target, data in edges:
@@ -175,4 +176,10 @@ def _without_mirrors(edges: Iterable[Edge]) -> list[Edge]:
         else:
             unmatched[source, target, text] += 1
             kept.append((source, target, data))
+    if len(kept) < len(edges):
+        weights = {(source, target): repr(data.get(weight)) for source, target, data in kept}
+        if any(
+            weights.get((target, source), own) != own for (source, target), own in weights.items()
+        ):
+            return edges
     return kept

@@ -12,7 +12,7 @@ from ...support.checks import finite_number, listing, suggestion
 from ..text import Source
 from .builder import Builder
 from .node_tables import add_node_file, add_node_table
-from .options import Options
+from .options import WEIGHT_NAMES, Options
 from .tables import Table, find_column
 
 
@@ -52,13 +52,26 @@ def finish(
         {name: draft.missing for name, draft in builder.layers.items() if draft.missing} or None,
         None if threshold is None else builder.weight,
         threshold or 0,
+        _usual_weight(builder),
     )
+    if options.weight is False:
+        network.observed = replace(network.observed, weights=(None,) * len(network.layer_names))
     network.notes = builder.notes
     return network
 
 
+def _attribute_names(builder: Builder) -> list[Any]:
+    return list(dict.fromkeys(name for _, _, data in builder.all_edges() for name in data))
+
+
+def _usual_weight(builder: Builder) -> Any:
+    """Graph files spell it in several ways."""
+    found = find_column(names := _attribute_names(builder), None, WEIGHT_NAMES)
+    return "weight" if found is None or "weight" in names else names[found]
+
+
 def _weight_attribute(builder: Builder) -> Any:
-    names = list(dict.fromkeys(name for *_, data in builder.all_edges() for name in data))
+    names = _attribute_names(builder)
     found = find_column(names, builder.weight)
     if found is None:
         raise ValueError(

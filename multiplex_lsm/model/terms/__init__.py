@@ -8,8 +8,9 @@ from .intercept import Intercept
 from .paper_effects import PaperEffects
 from .pooled_effects import PooledEffects
 from .reciprocity import Reciprocity
+from .weights import Weights
 
-__all__ = ["TERMS", "Guess", "Term"]
+__all__ = ["TERMS", "Guess", "Term", "Weights"]
 
 # In the order of the summary's rows.
 TERMS: tuple[type[Term], ...] = (
@@ -20,4 +21,5 @@ TERMS: tuple[type[Term], ...] = (
     PooledEffects,
     Reciprocity,
     Bonds,
+    Weights,
 )

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import numpy as np
 
 from ...support.checks import one_of
-from ...support.types import Floats, Ints
+from ...support.types import Floats, Ints, Label
 from ..blocks import Arrays, Block, Quantity
 from ..observed import Observed
 
@@ -24,6 +24,20 @@ class Guess:
     positions: Floats
     intercepts: Floats
     slopes: Floats
+
+    def log_odds(self, layer: int, pairs: Ints) -> Floats:
+        gaps = self.positions[pairs[:, 0]] - self.positions[pairs[:, 1]]
+        return self.intercepts[layer] - self.slopes[layer] * (gaps**2).sum(axis=1)
+
+
+class Labelled(Protocol):
+    """The data, with the names that options and messages use."""
+
+    observed: Observed
+    nodes: tuple[Label, ...]
+    layer_names: tuple[Label, ...]
+
+    def layer_index(self, layer: Any, argument: str) -> int: ...
 
 
 class Term:
@@ -56,12 +70,12 @@ class Term:
         return [cls(posterior)]
 
     @classmethod
-    def setting(cls, asked: Any, observed: Observed, recommended: bool) -> Any:
+    def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:
         """What the user's value of ``option`` comes to. The term is in the model if it is true."""
         one_of(
             cls.option, bool(asked) if isinstance(asked, np.bool_) else asked, (None, True, False)
         )
-        return recommended and not cls.obstacle(observed) if asked is None else bool(asked)
+        return recommended and not cls.obstacle(data.observed) if asked is None else bool(asked)
 
     @staticmethod
     def obstacle(observed: Observed) -> str:

@@ -1,0 +1,211 @@
+"""The distributions of a tie's weight, given its log-odds."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..support.types import Bools, Floats
+
+MOST_LEVELS = 10  # that "auto" takes for ratings
+
+
+class Given(NamedTuple):
+    """(draw, m) values of slope * eta, and the layer's parameters with an axis for the ties."""
+
+    drift: Floats
+    intercept: Floats
+    spread: Floats
+    cuts: Floats  # (draw, cut)
+
+
+class Family(ABC):
+    """Built from a layer's weights; with none, as for a simulation, it takes plain defaults."""
+
+    name: ClassVar[str]
+    needs: ClassVar[str]
+
+    def __init__(self, weights: Floats, threshold: float) -> None:
+        self.lowest = math.floor(threshold) + 1
+        positive = weights[weights > 0]
+        self.centre = float(np.log(positive).mean()) if len(positive) else 0.0
+        self.levels = np.unique(weights) if len(weights) else np.arange(1.0, 6)
+
+    @abstractmethod
+    def suits(self, weights: Floats) -> Bools:
+        """For finite weights."""
+
+    @abstractmethod
+    def coded(self, weights: Floats) -> Floats:
+        """As the kernel reads them."""
+
+    @abstractmethod
+    def log_density(self, given: Given, weights: Floats) -> Floats:
+        """(draw, m), on the weights' own scale."""
+
+    @abstractmethod
+    def rank(self, given: Given, weights: Floats) -> Floats:
+        """The chance of a lower weight, plus half that of an equal one, over all the draws."""
+
+    @abstractmethod
+    def mean(self, given: Given) -> Floats:
+        """Over all the draws."""
+
+    @abstractmethod
+    def quantile(self, given: Given, share: float) -> Floats:
+        """Of the mixture over the draws."""
+
+    @abstractmethod
+    def draw(self, given: Given, rng: np.random.Generator) -> Floats:
+        """(draw, m)."""
+
+
+class Lognormal(Family):
+    name, needs = "lognormal", "a positive number"
+
+    def suits(self, weights: Floats) -> Bools:
+        return weights > 0
+
+    def coded(self, weights: Floats) -> Floats:
+        # Rounded, so that in another unit they are the same numbers, and give the same draws.
+        return (np.log(weights) - self.centre).round(10)
+
+    def _scores(self, given: Given, logs: Floats) -> Floats:
+        return (logs - given.intercept - given.drift) / given.spread
+
+    def log_density(self, given: Given, weights: Floats) -> Floats:
+        scores = self._scores(given, np.log(weights))
+        return -0.5 * scores**2 - np.log(math.sqrt(2 * math.pi) * given.spread) - np.log(weights)
+
+    def rank(self, given: Given, weights: Floats) -> Floats:
+        return special.ndtr(self._scores(given, np.log(weights))).mean(axis=0)
+
+    def mean(self, given: Given) -> Floats:
+        return np.exp(given.intercept + given.drift + given.spread**2 / 2).mean(axis=0)
+
+    def quantile(self, given: Given, share: float) -> Floats:
+        """Newton's method from the normal with the same moments, kept within a bracket."""
+        centres = given.intercept + given.drift
+        each = centres + special.ndtri(share) * given.spread
+        low, high = each.min(axis=0), each.max(axis=0)
+        sd = np.sqrt(centres.var(axis=0) + (given.spread**2).mean(axis=0))
+        logs = (centres.mean(axis=0) + special.ndtri(share) * sd).clip(low, high)
+        for _ in range(40):
+            scores = self._scores(given, logs)
+            excess = special.ndtr(scores).mean(axis=0) - share
+            if not (np.abs(excess) > 1e-7).any():
+                break
+            low, high = np.where(excess < 0, logs, low), np.where(excess < 0, high, logs)
+            density = (np.exp(-0.5 * scores**2) / given.spread).mean(axis=0)
+            logs = logs - excess * math.sqrt(2 * math.pi) / (density + 1e-300)
+            logs = np.where((low <= logs) & (logs <= high), logs, (low + high) / 2)
+        return np.exp(logs)
+
+    def draw(self, given: Given, rng: np.random.Generator) -> Floats:
+        return rng.lognormal(given.intercept + given.drift, given.spread)
+
+
+class Count(Family):
+    """What a count has above the lowest possible is negative binomial."""
+
+    name, needs = "count", "a whole number above the threshold"
+
+    def suits(self, weights: Floats) -> Bools:
+        return (weights % 1 == 0) & (weights >= self.lowest)
+
+    def coded(self, weights: Floats) -> Floats:
+        return weights - self.lowest
+
+    def _shape_and_odds(self, given: Given) -> tuple[Floats, Floats]:
+        """r, and the log of the mean over r."""
+        shape = np.minimum(given.spread**-2, 1e7)
+        return shape, given.intercept + given.drift - np.log(shape)
+
+    def log_density(self, given: Given, weights: Floats) -> Floats:
+        (shape, odds), y = self._shape_and_odds(given), self.coded(weights)
+        distinct, places = np.unique(y, return_inverse=True)
+        ways = -special.betaln(distinct + 1, shape) - np.log(distinct + shape)
+        return ways[:, places] + y * odds - (y + shape) * np.logaddexp(0, odds)
+
+    def _up_to(self, shape: Floats, odds: Floats, y: Floats) -> Floats:
+        chances = special.betainc(shape, np.maximum(y, 0) + 1, special.expit(-odds))
+        return chances.mean(axis=0) * (y >= 0)
+
+    def rank(self, given: Given, weights: Floats) -> Floats:
+        up_to = self._up_to(*self._shape_and_odds(given), self.coded(weights))
+        return up_to - np.exp(self.log_density(given, weights)).mean(axis=0) / 2
+
+    def mean(self, given: Given) -> Floats:
+        return self.lowest + np.exp(given.intercept + given.drift).mean(axis=0)
+
+    def quantile(self, given: Given, share: float) -> Floats:
+        """By bisection on a log scale, under Markov's bound."""
+        shape, odds = self._shape_and_odds(given)
+        high = np.ceil((self.mean(given) - self.lowest) / (1 - share)).clip(max=2.0**52)
+        low = np.full(len(high), -1.0)
+        while (open_ := np.flatnonzero(high - low > 1)).size:
+            middle = np.floor(np.sqrt((low[open_] + 2) * (high[open_] + 2)) - 2)
+            middle = middle.clip(low[open_] + 1, high[open_] - 1)
+            enough = self._up_to(shape, odds[:, open_], middle) >= share
+            high[open_[enough]], low[open_[~enough]] = middle[enough], middle[~enough]
+        return self.lowest + high
+
+    def draw(self, given: Given, rng: np.random.Generator) -> Floats:
+        shape, odds = self._shape_and_odds(given)
+        return self.lowest + rng.poisson(rng.gamma(shape, np.exp(odds)).clip(max=1e18)) * 1.0
+
+
+class Ordinal(Family):
+    name, needs = "ordinal", "a finite number"
+
+    def suits(self, weights: Floats) -> Bools:
+        return np.isfinite(weights)
+
+    def coded(self, weights: Floats) -> Floats:
+        return self.levels.searchsorted(weights).astype(float)
+
+    def _bounds(self, given: Given) -> Floats:
+        cuts = given.cuts[:, : len(self.levels) - 1]
+        return np.pad(cuts, ((0, 0), (1, 1)), constant_values=((0, 0), (-np.inf, np.inf)))
+
+    def _cumulative(self, given: Given) -> Floats:
+        """(level, m), over all the draws."""
+        cuts = self._bounds(given)[:, 1:].T
+        return np.array([special.expit(cut[:, None] - given.drift).mean(axis=0) for cut in cuts])
+
+    def log_density(self, given: Given, weights: Floats) -> Floats:
+        bounds, level = self._bounds(given), self.levels.searchsorted(weights)
+        lower, upper = bounds[:, level], bounds[:, level + 1]
+        between = special.log_expit(upper - given.drift) + special.log_expit(given.drift - lower)
+        return between + np.log(-np.expm1(lower - upper))
+
+    def rank(self, given: Given, weights: Floats) -> Floats:
+        bounds, level = self._bounds(given), self.levels.searchsorted(weights)
+        ends = [special.expit(bounds[:, level + step] - given.drift) for step in (0, 1)]
+        return np.mean(ends, axis=(0, 1))
+
+    def mean(self, given: Given) -> Floats:
+        return self.levels @ np.diff(self._cumulative(given), axis=0, prepend=0)
+
+    def quantile(self, given: Given, share: float) -> Floats:
+        return self.levels[(self._cumulative(given)[:-1] < share).sum(axis=0)]
+
+    def draw(self, given: Given, rng: np.random.Generator) -> Floats:
+        latent = rng.logistic(given.drift)
+        return self.levels[(latent[..., None] > self._bounds(given)[:, None, 1:-1]).sum(axis=2)]
+
+
+FAMILIES: dict[str, type[Family]] = {kind.name: kind for kind in (Lognormal, Count, Ordinal)}
+
+
+def automatic(weights: Floats, threshold: float) -> str:
+    """The family that a layer's finite weights suggest, if they differ."""
+    levels, counts = np.unique(weights, return_counts=True)
+    if len(levels) <= MOST_LEVELS:
+        return "ordinal"
+    whole = Count(weights, threshold).suits(levels).all()
+    return "count" if whole and counts[0] == counts.max() else "lognormal"

@@ -1,0 +1,245 @@
+"""Weights: given that there is a tie, its weight depends on the same log-odds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import logit
+
+from ...support.checks import one_of, warn
+from ...support.types import Floats, Ints
+from ..blocks import Arrays, Block, Cuts, Normal, Quantity, Role, uniform
+from ..families import FAMILIES, Family, Given, automatic
+from ..weighted_ties import WeightedTies
+from .base import Guess, Labelled, Term
+
+if TYPE_CHECKING:
+    from ..layout import Layout
+    from ..posterior import Posterior
+
+SPREAD_KNEE = 0.2
+MODE_FLOOR = 0.1  # of the log weights' sd, which the optimiser adds to a spread in quadrature
+
+
+def requested_families(asked: Any, data: Labelled) -> list[Any]:
+    """For each layer, a family's name, "auto" or None."""
+    n_layers = len(data.layer_names)
+    if isinstance(asked, Mapping):
+        by_layer = {data.layer_index(name, "weights"): value for name, value in asked.items()}
+        asked = [by_layer.get(k) for k in range(n_layers)]
+    if not (isinstance(asked, list | tuple) and len(asked) == n_layers):
+        asked = [asked] * n_layers
+    names = [{True: "auto", False: None}[x] if isinstance(x, bool) else x for x in asked]
+    for name in names:
+        one_of("weights, or each layer's in a dict,", name, (*FAMILIES, "auto", None))
+    return names
+
+
+def _settled(name: str, layer: int, data: Labelled) -> str | None:
+    """The layer's family, if its weights say anything and suit one."""
+    (edges, weights), threshold = data.observed.weighted_edges(layer), data.observed.threshold
+    where, finite = f"Layer {data.layer_names[layer]!r}", np.isfinite(weights)
+    chosen = automatic(weights[finite], threshold) if name == "auto" else name
+    family = FAMILIES[chosen](weights[finite], threshold)
+    if (unfit := ~finite | ~family.suits(np.where(finite, weights, 1))).any():
+        first = unfit.argmax()
+        edge = tuple(data.nodes[end] for end in edges[first])
+        value = (
+            f"the weight {weights[first]:.15g}"
+            if finite[first]
+            else "a weight that is text or infinite"
+        )
+        fault = (
+            f"{where}: the edge {edge!r} has {value}, and the {chosen} family needs {family.needs}."
+        )
+        if name != "auto":
+            raise ValueError(f"{fault} Mend it, or choose another family for this layer.")
+        warn(f"{fault} The layer stays binary.")
+        return None
+    if len(np.unique(weights)) > 1:
+        return chosen
+    if name != "auto" and len(weights):
+        warn(f"{where} stays binary, since all its weights are {weights[0]:g}.")
+    return None
+
+
+class Weights(Term):
+    """The option is a family's name, or None, for each layer. Blocks have an entry only for the
+    layers whose family has that parameter. A level is an intercept less the mean log weight."""
+
+    kernel = "WeightsKernel"
+    option = "weights"
+
+    @classmethod
+    def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:
+        names = requested_families(recommended if asked is None else asked, data)
+        if set(names) - {None, "auto"} and all(x is None for x in data.observed.weights):
+            raise ValueError(
+                f"weights={asked!r} needs weights, and these edges have none. They are taken from "
+                'the attribute or column "weight", or the one that weight= names.'
+            )
+        settled = [name and _settled(name, k, data) for k, name in enumerate(names)]
+        return settled if any(settled) else None
+
+    def __init__(self, posterior: Posterior) -> None:
+        super().__init__(posterior)
+        self.edge_covariates, self.families = posterior.edge_covariates, dict[int, Family]()
+        names = posterior.options["weights"]
+        for k, name in zip(range(self.n_layers), names, strict=True):
+            weights = self.observed.weighted_edges(k)[1]
+            # A fold of cross-validation may have lost all values but one.
+            if name and (len(np.unique(weights)) > 1 or not self.observed.n_edges.any()):
+                self.families[k] = family = FAMILIES[name](weights, self.observed.threshold)
+                if not family.suits(weights).all():
+                    raise ValueError(f"the weights of layer {k} do not suit the {name} family")
+        self.rated = [k for k, family in self.families.items() if family.name == "ordinal"]
+        self.scaled = [k for k in self.families if k not in self.rated]
+        self.n_cuts = np.array([len(self.families[k].levels) - 1 for k in self.rated], dtype=int)
+        self.title = "/".join(dict.fromkeys(x.name for x in self.families.values())) + " weights"
+
+        overall, n_scaled, n_rated = Role.OVERALL, (len(self.scaled),), (len(self.rated),)
+        cuts = Cuts("weight_gaps", tuple(self.n_cuts), 5)
+        n_gaps = (int((self.n_cuts - 1).sum()),)
+        self.blocks = [
+            Block("weight_level", n_scaled, overall, Normal(10), simulate=uniform(0.5, 2)),
+            Block(
+                "weight_rise", (len(self.families),), overall, Normal(1), simulate=uniform(0.3, 0.8)
+            ),
+            Block(
+                "weight_noise",
+                n_scaled,
+                overall,
+                Normal(3),
+                0,
+                SPREAD_KNEE,
+                logged=True,
+                simulate=uniform(0.5, 1),
+            ),
+            Block("weight_first_cut", n_rated, overall, cuts, simulate=uniform(-2, -1)),
+            Block(cuts.gaps, n_gaps, overall, lower=0, logged=True, simulate=uniform(0.7, 1.3)),
+        ]
+        notes = tuple(
+            self.families[k].name if k in self.families else "" for k in range(len(names))
+        )
+        self.quantities = [
+            Quantity("weight_intercept", ("layer",), "log weight at even odds", notes=notes),
+            Quantity(
+                "weight_slope",
+                ("layer",),
+                "weight's rise with log-odds",
+                notes=notes,
+                in_layer_figure=True,
+            ),
+            Quantity("weight_spread", ("layer",), "weights' scatter round that", notes=notes),
+        ]
+        if self.rated:
+            self.quantities += [
+                Quantity("weight_cuts", ("layer", "cut"), "bound between two levels", notes=notes)
+            ]
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> list[Any]:
+        return [term for term in super().of(posterior) if term.families]
+
+    @cached_property
+    def ties(self) -> WeightedTies:
+        return WeightedTies(self.observed, self.families, self.edge_covariates)
+
+    @cached_property
+    def log_jacobian(self) -> float:
+        """From log weights to weights. The kernels leave it out, to be free of the unit."""
+        logged = [k for k, family in self.families.items() if family.name == "lognormal"]
+        return -sum(float(np.log(self.observed.weighted_edges(k)[1]).sum()) for k in logged)
+
+    def places(self, at: Layout) -> Ints:
+        """For each weighted layer, where its slope, level, spread, first cut and gaps are."""
+        rows = np.zeros((self.n_layers, 5), dtype=np.intp)
+        rows[list(self.families), 0] = np.arange(len(self.families))
+        rows[self.scaled, 1:3] = np.arange(len(self.scaled))[:, None]
+        rows[self.rated, 3] = np.arange(len(self.rated))
+        rows[self.rated, 4] = (self.n_cuts - 1).cumsum() - (self.n_cuts - 1)
+        names = ("rise", "level", "noise", "first_cut", "gaps")
+        return rows[list(self.families)] + [at[f"weight_{name}"].start for name in names]
+
+    def report(self, blocks: Arrays) -> Arrays:
+        shape = blocks["beta"].shape
+        named = {f"weight_{x}": np.full(shape, np.nan) for x in ("intercept", "slope", "spread")}
+        centres = [self.families[k].centre for k in self.scaled]
+        named["weight_intercept"][..., self.scaled] = blocks["weight_level"] + centres
+        named["weight_slope"][..., list(self.families)] = blocks["weight_rise"]
+        named["weight_spread"][..., self.scaled] = blocks["weight_noise"]
+        if self.rated:
+            cuts = named["weight_cuts"] = np.full((*shape, self.n_cuts.max()), np.nan)
+            gaps = np.split(blocks["weight_gaps"], (self.n_cuts - 1).cumsum()[:-1], axis=-1)
+            for place, k in enumerate(self.rated):
+                steps = np.concatenate(
+                    [blocks["weight_first_cut"][..., place, None], gaps[place]], -1
+                )
+                cuts[..., k, : steps.shape[-1]] = steps.cumsum(axis=-1)
+        return named
+
+    def labels(self, layers: Sequence[str]) -> dict[str, list[str]]:
+        return {"cut": [str(i + 1) for i in range(self.n_cuts.max())]} if self.rated else {}
+
+    def given(self, named: Arrays, layer: int, eta: Floats) -> Given:
+        """From (draw, ...) quantities and (draw, m) log-odds."""
+        intercept, slope, spread = (
+            named[f"weight_{name}"][:, layer, None] for name in ("intercept", "slope", "spread")
+        )
+        cuts = named["weight_cuts"][:, layer] if self.rated else slope
+        return Given(slope * eta, intercept, spread, cuts)
+
+    def start(self, blocks: Arrays, guess: Guess) -> None:
+        """A regression of the log weights, or the levels' ranks, on the starting log-odds."""
+        gaps = []
+        for place, (k, family) in enumerate(self.families.items()):
+            edges, weights = self.observed.weighted_edges(k)
+            eta, coded = guess.log_odds(k, edges), family.coded(weights)
+            if family.name == "count":
+                coded = np.log(coded + 0.5)
+            spread = (eta - eta.mean()) @ coded / (len(eta) * eta.var() + 5)
+            slope = blocks["weight_rise"][place] = float(np.clip(spread, -1.5, 1.5))
+            if k in self.rated:
+                shares = np.bincount(coded.astype(int)).cumsum()[:-1] / len(coded)
+                cuts = logit(shares) + slope * eta.mean()
+                blocks["weight_first_cut"][self.rated.index(k)] = cuts[0]
+                gaps += list(np.diff(cuts))
+                continue
+            rest = coded - slope * eta
+            level = rest.mean() + (rest.var() / 2 - family.centre) * (family.name == "count")
+            blocks["weight_level"][self.scaled.index(k)] = level
+            blocks["weight_noise"][self.scaled.index(k)] = max(rest.std(), 0.5 * coded.std())
+        blocks["weight_gaps"][:] = gaps
+
+    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
+        sizes = np.array([len(self.observed.weighted_edges(k)[1]) for k in range(self.n_layers)])
+        precisions = np.full(self.n_layers, 0.3)  # of a rating
+        counted = [self.families[k].name == "count" for k in self.scaled]
+        precisions[self.scaled] = 1 / (blocks["weight_noise"] ** 2 + 0.3 * np.array(counted))
+        information = sizes * precisions
+        out["weight_level"] += information[self.scaled]
+        out["weight_rise"] += 6 * information[list(self.families)]
+        bend = 1 if for_mode else np.minimum(SPREAD_KNEE / blocks["weight_noise"], 1) ** 2
+        out["weight_noise"] += 2 * sizes[self.scaled] * bend
+        out["weight_first_cut"] += information[self.rated]
+        out["weight_gaps"] += (sizes[self.rated] / self.n_cuts).repeat(self.n_cuts - 1)
+        # What the weights say about the log-odds, beside what the ties do, stiffens all the rest.
+        said = blocks["weight_rise"] ** 2 @ information[list(self.families)]
+        for name in out.keys() - {block.name for block in self.blocks}:
+            out[name] *= 1 + said / self.observed.n_edges.sum()
+
+    def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
+        """In a layer with few ties, the nodes' parameters can meet every weight, and the density
+        then has no bound as the spread falls."""
+        value = 0.0
+        for place, k in enumerate(self.scaled):
+            if self.families[k].name == "lognormal":
+                coded = self.families[k].coded(self.observed.weighted_edges(k)[1])
+                spread = blocks["weight_noise"][place]
+                penalty = MODE_FLOOR**2 * (coded @ coded) / spread**2
+                gradient["weight_noise"][place] += penalty / spread
+                value -= penalty / 2
+        return value

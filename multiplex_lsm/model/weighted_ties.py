@@ -1,0 +1,61 @@
+"""The ties that have weights, in the form that cython_kernels/terms/weights.pxi reads."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..support.types import Floats
+from .covariates import Covariate
+from .families import FAMILIES, Family
+from .observed import Observed, key_pairs, pair_keys
+
+
+class WeightedTies:
+    """The weighted layers' ties, end to end. A row of ``layers`` has a layer, its family, and the
+    start and number of its ties and of its distinct values."""
+
+    def __init__(
+        self, observed: Observed, families: Mapping[int, Family], covariates: Sequence[Covariate]
+    ) -> None:
+        n, weighted = observed.n_nodes, {k: observed.weighted_edges(k) for k in families}
+        ends = np.concatenate([edges for edges, _ in weighted.values()])
+        keys, places = np.unique(pair_keys(ends, n, directed=False), return_inverse=True)
+        self.pairs = key_pairs(keys, n).astype(np.int32)
+        self.ends = np.column_stack([ends, places]).astype(np.int32)
+        self.data = np.concatenate([families[k].coded(w) for k, (_, w) in weighted.items()])
+        self.covariates = np.zeros((len(covariates), len(ends)))
+        for row, x in zip(self.covariates, covariates, strict=True):
+            row[:] = np.concatenate([x.at(k, *edges.T) for k, (edges, _) in weighted.items()])
+
+        tables = [_tabulated(families[k], weights) for k, (_, weights) in weighted.items()]
+        self.distinct, self.counts = np.hstack([table for table, _ in tables])
+        self.constants = np.array([constant for _, constant in tables], dtype=float)
+        sizes = np.array([len(weights) for _, weights in weighted.values()])
+        lengths = np.array([table.shape[1] for table, _ in tables])
+        kinds = [list(FAMILIES).index(family.name) for family in families.values()]
+        self.layers = np.column_stack(
+            [
+                list(families),
+                kinds,
+                sizes.cumsum() - sizes,
+                sizes,
+                lengths.cumsum() - lengths,
+                lengths,
+            ]
+        )
+
+        groups = (ends * len(families) + np.arange(len(families)).repeat(sizes)[:, None]).ravel()
+        self.node_ties = np.argsort(groups, kind="stable").astype(np.int64) // 2
+        counts = np.bincount(groups, minlength=n * len(families))
+        self.node_starts = np.concatenate([[0], counts.cumsum()]).astype(np.int64)
+
+
+def _tabulated(family: Family, weights: Floats) -> tuple[Floats, float]:
+    """Rows of the distinct values and their counts; and the constant that the kernel adds."""
+    if family.name == "lognormal":
+        return np.zeros((2, 1)), 0
+    table = np.array(np.unique(family.coded(weights), return_counts=True))
+    if family.name == "ordinal":
+        return table, 0
+    return np.column_stack([[family.centre, 0], table]), -float(table[1] @ gammaln(table[0] + 1))

@@ -1,0 +1,53 @@
+"""Observed against fitted weights."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..results.encodings import PALETTE
+from ..results.result import Result
+from ..results.weights import over_draws, weights_term
+from .canvas import GREY, layer_title, panels, tidy
+
+MAX_POINTS = 3000  # in a panel; beyond that, an even sample
+
+
+def plot_weights(result: Result, layers: Any, fig: Figure | None) -> Figure:
+    families = weights_term(result).families
+    chosen = list(families) if layers is None else result.network.layer_indices(layers)
+    for k in chosen:
+        weights_term(result, k)
+    fig, grid = panels(fig, len(chosen), (2.7, 2.8))
+    rng = np.random.default_rng(0)
+    for ax, k in zip(grid, chosen, strict=True):
+        edges, weights = result.network.observed.weighted_edges(k)
+        step, rated = -(-len(edges) // MAX_POINTS), families[k].name == "ordinal"
+        edges, weights = edges[::step], weights[::step]
+        # A lognormal's mean lies far above most of its weights.
+        by_median = families[k].name == "lognormal"
+        (fitted,) = over_draws(
+            result,
+            k,
+            edges,
+            lambda x, given, _, middle=by_median: [
+                x.quantile(given, 0.5) if middle else x.mean(given)
+            ],
+        )
+        if rated:  # or all of a level would lie on one line
+            weights = weights + np.diff(families[k].levels).min() * rng.uniform(
+                -0.2, 0.2, len(edges)
+            )
+        elif weights.min() > 0:
+            ax.set(xscale="log", yscale="log")
+        ends = [min(fitted.min(), weights.min()), max(fitted.max(), weights.max())]
+        ax.plot(ends, ends, color=GREY, linewidth=0.8)
+        opacity = float(np.clip(12 / np.sqrt(len(edges)), 0.2, 0.8))
+        ax.scatter(fitted, weights, s=7, color=PALETTE[0], alpha=opacity, linewidths=0)
+        ax.set_title(layer_title(result.network.layer_names[k], 28), fontsize=9)
+        ax.set_xlabel(f"{families[k].name} {'median' if by_median else 'mean'}", fontsize=8)
+        ax.minorticks_off()
+        tidy(ax)
+    fig.supxlabel("fitted weight", fontsize=9)
+    fig.supylabel("observed weight", fontsize=9)
+    return fig
