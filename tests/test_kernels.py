@@ -165,15 +165,15 @@ def test_probabilities_given_the_pair_are_those_of_enumeration(model, missing, m
                 np.testing.assert_allclose(found[-1], bond_chances(named, known, *rest), atol=1e-11)
 
 
-@pytest.mark.parametrize("model", ["NN rb", "N b"])
-def test_strong_bonds_in_many_layers_stay_in_range(model):
+@pytest.mark.parametrize(("model", "strength"), [("NN rb", 18), ("N b", 18), ("N b", 55)])
+def test_strong_bonds_in_many_layers_stay_in_range(model, strength):
     """A pair tied in the first 60 layers and in none of the last 60 swings by e^1000 and back."""
     case = Case(model, n=5, n_layers=120, n_covariates=0, missing=0)
     case.ties[:60, 0, 1] = case.ties[:60, 1, 0] = 1
     case.ties[60:, 0, 1] = case.ties[60:, 1, 0] = 0
     case.posterior = make_posterior(case.ties, model)
     blocks = case.at.split(case.values)
-    blocks["bond_strength"][:], blocks["alpha"][:], blocks["beta"][:] = 18, -9, 0.01
+    blocks["bond_strength"][:], blocks["alpha"][:], blocks["beta"][:] = strength, -strength / 2, 0.01
     moved = np.r_[0:15, case.at["bond_strength"].stop - 3 : case.at.n_moving]
     steps = 1e-5 * np.eye(case.at.size)[moved]
     expected = [(case.value(case.values + s) - case.value(case.values - s)) / 2e-5 for s in steps]

@@ -3,7 +3,8 @@
 from libc.math cimport exp
 from libc.stdint cimport int8_t, uint8_t
 
-# On rho and w: ten sds of their priors, and within what products of odds can hold.
+# On rho and w, or twice this on w if a pair has one direction. Past it, they add no more.
+# That is ten sds of their priors or more, and within what products of odds can hold.
 cdef double LINK_LIMIT = 30
 cdef double FOLD_RANGE = 60  # the log of what a single-precision weight may gain or lose
 
@@ -37,7 +38,7 @@ cdef class Coupling(Holder):
         for k in range(self.at.n_layers):
             link = &self.at.links[k]
             link.reciprocity = max(min(reciprocity[k], LINK_LIMIT), -LINK_LIMIT)
-            link.strength = min(strength[k], LINK_LIMIT)
+            link.strength = min(strength[k], LINK_LIMIT * (1 + (self.at.n_states == 2)))
             link.mutual, link.boost, link.fold = exp(link.reciprocity), exp(link.strength), False
             spanned += 2 * link.strength
             if k and spanned > FOLD_RANGE:

@@ -53,7 +53,7 @@ static TARGET void PATH(open_layer)(PATH(gradient_layer) *layer, const lsm_shape
     /* Within these limits, no product of odds overflows. Beyond them a tie is all but decided. */
     const double strength = link->strength;
     const double rho = link->reciprocity > 0 ? link->reciprocity : 0;
-    const float highest = (float)(LSM_LOG2E * (41 - strength - rho / 2));
+    const float highest = (float)(LSM_LOG2E * ((shape->directed ? 41 : 80) - strength - rho / 2));
     const float steepest = (highest < 38 ? highest : 38) / 2 - 7;
     const double offset = rows[0] - columns[0]; /* only the tilts' differences matter */
     int too_steep = 0;

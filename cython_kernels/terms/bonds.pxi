@@ -24,7 +24,10 @@ cdef class BondsKernel(Term):
     cdef void pull_back(
         self, const double *values, const lsm_predictor *slopes, double *out
     ) noexcept nogil:
-        add_scaled(out + self.strength, 1, slopes.bond_strength, self.n_layers)
+        cdef Py_ssize_t k
+        for k in range(self.n_layers):
+            if values[self.strength + k] < LINK_LIMIT * (2 - self.directed):
+                out[self.strength + k] += slopes.bond_strength[k]
         out[self.odds] += total(slopes.bond_shares + 1, 1 + self.directed) / values[self.odds]
         if self.directed:
             out[self.odds + 1] += slopes.bond_shares[3] / values[self.odds + 1]

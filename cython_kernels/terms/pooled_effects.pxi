@@ -136,11 +136,12 @@ cdef class Pooling(PooledMove):
     """
 
     cdef double[:, ::1] effects
-    cdef double[::1] means
+    cdef double[::1] means, before
 
     def __init__(self, State state, PooledEffectsKernel term):
         super().__init__(state, term)
         self.effects, self.means = np.zeros((term.n_layers, term.n_nodes)), np.zeros(term.n_nodes)
+        self.before = np.zeros(2 * term.n_layers)
 
     cdef void apply(self) noexcept nogil:
         cdef double *values = &self.state.values[0]
@@ -152,6 +153,7 @@ cdef class Pooling(PooledMove):
             self.term.add_effects(values, k, &self.effects[k, 0])
         for k in range(self.term.n_layers):
             self.walk(k, self.infer_common(k))
+        self.trade()
         sd = sqrt(self.infer_common(-1))
         for i in range(n):
             common[i] = self.means[i] + sd * random_standard_normal(self.state.rng)
@@ -174,6 +176,45 @@ cdef class Pooling(PooledMove):
                 add_scaled(&self.means[0], weight, &self.effects[k, 0], n)
         rescale(&self.means[0], 1 / precision, n)
         return 1 / precision
+
+    cdef double log_density(self) noexcept nogil:
+        """Of the effects, and of every c and t."""
+        cdef const double *values = &self.state.values[0]
+        cdef Py_ssize_t k, i, n = self.term.n_nodes
+        cdef double c, t, rest, result = -n * log(self.infer_common(-1))
+        result += dot(&self.means[0], &self.means[0], n)
+        for k in range(self.term.n_layers):
+            c, t, rest = values[self.term.shared + k], values[self.term.own + k], 0
+            for i in range(n):
+                rest += (self.effects[k, i] - c * self.means[i]) ** 2
+            result += rest / (t * t) + 2 * n * log(t)
+            result += self.shared_precision * c * c + self.own_precision * t * t
+        return -0.5 * result
+
+    cdef void trade(self) noexcept nogil:
+        """One layer's c times a factor and the others' over it, with every c² + t² held. Where two
+        layers make the shared pattern, the data fix only the product of their c."""
+        cdef double *c = &self.state.values[self.term.shared]
+        cdef double *t = &self.state.values[self.term.own]
+        cdef Py_ssize_t _, k, chosen, n_layers = self.term.n_layers
+        cdef double amount, jacobian, square, new, level = self.log_density()
+        for _ in range(POOLING_TRIES):
+            chosen = <Py_ssize_t>(n_layers * random_standard_uniform(self.state.rng))
+            amount = exp(-3 * random_standard_uniform(self.state.rng))
+            amount *= random_standard_normal(self.state.rng)
+            jacobian = (2 - n_layers) * amount
+            for k in range(n_layers):
+                self.before[2 * k], self.before[2 * k + 1] = c[k], t[k]
+                square = c[k] * c[k] + t[k] * t[k]
+                c[k] *= exp(amount if k == chosen else -amount)
+                t[k] = sqrt(square - c[k] * c[k])  # NaN if there is no room, which is rejected
+                jacobian += log(self.before[2 * k + 1] / t[k])
+            new = self.log_density()
+            if jacobian == jacobian and self.accept(new - level, jacobian):
+                level = new
+                continue
+            for k in range(n_layers):
+                c[k], t[k] = self.before[2 * k], self.before[2 * k + 1]
 
     cdef void walk(self, Py_ssize_t k, double common_variance) noexcept nogil:
         """Given the other layers, s_i is N(c * mean_i, c² * common_variance + t²)."""

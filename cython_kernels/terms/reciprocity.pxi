@@ -16,4 +16,7 @@ cdef class ReciprocityKernel(Term):
     cdef void pull_back(
         self, const double *values, const lsm_predictor *slopes, double *out
     ) noexcept nogil:
-        add_scaled(out + self.rho, 1, slopes.reciprocity, self.n_layers)
+        cdef Py_ssize_t k
+        for k in range(self.n_layers):
+            if -LINK_LIMIT < values[self.rho + k] < LINK_LIMIT:
+                out[self.rho + k] += slopes.reciprocity[k]
