@@ -17,6 +17,10 @@ def main(folder: str) -> None:
     checks = fit.goodness_of_fit(rng=0)
     simulated, truth = ml.simulate("CC", n_nodes=30, rng=0)
     recovered = simulated.fit_lsm("auto", rng=0)
+    sds = {"sender_shared": [1, 1.2, 0, 0.8], "sender_own": [0, 0, 0, 1], "receiver_shared": 1}
+    families = ["lognormal", "count", "ordinal", None]
+    weighted, _ = ml.simulate("PP", n_nodes=70, n_layers=4, weights=families, rng=0, **sds)
+    pooled = weighted.fit_lsm("PP", weights="auto", rng=0)
     figures = {
         "latent_space": fit.plot_latent_space,
         "highlight": lambda: fit.plot_latent_space(highlight="NZL"),
@@ -31,6 +35,8 @@ def main(folder: str) -> None:
         "probability_curves": fit.plot_probability_curves,
         "degree_pairs": lambda: fruit.plot_degree_pairs(layers=some),
         "goodness_of_fit": lambda: fit.plot_goodness_of_fit(checks[checks.layer.isin(some)]),
+        "effect_types": pooled.plot_effect_types,
+        "weights": pooled.plot_weights,
         "traces": recovered.plot_traces,
         "reference": lambda: recovered.plot_reference(truth.positions),
         "comparison": lambda: ml.plot_comparison(recovered.comparison),

@@ -30,6 +30,7 @@ HOSTILE = [
 def hostile_fit(model):
     graphs = as_graphs(random_ties(n_layers=2), HOSTILE)
     nx.set_node_attributes(graphs[0], {node: str(node) for node in HOSTILE[:3]}, "$\\bad$")
+    nx.set_edge_attributes(graphs[0], {e: 1.5**i for i, e in enumerate(graphs[0].edges)}, "weight")
     layers = dict(zip(["$\\bad$", "<img src=x>"], graphs, strict=True))
     return quick_fit(layers, model, dim=3, covariates={"<b>$\\bad$": np.tri(12)})
 
@@ -56,7 +57,7 @@ ON_AXES = {
     "reference": {"reference": np.arange(24).reshape(12, 2) ** 2},
 }
 ON_FIGURE = ["layers", "layer_parameters", "probability_curves", "traces", "goodness_of_fit"]
-ON_FIGURE += ["effect_types"]
+ON_FIGURE += ["effect_types", "weights"]
 
 
 def test_every_figure_is_listed():
@@ -65,8 +66,8 @@ def test_every_figure_is_listed():
 
 @pytest.mark.parametrize(
     ("which", "name"),
-    [("fit", name) for name in [*ON_AXES, *ON_FIGURE[:-1], "degree_pairs"]]
-    + [("full_fit", name) for name in [*ON_AXES, *ON_FIGURE[1:3], "effect_types"]],
+    [("fit", name) for name in [*ON_AXES, *ON_FIGURE[:-2], "degree_pairs"]]
+    + [("full_fit", name) for name in [*ON_AXES, *ON_FIGURE[1:]]],
 )
 def test_figures_draw_where_they_are_told_with_any_text(which, name, request):
     fit = request.getfixturevalue(which)

@@ -173,7 +173,11 @@ def test_strong_bonds_in_many_layers_stay_in_range(model, strength):
     case.ties[60:, 0, 1] = case.ties[60:, 1, 0] = 0
     case.posterior = make_posterior(case.ties, model)
     blocks = case.at.split(case.values)
-    blocks["bond_strength"][:], blocks["alpha"][:], blocks["beta"][:] = strength, -strength / 2, 0.01
+    blocks["bond_strength"][:], blocks["alpha"][:], blocks["beta"][:] = (
+        strength,
+        -strength / 2,
+        0.01,
+    )
     moved = np.r_[0:15, case.at["bond_strength"].stop - 3 : case.at.n_moving]
     steps = 1e-5 * np.eye(case.at.size)[moved]
     expected = [(case.value(case.values + s) - case.value(case.values - s)) / 2e-5 for s in steps]

@@ -19,6 +19,11 @@ CLAIMS = {
         and v["chances"][v["tied"]].mean() > 5 * v["chances"][~v["tied"]].mean()
     ),
     "4_spreadsheet_to_gephi": lambda v: ml.load("demo_output/school.lsm").model == "NC",
+    "5_weighted_trade": lambda v: (
+        set(v["fit"].weight_families.values()) == {"lognormal"}
+        and (v["fit"].weight_slope > 0).all()
+        and 0 < (v["surprises"].residual > 3).mean() < 0.005
+    ),
 }
 
 
@@ -28,6 +33,8 @@ def test_the_tutorial_runs_and_its_claims_hold(name, tmp_path, monkeypatch):
         monkeypatch.setenv("FAO_FOLDER", str(shared("data/fao")))
         for announced in (ml.DataWarning, ml.ConvergenceWarning):
             warnings.simplefilter("ignore", announced)
+    if name == "5_weighted_trade":
+        monkeypatch.setenv("AGRI_TRADE_CSV", str(shared("data/agri_trade/edges.csv")))
     monkeypatch.chdir(tmp_path)
     variables = runpy.run_path(str(TUTORIALS / f"{name}.py"))
     assert variables["fit"].converged

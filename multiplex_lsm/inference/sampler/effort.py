@@ -20,7 +20,7 @@ FEW_ROUNDS = 8  # with room for only this much growth, small rounds would use up
 MAX_LENGTHENING, MAX_GRADIENTS = 8, 170  # the latter keeps under the kernel's own limit
 NANOSECONDS = {"avx512": 0.7, "avx2": 1.1, "portable": 3.5}  # a dyad gradient, roughly
 PAIR_COST = {1: 1.2, 2: 2, 4: 2}  # of a coupled dyad, by the states of its bond
-TIE_COST = 4  # of a tie's weight
+TIE_COST = 12  # of a tie's weight
 LONG_MINUTES = 5
 
 
