@@ -15,13 +15,13 @@ import multiplex_lsm as ml
 DATA = Path(
     os.environ.get("MULTIPLEX_LSM_DATA", Path(__file__).resolve().parents[2] / "shared/data")
 )
-UNDIRECTED = ("aucs",)
+UNDIRECTED = ("aucs", "london", "euair", "pierreauger", "celegans")
 
 
 def load(name: str) -> ml.Multiplex:
     if name == "fruit":
         return ml.datasets.fao_fruit(DATA / "fao")
-    if name == "agri_trade":
+    if name in ("agri_trade", "copenhagen"):
         return ml.read(DATA / name / "edges.csv", directed=False)
     if name == "primaryschool":
         return ml.read(DATA / name / "edges_by_day.csv", layer="day", directed=False)

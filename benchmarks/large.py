@@ -15,7 +15,7 @@ from multiplex_lsm.assessment.folds import auc, make_folds
 
 
 def timed_fit(
-    multiplex: ml.Multiplex, model: str, **options: object
+    multiplex: ml.Multiplex, model: str | None, **options: object
 ) -> tuple[ml.Fit, float, list[str]]:
     start = time.perf_counter()
     fit = multiplex.fit_lsm(model, rng=0, **options)

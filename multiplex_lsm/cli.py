@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from . import Multiplex, Priors, __version__, difference, read, receiver, same, sender, sociality
+from .inference.solver import METHODS
 from .io.atomic import atomic_write
 from .io.readers.files import FORMATS, read_matrix
 from .io.text import MAX_BYTES, Source
@@ -167,7 +168,11 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
     add("--by-layer", action="store_true", help="give those a coefficient in each layer")
     add("--categorical", metavar="ATTRIBUTE", help="its numbers stand for categories", **repeated)
     add("--covariate", metavar="FILE", help="a covariate: a labelled matrix", **repeated)
-    add("--method", choices=("mcmc", "map"), default="mcmc", help="map is for large networks")
+    add(
+        "--method",
+        choices=METHODS,
+        help="default: mcmc; with no --model, variational if the network is too large or sparse",
+    )
     add("--priors", choices=("default", "paper"), default="default")
     add("--reference-layer", metavar="NAME", help="the layer whose beta is 1 (default: the first)")
     add("--draws", type=int, help="kept from each chain (default: 1000, running on if needed)")

@@ -46,7 +46,8 @@ class Fit:
 
     Its arrays are read-only, and follow ``multiplex.nodes`` and ``multiplex.layer_names``.
     After ``method="map"``, the estimates are the posterior mode, there are no sds or intervals,
-    and whatever needs draws raises a ValueError that says so.
+    and whatever needs draws raises a ValueError that says so. After ``method="variational"``, the
+    draws are made when first needed, and there are no chains to diagnose or extend.
     """
 
     def __init__(self, multiplex: Multiplex, result: Result, attached: bool) -> None:
@@ -84,8 +85,8 @@ class Fit:
 
     @property
     def method(self) -> str:
-        """Either "mcmc" or "map"."""
-        return "mcmc" if self._result.sampled else "map"
+        """One of "mcmc", "variational" and "map"."""
+        return self._result.method
 
     @property
     def dim(self) -> int:
@@ -256,7 +257,8 @@ class Fit:
     def converged(self) -> bool:
         """Whether R-hat < 1.01 and bulk ESS > 400 for everything in ``summary()``, and
         R-hat < 1.05 for every effect and for the distances between nodes. For a mode, whether
-        the gradient, or the gain from 50 iterations, fell under its tolerance."""
+        the gradient, or the gain from 50 iterations, fell under its tolerance. For a variational
+        fit, whether its bound stopped rising before its steps ran out."""
         return self._result.converged
 
     @property

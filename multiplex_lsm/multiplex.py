@@ -275,7 +275,7 @@ class Multiplex:
         covariates: Any = None,
         priors: Priors | None = None,
         reference_layer: Label | None = None,
-        method: Literal["mcmc", "map"] = "mcmc",
+        method: Literal["mcmc", "variational", "map"] | None = None,
         draws: int | None = None,
         warmup: int | None = None,
         thin: int | None = None,
@@ -318,9 +318,11 @@ class Multiplex:
         reference_layer : name or index, optional
             The layer whose beta is 1; by default the first or, if no model is named, the first
             that has edges.
-        method : {"mcmc", "map"}
-            Sample the posterior, or find its mode, which suits thousands of nodes but gives no
-            uncertainty. With "map", ``"auto"`` compares by cross-validation.
+        method : {"mcmc", "variational", "map"}, optional
+            Sample the posterior; approximate it, which suits large and sparse networks; or find
+            its mode, which has no uncertainty. By default a named model is sampled, and the
+            recommended one too if that should converge within about two minutes; otherwise it is
+            approximated. The last two choose among models and dims by cross-validation.
         draws, thin : int, optional
             The draws kept from each chain, and the sweeps for each draw. With neither given,
             1,000 are kept, and a run that has not converged goes on with more effort for each,
@@ -328,9 +330,9 @@ class Multiplex:
         warmup : int, optional
             Each chain's sweeps of tuning, by default 300. The search for modes grows with it.
         chains : int
-            The number of chains.
+            The number of chains, or of a variational fit's starts.
         max_iterations : int, optional
-            The optimiser's limit, by default 1,000.
+            The optimiser's limit, by default 1,000; or a variational fit's, by default 10,000.
         cores : int, optional
             The number of threads, by default one a core. It does not change the result.
         executor : concurrent.futures.Executor, optional

@@ -43,7 +43,7 @@ def test_the_model_is_optional_and_terms_have_flags(capsys):
     command = ["fit", "edges.csv", "--out", "a", "--method", "map", "--nodes", "nodes.csv"]
     more = ["--no-bonds", "--sender", "team", "--categorical", "team", "--by-layer"]
     assert main([*command, *more, "--layers", "L0", "L1"]) == 0
-    assert "model PP with reciprocity," in capsys.readouterr().out
+    assert "model PP with reciprocity and ordinal weights," in capsys.readouterr().out
     assert ml.load("a/fit.lsm").covariate_names == ["sender_team[1][L0]", "sender_team[1][L1]"]
     assert main([*command, "--force", "--undirected", "--reciprocity"]) == 1
     assert "--reciprocity needs directed data" in capsys.readouterr().err
@@ -73,7 +73,7 @@ def test_fit_writes_its_files_and_overwrites_nothing_unasked(capsys):
     ("arguments", "message"),
     [
         ("describe nothing.csv", "There is no file nothing.csv"),
-        ("describe nodes.csv", "name the columns with --source and --target,"),
+        ("describe nodes.csv", "name it with --source."),
         ("describe edges.csv --layer year", "no layer column 'year'"),
         ("select edges.csv --layers L0", "at least two layers"),
         ("fit edges.csv --model XY --out o", "Unknown model 'XY'"),

@@ -86,7 +86,8 @@ def test_figures_draw_where_they_are_told_with_any_text(which, name, request):
 
 def test_the_layer_figure_shows_every_term(full_fit):
     panels = full_fit.plot_layer_parameters().axes
-    for ax, name in zip(panels, ["alpha", "beta", "reciprocity", "bond_strength"], strict=True):
+    names = ["alpha", "beta", "reciprocity", "bond_strength", "weight_slope"]
+    for ax, name in zip(panels, names, strict=True):
         np.testing.assert_array_equal(markers(ax).get_offsets()[:, 0], getattr(full_fit, name))
 
 

@@ -215,5 +215,5 @@ def test_dense_requests_that_cannot_fit_are_refused_with_their_size(monkeypatch)
     for request in (fit.edge_probabilities, fit.multiplex.adjacency):
         with pytest.raises(MemoryError, match=r"shape \(3, 12, 12\) would take .* GB"):
             request()
-    with pytest.raises(MemoryError, match='method="map"'):
+    with pytest.raises(MemoryError, match='method="variational"'):
         fit.multiplex.fit_lsm("NN")

@@ -191,7 +191,7 @@ def test_options_that_cannot_apply_say_why(fit):
 @pytest.mark.parametrize("path", supported_paths())
 @pytest.mark.parametrize("model", ["NN", "CV r", "V", "PP rb", "P b"])
 def test_the_density_and_its_gradient(model, path, monkeypatch):
-    monkeypatch.setenv("MULTIPLEX_LSM_CPU", path)
+    monkeypatch.setenv("MULTIPLEX_LSM_CPU_PATH", path)
     directed, rng = is_directed(model), np.random.default_rng(0)
     weights, x = random_weights(directed), rng.normal(size=(13, 13))
     weights[1] += 2 * (weights[1] > 0)
@@ -233,10 +233,11 @@ def test_the_priors(fit):
         scores += [named["weight_spread"] / 3, named["weight_cuts"].ravel() / 5]
         return -0.5 * np.nansum(np.concatenate(scores) ** 2)
 
-    change = model.prior(changed)[0] - model.prior(first)[0]
+    found = np.zeros((2, len(first)))
+    change = model.add_prior(changed, found[1]) - model.add_prior(first, found[0])
     assert change == pytest.approx(expected(changed) - expected(first))
     gradient = numerical_gradient(expected, first)
-    np.testing.assert_allclose(model.prior(first)[1][own], gradient[own], atol=1e-6)
+    np.testing.assert_allclose(found[0, own], gradient[own], atol=1e-6)
 
 
 @pytest.mark.parametrize("model", ["VV", "C b", "PP rb"])

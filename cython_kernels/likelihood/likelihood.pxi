@@ -121,7 +121,7 @@ cdef class Likelihood(Holder):
     cdef double of_pairs(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
         """A node's coupled pairs with a range of others, in the active layers."""
         self.open_pairs(node, begin, end)
-        return self.path.pair_likelihood(&self.coupling.at, &self.pairs, NULL)
+        return self.path.pair_likelihood(&self.coupling.at, &self.pairs, NULL, NULL)
 
     # The next four take the dyads to be independent.
 
@@ -182,7 +182,9 @@ cdef class Likelihood(Holder):
 
     def gradient(self, values):
         cdef double[::1] out = np.zeros(self.model.size)
-        self.fill_gradient(self.model.checked(values), &out[0])
+        cdef const double *checked = self.model.checked(values)
+        with nogil:
+            self.fill_gradient(checked, &out[0])
         return out.base
 
     def add_over_draws(self, const double[:, ::1] draws, str what, sums, Py_ssize_t first):

@@ -168,23 +168,34 @@ cdef class Model:
         return &values[0]
 
     def set(self, values):
-        self.load(self.checked(values))
+        cdef const double *at = self.checked(values)
+        with nogil:
+            self.load(at)
 
     def add_measurements(self):
         """The log-likelihood of the terms' own data, whose derivatives it adds to ``slopes``."""
-        return self.measure(NULL, True, True)
+        cdef double value
+        with nogil:
+            value = self.measure(NULL, True, True)
+        return value
 
     def gradient(self, values):
         """The derivatives by the parameters, given those in ``slopes``."""
-        cdef double[::1] out = np.zeros(self.size)
-        self.pull_back(self.checked(values), &out[0])
+        cdef const double *at = self.checked(values)
+        cdef double[::1] out = np.empty(self.size)
+        with nogil:
+            self.pull_back(at, &out[0])
         return out.base
 
-    def prior(self, values):
-        """The log prior, and its gradient."""
-        cdef double[::1] out = np.zeros(self.size)
-        self.add_prior_gradient(self.checked(values), &out[0])
-        return self.log_prior(self.checked(values)), out.base
+    def add_prior(self, values, double[::1] gradient):
+        """Add the log prior's gradient, and return its value."""
+        cdef const double *at = self.checked(values)
+        cdef double value
+        self.checked(gradient)
+        with nogil:
+            self.add_prior_gradient(at, &gradient[0])
+            value = self.log_prior(at)
+        return value
 
 
 cdef Py_ssize_t list_addresses(list objects, PyObject **out) except -1:

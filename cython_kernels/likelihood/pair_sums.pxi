@@ -48,7 +48,9 @@ cdef class PairTileSums(TileSums):
             for back in range(self.pairs.active[k] * (1 + self.directed)):
                 layer = self.describe_layer(other, k, back)
                 self.path.tile_log_odds(&self.tile, &layer, etas[back] + k * CELLS)
-        self.total -= self.path.pair_likelihood(&self.coupling.at, &self.pairs, &self.slopes.at)
+        self.total -= self.path.pair_likelihood(
+            &self.coupling.at, &self.pairs, NULL, &self.slopes.at
+        )
         for k in range(self.n_layers):
             for back in range(self.pairs.active[k] * (1 + self.directed)):
                 layer = self.describe_layer(other, k, back)
@@ -100,7 +102,7 @@ cdef class ListedPairs(Holder):
         cdef lsm_pairs pairs = lsm_pairs(
             0, self.size, self.stride, etas, etas + half, signs, signs + half, self.coupling.active
         )
-        return self.path.pair_likelihood(&self.coupling.at, &pairs, slopes)
+        return self.path.pair_likelihood(&self.coupling.at, &pairs, NULL, slopes)
 
     cdef const double *covariate(self, Py_ssize_t back, Py_ssize_t k, Py_ssize_t f) noexcept nogil:
         return self.covariates + (back * self.n_slots + self.slots[k, f]) * self.stride

@@ -7,9 +7,11 @@ from libc.string cimport memset
 cdef enum:
     CELLS = LSM_LANES * LSM_LANES
 
+cdef enum:  # the kinds of covariate_table, in inference/optimiser/tree.py
+    MATRIX, SAME
+
 cdef double NEVER = -1e30  # log-odds that leave a dyad out
 cdef double SHARE = 1.0 / 64  # of a leaf's allowance, that one skipped branch may use
-KINDS = ("matrix", "same", "difference")
 
 
 cdef class TileSums(Holder):
@@ -54,13 +56,7 @@ cdef class TileSums(Holder):
         self.attributes = tree.attributes
         self.n_leaves, self.n_layers, _ = tree.row_terms.shape
         self.dim, self.n_covariates = tree.coordinates.shape[1], len(tree.covariates)
-        self.kinds, self.addresses, self.layer_strides = np.array(
-            [
-                (KINDS.index(x.kind), x.values.ctypes.data, x.varies_by_layer * tree.n_nodes ** 2)
-                for x in tree.covariates
-            ],
-            dtype=np.int64,
-        ).reshape(-1, 3).T.copy()
+        self.kinds, self.addresses, self.layer_strides = tree.covariate_table.T.copy()
 
         self.active = np.ones((len(tree.lows).bit_length() + 1, self.n_layers), dtype=np.uint8)
         self.scratch = aligned_zeros((4, CELLS), float)
@@ -204,7 +200,7 @@ cdef class TileSums(Holder):
         cdef const double *matrix = <const double *><size_t>self.addresses[f]
         cdef const double *values = &self.attributes[f, 0]
         cdef Py_ssize_t down = 1 if back else self.n_nodes, across = self.n_nodes if back else 1
-        if self.kinds[f] == 0:
+        if self.kinds[f] == MATRIX:
             matrix += layer * self.layer_strides[f]
             for i in range(LSM_LANES):
                 for j in range(LSM_LANES):
@@ -215,6 +211,6 @@ cdef class TileSums(Holder):
         for i in range(LSM_LANES):
             for j in range(LSM_LANES):
                 out[i * LSM_LANES + j] = fabs(values[rows + i] - values[columns + j])
-        if self.kinds[f] == 1:  # categories are whole numbers
+        if self.kinds[f] == SAME:  # categories are whole numbers
             for i in range(CELLS):
                 out[i] = 1.0 if out[i] < 0.5 else 0.0

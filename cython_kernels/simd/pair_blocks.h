@@ -75,7 +75,7 @@ LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const 
 }
 
 LSM_INLINE TARGET double PATH(pair_likelihood_in)(const lsm_coupling *coupling,
-                                                  const lsm_pairs *pairs,
+                                                  const lsm_pairs *pairs, const double *weights,
                                                   const lsm_predictor *slopes, int n_states)
 {
     doubles shares[4], surplus[4], slope[4];
@@ -85,20 +85,27 @@ LSM_INLINE TARGET double PATH(pair_likelihood_in)(const lsm_coupling *coupling,
 
     EACH_STATE(s) surplus[s] = d_all(0.0);
     for (ptrdiff_t j = pairs->begin - pairs->begin % D_WIDTH; j < pairs->end; j += D_WIDTH) {
-        product *= PATH(weigh_pairs)(coupling, pairs, j, shares, n_states, &bond, &linear);
-        product = PATH(split_double)(product, &exponent);
+        const doubles weight = weights ? D_AT(weights + j) : d_all(1.0);
+        doubles own = d_all(0.0);
+        const doubles rest = PATH(weigh_pairs)(coupling, pairs, j, shares, n_states, &bond, &own);
+        if (weights)
+            own += PATH(log1p)(rest - 1.0);
+        else
+            product = PATH(split_double)(product * rest, &exponent);
+        linear += weight * own;
         if (!slopes)
             continue;
-        EACH_STATE(s) surplus[s] += bond.weight[s] - shares[s];
+        EACH_STATE(s) surplus[s] += weight * (bond.weight[s] - shares[s]);
         for (ptrdiff_t k = 0; k < coupling->n_layers; k++) {
             if (!pairs->active[k])
                 continue;
             PATH(differentiate_double)(&layers[k].core, &bond, n_states,
                                        n_states != 2 && coupling->partial, slope);
-            D_AT(pairs->forward + k * pairs->stride + j) = slope[0];
+            D_AT(pairs->forward + k * pairs->stride + j) = weight * slope[0];
             if (n_states != 2)
-                D_AT(pairs->backward + k * pairs->stride + j) = slope[1];
-            layers[k].reciprocity_sum += slope[2], layers[k].strength_sum += slope[3];
+                D_AT(pairs->backward + k * pairs->stride + j) = weight * slope[1];
+            layers[k].reciprocity_sum += weight * slope[2];
+            layers[k].strength_sum += weight * slope[3];
         }
     }
     if (slopes) {
@@ -111,17 +118,19 @@ LSM_INLINE TARGET double PATH(pair_likelihood_in)(const lsm_coupling *coupling,
     return -PATH(fold)(-linear - LSM_LN2 * exponent, product);
 }
 
-/* With slopes, it also adds to the coupling's, and replaces each eta by the derivative by it. */
+/* With slopes, it also adds to the coupling's, and replaces each eta by the derivative by it.
+ * With weights, each pair counts that many times. */
 static TARGET double PATH(pair_likelihood)(const lsm_coupling *coupling_at,
-                                           const lsm_pairs *pairs_at, const lsm_predictor *slopes)
+                                           const lsm_pairs *pairs_at, const double *weights,
+                                           const lsm_predictor *slopes)
 {
     const lsm_coupling coupling = *coupling_at;
     const lsm_pairs pairs = *pairs_at;
     if (coupling.n_states == 1)
-        return PATH(pair_likelihood_in)(&coupling, &pairs, slopes, 1);
+        return PATH(pair_likelihood_in)(&coupling, &pairs, weights, slopes, 1);
     if (coupling.n_states == 2)
-        return PATH(pair_likelihood_in)(&coupling, &pairs, slopes, 2);
-    return PATH(pair_likelihood_in)(&coupling, &pairs, slopes, 4);
+        return PATH(pair_likelihood_in)(&coupling, &pairs, weights, slopes, 2);
+    return PATH(pair_likelihood_in)(&coupling, &pairs, weights, slopes, 4);
 }
 
 /* What the rest of the pair adds to the forward log-odds in one layer. */

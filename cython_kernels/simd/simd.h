@@ -18,6 +18,12 @@
 #define LSM_ROWS 4   /* rows that the gradient takes at once; the arrays' rows are padded too */
 #define LSM_LAYER_SCRATCH (32 * 64) /* bytes that the pair loops need for each layer */
 
+#ifdef __GNUC__
+#define lsm_prefetch __builtin_prefetch
+#else
+#define lsm_prefetch(address) ((void)0)
+#endif
+
 typedef struct {
     ptrdiff_t n_nodes, stride, n_layers, dim, n_covariates, n_slots;
     int directed;
@@ -107,7 +113,7 @@ typedef struct {
                           const lsm_predictor *slopes);
     void (*pair_gradient)(const lsm_shape *, const lsm_forces *, const lsm_coupling *,
                           const lsm_predictor *, const lsm_predictor *slopes);
-    double (*pair_likelihood)(const lsm_coupling *, const lsm_pairs *,
+    double (*pair_likelihood)(const lsm_coupling *, const lsm_pairs *, const double *weights,
                               const lsm_predictor *slopes);
     void (*pair_conditionals)(const lsm_coupling *, const lsm_pairs *, double *bonds);
     void (*tile_distances)(const lsm_tile *);

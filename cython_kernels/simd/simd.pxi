@@ -96,7 +96,9 @@ cdef extern from "simd/simd.h" nogil:
             const lsm_shape *, const lsm_forces *, const lsm_coupling *, const lsm_predictor *,
             const lsm_predictor *,
         ) nogil
-        double pair_likelihood(const lsm_coupling *, const lsm_pairs *, const lsm_predictor *) nogil
+        double pair_likelihood(
+            const lsm_coupling *, const lsm_pairs *, const double *, const lsm_predictor *
+        ) nogil
         void pair_conditionals(const lsm_coupling *, const lsm_pairs *, double *) nogil
         void tile_distances(const lsm_tile *) nogil
         double tile_layer(const lsm_tile *, const lsm_tile_layer *) nogil
@@ -104,6 +106,7 @@ cdef extern from "simd/simd.h" nogil:
         void tile_collect(const lsm_tile *, const lsm_tile_layer *, const double *) nogil
         void tile_pulls(const lsm_tile *, double *, double *) nogil
 
+    void lsm_prefetch(const void *address) nogil
     int lsm_supported_paths(const lsm_path **paths)
     Py_ssize_t lsm_work_size(const lsm_shape *)
 

@@ -13,9 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..graphs.network import Network
-from ..inference.optimiser.climb import Optimum
-from ..inference.sampler.run import Sample
-from ..inference.solver import Solver
+from ..inference.solver import Outcome, Solver
 from ..model.posterior import Posterior
 from ..results.result import Result
 from ..support.progress import Progress
@@ -35,7 +33,7 @@ class Score:
     terms: Floats
     columns: dict[str, float]
     converged: bool
-    outcome: Sample | Optimum | None = None
+    outcome: Outcome | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +48,7 @@ Task = tuple[Callable[[Solver], Score], Solver]
 
 def compare(
     candidates: Sequence[Candidate], criterion: str, n_folds: int, rng: np.random.Generator
-) -> tuple[pd.DataFrame, Posterior, Sample | Optimum | None]:
+) -> tuple[pd.DataFrame, Posterior, Outcome | None]:
     """The table, best first; the best candidate; and its fit, if that was to all the data."""
     import pandas as pd
 
@@ -59,8 +57,8 @@ def compare(
     # Every candidate gets the same folds, and the stream that it would get if fitted alone.
     start = copy.deepcopy(rng)
     seeds = rng.integers(2**63, size=n_folds)
-    modes = [each.solver.method == "map" for each in candidates]
-    if any(modes) and criterion != "cv":
+    methods = {each.solver.method for each in candidates}
+    if "map" in methods and criterion != "cv":
         raise ValueError(
             f'{criterion} needs posterior draws. With method="map", use criterion="cv".'
         )
@@ -70,7 +68,9 @@ def compare(
         for each in candidates
     ]
     if criterion == "cv":
-        folds = make_folds(candidates[0].posterior.observed, n_folds, rng, may_sample=all(modes))
+        folds = make_folds(
+            candidates[0].posterior.observed, n_folds, rng, may_sample="mcmc" not in methods
+        )
         tasks = [
             (partial(_held_out, each.posterior, *pair), each.solver)
             for each in candidates

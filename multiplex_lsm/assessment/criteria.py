@@ -48,8 +48,8 @@ def standard_error(terms: Floats) -> float:
 
 
 def _over_draws(result: Result) -> Floats:
-    draws = result.sample.draws.reshape(result.pooled.shape)  # a mode has none, and says so
-    return pointwise_moments(result.posterior, draws, result.cores)
+    result.require_draws()
+    return pointwise_moments(result.posterior, result.pooled, result.cores)
 
 
 def pointwise_waic(result: Result, ties_alone: bool = False) -> tuple[Floats, float]:
@@ -89,7 +89,8 @@ def pointwise_loo(result: Result, ties_alone: bool = False) -> tuple[Floats, flo
     def with_weights(ties: Floats, weights: Floats) -> Floats:
         return psis.leave_out_jointly(ties + weights, ties if ties_alone else ties + weights)
 
-    if result.sample.log_likelihood.size < psis.MIN_DRAWS:
+    result.require_draws()
+    if len(result.pooled) < psis.MIN_DRAWS:
         raise ValueError(f"loo needs at least {psis.MIN_DRAWS} draws in all. Keep more draws.")
     parts = map_pointwise(psis.leave_one_out, result.posterior, result.pooled, result.cores)
     rows = np.hstack(list(parts))

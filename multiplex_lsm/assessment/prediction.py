@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import logit
 
-from ..model.neighbours import dyads_within, reach
+from .._kernels import Model
+from ..inference.draws.chosen import cost, dyad_log_odds
+from ..inference.packing import cpu_path
+from ..inference.variational.density import is_dense
+from ..model.neighbours import dyads_above
 from ..model.observed import Observed
 from ..model.pairs import Links
-from ..model.predictor import dyad_blocks
+from ..model.predictor import BLOCK_SIZE, dyad_blocks, log_odds
 from ..results.result import INTERVAL, Result
 from ..support.types import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
+
+SHORTLIST = 10  # times as many as are wanted
 
 
 def likely_edges(result: Result, count: int, layers: Sequence[int], among: str) -> pd.DataFrame:
@@ -56,18 +62,63 @@ def _candidates(result: Result, layer: int, count: int, among: str) -> Iterable[
     observed, named, posterior = result.network.observed, result.estimates, result.posterior
     if among == "missing" and observed.present[layer].all():
         return [observed.missing[layer]]
-    if result.sampled:
+    if result.method == "mcmc" or (result.sampled and is_dense(posterior)):
         return dyad_blocks(observed.n_nodes, observed.directed)
+    if result.sampled:
+        return [_shortlist(result, layer, SHORTLIST * count, among)]
     # At one set of parameters, near neighbours set a bar that far pairs cannot reach.
-    nodes = np.arange(observed.n_nodes)
-    _, nearest = KDTree(named["positions"]).query(named["positions"], min(10, len(nodes)))
-    pairs = np.stack(np.broadcast_arrays(nodes[:, None], nearest), axis=2).reshape(-1, 2)
-    pairs = _eligible(observed, layer, pairs[pairs[:, 0] < pairs[:, 1]], among)
+    pairs = _eligible(observed, layer, _near_pairs(named["positions"]), among)
     odds = np.sort(logit(result.predict(layer, pairs)[0]).clip(max=30))
     bar = odds[-count] - 1e-2 if len(odds) >= count else -np.inf
     bar -= Links.of(named).most_evidence(layer)
-    furthest = reach(posterior.terms, named, layer, bar)
-    return dyads_within(named["positions"], furthest, observed.directed)
+    return _reaching(result, layer, bar)
+
+
+def _reaching(result: Result, layer: int, bar: float) -> Iterable[Ints]:
+    """Blocks of dyads that include all whose plain log-odds, at the estimates, top the bar."""
+    posterior, model = result.posterior, Model(result.posterior, cpu_path())
+    model.set(result.point)
+    at, n = model.predictor.arrays, posterior.layout.n_nodes
+    for weight, covariate in zip(at["coefficients"][layer], posterior.edge_covariates, strict=True):
+        bar -= max(-weight * limit for limit in covariate.limits)
+    parts = at["rows"][layer, :n], at["columns"][layer, :n], at["beta"][layer]
+    return dyads_above(result.estimates["positions"], *parts, bar, posterior.observed.directed)
+
+
+def _shortlist(result: Result, layer: int, count: int, among: str) -> Ints:
+    """The dyads that are likeliest at the posterior means. A pair with a tie elsewhere is scored
+    in full; among the rest, the chance rises with the plain log-odds."""
+    observed, named, posterior = result.network.observed, result.estimates, result.posterior
+
+    def best(pairs: Ints, score: Callable[[Ints], Floats]) -> Ints:
+        pairs = _eligible(observed, layer, pairs, among)
+        return pairs[np.argsort(-score(pairs), kind="stable")[:count]]
+
+    def plain(pairs: Ints) -> Floats:
+        return log_odds(posterior.terms, named, layer, *pairs.T)
+
+    def full(pairs: Ints) -> Floats:
+        one = {name: values[None] for name, values in named.items()}
+        parts = np.array_split(pairs, len(pairs) * cost(posterior) // BLOCK_SIZE + 1)
+        return np.concatenate([dyad_log_odds(posterior, one, layer, x)[0] for x in parts])
+
+    found = best(_near_pairs(named["positions"]), plain)
+    bar = plain(found).min() if len(found) == count else -np.inf
+    for block in _reaching(result, layer, bar):
+        found = best(np.unique(np.vstack([found, block[plain(block) > bar]]), axis=0), plain)
+        bar = plain(found).min() if len(found) == count else bar
+    if posterior.pairing.coupled:
+        tied = np.column_stack(observed.symmetric(range(observed.n_layers)).nonzero())
+        tied = tied[observed.directed | (tied[:, 0] < tied[:, 1])]
+        found = np.unique(np.vstack([found, best(tied, full)]), axis=0)
+    return found
+
+
+def _near_pairs(positions: Floats) -> Ints:
+    nodes = np.arange(len(positions))
+    _, nearest = KDTree(positions).query(positions, min(10, len(nodes)))
+    pairs = np.stack(np.broadcast_arrays(nodes[:, None], nearest), axis=2).reshape(-1, 2)
+    return pairs[pairs[:, 0] < pairs[:, 1]]
 
 
 def _likeliest(result: Result, layer: int, count: int, among: str) -> tuple[Ints, Floats]:

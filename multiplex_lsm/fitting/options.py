@@ -9,9 +9,9 @@ import numpy as np
 from ..assessment.comparison import Candidate, compare
 from ..graphs.covariates import resolve_covariates
 from ..graphs.network import Network
-from ..inference.optimiser.climb import DEFAULT_ITERATIONS
+from ..inference.sampler.effort import is_affordable
 from ..inference.sampler.run import DEFAULT_DRAWS, DEFAULT_WARMUP, Plan
-from ..inference.solver import Solver
+from ..inference.solver import METHODS, Solver
 from ..model.codes import ModelCode, model_names
 from ..model.posterior import Posterior
 from ..model.priors import Priors
@@ -56,7 +56,7 @@ class FitOptions:
     covariates: Any = None
     priors: Priors | None = None
     reference_layer: Any = None
-    method: str = "mcmc"
+    method: str | None = None
     draws: int | None = None
     warmup: int | None = None
     thin: int | None = None
@@ -67,7 +67,7 @@ class FitOptions:
     progress: bool | None = None
 
     def __post_init__(self) -> None:
-        one_of("method", self.method, ("mcmc", "map"))
+        one_of("method", self.method, (*METHODS, None))
         for name, least in (("draws", 1), ("warmup", 0), ("thin", 1), ("max_iterations", 1)):
             if getattr(self, name) is not None:
                 whole_number(name, getattr(self, name), least)
@@ -157,17 +157,27 @@ class FitOptions:
             persist=self.draws is None and self.thin is None,
         )
         resources = make_resources(self.cores, self.progress, self.executor)
-        return Solver(self.method, plan, int(self.max_iterations or DEFAULT_ITERATIONS), resources)
+        return Solver(self.method or "mcmc", plan, self.max_iterations, resources)
+
+    def _solver_for(self, posterior: Posterior) -> Solver:
+        """The recommended model is sampled if that is asked for, or should converge in time."""
+        solver, asked = self.solver, (self.model, self.method, self.draws, self.warmup, self.thin)
+        if any(x is not None for x in asked) or is_affordable(posterior, solver.plan.n_sweeps):
+            return solver
+        return replace(solver, method="variational")
 
     def fit(self, rng: np.random.Generator) -> Result:
-        solver, table, outcome = self.solver, None, None
+        table, outcome = None, None
         every = isinstance(self.model, str) and self.model.lower() == "auto"
         if every or (np.iterable(self.dim) and not isinstance(self.dim, str)):
-            criterion = "cv" if self.method == "map" else "waic"
             candidates = self.candidates(None if every else [self.model])
+            solver = self._solver_for(candidates[-1].posterior)
+            candidates = [replace(each, solver=solver) for each in candidates]
+            criterion = "waic" if solver.method == "mcmc" else "cv"
             table, posterior, outcome = compare(candidates, criterion, 5, rng)
         else:
             posterior = self.posterior(self.model, self.dim)
+            solver = self._solver_for(posterior)
         outcome = outcome or solver(posterior, rng)
         return Result(self.network, posterior, outcome, table, solver.resources.cores)
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from .._kernels import LANES, aligned_zeros, padded, supported_paths
 from ..model.covariates import Covariate
@@ -58,14 +57,6 @@ def packed_bytes(posterior: Posterior) -> float:
     return float(observed.n_nodes) ** 2 * (5 * observed.n_layers + 28 * n_slots + 24)
 
 
-def _components(observed: Observed) -> list[Ints]:
-    """The connected components of all layers together, largest first, without isolates."""
-    _, labels = connected_components(observed.symmetric(range(observed.n_layers)))
-    sizes = np.bincount(labels)
-    largest = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes > 1)]
-    return [np.flatnonzero(labels == label) for label in largest]
-
-
 def _repack(posterior: Posterior, path: str) -> "Packed":
     return Packed(posterior, path if path in supported_paths() else None)
 
@@ -82,7 +73,7 @@ class Packed:
         self.partial = is_partial(posterior.pairing, self.signs, self.transposed_signs)
         self._pack_for_gradient(posterior)
         self._pack_neighbours(posterior)
-        self.components = _components(posterior.observed)
+        self.components = list(posterior.observed.components)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker packs for itself: the posterior is smaller, and pickling loses alignment."""

@@ -1,25 +1,36 @@
-"""Fits a posterior by either method."""
+"""Fits a posterior by any method."""
 
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from ..model.posterior import Posterior
 from ..support.threads import Cancellation, Resources
-from .optimiser.climb import Optimum, find_mode
+from .optimiser.climb import DEFAULT_ITERATIONS, Optimum, find_mode
 from .sampler.run import Plan, Sample, sample
+from .variational.approximation import Approximation
+from .variational.run import DEFAULT_STEPS, approximate
+
+METHODS = ("mcmc", "variational", "map")
+Outcome: TypeAlias = Sample | Approximation | Optimum
 
 
 @dataclass(frozen=True)
 class Solver:
     method: str
     plan: Plan
-    max_iterations: int
+    max_iterations: int | None
     resources: Resources
 
-    def __call__(self, posterior: Posterior, rng: np.random.Generator) -> Sample | Optimum:
+    def __call__(self, posterior: Posterior, rng: np.random.Generator) -> Outcome:
+        limit = self.max_iterations
         if self.method == "map":
-            return find_mode(posterior, self.max_iterations, rng, self.resources)
+            return find_mode(posterior, limit or DEFAULT_ITERATIONS, rng, self.resources)
+        if self.method == "variational":
+            return approximate(
+                posterior, self.plan.chains, limit or DEFAULT_STEPS, rng, self.resources
+            )
         return sample(posterior, self.plan, rng, self.resources)
 
     def on_worker(self, cancellation: Cancellation) -> "Solver":

@@ -61,7 +61,7 @@ def _ties(observed: Observed, dyads: list[Ints]) -> Ints:
 
 
 def _by_draw_and_dyad(result: Result, what: str, dtype: type) -> Any:
-    shape = (*result.sample.draws.shape[:2], int(result.posterior.observed.n_observed.sum()))
+    shape = (*result.draw_shape, int(result.posterior.observed.n_observed.sum()))
     require_memory(
         2 * np.dtype(dtype).itemsize * np.prod(shape, dtype=float),
         f"The {what}, of shape {shape},",

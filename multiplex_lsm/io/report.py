@@ -155,7 +155,7 @@ def _checks(result: Result, rng: np.random.Generator) -> Iterator[str]:
         if len(failed := goodness[(goodness.advice != "") & (goodness.level == "")]):
             yield "<p>What the simulations miss in whole layers:</p>"
             yield _table(failed.drop(columns=["level", "p_value"]).set_index("layer"))
-    if not result.sampled:
+    if result.method != "mcmc":
         return
     yield "<h2>Diagnostics</h2><p>The quantities with the highest R-hat.</p>"
     yield _table(tables.diagnostics_table(result).nlargest(MAX_DIAGNOSTIC_ROWS, "r_hat"))

@@ -72,7 +72,8 @@ class Block:
     Trajectories run in unbounded coordinates q. A bounded value is tanh(q). An overall one with a
     lower bound lies exp(q) above it or, given a ``knee``, knee * log(1 + exp(q)), which suits a
     value that may be either well determined or close to the bound. The optimiser works on the
-    values themselves, or on their logarithms if ``logged``.
+    values themselves, or on their logarithms if ``logged``. A variational fit keeps each row's
+    correlation, entry by entry, with the block that it ``follows``.
     """
 
     name: str
@@ -84,6 +85,7 @@ class Block:
     fixed: Floats | float = math.nan
     logged: bool = False
     simulate: Simulator | None = None  # plausible values for ml.simulate; by default 1
+    follows: str = ""
 
     @property
     def size(self) -> int:

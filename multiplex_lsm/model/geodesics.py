@@ -10,6 +10,7 @@ from .observed import Observed
 # Above this many nodes, distances are taken to pivots only, which keeps memory linear.
 MAX_EXACT_NODES = 1500
 N_PIVOTS = 100
+MANY_NODES, FEW_PIVOTS = 50_000, 32  # for a rough start, where a search from each is slow
 
 
 def average_geodesics(observed: Observed, sources: Ints) -> Floats:
@@ -47,8 +48,9 @@ def mds_positions(observed: Observed, dim: int, rough: bool = False) -> Floats:
         _, labels = csgraph.connected_components(ties, directed=False)
         ranking = np.argsort(-ties.sum(axis=1), kind="stable")
         largest = ranking[labels[ranking] == np.bincount(labels).argmax()]
-        ranking = largest if len(largest) >= N_PIVOTS else ranking
-        pivots = ranking[np.linspace(0, len(ranking) - 1, N_PIVOTS).astype(int)]
+        count = max(FEW_PIVOTS, 4 * dim) if rough and len(pivots) > MANY_NODES else N_PIVOTS
+        ranking = largest if len(largest) >= count else ranking
+        pivots = ranking[np.linspace(0, len(ranking) - 1, count).astype(int)]
     products = -0.5 * average_geodesics(observed, pivots) ** 2
     products -= products.mean(axis=0)
     products -= products[:, pivots].mean(axis=1, keepdims=True)

@@ -12,6 +12,7 @@ from .terms import Term
 
 SMALL = 1500  # nodes, up to which it is quicker to visit every dyad
 N_STRATA = 40
+BAND = 1.0  # in log-odds
 
 
 def reach(terms: Sequence[Term], named: Arrays, layer: int, lowest: float) -> float:
@@ -28,13 +29,47 @@ def dyads_within(positions: Floats, squared_distance: float, directed: bool) -> 
     ):
         yield from dyad_blocks(len(positions), directed)
         return
-    tree, radius = KDTree(positions), np.sqrt(squared_distance)
-    filled = np.cumsum(tree.query_ball_point(positions[tree.indices], radius, return_length=True))
-    for nodes in np.split(tree.indices, np.flatnonzero(np.diff(filled // BLOCK_SIZE)) + 1):
+    tree = KDTree(positions)
+    for pairs in _near(positions, tree.indices, tree, np.sqrt(squared_distance)):
+        yield _distinct(pairs, directed)
+
+
+def dyads_above(
+    positions: Floats, rows: Floats, columns: Floats, beta: float, lowest: float, directed: bool
+) -> Iterator[Ints]:
+    """Blocks of dyads that include all with rows_i + columns_j - beta d_ij above ``lowest``.
+
+    Nodes are taken in bands of their terms, so that a few hubs do not widen everyone's reach.
+    """
+    if len(positions) <= SMALL or not (beta > 0 and lowest > -np.inf):
+        yield from dyad_blocks(len(positions), directed)
+        return
+    senders = _bands(rows)
+    for targets in _bands(columns):
+        tree = KDTree(positions[targets])
+        for sources in senders:
+            if (room := rows[sources].max() + columns[targets].max() - lowest) > 0:
+                for i, j in map(
+                    np.transpose, _near(positions, sources, tree, np.sqrt(room / beta))
+                ):
+                    yield _distinct(np.stack([i, targets[j]], axis=1), directed)
+
+
+def _bands(terms: Floats) -> list[Ints]:
+    levels = np.floor(terms / BAND)
+    return [np.flatnonzero(levels == level) for level in np.unique(levels)]
+
+
+def _near(positions: Floats, sources: Ints, tree: KDTree, radius: float) -> Iterator[Ints]:
+    """Blocks of (source, point of the tree) rows."""
+    filled = np.cumsum(tree.query_ball_point(positions[sources], radius, return_length=True))
+    for nodes in np.split(sources, np.flatnonzero(np.diff(filled // BLOCK_SIZE)) + 1):
         found = KDTree(positions[nodes]).sparse_distance_matrix(tree, radius, output_type="ndarray")
-        sources, targets = nodes[found["i"]], found["j"]
-        kept = sources != targets if directed else sources < targets
-        yield np.stack([sources[kept], targets[kept]], axis=1)
+        yield np.stack([nodes[found["i"]], found["j"]], axis=1)
+
+
+def _distinct(pairs: Ints, directed: bool) -> Ints:
+    return pairs[pairs[:, 0] != pairs[:, 1] if directed else pairs[:, 0] < pairs[:, 1]]
 
 
 def sample_dyads(

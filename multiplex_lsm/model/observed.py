@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ..support.machine import require_memory
 from ..support.types import Bools, Floats, Ints
@@ -218,6 +219,13 @@ class Observed:
         shape = (self.n_nodes, self.n_nodes)
         data = np.ones(len(ends)) if values is None else np.tile(values, 2)
         return sparse.csr_array((data, (ends[:, 0], ends[:, 1])), shape=shape)
+
+    @cached_property
+    def components(self) -> list[Ints]:
+        """The connected components of all layers together, largest first, without isolates."""
+        _, labels = connected_components(self.symmetric(range(self.n_layers)), directed=False)
+        groups = np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1])
+        return sorted((nodes for nodes in groups if len(nodes) > 1), key=lambda x: -len(x))
 
     def hide(self, dyads: Sequence[Ints]) -> "Observed":
         """The same data with more dyads, given per layer, unobserved."""

@@ -86,9 +86,9 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
 
 
 def plot_traces(result: Result, fig: Figure | None) -> Figure:
-    traces = []
+    traces, checks = [], result.sample.checks
     for name in ("log_likelihood", *result.posterior.layout.summarised):
-        draws, check = result.draws[name], result.sample.checks[name]
+        draws, check = result.draws[name], checks[name]
         labels = quantity_names(result, name, check.index)
         for label, index, rhat in zip(labels, check.index, check.rhat, strict=True):
             traces.append((label, draws[(..., *index)], rhat))

@@ -192,7 +192,7 @@ def _draw_ties(ax: Axes, result: Result, points: Floats, layers: Sequence[int], 
 def _clouds(result: Result, axes: tuple[int, int], nodes: Sequence[int]) -> list[Floats]:
     if not nodes:
         return []
-    positions = result.draws["positions"].reshape(-1, *result.estimates["positions"].shape)
+    positions = result.posterior.layout.positions_of(result.require_draws())
     if result.posterior.dim == 1:
         return [positions[:, node] for node in nodes]
     return [result.on_plane(positions[:, node], axes) for node in nodes]

@@ -5,19 +5,21 @@ import numpy as np
 from ..inference.draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
 from ..inference.draws.mixing import MIN_DRAWS
 from ..inference.optimiser.climb import GRADIENT_TOLERANCE, Optimum
+from ..inference.variational.approximation import Approximation
 from ..support.checks import listing
 from ..support.text import distinct_texts
 from ..support.types import Ints, Label
 from .result import Result
 
 SEPARATE_MODES = 1.2  # with enough draws, an R-hat this high is rarely mere slowness
+DERIVED_AXES = {"distance": ("node", "node"), "probability": ("layer", "node", "node")}
 
 
 def quantity_names(result: Result, name: str, index: Ints) -> list[str]:
     """Names such as ``beta[advice]``, ``sender[advice, Ann]`` and ``distance[Ann, Bo]``."""
     if name == "log_likelihood":
         return [name]
-    axes = ("node", "node") if name == "distance" else result.posterior.layout.quantities[name].axes
+    axes = DERIVED_AXES.get(name) or result.posterior.layout.quantities[name].axes
     if name in result.posterior.layout.effects and not result.varies(name):
         axes, index = axes[1:], index[:, 1:]
     labels = result.labels | {
@@ -36,6 +38,11 @@ def convergence_message(result: Result) -> str:
             f"gradient is {mode.gradient:.3g}, and at most {GRADIENT_TOLERANCE} is needed. Raise "
             "max_iterations, or leave out layers and nodes that have almost no edges."
         )
+    if isinstance(found := result.outcome, Approximation):
+        return (
+            f"The variational fit has not converged: after {found.iterations:,} steps its bound "
+            "was still rising. Raise max_iterations."
+        )
     checks, n_draws = result.sample.checks, result.sample.draws.shape[1]
     if n_draws < MIN_DRAWS:
         return (
@@ -48,7 +55,9 @@ def convergence_message(result: Result) -> str:
         lines.append(_overall_line(result, overall))
     for name, check in failures.items():
         if check.ess is None:
-            what = "The distances" if name == "distance" else f"The {name} effects"
+            what = {"distance": "The distances", "probability": "The ties' probabilities"}.get(
+                name, f"The {name} effects"
+            )
             lines.append(
                 f"{what} of {listing(_nodes_at_fault(result, name, check))} have R-hat up to "
                 f"{_worst(check):.2f}; under {NODE_RHAT} is needed."

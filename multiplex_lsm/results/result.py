@@ -17,6 +17,9 @@ from ..inference.draws.averages import mean_probabilities
 from ..inference.draws.typical import typical_point
 from ..inference.optimiser.climb import Optimum
 from ..inference.sampler.run import Sample
+from ..inference.solver import Outcome
+from ..inference.variational.approximation import Approximation
+from ..inference.variational.density import is_dense, log_likelihoods
 from ..model.blocks import Arrays
 from ..model.posterior import Posterior
 from ..model.predictor import BLOCK_SIZE
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 INTERVAL = (0.025, 0.975)
+SD_DRAWS = 100  # at least, for a variational fit
 
 
 def read_only(array: Floats) -> Floats:
@@ -41,7 +45,7 @@ def read_only(array: Floats) -> Floats:
 class Result:
     network: Network
     posterior: Posterior
-    outcome: Sample | Optimum
+    outcome: Outcome
     comparison: pd.DataFrame | None = None
     cores: int = field(default_factory=available_cores)  # for averages over the draws
 
@@ -50,17 +54,37 @@ class Result:
         return Result, (self.network, self.posterior, self.outcome, self.comparison)
 
     @property
+    def method(self) -> str:
+        return {Sample: "mcmc", Approximation: "variational", Optimum: "map"}[type(self.outcome)]
+
+    @property
     def sampled(self) -> bool:
-        return isinstance(self.outcome, Sample)
+        """Whether there are draws, from chains or from an approximation."""
+        return not isinstance(self.outcome, Optimum)
+
+    def require_draws(self) -> Floats:
+        if not self.sampled:
+            raise ValueError(
+                'This needs posterior draws, and method="map" gives only the mode. Fit with '
+                'method="mcmc" or "variational".'
+            )
+        return self.pooled
+
+    @property
+    def draw_shape(self) -> tuple[int, int]:
+        """An approximation's draws count as one chain."""
+        n_chains = len(self.outcome.chains) if isinstance(self.outcome, Sample) else 1
+        return n_chains, len(self.require_draws()) // n_chains
 
     @property
     def sample(self) -> Sample:
-        if not isinstance(self.outcome, Sample):
-            raise ValueError(
-                'This needs posterior draws, and method="map" gives only the mode. Fit with '
-                'method="mcmc".'
-            )
-        return self.outcome
+        if isinstance(self.outcome, Sample):
+            return self.outcome
+        if not self.sampled:
+            self.require_draws()
+        raise ValueError(
+            'This needs chains, and a variational fit has none. Fit with method="mcmc".'
+        )
 
     @property
     def converged(self) -> bool:
@@ -73,16 +97,25 @@ class Result:
         parts += [plural(n_covariates, "covariate")] * bool(n_covariates)
         if isinstance(self.outcome, Optimum):
             parts.append(f"mode after {plural(self.outcome.iterations, 'iteration')}")
+        elif isinstance(self.outcome, Approximation):
+            parts.append(
+                f"variational approximation after {plural(self.outcome.iterations, 'step')}"
+            )
         else:
             n_chains, n_draws = self.outcome.log_likelihood.shape
             parts.append(f"{plural(n_chains, 'chain')} of {plural(n_draws, 'draw')}")
-        return ", ".join([*parts, "converged" if self.converged else "not converged"])
+        parts.append("converged" if self.converged else "not converged")
+        if (n_pieces := len(self.network.observed.components)) > 1:
+            parts[-1] += f" within its {n_pieces} components, whose arrangement the data leave open"
+        return ", ".join(parts)
 
-    @property
+    @cached_property
     def pooled(self) -> Floats:
         """All chains' draws, as (draw, parameter); or the mode, as the only row."""
         if isinstance(self.outcome, Optimum):
             return self.outcome.values[None]
+        if isinstance(self.outcome, Approximation):
+            return self.outcome.draws(self.posterior.layout)
         return self.outcome.draws.reshape(-1, self.posterior.layout.size)
 
     @cached_property
@@ -90,6 +123,8 @@ class Result:
         """Posterior means, but with typical positions; or the mode."""
         if isinstance(self.outcome, Optimum):
             return read_only(self.outcome.values)
+        if isinstance(self.outcome, Approximation):
+            return read_only(self.outcome.expected(self.posterior.layout))
         return read_only(
             typical_point(self.posterior, self.outcome.draws, self.outcome.log_likelihood)
         )
@@ -105,24 +140,33 @@ class Result:
 
     @cached_property
     def sds(self) -> Arrays:
-        at, sds = self.posterior.layout, {}
-        for name in ("positions", *at.effects):
-            draws = at.distinct(name, self.draws[name])
-            means = draws.mean(axis=(0, 1))
-            squares = sum(((chain - means) ** 2).sum(axis=0) for chain in draws)
-            sds[name] = np.sqrt(squares / len(self.pooled)) * at.estimated[name]
-        return sds
+        at = self.posterior.layout
+        names = ("positions", *at.effects)
+        if isinstance(self.outcome, Approximation):  # one draw at a time, since they may be large
+            count = max(self.outcome.n_draws, SD_DRAWS)
+            parts = (at.unpack(row[None]) for row in self.outcome.each_draw(at, count))
+            means = self.estimates
+        else:
+            count, parts = len(self.require_draws()), map(at.unpack, self.sample.draws)
+            means = {name: self.named[name].mean(axis=0) for name in names}
+        squares: dict[str, Any] = dict.fromkeys(names, 0)
+        for named in parts:
+            for name in names:
+                squares[name] += (at.distinct(name, named[name] - means[name]) ** 2).sum(axis=0)
+        return {name: np.sqrt(squares[name] / count) * at.estimated[name] for name in names}
 
-    @property
+    @cached_property
     def log_likelihood(self) -> Floats:
         """(chain, draw), or at the mode."""
-        term = self.posterior.weights
-        return np.asarray(self.outcome.log_likelihood + (term.log_jacobian if term else 0))
+        jacobian = term.log_jacobian if (term := self.posterior.weights) else 0
+        if isinstance(self.outcome, Approximation):
+            return log_likelihoods(self.posterior, self.pooled, self.cores)[None] + jacobian
+        return np.asarray(self.outcome.log_likelihood + jacobian)
 
     @property
     def draws(self) -> Arrays:
         """(chain, draw, ...) views by name."""
-        shape = self.sample.log_likelihood.shape
+        shape = self.draw_shape
         draws = {name: x.reshape(*shape, *x.shape[1:]) for name, x in self.named.items()}
         draws["log_likelihood"] = self.log_likelihood
         return {name: read_only(values) for name, values in draws.items()}
@@ -189,6 +233,8 @@ class Result:
 
     def _quicker_for_all(self, pairs: Ints) -> bool:
         """The compiled loop over all dyads is about a hundred times as fast, a dyad, as NumPy."""
+        if self.method != "mcmc" and not is_dense(self.posterior):
+            return False
         return 100 * len(pairs) > self.posterior.layout.n_nodes**2 and len(self.pooled) > 100
 
     def _blocks(self, pairs: Ints) -> Iterator[slice]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..graphs.network import Network
-from ..inference.draws.diagnostics import pair_distances
+from ..inference.draws.diagnostics import pair_distances, tie_log_odds
 from ..inference.draws.mixing import ess
 from ..inference.optimiser.climb import Optimum
 from ..model.blocks import Quantity
@@ -55,6 +55,8 @@ def diagnostics_table(result: Result) -> pd.DataFrame:
             sizes = check.ess
         elif name == "distance":
             sizes = ess(pair_distances(at.positions_of(draws), check.index))
+        elif name == "probability":
+            sizes = ess(tie_log_odds(result.posterior, result.draws, check.index))
         else:
             sizes = ess(at.distinct(name, result.draws[name]))[tuple(check.index.T)]
         if len(sizes):
@@ -89,20 +91,21 @@ def _meaning(quantity: Quantity | None, entry: Ints) -> str:
 def _summary_columns(result: Result, name: str) -> dict[str, Any]:
     if isinstance(result.outcome, Optimum):
         return {"mode": np.ravel(result.estimates.get(name, result.log_likelihood))}
-    draws, check = result.draws[name], result.sample.checks[name]
-    columns = draws.reshape(len(result.pooled), -1)
-    free = result.posterior.layout.estimated.get(name, np.True_).ravel()
-    mixing = np.full((2, columns.shape[1]), np.nan)  # fixed values have no diagnostics
-    mixing[0, free], mixing[1, free] = check.rhat, check.ess
+    columns = result.draws[name].reshape(len(result.pooled), -1)
     lower, upper = np.quantile(columns, INTERVAL, axis=0)
-    return {
+    moments = {
         "mean": columns.mean(axis=0),
         "sd": columns.std(axis=0),
         "2.5%": lower,
         "97.5%": upper,
-        "r_hat": mixing[0],
-        "ess_bulk": mixing[1],
     }
+    if result.method != "mcmc":
+        return moments | {"mean": np.ravel(result.estimates.get(name, moments["mean"]))}
+    check = result.sample.checks[name]
+    free = result.posterior.layout.estimated.get(name, np.True_).ravel()
+    mixing = np.full((2, columns.shape[1]), np.nan)  # fixed values have no diagnostics
+    mixing[0, free], mixing[1, free] = check.rhat, check.ess
+    return moments | {"r_hat": mixing[0], "ess_bulk": mixing[1]}
 
 
 def node_table(result: Result, layer: int | None) -> pd.DataFrame:

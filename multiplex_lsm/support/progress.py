@@ -31,6 +31,10 @@ class Progress:
             self._bar.total += more
             self._bar.set_description(stage)
 
+    def expect(self, total: int) -> None:
+        if self._bar is not None:
+            self._bar.total = total
+
     def add(self, done: int) -> None:
         if self._bar is not None:
             self._bar.update(done)

@@ -1,16 +1,20 @@
 """Whether the chains have converged, and where they have not."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from ..._kernels import disagreement
+from ...model.blocks import Arrays
 from ...model.posterior import Posterior
+from ...model.predictor import log_odds
 from ...support.types import Bools, Floats, Ints, Mapper
 from .mixing import MIN_DRAWS, ess, rhat, split
 
 GLOBAL_RHAT, GLOBAL_ESS, NODE_RHAT = 1.01, 400, 1.05
+N_CHECKED_TIES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +52,26 @@ def diagnose(
         estimated, effects = at.distinct(name, free[name]), at.distinct(name, named[name])
         checks[name] = Check(np.argwhere(estimated), rhat(effects, mapper)[estimated], None)
     positions = at.positions_of(draws)
-    pairs = suspect_pairs(positions, mapper)
+    pairs = suspect_pairs(positions, posterior.observed.components, mapper)
     checks["distance"] = Check(pairs, rhat(pair_distances(positions, pairs), mapper), None)
+    if len(posterior.observed.components) > 1:
+        checks["probability"] = _probability_check(posterior, named, mapper)
     return checks
+
+
+def _probability_check(posterior: Posterior, named: Arrays, mapper: Mapper) -> Check:
+    """For an even sample of the ties. Ranks are the same for log-odds as for probabilities."""
+    step = -(-int(posterior.observed.n_edges.sum()) // N_CHECKED_TIES)
+    ties = [edges[::step] for edges in posterior.observed.edges]
+    index = np.column_stack([np.arange(len(ties)).repeat(list(map(len, ties))), np.vstack(ties)])
+    return Check(index, rhat(tie_log_odds(posterior, named, index), mapper), None)
+
+
+def tie_log_odds(posterior: Posterior, named: Arrays, ties: Ints) -> Floats:
+    """(chain, draw, tie), for rows of (layer, source, target) in the order of the layers."""
+    layers = np.unique(ties[:, 0]).tolist()
+    etas = [log_odds(posterior.terms, named, k, *ties[ties[:, 0] == k, 1:].T) for k in layers]
+    return np.concatenate(etas, axis=-1)
 
 
 def _overall_check(entries: tuple[Ints, Floats]) -> Check:
@@ -67,8 +88,9 @@ def pair_distances(positions: Floats, pairs: Ints) -> Floats:
     return distances
 
 
-def suspect_pairs(positions: Floats, mapper: Mapper) -> Ints:
-    """Each node's worst distance, and the n worst of all, by a screen of every pair.
+def suspect_pairs(positions: Floats, components: Sequence[Ints], mapper: Mapper) -> Ints:
+    """Each node's worst distance, and the n worst of all, by a screen of every pair that lies
+    within a component. How the components face each other is not in the data.
 
     Ranking the draws of all n² distances would cost more than sampling them.
     """
@@ -77,7 +99,11 @@ def suspect_pairs(positions: Floats, mapper: Mapper) -> Ints:
     if positions.shape[1] >= MIN_DRAWS:
         halves = np.ascontiguousarray(split(positions).transpose(2, 0, 3, 1))
         scores[:] = list(mapper(partial(disagreement, halves), range(n)))
-    scores[np.tril_indices(n)] = -1
+    labels = -1 - np.arange(n)
+    for label, nodes in enumerate(components):
+        labels[nodes] = label
+    scores[np.tri(n, dtype=bool) | (labels[:, None] != labels)] = -1
     worst = np.stack(np.divmod(np.argpartition(-scores.ravel(), n - 1)[:n], n), axis=1)
     own = np.stack([np.arange(n), np.maximum(scores, scores.T).argmax(axis=1)], axis=1)
-    return np.unique(np.sort(np.vstack([worst, own]), axis=1), axis=0)
+    pairs = np.unique(np.sort(np.vstack([worst, own]), axis=1), axis=0)
+    return pairs[scores[pairs[:, 0], pairs[:, 1]] != -1]

@@ -10,6 +10,7 @@ from ...model.posterior import Posterior
 from ...support.types import Floats, Ints
 
 NEVER = -1e30  # the term of a node that is absent, or is padding
+KINDS = ("matrix", "same", "difference")
 
 
 def spatial_order(positions: Floats) -> Ints:
@@ -30,6 +31,29 @@ def spatial_order(positions: Floats) -> Ints:
 def _capacity(n_nodes: int) -> int:
     """The number of leaves, as a power of two."""
     return 1 << (-(-n_nodes // LANES) - 1).bit_length()
+
+
+def in_branches(leaves: Floats, join: Callable[[Floats, Floats], Floats], empty: float) -> Floats:
+    """A row for each branch, from those of the leaves."""
+    width = _capacity(LANES * len(leaves))
+    heap = np.full((2 * width, leaves.shape[1]), empty, dtype=float)
+    heap[width : width + len(leaves)] = leaves
+    while width > 1:
+        heap[width // 2 : width] = join(
+            heap[width : 2 * width : 2], heap[width + 1 : 2 * width : 2]
+        )
+        width //= 2
+    return heap
+
+
+def covariate_table(posterior: Posterior) -> Ints:
+    """Each edge covariate's kind, its values' address, and their step from layer to layer."""
+    size = posterior.observed.n_nodes**2
+    rows = [
+        (KINDS.index(x.kind), x.values.ctypes.data, x.varies_by_layer * size)
+        for x in posterior.edge_covariates
+    ]
+    return np.array(rows, dtype=np.int64).reshape(-1, 3)
 
 
 class Tree:
@@ -55,13 +79,14 @@ class Tree:
         self.allowance = tolerance * LANES / len(self.order)
         self.beta, self.coefficients = at["beta"], at["coefficients"]
         self.covariates = posterior.edge_covariates
+        self.covariate_table = covariate_table(posterior)
         self.attributes = np.zeros((len(self.covariates), len(self.order)))
         for row, covariate in zip(self.attributes, self.covariates, strict=True):
             row[:] = 0 if covariate.kind == "matrix" else covariate.values[self.order]
 
         self.coordinates = self._in_leaves(at["coordinates"][:, self.order])
-        self.lows = self._in_branches(self.coordinates.min(axis=2), np.minimum, np.inf)
-        self.highs = self._in_branches(self.coordinates.max(axis=2), np.maximum, -np.inf)
+        self.lows = in_branches(self.coordinates.min(axis=2), np.minimum, np.inf)
+        self.highs = in_branches(self.coordinates.max(axis=2), np.maximum, -np.inf)
         terms = [at["rows"][:, :n], at["columns"][:, :n]]
         ordered = np.where(posterior.observed.present, terms, NEVER)[..., self.order]
         ordered[..., n:] = NEVER
@@ -86,17 +111,4 @@ class Tree:
     def _log_sums(self, terms: Floats) -> Floats:
         highest = terms.max(axis=2)
         in_leaves = highest + np.log(np.exp(terms - highest[..., None]).sum(axis=2))
-        return self._in_branches(in_leaves, np.logaddexp, NEVER)
-
-    def _in_branches(
-        self, leaves: Floats, join: Callable[[Floats, Floats], Floats], empty: float
-    ) -> Floats:
-        width = _capacity(self.n_nodes)
-        heap = np.full((2 * width, leaves.shape[1]), empty)
-        heap[width : width + len(leaves)] = leaves
-        while width > 1:
-            heap[width // 2 : width] = join(
-                heap[width : 2 * width : 2], heap[width + 1 : 2 * width : 2]
-            )
-            width //= 2
-        return heap
+        return in_branches(in_leaves, np.logaddexp, NEVER)

@@ -20,8 +20,8 @@ from ..packing import Packed
 from .bridges import Bridge
 from .metric import Metric
 
-# Both are in conditional standard deviations, as are all durations and Hamiltonian steps.
-FIRST_STEP = 0.2
+# These are in conditional standard deviations, as are all durations and Hamiltonian steps.
+FIRST_STEP, DURATION = 0.2, 6.0
 BRIDGE_DURATION = 24.0
 COMPONENT_TRIES = 1.5  # for each component, and each unit of a trajectory's duration
 FAINT = -7.0  # the log-odds at which two components no longer count as touching

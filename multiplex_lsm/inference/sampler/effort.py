@@ -6,47 +6,71 @@ from math import ceil
 
 import numpy as np
 
+from ...model.posterior import Posterior
 from ...support.checks import warn
 from ..draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
-from ..packing import Packed
-from .chain import BRIDGE_DURATION, COMPONENT_TRIES, Tuning
-from .metric import Metric
-from .warmup import DURATION
+from ..packing import Packed, cpu_path
+from .chain import BRIDGE_DURATION, COMPONENT_TRIES, DURATION, Tuning
 
-# A default run stops at this many times the first round's effort for a draw, or after this many
-# dyad gradients (about two minutes on two cores). Counting work, not time, keeps it reproducible.
-MAX_EFFORT, MAX_WORK = 32, 2.5e11
+# A default run stops at this many times the first round's effort for a draw, or after the work that
+# takes about this long on two cores. Counting work, not time, keeps it reproducible.
+MAX_EFFORT, MAX_SECONDS = 32, 120
+WELL_TIED = 30  # neighbours of the median node, with which the first round is usually enough
 FEW_ROUNDS = 8  # with room for only this much growth, small rounds would use up what one needs
 MAX_LENGTHENING, MAX_GRADIENTS = 8, 170  # the latter keeps under the kernel's own limit
 NANOSECONDS = {"avx512": 0.7, "avx2": 1.1, "portable": 3.5}  # a dyad gradient, roughly
 PAIR_COST = {1: 1.2, 2: 2, 4: 2}  # of a coupled dyad, by the states of its bond
 TIE_COST = 12  # of a tie's weight
+JUMP_COST = 12  # in whole gradients, of one try for every node
 LONG_MINUTES = 5
 
 
+def max_work() -> float:
+    return 2e9 * MAX_SECONDS / NANOSECONDS[cpu_path()]
+
+
+def _gradient_work(posterior: Posterior) -> float:
+    """In gradients of one dyad; a parameter costs about as much as twenty."""
+    at, pairing, weights = posterior.layout, posterior.pairing, posterior.weights
+    dyads = at.n_layers * at.n_nodes**2 / (1 if posterior.observed.directed else 2)
+    dyads *= PAIR_COST[pairing.n_states] if pairing.coupled else 1
+    n_weighted = posterior.observed.n_edges[list(weights.families)].sum() if weights else 0
+    return float(dyads + TIE_COST * n_weighted + 20 * at.size)
+
+
 def sweep_work(packed: Packed, tuning: Tuning) -> float:
-    """A sweep's cost in gradients of one dyad; a parameter costs about as much as twenty."""
-    at = packed.layout
-    dyads = at.n_layers * at.n_nodes**2 / (1 if packed.posterior.observed.directed else 2)
-    dyads *= PAIR_COST[packed.posterior.pairing.n_states] if packed.posterior.pairing.coupled else 1
-    dyads += TIE_COST * len(weights.ties.data) if (weights := packed.posterior.weights) else 0
-    duration = tuning.duration + 2 * BRIDGE_DURATION * tuning.bridge_rates.sum()
-    work = (dyads + 20 * at.size) * (duration / tuning.steps["hamiltonian"] + 10)
+    at, step = packed.layout, tuning.steps["hamiltonian"]
+    n_gradients = min(tuning.duration / step, 256) + 10
+    n_gradients += 2 * tuning.bridge_rates.sum() * min(BRIDGE_DURATION / step, 256)
+    n_gradients += JUMP_COST * tuning.jump_rates.sum() / at.n_nodes
+    work = _gradient_work(packed.posterior) * n_gradients
     if len(packed.components) > 1:
         apart = sum(len(nodes) * (at.n_nodes - len(nodes)) for nodes in packed.components)
         work += 2 * COMPONENT_TRIES * tuning.duration * at.n_layers * apart
     return float(work)
 
 
+def _expected_work(posterior: Posterior, n_sweeps: float) -> float:
+    step = 2 / posterior.layout.size**0.25  # how steps shrink with dimension
+    return float(n_sweeps * _gradient_work(posterior) * (DURATION / step + 10))
+
+
+def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:
+    """Whether a default run can be expected to converge within its budget. The fewer neighbours
+    the nodes have, the more places they could be in, and the more effort a draw needs."""
+    ties = posterior.observed.symmetric(range(posterior.layout.n_layers))
+    neighbours = max(np.median(np.diff(ties.indptr)), 1)
+    effort = np.clip((WELL_TIED / neighbours) ** 2, 1.5, MAX_EFFORT)
+    return bool(effort * _expected_work(posterior, n_sweeps) <= max_work())
+
+
 def warn_if_long(packed: Packed, n_sweeps: float) -> None:
-    step = 2 / packed.layout.size**0.25  # how steps shrink with dimension
-    tuning = Tuning(Metric(np.zeros(0)), DURATION, np.zeros(0), {"hamiltonian": step})
-    minutes = n_sweeps * sweep_work(packed, tuning) * NANOSECONDS[packed.path] / 60e9
+    minutes = _expected_work(packed.posterior, n_sweeps) * NANOSECONDS[packed.path] / 60e9
     if minutes > LONG_MINUTES:
         time = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
         warn(
-            f'Sampling will take roughly {time}. method="map" gives estimates, without their '
-            "uncertainty, in a small part of that.",
+            f'Sampling will take roughly {time}. method="variational" gives estimates, with '
+            "rougher uncertainty, in a small part of that.",
             UserWarning,
         )
 

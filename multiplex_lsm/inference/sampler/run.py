@@ -17,8 +17,8 @@ from ..starts import inside_bounds, is_large, starting_values
 from .chain import Chain, Stretch, Tuning
 from .effort import (
     MAX_EFFORT,
-    MAX_WORK,
     intensified,
+    max_work,
     next_growth,
     shortfall,
     sweep_work,
@@ -40,6 +40,11 @@ class Plan:
     draws: int
     thin: int
     persist: bool
+
+    @property
+    def n_sweeps(self) -> int:
+        """Up to the end of the first round."""
+        return planned_sweeps(self.chains, self.warmup) + self.chains * self.draws * self.thin
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +68,7 @@ def check_memory(posterior: Posterior, n_chains: int, n_draws: int) -> None:
     require_memory(
         packed_bytes(posterior) + 24.0 * posterior.observed.n_nodes**2,
         f"Sampling {posterior.observed.n_nodes:,} nodes",
-        'Use method="map", whose memory follows the edges.',
+        'Use method="variational", whose memory follows the edges.',
     )
     require_memory(
         3 * 8.0 * n_chains * n_draws * posterior.layout.size,  # with working copies
@@ -77,8 +82,7 @@ def sample(
 ) -> Sample:
     check_memory(posterior, plan.chains, max(plan.draws, plan.warmup // 2))
     packed = Packed(posterior)
-    total = planned_sweeps(plan.chains, plan.warmup) + plan.chains * plan.draws * plan.thin
-    warn_if_long(packed, total / min(resources.cores, plan.chains))
+    warn_if_long(packed, plan.n_sweeps / min(resources.cores, plan.chains))
     if is_large(posterior):
         start = inside_bounds(
             posterior, find_mode(posterior, START_ITERATIONS, rng, resources).values
@@ -86,7 +90,7 @@ def sample(
     else:
         with single_blas:
             start = starting_values(posterior, rng)
-    with Runner(packed, resources, total) as runner:
+    with Runner(packed, resources, plan.n_sweeps) as runner:
         warmup = Warmup(posterior, runner, plan.chains)
         chains = warmup.run(start, plan.warmup, rng)
         runner.progress.describe("Sampling")
@@ -105,10 +109,10 @@ def _persist(
         return n_chains * thin * sweep_work(runner.packed, tuning)
 
     effort, first = 1, True
-    budget = MAX_WORK - n_draws * draw_work(stretches[0].chain.tuning, 1)
     while not result.converged:
         chains, afresh = warmup.retune(stretches)
         base, reused = chains[0].tuning, 0 if afresh else n_draws
+        budget = max_work() - runner.work
         affordable = sum(
             (n_draws - reused // growth) * draw_work(*intensified(base, effort * growth)) <= budget
             for growth in range(1, MAX_EFFORT // effort + 1)
@@ -118,7 +122,6 @@ def _persist(
             break
         effort, first, n_new = effort * growth, False, n_draws - reused // growth
         tuning, thin = intensified(base, effort)
-        budget -= n_new * draw_work(tuning, thin)
 
         runner.progress.describe("Sampling longer", n_chains * n_new * thin)
         stretches = runner.advance([replace(c, tuning=tuning) for c in chains], n_new, thin=thin)

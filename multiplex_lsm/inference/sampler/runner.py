@@ -11,6 +11,7 @@ from ...support.progress import Progress
 from ...support.threads import Resources, all_finished, thread_pool
 from ..packing import Packed
 from .chain import Chain, Control, Stretch, advance
+from .effort import sweep_work
 
 Result = TypeVar("Result")
 
@@ -18,10 +19,13 @@ Result = TypeVar("Result")
 class Runner(ExitStack):
     """A context in which tasks on one posterior run on threads, or on the user's executor."""
 
-    def __init__(self, packed: Packed, resources: Resources, n_sweeps: int) -> None:
+    def __init__(
+        self, packed: Packed, resources: Resources, total: int, unit: str = "sweep"
+    ) -> None:
         super().__init__()
         self.packed = packed
-        self.progress = self.enter_context(Progress(resources.progress, n_sweeps, "sweep"))
+        self.work = 0.0  # of the sweeps so far, in gradients of one dyad
+        self.progress = self.enter_context(Progress(resources.progress, total, unit))
         self._threads = self.enter_context(thread_pool(resources.cores))
         self._executor, self._cancellation = resources.executor, resources.cancellation
         self._stop = np.zeros(1, dtype=np.int64)
@@ -58,6 +62,9 @@ class Runner(ExitStack):
     def advance(
         self, chains: Sequence[Chain], n_draws: int, *, thin: int = 1, adapt: bool = False
     ) -> list[Stretch]:
-        return self.run(
-            [partial(advance, chain, n_draws, thin, adapt) for chain in chains], n_draws * thin
-        )
+        tasks = [partial(advance, chain, n_draws, thin, adapt) for chain in chains]
+        return self.counted(self.run(tasks, n_draws * thin), n_draws * thin)
+
+    def counted(self, stretches: list[Stretch], n_sweeps: float) -> list[Stretch]:
+        self.work += n_sweeps * sum(sweep_work(self.packed, x.chain.tuning) for x in stretches)
+        return stretches

@@ -44,13 +44,14 @@ def search(
     best = plausible(runner.advance(pilots, length, adapt=True))[0].chain
 
     tuning = replace(best.tuning, metric=_guess_metric(posterior, best.values))
-    return runner.run(
+    stretches = runner.run(
         [
             partial(annealed_run, Chain(best.values, _new_stream(rng), tuning), heat, length)
             for heat in np.linspace(1, HOTTEST, max(N_STARTS, n_chains))
         ],
         length,
     )
+    return runner.counted(stretches, 2 * length)  # annealing costs about as much again
 
 
 def _guess_metric(posterior: Posterior, values: Floats) -> Metric:

@@ -9,13 +9,12 @@ from ...model.posterior import Posterior
 from ...support.types import Floats
 from ..draws.alignment import spaced
 from .bridges import Atlas
-from .chain import Chain, Stretch, Tuning
+from .chain import DURATION, Chain, Stretch, Tuning
 from .metric import adapted
 from .runner import Runner
 from .search import most_varied, plausible, search, search_sweeps
 
 WINDOW_SHARES = (0.2, 0.25, 0.35, 0.2)
-DURATION = 6.0
 MIN_WINDOW = 10  # fewer sweeps than this say too little to tune on
 VISIT_LENGTH, REFINING_DRAWS = 40, 800
 FIRST_MODES = 4  # to bridge in each component; each retuning allows one more

@@ -4,6 +4,7 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from ...inference.optimiser.climb import Optimum
+from ...inference.variational.approximation import MOST_DRAWS, Approximation
 from ...model.codes import ModelCode
 from ...model.covariates import ENDS, Covariate
 from ...model.observed import Observed
@@ -11,9 +12,9 @@ from ...model.posterior import Posterior
 from ...model.priors import Priors
 from ...model.terms import TERMS
 from ...results.result import Result
-from ...support.checks import one_of
+from ...support.checks import one_of, whole_number
 from ...support.types import FilePath
-from .chains import build_sample, describe_sample, parameters
+from .chains import MAX_MAGNITUDE, build_sample, describe_sample, joined, parameters
 from .container import NewerFile, checked, read_container, write_container
 from .migrations import upgraded
 from .network import build_network, describe_network
@@ -37,10 +38,14 @@ def save(result: Result, path: FilePath) -> None:
         },
         "sample": None,
         "optimum": None,
+        "approximation": None,
         "comparison": None if table is None else encode(table.reset_index().to_dict("list"), str),
     }
     if isinstance(outcome := result.outcome, Optimum):
         content["optimum"] = vars(outcome) | {"values": posterior.layout.split(outcome.values)}
+    elif isinstance(outcome, Approximation):
+        blocks = {name: posterior.layout.split(getattr(outcome, name)) for name in ("means", "sds")}
+        content["approximation"] = vars(outcome) | blocks
     else:
         content["sample"] = describe_sample(outcome, posterior.layout)
     write_container(path, content)
@@ -59,6 +64,8 @@ def _build_result(content: dict[str, Any]) -> Result:
 
         comparison = pd.DataFrame(decode(content["comparison"])).set_index("model")
         comparison[["difference", "difference_se", "dim", "converged"]].astype(float)
+    if (found := content["approximation"]) is not None:
+        return Result(network, posterior, _build_approximation(found, posterior), comparison)
     if (optimum := content["optimum"]) is None:
         return Result(network, posterior, build_sample(content["sample"], posterior), comparison)
     mode = Optimum(
@@ -70,6 +77,31 @@ def _build_result(content: dict[str, Any]) -> Result:
         converged=bool(optimum["converged"]),
     )
     return Result(network, posterior, mode, comparison)
+
+
+def _build_approximation(content: dict[str, Any], posterior: Posterior) -> Approximation:
+    means, sds = (joined(content[name], posterior.layout) for name in ("means", "sds"))
+    loadings = {
+        name: checked(content["loadings"][name], block.shape)
+        for name, block in posterior.layout.blocks.items()
+        if block.follows
+    }
+    largest = max(abs(x).max(initial=0) for x in (means, sds, *loadings.values()))
+    if (sds < 0).any() or largest > MAX_MAGNITUDE:
+        raise ValueError("a mean or an sd is out of its bounds")
+    seed, iterations = (whole_number(name, content[name], 0) for name in ("seed", "iterations"))
+    if (n_draws := whole_number("n_draws", content["n_draws"], 2)) % 2 or n_draws > MOST_DRAWS:
+        raise ValueError("the number of draws is odd or too large")
+    return Approximation(
+        means,
+        sds,
+        loadings,
+        seed,
+        n_draws,
+        float(content["level"]),
+        iterations,
+        bool(content["converged"]),
+    )
 
 
 def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:

@@ -10,7 +10,7 @@ from ...model.codes import ModelCode
 def upgraded(content: dict[str, Any]) -> dict[str, Any]:
     if content["version"] == 1:
         _name_blocks(content)
-        content["network"]["threshold"] = 0
+        content["approximation"], content["network"]["threshold"] = None, 0
         for layer in content["network"]["layers"]:
             layer["weights"] = None
     return content

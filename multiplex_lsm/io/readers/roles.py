@@ -32,7 +32,10 @@ def guess_ends(names: Sequence[Any], columns: Sequence[Sequence[Any]]) -> tuple[
     """Two columns with the same nodes in them."""
     values = [set(map(str, column)) for column in columns[:20]]
     if len(names) == 2:
-        return 0, 1
+        # Each label once, beside values of another kind, is a node table.
+        once = len(values[0]) == len(columns[0]) and not values[0] & values[1]
+        other_kind = len(values[1]) < len(values[0]) or _numeric(values[0]) != _numeric(values[1])
+        return None if once and other_kind and not share_a_stem(names) else (0, 1)
     if (pair := share_a_stem(names)) and overlap(values[pair[0]], values[pair[1]]):
         return pair
     pairs = [(i, i + 1) for i in range(len(values) - 1) if len(values[i] | values[i + 1]) > 2]

@@ -54,7 +54,14 @@ class PooledEffects(Term):
             Block(self.shared, layers, Role.OVERALL, c, 0, self.knees, simulate=typical_c),
             Block(self.own, layers, Role.OVERALL, t, 0, self.knees, own, simulate=typical_t),
             Block(self.common, (n,), Role.BY_NODE, unit, simulate=standard_normal),
-            Block(self.deviations, rows, Role.BY_NODE, unit, simulate=standard_normal),
+            Block(
+                self.deviations,
+                rows,
+                Role.BY_NODE,
+                unit,
+                simulate=standard_normal,
+                follows=self.common,
+            ),
         ]
         self.quantities = [
             Quantity(name, ("layer", "node"), varies=self.has_own),

@@ -1,0 +1,122 @@
+# Draws pairs of nodes by their activity and their nearness, with the weights that undo that.
+
+from libc.math cimport ceil
+from libc.stdint cimport int32_t, int64_t
+
+cdef int BUNDLE = 4  # pairs drawn between two leaves, for each way down the tree
+cdef double TAIL = 8  # nearness is (1 + beta * gap² / TAIL)^-4, which falls slower than the odds
+# Steps that fill the unit cube evenly: the inverse powers of the root of x⁴ = x + 1.
+cdef double[3] STRIDES = [0.8191725133961645, 0.6710436067037893, 0.5497004779019703]
+
+
+cdef class PairDraws:
+    """Each leaf of a tree of boxes sends a flow of draws, in each layer, from the root down.
+
+    At a branch a flow divides by the two sides' activity times their nearness to the leaf. So the
+    flows that reach another leaf are the expected numbers of draws between the two, and each pair's
+    chance is known exactly. Draws are evenly spaced along the sum of the flows.
+
+    ``activity`` is (branch, layer), and ``steps`` has its cumulative shares within each leaf, as
+    (leaf, layer, lane + 1). inference/optimiser/tree.py describes the heap.
+    """
+
+    cdef WeightedSums sums
+    cdef Py_ssize_t n_layers, dim, first_leaf, leaf
+    cdef const double[:, ::1] lows, highs, activity, offsets
+    cdef const float[:, :, ::1] steps
+    cdef const int32_t[:, ::1] members
+    cdef double[:, :, ::1] flows
+    cdef double uniforms[3]
+
+    def __init__(self, WeightedSums sums, proposal, lows, highs, offsets):
+        """``offsets`` has four uniform numbers for each leaf, which decide all its draws."""
+        self.sums, self.lows, self.highs, self.offsets = sums, lows, highs, offsets
+        self.activity, self.steps = proposal.activity, proposal.steps
+        self.members = proposal.members
+        self.n_layers, self.dim, self.first_leaf = sums.n_layers, sums.dim, len(lows) // 2
+        self.flows = np.zeros((len(lows).bit_length() + 1, 2, self.n_layers))
+
+    def add_leaves(self, const int64_t[::1] leaves):
+        """A leaf's activity is the number of pairs that it is expected to draw."""
+        cdef Py_ssize_t place, i
+        cdef const double *flows
+        with nogil:
+            for place in range(leaves.shape[0]):
+                self.leaf = leaves[place]
+                for i in range(3):
+                    self.uniforms[i] = self.offsets[self.leaf, i + 1]
+                flows = &self.activity[self.first_leaf + self.leaf, 0]
+                self.descend(
+                    1, 0, flows, total(flows, self.n_layers), BUNDLE * self.offsets[self.leaf, 0]
+                )
+            self.sums.flush()
+
+    cdef inline double gap(self, Py_ssize_t branch) noexcept nogil:
+        cdef Py_ssize_t axis, own = self.first_leaf + self.leaf
+        cdef double gap, squares = 0
+        for axis in range(self.dim):
+            gap = max(
+                self.lows[branch, axis] - self.highs[own, axis],
+                self.lows[own, axis] - self.highs[branch, axis],
+                0,
+            )
+            squares += gap * gap
+        return min(squares, 1e30) / TAIL  # an empty branch is infinitely far
+
+    cdef void descend(
+        self, Py_ssize_t branch, Py_ssize_t depth, const double *flows, double flow, double offset
+    ) noexcept nogil:
+        """Bundles lie at offset, offset + BUNDLE and so on, as far as the whole flow."""
+        if not offset < flow:
+            return
+        if branch >= self.first_leaf:
+            for _ in range(BUNDLE * <Py_ssize_t>ceil((flow - offset) / BUNDLE)):
+                self.draw(branch - self.first_leaf, flows, flow)
+            return
+        cdef Py_ssize_t k
+        cdef double *left = &self.flows[depth, 0, 0]
+        cdef double *right = &self.flows[depth, 1, 0]
+        cdef const double *activity = &self.activity[2 * branch, 0]
+        cdef const double *beta = self.sums.at.beta
+        cdef double left_gap = self.gap(2 * branch), right_gap = self.gap(2 * branch + 1)
+        cdef double a, b, unit, left_flow = 0, right_flow = 0
+        for k in range(self.n_layers):
+            a, b = 1 + beta[k] * right_gap, 1 + beta[k] * left_gap
+            a, b = activity[k] * (a * a) * (a * a), activity[self.n_layers + k] * (b * b) * (b * b)
+            unit = flows[k] / (a + b)
+            left[k], right[k] = unit * a, unit * b
+            left_flow += unit * a
+            right_flow += unit * b
+        self.descend(2 * branch, depth + 1, left, left_flow, offset)
+        offset -= left_flow
+        offset += BUNDLE * ceil(-offset / BUNDLE)
+        self.descend(2 * branch + 1, depth + 1, right, right_flow, offset)
+
+    cdef void draw(self, Py_ssize_t other, const double *flows, double flow) noexcept nogil:
+        """A layer by its flow, and a node of each leaf by its activity there."""
+        cdef Py_ssize_t i, j, k, layer = 0
+        cdef double rate = 0, passed = 0
+        cdef const float *own = &self.steps[self.leaf, 0, 0]
+        cdef const float *theirs = &self.steps[other, 0, 0]
+        for i in range(3):
+            self.uniforms[i] += STRIDES[i]
+            self.uniforms[i] -= self.uniforms[i] >= 1
+        for k in range(self.n_layers - 1):
+            passed += flows[k]
+            layer += passed <= self.uniforms[0] * flow
+        i = find_lane(own + layer * (LSM_LANES + 1), self.uniforms[1])
+        j = find_lane(theirs + layer * (LSM_LANES + 1), self.uniforms[2])
+        own, theirs = own + i, theirs + j
+        for k in range(self.n_layers):
+            rate += flows[k] * (own[1] - own[0]) * (theirs[1] - theirs[0])
+            own, theirs = own + LSM_LANES + 1, theirs + LSM_LANES + 1
+        # Either node may draw the other, so each draw stands for half.
+        self.sums.add_empty(self.members[self.leaf, i], self.members[other, j], 0.5 / rate)
+
+
+cdef inline Py_ssize_t find_lane(const float *steps, double uniform) noexcept nogil:
+    cdef Py_ssize_t lane = 0, half = LSM_LANES // 2
+    while half:
+        lane += half * (steps[lane + half] <= uniform)
+        half //= 2
+    return lane

@@ -1,0 +1,65 @@
+"""A normal distribution in the unbounded coordinates, and draws from it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.blocks import Arrays
+from ...model.layout import Layout
+from ...model.posterior import Posterior
+from ...support.types import Floats
+from .coordinates import Coordinates
+from .density import is_dense
+
+MOST_DRAWS, FEWEST_DRAWS, STORED_NUMBERS = 1000, 20, 2**24
+MOST_COSTLY_DRAWS = 200  # where each one's likelihood takes a pass through the ties
+
+
+def count_draws(posterior: Posterior) -> int:
+    most = MOST_DRAWS if is_dense(posterior) else MOST_COSTLY_DRAWS
+    return int(np.clip(STORED_NUMBERS // posterior.layout.size, FEWEST_DRAWS, most)) // 2 * 2
+
+
+def deviation(at: Layout, sds: Floats, loadings: Arrays, noise: Floats) -> Floats:
+    """A draw less the mean, from standard normal noise."""
+    shift = sds * noise
+    blocks = at.split(shift)
+    for name, slopes in loadings.items():
+        blocks[name] += slopes * blocks[at.blocks[name].follows]
+    return shift
+
+
+@dataclass(frozen=True, eq=False)
+class Approximation:
+    """The coordinates are independent, but for a block that follows another: ``loadings`` has its
+    slopes on that one, and its ``sds`` are given that one.
+
+    ``seed`` makes the same ``n_draws`` whenever they are wanted. ``level`` is the evidence lower
+    bound, up to a constant.
+    """
+
+    means: Floats
+    sds: Floats
+    loadings: Arrays
+    seed: int
+    n_draws: int
+    level: float
+    iterations: int
+    converged: bool
+
+    def each_draw(self, at: Layout, count: int) -> Iterator[Floats]:
+        """In mirrored pairs, so that averages over few draws are still close."""
+        rng, coordinates = np.random.default_rng(self.seed), Coordinates(at)
+        for _ in range(count // 2):
+            noise = rng.standard_normal(at.size, dtype=np.float32)
+            shift = deviation(at, self.sds, self.loadings, noise)
+            yield coordinates.values(self.means + shift)
+            yield coordinates.values(self.means - shift)
+
+    def draws(self, at: Layout) -> Floats:
+        rows = self.each_draw(at, self.n_draws)
+        return np.fromiter(rows, np.dtype((float, at.size)), self.n_draws)
+
+    def expected(self, at: Layout) -> Floats:
+        return Coordinates(at).expected(self.means, self.sds)

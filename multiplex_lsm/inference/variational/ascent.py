@@ -1,0 +1,160 @@
+"""Raises the evidence lower bound from one start, by Adam on reparameterised gradients."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...model.posterior import Posterior
+from ...support.types import Floats
+from ..starts import guess_curvatures
+from .approximation import Approximation, count_draws, deviation
+from .density import Density
+
+RATE, LAST_RATE = 0.1, 0.01
+OVERALL_RATE, STRETCH_RATE = 0.5, 0.1  # relative to the nodes'
+GAIN_TOLERANCE = 0.004  # in the bound, for each parameter, from one window to the next
+SHORTEST_WINDOW, LONGEST_WINDOW = 24, 192
+WINDOW_UPDATES = 6e6  # steps times parameters; with few parameters, the bound is noisy
+N_LEVELS = 24  # of the bound, in a window
+MEMORY = 0.8  # of the gradients
+# Of their squares. A short one adapts, but discounts rare large gradients, which is a bias.
+SHORT_MEMORY, LONG_MEMORY = 0.95, 0.995
+
+
+class Adam:
+    def __init__(self, shape: int | tuple[int, ...]) -> None:
+        self.mean, self.square = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+        self.count = 0
+
+    def move(self, gradient: Floats, rate: float) -> Floats:
+        """Overwrites the gradient, which has single precision."""
+        self.count += 1
+        memory = SHORT_MEMORY if rate >= RATE else LONG_MEMORY
+        self.mean += max(1 - MEMORY, 1 / self.count) * (gradient - self.mean)
+        gradient *= gradient
+        gradient -= self.square
+        gradient *= max(1 - memory, 1 / self.count)
+        self.square += gradient
+        np.sqrt(self.square, out=gradient)
+        gradient += 1e-6
+        gradient /= rate
+        return np.divide(self.mean, gradient, out=gradient)
+
+
+class Ascent:
+    """Every other draw mirrors the one before, and gradients are those of log p - log q along the
+    draw (Roeder, Wu, Duvenaud 2017). Both cancel noise.
+
+    A node has one sd for all its axes, since the space may turn. One more coordinate stretches the
+    whole space as the free betas shrink to match, which far nodes could not do step by step.
+    """
+
+    def __init__(self, posterior: Posterior, density: Density, values: Floats) -> None:
+        self.at, self.density = (at := posterior.layout), density
+        self.means = density.coordinates.of(values)
+        curvatures = guess_curvatures(posterior, values, for_mode=True)
+        self.sds = ((curvatures + 10) ** -0.5).astype(np.float32)
+        self.loadings = {
+            name: np.zeros(block.shape, np.float32)
+            for name, block in at.blocks.items()
+            if block.follows
+        }
+        self.of_means, self.of_sds, self.of_stretch = Adam(at.size), Adam(at.size), Adam(1)
+        self.of_loadings = {name: Adam(x.shape) for name, x in self.loadings.items()}
+        self.few, powers = np.r_[at.overall, at.n_moving : at.size], np.zeros(at.size)
+        self.sds[self.few] = self.sds[self.few].clip(max=0.05)
+        powers[at["beta"]], powers[at["position_variance"]] = -2, 2
+        self.powers = (powers * at.free)[self.few]
+
+    def step(self, rate: float, with_value: bool, rng: np.random.Generator) -> float:
+        """Returns an estimate of the bound before the step, up to a constant."""
+        at, fixed = self.at, self.density.coordinates.fixed
+        if self.of_means.count % 2:
+            self.noise *= -1
+        else:
+            self.noise: Floats = rng.standard_normal(at.size, dtype=np.float32)
+            self.noise[fixed] = 0
+        shift = deviation(at, self.sds, self.loadings, self.noise)
+        level, gradient = self.density(self.means + shift, with_value, rng)
+        if with_value:
+            level += (np.log(self.sds) + self.noise**2 / 2).sum(dtype=float)
+
+        scores = self.noise / self.sds
+        by_mean = gradient.astype(np.float32) + scores
+        by_sd = by_mean * self.sds * self.noise
+        by_means, by_sds, shifts = map(at.split, (by_mean, by_sd, shift))
+        for name, slopes in self.loadings.items():
+            leader = at.blocks[name].follows
+            by_means[leader] -= (slopes * at.split(scores)[name]).sum(axis=0)
+            by_sds[leader][:] = (by_means[leader] + (slopes * by_means[name]).sum(0)) * shifts[
+                leader
+            ]
+            slopes += self.of_loadings[name].move(by_means[name] * shifts[leader], rate)
+        by_axis = at.positions_of(by_sd)
+        by_axis[:] = by_axis @ np.full((at.dim, at.dim), 1 / at.dim, np.float32)
+        along = gradient[at.positions] @ self.means[at.positions] + by_axis.sum(dtype=float)
+        along += gradient[self.few] @ self.powers
+
+        move = self.of_means.move(by_mean, rate)
+        move[self.few] *= OVERALL_RATE
+        self.means += move
+        self.sds *= np.exp(self.of_sds.move(by_sd, rate))
+        self._stretch(STRETCH_RATE * self.of_stretch.move(np.array([along], np.float32), rate)[0])
+        return float(level)
+
+    def _stretch(self, amount: float) -> None:
+        self.means[self.at.positions] *= np.exp(float(amount))
+        self.sds[self.at.positions] *= np.exp(amount)
+        self.means[self.few] += amount * self.powers
+
+
+def ascend(
+    posterior: Posterior,
+    density: Density,
+    values: Floats,
+    max_steps: int,
+    rng: np.random.Generator,
+    count: Callable[[int], None],
+) -> Approximation:
+    """Climbs until a window gains next to nothing. Then it cools for half as many steps again, and
+    the result is the average over the last third of those.
+
+    After each step, ``count`` is told the fewest steps that there can be in all.
+    """
+    ascent, at = Ascent(posterior, density, values), posterior.layout
+    window = int(np.clip(WINDOW_UPDATES / at.size, SHORTEST_WINDOW, LONGEST_WINDOW)) // 2 * 2
+    arrays = [ascent.means, ascent.sds, *ascent.loadings.values()]
+    averages = [np.zeros(array.shape) for array in arrays]
+    done, level, converged = 0, -np.inf, False
+
+    def run(rates: Floats, averaged: bool = False) -> float:
+        levels, every = [], max(len(rates) // N_LEVELS, 1)
+        for place, rate in enumerate(rates.tolist()):
+            with_value = place // 2 % every == 0  # for a draw and its mirror image
+            levels += [ascent.step(rate, with_value, rng)] * with_value
+            for average, array in zip(averages, arrays, strict=True) if averaged else ():
+                average += array / len(rates)
+            count(done + max(done // 2, 1))
+        return float(np.mean(levels))
+
+    while not converged and (n_steps := min(window, max_steps * 2 // 3 - done)) > 0:
+        done += n_steps
+        previous, level = level, run(np.full(n_steps, RATE))
+        converged = n_steps == window and level - previous < GAIN_TOLERANCE * at.size
+
+    n_cooling = max(done // 2, 1)
+    rates, n_kept = np.geomspace(RATE, LAST_RATE, n_cooling + 1)[1:], -(-n_cooling // 3)
+    if n_cooling > n_kept:
+        run(rates[:-n_kept])
+    level = run(rates[-n_kept:], averaged=True)
+    means, sds, *loadings = averages
+    return Approximation(
+        means,
+        sds * at.free,
+        dict(zip(ascent.loadings, loadings, strict=True)),
+        int(rng.integers(2**63)),
+        count_draws(posterior),
+        level,
+        done + n_cooling,
+        converged,
+    )

@@ -1,0 +1,48 @@
+"""The unbounded coordinates in which the approximation is normal."""
+
+import numpy as np
+
+from ...model.layout import Layout
+from ...support.types import Floats
+
+N_NODES = 15  # of the Gauss-Hermite rule
+LOWEST_START = 0.05  # above a bound; any lower, and the way back is long
+
+
+class Coordinates:
+    """The inverse tanh of a parameter between -1 and 1, and the log of one with a lower bound."""
+
+    def __init__(self, at: Layout) -> None:
+        self.at, self.fixed = at, np.flatnonzero(~at.free)
+        self.logged = np.flatnonzero(np.isfinite(at.lower) & ~np.isfinite(at.upper) & at.free)
+        self.lower = at.lower[self.logged]
+
+    def of(self, values: Floats) -> Floats:
+        q = np.where(self.at.free, values, 0)
+        q[self.at.bounded] = np.arctanh(q[self.at.bounded])
+        q[self.logged] = np.log((q[self.logged] - self.lower).clip(LOWEST_START))
+        return q
+
+    def values(self, q: Floats) -> Floats:
+        """Written over ``q``."""
+        np.tanh(q[self.at.bounded], out=q[self.at.bounded])
+        q[self.logged] = self.lower + np.exp(q[self.logged].clip(-25, 25))
+        q[self.fixed] = self.at.fixed[self.fixed]
+        return q
+
+    def pull_back(self, values: Floats, gradient: Floats) -> float:
+        """Make the gradient that by the coordinates, Jacobian included; return the log Jacobian."""
+        bounded = self.at.bounded
+        slopes, heights = 1 - values[bounded] ** 2, values[self.logged] - self.lower
+        gradient[bounded] = gradient[bounded] * slopes - 2 * values[bounded]
+        gradient[self.logged] = gradient[self.logged] * heights + 1
+        gradient[self.fixed] = 0
+        return float(np.log(np.r_[slopes[self.at.free[bounded]], heights].clip(1e-300)).sum())
+
+    def expected(self, means: Floats, sds: Floats) -> Floats:
+        """Each parameter's mean."""
+        nodes, weights = np.polynomial.hermite_e.hermegauss(N_NODES)
+        total = np.zeros(len(means))
+        for node, weight in zip(nodes, weights / weights.sum(), strict=True):
+            total += weight * self.values(means + node * sds)
+        return np.where(self.at.free, total, self.at.fixed)

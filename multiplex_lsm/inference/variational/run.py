@@ -1,0 +1,107 @@
+"""From a posterior to its best approximation over several starts."""
+
+from concurrent.futures import CancelledError
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...model.posterior import Posterior
+from ...support.progress import Progress
+from ...support.threads import Resources, single_blas, thread_pool
+from ...support.types import Floats
+from ..draws.alignment import principal_axes
+from ..packing import Packed
+from ..sampler.chain import Control
+from ..sampler.runner import Runner
+from ..sampler.search import most_varied, plausible, search
+from ..starts import inside_bounds, is_large, starting_values
+from .approximation import Approximation
+from .ascent import ascend
+from .density import Density, is_dense
+
+DEFAULT_STEPS, SEARCH_LENGTH = 10_000, 15
+
+
+def approximate(
+    posterior: Posterior,
+    n_starts: int,
+    max_steps: int,
+    rng: np.random.Generator,
+    resources: Resources,
+) -> Approximation:
+    with single_blas:
+        values = inside_bounds(posterior, starting_values(posterior, rng))
+    if is_dense(posterior):
+        best = _from_several(posterior, values, n_starts, max_steps, rng, resources)
+    else:
+        best = _from_one(posterior, values, max_steps, rng, resources)
+    positions = posterior.layout.positions_of(best.means)
+    positions[:] = principal_axes(positions, np.ones(len(positions)))
+    return best
+
+
+def _from_one(
+    posterior: Posterior,
+    values: Floats,
+    max_steps: int,
+    rng: np.random.Generator,
+    resources: Resources,
+) -> Approximation:
+    """The threads share each step."""
+    with (
+        Progress(resources.progress, 0, "step") as progress,
+        thread_pool(resources.cores) as threads,
+    ):
+
+        def count(fewest: int) -> None:
+            resources.cancellation.check()
+            progress.expect(fewest)
+            progress.add(1)
+
+        progress.describe("Approximating")
+        density = Density(posterior, values, threads.map)
+        with single_blas:
+            return ascend(posterior, density, values, max_steps, rng, count)
+
+
+def _from_several(
+    posterior: Posterior,
+    values: Floats,
+    n_starts: int,
+    max_steps: int,
+    rng: np.random.Generator,
+    resources: Resources,
+) -> Approximation:
+    """A task for each start: the sampler's, if its search is quick, or else ever more shaken."""
+    at, packed = posterior.layout, Packed(posterior)
+    if is_large(posterior):
+        starts = [values.copy() for _ in range(n_starts)]
+        for start, shake in zip(starts, np.linspace(0, 1, n_starts), strict=True):
+            positions = start[at.positions]
+            positions += shake * positions.std() * rng.standard_normal(len(positions))
+    else:
+        with Runner(packed, replace(resources, progress=False), 0) as runner:
+            stretches = plausible(search(runner, values, n_starts, SEARCH_LENGTH, rng))
+        starts = [
+            inside_bounds(posterior, x.chain.values) for x in most_varied(stretches, at, n_starts)
+        ]
+    seeds = rng.integers(2**63, size=len(starts)).tolist()
+    with Runner(packed, resources, len(starts), "start") as runner:
+        runner.progress.describe("Approximating")
+        tasks = [partial(_task, *pair, max_steps) for pair in zip(starts, seeds, strict=True)]
+        return max(runner.run(tasks, 1), key=lambda found: (found.converged, found.level))
+
+
+def _task(
+    values: Floats, seed: int, max_steps: int, packed: Packed, control: Control
+) -> Approximation:
+    def count(_: int) -> None:
+        if control.stop[0]:
+            raise CancelledError
+
+    with single_blas:
+        density = Density(packed.posterior, values, map)
+        return ascend(
+            packed.posterior, density, values, max_steps, np.random.default_rng(seed), count
+        )
