@@ -7,11 +7,8 @@ import time
 
 import numpy as np
 from common import chosen, header, load, row
-from scipy import sparse
-from scipy.sparse.linalg import svds
 
 import multiplex_lsm as ml
-from multiplex_lsm.assessment.folds import auc, make_folds
 
 
 def timed_fit(
@@ -28,34 +25,6 @@ def timed_fit(
         seconds,
         [f"{seconds:.0f} s", f"{peak / 1e9:.2f} GB", "yes" if fit.converged else "no"],
     )
-
-
-def arabidopsis() -> None:
-    """A fifth of the edges are held out, with ten sampled non-edges for each."""
-    whole = load("arabidopsis")
-    fold = make_folds(whole._network.observed, 5, np.random.default_rng(0), may_sample=True)[0]
-    labelled = [[(whole.nodes[i], whole.nodes[j]) for i, j in pairs] for pairs in fold.pairs]
-    part = ml.Multiplex(whole.graphs, nodes=whole.nodes, missing=labelled)
-    fit, _, costs = timed_fit(part, "CC", method="map")
-
-    out, into, n = part.out_degrees(), part.in_degrees(), part.n_nodes
-    shares = out.sum(axis=1) / out.sum()
-    edges = np.concatenate(fold.training.edges)
-    union = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), shape=(n, n))
-    left, values, right = svds(union + union.T, 32, random_state=0)
-    rules = {
-        "Model": lambda k, i, j: fit.predict(labelled[k], k),
-        "Degree product": lambda k, i, j: (
-            shares[k] * (out.sum(axis=0)[i] + 0.5) * (into.sum(axis=0)[j] + 0.5)
-        ),
-        "Spectral": lambda k, i, j: shares[k] * (left[i] * values * right.T[j]).sum(axis=1),
-    }
-    scores = [
-        np.concatenate([rule(k, *pairs.T) for k, pairs in enumerate(fold.pairs)])
-        for rule in rules.values()
-    ]
-    header("Time", "Memory", "Converged", *(f"AUC: {name}" for name in rules))
-    row([*costs, *(f"{auc(fold.ties, x, fold.weights):.3f}" for x in scores)])
 
 
 def simulated() -> None:
@@ -96,7 +65,7 @@ def mcmc() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (arabidopsis, simulated, agreement, mcmc)}
+    parts = {part.__name__: part for part in (simulated, agreement, mcmc)}
     for name in chosen(__doc__, parts):
         process = multiprocessing.get_context("spawn").Process(target=parts[name])
         process.start()

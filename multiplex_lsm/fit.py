@@ -231,6 +231,7 @@ class Fit:
             Indexed by layer. ``sender`` and ``receiver``, or ``sociality``, hold the likeliest of
             "N" (none), "C" (a pattern common to layers) and "V" (one of the layer's own).
             ``sender_N``, ``sender_C``, ``sender_V`` and so on are their posterior probabilities.
+            Trust them from the sampler only: the other methods may take a "V" for a "C".
         """
         from .results.effect_types import effect_types
 

@@ -9,11 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import logit
 
-from .._kernels import Model
-from ..inference.draws.chosen import cost, dyad_log_odds
-from ..inference.packing import cpu_path
+from ..inference.draws.chosen import cost, dyad_log_odds, dyads_reaching
 from ..inference.variational.density import is_dense
-from ..model.neighbours import dyads_above
 from ..model.observed import Observed
 from ..model.pairs import Links
 from ..model.predictor import BLOCK_SIZE, dyad_blocks, log_odds
@@ -71,18 +68,7 @@ def _candidates(result: Result, layer: int, count: int, among: str) -> Iterable[
     odds = np.sort(logit(result.predict(layer, pairs)[0]).clip(max=30))
     bar = odds[-count] - 1e-2 if len(odds) >= count else -np.inf
     bar -= Links.of(named).most_evidence(layer)
-    return _reaching(result, layer, bar)
-
-
-def _reaching(result: Result, layer: int, bar: float) -> Iterable[Ints]:
-    """Blocks of dyads that include all whose plain log-odds, at the estimates, top the bar."""
-    posterior, model = result.posterior, Model(result.posterior, cpu_path())
-    model.set(result.point)
-    at, n = model.predictor.arrays, posterior.layout.n_nodes
-    for weight, covariate in zip(at["coefficients"][layer], posterior.edge_covariates, strict=True):
-        bar -= max(-weight * limit for limit in covariate.limits)
-    parts = at["rows"][layer, :n], at["columns"][layer, :n], at["beta"][layer]
-    return dyads_above(result.estimates["positions"], *parts, bar, posterior.observed.directed)
+    return dyads_reaching(posterior, result.point, layer, bar)
 
 
 def _shortlist(result: Result, layer: int, count: int, among: str) -> Ints:
@@ -104,7 +90,7 @@ def _shortlist(result: Result, layer: int, count: int, among: str) -> Ints:
 
     found = best(_near_pairs(named["positions"]), plain)
     bar = plain(found).min() if len(found) == count else -np.inf
-    for block in _reaching(result, layer, bar):
+    for block in dyads_reaching(posterior, result.point, layer, bar):
         found = best(np.unique(np.vstack([found, block[plain(block) > bar]]), axis=0), plain)
         bar = plain(found).min() if len(found) == count else bar
     if posterior.pairing.coupled:

@@ -1,9 +1,12 @@
 """The log-odds of chosen dyads in each draw, without going through them all."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ..._kernels import aligned_zeros, condition
+from ..._kernels import Model, aligned_zeros, condition
 from ...model.blocks import Arrays
+from ...model.neighbours import dyads_above
 from ...model.pairs import Links
 from ...model.posterior import Posterior
 from ...model.predictor import log_odds
@@ -49,3 +52,15 @@ def weight_log_density(posterior: Posterior, named: Arrays, layer: int, pairs: I
         given = term.given(named, layer, log_odds(posterior.terms, named, layer, *pairs[known].T))
         densities[:, known] = term.families[layer].log_density(given, weights[known])
     return densities
+
+
+def dyads_reaching(posterior: Posterior, values: Floats, layer: int, bar: float) -> Iterator[Ints]:
+    """Blocks of dyads that include all whose plain log-odds, at these values, top the bar."""
+    model, n = Model(posterior, cpu_path()), posterior.layout.n_nodes
+    model.set(values)
+    at = model.predictor.arrays
+    for weight, covariate in zip(at["coefficients"][layer], posterior.edge_covariates, strict=True):
+        bar -= max(-weight * limit for limit in covariate.limits)
+    parts = at["rows"][layer, :n], at["columns"][layer, :n], at["beta"][layer]
+    positions = posterior.layout.positions_of(values)
+    return dyads_above(positions, *parts, bar, posterior.observed.directed)
