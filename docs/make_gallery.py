@@ -20,7 +20,7 @@ def main(folder: str) -> None:
     sds = {"sender_shared": [1, 1.2, 0, 0.8], "sender_own": [0, 0, 0, 1], "receiver_shared": 1}
     families = ["lognormal", "count", "ordinal", None]
     weighted, _ = ml.simulate("PP", n_nodes=70, n_layers=4, weights=families, rng=0, **sds)
-    pooled = weighted.fit_lsm("PP", weights="auto", rng=0)
+    pooled = weighted.fit_lsm("PP", weights=dict(enumerate(families)), rng=0)
     figures = {
         "latent_space": fit.plot_latent_space,
         "highlight": lambda: fit.plot_latent_space(highlight="NZL"),

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .support.types import Floats, Ints
+from .support.types import Floats, Ints, Reals
 
 LANES: int
 
@@ -81,7 +81,7 @@ class WeightedSums:
     total: float
     sums: memoryview
     slopes: Predictor
-    def __init__(self, listing: Any, predictor: Predictor, records: Floats) -> None: ...
+    def __init__(self, listing: Any, predictor: Predictor, records: Reals) -> None: ...
     def add_listed(self, begin: int, end: int) -> None: ...
 
 class PairDraws:

@@ -52,7 +52,18 @@ def test_the_screen_finds_the_distance_with_the_worst_rhat(fault):
     rhats = mixing.rhat(np.array([[pdist(draw) for draw in chain] for chain in positions]))
     assert rhats.max() > 1.05
     worst = np.transpose(np.triu_indices(20, 1))[rhats.argmax()]
-    assert worst.tolist() in suspect_pairs(positions, map).tolist()
+    assert worst.tolist() in suspect_pairs(positions, [np.arange(20)], map).tolist()
+
+
+def test_how_components_face_each_other_is_not_judged():
+    graph = nx.disjoint_union_all([nx.path_graph(4), nx.complete_graph(5), nx.empty_graph(2)])
+    fit = quick_fit([graph], "N")
+    checks = fit._result.sample.checks
+    assert all(nx.has_path(graph, i, j) for i, j in checks["distance"].index.tolist())
+    assert set(checks["distance"].index.ravel()) == set(range(9))
+    assert len(checks["probability"].rhat) == graph.number_of_edges()
+    assert "within its 2 components" in repr(fit)
+    assert len(fit.diagnostics().filter(like="probability", axis=0)) == graph.number_of_edges()
 
 
 def test_alignment_undoes_rigid_motion_despite_a_wandering_node():
@@ -121,9 +132,28 @@ def test_only_a_default_run_goes_on_until_it_converges(monkeypatch):
     longer = multiplex.fit_lsm("CN", rng=0)
     assert longer.converged
     assert longer.draws["alpha"].shape == (4, 200, 5)
-    monkeypatch.setattr(run, "MAX_WORK", 0)
+    monkeypatch.setattr(run, "max_work", lambda: 0)
     with pytest.warns(ml.ConvergenceWarning):
         multiplex.fit_lsm("CN", rng=0)
+
+
+def test_the_budget_counts_the_search_and_the_warm_up(monkeypatch):
+    """Here they are nearly all of the first round, and leave nothing for a second."""
+    monkeypatch.setattr("multiplex_lsm.fitting.options.DEFAULT_DRAWS", 10)
+    multiplex, spent, persist = ml.Multiplex(random_ties()), [], run._persist
+
+    def with_room_for(share):
+        def limited(runner, warmup, result, stretches):
+            spent.append(runner.work)
+            monkeypatch.setattr(run, "max_work", lambda: share * spent[-1])
+            return persist(runner, warmup, result, stretches)
+
+        monkeypatch.setattr(run, "_persist", limited)
+        return quick_fit(multiplex, "NN", draws=None, warmup=300).draws["alpha"]
+
+    first = quick_fit(multiplex, "NN", draws=10, warmup=300).draws["alpha"]
+    np.testing.assert_array_equal(with_room_for(1), first)
+    assert (with_room_for(2) != first).any()
 
 
 def four_groups(n_nodes, n_edges):

@@ -137,7 +137,9 @@ def places(item):
             yield from places(item[key])
 
 
-@pytest.mark.parametrize("name", ["fit.lsm", "format1_mcmc.lsm", "format1_map.lsm"])
+@pytest.mark.parametrize(
+    "name", ["fit.lsm", "format1_mcmc.lsm", "format1_map.lsm", "format2_variational.lsm"]
+)
 def test_a_mutated_saved_fit_works_or_is_refused(name, saved):
     data, rng = (
         (saved if name == "fit.lsm" else FIXTURES / name).read_bytes(),
@@ -156,4 +158,4 @@ def test_a_mutated_saved_fit_works_or_is_refused(name, saved):
         if fit := outcome(lambda: ml.load(saved)):
             with warnings.catch_warnings(action="ignore"):
                 assert len(fit.summary()) > 2
-                assert fit.method == "map" or np.isfinite(fit.extend(1).alpha).all()
+                assert fit.method != "mcmc" or np.isfinite(fit.extend(1).alpha).all()

@@ -233,6 +233,24 @@ def test_format_1_still_opens_whole():
     )
 
 
+@pytest.mark.parametrize(
+    ("method", "alpha"), [("mcmc", 2.1060037), ("variational", 0.9894473), ("map", 1.6364299)]
+)
+def test_format_2_still_opens_whole(method, alpha):
+    """Like those of format 1, these files must never be written again."""
+    fit = ml.load(FIXTURES / f"format2_{method}.lsm")
+    assert (fit.method, fit.model, fit.multiplex.nodes) == (method, "PP", list("abcdefgh"))
+    assert fit.weight_families == {"calls": "count", "trust": "ordinal", "trade": "lognormal"}
+    assert fit.covariate_names == [f"sender_age[{x}]" for x in fit.multiplex.layer_names]
+    assert fit.alpha[0] == pytest.approx(alpha, abs=1e-6)
+    assert fit.reciprocity.shape == fit.bond_strength.shape == (3,)
+    assert np.isnan(fit.multiplex.adjacency()[0, 0, 1])
+    assert fit.multiplex.graphs[0].nodes["c"]["age"] == 2
+    assert (fit.predict_weights([("a", "c")], "trade") > 0).all(axis=None)
+    if method == "mcmc":
+        assert fit.extend(2).draws["sender"].shape == (2, 8, 3, 8)
+
+
 def test_arviz_data_has_named_dimensions():
     fit = quick_fit(
         as_graphs(random_ties(), [7, "7", *"abcdefghij"]), "CV", covariates={"x": np.tri(12)}

@@ -145,7 +145,7 @@ def _weight_statistics(observed: Observed, layer: int) -> Iterator[Row]:
     """Quantiles of the weights, and of their sums at the nodes that have any."""
     edges, weights = observed.weighted_edges(layer)
     ways = {"out_strength": [0], "in_strength": [1]} if observed.directed else {"strength": [0, 1]}
-    samples = {"weight": weights}
+    samples: dict[str, Floats | Ints] = {"weight": weights}
     for name, columns in ways.items():
         ends = edges[:, columns].ravel()
         samples[name] = np.bincount(ends, weights.repeat(len(columns)))[np.unique(ends)]

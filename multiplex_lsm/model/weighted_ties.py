@@ -55,7 +55,7 @@ def _tabulated(family: Family, weights: Floats) -> tuple[Floats, float]:
     """Rows of the distinct values and their counts; and the constant that the kernel adds."""
     if family.name == "lognormal":
         return np.zeros((2, 1)), 0
-    table = np.array(np.unique(family.coded(weights), return_counts=True))
+    table = np.array(np.unique(family.coded(weights), return_counts=True), dtype=float)
     if family.name == "ordinal":
         return table, 0
     return np.column_stack([[family.centre, 0], table]), -float(table[1] @ gammaln(table[0] + 1))

@@ -5,12 +5,23 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..model.families import Family, Given
 from ..results.encodings import PALETTE
 from ..results.result import Result
 from ..results.weights import over_draws, weights_term
+from ..support.types import Floats
 from .canvas import GREY, layer_title, panels, tidy
 
 MAX_POINTS = 3000  # in a panel; beyond that, an even sample
+
+
+def _by_median(family: Family) -> bool:
+    """A lognormal's mean lies far above most of its weights."""
+    return family.name == "lognormal"
+
+
+def _typical(family: Family, given: Given, _: slice) -> list[Floats]:
+    return [family.quantile(given, 0.5) if _by_median(family) else family.mean(given)]
 
 
 def plot_weights(result: Result, layers: Any, fig: Figure | None) -> Figure:
@@ -24,16 +35,7 @@ def plot_weights(result: Result, layers: Any, fig: Figure | None) -> Figure:
         edges, weights = result.network.observed.weighted_edges(k)
         step, rated = -(-len(edges) // MAX_POINTS), families[k].name == "ordinal"
         edges, weights = edges[::step], weights[::step]
-        # A lognormal's mean lies far above most of its weights.
-        by_median = families[k].name == "lognormal"
-        (fitted,) = over_draws(
-            result,
-            k,
-            edges,
-            lambda x, given, _, middle=by_median: [
-                x.quantile(given, 0.5) if middle else x.mean(given)
-            ],
-        )
+        (fitted,) = over_draws(result, k, edges, _typical)
         if rated:  # or all of a level would lie on one line
             weights = weights + np.diff(families[k].levels).min() * rng.uniform(
                 -0.2, 0.2, len(edges)
@@ -45,7 +47,8 @@ def plot_weights(result: Result, layers: Any, fig: Figure | None) -> Figure:
         opacity = float(np.clip(12 / np.sqrt(len(edges)), 0.2, 0.8))
         ax.scatter(fitted, weights, s=7, color=PALETTE[0], alpha=opacity, linewidths=0)
         ax.set_title(layer_title(result.network.layer_names[k], 28), fontsize=9)
-        ax.set_xlabel(f"{families[k].name} {'median' if by_median else 'mean'}", fontsize=8)
+        average = "median" if _by_median(families[k]) else "mean"
+        ax.set_xlabel(f"{families[k].name} {average}", fontsize=8)
         ax.minorticks_off()
         tidy(ax)
     fig.supxlabel("fitted weight", fontsize=9)

@@ -142,6 +142,7 @@ class Result:
     def sds(self) -> Arrays:
         at = self.posterior.layout
         names = ("positions", *at.effects)
+        parts: Iterator[Arrays]
         if isinstance(self.outcome, Approximation):  # one draw at a time, since they may be large
             count = max(self.outcome.n_draws, SD_DRAWS)
             parts = (at.unpack(row[None]) for row in self.outcome.each_draw(at, count))

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..._kernels import LANES, Predictor, aligned_zeros
 from ...model.posterior import Posterior
-from ...support.types import Floats, Ints
+from ...support.types import Floats, Ints, Reals
 
 NEVER = -1e30  # the term of a node that is absent, or is padding
 KINDS = ("matrix", "same", "difference")
 
 
-def spatial_order(positions: Floats) -> Ints:
+def spatial_order(positions: Reals) -> Ints:
     """The nodes in the order of a k-d tree whose leaves hold LANES each."""
     order = np.arange(len(positions))
     pending = [(0, LANES * _capacity(len(order)))]

@@ -1,6 +1,6 @@
 """A normal distribution in the unbounded coordinates, and draws from it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ...model.blocks import Arrays
 from ...model.layout import Layout
 from ...model.posterior import Posterior
-from ...support.types import Floats
+from ...support.types import Floats, Reals
 from .coordinates import Coordinates
 from .density import is_dense
 
@@ -21,9 +21,9 @@ def count_draws(posterior: Posterior) -> int:
     return int(np.clip(STORED_NUMBERS // posterior.layout.size, FEWEST_DRAWS, most)) // 2 * 2
 
 
-def deviation(at: Layout, sds: Floats, loadings: Arrays, noise: Floats) -> Floats:
+def deviation(at: Layout, sds: Reals, loadings: Mapping[str, Reals], noise: Reals) -> Floats:
     """A draw less the mean, from standard normal noise."""
-    shift = sds * noise
+    shift: Floats = sds * noise
     blocks = at.split(shift)
     for name, slopes in loadings.items():
         blocks[name] += slopes * blocks[at.blocks[name].follows]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...model.posterior import Posterior
-from ...support.types import Floats
+from ...support.types import Floats, Reals
 from ..starts import guess_curvatures
 from .approximation import Approximation, count_draws, deviation
 from .density import Density
@@ -59,6 +59,7 @@ class Ascent:
             for name, block in at.blocks.items()
             if block.follows
         }
+        self.noise: Reals = np.zeros(at.size, np.float32)
         self.of_means, self.of_sds, self.of_stretch = Adam(at.size), Adam(at.size), Adam(1)
         self.of_loadings = {name: Adam(x.shape) for name, x in self.loadings.items()}
         self.few, powers = np.r_[at.overall, at.n_moving : at.size], np.zeros(at.size)
@@ -72,7 +73,7 @@ class Ascent:
         if self.of_means.count % 2:
             self.noise *= -1
         else:
-            self.noise: Floats = rng.standard_normal(at.size, dtype=np.float32)
+            self.noise = rng.standard_normal(at.size, dtype=np.float32)
             self.noise[fixed] = 0
         shift = deviation(at, self.sds, self.loadings, self.noise)
         level, gradient = self.density(self.means + shift, with_value, rng)
@@ -123,7 +124,7 @@ def ascend(
     """
     ascent, at = Ascent(posterior, density, values), posterior.layout
     window = int(np.clip(WINDOW_UPDATES / at.size, SHORTEST_WINDOW, LONGEST_WINDOW)) // 2 * 2
-    arrays = [ascent.means, ascent.sds, *ascent.loadings.values()]
+    arrays: list[Reals] = [ascent.means, ascent.sds, *ascent.loadings.values()]
     averages = [np.zeros(array.shape) for array in arrays]
     done, level, converged = 0, -np.inf, False
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._kernels import LANES, Model, PairDraws, WeightedSums
 from ...model.observed import pair_keys
 from ...model.posterior import Posterior
-from ...support.types import Floats, Ints, Mapper
+from ...support.types import Floats, Ints, Mapper, Reals
 from ..optimiser.tree import NEVER, covariate_table, in_branches, spatial_order
 from ..packing import cpu_path, is_partial
 
@@ -62,7 +62,7 @@ def _expected_draws(posterior: Posterior, count: float) -> Floats:
 class Proposal:
     """The places in a tree, as cython_kernels/likelihood/pair_draws.pxi reads it."""
 
-    def __init__(self, positions: Floats, activity: Floats) -> None:
+    def __init__(self, positions: Reals, activity: Floats) -> None:
         n, order = len(positions), spatial_order(positions)
         self.members = np.pad(order, (0, -n % LANES), "edge").astype(np.int32).reshape(-1, LANES)
         by_lane = activity[self.members]
@@ -71,7 +71,7 @@ class Proposal:
         self.activity = in_branches(running[:, -1], np.add, 0)
         self.steps = np.ascontiguousarray((running / running[:, -1:]).swapaxes(1, 2), np.float32)
 
-    def boxes(self, positions: Floats) -> tuple[Floats, Floats]:
+    def boxes(self, positions: Reals) -> tuple[Floats, Floats]:
         by_lane = positions[self.members.T]
         return (
             in_branches(by_lane.min(axis=0), np.minimum, np.inf),
@@ -94,7 +94,7 @@ class SampledLikelihood:
         self.places = np.argsort(self.listing.nodes)
         self.calls = 0
 
-    def _records(self) -> Floats:
+    def _records(self) -> Reals:
         at, n = self.model.predictor.arrays, len(self.places)
         parts = [at[name][:, :n].T for name in ("coordinates", "rows", "columns")]
         records = np.concatenate(parts, axis=1, dtype=np.float32)
