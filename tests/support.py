@@ -52,7 +52,7 @@ def make_posterior(data, model, dim=2, **options):
         data if isinstance(data, ml.Multiplex) else ml.Multiplex(data, directed=is_directed(model))
     )
     letters, terms = parsed(model)
-    return FitOptions(multiplex._network, terms, **options).posterior(letters, dim)
+    return FitOptions(multiplex._network, terms).given(options, "a test").posterior(letters, dim)
 
 
 def quick_fit(data, model=None, **options):

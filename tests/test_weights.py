@@ -23,6 +23,7 @@ from .support import (
     is_directed,
     log_likelihood,
     log_odds,
+    make_posterior,
     pointwise,
     quick_fit,
     random_ties,
@@ -186,6 +187,23 @@ def test_options_that_cannot_apply_say_why(fit):
 
 
 # Densities
+
+
+@pytest.mark.parametrize("spread", [0.1, 1, 3])
+def test_thousands_of_distinct_counts_steer_like_the_exact_gradient(spread):
+    rng = np.random.default_rng(0)
+    counts = 1 + rng.negative_binomial(spread**-2, 1 / (1 + 3000 * spread**2), (1, 60, 60))
+    counts[0, range(60), range(60)] = 0
+    posterior = make_posterior(counts, "NN", weights="count")
+    at, kernel = posterior.layout, Likelihood(Packed(posterior))
+    blocks = at.split(values := np.zeros(at.size))
+    blocks["weight_noise"][:] = spread
+    blocks["weight_level"][:] = np.log(3000) - posterior.weights.families[0].centre
+    step = 1e-5 * np.eye(at.size)[at["weight_noise"].start]
+    expected = (kernel.value(values + step) - kernel.value(values - step)) / 2e-5
+    assert posterior.weights.ties.layers[0, -1] < 150
+    # The derivative's own sd is about sqrt(2 n) / spread.
+    assert kernel.gradient(values)[at["weight_noise"]] == pytest.approx(expected, abs=2 / spread)
 
 
 @pytest.mark.parametrize("path", supported_paths())

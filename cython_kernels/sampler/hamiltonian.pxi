@@ -5,6 +5,10 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 cdef double TRAJECTORY_RATE = 0.85
+# Steering by the acceptance rate lengthens a step only slowly. So one that has kept the energy to
+# within CALM for a whole run grows at once, if it is early enough for steering to correct that.
+cdef double CALM = 0.1, GROWTH = 1.2
+cdef int CALM_RUN = 4, EARLY = 25
 cdef double MAX_STEPS = 128
 cdef Py_ssize_t RECORDED_FORCES = 500
 # Of two steps, the share of the first and of the last kick. Plain leapfrog has 1/4; this value
@@ -27,7 +31,8 @@ cdef class Hamiltonian(Move):
     cdef const double[::1] masses, lower, knees, shear_weights
     cdef const int64_t[:, ::1] shear_pairs
     cdef const int64_t[::1] pinned
-    cdef double duration, kinetic, half_size
+    cdef double duration, kinetic, half_size, energy_error
+    cdef int n_calm
     cdef double[::1] inverse_masses, coordinates, momenta, force, proposal, slopes, bends
     cdef readonly double[:, ::1] force_moments, overall_forces
 
@@ -69,6 +74,9 @@ cdef class Hamiltonian(Move):
         self.kick(2 * step * OUTER)
         if self.finish(self.kinetic, 0):
             self.kinetic = self.kinetic_energy()
+        self.n_calm = self.n_calm + 1 if self.energy_error < CALM else 0
+        if self.adapting and self.n_calm >= CALM_RUN and self.proposed < EARLY:
+            self.step *= GROWTH
 
     cdef void mirror_kinetic(self) noexcept nogil:
         """Give the fresh momenta a kinetic energy as far above its mean as the last was below.
@@ -99,6 +107,7 @@ cdef class Hamiltonian(Move):
         log_ratio += self.state.model.log_prior(proposal) - self.state.model.log_prior(values)
         log_ratio += first_energy - self.kinetic_energy()
         correction += self.log_jacobian(proposal) - self.log_jacobian(values)
+        self.energy_error = fabs(log_ratio + correction)
         if self.accept(log_ratio, correction):
             memcpy(values, proposal, self.state.at.hyper * sizeof(double))
             self.state.log_likelihood = log_likelihood

@@ -11,9 +11,10 @@ cdef double BEYOND = 1e3  # a cut that no weight lies past
 cdef double MOST_SHAPE = 1e7  # of a negative binomial, which by then is a Poisson
 
 
-# One layer's ties, and where its parameters are. Its distinct values run from first_value on.
+# One layer's ties, and where its parameters are. Its distinct values run from first_value on,
+# and their digest follows them.
 cdef struct Weighted:
-    Py_ssize_t layer, family, first_tie, n_ties, first_value, n_values
+    Py_ssize_t layer, family, first_tie, n_ties, first_value, n_values, n_digested
     Py_ssize_t slope, level, spread, first_cut, gaps
 
 
@@ -139,7 +140,7 @@ cdef class WeightsKernel(Term):
             if active == NULL or active[layer.layer]:
                 self.gather(at, layer)
                 result += self.density(layer, &self.data[layer.first_tie], layer.n_ties, exact)
-                result += self.normaliser(layer, exact) + self.constants[i]
+                result += self.normaliser(layer, exact, slopes != NULL) + self.constants[i]
                 if slopes:
                     self.scatter(at, layer, slopes)
         if slopes:
@@ -315,9 +316,11 @@ cdef class WeightsKernel(Term):
             self.own_slopes[layer.gaps + i - 2 if i > 1 else layer.first_cut] += later
         return -plain
 
-    cdef double normaliser(self, const Weighted *layer, bint exact) noexcept nogil:
+    cdef double normaliser(
+        self, const Weighted *layer, bint exact, bint with_slopes
+    ) noexcept nogil:
         """The rest of a layer's log density, whose derivatives it adds too."""
-        cdef Py_ssize_t i, first = layer.first_value
+        cdef Py_ssize_t i, first = layer.first_value, end = first + layer.n_values
         cdef double result = 0, shape, gap, by_shape
         if layer.family == LOGNORMAL:
             self.own_slopes[layer.spread] -= layer.n_ties / self.own[layer.spread]
@@ -328,11 +331,15 @@ cdef class WeightsKernel(Term):
                 result += self.counts[first + i] * log(-expm1(-gap))
                 self.own_slopes[layer.gaps + i - 1] += self.counts[first + i] / expm1(gap)
             return result
-        shape = self.shape(layer)
-        by_shape = -layer.n_ties * digamma(shape)
-        for i in range(first + 1, first + layer.n_values):  # the first holds the level's centre
-            by_shape += self.counts[i] * digamma(self.distinct[i] + shape)
-            if exact:
+        shape, first = self.shape(layer), first + 1  # the first holds the level's centre
+        if exact:
+            for i in range(first, end):
                 result += self.counts[i] * lgamma(self.distinct[i] + shape)
-        self.add_shape_slope(layer, by_shape)
+        else:
+            first, end = end, end + layer.n_digested
+        if with_slopes:
+            by_shape = -layer.n_ties * digamma(shape)
+            for i in range(first, end):
+                by_shape += self.counts[i] * digamma(self.distinct[i] + shape)
+            self.add_shape_slope(layer, by_shape)
         return result - layer.n_ties * lgamma(shape)

@@ -10,10 +10,12 @@ from .covariates import Covariate
 from .families import FAMILIES, Family
 from .observed import Observed, key_pairs, pair_keys
 
+BIN_WIDTH = 0.2  # in log counts
+
 
 class WeightedTies:
     """The weighted layers' ties, end to end. A row of ``layers`` has a layer, its family, and the
-    start and number of its ties and of its distinct values."""
+    start and number of its ties and of its distinct values, and the length of their digest."""
 
     def __init__(
         self, observed: Observed, families: Mapping[int, Family], covariates: Sequence[Covariate]
@@ -29,10 +31,10 @@ class WeightedTies:
             row[:] = np.concatenate([x.at(k, *edges.T) for k, (edges, _) in weighted.items()])
 
         tables = [_tabulated(families[k], weights) for k, (_, weights) in weighted.items()]
-        self.distinct, self.counts = np.hstack([table for table, _ in tables])
-        self.constants = np.array([constant for _, constant in tables], dtype=float)
+        self.distinct, self.counts = np.hstack([part for table in tables for part in table[:2]])
+        self.constants = np.array([table[2] for table in tables], dtype=float)
         sizes = np.array([len(weights) for _, weights in weighted.values()])
-        lengths = np.array([table.shape[1] for table, _ in tables])
+        lengths = np.array([[part.shape[1] for part in table[:2]] for table in tables])
         kinds = [list(FAMILIES).index(family.name) for family in families.values()]
         self.layers = np.column_stack(
             [
@@ -40,7 +42,7 @@ class WeightedTies:
                 kinds,
                 sizes.cumsum() - sizes,
                 sizes,
-                lengths.cumsum() - lengths,
+                lengths.sum(axis=1).cumsum() - lengths.sum(axis=1),
                 lengths,
             ]
         )
@@ -51,11 +53,25 @@ class WeightedTies:
         self.node_starts = np.concatenate([[0], counts.cumsum()]).astype(np.int64)
 
 
-def _tabulated(family: Family, weights: Floats) -> tuple[Floats, float]:
-    """Rows of the distinct values and their counts; and the constant that the kernel adds."""
+def _tabulated(family: Family, weights: Floats) -> tuple[Floats, Floats, float]:
+    """Rows of the distinct values and their counts; for counts, a digest of those in the same form;
+    and the constant that the kernel adds."""
     if family.name == "lognormal":
-        return np.zeros((2, 1)), 0
+        return np.zeros((2, 1)), np.zeros((2, 0)), 0
     table = np.array(np.unique(family.coded(weights), return_counts=True), dtype=float)
     if family.name == "ordinal":
-        return table, 0
-    return np.column_stack([[family.centre, 0], table]), -float(table[1] @ gammaln(table[0] + 1))
+        return table, np.zeros((2, 0)), 0
+    constant = -float(table[1] @ gammaln(table[0] + 1))
+    return np.column_stack([[family.centre, 0], table]), _digest(*table), constant
+
+
+def _digest(values: Floats, counts: Floats) -> Floats:
+    """Each crowded bin becomes two values, with its mean and sd on a log scale. That is close
+    enough to steer by, and spares a digamma for each of thousands of distinct counts."""
+    logs = np.log1p(values)
+    bins = np.unique(logs // BIN_WIDTH, return_inverse=True)[1]
+    sizes, crowded = np.bincount(bins, counts), np.bincount(bins) > 2
+    means = np.bincount(bins, counts * logs) / sizes
+    sds = np.sqrt(np.bincount(bins, counts * (logs - means[bins]) ** 2) / sizes)
+    sides = [np.array([np.expm1(means + side), sizes / 2])[:, crowded] for side in (-sds, sds)]
+    return np.hstack([np.array([values, counts])[:, ~crowded[bins]], *sides])

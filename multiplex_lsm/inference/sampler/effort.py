@@ -15,10 +15,11 @@ from .chain import BRIDGE_DURATION, COMPONENT_TRIES, DURATION, Tuning
 # A default run stops at this many times the first round's effort for a draw, or after the work that
 # takes about this long on two cores. Counting work, not time, keeps it reproducible.
 MAX_EFFORT, MAX_SECONDS = 32, 120
-WELL_TIED = 30  # neighbours of the median node, with which the first round is usually enough
+WELL_TIED = 30  # neighbours of the median node, with which the first round may be enough
+USUAL_EFFORT = 2.5  # but there should be room for a second
 FEW_ROUNDS = 8  # with room for only this much growth, small rounds would use up what one needs
 MAX_LENGTHENING, MAX_GRADIENTS = 8, 170  # the latter keeps under the kernel's own limit
-NANOSECONDS = {"avx512": 0.7, "avx2": 1.1, "portable": 3.5}  # a dyad gradient, roughly
+NANOSECONDS = {"avx512": 0.95, "avx2": 1.4, "portable": 4}  # a dyad gradient, with all cores busy
 PAIR_COST = {1: 1.2, 2: 2, 4: 2}  # of a coupled dyad, by the states of its bond
 TIE_COST = 12  # of a tie's weight
 JUMP_COST = 12  # in whole gradients, of one try for every node
@@ -60,7 +61,7 @@ def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:
     the nodes have, the more places they could be in, and the more effort a draw needs."""
     ties = posterior.observed.symmetric(range(posterior.layout.n_layers))
     neighbours = max(np.median(np.diff(ties.indptr)), 1)
-    effort = np.clip((WELL_TIED / neighbours) ** 2, 1.5, MAX_EFFORT)
+    effort = np.clip((WELL_TIED / neighbours) ** 2, USUAL_EFFORT, MAX_EFFORT)
     return bool(effort * _expected_work(posterior, n_sweeps) <= max_work())
 
 
