@@ -18,14 +18,17 @@ FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=fast"]
 
 class BuildKernels(build_ext):
     def build_extension(self, extension: Extension) -> None:
-        """Only the vector loops repay -O3, which would double the time that the rest takes."""
+        """Only the vector loops repay -O3. The rest runs as fast at -O1, and compiles in half the
+        time."""
         msvc = self.compiler.compiler_type == "msvc"
         extension.extra_objects = self.compiler.compile(
             [(SOURCES / "simd/simd.c").as_posix()],
             output_dir=self.build_temp,
             extra_postargs=["/O2"] if msvc else ["-O3", *FLAGS],
         )
-        extension.extra_compile_args = ["/O2"] if msvc else ["-O2", "-ftree-vectorize", *FLAGS]
+        extension.extra_compile_args = (
+            ["/O2"] if msvc else ["-O1", "-ftree-vectorize", "-fstrict-aliasing", *FLAGS]
+        )
         super().build_extension(extension)
 
 
