@@ -218,7 +218,10 @@ def test_an_interrupt_stops_the_chains_and_leaves_the_graphs(monkeypatch):
         return advance(chain, n_draws, thin, *rest)
 
     monkeypatch.setattr(runner, "advance", interrupting)
-    with pytest.warns(UserWarning, match='hours. method="map"'), pytest.raises(KeyboardInterrupt):
+    with (
+        pytest.warns(UserWarning, match='hours. method="variational"'),
+        pytest.raises(KeyboardInterrupt),
+    ):
         quick_fit(graphs, "CC", thin=10**9)  # years, unless the chains notice
     assert not [t for t in threading.enumerate() if t.name.startswith("multiplex_lsm")]
     assert all(data == {} for graph in graphs for _, data in graph.nodes(data=True))

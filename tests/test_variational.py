@@ -252,7 +252,7 @@ def test_the_shortlist_has_the_likeliest_edges(sampled, monkeypatch):
 
 
 def test_a_large_network_is_approximated_with_nothing_of_size_n_squared(tmp_path):
-    n = 8000
+    n = 12_000
     multiplex = ml.simulate("P", n_nodes=n, n_layers=2, mean_degree=2, rng=0)[0]
     tracemalloc.start()
     try:

@@ -76,15 +76,19 @@ def summary_table(result: Result) -> pd.DataFrame:
         if len(index := np.argwhere(exists)):
             columns = {key: x[exists.ravel()] for key, x in _summary_columns(result, name).items()}
             if explained:
-                columns["meaning"] = [_meaning(quantity, entry) for entry in index]
+                columns["meaning"] = [_meaning(result, quantity, entry) for entry in index]
             names = pd.Index(quantity_names(result, name, index), name="quantity")
             parts.append(pd.DataFrame(columns, index=names))
     return pd.concat(parts)
 
 
-def _meaning(quantity: Quantity | None, entry: Ints) -> str:
+def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
+    """The log-likelihood's row has the caveats on the whole fit."""
     if quantity is None:
-        return "of all that was observed"
+        parts = ["of all that was observed"]
+        parts += ["variational, so sds are too small"] * (result.method == "variational")
+        in_pieces = len(result.network.observed.components) > 1
+        return "; ".join(parts + ["components' arrangement is open"] * in_pieces)
     return quantity.meaning + (f" ({quantity.notes[entry[0]]})" if quantity.notes else "")
 
 

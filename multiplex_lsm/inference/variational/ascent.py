@@ -80,7 +80,7 @@ class Ascent:
         if with_value:
             level += (np.log(self.sds) + self.noise**2 / 2).sum(dtype=float)
 
-        scores = self.noise / self.sds
+        scores: Floats = self.noise / self.sds
         by_mean = gradient.astype(np.float32) + scores
         by_sd = by_mean * self.sds * self.noise
         by_means, by_sds, shifts = map(at.split, (by_mean, by_sd, shift))
