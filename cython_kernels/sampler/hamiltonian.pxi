@@ -6,9 +6,10 @@ from libc.string cimport memcpy
 
 cdef double TRAJECTORY_RATE = 0.85
 # Steering by the acceptance rate lengthens a step only slowly. So one that has kept the energy to
-# within CALM for a whole run grows at once, if it is early enough for steering to correct that.
-cdef double CALM = 0.1, GROWTH = 1.2
-cdef int CALM_RUN = 4, EARLY = 25
+# within CALM for a whole run grows at once, while it is under SHORT times the dimension^(-1/4).
+# A tuned step is about twice that power.
+cdef double CALM = 0.1, GROWTH = 1.2, SHORT = 1.2
+cdef int CALM_RUN = 4
 cdef double MAX_STEPS = 128
 cdef Py_ssize_t RECORDED_FORCES = 500
 # Of two steps, the share of the first and of the last kick. Plain leapfrog has 1/4; this value
@@ -75,8 +76,9 @@ cdef class Hamiltonian(Move):
         if self.finish(self.kinetic, 0):
             self.kinetic = self.kinetic_energy()
         self.n_calm = self.n_calm + 1 if self.energy_error < CALM else 0
-        if self.adapting and self.n_calm >= CALM_RUN and self.proposed < EARLY:
-            self.step *= GROWTH
+        if self.adapting and self.n_calm >= CALM_RUN:
+            if self.step * sqrt(sqrt(2 * self.half_size)) < SHORT:
+                self.step *= GROWTH
 
     cdef void mirror_kinetic(self) noexcept nogil:
         """Give the fresh momenta a kinetic energy as far above its mean as the last was below.

@@ -1,6 +1,7 @@
 """Raises the evidence lower bound from one start, by Adam on reparameterised gradients."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -80,7 +81,7 @@ class Ascent:
         if with_value:
             level += (np.log(self.sds) + self.noise**2 / 2).sum(dtype=float)
 
-        scores: Floats = self.noise / self.sds
+        scores: Any = self.noise / self.sds
         by_mean = gradient.astype(np.float32) + scores
         by_sd = by_mean * self.sds * self.noise
         by_means, by_sds, shifts = map(at.split, (by_mean, by_sd, shift))
