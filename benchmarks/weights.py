@@ -50,7 +50,7 @@ def speed() -> None:
             converged = multiplex.fit_lsm(weights=weights, rng=0).converged
             seconds.append(time.perf_counter() - start)
             cells.append(f"{seconds[-1]:.0f} s" + ", not converged" * (not converged))
-        n_ties = sum(graph.number_of_edges() for graph in multiplex.graphs)
+        n_ties = multiplex.out_degrees().sum() // (1 if multiplex.directed else 2)
         row([name, f"{n_ties:,}", *cells, f"{seconds[1] / seconds[0]:.2f}"])
 
 
