@@ -36,9 +36,11 @@ def typical_point(posterior: Posterior, draws: Floats, log_likelihood: Floats) -
     tried = []
     for layout in _layouts(positions, packed.components):
         # The mean of uncertain positions is a shrunken layout, which is no fault in its shape.
-        tried.append((max(level(layout), level(layout * usual_size / _sizes(layout))), layout))
-        if tried[-1][0] >= log_likelihood.mean():
-            break
+        enlarged, own = level(layout * usual_size / _sizes(layout)), level(layout)
+        # But one that is rebuilt to fit must do so as it is reported.
+        if (own if tried else max(own, enlarged)) >= log_likelihood.mean():
+            return point
+        tried.append((max(own, enlarged), layout))
     point[at.positions] = max(tried, key=itemgetter(0))[1].ravel()
     return point
 
