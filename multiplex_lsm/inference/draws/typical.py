@@ -33,7 +33,7 @@ def typical_point(posterior: Posterior, draws: Floats, log_likelihood: Floats) -
         point[at.positions] = layout.ravel()
         return likelihood.value(point)
 
-    tried = []
+    tried: list[tuple[float, Floats]] = []
     for layout in _layouts(positions, packed.components):
         # The mean of uncertain positions is a shrunken layout, which is no fault in its shape.
         enlarged, own = level(layout * usual_size / _sizes(layout)), level(layout)
