@@ -18,8 +18,8 @@ FLAGS = ["-g0", "-fno-math-errno", "-ffp-contract=fast"]
 
 class BuildKernels(build_ext):
     def build_extension(self, extension: Extension) -> None:
-        """Only the vector loops repay -O3. The rest runs as fast at -O1, and compiles in half the
-        time."""
+        """Only the vector loops repay -O3. The rest runs nearly as fast at -O1, and compiles in
+        half the time."""
         msvc = self.compiler.compiler_type == "msvc"
         extension.extra_objects = self.compiler.compile(
             [(SOURCES / "simd/simd.c").as_posix()],

@@ -48,8 +48,7 @@ def standard_error(terms: Floats) -> float:
 
 
 def _over_draws(result: Result) -> Floats:
-    result.require_draws()
-    return pointwise_moments(result.posterior, result.pooled, result.cores)
+    return pointwise_moments(result.posterior, result.require_draws(), result.cores)
 
 
 def pointwise_waic(result: Result, ties_alone: bool = False) -> tuple[Floats, float]:
@@ -89,8 +88,7 @@ def pointwise_loo(result: Result, ties_alone: bool = False) -> tuple[Floats, flo
     def with_weights(ties: Floats, weights: Floats) -> Floats:
         return psis.leave_out_jointly(ties + weights, ties if ties_alone else ties + weights)
 
-    result.require_draws()
-    if len(result.pooled) < psis.MIN_DRAWS:
+    if len(result.require_draws()) < psis.MIN_DRAWS:
         raise ValueError(f"loo needs at least {psis.MIN_DRAWS} draws in all. Keep more draws.")
     parts = map_pointwise(psis.leave_one_out, result.posterior, result.pooled, result.cores)
     rows = np.hstack(list(parts))

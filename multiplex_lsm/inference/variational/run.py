@@ -61,8 +61,7 @@ def _from_one(
 
         progress.describe("Approximating")
         density = Density(posterior, values, threads.map)
-        with single_blas:
-            return ascend(posterior, density, values, max_steps, rng, count)
+        return ascend(posterior, density, values, max_steps, rng, count)
 
 
 def _from_several(
