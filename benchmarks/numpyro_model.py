@@ -5,7 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
+from jax.flatten_util import ravel_pytree
 from numpyro.infer import MCMC, NUTS, init_to_value
+from numpyro.infer.util import initialize_model
 
 import multiplex_lsm as ml
 
@@ -113,4 +115,47 @@ def sample(
     )
     mcmc.run(jax.random.key(0))
     samples = mcmc.get_samples(group_by_chain=True)
+    return {name: np.asarray(samples[name]) for name in ("alpha", "beta")}
+
+
+def sample_with_nutpie(
+    multiplex: ml.Multiplex,
+    code: str | None,
+    priors: ml.Priors,
+    start: np.ndarray,
+    chains: int,
+    draws: int,
+) -> dict[str, np.ndarray]:
+    """The same, by nutpie's NUTS and its tuning, on JAX's compiled gradient."""
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    ties = multiplex.adjacency().astype(np.float32)
+    info = initialize_model(
+        jax.random.key(0),
+        lambda: model(ties, code, priors),
+        init_strategy=init_to_value(values={"z": jnp.array(start)}),
+    )
+    first, unravel = ravel_pytree(info.param_info.z)
+    evaluate = jax.jit(jax.value_and_grad(lambda q: -info.potential_fn(unravel(q))))
+
+    def density(q: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = evaluate(q.astype(np.float32))
+        return float(value), np.asarray(gradient, dtype=float)
+
+    compiled = from_pyfunc(
+        len(first),
+        lambda: density,
+        lambda *_: lambda q: {"q": q.copy()},
+        [np.dtype(float)],
+        [first.shape],
+        ["q"],
+        make_initial_point_fn=lambda _: np.asarray(first, dtype=float),
+    )
+    trace = nutpie.sample(
+        compiled, draws=draws, tune=draws // 2, chains=chains, cores=1, seed=0, progress_bar=False
+    )
+    samples = jax.vmap(jax.vmap(lambda q: info.postprocess_fn(unravel(q))))(
+        jnp.array(trace.posterior["q"].values)
+    )
     return {name: np.asarray(samples[name]) for name in ("alpha", "beta")}

@@ -27,6 +27,17 @@ def cores() -> None:
     row([f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}"])
 
 
+def helpers() -> None:
+    fit = ml.simulate("CN", n_nodes=1000, n_layers=5, rng=0)[0].fit_lsm(
+        "CN", draws=1, warmup=20, chains=1, rng=0
+    )
+    one, two = np.min(
+        [[seconds(partial(fit.extend, 30, cores=c)) for c in (1, 2)] for _ in range(3)], 0
+    )
+    header("One chain on one core", "On two", "Ratio")
+    row([f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}"])
+
+
 def size() -> None:
     header("n", "ms a sweep", "ns a sweep / (K n²)")
     for n in (100, 200, 500, 1000):
@@ -64,6 +75,6 @@ def choosing() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ml.ConvergenceWarning)
     warnings.simplefilter("ignore", ml.DataWarning)
-    parts = {"cores": cores, "size": size, "diagnostics": diagnostics, "choosing": choosing}
+    parts = {part.__name__: part for part in (cores, helpers, size, diagnostics, choosing)}
     for part in chosen(__doc__, parts):
         parts[part]()

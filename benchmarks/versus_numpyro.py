@@ -1,7 +1,8 @@
-"""Effective draws a second against NumPyro's NUTS, side by side on one core.
+"""Effective draws a second against NumPyro's and nutpie's NUTS, side by side on one core.
 
 The measure is the smallest bulk ESS, by ArviZ, over the free alphas and betas, divided by the
-wall time of the whole call. Needs the benchmark extra.
+wall time of the whole call. Ours is the total of four seeds, two before the peer's run and two
+after it, so that a drift in the machine's speed falls on both. Needs the benchmark extra.
 """
 
 import os
@@ -17,10 +18,10 @@ from common import chosen, header, load, row
 
 import multiplex_lsm as ml
 
-# name: (data, model, priors, NumPyro's chains and draws, with half as much warm-up)
+# name: (data, model, priors, the peer's chains and draws, with half as much warm-up)
 CASES = {
     "fruit-CN-paper": ("fruit", "CN", ml.Priors.paper(), 2, 1000),
-    "fruit-CN-default": ("fruit", "CN", ml.Priors(), 2, 1000),
+    "fruit-CN-paper-nutpie": ("fruit", "CN", ml.Priors.paper(), 2, 1000),
     "fruit-VV-paper": ("fruit", "VV", ml.Priors.paper(), 2, 1000),
     "fruit-recommended": ("fruit", None, ml.Priors(), 1, 600),
     "simulated-500-CN": ("simulated", "CN", ml.Priors(), 1, 300),
@@ -32,32 +33,35 @@ def free_columns(draws: dict[str, np.ndarray]) -> np.ndarray:
     return columns[..., np.ptp(columns, axis=(0, 1)) > 0]
 
 
-def main() -> None:
-    cases = chosen(__doc__, CASES)
-    header(
-        "Case", "Our ESS", "Seconds", "NumPyro's ESS", "Seconds", "Ratio", "Largest gap in means"
-    )
-    for name in cases:
-        data, model, priors, chains, draws = CASES[name]
-        multiplex = ml.simulate(model, n_nodes=500, rng=0)[0] if data == "simulated" else load(data)
-        times = [time.perf_counter()]
-        fit = multiplex.fit_lsm(model, priors=priors, cores=1, rng=0)
-        times.append(time.perf_counter())
-        other = numpyro_model.sample(multiplex, model, priors, fit.positions, chains, draws)
-        times.append(time.perf_counter())
+def smallest_ess(columns: np.ndarray) -> float:
+    return array_stats.ess(columns, chain_axis=0, draw_axis=1).min()
 
-        ours, theirs = free_columns(fit.draws), free_columns(other)
-        sizes = [array_stats.ess(x, chain_axis=0, draw_axis=1).min() for x in (ours, theirs)]
-        seconds = np.diff(times)
-        speeds = sizes / seconds
-        gap = np.abs(ours.mean(axis=(0, 1)) - theirs.mean(axis=(0, 1))) / ours.std(axis=(0, 1))
-        figures = [
-            f"{x:,.{d}f}"
-            for pair in zip(sizes, seconds, strict=True)
-            for x, d in zip(pair, (0, 1), strict=True)
-        ]
-        row([name, *figures, f"{speeds[0] / speeds[1]:.0f}", f"{gap.max():.2f} sd"])
+
+def compare(name: str) -> None:
+    data, model, priors, chains, draws = CASES[name]
+    multiplex = ml.simulate(model, n_nodes=500, rng=0)[0] if data == "simulated" else load(data)
+    peer = numpyro_model.sample_with_nutpie if "nutpie" in name else numpyro_model.sample
+    fits, ours = [], np.zeros(2)
+    for seed in range(4):
+        if seed == 2:
+            start = time.perf_counter()
+            other = free_columns(peer(multiplex, model, priors, fits[0].positions, chains, draws))
+            theirs = time.perf_counter() - start, smallest_ess(other)
+        start = time.perf_counter()
+        fits.append(multiplex.fit_lsm(model, priors=priors, cores=1, rng=seed))
+        ours += time.perf_counter() - start, smallest_ess(free_columns(fits[-1].draws))
+    own = np.concatenate([free_columns(fit.draws) for fit in fits], axis=1)
+    gap = np.abs(own.mean(axis=(0, 1)) - other.mean(axis=(0, 1))) / own.std(axis=(0, 1))
+    figures = [
+        x for seconds, size in (ours / 4, theirs) for x in (f"{size:,.0f}", f"{seconds:.1f}")
+    ]
+    ratio = ours[1] / ours[0] / (theirs[1] / theirs[0])
+    converged = sum(fit.converged for fit in fits)
+    row([name, *figures, f"{ratio:.0f}", f"{gap.max():.2f} sd", f"{converged} of 4"])
 
 
 if __name__ == "__main__":
-    main()
+    cases = chosen(__doc__, CASES)
+    header("Case", "Our ESS", "Seconds", "Peer's ESS", "Seconds", "Ratio", "Gap", "Converged")
+    for case in cases:
+        compare(case)

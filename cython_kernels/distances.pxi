@@ -14,9 +14,9 @@ def disagreement(const double[:, :, :, ::1] positions, Py_ssize_t node):
     about R-hat² - 1.
     """
     cdef Py_ssize_t n_chains = positions.shape[1], n_draws = positions.shape[3]
-    cdef Py_ssize_t other, chain, axis, draw
+    cdef Py_ssize_t other, chain, axis
     cdef double[::1] scores = np.zeros(positions.shape[0]), squares = np.zeros(n_draws)
-    cdef double total, total_square, mean, variance, means, squared_means, sds, variances, between
+    cdef double mean, variance, means, squared_means, sds, variances, between
 
     with nogil:
         for other in range(node + 1, positions.shape[0]):
@@ -28,12 +28,10 @@ def disagreement(const double[:, :, :, ::1] positions, Py_ssize_t node):
                         &positions[node, chain, axis, 0], &positions[other, chain, axis, 0],
                         &squares[0], n_draws,
                     )
-                total = total_square = 0
-                for draw in range(n_draws):
-                    total += sqrt(squares[draw])
-                    total_square += squares[draw]
-                mean = total / n_draws
-                variance = max(total_square / n_draws - mean * mean, 0)
+                variance = total(&squares[0], n_draws) / n_draws
+                take_roots(&squares[0], n_draws)
+                mean = total(&squares[0], n_draws) / n_draws
+                variance = max(variance - mean * mean, 0)
                 means += mean
                 squared_means += mean * mean
                 sds += sqrt(variance)
@@ -44,6 +42,12 @@ def disagreement(const double[:, :, :, ::1] positions, Py_ssize_t node):
             )
             scores[other] = between / (variances + 1e-300)
     return np.asarray(scores)
+
+
+cdef inline void take_roots(double *values, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(size):
+        values[i] = sqrt(values[i])
 
 
 cdef inline void add_squared_gaps(

@@ -3,19 +3,24 @@
 The names in ``__all__`` are the public interface. The subpackages are internal.
 """
 
-from . import datasets
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ._version import __version__
-from .assessment.criteria import Criterion
-from .assessment.heuristic import ModelSelection
-from .fit import Fit
-from .functions.config import show_config
-from .functions.files import load, plot_comparison, read
-from .functions.simulate import simulate
-from .graphs.covariates import difference, receiver, same, sender, sociality
-from .model.priors import Priors
-from .multiplex import Multiplex
-from .results.parameters import Parameters
-from .support.checks import ConvergenceWarning, DataWarning
+
+if TYPE_CHECKING:
+    from . import datasets
+    from .assessment.criteria import Criterion
+    from .assessment.heuristic import ModelSelection
+    from .fit import Fit
+    from .functions.config import show_config
+    from .functions.files import load, plot_comparison, read
+    from .functions.simulate import simulate
+    from .graphs.covariates import difference, receiver, same, sender, sociality
+    from .model.priors import Priors
+    from .multiplex import Multiplex
+    from .results.parameters import Parameters
+    from .support.checks import ConvergenceWarning, DataWarning
 
 __all__ = [
     "ConvergenceWarning",
@@ -39,3 +44,32 @@ __all__ = [
     "simulate",
     "sociality",
 ]
+
+# Each is imported on first use, since NumPy and SciPy take most of a second.
+_MODULES = {
+    "assessment.criteria": ["Criterion"],
+    "assessment.heuristic": ["ModelSelection"],
+    "fit": ["Fit"],
+    "functions.config": ["show_config"],
+    "functions.files": ["load", "plot_comparison", "read"],
+    "functions.simulate": ["simulate"],
+    "graphs.covariates": ["difference", "receiver", "same", "sender", "sociality"],
+    "model.priors": ["Priors"],
+    "multiplex": ["Multiplex"],
+    "results.parameters": ["Parameters"],
+    "support.checks": ["ConvergenceWarning", "DataWarning"],
+}
+
+if not TYPE_CHECKING:  # which would take any misspelt name for one of these
+
+    def __getattr__(name: str) -> object:
+        if name == "datasets":
+            return import_module(".datasets", __name__)
+        for module, names in _MODULES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f".{module}", __name__), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -328,7 +328,8 @@ class Multiplex:
             1,000 are kept, and a run that has not converged goes on with more effort for each,
             within about two minutes' work.
         warmup : int, optional
-            Each chain's sweeps of tuning, by default 300. The search for modes grows with it.
+            Each chain's sweeps of tuning, by default 300, or 195 if the chains settle early. The
+            search for modes grows with it.
         chains : int
             The number of chains, or of a variational fit's starts.
         max_iterations : int, optional

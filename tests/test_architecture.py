@@ -38,7 +38,7 @@ def test_imports_never_point_back_up():
 
 def test_importing_loads_no_heavy_library():
     heavy = "{'matplotlib', 'sklearn', 'pandas', 'networkx', 'igraph', 'arviz', 'tqdm'}"
-    code = f"import sys, multiplex_lsm; print(sorted({heavy} & set(sys.modules)))"
+    code = f"import sys, multiplex_lsm.cli; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 

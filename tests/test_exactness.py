@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import multiplex_lsm as ml
-from multiplex_lsm._kernels import State, run_sweeps
+from multiplex_lsm._kernels import Likelihood, State, run_sweeps
 from multiplex_lsm.inference.packing import Packed
 from multiplex_lsm.inference.sampler.bridges import Bridge
 from multiplex_lsm.inference.sampler.chain import Control, Tuning, build_moves
@@ -40,6 +40,7 @@ class Setting:
     dim: int
     priors: ml.Priors
     reference: int
+    plain: bool = False  # a covariate of the sender alone, so the factored loops run
 
 
 SETTINGS = {
@@ -53,13 +54,12 @@ SETTINGS = {
     "P b": Setting("P b", 2, ml.Priors(alpha_m=-1, **TAME), 0),
     "VV r": Setting("VV r", 2, ml.Priors.paper(**TAME), 1),
     "CV rb": Setting("CV rb", 2, ml.Priors(**TAME), 0),
+    "CV plain": Setting("CV", 2, ml.Priors(**TAME), 0, plain=True),
 }
 
 
 @pytest.fixture(autouse=True)
 def settings_for_tiny_networks(monkeypatch):
-    # An arbitrary frame has no layout to hold on to, so a long trajectory would lose it.
-    monkeypatch.setattr("multiplex_lsm.inference.sampler.chain.BRIDGE_DURATION", 1.5)
     # With the usual value every dyad here would touch, and leave nothing to correct for.
     monkeypatch.setattr("multiplex_lsm.inference.sampler.chain.FAINT", 0.0)
 
@@ -140,13 +140,19 @@ def replicates(name):
     letters, terms = parsed(setting.model)
     directed = len(letters) == 2
     covariate, unseen = rng.normal(size=(K, N, N)), rng.random((K, N, N)) < 0.15
+    if setting.plain:
+        covariate[:] = covariate[0, :, :1].copy()
     if not directed:
         covariate, unseen = covariate + covariate.swapaxes(1, 2), unseen & unseen.swapaxes(1, 2)
         unseen[0, 1, 4] = unseen[0, 4, 1] = True
     model = (
         ModelCode.parse(letters, directed),
         setting.dim,
-        (Covariate("x", "matrix", covariate),),
+        (
+            Covariate("x", "sender", covariate[0, :, 0])
+            if setting.plain
+            else Covariate("x", "matrix", covariate),
+        ),
         setting.priors,
         setting.reference,
         terms,
@@ -177,12 +183,17 @@ def tuning_for(cases):
     shift = np.concatenate([steps.ravel(), 0.05 * rng.normal(size=at.n_moving - steps.size)])
     normal = np.outer(frame[:, 0] / np.linalg.norm(frame[:, 0]), np.eye(at.dim)[0])
     heights = [np.linalg.norm(normal[:, 0] @ at.positions_of(case[1])) for case in cases]
+    effects = at.free[at.by_node.start : at.n_moving].reshape(-1, 1, N)
+    patterns = rng.normal(size=(len(effects), 2, N)) * effects
+    drags = 0.3 * rng.normal(size=(at.by_node.start - at.overall.start, 2 * len(effects)))
+    shear = np.array([[1, 0], [4, 0], [4, 1]]), np.array([0.7, -0.5, 0.4])
     return Tuning(
-        metric=Metric(masses, np.array([[1, 0], [4, 0], [4, 1]]), np.array([0.7, -0.5, 0.4])),
+        metric=Metric(masses, *shear, patterns, drags),
         duration=2.0,
         jump_rates=np.array([0.5, 2, 4, 6, 1, 3]),
         steps={"hamiltonian": 0.5, "space_scale": 0.3, "effect_scale": 0.3, "effect_shift": 0.3},
-        bridges=(Bridge(frame, shift, normal, np.median(heights)),) * 2,
+        # An arbitrary frame has no layout to hold on to, so a long trajectory would lose it.
+        bridges=(Bridge(frame, shift, normal, np.median(heights), duration=1.5),) * 2,
         bridge_rates=np.array([0.9, 0.8]),
     )
 
@@ -205,32 +216,54 @@ def statistics(at, values, levels):
     return np.column_stack(columns)
 
 
-def largest_z_score(name, move=None, broken=False):
+def run_moves(name, choices, broken=False):
+    """For each choice, of one move or of all for None: the values and log-likelihoods after it,
+    and how often it was accepted. The choices share each replicate's kernels."""
     rng, control, cases = np.random.default_rng(1), Control(), replicates(name)
-    tuning, at = tuning_for(cases), cases[0][0].layout
-    before, after = np.array([case[1] for case in cases]), np.zeros((len(cases), at.size))
-    levels, accepted = np.zeros((2, len(cases))), 0
-    for row, (packed, values, _, _) in enumerate(cases):
-        state = State(packed, values.copy(), rng, control.stop)
-        levels[0, row] = state.log_likelihood
+    tuning, size = tuning_for(cases), cases[0][0].layout.size
+    after, levels = np.zeros((len(choices), len(cases), size)), np.zeros((len(choices), len(cases)))
+    accepted = np.zeros(len(choices))
+    for row, (packed, start, _, _) in enumerate(cases):
+        state = State(packed, values := start.copy(), rng, control.stop)
         moves = build_moves(packed, state, tuning)
-        chosen = list(moves.values()) if move is None else [moves[move]]
-        chosen[0].drop_correction = broken
-        run_sweeps(
-            state, chosen, SWEEPS, after[row : row + 1], levels[1, row : row + 1], control.counter
-        )
-        accepted += chosen[-1].accepted
+        for place, choice in enumerate(choices):
+            values[:] = start
+            state.refresh()
+            # Anew, since a trajectory remembers its last kinetic energy.
+            chosen = [moves[choice]] if choice else [*build_moves(packed, state, tuning).values()]
+            chosen[0].drop_correction = broken
+            outputs = after[place, row : row + 1], levels[place, row : row + 1]
+            run_sweeps(state, chosen, SWEEPS, *outputs, control.counter)
+            accepted[place] += chosen[-1].accepted
+    return dict(zip(choices, zip(after, levels, accepted, strict=True), strict=True))
 
-    for (packed, _, ties, covariate), values, level in zip(
-        cases[:50], after, levels[1], strict=False
-    ):
+
+@cache
+def run_every_move(name):
+    return run_moves(name, [*moves_of(name), None])
+
+
+@cache
+def statistics_before(name):
+    cases = replicates(name)
+    levels = np.array([Likelihood(packed).value(values) for packed, values, _, _ in cases])
+    return statistics(cases[0][0].layout, np.array([case[1] for case in cases]), levels)
+
+
+def largest_z_score(name, move=None, broken=False):
+    cases, runs = (
+        replicates(name),
+        run_moves(name, [move], True) if broken else run_every_move(name),
+    )
+    at, (after, levels, accepted) = cases[0][0].layout, runs[move]
+    for (packed, _, ties, covariate), values, level in zip(cases[:50], after, levels, strict=False):
         expected = log_likelihood(
             at.unpack(values), ties, packed.posterior.code.directed, [covariate]
         )
         assert level == pytest.approx(expected, abs=1e-9), "the running log-likelihood has drifted"
         np.testing.assert_array_equal(values[~at.free], at.fixed[~at.free])
     assert move == "gibbs" or accepted > len(cases) / 4, "the move hardly ran"
-    changes = statistics(at, after, levels[1]) - statistics(at, before, levels[0])
+    changes = statistics(at, after, levels) - statistics_before(name)
     changes = changes[:, changes.std(axis=0) > 1e-9]
     return np.abs(changes.mean(axis=0) / changes.std(axis=0)).max() * np.sqrt(len(cases))
 

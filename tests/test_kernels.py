@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import multiplex_lsm as ml
-from multiplex_lsm._kernels import Likelihood, supported_paths
+from multiplex_lsm._kernels import Likelihood, State, supported_paths
 from multiplex_lsm.inference.draws.averages import mean_probabilities
 from multiplex_lsm.inference.packing import Packed
+from multiplex_lsm.inference.sampler.chain import Control, helped
 
 from .support import (
     COUPLED,
@@ -89,6 +90,35 @@ def test_value_and_gradient_match_numpy(model, n_covariates):
         kernel = case.kernel(path)
         assert kernel.value(case.values) == pytest.approx(case.value(case.values), rel=1e-12)
         assert_gradients_close(kernel.gradient(case.values), expected)
+
+
+@pytest.mark.parametrize("model", ["NN", "CN", "NV", "VV", "PN", "NP", "N", "V"])
+@pytest.mark.parametrize("spread", [1, 12, 40, 400])
+def test_complete_data_match_numpy_however_far_the_effects_spread(model, spread):
+    """The factored loops take the first, and must hand the last over."""
+    case = Case(model, n=18, n_layers=2, n_covariates=0, missing=0)
+    case.values[case.at["alpha"]] *= spread / 2
+    case.values[case.at.by_node] *= spread
+    case.values[case.at.positions] *= spread**0.5
+    expected = case.gradient(case.values)
+    for path in supported_paths():
+        kernel = case.kernel(path)
+        assert kernel.value(case.values) == pytest.approx(case.value(case.values), rel=1e-12)
+        assert_gradients_close(kernel.gradient(case.values), expected)
+
+
+@pytest.mark.parametrize(("model", "covariates"), [("CN", 0), ("V", 0), ("VC", 5), ("PP rb", 2)])
+def test_shares_add_up_to_the_gradient_on_any_number_of_threads(model, covariates):
+    case = Case(model, n=37, n_covariates=covariates, missing=0)
+    for path in supported_paths():
+        packed, found = Packed(case.posterior, path), []
+        whole, packed.n_shares = Likelihood(packed).gradient(case.values), 4
+        for cores in (1, 2, 3, 9):
+            state = State(packed, case.values, np.random.default_rng(0), Control().stop)
+            with helped(state, cores):
+                found.append(state.likelihood.gradient(case.values))
+        assert (np.array(found) == found[0]).all()
+        np.testing.assert_allclose(found[0], whole, atol=1e-5 * np.abs(whole).max())
 
 
 @pytest.mark.parametrize("model", ["CC", "PP rb"])

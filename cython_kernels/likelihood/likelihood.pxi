@@ -34,9 +34,10 @@ cdef class Likelihood(Holder):
     cdef const lsm_path *path
     cdef lsm_shape shape
     cdef lsm_dyads outgoing, incoming
-    cdef lsm_forces forces
+    cdef lsm_counts ties
+    cdef readonly Crew crew
     cdef Coupling coupling
-    cdef bint coupled
+    cdef bint coupled, factored
     cdef lsm_pairs pairs
     cdef const int8_t *no_signs
     cdef double *bonds
@@ -60,11 +61,6 @@ cdef class Likelihood(Holder):
         self.incoming.signs = <int8_t *>self.hold(packed.transposed_signs)
         self.incoming.covariates = <double *>self.hold(packed.transposed_covariates)
         self.incoming.row_terms, self.incoming.column_terms = at.columns, at.rows
-        self.forces = lsm_forces(
-            signs=<int8_t *>self.hold(packed.gradient_signs),
-            covariates=<float *>self.hold(packed.gradient_covariates),
-            work=<float *>self.hold(aligned_zeros(lsm_work_size(&self.shape), np.float32)),
-        )
 
         pairing = packed.posterior.pairing
         self.coupled = pairing.coupled
@@ -74,6 +70,23 @@ cdef class Likelihood(Holder):
             self.coupling.active,
         )
         self.no_signs, self.bonds = <int8_t *>self.zeros(size), self.zeros(self.shape.stride)
+        self.factored = packed.counts is not None
+        if self.factored:
+            self.open_counts(packed.counts)
+        self.crew = Crew(self, packed)
+
+    cdef open_counts(self, counts):
+        self.ties.counts, self.ties.partial = <int8_t *>self.hold(counts.cells), counts.partial
+        self.ties.degrees[0] = <double *>self.hold(counts.degrees[0])
+        self.ties.degrees[1] = <double *>self.hold(counts.degrees[1])
+        self.ties.work = self.zeros((2 * self.shape.n_layers + 1) * (self.shape.stride + 1))
+        senders, receivers = counts.varying_ends
+        if not self.shape.directed:
+            self.ties.ends = LSM_ONE_WAY
+        elif counts.partial or (senders and receivers):
+            self.ties.ends = LSM_BOTH
+        else:
+            self.ties.ends = LSM_RECEIVERS if receivers else LSM_SENDERS
 
     cdef void load(self, const double *values) noexcept nogil:
         self.model.load(values)
@@ -90,6 +103,13 @@ cdef class Likelihood(Holder):
         cdef Py_ssize_t i, n = self.shape.n_nodes
         cdef double result = 0
         self.coupling.activate(first, end)
+        if self.factored:
+            result = self.path.factored_likelihood(
+                &self.shape, &self.ties, &self.model.predictor.at, first, end
+            )
+            if result == result:
+                return result
+            result = 0
         for i in range(n):
             result += self.of_pairs(i, i + 1, n) if self.coupled else self.of_row(i, first, end)
         return result
@@ -159,13 +179,8 @@ cdef class Likelihood(Holder):
 
     cdef void fill_gradient(self, const double *values, double *out) noexcept nogil:
         """This loads the values too."""
-        cdef const lsm_predictor *at = &self.model.predictor.at
-        cdef const lsm_predictor *slopes = &self.model.slopes.at
         self.load(values)
-        if self.coupled:
-            self.path.pair_gradient(&self.shape, &self.forces, &self.coupling.at, at, slopes)
-        else:
-            self.path.dyad_gradient(&self.shape, &self.forces, at, slopes)
+        self.crew.evaluate(self.model.slopes)
         self.model.measure(NULL, True, False)
         self.model.pull_back(values, out)
 

@@ -13,21 +13,30 @@ cdef class Predictor(Holder):
 
     cdef lsm_predictor at
     cdef readonly dict arrays
+    cdef double *start  # the parts lie together
+    cdef Py_ssize_t size
 
     def __init__(self, n_layers, dim, stride, n_covariates):
         self.arrays = {}
-        self.at.coordinates = self.part("coordinates", (dim, stride))
-        self.at.rows = self.part("rows", (n_layers, stride))
-        self.at.columns = self.part("columns", (n_layers, stride))
-        self.at.coefficients = self.part("coefficients", (n_layers, n_covariates))
-        self.at.beta = self.part("beta", n_layers)
-        self.at.reciprocity = self.part("reciprocity", n_layers)
-        self.at.bond_strength = self.part("bond_strength", n_layers)
-        self.at.bond_shares = self.part("bond_shares", 4)
+        whole = aligned_zeros(
+            (dim + 2 * n_layers) * stride + n_layers * (n_covariates + 3) + 5 * LANES, np.float64
+        )
+        self.start = <double *>self.hold(whole)
+        self.at.coordinates = self.part(whole, "coordinates", dim, stride, True)
+        self.at.rows = self.part(whole, "rows", n_layers, stride, True)
+        self.at.columns = self.part(whole, "columns", n_layers, stride, True)
+        self.at.coefficients = self.part(whole, "coefficients", n_layers, n_covariates, True)
+        self.at.beta = self.part(whole, "beta", n_layers, 1, False)
+        self.at.reciprocity = self.part(whole, "reciprocity", n_layers, 1, False)
+        self.at.bond_strength = self.part(whole, "bond_strength", n_layers, 1, False)
+        self.at.bond_shares = self.part(whole, "bond_shares", 4, 1, False)
 
-    cdef double *part(self, name, shape) except NULL:
-        self.arrays[name] = aligned_zeros(shape, np.float64)
-        return <double *>self.hold(self.arrays[name])
+    cdef double *part(self, whole, name, height, width, bint is_matrix) except NULL:
+        cdef double *address = self.start + self.size
+        flat = whole[self.size:self.size + height * width]
+        self.arrays[name] = flat.reshape(height, width) if is_matrix else flat
+        self.size += padded(height * width)
+        return address
 
 
 cdef class Term:

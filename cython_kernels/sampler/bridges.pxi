@@ -23,15 +23,13 @@ cdef class ModeJump(Hamiltonian):
     cdef const double[::1] rates
     cdef const double[:, ::1] shifts
     cdef const double[:, :, ::1] frames, normals
-    cdef const double[::1] offsets
+    cdef const double[::1] offsets, durations
     cdef double[::1] shifted, first_force, turned
     cdef double[:, ::1] axes
     cdef readonly double[::1] tries, crossings
 
-    def __init__(
-        self, State state, double step, double duration, metric, bridges, const double[::1] rates
-    ):
-        super().__init__(state, step, duration, metric)
+    def __init__(self, State state, double step, metric, bridges, const double[::1] rates):
+        super().__init__(state, step, 0, metric)
         n_bridges, n, dim = len(bridges), state.at.n_nodes, state.at.dim
         self.target_rate = 0
         if rates.shape[0] != n_bridges:
@@ -40,6 +38,7 @@ cdef class ModeJump(Hamiltonian):
         self.shifts = np.reshape([b.shift for b in bridges], (n_bridges, state.at.hyper))
         self.normals = np.reshape([b.normal for b in bridges], (n_bridges, n, dim))
         self.offsets = np.array([b.offset for b in bridges], dtype=float)
+        self.durations = np.array([b.duration for b in bridges], dtype=float)
         # Columns that are orthogonal under the inverse masses can be projected out one by
         # one. Making them so leaves the slice as it is.
         frames = np.zeros((n_bridges, n, dim))
@@ -64,7 +63,7 @@ cdef class ModeJump(Hamiltonian):
     cdef void cross(self, Py_ssize_t bridge) noexcept nogil:
         cdef const double *values = &self.state.values[0]
         cdef const double *proposal = &self.proposal[0]
-        cdef Py_ssize_t leap, n_steps = self.count_steps(self.duration)
+        cdef Py_ssize_t leap, n_steps = self.count_steps(self.durations[bridge])
         cdef double direction, first_energy, time, volume
 
         self.orient(bridge)
@@ -90,16 +89,16 @@ cdef class ModeJump(Hamiltonian):
 
     cdef void blend_forces(self, Py_ssize_t bridge, double direction, double share) noexcept nogil:
         """Mix the forces here and beyond the shift, and leave the latter point as the proposal."""
-        cdef Py_ssize_t i, size = self.state.at.hyper
+        cdef Py_ssize_t size = self.state.at.hyper
         self.propose(&self.coordinates[0])
         self.update_force()
         memcpy(&self.first_force[0], &self.force[0], size * sizeof(double))
-        for i in range(size):
-            self.shifted[i] = self.coordinates[i] + direction * self.shifts[bridge, i]
+        memcpy(&self.shifted[0], &self.coordinates[0], size * sizeof(double))
+        self.path.add_scaled(&self.shifted[0], direction, &self.shifts[bridge, 0], size)
         self.propose(&self.shifted[0])
         self.update_force()
-        for i in range(size):
-            self.force[i] = share * self.force[i] + (1 - share) * self.first_force[i]
+        self.path.add_scaled(&self.first_force[0], -1, &self.force[0], size)
+        self.path.add_scaled(&self.force[0], 1 - share, &self.first_force[0], size)
 
     cdef double moment(
         self, Py_ssize_t bridge, const double *values, Py_ssize_t axis, Py_ssize_t column

@@ -1,6 +1,6 @@
 # Hamiltonian Monte Carlo on all parameters of the likelihood at once.
 
-from libc.math cimport INFINITY, atanh, cbrt, ceil, exp, expm1, fabs, log, sqrt
+from libc.math cimport INFINITY, cbrt, ceil, exp, expm1, fabs, log, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -26,23 +26,28 @@ cdef class Hamiltonian(Move):
 
     A position's mass is divided by the positions' variance, which a trajectory does not
     change, so that one step size serves at every scale of the latent space. The masses are
-    diagonal after a shear of the overall parameters; see inference/sampler/metric.py.
+    diagonal after a shear, by which the overall parameters drag each other and the effects along;
+    see inference/sampler/metric.py.
     """
 
+    cdef const lsm_path *path
     cdef const double[::1] masses, lower, knees, shear_weights
     cdef const int64_t[:, ::1] shear_pairs
     cdef const int64_t[::1] pinned
     cdef double duration, kinetic, half_size, energy_error
     cdef int n_calm
     cdef double[::1] inverse_masses, coordinates, momenta, force, proposal, slopes, bends
-    cdef readonly double[:, ::1] force_moments, overall_forces
+    cdef const double[:, :, ::1] patterns
+    cdef const double[:, ::1] drags
+    cdef double[::1] amounts  # of each pattern
+    cdef readonly float[:, ::1] forces
 
     def __init__(self, State state, double step, double duration, metric):
         super().__init__(state, step, TRAJECTORY_RATE)
         layout, size = state.layout, state.at.hyper
         if len(metric.masses) != size:
             raise ValueError(f"expected {size} masses, got {len(metric.masses)}")
-        self.masses = metric.masses
+        self.path, self.masses = state.likelihood.path, metric.masses
         self.shear_pairs = state.at.overall + metric.shear_pairs
         self.shear_weights = metric.shear_weights
         self.duration = duration
@@ -51,8 +56,14 @@ cdef class Hamiltonian(Move):
         self.pinned = state.at.bounded + np.flatnonzero(~layout.free[layout.bounded])
         self.inverse_masses, self.coordinates, self.momenta, self.bends = np.zeros((4, size))
         self.proposal, self.force, self.slopes = np.zeros((3, state.at.size))
-        self.force_moments = np.zeros((2, size))
-        self.overall_forces = np.zeros((RECORDED_FORCES, state.at.by_node - state.at.overall))
+        self.patterns, self.drags = metric.patterns, metric.drags
+        self.amounts = np.zeros(metric.drags.shape[1])
+        expected = ((size - state.at.by_node) // state.at.n_nodes, 2, state.at.n_nodes)
+        if len(self.amounts) and (metric.patterns.shape, metric.drags.shape) != (
+            expected, (state.at.by_node - state.at.overall, 2 * expected[0])
+        ):
+            raise ValueError("expected two patterns for every row of effects, and their drags")
+        self.forces = np.zeros((RECORDED_FORCES, size), dtype=np.float32)
 
     cdef void apply(self) noexcept nogil:
         # Random lengths avoid resonance; occasional short steps get out of stiff corners.
@@ -132,7 +143,7 @@ cdef class Hamiltonian(Move):
             if i < at.overall:
                 mass /= values[at.position_variance]
             elif i >= at.bounded:
-                self.coordinates[i] = atanh(values[i])
+                self.coordinates[i] = 0.5 * log((1 + values[i]) / (1 - values[i]))
             elif self.knees[i]:
                 height = (values[i] - self.lower[i]) / self.knees[i]
                 self.coordinates[i] = height + log(-expm1(-height))
@@ -143,8 +154,18 @@ cdef class Hamiltonian(Move):
         self.map_overall(&self.coordinates[0])
 
     cdef void kick(self, double step) noexcept nogil:
-        cdef Py_ssize_t entry
-        add_scaled(&self.momenta[0], step, &self.force[0], self.state.at.hyper)
+        cdef const Layout *at = &self.state.at
+        cdef Py_ssize_t entry, count = self.amounts.shape[0]
+        self.path.add_scaled(&self.momenta[0], step, &self.force[0], at.hyper)
+        for entry in range(count):
+            self.amounts[entry] = self.path.dot(
+                &self.patterns[entry // 2, entry % 2, 0],
+                &self.force[at.by_node + entry // 2 * at.n_nodes], at.n_nodes,
+            )
+        for entry in range(self.drags.shape[0] if count else 0):
+            self.momenta[at.overall + entry] += step * self.path.dot(
+                &self.drags[entry, 0], &self.amounts[0], count
+            )
         for entry in range(self.shear_weights.shape[0]):
             self.momenta[self.shear_pairs[entry, 0]] += (
                 step * self.shear_weights[entry] * self.force[self.shear_pairs[entry, 1]]
@@ -154,9 +175,21 @@ cdef class Hamiltonian(Move):
         cdef double *coordinates = &self.coordinates[0]
         cdef const double *momenta = &self.momenta[0]
         cdef const double *inverse_masses = &self.inverse_masses[0]
-        cdef Py_ssize_t i, entry
-        for i in range(self.state.at.hyper):
-            coordinates[i] += step * inverse_masses[i] * momenta[i]
+        cdef const Layout *at = &self.state.at
+        cdef Py_ssize_t i, entry, count = self.amounts.shape[0]
+        self.path.add_products(coordinates, step, inverse_masses, momenta, at.hyper)
+        self.amounts[:] = 0
+        for i in range(at.overall, at.by_node if count else 0):
+            self.path.add_scaled(
+                &self.amounts[0], step * inverse_masses[i] * momenta[i],
+                &self.drags[i - at.overall, 0], count,
+            )
+        for entry in range(count):
+            if self.amounts[entry]:
+                self.path.add_scaled(
+                    coordinates + at.by_node + entry // 2 * at.n_nodes, self.amounts[entry],
+                    &self.patterns[entry // 2, entry % 2, 0], at.n_nodes,
+                )
         for entry in range(self.shear_weights.shape[0]):
             i = self.shear_pairs[entry, 0]
             coordinates[self.shear_pairs[entry, 1]] += (
@@ -174,9 +207,7 @@ cdef class Hamiltonian(Move):
             proposal + at.by_node, coordinates + at.by_node,
             (at.bounded - at.by_node) * sizeof(double),
         )
-        self.state.likelihood.path.tanh(
-            coordinates + at.bounded, proposal + at.bounded, at.hyper - at.bounded
-        )
+        self.path.tanh(coordinates + at.bounded, proposal + at.bounded, at.hyper - at.bounded)
         for i in range(self.pinned.shape[0]):
             proposal[self.pinned[i]] = self.state.values[self.pinned[i]]
 
@@ -211,21 +242,15 @@ cdef class Hamiltonian(Move):
         self.state.model.add_prior_gradient(proposal, force)
         for i in range(at.overall, at.by_node):
             force[i] = force[i] * self.slopes[i] + self.bends[i]
-        for i in range(at.bounded, at.hyper):
-            force[i] = force[i] * (1 - proposal[i] * proposal[i]) - 2 * proposal[i]
+        self.path.through_tanh(force + at.bounded, proposal + at.bounded, at.hyper - at.bounded)
 
     cdef void record_force(self) noexcept nogil:
-        """Warm-up takes the masses from the force's squares and fourth powers, and the shear from
-        the latest forces on the overall parameters."""
+        """Warm-up takes the metric from the latest forces."""
         cdef const Layout *at = &self.state.at
         cdef Py_ssize_t i, row = <Py_ssize_t>self.proposed % RECORDED_FORCES
-        cdef double square, variance = self.proposal[at.position_variance]
+        cdef double unit = sqrt(self.proposal[at.position_variance])
         for i in range(at.hyper):
-            square = self.force[i] ** 2 * (variance if i < at.overall else 1)
-            self.force_moments[0, i] += square
-            self.force_moments[1, i] += square * square
-        for i in range(at.overall, at.by_node):
-            self.overall_forces[row, i - at.overall] = self.force[i]
+            self.forces[row, i] = self.force[i] * (unit if i < at.overall else 1)
 
     cdef double kinetic_energy(self) noexcept nogil:
         cdef Py_ssize_t i

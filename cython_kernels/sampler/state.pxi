@@ -19,7 +19,7 @@ cdef class State:
     Between moves, the likelihood has these values loaded.
     """
 
-    cdef Likelihood likelihood
+    cdef readonly Likelihood likelihood
     cdef readonly Model model
     cdef Layout at
     cdef double[::1] values
@@ -41,13 +41,17 @@ cdef class State:
         self.likelihood = Likelihood(packed)
         self.model = self.likelihood.model
         self.values = values
-        self.log_likelihood = self.likelihood.value(values)
+        self.refresh()
         self.free = layout.free.view(np.uint8)
         self.stop = stop
         self.generator = generator
         self.rng = <bitgen_t *>PyCapsule_GetPointer(
             generator.bit_generator.capsule, "BitGenerator"
         )
+
+    def refresh(self):
+        """After the values have been changed from outside."""
+        self.log_likelihood = self.likelihood.value(self.values)
 
     cdef bint stopped(self) noexcept nogil:
         return (<const volatile int64_t *>&self.stop[0])[0] != 0

@@ -21,6 +21,14 @@ LSM_INLINE TARGET floats PATH(exp2)(floats x)
     return f_scale(power, x);
 }
 
+/* The same to 3e-7, for a node's factor, whose error would not average out over its dyads. */
+LSM_INLINE TARGET floats PATH(close_exp2)(floats x)
+{
+    floats part = f_fraction(x), power = (1.8775767e-3f * part + 8.9893397e-3f) * part;
+    power = (((power + 5.5826318e-2f) * part + 0.24015361f) * part + 0.69315308f) * part + 1.0f;
+    return f_scale(power, x);
+}
+
 /* Turns eta into y - p = sign / (1 + 2^(sign eta)). */
 LSM_INLINE TARGET void PATH(residuals)(const floats sign[LSM_ROWS], floats x[LSM_ROWS])
 {
@@ -136,11 +144,12 @@ LSM_INLINE TARGET float *PATH(narrowed)(float **work, const double *values, ptrd
 
 LSM_INLINE TARGET double PATH(lane_sum)(floats x)
 {
-    float lanes[sizeof x / sizeof(float)], sum = 0;
+    float lanes[sizeof x / sizeof(float)];
     memcpy(lanes, &x, sizeof x);
-    for (ptrdiff_t lane = 0; lane < F_WIDTH; lane++)
-        sum += lanes[lane];
-    return sum;
+    for (ptrdiff_t width = F_WIDTH / 2; width; width /= 2)
+        for (ptrdiff_t lane = 0; lane < width; lane++)
+            lanes[lane] += lanes[lane + width];
+    return lanes[0];
 }
 
 static TARGET void PATH(dyad_gradient)(const lsm_shape *shape, const lsm_forces *data,
@@ -164,10 +173,11 @@ static TARGET void PATH(dyad_gradient)(const lsm_shape *shape, const lsm_forces 
     forces.distance_sums = take(&work, shape->n_layers * LSM_LANES);
     forces.covariate_sums = take(&work, n_coefficients * LSM_LANES);
     forces.coordinate_sums = take(&work, n_coordinates);
-    memset(forces.column_sums, 0, (work - forces.column_sums) * sizeof(float));
+    memset(forces.row_sums, 0, (work - forces.row_sums) * sizeof(float));
 
     for (ptrdiff_t row = 0; row < shape->n_nodes; row += LSM_ROWS)
-        PATH(add_forces)(shape, &forces, row, shape->directed ? 0 : row - row % LSM_LANES);
+        if (is_in_share(data, row / LSM_ROWS))
+            PATH(add_forces)(shape, &forces, row, shape->directed ? 0 : row - row % LSM_LANES);
 
     for (ptrdiff_t i = 0; i < n_terms; i++)
         slopes->rows[i] = forces.row_sums[i];

@@ -7,6 +7,7 @@
 #define D_AT(address) (*(doubles *)(address))
 
 #include "rows.h"
+#include "vectors.h"
 #include "tiles.h"
 #include "dyad_gradient.h"
 
@@ -36,12 +37,15 @@
 #define R_FAINTEST -40
 #include "pair.h"
 
+#include "factored.h"
 #include "pair_blocks.h"
 #include "pair_gradient.h"
 
 static const lsm_path PATH(path) = {
     PATH_NAME, PATH(log_likelihood), PATH(row_log_odds), PATH(add_probabilities),
-    PATH(add_pointwise), PATH(tanh), PATH(softplus), PATH(dyad_gradient), PATH(pair_gradient),
+    PATH(add_pointwise), PATH(dot), PATH(add_scaled), PATH(add_products), PATH(tanh),
+    PATH(through_tanh), PATH(softplus), PATH(dyad_gradient), PATH(factored_gradient),
+    PATH(factored_likelihood), PATH(pair_gradient),
     PATH(pair_likelihood), PATH(pair_conditionals), PATH(tile_distances), PATH(tile_layer),
     PATH(tile_log_odds), PATH(tile_collect), PATH(tile_pulls),
 };

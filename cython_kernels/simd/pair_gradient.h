@@ -118,6 +118,8 @@ LSM_INLINE TARGET void PATH(pair_gradient_in)(const lsm_shape *shape, const lsm_
     EACH_STATE(s) shares[s] = f_all((float)coupling->shares[s]), surplus[s] = f_all(0.0f);
 
     for (ptrdiff_t i = 0; i < n; i += F_WIDTH) {
+        if (!is_in_share(data, i / F_WIDTH))
+            continue;
         for (ptrdiff_t k = 0; k < n_layers; k++)
             layers[k].row_sum = layers[k].column_sum = f_all(0.0f);
         for (ptrdiff_t j = i + 1; j <= i + n / 2; j++) {

@@ -172,22 +172,6 @@ static TARGET void PATH(add_pointwise)(const double *log_odds, const int8_t *sig
     }
 }
 
-/* Unlike the rest, this takes any alignment and size. */
-static TARGET void PATH(tanh)(const double *values, double *out, ptrdiff_t size)
-{
-    doubles x[LSM_COLUMNS];
-    ptrdiff_t j = 0;
-    for (; j + LSM_COLUMNS * D_WIDTH <= size; j += LSM_COLUMNS * D_WIDTH) {
-        EACH_COLUMN(u) memcpy(x + u, values + j + u * D_WIDTH, sizeof *x);
-        EACH_COLUMN(u) x[u] *= 2.0;
-        PATH(logistic)(x);
-        EACH_COLUMN(u) x[u] = 2.0 * x[u] - 1.0;
-        EACH_COLUMN(u) memcpy(out + j + u * D_WIDTH, x + u, sizeof *x);
-    }
-    for (; j < size; j++)
-        out[j] = tanh(values[j]);
-}
-
 /* Replaces each t by 1 / (1 + exp(-t)), and sets plain to the sum of log(1 + exp(t)). Returns
  * that sum with each term times its count, if there are counts. t must have room to be padded. */
 static TARGET double PATH(softplus)(double *t, const double *counts, ptrdiff_t size, double *plain)

@@ -8,8 +8,11 @@
 #define LSM_COLUMNS 2 /* vectors of one row that the log-likelihood takes at once */
 #define LSM_LOG2E 1.4426950408889634
 #define LSM_LN2 0.6931471805599453
+#define LSM_FAINTEST 62.0f /* 2 to twice this power is still a float, and so is its inverse */
+#define LSM_ONLY __restrict
 #define EACH_ROW(r) for (int r = 0; r < LSM_ROWS; r++)
 #define EACH_COLUMN(u) for (int u = 0; u < LSM_COLUMNS; u++)
+#define EACH_LANE(lane) for (int lane = 0; lane < LSM_LANES; lane++)
 #define EACH_STATE(s) for (int s = 0; s < n_states; s++)
 
 #if defined(__GNUC__)
@@ -27,7 +30,13 @@ static ptrdiff_t wrapped_length(const lsm_shape *shape)
 ptrdiff_t lsm_work_size(const lsm_shape *shape)
 {
     return wrapped_length(shape) * (6 * shape->n_layers + 3 * shape->dim + 2 * LSM_ROWS)
-           + 2 * LSM_LANES * shape->n_layers * (shape->n_covariates + 1);
+           + 2 * LSM_LANES * shape->n_layers * (shape->n_covariates + 3 * LSM_ROWS)
+           + LSM_LANES * LSM_ROWS * shape->dim;
+}
+
+static int is_in_share(const lsm_forces *data, ptrdiff_t group)
+{
+    return data->n_shares == 1 || group % data->n_shares == data->share;
 }
 
 static float *take(float **work, ptrdiff_t size)

@@ -52,8 +52,21 @@ typedef struct {
 typedef struct {
     const int8_t *signs;
     const float *covariates;
-    float *work; /* lsm_work_size() numbers */
+    float *work;               /* lsm_work_size() numbers */
+    ptrdiff_t share, n_shares; /* the groups of rows are dealt out; this takes one hand */
 } lsm_forces;
+
+/* Which ends of a dyad have terms that differ between nodes. An undirected pair is one way. */
+enum { LSM_ONE_WAY, LSM_SENDERS, LSM_RECEIVERS, LSM_BOTH };
+
+/* The data for factored.h. Pairs i < j have their number of ties and, if partial, whether the dyad
+ * each way is observed: [i / LSM_ROWS][block of j, from i's][layer][1 or 3][row][lane]. */
+typedef struct {
+    const int8_t *counts;
+    const double *degrees[2]; /* [layer][stride], sent and received */
+    int ends, partial;        /* if partial, ends is LSM_ONE_WAY or LSM_BOTH */
+    double *work;             /* (2 n_layers + 1) stride + n_layers numbers */
+} lsm_counts;
 
 typedef struct {
     double reciprocity, mutual, boost; /* rho, exp(rho) and exp(bond strength) */
@@ -107,10 +120,19 @@ typedef struct {
     void (*add_probabilities)(const double *log_odds, ptrdiff_t size, double *sums);
     void (*add_pointwise)(const double *log_odds, const int8_t *signs, ptrdiff_t size,
                           double *sums);
+    double (*dot)(const double *, const double *, ptrdiff_t size);
+    void (*add_scaled)(double *out, double factor, const double *, ptrdiff_t size);
+    void (*add_products)(double *out, double factor, const double *, const double *,
+                         ptrdiff_t size);
     void (*tanh)(const double *values, double *out, ptrdiff_t size);
+    void (*through_tanh)(double *force, const double *values, ptrdiff_t size);
     double (*softplus)(double *values, const double *counts, ptrdiff_t size, double *plain);
     void (*dyad_gradient)(const lsm_shape *, const lsm_forces *, const lsm_predictor *,
                           const lsm_predictor *slopes);
+    int (*factored_gradient)(const lsm_shape *, const lsm_forces *, const lsm_counts *,
+                             const lsm_predictor *, const lsm_predictor *slopes);
+    double (*factored_likelihood)(const lsm_shape *, const lsm_counts *, const lsm_predictor *,
+                                  ptrdiff_t first_layer, ptrdiff_t end_layer);
     void (*pair_gradient)(const lsm_shape *, const lsm_forces *, const lsm_coupling *,
                           const lsm_predictor *, const lsm_predictor *slopes);
     double (*pair_likelihood)(const lsm_coupling *, const lsm_pairs *, const double *weights,

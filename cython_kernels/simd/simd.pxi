@@ -6,7 +6,12 @@ from libc.stdint cimport int8_t, int32_t, uint8_t
 cdef extern from "simd/simd.h" nogil:
     enum:
         LSM_LANES
+        LSM_ROWS
         LSM_LAYER_SCRATCH
+        LSM_ONE_WAY
+        LSM_SENDERS
+        LSM_RECEIVERS
+        LSM_BOTH
 
     ctypedef struct lsm_shape:
         Py_ssize_t n_nodes, stride, n_layers, dim, n_covariates, n_slots
@@ -37,6 +42,14 @@ cdef extern from "simd/simd.h" nogil:
         const int8_t *signs
         const float *covariates
         float *work
+        Py_ssize_t share, n_shares
+
+    ctypedef struct lsm_counts:
+        const int8_t *counts
+        const double *degrees[2]
+        int ends
+        bint partial
+        double *work
 
     ctypedef struct lsm_link:
         double reciprocity, mutual, boost, strength
@@ -87,10 +100,21 @@ cdef extern from "simd/simd.h" nogil:
         ) nogil
         void add_probabilities(const double *, Py_ssize_t, double *) nogil
         void add_pointwise(const double *, const int8_t *, Py_ssize_t, double *) nogil
+        double dot(const double *, const double *, Py_ssize_t) nogil
+        void add_scaled(double *, double, const double *, Py_ssize_t) nogil
+        void add_products(double *, double, const double *, const double *, Py_ssize_t) nogil
         void tanh(const double *, double *, Py_ssize_t) nogil
+        void through_tanh(double *, const double *, Py_ssize_t) nogil
         double softplus(double *, const double *, Py_ssize_t, double *) nogil
         void dyad_gradient(
             const lsm_shape *, const lsm_forces *, const lsm_predictor *, const lsm_predictor *
+        ) nogil
+        bint factored_gradient(
+            const lsm_shape *, const lsm_forces *, const lsm_counts *, const lsm_predictor *,
+            const lsm_predictor *,
+        ) nogil
+        double factored_likelihood(
+            const lsm_shape *, const lsm_counts *, const lsm_predictor *, Py_ssize_t, Py_ssize_t
         ) nogil
         void pair_gradient(
             const lsm_shape *, const lsm_forces *, const lsm_coupling *, const lsm_predictor *,
@@ -111,7 +135,7 @@ cdef extern from "simd/simd.h" nogil:
     Py_ssize_t lsm_work_size(const lsm_shape *)
 
 
-LANES = LSM_LANES
+LANES, ROWS = LSM_LANES, LSM_ROWS
 
 cdef const lsm_path *PATHS[3]
 cdef int N_PATHS = lsm_supported_paths(PATHS)

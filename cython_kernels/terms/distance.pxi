@@ -43,7 +43,9 @@ cdef class SpaceScale(Ridge):
     def __init__(self, State state, double step, Py_ssize_t reference):
         self.reference = reference
         self.bonded = state.likelihood.coupling.at.n_states > 1  # so a try costs every layer
-        super().__init__(state, step, 1 if self.bonded else min(state.at.n_layers, 3), False)
+        # Trajectories hold the variance, which lets the scale move by about 1 / sqrt(n dim).
+        once = self.bonded or step * step * state.at.overall < 0.5
+        super().__init__(state, step, 1 if once else min(state.at.n_layers, 3), False)
 
     cdef double transform(self, double amount) noexcept nogil:
         cdef const Layout *at = &self.state.at

@@ -7,6 +7,8 @@ from libc.string cimport memcpy
 cdef enum:
     SOURCE, TARGET
 
+cdef Py_ssize_t SCALE_TRIES = 4
+
 
 cdef class PaperEffectsKernel(Term):
     """An undirected model has one block, which serves both ends of a dyad."""
@@ -38,9 +40,9 @@ cdef class PaperEffectsKernel(Term):
     ) noexcept nogil:
         cdef double alpha = self.weight * values[self.alpha + k]
         if self.n_rows[<int>SOURCE]:
-            add_scaled(rows, alpha, values + self.row(SOURCE, k), self.n_nodes)
+            self.path.add_scaled(rows, alpha, values + self.row(SOURCE, k), self.n_nodes)
         if self.n_rows[<int>TARGET]:
-            add_scaled(columns, alpha, values + self.row(TARGET, k), self.n_nodes)
+            self.path.add_scaled(columns, alpha, values + self.row(TARGET, k), self.n_nodes)
 
     cdef void pull_back(
         self, const double *values, const lsm_predictor *slopes, double *out
@@ -52,8 +54,8 @@ cdef class PaperEffectsKernel(Term):
             for k in range(self.n_layers if self.n_rows[end] else 0):
                 sums = (slopes.columns if end else slopes.rows) + k * self.stride
                 row = self.row(end, k)
-                add_scaled(out + row, self.weight * values[self.alpha + k], sums, n)
-                out[self.alpha + k] += self.weight * dot(values + row, sums, n)
+                self.path.add_scaled(out + row, self.weight * values[self.alpha + k], sums, n)
+                out[self.alpha + k] += self.weight * self.path.dot(values + row, sums, n)
 
     def moves(self, State state, steps):
         moves = {"effect_scale": EffectScale(state, steps.get("effect_scale", 0.02), self)}
@@ -82,10 +84,12 @@ cdef class EffectRidge(Ridge):
     cdef double map_effects(self, int end, double factor, double shift) noexcept nogil:
         """Map the free effects; return their number, or -inf if one leaves (-1, 1)."""
         cdef Py_ssize_t i, start = self.term.row(end, self.first), count = 0
+        cdef const uint8_t *free = &self.state.free[0]
+        cdef double *proposal = &self.proposal[0]
         for i in range(start, start + self.size_of(end)):
-            if self.state.free[i]:
-                self.proposal[i] = factor * self.proposal[i] + shift
-                if not fabs(self.proposal[i]) < 1:
+            if free[i]:
+                proposal[i] = factor * proposal[i] + shift
+                if not fabs(proposal[i]) < 1:
                     return -INFINITY
                 count += 1
         return count
@@ -160,6 +164,11 @@ cdef class EffectRidge(Ridge):
 
 cdef class EffectScale(EffectRidge):
     """The free alphas times c, and the free effects over c."""
+
+    def __init__(self, State state, double step, PaperEffectsKernel term):
+        super().__init__(state, step, term)
+        # The effects' bounds stop trajectories on this ridge, and a try is cheap.
+        self.tries = 1 if state.likelihood.coupled else SCALE_TRIES
 
     cdef double transform(self, double amount) noexcept nogil:
         cdef Py_ssize_t i

@@ -20,9 +20,9 @@ cdef class PooledEffectsKernel(Term):
 
     cdef void add_effects(self, const double *values, Py_ssize_t k, double *out) noexcept nogil:
         cdef Py_ssize_t n = self.n_nodes
-        add_scaled(out, values[self.shared + k], values + self.common, n)
+        self.path.add_scaled(out, values[self.shared + k], values + self.common, n)
         if self.has_own:
-            add_scaled(out, values[self.own + k], values + self.deviations + k * n, n)
+            self.path.add_scaled(out, values[self.own + k], values + self.deviations + k * n, n)
 
     cdef void add_layer(
         self, const double *values, Py_ssize_t k, double *rows, double *columns
@@ -47,11 +47,11 @@ cdef class PooledEffectsKernel(Term):
         cdef const double *sums
         for k in range(self.n_layers):
             sums = slopes + k * self.stride
-            out[self.shared + k] += dot(sums, values + self.common, n)
-            add_scaled(out + self.common, values[self.shared + k], sums, n)
+            out[self.shared + k] += self.path.dot(sums, values + self.common, n)
+            self.path.add_scaled(out + self.common, values[self.shared + k], sums, n)
             if self.has_own:
-                out[self.own + k] += dot(sums, values + self.deviations + k * n, n)
-                add_scaled(out + self.deviations + k * n, values[self.own + k], sums, n)
+                out[self.own + k] += self.path.dot(sums, values + self.deviations + k * n, n)
+                self.path.add_scaled(out + self.deviations + k * n, values[self.own + k], sums, n)
 
     def moves(self, State state, steps):
         moves = {f"{self.name}_centre": EffectCentre(state, self)}

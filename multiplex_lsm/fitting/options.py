@@ -155,6 +155,7 @@ class FitOptions:
             draws=int(self.draws or DEFAULT_DRAWS),
             thin=int(self.thin or 1),
             persist=self.draws is None and self.thin is None,
+            settle=self.warmup is None,
         )
         resources = make_resources(self.cores, self.progress, self.executor)
         return Solver(self.method or "mcmc", plan, self.max_iterations, resources)

@@ -1,20 +1,23 @@
 """A posterior in the form that the kernels read."""
 
 import os
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._kernels import LANES, aligned_zeros, padded, supported_paths
+from .._kernels import LANES, ROWS, aligned_zeros, padded, supported_paths
 from ..model.covariates import Covariate
 from ..model.observed import Observed
 from ..model.pairs import Pairing
 from ..model.posterior import Posterior
 from ..support.checks import one_of
-from ..support.types import Ints
+from ..support.types import Floats, Ints
 
 PATH_VARIABLE = "MULTIPLEX_LSM_CPU_PATH"
+# A share of the gradient must repay waking a thread, and its own pass over all the nodes.
+SHARE_DYADS, SHARE_NODES, MAX_SHARES = 400_000, 200, 8
 
 
 def cpu_path() -> str:
@@ -54,7 +57,40 @@ def is_partial(pairing: Pairing, forward: Ints, backward: Ints) -> bool:
 def packed_bytes(posterior: Posterior) -> float:
     """The memory that packing takes, with the one dense layer that it works on."""
     observed, n_slots = posterior.observed, len(covariate_slots(posterior)[1])
-    return float(observed.n_nodes) ** 2 * (5 * observed.n_layers + 28 * n_slots + 24)
+    return float(observed.n_nodes) ** 2 * (7 * observed.n_layers + 28 * n_slots + 24)
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """What cython_kernels/simd/factored.h reads; simd.h has the layout."""
+
+    cells: Ints
+    degrees: Floats
+    partial: bool
+    varying_ends: tuple[bool, ...]  # whether senders' terms differ between nodes, and receivers'
+
+
+def _count_ties(posterior: Posterior, forward: Ints, backward: Ints) -> Counts:
+    """From the (row, layer, column) signs, and their transpose."""
+    stride, n_layers, _ = forward.shape
+    partial, starts = posterior.observed.n_missing > 0, range(0, posterior.layout.n_nodes, ROWS)
+    degrees = aligned_zeros((2, n_layers, stride), np.float64)
+    groups = []
+    for row in starts:
+        first, rows = row - row % LANES, np.s_[row : row + ROWS]
+        degrees[:, :, rows] = [(signs[rows] > 0).sum(axis=2).T for signs in (forward, backward)]
+        later = np.arange(first, stride) > np.arange(row, row + ROWS)[:, None, None]
+        there, back = (signs[rows, :, first:] * later for signs in (forward, backward))
+        planes = [(there > 0).astype(np.int8) + (back > 0), *[there != 0, back != 0] * partial]
+        by_block = np.reshape(planes, (len(planes), ROWS, n_layers, -1, LANES))
+        groups.append(by_block.transpose(3, 2, 0, 1, 4).ravel())
+    cells = aligned_zeros(sum(map(len, groups)), np.int8)
+    np.concatenate(groups, out=cells)
+    ends = tuple(
+        effect is not None or any(end in covariate.ends for covariate in posterior.covariates)
+        for end, effect in enumerate(posterior.code.effect_ends)
+    )
+    return Counts(cells, degrees, partial, ends)
 
 
 def _repack(posterior: Posterior, path: str) -> "Packed":
@@ -72,12 +108,20 @@ class Packed:
         self._pack_covariates(posterior)
         self.partial = is_partial(posterior.pairing, self.signs, self.transposed_signs)
         self._pack_for_gradient(posterior)
+        self.counts = None
+        if not (posterior.pairing.coupled or posterior.edge_covariates):
+            self.counts = _count_ties(posterior, self.signs, self.transposed_signs)
+        most = min(posterior.observed.n_dyads // SHARE_DYADS, self.stride // SHARE_NODES)
+        self.n_shares = 2 ** int(np.log2(np.clip(most, 1, MAX_SHARES)))
         self._pack_neighbours(posterior)
-        self.components = list(posterior.observed.components)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker packs for itself: the posterior is smaller, and pickling loses alignment."""
         return _repack, (self.posterior, self.path)
+
+    @cached_property
+    def components(self) -> list[Ints]:
+        return list(self.posterior.observed.components)
 
     def in_dimension(self, dim: int) -> "Packed":
         """The same data, shared, for a latent space of another dimension."""

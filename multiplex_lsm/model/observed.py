@@ -135,9 +135,13 @@ class Observed:
         return dyads - np.array([len(pairs) for pairs in self.missing])
 
     @property
+    def n_dyads(self) -> int:
+        """In all layers, observed or not."""
+        return self.n_layers * self.n_nodes * (self.n_nodes - 1) // (1 if self.directed else 2)
+
+    @property
     def n_missing(self) -> int:
-        per_layer = self.n_nodes * (self.n_nodes - 1) // (1 if self.directed else 2)
-        return int(self.n_layers * per_layer - self.n_observed.sum())
+        return int(self.n_dyads - self.n_observed.sum())
 
     def _count_ends(self, layers: Sequence[Ints], end: int) -> Ints:
         ends = [pairs[:, end] if self.directed else pairs.ravel() for pairs in layers]
@@ -219,6 +223,11 @@ class Observed:
         shape = (self.n_nodes, self.n_nodes)
         data = np.ones(len(ends)) if values is None else np.tile(values, 2)
         return sparse.csr_array((data, (ends[:, 0], ends[:, 1])), shape=shape)
+
+    @cached_property
+    def n_neighbours(self) -> Ints:
+        """To how many others each node is tied, in any layer and direction."""
+        return np.diff(self.symmetric(range(self.n_layers)).indptr)
 
     @cached_property
     def components(self) -> list[Ints]:

@@ -15,6 +15,7 @@ from .mixing import MIN_DRAWS, ess, rhat, split
 
 GLOBAL_RHAT, GLOBAL_ESS, NODE_RHAT = 1.01, 400, 1.05
 N_CHECKED_TIES = 200
+SCREENED_NODES, SCREENED_DRAWS = 250, 250  # more nodes are screened on fewer of a chain's draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,8 @@ def suspect_pairs(positions: Floats, components: Sequence[Ints], mapper: Mapper)
     n = positions.shape[2]
     scores = np.zeros((n, n))
     if positions.shape[1] >= MIN_DRAWS:
-        halves = np.ascontiguousarray(split(positions).transpose(2, 0, 3, 1))
+        every = min(1 + n // SCREENED_NODES, max(positions.shape[1] // SCREENED_DRAWS, 1))
+        halves = np.ascontiguousarray(split(positions[:, ::every]).transpose(2, 0, 3, 1))
         scores[:] = list(mapper(partial(disagreement, halves), range(n)))
     labels = -1 - np.arange(n)
     for label, nodes in enumerate(components):

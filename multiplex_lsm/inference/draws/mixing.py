@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri
 
+from ..._kernels import rank_rhat
 from ...support.types import Floats, Mapper
 
 MIN_DRAWS = 4
@@ -53,8 +54,8 @@ def _by_block(
     return result.reshape(draws.shape[2:])
 
 
-def _normal_scores(block: Floats, scores: Floats) -> tuple[Floats, Floats]:
-    """A (quantity, chain, draw) block with ranks as normal scores, and its medians.
+def _normal_scores(block: Floats, scores: Floats) -> Floats:
+    """A (quantity, chain, draw) block with ranks as normal scores.
 
     ``scores`` is indexed by the sum of the first and last places of a run of ties.
     """
@@ -69,29 +70,19 @@ def _normal_scores(block: Floats, scores: Floats) -> tuple[Floats, Floats]:
     lengths = np.diff(bounds)
     normal = np.empty(len(ordered))
     normal[order] = scores[2 * (bounds[:-1] % size) + lengths - 1].repeat(lengths)
-    medians = (ordered[size // 2 - 1 :: size] + ordered[size // 2 :: size]) / 2
-    return normal.reshape(block.shape), medians
-
-
-def _variances(block: Floats) -> tuple[Floats, Floats]:
-    """The variance within chains, and the estimate that pools them."""
-    n = block.shape[2]
-    within = block.var(axis=2, ddof=1).mean(axis=1)
-    return within, within * (n - 1) / n + block.mean(axis=2).var(axis=1, ddof=1)
+    return normal.reshape(block.shape)
 
 
 def _rank_rhat(block: Floats, scores: Floats) -> Floats:
-    bulk, medians = _normal_scores(block, scores)
-    tails, _ = _normal_scores(np.abs(block - medians[:, None, None]), scores)
-    ratios = [pooled / within for within, pooled in map(_variances, (bulk, tails))]
-    result: Floats = np.sqrt(np.fmax(*ratios))
-    return result
+    rows = np.asarray(block.reshape(len(block), -1), dtype=float)
+    return rank_rhat(rows, rows.argsort(axis=1), scores, block.shape[1])
 
 
 def _bulk_ess(block: Floats, scores: Floats) -> Floats:
-    block, _ = _normal_scores(block, scores)
+    block = _normal_scores(block, scores)
     n_quantities, n_chains, n = block.shape
-    within, pooled = _variances(block)
+    within = block.var(axis=2, ddof=1).mean(axis=1)
+    pooled = within * (n - 1) / n + block.mean(axis=2).var(axis=1, ddof=1)
     spectrum = np.fft.rfft(block - block.mean(axis=2, keepdims=True), 2 * n)
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
     autocovariance = np.fft.irfft(power, 2 * n)[:, :n] / n

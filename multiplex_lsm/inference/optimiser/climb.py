@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from ...model.posterior import Posterior
 from ...support.progress import Progress
@@ -77,6 +76,8 @@ def _climb(
     progress: Progress,
     resources: Resources,
 ) -> Optimum:
+    from scipy.optimize import Bounds, minimize  # slow to import
+
     def count() -> None:
         resources.cancellation.check()
         progress.add(1)

@@ -12,6 +12,7 @@ from ..draws.alignment import consensus, principal_axes, spread_of, superimpose
 # Two modes are distinct when some node's positions in them are this many times further
 # apart, squared, than two of its draws within a mode.
 SEPARATION = 4.0
+LONG_CROSSING, SHORT_CROSSING = 24.0, 12.0  # durations
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,15 @@ class Bridge:
     shift: Floats
     normal: Floats
     offset: float
+    duration: float = LONG_CROSSING
+
+    def count_transits(self, positions: Floats) -> int:
+        """How often (draw, n, dim) positions go most of the way from one mode to the other."""
+        axes, triangles = np.linalg.qr(positions.swapaxes(1, 2) @ self.frame)
+        axes *= np.sign(triangles.diagonal(axis1=1, axis2=2))[:, None]
+        heights = (positions @ axes * self.normal).sum(axis=(1, 2)) - self.offset
+        span = self.normal.ravel() @ self.shift[: self.normal.size]
+        return int(np.count_nonzero(np.diff(heights[np.abs(heights) > 0.3 * span] > 0)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,9 @@
 """One chain: its state, its tuning, and a stretch of sweeps."""
 
 import copy
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,14 +18,13 @@ from ..._kernels import (
     State,
     run_sweeps,
 )
-from ...support.types import Floats, Ints
+from ...support.types import Floats, Ints, Reals
 from ..packing import Packed
 from .bridges import Bridge
 from .metric import Metric
 
 # These are in conditional standard deviations, as are all durations and Hamiltonian steps.
-FIRST_STEP, DURATION = 0.2, 6.0
-BRIDGE_DURATION = 24.0
+FIRST_STEP, SHORT_DURATION, DURATION = 0.2, 4.0, 6.0
 COMPONENT_TRIES = 1.5  # for each component, and each unit of a trajectory's duration
 FAINT = -7.0  # the log-odds at which two components no longer count as touching
 ESCAPE_DISTANCE = 10.0  # a jump that goes further does what trajectories cannot
@@ -49,10 +51,12 @@ class Chain:
 
 @dataclass(frozen=True, eq=False)
 class Control:
-    """Another thread can watch ``counter[0]`` rise, and set ``stop[0]`` to abandon the run."""
+    """Another thread can watch ``counter[0]`` rise, and set ``stop[0]`` to abandon the run.
+    The task may use ``cores`` threads."""
 
     stop: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
     counter: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
+    cores: int = 1
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         """Another process cannot share these, and gets its own."""
@@ -69,8 +73,7 @@ class Stretch:
     chain: Chain
     draws: Floats
     log_likelihood: Floats
-    force_moments: Floats
-    overall_forces: Floats
+    forces: Reals
     move_tallies: dict[str, Floats]
     jump_tallies: Floats
     bridge_tallies: Floats
@@ -91,9 +94,22 @@ def build_moves(packed: Packed, state: State, tuning: Tuning) -> dict[str, Move]
         state, packed.components, COMPONENT_TRIES * tuning.duration, FAINT
     )
     moves["mode_jump"] = ModeJump(
-        state, steps["hamiltonian"], BRIDGE_DURATION, metric, tuning.bridges, tuning.bridge_rates
+        state, steps["hamiltonian"], metric, tuning.bridges, tuning.bridge_rates
     )
     return moves
+
+
+@contextmanager
+def helped(state: State, cores: int) -> Iterator[None]:
+    """Further threads share the state's gradients, if those are large enough to repay it."""
+    crew = state.likelihood.crew
+    with ThreadPoolExecutor(cores, thread_name_prefix="multiplex_lsm") as threads:
+        try:
+            for helper in crew.hire(cores):
+                threads.submit(helper.serve)
+            yield
+        finally:
+            crew.dismiss()
 
 
 def advance(
@@ -106,7 +122,8 @@ def advance(
     for move in moves.values():
         move.adapting = adapt
     draws, log_likelihood = np.empty((n_draws, len(values))), np.empty(n_draws)
-    run_sweeps(state, list(moves.values()), thin, draws, log_likelihood, control.counter)
+    with helped(state, control.cores):
+        run_sweeps(state, list(moves.values()), thin, draws, log_likelihood, control.counter)
 
     hamiltonian, jump, mode_jump = moves["hamiltonian"], moves["node_jump"], moves["mode_jump"]
     assert isinstance(hamiltonian, Hamiltonian)
@@ -117,8 +134,7 @@ def advance(
         chain=Chain(values, rng, replace(chain.tuning, steps=steps)),
         draws=draws,
         log_likelihood=log_likelihood,
-        force_moments=np.asarray(hamiltonian.force_moments) / max(hamiltonian.proposed, 1),
-        overall_forces=np.array(hamiltonian.overall_forces)[: adapt * int(hamiltonian.proposed)],
+        forces=np.asarray(hamiltonian.forces)[: adapt * int(hamiltonian.proposed)].copy(),
         move_tallies={name: np.array([m.proposed, m.accepted]) for name, m in moves.items()},
         jump_tallies=np.array([jump.tries, jump.escapes]),
         bridge_tallies=np.array([mode_jump.tries, mode_jump.crossings]),

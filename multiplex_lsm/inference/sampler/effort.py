@@ -10,7 +10,7 @@ from ...model.posterior import Posterior
 from ...support.checks import warn
 from ..draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
 from ..packing import Packed, cpu_path
-from .chain import BRIDGE_DURATION, COMPONENT_TRIES, DURATION, Tuning
+from .chain import COMPONENT_TRIES, DURATION, Tuning
 
 # A default run stops at this many times the first round's effort for a draw, or after the work that
 # takes about this long on two cores. Counting work, not time, keeps it reproducible.
@@ -21,6 +21,7 @@ FEW_ROUNDS = 8  # with room for only this much growth, small rounds would use up
 MAX_LENGTHENING, MAX_GRADIENTS = 8, 170  # the latter keeps under the kernel's own limit
 NANOSECONDS = {"avx512": 0.95, "avx2": 1.4, "portable": 4}  # a dyad gradient, with all cores busy
 PAIR_COST = {1: 1.2, 2: 2, 4: 2}  # of a coupled dyad, by the states of its bond
+FACTORED_COST = 0.6  # of an independent dyad that shares its exp with the one back
 TIE_COST = 12  # of a tie's weight
 JUMP_COST = 12  # in whole gradients, of one try for every node
 LONG_MINUTES = 5
@@ -33,8 +34,8 @@ def max_work() -> float:
 def _gradient_work(posterior: Posterior) -> float:
     """In gradients of one dyad; a parameter costs about as much as twenty."""
     at, pairing, weights = posterior.layout, posterior.pairing, posterior.weights
-    dyads = at.n_layers * at.n_nodes**2 / (1 if posterior.observed.directed else 2)
-    dyads *= PAIR_COST[pairing.n_states] if pairing.coupled else 1
+    cost = 1 if posterior.edge_covariates or not posterior.observed.directed else FACTORED_COST
+    dyads = posterior.observed.n_dyads * (PAIR_COST[pairing.n_states] if pairing.coupled else cost)
     n_weighted = posterior.observed.n_edges[list(weights.families)].sum() if weights else 0
     return float(dyads + TIE_COST * n_weighted + 20 * at.size)
 
@@ -42,7 +43,8 @@ def _gradient_work(posterior: Posterior) -> float:
 def sweep_work(packed: Packed, tuning: Tuning) -> float:
     at, step = packed.layout, tuning.steps["hamiltonian"]
     n_gradients = min(tuning.duration / step, 256) + 10
-    n_gradients += 2 * tuning.bridge_rates.sum() * min(BRIDGE_DURATION / step, 256)
+    for rate, bridge in zip(tuning.bridge_rates, tuning.bridges, strict=True):
+        n_gradients += 2 * rate * min(bridge.duration / step, 256)
     n_gradients += JUMP_COST * tuning.jump_rates.sum() / at.n_nodes
     work = _gradient_work(packed.posterior) * n_gradients
     if len(packed.components) > 1:
@@ -59,8 +61,7 @@ def _expected_work(posterior: Posterior, n_sweeps: float) -> float:
 def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:
     """Whether a default run can be expected to converge within its budget. The fewer neighbours
     the nodes have, the more places they could be in, and the more effort a draw needs."""
-    ties = posterior.observed.symmetric(range(posterior.layout.n_layers))
-    neighbours = max(np.median(np.diff(ties.indptr)), 1)
+    neighbours = max(np.median(posterior.observed.n_neighbours), 1)
     effort = np.clip((WELL_TIED / neighbours) ** 2, USUAL_EFFORT, MAX_EFFORT)
     return bool(effort * _expected_work(posterior, n_sweeps) <= max_work())
 

@@ -4,6 +4,10 @@ The mean product of two forces is the mean curvature. Nodes' parameters get mass
 The overall ones are strongly correlated, as an intercept is with the coefficient of a covariate
 that is not centred. So each one's force is regressed on the earlier ones', and the trajectory runs
 in the sheared coordinates whose forces are the residuals.
+
+They are also tied to many effects at once: a larger alpha is nearly undone by smaller effects. So
+each row of effects has two patterns, which shift it and stretch it, and the forces along those are
+among the regressors.
 """
 
 from dataclasses import dataclass, field
@@ -11,7 +15,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...model.layout import Layout
-from ...support.types import Bools, Floats, Ints
+from ...support.types import Floats, Ints, Reals
 
 SIGNIFICANCE = 4.0  # standard errors, that a partial correlation needs to enter the shear
 MAX_REGRESSORS = 20
@@ -19,44 +23,67 @@ MAX_REGRESSORS = 20
 
 @dataclass(frozen=True, eq=False)
 class Metric:
-    """Overall parameter i feels its own force, plus a weight times that on j for each (i, j)."""
+    """Overall parameter i feels its own force, plus a weight times that on j for each (i, j),
+    plus ``drags[i]`` times those along the (row, 2, n) ``patterns``."""
 
     masses: Floats
     shear_pairs: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
     shear_weights: Floats = field(default_factory=lambda: np.zeros(0))
+    patterns: Floats = field(default_factory=lambda: np.zeros((0, 2, 0)))
+    drags: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
     def of_nodes(self, at: Layout) -> Floats:
         """The mass of each node's position."""
         return self.masses[at.positions][:: at.dim]
 
 
-def adapted(old: Metric, at: Layout, moments: Floats, overall_forces: Floats) -> Metric:
-    """From the means of all forces' squares and fourth powers, and (sweep, overall) forces."""
-    moments = moments.copy()
+def adapted(old: Metric, at: Layout, draws: Floats, forces: Reals) -> Metric:
+    """From (sweep, parameter) draws and forces."""
+    squares = np.square(forces.clip(-1e9, 1e9))
+    moments = np.array([x.mean(axis=0, dtype=float) for x in (squares, squares**2)])
     # The same mass on every axis, since the space turns as the chain runs.
     moments[:, at.positions] = at.positions_of(moments).mean(axis=2).repeat(at.dim, axis=1)
-    pairs, weights = _shear(overall_forces, at.free[at.overall])
-    residuals = overall_forces.T.copy()
-    np.add.at(residuals, pairs[:, 0], weights[:, None] * overall_forces.T[pairs[:, 1]])
-    moments[:, at.overall] = (residuals**2).mean(axis=1), (residuals**4).mean(axis=1)
-    # A heavy-tailed force, as near a bound, means a curvature that is at times far higher, and
-    # would set the step for everything.
+    patterns = _patterns(at, draws, _masses(moments))
+    by_row = forces[:, at.by_node.start :].reshape(len(forces), -1, at.n_nodes)
+    along = np.einsum("srn,rpn->srp", by_row, patterns).reshape(len(forces), -1)
+    columns, first = np.hstack([along, forces[:, at.overall] * at.free[at.overall]]), along.shape[1]
+    weights = _regress(columns, first)
+    residuals = forces[:, at.overall] + columns @ weights.T
+    moments[:, at.overall] = (residuals**2).mean(axis=0), (residuals**4).mean(axis=0)
+    drags, shear = np.hsplit(weights, [first])
+    masses = _masses(moments).clip(old.masses / 1000, old.masses * 1000)
+    return Metric(masses, np.argwhere(shear).copy(), shear[shear != 0], patterns, drags.copy())
+
+
+def _masses(moments: Floats) -> Floats:
+    """From the forces' mean squares and fourth powers. A heavy-tailed force, as near a bound,
+    means a curvature that is at times far higher, and would set the step for everything."""
     squares, fourths = moments
-    masses = squares * (fourths / (3 * squares**2 + 1e-300)).clip(1, 10)
-    return Metric(masses.clip(old.masses / 1000, old.masses * 1000), pairs, weights)
+    return squares * (fourths / (3 * squares**2 + 1e-300)).clip(1, 10)
 
 
-def _shear(forces: Floats, free: Bools) -> tuple[Ints, Floats]:
-    """Forward selection, since there may be more parameters than forces to learn from."""
-    places = np.flatnonzero(free & forces.any(axis=0))
+def _patterns(at: Layout, draws: Floats, masses: Floats) -> Floats:
+    """In unbounded coordinates. An effect takes part as far as the data, not its prior, hold it."""
+    effects = np.s_[at.by_node.start : at.n_moving]
+    bounded, values = np.isfinite(at.upper[effects]), draws[:, effects]
+    held = (1 - (1 + bounded) / (masses[effects] + 1e-300)).clip(0) * at.free[effects]
+    shifts = held / np.where(bounded, 1.02 - (values**2).mean(axis=0), 1)
+    both = np.reshape([shifts, shifts * values.mean(axis=0)], (2, -1, at.n_nodes))
+    return np.ascontiguousarray(both.swapaxes(0, 1))
+
+
+def _regress(forces: Floats, first: int) -> Floats:
+    """Each column's weights on the earlier ones, from ``first`` on. By forward selection, since
+    there may be more parameters than forces to learn from."""
+    places = np.flatnonzero(forces.any(axis=0))
     sizes = np.sqrt((forces[:, places] ** 2).sum(axis=0))
     units = forces[:, places] / sizes
     correlations = units.T @ units
-    pairs, weights = [], []
+    weights = np.zeros((forces.shape[1],) * 2)
     for i, row in enumerate(correlations):
         chosen: list[int] = []
         basis = np.zeros((0, i + 1))  # the chosen forces, orthonormalised, against the others
-        while len(chosen) < min(i, MAX_REGRESSORS):
+        while places[i] >= first and len(chosen) < min(i, MAX_REGRESSORS):
             left = 1 - (basis**2).sum(axis=0)
             shared = row[:i] - basis[:, i] @ basis[:, :i]
             gains = np.where(left[:i] > 1e-6, shared**2 / left[:i].clip(1e-6), 0)
@@ -68,6 +95,5 @@ def _shear(forces: Floats, free: Bools) -> tuple[Ints, Floats]:
             basis = np.vstack([basis, new])
         if chosen:
             slopes = np.linalg.solve(correlations[np.ix_(chosen, chosen)], row[chosen])
-            pairs += [(places[i], places[j]) for j in chosen]
-            weights += list(-slopes * sizes[i] / sizes[chosen])
-    return np.array(pairs, dtype=np.int64).reshape(-1, 2), np.array(weights, dtype=float)
+            weights[places[i], places[chosen]] = -slopes * sizes[i] / sizes[chosen]
+    return weights[first:]

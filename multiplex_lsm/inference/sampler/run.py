@@ -33,13 +33,15 @@ START_ITERATIONS = 75
 
 @dataclass(frozen=True)
 class Plan:
-    """``persist`` lets a run that has not converged go on, with more effort for a draw."""
+    """``persist`` lets a run that has not converged go on, with more effort for a draw.
+    ``settle`` lets warm-up end early."""
 
     chains: int
     warmup: int
     draws: int
     thin: int
     persist: bool
+    settle: bool
 
     @property
     def n_sweeps(self) -> int:
@@ -92,10 +94,10 @@ def sample(
             start = starting_values(posterior, rng)
     with Runner(packed, resources, plan.n_sweeps) as runner:
         warmup = Warmup(posterior, runner, plan.chains)
-        chains = warmup.run(start, plan.warmup, rng)
+        chains, n_warmup = warmup.run(start, plan.warmup, plan.settle, rng)
         runner.progress.describe("Sampling")
         stretches = runner.advance(chains, plan.draws, thin=plan.thin)
-        result = _collect(runner, None, stretches, plan.warmup, plan.thin)
+        result = _collect(runner, None, stretches, n_warmup, plan.thin)
         return _persist(runner, warmup, result, stretches) if plan.persist else result
 
 

@@ -28,6 +28,7 @@ class Runner(ExitStack):
         self.progress = self.enter_context(Progress(resources.progress, total, unit))
         self._threads = self.enter_context(thread_pool(resources.cores))
         self._executor, self._cancellation = resources.executor, resources.cancellation
+        self._cores = 1 if resources.executor else resources.cores
         self._stop = np.zeros(1, dtype=np.int64)
         self.callback(self._stop.fill, 1)  # runs first, so that the threads end soon
 
@@ -37,8 +38,9 @@ class Runner(ExitStack):
         """The results of tasks that each make this many sweeps."""
         counters = np.zeros((len(tasks), 16), dtype=np.int64)  # each on its own cache line
         executor = self._executor or self._threads
+        cores = max(self._cores // len(tasks), 1)
         futures = [
-            executor.submit(task, self.packed, Control(self._stop, counter))
+            executor.submit(task, self.packed, Control(self._stop, counter, cores))
             for task, counter in zip(tasks, counters, strict=True)
         ]
         shown, finished = 0, False

@@ -14,13 +14,14 @@ from ...support.types import Floats
 from ..draws.alignment import superimpose
 from ..packing import Packed
 from ..starts import guess_curvatures
-from .chain import Chain, Control, Stretch, Tuning, advance
+from .chain import Chain, Control, Stretch, Tuning, advance, helped
 from .metric import Metric
 from .runner import Runner
 
 N_PILOTS, N_STARTS = 2, 12
 DURATION = 3.0
 HOTTEST = 15.0
+FEW_NEIGHBOURS = 20
 REWEIGHTING = 0.3  # the sd of the layers' log weights, over the log temperature
 ANNEALING_STEPS = 20  # for each sweep that a start gets
 # A mode whose log-likelihood is lower by less than this may still hold much of the posterior.
@@ -31,6 +32,11 @@ def search_sweeps(n_chains: int, length: int) -> int:
     return (N_PILOTS + max(N_STARTS, n_chains)) * length
 
 
+def looseness(posterior: Posterior) -> Floats:
+    """From 1 for a node with few neighbours, which may have other modes to jump to, to near 0."""
+    return ((FEW_NEIGHBOURS / posterior.observed.n_neighbours.clip(1)) ** 2).clip(0.02, 1)
+
+
 def search(
     runner: Runner, values: Floats, n_chains: int, length: int, rng: np.random.Generator
 ) -> list[Stretch]:
@@ -38,8 +44,8 @@ def search(
 
     The pilots give annealing the layers' parameters and the curvature to work with.
     """
-    posterior, at = runner.packed.posterior, runner.packed.layout
-    tuning = Tuning(_guess_metric(posterior, values), DURATION, np.full(at.n_nodes, 0.5))
+    posterior = runner.packed.posterior
+    tuning = Tuning(_guess_metric(posterior, values), DURATION, 0.5 * looseness(posterior))
     pilots = [Chain(values, _new_stream(rng), tuning) for _ in range(N_PILOTS)]
     best = plausible(runner.advance(pilots, length, adapt=True))[0].chain
 
@@ -81,7 +87,8 @@ def annealed_run(
     factors = rng.normal(0, REWEIGHTING * np.log(temperature), len(beta))
     beta *= np.exp(factors - factors.mean())
     state = State(lifted, values, rng, control.stop)
-    anneal(state, masses, step, temperature, ANNEALING_STEPS * length)
+    with helped(state, control.cores):
+        anneal(state, masses, step, temperature, ANNEALING_STEPS * length)
     beta[:] = chain.values[at["beta"]]
     values = np.concatenate([positions[:, :-1].ravel(), values[rest + at.n_nodes :]])
     return advance(Chain(values, rng, chain.tuning), length, 1, True, packed, control)

@@ -8,18 +8,23 @@ import numpy as np
 from ...model.posterior import Posterior
 from ...support.types import Floats
 from ..draws.alignment import spaced
-from .bridges import Atlas
-from .chain import DURATION, Chain, Stretch, Tuning
+from .bridges import SHORT_CROSSING, Atlas, Bridge
+from .chain import DURATION, SHORT_DURATION, Chain, Stretch, Tuning
 from .metric import adapted
 from .runner import Runner
-from .search import most_varied, plausible, search, search_sweeps
+from .search import looseness, most_varied, plausible, search, search_sweeps
 
 WINDOW_SHARES = (0.2, 0.25, 0.35, 0.2)
-MIN_WINDOW = 10  # fewer sweeps than this say too little to tune on
-VISIT_LENGTH, REFINING_DRAWS = 40, 800
+MIN_WINDOW, MIN_FORCES = 10, 50  # fewer sweeps, in a chain and in all, say too little to tune on
+SETTLED_CHANGE = 0.7  # in the log masses, of which noise alone gives about 0.45
+SLOW = 0.5  # the correlation between one draw and the next
+VISIT_LENGTH, REFINING_DRAWS, PATTERN_DRAWS = 40, 800, 200
 FIRST_MODES = 4  # to bridge in each component; each retuning allows one more
 MAX_ATLASES = 8
+ESCAPES = 0.1  # a sweep, that are enough for a node
 MOBILE = 0.01  # a node that escapes in this share of its jumps needs no bridge
+IDLE_RATE, ENOUGH_TRANSITS = 0.002, 0.04  # of a bridge's tries, and of changes of mode, a sweep
+EASY = 0.004  # crossings for each unit of a try's duration, above which short tries gain more
 
 
 def search_length(warmup: int) -> int:
@@ -30,12 +35,11 @@ def planned_sweeps(n_chains: int, warmup: int) -> int:
     return search_sweeps(n_chains, search_length(warmup)) + n_chains * warmup
 
 
-def jump_rates(chances: Floats) -> Floats:
-    """Tries a sweep for each node: many for those seen to escape, and a few for the rest."""
-    wanted = np.where(chances > 1e-3, np.minimum(0.2 / (chances + 1e-12), 10), 0)
-    # One try for each node would add about a third to the cost of a sweep.
-    rates: Floats = 0.1 + wanted * min(1, max(0.5 * len(chances), 20) / (wanted.sum() + 1e-12))
-    return rates
+def jump_rates(chances: Floats, looseness: Floats) -> Floats:
+    """Tries a sweep for each node: many for those seen to escape, and a few for the loose."""
+    wanted = np.where(chances > 1e-3, np.minimum(ESCAPES / (chances + 1e-12), 10), 0)
+    # One try for each node would add about half to the cost of a sweep.
+    return 0.1 * looseness + wanted * min(1, max(0.5 * len(chances), 20) / (wanted.sum() + 1e-12))
 
 
 def bridge_rates(tallies: Floats, effort: float) -> Floats:
@@ -44,7 +48,7 @@ def bridge_rates(tallies: Floats, effort: float) -> Floats:
     chances = (crossings + 0.2 * 0.85**tries) / (tries + 1) + 1e-12
     wanted = np.minimum(1.5 * np.sqrt(chances), 0.08 / chances)
     # A try costs about three sweeps.
-    rates: Floats = 0.002 + effort * wanted * min(1, 0.5 / (wanted.sum() + 1e-12))
+    rates: Floats = IDLE_RATE + effort * wanted * min(1, 0.5 / (wanted.sum() + 1e-12))
     return rates
 
 
@@ -61,41 +65,75 @@ class Warmup:
             if len(nodes) > posterior.dim + 1
         ]
         self.routes: list[tuple[Atlas, int, int]] = []  # the modes that each bridge joins
+        self.looseness = looseness(posterior)
         self.most_modes = FIRST_MODES
         self.bridge_effort = 0.5  # in full only once that has proved too little
         self.jump_tallies = np.zeros((2, posterior.layout.n_nodes))
         self.bridge_tallies = np.zeros((2, 0))
 
-    def run(self, start: Floats, n_sweeps: int, rng: np.random.Generator) -> list[Chain]:
-        self.runner.progress.describe("Searching")
-        stretches = search(self.runner, start, self.n_chains, search_length(n_sweeps), rng)
-        # Until their modes have been compared, up to twice as many go on as will be kept.
-        n_explorers = int(np.clip(len(plausible(stretches)), self.n_chains, 2 * self.n_chains))
-        tuning = replace(
-            self._with_steps(stretches),
-            duration=DURATION,
-            jump_rates=np.ones(self.posterior.layout.n_nodes),
-        )
-        if len(plausible(stretches)) > n_explorers:
-            stretches = most_varied(plausible(stretches), self.posterior.layout, n_explorers)
-        chains = self._survivors(stretches, tuning, n_explorers)
-
+    def run(
+        self, start: Floats, n_sweeps: int, may_stop: bool, rng: np.random.Generator
+    ) -> tuple[list[Chain], int]:
+        """The tuned chains, and their sweeps, which with ``may_stop`` can be fewer."""
+        chains = self._explorers(start, n_sweeps, rng)
         lengths = np.diff(np.round(np.cumsum(WINDOW_SHARES) * n_sweeps), prepend=0).astype(int)
-        self.runner.progress.describe("Warming up", (n_explorers - self.n_chains) * lengths[0])
+        self.runner.progress.describe("Warming up", (len(chains) - self.n_chains) * lengths[0])
+        settled, last = False, len(lengths) - 1
         for window, length in enumerate(lengths):
+            if settled and window < last:
+                self.runner.progress.describe("Warming up", -self.n_chains * length)
+                n_sweeps -= int(length)
+                continue
+            old = chains[0].tuning
             stretches = self.runner.advance(chains, length, adapt=True)
             if length < MIN_WINDOW:
-                tuning = self._with_steps(stretches) if length else tuning
+                tuning = self._with_steps(stretches) if length else old
                 chains = [replace(s.chain, tuning=tuning) for s in stretches[: self.n_chains]]
                 continue
             self._tally(stretches)
             tuning = self._with_bridges(stretches, self._with_steps(stretches))
-            if window < len(lengths) - 1:  # the last window fits the step to the final masses
+            rates = jump_rates(self._escape_chances(), self.looseness)
+            if window < last:  # the last window fits the step to the final masses
                 tuning = self._with_masses(stretches, tuning)
-            if window >= len(lengths) - 2:
-                tuning = replace(tuning, jump_rates=jump_rates(self._escape_chances()))
-            chains = self._survivors(stretches, tuning, self.n_chains)
-        return chains
+                settled = may_stop and window > 0 and self._has_settled(stretches, old, tuning)
+            if window < last - 1 and not settled:
+                rates = np.maximum(rates, self.looseness)
+            if window and self._is_slow(stretches):
+                tuning = replace(tuning, duration=DURATION)
+            chains = self._survivors(stretches, replace(tuning, jump_rates=rates), self.n_chains)
+        return chains, n_sweeps
+
+    def _explorers(self, start: Floats, n_sweeps: int, rng: np.random.Generator) -> list[Chain]:
+        """Until their modes have been compared, up to twice as many go on as will be kept."""
+        self.runner.progress.describe("Searching")
+        stretches = search(self.runner, start, self.n_chains, search_length(n_sweeps), rng)
+        best, tuning = plausible(stretches), self._with_steps(stretches)
+        tails = [replace(s, forces=s.forces[len(s.forces) // 2 :]) for s in best]
+        if sum(len(s.forces) for s in tails) >= MIN_FORCES:
+            tuning = self._with_masses(tails, tuning)
+        count = int(np.clip(len(best), self.n_chains, 2 * self.n_chains))
+        if len(best) > count:
+            stretches = most_varied(best, self.posterior.layout, count)
+        tuning = replace(tuning, duration=SHORT_DURATION, jump_rates=self.looseness)
+        return self._survivors(stretches, tuning, count)
+
+    def _has_settled(self, stretches: Sequence[Stretch], old: Tuning, new: Tuning) -> bool:
+        """The chains agree, need no bridge, and find the masses as they were."""
+        at = self.posterior.layout
+        changes = np.abs(np.log(new.metric.masses / old.metric.masses))[at.free[: at.n_moving]]
+        return bool(
+            len(plausible(stretches)) == len(stretches)
+            and (new.bridge_rates <= IDLE_RATE).all()
+            and np.quantile(changes, 0.9) < SETTLED_CHANGE
+        )
+
+    def _is_slow(self, stretches: Sequence[Stretch]) -> bool:
+        """Whether short trajectories leave some overall parameter much as it was."""
+        at = self.posterior.layout
+        draws = np.array([s.draws[:, at.overall] for s in plausible(stretches)])
+        gaps = draws - draws.mean(axis=(0, 1))
+        lagged = (gaps[:, 1:] * gaps[:, :-1]).mean(axis=(0, 1))
+        return bool((lagged > SLOW * gaps.var(axis=(0, 1)))[at.free[at.overall]].any())
 
     def retune(self, stretches: Sequence[Stretch]) -> tuple[list[Chain], bool]:
         """Learn from draws that did not converge.
@@ -108,7 +146,8 @@ class Warmup:
         self.most_modes += 1
         self.bridge_effort = 1
         tuning = self._with_bridges(stretches, old)
-        tuning = replace(tuning, duration=DURATION, jump_rates=jump_rates(self._escape_chances()))
+        rates = jump_rates(self._escape_chances(), self.looseness)
+        tuning = replace(tuning, duration=DURATION, jump_rates=rates)
         if len(tuning.bridges) == len(old.bridges) and len(plausible(stretches)) == self.n_chains:
             return [replace(stretch.chain, tuning=tuning) for stretch in stretches], False
         return self._survivors(stretches, tuning, self.n_chains), True
@@ -140,11 +179,10 @@ class Warmup:
         return replace(tunings[0], steps=steps)
 
     def _with_masses(self, stretches: Sequence[Stretch], tuning: Tuning) -> Tuning:
-        moments = np.mean([stretch.force_moments for stretch in plausible(stretches)], axis=0)
-        forces = np.vstack([stretch.overall_forces for stretch in plausible(stretches)])
-        return replace(
-            tuning, metric=adapted(tuning.metric, self.posterior.layout, moments, forces)
-        )
+        best = plausible(stretches)
+        draws = spaced(np.array([stretch.draws for stretch in best]), PATTERN_DRAWS)
+        forces = np.vstack([stretch.forces for stretch in best])
+        return replace(tuning, metric=adapted(tuning.metric, self.posterior.layout, draws, forces))
 
     def _with_bridges(self, stretches: Sequence[Stretch], tuning: Tuning) -> Tuning:
         runs = []
@@ -160,8 +198,20 @@ class Warmup:
             draws = spaced(np.array([s.draws for s in plausible(stretches)]), REFINING_DRAWS)
             for atlas in self.atlases:
                 atlas.refine(draws)
-        return replace(
-            tuning,
-            bridges=tuple(atlas.bridge(one, other) for atlas, one, other in self.routes),
-            bridge_rates=bridge_rates(self.bridge_tallies, self.bridge_effort),
-        )
+        bridges = [atlas.bridge(one, other) for atlas, one, other in self.routes]
+        rates = bridge_rates(self.bridge_tallies, self.bridge_effort)
+        recent = np.zeros_like(self.bridge_tallies)
+        recent[:, : len(tuning.bridges)] = sum(stretch.bridge_tallies for stretch in stretches)
+        n_sweeps = sum(len(stretch.draws) for stretch in stretches)
+        for place, (tries, crossings) in enumerate(recent.T):
+            if self._transits(stretches, bridges[place]) - crossings > ENOUGH_TRANSITS * n_sweeps:
+                rates[place] = IDLE_RATE
+            elif tries and crossings > EASY * tuning.bridges[place].duration * (tries + 10):
+                bridges[place] = replace(bridges[place], duration=SHORT_CROSSING)
+        return replace(tuning, bridges=tuple(bridges), bridge_rates=rates)
+
+    def _transits(self, stretches: Sequence[Stretch], bridge: Bridge) -> int:
+        """The changes between its modes; none, unless every chain goes to and fro."""
+        at = self.posterior.layout
+        counts = [bridge.count_transits(at.positions_of(stretch.draws)) for stretch in stretches]
+        return sum(counts) if min(counts) > 1 else 0

@@ -13,13 +13,8 @@ from .sampled_likelihood import SampledLikelihood
 MAX_DENSE_DYADS = 5_000_000  # up to which the sampler's loop over them all is the quicker
 
 
-def count_dyads(posterior: Posterior) -> int:
-    at = posterior.layout
-    return at.n_layers * at.n_nodes**2 // (1 if posterior.observed.directed else 2)
-
-
 def is_dense(posterior: Posterior) -> bool:
-    return count_dyads(posterior) <= MAX_DENSE_DYADS
+    return posterior.observed.n_dyads <= MAX_DENSE_DYADS
 
 
 class Density:

@@ -37,6 +37,8 @@ def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
         "tuning": {
             "masses": at.split(metric.masses),
             "shear": [[entries[i], entries[j], weight] for (i, j), weight in shear],
+            "patterns": metric.patterns,
+            "drags": metric.drags,
             "duration": tuning.duration,
             "jump_rates": tuning.jump_rates,
             "steps": tuning.steps,
@@ -98,6 +100,17 @@ def _within(values: Any, highest: float, name: str, lowest: float = 0) -> Any:
     return values
 
 
+def _build_drags(content: dict[str, Any], at: Layout) -> tuple[Floats, Floats]:
+    """Both follow the order of the blocks."""
+    if not np.size(content["drags"]):
+        return np.zeros((0, 2, 0)), np.zeros((0, 0))
+    n_rows = (at.n_moving - at.by_node.start) // at.n_nodes
+    return (
+        checked(content["patterns"], (n_rows, 2, at.n_nodes)),
+        checked(content["drags"], (len(_overall_entries(at)), 2 * n_rows)),
+    )
+
+
 def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
     space, places = (at.n_nodes, at.dim), {x: i for i, x in enumerate(_overall_entries(at))}
     bridges = tuple(
@@ -106,6 +119,7 @@ def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
             shift=joined(item["shift"], at, moving=True),
             normal=checked(item["normal"], space),
             offset=float(item["offset"]),
+            duration=_within(float(item["duration"]), MAX_DURATION, "bridges", 1e-300),
         )
         for item in content["bridges"]
     )
@@ -116,6 +130,7 @@ def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
             _within(joined(content["masses"], at, moving=True), 1e300, "masses", 1e-300),
             np.array(pairs, dtype=np.int64).reshape(-1, 2),
             checked(np.array([weight for *_, weight in content["shear"]], dtype=float), (None,)),
+            *_build_drags(content, at),
         ),
         duration=_within(float(content["duration"]), MAX_DURATION, "duration", 1e-300),
         jump_rates=_within(checked(content["jump_rates"], (at.n_nodes,)), MAX_RATE, "jump rates"),
