@@ -98,17 +98,42 @@ cdef class HierarchyPrior(Prior):
             values[self.means + group] = centre + sd * normal_above(rng, (self.lower - centre) / sd)
 
 
-cdef class CloudPrior(Prior):
+cdef class PositionPrior(Prior):
+    """Besides, it serves moves of single nodes: ``open`` once, and then for each, ``lift``, any
+    calls of ``of_node``, and ``drop``."""
+
     cdef Py_ssize_t variance, n_nodes, dim
-    cdef double shape, scale
-    cdef bint estimated
 
     def __init__(self, block, layout):
         super().__init__(block, layout)
         self.n_nodes, self.dim = block.shape
         self.variance = layout[block.prior.variance].start
+
+    cdef void open(self, const double *values) noexcept nogil:
+        pass
+
+    cdef void lift(self, const double *values, Py_ssize_t node) noexcept nogil:
+        pass
+
+    cdef double of_node(self, const double *values, Py_ssize_t node) noexcept nogil:
+        return 0
+
+    cdef void drop(self, double *values, Py_ssize_t node, bitgen_t *rng) noexcept nogil:
+        pass
+
+
+cdef class CloudPrior(PositionPrior):
+    cdef double shape, scale
+    cdef bint estimated
+
+    def __init__(self, block, layout):
+        super().__init__(block, layout)
         self.estimated = layout.free[self.variance]
         self.shape, self.scale = block.prior.shape + 0.5 * self.size, block.prior.scale
+
+    cdef double of_node(self, const double *values, Py_ssize_t node) noexcept nogil:
+        cdef const double *point = values + self.first + node * self.dim
+        return -0.5 * dot(point, point, self.dim) / values[self.variance]
 
     cdef double squares(self, const double *values) noexcept nogil:
         return self.scale + 0.5 * dot(values + self.first, values + self.first, self.size)

@@ -24,6 +24,7 @@ EXAMPLES = f"""examples:
   {PROGRAM} describe edges.csv
   {PROGRAM} select edges.csv --seed 1
   {PROGRAM} fit edges.csv --out results
+  {PROGRAM} fit edges.csv --clusters auto --out results
   {PROGRAM} fit edges.csv --model CN --out results
   {PROGRAM} fit advice.graphml friends.graphml --model auto --out results
   {PROGRAM} fit votes.xlsx --layer year --weight points --threshold 3 --model NC --out results
@@ -55,7 +56,7 @@ FLAGS = {
 }
 _ARGUMENT = re.compile(
     r"(?<![\w'])(source|target|layer|weights?|threshold|encoding|decimal|format|reference_layer"
-    r"|nodes|node_column|method|warmup|thin)="
+    r"|nodes|node_column|method|warmup|thin|clusters)="
 )
 
 
@@ -154,6 +155,7 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
         help="model the weights as auto, lognormal, count or ordinal; or none; repeat it for "
         "layers of their own (default: auto, unless --model is given)",
     )
+    add("--clusters", type=_count, metavar="N", help="find this many clusters, or auto")
     add(
         "--out",
         required=True,
@@ -179,6 +181,12 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
     add("--warmup", type=int, help="sweeps of tuning")
     add("--thin", type=int, help="sweeps for each draw")
     add("--chains", type=int, default=4)
+
+
+def _count(text: str) -> int | str:
+    if text.lower() != "auto" and not (text.isdecimal() and int(text)):
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1, or auto, not {text!r}")
+    return int(text) if text.isdecimal() else "auto"
 
 
 def _read(options: argparse.Namespace) -> Multiplex:
@@ -238,6 +246,7 @@ def fit(options: argparse.Namespace) -> None:
         "thin",
         "chains",
         "cores",
+        "clusters",
     )
     names += tuple(TERM_FLAGS)
     fitted = multiplex.fit_lsm(
@@ -256,6 +265,8 @@ def fit(options: argparse.Namespace) -> None:
         stream.write(xml_safe(rows).encode("utf-8-sig"))
     fitted.write_report(report)
     _show(repr(fitted), fitted.summary().rename_axis(None))
+    if fitted.clusters is not None:
+        _show("Density within and between clusters", fitted.cluster_densities().rename_axis(None))
     print("\nWrote", *paths, sep="\n  ")
 
 

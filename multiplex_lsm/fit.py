@@ -22,10 +22,12 @@ from .fitting.options import make_resources, make_rng
 from .graphs.adapters import IGraphAdapter, adapt
 from .graphs.annotation import annotate
 from .graphs.network import Network
+from .inference.draws.partitions import coclustering
 from .inference.sampler.run import extend
 from .io import gephi
 from .io.archive import fits
 from .io.arviz import to_arviz
+from .model.predictor import require_dense
 from .model.priors import Priors
 from .results import weights
 from .results.convergence import convergence_message
@@ -252,14 +254,73 @@ class Fit:
         network = self._result.network
         return self._result.bonds(None if pairs is None else network.pair_indices(pairs, "pairs"))
 
+    # Clusters
+
+    @property
+    def clusters(self) -> Ints | None:
+        """(n,) each node's cluster, from 0 for the largest, or None. It is one partition that
+        sums up the draws, whatever their labels."""
+        return self._result.clustering.labels if self._result.posterior.clusters else None
+
+    @property
+    def cluster_probabilities(self) -> Floats | None:
+        """(n, G) posterior probabilities that each node is in each of those clusters, or None."""
+        return self._result.clustering.probabilities if self._result.posterior.clusters else None
+
+    @property
+    def cluster_counts(self) -> pd.Series[float] | None:
+        """The posterior probability of each number of clusters, or None."""
+        from .results.clusters import count_table
+
+        return count_table(self._result) if self._result.posterior.clusters else None
+
+    def coclustering(self) -> Floats:
+        """(n, n) posterior probabilities that two nodes share a cluster."""
+        labels = self._result.label_draws
+        require_dense(1, labels.shape[1])
+        return coclustering(labels)
+
+    def cluster_densities(self) -> pd.DataFrame:
+        """Each layer's density ``within`` and ``between`` the clusters, and their ``ratio``, which
+        is high for a layer that follows the groups."""
+        from .results.clusters import density_table
+
+        return density_table(self._result)
+
+    def communities(self, graph: Any = None) -> list[set[Label]]:
+        """The clusters as sets of nodes, largest first, as ``networkx.community`` gives them.
+
+        For a ``graph`` that lacks some of the nodes, they are cut down to those that it has.
+        """
+        labels, nodes = self._result.clustering.labels, self._result.network.nodes
+        found: list[set[Label]] = [set() for _ in range(labels.max() + 1)]
+        for row in range(len(nodes)) if graph is None else self._rows(graph, False):
+            found[labels[row]].add(nodes[row])
+        return [members for members in found if members]
+
+    def igraph_clustering(self, graph: Any) -> Any:
+        """An ``igraph.VertexClustering`` of this graph's vertices."""
+        import igraph
+
+        labels = self._result.clustering.labels[self._rows(graph, True)]
+        return igraph.VertexClustering(graph, labels.tolist())
+
+    def _rows(self, graph: Any, of_igraph: bool) -> list[int]:
+        adapter = adapt(graph)
+        if adapter is None or (of_igraph and not isinstance(adapter, IGraphAdapter)):
+            kind = "an igraph Graph" if of_igraph else "a NetworkX or igraph graph"
+            raise TypeError(f"graph must be {kind}, not a {type(graph).__name__}.")
+        return [self._result.network.node_index(node, "graph") for node in adapter.nodes()]
+
     # Convergence
 
     @property
     def converged(self) -> bool:
         """Whether R-hat < 1.01 and bulk ESS > 400 for everything in ``summary()``, and
-        R-hat < 1.05 for every effect and for the distances between nodes. For a mode, whether
-        the gradient, or the gain from 50 iterations, fell under its tolerance. For a variational
-        fit, whether its bound stopped rising before its steps ran out."""
+        R-hat < 1.05 for every effect and for the distances between nodes. The number of clusters,
+        and the size of each node's, need only the latter. For a mode, whether the gradient, or the
+        gain from 50 iterations, fell under its tolerance. For a variational fit, whether its bound
+        stopped rising before its steps ran out."""
         return self._result.converged
 
     @property
@@ -412,18 +473,15 @@ class Fit:
         """An ``igraph.Layout`` in this graph's vertex order."""
         import igraph
 
-        adapter = adapt(graph)
-        if not isinstance(adapter, IGraphAdapter):
-            raise TypeError(f"graph must be an igraph Graph, not a {type(graph).__name__}.")
-        rows = [self._result.network.node_index(node, "graph") for node in adapter.nodes()]
-        return igraph.Layout(self._result.plane(axes)[rows].tolist(), dim=2)
+        return igraph.Layout(self._result.plane(axes)[self._rows(graph, True)].tolist(), dim=2)
 
     def attach(self, graphs: Any = None, prefix: str = "lsm_") -> None:
-        """Write the estimates on graphs as node attributes, which are plain floats.
+        """Write the estimates on graphs as node attributes, which are plain numbers.
 
         They are ``lsm_x``, ``lsm_y`` (``lsm_z``, ``lsm_dim4``, ...), ``lsm_position_sd``, and
-        ``lsm_sender``, ``lsm_receiver`` or ``lsm_sociality`` with ``_sd`` twins. Those of an
-        earlier fit are removed. Nothing else changes.
+        ``lsm_sender``, ``lsm_receiver`` or ``lsm_sociality`` with ``_sd`` twins; and
+        ``lsm_cluster`` and ``lsm_cluster_probability``. Those of an earlier fit are removed.
+        Nothing else changes.
 
         Parameters
         ----------
@@ -465,8 +523,8 @@ class Fit:
             Whose edges, degrees and effects to show; by default all.
         color, size : str, dict or array, optional
             An effect (``"sender"``), a degree (``"degree"``, ``"out_degree"``,
-            ``"in_degree"``), a node attribute, or a value for each node. By default, the
-            model's first effect and the degree.
+            ``"in_degree"``), ``"cluster"``, a node attribute, or a value for each node. By default,
+            the cluster or else the model's first effect, and the degree.
         labels : bool or list of nodes, optional
             By default all of up to 80 nodes, else the 15 largest.
         edges : bool
@@ -557,6 +615,18 @@ class Fit:
         from .plotting.weights import plot_weights
 
         return plot_weights(self._result, layers, fig)
+
+    def plot_coclustering(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the probability that each two nodes share a cluster, for up to 600 of them."""
+        from .plotting.clusters import plot_coclustering
+
+        return plot_coclustering(self._result, ax)
+
+    def plot_cluster_counts(self, *, ax: Axes | None = None) -> Axes:
+        """Draw the posterior probability of each number of clusters."""
+        from .plotting.clusters import plot_cluster_counts
+
+        return plot_cluster_counts(self._result, ax)
 
     def plot_reference(self, reference: Any, *, labels: Any = None, ax: Axes | None = None) -> Axes:
         """Draw the positions superimposed on other coordinates. See ``procrustes``."""

@@ -272,6 +272,7 @@ class Multiplex:
         reciprocity: bool | None = None,
         bonds: bool | None = None,
         weights: str | bool | Mapping[Any, str | None] | None = None,
+        clusters: int | Literal["auto"] | None = None,
         covariates: Any = None,
         priors: Priors | None = None,
         reference_layer: Label | None = None,
@@ -308,6 +309,9 @@ class Multiplex:
             Model the ties' weights too. A dict gives layers their own families, and leaves the
             rest binary. ``"auto"`` chooses from each layer's weights, and is the default if no
             model is named.
+        clusters : int or "auto", optional
+            Draw the positions from a mixture of this many normal clusters, or infer their number,
+            from 1 to 50. The mode cannot have them.
         covariates : dict or list, optional
             Each name maps to an (n, n) or (K, n, n) array, a DataFrame labelled by node, or
             ``same``, ``difference``, ``sender``, ``receiver`` or ``sociality`` of a node
@@ -362,7 +366,7 @@ class Multiplex:
         """
         options = FitOptions(
             self._network,
-            {"reciprocity": reciprocity, "bonds": bonds, "weights": weights},
+            {"reciprocity": reciprocity, "bonds": bonds, "weights": weights, "clusters": clusters},
             model,
             dim,
             covariates,

@@ -24,6 +24,7 @@ cdef class NodeJump(Move):
     cdef const int64_t[::1] neighbour_starts
     cdef const int32_t[::1] neighbours, neighbour_layers
     cdef double[::1] centre, origin
+    cdef PositionPrior prior
     cdef readonly double[::1] tries, escapes
 
     def __init__(self, State state, packed, const double[::1] rates, const double[::1] reach):
@@ -31,7 +32,7 @@ cdef class NodeJump(Move):
         if not rates.shape[0] == reach.shape[0] == state.at.n_nodes:
             raise ValueError("expected a rate and a reach for every node")
         self.rates = rates
-        self.reach = reach
+        self.reach, self.prior = reach, state.model.priors["positions"]
         self.neighbour_starts = packed.neighbour_starts
         self.neighbours = packed.neighbours
         self.neighbour_layers = packed.neighbour_layers
@@ -40,6 +41,7 @@ cdef class NodeJump(Move):
 
     cdef void apply(self) noexcept nogil:
         cdef Py_ssize_t node
+        self.prior.open(&self.state.values[0])
         for node in range(self.state.at.n_nodes):
             if self.state.stopped():
                 return
@@ -77,26 +79,27 @@ cdef class NodeJump(Move):
         cdef double *position = values + node * dim
         cdef double variance = values[self.state.at.position_variance]
         cdef double current = self.state.likelihood.of_node(node)
-        cdef double proposed, log_stretch, log_ratio, travelled
+        cdef double proposed, log_stretch, travelled, prior, new_prior
 
         self.find_centre(node)
+        self.prior.lift(values, node)
+        prior = self.prior.of_node(values, node)
         for _ in range(n_tries):
             log_stretch = RADIAL_SD * random_standard_normal(self.state.rng)
             self.propose(position, exp(log_stretch))
             self.state.model.load_position(values, node)
             proposed = self.state.likelihood.of_node(node)
-            log_ratio, travelled = proposed - current, 0
-            for axis in range(dim):
-                log_ratio -= 0.5 * (position[axis] ** 2 - self.origin[axis] ** 2) / variance
-                travelled += (position[axis] - self.origin[axis]) ** 2
+            new_prior = self.prior.of_node(values, node)
+            travelled = square_gap(position, &self.origin[0], dim)
             # The proposal's density at a point is proportional to radius ** -dim.
-            if self.accept(log_ratio, dim * log_stretch):
+            if self.accept(proposed - current + new_prior - prior, dim * log_stretch):
                 self.state.log_likelihood += proposed - current
-                current = proposed
+                current, prior = proposed, new_prior
             else:
                 for axis in range(dim):
                     position[axis] = self.origin[axis]
             self.tries[node] += 1
             if travelled > self.reach[node] * variance:
                 self.escapes[node] += self.last_probability
+        self.prior.drop(values, node, self.state.rng)
         self.state.model.load_position(values, node)

@@ -1,6 +1,7 @@
 # The squared distances between the nodes' positions.
 
 from libc.math cimport exp
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 
@@ -39,9 +40,12 @@ cdef class SpaceScale(Ridge):
 
     cdef Py_ssize_t reference
     cdef bint bonded
+    cdef const int64_t[::1] places, powers
 
     def __init__(self, State state, double step, Py_ssize_t reference):
         self.reference = reference
+        self.places = np.flatnonzero(state.layout.powers).astype(np.int64)
+        self.powers = state.layout.powers[self.places]
         self.bonded = state.likelihood.coupling.at.n_states > 1  # so a try costs every layer
         # Trajectories hold the variance, which lets the scale move by about 1 / sqrt(n dim).
         once = self.bonded or step * step * state.at.overall < 0.5
@@ -52,13 +56,9 @@ cdef class SpaceScale(Ridge):
         cdef Py_ssize_t i, power = at.overall
         cdef double c = exp(amount)
         rescale(&self.proposal[0], c, at.overall)
-        for i in range(at.beta, at.beta + at.n_layers):
-            if self.state.free[i]:
-                self.proposal[i] /= c * c
-                power -= 2
-        if self.state.free[at.position_variance]:
-            self.proposal[at.position_variance] *= c * c
-            power += 2
+        for i in range(self.places.shape[0]):
+            self.proposal[self.places[i]] *= exp(self.powers[i] * amount)
+            power += self.powers[i]
         return power * amount
 
     cdef double current_likelihood(self) noexcept nogil:

@@ -13,6 +13,7 @@ from ..model.codes import ModelCode
 from ..model.observed import Observed
 from ..model.posterior import Posterior
 from ..model.simulation import (
+    clustered_points,
     draw_blocks,
     draw_network,
     scale_for_degree,
@@ -54,6 +55,8 @@ def simulate(
     weight_slope: Any = None,
     weight_spread: Any = None,
     weight_cuts: Any = None,
+    clusters: int | None = None,
+    cluster_separation: float = 6,
     covariates: Any = None,
     coefficients: Any = None,
     rng: Seed = None,
@@ -96,6 +99,11 @@ def simulate(
         By default U(0.5, 2), U(0.3, 0.8) and U(0.5, 1).
     weight_cuts : (4,) or (K, 4) array, optional
         The bounds between ratings from 1 to 5; by default about -1.5, -0.5, 0.5 and 1.5.
+    clusters : int, optional
+        Draw the positions from this many normal clusters of about equal size, each with an sd of
+        0.4. ``truth.clusters`` has the nodes' labels.
+    cluster_separation : float
+        The distance between the two nearest centres, in those sds. At 3, clusters overlap.
     covariates : dict of arrays, optional
         As in ``Multiplex.fit_lsm``.
     coefficients : (F,) array, optional
@@ -149,6 +157,13 @@ def simulate(
     blocks = draw_blocks(at, generator)
     if mean_degree is not None:
         blocks["positions"] = uniform_ball(n, dim, generator)
+    if clusters is not None:
+        if positions is not None:
+            raise ValueError("Give either positions or clusters, which makes positions of its own.")
+        if whole_number("clusters", clusters, 1) > n:
+            raise ValueError(f"clusters is {clusters:,}, and there are only {n:,} nodes.")
+        gap = finite_number("cluster_separation", cluster_separation, positive=True)
+        labels, blocks["positions"] = clustered_points(n, dim, int(clusters), gap, generator)
     given = {name: _checked(name, value, posterior) for name, value in given.items()}
     blocks |= {name: given[name] for name in at.summarised if name in given and name in blocks}
     named = {name: np.array(values) for name, values in (at.report(blocks) | given).items()}
@@ -161,6 +176,8 @@ def simulate(
     network.observed = draw_network(posterior, named, generator)
     network.check_usable()
     truth = Parameters._of(replace(posterior, observed=network.observed), named)
+    if clusters is not None:
+        truth = replace(truth, clusters=labels)
     return Multiplex._of(network), truth
 
 

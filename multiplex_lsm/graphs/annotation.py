@@ -22,7 +22,9 @@ def axis_names(dim: int) -> list[str]:
 
 @cache
 def _pattern(prefix: str) -> re.Pattern[str]:
-    return re.compile(re.escape(prefix) + _ESTIMATES, re.DOTALL)
+    # Without a prefix, "cluster" is likelier to be the user's own.
+    clusters = "|cluster|cluster_probability" if prefix else ""
+    return re.compile(f"{re.escape(prefix)}({_ESTIMATES}{clusters})", re.DOTALL)
 
 
 def is_estimate(key: object, prefix: str = "lsm_") -> bool:

@@ -26,6 +26,11 @@ class Solver:
     def __call__(self, posterior: Posterior, rng: np.random.Generator) -> Outcome:
         limit = self.max_iterations
         if self.method == "map":
+            if posterior.clusters:
+                raise ValueError(
+                    'method="map" cannot fit clusters, which have no useful mode. Use '
+                    'method="mcmc" or, for a large network, method="variational".'
+                )
             return find_mode(posterior, limit or DEFAULT_ITERATIONS, rng, self.resources)
         if self.method == "variational":
             return approximate(

@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import TypeAlias
 
 import numpy as np
+from scipy.special import gammaln, logsumexp
 
 from ..support.types import Floats
 
@@ -42,6 +43,45 @@ class Cloud:
 
 
 @dataclass(frozen=True)
+class Mixture:
+    """Each row is N(mu_g, s2_g I), for its cluster g.
+
+        mu_g ~ N(0, s2_g / kappa),    s2_g ~ InverseGamma(shape, (shape - 1) r v)
+
+    r = kappa / (1 + kappa) is the expected share of the variance v that lies within clusters, and
+    is Beta(``share``). v is inverse-gamma. The weights of K components are Dirichlet, and K - 1 is
+    Poisson(1), up to ``most``; or else exactly that many have members.
+
+    The block ``variance`` only follows the rows' spread, for the sampler to measure steps by.
+    """
+
+    variance: str
+    scale_shape: float
+    scale_scale: float
+    fewest: int
+    most: int
+    shape: float = 4
+    share: tuple[float, float] = (2, 8)
+    concentration: float = 4
+
+    def size_constants(self, n_nodes: int, dim: int) -> Floats:
+        """The part of a cluster's log density that depends on its size alone."""
+        sizes = np.arange(n_nodes + 1)
+        levels = gammaln(self.shape + dim * sizes / 2) + gammaln(self.concentration + sizes)
+        return levels - levels[0]
+
+    def log_births(self, n_nodes: int) -> Floats:
+        """What a partition's log prior gains in going from each number of clusters to the next,
+        apart from its clusters' own terms (Miller and Harrison, 2018)."""
+        if self.fewest == self.most:
+            return np.full(self.most + 1, -np.inf)
+        k, used = np.arange(1, self.most + 1), np.arange(self.most + 1)[:, None]
+        terms = np.log(k) - gammaln((k - used).clip(0) + 1)
+        terms += gammaln(self.concentration * k) - gammaln(self.concentration * k + n_nodes)
+        return np.diff(logsumexp(np.where(k >= used, terms, -np.inf), axis=1), append=-np.inf)
+
+
+@dataclass(frozen=True)
 class EvenShares:
     """Dirichlet(1) shares, held as the odds of each of the others against the first."""
 
@@ -73,19 +113,23 @@ class Block:
     lower bound lies exp(q) above it or, given a ``knee``, knee * log(1 + exp(q)), which suits a
     value that may be either well determined or close to the bound. The optimiser works on the
     values themselves, or on their logarithms if ``logged``. A variational fit keeps each row's
-    correlation, entry by entry, with the block that it ``follows``.
+    correlation, entry by entry, with the block that it ``follows``; and one that is ``drawn`` it
+    does not approximate, but samples given the rest.
     """
 
     name: str
     shape: tuple[int, ...]
     role: Role
-    prior: Normal | Hierarchy | Cloud | EvenShares | Cuts | None = None
+    prior: Normal | Hierarchy | Cloud | Mixture | EvenShares | Cuts | None = None
     lower: float = -math.inf
     knee: Floats | float = 0
     fixed: Floats | float = math.nan
     logged: bool = False
     simulate: Simulator | None = None  # plausible values for ml.simulate; by default 1
     follows: str = ""
+    upper: float = math.inf
+    power: int = 0  # of the space's scale, that it is proportional to
+    drawn: bool = False
 
     @property
     def size(self) -> int:
@@ -106,6 +150,7 @@ class Quantity:
     varies: bool = True  # between layers
     limit: float | None = None  # on its magnitude
     in_layer_figure: bool = False
+    discrete: bool = False
     notes: tuple[str, ...] = ()  # what the summary adds to the meaning, for each layer
 
     @property

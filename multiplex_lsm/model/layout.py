@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support.types import Bools, Floats
+from ..support.types import Bools, Floats, Ints
 from .blocks import Arrays, Block, Role
 from .terms import Term
 
@@ -98,7 +98,7 @@ class Layout:
 
     @cached_property
     def upper(self) -> Floats:
-        return self._gather(lambda block: 1.0 if block.role == Role.BOUNDED else np.inf)
+        return self._gather(lambda block: 1.0 if block.role == Role.BOUNDED else block.upper)
 
     @cached_property
     def knees(self) -> Floats:
@@ -107,6 +107,15 @@ class Layout:
     @cached_property
     def logged(self) -> Bools:
         return self._gather(attrgetter("logged"))
+
+    @cached_property
+    def drawn(self) -> Bools:
+        return self._gather(attrgetter("drawn"))
+
+    @cached_property
+    def powers(self) -> Ints:
+        """Stretching the positions by c is offset by these powers of c in the other parameters."""
+        return self._gather(attrgetter("power")).astype(np.int64) * self.free
 
     def unbounded(self, values: Floats) -> Floats:
         """The coordinates that trajectories run in, with 0 for whatever is fixed."""

@@ -1,7 +1,7 @@
 """Everything that defines one posterior distribution."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ from .layout import Layout
 from .observed import Observed
 from .pairs import Pairing
 from .priors import Priors
-from .terms import TERMS, Term, Weights
+from .terms import TERMS, Clusters, Term, Weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,16 @@ class Posterior:
     @property
     def weights(self) -> Weights | None:
         return next((term for term in self.terms if isinstance(term, Weights)), None)
+
+    @property
+    def clusters(self) -> Clusters | None:
+        return next((term for term in self.terms if isinstance(term, Clusters)), None)
+
+    @property
+    def without_clusters(self) -> "Posterior":
+        if not self.clusters:
+            return self
+        return replace(self, options={k: v for k, v in self.options.items() if k != "clusters"})
 
     @property
     def edge_covariates(self) -> list[Covariate]:

@@ -12,6 +12,8 @@ from .pairs import Links
 from .posterior import Posterior
 from .predictor import log_odds
 
+CLUSTER_SD = 0.4
+
 
 def draw_blocks(layout: Layout, rng: np.random.Generator, leading: tuple[int, ...] = ()) -> Arrays:
     shapes = [(block, leading + block.shape) for block in layout.blocks.values()]
@@ -57,6 +59,20 @@ def uniform_ball(n_nodes: int, dim: int, rng: np.random.Generator) -> Floats:
     directions = rng.standard_normal((n_nodes, dim))
     radii = rng.random((n_nodes, 1)) ** (1 / dim)
     return directions * radii / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def clustered_points(
+    n_nodes: int, dim: int, count: int, separation: float, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Labels and positions. Each centre is the point of a ball furthest from the earlier ones."""
+    ball, centres = uniform_ball(500 + 20 * count, dim, rng), np.zeros((count, dim))
+    gaps, nearest = np.linalg.norm(ball, axis=1), 1.0
+    for place in range(count):
+        centres[place], nearest = ball[gaps.argmax()], gaps.max()
+        gaps = np.minimum(gaps if place else np.inf, np.linalg.norm(ball - centres[place], axis=1))
+    centres = (centres - centres.mean(axis=0)) * separation / nearest
+    labels = rng.permutation(np.arange(n_nodes) % count)
+    return labels, CLUSTER_SD * (centres[labels] + rng.standard_normal((n_nodes, dim)))
 
 
 def scale_for_degree(

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ..graphs.network import Network
-from ..results.encodings import BLANK, COLORMAP, Encoding, category_colors
+from ..results.encodings import BLANK, COLORMAP, SURE, Encoding, category_colors
 from ..support.types import Floats
 from .canvas import GREY, literal
 
@@ -27,15 +27,17 @@ def marker_areas(shares: Floats, n_nodes: int, scale: float) -> Floats:
     return areas
 
 
-def draw_nodes(ax: Axes, points: Floats, colors: Any, areas: Any) -> PathCollection:
-    crowded = len(points) > 1000
+def draw_nodes(
+    ax: Axes, points: Floats, colors: Any, areas: Any, outlines: Any = (1, 1, 1, 1)
+) -> PathCollection:
+    crowded, plain = len(points) > 1000, (np.atleast_2d(outlines) == 1).all(axis=1)
     return ax.scatter(
         points[:, 0],
         points[:, 1],
         s=areas,
         c=colors,
-        edgecolors="white",
-        linewidths=0 if crowded else 0.5,
+        edgecolors=outlines,
+        linewidths=0 if crowded else np.where(plain, 0.5, 1.2),
         zorder=3,
         rasterized=crowded,
     )
@@ -125,6 +127,10 @@ def add_color_key(ax: Axes, color: Encoding) -> None:
         labels = list(color.categories)
         if np.isnan(color.values).any():
             handles, labels = [*handles, dot(BLANK)], [*labels, "no value"]
+        if color.doubt is not None and color.doubt.any():
+            handles.append(dot("#DDDDDD"))
+            handles[-1].set(markeredgecolor=GREY, markeredgewidth=1.2)
+            labels.append(f"under {SURE:.0%} sure")
         add_legend(ax, color.title, handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1))
         return
     mappable = ScalarMappable(Normalize(*color.limits), COLORMAP)

@@ -58,7 +58,8 @@ def plot_latent_space(
     rgba = colors.colors()
     for node, cloud in zip(uncertain, clouds, strict=True):
         _draw_region(ax, cloud, points[node], rgba[node], min(1, OPAQUE_REGIONS / len(clouds)))
-    markers = draw_nodes(ax, points, rgba, marker_areas(sizes.shares(), len(points), 1))
+    areas = marker_areas(sizes.shares(), len(points), 1)
+    markers = draw_nodes(ax, points, rgba, areas, colors.outlines())
     title = (
         "all layers"
         if len(layers) == len(network.layer_names) > 1
@@ -90,13 +91,14 @@ def plot_layers(
     sizes = [size_encoding(result, size, [layer]) for layer in chosen]
     all_colors, all_sizes = joined(colors), joined(sizes)
     rgba = all_colors.colors().reshape(len(chosen), -1, 4)
+    outlines = all_colors.outlines().reshape(rgba.shape)
     areas = marker_areas(all_sizes.shares(), len(points), scale).reshape(len(chosen), -1)
 
     fig, grid = panels(fig, len(chosen), (2.7, 2.9), margin=1.2, sharex=True, sharey=True)
     for place, (ax, layer) in enumerate(zip(grid, chosen, strict=True)):
         _draw_edges(ax, result, points, [layer])
         here = network.observed.present[layer]
-        draw_nodes(ax, points[here], rgba[place, here], areas[place, here])
+        draw_nodes(ax, points[here], rgba[place, here], areas[place, here], outlines[place, here])
         count = plural(network.observed.n_edges[layer], "edge")
         ax.set_title(f"{layer_title(network.layer_names[layer], 30)}\n{count}", fontsize=9)
         ax.set(xticks=[], yticks=[])

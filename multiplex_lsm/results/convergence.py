@@ -12,13 +12,22 @@ from ..support.types import Ints, Label
 from .result import Result
 
 SEPARATE_MODES = 1.2  # with enough draws, an R-hat this high is rarely mere slowness
-DERIVED_AXES = {"distance": ("node", "node"), "probability": ("layer", "node", "node")}
+DERIVED_AXES = {
+    "distance": ("node", "node"),
+    "probability": ("layer", "node", "node"),
+    "cluster_size": ("node",),
+}
+SUBJECTS = {
+    "distance": "The distances",
+    "probability": "The ties' probabilities",
+    "cluster_size": "The clusters",
+}
 
 
 def quantity_names(result: Result, name: str, index: Ints) -> list[str]:
     """Names such as ``beta[advice]``, ``sender[advice, Ann]`` and ``distance[Ann, Bo]``."""
-    if name == "log_likelihood":
-        return [name]
+    if not index.shape[1]:
+        return [name] * len(index)
     axes = DERIVED_AXES.get(name) or result.posterior.layout.quantities[name].axes
     if name in result.posterior.layout.effects and not result.varies(name):
         axes, index = axes[1:], index[:, 1:]
@@ -54,10 +63,12 @@ def convergence_message(result: Result) -> str:
     if overall := {name: check for name, check in failures.items() if check.ess is not None}:
         lines.append(_overall_line(result, overall))
     for name, check in failures.items():
-        if check.ess is None:
-            what = {"distance": "The distances", "probability": "The ties' probabilities"}.get(
-                name, f"The {name} effects"
+        if name == "n_clusters":
+            lines.append(
+                f"The number of clusters has R-hat {_worst(check):.2f}; under {NODE_RHAT} is needed."
             )
+        elif check.ess is None:
+            what = SUBJECTS.get(name, f"The {name} effects")
             lines.append(
                 f"{what} of {listing(_nodes_at_fault(result, name, check))} have R-hat up to "
                 f"{_worst(check):.2f}; under {NODE_RHAT} is needed."
@@ -95,7 +106,7 @@ def _overall_line(result: Result, failures: dict[str, Check]) -> str:
 def _nodes_at_fault(result: Result, name: str, check: Check) -> list[Label]:
     """Worst first. For distances, a few nodes that between them touch every failing pair."""
     index = check.index[check.failed][np.argsort(-check.rhat[check.failed])]
-    found = list(dict.fromkeys(index[:, 1].tolist()))
+    found = list(dict.fromkeys(index[:, min(1, index.shape[1] - 1)].tolist()))
     if name == "distance":
         found = []
         while len(index):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..graphs.network import is_blank
-from ..support.types import Floats
+from ..support.types import Bools, Floats
 from .result import Result
 
 # Okabe and Ito's colours, then some of Tol's muted ones; both are made for colour-blind readers.
@@ -18,15 +18,18 @@ PALETTE = (
 )
 COLORMAP = "viridis"
 BLANK = "#BBBBBB"
+SURE, PALE = 0.8, 0.3  # under this probability, a node's cluster is shown at this strength
 
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """A number for each node, NaN if it has none. With ``categories``, it indexes them."""
+    """A number for each node, NaN if it has none. With ``categories``, it indexes them, and
+    may be in ``doubt``."""
 
     title: str
     values: Floats
     categories: Sequence[str] | None = None
+    doubt: Bools | None = None
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -40,7 +43,20 @@ class Encoding:
         return np.nan_to_num(scaled).clip(0, 1)
 
     def colors(self) -> Floats:
-        """(n, 4) RGBA."""
+        """(n, 4) RGBA, pale for a node in doubt."""
+        rgba = self._full_colors()
+        if self.doubt is not None:
+            rgba[self.doubt] = 1 - PALE * (1 - rgba[self.doubt])
+        return rgba
+
+    def outlines(self) -> Floats:
+        """White, but for a node in doubt, which keeps its full colour there."""
+        rgba = np.ones((len(self.values), 4))
+        if self.doubt is not None:
+            rgba[self.doubt] = self._full_colors()[self.doubt]
+        return rgba
+
+    def _full_colors(self) -> Floats:
         from matplotlib import colormaps, colors
 
         known = np.isfinite(self.values)
@@ -53,7 +69,9 @@ class Encoding:
 
 def joined(encodings: Sequence[Encoding]) -> Encoding:
     """Several layers' values end to end, so that they share one scale."""
-    return replace(encodings[0], values=np.concatenate([each.values for each in encodings]))
+    first, values = encodings[0], np.concatenate([each.values for each in encodings])
+    doubt = None if first.doubt is None else np.tile(first.doubt, len(encodings))
+    return replace(first, values=values, doubt=doubt)
 
 
 def category_colors(count: int) -> Floats:
@@ -61,13 +79,15 @@ def category_colors(count: int) -> Floats:
 
     if count <= len(PALETTE):
         return colors.to_rgba_array(list(PALETTE[:count]))
-    spread: Floats = colormaps[COLORMAP](np.linspace(0, 1, count))
+    # Neighbours in the order, such as clusters of like size, should not look alike.
+    spread: Floats = colormaps["turbo"](np.arange(count) * (5**0.5 - 1) / 2 % 1)
     return spread
 
 
 def color_encoding(result: Result, request: Any, layers: Sequence[int]) -> Encoding:
-    """By default the model's first effect, or else the degree."""
-    default = next(iter(result.posterior.layout.effects), "degree")
+    """By default the cluster, else the model's first effect, or else the degree."""
+    posterior = result.posterior
+    default = "cluster" if posterior.clusters else next(iter(posterior.layout.effects), "degree")
     return _encoding(result, default if request is None else request, layers, "color")
 
 
@@ -103,6 +123,10 @@ def _named(result: Result, name: str, layers: list[int], argument: str) -> Encod
         return Encoding(
             "mean " * averaged + f"{name} effect", result.estimates[name][layers].mean(0)
         )
+    if name == "cluster" and result.posterior.clusters:
+        found = result.clustering
+        names = list(map(str, range(found.probabilities.shape[1])))
+        return Encoding(name, found.labels.astype(float), names, found.certainty < SURE)
     if name in ("degree", "out_degree", "in_degree"):
         out, into = (observed.degrees(incoming)[layers].sum(axis=0) for incoming in (False, True))
         degrees = {

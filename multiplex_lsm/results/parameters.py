@@ -1,7 +1,7 @@
 """The true values behind a simulated multiplex."""
 
 from dataclasses import dataclass, field, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit
@@ -10,7 +10,7 @@ from ..inference.draws.chosen import conditioned
 from ..model.blocks import Arrays
 from ..model.posterior import Posterior
 from ..model.predictor import BLOCK_SIZE, dyad_blocks, log_odds, require_dense
-from ..support.types import Floats
+from ..support.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,12 +39,15 @@ class Parameters:
     weight_slope: Floats | None = field(default=None, repr=False)
     weight_spread: Floats | None = field(default=None, repr=False)
     weight_cuts: Floats | None = field(default=None, repr=False)
+    clusters: Ints | None = field(default=None, repr=False)
     _named: Arrays = field(repr=False)
     _posterior: Posterior = field(repr=False)
 
     @classmethod
     def _of(cls, posterior: Posterior, named: Arrays) -> Self:
-        shown = {each.name: named[each.name] for each in fields(cls) if each.name in named}
+        shown: dict[str, Any] = {
+            each.name: named[each.name] for each in fields(cls) if each.name in named
+        }
         return cls(model=str(posterior.code), _named=named, _posterior=posterior, **shown)
 
     def edge_probabilities(self, *, given_pair: bool = True) -> Floats:

@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
-from ..inference.draws import chosen
+from ..inference.draws import chosen, partitions
 from ..inference.draws.averages import mean_probabilities
 from ..inference.draws.typical import typical_point
 from ..inference.optimiser.climb import Optimum
@@ -23,6 +23,7 @@ from ..inference.variational.density import is_dense, log_likelihoods
 from ..model.blocks import Arrays
 from ..model.posterior import Posterior
 from ..model.predictor import BLOCK_SIZE
+from ..model.terms import Clusters
 from ..support.checks import plural
 from ..support.machine import available_cores
 from ..support.text import distinct_texts
@@ -95,6 +96,8 @@ class Result:
         parts = [f"model {self.posterior.title}", f"dim {at.dim}"]
         parts += [plural(at.n_nodes, "node"), plural(at.n_layers, "layer")]
         parts += [plural(n_covariates, "covariate")] * bool(n_covariates)
+        if self.posterior.clusters:
+            parts.append(plural(self.clustering.probabilities.shape[1], "cluster"))
         if isinstance(self.outcome, Optimum):
             parts.append(f"mode after {plural(self.outcome.iterations, 'iteration')}")
         elif isinstance(self.outcome, Approximation):
@@ -181,6 +184,27 @@ class Result:
             labels |= {axis: distinct_texts(names) for axis, names in term.labels(layers).items()}
         return labels
 
+    def require_clusters(self) -> Clusters:
+        if (term := self.posterior.clusters) is None:
+            raise ValueError(
+                f'Model {self.posterior.title} has no clusters. Fit with clusters="auto", or with '
+                "their number."
+            )
+        return term
+
+    @cached_property
+    def label_draws(self) -> Ints:
+        self.require_clusters()
+        return self.named["cluster_labels"].astype(np.int32)
+
+    @cached_property
+    def clustering(self) -> partitions.Clustering:
+        fixed, tied = self.require_clusters().is_fixed, self.posterior.observed.n_neighbours > 0
+        counts = self.named["n_clusters"].astype(int)
+        found = partitions.summarise(self.label_draws, counts, tied, fixed)
+        found.labels.flags.writeable = found.probabilities.flags.writeable = False
+        return found
+
     def interval(self, quantity: Callable[[Mapping[str, Floats]], Any]) -> Floats:
         """The two ends of the 95% interval of a function of the parameters."""
         return np.quantile(quantity(self.named), INTERVAL, axis=0)
@@ -195,7 +219,9 @@ class Result:
 
     def annotation(self, prefix: str) -> Annotation:
         positions = self.estimates["positions"]
-        columns = dict(zip(axis_names(positions.shape[1]), positions.T, strict=True))
+        columns: dict[str, Any] = dict(
+            zip(axis_names(positions.shape[1]), positions.T, strict=True)
+        )
         if self.sampled:
             columns["position_sd"] = np.sqrt((self.sds["positions"] ** 2).mean(axis=1))
         for name in self.posterior.layout.effects:
@@ -203,6 +229,9 @@ class Result:
             columns[name] = self.estimates[name][rows]
             if self.sampled:
                 columns[f"{name}_sd"] = self.sds[name][rows]
+        if self.posterior.clusters:
+            columns["cluster"] = self.clustering.labels
+            columns["cluster_probability"] = self.clustering.certainty
         return Annotation(columns, self.network.index, self.network.layer_names, prefix)
 
     def plane(self, axes: tuple[int, int]) -> Floats:

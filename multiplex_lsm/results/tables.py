@@ -9,6 +9,7 @@ import pandas as pd
 from ..graphs.network import Network
 from ..inference.draws.diagnostics import pair_distances, tie_log_odds
 from ..inference.draws.mixing import ess
+from ..inference.draws.partitions import cluster_sizes
 from ..inference.optimiser.climb import Optimum
 from ..model.blocks import Quantity
 from ..support.types import Ints, Label
@@ -57,6 +58,10 @@ def diagnostics_table(result: Result) -> pd.DataFrame:
             sizes = ess(pair_distances(at.positions_of(draws), check.index))
         elif name == "probability":
             sizes = ess(tie_log_odds(result.posterior, result.draws, check.index))
+        elif name == "cluster_size":
+            sizes = ess(cluster_sizes(result.draws["cluster_labels"]))
+        elif name == "n_clusters":
+            sizes = ess(result.draws[name][..., None])[: len(check.index)]
         else:
             sizes = ess(at.distinct(name, result.draws[name]))[tuple(check.index.T)]
         if len(sizes):
@@ -108,7 +113,8 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
     check = result.sample.checks[name]
     free = result.posterior.layout.estimated.get(name, np.True_).ravel()
     mixing = np.full((2, columns.shape[1]), np.nan)  # fixed values have no diagnostics
-    mixing[0, free], mixing[1, free] = check.rhat, check.ess
+    sizes = ess(result.draws[name][..., None])[free] if check.ess is None else check.ess
+    mixing[0, free], mixing[1, free] = check.rhat, sizes
     return moments | {"r_hat": mixing[0], "ess_bulk": mixing[1]}
 
 

@@ -12,6 +12,7 @@ from ...model.posterior import Posterior
 from ...model.predictor import log_odds
 from ...support.types import Bools, Floats, Ints, Mapper
 from .mixing import MIN_DRAWS, ess, rhat, split
+from .partitions import cluster_sizes
 
 GLOBAL_RHAT, GLOBAL_ESS, NODE_RHAT = 1.01, 400, 1.05
 N_CHECKED_TIES = 200
@@ -47,8 +48,17 @@ def diagnose(
     overall = {
         name: (np.argwhere(free[name]), named[name][..., free[name]]) for name in at.summarised
     }
+    counts = {name: overall.pop(name) for name in at.summarised if at.quantities[name].discrete}
     overall["log_likelihood"] = np.zeros((1, 0), dtype=int), log_likelihood[..., None]
     checks = dict(zip(overall, mapper(_overall_check, overall.values()), strict=True))
+    if posterior.clusters:  # sizes, since labels mean nothing from one draw to the next
+        counts["cluster_size"] = (
+            np.arange(at.n_nodes)[:, None],
+            cluster_sizes(named["cluster_labels"]),
+        )
+    for name, (index, columns) in counts.items():
+        settled = np.ptp(columns, axis=(0, 1)) == 0
+        checks[name] = Check(index, np.where(settled, 1, rhat(columns, mapper)), None)
     for name in at.effects:
         estimated, effects = at.distinct(name, free[name]), at.distinct(name, named[name])
         checks[name] = Check(np.argwhere(estimated), rhat(effects, mapper)[estimated], None)

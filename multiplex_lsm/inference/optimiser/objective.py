@@ -33,9 +33,7 @@ class Objective:
         at, observed = self.posterior.layout, self.posterior.observed
         self.free = free = at.free
         self.logged = at.logged
-        self.stretch = np.zeros(at.size)
-        self.stretch[at["beta"]], self.stretch[at["position_variance"]] = -2, 2
-        self.stretch *= free
+        self.stretch = at.powers
         self.origin = values.copy()
         self.origin[self.logged] = np.log(values[self.logged])
 

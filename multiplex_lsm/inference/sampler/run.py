@@ -85,13 +85,7 @@ def sample(
     check_memory(posterior, plan.chains, max(plan.draws, plan.warmup // 2))
     packed = Packed(posterior)
     warn_if_long(packed, plan.n_sweeps / min(resources.cores, plan.chains))
-    if is_large(posterior):
-        start = inside_bounds(
-            posterior, find_mode(posterior, START_ITERATIONS, rng, resources).values
-        )
-    else:
-        with single_blas:
-            start = starting_values(posterior, rng)
+    start = _start(posterior, rng, resources)
     with Runner(packed, resources, plan.n_sweeps) as runner:
         warmup = Warmup(posterior, runner, plan.chains)
         chains, n_warmup = warmup.run(start, plan.warmup, plan.settle, rng)
@@ -99,6 +93,19 @@ def sample(
         stretches = runner.advance(chains, plan.draws, thin=plan.thin)
         result = _collect(runner, None, stretches, n_warmup, plan.thin)
         return _persist(runner, warmup, result, stretches) if plan.persist else result
+
+
+def _start(posterior: Posterior, rng: np.random.Generator, resources: Resources) -> Floats:
+    if not is_large(posterior):
+        with single_blas:
+            return starting_values(posterior, rng)
+    plain = posterior.without_clusters
+    mode = inside_bounds(plain, find_mode(plain, START_ITERATIONS, rng, resources).values)
+    values = np.zeros(posterior.layout.size)
+    values[: len(mode)] = mode  # the clusters' blocks come last
+    if term := posterior.clusters:
+        term.start(posterior.layout.split(values))
+    return np.where(posterior.layout.free, values, posterior.layout.fixed)
 
 
 def _persist(

@@ -13,6 +13,7 @@ from ...model.posterior import Posterior
 from ...support.types import Floats
 from ..draws.alignment import superimpose
 from ..packing import Packed
+from ..partitions import in_one_cluster
 from ..starts import guess_curvatures
 from .chain import Chain, Control, Stretch, Tuning, advance, helped
 from .metric import Metric
@@ -73,7 +74,7 @@ def annealed_run(
 ) -> Stretch:
     at, rng = packed.layout, copy.deepcopy(chain.rng)
     lifted = packed.in_dimension(at.dim + 1)
-    values = np.concatenate([np.zeros(at.n_nodes), chain.values])
+    values = np.concatenate([np.zeros(at.n_nodes), in_one_cluster(packed.posterior, chain.values)])
     positions, old = lifted.layout.positions_of(values), at.positions_of(chain.values)
     positions[:] = 0.7 * old.std() * rng.standard_normal(positions.shape)
     positions[:, :-1] += 0.7 * old

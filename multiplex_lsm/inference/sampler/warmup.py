@@ -8,6 +8,7 @@ import numpy as np
 from ...model.posterior import Posterior
 from ...support.types import Floats
 from ..draws.alignment import spaced
+from ..partitions import with_clusters
 from .bridges import SHORT_CROSSING, Atlas, Bridge
 from .chain import DURATION, SHORT_DURATION, Chain, Stretch, Tuning
 from .metric import adapted
@@ -115,7 +116,8 @@ class Warmup:
         if len(best) > count:
             stretches = most_varied(best, self.posterior.layout, count)
         tuning = replace(tuning, duration=SHORT_DURATION, jump_rates=self.looseness)
-        return self._survivors(stretches, tuning, count)
+        chains = self._survivors(stretches, tuning, count)
+        return [replace(c, values=with_clusters(self.posterior, c.values, rng)) for c in chains]
 
     def _has_settled(self, stretches: Sequence[Stretch], old: Tuning, new: Tuning) -> bool:
         """The chains agree, need no bridge, and find the masses as they were."""

@@ -36,7 +36,7 @@ class Approximation:
     slopes on that one, and its ``sds`` are given that one.
 
     ``seed`` makes the same ``n_draws`` whenever they are wanted. ``level`` is the evidence lower
-    bound, up to a constant.
+    bound, up to a constant. ``drawn`` has a row for each draw, of the blocks that are sampled.
     """
 
     means: Floats
@@ -47,6 +47,7 @@ class Approximation:
     level: float
     iterations: int
     converged: bool
+    drawn: Reals | None = None
 
     def each_draw(self, at: Layout, count: int) -> Iterator[Floats]:
         """In mirrored pairs, so that averages over few draws are still close."""
@@ -59,7 +60,13 @@ class Approximation:
 
     def draws(self, at: Layout) -> Floats:
         rows = self.each_draw(at, self.n_draws)
-        return np.fromiter(rows, np.dtype((float, at.size)), self.n_draws)
+        draws = np.fromiter(rows, np.dtype((float, at.size)), self.n_draws)
+        if self.drawn is not None:
+            draws[:, at.drawn] = self.drawn
+        return draws
 
     def expected(self, at: Layout) -> Floats:
-        return Coordinates(at).expected(self.means, self.sds)
+        values = Coordinates(at).expected(self.means, self.sds)
+        if self.drawn is not None:
+            values[at.drawn] = self.drawn.mean(axis=0, dtype=float)
+        return values

@@ -1,6 +1,7 @@
 """Raises the evidence lower bound from one start, by Adam on reparameterised gradients."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,10 +64,9 @@ class Ascent:
         self.noise: Reals = np.zeros(at.size, np.float32)
         self.of_means, self.of_sds, self.of_stretch = Adam(at.size), Adam(at.size), Adam(1)
         self.of_loadings = {name: Adam(x.shape) for name, x in self.loadings.items()}
-        self.few, powers = np.r_[at.overall, at.n_moving : at.size], np.zeros(at.size)
+        self.few = np.r_[at.overall, at.n_moving + np.flatnonzero(~at.drawn[at.n_moving :])]
         self.sds[self.few] = self.sds[self.few].clip(max=0.05)
-        powers[at["beta"]], powers[at["position_variance"]] = -2, 2
-        self.powers = (powers * at.free)[self.few]
+        self.powers = at.powers[self.few]
 
     def step(self, rate: float, with_value: bool, rng: np.random.Generator) -> float:
         """Returns an estimate of the bound before the step, up to a constant."""
@@ -119,7 +119,8 @@ def ascend(
     count: Callable[[int], None],
 ) -> Approximation:
     """Climbs until a window gains next to nothing. Then it cools for half as many steps again, and
-    the result is the average over the last third of those.
+    the result is the average over the last third of those. Any clusters are found as the cooling
+    starts, and shape the positions from then on.
 
     After each step, ``count`` is told the fewest steps that there can be in all.
     """
@@ -145,14 +146,17 @@ def ascend(
         converged = n_steps == window and level - previous < GAIN_TOLERANCE * at.size
 
     n_cooling = max(done // 2, 1)
+    if posterior.clusters:
+        shift = deviation(at, ascent.sds, ascent.loadings, ascent.noise)
+        density.open_clusters(ascent.means + shift, rng)
     rates, n_kept = np.geomspace(RATE, LAST_RATE, n_cooling + 1)[1:], -(-n_cooling // 3)
     if n_cooling > n_kept:
         run(rates[:-n_kept])
     level = run(rates[-n_kept:], averaged=True)
     means, sds, *loadings = averages
-    return Approximation(
+    found = Approximation(
         means,
-        sds * at.free,
+        sds * density.coordinates.free,
         dict(zip(ascent.loadings, loadings, strict=True)),
         int(rng.integers(2**63)),
         count_draws(posterior),
@@ -160,3 +164,7 @@ def ascend(
         done + n_cooling,
         converged,
     )
+    if not posterior.clusters:
+        return found
+    rows = (density.completed(x, rng)[at.drawn] for x in found.each_draw(at, found.n_draws))
+    return replace(found, drawn=np.array([row.astype(np.float32) for row in rows]))

@@ -13,18 +13,19 @@ class Coordinates:
     """The inverse tanh of a parameter between -1 and 1, and the log of one with a lower bound."""
 
     def __init__(self, at: Layout) -> None:
-        self.at, self.fixed = at, np.flatnonzero(~at.free)
-        self.logged = np.flatnonzero(np.isfinite(at.lower) & ~np.isfinite(at.upper) & at.free)
+        self.at, self.fixed = at, np.flatnonzero(~at.free | at.drawn)
+        self.free = at.free & ~at.drawn
+        self.logged = np.flatnonzero(np.isfinite(at.lower) & ~np.isfinite(at.upper) & self.free)
         self.lower = at.lower[self.logged]
 
     def of(self, values: Floats) -> Floats:
-        q = np.where(self.at.free, values, 0)
+        q = np.where(self.free, values, 0)
         q[self.at.bounded] = np.arctanh(q[self.at.bounded])
         q[self.logged] = np.log((q[self.logged] - self.lower).clip(LOWEST_START))
         return q
 
     def values(self, q: Floats) -> Floats:
-        """Written over ``q``."""
+        """Written over ``q``. Those that are drawn are NaN."""
         np.tanh(q[self.at.bounded], out=q[self.at.bounded])
         q[self.logged] = self.lower + np.exp(q[self.logged].clip(-25, 25))
         q[self.fixed] = self.at.fixed[self.fixed]

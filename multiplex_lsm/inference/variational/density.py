@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from ..._kernels import Likelihood, Model
+from ..._kernels import Likelihood, Model, Partition
 from ...model.posterior import Posterior
 from ...support.threads import thread_pool
 from ...support.types import Floats, Mapper
 from ..packing import Packed, cpu_path
+from ..partitions import in_one_cluster, with_clusters
 from .coordinates import Coordinates
 from .sampled_likelihood import SampledLikelihood
 
 MAX_DENSE_DYADS = 5_000_000  # up to which the sampler's loop over them all is the quicker
+SPLIT_TRIES = 2
 
 
 def is_dense(posterior: Posterior) -> bool:
@@ -22,11 +24,27 @@ class Density:
         """``near`` is any plausible parameter vector."""
         at = posterior.layout
         self.coordinates, self.model = Coordinates(at), Model(posterior, cpu_path())
+        self.posterior, self.drawn = posterior, in_one_cluster(posterior, near)[at.drawn]
+        self.partition = Partition(self.model) if posterior.clusters else None
+        self.n_tries = 0  # of splits and merges, in a step
         self.likelihood: Likelihood | SampledLikelihood
         if is_dense(posterior):
             self.likelihood = Likelihood(Packed(posterior))
         else:
             self.likelihood = SampledLikelihood(posterior, at.positions_of(near), mapper)
+
+    def open_clusters(self, q: Floats, rng: np.random.Generator) -> None:
+        """Until now, all the nodes have been in one."""
+        values = with_clusters(self.posterior, self.completed(self.coordinates.values(q), rng), rng)
+        self.drawn, self.n_tries = values[self.posterior.layout.drawn], SPLIT_TRIES
+
+    def completed(self, values: Floats, rng: np.random.Generator) -> Floats:
+        """With any clusters drawn given these positions, by one more sweep of a running chain."""
+        if self.partition:
+            values[self.posterior.layout.drawn] = self.drawn
+            self.partition.mix(values, rng, 1, self.n_tries)
+            self.drawn = values[self.posterior.layout.drawn]
+        return values
 
     def log_likelihood(self, values: Floats, rng: np.random.Generator) -> float:
         if isinstance(self.likelihood, SampledLikelihood):
@@ -37,7 +55,7 @@ class Density:
         self, q: Floats, with_value: bool, rng: np.random.Generator
     ) -> tuple[float, Floats]:
         """In the unbounded coordinates, which are overwritten."""
-        values = self.coordinates.values(q)
+        values = self.completed(self.coordinates.values(q), rng)
         if isinstance(self.likelihood, SampledLikelihood):
             value, gradient = self.likelihood(values, rng)
         else:

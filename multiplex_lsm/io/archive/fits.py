@@ -3,17 +3,21 @@
 from dataclasses import asdict, fields
 from typing import Any
 
+import numpy as np
+
 from ...inference.optimiser.climb import Optimum
 from ...inference.variational.approximation import MOST_DRAWS, Approximation
+from ...model.blocks import Arrays
 from ...model.codes import ModelCode
 from ...model.covariates import ENDS, Covariate
+from ...model.layout import Layout
 from ...model.observed import Observed
 from ...model.posterior import Posterior
 from ...model.priors import Priors
 from ...model.terms import TERMS
 from ...results.result import Result
 from ...support.checks import one_of, whole_number
-from ...support.types import FilePath
+from ...support.types import FilePath, Floats
 from .chains import MAX_MAGNITUDE, build_sample, describe_sample, joined, parameters
 from .container import NewerFile, checked, read_container, write_container
 from .migrations import upgraded
@@ -45,6 +49,7 @@ def save(result: Result, path: FilePath) -> None:
         content["optimum"] = vars(outcome) | {"values": posterior.layout.split(outcome.values)}
     elif isinstance(outcome, Approximation):
         blocks = {name: posterior.layout.split(getattr(outcome, name)) for name in ("means", "sds")}
+        blocks["drawn"] = _describe_drawn(outcome, posterior.layout)
         content["approximation"] = vars(outcome) | blocks
     else:
         content["sample"] = describe_sample(outcome, posterior.layout)
@@ -101,7 +106,30 @@ def _build_approximation(content: dict[str, Any], posterior: Posterior) -> Appro
         float(content["level"]),
         iterations,
         bool(content["converged"]),
+        _build_drawn(content["drawn"], posterior.layout, n_draws),
     )
+
+
+def _build_drawn(blocks: dict[str, Any], at: Layout, n_draws: int) -> Floats | None:
+    parts = [
+        checked(blocks[name], (n_draws, *block.shape)).reshape(n_draws, -1)
+        for name, block in at.blocks.items()
+        if block.drawn
+    ]
+    if not parts:
+        return None
+    drawn = np.hstack(parts)
+    if ((drawn < at.lower[at.drawn]) | (drawn > at.upper[at.drawn])).any():
+        raise ValueError("a parameter is out of its bounds")
+    return drawn
+
+
+def _describe_drawn(found: Approximation, at: Layout) -> Arrays:
+    if found.drawn is None:
+        return {}
+    blocks = [block for block in at.blocks.values() if block.drawn]
+    parts = np.hsplit(found.drawn.astype(float), np.cumsum([block.size for block in blocks[:-1]]))
+    return {b.name: x.reshape(-1, *b.shape) for b, x in zip(blocks, parts, strict=True)}
 
 
 def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:

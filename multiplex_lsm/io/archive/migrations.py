@@ -13,6 +13,8 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         content["approximation"], content["network"]["threshold"] = None, 0
         for layer in content["network"]["layers"]:
             layer["weights"] = None
+    if content["version"] <= 2 and content["approximation"] is not None:
+        content["approximation"]["drawn"] = {}
     if content["version"] <= 2 and content["sample"] is not None:
         tuning = content["sample"]["tuning"]
         tuning["patterns"] = tuning["drags"] = []

@@ -2,6 +2,7 @@
 
 from .base import Guess, Term
 from .bonds import Bonds
+from .clusters import Clusters
 from .covariates import Covariates
 from .distance import Distance
 from .intercept import Intercept
@@ -10,7 +11,7 @@ from .pooled_effects import PooledEffects
 from .reciprocity import Reciprocity
 from .weights import Weights
 
-__all__ = ["TERMS", "Guess", "Term", "Weights"]
+__all__ = ["TERMS", "Clusters", "Guess", "Term", "Weights"]
 
 # In the order of the summary's rows.
 TERMS: tuple[type[Term], ...] = (
@@ -22,4 +23,5 @@ TERMS: tuple[type[Term], ...] = (
     Reciprocity,
     Bonds,
     Weights,
+    Clusters,
 )

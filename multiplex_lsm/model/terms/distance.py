@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ import numpy as np
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Cloud, Quantity, Role, standard_normal, uniform
 from .base import Guess, Term, informative_edges
+from .clusters import mixture_of
 from .intercept import layer_blocks
 
 if TYPE_CHECKING:
@@ -24,11 +26,16 @@ class Distance(Term):
         super().__init__(posterior)
         cloud = Cloud("position_variance", self.priors.position_shape, self.priors.position_scale)
         variance = self.priors.position_variance or np.nan
-        shape = (self.n_nodes, posterior.dim)
+        shape, mixture = (self.n_nodes, posterior.dim), mixture_of(posterior)
+        beta, beta_mean = layer_blocks(self, "beta", 0, 1, uniform(0.5, 2, first=1), logged=True)
+        spread = Block(
+            cloud.variance, (), Role.HYPER, lower=0, fixed=variance, logged=True, power=2
+        )
         self.blocks = [
-            Block("positions", shape, Role.POSITIONS, cloud, simulate=standard_normal),
-            *layer_blocks(self, "beta", 0, 1, uniform(0.5, 2, first=1), logged=True),
-            Block(cloud.variance, (), Role.HYPER, lower=0, fixed=variance, logged=True),
+            Block("positions", shape, Role.POSITIONS, mixture or cloud, simulate=standard_normal),
+            replace(beta, power=-2),
+            beta_mean,
+            replace(spread, fixed=np.nan, drawn=True) if mixture else spread,
         ]
         self.quantities = [
             Quantity("positions", ("node", "axis")),

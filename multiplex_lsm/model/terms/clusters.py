@@ -1,0 +1,99 @@
+"""Clusters: the positions come from a mixture of spherical normals, which blocks.Mixture states."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...support.checks import whole_number
+from ...support.types import Floats, Ints
+from ..blocks import Arrays, Block, Mixture, Quantity, Role
+from .base import Guess, Labelled, Term
+
+if TYPE_CHECKING:
+    from ..posterior import Posterior
+
+MOST_CLUSTERS = 50  # that "auto" allows
+FIRST_ODDS, MOST_SEEDS = 0.3, 30
+
+
+def mixture_of(posterior: Posterior) -> Mixture | None:
+    if (asked := posterior.options.get("clusters")) is None:
+        return None
+    n, priors = posterior.observed.n_nodes, posterior.priors
+    fewest, most = (1, min(n, MOST_CLUSTERS)) if asked == "auto" else (_checked(asked, n),) * 2
+    return Mixture("position_variance", priors.position_shape, priors.position_scale, fewest, most)
+
+
+def _checked(count: Any, n_nodes: int) -> int:
+    if isinstance(count, str | bool | np.bool_):
+        raise ValueError(f'clusters must be a whole number or "auto", not {count!r}.')
+    if whole_number("clusters", count, 1) > n_nodes:
+        raise ValueError(
+            f"clusters is {count:,}, and there are only {n_nodes:,} nodes. Ask for fewer, or for "
+            '"auto".'
+        )
+    return int(count)
+
+
+class Clusters(Term):
+    """Until ``seed`` is called, all nodes are in one cluster, which is much like having none."""
+
+    kernel = "ClustersKernel"
+    option = title = "clusters"
+
+    @classmethod
+    def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:
+        if asked is None or asked is False:
+            return None
+        is_auto = isinstance(asked, str) and asked.lower() == "auto"
+        return "auto" if is_auto else _checked(asked, data.observed.n_nodes)
+
+    def __init__(self, posterior: Posterior) -> None:
+        super().__init__(posterior)
+        mixture = mixture_of(posterior)
+        assert mixture is not None
+        self.mixture, self.is_fixed = mixture, mixture.fewest == mixture.most
+        count = mixture.most if self.is_fixed else np.nan
+        scale = self.priors.position_variance or np.nan
+        own: dict[str, Any] = {"role": Role.HYPER, "drawn": True}
+        self.blocks = [
+            Block("n_clusters", (), lower=1, upper=mixture.most, fixed=count, **own),
+            Block("cluster_scale", (), lower=0, fixed=scale, power=2, **own),
+            Block("cluster_odds", (), lower=0, **own),
+            Block("cluster_labels", (self.n_nodes,), lower=0, upper=mixture.most - 1, **own),
+        ]
+        self.quantities = [
+            Quantity("n_clusters", (), "number of clusters", discrete=True),
+            Quantity("cluster_spread", (), "share of the positions' variance within clusters"),
+            Quantity("cluster_labels", ("node",), discrete=True),
+        ]
+
+    def report(self, blocks: Arrays) -> Arrays:
+        odds = blocks["cluster_odds"]
+        counts = {name: blocks[name] for name in ("n_clusters", "cluster_labels")}
+        return counts | {"cluster_spread": np.asarray(odds / (1 + odds))}
+
+    def start(self, blocks: Arrays, guess: Guess | None = None) -> None:
+        blocks["cluster_scale"][...] = blocks["position_variance"]
+        blocks["cluster_odds"][...], blocks["n_clusters"][...] = FIRST_ODDS, 1
+
+    def seed(self, blocks: Arrays, rng: np.random.Generator) -> None:
+        """An open number starts too high, since merges are easier to find than splits."""
+        count = self.mixture.most
+        if not self.is_fixed:
+            count = min(int(np.sqrt(2 * self.n_nodes)), MOST_SEEDS, count)
+        blocks["cluster_labels"][:] = _nearest_seeds(blocks["positions"], count, rng)
+        blocks["n_clusters"][...] = count
+
+
+def _nearest_seeds(points: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Each point's nearest among some that lie far apart, by the seeding of k-means++."""
+    nearest, labels = np.full(len(points), 1e300), np.zeros(len(points), dtype=int)
+    for label in range(count):
+        chosen = rng.choice(len(points), p=nearest / nearest.sum())
+        squares = ((points - points[chosen]) ** 2).sum(axis=1) + 1e-100
+        squares[chosen] = 0
+        labels[squares < nearest], nearest = label, np.minimum(nearest, squares)
+    return labels
