@@ -93,6 +93,25 @@ def groups(name: str) -> None:
     row([name, *scores, *(f"{x:.0f}" for x in seconds), fits[0]])
 
 
+def numpyro() -> None:
+    """Two overlapping clusters, against NUTS with the labels summed out."""
+    import numpyro_model
+
+    multiplex, _ = ml.simulate(
+        "NN", n_nodes=20, n_layers=2, clusters=2, cluster_separation=4, rng=0
+    )
+    fit = multiplex.fit_lsm("NN", clusters=2, draws=4000, rng=0)
+    other = numpyro_model.sample_two_clusters(multiplex, fit.positions)
+    header("Quantity", "Largest gap in means", "Ratio of sds")
+    for name in ("alpha", "beta", "cluster_spread"):
+        ours, theirs = (x[name].reshape(-1, x[name][0, 0].size) for x in (fit.draws, other))
+        ours, theirs = (x[:, np.ptp(ours, axis=0) > 0] for x in (ours, theirs))
+        gap = np.abs(ours.mean(axis=0) - theirs.mean(axis=0)) / ours.std(axis=0)
+        row([name, f"{gap.max():.2f} sd", f"{(ours.std(axis=0) / theirs.std(axis=0)).mean():.2f}"])
+    gaps = np.abs(fit.coclustering() - other["together"].mean(axis=(0, 1)))
+    row(["co-clustering", f"{gaps[np.triu_indices(20, 1)].max():.3f}", ""])
+
+
 def cost() -> None:
     """Over three seeds."""
     header("Data", "Model", "Without clusters", "With auto", "Ratio")
@@ -125,6 +144,6 @@ def large() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ml.ConvergenceWarning)
-    parts = {part.__name__: part for part in (counts, calibration, cost, large)}
+    parts = {part.__name__: part for part in (counts, calibration, numpyro, cost, large)}
     for part in chosen(__doc__, [*parts, "aucs", "primaryschool"]):
         parts[part]() if part in parts else groups(part)

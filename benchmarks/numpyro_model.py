@@ -90,6 +90,40 @@ def model(ties: np.ndarray, code: str | None, priors: ml.Priors) -> None:
     numpyro.factor("ties", ((ties * eta - jax.nn.softplus(eta)) * (1 - np.eye(n))).sum())
 
 
+def two_clusters(ties: np.ndarray) -> None:
+    """Model NN, with two clusters that must both have members."""
+    n_layers, n, _ = ties.shape
+    alpha = layer_values("alpha", n_layers, 2.0, np.log(np.log(n) / (n - np.log(n))), None)
+    beta = layer_values("beta", n_layers, 0.0, 0.0, 1.0)
+    scale = numpyro.sample("v", dist.InverseGamma(1.5, 1.5))
+    share = numpyro.sample("cluster_spread", dist.Beta(2, 8))
+    weights = numpyro.sample("weights", dist.Dirichlet(jnp.full(2, 4.0)))
+    variances = numpyro.sample("variances", dist.InverseGamma(4, 3 * share * scale).expand([2]))
+    sds = jnp.sqrt(variances)[:, None]
+    centres = numpyro.sample(
+        "centres", dist.Normal(jnp.zeros((2, 2)), sds * jnp.sqrt(1 / share - 1))
+    )
+    z = flat("z", -np.inf, (n, 2))
+    levels = jnp.log(weights) + dist.Normal(centres, sds).log_prob(z[:, None]).sum(axis=2)
+    chances = jax.nn.softmax(levels, axis=1)
+    in_one = chances.prod(axis=0).sum()
+    numpyro.factor("mixture", jax.nn.logsumexp(levels, axis=1).sum() + jnp.log1p(-in_one))
+    numpyro.deterministic("together", (chances @ chances.T - in_one) / (1 - in_one))
+    distances = sum((axis[:, None] - axis) ** 2 for axis in z.T)
+    eta = alpha[:, None, None] - beta[:, None, None] * distances
+    numpyro.factor("ties", ((ties * eta - jax.nn.softplus(eta)) * (1 - np.eye(n))).sum())
+
+
+def sample_two_clusters(multiplex: ml.Multiplex, start: np.ndarray) -> dict[str, np.ndarray]:
+    kernel = NUTS(
+        lambda: two_clusters(multiplex.adjacency()),
+        init_strategy=init_to_value(values={"z": jnp.array(start)}),
+    )
+    mcmc = MCMC(kernel, num_warmup=1000, num_samples=8000, progress_bar=False)
+    mcmc.run(jax.random.key(0))
+    return {name: np.asarray(x) for name, x in mcmc.get_samples(group_by_chain=True).items()}
+
+
 def sample(
     multiplex: ml.Multiplex,
     code: str | None,

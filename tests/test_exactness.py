@@ -41,6 +41,7 @@ class Setting:
     priors: ml.Priors
     reference: int
     plain: bool = False  # a covariate of the sender alone, so the factored loops run
+    clusters: int | str | None = None
 
 
 SETTINGS = {
@@ -55,6 +56,8 @@ SETTINGS = {
     "VV r": Setting("VV r", 2, ml.Priors.paper(**TAME), 1),
     "CV rb": Setting("CV rb", 2, ml.Priors(**TAME), 0),
     "CV plain": Setting("CV", 2, ml.Priors(**TAME), 0, plain=True),
+    "N auto": Setting("N", 2, ml.Priors(**TAME), 0, clusters="auto"),
+    "CN two": Setting("CN", 3, ml.Priors.paper(**TAME), 1, clusters=2),
 }
 
 
@@ -75,6 +78,22 @@ def draw_hierarchy(rng, m, tau, nu, lower, fixed):
         values = np.where(np.isnan(fixed), rng.normal(mean, np.sqrt(variance), len(fixed)), fixed)
         if min(mean, values.min()) > lower:
             return values, mean
+
+
+def draw_mixture(rng, asked, scale, blocks):
+    """With every weight, centre and variance that the kernels integrate out."""
+    while True:
+        count = 1 + rng.poisson(2) if asked == "auto" else asked
+        labels = rng.choice(count, N, p=rng.dirichlet(np.full(count, 4)))
+        if count <= N and asked in ("auto", len(set(labels))):
+            break
+    share, dim = rng.beta(2, 8), blocks["positions"].shape[1]
+    sds = np.sqrt(3 * share * scale / rng.gamma(4, size=(count, 1)))
+    centres = sds * np.sqrt((1 - share) / share) * rng.normal(size=(count, dim))
+    z = blocks["positions"][:] = centres[labels] + sds[labels] * rng.normal(size=(N, dim))
+    blocks["cluster_labels"][:], blocks["n_clusters"][...] = labels, len(set(labels))
+    blocks["cluster_scale"][...], blocks["cluster_odds"][...] = scale, share / (1 - share)
+    blocks["position_variance"][...] = N * z.var(axis=0).sum() / 2 / rng.gamma((N - 1) * dim / 2)
 
 
 def draw_prior(rng, setting, at):
@@ -100,6 +119,8 @@ def draw_prior(rng, setting, at):
     variance = priors.position_variance or priors.position_scale / rng.gamma(priors.position_shape)
     blocks["position_variance"][...] = variance
     blocks["positions"][:] = rng.normal(0, np.sqrt(variance), (N, at.dim))
+    if setting.clusters:
+        draw_mixture(rng, setting.clusters, variance, blocks)
     for name, block in blocks.items():
         if name in ("sender", "receiver", "sociality"):
             block[:] = rng.uniform(-1, 1, block.shape)
@@ -155,7 +176,7 @@ def replicates(name):
         ),
         setting.priors,
         setting.reference,
-        terms,
+        terms | ({"clusters": setting.clusters} if setting.clusters else {}),
     )
     template = Posterior(Observed.from_dense(np.zeros((K, N, N)), directed), *model)
     found = []
@@ -202,7 +223,9 @@ def statistics(at, values, levels):
     """Bounded or light-tailed, and unchanged by turning the space."""
     z = at.positions_of(values)
     squares = ((z[:, :, None] - z[:, None]) ** 2).sum(axis=3)
-    scalars, named = np.arcsinh(values[:, at.overall.start :]), at.unpack(values)
+    named = at.unpack(values)
+    labels = named.get("cluster_labels", values[:, :0])
+    scalars = np.arcsinh(values[:, at.overall.start : at.size - labels.shape[1]])
     columns = [
         scalars,
         np.log1p(scalars[:, : at.by_node.start - at.overall.start] ** 2),
@@ -213,6 +236,10 @@ def statistics(at, values, levels):
         *(np.log1p(named[name].mean(axis=2) ** 2) for name in at.effects),
         np.log1p(-levels),
     ]
+    if labels.size:
+        together = labels[:, :, None] == labels[:, None]
+        columns += [together.sum(axis=(1, 2)), (together * np.log1p(squares)).sum(axis=(1, 2))]
+        columns.append(together[:, 0, 1:])
     return np.column_stack(columns)
 
 
@@ -262,7 +289,7 @@ def largest_z_score(name, move=None, broken=False):
         )
         assert level == pytest.approx(expected, abs=1e-9), "the running log-likelihood has drifted"
         np.testing.assert_array_equal(values[~at.free], at.fixed[~at.free])
-    assert move == "gibbs" or accepted > len(cases) / 4, "the move hardly ran"
+    assert move in ("gibbs", "cluster_labels") or accepted > len(cases) / 4, "the move hardly ran"
     changes = statistics(at, after, levels) - statistics_before(name)
     changes = changes[:, changes.std(axis=0) > 1e-9]
     return np.abs(changes.mean(axis=0) / changes.std(axis=0)).max() * np.sqrt(len(cases))
@@ -277,6 +304,7 @@ def moves_of(name):
             "space_scale",
             *map("_".join, itertools.product(effects, ["centre", "rescale", "pooling"])),
         ]
+    own += ["cluster_labels", "cluster_split"] * bool(SETTINGS[name].clusters)
     return ["gibbs", "hamiltonian", *own, "node_jump", "component", "mode_jump"]
 
 
@@ -309,6 +337,9 @@ def test_the_posterior_is_left_invariant(name, move):
         ("PP", "sender_centre"),  # the proposal's density
         ("PP", "receiver_rescale"),
         ("P b", "sociality_pooling"),  # the normal density's constant
+        ("N auto", "cluster_split"),  # the chance of the deal
+        ("CN two", "cluster_split"),
+        ("N auto", "space_scale"),
     ],
 )
 def test_a_dropped_correction_is_caught(name, move):

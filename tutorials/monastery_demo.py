@@ -27,15 +27,19 @@ print(mp)
 
 # %% [markdown]
 # Each novice was asked for three names, so they differ in how often they are named, not in how
-# many they name. That is model NC: no sender effect, and a constant receiver effect.
+# many they name. That is model NC: no sender effect, and a constant receiver effect. Sampson saw
+# three factions, the Young Turks, the Loyal Opposition and the Outcasts. We ask for three.
 
 # %%
-fit = mp.fit_lsm("NC", rng=0)
+fit = mp.fit_lsm("NC", clusters=3, rng=0)
 print(fit, fit.summary().round(2), fit.node_table().round(2), sep="\n\n")
+for number, members in enumerate(fit.communities()):
+    print(f"Faction {number}:", *sorted(members))
 
 # %%
 output = Path("demo_output")
 output.mkdir(exist_ok=True)
 fit.plot_latent_space().figure.savefig(output / "monastery.png", dpi=150)
 fit.write_graphml(output / "monastery.graphml")
-print(f"\nWrote {output / 'monastery.png'} and {output / 'monastery.graphml'}")
+fit.write_explorer(output / "monastery.html")
+print("\nWrote", *sorted(output.glob("monastery.*")))

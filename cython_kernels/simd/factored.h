@@ -9,15 +9,15 @@
 LSM_INLINE TARGET void PATH(extremes)(const double *values, ptrdiff_t n, double *low, double *high)
 {
     doubles lows = d_all(values[0]), highs = lows;
-    double lanes[2][sizeof lows / sizeof(double)], least = values[0], most = least;
+    double lanes[2][sizeof lows / sizeof(double)], least, most;
     ptrdiff_t i = 0;
     for (; i + D_WIDTH <= n; i += D_WIDTH)
         lows = d_min(lows, D_AT(values + i)), highs = d_max(highs, D_AT(values + i));
     memcpy(lanes[0], &lows, sizeof lows), memcpy(lanes[1], &highs, sizeof highs);
-    for (ptrdiff_t lane = 0; lane < D_WIDTH; lane++) {
-        least = lanes[0][lane] < least ? lanes[0][lane] : least;
-        most = lanes[1][lane] > most ? lanes[1][lane] : most;
-    }
+    for (ptrdiff_t width = D_WIDTH / 2; width; width /= 2)
+        for (double *a = lanes[0], *b = lanes[1]; a < lanes[0] + width; a++, b++)
+            *a = a[width] < *a ? a[width] : *a, *b = b[width] > *b ? b[width] : *b;
+    least = lanes[0][0], most = lanes[1][0];
     for (; i < n; i++)
         least = values[i] < least ? values[i] : least, most = values[i] > most ? values[i] : most;
     *low = least, *high = most;
@@ -154,10 +154,12 @@ LSM_INLINE TARGET void PATH(collect)(floats sums[LSM_ROWS], float *out)
 }
 
 static TARGET int PATH(open_factors)(const lsm_shape *shape, const PATH(factored_work) *work,
-                                     const double *const terms[2], const double *beta, ptrdiff_t k)
+                                     const double *const terms[2], const double *beta, ptrdiff_t k,
+                                     int n_ends)
 {
     double low[2], high[2];
-    for (int end = 0; end < 2; end++)
+    low[1] = high[1] = terms[1][k * shape->stride];
+    for (int end = 0; end < n_ends; end++)
         PATH(extremes)(terms[end] + k * shape->stride, shape->n_nodes, low + end, high + end);
     /* At the clamp, the likeliest dyad must still be as good as impossible. */
     if (!(LSM_LOG2E * (high[0] + high[1] - low[0] - low[1]) < LSM_FAINTEST - 22
@@ -165,7 +167,7 @@ static TARGET int PATH(open_factors)(const lsm_shape *shape, const PATH(factored
         return 0;
     work->groups[k].beta = f_all((float)(LSM_LOG2E * beta[k]));
     work->groups[k].offset = f_all((float)(-LSM_LOG2E * (low[0] + low[1])));
-    for (int end = 0; end < 2; end++)
+    for (int end = 0; end < n_ends; end++)
         for (ptrdiff_t j = 0; j < shape->stride; j += LSM_LANES) {
             float *out = work->blocks[j / LSM_LANES * shape->n_layers + k].factors[end];
             const double *values = terms[end] + k * shape->stride + j;
@@ -187,6 +189,7 @@ static TARGET int PATH(factored_gradient)(const lsm_shape *shape_at, const lsm_f
     const ptrdiff_t n_layers = shape.n_layers, stride = shape.stride;
     /* The counts are symmetric, so receivers can stand in for senders. */
     const int swap = ties->ends == LSM_RECEIVERS, ends = swap ? LSM_SENDERS : ties->ends;
+    const int n_ends = ends == LSM_SENDERS ? 1 : 2;
     const double *const terms[2] = {swap ? at->columns : at->rows, swap ? at->rows : at->columns};
     double *const outs[2] = {swap ? slopes->columns : slopes->rows,
                              swap ? slopes->rows : slopes->columns};
@@ -204,7 +207,7 @@ static TARGET int PATH(factored_gradient)(const lsm_shape *shape_at, const lsm_f
     for (int j = 0; j < stride; j++)
         work.places[j] = j < (int)shape.n_nodes ? (float)j : -1.0f;
     for (ptrdiff_t k = 0; k < n_layers; k++)
-        if (!PATH(open_factors)(&shape, &work, terms, at->beta, k))
+        if (!PATH(open_factors)(&shape, &work, terms, at->beta, k, n_ends))
             return 0;
 
     for (ptrdiff_t row = 0; row < shape.n_nodes; row += LSM_ROWS) {
@@ -234,7 +237,7 @@ static TARGET int PATH(factored_gradient)(const lsm_shape *shape_at, const lsm_f
 
     for (ptrdiff_t k = 0; k < n_layers; k++) {
         const double once = data->share == 0;
-        for (int end = 0; end < 2 - (ends == LSM_SENDERS); end++)
+        for (int end = 0; end < n_ends; end++)
             for (ptrdiff_t j = 0; j < stride; j += LSM_LANES) {
                 const float *sums = work.blocks[j / LSM_LANES * n_layers + k].sums[end];
                 const double *degrees = ties->degrees[end != swap] + k * stride + j;

@@ -5,7 +5,7 @@ from libc.math cimport NAN, exp, log
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-cdef Py_ssize_t SPLIT_TRIES = 12
+cdef double DYADS_A_TRY = 1500  # so that splits and merges stay a small part of a sweep
 
 
 cdef class ClustersKernel(Term):
@@ -186,8 +186,14 @@ cdef class Relabel(Move):
 
 
 cdef class SplitMerge(Relabel):
+    cdef Py_ssize_t n_tries
+
+    def __init__(self, State state):
+        super().__init__(state)
+        self.n_tries = round(np.clip(state.at.n_layers * state.at.n_nodes ** 2 / DYADS_A_TRY, 6, 300))
+
     cdef void apply(self) noexcept nogil:
-        self.proposed += SPLIT_TRIES
+        self.proposed += self.n_tries
         self.accepted += self.partition.split_and_merge(
-            &self.state.values[0], self.state.rng, SPLIT_TRIES, self.drop_correction
+            &self.state.values[0], self.state.rng, self.n_tries, self.drop_correction
         )

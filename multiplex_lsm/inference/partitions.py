@@ -7,7 +7,7 @@ from ..model.posterior import Posterior
 from ..support.types import Floats
 from .packing import cpu_path
 
-SEEDING_SWEEPS, SEEDING_TRIES = 30, 12
+SEEDING_SWEEPS, SEEDING_TRIES = 40, 100
 
 
 def with_clusters(posterior: Posterior, values: Floats, rng: np.random.Generator) -> Floats:

@@ -14,9 +14,10 @@ import pandas as pd
 from .._version import __version__
 from ..assessment.goodness import goodness_table
 from ..model.statistics import densities
-from ..plotting import checks, data, effects, parameters, space, weights
+from ..plotting import checks, clusters, data, effects, parameters, space, weights
 from ..plotting.canvas import off_screen
 from ..results import tables
+from ..results.clusters import density_table
 from ..results.convergence import convergence_message
 from ..results.effect_types import NEGLIGIBLE, effect_types
 from ..results.result import Result
@@ -109,6 +110,14 @@ def _estimates(result: Result) -> Iterator[str]:
         partial(parameters.plot_probability_curves, result, shown, None),
         "The probability of a tie against distance.",
     )
+    if result.posterior.clusters:
+        yield "<h2>Clusters</h2><p>A layer with a high ratio of densities follows the groups.</p>"
+        yield _table(density_table(result))
+        yield _figure(partial(clusters.plot_coclustering, result, None), "Grey is doubt.")
+        if not result.posterior.clusters.is_fixed:
+            yield _figure(
+                partial(clusters.plot_cluster_counts, result, None), "How many there are."
+            )
     if term := result.posterior.weights:
         yield "<h2>Weights</h2>"
         shown = [result.network.layer_names[k] for k in term.families][:MAX_LAYER_PANELS]

@@ -50,7 +50,7 @@ class Mixture:
 
     r = kappa / (1 + kappa) is the expected share of the variance v that lies within clusters, and
     is Beta(``share``). v is inverse-gamma. The weights of K components are Dirichlet, and K - 1 is
-    Poisson(1), up to ``most``; or else exactly that many have members.
+    Poisson(exp(-toll)), up to ``most``; or else exactly that many have members.
 
     The block ``variance`` only follows the rows' spread, for the sampler to measure steps by.
     """
@@ -64,6 +64,12 @@ class Mixture:
     share: tuple[float, float] = (2, 8)
     concentration: float = 4
 
+    @staticmethod
+    def toll(n_nodes: int) -> float:
+        """Real groups are not spherical normals, and more nodes show that more surely. Unless each
+        cluster's price rises with them, groups are split into ever more pieces."""
+        return float(np.clip((n_nodes - 60) / 16, -math.log(2), math.sqrt(n_nodes)))
+
     def size_constants(self, n_nodes: int, dim: int) -> Floats:
         """The part of a cluster's log density that depends on its size alone."""
         sizes = np.arange(n_nodes + 1)
@@ -76,7 +82,7 @@ class Mixture:
         if self.fewest == self.most:
             return np.full(self.most + 1, -np.inf)
         k, used = np.arange(1, self.most + 1), np.arange(self.most + 1)[:, None]
-        terms = np.log(k) - gammaln((k - used).clip(0) + 1)
+        terms = np.log(k) - k * self.toll(n_nodes) - gammaln((k - used).clip(0) + 1)
         terms += gammaln(self.concentration * k) - gammaln(self.concentration * k + n_nodes)
         return np.diff(logsumexp(np.where(k >= used, terms, -np.inf), axis=1), append=-np.inf)
 

@@ -65,7 +65,8 @@ def convergence_message(result: Result) -> str:
     for name, check in failures.items():
         if name == "n_clusters":
             lines.append(
-                f"The number of clusters has R-hat {_worst(check):.2f}; under {NODE_RHAT} is needed."
+                f"The number of clusters has R-hat {_worst(check):.2f}; under {NODE_RHAT} is "
+                "needed."
             )
         elif check.ess is None:
             what = SUBJECTS.get(name, f"The {name} effects")

@@ -52,15 +52,14 @@ def summarise(draws: Ints, counts: Ints, tied: Bools, fixed: bool) -> Clustering
     judged = evenly(np.flatnonzero(tied), MOST_JUDGED_NODES)
     judges = evenly(draws, N_JUDGES)[:, judged]
     labels = min(candidates, key=lambda x: sum(_disagreement(x[judged], y) for y in judges))
-    voters = evenly(draws, MOST_VOTERS)
     if fixed and len(np.unique(labels[tied])) < counts[0]:
         tied = np.ones_like(tied)
     for _ in range(REFINEMENTS):
-        found = _tally(voters, labels, tied, fixed)
+        found = _tally(evenly(draws, 2 * N_JUDGES), labels, tied, fixed)
         labels = found.probabilities.argmax(axis=1)
         if fixed and len(np.unique(labels[tied])) < counts[0]:
             labels = found.labels
-    found = _tally(voters, labels, tied, fixed)
+    found = _tally(evenly(draws, MOST_VOTERS), labels, tied, fixed)
     order = np.argsort(-np.bincount(found.labels), kind="stable")
     return Clustering(np.argsort(order)[found.labels], found.probabilities[:, order])
 

@@ -12,7 +12,7 @@ from .coordinates import Coordinates
 from .sampled_likelihood import SampledLikelihood
 
 MAX_DENSE_DYADS = 5_000_000  # up to which the sampler's loop over them all is the quicker
-SPLIT_TRIES = 2
+SPLIT_TRIES = 6
 
 
 def is_dense(posterior: Posterior) -> bool:
