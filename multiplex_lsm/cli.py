@@ -19,7 +19,7 @@ from .io.text import MAX_BYTES, Source
 from .support.text import spreadsheet_safe, xml_safe
 
 PROGRAM = "multiplex-lsm"
-OUTPUTS = ("network.graphml", "nodes.csv", "report.html", "fit.lsm")
+OUTPUTS = ("network.graphml", "nodes.csv", "report.html", "explorer.html", "fit.lsm")
 EXAMPLES = f"""examples:
   {PROGRAM} describe edges.csv
   {PROGRAM} select edges.csv --seed 1
@@ -233,8 +233,8 @@ def select(options: argparse.Namespace) -> None:
 
 
 def fit(options: argparse.Namespace) -> None:
-    """Fit a model, and write a Gephi file, a node table, a report and the saved fit."""
-    graphml, table, report, saved = paths = [options.out / name for name in OUTPUTS]
+    """Fit a model, and write a Gephi file, a node table, a report, an explorer and the fit."""
+    graphml, table, report, explorer, saved = paths = [options.out / name for name in OUTPUTS]
     _check_folder(options.out, paths, options.force)
     multiplex = _read(options)
     names: tuple[str, ...] = (
@@ -264,6 +264,7 @@ def fit(options: argparse.Namespace) -> None:
         rows = fitted.node_table().rename(index=spreadsheet_safe).to_csv()
         stream.write(xml_safe(rows).encode("utf-8-sig"))
     fitted.write_report(report)
+    fitted.write_explorer(explorer)
     _show(repr(fitted), fitted.summary().rename_axis(None))
     if fitted.clusters is not None:
         _show("Density within and between clusters", fitted.cluster_densities().rename_axis(None))

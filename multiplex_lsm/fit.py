@@ -27,6 +27,7 @@ from .inference.sampler.run import extend
 from .io import gephi
 from .io.archive import fits
 from .io.arviz import to_arviz
+from .io.atomic import atomic_write
 from .model.predictor import require_dense
 from .model.priors import Priors
 from .results import weights
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from .io.explorer.page import Explorer
     from .multiplex import Multiplex
 
 
@@ -453,7 +455,7 @@ class Fit:
             value is outside that range, ``advice`` names the option to try.
         """
         count = whole_number("simulations", simulations, 1)
-        return goodness.goodness_table(self._result, count, make_rng(rng))
+        return goodness.goodness_table(self._result, count, make_rng(rng)).drop(columns="beyond")
 
     def procrustes(self, reference: Any) -> float:
         """The Procrustes correlation, from 0 to 1, of the positions with other coordinates.
@@ -668,14 +670,43 @@ class Fit:
         """
         return to_arviz(self._result, pointwise, posterior_predictive, make_rng(rng))
 
-    def write_report(self, path: FilePath, *, title: str | None = None, rng: Seed = 0) -> None:
-        """Write one self-contained HTML page with the summary, diagnostics and figures.
+    def write_report(
+        self,
+        path: FilePath,
+        *,
+        title: str | None = None,
+        rng: Seed = 0,
+        progress: bool | None = None,
+    ) -> None:
+        """Write one self-contained HTML page: plain findings, then estimates, figures and checks.
 
-        For up to 1,000 nodes it includes the goodness of fit, which ``rng`` is for.
+        For up to 1,000 nodes it includes the goodness of fit, which ``rng`` is for. ``progress`` is
+        as in ``Multiplex.fit_lsm``.
         """
         from .io.report import write_report
 
-        write_report(self._result, path, title, make_rng(rng))
+        write_report(
+            self._result, path, title, make_rng(rng), make_resources(None, progress).progress
+        )
+
+    def explore(self, *, title: str | None = None, height: int = 650) -> Explorer:
+        """The page of ``write_explorer``, for a notebook to show at this height in pixels."""
+        from .io.explorer.page import Explorer, explorer_page
+
+        return Explorer(explorer_page(self._result, title), whole_number("height", height, 1))
+
+    def write_explorer(self, path: FilePath, *, title: str | None = None) -> None:
+        """Write one interactive HTML page, which works offline and can be sent to a colleague.
+
+        It pans, zooms, searches, and switches layers, colours, sizes and axes. A selected node
+        shows its ties, effects, likely positions and likeliest missing ties. The page holds every
+        edge and node attribute.
+        """
+        from .io.explorer.page import explorer_page
+
+        page = explorer_page(self._result, title)
+        with atomic_write(path) as stream:
+            stream.write(page.encode())
 
     def write_graphml(
         self,
@@ -698,7 +729,8 @@ class Fit:
         per_layer : bool
             Write a file for each layer, named ``<stem>_<layer>.graphml``.
         color, size, axes : optional
-            As in ``plot_latent_space``.
+            As in ``plot_latent_space``, but that by default all nodes have one size. Gephi makes the
+            smallest of unequal sizes a twenty-fifth of the largest, which is hard to see.
 
         Returns
         -------

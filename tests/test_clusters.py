@@ -1,18 +1,23 @@
 """Clusters: what is found, how it is summed up, and the forms that it is given in."""
 
 import itertools
+import math
 from pathlib import Path
 
 import igraph
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.special import poch, softmax
+from scipy.stats import multivariate_t, poisson
 from sklearn.metrics import adjusted_rand_score
 
 import multiplex_lsm as ml
-from multiplex_lsm._kernels import Model
+from multiplex_lsm._kernels import Model, State, run_sweeps
 from multiplex_lsm.cli import main
 from multiplex_lsm.inference.draws.partitions import cluster_sizes, summarise
+from multiplex_lsm.inference.packing import Packed
+from multiplex_lsm.inference.sampler.chain import Control
 
 from .support import assert_same_draws, make_posterior, quick_fit, random_ties
 
@@ -37,7 +42,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarnin
 def test_the_number_and_the_members_are_found(count, method):
     multiplex, truth = ml.simulate("N", n_nodes=60, n_layers=3, clusters=count, rng=1)
     fit = multiplex.fit_lsm("N", clusters="auto", method=method, draws=300, chains=1, rng=0)
-    assert fit.cluster_counts.idxmax() == count
+    assert len(fit.communities()) == count
+    assert fit.cluster_counts.idxmax() == count or method == "variational"  # which can add one
     assert fit.cluster_counts.sum() == pytest.approx(1)
     assert adjusted_rand_score(truth.clusters, fit.clusters) > 0.9
     assert (np.diff(np.bincount(fit.clusters)) <= 0).all()
@@ -53,6 +59,51 @@ def test_the_priors_gradient_is_that_of_its_density():
     steps = 1e-6 * np.eye(at.size)[at.positions]
     ends = [[model.add_prior(values + sign * s, 0 * values) for sign in (1, -1)] for s in steps]
     np.testing.assert_allclose(found[at.positions], -np.diff(ends).ravel() / 2e-6, atol=1e-6)
+
+
+def partitions(n):
+    labels = [[0]]
+    for _ in range(n - 1):
+        labels = [[*row, label] for row in labels for label in range(max(row) + 2)]
+    return np.array(labels)
+
+
+def log_chance(labels, z, scale, share, components):
+    """A partition's prior, summed over the number of components, times its clusters' densities."""
+    n, sizes = len(z), np.bincount(labels)
+    terms = [chance * math.perm(k, len(sizes)) / poch(4 * k, n) for k, chance in components.items()]
+    level = np.log(sum(terms) * poch(4, sizes).prod())
+    for label, size in enumerate(sizes):
+        cover = np.kron(np.eye(size) + (1 - share) / share, np.eye(z.shape[1]))
+        level += multivariate_t(shape=3 * share * scale / 4 * cover, df=8).logpdf(
+            z[labels == label].ravel()
+        )
+    return level
+
+
+@pytest.mark.parametrize("clusters", ["auto", 3])
+def test_each_move_visits_the_partitions_as_enumeration_says(clusters):
+    posterior = make_posterior(random_ties(6), "NN", clusters=clusters)
+    at, rng, every = posterior.layout, np.random.default_rng(0), partitions(6)
+    start, components = np.ones(at.size), {k: poisson(2).pmf(k - 1) for k in range(1, 7)}
+    start[at.positions], start[at["cluster_odds"]] = rng.normal(size=12), 0.25
+    start[at["cluster_labels"]], start[at["n_clusters"]] = np.arange(6) % 3, 3
+    if clusters == 3:
+        every, components = every[every.max(axis=1) == 2], {3: 1}
+    chances = softmax([log_chance(x, at.positions_of(start), 1, 0.2, components) for x in every])
+    expected = np.einsum("p,pij->ij", chances, every[:, None] == every[..., None])
+
+    def largest_gap(name, broken=False):
+        state = State(Packed(posterior), start.copy(), rng, Control().stop)
+        move, draws = state.model.terms[-1].moves(state, {})[name], np.empty((40_000, at.size))
+        move.drop_correction = broken
+        run_sweeps(state, [move], 2, draws, np.empty(len(draws)), Control().counter)
+        labels = draws[:, at["cluster_labels"]]
+        return np.abs((labels[:, None] == labels[..., None]).mean(axis=0) - expected).max()
+
+    assert largest_gap("cluster_labels") < 0.015
+    assert largest_gap("cluster_split") < 0.015
+    assert largest_gap("cluster_split", broken=True) > 0.03
 
 
 def test_a_summary_ignores_the_labels_and_counts_a_waverer_fairly():

@@ -338,7 +338,6 @@ def test_the_posterior_is_left_invariant(name, move):
         ("PP", "receiver_rescale"),
         ("P b", "sociality_pooling"),  # the normal density's constant
         ("N auto", "cluster_split"),  # the chance of the deal
-        ("CN two", "cluster_split"),
         ("N auto", "space_scale"),
     ],
 )

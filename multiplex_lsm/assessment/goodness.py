@@ -14,6 +14,7 @@ from ..model.posterior import Posterior
 from ..model.simulation import draw_network
 from ..model.statistics import associations, densities
 from ..results.result import INTERVAL, Result
+from ..support.threads import single_blas
 from ..support.types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 MAX_DEGREE_BINS = 10
 LONGEST_GEODESIC = 6
 WEIGHT_QUANTILES = {"10%": 0.1, "25%": 0.25, "50%": 0.5, "75%": 0.75, "90%": 0.9, "99%": 0.99}
+MAX_DENSE = 150  # nodes, up to which products of dense matrices are the quicker
 MAX_SOURCES = 300  # from which paths are traced; in a larger network, an even sample
 Row = tuple[int, str, str, float]  # layer, statistic, level, value
 
@@ -31,7 +33,7 @@ def replicate(result: Result, rng: np.random.Generator, keep_missing: bool) -> O
     observed, posterior = result.posterior.observed, result.posterior
     named = posterior.layout.unpack(result.pooled[rng.integers(len(result.pooled))])
     new = draw_network(posterior, named, rng)
-    if not keep_missing:
+    if not (keep_missing and observed.n_missing):
         return new
     return Observed.from_pairs(
         new.directed, new.edges, observed.missing, observed.present, new.weights
@@ -39,6 +41,7 @@ def replicate(result: Result, rng: np.random.Generator, keep_missing: bool) -> O
 
 
 def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Its last column says whether the observed value is ``beyond`` every simulation."""
     import pandas as pd
 
     observed = result.posterior.observed
@@ -47,9 +50,10 @@ def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator)
     weighted = list(term.families) if (term := result.posterior.weights) else []
     layers, statistics, levels, values = zip(*_statistics(observed, bins, weighted), strict=True)
     replicates = (replicate(result, rng, keep_missing=True) for _ in range(n_simulations))
-    simulated = pd.DataFrame(
-        [[row[3] for row in _statistics(one, bins, weighted)] for one in replicates]
-    )
+    with single_blas:
+        simulated = pd.DataFrame(
+            [[row[3] for row in _statistics(one, bins, weighted)] for one in replicates]
+        )
 
     actual = np.array(values)
     slack = 1e-12 * np.abs(actual)
@@ -74,7 +78,7 @@ def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator)
         _advice(result.posterior, statistic) if fails else ""
         for statistic, fails in zip(statistics, failed, strict=True)
     ]
-    return table
+    return table.assign(beyond=(tails == 0) & (simulated.count() > 0) & ~np.isnan(actual))
 
 
 def _advice(posterior: Posterior, statistic: str) -> str:
@@ -115,12 +119,12 @@ def _statistics(observed: Observed, bins: Sequence[Ints], weighted: Sequence[int
     names = ("out_degree", "in_degree") if observed.directed else ("degree",)
     degrees = {name: observed.degrees(incoming=name == "in_degree") for name in names}
     for k, edges in enumerate(observed.edges):
-        ends = (
-            edges.astype(np.int32)
-            if observed.directed
-            else np.vstack([edges, edges[:, ::-1]]).astype(np.int32)
-        )
-        ties = sparse.csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(n, n))
+        ends = (edges if observed.directed else np.vstack([edges, edges[:, ::-1]])).astype(np.int32)
+        ties: Any
+        if n <= MAX_DENSE:
+            ties = np.bincount(ends @ [n, 1], minlength=n * n).reshape(n, n).astype(float)
+        else:
+            ties = sparse.csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(n, n))
         yield k, "density", "", density[k]
         if observed.directed:
             yield k, "reciprocity", "", _mean(observed.lookup(k, edges[:, ::-1]))
@@ -155,14 +159,25 @@ def _weight_statistics(observed: Observed, layer: int) -> Iterator[Row]:
             yield layer, name, label, value
 
 
-def _geodesic_shares(ties: sparse.csr_array, nodes: Ints) -> Iterator[tuple[str, float]]:
+def _geodesic_shares(ties: Any, nodes: Ints) -> Iterator[tuple[str, float]]:
     sources = nodes[:: max(-(-len(nodes) // MAX_SOURCES), 1)]
-    lengths = csgraph.dijkstra(ties, indices=sources, unweighted=True)[:, nodes].ravel()
+    lengths = _path_lengths(ties, sources)[:, nodes].ravel()
     capped = np.where(np.isinf(lengths), LONGEST_GEODESIC + 1, lengths.clip(0, LONGEST_GEODESIC))
     counts = np.bincount(capped.astype(int), minlength=LONGEST_GEODESIC + 2)[1:]
     labels = [*_bin_labels(np.arange(1, LONGEST_GEODESIC + 1)), "none"]
     for label, count in zip(labels, counts, strict=True):
         yield label, _ratio(count, counts.sum())
+
+
+def _path_lengths(ties: Any, sources: Ints) -> Floats:
+    if sparse.issparse(ties):
+        return csgraph.dijkstra(ties, indices=sources, unweighted=True)
+    front, length = np.eye(len(ties), dtype=bool)[sources], 0
+    lengths = np.full(front.shape, np.inf)
+    while front.any():
+        lengths[front], length = length, length + 1
+        front = (front @ ties > 0) & np.isinf(lengths)
+    return lengths
 
 
 def _ratio(part: Any, whole: Any) -> float:

@@ -5,28 +5,32 @@ import html
 import io
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from .._version import __version__
+from ..assessment import findings
 from ..assessment.goodness import goodness_table
 from ..model.statistics import densities
-from ..plotting import checks, clusters, data, effects, parameters, space, weights
+from ..plotting import checks, clusters, effects, parameters, space, weights
 from ..plotting.canvas import off_screen
 from ..results import tables
 from ..results.clusters import density_table
 from ..results.convergence import convergence_message
 from ..results.effect_types import NEGLIGIBLE, effect_types
 from ..results.result import Result
+from ..support.progress import Progress
 from ..support.text import xml_safe
 from ..support.types import FilePath
 from .atomic import atomic_write
 
 MAX_NODE_ROWS, MAX_DIAGNOSTIC_ROWS, MAX_LAYER_PANELS = 500, 15, 25
-MAX_SIMULATED_NODES, N_SIMULATIONS = 1000, 100
+MAX_SIMULATED_NODES, N_SIMULATIONS, N_TRACES = 1000, 50, 3
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto;
        padding: 0 1rem; background: white; }
@@ -36,68 +40,79 @@ img { max-width: 100%; } figure { margin: 1.5rem 0; } figcaption, footer { color
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }
 th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #eee; }
 th:first-child { text-align: left; } thead th { position: sticky; top: 0; background: white; }
-.status { padding: .6rem 1rem; border-left: 4px solid #009E73; background: #f5f5f5;
-          white-space: pre-line; }
-.status.failed { border-color: #D55E00; }
+.warning { padding: .6rem 1rem; border-left: 4px solid #D55E00; background: #f5f5f5;
+           white-space: pre-line; }
+.fits { color: #999; }
 """
 
 
+@dataclass(frozen=True)
+class Picture:
+    draw: Callable[[], Any]
+    caption: str
+
+
 def write_report(
-    result: Result, path: FilePath, title: str | None, rng: np.random.Generator
+    result: Result, path: FilePath, title: str | None, rng: np.random.Generator, show: bool | None
 ) -> None:
     heading = html.escape(title or f"Latent space model {result.posterior.title}")
-    page = [
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{heading}</title><style>{STYLE}</style></head><body><h1>{heading}</h1>",
-        *_overview(result),
-        *_estimates(result),
-        *_checks(result, rng),
-        f"<footer><p>Made with multiplex_lsm {__version__}.</p></footer></body></html>",
-    ]
+    with Progress(show, 1, "part") as progress:
+        progress.describe("Reporting")
+        goodness = None
+        if len(result.network.nodes) <= MAX_SIMULATED_NODES:
+            goodness = goodness_table(result, N_SIMULATIONS, rng)
+        verdicts = None if goodness is None else findings.verdicts(result, goodness)
+        parts = [
+            *_overview(result, verdicts),
+            *_estimates(result),
+            *_checks(result, goodness, verdicts),
+        ]
+        progress.expect(1 + sum(isinstance(part, Picture) for part in parts))
+        progress.add(1)
+        page = [
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{heading}</title><style>{STYLE}</style></head><body><h1>{heading}</h1>",
+            *(part if isinstance(part, str) else _embedded(part, progress) for part in parts),
+            f"<footer><p>Made with multiplex_lsm {__version__}.</p></footer></body></html>",
+        ]
     with atomic_write(path) as stream:
         stream.write(xml_safe("\n".join(page)).encode())
 
 
-def _overview(result: Result) -> Iterator[str]:
-    network, posterior = result.network, result.posterior
-    yield f"<p>A fit of {result.description()}. "
-    yield f"Priors: <code>{html.escape(repr(posterior.priors))}</code>.</p>"
-    if result.converged:
-        yield '<p class="status">The fit has converged.</p>'
-    else:
-        yield f'<p class="status failed">{html.escape(convergence_message(result))}</p>'
+def _overview(result: Result, verdicts: pd.DataFrame | None) -> Iterator[str | Picture]:
+    network = result.network
+    checked = "It is too large to be checked against simulations here."
+    for text in (
+        findings.what_was_fitted(result),
+        " ".join(findings.what_stands_out(result)),
+        checked if verdicts is None else findings.what_failed(verdicts),
+    ):
+        yield f"<p>{html.escape(text)}</p>"
+    if not result.converged:
+        yield f'<p class="warning">{html.escape(convergence_message(result))}</p>'
 
     yield "<h2>Latent space</h2>"
-    whole = partial(space.plot_latent_space, result, None, None, None, None)
-    yield _figure(
-        partial(whole, True, False, None, (0, 1), None),
+    yield Picture(
+        partial(space.plot_latent_space, result, *[None] * 4, True, False, None, (0, 1), None),
         "Nodes that are close are likely to be tied. Only distances matter, not the axes.",
     )
-    if result.sampled and len(network.nodes) <= space.MAX_REGIONS:
-        yield _figure(
-            partial(whole, False, True, None, (0, 1), None),
-            "The regions that hold 80% of each node's draws.",
-        )
     yield "<h2>Layers</h2>"
     counts = {"edges": network.observed.n_edges, "density": densities(network.observed)}
     yield _table(pd.DataFrame(counts, tables.label_index(network.layer_names, "layer")))
     if len(network.layer_names) > 1:
         shown = network.layer_names[:MAX_LAYER_PANELS]
-        yield _figure(
+        yield Picture(
             partial(space.plot_layers, result, list(shown), None, None, (0, 1), None),
             f"{len(shown)} of {len(network.layer_names)} layers, on the shared layout.",
         )
-        yield _figure(
-            partial(data.plot_degree_pairs, network, None, None),
-            "Degrees that agree between layers suggest constant effects.",
-        )
 
 
-def _estimates(result: Result) -> Iterator[str]:
-    yield "<h2>Summary</h2>"
+def _estimates(result: Result) -> Iterator[str | Picture]:
+    yield f"<h2>Summary</h2><p>A fit of {html.escape(result.description())}. "
+    yield f"Priors: <code>{html.escape(repr(result.posterior.priors))}</code>.</p>"
     yield _table(tables.summary_table(result))
-    yield _figure(
+    yield Picture(
         partial(parameters.plot_layer_parameters, result, None),
         " ".join(
             f"{name.replace('_', ' ')}: {quantity.meaning}."
@@ -105,42 +120,37 @@ def _estimates(result: Result) -> Iterator[str]:
             if quantity.in_layer_figure
         ),
     )
-    shown = list(result.network.layer_names[:MAX_LAYER_PANELS])
-    yield _figure(
-        partial(parameters.plot_probability_curves, result, shown, None),
-        "The probability of a tie against distance.",
-    )
     if result.posterior.clusters:
         yield "<h2>Clusters</h2><p>A layer with a high ratio of densities follows the groups.</p>"
         yield _table(density_table(result))
-        yield _figure(partial(clusters.plot_coclustering, result, None), "Grey is doubt.")
+        yield Picture(partial(clusters.plot_coclustering, result, None), "Grey is doubt.")
         if not result.posterior.clusters.is_fixed:
-            yield _figure(
+            yield Picture(
                 partial(clusters.plot_cluster_counts, result, None), "How many there are."
             )
     if term := result.posterior.weights:
         yield "<h2>Weights</h2>"
         shown = [result.network.layer_names[k] for k in term.families][:MAX_LAYER_PANELS]
-        yield _figure(
+        yield Picture(
             partial(weights.plot_weights, result, shown, None),
             "A tie far above the line is heavier than its two ends and their distance explain.",
         )
     if result.posterior.code.pooled:
         types = effect_types(result, NEGLIGIBLE)
         yield "<h2>Types of effect</h2>"
-        yield _figure(
+        yield Picture(
             partial(effects.plot_effect_types, result, types, NEGLIGIBLE, None),
             "N: nodes hardly differ. C: they differ as in other layers. V: in the layer's own way.",
         )
     for effect in result.posterior.layout.effects:
         yield f"<h2>{effect.capitalize()} effects</h2>"
-        yield _figure(partial(effects.plot_effects, result, effect, None, None), "Ranked.")
-        yield _figure(
+        yield Picture(partial(effects.plot_effects, result, effect, None, None), "Ranked.")
+        yield Picture(
             partial(effects.plot_effect_vs_degree, result, effect, None, None, None),
             "A node above the trend has more ties than its position explains.",
         )
         if result.varies(effect):
-            yield _figure(partial(effects.plot_effect_map, result, effect, None), "By layer.")
+            yield Picture(partial(effects.plot_effect_map, result, effect, None), "By layer.")
     nodes = tables.node_table(result, None)
     yield "<h2>Nodes</h2>"
     if len(nodes) > MAX_NODE_ROWS:
@@ -148,41 +158,43 @@ def _estimates(result: Result) -> Iterator[str]:
     yield _table(nodes.head(MAX_NODE_ROWS))
 
 
-def _checks(result: Result, rng: np.random.Generator) -> Iterator[str]:
+def _checks(
+    result: Result, goodness: pd.DataFrame | None, verdicts: pd.DataFrame | None
+) -> Iterator[str | Picture]:
     if result.comparison is not None:
         yield "<h2>Model comparison</h2>"
         yield _table(result.comparison)
-        yield _figure(partial(checks.plot_comparison, result.comparison, None), "Lower is better.")
-    if len(result.network.nodes) <= MAX_SIMULATED_NODES:
-        goodness = goodness_table(result, N_SIMULATIONS, rng)
-        goodness = goodness[goodness.layer.isin(result.network.layer_names[:MAX_LAYER_PANELS])]
-        yield "<h2>Goodness of fit</h2>"
-        yield _figure(
-            partial(checks.plot_goodness_of_fit, goodness, None),
-            "The observed network against networks simulated from the fit.",
+        yield Picture(partial(checks.plot_comparison, result.comparison, None), "Lower is better.")
+    if goodness is not None and verdicts is not None:
+        yield f"<h2>Goodness of fit</h2><p>The data against {N_SIMULATIONS} networks simulated from "
+        yield "the fit. A check fails where the data lie beyond them all.</p>"
+        yield _table(verdicts).replace(
+            f"<td>{findings.FITS}<", f'<td class="fits">{findings.FITS}<'
         )
-        if len(failed := goodness[(goodness.advice != "") & (goodness.level == "")]):
-            yield "<p>What the simulations miss in whole layers:</p>"
-            yield _table(failed.drop(columns=["level", "p_value"]).set_index("layer"))
-    if result.method != "mcmc":
-        return
-    yield "<h2>Diagnostics</h2><p>The quantities with the highest R-hat.</p>"
-    yield _table(tables.diagnostics_table(result).nlargest(MAX_DIAGNOSTIC_ROWS, "r_hat"))
-    yield _figure(partial(parameters.plot_traces, result, None), "The chains should overlap.")
+        if len(failed := goodness[goodness.beyond & (goodness.level == "")]):
+            yield _table(failed.drop(columns=["level", "p_value", "beyond"]).set_index("layer"))
+    if result.method == "mcmc":
+        yield "<h2>Diagnostics</h2><p>The quantities with the highest R-hat.</p>"
+        yield _table(tables.diagnostics_table(result, MAX_DIAGNOSTIC_ROWS))
+        yield Picture(
+            partial(parameters.plot_traces, result, None, N_TRACES), "The chains should overlap."
+        )
 
 
 def _table(table: pd.DataFrame) -> str:
     return f'<div class="table">{tables.as_html(table)}</div>'
 
 
-def _figure(draw: Callable[[], Any], caption: str) -> str:
+def _embedded(picture: Picture, progress: Progress) -> str:
     image = io.BytesIO()
     with off_screen(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # the tables have the text
-        figure = draw().figure
-        figure.savefig(image, format="png", dpi="figure")
+        figure = picture.draw().figure
+        # savefig would draw it twice, once only to lay it out.
+        FigureCanvasAgg(figure).print_png(image, pil_kwargs={"compress_level": 3})
+    progress.add(1)
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
-    text, width = html.escape(caption), round(90 * figure.get_figwidth())
+    text, width = html.escape(picture.caption), round(90 * figure.get_figwidth())
     return (
         f'<figure><img src="{source}" alt="{text}" width="{width}">'
         f"<figcaption>{text}</figcaption></figure>"

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..graphs.network import is_blank
 from ..graphs.records import edge_records, node_records
@@ -20,7 +21,8 @@ from ..support.types import Floats, Ints
 from .columns import Column, free_names, plain, typed_column
 
 SIZES = (4.0, 100.0)  # with any other range, Gephi rescales the positions on import
-ROOM_PER_NODE = 330  # the picture is this times sqrt(n) across, so that few nodes overlap
+OVERLAPPING = 0.07  # the share of nodes that may touch another
+ACROSS = 50, 120  # the least and most of the picture's width, in radii, for a single node
 FURTHEST = 4990  # from the centroid; beyond 5,000, Gephi shrinks the picture and may mirror it
 # Names that Gephi or NetworkX would take for something other than a column of data.
 _COMMON = ("id", "label", "timeset", "interval", "r", "g", "b", "a", "color", "viz", "start", "end")
@@ -77,11 +79,10 @@ def build_scene(
     )
     positions = result.plane(axes)
     positions = positions - positions.mean(axis=0)
-    extent = np.ptp(np.quantile(positions, [0.02, 0.98], axis=0), axis=0).max() or 1
-    scale = min(
-        ROOM_PER_NODE * np.sqrt(len(labels)) / extent, FURTHEST / (np.abs(positions).max() or 1)
-    )
-    shares = size_encoding(result, size, layers).shares()
+    sizes = np.full(len(labels), SIZES[0])
+    if size is not None:
+        # Squared, since the picture must grow with the typical size, and the smallest does not.
+        sizes += (SIZES[1] - SIZES[0]) * size_encoding(result, size, layers).shares() ** 2
 
     records = {layer: edge_records(network, layer) for layer in layers}
     edge_layers = np.repeat(layers, [len(found) for found in records.values()])
@@ -100,8 +101,8 @@ def build_scene(
         direction="directed" if network.observed.directed else "undirected",
         ids=distinct_texts([label.strip() or "-" for label in labels]),
         labels=labels,
-        positions=positions * scale,
-        sizes=SIZES[0] + (SIZES[1] - SIZES[0]) * shares,
+        positions=positions * _spread(positions, sizes),
+        sizes=sizes,
         node_colors=_bytes(color_encoding(result, color, layers).colors()),
         node_columns=_columns(
             result.annotation("lsm_").for_layer(layers[0] if len(layers) == 1 else None),
@@ -121,6 +122,18 @@ def build_scene(
             EDGE_RESERVED,
         ),
     )
+
+
+def _spread(positions: Floats, radii: Floats) -> float:
+    """The smallest scale at which few nodes overlap, as long as they stay large enough to see."""
+    n = len(positions)
+    gaps, others = KDTree(positions).query(positions, range(2, min(n, 12) + 1))
+    needs = ((radii[:, None] + radii[others]) / gaps.clip(1e-12)).max(axis=1)
+    wanted = 1.02 * np.sort(needs)[-1 - int(OVERLAPPING * n)]
+    growth = max(n ** (1 / 6), n**0.5 / 12)  # slow, until the nodes' own area needs the room
+    unit = radii.mean() * growth / (np.ptp(positions, axis=0).max() or 1)
+    widest = FURTHEST / (np.abs(positions).max() or 1)
+    return float(min(np.clip(wanted, ACROSS[0] * unit, ACROSS[1] * unit), widest))
 
 
 def _bytes(rgba: Floats) -> Ints:

@@ -85,14 +85,14 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
     return fig
 
 
-def plot_traces(result: Result, fig: Figure | None) -> Figure:
+def plot_traces(result: Result, fig: Figure | None, most: int = MAX_TRACES) -> Figure:
     traces, checks = [], result.sample.checks
     for name in ("log_likelihood", *result.posterior.layout.summarised):
         draws, check = result.draws[name], checks[name]
         labels = quantity_names(result, name, check.index)
         for label, index, rhat in zip(labels, check.index, check.rhat, strict=True):
             traces.append((label, draws[(..., *index)], rhat))
-    shown = np.sort(np.argsort([-rhat for *_, rhat in traces], kind="stable")[:MAX_TRACES])
+    shown = np.sort(np.argsort([-rhat for *_, rhat in traces], kind="stable")[:most])
 
     fig, grid = panels(fig, len(shown), (2.6, 1.7), margin=0.9, sharex=True)
     colors = category_colors(len(traces[0][1]))
@@ -103,9 +103,7 @@ def plot_traces(result: Result, fig: Figure | None) -> Figure:
         ax.set_title(literal(label, 26), fontsize=8, loc="left")
         ax.set_title(f"R̂ {rhat:.3f}", fontsize=7, loc="right", color=GREY)
         tidy(ax)
-    fig.supxlabel(
-        "draw" + f" (the {MAX_TRACES} highest R-hats)" * (len(traces) > MAX_TRACES), fontsize=9
-    )
+    fig.supxlabel("draw" + f" (the {most} highest R-hats)" * (len(traces) > most), fontsize=9)
     handles = [Line2D([], [], color=color) for color in colors]
     figure_legend(fig, "chain", handles, [str(i + 1) for i in range(len(colors))])
     return fig

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..graphs.network import is_blank
+from ..graphs.network import Network, is_blank
 from ..support.types import Bools, Floats
 from .result import Result
 
@@ -136,10 +136,14 @@ def _named(result: Result, name: str, layers: list[int], argument: str) -> Encod
         }
         return Encoding(name.replace("_", "-"), degrees[name].astype(float))
     try:
-        return _from_values(name, result.network.node_attribute(name))
+        return attribute_encoding(result.network, name)
     except ValueError as error:
         others = ", ".join([*result.posterior.layout.effects, "degree", "out_degree", "in_degree"])
         raise ValueError(f"{argument}: {error} This fit also has {others}.") from None
+
+
+def attribute_encoding(network: Network, key: object) -> Encoding:
+    return _from_values(str(key), network.node_attribute(key))
 
 
 def _from_values(title: str, values: Sequence[Any]) -> Encoding:

@@ -12,7 +12,7 @@ from ..inference.draws.mixing import ess
 from ..inference.draws.partitions import cluster_sizes
 from ..inference.optimiser.climb import Optimum
 from ..model.blocks import Quantity
-from ..support.types import Ints, Label
+from ..support.types import Floats, Ints, Label
 from .convergence import quantity_names
 from .result import INTERVAL, Result
 
@@ -48,27 +48,33 @@ def as_html(table: pd.DataFrame) -> str:
         )
 
 
-def diagnostics_table(result: Result) -> pd.DataFrame:
-    at, draws = result.posterior.layout, result.sample.draws
+def diagnostics_table(result: Result, most: int | None = None) -> pd.DataFrame:
+    """Every check or, sparing the others' ESS, the ``most`` with the highest R-hat."""
     parts = []
     for name, check in result.sample.checks.items():
-        if check.ess is not None:
-            sizes = check.ess
-        elif name == "distance":
-            sizes = ess(pair_distances(at.positions_of(draws), check.index))
-        elif name == "probability":
-            sizes = ess(tie_log_odds(result.posterior, result.draws, check.index))
-        elif name == "cluster_size":
-            sizes = ess(cluster_sizes(result.draws["cluster_labels"]))
-        elif name == "n_clusters":
-            sizes = ess(result.draws[name][..., None])[: len(check.index)]
-        else:
-            sizes = ess(at.distinct(name, result.draws[name]))[tuple(check.index.T)]
-        if len(sizes):
-            index = pd.Index(quantity_names(result, name, check.index), name="quantity")
-            columns = {"r_hat": check.rhat, "ess_bulk": sizes, "converged": ~check.failed}
-            parts.append(pd.DataFrame(columns, index=index))
-    return pd.concat(parts)
+        rows = np.s_[:] if most is None else np.argsort(-check.rhat, kind="stable")[:most]
+        if len(index := check.index[rows]):
+            sizes = (
+                ess(_checked_draws(result, name, index)) if check.ess is None else check.ess[rows]
+            )
+            columns = {
+                "r_hat": check.rhat[rows],
+                "ess_bulk": sizes,
+                "converged": ~check.failed[rows],
+            }
+            names = pd.Index(quantity_names(result, name, index), name="quantity")
+            parts.append(pd.DataFrame(columns, index=names))
+    return pd.concat(parts) if most is None else pd.concat(parts).nlargest(most, "r_hat")
+
+
+def _checked_draws(result: Result, name: str, index: Ints) -> Floats:
+    draws = result.draws
+    if name == "distance":
+        return pair_distances(draws["positions"], index)
+    if name == "probability":
+        return tie_log_odds(result.posterior, draws, index)
+    values = cluster_sizes(draws["cluster_labels"]) if name == "cluster_size" else draws[name]
+    return values[:, :, *index.T].reshape(*values.shape[:2], -1)
 
 
 def summary_table(result: Result) -> pd.DataFrame:

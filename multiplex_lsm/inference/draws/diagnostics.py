@@ -79,10 +79,12 @@ def _probability_check(posterior: Posterior, named: Arrays, mapper: Mapper) -> C
 
 
 def tie_log_odds(posterior: Posterior, named: Arrays, ties: Ints) -> Floats:
-    """(chain, draw, tie), for rows of (layer, source, target) in the order of the layers."""
-    layers = np.unique(ties[:, 0]).tolist()
-    etas = [log_odds(posterior.terms, named, k, *ties[ties[:, 0] == k, 1:].T) for k in layers]
-    return np.concatenate(etas, axis=-1)
+    """(chain, draw, tie), for rows of (layer, source, target)."""
+    etas = np.empty((*named["beta"].shape[:-1], len(ties)))
+    for k in np.unique(ties[:, 0]).tolist():
+        here = ties[:, 0] == k
+        etas[..., here] = log_odds(posterior.terms, named, k, *ties[here, 1:].T)
+    return etas
 
 
 def _overall_check(entries: tuple[Ints, Floats]) -> Check:

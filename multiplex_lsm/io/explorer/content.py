@@ -1,0 +1,121 @@
+"""What the explorer shows, as plain data. Arrays are little-endian bytes in base 64."""
+
+import base64
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...assessment.suggestions import likeliest_of_each
+from ...graphs.records import node_records
+from ...inference.draws.alignment import spaced
+from ...results.encodings import (
+    BLANK,
+    COLORMAP,
+    PALE,
+    SURE,
+    Encoding,
+    attribute_encoding,
+    category_colors,
+    color_encoding,
+)
+from ...results.result import INTERVAL, Result
+from ...support.text import distinct_texts, xml_safe
+from ...support.types import Floats
+
+N_SUGGESTIONS, INTERVAL_DRAWS = 5, 1000
+CLOUD_POINTS, FEWEST_IN_CLOUD, MOST_IN_CLOUD = 200_000, 20, 300
+
+
+def _packed(values: ArrayLike, kind: str = "f4") -> dict[str, str]:
+    raw = np.asarray(values).astype(f"<{kind}").tobytes()
+    return {"type": kind, "bytes": base64.b64encode(raw).decode()}
+
+
+def _rgb(rgba: Floats) -> list[list[int]]:
+    return np.round(255 * rgba[:, :3]).astype(int).tolist()
+
+
+def describe(result: Result) -> dict[str, Any]:
+    from matplotlib import colormaps, colors
+
+    network, n = result.network, len(result.network.nodes)
+    node = "u2" if n <= 2**16 else "u4"
+    names, edges = distinct_texts(network.layer_names), network.observed.edges
+    layers, targets, chances = likeliest_of_each(result, N_SUGGESTIONS)
+    return {
+        "description": result.description(),
+        "directed": network.observed.directed,
+        "labels": [xml_safe(text) for text in distinct_texts(network.nodes)],
+        "layers": [
+            {"name": xml_safe(name), "color": color, "edges": _packed(pairs, node)}
+            for name, color, pairs in zip(
+                names, _rgb(category_colors(len(names))), edges, strict=True
+            )
+        ],
+        "dim": result.posterior.dim,
+        "positions": _packed(result.estimates["positions"]),
+        "clouds": _packed(_clouds(result)),
+        "effects": [_effect(result, name) for name in result.posterior.layout.effects],
+        "cluster": _cluster(result),
+        "attributes": list(map(_variable, _attributes(result))),
+        "suggestions": {
+            "layers": _packed(layers, "u2"),
+            "targets": _packed(targets, node),
+            "chances": _packed(chances),
+        },
+        "ramp": _rgb(colormaps[COLORMAP](np.linspace(0, 1, 64))),
+        "blank": _rgb(colors.to_rgba_array(BLANK))[0],
+    }
+
+
+def _clouds(result: Result) -> Floats:
+    """(n, draw, dim), with no draws for a mode."""
+    positions = result.posterior.layout.positions_of(result.pooled)
+    count = int(np.clip(CLOUD_POINTS // positions.shape[1], FEWEST_IN_CLOUD, MOST_IN_CLOUD))
+    return spaced(positions[None], count * result.sampled).swapaxes(0, 1)
+
+
+def _effect(result: Result, name: str) -> dict[str, Any]:
+    at = result.posterior.layout
+    means, ends = at.distinct(name, result.estimates[name]), np.zeros((2, 0))
+    if result.method == "mcmc":
+        draws = spaced(at.distinct(name, result.named[name])[None], INTERVAL_DRAWS)
+        ends = np.quantile(draws, INTERVAL, axis=0)
+    elif result.sampled:  # which may have too few draws for a quantile
+        limit = at.quantities[name].limit or np.inf
+        margins = np.multiply.outer([-1.96, 1.96], at.distinct(name, result.sds[name]))
+        ends = (means + margins).clip(-limit, limit)
+    return {
+        "name": name,
+        "means": _packed(means),
+        "lows": _packed(ends[0]),
+        "highs": _packed(ends[1]),
+    }
+
+
+def _cluster(result: Result) -> dict[str, Any] | None:
+    if not result.posterior.clusters:
+        return None
+    doubt = {"certainty": _packed(result.clustering.certainty), "sure": SURE, "pale": PALE}
+    return _variable(color_encoding(result, "cluster", [])) | doubt
+
+
+def _attributes(result: Result) -> Iterator[Encoding]:
+    network = result.network
+    records = (node_records(network, k).values() for k in range(len(network.layer_names)))
+    for key in dict.fromkeys(key for found in records for data in found for key in data):
+        try:
+            yield attribute_encoding(network, key)
+        except ValueError:  # it is blank, or the layers disagree on it
+            continue
+
+
+def _variable(encoding: Encoding) -> dict[str, Any]:
+    values = np.where(np.isfinite(encoding.values), encoding.values, np.nan)
+    found: dict[str, Any] = {"title": xml_safe(encoding.title), "values": _packed(values, "f8")}
+    if encoding.categories is not None:
+        found["categories"] = list(map(xml_safe, encoding.categories))
+        found["colors"] = _rgb(category_colors(len(encoding.categories)))
+    return found

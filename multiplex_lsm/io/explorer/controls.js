@@ -1,0 +1,85 @@
+// What the reader can do. While the page is being redrawn, its body is marked busy.
+
+const MAX_MATCHES = 8;
+let drawing = Promise.resolve(), waiting = 0;
+
+function inTurn(task) {
+  document.body.ariaBusy = ++waiting > 0;
+  drawing = drawing.then(task).catch(console.error).then(() => (document.body.ariaBusy = --waiting > 0));
+}
+
+function change(choices) {
+  Object.assign(view, choices);
+  const color = scaleOf(view.color), size = scaleOf(view.size);
+  drawPanels(color, size);
+  inTurn(() => drawPlot(color, size));
+}
+
+function select(node) {
+  element("matches").replaceChildren();
+  change({ selected: node });
+  if (node !== null) inTurn(() => bringIntoView(node));
+  element("details").parentElement.scrollTop = 0;
+}
+
+// Without case or accents. Whole names come first, then those that start with the query.
+const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const foldedLabels = fit.labels.map(folded);
+
+function matches(text) {
+  const query = folded(text.trim());
+  const rank = (node) => (fit.labels[node] === text ? 0 : foldedLabels[node] === query ? 1 : foldedLabels[node].startsWith(query) ? 2 : 3);
+  const found = query ? nodes.filter((node) => foldedLabels[node].includes(query)) : [];
+  return found.sort((a, b) => rank(a) - rank(b)).slice(0, MAX_MATCHES);
+}
+
+element("search").oninput = ({ target }) => {
+  const found = matches(target.value).map(link);
+  element("matches").replaceChildren(...(found.length || !target.value ? found : [note("No such node.")]));
+};
+element("search").onkeydown = ({ key, target }) => {
+  if (key === "Enter" && matches(target.value).length) select(matches(target.value)[0]);
+};
+document.onkeydown = ({ key }) => key === "Escape" && select(null);
+
+element("all-layers").onclick = () => change({ layers: [...fit.layers.keys()] });
+element("no-layers").onclick = () => change({ layers: [] });
+element("layers").append(...fit.layers.map((layer, k) => {
+  const toggle = ({ target }) => change({
+    layers: [...fit.layers.keys()].filter((each) => (each === k ? target.checked : view.layers.includes(each))),
+  });
+  const count = make("span", { className: "note" }, whole(layer.edges.length / 2));
+  return make("div", { className: "layer" },
+    make("label", {}, make("input", { type: "checkbox", onchange: toggle }), layerName(k), count),
+    make("button", { onclick: () => change({ layers: [k] }) }, "only"));
+}));
+
+for (const role of ["color", "size"]) {
+  variables.forEach((variable, i) => {
+    if (role === "color" || !variable.categories) element(role).add(new Option(variable.title, i, false, i === view[role]));
+  });
+  element(role).onchange = ({ target }) => change({ [role]: Number(target.value) });
+}
+
+element("axes").hidden = fit.dim < 3;
+const axisMenus = [element("across"), element("up")];
+axisMenus.forEach((menu, place) => {
+  for (let axis = 0; axis < fit.dim; axis++) menu.add(new Option(axis + 1, axis, false, axis === place));
+  menu.onchange = () => {
+    const other = axisMenus[1 - place];
+    if (other.value === menu.value) other.value = view.axes[place];
+    change({ axes: axisMenus.map((each) => Number(each.value)) });
+  };
+});
+
+element("description").textContent = fit.description;
+change({});
+inTurn(() => {
+  element("plot").on("plotly_click", ({ points }) => select(points[0].pointIndex));
+  let timer;
+  element("plot").on("plotly_relayout", (changed) => {
+    if ("annotations" in changed) return;
+    clearTimeout(timer);
+    timer = setTimeout(() => inTurn(() => drawLabels(scaleOf(view.size))), 200);
+  });
+});

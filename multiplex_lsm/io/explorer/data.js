@@ -1,0 +1,99 @@
+// The fit, the reader's choices, and the values that follow from both.
+
+const ARRAYS = { f4: Float32Array, f8: Float64Array, u2: Uint16Array, u4: Uint32Array };
+const element = (id) => document.getElementById(id);
+
+function unpack(key, value) {
+  if (value?.bytes === undefined) return value;
+  const text = atob(value.bytes), bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new ARRAYS[value.type](bytes.buffer);
+}
+
+const fit = JSON.parse(element("content").textContent, unpack);
+const n = fit.labels.length;
+const nodes = [...fit.labels.keys()];
+const view = { layers: [...fit.layers.keys()], axes: [0, 1], color: 0, size: 0, selected: null };
+
+const css = (rgb, opacity = 1) => `rgba(${rgb.map(Math.round)},${opacity})`;
+const whole = (count) => count.toLocaleString("en");
+const rounded = (x) => (Number.isInteger(x) ? String(x) : String(Number(x.toPrecision(3))));
+
+// One dimension is drawn against the nodes' rank along it, so that they do not pile up.
+const ranks = [];
+if (fit.dim === 1) {
+  [...nodes].sort((a, b) => fit.positions[a] - fit.positions[b]).forEach((x, i) => (ranks[x] = i));
+}
+const coordinate = (node, axis) => (axis < fit.dim ? fit.positions[node * fit.dim + axis] : ranks[node]);
+
+function cloudOf(node, axis) {
+  const count = fit.clouds.length / (n * fit.dim);
+  return Array.from({ length: count }, (_, draw) =>
+    axis < fit.dim ? fit.clouds[(node * count + draw) * fit.dim + axis] : ranks[node]);
+}
+
+// Where an effect's value is in its arrays. One that does not vary by layer has a single row.
+const placeOf = (effect, layer, node) => (effect.means.length > n ? layer * n : 0) + node;
+
+// With no layer shown, values are those of all.
+const countedLayers = () => (view.layers.length ? view.layers : [...fit.layers.keys()]);
+
+function meanEffect(effect) {
+  const layers = countedLayers();
+  return nodes.map((node) =>
+    layers.reduce((sum, k) => sum + effect.means[placeOf(effect, k, node)], 0) / layers.length);
+}
+
+function degrees(ends) {
+  const counts = new Array(n).fill(0);
+  for (const k of countedLayers()) {
+    const edges = fit.layers[k].edges;
+    for (const end of ends) for (let i = end; i < edges.length; i += 2) counts[edges[i]]++;
+  }
+  return counts;
+}
+
+const stored = (variable) => ({ ...variable, find: () => variable.values });
+const variables = [
+  ...(fit.cluster ? [stored(fit.cluster)] : []),
+  ...fit.effects.map((effect) => ({ title: `${effect.name} effect`, find: () => meanEffect(effect) })),
+  { title: "degree", find: () => degrees([0, 1]) },
+  ...(fit.directed ? ["out", "in"] : []).map((way, end) => ({ title: `${way}-degree`, find: () => degrees([end]) })),
+  ...fit.attributes.map(stored),
+];
+view.size = variables.findIndex((variable) => variable.title === "degree");
+
+function scaleOf(index) {
+  const values = variables[index].find();
+  let low = Infinity, high = -Infinity;
+  for (const value of values) {
+    if (value < low) low = value;
+    if (value > high) high = value;
+  }
+  return { ...variables[index], values, low, high, share: (x) => (x - low) / (high - low) || 0 };
+}
+
+function colorOf(scale, node) {
+  const value = scale.values[node];
+  if (Number.isNaN(value)) return fit.blank;
+  if (scale.categories) return scale.colors[value];
+  return fit.ramp[Math.round(scale.share(value) * (fit.ramp.length - 1))];
+}
+
+const inDoubt = (scale, node) => scale.certainty !== undefined && scale.certainty[node] < scale.sure;
+
+// The other ends of a node's ties in a layer: those that it sends, and those that it receives.
+function partnersOf(node, layer) {
+  const edges = fit.layers[layer].edges, found = [[], []];
+  for (let i = 0; i < edges.length; i++) {
+    if (edges[i] === node) found[fit.directed ? i % 2 : 0].push(edges[i ^ 1]);
+  }
+  return found;
+}
+
+function suggestionsFor(node) {
+  const { layers, targets, chances } = fit.suggestions, count = chances.length / n;
+  return Array.from({ length: count }, (_, i) => node * count + i)
+    .filter((i) => chances[i] >= 0)
+    .map((i) => ({ layer: layers[i], target: targets[i], chance: chances[i] }));
+}
