@@ -729,7 +729,7 @@ class Fit:
         per_layer : bool
             Write a file for each layer, named ``<stem>_<layer>.graphml``.
         color, size, axes : optional
-            As in ``plot_latent_space``, but that by default all nodes have one size. Gephi makes the
+            As in ``plot_latent_space``, but by default all nodes have one size. Gephi makes the
             smallest of unequal sizes a twenty-fifth of the largest, which is hard to see.
 
         Returns

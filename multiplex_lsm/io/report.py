@@ -166,8 +166,8 @@ def _checks(
         yield _table(result.comparison)
         yield Picture(partial(checks.plot_comparison, result.comparison, None), "Lower is better.")
     if goodness is not None and verdicts is not None:
-        yield f"<h2>Goodness of fit</h2><p>The data against {N_SIMULATIONS} networks simulated from "
-        yield "the fit. A check fails where the data lie beyond them all.</p>"
+        yield f"<h2>Goodness of fit</h2><p>The data against {N_SIMULATIONS} networks simulated "
+        yield "from the fit. A check fails where the data lie beyond them all.</p>"
         yield _table(verdicts).replace(
             f"<td>{findings.FITS}<", f'<td class="fits">{findings.FITS}<'
         )

@@ -24,7 +24,7 @@ from .bridges import Bridge
 from .metric import Metric
 
 # These are in conditional standard deviations, as are all durations and Hamiltonian steps.
-FIRST_STEP, SHORT_DURATION, DURATION = 0.2, 4.0, 6.0
+FIRST_STEP, SHORTEST_DURATION, SHORT_DURATION, DURATION = 0.2, 3.0, 4.0, 6.0
 COMPONENT_TRIES = 1.5  # for each component, and each unit of a trajectory's duration
 FAINT = -7.0  # the log-odds at which two components no longer count as touching
 ESCAPE_DISTANCE = 10.0  # a jump that goes further does what trajectories cannot

@@ -23,6 +23,7 @@ N_PILOTS, N_STARTS = 2, 12
 DURATION = 3.0
 HOTTEST = 15.0
 FEW_NEIGHBOURS = 20
+ALIKE = 0.1  # the mean gap between two layouts' nodes, over their spread
 REWEIGHTING = 0.3  # the sd of the layers' log weights, over the log temperature
 ANNEALING_STEPS = 20  # for each sweep that a start gets
 # A mode whose log-likelihood is lower by less than this may still hold much of the posterior.
@@ -105,8 +106,9 @@ def plausible(stretches: Sequence[Stretch]) -> list[Stretch]:
     return [stretches[i] for i in np.argsort(-levels, kind="stable") if levels[i] >= lowest]
 
 
-def most_varied(stretches: Sequence[Stretch], at: Layout, count: int) -> list[Stretch]:
-    """The first stretch, and then each time the one whose layout is least like those so far."""
+def most_varied(stretches: Sequence[Stretch], at: Layout, count: int, fewest: int) -> list[Stretch]:
+    """The first stretch, and then each time the one whose layout is least like those so far.
+    Beyond the ``fewest``, it must differ from them."""
     shapes = np.array([at.positions_of(stretch.chain.values) for stretch in stretches])
     shapes /= shapes.std(axis=1).mean(axis=1)[:, None, None]
     chosen, nearest = [0], np.full(len(shapes), np.inf)
@@ -115,5 +117,7 @@ def most_varied(stretches: Sequence[Stretch], at: Layout, count: int) -> list[St
         gaps = np.linalg.norm(superimpose(shapes, last, np.ones(len(last))) - last, axis=2)
         nearest = np.minimum(nearest, gaps.mean(axis=1))
         nearest[chosen] = -1
+        if len(chosen) >= fewest and nearest.max() < ALIKE:
+            break
         chosen.append(int(nearest.argmax()))
     return [stretches[i] for i in chosen]

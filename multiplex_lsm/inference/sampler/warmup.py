@@ -10,7 +10,7 @@ from ...support.types import Floats
 from ..draws.alignment import spaced
 from ..partitions import with_clusters
 from .bridges import SHORT_CROSSING, Atlas, Bridge
-from .chain import DURATION, SHORT_DURATION, Chain, Stretch, Tuning
+from .chain import DURATION, SHORT_DURATION, SHORTEST_DURATION, Chain, Stretch, Tuning
 from .metric import adapted
 from .runner import Runner
 from .search import looseness, most_varied, plausible, search, search_sweeps
@@ -18,7 +18,7 @@ from .search import looseness, most_varied, plausible, search, search_sweeps
 WINDOW_SHARES = (0.2, 0.25, 0.35, 0.2)
 MIN_WINDOW, MIN_FORCES = 10, 50  # fewer sweeps, in a chain and in all, say too little to tune on
 SETTLED_CHANGE = 0.7  # in the log masses, of which noise alone gives about 0.45
-SLOW = 0.5  # the correlation between one draw and the next
+QUICK, SLOW = 0.25, 0.5  # the correlation between one draw and the next
 VISIT_LENGTH, REFINING_DRAWS, PATTERN_DRAWS = 40, 800, 200
 FIRST_MODES = 4  # to bridge in each component; each retuning allows one more
 MAX_ATLASES = 8
@@ -99,8 +99,11 @@ class Warmup:
                 settled = may_stop and window > 0 and self._has_settled(stretches, old, tuning)
             if window < last - 1 and not settled:
                 rates = np.maximum(rates, self.looseness)
-            if window and self._is_slow(stretches):
-                tuning = replace(tuning, duration=DURATION)
+            if window and (memory := self._memory(stretches)) > SLOW:
+                longer = DURATION if old.duration >= SHORT_DURATION else SHORT_DURATION
+                tuning = replace(tuning, duration=longer)
+            elif settled and window < last and memory < QUICK and old.duration < DURATION:
+                tuning = replace(tuning, duration=SHORTEST_DURATION)
             chains = self._survivors(stretches, replace(tuning, jump_rates=rates), self.n_chains)
         return chains, n_sweeps
 
@@ -113,8 +116,9 @@ class Warmup:
         if sum(len(s.forces) for s in tails) >= MIN_FORCES:
             tuning = self._with_masses(tails, tuning)
         count = int(np.clip(len(best), self.n_chains, 2 * self.n_chains))
-        if len(best) > count:
-            stretches = most_varied(best, self.posterior.layout, count)
+        if len(best) > self.n_chains:
+            stretches = most_varied(best, self.posterior.layout, count, self.n_chains)
+            count = len(stretches)
         tuning = replace(tuning, duration=SHORT_DURATION, jump_rates=self.looseness)
         chains = self._survivors(stretches, tuning, count)
         return [replace(c, values=with_clusters(self.posterior, c.values, rng)) for c in chains]
@@ -129,13 +133,15 @@ class Warmup:
             and np.quantile(changes, 0.9) < SETTLED_CHANGE
         )
 
-    def _is_slow(self, stretches: Sequence[Stretch]) -> bool:
-        """Whether short trajectories leave some overall parameter much as it was."""
+    def _memory(self, stretches: Sequence[Stretch]) -> float:
+        """The highest correlation of an overall parameter with its last draw."""
         at = self.posterior.layout
         draws = np.array([s.draws[:, at.overall] for s in plausible(stretches)])
         gaps = draws - draws.mean(axis=(0, 1))
         lagged = (gaps[:, 1:] * gaps[:, :-1]).mean(axis=(0, 1))
-        return bool((lagged > SLOW * gaps.var(axis=(0, 1)))[at.free[at.overall]].any())
+        return float(
+            (lagged / (gaps.var(axis=(0, 1)) + 1e-300))[at.free[at.overall]].max(initial=0)
+        )
 
     def retune(self, stretches: Sequence[Stretch]) -> tuple[list[Chain], bool]:
         """Learn from draws that did not converge.

@@ -83,7 +83,8 @@ def _from_several(
         with Runner(packed, replace(resources, progress=False), 0) as runner:
             stretches = plausible(search(runner, values, n_starts, SEARCH_LENGTH, rng))
         starts = [
-            inside_bounds(posterior, x.chain.values) for x in most_varied(stretches, at, n_starts)
+            inside_bounds(posterior, x.chain.values)
+            for x in most_varied(stretches, at, n_starts, n_starts)
         ]
     seeds = rng.integers(2**63, size=len(starts)).tolist()
     with Runner(packed, resources, len(starts), "start") as runner:
