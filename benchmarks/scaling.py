@@ -1,5 +1,6 @@
 """How the sampler's time depends on cores, on size, and on what follows it."""
 
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -61,6 +62,24 @@ def diagnostics() -> None:
         row([f"{name}, {model}", *(f"{x:.2f} s" for x in (whole, own, seconds(fit.diagnostics)))])
 
 
+def report() -> None:
+    header("Fit", "Fit's seconds", "Report's", "Ratio")
+    for name, model in (("fruit", None), ("fruit", "CN"), ("lazega", None)):
+        multiplex, start = load(name), time.perf_counter()
+        fit = multiplex.fit_lsm(model, rng=0)
+        whole = time.perf_counter() - start
+        with tempfile.TemporaryDirectory() as folder:
+            own = seconds(partial(fit.write_report, f"{folder}/report.html"))
+        row(
+            [
+                f"{name}, {model or 'recommended'}",
+                f"{whole:.1f}",
+                f"{own:.1f}",
+                f"{own / whole:.1f}",
+            ]
+        )
+
+
 def choosing() -> None:
     fruit = load("fruit")
     header("select_model()", "compare_models()")
@@ -75,6 +94,6 @@ def choosing() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ml.ConvergenceWarning)
     warnings.simplefilter("ignore", ml.DataWarning)
-    parts = {part.__name__: part for part in (cores, helpers, size, diagnostics, choosing)}
+    parts = {part.__name__: part for part in (cores, helpers, size, diagnostics, report, choosing)}
     for part in chosen(__doc__, parts):
         parts[part]()

@@ -193,9 +193,12 @@ def test_one_cluster_and_one_for_each_node_are_allowed(count):
 
 
 def test_a_large_variational_fit_makes_nothing_square(monkeypatch):
+    """Its clusters are separate components, too."""
     monkeypatch.setattr("multiplex_lsm.inference.variational.density.MAX_DENSE_DYADS", 0)
     monkeypatch.setattr("multiplex_lsm.inference.packing.Packed.__init__", None)
-    multiplex, truth = ml.simulate("N", n_nodes=400, n_layers=2, clusters=3, mean_degree=25, rng=0)
+    multiplex, truth = ml.simulate(
+        "N", n_nodes=600, n_layers=2, clusters=3, cluster_separation=12, mean_degree=20, rng=0
+    )
     fit = multiplex.fit_lsm("N", clusters=3, method="variational", max_iterations=300, rng=0)
     assert adjusted_rand_score(truth.clusters, fit.clusters) > 0.9
 

@@ -170,7 +170,10 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(fit, tmp_path):
     fit.write_report(tmp_path / "report.html", title="<script>")
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert "script" not in page.tags
-    assert len(page.sources) >= 12
+    assert len(page.sources) >= 6
+    assert page.text.index(next(x for x in page.text if "was fitted in" in x)) < page.text.index(
+        "Latent space"
+    )
     assert all(source.startswith("data:image/png;base64,") for source in page.sources)
     assert {HOSTILE[1], "alpha[<img src=x>]", "Diagnostics"} <= set(page.text)
     assert any("has not converged" in text for text in page.text)

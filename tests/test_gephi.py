@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
+from scipy.spatial.distance import pdist, squareform
 
 import multiplex_lsm as ml
 
@@ -200,3 +201,19 @@ def test_any_labels_and_attributes_round_trip(graphs):
                 assert all(holds(on_edges, value) for value in graph[nodes[1]][nodes[0]].values())
                 for node, i in zip(nodes, ids, strict=True):
                     assert all(holds(back.nodes[i].values(), x) for x in graph.nodes[node].values())
+
+
+def test_few_nodes_overlap_and_all_can_be_seen(fruit_fit, tmp_path):
+    nodes = nx.read_graphml(fruit_fit.write_graphml(tmp_path / "x.graphml")[0]).nodes.values()
+    *points, radii = np.transpose([[data[key] for key in ("x", "y", "size")] for data in nodes])
+    gaps = squareform(pdist(np.transpose(points))) + np.diag(np.full(64, np.inf))
+    assert (gaps < radii + radii[:, None]).any(axis=1).sum() <= 6
+    assert 2 * radii.min() > np.ptp(points, axis=1).max() / 125
+
+
+def test_a_size_that_is_asked_for_spans_gephis_range(tmp_path):
+    fit = quick_fit(random_ties(), "CN")
+    nodes = nx.read_graphml(fit.write_graphml(tmp_path / "x.graphml", size="sender")[0]).nodes
+    sizes = np.array([size for _, size in nodes(data="size")])
+    assert (sizes.min(), sizes.max()) == (4, 100)
+    np.testing.assert_array_equal(sizes.argsort(), fit.sender[0].argsort())

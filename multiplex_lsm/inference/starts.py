@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..model.blocks import Hierarchy
-from ..model.geodesics import mds_positions
+from ..model.geodesics import mds_positions, packed_components
 from ..model.neighbours import sample_dyads
 from ..model.observed import Observed
 from ..model.posterior import Posterior
@@ -78,10 +78,11 @@ def inside_bounds(posterior: Posterior, mode: Floats) -> Floats:
 def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
     """Positions from geodesic distances, and the rest from regressions on those."""
     at, observed = posterior.layout, posterior.observed
-    paths = observed
     if is_large(posterior):  # sparse layers each fall into pieces, so go through all together
         paths = Observed.complete(False, [np.concatenate(observed.edges)], at.n_nodes)
-    positions = mds_positions(paths, at.dim, rough=True)
+        positions = packed_components(paths, at.dim, rng)
+    else:
+        positions = mds_positions(observed, at.dim, rough=True)
     jitter = 0.1 * (positions.std() or 1) / at.n_nodes ** (1 / max(at.dim, 2))  # parts twins
     positions = positions + jitter * rng.standard_normal(positions.shape)
     positions /= positions.std()

@@ -144,7 +144,6 @@ def _estimates(result: Result) -> Iterator[str | Picture]:
         )
     for effect in result.posterior.layout.effects:
         yield f"<h2>{effect.capitalize()} effects</h2>"
-        yield Picture(partial(effects.plot_effects, result, effect, None, None), "Ranked.")
         yield Picture(
             partial(effects.plot_effect_vs_degree, result, effect, None, None, None),
             "A node above the trend has more ties than its position explains.",

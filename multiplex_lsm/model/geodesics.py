@@ -11,6 +11,7 @@ from .observed import Observed
 MAX_EXACT_NODES = 1500
 N_PIVOTS = 100
 MANY_NODES, FEW_PIVOTS = 50_000, 32  # for a rough start, where a search from each is slow
+MOST_PACKED, MAJOR_SHARE = 100, 0.05  # components, and their least size beside the largest
 
 
 def average_geodesics(observed: Observed, sources: Ints) -> Floats:
@@ -62,6 +63,40 @@ def mds_positions(observed: Observed, dim: int, rough: bool = False) -> Floats:
     positions[:, : len(kept)] = products.T @ (axes[:, kept] / np.sqrt(variances[kept]))
     positions -= positions.mean(axis=0)
     return positions * axis_signs(positions)
+
+
+def packed_components(observed: Observed, dim: int, rng: np.random.Generator) -> Floats:
+    """Rough positions for a large network. Pivots lie in one component and say nothing of the
+    rest, so where there are several of some size, each is laid out alone, beside the others."""
+    components, layers = observed.components, np.arange(observed.n_layers)
+    major = [x for x in components[:MOST_PACKED] if len(x) >= MAJOR_SHARE * len(components[0])]
+    if len(major) < 2:
+        return mds_positions(observed, dim, rough=True)
+    shapes = [mds_positions(observed.subset(nodes, layers), dim, rough=True) for nodes in major]
+    radii = np.array([np.linalg.norm(shape, axis=1).max() + 1 for shape in shapes])
+    centres = np.zeros((len(major), dim))
+    for place in range(1, len(major)):
+        hosts = np.arange(place).repeat(20)
+        spots = centres[hosts] + _directions(len(hosts), dim, rng) * (
+            radii[hosts, None] + radii[place]
+        )
+        gaps = (
+            np.linalg.norm(spots[:, None] - centres[:place], axis=2) - radii[:place] - radii[place]
+        )
+        centres[place] = spots[np.lexsort([(spots**2).sum(axis=1), gaps.min(axis=1) < -1e-6])[0]]
+    # Isolates and small components go to the rims.
+    hosts = rng.choice(len(major), observed.n_nodes, p=radii / radii.sum())
+    positions = centres[hosts] + _directions(len(hosts), dim, rng) * radii[hosts, None]
+    for nodes in components:
+        positions[nodes] = positions[nodes[0]]
+    for nodes, shape, centre in zip(major, shapes, centres, strict=True):
+        positions[nodes] = shape + centre
+    return positions - positions.mean(axis=0)
+
+
+def _directions(count: int, dim: int, rng: np.random.Generator) -> Floats:
+    points = rng.standard_normal((count, dim))
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
 def axis_signs(positions: Floats) -> Floats:

@@ -76,10 +76,6 @@ element("description").textContent = fit.description;
 change({});
 inTurn(() => {
   element("plot").on("plotly_click", ({ points }) => select(points[0].pointIndex));
-  let timer;
-  element("plot").on("plotly_relayout", (changed) => {
-    if ("annotations" in changed) return;
-    clearTimeout(timer);
-    timer = setTimeout(() => inTurn(() => drawLabels(scaleOf(view.size))), 200);
-  });
+  element("plot").on("plotly_relayouting", () => element("labels").replaceChildren());
+  element("plot").on("plotly_relayout", drawLabels);
 });

@@ -38,7 +38,7 @@ function lines(ends, line, every = 1) {
 function edgeTraces() {
   const total = nEdges(view.layers), every = Math.ceil(total / MAX_EDGES) || 1;
   const faded = view.selected === null ? 1 : 0.25;
-  const opacity = faded * Math.min(0.5, Math.max(0.1, 7 / Math.sqrt(total / every)));
+  const opacity = faded * Math.min(0.5, Math.max(0.08, 5 / Math.sqrt(total / every)));
   const traces = view.layers.map((k) => ({
     ...lines(fit.layers[k].edges, { color: css(fit.layers[k].color, opacity), width: 1 }, every),
     meta: "edges",
@@ -50,9 +50,10 @@ function edgeTraces() {
   return traces;
 }
 
-function selectionTraces(node) {
+function selectionTraces(node, size) {
   const star = (others) => others.flatMap((other) => [node, other]);
   const missing = suggestionsFor(node).filter(({ layer }) => view.layers.includes(layer));
+  const ring = { size: 10 + diameter(size.share(size.values[node])), color: "rgba(0,0,0,0)", line: { color: "#000", width: 2 } };
   const [x, y] = view.axes.map((axis) => cloudOf(node, axis));
   return [
     ...view.layers.map((k) => ({
@@ -61,43 +62,42 @@ function selectionTraces(node) {
     })),
     lines(star(missing.map(({ target }) => target)), { color: "#222", width: 1.5, dash: "dot" }),
     { type, mode: "markers", x, y, marker: { size: 4, color: "rgba(0,0,0,0.3)" }, hoverinfo: "skip", meta: "cloud" },
+    { type, mode: "markers", ...placed([node]), marker: ring, hoverinfo: "skip" },
   ];
 }
 
 function nodeTrace(color, size) {
   const fill = (node) => colorOf(color, node).map((c) => (inDoubt(color, node) ? 255 - color.pale * (255 - c) : c));
-  const rim = (node) => (node === view.selected ? [0, 0, 0] : inDoubt(color, node) ? colorOf(color, node) : [255, 255, 255]);
-  const width = (node) => (node === view.selected ? 3 : n > 1000 ? 0 : inDoubt(color, node) ? 1.5 : 0.7);
+  const rim = (node) => css(inDoubt(color, node) ? colorOf(color, node) : [255, 255, 255]);
+  const width = (node) => (inDoubt(color, node) ? 1.5 : 0.7);
   return {
     type, mode: "markers", ...placed(nodes), text: hoverTexts, hoverinfo: "text", meta: "nodes",
     marker: {
       opacity: 1,
       size: nodes.map((node) => diameter(size.share(size.values[node]))),
       color: nodes.map((node) => css(fill(node))),
-      line: { color: nodes.map((node) => css(rim(node))), width: nodes.map(width) },
+      line: n > 1000 ? { width: 0 } : { color: nodes.map(rim), width: nodes.map(width) },
     },
   };
 }
 
-// The largest nodes in view are named, as long as their names keep clear of each other.
-function nodeLabels(size) {
-  const plot = element("plot"), pixels = [plot.clientWidth, plot.clientHeight];
-  const ranges = [plot.layout?.xaxis.range, plot.layout?.yaxis.range], named = [], boxes = [];
-  const text = (node) => (fit.labels[node].length > 20 ? `${fit.labels[node].slice(0, 19)}…` : fit.labels[node]);
-  const ranked = [...nodes].sort((a, b) => (size.values[b] || 0) - (size.values[a] || 0));
-  for (const node of ranges[0] ? [view.selected ?? ranked[0], ...ranked] : []) {
+// The largest nodes in view are named, as long as their names keep clear of each other. The names
+// lie over the plot, since any change within it draws all of it again.
+let named = { size: null, ranked: [] };
+
+function drawLabels() {
+  const plot = element("plot"), pixels = [plot.clientWidth, plot.clientHeight], shown = [];
+  const ranges = [plot.layout.xaxis.range, plot.layout.yaxis.range], crowded = n > 300;
+  for (const node of named.ranked) {
     const [x, y] = ranges.map(([low, high], i) => pixels[i] * (coordinate(node, view.axes[i]) - low) / (high - low));
-    const half = 3.6 * text(node).length + (n > 300 ? 25 : 1), height = n > 300 ? 40 : 13;
+    const half = 3.6 * Math.min(fit.labels[node].length, 20) + (crowded ? 25 : 1), height = crowded ? 40 : 13;
     if (x < 0 || y < 0 || x > pixels[0] || y > pixels[1]) continue;
-    if (boxes.some((box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < height)) continue;
-    boxes.push({ x, y, half });
-    if (named.push(node) >= (n > 300 ? 30 : 100)) break;
+    if (shown.some((box) => Math.abs(box.x - x) < box.half + half && Math.abs(box.y - y) < height)) continue;
+    if (shown.push({ node, x, y, half }) >= (crowded ? 30 : 100)) break;
   }
-  return named.map((node) => ({
-    x: coordinate(node, view.axes[0]), y: coordinate(node, view.axes[1]), text: literal(text(node)),
-    showarrow: false, yanchor: "bottom", borderpad: 0, captureevents: false,
-    yshift: diameter(size.share(size.values[node])) / 2 - 1,
-    font: { size: 11, color: "#111", shadow: "0 0 2px white, 0 0 2px white, 0 0 2px white" },
+  element("labels").replaceChildren(...shown.map(({ node, x, y }) => {
+    const lift = diameter(named.size.share(named.size.values[node])) / 2;
+    return make("span", { style: `left: ${x}px; top: ${pixels[1] - y - lift}px` }, fit.labels[node]);
   }));
 }
 
@@ -111,7 +111,10 @@ function paddedRange(axis) {
 async function drawPlot(color, size) {
   const plot = element("plot"), kept = plot.layout?.meta === view.axes.join();
   const axis = (name, i) => ({ visible: false, range: kept ? [...plot.layout[name].range] : paddedRange(view.axes[i]) });
-  const traces = [...edgeTraces(), ...(view.selected === null ? [] : selectionTraces(view.selected)), nodeTrace(color, size)];
+  const traces = [...edgeTraces(), nodeTrace(color, size)];
+  if (view.selected !== null) { // among many nodes, it would be lost underneath them
+    traces.splice(n > 1000 ? traces.length : -1, 0, ...selectionTraces(view.selected, size));
+  }
   await Plotly.react(plot, traces, {
     meta: view.axes.join(),
     xaxis: axis("xaxis", 0),
@@ -120,10 +123,10 @@ async function drawPlot(color, size) {
     showlegend: false, dragmode: "pan", hovermode: "closest",
     hoverlabel: { bgcolor: "white", font: { color: "#111" } },
   }, CONFIG);
-  await drawLabels(size);
+  const ranked = [...nodes].sort((a, b) => (size.values[b] || 0) - (size.values[a] || 0));
+  named = { size, ranked: [view.selected ?? ranked[0], ...ranked] };
+  drawLabels();
 }
-
-const drawLabels = (size) => Plotly.relayout(element("plot"), { annotations: nodeLabels(size) });
 
 function bringIntoView(node) {
   const plot = element("plot"), change = {};
@@ -131,5 +134,5 @@ function bringIntoView(node) {
     const [low, high] = plot.layout[name].range, at = coordinate(node, view.axes[i]);
     if (at < low || at > high) change[`${name}.range`] = [at - (high - low) / 2, at + (high - low) / 2];
   });
-  return Plotly.relayout(plot, change);
+  if (Object.keys(change).length) return Plotly.relayout(plot, change);
 }

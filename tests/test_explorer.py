@@ -1,0 +1,151 @@
+"""The explorer, in headless Chromium with no network."""
+
+import os
+import shutil
+
+import networkx as nx
+import numpy as np
+import pytest
+from playwright.sync_api import Error, sync_playwright
+
+import multiplex_lsm as ml
+from multiplex_lsm.assessment import suggestions
+
+from .support import as_graphs, quick_fit, random_ties
+
+HOSTILE = ["</script><script>alert(1)</script>", "<b>&amp;</b>", "<!--$x", "Zoë", *"abcdefgh"]
+TRACES = "meta => document.getElementById('plot').data.filter((trace) => trace.meta === meta)"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        try:
+            path = shutil.which("chromium") or shutil.which("google-chrome")
+            found = playwright.chromium.launch(
+                executable_path=path, args=["--enable-unsafe-swiftshader"]
+            )
+        except Error:
+            if os.environ.get("MULTIPLEX_LSM_NEEDS_BROWSER"):
+                raise
+            pytest.skip("Chromium is absent: install it, or run 'playwright install chromium'")
+        yield found
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a page, and afterwards checks that it asked for nothing and logged no error."""
+    context, faults = browser.new_context(offline=True), []
+
+    def show(fit=None, html=None, width=1280):
+        path, page = tmp_path / "explorer.html", context.new_page()
+        if html is None:
+            fit.write_explorer(path, title=HOSTILE[0])
+        else:
+            path.write_text(html, encoding="utf-8")
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("request", lambda request: request.url != path.as_uri() and faults.append(request))
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(path.as_uri())
+        return drawn(page if html is None else page.frames[1])
+
+    yield show
+    context.close()
+    assert faults == []
+
+
+def drawn(page):
+    page.wait_for_selector("body[aria-busy=false]", timeout=120_000)
+    return page
+
+
+def find(page, text):
+    page.fill("#search", text)
+    page.press("#search", "Enter")
+    return drawn(page)
+
+
+@pytest.fixture(scope="module")
+def fit():
+    graphs = as_graphs(random_ties(), HOSTILE)
+    nx.set_node_attributes(graphs[0], {x: HOSTILE[i % 2] for i, x in enumerate(HOSTILE)}, "<i>")
+    nx.set_node_attributes(graphs[0], {x: i for i, x in enumerate(HOSTILE[1:])}, "age")
+    return quick_fit(dict(zip(["<img src=x>", "two", 3], graphs, strict=True)), dim=3, clusters=2)
+
+
+def test_text_stays_text_in_a_notebooks_frame_too(fit, show):
+    page = find(show(html=fit.explore(title=HOSTILE[0])._repr_html_()), "</script")
+    assert page.title() == page.inner_text("#name") == HOSTILE[0]
+    assert f"<i>: {HOSTILE[0]}" in page.inner_text("#details")
+    page.select_option("#color", label="<i>")
+    assert HOSTILE[1] in drawn(page).inner_text("#color-key")
+    assert HOSTILE[1] in find(page, "<b>").locator("#labels span").all_text_contents()
+    assert page.locator("img, b, i").count() == 0
+
+
+def test_a_selected_node_shows_the_fits_own_numbers(fit, show):
+    page, ties = find(show(fit), "ZOE"), fit.multiplex.adjacency()
+    low, high = np.quantile(fit.draws["receiver"][..., 1, 3], [0.025, 0.975])
+    assert f"{fit.receiver[1, 3]:.2f} ({low:.2f}, {high:.2f})" in page.inner_text("#details")
+    lines = [len(trace["x"]) / 3 for trace in page.evaluate(TRACES, "ties")]
+    assert lines == (ties[:, 3].sum(axis=1) + ties[:, :, 3].sum(axis=1)).tolist()
+    (cloud,) = page.evaluate(TRACES, "cloud")
+    np.testing.assert_allclose(cloud["x"], fit.draws["positions"][..., 3, 0].ravel(), rtol=1e-6)
+    chances = (fit.edge_probabilities() * (ties == 0))[:, 3]
+    layer, target = np.unravel_index(chances.argmax(), chances.shape)
+    first = page.locator("#missing tr").nth(1).locator("td").all_inner_texts()
+    assert first == [HOSTILE[target], str(fit.multiplex.layer_names[layer]), f"{chances.max():.2f}"]
+    page.click("#close")
+    assert drawn(page).is_hidden("#details")
+
+
+def test_layers_switch_while_the_nodes_stay_put(fit, show):
+    page = show(fit)
+    page.click("[data-title='Zoom in']")
+
+    def places():
+        return [x.get_attribute("transform") for x in drawn(page).locator(".point").all()]
+
+    before, n_edges = places(), fit.multiplex.adjacency().sum(axis=(1, 2))
+    page.locator("#layers button").nth(1).click()
+    assert places() == before
+    assert [len(trace["x"]) / 3 for trace in page.evaluate(TRACES, "edges")] == [n_edges[1]]
+    page.locator("#layers input").nth(2).check()
+    assert f"all {n_edges[1:].sum():.0f} edges" in drawn(page).inner_text("#status")
+
+
+def test_axes_sizes_and_clicks(fit, show):
+    page = show(fit)
+    page.select_option("#up", label="3")
+    page.select_option("#size", label="age")
+    (nodes,) = drawn(page).evaluate(TRACES, "nodes")
+    np.testing.assert_allclose(nodes["y"], fit.positions[:, 2], rtol=1e-6)
+    assert (np.diff(nodes["marker"]["size"][1:]) > 0).all()
+    page.locator(".point").nth(11).click(force=True, delay=50)
+    page.wait_for_selector("#name")
+    assert page.inner_text("#name") == "h"
+
+
+def test_a_mode_on_a_line_fits_a_phone(show):
+    page = show(quick_fit(random_ties(directed=False), "C", dim=1, method="map"), width=375)
+    assert "intervals" not in find(page, "3").inner_text("#details")
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+
+
+def test_a_large_network_says_that_its_edges_are_a_sample(show):
+    multiplex = ml.simulate("P", n_nodes=1300, n_layers=2, mean_degree=18, rng=0)[0]
+    page = show(quick_fit(multiplex, "P", method="variational", max_iterations=6))
+    assert "Showing a sample of" in page.inner_text("#status")
+    assert find(page, "1234").inner_text("#name") == "1234"
+
+
+def test_the_shortlist_finds_the_likeliest_ties(monkeypatch):
+    multiplex = ml.simulate("PP", n_nodes=120, n_layers=2, mean_degree=8, bonds=True, rng=0)[0]
+    fit = quick_fit(multiplex, method="map", max_iterations=40)
+    chances = fit.edge_probabilities() * (multiplex.adjacency() == 0)
+    monkeypatch.setattr(suggestions, "EXHAUSTIVE", 0)
+    layers, targets, found = suggestions.likeliest_of_each(fit._result, 3)
+    np.testing.assert_allclose(found, chances[layers, np.arange(120)[:, None], targets])
+    assert np.isclose(found[:, 0], chances.max(axis=(0, 2))).mean() > 0.95
