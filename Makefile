@@ -20,8 +20,9 @@ lint: $(VENV)/.linters
 	$(BIN)/cython-lint cython_kernels/*.pxi cython_kernels/*/*.pxi
 	$(BIN)/mypy
 
-docs: install
-	$(BIN)/python docs/make_api.py
+docs: $(VENV)/.site-tools
+	$(BIN)/mkdocs build
+	$(BIN)/python -m pytest --quiet tests/test_manual.py multiplex_lsm
 
 clean:
 	rm -rf build dist demo_output *.egg-info multiplex_lsm/*.so $(VENV)/.installed
@@ -36,4 +37,8 @@ $(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/python
 $(VENV)/.linters: pyproject.toml | $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet "pip>=25.1"
 	$(BIN)/python -m pip install --quiet --group lint
+	touch $@
+
+$(VENV)/.site-tools: $(VENV)/.linters
+	$(BIN)/python -m pip install --quiet --group docs
 	touch $@

@@ -1,9 +1,15 @@
-"""Draws the figures of docs/gallery.md, from the FAO files in the folder that is given."""
+"""Draws the figures of docs/gallery.md, from the FAO files in the folder that is given; or, with
+no folder, the README's, by running its first example."""
 
+import contextlib
+import re
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+from playwright.sync_api import sync_playwright
 
 import multiplex_lsm as ml
 
@@ -21,6 +27,8 @@ def main(folder: str) -> None:
     families = ["lognormal", "count", "ordinal", None]
     weighted, _ = ml.simulate("PP", n_nodes=70, n_layers=4, weights=families, rng=0, **sds)
     pooled = weighted.fit_lsm("PP", weights=dict(enumerate(families)), rng=0)
+    grouped = ml.simulate("N", n_nodes=48, n_layers=3, clusters=4, cluster_separation=5, rng=0)[0]
+    clustered = grouped.fit_lsm("N", clusters="auto", rng=0)
     figures = {
         "latent_space": fit.plot_latent_space,
         "highlight": lambda: fit.plot_latent_space(highlight="NZL"),
@@ -37,6 +45,8 @@ def main(folder: str) -> None:
         "goodness_of_fit": lambda: fit.plot_goodness_of_fit(checks[checks.layer.isin(some)]),
         "effect_types": pooled.plot_effect_types,
         "weights": pooled.plot_weights,
+        "coclustering": clustered.plot_coclustering,
+        "cluster_counts": clustered.plot_cluster_counts,
         "traces": recovered.plot_traces,
         "reference": lambda: recovered.plot_reference(truth.positions),
         "comparison": lambda: ml.plot_comparison(recovered.comparison),
@@ -46,7 +56,28 @@ def main(folder: str) -> None:
         path = IMAGES / f"{name}.png"
         draw().figure.savefig(path, dpi=110 if name == "latent_space" else 80)
         plt.close("all")
+    photograph(fit)
+
+
+def photograph(fit: ml.Fit) -> None:
+    """The explorer, in Chromium."""
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        fit.write_explorer(path := Path(folder, "fruit.html"), title="Trade in ten fruits")
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1150, "height": 680})
+        page.goto(path.as_uri())
+        page.fill("#search", "NZL")
+        page.press("#search", "Enter")
+        page.wait_for_selector("body[aria-busy=false]")
+        page.screenshot(path=IMAGES / "explorer.png")
+
+
+def readme() -> None:
+    text = (IMAGES.parents[1] / "README.md").read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec(re.findall(r"```python\n(.*?)```", text, re.DOTALL)[0], {})
+        shutil.copy("department.png", IMAGES)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(sys.argv[1]) if sys.argv[1:] else readme()

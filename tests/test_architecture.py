@@ -1,6 +1,7 @@
 """Imports point one way, stay light, and the public surface is the documented one."""
 
 import ast
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -42,6 +43,7 @@ def test_importing_loads_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
-def test_the_api_reference_is_that_of_the_docstrings():
-    made = subprocess.check_output([sys.executable, ROOT / "docs/make_api.py", "-"])
-    assert made.decode() == (ROOT / "docs/api.md").read_text(encoding="utf-8"), "run make docs"
+def test_the_api_reference_lists_every_public_name():
+    listed = re.findall(r"::: multiplex_lsm\.(\S+)", (ROOT / "docs/api.md").read_text("utf-8"))
+    public = [name for name in ml.__all__ if callable(getattr(ml, name))]
+    assert sorted(listed) == sorted(public + [f"datasets.{x}" for x in ml.datasets.__all__])

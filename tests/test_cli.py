@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import multiplex_lsm as ml
-from multiplex_lsm.cli import OUTPUTS, main
+from multiplex_lsm.cli import main
+from multiplex_lsm.cli.arguments import OUTPUTS
 
 from .support import random_ties, shared
 

@@ -200,7 +200,9 @@ def test_a_large_variational_fit_makes_nothing_square(monkeypatch):
         "N", n_nodes=600, n_layers=2, clusters=3, cluster_separation=12, mean_degree=20, rng=0
     )
     fit = multiplex.fit_lsm("N", clusters=3, method="variational", max_iterations=300, rng=0)
-    assert adjusted_rand_score(truth.clusters, fit.clusters) > 0.9
+    tied = multiplex.out_degrees().any(axis=0)
+    assert adjusted_rand_score(truth.clusters[tied], fit.clusters[tied]) > 0.9
+    assert fit.cluster_probabilities[~tied].max() < 0.4
 
 
 @pytest.mark.parametrize(

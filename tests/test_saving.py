@@ -251,6 +251,18 @@ def test_format_2_still_opens_whole(method, alpha):
         assert fit.extend(2).draws["sender"].shape == (2, 8, 3, 8)
 
 
+@pytest.mark.parametrize(("method", "alpha"), [("mcmc", 2.7658908), ("variational", 2.5351512)])
+def test_format_3_still_opens_whole(method, alpha):
+    """Nor may these be written again."""
+    fit = ml.load(FIXTURES / f"format3_{method}.lsm")
+    assert (fit.method, fit.model, fit.multiplex.nodes) == (method, "PP", list("abcdefghij"))
+    assert sorted(map(sorted, fit.communities())) == [list("abcde"), list("fghij")]
+    assert fit.alpha[0] == pytest.approx(alpha, abs=1e-6)
+    if method == "mcmc":
+        assert fit._result.sample.chains[0].tuning.metric.drags.any()
+        assert fit.extend(2).draws["cluster_labels"].shape == (2, 12, 10)
+
+
 def test_arviz_data_has_named_dimensions():
     fit = quick_fit(
         as_graphs(random_ties(), [7, "7", *"abcdefghij"]), "CV", covariates={"x": np.tri(12)}

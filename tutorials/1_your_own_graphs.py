@@ -25,8 +25,9 @@ mp = ml.Multiplex({"advice": advice, "friends": friends, "lending": lending})
 print(mp)
 
 # %% [markdown]
-# A model has two letters, for the sender and the receiver effect: N for none, C for constant
-# over the layers, V for varying. CN says that some people send more ties in every layer.
+# `mp.fit_lsm()` alone fits the recommended model. We start with a simpler one of the paper's. It
+# has two letters, for the sender and the receiver effect: N for none, C for constant over the
+# layers, V for varying. CN says that some people send more ties in every layer.
 
 # %%
 fit = mp.fit_lsm("CN", rng=0)

@@ -2,7 +2,7 @@
 # # Covariates, missing ties and link prediction
 #
 # Members of a university department in Aarhus reported five undirected relations (Magnani,
-# Micenkova and Rossi, 2013). The data comes with the `uunet` package.
+# Micenkova and Rossi, 2013). The data comes with the `uunet` package: `pip install uunet`.
 
 # %%
 import networkx as nx

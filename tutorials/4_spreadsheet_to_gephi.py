@@ -44,6 +44,6 @@ fit.save(folder / "school.lsm")
 # Open `school.graphml` in Gephi. It is already laid out, sized and coloured, so run no layout. To
 # see one relation, filter the edges on the `layer` column. docs/gephi.md has the steps.
 #
-# Without Python, this command does the same, and also writes a report:
+# Without Python, this command does the same, and also writes a report and an explorer:
 #
 #     multiplex-lsm fit demo_output/school.xlsx --model NC --out results

@@ -2,8 +2,9 @@
 # # Weighted ties: tonnes of food
 #
 # Thirteen foods traded among 145 countries in 2010, from FAO's figures as the R package multiness
-# has them. Save them as a CSV with the columns source, target, layer and weight, one row for each
-# pair of countries and food, and set `EDGES`.
+# has them: `agri_trade` in https://cran.r-project.org/package=multiness. Save them as a CSV with
+# the columns source, target, layer and weight, one row for each pair of countries and food, and set
+# `EDGES`.
 
 # %%
 import os
@@ -18,8 +19,8 @@ print(trade)
 # %% [markdown]
 # ## The fit
 #
-# All thirteen foods take about two minutes, so we start with three. The column "weight" was found
-# by its name. These tonnes are rounded, so by default they would be taken for counts. They span
+# To be quick, we start with three of the thirteen foods. The column "weight" was found by
+# its name. These tonnes are rounded, so by default they would be taken for counts. They span
 # many orders of magnitude, and we ask for the lognormal family instead.
 
 # %%

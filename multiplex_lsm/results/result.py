@@ -202,6 +202,8 @@ class Result:
         fixed, tied = self.require_clusters().is_fixed, self.posterior.observed.n_neighbours > 0
         counts = self.named["n_clusters"].astype(int)
         found = partitions.summarise(self.label_draws, counts, tied, fixed)
+        if self.method == "variational":  # it gives an isolate one place, among many as likely
+            found = partitions.spread_over_all(found, ~tied)
         found.labels.flags.writeable = found.probabilities.flags.writeable = False
         return found
 

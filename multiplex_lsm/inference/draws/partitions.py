@@ -64,6 +64,16 @@ def summarise(draws: Ints, counts: Ints, tied: Bools, fixed: bool) -> Clustering
     return Clustering(np.argsort(order)[found.labels], found.probabilities[:, order])
 
 
+def spread_over_all(found: Clustering, nodes: Bools) -> Clustering:
+    """These nodes get each cluster's share of the others, unless they make one up themselves."""
+    sizes = np.bincount(found.labels[~nodes], minlength=found.probabilities.shape[1])
+    if not sizes.all():
+        return found
+    order = np.argsort(-sizes, kind="stable")
+    chances = np.where(nodes[:, None], sizes / sizes.sum(), found.probabilities)
+    return Clustering(np.where(nodes, 0, np.argsort(order)[found.labels]), chances[:, order])
+
+
 def _crossed(first: Ints, second: Ints, height: int, width: int) -> Ints:
     cells = first.astype(np.int64) * width + second
     return np.bincount(cells, minlength=height * width).reshape(height, width)

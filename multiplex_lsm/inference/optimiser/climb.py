@@ -1,6 +1,6 @@
 """The posterior mode, by L-BFGS-B."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,7 @@ from ...support.threads import Resources, thread_pool
 from ...support.types import Floats
 from ..draws.alignment import principal_axes
 from ..packing import Packed
-from ..sampler.runner import Runner
-from ..sampler.search import plausible, search
+from ..sampler.search import quick_search
 from ..starts import is_large, starting_values
 from .objective import Objective
 from .sparse_likelihood import SparseLikelihood
@@ -25,7 +24,7 @@ GRADIENT_TOLERANCE = 0.02
 # posterior by less than this for each parameter, as a shift of 0.07 such deviations would.
 GAIN_TOLERANCE = 0.0025
 FIRST_ROUND, LONGEST_ROUND = 25, 50  # iterations between updates of the scaling
-N_SEARCHED_STARTS, SEARCH_LENGTH = 3, 15
+N_SEARCHED_STARTS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +63,7 @@ def _starts(posterior: Posterior, rng: np.random.Generator, resources: Resources
     values = starting_values(posterior, rng)
     if is_large(posterior):
         return [values]
-    with Runner(Packed(posterior), replace(resources, progress=False), 0) as runner:
-        stretches = plausible(search(runner, values, 1, SEARCH_LENGTH, rng))
+    stretches = quick_search(Packed(posterior), values, 1, rng, resources)
     return [stretch.chain.values for stretch in stretches[:N_SEARCHED_STARTS]]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..._kernels import State, anneal
 from ...model.layout import Layout
 from ...model.posterior import Posterior
+from ...support.threads import Resources
 from ...support.types import Floats
 from ..draws.alignment import superimpose
 from ..packing import Packed
@@ -19,7 +20,7 @@ from .chain import Chain, Control, Stretch, Tuning, advance, helped
 from .metric import Metric
 from .runner import Runner
 
-N_PILOTS, N_STARTS = 2, 12
+N_PILOTS, N_STARTS, QUICK_LENGTH = 2, 12, 15
 DURATION = 3.0
 HOTTEST = 15.0
 FEW_NEIGHBOURS = 20
@@ -60,6 +61,14 @@ def search(
         length,
     )
     return runner.counted(stretches, 2 * length)  # annealing costs about as much again
+
+
+def quick_search(
+    packed: Packed, values: Floats, n_starts: int, rng: np.random.Generator, resources: Resources
+) -> list[Stretch]:
+    """The plausible starts for another method, best first."""
+    with Runner(packed, replace(resources, progress=False), 0) as runner:
+        return plausible(search(runner, values, n_starts, QUICK_LENGTH, rng))
 
 
 def _guess_metric(posterior: Posterior, values: Floats) -> Metric:

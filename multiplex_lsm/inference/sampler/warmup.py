@@ -9,7 +9,7 @@ from ...model.posterior import Posterior
 from ...support.types import Floats
 from ..draws.alignment import spaced
 from ..partitions import with_clusters
-from .bridges import SHORT_CROSSING, Atlas, Bridge
+from .bridging import IDLE_RATE, Bridging
 from .chain import DURATION, SHORT_DURATION, SHORTEST_DURATION, Chain, Stretch, Tuning
 from .metric import adapted
 from .runner import Runner
@@ -19,13 +19,9 @@ WINDOW_SHARES = (0.2, 0.25, 0.35, 0.2)
 MIN_WINDOW, MIN_FORCES = 10, 50  # fewer sweeps, in a chain and in all, say too little to tune on
 SETTLED_CHANGE = 0.7  # in the log masses, of which noise alone gives about 0.45
 QUICK, SLOW = 0.25, 0.5  # the correlation between one draw and the next
-VISIT_LENGTH, REFINING_DRAWS, PATTERN_DRAWS = 40, 800, 200
-FIRST_MODES = 4  # to bridge in each component; each retuning allows one more
-MAX_ATLASES = 8
+PATTERN_DRAWS = 200
 ESCAPES = 0.1  # a sweep, that are enough for a node
 MOBILE = 0.01  # a node that escapes in this share of its jumps needs no bridge
-IDLE_RATE, ENOUGH_TRANSITS = 0.002, 0.04  # of a bridge's tries, and of changes of mode, a sweep
-EASY = 0.004  # crossings for each unit of a try's duration, above which short tries gain more
 
 
 def search_length(warmup: int) -> int:
@@ -43,16 +39,6 @@ def jump_rates(chances: Floats, looseness: Floats) -> Floats:
     return 0.1 * looseness + wanted * min(1, max(0.5 * len(chances), 20) / (wanted.sum() + 1e-12))
 
 
-def bridge_rates(tallies: Floats, effort: float) -> Floats:
-    """Tries a sweep for each bridge: most for those that are untested, or crossed with effort."""
-    tries, crossings = tallies
-    chances = (crossings + 0.2 * 0.85**tries) / (tries + 1) + 1e-12
-    wanted = np.minimum(1.5 * np.sqrt(chances), 0.08 / chances)
-    # A try costs about three sweeps.
-    rates: Floats = IDLE_RATE + effort * wanted * min(1, 0.5 / (wanted.sum() + 1e-12))
-    return rates
-
-
 class Warmup:
     """Tunes all chains together, so that each profits from what any of them finds."""
 
@@ -60,17 +46,8 @@ class Warmup:
         self.posterior = posterior
         self.runner = runner
         self.n_chains = n_chains
-        self.atlases = [
-            Atlas(posterior, nodes)
-            for nodes in runner.packed.components[:MAX_ATLASES]
-            if len(nodes) > posterior.dim + 1
-        ]
-        self.routes: list[tuple[Atlas, int, int]] = []  # the modes that each bridge joins
-        self.looseness = looseness(posterior)
-        self.most_modes = FIRST_MODES
-        self.bridge_effort = 0.5  # in full only once that has proved too little
+        self.bridging, self.looseness = Bridging(posterior), looseness(posterior)
         self.jump_tallies = np.zeros((2, posterior.layout.n_nodes))
-        self.bridge_tallies = np.zeros((2, 0))
 
     def run(
         self, start: Floats, n_sweeps: int, may_stop: bool, rng: np.random.Generator
@@ -91,20 +68,18 @@ class Warmup:
                 tuning = self._with_steps(stretches) if length else old
                 chains = [replace(s.chain, tuning=tuning) for s in stretches[: self.n_chains]]
                 continue
-            self._tally(stretches)
-            tuning = self._with_bridges(stretches, self._with_steps(stretches))
-            rates = jump_rates(self._escape_chances(), self.looseness)
+            tuning = self._with_jumps(stretches, self._with_steps(stretches))
             if window < last:  # the last window fits the step to the final masses
                 tuning = self._with_masses(stretches, tuning)
                 settled = may_stop and window > 0 and self._has_settled(stretches, old, tuning)
             if window < last - 1 and not settled:
-                rates = np.maximum(rates, self.looseness)
+                tuning = replace(tuning, jump_rates=np.maximum(tuning.jump_rates, self.looseness))
             if window and (memory := self._memory(stretches)) > SLOW:
                 longer = DURATION if old.duration >= SHORT_DURATION else SHORT_DURATION
                 tuning = replace(tuning, duration=longer)
             elif settled and window < last and memory < QUICK and old.duration < DURATION:
                 tuning = replace(tuning, duration=SHORTEST_DURATION)
-            chains = self._survivors(stretches, replace(tuning, jump_rates=rates), self.n_chains)
+            chains = self._survivors(stretches, tuning, self.n_chains)
         return chains, n_sweeps
 
     def _explorers(self, start: Floats, n_sweeps: int, rng: np.random.Generator) -> list[Chain]:
@@ -149,26 +124,12 @@ class Warmup:
         Returns the chains, and whether the draws must be dropped because a new mode was found
         or a chain was in a minor one.
         """
-        self._tally(stretches)
         old = stretches[0].chain.tuning
-        self.most_modes += 1
-        self.bridge_effort = 1
-        tuning = self._with_bridges(stretches, old)
-        rates = jump_rates(self._escape_chances(), self.looseness)
-        tuning = replace(tuning, duration=DURATION, jump_rates=rates)
+        self.bridging.try_harder()
+        tuning = replace(self._with_jumps(stretches, old), duration=DURATION)
         if len(tuning.bridges) == len(old.bridges) and len(plausible(stretches)) == self.n_chains:
             return [replace(stretch.chain, tuning=tuning) for stretch in stretches], False
         return self._survivors(stretches, tuning, self.n_chains), True
-
-    def _tally(self, stretches: Sequence[Stretch]) -> None:
-        self.jump_tallies += sum(stretch.jump_tallies for stretch in plausible(stretches))
-        # Early crossings are mostly chains leaving minor modes for good, so they fade.
-        self.bridge_tallies[1] *= 0.4
-        self.bridge_tallies += sum(stretch.bridge_tallies for stretch in stretches)
-
-    def _escape_chances(self) -> Floats:
-        chances: Floats = self.jump_tallies[1] / (self.jump_tallies[0] + 1)
-        return chances
 
     def _survivors(self, stretches: Sequence[Stretch], tuning: Tuning, count: int) -> list[Chain]:
         """Plausible chains, repeated only if too few; each keeps a random stream of its own."""
@@ -192,34 +153,9 @@ class Warmup:
         forces = np.vstack([stretch.forces for stretch in best])
         return replace(tuning, metric=adapted(tuning.metric, self.posterior.layout, draws, forces))
 
-    def _with_bridges(self, stretches: Sequence[Stretch], tuning: Tuning) -> Tuning:
-        runs = []
-        for stretch in plausible(stretches):
-            n_draws = len(stretch.draws)
-            for end in np.linspace(n_draws, 0, np.clip(n_draws // 100, 1, 4), endpoint=False):
-                runs.append(stretch.draws[: int(end)][-VISIT_LENGTH:])
-        mobile = self._escape_chances() > MOBILE
-        new = [(x, *pair) for x in self.atlases for pair in x.add(runs, mobile, self.most_modes)]
-        self.routes += new
-        self.bridge_tallies = np.hstack([self.bridge_tallies, np.zeros((2, len(new)))])
-        if self.routes:
-            draws = spaced(np.array([s.draws for s in plausible(stretches)]), REFINING_DRAWS)
-            for atlas in self.atlases:
-                atlas.refine(draws)
-        bridges = [atlas.bridge(one, other) for atlas, one, other in self.routes]
-        rates = bridge_rates(self.bridge_tallies, self.bridge_effort)
-        recent = np.zeros_like(self.bridge_tallies)
-        recent[:, : len(tuning.bridges)] = sum(stretch.bridge_tallies for stretch in stretches)
-        n_sweeps = sum(len(stretch.draws) for stretch in stretches)
-        for place, (tries, crossings) in enumerate(recent.T):
-            if self._transits(stretches, bridges[place]) - crossings > ENOUGH_TRANSITS * n_sweeps:
-                rates[place] = IDLE_RATE
-            elif tries and crossings > EASY * tuning.bridges[place].duration * (tries + 10):
-                bridges[place] = replace(bridges[place], duration=SHORT_CROSSING)
-        return replace(tuning, bridges=tuple(bridges), bridge_rates=rates)
-
-    def _transits(self, stretches: Sequence[Stretch], bridge: Bridge) -> int:
-        """The changes between its modes; none, unless every chain goes to and fro."""
-        at = self.posterior.layout
-        counts = [bridge.count_transits(at.positions_of(stretch.draws)) for stretch in stretches]
-        return sum(counts) if min(counts) > 1 else 0
+    def _with_jumps(self, stretches: Sequence[Stretch], tuning: Tuning) -> Tuning:
+        """Of single nodes, and between modes."""
+        self.jump_tallies += sum(stretch.jump_tallies for stretch in plausible(stretches))
+        chances = self.jump_tallies[1] / (self.jump_tallies[0] + 1)
+        tuning = self.bridging.tuned(stretches, tuning, chances > MOBILE)
+        return replace(tuning, jump_rates=jump_rates(chances, self.looseness))

@@ -20,7 +20,9 @@ def is_dense(posterior: Posterior) -> bool:
 
 
 class Density:
-    def __init__(self, posterior: Posterior, near: Floats, mapper: Mapper) -> None:
+    def __init__(
+        self, posterior: Posterior, near: Floats, mapper: Mapper, packed: Packed | None = None
+    ) -> None:
         """``near`` is any plausible parameter vector."""
         at = posterior.layout
         self.coordinates, self.model = Coordinates(at), Model(posterior, cpu_path())
@@ -29,7 +31,7 @@ class Density:
         self.n_tries = 0  # of splits and merges, in a step
         self.likelihood: Likelihood | SampledLikelihood
         if is_dense(posterior):
-            self.likelihood = Likelihood(Packed(posterior))
+            self.likelihood = Likelihood(packed or Packed(posterior))
         else:
             self.likelihood = SampledLikelihood(posterior, at.positions_of(near), mapper)
 

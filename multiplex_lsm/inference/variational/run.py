@@ -1,7 +1,6 @@
 """From a posterior to its best approximation over several starts."""
 
 from concurrent.futures import CancelledError
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,13 +13,13 @@ from ..draws.alignment import principal_axes
 from ..packing import Packed
 from ..sampler.chain import Control
 from ..sampler.runner import Runner
-from ..sampler.search import most_varied, plausible, search
+from ..sampler.search import most_varied, quick_search
 from ..starts import inside_bounds, is_large, starting_values
 from .approximation import Approximation
 from .ascent import ascend
 from .density import Density, is_dense
 
-DEFAULT_STEPS, SEARCH_LENGTH = 10_000, 15
+DEFAULT_STEPS = 10_000
 
 
 def approximate(
@@ -80,8 +79,7 @@ def _from_several(
             positions = start[at.positions]
             positions += shake * positions.std() * rng.standard_normal(len(positions))
     else:
-        with Runner(packed, replace(resources, progress=False), 0) as runner:
-            stretches = plausible(search(runner, values, n_starts, SEARCH_LENGTH, rng))
+        stretches = quick_search(packed, values, n_starts, rng, resources)
         starts = [
             inside_bounds(posterior, x.chain.values)
             for x in most_varied(stretches, at, n_starts, n_starts)
@@ -101,7 +99,7 @@ def _task(
             raise CancelledError
 
     with single_blas:
-        density = Density(packed.posterior, values, map)
+        density = Density(packed.posterior, values, map, packed)
         return ascend(
             packed.posterior, density, values, max_steps, np.random.default_rng(seed), count
         )

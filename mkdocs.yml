@@ -1,0 +1,49 @@
+site_name: multiplex_lsm
+site_description: Bayesian latent space models for multiplex networks
+site_dir: build/site
+use_directory_urls: false
+strict: true
+exclude_docs: "*.py\n__pycache__/"
+hooks: [docs/pages.py]
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+markdown_extensions: [pymdownx.highlight, pymdownx.superfences]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: { warn_unknown_params: false, warn_missing_types: false }
+            filters: ["!^_"]
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+nav:
+  - index.md
+  - Tutorials:
+      - tutorials/1_your_own_graphs.md
+      - tutorials/2_fruit_trade.md
+      - tutorials/3_covariates_and_prediction.md
+      - tutorials/4_spreadsheet_to_gephi.md
+      - tutorials/5_weighted_trade.md
+      - tutorials/6_communities.md
+      - tutorials/7_large_network.md
+      - tutorials/monastery_demo.md
+  - Load your data: [inputs.md]
+  - Fit: [model.md, weights.md, clusters.md, large.md]
+  - Check: [convergence.md, choosing.md]
+  - Look and share: [explorer.md, gallery.md, gephi.md, saving.md]
+  - Reference: [api.md, algorithms.md, performance.md, validation.md, spacenet.md, CONTRIBUTING.md]

@@ -1,0 +1,164 @@
+"""The command's arguments."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__, difference, receiver, same, sender, sociality
+from ..inference.solver import METHODS
+from ..io.readers.files import FORMATS
+from ..io.text import MAX_BYTES
+
+PROGRAM = "multiplex-lsm"
+OUTPUTS = ("network.graphml", "nodes.csv", "report.html", "explorer.html", "fit.lsm")
+EXAMPLES = f"""examples:
+  {PROGRAM} describe edges.csv
+  {PROGRAM} select edges.csv --seed 1
+  {PROGRAM} fit edges.csv --out results
+  {PROGRAM} fit edges.csv --clusters auto --out results
+  {PROGRAM} fit edges.csv --model CN --out results
+  {PROGRAM} fit advice.graphml friends.graphml --model auto --out results
+  {PROGRAM} fit votes.xlsx --layer year --weight points --threshold 3 --model NC --out results
+  {PROGRAM} fit edges.csv --nodes people.csv --same office --model CC --out results
+"""
+TERM_FLAGS = {
+    "reciprocity": "let a tie raise the odds of its return",
+    "bonds": "let some pairs have a bond that shows in every layer",
+}
+NODE_COVARIATES: dict[Any, str] = {
+    same: "sharing a node attribute",
+    difference: "the gap in a node attribute",
+    sender: "a node attribute of the source",
+    receiver: "a node attribute of the target",
+    sociality: "a node attribute, summed over both ends",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{PROGRAM}: error: {message} (see '{self.prog} --help')\n")
+
+
+def build_parser(runs: Sequence[Callable[[argparse.Namespace], None]]) -> argparse.ArgumentParser:
+    style: dict[str, Any] = {
+        "epilog": EXAMPLES,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    parser = Parser(
+        prog=PROGRAM, description="Latent space models for multiplex networks.", **style
+    )
+    parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for run in runs:
+        command = commands.add_parser(
+            run.__name__, help=run.__doc__, description=run.__doc__, **style
+        )
+        command.set_defaults(run=run)
+        _add_input_options(command)
+        if run.__name__ != "describe":
+            command.add_argument("--seed", type=int, help="makes the result repeatable")
+            command.add_argument("--dim", type=int, default=2, help="latent dimensions (default 2)")
+            command.add_argument("--cores", type=int, help="threads (default: one a core)")
+        if run.__name__ == "select":
+            command.add_argument("--simulations", type=int, default=1000, help="for each model")
+        if run.__name__ == "fit":
+            _add_fit_options(command)
+    return parser
+
+
+def _add_input_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("files", nargs="+", metavar="FILE", help="one file, or one for each layer")
+    group = command.add_argument_group("reading")
+    add = group.add_argument
+    add(
+        "--layers",
+        nargs="+",
+        metavar="NAME",
+        help="keep only these layers, or these columns as layers",
+    )
+    add("--nodes", metavar="FILE", help="a table of node attributes")
+    for name in ("source", "target", "layer", "weight"):
+        add(f"--{name}", metavar="COLUMN", help=f"the {name} column, if it is not guessed")
+    add("--no-weight", dest="weight", action="store_const", const=False, help="every row is a tie")
+    add("--node-column", metavar="COLUMN", help="the key of the node table, if it is not guessed")
+    add("--header", action=argparse.BooleanOptionalAction, help="if it is not guessed")
+    add("--threshold", type=float, help="count only edges whose weight is above this")
+    direction = group.add_mutually_exclusive_group()
+    direction.add_argument(
+        "--directed", action="store_const", const=True, help="override the guess"
+    )
+    direction.add_argument("--undirected", dest="directed", action="store_const", const=False)
+    add(
+        "--absent",
+        choices=("isolated", "missing"),
+        default="isolated",
+        help="nodes that a layer lacks",
+    )
+    add("--format", choices=FORMATS, help="if it is not guessed")
+    add("--encoding", help="of text that is not Unicode, such as cp1250")
+    add(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help="the decimal mark, where it is ambiguous",
+    )
+    add("--max-bytes", type=int, default=MAX_BYTES, metavar="N", help="the limit on a file's size")
+
+
+def _add_fit_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("fitting").add_argument
+    add(
+        "--model",
+        help="sender then receiver effect, each N (none), C (constant), V (varying by layer) or "
+        "P (pooled), as in CN; one letter if undirected; or auto, the best of the paper's "
+        "(default: PP or P, with reciprocity, bonds and weights where they apply)",
+    )
+    for term, what in TERM_FLAGS.items():
+        add(
+            f"--{term}",
+            action=argparse.BooleanOptionalAction,
+            help=f"{what} (default: on, unless --model is given)",
+        )
+    add(
+        "--weights",
+        nargs="?",
+        const="auto",
+        action="append",
+        metavar="[LAYER=]FAMILY",
+        help="model the weights as auto, lognormal, count or ordinal; or none; repeat it for "
+        "layers of their own (default: auto, unless --model is given)",
+    )
+    add("--clusters", type=_count, metavar="N", help="find this many clusters, or auto")
+    add(
+        "--out",
+        required=True,
+        type=Path,
+        metavar="DIR",
+        help=f"where to write {', '.join(OUTPUTS)}",
+    )
+    add("--force", action="store_true", help="replace those files if they exist")
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    for kind, what in NODE_COVARIATES.items():
+        add(f"--{kind.__name__}", metavar="ATTRIBUTE", help=f"a covariate: {what}", **repeated)
+    add("--by-layer", action="store_true", help="give those a coefficient in each layer")
+    add("--categorical", metavar="ATTRIBUTE", help="its numbers stand for categories", **repeated)
+    add("--covariate", metavar="FILE", help="a covariate: a labelled matrix", **repeated)
+    add(
+        "--method",
+        choices=METHODS,
+        help="default: mcmc; with no --model, variational if the network is too large or sparse",
+    )
+    add("--priors", choices=("default", "paper"), default="default")
+    add("--reference-layer", metavar="NAME", help="the layer whose beta is 1 (default: the first)")
+    add("--draws", type=int, help="kept from each chain (default: 1000, running on if needed)")
+    add("--warmup", type=int, help="sweeps of tuning")
+    add("--thin", type=int, help="sweeps for each draw")
+    add("--chains", type=int, default=4)
+
+
+def _count(text: str) -> int | str:
+    if text.lower() != "auto" and not (text.isdecimal() and int(text)):
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1, or auto, not {text!r}")
+    return int(text) if text.isdecimal() else "auto"

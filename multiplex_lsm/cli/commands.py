@@ -1,0 +1,136 @@
+"""What each of the command's verbs does."""
+
+import argparse
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import Multiplex, Priors, difference, read, same
+from ..io.atomic import atomic_write
+from ..io.readers.files import read_matrix
+from ..io.text import Source
+from ..support.text import spreadsheet_safe, xml_safe
+from .arguments import NODE_COVARIATES, OUTPUTS, TERM_FLAGS
+from .messages import in_flags
+
+
+def _read(options: argparse.Namespace) -> Multiplex:
+    names = ["format", "nodes", "layers", "source", "target", "layer", "weight", "threshold"]
+    names += ["directed", "absent", "encoding", "decimal", "max_bytes", "header", "node_column"]
+    multiplex = read(options.files, **{name: getattr(options, name) for name in names})
+    print(multiplex)
+    return multiplex
+
+
+def _show(title: str, table: Any) -> None:
+    print(f"\n{title}\n{xml_safe(table.round(3).to_string(na_rep=''))}")
+
+
+def describe(options: argparse.Namespace) -> None:
+    """Show how the input was understood, and its layers, edges, degrees and associations."""
+    import pandas as pd
+
+    multiplex = _read(options)
+    print("\nHow it was read", *map(in_flags, multiplex._network.notes), sep="\n  ")
+    names, out, into = multiplex.layer_names, multiplex.out_degrees(), multiplex.in_degrees()
+    layers = {
+        "edges": out.sum(axis=1) // (1 if multiplex.directed else 2),
+        "density": multiplex.densities(),
+        "isolates": np.count_nonzero(out + into == 0, axis=1),
+    }
+    if multiplex.directed:
+        layers |= {"top out-degree": out.max(axis=1), "top in-degree": into.max(axis=1)}
+    else:
+        layers["top degree"] = out.max(axis=1)
+    _show("Layers", pd.DataFrame(layers, index=names))
+    if 1 < len(names) <= 20:
+        _show("Associations", pd.DataFrame(multiplex.associations(), names, names))
+        _show("Degree correlations", multiplex.degree_correlations())
+
+
+def select(options: argparse.Namespace) -> None:
+    """Suggest a model from the degrees, by the paper's heuristic."""
+    choice = _read(options).select_model(
+        simulations=options.simulations, dim=options.dim, cores=options.cores, rng=options.seed
+    )
+    _show("Probabilities", choice.probabilities.sort_values(ascending=False).rename_axis(None))
+    print(f"\nBest: {choice.best}. On simulations, the error rate was {choice.error_rate:.3f}.")
+
+
+def fit(options: argparse.Namespace) -> None:
+    """Fit a model, and write a Gephi file, a node table, a report, an explorer and the fit."""
+    graphml, table, report, explorer, saved = paths = [options.out / name for name in OUTPUTS]
+    _check_folder(options.out, paths, options.force)
+    multiplex = _read(options)
+    names: tuple[str, ...] = (
+        "dim",
+        "reference_layer",
+        "method",
+        "draws",
+        "warmup",
+        "thin",
+        "chains",
+        "cores",
+        "clusters",
+    )
+    names += tuple(TERM_FLAGS)
+    fitted = multiplex.fit_lsm(
+        options.model,
+        weights=_families(options.weights, multiplex),
+        covariates=_covariates(options),
+        priors=Priors.paper() if options.priors == "paper" else Priors(),
+        rng=options.seed,
+        **{name: getattr(options, name) for name in names},
+    )
+    options.out.mkdir(parents=True, exist_ok=True)
+    fitted.save(saved)
+    fitted.write_graphml(graphml)
+    with atomic_write(table) as stream:  # with the mark that makes Excel read UTF-8
+        rows = fitted.node_table().rename(index=spreadsheet_safe).to_csv()
+        stream.write(xml_safe(rows).encode("utf-8-sig"))
+    fitted.write_report(report)
+    fitted.write_explorer(explorer)
+    _show(repr(fitted), fitted.summary().rename_axis(None))
+    if fitted.clusters is not None:
+        _show("Density within and between clusters", fitted.cluster_densities().rename_axis(None))
+    print("\nWrote", *paths, sep="\n  ")
+
+
+def _families(entries: Sequence[str] | None, multiplex: Multiplex) -> dict[Any, Any] | None:
+    """One without a layer is for all those that are not named."""
+    if entries is None:
+        return None
+    asked = {layer: family for layer, _, family in (x.rpartition("=") for x in entries)}
+    names = {str(name): name for name in multiplex.layer_names}
+    asked = dict.fromkeys(names, asked.pop("", "none")) | asked
+    return {names.get(k, k): None if family == "none" else family for k, family in asked.items()}
+
+
+def _check_folder(folder: Path, paths: Sequence[Path], force: bool) -> None:
+    """Before the fit, so that none is thrown away."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise ValueError(f"{nearest} is not a folder that can be written to. Choose another --out.")
+    if not force and (existing := [str(path) for path in paths if os.path.lexists(path)]):
+        raise ValueError(f"{existing[0]} exists. Choose another --out, or replace it with --force.")
+
+
+def _covariates(options: argparse.Namespace) -> dict[str, Any]:
+    import pandas as pd
+
+    covariates: dict[str, Any] = {}
+    for kind in NODE_COVARIATES:
+        for name in getattr(options, kind.__name__):
+            coded = name in options.categorical and kind not in (same, difference)
+            more = {"categorical": True} if coded else {}
+            covariates[f"{kind.__name__}_{name}"] = kind(name, by_layer=options.by_layer, **more)
+    for path in options.covariate:
+        source = Source(Path(path), options.encoding, options.max_bytes)
+        labels, values = read_matrix(source, options.decimal)
+        covariates[path if source.stem in covariates else source.stem] = pd.DataFrame(
+            values, labels, labels
+        )
+    return covariates

@@ -1,0 +1,37 @@
+"""The library's messages, in the command's words."""
+
+import re
+import sys
+
+from ..support.text import xml_safe
+from .arguments import PROGRAM, TERM_FLAGS
+
+# How the library's messages name an argument, and how a command line does.
+FLAGS = {
+    "directed=False": "--undirected",
+    "directed=True": "--directed",
+    "compare_models()": "'fit --model auto'",
+    "max_bytes": "--max-bytes",
+    "weight=False": "--no-weight",
+    "header=True": "--header",
+    "header=False": "--no-header",
+    "layers=[...]": "--layers",
+    "categorical=True": "--categorical",
+    **{f"{term}=True": f"--{term}" for term in TERM_FLAGS},
+}
+_ARGUMENT = re.compile(
+    r"(?<![\w'])(source|target|layer|weights?|threshold|encoding|decimal|format|reference_layer"
+    r"|nodes|node_column|method|warmup|thin|clusters)="
+)
+
+
+def in_flags(message: object) -> str:
+    text = re.sub(r"Continue with fit\.extend.*", "Try again with more --draws.", str(message))
+    for argument, flag in FLAGS.items():
+        text = text.replace(argument, flag)
+    text = _ARGUMENT.sub(lambda match: f"--{match[1].replace('_', '-')} ", text)
+    return re.sub(r" ([.,])(?= |$)", r"\1", " ".join(xml_safe(text).split()))
+
+
+def say(kind: str, message: object) -> None:
+    print(f"{PROGRAM}: {kind}: {in_flags(message)}", file=sys.stderr)

@@ -1,0 +1,61 @@
+"""Every example in the manual runs, on small simulated data with the names that it uses."""
+
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import multiplex_lsm as ml
+from multiplex_lsm.fitting.options import FitOptions
+
+ROOT = Path(__file__).parents[1]
+NODES = ["ITA", "NOR", "NZL", "France", "Japan", *"abcdefg"]
+EXAMPLE = re.compile(r"```python\n(.*?)```", re.DOTALL)
+PAGES = [
+    path
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if EXAMPLE.search(path.read_text(encoding="utf-8"))
+]
+
+
+@pytest.fixture
+def names(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    warnings.simplefilter("ignore")
+    whole = FitOptions.solver.fget
+
+    def brief(options):
+        solver = whole(options)
+        plan = replace(solver.plan, chains=1, warmup=10, draws=10, persist=False)
+        return replace(solver, plan=plan, max_iterations=3)
+
+    monkeypatch.setattr(FitOptions, "solver", property(brief))
+    simulated, _ = ml.simulate("CN", n_nodes=len(NODES), n_layers=2, weights="lognormal", rng=0)
+    rows = pd.concat(
+        nx.to_pandas_edgelist(nx.relabel_nodes(graph, NODES.__getitem__)).assign(layer=layer)
+        for layer, graph in zip(("Apples", "Wine"), simulated.graphs, strict=True)
+    )
+    rows.to_csv("trade.csv", index=False)
+    votes = rows.rename(columns={"weight": "total_points"})
+    votes.assign(round="final", year=2000 + (votes.pop("layer") == "Wine")).to_csv("votes.csv")
+    regions = pd.DataFrame({"name": NODES, "region": list("xy") * 6})
+    multiplex = ml.Multiplex.from_edgelist(rows, nodes=regions)
+    return {
+        "ml": ml,
+        "nx": nx,
+        "pd": pd,
+        "mp": multiplex,
+        "fit": multiplex.fit_lsm(),
+        "coordinates": np.eye(12, 2),
+    }
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_the_examples_run(page, names):
+    for example in EXAMPLE.findall(page.read_text(encoding="utf-8")):
+        exec(compile(example, page.name, "exec"), names)
