@@ -69,9 +69,11 @@ def leiden(multiplex: ml.Multiplex) -> np.ndarray:
 
 
 def mixture_afterwards(positions: np.ndarray) -> np.ndarray:
+    floor = 0.01 * positions.var()  # or a cluster of a few points wins by its spike
     mixtures = [
-        GaussianMixture(count, covariance_type="spherical", n_init=10, random_state=0)
+        GaussianMixture(count, covariance_type=kind, n_init=10, reg_covar=floor, random_state=0)
         for count in range(1, 21)
+        for kind in ("spherical", "tied", "diag", "full")
     ]
     return min((x.fit(positions) for x in mixtures), key=lambda x: x.bic(positions)).predict(
         positions

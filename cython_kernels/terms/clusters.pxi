@@ -190,7 +190,8 @@ cdef class SplitMerge(Relabel):
 
     def __init__(self, State state):
         super().__init__(state)
-        self.n_tries = round(np.clip(state.at.n_layers * state.at.n_nodes ** 2 / DYADS_A_TRY, 6, 300))
+        n_dyads = state.at.n_layers * state.at.n_nodes * state.at.n_nodes
+        self.n_tries = round(np.clip(n_dyads / DYADS_A_TRY, 6, 300))
 
     cdef void apply(self) noexcept nogil:
         self.proposed += self.n_tries

@@ -170,7 +170,7 @@ def _geodesic_shares(ties: Any, nodes: Ints) -> Iterator[tuple[str, float]]:
 
 
 def _path_lengths(ties: Any, sources: Ints) -> Floats:
-    if sparse.issparse(ties):
+    if isinstance(ties, sparse.csr_array):
         return csgraph.dijkstra(ties, indices=sources, unweighted=True)
     front, length = np.eye(len(ties), dtype=bool)[sources], 0
     lengths = np.full(front.shape, np.inf)

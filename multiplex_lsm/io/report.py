@@ -93,8 +93,9 @@ def _overview(result: Result, verdicts: pd.DataFrame | None) -> Iterator[str | P
         yield f'<p class="warning">{html.escape(convergence_message(result))}</p>'
 
     yield "<h2>Latent space</h2>"
+    whole = partial(space.plot_latent_space, result, None, None, None, None)
     yield Picture(
-        partial(space.plot_latent_space, result, *[None] * 4, True, False, None, (0, 1), None),
+        partial(whole, True, False, None, (0, 1), None),
         "Nodes that are close are likely to be tied. Only distances matter, not the axes.",
     )
     yield "<h2>Layers</h2>"
@@ -190,7 +191,8 @@ def _embedded(picture: Picture, progress: Progress) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # the tables have the text
         figure = picture.draw().figure
         # savefig would draw it twice, once only to lay it out.
-        FigureCanvasAgg(figure).print_png(image, pil_kwargs={"compress_level": 3})
+        canvas: Any = FigureCanvasAgg(figure)
+        canvas.print_png(image, pil_kwargs={"compress_level": 3})
     progress.add(1)
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
     text, width = html.escape(picture.caption), round(90 * figure.get_figwidth())

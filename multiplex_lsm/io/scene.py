@@ -128,7 +128,7 @@ def _spread(positions: Floats, radii: Floats) -> float:
     """The smallest scale at which few nodes overlap, as long as they stay large enough to see."""
     n = len(positions)
     gaps, others = KDTree(positions).query(positions, range(2, min(n, 12) + 1))
-    needs = ((radii[:, None] + radii[others]) / gaps.clip(1e-12)).max(axis=1)
+    needs = ((radii[:, None] + radii[others]) / np.maximum(gaps, 1e-12)).max(axis=1)
     wanted = 1.02 * np.sort(needs)[-1 - int(OVERLAPPING * n)]
     growth = max(n ** (1 / 6), n**0.5 / 12)  # slow, until the nodes' own area needs the room
     unit = radii.mean() * growth / (np.ptp(positions, axis=0).max() or 1)

@@ -37,7 +37,7 @@ def draw_nodes(
         s=areas,
         c=colors,
         edgecolors=outlines,
-        linewidths=0 if crowded else np.where(plain, 0.5, 1.2),
+        linewidths=0 if crowded else np.where(plain, 0.5, 1.2).tolist(),
         zorder=3,
         rasterized=crowded,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,7 @@ class Approximation:
 
     def draws(self, at: Layout) -> Floats:
         rows = self.each_draw(at, self.n_draws)
-        draws = np.fromiter(rows, np.dtype((float, at.size)), self.n_draws)
+        draws: Any = np.fromiter(rows, np.dtype((float, at.size)), self.n_draws)
         if self.drawn is not None:
             draws[:, at.drawn] = self.drawn
         return draws
