@@ -319,8 +319,8 @@ class Fit:
     @property
     def converged(self) -> bool:
         """Whether R-hat < 1.01 and bulk ESS > 400 for everything in ``summary()``, and
-        R-hat < 1.05 for every effect and for the distances between nodes. The number of clusters,
-        and the size of each node's, need only the latter. For a mode, whether the gradient, or the
+        R-hat < 1.05 for every effect and for the distances between nodes. Clusters, by their
+        number, spread and sizes, need only the latter. For a mode, whether the gradient, or the
         gain from 50 iterations, fell under its tolerance. For a variational fit, whether its bound
         stopped rising before its steps ran out."""
         return self._result.converged

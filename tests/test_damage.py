@@ -138,7 +138,14 @@ def places(item):
 
 
 @pytest.mark.parametrize(
-    "name", ["fit.lsm", "format1_mcmc.lsm", "format1_map.lsm", "format2_variational.lsm"]
+    "name",
+    [
+        "fit.lsm",
+        "format1_mcmc.lsm",
+        "format1_map.lsm",
+        "format3_mcmc.lsm",
+        "format3_variational.lsm",
+    ],
 )
 def test_a_mutated_saved_fit_works_or_is_refused(name, saved):
     data, rng = (

@@ -58,4 +58,4 @@ def names(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_the_examples_run(page, names):
     for example in EXAMPLE.findall(page.read_text(encoding="utf-8")):
-        exec(compile(example, page.name, "exec"), names)
+        exec(compile(example, page.name, "exec"), dict(names))

@@ -156,7 +156,7 @@ class Quantity:
     varies: bool = True  # between layers
     limit: float | None = None  # on its magnitude
     in_layer_figure: bool = False
-    discrete: bool = False
+    lenient: bool = False  # it has converged by the rule for the nodes' parameters
     notes: tuple[str, ...] = ()  # what the summary adds to the meaning, for each layer
 
     @property

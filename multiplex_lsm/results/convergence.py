@@ -63,11 +63,8 @@ def convergence_message(result: Result) -> str:
     if overall := {name: check for name, check in failures.items() if check.ess is not None}:
         lines.append(_overall_line(result, overall))
     for name, check in failures.items():
-        if name == "n_clusters":
-            lines.append(
-                f"The number of clusters has R-hat {_worst(check):.2f}; under {NODE_RHAT} is "
-                "needed."
-            )
+        if check.ess is None and not check.index.shape[1]:
+            lines.append(f"{name} has R-hat {_worst(check):.2f}; under {NODE_RHAT} is needed.")
         elif check.ess is None:
             what = SUBJECTS.get(name, f"The {name} effects")
             lines.append(

@@ -48,7 +48,7 @@ def diagnose(
     overall = {
         name: (np.argwhere(free[name]), named[name][..., free[name]]) for name in at.summarised
     }
-    counts = {name: overall.pop(name) for name in at.summarised if at.quantities[name].discrete}
+    counts = {name: overall.pop(name) for name in at.summarised if at.quantities[name].lenient}
     overall["log_likelihood"] = np.zeros((1, 0), dtype=int), log_likelihood[..., None]
     checks = dict(zip(overall, mapper(_overall_check, overall.values()), strict=True))
     if posterior.clusters:  # sizes, since labels mean nothing from one draw to the next

@@ -65,9 +65,9 @@ class Clusters(Term):
             Block("cluster_labels", (self.n_nodes,), lower=0, upper=mixture.most - 1, **own),
         ]
         self.quantities = [
-            Quantity("n_clusters", (), "number of clusters", discrete=True),
-            Quantity("cluster_spread", (), "share of the positions' variance within clusters"),
-            Quantity("cluster_labels", ("node",), discrete=True),
+            Quantity("n_clusters", (), "number of clusters", lenient=True),
+            Quantity("cluster_spread", (), "share of the variance within clusters", lenient=True),
+            Quantity("cluster_labels", ("node",)),
         ]
 
     def report(self, blocks: Arrays) -> Arrays:
