@@ -27,12 +27,12 @@ HOSTILE = [
 ]
 
 
-def hostile_fit(model):
+def hostile_fit(model, **options):
     graphs = as_graphs(random_ties(n_layers=2), HOSTILE)
     nx.set_node_attributes(graphs[0], {node: str(node) for node in HOSTILE[:3]}, "$\\bad$")
     nx.set_edge_attributes(graphs[0], {e: 1.5**i for i, e in enumerate(graphs[0].edges)}, "weight")
     layers = dict(zip(["$\\bad$", "<img src=x>"], graphs, strict=True))
-    return quick_fit(layers, model, dim=3, covariates={"<b>$\\bad$": np.tri(12)})
+    return quick_fit(layers, model, dim=3, covariates={"<b>$\\bad$": np.tri(12)}, **options)
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +42,7 @@ def fit():
 
 @pytest.fixture(scope="module")
 def full_fit():
-    return hostile_fit(None)
+    return hostile_fit(None, clusters="auto")
 
 
 def markers(ax):
@@ -54,6 +54,8 @@ ON_AXES = {
     "effects": {"layer": "$\\bad$"},
     "effect_vs_degree": {},
     "effect_map": {},
+    "coclustering": {},
+    "cluster_counts": {},
     "reference": {"reference": np.arange(24).reshape(12, 2) ** 2},
 }
 ON_FIGURE = ["layers", "layer_parameters", "probability_curves", "traces", "goodness_of_fit"]

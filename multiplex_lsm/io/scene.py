@@ -22,7 +22,7 @@ from .columns import Column, free_names, plain, typed_column
 
 SIZES = (4.0, 100.0)  # with any other range, Gephi rescales the positions on import
 OVERLAPPING = 0.07  # the share of nodes that may touch another
-ACROSS = 50, 120  # the least and most of the picture's width, in radii, for a single node
+ACROSS = 65, 120  # the least and most of the picture's width, in radii, for a single node
 FURTHEST = 4990  # from the centroid; beyond 5,000, Gephi shrinks the picture and may mirror it
 # Names that Gephi or NetworkX would take for something other than a column of data.
 _COMMON = ("id", "label", "timeset", "interval", "r", "g", "b", "a", "color", "viz", "start", "end")
