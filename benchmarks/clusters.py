@@ -107,8 +107,7 @@ def numpyro() -> None:
     header("Quantity", "Largest gap in means", "Ratio of sds")
     for name in ("alpha", "beta", "cluster_spread"):
         ours, theirs = (x[name].reshape(-1, x[name][0, 0].size) for x in (fit.draws, other))
-        free = np.ptp(ours, axis=0) > 0
-        ours, theirs = ours[:, free], theirs[:, free]
+        ours = ours[:, np.ptp(ours, axis=0) > 0]
         gap = np.abs(ours.mean(axis=0) - theirs.mean(axis=0)) / ours.std(axis=0)
         row([name, f"{gap.max():.2f} sd", f"{(ours.std(axis=0) / theirs.std(axis=0)).mean():.2f}"])
     gaps = np.abs(fit.coclustering() - other["together"].mean(axis=(0, 1)))

@@ -119,7 +119,7 @@ def sample_two_clusters(multiplex: ml.Multiplex, start: np.ndarray) -> dict[str,
         lambda: two_clusters(multiplex.adjacency()),
         init_strategy=init_to_value(values={"z": jnp.array(start)}),
     )
-    mcmc = MCMC(kernel, num_warmup=1000, num_samples=8000, progress_bar=False)
+    mcmc = MCMC(kernel, num_warmup=500, num_samples=3000, progress_bar=False)
     mcmc.run(jax.random.key(0))
     return {name: np.asarray(x) for name, x in mcmc.get_samples(group_by_chain=True).items()}
 

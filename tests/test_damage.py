@@ -147,6 +147,7 @@ def places(item):
         "format3_variational.lsm",
     ],
 )
+@pytest.mark.slow
 def test_a_mutated_saved_fit_works_or_is_refused(name, saved):
     data, rng = (
         (saved if name == "fit.lsm" else FIXTURES / name).read_bytes(),

@@ -27,6 +27,8 @@ from multiplex_lsm.model.terms import paper_effects
 
 from .support import log_likelihood, log_odds, parsed
 
+pytestmark = pytest.mark.slow
+
 N, K, REPLICATES, SWEEPS = 6, 2, 1200, 12
 LIMIT = 4.5  # about 3,000 z-scores are looked at, so chance alone exceeds this once in 50
 TAME = {"alpha_nu": 8, "beta_nu": 8, "coefficient_nu": 8, "position_shape": 5, "position_scale": 3}

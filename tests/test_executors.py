@@ -92,6 +92,7 @@ def die_once(marker, task, *arguments):
     os.kill(os.getpid(), signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_nothing(client, tmp_path):
     inner, marker = client.get_executor(), tmp_path / "killed"
 

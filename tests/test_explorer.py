@@ -134,6 +134,7 @@ def test_a_mode_on_a_line_fits_a_phone(show):
     assert page.evaluate("document.documentElement.scrollWidth") == 375
 
 
+@pytest.mark.slow
 def test_a_large_network_says_that_its_edges_are_a_sample(show):
     multiplex = ml.simulate("P", n_nodes=1300, n_layers=2, mean_degree=18, rng=0)[0]
     page = show(quick_fit(multiplex, "P", method="variational", max_iterations=6))

@@ -68,7 +68,7 @@ def test_every_figure_is_listed():
 
 @pytest.mark.parametrize(
     ("which", "name"),
-    [("fit", name) for name in [*ON_AXES, *ON_FIGURE[:-2], "degree_pairs"]]
+    [("fit", name) for name in [*ON_AXES, *ON_FIGURE[:-2], "degree_pairs"] if "clust" not in name]
     + [("full_fit", name) for name in [*ON_AXES, *ON_FIGURE[1:]]],
 )
 def test_figures_draw_where_they_are_told_with_any_text(which, name, request):

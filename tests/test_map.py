@@ -166,6 +166,7 @@ def test_converged_is_false_when_the_optimiser_is_cut_short():
         )
 
 
+@pytest.mark.slow
 def test_a_large_sparse_network_needs_nothing_of_size_n_squared(tmp_path):
     n = 6000
     tracemalloc.start()
@@ -198,6 +199,7 @@ def test_near_dyads_give_the_same_answers_as_all_dyads(monkeypatch):
     assert (np.abs(again.out_degrees().sum(axis=1) - means) < 4 * np.sqrt(means)).all()
 
 
+@pytest.mark.slow
 def test_sampled_non_edges_give_the_scores_of_all_dyads(monkeypatch):
     multiplex = ml.simulate("CN", n_nodes=100, n_layers=3, mean_degree=10, rng=0)[0]
     options = {"criterion": "cv", "method": "map", "folds": 3, "rng": 0}

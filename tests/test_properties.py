@@ -27,6 +27,7 @@ labels = st.integers() | st.text() | st.tuples(st.integers(), st.text(max_size=2
 
 
 @given(st.lists(labels, min_size=8, max_size=8, unique=True), st.sampled_from(MODELS[:9]), seeds)
+@pytest.mark.slow
 def test_renaming_nodes_changes_nothing(names, model, seed):
     ties = random_ties(8, seed=seed)
     graphs = as_graphs(ties, names)
@@ -36,6 +37,7 @@ def test_renaming_nodes_changes_nothing(names, model, seed):
 
 
 @given(st.sampled_from(MODELS + POOLED + COUPLED), seeds)
+@pytest.mark.slow
 def test_the_value_under_a_missing_dyad_changes_nothing(model, seed):
     holed = random_ties(10, directed=is_directed(model), missing=0.2, seed=seed)
     fits = [

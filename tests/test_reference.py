@@ -10,6 +10,8 @@ import multiplex_lsm as ml
 
 from .support import estimates, pointwise, shared, shared_module
 
+pytestmark = pytest.mark.slow
+
 CASES = [
     "vickers_CN_paper",
     "vickers_NN_dim3",

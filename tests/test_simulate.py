@@ -35,6 +35,7 @@ def test_ties_follow_the_true_probabilities(model):
 
 
 @pytest.mark.parametrize("model", COUPLED)
+@pytest.mark.slow
 def test_whole_pairs_follow_the_true_probabilities(model):
     """Given the rest of its pair, a tie is a coin toss; without regard to that rest, it is not."""
     (letters, terms), directed = parsed(model), is_directed(model)

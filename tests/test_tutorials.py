@@ -10,6 +10,7 @@ import multiplex_lsm as ml
 from .support import shared
 
 TUTORIALS = Path(__file__).parents[1] / "tutorials"
+SLOW = ("2_fruit_trade", "5_weighted_trade", "7_large_network")
 # By Sampson's numbers; the first two factions are of one size. Amand, 13, wavered.
 TURKS, LOYAL, OUTCASTS = {1, 2, 7, 12, 14, 15, 16}, {4, 5, 6, 8, 9, 10, 11}, {3, 17, 18}
 FACTIONS = [
@@ -42,7 +43,13 @@ CLAIMS = {
 }
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in TUTORIALS.glob("*.py")))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(path.stem, marks=[pytest.mark.slow] * (path.stem in SLOW))
+        for path in sorted(TUTORIALS.glob("*.py"))
+    ],
+)
 def test_the_tutorial_runs_and_its_claims_hold(name, tmp_path, monkeypatch):
     if name == "2_fruit_trade":
         monkeypatch.setenv("FAO_FOLDER", str(shared("data/fao")))

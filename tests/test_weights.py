@@ -294,6 +294,7 @@ def test_predictions_and_residuals_are_those_of_the_mixture_over_draws(fit):
 
 
 @pytest.mark.parametrize("model", ["PP rb", "C"])
+@pytest.mark.slow
 def test_criteria_include_the_weights_or_score_the_ties_alone(model):
     arviz = pytest.importorskip("arviz")
     weights, directed = random_weights(is_directed(model)), is_directed(model)
