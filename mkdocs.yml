@@ -17,6 +17,7 @@ theme:
 markdown_extensions: [pymdownx.highlight, pymdownx.superfences]
 plugins:
   - search
+  - offline
   - mkdocstrings:
       handlers:
         python:

@@ -219,3 +219,12 @@ def test_a_default_fit_ends_in_the_main_mode_of_aucs(seed):
     fit = ml.Multiplex(ties).fit_lsm(model, rng=seed)
     # The reference's mean is -1371.6; chains from a merely jittered start often stay at -1393.
     np.testing.assert_allclose(fit.draws["log_likelihood"].mean(axis=1), -1371.6, atol=3)
+
+
+@pytest.mark.slow
+def test_bridges_that_are_never_crossed_are_rebuilt():
+    """Three people in aucs have two places, which warm-up sees too roughly to bridge."""
+    aucs = ml.read(shared("data/aucs/CS-Aarhus_multiplex.edges"), directed=False)
+    fit = aucs.fit_lsm("N", rng=0)
+    assert fit.converged
+    assert fit._result.sample.thin == 1

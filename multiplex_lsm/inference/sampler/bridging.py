@@ -31,17 +31,27 @@ def bridge_rates(tallies: Floats, effort: float) -> Floats:
 
 class Bridging:
     def __init__(self, posterior: Posterior) -> None:
-        self.posterior = posterior
+        self.posterior, self.most_modes, self.effort = posterior, FIRST_MODES, 0.5
+        self.forget()
+
+    def forget(self) -> None:
         self.atlases = [
-            Atlas(posterior, nodes)
-            for nodes in posterior.observed.components[:MAX_ATLASES]
-            if len(nodes) > posterior.dim + 1
+            Atlas(self.posterior, nodes)
+            for nodes in self.posterior.observed.components[:MAX_ATLASES]
+            if len(nodes) > self.posterior.dim + 1
         ]
         self.routes: list[tuple[Atlas, int, int]] = []  # the modes that each bridge joins
-        self.most_modes, self.effort, self.tallies = FIRST_MODES, 0.5, np.zeros((2, 0))
+        self.tallies = np.zeros((2, 0))
 
     def try_harder(self) -> None:
         self.most_modes, self.effort = self.most_modes + 1, 1
+
+    def rebuilt(self, stretches: Sequence[Stretch], tuning: Tuning, mobile: Bools) -> Tuning:
+        """From these stretches alone. A mode that was first met in warm-up may be drawn too
+        roughly for any bridge to reach it."""
+        self.forget()
+        untried = [replace(stretch, bridge_tallies=self.tallies.copy()) for stretch in stretches]
+        return self.tuned(untried, replace(tuning, bridges=()), mobile)
 
     def tuned(self, stretches: Sequence[Stretch], tuning: Tuning, mobile: Bools) -> Tuning:
         """With bridges to any new modes in these stretches, whatever the ``mobile`` nodes do."""

@@ -29,6 +29,7 @@ from .warmup import Warmup, planned_sweeps
 
 DEFAULT_DRAWS, DEFAULT_WARMUP = 1000, 300
 START_ITERATIONS = 75
+APART = 1.15  # the R-hat of a distance, above which chains seldom change mode
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,8 @@ def _persist(
 
     effort, first = 1, True
     while not result.converged:
-        chains, afresh = warmup.retune(stretches)
+        apart = (result.checks["distance"].rhat > APART).any()
+        chains, afresh = warmup.retune(stretches, bool(apart))
         base, reused = chains[0].tuning, 0 if afresh else n_draws
         budget = max_work() - runner.work
         affordable = sum(

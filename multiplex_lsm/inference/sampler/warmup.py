@@ -118,8 +118,8 @@ class Warmup:
             (lagged / (gaps.var(axis=(0, 1)) + 1e-300))[at.free[at.overall]].max(initial=0)
         )
 
-    def retune(self, stretches: Sequence[Stretch]) -> tuple[list[Chain], bool]:
-        """Learn from draws that did not converge.
+    def retune(self, stretches: Sequence[Stretch], apart: bool) -> tuple[list[Chain], bool]:
+        """Learn from draws that did not converge, and whose chains may lie ``apart``.
 
         Returns the chains, and whether the draws must be dropped because a new mode was found
         or a chain was in a minor one.
@@ -127,9 +127,15 @@ class Warmup:
         old = stretches[0].chain.tuning
         self.bridging.try_harder()
         tuning = replace(self._with_jumps(stretches, old), duration=DURATION)
-        if len(tuning.bridges) == len(old.bridges) and len(plausible(stretches)) == self.n_chains:
+        no_news = len(tuning.bridges) == len(old.bridges)
+        if no_news and apart and old.bridges:
+            tuning = self.bridging.rebuilt(stretches, tuning, self._escape_chances() > MOBILE)
+        elif no_news and len(plausible(stretches)) == self.n_chains:
             return [replace(stretch.chain, tuning=tuning) for stretch in stretches], False
         return self._survivors(stretches, tuning, self.n_chains), True
+
+    def _escape_chances(self) -> Floats:
+        return self.jump_tallies[1] / (self.jump_tallies[0] + 1)
 
     def _survivors(self, stretches: Sequence[Stretch], tuning: Tuning, count: int) -> list[Chain]:
         """Plausible chains, repeated only if too few; each keeps a random stream of its own."""
@@ -156,6 +162,6 @@ class Warmup:
     def _with_jumps(self, stretches: Sequence[Stretch], tuning: Tuning) -> Tuning:
         """Of single nodes, and between modes."""
         self.jump_tallies += sum(stretch.jump_tallies for stretch in plausible(stretches))
-        chances = self.jump_tallies[1] / (self.jump_tallies[0] + 1)
+        chances = self._escape_chances()
         tuning = self.bridging.tuned(stretches, tuning, chances > MOBILE)
         return replace(tuning, jump_rates=jump_rates(chances, self.looseness))
