@@ -57,15 +57,8 @@ def agreement() -> None:
         row([name, model, connected.sum(), f"{mode.procrustes(reference):.3f}"])
 
 
-def mcmc() -> None:
-    header("n", "Time", "Memory", "Converged", "Procrustes")
-    multiplex, truth = ml.simulate("CN", n_nodes=1000, n_layers=5, rng=0)
-    fit, _, costs = timed_fit(multiplex, "CN")
-    row(["1,000", *costs, f"{fit.procrustes(truth.positions):.4f}"])
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (simulated, agreement, mcmc)}
+    parts = {part.__name__: part for part in (simulated, agreement)}
     for name in chosen(__doc__, parts):
         process = multiprocessing.get_context("spawn").Process(target=parts[name])
         process.start()
