@@ -49,6 +49,7 @@ cdef class HierarchyPrior(Prior):
 
     cdef Py_ssize_t means, n_groups, members
     cdef double m, tau, power, lower
+    cdef const double[::1] factors  # from a group's values to its r
 
     def __init__(self, block, layout):
         super().__init__(block, layout)
@@ -57,6 +58,7 @@ cdef class HierarchyPrior(Prior):
         self.members = self.size // self.n_groups
         self.m, self.tau, self.lower = prior.m, prior.tau, block.lower
         self.power = prior.nu + self.members + 1
+        self.factors = 1 / np.array(prior.scales, dtype=float).reshape(self.n_groups)
 
     cdef double spread(self, const double *values, Py_ssize_t group) noexcept nogil:
         """Twice the scale of the inverse-gamma distribution of s2, given the rest."""
@@ -64,7 +66,7 @@ cdef class HierarchyPrior(Prior):
         cdef double mean = values[self.means + group]
         cdef double result = 1 + (mean - self.m) ** 2 / self.tau
         for i in range(first, first + self.members):
-            result += (values[i] - mean) ** 2
+            result += (self.factors[group] * values[i] - mean) ** 2
         return result
 
     cdef double log_density(self, const double *values) noexcept nogil:
@@ -76,14 +78,15 @@ cdef class HierarchyPrior(Prior):
 
     cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
         cdef Py_ssize_t i, group, first, mean
-        cdef double precision
+        cdef double precision, gap
         for group in range(self.n_groups):
             first, mean = self.first + group * self.members, self.means + group
             precision = self.power / self.spread(values, group)
             out[mean] -= precision * (values[mean] - self.m) / self.tau
             for i in range(first, first + self.members):
-                out[i] -= precision * (values[i] - values[mean])
-                out[mean] += precision * (values[i] - values[mean])
+                gap = self.factors[group] * values[i] - values[mean]
+                out[i] -= precision * gap * self.factors[group]
+                out[mean] += precision * gap
 
     cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:
         cdef Py_ssize_t group
@@ -94,7 +97,7 @@ cdef class HierarchyPrior(Prior):
                 / (weight * random_standard_gamma(rng, 0.5 * self.power))
             )
             centre = total(values + self.first + group * self.members, self.members)
-            centre = (centre + self.m / self.tau) / weight
+            centre = (self.factors[group] * centre + self.m / self.tau) / weight
             values[self.means + group] = centre + sd * normal_above(rng, (self.lower - centre) / sd)
 
 

@@ -32,8 +32,19 @@ from .model.predictor import require_dense
 from .model.priors import Priors
 from .results import weights
 from .results.convergence import convergence_message
+from .results.covariate_effects import covariate_effects
+from .results.evidence import NO_BONDS, shows_bonds
 from .results.result import Result
-from .support.checks import ConvergenceWarning, finite_number, listing, one_of, warn, whole_number
+from .support.checks import (
+    ConvergenceWarning,
+    finite_number,
+    flag,
+    listing,
+    one_of,
+    warn,
+    warn_unused,
+    whole_number,
+)
 from .support.types import FilePath, Floats, Ints, Label, Seed
 
 if TYPE_CHECKING:
@@ -130,7 +141,7 @@ class Fit:
 
     @property
     def alpha(self) -> Floats:
-        """(K,) posterior means of the layers' intercepts."""
+        """(K,) posterior means of the layers' intercepts, with any covariates at 0."""
         return self._result.estimates["alpha"]
 
     @property
@@ -140,7 +151,8 @@ class Fit:
 
     @property
     def coefficients(self) -> Floats:
-        """(F,) posterior means. A positive one makes ties less likely."""
+        """(F,) posterior means, in the covariates' own units and net of the map. A positive one
+        makes ties less likely. See ``covariate_effects``."""
         return self._result.estimates["coefficients"]
 
     @property
@@ -171,7 +183,7 @@ class Fit:
     @property
     def bond_shares(self) -> Floats | None:
         """Posterior means of the shares of pairs with no bond, one way and both ways (undirected:
-        with none and with one), or None."""
+        with none and with one), or None. They say nothing where the strengths are near 0."""
         return self._result.estimates.get("bond_shares")
 
     @property
@@ -209,6 +221,23 @@ class Fit:
         from .results.tables import summary_table
 
         return summary_table(self._result)
+
+    def covariate_effects(self) -> pd.DataFrame:
+        """Each covariate's effect on the odds of a tie, for one unit. Above 1 means more ties.
+
+        The map can do a covariate's work, by setting its groups apart. So beside the direct effect,
+        which is net of the map, there is an overall one. It adds the covariate's slope in a
+        regression of the map's part of the log-odds on all the covariates. That describes these
+        nodes, and is no test about a population; where groups hardly mix, it can be astronomical.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by ``covariate_names``: the posterior median ``odds_ratio``, its ``2.5%`` and
+            ``97.5%``, and ``overall_odds_ratio``, ``overall_2.5%`` and ``overall_97.5%``. A mode
+            has NaN for the intervals.
+        """
+        return covariate_effects(self._result).table.copy()
 
     def node_table(self, *, layer: Label | None = None) -> pd.DataFrame:
         """Each node's position, effects, their sds, and degrees.
@@ -248,13 +277,26 @@ class Fit:
         nodes, the other way and in the other layers, and never on the dyad itself.
         ``given_pair=False`` leaves those out.
         """
-        return self._result.mean_chances(bool(given_pair))[:-1].copy()
+        return self._result.mean_chances(flag("given_pair", given_pair))[:-1].copy()
 
     def bond_probabilities(self, pairs: Any = None) -> Floats:
         """The posterior probability of a bond from source to target, for each of these pairs of
-        nodes; by default for all, as (n, n)."""
+        nodes; by default for all, as (n, n).
+
+        Warns
+        -----
+        UserWarning
+            If there is no clear sign of bonds. The probabilities then say nothing.
+        """
         network = self._result.network
-        return self._result.bonds(None if pairs is None else network.pair_indices(pairs, "pairs"))
+        found = self._result.bonds(None if pairs is None else network.pair_indices(pairs, "pairs"))
+        if not shows_bonds(self._result):
+            warn(
+                f"{NO_BONDS} in this fit, so these probabilities mostly repeat the prior, and do "
+                "not show which pairs are close.",
+                UserWarning,
+            )
+        return found
 
     # Clusters
 
@@ -368,7 +410,7 @@ class Fit:
         ``edge_probabilities``.
         """
         dyads = self._dyads(pairs, layer, "predict")
-        return self._result.predict(*dyads, given_pair=bool(given_pair))[0]
+        return self._result.predict(*dyads, given_pair=flag("given_pair", given_pair))[0]
 
     def _dyads(self, pairs: Any, layer: Label | None, caller: str) -> tuple[int, Ints]:
         network = self._result.network
@@ -543,7 +585,16 @@ class Fit:
         from .plotting.space import plot_latent_space
 
         return plot_latent_space(
-            self._result, layer, color, size, labels, edges, uncertainty, highlight, axes, ax
+            self._result,
+            layer,
+            color,
+            size,
+            labels,
+            flag("edges", edges),
+            uncertainty,
+            highlight,
+            axes,
+            ax,
         )
 
     def plot_layers(
@@ -648,6 +699,7 @@ class Fit:
         """Draw a table from ``goodness_of_fit``, or else a new one."""
         from .plotting.checks import plot_goodness_of_fit
 
+        warn_unused(["rng"] * (table is not None and rng is not None), "when a table is given")
         return plot_goodness_of_fit(self.goodness_of_fit(rng=rng) if table is None else table, fig)
 
     # Files
@@ -668,7 +720,12 @@ class Fit:
         eight bytes for each dyad and draw. ``posterior_predictive`` adds those dyads' ties in a
         network simulated from each draw, for ArviZ's predictive plots; ``rng`` is for that.
         """
-        return to_arviz(self._result, pointwise, posterior_predictive, make_rng(rng))
+        return to_arviz(
+            self._result,
+            flag("pointwise", pointwise),
+            flag("posterior_predictive", posterior_predictive),
+            make_rng(rng),
+        )
 
     def write_report(
         self,
@@ -738,7 +795,14 @@ class Fit:
             The files written.
         """
         return gephi.export(
-            gephi.graphml_lines, self._result, path, layers, per_layer, color, size, axes
+            gephi.graphml_lines,
+            self._result,
+            path,
+            layers,
+            flag("per_layer", per_layer),
+            color,
+            size,
+            axes,
         )
 
     def write_gexf(
@@ -753,5 +817,12 @@ class Fit:
     ) -> list[Path]:
         """Write GEXF, Gephi's own format, with edges coloured by layer. See ``write_graphml``."""
         return gephi.export(
-            gephi.gexf_lines, self._result, path, layers, per_layer, color, size, axes
+            gephi.gexf_lines,
+            self._result,
+            path,
+            layers,
+            flag("per_layer", per_layer),
+            color,
+            size,
+            axes,
         )

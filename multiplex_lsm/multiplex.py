@@ -8,11 +8,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from .assessment import heuristic
-from .assessment.comparison import compare
+from .assessment.comparison import DEFAULT_FOLDS, compare
 from .assessment.criteria import pareto_message
 from .assessment.heuristic import ModelSelection
 from .fit import Fit
-from .fitting.options import FitOptions, make_resources, make_rng
+from .fitting.options import OF_EACH_FIT, FitOptions, make_resources, make_rng
 from .graphs.adapters import adapt
 from .graphs.assembly import assemble
 from .graphs.network import Network
@@ -25,10 +25,12 @@ from .model import geodesics, statistics
 from .model.priors import Priors
 from .support.checks import (
     ConvergenceWarning,
+    flag,
     listing,
     one_of,
     plural,
     warn,
+    warn_unused,
     whole_number,
 )
 from .support.machine import collector_paused
@@ -280,7 +282,7 @@ class Multiplex:
         draws: int | None = None,
         warmup: int | None = None,
         thin: int | None = None,
-        chains: int = 4,
+        chains: int | None = None,
         max_iterations: int | None = None,
         cores: int | None = None,
         executor: Executor | None = None,
@@ -308,7 +310,7 @@ class Multiplex:
         weights : {"auto", "lognormal", "count", "ordinal", False} or dict, optional
             Model the ties' weights too. A dict gives layers their own families, and leaves the
             rest binary. ``"auto"`` chooses from each layer's weights, and is the default if no
-            model is named.
+            model is named. A layer with a weight on nearly every pair is fitted by those alone.
         clusters : int or "auto", optional
             Draw the positions from a mixture of this many normal clusters, or infer their number,
             from 1 to 50. The mode cannot have them.
@@ -316,12 +318,13 @@ class Multiplex:
             Each name maps to an (n, n) or (K, n, n) array, a DataFrame labelled by node, or
             ``same``, ``difference``, ``sender``, ``receiver`` or ``sociality`` of a node
             attribute; those five may also come as a list. Each is multiplied by its coefficient
-            and *subtracted* from the log-odds, like a distance.
+            and *subtracted* from the log-odds, like a distance. Any unit will do, and gaps are
+            filled with the mean.
         priors : Priors, optional
             By default ``Priors()``.
         reference_layer : name or index, optional
-            The layer whose beta is 1; by default the first or, if no model is named, the first
-            that has edges.
+            The layer whose beta is 1; by default the first or, if no model is named, the one that
+            says most about distance.
         method : {"mcmc", "variational", "map"}, optional
             Sample the posterior; approximate it, which suits large and sparse networks; or find
             its mode, which has no uncertainty. By default a named model is sampled, and the
@@ -334,8 +337,8 @@ class Multiplex:
         warmup : int, optional
             Each chain's sweeps of tuning, by default 300, or 195 if the chains settle early. The
             search for modes grows with it.
-        chains : int
-            The number of chains, or of a variational fit's starts.
+        chains : int, optional
+            The number of chains, or of a variational fit's starts; by default 4.
         max_iterations : int, optional
             The optimiser's limit, by default 1,000; or a variational fit's, by default 10,000.
         cores : int, optional
@@ -353,6 +356,10 @@ class Multiplex:
         -----
         ConvergenceWarning
             If the fit has not converged.
+        DataWarning
+            If a covariate or the reference layer may mislead.
+        UserWarning
+            If the method has no use for an option that was given.
 
         Examples
         --------
@@ -382,7 +389,8 @@ class Multiplex:
             executor,
             progress,
         )
-        return Fit(self, options.fit(make_rng(rng)), attached=attach)._deliver()
+        attached = flag("attach", attach)
+        return Fit(self, options.fit(make_rng(rng)), attached)._deliver()
 
     def select_model(
         self,
@@ -438,7 +446,7 @@ class Multiplex:
         *,
         criterion: Literal["waic", "loo", "dic", "cv"] = "waic",
         dim: int | Iterable[int] = 2,
-        folds: int = 5,
+        folds: int | None = None,
         rng: Seed = None,
         **fit_options: Any,
     ) -> pd.DataFrame:
@@ -454,8 +462,8 @@ class Multiplex:
             ``"cv"`` ranks by the log-loss of held-out dyads, and also gives their AUC.
         dim : int or list of int
             Each model is fitted in each dimension.
-        folds : int
-            For ``"cv"``.
+        folds : int, optional
+            For ``"cv"``; by default 5.
         rng, **fit_options
             As in ``fit_lsm``.
 
@@ -479,8 +487,11 @@ class Multiplex:
         options = FitOptions(self._network, {}, dim=dim).given(
             fit_options, "compare_models", "model"
         )
-        n_folds = whole_number("folds", folds, 2)
-        table, *_ = compare(options.candidates(models), criterion, n_folds, make_rng(rng))
+        n_folds = DEFAULT_FOLDS if folds is None else whole_number("folds", folds, 2)
+        warn_unused(["folds"] * (folds is not None and criterion != "cv"), 'unless criterion="cv"')
+        candidates = options.candidates(models)
+        options.warn_of_unused(candidates, OF_EACH_FIT)
+        table, *_ = compare(candidates, criterion, n_folds, make_rng(rng))
         if "high_k" in table and table["high_k"].any():
             where = f" in the fit of {table['high_k'].idxmax()!r}"
             warn(pareto_message(table["high_k"].max(), where), UserWarning)

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 # Each may import from those before it.
 LEVELS = [
     *("_version", "support", "_kernels", "model", "inference", "graphs", "results", "assessment"),
-    *("plotting", "io", "fitting", "fit", "multiplex", "functions", "datasets"),
+    *("words", "plotting", "io", "fitting", "fit", "multiplex", "functions", "datasets"),
     *("__init__", "cli", "__main__"),
 ]
 

@@ -14,6 +14,14 @@ cdef double NEVER = -1e30  # log-odds that leave a dyad out
 cdef double SHARE = 1.0 / 64  # of a leaf's allowance, that one skipped branch may use
 
 
+cdef inline double compared(double first, double second, int64_t kind, double fill) noexcept nogil:
+    """A covariate that compares two nodes' values, of which either may be NaN."""
+    cdef double gap = fabs(first - second)
+    if gap != gap:
+        return fill
+    return <double>(gap == 0) if kind == SAME else gap
+
+
 cdef class TileSums(Holder):
     """One thread's share of the sum, and of the sums that make its gradient.
 
@@ -29,7 +37,7 @@ cdef class TileSums(Holder):
     cdef double allowance, spent
     cdef const double[:, :, ::1] coordinates, row_terms, column_terms
     cdef const double[:, ::1] lows, highs, log_rows, log_columns, attributes, coefficients
-    cdef const double[::1] beta
+    cdef const double[::1] beta, fills
     cdef const int64_t[::1] order, kinds, addresses, layer_strides, stop
     cdef Py_ssize_t n_nodes
     cdef object tree
@@ -53,7 +61,7 @@ cdef class TileSums(Holder):
         self.lows, self.highs = tree.lows, tree.highs
         self.log_rows, self.log_columns = tree.log_rows, tree.log_columns
         self.beta, self.coefficients = tree.beta, tree.coefficients
-        self.attributes = tree.attributes
+        self.attributes, self.fills = tree.attributes, tree.fills
         self.n_leaves, self.n_layers, _ = tree.row_terms.shape
         self.dim, self.n_covariates = tree.coordinates.shape[1], len(tree.covariates)
         self.kinds, self.addresses, self.layer_strides = tree.covariate_table.T.copy()
@@ -210,7 +218,6 @@ cdef class TileSums(Holder):
             return
         for i in range(LSM_LANES):
             for j in range(LSM_LANES):
-                out[i * LSM_LANES + j] = fabs(values[rows + i] - values[columns + j])
-        if self.kinds[f] == SAME:  # categories are whole numbers
-            for i in range(CELLS):
-                out[i] = 1.0 if out[i] < 0.5 else 0.0
+                out[i * LSM_LANES + j] = compared(
+                    values[rows + i], values[columns + j], self.kinds[f], self.fills[f]
+                )

@@ -29,6 +29,7 @@ cdef class WeightedSums(Holder):
     cdef const int32_t[::1] firsts, seconds
     cdef const int64_t[::1] starts, nodes
     cdef const int64_t[:, ::1] covariates
+    cdef const double[::1] fills
     cdef const int8_t[:, ::1] listed_signs
     cdef int8_t *signs
     cdef double *weights
@@ -42,7 +43,7 @@ cdef class WeightedSums(Holder):
         self.buffers += [listing, predictor]
         self.path, self.at, self.records = find_path(listing.path), &predictor.at, records
         self.directed, self.nodes = listing.directed, listing.nodes
-        self.covariates = listing.covariates
+        self.covariates, self.fills = listing.covariates, listing.fills
         self.firsts, self.seconds, self.starts = listing.firsts, listing.seconds, listing.starts
         self.listed_signs = listing.signs
         self.n_nodes, self.n_layers = len(records), listing.signs.shape[1] // 2
@@ -177,7 +178,5 @@ cdef class WeightedSums(Holder):
             i, j = self.nodes[self.ends[p][back]], self.nodes[self.ends[p][1 - back]]
             if self.covariates[f, 0] == MATRIX:
                 out[p] = values[layer * self.covariates[f, 2] + i * self.n_nodes + j]
-            elif self.covariates[f, 0] == SAME:
-                out[p] = values[i] == values[j]
             else:
-                out[p] = fabs(values[i] - values[j])
+                out[p] = compared(values[i], values[j], self.covariates[f, 0], self.fills[f])

@@ -6,15 +6,17 @@ from libc.stdint cimport int64_t
 cdef class CovariatesKernel(Term):
     cdef const int64_t[:, ::1] on_edges, on_rows, on_columns  # (layer, covariate) parameters
     cdef const double[:, ::1] row_values, column_values
+    cdef const double[::1] constants  # still to be taken from those on edges
 
     def __init__(self, term, layout):
         super().__init__(term, layout)
-        first = layout["coefficients"].start
-        self.on_edges = first + term.places(term.on_edges)
-        self.on_rows = first + term.places(term.on_sources)
-        self.on_columns = first + term.places(term.on_targets)
+        places = layout["coefficients"].start + term.places
+        self.on_edges = places.take(term.on_edges, axis=1)
+        self.on_rows = places.take(term.on_sources, axis=1)
+        self.on_columns = places.take(term.on_targets, axis=1)
         self.row_values = term.node_values(term.on_sources)
         self.column_values = term.node_values(term.on_targets)
+        self.constants = term.constants[term.on_edges]
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
         cdef Py_ssize_t k, f, count = self.on_edges.shape[1]
@@ -26,6 +28,9 @@ cdef class CovariatesKernel(Term):
         self, const double *values, Py_ssize_t k, double *rows, double *columns
     ) noexcept nogil:
         cdef Py_ssize_t f, n = self.n_nodes
+        for f in range(self.on_edges.shape[1]):
+            if self.constants[f]:
+                add_constant(columns, values[self.on_edges[k, f]] * self.constants[f], n)
         for f in range(self.on_rows.shape[1]):
             add_scaled(rows, -values[self.on_rows[k, f]], &self.row_values[f, 0], n)
         for f in range(self.on_columns.shape[1]):
@@ -39,6 +44,8 @@ cdef class CovariatesKernel(Term):
             first = k * self.stride
             for f in range(count):
                 out[self.on_edges[k, f]] += slopes.coefficients[k * count + f]
+                if self.constants[f]:
+                    out[self.on_edges[k, f]] += self.constants[f] * total(slopes.columns + first, n)
             for f in range(self.on_rows.shape[1]):
                 out[self.on_rows[k, f]] -= dot(slopes.rows + first, &self.row_values[f, 0], n)
             for f in range(self.on_columns.shape[1]):

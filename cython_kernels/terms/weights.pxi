@@ -65,10 +65,16 @@ cdef class CutsPrior(Prior):
 
 
 cdef class WeightsKernel(Term):
-    """``data`` is a tie's centred log weight, its count above the lowest, or its level."""
+    """``data`` is a tie's centred log weight, its count above the lowest, or its level.
+
+    Of a layer that is fitted by its weights alone, it moves what the earlier terms have put in the
+    predictor to one of its own, and leaves constant log-odds for the ties.
+    """
 
     cdef Holder memory
     cdef Weighted *layers
+    cdef Predictor taken
+    cdef const double[::1] tie_log_odds  # of each layer; NaN if they are eta
     cdef Py_ssize_t n_weighted, dim, n_overall, first_overall
     cdef const int32_t[:, ::1] ties, pairs  # source, target and pair; a pair's two ends
     cdef const int64_t[::1] node_starts, node_ties
@@ -91,6 +97,10 @@ cdef class WeightsKernel(Term):
         self.node_starts, self.node_ties = ties.node_starts, ties.node_ties
         self.distinct, self.counts, self.constants = ties.distinct, ties.counts, ties.constants
         self.covariates = ties.covariates
+        self.taken = Predictor(self.n_layers, 0, self.stride, len(ties.covariates))
+        self.tie_log_odds = np.array(
+            [term.tie_log_odds.get(k, np.nan) for k in range(self.n_layers)]
+        )
         table = aligned_zeros((len(ties.layers), sizeof(Weighted) // sizeof(Py_ssize_t)), np.intp)
         table[:] = np.hstack([ties.layers, term.places(layout)])
         self.layers, self.n_weighted = <Weighted *>self.memory.hold(table), len(table)
@@ -107,8 +117,36 @@ cdef class WeightsKernel(Term):
         self.cuts = self.memory.zeros(2 * len(ties.distinct) + 2)
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
-        cdef Py_ssize_t first = self.first_overall
+        cdef Py_ssize_t k, f, first = self.first_overall, count = self.covariates.shape[0]
         memcpy(self.own + first, values + first, self.n_overall * sizeof(double))
+        for k in range(self.n_layers):
+            if self.is_alone(k):
+                self.taken.at.beta[k], out.beta[k] = out.beta[k], 0
+                for f in range(k * count, (k + 1) * count):
+                    self.taken.at.coefficients[f], out.coefficients[f] = out.coefficients[f], 0
+
+    cdef void add_layer(
+        self, const double *values, Py_ssize_t k, double *rows, double *columns
+    ) noexcept nogil:
+        cdef Py_ssize_t i, first = k * self.stride
+        for i in range(self.n_nodes if self.is_alone(k) else 0):
+            self.taken.at.rows[first + i], rows[i] = rows[i], 0
+            self.taken.at.columns[first + i], columns[i] = columns[i], self.tie_log_odds[k]
+
+    cdef bint is_alone(self, Py_ssize_t k) noexcept nogil:
+        return self.tie_log_odds[k] == self.tie_log_odds[k]
+
+    cdef const lsm_predictor *source(self, const lsm_predictor *at, Py_ssize_t k) noexcept nogil:
+        """Where the layer's eta is, but for the positions."""
+        return &self.taken.at if self.is_alone(k) else at
+
+    cdef void forget_ties(self, const lsm_predictor *slopes, Py_ssize_t k) noexcept nogil:
+        """Their derivatives, since no parameter moves their log-odds."""
+        cdef Py_ssize_t count = self.covariates.shape[0]
+        memset(slopes.rows + k * self.stride, 0, self.stride * sizeof(double))
+        memset(slopes.columns + k * self.stride, 0, self.stride * sizeof(double))
+        memset(slopes.coefficients + k * count, 0, count * sizeof(double))
+        slopes.beta[k] = 0
 
     cdef void pull_back(
         self, const double *values, const lsm_predictor *slopes, double *out
@@ -138,11 +176,13 @@ cdef class WeightsKernel(Term):
         for i in range(self.n_weighted):
             layer = &self.layers[i]
             if active == NULL or active[layer.layer]:
-                self.gather(at, layer)
+                self.gather(self.source(at, layer.layer), layer)
                 result += self.density(layer, &self.data[layer.first_tie], layer.n_ties, exact)
                 result += self.normaliser(layer, exact, slopes != NULL) + self.constants[i]
                 if slopes:
-                    self.scatter(at, layer, slopes)
+                    if self.is_alone(layer.layer):
+                        self.forget_ties(slopes, layer.layer)
+                    self.scatter(self.source(at, layer.layer), layer, slopes)
         if slopes:
             self.pull(at, slopes)
         return result
@@ -150,20 +190,22 @@ cdef class WeightsKernel(Term):
     cdef double measure_node(self, const lsm_predictor *at, Py_ssize_t node) noexcept nogil:
         cdef Py_ssize_t i, f, place, tie, size, first, k, n_covariates = self.covariates.shape[0]
         cdef const int32_t *ends
+        cdef const lsm_predictor *own
         cdef double result = 0
         for i in range(self.n_weighted):
             k, first = self.layers[i].layer, self.node_starts[node * self.n_weighted + i]
             size = self.node_starts[node * self.n_weighted + i + 1] - first
+            own = self.source(at, k)
             for place in range(size):
                 tie = self.node_ties[first + place]
                 ends, self.chosen[place] = &self.ties[tie, 0], self.data[tie]
                 self.etas[place] = (
-                    at.rows[k * self.stride + ends[0]] + at.columns[k * self.stride + ends[1]]
-                    - at.beta[k] * self.distance(at, ends)
+                    own.rows[k * self.stride + ends[0]] + own.columns[k * self.stride + ends[1]]
+                    - own.beta[k] * self.distance(at, ends)
                 )
                 for f in range(n_covariates):
                     self.etas[place] -= (
-                        at.coefficients[k * n_covariates + f] * self.covariates[f, tie]
+                        own.coefficients[k * n_covariates + f] * self.covariates[f, tie]
                     )
             if size:
                 result += self.density(&self.layers[i], self.chosen, size, True)

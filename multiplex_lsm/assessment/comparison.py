@@ -25,6 +25,8 @@ from .folds import Fold, auc, log_losses, make_folds
 if TYPE_CHECKING:
     import pandas as pd
 
+DEFAULT_FOLDS = 5
+
 
 @dataclass(frozen=True, eq=False)
 class Score:

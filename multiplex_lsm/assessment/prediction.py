@@ -13,7 +13,7 @@ from ..inference.draws.chosen import cost, dyad_log_odds, dyads_reaching
 from ..inference.variational.density import is_dense
 from ..model.observed import Observed
 from ..model.pairs import Links
-from ..model.predictor import BLOCK_SIZE, dyad_blocks, log_odds
+from ..model.predictor import BLOCK_SIZE, dyad_blocks
 from ..results.result import INTERVAL, Result
 from ..support.types import Floats, Ints
 
@@ -81,7 +81,7 @@ def _shortlist(result: Result, layer: int, count: int, among: str) -> Ints:
         return pairs[np.argsort(-score(pairs), kind="stable")[:count]]
 
     def plain(pairs: Ints) -> Floats:
-        return log_odds(posterior.terms, named, layer, *pairs.T)
+        return posterior.tie_log_odds(named, layer, *pairs.T)
 
     def full(pairs: Ints) -> Floats:
         one = {name: values[None] for name, values in named.items()}

@@ -144,6 +144,7 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
         add(f"--{kind.__name__}", metavar="ATTRIBUTE", help=f"a covariate: {what}", **repeated)
     add("--by-layer", action="store_true", help="give those a coefficient in each layer")
     add("--categorical", metavar="ATTRIBUTE", help="its numbers stand for categories", **repeated)
+    add("--numeric", metavar="ATTRIBUTE", help="its numbers are quantities", **repeated)
     add("--covariate", metavar="FILE", help="a covariate: a labelled matrix", **repeated)
     add(
         "--method",
@@ -151,11 +152,17 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
         help="default: mcmc; with no --model, variational if the network is too large or sparse",
     )
     add("--priors", choices=("default", "paper"), default="default")
-    add("--reference-layer", metavar="NAME", help="the layer whose beta is 1 (default: the first)")
+    add(
+        "--reference-layer",
+        metavar="NAME",
+        help="the layer whose beta is 1 (default: the one that says most about distance; "
+        "with --model, the first)",
+    )
     add("--draws", type=int, help="kept from each chain (default: 1000, running on if needed)")
     add("--warmup", type=int, help="sweeps of tuning")
     add("--thin", type=int, help="sweeps for each draw")
-    add("--chains", type=int, default=4)
+    add("--chains", type=int, help="or a variational fit's starts (default: 4)")
+    add("--max-iterations", type=int, metavar="N", help="of the variational method or the mode")
 
 
 def _count(text: str) -> int | str:

@@ -13,6 +13,7 @@ from ..io.atomic import atomic_write
 from ..io.readers.files import read_matrix
 from ..io.text import Source
 from ..support.text import spreadsheet_safe, xml_safe
+from ..words.covariates import covariate_findings
 from .arguments import NODE_COVARIATES, OUTPUTS, TERM_FLAGS
 from .messages import in_flags
 
@@ -73,6 +74,7 @@ def fit(options: argparse.Namespace) -> None:
         "warmup",
         "thin",
         "chains",
+        "max_iterations",
         "cores",
         "clusters",
     )
@@ -94,6 +96,9 @@ def fit(options: argparse.Namespace) -> None:
     fitted.write_report(report)
     fitted.write_explorer(explorer)
     _show(repr(fitted), fitted.summary().rename_axis(None))
+    if fitted.covariate_names:
+        _show("Odds ratios, direct and overall", fitted.covariate_effects().rename_axis(None))
+        print("", *map(xml_safe, covariate_findings(fitted._result)), sep="\n")
     if fitted.clusters is not None:
         _show("Density within and between clusters", fitted.cluster_densities().rename_axis(None))
     print("\nWrote", *paths, sep="\n  ")
@@ -124,8 +129,8 @@ def _covariates(options: argparse.Namespace) -> dict[str, Any]:
     covariates: dict[str, Any] = {}
     for kind in NODE_COVARIATES:
         for name in getattr(options, kind.__name__):
-            coded = name in options.categorical and kind not in (same, difference)
-            more = {"categorical": True} if coded else {}
+            told = name in options.categorical + options.numeric and kind not in (same, difference)
+            more = {"categorical": name in options.categorical} if told else {}
             covariates[f"{kind.__name__}_{name}"] = kind(name, by_layer=options.by_layer, **more)
     for path in options.covariate:
         source = Source(Path(path), options.encoding, options.max_bytes)

@@ -17,11 +17,14 @@ FLAGS = {
     "header=False": "--no-header",
     "layers=[...]": "--layers",
     "categorical=True": "--categorical",
+    "categorical=False": "--numeric",
+    "max_iterations=": "--max-iterations ",
+    "max_iterations": "--max-iterations",
     **{f"{term}=True": f"--{term}" for term in TERM_FLAGS},
 }
 _ARGUMENT = re.compile(
     r"(?<![\w'])(source|target|layer|weights?|threshold|encoding|decimal|format|reference_layer"
-    r"|nodes|node_column|method|warmup|thin|clusters)="
+    r"|nodes|node_column|method|warmup|thin|draws|chains|clusters)="
 )
 
 

@@ -1,28 +1,31 @@
 """Checks the options of a fit, and carries them out."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from ..assessment.comparison import Candidate, compare
+from ..assessment.comparison import DEFAULT_FOLDS, Candidate, compare
 from ..graphs.covariates import resolve_covariates
 from ..graphs.network import Network
 from ..inference.sampler.effort import is_affordable
-from ..inference.sampler.run import DEFAULT_DRAWS, DEFAULT_WARMUP, Plan
+from ..inference.sampler.run import DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP, Plan
 from ..inference.solver import METHODS, Solver
-from ..model.codes import ModelCode, model_names
+from ..model.codes import DIRECTED_MODELS, POOLED_MODELS, UNDIRECTED_MODELS, ModelCode, model_names
+from ..model.complete_layers import FEW_ABSENT, complete_layers, nearest_pairs, weight_signs
 from ..model.posterior import Posterior
 from ..model.priors import Priors
-from ..model.terms import TERMS
+from ..model.terms import TERMS, Weights
 from ..results.result import Result
-from ..support.checks import one_of, suggestion, whole_number
+from ..support.checks import listing, one_of, suggestion, warn, warn_unused, whole_number
 from ..support.machine import available_cores
 from ..support.threads import Resources
 from ..support.types import Seed
+from .reference import reference_layer
 
 _OF_THE_WHOLE = ("cores", "executor", "progress")
+FAR_ORIGIN = 4  # sds
 
 
 def make_resources(cores: int | None, progress: bool | None, executor: Any = None) -> Resources:
@@ -60,7 +63,7 @@ class FitOptions:
     draws: int | None = None
     warmup: int | None = None
     thin: int | None = None
-    chains: int = 4
+    chains: int | None = None
     max_iterations: int | None = None
     cores: int | None = None
     executor: Any = None
@@ -68,10 +71,9 @@ class FitOptions:
 
     def __post_init__(self) -> None:
         one_of("method", self.method, (*METHODS, None))
-        for name, least in (("draws", 1), ("warmup", 0), ("thin", 1), ("max_iterations", 1)):
+        for name in ("draws", "warmup", "thin", "chains", "max_iterations"):
             if getattr(self, name) is not None:
-                whole_number(name, getattr(self, name), least)
-        whole_number("chains", self.chains, 1)
+                whole_number(name, getattr(self, name), int(name != "warmup"))
         make_resources(self.cores, self.progress, self.executor)
         if not isinstance(self.priors, Priors | None):
             raise TypeError(
@@ -89,39 +91,36 @@ class FitOptions:
 
     def posterior(self, model: str | None, dim: int) -> Posterior:
         """With no model, the recommended one."""
-        observed, options = self.network.observed, {}
-        for kind in (kind for kind in TERMS if kind.option):
-            if setting := kind.setting(self.terms.get(kind.option), self.network, model is None):
-                options[kind.option] = setting
-        return Posterior(
-            observed,
-            ModelCode.parse("PP" if model is None else model, observed.directed),
-            whole_number("dim", dim, 1),
-            resolve_covariates(self.network, self.covariates),
-            self.priors or Priors(),
-            self._reference(may_choose=model is None),
-            options,
+        observed, recommended = self.network.observed, model is None
+        code = ModelCode.parse("PP" if model is None else model, observed.directed)
+        dim, options = whole_number("dim", dim, 1), {}
+        covariates = resolve_covariates(self.network, self.covariates)
+        families = Weights.setting(self.terms.get("weights"), self.network, recommended)
+        alone = weight_signs(
+            observed, [k for k, name in enumerate(families or ()) if name], FEW_ABSENT
         )
-
-    def _reference(self, may_choose: bool) -> int:
-        network, n_edges = self.network, self.network.observed.n_edges
-        if self.reference_layer is None:
-            layer = int((n_edges > 0).argmax()) if may_choose else 0
-        else:
-            layer = network.layer_index(self.reference_layer, "reference_layer")
-        if not n_edges[layer]:
-            raise ValueError(
-                f"The reference layer, {network.layer_names[layer]!r}, is empty, so it cannot set "
-                "the scale of the latent space. Choose one with edges, as in "
-                f"reference_layer={network.layer_names[n_edges.argmax()]!r}."
+        for kind in (kind for kind in TERMS if kind.option):
+            by_default = recommended and kind.is_useful(observed.n_layers - len(alone))
+            asked = self.terms.get(kind.option)
+            setting = families if kind is Weights else kind.setting(asked, self.network, by_default)
+            if setting:
+                options[kind.option] = setting
+        ties = nearest_pairs(observed, alone)
+        if full := [self.network.layer_names[k] for k in complete_layers(ties)]:
+            warn(
+                f"Every observed dyad is a tie in layer {listing(full)}, which is fitted without "
+                "weights, so it says nothing and nothing bounds its alpha. If its weights differ, "
+                'fit with weights="auto"; otherwise leave it out.'
             )
-        return layer
+        reference = reference_layer(self.network, ties, self.reference_layer, recommended)
+        priors = self.priors or Priors()
+        return Posterior(observed, code, dim, covariates, priors, reference, options, alone)
 
     def candidates(self, models: Any) -> list[Candidate]:
         """Each model in each dimension: by default, all the paper's that differ on these data."""
         observed = self.network.observed
-        if isinstance(models, Mapping) and any(isinstance(x, Mapping) for x in models.values()):
-            return [found for item in models.items() for found in self._specified(*item)]
+        if isinstance(models, Mapping) and (specified := _specifications(models)):
+            return [found for item in specified.items() for found in self._specified(*item)]
         if models is None:
             names = model_names(observed.directed)
             models = [name for name in names if observed.n_layers > 1 or "V" not in name]
@@ -139,18 +138,29 @@ class FitOptions:
         codes = [first.code, *(ModelCode.parse(model, observed.directed) for model in models[1:])]
         pairs = dict.fromkeys((code, dim) for code in codes for dim in dims)
         solver = self.solver
+        _warn_of_origins(replace(first, code=next((c for c in codes if not c.pooled), first.code)))
         return [Candidate(str(c), replace(first, code=c, dim=dim), solver) for c, dim in pairs]
 
     def _specified(self, name: Any, options: Any) -> list[Candidate]:
         if not isinstance(options, Mapping):
             raise TypeError(f"models[{name!r}] must be a dict of options, not {options!r}.")
         own = self.given(options, f"Specification {name!r}", *_OF_THE_WHOLE)
-        return [replace(found, name=name) for found in own.candidates([own.model])]
+        found = [replace(each, name=name) for each in own.candidates([own.model])]
+        own.warn_of_unused(found[:1], options)
+        return found
+
+    def warn_of_unused(self, fits: Sequence[Candidate], names: Container[str]) -> None:
+        """Of those of these options that were given, and that none of the fits has a use for."""
+        unused = set.intersection(*(fit.solver.unused_options(fit.posterior) for fit in fits))
+        given = [x for x in _FIELDS if x in unused and x in names and getattr(self, x) is not None]
+        methods = dict.fromkeys(f'method="{fit.solver.method}"' for fit in fits)
+        chosen = ", which was chosen for these data" * (self.method is None and self.model is None)
+        warn_unused(given, f"here, under {' or '.join(methods)}{chosen * (len(fits) == 1)}")
 
     @property
     def solver(self) -> Solver:
         plan = Plan(
-            chains=int(self.chains),
+            chains=int(self.chains or DEFAULT_CHAINS),
             warmup=DEFAULT_WARMUP if self.warmup is None else int(self.warmup),
             draws=int(self.draws or DEFAULT_DRAWS),
             thin=int(self.thin or 1),
@@ -174,13 +184,44 @@ class FitOptions:
             candidates = self.candidates(None if every else [self.model])
             solver = self._solver_for(candidates[-1].posterior)
             candidates = [replace(each, solver=solver) for each in candidates]
+            self.warn_of_unused(candidates[:1], OF_EACH_FIT)
             criterion = "waic" if solver.method == "mcmc" else "cv"
-            table, posterior, outcome = compare(candidates, criterion, 5, rng)
+            table, posterior, outcome = compare(candidates, criterion, DEFAULT_FOLDS, rng)
         else:
             posterior = self.posterior(self.model, self.dim)
             solver = self._solver_for(posterior)
+            _warn_of_origins(posterior)
+            self.warn_of_unused([Candidate("", posterior, solver)], _FIELDS)
         outcome = outcome or solver(posterior, rng)
         return Result(self.network, posterior, outcome, table, solver.resources.cores)
 
 
+def _specifications(models: Mapping[Any, Any]) -> Mapping[Any, Any] | None:
+    """Each name's options; or None, if the names are themselves the models."""
+    if any(isinstance(value, Mapping) for value in models.values()):
+        return models
+    known = (*DIRECTED_MODELS, *UNDIRECTED_MODELS, *POOLED_MODELS)
+    if not all(name is None or str(name).upper() in known for name in models):
+        return {name: {"model": model} for name, model in models.items()}
+    if ignored := [value for name, value in models.items() if value not in (None, name)]:
+        warn(
+            f"The values in models, {listing(ignored)}, have no effect: its keys are the models "
+            'that are fitted. To name a fit, give its options, as in {"mine": {"model": "VV"}}.',
+            UserWarning,
+        )
+    return None
+
+
+def _warn_of_origins(posterior: Posterior) -> None:
+    for x in () if posterior.covariate_term.centred else posterior.covariates:
+        if abs(x.mean) > FAR_ORIGIN * x.sd:
+            warn(
+                f"Covariate {x.name!r} has a mean of {x.mean:.4g}, {abs(x.mean) / x.sd:,.0f} sds "
+                "from 0. This model does not centre it, so alpha must make up for that origin, "
+                "which pulls the coefficient towards 0. Centre the covariate, or fit the "
+                "recommended model, which does."
+            )
+
+
 _FIELDS = [field.name for field in fields(FitOptions)[2:]]
+OF_EACH_FIT = [name for name in _FIELDS if name not in _OF_THE_WHOLE]

@@ -22,7 +22,7 @@ from ..model.simulation import (
 from ..model.terms.weights import requested_families
 from ..multiplex import Multiplex
 from ..results.parameters import Parameters
-from ..support.checks import finite_number, one_of, whole_number
+from ..support.checks import finite_number, flag, one_of, whole_number
 from ..support.types import Floats, Seed
 
 
@@ -117,7 +117,7 @@ def simulate(
     >>> mp.adjacency().shape, truth.receiver.shape
     ((3, 30, 30), (3, 30))
     """
-    directed = len(str(model)) != 1 if directed is None else bool(directed)
+    directed = len(str(model)) != 1 if directed is None else flag("directed", directed)
     code = ModelCode.parse(model, directed)
     n, n_layers = whole_number("n_nodes", n_nodes, 3), whole_number("n_layers", n_layers, 1)
     generator = make_rng(rng)
@@ -149,7 +149,7 @@ def simulate(
         network.observed,
         code,
         whole_number("dim", dim, 1),
-        resolve_covariates(network, covariates),
+        tuple(replace(x, mean=0, sd=1) for x in resolve_covariates(network, covariates)),
         options={option: asked for option, asked in wanted.items() if asked},
     )
 

@@ -1,17 +1,18 @@
 """Covariates as users give them."""
 
-import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..model.covariates import ENDS, Covariate
-from ..support.checks import listing, one_of
+from ..model.standardising import standardised
+from ..support.checks import listing, one_of, plural, warn
 from ..support.text import distinct_texts
-from ..support.types import Label
+from ..support.types import Floats, Label
 from .adapters import is_instance
+from .attributes import as_number, as_numbers, is_number, look_like_codes
 from .layers import labelled_matrix, numeric_array
 from .network import Network
 
@@ -47,7 +48,8 @@ def same(attribute: Label, *, by_layer: bool = False) -> NodeCovariate:
 
 
 def difference(attribute: Label, *, by_layer: bool = False) -> NodeCovariate:
-    """A covariate that is the absolute difference in a numeric node attribute.
+    """A covariate that is the absolute difference in a node attribute, of numbers or of text that
+    spells them.
 
     Covariates are subtracted from the log-odds, so homophily gives a positive coefficient.
     ``by_layer`` gives each layer a coefficient of its own.
@@ -75,7 +77,8 @@ def sender(
         Give each layer a coefficient of its own, named ``name[layer]``.
     categorical : bool, optional
         Give each level but the first, in sorted order, a coefficient named ``name[level]``. By
-        default, an attribute is categorical if its values are not numbers.
+        default, numbers are quantities and text is categorical, unless it spells more than a few
+        codes' worth of numbers. Where either reading is plausible, a warning says which was taken.
 
     Examples
     --------
@@ -117,65 +120,131 @@ def resolve_covariates(network: Network, covariates: Any) -> tuple[Covariate, ..
     resolved = []
     for name, value in zip(distinct_texts(list(covariates)), covariates.values(), strict=True):
         if isinstance(value, NodeCovariate):
-            resolved += _from_nodes(network, name, value)
+            found = _from_nodes(network, name, value)
         else:
-            resolved.append(_from_matrix(network, name, value))
+            found = [_from_matrix(network, name, value)]
+        for given in found:
+            covariate, varies = standardised(given, network.observed)
+            if not varies:
+                warn(
+                    f"Covariate {given.name!r} has one value on every observed dyad, so it "
+                    "explains nothing, and its coefficient is only its prior."
+                )
+            resolved.append(covariate)
     return tuple(resolved)
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real | np.bool_)
-
-
 def _from_nodes(network: Network, name: str, request: NodeCovariate) -> list[Covariate]:
-    where, kind = f"Covariate {name!r}", request.kind
+    """With NaN for each gap."""
+    where, kind, attribute = f"Covariate {name!r}", request.kind, request.attribute
     if kind in ("sender", "receiver") and not network.observed.directed:
         raise ValueError(
             f"{where} tells senders from receivers, and this multiplex is undirected. Use "
-            f"sociality({request.attribute!r})."
+            f"sociality({attribute!r})."
         )
-    values = network.node_attribute(request.attribute)
-    if blank := [node for node, value in zip(network.nodes, values, strict=True) if value is None]:
+    values = network.node_attribute(attribute)
+    numbers = as_numbers(values)
+    codes, levels = _categories(values, numbers)
+    if ENDS[kind] and len(levels) < 2:
         raise ValueError(
-            f"{where} needs {request.attribute!r} on every node, and it is missing for "
-            f"{listing(blank)}. Fill it in, or drop those nodes with subset()."
+            f"{where} can explain nothing: every node has {attribute!r} = {(levels or [''])[0]!r}."
         )
+    if (gaps := np.isnan(codes)).sum() > len(codes) - 2:
+        raise ValueError(f"{where} needs {attribute!r} on two nodes at least.")
+
+    found = [Covariate(name, kind, codes, request.by_layer, attribute=str(attribute))]
+    if ENDS[kind] and _is_categorical(where, request, values, numbers):
+        found = _indicators(found[0], levels)
+    elif kind != "same":
+        _require_numbers(where, request, network, values)
+        found = [replace(found[0], values=np.array(numbers))]
+    if gaps.any():
+        lacking = [node for node, gap in zip(network.nodes, gaps, strict=True) if gap]
+        warn(
+            f"{where}: {attribute!r} is missing for {plural(len(lacking), 'node')}, "
+            f"{listing(lacking)}. The gaps are filled with the covariate's mean."
+        )
+    return found
+
+
+def _categories(values: list[Any], numbers: Floats | None) -> tuple[Floats, list[Any]]:
+    """Each node's place among the sorted levels, or NaN; and those levels."""
     keys = [value if isinstance(value, Label) else repr(value) for value in values]
-    if ENDS[kind] and len(set(keys)) < 2:
-        raise ValueError(
-            f"{where} can explain nothing: every node has {request.attribute!r} = {values[0]!r}."
+    if numbers is None:
+        keys = [None if isinstance(key, str) and not key.strip() else key for key in keys]
+    else:
+        mixed = any(map(is_number, values))  # and then "1" is another spelling of 1
+        keys = [
+            None if np.isnan(number) else number if mixed and isinstance(key, str) else key
+            for key, number in zip(keys, numbers.tolist(), strict=True)
+        ]
+    order: Any = str if numbers is None else lambda key: (as_number(key), str(key))
+    levels = sorted(dict.fromkeys(key for key in keys if key is not None), key=order)
+    places = {level: place for place, level in enumerate(levels)}
+    return np.array([places.get(key, np.nan) for key in keys], dtype=float), levels
+
+
+def _is_categorical(
+    where: str, request: NodeCovariate, values: list[Any], numbers: Floats | None
+) -> bool:
+    if request.categorical is not None:
+        return request.categorical
+    about, is_text = f"{where}: {request.attribute!r}", not any(map(is_number, values))
+    if numbers is None:
+        distinct = list(dict.fromkeys(map(str, values)))
+        words = [text for text in distinct if as_number(text) is None]
+        if is_text and 2 * len(words) < len(distinct) - 1:
+            warn(
+                f"{about} is taken as categories, since {listing(words, 3)} cannot be read as a "
+                "number, though most of its values can. Mend that to have one slope, or confirm "
+                "with categorical=True."
+            )
+        return is_text
+    count, codes = len(np.unique(numbers[~np.isnan(numbers)])), look_like_codes(numbers)
+    if count > 2 and is_text and codes:  # with two levels, both readings give the same model
+        warn(
+            f"{about} is text that spells {count} different numbers, and is taken as categories. "
+            "If they are quantities, categorical=False gives them one slope."
         )
-    categorical = request.categorical
-    if ENDS[kind] and (not any(map(_is_number, values)) if categorical is None else categorical):
-        return _indicators(name, request, keys)
-    if kind == "same":
-        codes: dict[object, int] = {}
-        values = [codes.setdefault(key, len(codes)) for key in keys]
+    elif count > 2 and (is_text or codes):
+        held = "is text that spells" if is_text else "holds only"
+        warn(
+            f"{about} {held} {count} different numbers, and is taken as a quantity, with one "
+            "slope. If they are codes, categorical=True gives each a coefficient; "
+            "categorical=False confirms the slope."
+        )
+    return is_text and codes
+
+
+def _require_numbers(
+    where: str, request: NodeCovariate, network: Network, values: list[Any]
+) -> None:
     for node, value in zip(network.nodes, values, strict=True):
-        if not (_is_number(value) and np.isfinite(float(value))):
+        if (number := as_number(value)) is None or np.isinf(number):
             raise ValueError(
                 f"{where} needs finite numbers, and node {node!r} has {request.attribute!r} = "
-                f"{value!r}. For categories, use {'categorical=True' if ENDS[kind] else 'same()'}."
+                f"{value!r}. Mend it or, for categories, use "
+                f"{'categorical=True' if ENDS[request.kind] else 'same()'}."
             )
-    return [Covariate(name, kind, np.array(values, dtype=float), request.by_layer)]
+    if as_numbers(values) is None:
+        raise ValueError(f"{where} needs numbers, and {request.attribute!r} has only gaps.")
 
 
-def _indicators(name: str, request: NodeCovariate, keys: list[Any]) -> list[Covariate]:
-    levels = list(dict.fromkeys(keys))
-    levels.sort(key=float if all(map(_is_number, levels)) else str)
-    if len(levels) == len(keys):
+def _indicators(coded: Covariate, levels: list[Any]) -> list[Covariate]:
+    gaps, texts = np.isnan(coded.values), distinct_texts(levels)
+    if len(levels) == np.count_nonzero(~gaps):
         raise ValueError(
-            f"Covariate {name!r} would be categorical, and every node has its own "
-            f"{request.attribute!r}, such as {keys[0]!r}. If those are numbers, store them as such."
+            f"Covariate {coded.name!r} would be categorical, and every node has its own "
+            f"{coded.attribute!r}, such as {levels[0]!r}. If those are numbers, store them as such."
         )
     return [
-        Covariate(
-            f"{name}[{text}]",
-            request.kind,
-            np.array([key == level for key in keys], dtype=float),
-            request.by_layer,
+        replace(
+            coded,
+            name=f"{coded.name}[{texts[level]}]",
+            values=np.where(gaps, np.nan, coded.values == level),
+            levels=(texts[0], texts[level]),
         )
-        for level, text in zip(levels[1:], distinct_texts(levels)[1:], strict=True)
+        for level in range(1, len(levels))
     ]
 
 
@@ -202,18 +271,27 @@ def _from_matrix(network: Network, name: str, value: Any) -> Covariate:
         in_layer = f" in layer {network.layer_names[layer]!r}" if len(matrices) > 1 else ""
         return f"{(network.nodes[i], network.nodes[j])!r}{in_layer}"
 
-    if not np.isfinite(matrices).all():
+    matrices[:, range(n), range(n)] = np.nan
+    if np.isinf(matrices).any():
         raise ValueError(
-            f"{where} has NaN or infinite values, first at {first(~np.isfinite(matrices))}. Fill "
-            "them in; on the diagonal and at missing dyads any number will do."
+            f"{where} has infinite values, first at {first(np.isinf(matrices))}. Mend them, or "
+            "make them NaN to have them filled with the mean."
         )
+    if np.isnan(matrices).all():
+        raise ValueError(f"{where} has nothing but NaN.")
     if not network.observed.directed:
-        lopsided = ~np.isclose(
-            matrices, matrices.swapaxes(1, 2), atol=1e-9 * np.abs(matrices).max()
-        )
+        matrices = np.where(np.isnan(matrices), matrices.swapaxes(1, 2), matrices)
+        slack = 1e-9 * np.nanmax(np.abs(matrices))
+        lopsided = ~np.isclose(matrices, matrices.swapaxes(1, 2), atol=slack, equal_nan=True)
         if lopsided.any():
             raise ValueError(
                 f"{where} is asymmetric, first at {first(lopsided)}, and the multiplex is "
                 "undirected. Make it symmetric, or build the Multiplex with directed=True."
             )
+    if (gaps := np.isnan(matrices) & ~np.eye(n, dtype=bool)).any():
+        count = int(gaps.sum()) // (2 - network.observed.directed)
+        warn(
+            f"{where} is NaN for {plural(count, 'dyad')}, first at {first(gaps)}. The gaps are "
+            "filled with its mean."
+        )
     return Covariate(name, "matrix", matrices)

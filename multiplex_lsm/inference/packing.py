@@ -184,7 +184,7 @@ class Packed:
 
     def _pack_neighbours(self, posterior: Posterior) -> None:
         """Each node's neighbours in either direction, once for every edge."""
-        observed = posterior.observed
+        observed = posterior.nearness
         edges = np.concatenate(observed.edges)
         layers = np.repeat(np.arange(observed.n_layers), observed.n_edges)
         nodes = edges.ravel()

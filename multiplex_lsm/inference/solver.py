@@ -10,6 +10,7 @@ from ..support.threads import Cancellation, Resources
 from .optimiser.climb import DEFAULT_ITERATIONS, Optimum, find_mode
 from .sampler.run import Plan, Sample, sample
 from .variational.approximation import Approximation
+from .variational.density import is_dense
 from .variational.run import DEFAULT_STEPS, approximate
 
 METHODS = ("mcmc", "variational", "map")
@@ -37,6 +38,13 @@ class Solver:
                 posterior, self.plan.chains, limit or DEFAULT_STEPS, rng, self.resources
             )
         return sample(posterior, self.plan, rng, self.resources)
+
+    def unused_options(self, posterior: Posterior) -> set[str]:
+        """Those of ``fit_lsm`` that change nothing in this fit."""
+        if self.method == "mcmc":
+            return {"max_iterations"}
+        has_starts = self.method == "variational" and is_dense(posterior)
+        return {"draws", "warmup", "thin", *("chains", "executor") * (not has_starts)}
 
     def on_worker(self, cancellation: Cancellation) -> "Solver":
         """The same, for a task that an executor runs."""

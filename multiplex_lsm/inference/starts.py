@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..model.blocks import Hierarchy
+from ..model.complete_layers import DENSE, nearest_pairs, weight_signs
 from ..model.geodesics import mds_positions, packed_components
 from ..model.neighbours import sample_dyads
 from ..model.observed import Observed
@@ -77,12 +78,15 @@ def inside_bounds(posterior: Posterior, mode: Floats) -> Floats:
 
 def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
     """Positions from geodesic distances, and the rest from regressions on those."""
-    at, observed = posterior.layout, posterior.observed
+    at, observed = posterior.layout, posterior.nearness
+    weighted = posterior.weights.families if posterior.weights else {}
+    signs = weight_signs(posterior.observed, weighted, DENSE) | dict(posterior.weights_alone)
+    paths = nearest_pairs(posterior.observed, signs)
     if is_large(posterior):  # sparse layers each fall into pieces, so go through all together
-        paths = Observed.complete(False, [np.concatenate(observed.edges)], at.n_nodes)
+        paths = Observed.complete(False, [np.concatenate(paths.edges)], at.n_nodes)
         positions = packed_components(paths, at.dim, rng)
     else:
-        positions = mds_positions(observed, at.dim, rough=True)
+        positions = mds_positions(paths, at.dim, rough=True)
     jitter = 0.1 * (positions.std() or 1) / at.n_nodes ** (1 / max(at.dim, 2))  # parts twins
     positions = positions + jitter * rng.standard_normal(positions.shape)
     positions /= positions.std()
@@ -104,8 +108,7 @@ def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
     np.copyto(values, at.fixed, where=~at.free)
     for block in at.blocks.values():
         if isinstance(block.prior, Hierarchy) and block.size:
-            means = blocks[block.prior.mean]
-            means[...] = blocks[block.name].reshape(*means.shape, -1).mean(axis=-1)
+            values[at[block.prior.mean]] = block.prior.groups(blocks[block.name]).mean(axis=1)
     return values
 
 

@@ -14,19 +14,21 @@ import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from .._version import __version__
-from ..assessment import findings
 from ..assessment.goodness import goodness_table
+from ..assessment.verdicts import FITS, verdicts, what_failed
 from ..model.statistics import densities
 from ..plotting import checks, clusters, effects, parameters, space, weights
 from ..plotting.canvas import off_screen
 from ..results import tables
 from ..results.clusters import density_table
 from ..results.convergence import convergence_message
+from ..results.covariate_effects import covariate_effects
 from ..results.effect_types import NEGLIGIBLE, effect_types
 from ..results.result import Result
 from ..support.progress import Progress
 from ..support.text import xml_safe
 from ..support.types import FilePath
+from ..words import findings
 from .atomic import atomic_write
 
 MAX_NODE_ROWS, MAX_DIAGNOSTIC_ROWS, MAX_LAYER_PANELS = 500, 15, 25
@@ -61,11 +63,11 @@ def write_report(
         goodness = None
         if len(result.network.nodes) <= MAX_SIMULATED_NODES:
             goodness = goodness_table(result, N_SIMULATIONS, rng)
-        verdicts = None if goodness is None else findings.verdicts(result, goodness)
+        judged = None if goodness is None else verdicts(result, goodness)
         parts = [
-            *_overview(result, verdicts),
+            *_overview(result, judged),
             *_estimates(result),
-            *_checks(result, goodness, verdicts),
+            *_checks(result, goodness, judged),
         ]
         progress.expect(1 + sum(isinstance(part, Picture) for part in parts))
         progress.add(1)
@@ -85,8 +87,8 @@ def _overview(result: Result, verdicts: pd.DataFrame | None) -> Iterator[str | P
     checked = "It is too large to be checked against simulations here."
     for text in (
         findings.what_was_fitted(result),
-        " ".join(findings.what_stands_out(result)),
-        checked if verdicts is None else findings.what_failed(verdicts),
+        *findings.what_stands_out(result),
+        checked if verdicts is None else what_failed(verdicts),
     ):
         yield f"<p>{html.escape(text)}</p>"
     if not result.converged:
@@ -121,8 +123,17 @@ def _estimates(result: Result) -> Iterator[str | Picture]:
             if quantity.in_layer_figure
         ),
     )
+    if result.posterior.covariates:
+        yield "<h2>Covariates</h2><p>Odds ratios for each unit: the direct effect, net of the map, "
+        yield "and then the overall one, which counts what the map does in its place.</p>"
+        yield _table(covariate_effects(result).table)
     if result.posterior.clusters:
-        yield "<h2>Clusters</h2><p>A layer with a high ratio of densities follows the groups.</p>"
+        yield "<h2>Clusters</h2><p>" + (
+            "A layer with a high ratio of densities follows the groups.</p>"
+            if result.shows_clusters
+            else "There is no clear sign of clusters. Any division of a map has more ties within "
+            "its parts than between them.</p>"
+        )
         yield _table(density_table(result))
         yield Picture(partial(clusters.plot_coclustering, result, None), "Grey is doubt.")
         if not result.posterior.clusters.is_fixed:
@@ -168,9 +179,7 @@ def _checks(
     if goodness is not None and verdicts is not None:
         yield f"<h2>Goodness of fit</h2><p>The data against {N_SIMULATIONS} networks simulated "
         yield "from the fit. A check fails where the data lie beyond them all.</p>"
-        yield _table(verdicts).replace(
-            f"<td>{findings.FITS}<", f'<td class="fits">{findings.FITS}<'
-        )
+        yield _table(verdicts).replace(f"<td>{FITS}<", f'<td class="fits">{FITS}<')
         if len(failed := goodness[goodness.beyond & (goodness.level == "")]):
             yield _table(failed.drop(columns=["level", "p_value", "beyond"]).set_index("layer"))
     if result.method == "mcmc":

@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from ..graphs.network import is_blank
 from ..graphs.records import edge_records, node_records
 from ..results.encodings import category_colors, color_encoding, size_encoding
+from ..results.evidence import shows_bonds
 from ..results.result import Result
 from ..results.weights import edge_widths, residuals
 from ..support.text import distinct_texts, xml_safe
@@ -89,7 +90,7 @@ def build_scene(
     edges = np.array([r[:2] for found in records.values() for r in found], dtype=int).reshape(-1, 2)
     probabilities = np.concatenate([result.predict(k, edges[edge_layers == k])[0] for k in layers])
     estimates = {"lsm_probability": probabilities}
-    if result.posterior.pairing.bonded:
+    if shows_bonds(result):
         estimates["lsm_bond"] = result.bonds(edges)
     if result.posterior.weights:
         found = np.hstack([residuals(result, k, edges[edge_layers == k]) for k in layers])

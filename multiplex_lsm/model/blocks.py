@@ -25,12 +25,18 @@ class Normal:
 @dataclass(frozen=True)
 class Hierarchy:
     """r ~ N(mu, s2), mu ~ N(m, tau s2) and s2 ~ InverseGamma(nu / 2, 1 / 2), with s2 integrated
-    out. The values fall into one even group for each mu in the block ``mean``."""
+    out. The values fall into one even group for each mu in the block ``mean``. A group's values
+    are its r times its entry of ``scales``."""
 
     mean: str
     m: float
     tau: float
     nu: float
+    scales: tuple[float, ...] = (1,)
+
+    def groups(self, values: Floats) -> Floats:
+        """(group, member) r."""
+        return values.reshape(len(self.scales), -1) / np.array(self.scales)[:, None]
 
 
 @dataclass(frozen=True)

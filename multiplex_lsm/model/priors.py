@@ -5,6 +5,12 @@ from typing import Any
 
 from ..support.checks import finite_number
 
+_PAPER: dict[str, Any] = {
+    "reference_alpha": 2.0,
+    "position_variance": 1.0,
+    "nonnegative_coefficients": True,
+}
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Priors:
@@ -29,6 +35,10 @@ class Priors:
         Fix the variance v of the positions' prior, N(0, v I). None estimates it.
     position_shape, position_scale : float
         The inverse-gamma prior of v, where it is estimated.
+    scale_covariates : bool, optional
+        Make each coefficient's prior that for one sd of its covariate, unless that has only 0s and
+        1s; and in a pooled model, alpha's that of the intercept at their means. Results are in your
+        units either way. It is on, but for the paper's priors.
 
     Examples
     --------
@@ -52,11 +62,14 @@ class Priors:
     position_variance: float | None = None
     position_shape: float = 1.5
     position_scale: float = 1.5
+    scale_covariates: bool | None = None
 
     def __post_init__(self) -> None:
+        if self.scale_covariates is None:
+            object.__setattr__(self, "scale_covariates", not self._has_the_papers_settings)
         for field in fields(self):
             value = getattr(self, field.name)
-            if isinstance(field.default, bool):
+            if field.name in ("nonnegative_coefficients", "scale_covariates"):
                 if value not in (True, False):
                     raise TypeError(f"{field.name} must be True or False, not {value!r}")
                 value = bool(value)
@@ -65,22 +78,23 @@ class Priors:
                 value = finite_number(field.name, value, positive=not signed)
             object.__setattr__(self, field.name, value)
 
+    @property
+    def _has_the_papers_settings(self) -> bool:
+        return all(getattr(self, name) == value for name, value in _PAPER.items())
+
     @classmethod
     def paper(cls, **changes: Any) -> "Priors":
         """The priors of D'Angelo, Alfò and Murphy, with any settings changed by keyword."""
-        settings: dict[str, Any] = {
-            "reference_alpha": 2.0,
-            "position_variance": 1.0,
-            "nonnegative_coefficients": True,
-        }
-        return cls(**settings | changes)
+        return cls(**_PAPER | {"scale_covariates": False} | changes)
 
     def __repr__(self) -> str:
         if self == self.paper():
             return "Priors.paper()"
+        defaults = {field.name: field.default for field in fields(self)}
+        defaults["scale_covariates"] = not self._has_the_papers_settings
         changed = [
-            f"{field.name}={getattr(self, field.name)!r}"
-            for field in fields(self)
-            if getattr(self, field.name) != field.default
+            f"{name}={getattr(self, name)!r}"
+            for name, default in defaults.items()
+            if getattr(self, name) != default
         ]
         return f"Priors({', '.join(changed)})"

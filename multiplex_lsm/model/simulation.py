@@ -27,17 +27,18 @@ def draw_edges(posterior: Posterior, named: Arrays, rng: np.random.Generator) ->
     # The dyads that this lets go unvisited would give under 0.001 edges between them.
     lowest = np.log(1e-3 / (len(layers) * len(positions) ** 2))
     reaches = [reach(terms, named, k, lowest - links.most_evidence(k)) for k in layers]
+    reaches = [np.inf if k in posterior.weights_alone else reaches[k] for k in layers]
     found: list[list[Ints]] = [[] for _ in layers]
     if not posterior.pairing.coupled:
         for k in layers:
             for pairs in dyads_within(positions, reaches[k], directed):
-                chances = expit(log_odds(terms, named, k, *pairs.T))
+                chances = expit(posterior.tie_log_odds(named, k, *pairs.T))
                 found[k].append(pairs[rng.random(len(pairs)) < chances])
     else:
         for pairs in dyads_within(positions, max(reaches), directed=False):
             bonds, ways = links.draw_bonds(len(pairs), rng), [pairs, pairs[:, ::-1]][: 1 + directed]
             for k in layers:
-                etas = np.array([log_odds(terms, named, k, *way.T) for way in ways])
+                etas = np.array([posterior.tie_log_odds(named, k, *way.T) for way in ways])
                 ties = links.draw_ties(k, etas, bonds, rng)
                 found[k] += [way[tied] for way, tied in zip(ways, ties, strict=True)]
     return [np.concatenate(parts) for parts in found]

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..results.encodings import COLORMAP, PALETTE, size_encoding
+from ..results.evidence import LIKELY
 from ..results.result import Result
 from ..support.checks import one_of
 from ..support.types import Floats
@@ -120,6 +121,16 @@ def plot_effect_map(result: Result, effect: str | None, ax: Axes | None) -> Axes
     return ax
 
 
+def _verdict(result: Result, row: "pd.Series[Any]", effect: str) -> str:
+    letter = row[effect]
+    if not result.sampled:
+        return f"{letter} at the mode"
+    chance = row[f"{effect}_{letter}"]
+    if result.method == "variational":  # whose probabilities are too sure
+        return "perhaps " + ("C or V" if letter == "C" else letter)
+    return f"{letter}  {chance:.0%}" if chance >= LIKELY else f"unclear ({letter} {chance:.0%})"
+
+
 def plot_effect_types(
     result: Result, types: pd.DataFrame, threshold: float, fig: Figure | None
 ) -> Figure:
@@ -133,10 +144,7 @@ def plot_effect_types(
             name = f"{effect}_{part}"
             ax.hlines(rows + offset, *result.interval(itemgetter(name)), color=color, alpha=0.5)
             ax.plot(result.estimates[name], rows + offset, "o", color=color, markersize=4)
-        verdicts = [
-            f"{letter}  {types[f'{effect}_{letter}'].iloc[k]:.0%}" if result.sampled else letter
-            for k, letter in enumerate(types[effect])
-        ]
+        verdicts = [_verdict(result, row, effect) for _, row in types.iterrows()]
         side = ax.secondary_yaxis("right")
         side.set_yticks(rows, verdicts, fontsize=8, color=GREY)
         side.tick_params(length=0)

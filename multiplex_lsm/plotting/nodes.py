@@ -13,7 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ..graphs.network import Network
-from ..results.encodings import BLANK, COLORMAP, SURE, Encoding, category_colors
+from ..inference.draws.partitions import SURE
+from ..results.encodings import BLANK, COLORMAP, Encoding, category_colors
 from ..support.types import Floats
 from .canvas import GREY, literal
 

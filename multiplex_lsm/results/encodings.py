@@ -1,13 +1,14 @@
 """The node values that figures and Gephi files show as size and colour."""
 
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..graphs.attributes import as_numbers, look_like_codes
 from ..graphs.network import Network, is_blank
+from ..inference.draws.partitions import SURE
 from ..support.types import Bools, Floats
 from .result import Result
 
@@ -18,7 +19,7 @@ PALETTE = (
 )
 COLORMAP = "viridis"
 BLANK = "#BBBBBB"
-SURE, PALE = 0.8, 0.3  # under this probability, a node's cluster is shown at this strength
+PALE = 0.3  # the strength at which a cluster that is in doubt is shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,7 @@ def _encoding(result: Result, request: Any, layers: Sequence[int], argument: str
             f"{argument} must name an effect, a degree or a node attribute, or give a value for "
             f"each of the {len(network.nodes)} nodes."
         )
-    return _from_values(str(getattr(request, "name", None) or argument), values)
+    return _from_values(str(getattr(request, "name", None) or argument), values, argument == "size")
 
 
 def _named(result: Result, name: str, layers: list[int], argument: str) -> Encoding:
@@ -126,7 +127,8 @@ def _named(result: Result, name: str, layers: list[int], argument: str) -> Encod
     if name == "cluster" and result.posterior.clusters:
         found = result.clustering
         names = list(map(str, range(found.probabilities.shape[1])))
-        return Encoding(name, found.labels.astype(float), names, found.certainty < SURE)
+        title = name if result.shows_clusters else f"{name} (no clear sign)"
+        return Encoding(title, found.labels.astype(float), names, found.certainty < SURE)
     if name in ("degree", "out_degree", "in_degree"):
         out, into = (observed.degrees(incoming)[layers].sum(axis=0) for incoming in (False, True))
         degrees = {
@@ -136,7 +138,7 @@ def _named(result: Result, name: str, layers: list[int], argument: str) -> Encod
         }
         return Encoding(name.replace("_", "-"), degrees[name].astype(float))
     try:
-        return attribute_encoding(result.network, name)
+        return _from_values(name, result.network.node_attribute(name), argument == "size")
     except ValueError as error:
         others = ", ".join([*result.posterior.layout.effects, "degree", "out_degree", "in_degree"])
         raise ValueError(f"{argument}: {error} This fit also has {others}.") from None
@@ -146,10 +148,12 @@ def attribute_encoding(network: Network, key: object) -> Encoding:
     return _from_values(str(key), network.node_attribute(key))
 
 
-def _from_values(title: str, values: Sequence[Any]) -> Encoding:
-    known = [value for value in values if not is_blank(value)]
-    if all(isinstance(value, numbers.Real) and not isinstance(value, bool) for value in known):
-        return Encoding(title, np.array([np.nan if is_blank(v) else float(v) for v in values]))
+def _from_values(title: str, values: Sequence[Any], as_size: bool = False) -> Encoding:
+    known, numbers = [value for value in values if not is_blank(value)], as_numbers(values)
+    if numbers is not None and not any(isinstance(value, bool | np.bool_) for value in known):
+        is_text = any(isinstance(value, str) for value in known)
+        if as_size or not (is_text and look_like_codes(numbers)):
+            return Encoding(title, numbers)
     codes = {text: code for code, text in enumerate(sorted({str(value) for value in known}))}
     coded = [np.nan if is_blank(value) else codes[str(value)] for value in values]
     return Encoding(title, np.array(coded, dtype=float), list(codes))

@@ -10,6 +10,7 @@ from ..inference.draws.chosen import conditioned
 from ..model.blocks import Arrays
 from ..model.posterior import Posterior
 from ..model.predictor import BLOCK_SIZE, dyad_blocks, log_odds, require_dense
+from ..support.checks import flag
 from ..support.types import Floats, Ints
 
 
@@ -54,6 +55,7 @@ class Parameters:
         """The (K, n, n) true probabilities, with a zero diagonal. ``given_pair`` is as on a fit."""
         posterior, at = self._posterior, self._posterior.layout
         require_dense(at.n_layers, at.n_nodes)
+        given_pair = flag("given_pair", given_pair)
         result = np.zeros((at.n_layers, at.n_nodes, at.n_nodes))
         named = {name: values[None] for name, values in self._named.items()}
         for pairs in dyad_blocks(at.n_nodes, True, BLOCK_SIZE // at.n_layers):

@@ -97,7 +97,9 @@ class Result:
         parts += [plural(at.n_nodes, "node"), plural(at.n_layers, "layer")]
         parts += [plural(n_covariates, "covariate")] * bool(n_covariates)
         if self.posterior.clusters:
-            parts.append(plural(self.clustering.probabilities.shape[1], "cluster"))
+            count = self.clustering.probabilities.shape[1]
+            doubt = " (no clear sign of them)" * (count > 1 and not self.shows_clusters)
+            parts.append(plural(count, "cluster") + doubt)
         if isinstance(self.outcome, Optimum):
             parts.append(f"mode after {plural(self.outcome.iterations, 'iteration')}")
         elif isinstance(self.outcome, Approximation):
@@ -207,13 +209,20 @@ class Result:
         found.labels.flags.writeable = found.probabilities.flags.writeable = False
         return found
 
+    @cached_property
+    def shows_clusters(self) -> bool:
+        several = (self.named["n_clusters"] > 1).mean() > 2 * INTERVAL[1] - 1
+        return bool(several and self.clustering.is_clear(self.posterior.observed.n_neighbours > 0))
+
     def interval(self, quantity: Callable[[Mapping[str, Floats]], Any]) -> Floats:
         """The two ends of the 95% interval of a function of the parameters."""
         return np.quantile(quantity(self.named), INTERVAL, axis=0)
 
     @property
     def interval_note(self) -> str:
-        return " (95% interval)" if self.sampled else ""
+        return {"mcmc": " (95% interval)", "variational": " (95% interval, too narrow)"}.get(
+            self.method, ""
+        )
 
     def varies(self, effect: str) -> bool:
         """Whether the effect has different values in different layers."""

@@ -14,6 +14,8 @@ from ..inference.optimiser.climb import Optimum
 from ..model.blocks import Quantity
 from ..support.types import Floats, Ints, Label
 from .convergence import quantity_names
+from .covariate_effects import covariate_effects
+from .evidence import shows_bonds
 from .result import INTERVAL, Result
 
 
@@ -100,7 +102,12 @@ def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
         parts += ["variational, so sds are too small"] * (result.method == "variational")
         in_pieces = len(result.network.observed.components) > 1
         return "; ".join(parts + ["components' arrangement is open"] * in_pieces)
-    return quantity.meaning + (f" ({quantity.notes[entry[0]]})" if quantity.notes else "")
+    note = quantity.notes[entry[0]] if quantity.notes else ""
+    if quantity.name == "bond_shares" and not shows_bonds(result):
+        note = "no clear sign of bonds, so it says nothing"
+    if quantity.name == "coefficients" and covariate_effects(result).absorbed[entry[0]]:
+        note = "net of the map, which takes over some of its work; see covariate_effects()"
+    return quantity.meaning + f" ({note})" * bool(note)
 
 
 def _summary_columns(result: Result, name: str) -> dict[str, Any]:
@@ -110,7 +117,7 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
     lower, upper = np.quantile(columns, INTERVAL, axis=0)
     moments = {
         "mean": columns.mean(axis=0),
-        "sd": columns.std(axis=0),
+        "sd": columns.std(axis=0) * (np.ptp(columns, axis=0) > 0),
         "2.5%": lower,
         "97.5%": upper,
     }

@@ -6,7 +6,7 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parents[1]) + os.sep
@@ -42,6 +42,27 @@ def finite_number(name: str, value: object, *, positive: bool = False) -> float:
     if not math.isfinite(value) or (positive and float(value) <= 0):
         raise ValueError(f"{name} must be {'positive and ' * positive}finite, not {value}")
     return float(value)
+
+
+def flag(name: str, value: object) -> bool:
+    """Python takes any text for true, and "no" must not mean yes."""
+    if not isinstance(value, str):
+        return bool(value)
+    meant = value.strip().lower() not in ("", "no", "n", "false", "f", "off", "0", "none", "never")
+    warn(f"{name} should be True or False, not {value!r}, which is taken as {meant}.", UserWarning)
+    return meant
+
+
+def warn_unused(names: Sequence[str], reason: str) -> None:
+    if names:
+        verb = "has" if len(names) == 1 else "have"
+        warn(f"{in_words([f'{name}=' for name in names])} {verb} no effect {reason}.", UserWarning)
+
+
+def in_words(items: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    *others, last = items or [""]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def one_of(name: str, value: object, choices: Iterable[object]) -> None:

@@ -24,7 +24,7 @@ def dyad_log_odds(
 ) -> Floats:
     """(draw, pair), from (draw, ...) quantities."""
     if not posterior.pairing.coupled:
-        return log_odds(posterior.terms, named, layer, *pairs.T)
+        return posterior.tie_log_odds(named, layer, *pairs.T)
     return conditioned(posterior, named, pairs, given_pair)[0][:, layer]
 
 
@@ -37,7 +37,7 @@ def conditioned(
     etas = aligned_zeros((len(named["beta"]), *signs.shape), np.float64)
     for way, ends in enumerate([pairs.T, pairs.T[::-1]][: 1 + posterior.observed.directed]):
         for layer in range(posterior.layout.n_layers):
-            etas[:, way, layer, : len(pairs)] = log_odds(posterior.terms, named, layer, *ends)
+            etas[:, way, layer, : len(pairs)] = posterior.tie_log_odds(named, layer, *ends)
     links = map(np.ascontiguousarray, Links.of(named))
     partial = is_partial(pairing, *signs)
     bonds = condition(cpu_path(), pairing.n_states, partial, etas, signs, *links)

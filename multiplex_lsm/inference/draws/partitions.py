@@ -8,6 +8,8 @@ from ...support.types import Bools, Floats, Ints
 
 N_CANDIDATES, N_JUDGES, MOST_VOTERS, MOST_JUDGED_NODES = 30, 60, 1000, 3000
 REFINEMENTS = 2
+SURE = 0.8  # the probability from which a node's cluster is not in doubt
+FEWEST_SURE, SURE_SHARE = 3, 2 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,14 @@ class Clustering:
     @property
     def certainty(self) -> Floats:
         return self.probabilities[np.arange(len(self.labels)), self.labels]
+
+    def is_clear(self, tied: Bools) -> bool:
+        """Whether it marks groups, where a mere division of one cloud would leave many of the
+        ``tied`` nodes in doubt, or all but a few in one cluster."""
+        sure = self.labels[tied & (self.certainty >= SURE)]
+        return bool(
+            (np.bincount(sure) >= FEWEST_SURE).sum() > 1 and len(sure) >= SURE_SHARE * tied.sum()
+        )
 
 
 def evenly(rows: Ints, count: int) -> Ints:

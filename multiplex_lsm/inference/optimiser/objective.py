@@ -48,7 +48,7 @@ class Objective:
         for block in at.blocks.values():
             if isinstance(prior := block.prior, Hierarchy) and block.size:
                 means = values[at[prior.mean]]
-                gaps = values[at[block.name]].reshape(len(means), -1) - means[:, None]
+                gaps = prior.groups(values[at[block.name]]) - means[:, None]
                 size, spread = gaps.shape[1], 1 + (gaps**2).sum(axis=1)
                 curvatures[at[prior.mean]] = (size + 1 / prior.tau) * (prior.nu + size) / spread
         return curvatures

@@ -46,14 +46,16 @@ def in_branches(leaves: Floats, join: Callable[[Floats, Floats], Floats], empty:
     return heap
 
 
-def covariate_table(posterior: Posterior) -> Ints:
-    """Each edge covariate's kind, its values' address, and their step from layer to layer."""
+def covariate_table(posterior: Posterior) -> tuple[Ints, Floats]:
+    """Each edge covariate's kind, its values' address, and their step from layer to layer; and
+    what fills its gaps."""
     size = posterior.observed.n_nodes**2
     rows = [
         (KINDS.index(x.kind), x.values.ctypes.data, x.varies_by_layer * size)
         for x in posterior.edge_covariates
     ]
-    return np.array(rows, dtype=np.int64).reshape(-1, 3)
+    fills = np.array([x.fill for x in posterior.edge_covariates], dtype=float)
+    return np.array(rows, dtype=np.int64).reshape(-1, 3), fills
 
 
 class Tree:
@@ -79,7 +81,7 @@ class Tree:
         self.allowance = tolerance * LANES / len(self.order)
         self.beta, self.coefficients = at["beta"], at["coefficients"]
         self.covariates = posterior.edge_covariates
-        self.covariate_table = covariate_table(posterior)
+        self.covariate_table, self.fills = covariate_table(posterior)
         self.attributes = np.zeros((len(self.covariates), len(self.order)))
         for row, covariate in zip(self.attributes, self.covariates, strict=True):
             row[:] = 0 if covariate.kind == "matrix" else covariate.values[self.order]

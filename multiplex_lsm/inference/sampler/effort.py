@@ -9,12 +9,13 @@ import numpy as np
 from ...model.posterior import Posterior
 from ...support.checks import warn
 from ..draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
-from ..packing import Packed, cpu_path
+from ..packing import Packed
 from .chain import COMPONENT_TRIES, DURATION, Tuning
 
-# A default run stops at this many times the first round's effort for a draw, or after the work that
-# takes about this long on two cores. Counting work, not time, keeps it reproducible.
-MAX_EFFORT, MAX_SECONDS = 32, 120
+# A default run stops at this many times the first round's effort for a draw, or after this many
+# gradients of one dyad, which take about two minutes on two cores with AVX-512. Counting work, not
+# time, gives the same analysis on any machine.
+MAX_EFFORT, MAX_WORK = 32, 2.53e11
 WELL_TIED = 30  # neighbours of the median node, with which the first round may be enough
 USUAL_EFFORT = 2.5  # but there should be room for a second
 FEW_ROUNDS = 8  # with room for only this much growth, small rounds would use up what one needs
@@ -25,10 +26,6 @@ FACTORED_COST = 0.6  # of an independent dyad that shares its exp with the one b
 TIE_COST = 12  # of a tie's weight
 JUMP_COST = 12  # in whole gradients, of one try for every node
 LONG_MINUTES = 5
-
-
-def max_work() -> float:
-    return 2e9 * MAX_SECONDS / NANOSECONDS[cpu_path()]
 
 
 def _gradient_work(posterior: Posterior) -> float:
@@ -63,7 +60,7 @@ def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:
     the nodes have, the more places they could be in, and the more effort a draw needs."""
     neighbours = max(np.median(posterior.observed.n_neighbours), 1)
     effort = np.clip((WELL_TIED / neighbours) ** 2, USUAL_EFFORT, MAX_EFFORT)
-    return bool(effort * _expected_work(posterior, n_sweeps) <= max_work())
+    return bool(effort * _expected_work(posterior, n_sweeps) <= MAX_WORK)
 
 
 def warn_if_long(packed: Packed, n_sweeps: float) -> None:

@@ -17,8 +17,8 @@ from ..starts import inside_bounds, is_large, starting_values
 from .chain import Chain, Stretch, Tuning
 from .effort import (
     MAX_EFFORT,
+    MAX_WORK,
     intensified,
-    max_work,
     next_growth,
     shortfall,
     sweep_work,
@@ -27,7 +27,7 @@ from .effort import (
 from .runner import Runner
 from .warmup import Warmup, planned_sweeps
 
-DEFAULT_DRAWS, DEFAULT_WARMUP = 1000, 300
+DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP = 4, 1000, 300
 START_ITERATIONS = 75
 APART = 1.15  # the R-hat of a distance, above which chains seldom change mode
 
@@ -123,7 +123,7 @@ def _persist(
         apart = (result.checks["distance"].rhat > APART).any()
         chains, afresh = warmup.retune(stretches, bool(apart))
         base, reused = chains[0].tuning, 0 if afresh else n_draws
-        budget = max_work() - runner.work
+        budget = MAX_WORK - runner.work
         affordable = sum(
             (n_draws - reused // growth) * draw_work(*intensified(base, effort * growth)) <= budget
             for growth in range(1, MAX_EFFORT // effort + 1)

@@ -28,7 +28,7 @@ class Listing:
         observed, pairing, n = posterior.observed, posterior.pairing, len(positions)
         self.path, self.directed = cpu_path(), observed.directed
         self.n_states = pairing.n_states if observed.directed else 2
-        self.covariates = covariate_table(posterior)
+        self.covariates, self.fills = covariate_table(posterior)
         self.nodes = spatial_order(positions)
         places = np.argsort(self.nodes)
         lists = observed.edges + observed.missing

@@ -1,6 +1,6 @@
 """Saves and loads a whole fit."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ...model.posterior import Posterior
 from ...model.priors import Priors
 from ...model.terms import TERMS
 from ...results.result import Result
-from ...support.checks import one_of, whole_number
+from ...support.checks import finite_number, one_of, whole_number
 from ...support.types import FilePath, Floats
 from .chains import MAX_MAGNITUDE, build_sample, describe_sample, joined, parameters
 from .container import NewerFile, checked, read_container, write_container
@@ -39,6 +39,7 @@ def save(result: Result, path: FilePath) -> None:
                 for x in posterior.covariates
             ],
             "options": dict(posterior.options),
+            "weights_alone": list(posterior.weights_alone.items()),
         },
         "sample": None,
         "optimum": None,
@@ -132,16 +133,28 @@ def _describe_drawn(found: Approximation, at: Layout) -> Arrays:
     return {b.name: x.reshape(-1, *b.shape) for b, x in zip(blocks, parts, strict=True)}
 
 
+def _build_covariate(item: dict[str, Any], n_layers: int, n: int) -> Covariate:
+    one_of("a covariate's kind", item["kind"], ENDS)
+    mean, sd, fill = (
+        finite_number(f"a covariate's {name}", item[name], positive=name == "sd")
+        for name in ("mean", "sd", "fill")
+    )
+    found = Covariate(
+        str(item["name"]), item["kind"], item["values"], bool(item["by_layer"]), mean, sd, fill
+    )
+    shape = (n_layers if found.varies_by_layer else 1, n, n) if found.kind == "matrix" else (n,)
+    gaps = np.isnan(found.values) & found.compares_nodes
+    if gaps.all():
+        raise ValueError("a covariate has no values")
+    values = checked(np.where(gaps, 0, found.values), shape)
+    levels = tuple(map(str, item["levels"]))
+    one_of("the number of a covariate's levels", len(levels), (0, 2))
+    values = np.where(gaps, np.nan, values)
+    return replace(found, values=values, attribute=str(item["attribute"]), levels=levels)
+
+
 def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
     n_layers, n = observed.present.shape
-    covariates = []
-    for item in content["covariates"]:
-        one_of("a covariate's kind", item["kind"], ENDS)
-        matrices = n_layers if len(item["values"]) > 1 else 1
-        values = checked(item["values"], (matrices, n, n) if item["kind"] == "matrix" else (n,))
-        covariates.append(
-            Covariate(str(item["name"]), item["kind"], values, bool(item["by_layer"]))
-        )
     for option in content["options"]:
         if not any(option == kind.option for kind in TERMS):
             raise NewerFile(f"with a term, {option!r}, that this release lacks")
@@ -149,8 +162,9 @@ def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
         observed,
         ModelCode.parse(content["code"], observed.directed),
         range(1, 2**16).index(content["dim"]) + 1,
-        tuple(covariates),
+        tuple(_build_covariate(item, n_layers, n) for item in content["covariates"]),
         Priors(**content["priors"]),
         range(n_layers).index(content["reference_layer"]),
         dict(content["options"]),
+        {range(n_layers).index(k): {1: 1, -1: -1}[sign] for k, sign in content["weights_alone"]},
     )

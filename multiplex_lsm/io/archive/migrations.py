@@ -20,6 +20,10 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         tuning["patterns"] = tuning["drags"] = []
         for bridge in tuning["bridges"]:
             bridge["duration"] = 24
+    if content["version"] <= 3:
+        content["model"]["weights_alone"] = []
+        for covariate in content["model"]["covariates"]:  # which keeps the prior that it had
+            covariate |= {"mean": 0, "sd": 1, "fill": 0, "attribute": "", "levels": []}
     return content
 
 

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from ...assessment.suggestions import likeliest_of_each
 from ...graphs.records import node_records
 from ...inference.draws.alignment import spaced
+from ...inference.draws.partitions import SURE
 from ...results.encodings import (
     BLANK,
     COLORMAP,
     PALE,
-    SURE,
     Encoding,
     attribute_encoding,
     category_colors,

@@ -11,7 +11,7 @@ from .pooled_effects import PooledEffects
 from .reciprocity import Reciprocity
 from .weights import Weights
 
-__all__ = ["TERMS", "Clusters", "Guess", "Term", "Weights"]
+__all__ = ["TERMS", "Clusters", "Covariates", "Guess", "Term", "Weights"]
 
 # In the order of the summary's rows.
 TERMS: tuple[type[Term], ...] = (

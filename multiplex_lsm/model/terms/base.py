@@ -56,8 +56,9 @@ class Term:
     quantities: Sequence[Quantity]
 
     def __init__(self, posterior: Posterior) -> None:
-        self.observed, self.code, self.priors = posterior.observed, posterior.code, posterior.priors
+        self.observed, self.code, self.priors = posterior.nearness, posterior.code, posterior.priors
         self.n_layers, self.n_nodes = self.observed.present.shape
+        self.weights_alone = posterior.weights_alone
         self.reference = posterior.reference_layer
 
     @classmethod
@@ -78,9 +79,22 @@ class Term:
         return recommended and not cls.obstacle(data.observed) if asked is None else bool(asked)
 
     @staticmethod
+    def is_useful(n_layers_of_ties: int) -> bool:
+        """Whether to recommend it, where the other layers are fitted by their weights alone."""
+        return True
+
+    @staticmethod
     def obstacle(observed: Observed) -> str:
         """Why an optional term cannot apply to these data, if it cannot."""
         return ""
+
+    def zero_without_ties(self) -> Floats:
+        """The ``fixed`` values of a layer's parameter that only its ties depend on."""
+        return np.where(np.isin(range(self.n_layers), list(self.weights_alone)), 0, np.nan)
+
+    def layer_notes(self, note: str) -> tuple[str, ...]:
+        """For each layer that is fitted by its weights alone."""
+        return tuple(note * (k in self.weights_alone) for k in range(self.n_layers))
 
     def report(self, blocks: Arrays) -> Arrays:
         return {quantity.name: blocks[quantity.name] for quantity in self.quantities}
@@ -110,6 +124,10 @@ class Term:
     def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
         """What the optimiser adds to the log posterior, which also goes in the gradient."""
         return 0
+
+
+NO_TIES = "none: the layer is fitted by its weights alone"
+OF_WEIGHTS = "here, of the weights alone"
 
 
 def informative_edges(observed: Observed) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from ...support.types import Floats
 from ..blocks import Arrays, Block, EvenShares, Normal, Quantity, Role, uniform
 from ..observed import Observed
-from .base import Guess, Term, informative_edges
+from .base import NO_TIES, Guess, Term, informative_edges
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
@@ -28,6 +28,10 @@ class Bonds(Term):
     option = title = "bonds"
 
     @staticmethod
+    def is_useful(n_layers_of_ties: int) -> bool:
+        return n_layers_of_ties > 1
+
+    @staticmethod
     def obstacle(observed: Observed) -> str:
         if observed.n_layers > 1:
             return ""
@@ -38,14 +42,16 @@ class Bonds(Term):
         self.directed = self.observed.directed
         self.kinds = ["none", "one way", "both ways"] if self.directed else ["none", "bond"]
         layers, others = (self.n_layers,), (len(self.kinds) - 1,)
-        strong, few = uniform(2, 4), uniform(0.05, 0.15)
+        strong, few, fixed = uniform(2, 4), uniform(0.05, 0.15), self.zero_without_ties()
         self.blocks = [
-            Block("bond_strength", layers, Role.OVERALL, Normal(3), 0, KNEE, simulate=strong),
+            Block(
+                "bond_strength", layers, Role.OVERALL, Normal(3), 0, KNEE, fixed, simulate=strong
+            ),
             Block("bond_odds", others, Role.OVERALL, EvenShares(), 0, logged=True, simulate=few),
         ]
-        meaning = "gain in log-odds for a bonded pair"
+        meaning, notes = "gain in log-odds for a bonded pair", self.layer_notes(NO_TIES)
         self.quantities = [
-            Quantity("bond_strength", ("layer",), meaning, in_layer_figure=True),
+            Quantity("bond_strength", ("layer",), meaning, in_layer_figure=True, notes=notes),
             Quantity("bond_shares", ("bond",), "share of all pairs"),
         ]
 

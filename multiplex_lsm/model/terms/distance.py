@@ -10,7 +10,7 @@ import numpy as np
 
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Cloud, Quantity, Role, standard_normal, uniform
-from .base import Guess, Term, informative_edges
+from .base import OF_WEIGHTS, Guess, Term, informative_edges
 from .clusters import mixture_of
 from .intercept import layer_blocks
 
@@ -40,7 +40,11 @@ class Distance(Term):
         self.quantities = [
             Quantity("positions", ("node", "axis")),
             Quantity(
-                "beta", ("layer",), "fall in log-odds with squared distance", in_layer_figure=True
+                "beta",
+                ("layer",),
+                "fall in log-odds with squared distance",
+                in_layer_figure=True,
+                notes=self.layer_notes(OF_WEIGHTS),
             ),
             Quantity(cloud.variance, ()),
         ]

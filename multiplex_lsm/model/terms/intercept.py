@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Hierarchy, Quantity, Role, Simulator, uniform
-from .base import Guess, Term, informative_edges
+from .base import OF_WEIGHTS, Guess, Term, informative_edges
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
@@ -57,8 +57,10 @@ class Intercept(Term):
         log_n = math.log(self.n_nodes)
         self.lower = -math.inf if self.code.pooled else math.log(log_n / (self.n_nodes - log_n))
         self.blocks = alpha_blocks(self, self.lower)
-        meaning = "log-odds of a tie at distance 0"
-        self.quantities = [Quantity("alpha", ("layer",), meaning, in_layer_figure=True)]
+        meaning, notes = "log-odds of a tie at distance 0", self.layer_notes(OF_WEIGHTS)
+        self.quantities = [
+            Quantity("alpha", ("layer",), meaning, in_layer_figure=True, notes=notes)
+        ]
 
     def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
         return named["alpha"][..., layer, None]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Quantity, Role, uniform
-from .base import Guess, Term, at_ends, degree_surplus, informative_edges
+from .base import OF_WEIGHTS, Guess, Term, at_ends, degree_surplus, informative_edges
 from .intercept import alpha_blocks
 
 if TYPE_CHECKING:
@@ -40,8 +40,10 @@ class PaperEffects(Term):
             for name, letter in self.code.effects.items()
         }
         self.blocks = alpha_blocks(self, 0)
-        meaning = "highest log-odds of a tie"
-        self.quantities = [Quantity("alpha", ("layer",), meaning, in_layer_figure=True)]
+        meaning, notes = "highest log-odds of a tie", self.layer_notes(OF_WEIGHTS)
+        self.quantities = [
+            Quantity("alpha", ("layer",), meaning, in_layer_figure=True, notes=notes)
+        ]
         for name, nodes in self.pinned.items():
             fixed = np.where(np.arange(self.n_nodes) == nodes[:, None], 1, np.nan)
             self.blocks.append(

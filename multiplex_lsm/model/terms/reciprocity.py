@@ -9,7 +9,7 @@ import numpy as np
 from ...support.types import Floats
 from ..blocks import Arrays, Block, Normal, Quantity, Role, uniform
 from ..observed import Observed
-from .base import Guess, Term
+from .base import NO_TIES, Guess, Term
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
@@ -20,6 +20,10 @@ class Reciprocity(Term):
     option = title = "reciprocity"
 
     @staticmethod
+    def is_useful(n_layers_of_ties: int) -> bool:
+        return n_layers_of_ties > 0
+
+    @staticmethod
     def obstacle(observed: Observed) -> str:
         if observed.directed:
             return ""
@@ -27,10 +31,16 @@ class Reciprocity(Term):
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
-        shape = (self.n_layers,)
-        self.blocks = [Block("reciprocity", shape, Role.OVERALL, Normal(3), simulate=uniform(1, 3))]
-        meaning = "gain in log-odds for a returned tie"
-        self.quantities = [Quantity("reciprocity", ("layer",), meaning, in_layer_figure=True)]
+        fixed, prior = self.zero_without_ties(), Normal(3)
+        self.blocks = [
+            Block(
+                "reciprocity", fixed.shape, Role.OVERALL, prior, fixed=fixed, simulate=uniform(1, 3)
+            )
+        ]
+        meaning, notes = "gain in log-odds for a returned tie", self.layer_notes(NO_TIES)
+        self.quantities = [
+            Quantity("reciprocity", ("layer",), meaning, in_layer_figure=True, notes=notes)
+        ]
 
     def _census(self) -> tuple[Floats, Floats, Floats]:
         """Each layer's mutual, one-way and empty pairs, with one more of each."""

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from ..posterior import Posterior
 
 SPREAD_KNEE = 0.2
+ETA_SD = 3  # of a layer fitted by its weights alone, if eta explained them all
+CERTAIN = 20  # the log-odds of a tie in a complete layer
 MODE_FLOOR = 0.1  # of the log weights' sd, which the optimiser adds to a spread in quadrature
 
 
@@ -68,7 +70,11 @@ def _settled(name: str, layer: int, data: Labelled) -> str | None:
 
 class Weights(Term):
     """The option is a family's name, or None, for each layer. Blocks have an entry only for the
-    layers whose family has that parameter. A level is an intercept less the mean log weight."""
+    layers whose family has that parameter. A level is an intercept less the mean log weight.
+
+    Where weights alone are fitted, nothing else sets the scale of eta or its origin. So the slope
+    is fixed, and so is the level or the first cut, if alpha is free to take its place.
+    """
 
     kernel = "WeightsKernel"
     option = "weights"
@@ -86,6 +92,7 @@ class Weights(Term):
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
+        self.observed = posterior.observed
         self.edge_covariates, self.families = posterior.edge_covariates, dict[int, Family]()
         names = posterior.options["weights"]
         for k, name in zip(range(self.n_layers), names, strict=True):
@@ -103,10 +110,23 @@ class Weights(Term):
         overall, n_scaled, n_rated = Role.OVERALL, (len(self.scaled),), (len(self.rated),)
         cuts = Cuts("weight_gaps", tuple(self.n_cuts), 5)
         n_gaps = (int((self.n_cuts - 1).sum()),)
+        fixed = self._fixed(posterior)
         self.blocks = [
-            Block("weight_level", n_scaled, overall, Normal(10), simulate=uniform(0.5, 2)),
             Block(
-                "weight_rise", (len(self.families),), overall, Normal(1), simulate=uniform(0.3, 0.8)
+                "weight_level",
+                n_scaled,
+                overall,
+                Normal(10),
+                fixed=fixed[1, self.scaled],
+                simulate=uniform(0.5, 2),
+            ),
+            Block(
+                "weight_rise",
+                (len(self.families),),
+                overall,
+                Normal(1),
+                fixed=fixed[0, list(self.families)],
+                simulate=uniform(0.3, 0.8),
             ),
             Block(
                 "weight_noise",
@@ -118,11 +138,19 @@ class Weights(Term):
                 logged=True,
                 simulate=uniform(0.5, 1),
             ),
-            Block("weight_first_cut", n_rated, overall, cuts, simulate=uniform(-2, -1)),
+            Block(
+                "weight_first_cut",
+                n_rated,
+                overall,
+                cuts,
+                fixed=fixed[1, self.rated],
+                simulate=uniform(-2, -1),
+            ),
             Block(cuts.gaps, n_gaps, overall, lower=0, logged=True, simulate=uniform(0.7, 1.3)),
         ]
         notes = tuple(
-            self.families[k].name if k in self.families else "" for k in range(len(names))
+            self.families[k].name + alone if k in self.families else ""
+            for k, alone in enumerate(self.layer_notes(", without ties"))
         )
         self.quantities = [
             Quantity("weight_intercept", ("layer",), "log weight at even odds", notes=notes),
@@ -139,6 +167,32 @@ class Weights(Term):
             self.quantities += [
                 Quantity("weight_cuts", ("layer", "cut"), "bound between two levels", notes=notes)
             ]
+
+    def _fixed(self, posterior: Posterior) -> Floats:
+        """Rows of each layer's slope, and of its level or first cut; NaN if estimated."""
+        fixed = np.full((2, self.n_layers), np.nan)
+        for k in self.families.keys() & self.weights_alone.keys():
+            family = self.families[k]
+            coded = family.coded(self.observed.weighted_edges(k)[1])
+            slope, level = coded.std() / ETA_SD, 0.0
+            if family.name == "count":
+                slope, level = (
+                    np.log(coded + 0.5).std() / ETA_SD,
+                    np.log(coded.mean()) - family.centre,
+                )
+            elif family.name == "ordinal":
+                slope, level = 1, logit((coded == 0).mean())
+            is_set = k == self.reference and self.priors.reference_alpha is not None
+            has_intercept = (self.code.pooled or not self.code.effects) and not is_set
+            fixed[:, k] = self.weights_alone[k] * slope, level if has_intercept else np.nan
+        return fixed
+
+    @cached_property
+    def tie_log_odds(self) -> dict[int, float]:
+        """Of the layers fitted by their weights alone, in which every dyad has the same."""
+        shares = self.observed.n_edges / self.observed.n_observed.clip(1)
+        layers = sorted(self.families.keys() & self.weights_alone.keys())
+        return {k: float(min(logit(shares[k]), CERTAIN)) for k in layers}
 
     @classmethod
     def of(cls, posterior: Posterior) -> list[Any]:
@@ -201,7 +255,12 @@ class Weights(Term):
             if family.name == "count":
                 coded = np.log(coded + 0.5)
             spread = (eta - eta.mean()) @ coded / (len(eta) * eta.var() + 5)
-            slope = blocks["weight_rise"][place] = float(np.clip(spread, -1.5, 1.5))
+            slope = float(np.clip(spread, -1.5, 1.5))
+            if k in self.tie_log_odds:  # eta has to suit the slope instead
+                slope = float(np.ravel(self.blocks[1].fixed)[place])
+                if self.code.pooled or not self.code.effects:
+                    blocks["alpha"][k], eta = guess.intercepts[k] - eta.mean(), eta - eta.mean()
+            blocks["weight_rise"][place] = slope
             if k in self.rated:
                 shares = np.bincount(coded.astype(int)).cumsum()[:-1] / len(coded)
                 cuts = logit(shares) + slope * eta.mean()

@@ -1,0 +1,40 @@
+"""Which layer sets the scale of the latent space."""
+
+from typing import Any
+
+import numpy as np
+
+from ..graphs.network import Network
+from ..model.observed import Observed
+from ..model.triangles import CHANCE, distance_evidence
+from ..support.checks import warn
+
+CLEARLY_MORE = 3  # in the score of another layer
+
+
+def reference_layer(network: Network, ties: Observed, named: Any, may_choose: bool) -> int:
+    """The ``named`` one; else, if it may choose, the one whose ``ties`` say most about distance;
+    else the first."""
+    names, n_edges = network.layer_names, ties.n_edges
+    layer = 0 if named is None else network.layer_index(named, "reference_layer")
+    if len(names) == 1:
+        return layer
+    scores = distance_evidence(ties)
+
+    # Where no layer closes triangles, as in a railway, the largest is the safest.
+    merits = np.where(n_edges > 0, scores + 0.5 * np.log1p(n_edges), -np.inf)
+    best = max(range(len(names)), key=lambda k: (merits[k], str(names[k])))
+    if named is None and may_choose:
+        return best
+    if not n_edges[layer]:
+        raise ValueError(
+            f"The reference layer, {names[layer]!r}, is empty, so it cannot set the scale of the "
+            f"latent space. Choose one with edges, as in reference_layer={names[best]!r}."
+        )
+    if scores[layer] < CHANCE and scores[best] > max(scores[layer] + CLEARLY_MORE, CHANCE + 1):
+        warn(
+            f"The reference layer, {names[layer]!r}, says little about distance. Its beta is fixed "
+            "at 1 all the same, which overstates it beside the other layers' and slows the fit. "
+            f"Use reference_layer={names[best]!r}."
+        )
+    return layer

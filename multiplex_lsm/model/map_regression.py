@@ -1,0 +1,100 @@
+"""The least-squares regression of -beta_k * d(z_i, z_j) on the covariates, over the observed dyads
+and with an intercept for each layer. Its slopes are what the map does in the covariates' place.
+
+Squared distances are enormous in a large network, so a sample of them would give slopes of pure
+noise. Their sums are therefore exact, through products that need no (n, n) matrix.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from ..support.types import Bools, Floats, Ints
+from .covariates import Covariate
+from .observed import Observed
+from .posterior import Posterior
+from .predictor import BLOCK_SIZE, dyad_blocks
+
+MOST_PAIRS = 2**21  # in a layer, beyond which the covariates' own covariances come from a sample
+
+
+class MapRegression:
+    def __init__(self, posterior: Posterior) -> None:
+        self.observed, self.term = posterior.observed, posterior.covariate_term
+        self.covariates, count = self.term.rescaled, len(self.term.units)
+        self.constant = Covariate("", "same", np.zeros(self.observed.n_nodes))
+        squares = np.zeros((count, count))
+        for layer, places in enumerate(self.term.places):
+            squares[np.ix_(places, places)] += self._covariance(layer) * self._count(layer)
+        self.inverse = np.linalg.pinv(squares, rcond=1e-12, hermitian=True)
+
+    def _count(self, layer: int) -> int:
+        """Of ordered pairs, as in every sum here."""
+        return int(self.observed.n_observed[layer]) * (2 - self.observed.directed)
+
+    def _covariance(self, layer: int) -> Floats:
+        first, moments = None, np.zeros((len(self.covariates) + 1,) * 2)
+        for pairs in _observed_pairs(self.observed, layer):
+            rows = np.array([x.at(layer, *pairs.T) for x in self.covariates])
+            first = rows[:, :1] if first is None else first
+            rows = np.vstack([np.ones(len(pairs)), rows - first])
+            moments += rows @ rows.T
+        moments /= moments[0, 0] or 1
+        return moments[1:, 1:] - np.outer(moments[0, 1:], moments[0, 1:])
+
+    def slopes(self, positions: Floats, beta: Floats) -> Floats:
+        """(draw, coefficient), in the user's units, from (draw, n, dim) and (draw, K) values."""
+        step = max(BLOCK_SIZE // positions[0].size, 1)
+        blocks = (np.s_[start : start + step] for start in range(0, len(beta), step))
+        products = np.vstack([self._products(positions[x], beta[x]) for x in blocks])
+        return products @ self.inverse / self.term.units
+
+    def _products(self, positions: Floats, beta: Floats) -> Floats:
+        """Of the response with each centred covariate."""
+        z = np.moveaxis(positions - positions.mean(axis=1, keepdims=True), 0, 1)
+        columns = np.column_stack([np.ones(len(z)), (z**2).sum(axis=2), z.reshape(len(z), -1)])
+        products = np.zeros((len(beta), len(self.term.units)))
+        known: dict[tuple[Covariate, bytes], Floats] = {}
+
+        def sums(x: Covariate, layer: int) -> Floats:
+            """Of x, and then of x times each draw's squared distances."""
+            present, missing = self.observed.present[layer], self.observed.missing[layer]
+            if x.varies_by_layer or (x, present.tobytes()) not in known:
+                found = x.times(layer, columns * present[:, None])
+                known[x, present.tobytes()] = _contracted(found, columns, present, len(beta))
+            unseen = sparse.csr_array((x.at(layer, *missing.T), tuple(missing.T)), (len(z),) * 2)
+            lost = _contracted(unseen @ columns, columns, present, len(beta))
+            return known[x, present.tobytes()] - (2 - self.observed.directed) * lost
+
+        for layer, places in enumerate(self.term.places):
+            plain = sums(self.constant, layer)[1:] / max(self._count(layer), 1)
+            for x, place in zip(self.covariates, places, strict=True):
+                own = sums(x, layer)
+                products[:, place] -= beta[:, layer] * (own[1:] - own[0] * plain)
+        return products
+
+
+def _contracted(product: Floats, columns: Floats, present: Bools, n_draws: int) -> Floats:
+    """From X times the columns 1, |z|² and z, since d_ij = |z_i|² + |z_j|² - 2 z_i . z_j."""
+    product, squares, axes = (
+        product * present[:, None],
+        np.s_[1 : 1 + n_draws],
+        np.s_[1 + n_draws :],
+    )
+    inner = np.einsum("ij,ij->j", product[:, axes], columns[:, axes]).reshape(n_draws, -1).sum(1)
+    distances = product[:, 0] @ columns[:, squares] + product[:, squares].sum(axis=0) - 2 * inner
+    return np.r_[product[:, 0].sum(), distances]
+
+
+def _observed_pairs(observed: Observed, layer: int) -> Iterator[Ints]:
+    nodes, rng = np.flatnonzero(observed.present[layer]), np.random.default_rng(0)
+    blocks = dyad_blocks(len(nodes), observed.directed)
+    if len(nodes) ** 2 > MOST_PAIRS:
+        blocks = (rng.integers(len(nodes), size=(MOST_PAIRS // 4, 2)) for _ in range(4))
+    for block in blocks:
+        pairs = nodes[block[block[:, 0] != block[:, 1]]]
+        if len(observed.missing[layer]):
+            pairs = pairs[~np.isnan(observed.lookup(layer, pairs))]
+        if len(pairs):
+            yield pairs

@@ -1,0 +1,98 @@
+"""Fills a covariate's gaps, and finds its mean and sd over the observed dyads."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..support.types import Bools, Floats
+from .covariates import Covariate
+from .observed import Observed
+
+ROUNDING = 1e-12  # relative to its mean, an sd under which a covariate is a constant
+
+
+def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
+    """From one whose gaps are NaN; and whether it varies. One of 0s and 1s is used as given."""
+    as_given = _is_binary(x, observed)
+    if x.kind == "matrix":
+        mean, sd = _matrix_moments(x, observed)
+        x = replace(x, values=np.where(np.isnan(x.values), mean, x.values))
+    elif x.compares_nodes:
+        mean, sd = _node_moments(x, observed)
+        x = replace(x, fill=mean)
+    else:
+        x = replace(x, values=np.where(np.isnan(x.values), np.nanmean(x.values), x.values))
+        mean, sd = _node_moments(x, observed)
+    varies = sd > ROUNDING * abs(mean)
+    if as_given:
+        return x, varies
+    return replace(x, mean=mean, sd=sd if varies else abs(mean) or 1), varies
+
+
+def _seen(observed: Observed, layer: int) -> Bools:
+    return ~np.isnan(observed.dense_layer(layer)) & ~np.eye(observed.n_nodes, dtype=bool)
+
+
+def _matrix_values(x: Covariate, observed: Observed, layer: int) -> Floats:
+    values = x.values[layer * x.varies_by_layer][_seen(observed, layer)]
+    return values[~np.isnan(values)]
+
+
+def _is_binary(x: Covariate, observed: Observed) -> bool:
+    if x.kind == "matrix":
+        layers = (_matrix_values(x, observed, k) for k in range(observed.n_layers))
+        return all(((values == 0) | (values == 1)).all() for values in layers)
+    levels = np.unique(x.values[~np.isnan(x.values)])
+    if x.compares_nodes:
+        return x.kind == "same" or set((levels - levels[0])[:3]) <= {0, 1}
+    return len(x.ends) == 1 and set(levels[:3]) <= {0, 1}
+
+
+def _moments(sums: Floats, shift: float, observed: Observed) -> tuple[float, float]:
+    """From the count, sum and sum of squares of the known values less ``shift``, over ordered
+    pairs. The gaps, which will have the mean, count in the sd."""
+    count, total, squares = sums
+    mean, n_pairs = total / max(count, 1), observed.n_observed.sum() * (2 - observed.directed)
+    variance = max(squares - total * mean, 0) / max(n_pairs, 1)
+    return float(shift + mean), float(np.sqrt(variance))
+
+
+def _sums(values: Floats) -> Floats:
+    values = values[~np.isnan(values)]
+    return np.array([len(values), values.sum(), values @ values])
+
+
+def _matrix_moments(x: Covariate, observed: Observed) -> tuple[float, float]:
+    sums, shift = np.zeros(3), 0.0
+    for layer in range(observed.n_layers):
+        values = _matrix_values(x, observed, layer)
+        if len(values) and not sums[0]:  # squares round a far origin would lose the sd
+            shift = float(np.median(values))
+        sums += _sums(values - shift)
+    return _moments(sums, shift, observed)
+
+
+def _node_moments(x: Covariate, observed: Observed) -> tuple[float, float]:
+    """In closed form for all pairs of each layer's nodes, less its missing dyads."""
+    origin = float(np.nanmedian(x.values))
+    x, sums = replace(x, values=x.values - origin, fill=np.nan), np.zeros(3)
+    for layer, (present, missing) in enumerate(
+        zip(observed.present, observed.missing, strict=True)
+    ):
+        sums += _over_pairs(x, x.values[present & ~np.isnan(x.values)])
+        sums -= (2 - observed.directed) * _sums(x.at(layer, *missing.T))
+    return _moments(sums, len(x.ends) * origin, observed)
+
+
+def _over_pairs(x: Covariate, values: Floats) -> Floats:
+    n, total, squares = _sums(values)
+    if x.kind == "same":
+        sizes = np.unique(values, return_counts=True)[1]
+        first = second = sizes @ (sizes - 1.0)
+    elif x.kind == "difference":
+        first = 2 * np.sort(values) @ (2 * np.arange(n) - n + 1)
+        second = 2 * (n * squares - total**2)
+    else:
+        first, second = len(x.ends) * (n - 1) * total, len(x.ends) * (n - 1) * squares
+        second += 2 * (total**2 - squares) * (len(x.ends) - 1)
+    return np.array([n * (n - 1), first, second])

@@ -1,0 +1,84 @@
+"""How much each layer says about distance, judged without a fit.
+
+Ties that follow distances close triangles: two nodes are tied more often, beyond what their
+degrees explain, the more neighbours they share, beyond the same (the signed triangles of Bubeck,
+Ding, Eldan and Rácz, 2016). A pair's own ties are no part of what it shares, so noise scores about
+0 however dense it is. No order of the layers changes a score; nor does one of the nodes, up to the
+size from which only some are looked at.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ..support.types import Floats, Ints
+from .observed import Observed
+
+MOST_CELLS, MOST_IN_ALL = 4e6, 3e7  # of a layer's matrix that are looked at, and of all layers'
+FEWEST_SOURCES = 16
+NODES_A_CLASS, MOST_CLASSES = 8, 16
+CHANCE = 4.0  # a score that noise seldom reaches
+
+
+class _Residuals:
+    """A layer's ties, either way, less the mean for their ends' classes of degree. It is 0 wherever
+    nothing was observed, and is held as a sparse matrix less one of low rank."""
+
+    def __init__(self, observed: Observed, layer: int) -> None:
+        n, present = observed.n_nodes, observed.present[layer]
+        ties = observed.symmetric([layer])
+        classes = _classes(ties.sum(axis=1), int(present.sum()))
+        self.members = sparse.csr_array((present * 1.0, (np.arange(n), classes)))
+        ends, ways = observed.missing[layer], 1 + observed.directed
+        sources, targets = np.concatenate([ends, ends[:, ::-1]]).T
+        unseen = sparse.csr_array((np.full(len(sources), 1 / ways), (sources, targets)), (n, n))
+        unseen = unseen + sparse.csr_array(sparse.diags_array(present * 1.0))
+        sizes = self.members.sum(axis=0)
+        pairs = np.outer(sizes, sizes) - (self.members.T @ unseen @ self.members).toarray()
+        self.means = (self.members.T @ ties @ self.members).toarray() / np.maximum(pairs, 0.5)
+        filled = unseen.tocoo()
+        filled.data *= self.means[classes[filled.row], classes[filled.col]]
+        self.listed = sparse.csr_array(ties + filled)
+
+    def columns(self, nodes: Ints) -> Floats:
+        expected = self.members @ (self.means @ self.members[nodes].toarray().T)
+        return self.listed[nodes].toarray().T - expected
+
+    def times(self, columns: Floats) -> Floats:
+        return self.listed @ columns - self.members @ (self.means @ (self.members.T @ columns))
+
+
+def _classes(degrees: Floats, n_present: int) -> Ints:
+    """With about as many ties in each, which gives hubs classes of their own."""
+    count = int(np.clip(n_present // NODES_A_CLASS, 1, MOST_CLASSES))
+    levels, places, sizes = np.unique(degrees, return_inverse=True, return_counts=True)
+    ties = levels * sizes
+    return (count * (ties.cumsum() - ties / 2) / (ties.sum() + 1)).astype(int)[places]
+
+
+def _sources(observed: Observed) -> Ints:
+    """All nodes or, of many, an even sample of the ties' ends."""
+    n = observed.n_nodes
+    count = max(int(min(MOST_CELLS, MOST_IN_ALL / observed.n_layers) / n), FEWEST_SOURCES)
+    if count >= n:
+        return np.arange(n)
+    ranking = np.argsort(observed.n_neighbours, kind="stable")
+    ends = observed.n_neighbours[ranking].cumsum()
+    return np.unique(ranking[ends.searchsorted((np.arange(count) + 0.5) * ends[-1] / count)])
+
+
+def distance_evidence(observed: Observed) -> Floats:
+    """(K,) z-scores. A layer whose ties join far nodes has a negative one."""
+    n, layers = observed.n_nodes, [_Residuals(observed, k) for k in range(observed.n_layers)]
+    nodes = _sources(observed)
+    count = len(nodes)
+    shared = np.zeros((n, count))
+    for layer in layers:
+        paths = layer.times(layer.columns(nodes))
+        paths[nodes, range(count)] = 0
+        shared += paths / (np.linalg.norm(paths) + 1e-6)
+    scores = []
+    for layer in layers:
+        products = layer.columns(nodes) * shared
+        twice = 1 + count / n  # a pair is met from both its ends
+        scores.append(products.sum() / (np.sqrt(twice * (products**2).sum()) + 1e-9))
+    return np.round(scores, 6)

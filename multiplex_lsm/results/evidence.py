@@ -1,0 +1,61 @@
+"""Whether a fit shows something, or only might. Sentences, labels and exports all go by this.
+
+docs/validation.md counts how often each finding is stated where it is absent.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..support.types import Floats
+from .result import INTERVAL, Result
+
+# A variational fit's sds are multiplied by these, for the overall parameters and for the nodes'.
+WIDER, WIDER_FOR_NODES = 4.0, 1.5
+LIKELY = 0.9  # the probability from which one answer is named as the answer
+WEAKEST_BOND = 0.3  # in log-odds: the sd of what bonds add to two layers alike
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A median and its 95% interval. ``sign`` is 0 unless it is clearly on one side of 0."""
+
+    value: float
+    low: float
+    high: float
+    sign: int
+
+
+def widening(result: Result, of_nodes: bool = False) -> float:
+    return (WIDER_FOR_NODES if of_nodes else WIDER) if result.method == "variational" else 1
+
+
+def estimate(result: Result, draws: Floats, among: int = 1, of_nodes: bool = False) -> Estimate:
+    """From a quantity's draws. If it was picked as the most striking ``among`` several, the bar for
+    its sign is higher by Bonferroni's rule. A mode has no interval, and so shows nothing."""
+    value, tail = float(np.median(draws)), INTERVAL[0] / among
+    if not result.sampled:
+        return Estimate(value, np.nan, np.nan, 0)
+    shares = np.array([*INTERVAL, tail, 1 - tail])
+    ends = value + widening(result, of_nodes) * draws.std() * ndtri(shares)
+    if result.method == "mcmc":
+        counted = shares.clip(max=1 - shares) * len(draws) >= 10  # else too far out for the draws
+        ends = np.where(counted, np.quantile(draws, shares), ends)
+    return Estimate(value, ends[0], ends[1], int(ends[2] > 0) - int(ends[3] < 0))
+
+
+def shows_bonds(result: Result) -> bool:
+    """The share of bonds means nothing where their strengths are near 0, nor the strengths where
+    all pairs or none have one. The data fix only the covariance that bonds add between layers."""
+    if not result.posterior.pairing.bonded:
+        return False
+    shares = result.named["bond_shares"]
+    bonded = shares[:, -1] + (shares[:, 1] / 2 if shares.shape[1] == 3 else 0)
+    strongest = np.sort(result.named["bond_strength"], axis=1)[:, -2:]
+    covariance = bonded * (1 - bonded) * strongest.prod(axis=1)
+    excess = 0.5 * np.log(covariance + 1e-300) - np.log(WEAKEST_BOND)
+    return bool(estimate(result, excess).sign > 0 if result.sampled else excess[0] > 0)
+
+
+NO_BONDS = "There is no clear sign of bonds"

@@ -1,0 +1,1 @@
+"""A fit in plain sentences, each with its evidence."""

@@ -1,0 +1,52 @@
+"""Numbers as a paper would give them."""
+
+import math
+from collections.abc import Callable
+
+from ..results.evidence import Estimate
+
+VAST = math.log(1e4)  # beyond this, words serve better than an odds ratio
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """To significant digits, without an exponent where that is readable."""
+    if not (value and math.isfinite(value)):
+        return f"{value:g}"
+    if not 1e-6 < abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    value = float(f"{value:.{digits}g}")
+    return f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
+def factor(log: float) -> str:
+    """From its logarithm. One near 1 keeps the digits that tell it from 1."""
+    if abs(log) > VAST:
+        return "over 10,000" if log > 0 else "under 0.0001"
+    value = math.exp(log)
+    return f"{value:.{2 if abs(log) > 0.01 else 3}f}" if 0.1 <= value < 2 else rounded(value)
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100% by rounding alone."""
+    if 0.995 <= share < 1:
+        return "over 99%"
+    return f"{100 * share:.0f}%" if share >= 0.1 or not share else f"{rounded(100 * share)}%"
+
+
+def probability(share: float) -> str:
+    """A share of the draws, which cannot show certainty."""
+    return percent(min(share, 0.999)) if share >= 0.01 else "under 1%"
+
+
+def interval(found: Estimate, show: Callable[[float], str] = factor) -> str:
+    return f"95% interval {show(found.low)} to {show(found.high)}"
+
+
+def with_interval(found: Estimate, show: Callable[[float], str] = factor) -> str:
+    if math.isnan(found.low) or show(found.low) == show(found.high) == show(found.value):
+        return show(found.value)
+    return f"{show(found.value)} ({interval(found, show)})"
+
+
+def quoted(label: object) -> str:
+    return f"'{label}'"
