@@ -63,9 +63,10 @@ def quick_fit(data, model=None, **options):
         options |= terms
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ml.ConvergenceWarning)
-        return multiplex.fit_lsm(
-            model, **{"draws": 20, "warmup": 20, "chains": 2, "rng": 0} | options
+        effort = {"variational": {"chains": 2}, "map": {}}.get(
+            options.get("method"), {"draws": 20, "warmup": 20, "chains": 2}
         )
+        return multiplex.fit_lsm(model, **{"rng": 0} | effort | options)
 
 
 def random_ties(n=12, n_layers=3, directed=True, missing=0.0, seed=0):

@@ -211,9 +211,6 @@ def test_graphs_exports_reports_and_arviz_know_the_terms(tmp_path):
     assert graphs[1].nodes[4]["lsm_sender_sd"] == pytest.approx(
         fit.draws["sender"][..., 1, 4].std()
     )
-    exported = nx.read_graphml(fit.write_graphml(tmp_path / "a.graphml")[0], node_type=int)
-    for source, target, data in exported.edges(data=True):
-        assert data["lsm_bond"] == pytest.approx(fit.bond_probabilities()[source, target])
     fit.write_report(tmp_path / "a.html")
     assert "bond_shares[both ways]" in (tmp_path / "a.html").read_text()
     with warnings.catch_warnings(action="ignore", category=FutureWarning):

@@ -57,6 +57,7 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
     distances = np.linspace(0, min(np.quantile(between, 0.9), reach), 100)
     quartiles = np.quantile(between, [0.25, 0.75])
     code = result.posterior.code
+    constant = term.tie_log_odds if (term := result.posterior.weights) else {}
     levels = POOLED_LEVELS if code.pooled else EFFECT_LEVELS if code.effects else (1,)
     colors = colormaps["viridis"](np.linspace(0.85, 0, len(levels))) if len(levels) > 1 else PALETTE
 
@@ -65,7 +66,8 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
         ax.axvspan(*quartiles, color="#F0F0F0")
         for level, color in zip(levels, colors, strict=False):
             top = estimates["alpha"][k] + level if code.pooled else estimates["alpha"][k] * level
-            ax.plot(distances, expit(top - estimates["beta"][k] * distances**2), color=color)
+            eta = top - estimates["beta"][k] * distances**2
+            ax.plot(distances, expit(np.full_like(eta, constant.get(k, eta))), color=color)
         ax.set_title(layer_title(result.network.layer_names[k], 26), fontsize=9)
         ax.set(xlim=(0, distances[-1]), ylim=(0, 1))
         tidy(ax)
