@@ -44,7 +44,7 @@ nav:
       - tutorials/7_large_network.md
       - tutorials/monastery_demo.md
   - Load your data: [inputs.md]
-  - Fit: [model.md, weights.md, clusters.md, large.md]
-  - Check: [convergence.md, choosing.md]
+  - Fit: [model.md, covariates.md, weights.md, clusters.md, large.md]
+  - Check: [findings.md, convergence.md, choosing.md]
   - Look and share: [explorer.md, gallery.md, gephi.md, saving.md]
   - Reference: [api.md, algorithms.md, performance.md, validation.md, spacenet.md, CONTRIBUTING.md]

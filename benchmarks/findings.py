@@ -61,9 +61,7 @@ def of_terms(method: str, strong: bool, seed: int) -> dict[str, bool]:
     fit, text = fitted(network(seed, strong), method, seed, covariates=covariates)
     found = {name: bool(re.search(claim, text)) for name, claim in CLAIMS.items()}
     if method == "mcmc":
-        found["an effect type, C or V"] = (
-            fit.effect_types()[["sender_C", "sender_V"]].max(axis=None) >= 0.9
-        )
+        found["an effect type, C or V"] = fit.effect_types()["sender_N"].min() <= 0.1
     return found
 
 

@@ -19,6 +19,7 @@ MODELS = ["NN", "CN", "NC", "CC", "VN", "NV", "VC", "CV", "VV", "N", "C", "V"]
 POOLED = ["PP", "PN", "NP", "P"]
 # A model's letters, then r for reciprocity and b for bonds.
 COUPLED = ["NN r", "CV r", "PP r", "VC b", "PN b", "N b", "V b", "P b", "CC rb", "PP rb"]
+UNUSED = {"mcmc": "max_iterations", "variational": "draws warmup", "map": "draws warmup chains"}
 
 
 def shared(name):
@@ -63,10 +64,10 @@ def quick_fit(data, model=None, **options):
         options |= terms
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ml.ConvergenceWarning)
-        effort = {"variational": {"chains": 2}, "map": {}}.get(
-            options.get("method"), {"draws": 20, "warmup": 20, "chains": 2}
-        )
-        return multiplex.fit_lsm(model, **{"rng": 0} | effort | options)
+        options = {"draws": 20, "warmup": 20, "chains": 2, "rng": 0} | options
+        for unused in UNUSED[options.get("method") or "mcmc"].split():
+            options.pop(unused, None)
+        return multiplex.fit_lsm(model, **options)
 
 
 def random_ties(n=12, n_layers=3, directed=True, missing=0.0, seed=0):

@@ -171,6 +171,7 @@ def test_the_heuristic_on_constant_degrees_and_on_one_layer():
 @pytest.mark.parametrize(
     ("criterion", "column"), [("waic", "waic"), ("dic", "dic"), ("cv", "log_loss")]
 )
+@pytest.mark.filterwarnings("ignore:folds= has no effect")
 def test_comparison_finds_model_and_dimension_and_attaches_nothing(criterion, column):
     graphs = as_graphs(ml.simulate("CN", n_nodes=25, n_layers=3, rng=0)[0].adjacency())
     table = ml.Multiplex(graphs).compare_models(

@@ -75,6 +75,7 @@ def test_a_cluster_gives_the_local_draws_and_annotates_here(client):
 
 
 @pytest.mark.parametrize("criterion", ["waic", "cv"])
+@pytest.mark.filterwarnings("ignore:folds= has no effect")
 def test_a_cluster_gives_the_local_comparison(client, criterion):
     options = {"criterion": criterion, "folds": 2, "draws": 20, "warmup": 20, "rng": 0}
     multiplex = ml.Multiplex(random_ties())

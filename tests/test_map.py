@@ -107,6 +107,7 @@ def test_the_objectives_gradient_is_that_of_its_value(model, priors):
     np.testing.assert_allclose(function(steps)[1], numeric, atol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*says little about distance")
 def test_the_scale_does_not_collapse_when_the_reference_layer_is_weak(monkeypatch):
     ties = ml.simulate("NN", n_nodes=60, n_layers=4, rng=0)[0].adjacency()
     ties[0][np.random.default_rng(0).random((60, 60)) > 0.02] = np.nan

@@ -80,10 +80,16 @@ def test_a_loaded_fit_does_all_that_the_original_does(tmp_path):
 
 
 @pytest.mark.parametrize("n_layers", [1, 3])
+@pytest.mark.filterwarnings("ignore:.*does not centre it")
 def test_the_recommended_model_round_trips_and_goes_on(n_layers):
     graphs = as_graphs(random_ties(n_layers=n_layers))
     nx.set_node_attributes(graphs[0], {i: 40 + i for i in range(12)}, "age")
-    fit = quick_fit(graphs, covariates=[ml.sender("age", by_layer=True)], warmup=100)
+    fit = quick_fit(
+        graphs,
+        covariates=[ml.sender("age", by_layer=True)],
+        priors=ml.Priors(scale_covariates=False),
+        warmup=100,
+    )
     assert len(fit._result.sample.chains[0].tuning.metric.shear_weights)
     loaded = reloaded(fit)
     pd.testing.assert_frame_equal(loaded.summary(), fit.summary())

@@ -173,6 +173,7 @@ def test_weights_covariates_and_missing_dyads_are_fitted(gradients):
     np.testing.assert_allclose(fit.weight_spread, 0.3, atol=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:chains=.* no effect")
 def test_one_seed_gives_one_result_on_any_cores_or_executor(gradients):
     multiplex = ml.simulate("PP", n_nodes=400, n_layers=2, mean_degree=5, rng=0)[0]
     options = {"max_iterations": 9, "chains": 3, "attach": False}
@@ -202,6 +203,7 @@ def test_a_fit_that_is_cut_short_says_so():
 
 
 @pytest.mark.parametrize("oddity", ["empty", "complete", "identical", "three nodes"])
+@pytest.mark.filterwarnings("ignore:Every observed dyad is a tie")
 def test_degenerate_layers_give_a_finite_fit(oddity, gradients):
     ties = random_ties()
     ties[1] = {"empty": 0, "complete": 1 - np.eye(12)}.get(oddity, ties[0])

@@ -149,8 +149,12 @@ def _from_nodes(network: Network, name: str, request: NodeCovariate) -> list[Cov
         raise ValueError(
             f"{where} can explain nothing: every node has {attribute!r} = {(levels or [''])[0]!r}."
         )
-    if (gaps := np.isnan(codes)).sum() > len(codes) - 2:
-        raise ValueError(f"{where} needs {attribute!r} on two nodes at least.")
+    lacking = [node for node, code in zip(network.nodes, codes, strict=True) if np.isnan(code)]
+    if len(lacking) > len(codes) - 2:
+        raise ValueError(
+            f"{where} needs {attribute!r} on two nodes at least, and it is missing for "
+            f"{listing(lacking)}."
+        )
 
     found = [Covariate(name, kind, codes, request.by_layer, attribute=str(attribute))]
     if ENDS[kind] and _is_categorical(where, request, values, numbers):
@@ -158,8 +162,7 @@ def _from_nodes(network: Network, name: str, request: NodeCovariate) -> list[Cov
     elif kind != "same":
         _require_numbers(where, request, network, values)
         found = [replace(found[0], values=np.array(numbers))]
-    if gaps.any():
-        lacking = [node for node, gap in zip(network.nodes, gaps, strict=True) if gap]
+    if lacking:
         warn(
             f"{where}: {attribute!r} is missing for {plural(len(lacking), 'node')}, "
             f"{listing(lacking)}. The gaps are filled with the covariate's mean."

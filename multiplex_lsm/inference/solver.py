@@ -44,7 +44,8 @@ class Solver:
         if self.method == "mcmc":
             return {"max_iterations"}
         has_starts = self.method == "variational" and is_dense(posterior)
-        return {"draws", "warmup", "thin", *("chains", "executor") * (not has_starts)}
+        unused = {"draws", "warmup", "thin"}
+        return unused if has_starts else {*unused, "executor", *["chains"] * (self.plan.chains > 1)}
 
     def on_worker(self, cancellation: Cancellation) -> "Solver":
         """The same, for a task that an executor runs."""

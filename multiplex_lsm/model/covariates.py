@@ -1,5 +1,6 @@
 """Covariates, as matrices or as functions of a node attribute."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,7 +18,7 @@ ENDS = {
     "receiver": (1,),
     "sociality": (0, 1),
 }
-DIGITS = 10  # of a standardised value, so that another unit gives the same numbers and draws
+DIGITS = 11  # of a standardised value, so that another unit gives the same numbers and draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,8 @@ class Covariate:
         to the nodes' values can shift their differences."""
         if (origin, unit) == (0, 1):
             return self, 0
+        if not origin and math.frexp(unit)[0] == 0.5:  # a power of two, which loses nothing
+            return replace(self, values=self.values / unit, mean=0, sd=1, fill=self.fill / unit), 0
         left = round(origin / unit, DIGITS) * self.compares_nodes
         lowest = np.nanmin(self.values) if self.compares_nodes else origin / max(len(self.ends), 1)
         values = ((self.values - lowest) / unit).round(DIGITS)

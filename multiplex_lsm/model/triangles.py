@@ -48,11 +48,12 @@ class _Residuals:
 
 
 def _classes(degrees: Floats, n_present: int) -> Ints:
-    """With about as many ties in each, which gives hubs classes of their own."""
+    """With about as many ties in each, which gives hubs classes of their own; as isolates have."""
     count = int(np.clip(n_present // NODES_A_CLASS, 1, MOST_CLASSES))
     levels, places, sizes = np.unique(degrees, return_inverse=True, return_counts=True)
     ties = levels * sizes
-    return (count * (ties.cumsum() - ties / 2) / (ties.sum() + 1)).astype(int)[places]
+    classes = (count * (ties.cumsum() - ties / 2) / (ties.sum() + 1)).astype(int)
+    return ((1 + classes) * (levels > 0))[places]
 
 
 def _sources(observed: Observed) -> Ints:

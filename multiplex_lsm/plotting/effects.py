@@ -128,7 +128,10 @@ def _verdict(result: Result, row: "pd.Series[Any]", effect: str) -> str:
     chance = row[f"{effect}_{letter}"]
     if result.method == "variational":  # whose probabilities are too sure
         return "perhaps " + ("C or V" if letter == "C" else letter)
-    return f"{letter}  {chance:.0%}" if chance >= LIKELY else f"unclear ({letter} {chance:.0%})"
+    if chance >= LIKELY:
+        return f"{letter}  {chance:.0%}"
+    some = 1 - row[f"{effect}_N"]
+    return f"{'C or V' if some >= LIKELY else 'unclear'} ({letter} {chance:.0%})"
 
 
 def plot_effect_types(

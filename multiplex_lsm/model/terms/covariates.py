@@ -72,7 +72,7 @@ class Covariates(Term):
         if self.centred:
             return x.mean, x.sd, x.sd
         prior_unit = x.sd if self.priors.scale_covariates else 1
-        return 0, max(math.hypot(x.mean, x.sd), prior_unit), prior_unit
+        return 0, 2.0 ** round(math.log2(max(math.hypot(x.mean, x.sd), prior_unit))), prior_unit
 
     def node_values(self, chosen: Sequence[int]) -> Floats:
         return np.array([self.rescaled[f].values for f in chosen]).reshape(-1, self.n_nodes)
@@ -109,7 +109,7 @@ class Covariates(Term):
         nodes = np.arange(self.n_nodes)
         senders = nodes[:: max(self.n_nodes // 30, 1), None]
         layers = (self._fitted(f, k, senders, nodes) for k in range(self.n_layers))
-        return float(np.mean([(values**2).mean() for values in layers]))
+        return float(np.mean([(values[senders != nodes] ** 2).mean() for values in layers]))
 
     def _fitted(self, f: int, layer: int, sources: Ints, targets: Ints) -> Floats:
         return self.rescaled[f].at(layer, sources, targets) - self.constants[f]
