@@ -244,7 +244,7 @@ def test_progress_shows_only_when_asked_or_interactive(capsys, monkeypatch):
     assert "Sampling" in capsys.readouterr().err
 
 
-WITH_NAN = np.where(np.arange(144).reshape(12, 12) == 14, np.nan, 0)
+WITH_INF = np.where(np.arange(144).reshape(12, 12) == 14, np.inf, 0)
 
 
 @pytest.mark.parametrize(
@@ -263,7 +263,7 @@ WITH_NAN = np.where(np.arange(144).reshape(12, 12) == 14, np.nan, 0)
         ("CN", {"priors": ml.Priors(reference_alpha=-1)}, "alpha must be at least 0"),
         ("CN", {"covariates": np.ones((12, 12))}, "covariates must be a dict"),
         ("CN", {"covariates": {"x": np.ones((12, 11))}}, r"'x' has shape \(12, 11\)"),
-        ("CN", {"covariates": {"x": WITH_NAN}}, r"'x' has NaN.*\(1, 2\)"),
+        ("CN", {"covariates": {"x": WITH_INF}}, r"'x' has infinite.*\(1, 2\)"),
         ("CN", {"covariates": {"x": pd.DataFrame(np.ones((11, 11)))}}, "no row for the nodes 11"),
         ("CN", {"covariates": [ml.same("ofice")]}, "Did you mean 'office'"),
         ("CN", {"covariates": [ml.same("rank")]}, "missing for 1, 2"),
