@@ -1,4 +1,4 @@
-"""The time and memory of reading an edge table, as its rows grow tenfold."""
+"""The time and memory of reading a million rows, beside pandas."""
 
 import multiprocessing
 import resource
@@ -7,35 +7,45 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from common import header, row
 
 import multiplex_lsm as ml
 
+N_ROWS = 1_000_000
+# A file's name, its header, and the form of a row.
+FILES = [
+    ("counts.csv", "source,target,layer,weight\n", "n{i},n{j},layer{k},{count}\n"),
+    ("reals.csv", "source,target,layer,weight\n", "n{i},n{j},layer{k},{real}\n"),
+    ("headerless.txt", "", "{i} {j}\n"),
+    ("comune_multiplex.edges", "", "{k} {i} {j} {count}\n"),
+]
 
-def measure(path: Path) -> tuple[float, float]:
-    """Seconds, and the gigabytes that reading adds to the process's peak."""
-    import networkx  # noqa: F401 - so that importing is not counted
 
-    before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
-    ml.read(path, directed=True)
-    seconds = time.perf_counter() - start
-    return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1e6
+def measure(path: Path, ours: bool) -> tuple[float, float]:
+    """Seconds, and the gigabytes at the whole process's peak."""
+    start = time.perf_counter()
+    if ours:
+        ml.read(path, directed=True)
+    else:
+        pd.read_csv(path, sep="," if path.suffix == ".csv" else " ")
+    return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def main() -> None:
-    rng, first = np.random.default_rng(0), None
-    header("Rows", "Seconds", "GB", "Time over the first's", "Memory over the first's")
-    for n_rows in (100_000, 1_000_000):
+    rng, context = np.random.default_rng(0), multiprocessing.get_context("spawn")
+    header("File", "Seconds", "GB", "pandas: seconds", "GB", "Ratio of times")
+    for name, top, form in FILES:
         with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "edges.csv")
-            with path.open("w") as stream:
-                stream.write("source,target,layer,weight\n")
-                for i, j, k, w in rng.integers([n_rows // 10] * 2 + [3, 99], size=(n_rows, 4)):
-                    stream.write(f"n{i},n{j},layer{k},{w + 1}\n")
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                figures = np.array(pool.apply(measure, (path,)))
-        first = figures if first is None else first
-        row([f"{n_rows:,}", f"{figures[0]:.1f}", f"{figures[1]:.2f}", *(figures / first).round(1)])
+            with (path := Path(folder, name)).open("w") as stream:
+                stream.write(top)
+                for i, j, k, w in rng.integers([N_ROWS // 10] * 2 + [3, 99], size=(N_ROWS, 4)):
+                    stream.write(form.format(i=i, j=j, k=k + 1, count=w + 1, real=rng.random()))
+            figures = []
+            for ours in (True, False):
+                with context.Pool(1) as pool:
+                    figures += pool.apply(measure, (path, ours))
+        row([name, *(f"{x:.2f}" for x in figures), f"{figures[0] / figures[2]:.0f}"])
 
 
 if __name__ == "__main__":

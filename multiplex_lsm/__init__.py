@@ -4,9 +4,17 @@ The names in ``__all__`` are the public interface. The subpackages are internal.
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from ._version import __version__
+
+if find_spec("._kernels", __name__) is None:
+    raise ImportError(
+        f"multiplex_lsm was found in {__path__[0]}, a source folder whose kernels are not built "
+        "for this Python. It hides any installed copy. Build them in place, by running "
+        "'pip install -e .' in the folder above it, or start Python from another folder."
+    )
 
 if TYPE_CHECKING:
     from . import datasets

@@ -45,6 +45,7 @@ from .support.checks import (
     warn_unused,
     whole_number,
 )
+from .support.limits import within_limits
 from .support.types import FilePath, Floats, Ints, Label, Seed
 
 if TYPE_CHECKING:
@@ -395,7 +396,7 @@ class Fit:
         longer = extend(
             result.posterior,
             result.sample,
-            whole_number("draws", draws, 1),
+            within_limits("draws", draws),
             make_resources(cores, progress, executor),
         )
         self._result = replace(result, outcome=longer)
@@ -496,7 +497,7 @@ class Fit:
             simulations' ``mean`` and 95% range, and a two-sided ``p_value``. Where the observed
             value is outside that range, ``advice`` names the option to try.
         """
-        count = whole_number("simulations", simulations, 1)
+        count = within_limits("simulations", simulations)
         return goodness.goodness_table(self._result, count, make_rng(rng)).drop(columns="beyond")
 
     def procrustes(self, reference: Any) -> float:

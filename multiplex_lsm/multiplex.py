@@ -14,7 +14,9 @@ from .assessment.heuristic import ModelSelection
 from .fit import Fit
 from .fitting.options import OF_EACH_FIT, FitOptions, make_resources, make_rng
 from .graphs.adapters import adapt
+from .graphs.amounts import checked_codes
 from .graphs.assembly import assemble
+from .graphs.layers import Reading
 from .graphs.network import Network
 from .io.readers.edge_tables import add_edge_table
 from .io.readers.finish import finish
@@ -33,6 +35,7 @@ from .support.checks import (
     warn_unused,
     whole_number,
 )
+from .support.limits import within_limits
 from .support.machine import collector_paused
 from .support.types import Floats, Ints, Label, Seed
 
@@ -58,17 +61,20 @@ class Multiplex:
         appearance. It also labels the rows of matrices. Nodes are matched by identity:
         NetworkX's node, or igraph's ``name``, else ``_nx_name``, else the index.
     directed : bool, optional
-        By default, True if any layer is a directed graph or an asymmetric matrix. False joins
-        two nodes that have an edge either way.
+        By default, True if any layer is a directed graph, or a matrix whose ties or weights are
+        asymmetric. False joins two nodes that have an edge either way.
     absent : {"isolated", "missing"}
         Whether a node that a layer lacks has no edges there, or is unobserved there.
     missing : dict or list, optional
         More unobserved dyads for each layer, as pairs of nodes or an (n, n) boolean mask.
-    weight : str, optional
+    weight : str or False, optional
         An edge attribute. Only edges whose weight is above ``threshold`` count. Without it, every
-        edge counts, and any weights are those of the attribute "weight".
+        edge counts, and any weights are those of the attribute "weight". False ignores weights.
     threshold : float
         The bound for weights, and for the entries of matrices.
+    missing_values : number or list, optional
+        Weights that are codes for an unobserved dyad, such as Siena's 9 and 10. An empty list says
+        that there are none.
 
     Examples
     --------
@@ -85,10 +91,15 @@ class Multiplex:
         directed: bool | None = None,
         absent: Literal["isolated", "missing"] = "isolated",
         missing: Any = None,
-        weight: str | None = None,
+        weight: str | Literal[False] | None = None,
         threshold: float = 0,
+        missing_values: Any = None,
     ) -> None:
-        self._network = assemble(graphs, nodes, directed, absent, missing, weight, threshold)
+        codes = checked_codes(missing_values)
+        reading = Reading(
+            directed, weight, threshold, codes=codes, knows_codes=missing_values is not None
+        )
+        self._network = assemble(graphs, nodes, absent, missing, reading)
 
     @classmethod
     def from_edgelist(
@@ -97,7 +108,7 @@ class Multiplex:
         *,
         source: Label | None = None,
         target: Label | None = None,
-        layer: Label | None = None,
+        layer: Label | list[Label] | None = None,
         layers: Iterable[Label] | None = None,
         weight: Label | None = None,
         threshold: float | None = None,
@@ -105,6 +116,7 @@ class Multiplex:
         node_column: Label | None = None,
         directed: bool | None = None,
         absent: Literal["isolated", "missing"] = "isolated",
+        missing_values: Any = None,
     ) -> Self:
         """From a DataFrame with a row for each edge. The options are those of ``read``.
 
@@ -116,7 +128,15 @@ class Multiplex:
         <Multiplex: 3 nodes, 2 directed layers ('x', 'y'), 4 edges>
         """
         options = Options(
-            source, target, layer, weight, layers, threshold, directed, node_column=node_column
+            source,
+            target,
+            layer,
+            weight,
+            layers,
+            threshold,
+            directed,
+            node_column=node_column,
+            missing_values=missing_values,
         )
         builder = options.builder()
         with collector_paused():
@@ -128,12 +148,13 @@ class Multiplex:
         cls,
         graph: Any,
         *,
-        layer: Label = "layer",
+        layer: Label | list[Label] = "layer",
         weight: Label | None = None,
         threshold: float | None = None,
         nodes: Any = None,
         directed: bool | None = None,
         absent: Literal["isolated", "missing"] = "isolated",
+        missing_values: Any = None,
     ) -> Self:
         """From one NetworkX or igraph graph whose edges have a ``layer`` attribute.
 
@@ -148,7 +169,13 @@ class Multiplex:
         >>> Multiplex.from_graph(graph, layer="tie")
         <Multiplex: 3 nodes, 2 undirected layers ('kin', 'job'), 3 edges>
         """
-        options = Options(layer=layer, weight=weight, threshold=threshold, directed=directed)
+        options = Options(
+            layer=layer,
+            weight=weight,
+            threshold=threshold,
+            directed=directed,
+            missing_values=missing_values,
+        )
         adapter, builder = adapt(graph), options.builder()
         if adapter is None:
             raise TypeError(
@@ -257,7 +284,7 @@ class Multiplex:
         Direction is ignored, and nodes that no path joins are one step beyond the layer's
         longest path. Above 1,500 nodes, distances to 100 pivots stand for all.
         """
-        return geodesics.mds_positions(self._network.observed, whole_number("dim", dim, 1))
+        return geodesics.mds_positions(self._network.observed, within_limits("dim", dim))
 
     def subset(self, *, nodes: Iterable[Label] | None = None, layers: Any = None) -> Self:
         """The multiplex on these nodes and layers, in the order given.
@@ -433,9 +460,9 @@ class Multiplex:
         one_of("classifier", classifier, ("quadratic", "linear"))
         return heuristic.select_model(
             self._network.observed,
-            whole_number("simulations", simulations, 15),
+            within_limits("simulations", simulations, 15),
             classifier,
-            whole_number("dim", dim, 1),
+            within_limits("dim", dim),
             make_rng(rng),
             make_resources(cores, progress),
         )

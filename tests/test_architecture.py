@@ -2,6 +2,7 @@
 
 import ast
 import re
+import shutil
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -41,6 +42,15 @@ def test_importing_loads_no_heavy_library():
     heavy = "{'matplotlib', 'sklearn', 'pandas', 'networkx', 'igraph', 'arviz', 'tqdm'}"
     code = f"import sys, multiplex_lsm.cli; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_an_unbuilt_source_folder_says_what_to_do(tmp_path):
+    shutil.copytree(
+        PACKAGE, tmp_path / PACKAGE.name, ignore=shutil.ignore_patterns("*.so", "*.pyd")
+    )
+    command = [sys.executable, "-S", "-c", "import multiplex_lsm"]
+    error = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
+    assert re.search(r"ImportError: .*not built.*pip install -e \.", error)
 
 
 def test_the_api_reference_lists_every_public_name():

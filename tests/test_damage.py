@@ -167,3 +167,33 @@ def test_a_mutated_saved_fit_works_or_is_refused(name, saved):
             with warnings.catch_warnings(action="ignore"):
                 assert len(fit.summary()) > 2
                 assert fit.method != "mcmc" or np.isfinite(fit.extend(1).alpha).all()
+
+
+EDITS = [
+    ("format2_variational", "model.options", {}, "differ in 'bond_odds'"),
+    ("format3_variational", "model.options", {"reciprocity": True}, "differ in"),
+    ("format2_map", "model.options.bonds", False, "bonds cannot be False"),
+    ("format2_map", "optimum.converged", "false", "converged cannot be 'false'"),
+    ("format2_variational", "approximation.converged", 0, "converged cannot be 0"),
+    ("format2_variational", "model.reference_layer", 2, "not of this model"),
+    ("format3_mcmc", "model.options.clusters", None, "clusters cannot be None"),
+    ("format3_mcmc", "sample.moves", {}, "moves lack"),
+    ("format3_mcmc", "network.directed", "no", "directed cannot be 'no'"),
+    ("format3_mcmc", "model.priors", {}, "priors lack"),
+    ("format3_mcmc", "sample.thin", True, "thin cannot be True"),
+    ("format3_mcmc", "sample", None, "exactly one"),
+]
+
+
+@pytest.mark.parametrize(("name", "place", "value", "cause"), EDITS)
+def test_an_edited_header_is_refused(name, place, value, cause, tmp_path):
+    def edit(header, _):
+        *above, last = place.split(".")
+        for key in above:
+            header = header[key]
+        header[last] = value
+
+    (path := tmp_path / "fit.lsm").write_bytes((FIXTURES / f"{name}.lsm").read_bytes())
+    rewrite(path, edit)
+    with pytest.raises(ValueError, match=f"damaged.*{cause}"):
+        ml.load(path)

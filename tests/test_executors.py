@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import multiplex_lsm as ml
 from multiplex_lsm.assessment import comparison
+from multiplex_lsm.support.threads import single_blas
 
 from .support import as_graphs, assert_same_draws, quick_fit, random_ties
 
@@ -47,6 +48,25 @@ def test_overlapping_fits_give_blas_its_threads_back():
         options = {"method": "map", "criterion": "cv", "folds": 3, "executor": executor}
         ml.Multiplex(random_ties()).compare_models(["NN", "CN", "VV"], **options)
         assert {x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"} == {2}
+
+
+def blas_threads():
+    return {x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"}
+
+
+@pytest.mark.parametrize("first_out", [0, 1])
+def test_blas_gets_its_threads_back_whichever_fit_ends_first(first_out):
+    if (before := blas_threads()) == {1}:
+        pytest.skip("BLAS has one thread here anyway")
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as two:
+        workers = [one, two]
+        for worker in workers:
+            worker.submit(single_blas.__enter__).result()
+        workers.pop(first_out).submit(single_blas.__exit__).result()
+        assert blas_threads() == {1}
+        workers.pop().submit(single_blas.__exit__).result()
+        assert blas_threads() == before
+    assert not [t for t in threading.enumerate() if t.name.startswith("multiplex_lsm")]
 
 
 @pytest.mark.filterwarnings("ignore:Sampling will take")

@@ -62,9 +62,23 @@ def drawn(page):
 
 
 def find(page, text):
-    page.fill("#search", text)
+    page.click("#search", click_count=3)
+    page.locator("#search").press_sequentially(text)
     page.press("#search", "Enter")
     return drawn(page)
+
+
+def press(page, *keys):
+    for key in keys:
+        page.keyboard.press(key)
+    return drawn(page)
+
+
+def tab_to(page, selector):
+    for _ in range(60):
+        if press(page, "Tab").evaluate("x => document.activeElement.matches(x)", selector):
+            return page
+    pytest.fail(f"Tab never reaches {selector}")
 
 
 @pytest.fixture(scope="module")
@@ -126,6 +140,70 @@ def test_axes_sizes_and_clicks(fit, show):
     page.locator(".point").nth(11).click(force=True, delay=50)
     page.wait_for_selector("#name")
     assert page.inner_text("#name") == "h"
+
+
+def test_the_keyboard_finds_selects_and_closes(fit, show):
+    page = tab_to(show(fit), "#search")
+    page.keyboard.type("zox")
+    assert page.inner_text("#matches") == "No such node."
+    assert press(page, "Backspace").input_value("#search") == "zo"
+    assert press(page, "ArrowDown", "Enter").inner_text("#name") == "Zoë"
+    neighbour = tab_to(page, "#missing button").evaluate("document.activeElement.textContent")
+    assert press(page, "Enter").inner_text("#name") == neighbour
+    press(tab_to(page, "#details summary"), "Space")
+    partner = press(page, "Tab").evaluate("document.activeElement.textContent")
+    assert press(page, "Space").inner_text("#name") == partner
+    assert press(page, "Enter").is_hidden("#details")
+    assert page.evaluate("document.activeElement.id") == "search"
+    assert press(find(page, "a"), "Escape").is_hidden("#details")
+
+
+def test_the_keyboard_works_the_layers_and_the_menus(fit, show):
+    def shown():
+        return [box.is_checked() for box in page.locator("#layers input").all()]
+
+    page = press(tab_to(show(fit), "#no-layers"), "Enter")
+    assert shown() == [False] * 3
+    press(page, "Tab", "Space")
+    assert shown() == [True, False, False]
+    press(page, "Tab", "Tab", "Tab", "Enter")
+    assert shown() == [False, True, False]
+    press(page, *["Shift+Tab"] * 5, "Space")
+    assert len(page.evaluate(TRACES, "edges")) == 3
+    for menu, what in (("#color", "color"), ("#size", "size")):
+        before = page.evaluate(TRACES, "nodes")[0]["marker"][what]
+        press(tab_to(page, menu), "ArrowDown")
+        assert page.evaluate(TRACES, "nodes")[0]["marker"][what] != before
+    (nodes,) = press(tab_to(page, "#across"), "ArrowDown", "Tab", "End").evaluate(TRACES, "nodes")
+    np.testing.assert_allclose([nodes["x"], nodes["y"]], fit.positions.T[1:], rtol=1e-6)
+
+
+def test_the_mouse_works_the_rest(fit, show):
+    def across():
+        return np.array(drawn(page).evaluate("document.getElementById('plot').layout.xaxis.range"))
+
+    page = show(fit)
+    page.click("#no-layers")
+    assert not drawn(page).evaluate(TRACES, "edges")
+    page.click("#all-layers")
+    assert len(drawn(page).evaluate(TRACES, "edges")) == 3
+    page.click("#search")
+    page.keyboard.type("zo")
+    page.click("#matches button")
+    assert drawn(page).inner_text("#name") == "Zoë"
+    first = across()
+    page.click("[data-title='Zoom out']")
+    wide = across()
+    assert np.ptp(wide) > np.ptp(first)
+    page.mouse.move(30, 120)
+    page.mouse.down()
+    page.mouse.move(200, 120, steps=4)
+    page.mouse.up()
+    page.wait_for_function(
+        "x => document.getElementById('plot').layout.xaxis.range[0] < x", arg=wide[0]
+    )
+    page.click("[data-title='Autoscale']")
+    assert np.ptp(across()) < np.ptp(wide)
 
 
 def test_a_mode_on_a_line_fits_a_phone(show):

@@ -90,6 +90,7 @@ def test_the_rules_catch_networkxs_own_export(tmp_path):
         assert_gephi_rules(tmp_path / "plain.graphml")
 
 
+@pytest.mark.filterwarnings("ignore:.*with a weight of 0 or less")
 def test_awkward_attributes_keep_their_values(tmp_path):
     graph = nx.MultiGraph([(7, "7", {"weight": 0}), (7, "7", {"weight": 2}), ("7", (1, 2)), (7, 7)])
     graph.add_edge('<&"\x01', 7, label="mine")

@@ -44,6 +44,9 @@ def names(tmp_path, monkeypatch):
     votes = rows.rename(columns={"weight": "total_points"})
     votes.assign(round="final", year=2000 + (votes.pop("layer") == "Wine")).to_csv("votes.csv")
     regions = pd.DataFrame({"name": NODES, "region": list("xy") * 6})
+    regions = regions.assign(
+        office=list("abc") * 4, age=range(30, 42), salary=np.geomspace(1e4, 1e5, 12)
+    )
     multiplex = ml.Multiplex.from_edgelist(rows, nodes=regions)
     return {
         "ml": ml,

@@ -85,12 +85,13 @@ def test_masks_and_nan_mean_the_same():
 def test_weights_loops_and_parallel_edges():
     graph = nx.MultiDiGraph()
     graph.add_weighted_edges_from([(0, 1, 5), (0, 1, 3), (1, 2, 2), (2, 0, 0), (2, 2, 9)], "w")
-    assert ml.Multiplex(graph).adjacency().sum() == 3
+    with pytest.warns(ml.DataWarning, match="give weight='w'"):
+        assert ml.Multiplex(graph).adjacency().sum() == 3
     assert ml.Multiplex(graph, weight="w").adjacency().sum() == 2
     assert np.argwhere(ml.Multiplex(graph, weight="w", threshold=2).adjacency()).tolist() == [
         [0, 0, 1]
     ]
-    assert repr(ml.Multiplex(graph)) == (
+    assert repr(ml.Multiplex(graph, weight=False)) == (
         "<Multiplex: 3 nodes, 1 directed layer (0), 3 edges, 1 self-loop ignored, "
         "1 parallel edge merged>"
     )

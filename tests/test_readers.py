@@ -459,6 +459,7 @@ def read_real(pattern):
 
 
 @pytest.mark.parametrize("pattern", REAL)
+@pytest.mark.filterwarnings("ignore:The numbers in .(rank|number). were not used")
 def test_real_networks_have_their_published_counts(pattern):
     multiplex, (n, n_layers, _, edges) = read_real(pattern), REAL[pattern]
     assert (multiplex.n_nodes, multiplex.n_layers) == (n, n_layers)

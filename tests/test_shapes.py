@@ -152,7 +152,12 @@ TEXTS = {
         "1-2 2-3",
         None,
     ),
-    "KONECT, with times": ("% sym posweighted\n1 2 3 99\n2 3 1 98", {}, "1-2 2-3", None),
+    "KONECT, with times": (
+        "% sym posweighted\n1 2 3 99\n2 3 1 98",
+        {},
+        "1-2 2-3",
+        "differ in 'time'",
+    ),
     "Matrix Market": (
         "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2",
         {},

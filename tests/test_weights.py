@@ -168,6 +168,7 @@ def test_auto_chooses_each_layers_family_and_a_named_model_stays_binary():
     ("family", "weight"),
     [("lognormal", -1), ("lognormal", np.inf), ("ordinal", "heavy"), ("count", 2.5), ("count", 0)],
 )
+@pytest.mark.filterwarnings("ignore:.*with a weight of 0 or less")
 def test_a_bad_weight_is_named(family, weight):
     graph = nx.DiGraph()
     graph.add_weighted_edges_from([("a", "b", 1), ("b", "c", weight), ("c", "a", 3)])

@@ -79,8 +79,15 @@ def _add_input_options(command: argparse.ArgumentParser) -> None:
         help="keep only these layers, or these columns as layers",
     )
     add("--nodes", metavar="FILE", help="a table of node attributes")
-    for name in ("source", "target", "layer", "weight"):
+    for name in ("source", "target", "weight"):
         add(f"--{name}", metavar="COLUMN", help=f"the {name} column, if it is not guessed")
+    add(
+        "--layer",
+        action="append",
+        metavar="COLUMN",
+        help="the layer column, if it is not guessed; repeat it to combine several",
+    )
+    add("--missing-values", nargs="+", metavar="CODE", help="weights that mean unobserved")
     add("--no-weight", dest="weight", action="store_const", const=False, help="every row is a tie")
     add("--node-column", metavar="COLUMN", help="the key of the node table, if it is not guessed")
     add("--header", action=argparse.BooleanOptionalAction, help="if it is not guessed")

@@ -12,6 +12,7 @@ from .. import Multiplex, Priors, difference, read, same
 from ..io.atomic import atomic_write
 from ..io.readers.files import read_matrix
 from ..io.text import Source
+from ..support.checks import listing, suggestion, warn
 from ..support.text import spreadsheet_safe, xml_safe
 from ..words.covariates import covariate_findings
 from .arguments import NODE_COVARIATES, OUTPUTS, TERM_FLAGS
@@ -21,6 +22,7 @@ from .messages import in_flags
 def _read(options: argparse.Namespace) -> Multiplex:
     names = ["format", "nodes", "layers", "source", "target", "layer", "weight", "threshold"]
     names += ["directed", "absent", "encoding", "decimal", "max_bytes", "header", "node_column"]
+    names += ["missing_values"]
     multiplex = read(options.files, **{name: getattr(options, name) for name in names})
     print(multiplex)
     return multiplex
@@ -127,6 +129,19 @@ def _covariates(options: argparse.Namespace) -> dict[str, Any]:
     import pandas as pd
 
     covariates: dict[str, Any] = {}
+    of_nodes = [*options.sender, *options.receiver, *options.sociality]
+    for flag, names in (("--categorical", options.categorical), ("--numeric", options.numeric)):
+        for name in (name for name in names if name not in of_nodes):
+            warn(
+                f"{flag} {name} has no effect: no --sender, --receiver or --sociality has that "
+                f"attribute.{suggestion(name, of_nodes)}"
+            )
+    if both := set(options.categorical) & set(options.numeric):
+        raise ValueError(f"{listing(both)} cannot be both --categorical and --numeric.")
+    if options.by_layer and not (of_nodes or options.same or options.difference):
+        warn("--by-layer has no effect: it is for the covariates made from node attributes.")
+    elif options.by_layer and options.covariate:
+        warn("--by-layer has no effect on --covariate, which gets one coefficient.")
     for kind in NODE_COVARIATES:
         for name in getattr(options, kind.__name__):
             told = name in options.categorical + options.numeric and kind not in (same, difference)

@@ -24,7 +24,7 @@ FLAGS = {
 }
 _ARGUMENT = re.compile(
     r"(?<![\w'])(source|target|layer|weights?|threshold|encoding|decimal|format|reference_layer"
-    r"|nodes|node_column|method|warmup|thin|draws|chains|clusters)="
+    r"|nodes|node_column|missing_values|method|warmup|thin|draws|chains|clusters)="
 )
 
 
@@ -32,6 +32,7 @@ def in_flags(message: object) -> str:
     text = re.sub(r"Continue with fit\.extend.*", "Try again with more --draws.", str(message))
     for argument, flag in FLAGS.items():
         text = text.replace(argument, flag)
+    text = re.sub(r"(?<=missing_values=)\[(.*?)\]", lambda match: match[1].replace(",", ""), text)
     text = _ARGUMENT.sub(lambda match: f"--{match[1].replace('_', '-')} ", text)
     return re.sub(r" ([.,])(?= |$)", r"\1", " ".join(xml_safe(text).split()))
 

@@ -19,6 +19,7 @@ from ..model.priors import Priors
 from ..model.terms import TERMS, Weights
 from ..results.result import Result
 from ..support.checks import listing, one_of, suggestion, warn, warn_unused, whole_number
+from ..support.limits import within_limits
 from ..support.machine import available_cores
 from ..support.threads import Resources
 from ..support.types import Seed
@@ -73,7 +74,7 @@ class FitOptions:
         one_of("method", self.method, (*METHODS, None))
         for name in ("draws", "warmup", "thin", "chains", "max_iterations"):
             if getattr(self, name) is not None:
-                whole_number(name, getattr(self, name), int(name != "warmup"))
+                within_limits(name, getattr(self, name))
         make_resources(self.cores, self.progress, self.executor)
         if not isinstance(self.priors, Priors | None):
             raise TypeError(
@@ -93,7 +94,7 @@ class FitOptions:
         """With no model, the recommended one."""
         observed, recommended = self.network.observed, model is None
         code = ModelCode.parse("PP" if model is None else model, observed.directed)
-        dim, options = whole_number("dim", dim, 1), {}
+        dim, options = within_limits("dim", dim), {}
         covariates = resolve_covariates(self.network, self.covariates)
         families = Weights.setting(self.terms.get("weights"), self.network, recommended)
         alone = weight_signs(
@@ -126,7 +127,7 @@ class FitOptions:
             models = [name for name in names if observed.n_layers > 1 or "V" not in name]
         models = [models] if isinstance(models, str) else list(models)
         dims = list(self.dim) if np.iterable(self.dim) else [self.dim]
-        dims = [whole_number("dim", dim, 1) for dim in dims]
+        dims = [within_limits("dim", dim) for dim in dims]
         if not (models and dims):
             raise ValueError("There is nothing to compare: models and dim must not be empty.")
         if None in models and len(models) > 1:
@@ -138,7 +139,8 @@ class FitOptions:
         codes = [first.code, *(ModelCode.parse(model, observed.directed) for model in models[1:])]
         pairs = dict.fromkeys((code, dim) for code in codes for dim in dims)
         solver = self.solver
-        _warn_of_origins(replace(first, code=next((c for c in codes if not c.pooled), first.code)))
+        strictest = next((code for code in codes if not code.pooled), first.code)
+        _warn_of_doubts(replace(first, code=strictest, dim=max(dims)))
         return [Candidate(str(c), replace(first, code=c, dim=dim), solver) for c, dim in pairs]
 
     def _specified(self, name: Any, options: Any) -> list[Candidate]:
@@ -190,7 +192,7 @@ class FitOptions:
         else:
             posterior = self.posterior(self.model, self.dim)
             solver = self._solver_for(posterior)
-            _warn_of_origins(posterior)
+            _warn_of_doubts(posterior)
             self.warn_of_unused([Candidate("", posterior, solver)], _FIELDS)
         outcome = outcome or solver(posterior, rng)
         return Result(self.network, posterior, outcome, table, solver.resources.cores)
@@ -212,7 +214,12 @@ def _specifications(models: Mapping[Any, Any]) -> Mapping[Any, Any] | None:
     return None
 
 
-def _warn_of_origins(posterior: Posterior) -> None:
+def _warn_of_doubts(posterior: Posterior) -> None:
+    if posterior.dim >= (n := posterior.observed.n_nodes):
+        warn(
+            f"dim is {posterior.dim:,}, and {n:,} nodes can span only {n - 1:,} dimensions, so the "
+            "rest add nothing."
+        )
     for x in () if posterior.covariate_term.centred else posterior.covariates:
         if abs(x.mean) > FAR_ORIGIN * x.sd:
             warn(

@@ -30,13 +30,14 @@ def read(
     layers: Iterable[Label] | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
-    layer: str | int | None = None,
+    layer: str | int | list[str | int] | None = None,
     weight: str | int | Literal[False] | None = None,
     node_column: str | None = None,
     header: bool | None = None,
     threshold: float | None = None,
     directed: bool | None = None,
     absent: Literal["isolated", "missing"] = "isolated",
+    missing_values: Any = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
     max_bytes: int = MAX_BYTES,
@@ -57,7 +58,8 @@ def read(
         tie.
     source, target, layer : str or int, optional
         The columns, or for ``layer`` the edge attribute. The usual names are guessed. Without
-        a header, columns are numbered from 1.
+        a header, columns are numbered from 1. ``layer`` may be a list, such as a relation and a
+        time, for a layer of each combination.
     weight : str, int or False, optional
         The column or attribute of weights; by default, one called "weight". False says that no
         column holds weights or ties, so that every row is an edge.
@@ -70,9 +72,12 @@ def read(
         if ``weight`` is given. With neither, every edge counts.
     directed : bool, optional
         By default, what the file states; failing that, directed unless every edge is listed
-        both ways.
+        both ways with the same weight.
     absent : {"isolated", "missing"}
         What to make of a node in a layer that does not mention it.
+    missing_values : number, str or list, optional
+        Weights that are codes for an unobserved dyad, such as Siena's 9 and 10. An empty list says
+        that there are none.
     encoding : str, optional
         For text that is not Unicode. Without it, such text is read as cp1252, with a warning.
     decimal : {".", ","}, optional
@@ -81,7 +86,17 @@ def read(
         The most that a file may hold, once decompressed; by default 256 MiB.
     """
     options = Options(
-        source, target, layer, weight, layers, threshold, directed, header, decimal, node_column
+        source,
+        target,
+        layer,
+        weight,
+        layers,
+        threshold,
+        directed,
+        header,
+        decimal,
+        node_column,
+        missing_values,
     )
     builder = options.builder()
     template = Source(Path(), encoding, whole_number("max_bytes", max_bytes, 1))

@@ -23,6 +23,7 @@ from ..model.terms.weights import requested_families
 from ..multiplex import Multiplex
 from ..results.parameters import Parameters
 from ..support.checks import finite_number, flag, one_of, whole_number
+from ..support.limits import within_limits
 from ..support.types import Floats, Seed
 
 
@@ -148,7 +149,7 @@ def simulate(
     posterior = Posterior(
         network.observed,
         code,
-        whole_number("dim", dim, 1),
+        within_limits("dim", dim),
         tuple(replace(x, mean=0, sd=1) for x in resolve_covariates(network, covariates)),
         options={option: asked for option, asked in wanted.items() if asked},
     )

@@ -5,17 +5,23 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
+import numpy as np
+
 from ..support.checks import listing
-from ..support.types import Label
+from ..support.types import Ints, Label
+from .listed import ListedGraph
 
 Attributes = Mapping[Any, Any]
 NodeColumns = Mapping[str, Sequence[float]]
 
 
 class Adapter(Protocol):
-    graph: Any
+    source: Any  # what it was made for
     directed: bool
     unnamed: bool  # nodes are known only by their index
+
+    @property
+    def graph(self) -> Any: ...
 
     def nodes(self) -> list[Label]: ...
 
@@ -24,6 +30,12 @@ class Adapter(Protocol):
     def node_data(self) -> Iterator[tuple[Label, Attributes]]: ...
 
     def edge_data(self) -> Iterator[tuple[Label, Label, Attributes]]: ...
+
+    def edge_names(self) -> list[Any]:
+        """Of the attributes."""
+
+    def edge_column(self, name: Any) -> tuple[Ints, list[Any]]:
+        """The edges' ends, as places in ``nodes()``, and each one's value of this attribute."""
 
     def restricted(self, nodes: Collection[Label]) -> Any:
         """The subgraph on those of the nodes that the graph has."""
@@ -44,8 +56,12 @@ class NetworkXAdapter:
     unnamed = False
 
     def __init__(self, graph: Any) -> None:
-        self.graph = graph
+        self.source = graph
         self.directed = bool(graph.is_directed())
+
+    @property
+    def graph(self) -> Any:
+        return self.source
 
     def graph_data(self) -> Attributes:
         return self.graph.graph
@@ -53,11 +69,21 @@ class NetworkXAdapter:
     def nodes(self) -> list[Label]:
         return list(self.graph)
 
-    def node_data(self) -> Iterator[tuple[Label, Attributes]]:
+    def node_data(self) -> Iterator[tuple[Label, dict[Any, Any]]]:
         return iter(self.graph.nodes(data=True))
 
     def edge_data(self) -> Iterator[tuple[Label, Label, Attributes]]:
         return iter(self.graph.edges(data=True))
+
+    def edge_names(self) -> list[Any]:
+        return list(dict.fromkeys(name for *_, data in self.edge_data() for name in data))
+
+    def edge_column(self, name: Any) -> tuple[Ints, list[Any]]:
+        index, ends, values = {node: i for i, node in enumerate(self.nodes())}, [], []
+        for source, target, data in self.edge_data():
+            ends += [index[source], index[target]]
+            values.append(data.get(name))
+        return np.array(ends, dtype=np.int64).reshape(-1, 2), values
 
     def restricted(self, nodes: Collection[Label]) -> Any:
         return self.graph.subgraph(nodes)
@@ -68,7 +94,7 @@ class NetworkXAdapter:
     def annotate(
         self, columns: NodeColumns, index: Mapping[Label, int], outdated: Callable[[object], bool]
     ) -> None:
-        for node, data in self.graph.nodes(data=True):
+        for node, data in self.node_data():
             for key in list(filter(outdated, data)):
                 del data[key]
             if node in index:
@@ -76,8 +102,7 @@ class NetworkXAdapter:
 
     def snapshot(self, chosen: Callable[[object], bool]) -> Callable[[], None]:
         saved = [
-            (data, {key: data[key] for key in filter(chosen, data)})
-            for _, data in self.graph.nodes(data=True)
+            (data, {key: data[key] for key in filter(chosen, data)}) for _, data in self.node_data()
         ]
 
         def restore() -> None:
@@ -88,9 +113,35 @@ class NetworkXAdapter:
         return restore
 
 
+class ListedAdapter(NetworkXAdapter):
+    """Until the graph is built, which only ``graph`` and ``restricted`` do."""
+
+    def __init__(self, listed: ListedGraph) -> None:
+        self.source, self.directed = listed, listed.directed
+
+    @property
+    def graph(self) -> Any:
+        return self.source.build()
+
+    def graph_data(self) -> Attributes:
+        return {}
+
+    def nodes(self) -> list[Label]:
+        return list(self.source.nodes)
+
+    def node_data(self) -> Iterator[tuple[Label, dict[Any, Any]]]:
+        return iter(self.source.nodes.items())
+
+    def edge_data(self) -> Iterator[tuple[Label, Label, Attributes]]:
+        return self.source.labelled_edges()
+
+    def edge_column(self, name: Any) -> tuple[Ints, list[Any]]:
+        return self.source.edges.ends, self.source.edges.column(name).tolist()
+
+
 class IGraphAdapter:
     def __init__(self, graph: Any, description: str) -> None:
-        self.graph = graph
+        self.source = self.graph = graph
         self.description = description
         self.directed = bool(graph.is_directed())
         self.key = next((key for key in ("name", "_nx_name") if key in graph.vs.attributes()), None)
@@ -133,6 +184,13 @@ class IGraphAdapter:
         for edge, (source, target) in enumerate(self.graph.get_edgelist()):
             yield nodes[source], nodes[target], {key: row[edge] for key, row in columns.items()}
 
+    def edge_names(self) -> list[Any]:
+        return self.graph.es.attributes()
+
+    def edge_column(self, name: Any) -> tuple[Ints, list[Any]]:
+        ends = np.array(self.graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
+        return ends, self.graph.es[name] if name in self.edge_names() else [None] * len(ends)
+
     def restricted(self, nodes: Collection[Label]) -> Any:
         kept = [vertex for vertex, node in enumerate(self.nodes()) if node in nodes]
         subgraph = self.graph.induced_subgraph(kept)
@@ -171,6 +229,8 @@ def is_instance(value: object, module: str, name: str) -> bool:
 
 def adapt(graph: object, description: str = "The graph") -> Adapter | None:
     """None for anything but a graph."""
+    if isinstance(graph, ListedGraph):
+        return ListedAdapter(graph) if graph.built is None else NetworkXAdapter(graph.built)
     if is_instance(graph, "networkx", "Graph"):
         return NetworkXAdapter(graph)
     if is_instance(graph, "igraph", "Graph"):

@@ -8,48 +8,45 @@ import numpy as np
 from scipy import sparse
 
 from ..model.observed import Observed
-from ..support.checks import finite_number, listing, one_of, suggestion, warn
+from ..support.checks import finite_number, listing, one_of, plural, suggestion, warn, warn_unused
 from ..support.types import Ints, Label
 from .adapters import adapt, is_instance
-from .layers import Layer, read_layer
+from .amounts import could_matter, likely_codes, unused_remarks
+from .layers import Layer, Reading, read_layer
+from .mismatches import labelling_hint, warn_of_strangers, warn_of_two_modes, warn_of_unnamed
 from .network import Network, label_list
 
 
 def assemble(
-    graphs: Any,
-    nodes: Iterable[Label] | None,
-    directed: bool | None,
-    absent: str,
-    missing: Any,
-    weight: Label | None,
-    threshold: float,
-    usual_weight: Label = "weight",
+    graphs: Any, nodes: Iterable[Label] | None, absent: str, missing: Any, reading: Reading
 ) -> Network:
     one_of("absent", absent, ("isolated", "missing"))
-    one_of(
-        "directed",
-        directed.item() if isinstance(directed, np.bool_) else directed,
-        (None, True, False),
+    directed = (
+        reading.directed.item() if isinstance(reading.directed, np.bool_) else reading.directed
     )
-    threshold = finite_number("threshold", threshold)
-    layers = {
-        name: read_layer(layer, name, weight, threshold, directed, usual_weight)
-        for name, layer in _named(graphs).items()
-    }
+    one_of("directed", directed, (None, True, False))
+    threshold = finite_number("threshold", reading.threshold)
+    layers = {name: read_layer(layer, name, reading) for name, layer in _named(graphs).items()}
     order = None if nodes is None else label_list(nodes, "nodes")
     layers = _label_matrices(layers, order)
     index = _index_nodes(layers, order)
-    _warn_of_mismatches(layers)
+    if not reading.from_table:
+        warn_of_unnamed(layers)
+        hints = {name: labelling_hint(layer) for name, layer in layers.items()}
+        warn_of_strangers({name: layer.nodes for name, layer in layers.items()}, hints)
+        _warn_of_unused(layers, reading)
+    warn_of_two_modes(layers)
+    _warn_of_weights(layers, reading)
     directed = _infer_direction(layers) if directed is None else bool(directed)
 
     present = np.full((len(layers), len(index)), absent == "isolated")
     edges: list[Ints] = []
     unseen: list[Ints] = []
     weights = []
-    for here, layer in zip(present, layers.values(), strict=True):
+    for here, (name, layer) in zip(present, layers.items(), strict=True):
         rows = np.array([index[node] for node in layer.nodes], dtype=np.int64)
         here[rows] = True
-        both_ways, amounts = directed and layer.directed is False, layer.tie_weights(directed)
+        both_ways, amounts = directed and layer.directed is False, layer.tie_weights(directed, name)
         weights.append(None if amounts is None else np.tile(amounts, 1 + both_ways))
         for found, pairs in ((edges, rows[layer.edges]), (unseen, rows[layer.missing])):
             found.append(np.concatenate([pairs, pairs[:, ::-1]]) if both_ways else pairs)
@@ -58,7 +55,7 @@ def assemble(
         nodes=list(index),
         layer_names=list(layers),
         observed=Observed.from_pairs(directed, edges, unseen, present, weights, threshold),
-        sources=[layer.adapter.graph if layer.adapter else None for layer in layers.values()],
+        sources=[layer.adapter.source if layer.adapter else None for layer in layers.values()],
         n_loops=[layer.n_loops for layer in layers.values()],
         n_parallel=[layer.n_parallel for layer in layers.values()],
     )
@@ -142,53 +139,54 @@ def _index_nodes(layers: dict[Label, Layer], order: list[Label] | None) -> dict[
     return index
 
 
-def _warn_of_mismatches(layers: dict[Label, Layer]) -> None:
-    unnamed = {
-        name: len(layer.nodes)
-        for name, layer in layers.items()
-        if layer.adapter is not None and layer.adapter.unnamed
-    }
-    if len(set(unnamed.values())) > 1:
+def _warn_of_unused(layers: dict[Label, Layer], reading: Reading) -> None:
+    adapters = [layer.adapter for layer in layers.values() if layer.adapter]
+    if reading.compared is not None and not adapters:
+        warn_unused(["weight"], f"here: a matrix has no {reading.weight!r}, only its entries")
+    numbers = [code for code in reading.codes if not isinstance(code, str)]
+    if numbers and not any(layer.n_coded for layer in layers.values()):
+        warn_unused(["missing_values"], f"here: no weight is {listing(numbers)}")
+    used = reading.usual if reading.compared is None else reading.compared
+    columns = [
+        {
+            x: adapter.edge_column(x)[1]
+            for x in adapter.edge_names()
+            if x != used and could_matter(x)
+        }
+        for adapter in adapters
+    ]
+    split = "use Multiplex.from_graph(graph, layer={})"
+    for remark in unused_remarks(columns, reading.weight is None, False, split):
+        warn(remark)
+
+
+def _warn_of_weights(layers: dict[Label, Layer], reading: Reading) -> None:
+    """Zeros, negative weights and codes are never ties, or dropped, in silence."""
+    weights = {name: x.weighted[1] for name, x in layers.items() if x.weighted is not None}
+    of_graphs = [values for name, values in weights.items() if layers[name].adapter]
+    n_zero = sum(int((values == 0).sum()) for values in of_graphs)
+    n_negative = sum(int(((values < 0) & np.isfinite(values)).sum()) for values in of_graphs)
+    codes = "; if they stand for missing data, missing_values="
+    if reading.compared is None and n_zero + n_negative:
+        kinds = " and ".join(["zero"] * bool(n_zero) + ["negative"] * bool(n_negative))
+        fix = "threshold=0" if reading.from_table else f"weight={reading.usual!r}"
         warn(
-            f"igraph layers without vertex names differ in size ({listing(unnamed.items())}). "
-            "Their vertices are matched by index, which is wrong if any were deleted or added "
-            "in another order. Set graph.vs['name'] on each."
+            f"{plural(n_zero + n_negative, 'edge')} with a weight of 0 or less ({kinds}) will "
+            f"count like any other. To leave them out, give {fix}{codes}."
         )
-
-    # Layers are linked when they share a node; more than one group means a mismatch.
-    apart = {name: set(layer.nodes) for name, layer in layers.items() if len(layer.nodes)}
-    if len(apart) < 2:
-        return
-    first = next(iter(apart))
-    linked = apart.pop(first)
-    while joined := [name for name, nodes in apart.items() if not nodes.isdisjoint(linked)]:
-        linked = linked.union(*(apart.pop(name) for name in joined))
-    if apart:
-        other = next(iter(apart))
+    elif n_negative and reading.threshold == 0 and reading.default_threshold:
         warn(
-            f"Layers {first!r} and {other!r} share no nodes. "
-            + _likely_cause(layers[first], layers[other])
+            f"{plural(n_negative, 'edge')} with a negative weight will count as no tie. If they "
+            f"are ties of dislike, make them a layer of their own{codes}."
         )
-
-
-def _likely_cause(first: Layer, second: Layer) -> str:
-    by_text = {str(node).strip().casefold(): node for node in first.nodes}
-    for node in second.nodes:
-        twin = by_text.get(str(node).strip().casefold())
-        if twin is not None:
-            differ = "type" if type(twin) is not type(node) else "case or spacing"
-            return (
-                f"Their labels differ in {differ}, as {twin!r} ({type(twin).__name__}) against "
-                f"{node!r} ({type(node).__name__}). Relabel one of them."
+    for name, values in () if reading.knows_codes else weights.items():
+        if found := [code for code in likely_codes(values) if code > reading.threshold]:
+            warn(
+                f"Layer {name!r} has the weights {listing(found)}, which stand apart from the rest "
+                "and count as ties. If they are codes, as for missing or impossible ties, give "
+                f"missing_values={found}."
             )
-    if first.unlabelled or second.unlabelled:
-        return "A matrix's nodes are 0, 1, 2, ... unless nodes= labels its rows."
-    if any(layer.adapter is not None and layer.adapter.unnamed for layer in (first, second)):
-        return "An igraph graph's nodes are 0, 1, 2, ... unless graph.vs['name'] is set."
-    return (
-        f"Nodes are matched by label, and theirs are {listing(first.nodes, 3)} against "
-        f"{listing(second.nodes, 3)}."
-    )
+            return
 
 
 def _infer_direction(layers: dict[Label, Layer]) -> bool:

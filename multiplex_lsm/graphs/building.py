@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..support.types import Label
-from .adapters import Attributes
 
+Attributes = Mapping[Any, Any]
 Edge = tuple[Label, Label, Attributes]
 
 

@@ -1,19 +1,42 @@
 """Reads one layer, of any kind, into node labels and pairs of indices."""
 
-import numbers
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, cast
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, cast
 
 import numpy as np
 from scipy import sparse
 
-from ..model.observed import pair_keys, values_at
+from ..model.observed import among, distinct, pair_keys, values_at
 from ..support.checks import listing, warn
-from ..support.types import Floats, Ints, Label
+from ..support.types import Bools, Floats, Ints, Label
 from .adapters import Adapter, adapt, is_instance
+from .amounts import are_equal, are_slips, coded, edge_amounts, slips_message, summed_weights
 from .labels import has_margins, is_numbering, is_total, matched, mirrored_triangle
-from .network import is_blank
+from .listed import ABSENT
+
+_TWO_MODE = " If it holds two-mode data, such as people by clubs, those cannot be fitted yet."
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read layers. ``usual`` is the attribute that has a graph's weights if ``weight`` names
+    none, and False ignores them. ``codes`` are the weights that mean missing."""
+
+    directed: bool | None
+    weight: Label | Literal[False] | None
+    threshold: float
+    usual: Label = "weight"
+    codes: Sequence[Any] = field(default_factory=list)
+    from_table: bool = False  # or any other file, whose reader has done some of the checks
+    knows_codes: bool = False
+    default_threshold: bool = True
+
+    @property
+    def compared(self) -> Label | None:
+        """The attribute that decides which edges count."""
+        return None if self.weight is False else self.weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +54,7 @@ class Layer:
     directed: bool | None
     weighted: tuple[Ints, Floats] | None
     adapter: Adapter | None = None
+    n_coded: int = 0  # of the missing dyads
 
     @property
     def unlabelled(self) -> bool:
@@ -44,108 +68,124 @@ class Layer:
     def n_parallel(self) -> int:
         pairs = self.edges[self.edges[:, 0] != self.edges[:, 1]]
         keys = pair_keys(pairs, len(self.nodes), self.directed is not False)
-        return len(keys) - len(np.unique(keys))
+        return len(keys) - len(distinct(keys))
 
-    def tie_weights(self, directed: bool) -> Floats | None:
+    @cached_property
+    def _both_ways(self) -> tuple[Floats, Floats, Bools]:
+        """For each of ``edges``: its weight, summed over parallels; that of the way back; and
+        whether that is known not to be the same."""
+        assert self.weighted is not None
+        (pairs, values), n = self.weighted, len(self.nodes)
+        keys, sums = summed_weights(pairs, values, n)
+        there, back = (pair_keys(ends, n, True) for ends in (self.edges, self.edges[:, ::-1]))
+        forward, backward = values_at(there, keys, sums), values_at(back, keys, sums)
+        unseen = among(back, distinct(pair_keys(self.missing, n, True)))
+        alike = are_equal(forward, backward) | (np.isnan(forward) & np.isnan(backward))
+        return forward, backward, ~(alike | unseen)
+
+    def _n_pairs(self, chosen: Bools) -> int:
+        ends = self.edges[chosen & (self.edges[:, 0] != self.edges[:, 1])]
+        return len(distinct(pair_keys(ends, len(self.nodes), False)))
+
+    @cached_property
+    def mirrors_itself(self) -> bool:
+        """Whether the two ways have the same weights, but for rounding and a few slips."""
+        if self.weighted is None:
+            return True
+        count = self._n_pairs(unequal := self._both_ways[2])
+        return not count or are_slips(count, self._n_pairs(unequal | True))
+
+    def tie_weights(self, directed: bool, name: Label) -> Floats | None:
         """For each of ``edges``, the sum over its parallels. Where direction is ignored, the two
         ways are summed too, unless they only mirror each other."""
         if self.weighted is None:
             return None
-        (pairs, values), n, one_way = self.weighted, len(self.nodes), self.directed is not False
-
-        def summed(wanted: Ints, ordered: bool) -> Floats:
-            keys, places = np.unique(pair_keys(pairs, n, ordered), return_inverse=True)
-            sums = np.bincount(places, values)
-            return values_at(
-                pair_keys(wanted, n, ordered), keys, np.where(np.isnan(sums), -np.inf, sums)
-            )
-
-        forward = summed(self.edges, one_way)
-        if directed or not one_way or len(np.unique(forward)) == 1:
+        forward, backward, unequal = self._both_ways
+        both = np.where(
+            np.isnan(forward) & np.isnan(backward), np.nan, np.nansum([forward, backward], 0)
+        )
+        if self.directed is False:
+            return both
+        if directed or (forward == forward[:1]).all():
             return forward
-        back = self.edges[:, ::-1]
-        unseen = np.isin(pair_keys(back, n, True), pair_keys(self.missing, n, True))
-        mirrored = np.isclose(forward, summed(back, True), 1e-9, 0, equal_nan=True)
-        return forward if (mirrored | unseen).all() else summed(self.edges, False)
+        if not self.mirrors_itself:
+            return both
+        if count := self._n_pairs(slips := unequal & ~np.isnan(forward + backward)):
+            row = int(slips.argmax())
+            ends = self.nodes[self.edges[row, 0]], self.nodes[self.edges[row, 1]]
+            warn(f"Layer {name!r} {slips_message(count, ends, (forward[row], backward[row]))}")
+        return np.where(slips, both / 2, np.where(np.isnan(forward), backward, forward))
 
 
-def read_layer(
-    layer: object,
-    name: Label,
-    weight: Label | None,
-    threshold: float,
-    directed: bool | None,
-    usual: Label,
-) -> Layer:
-    """``usual`` is the attribute that has a graph's weights if ``weight`` names none."""
+def read_layer(layer: object, name: Label, reading: Reading) -> Layer:
     where = f"Layer {name!r}"
     adapter = adapt(layer, where)
     if adapter is not None:
-        return _read_graph(adapter, where, weight, threshold, usual)
+        return _read_graph(adapter, where, reading)
 
     nodes: Sequence[Label] | None = None
+    numbers = [code for code in reading.codes if not isinstance(code, str)]
     if is_instance(layer, "pandas", "DataFrame"):
-        nodes, layer = labelled_matrix(layer, where)
+        frame, texts = cast(Any, layer), [x for x in reading.codes if isinstance(x, str)]
+        nodes, layer = labelled_matrix(frame.mask(frame.isin(texts)) if texts else frame, where)
     if sparse.issparse(layer):
         matrix = cast(Any, layer).tocoo(copy=True)
-        matrix.sum_duplicates()
         _check_square(matrix.shape, where)
-        size, pairs, values = matrix.shape[0], np.c_[matrix.row, matrix.col], matrix.data
+        if matrix.dtype.kind != "b":  # small integers would overflow as they are summed
+            matrix.data = numeric_array(matrix.data, where, "a matrix")
+        matrix.sum_duplicates()
+        size, pairs, values = matrix.shape[0], np.c_[matrix.row, matrix.col], matrix.data * 1.0
     else:
         dense = numeric_array(layer, where, "a NetworkX or igraph graph, or a matrix")
         _check_square(dense.shape, where)
-        if not directed and (whole := mirrored_triangle(dense, np.isnan(dense))) is not None:
+        if (
+            not reading.directed
+            and (whole := mirrored_triangle(dense, np.isnan(dense))) is not None
+        ):
             dense = whole
-        size, pairs = len(dense), np.argwhere(dense)
+        size, pairs = len(dense), np.argwhere((dense != 0) | (0 in numbers))
         values = dense[pairs[:, 0], pairs[:, 1]]
-    if weight is None and threshold == 0 and (values < 0).any():
+    is_code = np.isin(values, numbers)
+    values[is_code] = np.nan
+    if reading.threshold == 0 and (values[pairs[:, 0] != pairs[:, 1]] < 0).any():
         warn(
             f"{where} has negative entries, which count as no edge. If they are edges, pass "
-            "abs(matrix); if they are unobserved, make them NaN."
+            "abs(matrix); if they are unobserved, give them as missing_values=."
         )
-    edges, missing = pairs[(values > threshold) & (values != 0)], pairs[np.isnan(values)]
-    one_way = None if _is_symmetric(edges, missing, size) else True
+    edges, missing = pairs[(values > reading.threshold) & (values != 0)], pairs[np.isnan(values)]
     known = ~np.isnan(values) & (values != 0)
-    weighted = (pairs[known], values[known].astype(float)) if (values[known] != 1).any() else None
-    return Layer(range(size) if nodes is None else nodes, edges, missing, one_way, weighted)
+    is_weighted = reading.weight is not False and (values[known] != 1).any()
+    weighted = (pairs[known], values[known]) if is_weighted else None
+    labels = range(size) if nodes is None else nodes
+    found = Layer(labels, edges, missing, None, weighted, n_coded=int(is_code.sum()))
+    symmetric = _is_symmetric(edges, missing, size) and found.mirrors_itself
+    return found if symmetric else replace(found, directed=True)
 
 
-def _read_graph(
-    adapter: Adapter, where: str, weight: Label | None, threshold: float, usual: Label
-) -> Layer:
-    if weight is None and threshold != 0:
+def _read_graph(adapter: Adapter, where: str, reading: Reading) -> Layer:
+    weight, nodes = reading.compared, adapter.nodes()
+    if weight is None and reading.threshold != 0:
         raise ValueError(
             f"{where} is a graph, so threshold needs weight=, the edge attribute to compare."
         )
-    nodes = adapter.nodes()
-    index = {node: i for i, node in enumerate(nodes)}
-    ends, weights = [], []
-    for source, target, data in adapter.edge_data():
-        ends += [index[source], index[target]]
-        weights.append(value := data.get(usual if weight is None else weight))
-        if weight is not None and not isinstance(value, numbers.Number | np.bool_):
-            found = f"has {value!r} for" if value is not None else "has no attribute"
+    attribute = reading.usual if weight is None else weight
+    pairs, cells = adapter.edge_column(attribute)
+    amounts = edge_amounts(cells)
+    is_code = coded(cells, amounts, reading.codes)
+    amounts[is_code] = np.nan
+    for row in np.flatnonzero(~np.isfinite(amounts) & ~is_code) if weight is not None else ():
+        value, edge = cells[row], tuple(nodes[end] for end in pairs[row])
+        if not isinstance(value, float | np.floating):
+            found = "has no attribute" if value is None or value is ABSENT else f"has {value!r} for"
             raise ValueError(
-                f"{where}: edge {(source, target)!r} {found} {weight!r}. Give every edge a "
-                "number there, or leave weight= out to count every edge."
+                f"{where}: edge {edge!r} {found} {weight!r}. Give every edge a number there, or "
+                "leave weight= out to count every edge."
             )
-    pairs = np.array(ends, dtype=np.int64).reshape(-1, 2)
-    amounts = np.array([x if type(x) is float else _amount(x) for x in weights])
-    known, values = ~np.isnan(amounts), np.ones(len(pairs)) if weight is None else amounts
+    known = ~np.isnan(amounts) & (reading.weight is not False)
+    values = np.where(is_code, np.nan, 1 if weight is None else amounts)
     weighted = (pairs[known], amounts[known]) if known.any() else None
-    edges, missing = pairs[values > threshold], pairs[np.isnan(values)]
-    return Layer(nodes, edges, missing, adapter.directed, weighted, adapter)
-
-
-def _amount(value: Any) -> float:
-    if type(value) is int and abs(value) < 2**63:
-        return value
-    if value is None or is_blank(value):
-        return np.nan
-    try:
-        return -np.inf if isinstance(value, str | bytes) or np.ndim(value) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        return -np.inf
+    edges, missing = pairs[values > reading.threshold], pairs[np.isnan(values)]
+    return Layer(nodes, edges, missing, adapter.directed, weighted, adapter, int(is_code.sum()))
 
 
 def numeric_array(value: Any, where: str, expected: str) -> Floats:
@@ -183,9 +223,10 @@ def labelled_matrix(frame: Any, where: str) -> tuple[list[Label], Floats]:
         if not numbers and (is_numbering(rows) or is_numbering(columns)):
             rows, places = columns if is_numbering(rows) else rows, list(range(len(rows)))
     if places is None:
+        apart = set(map(str, rows)).isdisjoint(map(str, columns))
         raise ValueError(
             f"{where} must have the same node labels on its rows and columns; its rows are "
-            f"{listing(rows, 3)} and its columns {listing(columns, 3)}."
+            f"{listing(rows, 3)} and its columns {listing(columns, 3)}.{_TWO_MODE * apart}"
         )
     cells = frame.astype(object).where(frame.notna(), np.nan).to_numpy()
     values = numeric_array(cells[np.ix_(kept, [used[i] for i in places])], where, "a table")
@@ -196,10 +237,11 @@ def labelled_matrix(frame: Any, where: str) -> tuple[list[Label], Floats]:
 
 def _check_square(shape: tuple[int, ...], where: str) -> None:
     if len(shape) != 2 or shape[0] != shape[1]:
-        raise ValueError(f"{where} has shape {shape}; an adjacency matrix must be (n, n).")
+        hint = _TWO_MODE * (len(shape) == 2)
+        raise ValueError(f"{where} has shape {shape}; an adjacency matrix must be (n, n).{hint}")
 
 
 def _is_symmetric(edges: Ints, missing: Ints, size: int) -> bool:
     """Whether no edge's reverse is known to be absent."""
     known = pair_keys(np.concatenate([edges, missing]), size, True)
-    return bool(np.isin(pair_keys(edges[:, ::-1], size, True), known).all())
+    return bool(among(pair_keys(edges[:, ::-1], size, True), distinct(known)).all())

@@ -211,7 +211,8 @@ class Network:
             matched = list(enumerate(graphs))
         else:
             graph = graphs[0] if isinstance(graphs, list | tuple) and graphs else graphs
-            own = [k for k, known in enumerate(self._graphs or self.sources) if known is graph]
+            held = self._graphs or [getattr(x, "built", x) for x in self.sources]
+            own = [k for k, known in enumerate(held) if known is graph]
             matched = [(own[0] if len(own) == 1 else None, graph)]
         for _, graph in matched:
             nodes = adapter.nodes() if (adapter := adapt(graph)) else []

@@ -5,8 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..graphs.listed import Edges
 from ..support.checks import listing
-from .readers.comune import edge_rows, side_table
+from .readers.comune import edge_columns, field_rows, side_table
 from .text import Source
 
 FRUITS = (
@@ -51,7 +54,9 @@ def fruit_graphs(folder: Path) -> dict[str, Any]:
     graphs: dict[str, Any] = {fruit: nx.DiGraph(name=fruit) for fruit in FRUITS}
     for graph in graphs.values():
         graph.add_nodes_from((code, {"country": name}) for code, name in COUNTRIES.items())
-    for _, layer, source, target, data in edge_rows(edges):
+    _, of_edges, ends, columns = edge_columns(edges, field_rows(edges))
+    records = Edges(np.zeros(ends.shape, np.int64), columns).records()
+    for layer, source, target, data in zip(of_edges, *ends.T, records, strict=True):
         if layer in fruits and source in codes and target in codes and source != target:
             graphs[fruits[layer]].add_edge(codes[source], codes[target], **data)
     if empty := [fruit for fruit, graph in graphs.items() if not graph.number_of_edges()]:

@@ -11,12 +11,14 @@ from scipy.sparse.csgraph import connected_components
 from ..support.machine import require_memory
 from ..support.types import Bools, Floats, Ints
 
+CACHED_KEYS = 2**16  # beyond which it is quicker to look keys up in order
+
 
 def pair_keys(pairs: Ints, n_nodes: int, directed: bool) -> Ints:
     """One integer for each (source, target) row, the same for both orders if undirected."""
     pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
     if not directed:
-        pairs = np.sort(pairs, axis=1)
+        return np.minimum(*pairs.T) * n_nodes + np.maximum(*pairs.T)
     return pairs[:, 0] * n_nodes + pairs[:, 1]
 
 
@@ -24,16 +26,29 @@ def key_pairs(keys: Ints, n_nodes: int) -> Ints:
     return np.stack(np.divmod(keys, n_nodes), axis=1)
 
 
-def _among(keys: Ints, ordered: Ints) -> Bools:
+def distinct(keys: Ints) -> Ints:
+    """Sorted. NumPy's own unique hashes, which takes ten times as long for many integers."""
+    keys = np.sort(keys)
+    return keys[np.diff(keys, prepend=keys[:1] - 1) > 0]
+
+
+def _places(keys: Ints, ordered: Ints) -> Ints:
+    """Where each key is among the ordered ones, or -1."""
     if not len(ordered):
-        return np.zeros(len(keys), dtype=bool)
-    return ordered.take(ordered.searchsorted(keys), mode="clip") == keys
+        return np.full(len(keys), -1)
+    order = np.argsort(keys) if len(ordered) > CACHED_KEYS else np.s_[:]
+    places = np.empty(len(keys), dtype=np.int64)
+    places[order] = ordered.searchsorted(keys[order])
+    return np.where(ordered.take(places, mode="clip") == keys, places, -1)
+
+
+def among(keys: Ints, ordered: Ints) -> Bools:
+    return _places(keys, ordered) >= 0
 
 
 def values_at(keys: Ints, ordered: Ints, values: Floats) -> Floats:
     """The values that go with the ordered keys, or NaN for a key that is not among them."""
-    found = np.append(values, np.nan)[ordered.searchsorted(keys)]
-    return np.where(_among(keys, ordered), found, np.nan)
+    return np.append(values, np.nan)[_places(keys, ordered)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +86,7 @@ class Observed:
         def clean(pairs: Ints, here: Bools) -> Ints:
             pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
             kept = (pairs[:, 0] != pairs[:, 1]) & here[pairs].all(axis=1)
-            keys = np.sort(pair_keys(pairs[kept], n, directed))
-            return keys[np.diff(keys, prepend=-1) > 0]
+            return distinct(pair_keys(pairs[kept], n, directed))
 
         def follow(values: Floats | None, pairs: Ints, kept: Ints) -> Floats | None:
             if values is None:
@@ -82,7 +96,7 @@ class Observed:
 
         unseen = [clean(pairs, here) for pairs, here in zip(missing, present, strict=True)]
         listed = map(clean, edges, present)
-        seen = [keys[~_among(keys, hidden)] for keys, hidden in zip(listed, unseen, strict=True)]
+        seen = [keys[~among(keys, hidden)] for keys, hidden in zip(listed, unseen, strict=True)]
         return cls(
             directed,
             tuple(key_pairs(keys, n) for keys in seen),
@@ -165,9 +179,9 @@ class Observed:
         """1, 0 or NaN for each pair of distinct nodes."""
         keys = pair_keys(pairs, self.n_nodes, self.directed)
         edges, missing = self._keys[layer]
-        ties = _among(keys, edges).astype(float)
+        ties = among(keys, edges).astype(float)
         here = self.present[layer]
-        ties[_among(keys, missing) | ~(here[pairs[:, 0]] & here[pairs[:, 1]])] = np.nan
+        ties[among(keys, missing) | ~(here[pairs[:, 0]] & here[pairs[:, 1]])] = np.nan
         return ties
 
     def weighted_edges(self, layer: int) -> tuple[Ints, Floats]:

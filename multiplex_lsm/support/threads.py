@@ -1,6 +1,7 @@
 """Where work runs: the one owner of threads, of BLAS's limits, and of stopping both."""
 
 import threading
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import (
     FIRST_EXCEPTION,
@@ -44,24 +45,38 @@ class Resources:
 class _SingleBlas:
     """Holds BLAS to one thread, since its idle ones would spin on our cores.
 
-    The limit is the whole process's. Fits on several threads overlap in any order, so the first
-    to start sets it and the last to end lifts it.
+    The limit is the whole process's, but with threadpoolctl 3.8 only the thread that set it can
+    lift it. The first user sets it. If that thread ends its work before the others, it lifts its
+    limit and hands over to a keeper thread, which the last user stops.
     """
 
     def __init__(self) -> None:
-        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+        self._lock, self._users = threading.Lock(), Counter[int]()
+        self._limit, self._owner = ExitStack(), 0
+        self._keeper: ThreadPoolExecutor | None = None
+
+    def _set(self) -> None:
+        self._owner = threading.get_ident()
+        self._limit.enter_context(threadpool_limits(1, "blas"))
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                self._limit.enter_context(threadpool_limits(1, "blas"))
-            self._users += 1
+                self._set()
+            self._users[threading.get_ident()] += 1
 
     def __exit__(self, *error: object) -> None:
         with self._lock:
-            self._users -= 1
-            if not self._users:
+            self._users -= Counter([me := threading.get_ident()])
+            if me == self._owner and me not in self._users:
                 self._limit.close()
+                if self._users:
+                    self._keeper = ThreadPoolExecutor(1, thread_name_prefix="multiplex_lsm")
+                    self._keeper.submit(self._set).result()
+            elif self._keeper and not self._users:
+                with self._keeper as keeper:
+                    self._keeper = None
+                    keeper.submit(self._limit.close).result()
 
 
 single_blas = _SingleBlas()

@@ -181,6 +181,8 @@ def _collect(
         chains=[stretch.chain for stretch in stretches],
         warmup=warmup,
         thin=thin,
-        move_tallies={name: np.sum([t[name] for t in tallies], axis=0) for name in tallies[0]},
+        move_tallies={
+            name: np.sum([t[name] for t in tallies if name in t], axis=0) for name in tallies[0]
+        },
         checks=diagnose(posterior, draws, log_likelihood, runner.map),
     )

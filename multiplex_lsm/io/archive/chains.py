@@ -12,12 +12,13 @@ from ...inference.sampler.run import Sample
 from ...model.blocks import Role
 from ...model.layout import Layout
 from ...model.posterior import Posterior
-from ...support.checks import whole_number
+from ...support.checks import listing, whole_number
 from ...support.types import Floats
 from .container import checked
 
 # Far beyond anything that tuning gives. Without a limit, a damaged rate would never finish.
 MAX_RATE, MAX_DURATION, MAX_MAGNITUDE = 1e3, 1e4, 1e100
+ALWAYS_TALLIED = ("gibbs", "node_jump", "component", "mode_jump")
 
 
 def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
@@ -58,6 +59,8 @@ def joined(
 ) -> Floats:
     """Parameter vectors from their blocks; with ``moving``, without the hyperparameters."""
     wanted = [b for b in at.blocks.values() if not (moving and b.role == Role.HYPER)]
+    if odd := blocks.keys() ^ {block.name for block in wanted}:
+        raise ValueError(f"its parameters and its model's differ in {listing(sorted(odd))}")
     return at.join({b.name: checked(blocks[b.name], leading + b.shape) for b in wanted})
 
 
@@ -80,6 +83,8 @@ def build_sample(content: dict[str, Any], posterior: Posterior) -> Sample:
     log_likelihood = checked(content["log_likelihood"], (len(chains), None))
     whole_number("the number of draws", log_likelihood.size, 1)
     draws = parameters(content["draws"], at, log_likelihood.shape)
+    if lacking := {*ALWAYS_TALLIED, *tuning.steps} - content["moves"].keys():
+        raise ValueError(f"its moves lack {listing(sorted(lacking))}")
     return Sample(
         draws=draws,
         log_likelihood=log_likelihood,

@@ -9,15 +9,15 @@ from ...inference.optimiser.climb import Optimum
 from ...inference.variational.approximation import MOST_DRAWS, Approximation
 from ...model.blocks import Arrays
 from ...model.codes import ModelCode
-from ...model.covariates import ENDS, Covariate
+from ...model.covariates import Covariate
 from ...model.layout import Layout
 from ...model.observed import Observed
 from ...model.posterior import Posterior
 from ...model.priors import Priors
-from ...model.terms import TERMS
 from ...results.result import Result
-from ...support.checks import finite_number, one_of, whole_number
+from ...support.checks import finite_number, listing, one_of, whole_number
 from ...support.types import FilePath, Floats
+from . import schema
 from .chains import MAX_MAGNITUDE, build_sample, describe_sample, joined, parameters
 from .container import NewerFile, checked, read_container, write_container
 from .migrations import upgraded
@@ -63,13 +63,17 @@ def load(path: FilePath) -> Result:
 
 def _build_result(content: dict[str, Any]) -> Result:
     content = upgraded(content)
+    schema.check(content, schema.HEADER, "the header")
+    if sum(content[name] is not None for name in schema.OUTCOMES) != 1:
+        raise ValueError(f"it must hold exactly one of {listing(schema.OUTCOMES)}")
     network, comparison = build_network(content["network"]), None
     posterior = _build_posterior(content["model"], network.observed)
     if content["comparison"] is not None:
         import pandas as pd
 
         comparison = pd.DataFrame(decode(content["comparison"])).set_index("model")
-        comparison[["difference", "difference_se", "dim", "converged"]].astype(float)
+        comparison[["difference", "difference_se", "dim"]].astype(float)
+        schema.check(comparison["converged"].tolist(), [bool], "the comparison's converged")
     if (found := content["approximation"]) is not None:
         return Result(network, posterior, _build_approximation(found, posterior), comparison)
     if (optimum := content["optimum"]) is None:
@@ -78,9 +82,9 @@ def _build_result(content: dict[str, Any]) -> Result:
         values=parameters(optimum["values"], posterior.layout),
         log_likelihood=float(optimum["log_likelihood"]),
         log_posterior=float(optimum["log_posterior"]),
-        iterations=int(optimum["iterations"]),
+        iterations=whole_number("iterations", optimum["iterations"], 0),
         gradient=float(optimum["gradient"]),
-        converged=bool(optimum["converged"]),
+        converged=optimum["converged"],
     )
     return Result(network, posterior, mode, comparison)
 
@@ -92,6 +96,9 @@ def _build_approximation(content: dict[str, Any], posterior: Posterior) -> Appro
         for name, block in posterior.layout.blocks.items()
         if block.follows
     }
+    at = posterior.layout
+    if content["loadings"].keys() != loadings.keys() or ((sds > 0) != at.free & ~at.drawn).any():
+        raise ValueError("the approximation is not of this model's parameters")
     largest = max(abs(x).max(initial=0) for x in (means, sds, *loadings.values()))
     if (sds < 0).any() or largest > MAX_MAGNITUDE:
         raise ValueError("a mean or an sd is out of its bounds")
@@ -106,7 +113,7 @@ def _build_approximation(content: dict[str, Any], posterior: Posterior) -> Appro
         n_draws,
         float(content["level"]),
         iterations,
-        bool(content["converged"]),
+        content["converged"],
         _build_drawn(content["drawn"], posterior.layout, n_draws),
     )
 
@@ -117,6 +124,8 @@ def _build_drawn(blocks: dict[str, Any], at: Layout, n_draws: int) -> Floats | N
         for name, block in at.blocks.items()
         if block.drawn
     ]
+    if len(parts) != len(blocks):
+        raise ValueError("it has draws of parameters that this model lacks")
     if not parts:
         return None
     drawn = np.hstack(parts)
@@ -134,7 +143,6 @@ def _describe_drawn(found: Approximation, at: Layout) -> Arrays:
 
 
 def _build_covariate(item: dict[str, Any], n_layers: int, n: int) -> Covariate:
-    one_of("a covariate's kind", item["kind"], ENDS)
     mean, sd, fill = (
         finite_number(f"a covariate's {name}", item[name], positive=name == "sd")
         for name in ("mean", "sd", "fill")
@@ -155,9 +163,15 @@ def _build_covariate(item: dict[str, Any], n_layers: int, n: int) -> Covariate:
 
 def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
     n_layers, n = observed.present.shape
-    for option in content["options"]:
-        if not any(option == kind.option for kind in TERMS):
+    for option, setting in content["options"].items():
+        if option not in schema.OPTIONS:
             raise NewerFile(f"with a term, {option!r}, that this release lacks")
+        schema.check(setting, schema.OPTIONS[option], f"the option {option}")
+    families = content["options"].get("weights", [None] * n_layers)
+    if not all(families[layer] for layer, _ in content["weights_alone"]):
+        raise ValueError("a layer that is fitted by its weights alone has no family")
+    if unset := {field.name for field in fields(Priors)} - content["priors"].keys():
+        raise ValueError(f"its priors lack {listing(sorted(unset))}")
     return Posterior(
         observed,
         ModelCode.parse(content["code"], observed.directed),

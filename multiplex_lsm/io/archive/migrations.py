@@ -17,11 +17,12 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         content["approximation"]["drawn"] = {}
     if content["version"] <= 2 and content["sample"] is not None:
         tuning = content["sample"]["tuning"]
-        tuning["patterns"] = tuning["drags"] = []
+        tuning["patterns"] = tuning["drags"] = np.zeros(0)
         for bridge in tuning["bridges"]:
             bridge["duration"] = 24
     if content["version"] <= 3:
         content["model"]["weights_alone"] = []
+        content["model"]["priors"]["scale_covariates"] = None
         for covariate in content["model"]["covariates"]:  # which keeps the prior that it had
             covariate |= {"mean": 0, "sd": 1, "fill": 0, "attribute": "", "levels": []}
     return content

@@ -16,8 +16,11 @@ function change(choices) {
 }
 
 function select(node) {
+  // The button that was pressed is about to go, and the keyboard must not lose its place.
+  const leaving = document.activeElement.closest("#matches, #details");
   element("matches").replaceChildren();
   change({ selected: node });
+  if (leaving) element(node === null ? "search" : "close").focus({ preventScroll: true });
   if (node !== null) inTurn(() => bringIntoView(node));
   element("details").parentElement.scrollTop = 0;
 }
@@ -37,10 +40,20 @@ element("search").oninput = ({ target }) => {
   const found = matches(target.value).map(link);
   element("matches").replaceChildren(...(found.length || !target.value ? found : [note("No such node.")]));
 };
-element("search").onkeydown = ({ key, target }) => {
+element("search").addEventListener("keydown", ({ key, target }) => {
   if (key === "Enter" && matches(target.value).length) select(matches(target.value)[0]);
-};
-document.onkeydown = ({ key }) => key === "Escape" && select(null);
+});
+element("finder").addEventListener("keydown", (event) => {
+  const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  if (!step) return;
+  const stops = [element("search"), ...element("matches").querySelectorAll("button")];
+  stops[stops.indexOf(event.target) + step]?.focus();
+  event.preventDefault();
+});
+// Listeners, since an onkeydown handler that returns false cancels the key.
+document.addEventListener("keydown", ({ key }) => {
+  if (key === "Escape") select(null);
+});
 
 element("all-layers").onclick = () => change({ layers: [...fit.layers.keys()] });
 element("no-layers").onclick = () => change({ layers: [] });

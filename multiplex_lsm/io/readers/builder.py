@@ -1,25 +1,52 @@
-"""Collects what readers find, settles direction, and makes the graphs."""
+"""Collects what readers find."""
 
-from collections import Counter
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...graphs.building import Edge, networkx_graph
+import numpy as np
+
+from ...graphs.listed import Edges, factorize
 from ...support.checks import listing, plural, suggestion, warn
-from ...support.types import Label
+from ...support.types import Ints, Label
+from .cells import ERRORS
 
 MAX_CELLS = 5_000_000  # nodes times layers, since every layer's graph holds every node
 
 
 @dataclass
 class Draft:
-    """One layer. Its edges are grouped by their stated direction, with None for unstated."""
+    """One layer. Its edges are grouped by their stated direction, with None for unstated, and their
+    ends are the builder's numbers."""
 
     directed: bool | None = None
     nodes: dict[Label, dict[Any, Any]] = field(default_factory=dict)
-    edges: dict[bool | None, list[Edge]] = field(default_factory=dict)
     missing: list[tuple[Label, Label]] = field(default_factory=list)
+    _batches: dict[bool | None, list[Edges]] = field(default_factory=dict)
+    _singles: dict[bool | None, tuple[list[tuple[int, int]], list[Any]]] = field(
+        default_factory=dict
+    )
+
+    def add(self, edges: Edges, directed: bool | None) -> None:
+        if len(edges):
+            self._batches.setdefault(directed, []).append(edges)
+
+    def add_one(self, ends: tuple[int, int], data: Any, directed: bool | None) -> None:
+        listed, records = self._singles.setdefault(directed, ([], []))
+        listed.append(ends)
+        records.append(data)
+
+    @property
+    def edges(self) -> dict[bool | None, Edges]:
+        for directed, singles in self._singles.items():
+            self.add(Edges.of_records(*singles), directed)
+        self.edges = {directed: Edges.joined(parts) for directed, parts in self._batches.items()}
+        return {directed: parts[0] for directed, parts in self._batches.items()}
+
+    @edges.setter
+    def edges(self, groups: dict[bool | None, Edges]) -> None:
+        self._singles = {}
+        self._batches = {directed: [edges] for directed, edges in groups.items() if len(edges)}
 
 
 class Builder:
@@ -28,9 +55,13 @@ class Builder:
     def __init__(self, weight: Label = "weight") -> None:
         self.weight = weight
         self.nodes: dict[Label, dict[Any, Any]] = {}
+        self.numbers: dict[Label, int] = {}  # of the nodes at edges' ends
         self.layers: dict[Label, Draft] = {}
         self.notes: list[str] = []  # how the input was understood
+        self.doubts: list[str] = []
+        self.used: set[str] = set()  # the options that a reader has had a use for
         self.no_one: dict[Label, str] = {}  # labels such as NA, and where they were met
+        self.numbered: dict[str, int] = {}  # the sizes of the inputs whose nodes have no labels
         self.layers_chosen = False  # by their columns, so that there are none to drop
         self.lists_both_ways = False  # so a tie without its reverse is really one way
         self.unweighted_is_one = False  # as the format declares
@@ -41,6 +72,7 @@ class Builder:
     def doubt(self, where: str, remark: str) -> None:
         """A note on a reading that may not be the one that was meant."""
         self.note(where, remark)
+        self.doubts.append(remark)
         warn(self.notes[-1])
 
     def layer(self, name: Label, directed: bool | None = None) -> Draft:
@@ -54,15 +86,31 @@ class Builder:
         shared = self.nodes.setdefault(node, {})
         (shared if layer is None else self.layer(layer).nodes.setdefault(node, {})).update(data)
 
+    def number(self, nodes: Iterable[Label]) -> Ints:
+        numbers = self.numbers
+        return np.array([numbers.setdefault(node, len(numbers)) for node in nodes], dtype=np.int64)
+
     def add_edge(
         self, layer: Label, source: Label, target: Label, data: Any, directed: bool | None = None
     ) -> None:
-        draft = self.layer(layer)
+        draft, numbers = self.layer(layer), self.numbers
         for node in (source, target):
             if node not in draft.nodes:
                 self.add_node(node, layer=layer)
-        stated = draft.directed if directed is None else directed
-        draft.edges.setdefault(stated, []).append((source, target, data))
+        ends = numbers.setdefault(source, len(numbers)), numbers.setdefault(target, len(numbers))
+        draft.add_one(ends, data, draft.directed if directed is None else directed)
+
+    def add_edges(
+        self, layer: Label, labels: Sequence[Label], edges: Edges, directed: bool | None = None
+    ) -> None:
+        """Their ends are places in ``labels``."""
+        draft = self.layer(layer)
+        order, used = factorize(edges.ends.ravel())
+        nodes = list(map(labels.__getitem__, used))
+        for known in (self.nodes, draft.nodes):
+            known.update({node: {} for node in nodes if node not in known})
+        numbered = Edges(self.number(nodes)[order].reshape(-1, 2), edges.columns)
+        draft.add(numbered, draft.directed if directed is None else directed)
 
     def check_size(self, n_nodes: int, n_layers: int = 1) -> None:
         n_layers = max(len(self.layers), n_layers)
@@ -72,10 +120,16 @@ class Builder:
                 f"{MAX_CELLS:,} for nodes times layers. Is the layer column the right one?"
             )
 
-    def all_edges(self) -> Iterator[Edge]:
-        for draft in self.layers.values():
-            for listed in draft.edges.values():
-                yield from listed
+    def refuse_error_cells(self) -> None:
+        for what, labels in (("node", self.nodes), ("layer", self.layers)):
+            if found := [text for text in ERRORS if text in labels]:
+                raise ValueError(
+                    f"A {what} is called {found[0]}, which is a spreadsheet's error, not a name. "
+                    "Mend that cell."
+                )
+
+    def all_edges(self) -> list[Edges]:
+        return [edges for draft in self.layers.values() for edges in draft.edges.values()]
 
     def drop_no_one(self, unless: Container[Label]) -> None:
         for label, where in self.no_one.items():
@@ -86,12 +140,15 @@ class Builder:
                 f"{label} was taken to mean no one, so its rows only list a node. If it is a name, "
                 "list it in nodes=.",
             )
-            del self.nodes[label]
+            self.nodes.pop(label, None)
+            number = self.numbers.get(label, -1)
             for draft in self.layers.values():
                 draft.nodes.pop(label, None)
                 draft.missing = [pair for pair in draft.missing if label not in pair]
-                for listed in draft.edges.values():
-                    listed[:] = [edge for edge in listed if label not in edge[:2]]
+                draft.edges = {
+                    directed: edges.take((edges.ends != number).all(axis=1))
+                    for directed, edges in draft.edges.items()
+                }
         self.no_one = {}
 
     def keep_layers(self, names: Iterable[Label]) -> None:
@@ -107,79 +164,3 @@ class Builder:
                 )
             chosen[own] = self.layers[own]
         self.layers = chosen
-
-    def graphs(
-        self, directed: bool | None, absent: str, threshold: float | None
-    ) -> dict[Label, Any]:
-        self.check_size(len(self.nodes))
-        if threshold is None:
-            self._warn_of_weightless_edges()
-        unstated = self._infer_direction(threshold) if directed is None else directed
-        graphs = {}
-        for name, draft in self.layers.items():
-            kinds = {unstated if kind is None else kind for kind in draft.edges or [draft.directed]}
-            one_way = directed is not False and any(kinds)
-            edges: list[Edge] = []
-            for kind, listed in draft.edges.items():
-                if one_way and (unstated if kind is None else kind):
-                    edges += listed
-                    continue
-                pairs = _without_mirrors(listed, self.weight)
-                edges += pairs + [(v, u, data) for u, v, data in pairs if one_way and u != v]
-            members = draft.nodes if absent == "missing" else self.nodes
-            nodes = {node: self.nodes[node] | draft.nodes.get(node, {}) for node in members}
-            graphs[name] = networkx_graph(one_way, nodes, edges)
-        return graphs
-
-    def _counts(self, data: Any, threshold: float | None) -> bool:
-        weight = data.get(self.weight)
-        return threshold is None or not isinstance(weight, int | float) or weight > threshold
-
-    def _infer_direction(self, threshold: float | None) -> bool:
-        listed = {
-            (name, source, target)
-            for name, draft in self.layers.items()
-            for source, target, data in draft.edges.get(None, ())
-            if source != target and self._counts(data, threshold)
-        }
-        if not listed:  # only empty layers are in question, and they follow the rest
-            return any(draft.directed or True in draft.edges for draft in self.layers.values())
-        n_mirrored = sum((name, target, source) in listed for name, source, target in listed)
-        if not n_mirrored and not self.lists_both_ways:
-            warn(
-                "The data do not state a direction, so were read as directed; but no edge has its "
-                "reverse, so they are probably undirected. Say which, with directed=False or "
-                "directed=True."
-            )
-        verdict = "directed, since not" if n_mirrored < len(listed) else "undirected, since"
-        self.note("direction", f"not stated, and read as {verdict} every tie is listed both ways.")
-        return n_mirrored < len(listed)
-
-    def _warn_of_weightless_edges(self) -> None:
-        weights = (data.get(self.weight) for *_, data in self.all_edges())
-        if count := sum(isinstance(weight, int | float) and weight <= 0 for weight in weights):
-            warn(
-                f"{plural(count, 'edge')} with a weight of 0 or less will count like any other. "
-                "To leave them out, give threshold=0."
-            )
-
-
-def _without_mirrors(edges: list[Edge], weight: Label) -> list[Edge]:
-    """An undirected edge that is listed once each way, with the same attributes, is one edge.
-    If other pairs' two ways differ in weight, though, these are equal only by chance."""
-    unmatched: Counter[tuple[Label, Label, str]] = Counter()
-    kept = []
-    for source, target, data in edges:
-        text = repr(data)
-        if source != target and unmatched[target, source, text]:
-            unmatched[target, source, text] -= 1
-        else:
-            unmatched[source, target, text] += 1
-            kept.append((source, target, data))
-    if len(kept) < len(edges):
-        weights = {(source, target): repr(data.get(weight)) for source, target, data in kept}
-        if any(
-            weights.get((target, source), own) != own for (source, target), own in weights.items()
-        ):
-            return edges
-    return kept

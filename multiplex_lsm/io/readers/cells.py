@@ -3,7 +3,9 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 from ..text import Source
@@ -14,10 +16,22 @@ FLAGS = {
     **dict.fromkeys(("false", "f", "no", "n"), 0),
 }
 DASHES = frozenset(("-", "--", "\N{EN DASH}", "\N{EM DASH}", "."))
+ERRORS = (
+    "#REF!",
+    "#VALUE!",
+    "#DIV/0!",
+    "#NAME?",
+    "#NUM!",
+    "#NULL!",
+    "#SPILL!",
+    "#CALC!",
+    "#ERROR!",
+)
 Row = tuple[int, list[str]]  # a line's number, and its cells
 _NUMBER = re.compile(
     r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|[iI]nf(?:inity)?)", re.ASCII
 )
+_PLAIN = re.compile(r"[0-9eE+.-]*")
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?$")
 _PADDED = re.compile(r"[+-]?0\d")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
@@ -73,6 +87,20 @@ def to_number(text: str, decimal: str = ".") -> float | None:
     return int(text) if text.lstrip("+-").isdigit() else float(text)
 
 
+def plain_numbers(texts: Collection[str]) -> list[float] | None:
+    """Quickly, if all are written plainly, with a point if any mark."""
+    if max(map(len, texts), default=0) < 99 and _PLAIN.fullmatch("".join(texts)):
+        with suppress(ValueError):
+            return [int(x) if x.lstrip("+-").isdigit() else float(x) for x in texts]
+    return None
+
+
+def to_numbers(texts: Collection[str], decimal: str) -> dict[str, float | None]:
+    if decimal == "." and (plain := plain_numbers(texts)):
+        return dict(zip(texts, plain, strict=True))
+    return {text: to_number(text, decimal) for text in texts}
+
+
 def weight_of(text: str, source: Source, line: int, decimal: str | None = None) -> float:
     """NaN for a blank. Without ``decimal``, either mark will do where it is unmistakable."""
     if text.casefold() in BLANKS:
@@ -89,7 +117,8 @@ def weight_of(text: str, source: Source, line: int, decimal: str | None = None) 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     """The mark that a column uses, or None where it cannot be told from a thousands mark."""
     marked = {x for x in cells if ("." in x or "," in x) and not isinstance(x, NumberCell)}
-    fitting = [mark for mark in ".," if all(to_number(cell, mark) is not None for cell in marked)]
+    fitting = ["."] * (None not in to_numbers(marked, ".").values())
+    fitting += [","] * all(to_number(cell, ",") is not None for cell in marked)
     if len(fitting) < 2 or not marked:
         return fitting[0] if fitting else "."
     # Every value looks like 1,234 or 1.234. Only semicolons go with decimal commas.
@@ -97,17 +126,20 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     return usual if all(usual in cell for cell in marked) else None
 
 
-def typed(cells: Sequence[str], delimiter: str = " ", decimal: str | None = None) -> list[Any]:
-    """A column as numbers if all of it is, and else as text; None where it is empty.
+def typed(
+    cells: Sequence[str], delimiter: str = " ", decimal: str | None = None, empty: Any = None
+) -> list[Any]:
+    """A column as numbers if all of it is, and else as text.
 
     A value such as 007 is a code, and keeps its column text.
     """
-    known = {cell for cell in cells if cell.casefold() not in BLANKS}
-    mark = decimal or decimal_mark(known, delimiter)
-    numbers = {cell: to_number(cell, mark) for cell in known} if mark else {}
+    known = {cell for cell in set(cells) if cell.casefold() not in BLANKS}
+    could_be = all(map(is_number, islice(known, 20)))
+    mark = could_be and (decimal or decimal_mark(known, delimiter))
+    numbers = to_numbers(known, mark) if mark else {}
     if not numbers or None in numbers.values() or any(map(_PADDED.match, known)):
-        return [cell or None for cell in cells]
-    return [numbers.get(cell) for cell in cells]
+        return [cell or empty for cell in cells]
+    return [numbers.get(cell, empty) for cell in cells]
 
 
 def records(

@@ -4,18 +4,24 @@ Its extended form is ``source layer target layer [weight]``.
 """
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ...graphs.listed import ABSENT, Cells, Edges, factorize, grouped
 from ...support.checks import listing
+from ...support.types import Ints
 from ..text import Source
 from .builder import Builder
-from .cells import key, records, typed, weight_of
+from .cells import key, plain_numbers, records, typed, weight_of
+from .grids import all_rows, split_lines
 from .options import Options
 from .roles import EXTENDED, guess_roles
+from .rows import Rows
 
+MOST_JUDGED = 200_000  # rows, from which the fields' roles are told
 SideTable = dict[str, tuple[str, dict[str, Any]]]
 _FIELD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
@@ -26,19 +32,26 @@ def _fields(line: str) -> list[str]:
     return [bare or quoted for quoted, bare in _FIELD.findall(line)]
 
 
-def _field_rows(source: Source) -> list[tuple[int, list[str]]]:
-    rows = ((number, _fields(line)) for number, line in source.lines() if line[0] not in "#%")
-    return [row for row in rows if key(row[1][0]) not in ("layer", "layerid")]
+def field_rows(source: Source) -> Rows:
+    """Without comments or headers."""
+    text = source.text()
+    if "#" in text or "%" in text:
+        text = re.sub(r"(?m)^[^\S\n]*[#%].*", "", text)
+    lines = split_lines(text)
+    del text
+    rows = all_rows(source, lines, " ")
+    places, firsts = factorize(rows.column(0))
+    return rows.take(np.array([key(x) not in ("layer", "layerid") for x in firsts], bool)[places])
 
 
-def _roles(source: Source, rows: list[tuple[int, list[str]]]) -> tuple[list[str], str]:
+def _roles(source: Source, rows: Rows) -> tuple[list[str], str]:
     """The usual ones, unless nothing about the file vouches for them and its fields say others."""
-    usual, widths = ["layer", "source", "target", "weight"], {len(fields) for _, fields in rows}
+    usual, widths = ["layer", "source", "target", "weight"], set(rows.widths.tolist())
     vouched = source.stem.endswith("_multiplex") or _side_path(source, "layers")
     if len(widths) != 1 or not widths <= {3, 4, 5} or (vouched and widths == {3}):
         return usual, ""
-    columns = list(zip(*(fields for _, fields in rows), strict=True))
-    roles, doubt = guess_roles(columns, Options())
+    sample = rows[:: -(-len(rows) // MOST_JUDGED)]
+    roles, doubt = guess_roles([sample.column(i).tolist() for i in range(*widths)], Options())
     if roles == EXTENDED and not (vouched and doubt):
         return roles, doubt
     # Four fields with the layer first are the format itself, and need no more evidence.
@@ -46,13 +59,12 @@ def _roles(source: Source, rows: list[tuple[int, list[str]]]) -> tuple[list[str]
     return (usual, "") if sure else (roles, doubt)
 
 
-def has_layer_fields(builder: Builder, source: Source, options: Options) -> bool:
+def has_layer_fields(builder: Builder, source: Source, rows: Rows, options: Options) -> bool:
     """Whether a file that ends in .edges is in this format, and not a plain list of edges."""
-    rows = _field_rows(source)
     if options.source is not None or options.layer is not None or not rows:
         return not rows
     first = rows[0][1]
-    if all(len(fields) < 3 for _, fields in rows) or "," in first[0] or options.ends(first):
+    if rows.widths.max() < 3 or "," in first[0] or options.ends(first):
         return False
     roles, doubt = _roles(source, rows)
     if roles[0] != "layer" and roles != EXTENDED:
@@ -65,25 +77,26 @@ def has_layer_fields(builder: Builder, source: Source, options: Options) -> bool
     return True
 
 
-def edge_rows(source: Source) -> Iterator[tuple[int, str, str, str, dict[str, float]]]:
-    """Each edge's line number, layer, ends and attributes."""
-    rows = _field_rows(source)
-    extended = _roles(source, rows)[0] == EXTENDED or {len(x) for _, x in rows} == {5}
-    for number, fields in rows:
-        if extended:
-            if fields[1] != fields[3] and fields[0] != fields[2]:
-                raise source.error(
-                    "this edge joins two layers, which a multiplex cannot hold.", number
-                )
-            if fields[1] != fields[3]:  # every multiplex links a node to itself across layers
-                continue
-            fields = [fields[1], fields[0], fields[2], *fields[4:]]
-        if len(fields) not in (3, 4):
-            raise source.error(
-                f"expected 'layer source target [weight]', not {' '.join(fields)[:60]!r}.", number
-            )
-        data = {"weight": weight_of(fields[3], source, number)} if len(fields) == 4 else {}
-        yield number, fields[0], fields[1], fields[2], data
+def edge_columns(source: Source, rows: Rows) -> tuple[Ints, Cells, Cells, dict[Any, Cells]]:
+    """The edges' line numbers, layers, (m, 2) ends and attributes."""
+    places = [0, 1, 2, 3]
+    if _roles(source, rows)[0] == EXTENDED or set(rows.widths.tolist()) == {5}:
+        across, places = rows.column(1) != rows.column(3), [1, 0, 2, 4]
+        for line, _ in rows.take(across & (rows.column(0) != rows.column(2))):
+            raise source.error("this edge joins two layers, which a multiplex cannot hold.", line)
+        rows = rows.take(~across)  # every multiplex links a node to itself across layers
+    for line, fields in rows.take((rows.widths < places[3]) | (rows.widths > places[3] + 1)):
+        raise source.error(
+            f"expected 'layer source target [weight]', not {' '.join(fields)[:60]!r}.", line
+        )
+    layers, sources, targets, texts = map(rows.column, places)
+    weights, given = np.full(len(rows), ABSENT, object), texts != ""
+    weights[given] = plain_numbers(texts[given].tolist()) or [
+        weight_of(text, source, line)
+        for text, line in zip(texts[given], rows.lines[given].tolist(), strict=True)
+    ]
+    ends = np.column_stack([sources, targets])
+    return rows.lines, layers, ends, {"weight": weights} if given.any() else {}
 
 
 def side_table(source: Source) -> SideTable:
@@ -127,30 +140,29 @@ def _side(builder: Builder, source: Source, kind: str) -> tuple[Source, SideTabl
     return side, table
 
 
-def add_comune(builder: Builder, source: Source) -> None:
-    rows = list(edge_rows(source))
-    names = {}
-    for kind, places in (("layers", [1]), ("nodes", [2, 3])):
-        used: dict[Any, int] = {}
-        for row in rows:
-            used.update((row[i], row[0]) for i in places if row[i] not in used)
-        side, table = _side(builder, source, kind) or (source, _unlabelled(list(used)))
-        if unlisted := [name for name in used if name not in table]:
-            raise source.error(
-                f"the id {unlisted[0]!r} is not in {side.path.name}.", used[unlisted[0]]
-            )
-        names[kind] = table
+def add_comune(builder: Builder, source: Source, rows: Rows) -> None:
+    lines, layers, ends, columns = edge_columns(source, rows)
+    tables, numbers, labels = {}, {}, {}
+    for kind, cells in (("layers", layers[:, None]), ("nodes", ends)):
+        places, used = factorize(cells.ravel())
+        side, table = _side(builder, source, kind) or (source, unlabelled(list(used)))
+        numbers[kind] = places.reshape(cells.shape)
+        for place, name in ((i, name) for i, name in enumerate(used) if name not in table):
+            line = int(lines[(numbers[kind] == place).any(axis=1).argmax()])
+            raise source.error(f"the id {name!r} is not in {side.path.name}.", line)
+        tables[kind], labels[kind] = table, [table[name][0] for name in used]
 
-    for label, data in names["nodes"].values():
+    for label, data in tables["nodes"].values():
         builder.add_node(label, data)
-    for label, _ in names["layers"].values():
+    for label, _ in tables["layers"].values():
         builder.layer(label)
-    for _, layer, first, second, data in rows:
-        ends = names["nodes"][first][0], names["nodes"][second][0]
-        builder.add_edge(names["layers"][layer][0], *ends, data)
+    edges = Edges(numbers["nodes"], columns)
+    for group in grouped(numbers["layers"][:, 0]):
+        layer = labels["layers"][numbers["layers"][group[0], 0]]
+        builder.add_edges(layer, labels["nodes"], edges.take(group))
 
 
-def _unlabelled(ids: list[str]) -> SideTable:
+def unlabelled(ids: list[str]) -> SideTable:
     if all(name.isdecimal() for name in ids):
         ids.sort(key=lambda name: (len(name.lstrip("0")), name.lstrip("0")))
     return {name: (name, {}) for name in ids}

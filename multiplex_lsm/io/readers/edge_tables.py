@@ -1,81 +1,107 @@
 """Tables with a row for each edge, or for each pair."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from ...graphs.amounts import edge_amounts
+from ...graphs.listed import ABSENT, Edges, as_cells, factorize, grouped
 from ...support.checks import listing
-from ...support.types import Label
+from ...support.types import Floats, Ints, Label
 from .builder import Builder
 from .cells import key
-from .ends import end_labels, split_lists, warn_of_lookalikes
+from .ends import numbered_ends, split_lists, warn_of_lookalikes
 from .nominations import add_nominations
-from .options import DIRECTIONS, END_NAMES, WEIGHT_NAMES, Options, counterparts, direction_column
-from .roles import guess_ends, share_a_stem
+from .options import (
+    DIRECTIONS,
+    END_NAMES,
+    WEIGHT_NAMES,
+    Options,
+    combined_layers,
+    counterparts,
+    direction_column,
+)
+from .roles import guess_ends, refuse_two_mode, share_a_stem
 from .tables import Table, find_column
 from .ties import Pairs, tie_columns
+
+KINDS = (None, False, True)  # of a row's stated direction
 
 
 def add_edge_table(builder: Builder, table: Table, options: Options, name: Label) -> None:
     """Without a layer column, the table is one layer with this name."""
-    layer, other_layer = _layer_columns(table, options)
-    ends = options.ends(table.names)
-    if ends is None and options.source is options.target is None:
-        if add_nominations(builder, table, layer, name):
-            return
-        ends = _guessed_ends(builder, table)
-    if ends is None:
-        usual = next((a for a, _ in END_NAMES if a in map(key, table.names)), None)
-        ends = (
-            table.require("source", options.source or usual),
-            table.require("target", options.target),
-        )
+    keys, other_layer = _layer_columns(table, options)
+    builder.used.add("layer")
+    if (ends := _find_ends(builder, table, options, keys, name)) is None:
+        return
+    builder.used.update(("source", "target", "weight"))
     table = table.without_margins(*ends)
-    if layer is not None and other_layer is not None:
-        table = _within_layers(builder, table, ends, layer, other_layer)
+    if other_layer is not None:
+        table = _within_layers(builder, table, ends, keys[0], other_layer)
     direction = direction_column(table.names, table.columns.__getitem__)
-    sources, targets = end_labels(builder, table, ends, layer)
-    layers = [name] * len(sources) if layer is None else table.labels(layer)
-    pairs = Pairs.of(layers, sources, targets)
+    numbers, labels = numbered_ends(builder, table, ends, keys)
+    places: Ints = np.zeros(n_rows := len(numbers), np.int64)
+    layers = [name]
+    if keys:
+        places, layers = factorize(as_cells(combined_layers(list(map(table.labels, keys)))))
+    builder.check_size(len(labels), len(layers))
+    pairs = Pairs.of(places, numbers)
 
-    others = [i for i in range(len(table.names)) if i not in (*ends, layer, other_layer, direction)]
-    relations = tie_columns(builder, table, others, pairs, options)
-    weight = (
-        None
-        if relations or options.weight is False
-        else find_column(table.names, None, WEIGHT_NAMES)
-    )
-    if options.weight_column is not None and not relations:
+    others = [i for i in range(len(table.names)) if i not in (*ends, *keys, other_layer, direction)]
+    gapped = table.with_gaps(others, options.missing_values or ())
+    relations = tie_columns(builder, gapped, others, pairs, options)
+    weight = None
+    if not relations and options.weight_column is not None:
         weight = table.require("weight", options.weight)
+    elif not relations and options.weight is None:
+        found = find_column([table.names[i] for i in others], None, WEIGHT_NAMES)
+        weight = None if found is None else others[found]
     others = [i for i in others if i != weight and i not in relations]
-    rows = table.attributes(without=set(range(len(table.names))) - set(others))
-    stated: list[bool | None] = [options.stated_direction] * len(rows)
+    stated = np.full(n_rows, KINDS.index(options.stated_direction))
     if direction is not None:
-        stated = [DIRECTIONS[str(kind or "").casefold()] for kind in table.columns[direction]]
+        texts = (str(kind or "").casefold() for kind in table.columns[direction])
+        stated[:] = [KINDS.index(DIRECTIONS[text]) for text in texts]
     elif relations and pairs.nearly_all and not pairs.both_ways and not options.directed:
-        stated = [False] * len(rows)
+        stated[:] = KINDS.index(False)
     builder.lists_both_ways |= bool(relations) and pairs.both_ways
 
-    lists = split_lists(builder, table, sources, targets)
+    columns = {x: as_cells(cells) for x, cells in table.attribute_columns(others, ABSENT).items()}
+    lists = split_lists(builder, table, numbers, labels)
+    rows, numbers, labels = _one_target_each(numbers, labels, lists)
+    builder.nodes |= {label: {} for label in labels if label not in builder.nodes}
     weighing: Sequence[int | None] = relations or (weight,)
     for column in weighing:
-        own = layers
-        if column is not None and (len(relations) > 1 or (builder.layers_chosen and layer is None)):
+        own, edges = layers, Edges(numbers, {x: cells[rows] for x, cells in columns.items()})
+        if column is not None and (len(relations) > 1 or (builder.layers_chosen and not keys)):
             title = table.names[column]
-            own = [title if layer is None else f"{title} {each}" for each in layers]
-        weights = None if column is None else table.weights(column, blank_is_zero=bool(relations))
-        edges = zip(own, sources, targets, rows, stated, strict=True)
-        _add_rows(builder, edges, weights, lists, drop_zeros=bool(relations))
-    if layer is None and not rows:
+            own = [f"{title} {each}" for each in layers] if keys else [title]
+        fates = np.ones(len(edges))  # 1 for an edge, 0 for none, and NaN for a missing dyad
+        if column is not None:
+            weights = gapped.weights(column, blank_is_zero=bool(relations))
+            edges = edges.with_column(builder.weight, as_cells(weights)[rows])
+            if relations:
+                fates = np.sign(np.abs(edge_amounts(weights)))[rows]
+            if gapped.columns[column] is not table.columns[column]:
+                builder.used.add("missing_values")
+                fates[
+                    (as_cells(gapped.columns[column]) != as_cells(table.columns[column]))[rows]
+                ] = np.nan
+        _add_rows(builder, own, labels, edges, np.column_stack([places, stated])[rows], fates)
+    if not keys and not n_rows:
         builder.layer(name, options.stated_direction)
 
-    roles = {"source": ends[0], "target": ends[1], "layer": layer, "weight": weight}
-    parts = [f"{role} {table.names[i]!r}" for role, i in roles.items() if i is not None]
-    for what, places in (("ties in", relations), ("attributes", others)):
-        parts += [f"{what} {listing((table.names[i] for i in places), 8)}"] * bool(places)
-    builder.note(table.where, f"an edge table of {len(rows):,} rows, with {'; '.join(parts)}.")
-    warn_of_lookalikes(builder, table, "layers", dict.fromkeys(layers))
-    if layer is None and others and pairs.repeat:
+    roles: dict[str, Sequence[Any]] = {
+        "source": ends[:1],
+        "target": ends[1:],
+        "layer": keys,
+        "weight": [weight] * (weight is not None),
+    }
+    roles |= {"ties in": relations, "attributes": others}
+    parts = [f"{role} {listing((table.names[i] for i in x), 8)}" for role, x in roles.items() if x]
+    builder.note(table.where, f"an edge table of {n_rows:,} rows, with {'; '.join(parts)}.")
+    warn_of_lookalikes(builder, table, "layers", layers)
+    if not keys and others and pairs.repeat:
         builder.doubt(
             table.place(None),
             "no layer column was found, so the rows make one layer, in which some pairs repeat. "
@@ -84,34 +110,69 @@ def add_edge_table(builder: Builder, table: Table, options: Options, name: Label
         )
 
 
+def _find_ends(
+    builder: Builder, table: Table, options: Options, keys: list[int], name: Label
+) -> tuple[int, int] | None:
+    """None if the table holds nominations, which are then added."""
+    ends = options.ends(table.names)
+    if ends is None and options.source is options.target is None:
+        if add_nominations(builder, table, keys, name):
+            return None
+        ends = _guessed_ends(builder, table)
+        if ends is None:
+            refuse_two_mode(table)
+    usual = next((a for a, _ in END_NAMES if a in map(key, table.names)), None)
+    return ends or (
+        table.require("source", options.source or usual),
+        table.require("target", options.target),
+    )
+
+
+def _one_target_each(numbers: Ints, labels: list[Any], lists: Any) -> tuple[Ints, Ints, list[Any]]:
+    """A row for each member of a target that is a list: the row it came from, and its ends."""
+    if not lists:
+        return np.arange(len(numbers)), numbers, labels
+    named = [*labels, None]
+    split = [
+        (row, named[source], member)
+        for row, (source, target) in enumerate(numbers.tolist())
+        for member in lists.get(named[target]) or (named[target],)
+    ]
+    numbers, labels = factorize(as_cells([end for _, *ends in split for end in ends]))
+    return np.array([row for row, *_ in split]), numbers.reshape(-1, 2), labels
+
+
 def _add_rows(
-    builder: Builder, rows: Any, weights: Sequence[float] | None, lists: Any, drop_zeros: bool
+    builder: Builder,
+    layers: list[Any],
+    labels: list[Any],
+    edges: Edges,
+    groups: Ints,
+    fates: Floats,
 ) -> None:
-    for row, (layer, source, target, data, directed) in enumerate(rows):
-        weight = 1 if weights is None else weights[row]
-        if source is None or target is None or (drop_zeros and not abs(weight) > 0):
-            for node in (source, target):
-                if node is not None:
-                    builder.add_node(node, layer=layer)
-            if source is not None and target is not None and math.isnan(weight):
-                builder.layer(layer).missing.append((source, target))
-            continue
-        if weights is not None:
-            data = data | {builder.weight: weight}
-        for each in lists.get(target) or (target,):
-            builder.add_edge(layer, source, each, data, directed)
+    """``groups`` has each row's layer and kind of direction. An end of -1 is empty."""
+    for rows in grouped(groups[:, 0] * len(KINDS) + groups[:, 1]):
+        layer, kind = layers[groups[rows[0], 0]], KINDS[groups[rows[0], 1]]
+        ends, whole = edges.ends[rows], (edges.ends[rows] >= 0).all(axis=1)
+        if not (is_edge := whole & (fates[rows] == 1)).all():
+            for node in dict.fromkeys(ends[ends >= 0].tolist()):
+                builder.add_node(labels[node], layer=layer)
+            unseen = ends[whole & np.isnan(fates[rows])].tolist()
+            builder.layer(layer).missing += [(labels[i], labels[j]) for i, j in unseen]
+        builder.add_edges(layer, labels, edges.take(rows[is_edge]), kind)
 
 
-def _layer_columns(table: Table, options: Options) -> tuple[int | None, int | None]:
-    """The layer's column; or both ends', where each end has its own."""
+def _layer_columns(table: Table, options: Options) -> tuple[list[int], int | None]:
+    """The layer's columns; and the target's own, where each end has one."""
     if options.layer is not None:
-        return table.require("layer", options.layer), None
+        return [table.require("layer", given) for given in options.layer_keys(table.names)], None
     keys = [key(name) for name in table.names]
     for one, other in [*counterparts([x for x in keys if "layer" in x]), ("layer1", "layer2")]:
         if one in keys and other in keys:
-            return keys.index(one), keys.index(other)
+            return [keys.index(one)], keys.index(other)
     cells = table.columns.__getitem__
-    return options.guess_layer(table.names, cells, lambda why: table.error(why, None)), None
+    found = options.guess_layer(table.names, cells, lambda why: table.error(why, None))
+    return [] if found is None else [found], None
 
 
 def _guessed_ends(builder: Builder, table: Table) -> tuple[int, int] | None:

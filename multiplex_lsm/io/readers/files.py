@@ -11,11 +11,13 @@ from ...support.checks import one_of
 from ...support.types import Floats, Label
 from ..text import Source
 from .builder import Builder
-from .comune import add_comune, has_layer_fields
+from .comune import add_comune, field_rows, has_layer_fields
+from .foreign import refuse_foreign
 from .graph_files import add_graph_file
 from .grids import read_grids
 from .matrices import find_matrix, header_row
 from .mpx import add_mpx
+from .muxviz import add_layer_list, is_layer_list
 from .node_tables import add_node_grid, is_node_sheet
 from .options import Options
 from .pajek import add_pajek
@@ -49,10 +51,10 @@ def add_files(
         match kind or _format_of(source):
             case "table":
                 _add_tables(builder, source, options, name)
-            case "comune" if kind or has_layer_fields(builder, source, options):
-                add_comune(builder, source)
             case "comune":
-                _add_tables(builder, source, options, name)
+                _add_edges_file(builder, source, bool(kind), options, name)
+            case "muxviz":
+                add_layer_list(builder, source)
             case "mpx":
                 add_mpx(builder, source, options)
             case "pajek":
@@ -83,25 +85,47 @@ def _named(paths: Any, template: Source) -> dict[Label, Source]:
 
 
 def _format_of(source: Source) -> str:
-    if source.ending in ENDINGS:
+    if ENDINGS.get(source.ending, "table") != "table":
         return ENDINGS[source.ending]
     top = source.data()[:4000].replace(b"\0", b"").decode("ascii", errors="ignore")
-    flags = re.IGNORECASE | re.MULTILINE
-    return next(
-        (kind for kind, opening in OPENINGS.items() if re.search(opening, top, flags)), "table"
-    )
+    top, flags = top.replace("\r\n", "\n"), re.IGNORECASE | re.MULTILINE
+    for kind, opening in OPENINGS.items() if source.ending not in ENDINGS else ():
+        if re.search(opening, top, flags):
+            return kind
+    refuse_foreign(source, top)
+    return "muxviz" if is_layer_list(top) else "table"
+
+
+def _add_edges_file(
+    builder: Builder, source: Source, stated: bool, options: Options, name: Label
+) -> None:
+    rows = field_rows(source)
+    if stated or has_layer_fields(builder, source, rows, options):
+        add_comune(builder, source, rows)
+    else:
+        del rows
+        _add_tables(builder, source, options, name)
 
 
 def _add_tables(builder: Builder, source: Source, options: Options, name: Label) -> None:
     grids = read_grids(source, lambda rows: has_known_header(rows, options))
     grids = [grid for grid in grids if any(reading.rows for reading in grid.readings())]
-    of_edges = [grid for grid in grids if not is_node_sheet(grid)] or grids
+    builder.used.update(("header", "decimal"))
     if not grids:
         raise source.error("it is empty.")
+    sheets = {grid.source.sheet for grid in grids}
+    if (
+        by_sheet := len(grids) > 1
+        and bool(options.layers)
+        and sheets >= set(map(str, options.layers or ()))
+    ):
+        wanted = set(map(str, options.layers or ()))
+        grids = [grid for grid in grids if grid.source.sheet in wanted or is_node_sheet(grid)]
+    of_edges = [grid for grid in grids if not is_node_sheet(grid)] or grids
     shapes = [evident_shape(grid, options) for grid in of_edges]
     n_layers = sum(shape is not None for shape in shapes) or len(shapes)
     for grid, shape in zip(of_edges, shapes, strict=True):
-        layer = name if n_layers == 1 else grid.source.sheet
+        layer = name if n_layers == 1 and not by_sheet else grid.source.sheet
         if shape is not None:
             add_shape(builder, shape, options, layer)
         elif any(shapes):

@@ -6,17 +6,19 @@ from dataclasses import replace
 from typing import Any
 
 from ...graphs.adapters import Adapter
+from ...graphs.labels import is_numbering
 from ...graphs.network import is_blank
 from ...support.checks import listing, suggestion
 from ...support.text import distinct_texts
 from ...support.types import Label
 from ..text import Source
 from .builder import Builder
-from .options import Options
+from .options import Options, combined_layers
 from .tables import find_column
 from .xml_graphs import ParsedGraph, parse_gexf, parse_graphml
 
 _LABELS = ("Edge Label", "edgelabel", "label")
+_GML_VALUE = re.compile(r'"[^"]*"|(\s)(?:([+-]?\d+)([eE][+-]?\d+)|([+-]?Inf|NaN))(?=[\s\]])')
 _DAMAGE = (SyntaxError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
@@ -41,8 +43,17 @@ def add_graph_file(
             builder.doubt(source.where(), "the graph changes over time, and all times were merged.")
         labels = _node_labels(builder, source, graph, kind, options)
         labels = _as_multinet_means(graph, labels)
+        if is_numbering([label.removeprefix("n") for label in labels.values()]):
+            builder.numbered[source.where() if len(graphs) == 1 else title] = len(labels)
         own = name if len(graphs) == 1 else title
         add_graph(builder, graph, options, own, source.where(), labels)
+
+
+def _as_networkx_spells(match: re.Match[str]) -> str:
+    """It would read 1e-05 as 1, followed by an attribute called e."""
+    if match[2]:
+        return f"{match[1]}{match[2]}.0{match[3]}"
+    return f"{match[1]}{match[4].upper()}" if match[4] else match[0]
 
 
 def _parse_gml(text: str) -> list[ParsedGraph]:
@@ -50,12 +61,18 @@ def _parse_gml(text: str) -> list[ParsedGraph]:
 
     if not re.search(r"\bmultigraph\s+1", text):  # or a repeated edge would be refused
         text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1", text, count=1)
+    text = _GML_VALUE.sub(_as_networkx_spells, text)
     try:
         graph: Any = nx.parse_gml(text, label="id")
     except nx.NetworkXError as error:
         raise ValueError(str(error)) from None
     directed = graph.is_directed()
     edges = [(*edge, directed) for edge in graph.edges(data=True)]
+    if graph.is_multigraph() and re.search(r"\bkey\s", text):
+        edges = [
+            (u, v, {"key": key} | data, directed)
+            for u, v, key, data in graph.edges(keys=True, data=True)
+        ]
     return [ParsedGraph(None, directed, dict(graph.nodes(data=True)), edges)]
 
 
@@ -122,48 +139,54 @@ def add_graph(
 ) -> None:
     """Split by the layer attribute; without one, the graph is one layer with this name."""
     labels = labels or {node: node for node in graph.nodes}
-    attribute = _layer_attribute(builder, graph, options, where)
-    if attribute is None:
+    builder.used.update(("layer", "weight"))
+    keys = _layer_attributes(builder, graph, options, where)
+    if not keys:
         builder.layer(name, graph.directed)
     for node, data in graph.nodes.items():
-        builder.add_node(labels[node], data, name if attribute is None else None)
-    for source, target, data, directed in graph.edges:
-        # In Gephi, an edge need not have a kind.
-        layer = (
-            name
-            if attribute is None
-            else data.pop(attribute, name if attribute == "kind" else None)
-        )
-        if is_blank(layer) or not isinstance(layer, Label):
-            ends = (labels[source], labels[target])
-            raise ValueError(
-                f"{where}: the edge {ends!r} has {layer!r} for {attribute!r}, which names no layer."
-            )
-        if attribute == "layer" and data.get("kind") == layer:  # as in our own exports
-            del data["kind"]
+        builder.add_node(labels[node], data, None if keys else name)
+    columns: list[list[Any]] = [[] for _ in keys]
+    for source, target, data, _ in graph.edges:
+        for attribute, column in zip(keys, columns, strict=True):
+            # In Gephi, an edge need not have a kind.
+            column.append(layer := data.pop(attribute, name if attribute == "kind" else None))
+            if is_blank(layer) or not isinstance(layer, Label):
+                ends = (labels[source], labels[target])
+                raise ValueError(
+                    f"{where}: the edge {ends!r} has {layer!r} for {attribute!r}, which names no "
+                    "layer."
+                )
+            if attribute == "layer" and data.get("kind") == layer:  # as in our own exports
+                del data["kind"]
+    layers = combined_layers(columns or [[name] * len(graph.edges)])
+    for layer, (source, target, data, directed) in zip(layers, graph.edges, strict=True):
         builder.add_edge(layer, labels[source], labels[target], data, directed)
-    split = "one layer" if attribute is None else f"its layers in the attribute {attribute!r}"
+    split = f"its layers in the attribute {listing(keys)}" if keys else "one layer"
     builder.note(where, f"a graph of {len(graph.edges):,} edges, with {split}.")
 
 
-def _layer_attribute(builder: Builder, graph: ParsedGraph, options: Options, where: str) -> Any:
+def _layer_attributes(
+    builder: Builder, graph: ParsedGraph, options: Options, where: str
+) -> list[Any]:
     edges = [data for _, _, data, _ in graph.edges]
     names = list(dict.fromkeys(name for data in edges for name in data))
-    if options.layer is not None:
-        if (found := find_column(names, options.layer)) is None:
+    keys = []
+    for given in options.layer_keys(names):
+        if (found := find_column(names, given)) is None:
             raise ValueError(
-                f"{where}: no edge has the attribute {options.layer!r}."
-                f"{suggestion(options.layer, names)} "
+                f"{where}: no edge has the attribute {given!r}.{suggestion(given, names)} "
                 f"The edge attributes are: {listing(names, 12) or 'none'}."
             )
-        return names[found]
+        keys.append(names[found])
+    if keys:
+        return keys
     found = options.guess_layer(
         names,
         lambda place: (data.get(names[place]) for data in edges),
         lambda why: ValueError(f"{where}: {why}"),
     )
     if found is not None:
-        return names[found]
+        return [names[found]]
     pairs = [(u, v) if directed else frozenset((u, v)) for u, v, _, directed in graph.edges]
     telling = [
         name
@@ -179,11 +202,11 @@ def _layer_attribute(builder: Builder, graph: ParsedGraph, options: Options, whe
             f"parallel edges differ in {label!r}, which was taken for the layer. Give layer= to "
             "confirm that, or to name another attribute.",
         )
-        return label
+        return [label]
     if telling:
         builder.doubt(
             where,
             f"parallel edges differ in {listing(telling)}, and were merged into one layer. If that "
             "holds the layer, name it with layer=.",
         )
-    return None
+    return []

@@ -14,13 +14,15 @@ from ...graphs.labels import (
     matched,
     mirrored_triangle,
 )
+from ...graphs.listed import Edges, as_cells
 from ...support.checks import listing
 from ...support.types import Bools, Floats, Label
 from ..text import Source
 from .builder import Builder
-from .cells import BLANKS, DASHES, FLAGS, Row, decimal_mark, is_number, weight_of
+from .cells import BLANKS, DASHES, FLAGS, Row, decimal_mark, is_number, to_number, weight_of
 from .grids import MAX_PREAMBLE, Grid
 from .options import Options
+from .rows import Rows
 
 TICKS = ("x", "\N{CHECK MARK}")
 SMALL = 5  # up to this many columns, square rows of numbers may as well be edges
@@ -36,6 +38,7 @@ class Matrix:
     blank: Bools
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    numbered: bool = False
 
 
 def _is_value(cell: str) -> bool:
@@ -64,13 +67,18 @@ def header_row(rows: Sequence[Row], side: int = 0) -> int | None:
         if len(shared) >= max(2, 0.6 * len(below)) and not by_chance:
             numbers = all(map(is_number, names))
             fits = not numbers or len(names) > SMALL or len(rows) - place - 1 <= len(names)
-            if fits and sum(map(_is_value, inner)) >= len(inner) / 2:
+            if (
+                fits
+                and not _is_unlabelled(rows[place:])
+                and sum(map(_is_value, inner)) >= len(inner) / 2
+            ):
                 return place
     return None
 
 
 def find_matrix(grid: Grid, options: Options) -> Matrix | None:
-    rows = _without_margin(grid.rows)
+    texts = [code for code in options.missing_values or () if isinstance(code, str)]
+    rows = grid.rows.without_margin().replaced(texts, "NA")
     for side in (0, -1) if options.header is not False else ():
         if (top := header_row(rows, side)) is not None:
             try:
@@ -88,14 +96,21 @@ def find_matrix(grid: Grid, options: Options) -> Matrix | None:
     return None
 
 
-def _without_margin(rows: list[Row]) -> list[Row]:
-    """Without the empty columns to the left of a table that does not start in the first."""
-    indent = min((next(i for i, x in enumerate(cells) if x) for _, cells in rows), default=0)
-    return [(line, cells[indent:]) for line, cells in rows] if indent else rows
+def _is_unlabelled(rows: Sequence[Row]) -> bool:
+    """Whether a first row of numbers, which the first column repeats, is that of a symmetric matrix
+    itself. Labels count up, and have nothing to do with the values beside them."""
+    first = rows[0][1]
+    if len(rows) != len(first) or len(rows[1][1]) != len(first) or not all(map(is_number, first)):
+        return False
+    if not all(text.isdecimal() for text in first[1:]):
+        return True
+    labels = [int(text) for text in first[1:]]
+    inner = (to_number(cell) or 0 for _, cells in rows[1:] for cell in cells[1:])
+    return not is_numbering(labels) and not (labels == sorted(labels) and max(inner) < labels[0])
 
 
-def _labelled(grid: Grid, header: Row, rows: list[Row], side: int, options: Options) -> Matrix:
-    (top, names), source, notes = header, grid.source, []
+def _labelled(grid: Grid, header: Row, body: Rows, side: int, options: Options) -> Matrix:
+    (top, names), source, notes, rows = header, grid.source, [], list(body)
     known = set(map(loose_text, names))
     while len(rows[-1][1]) == 1 and loose_text(rows[-1][1][0]) not in known and len(rows) > 3:
         notes.append(f"skipped the note {rows[-1][1][0][:40]!r} under the matrix.")
@@ -141,10 +156,10 @@ def _labelled(grid: Grid, header: Row, rows: list[Row], side: int, options: Opti
 
 
 def _partly_labelled(
-    grid: Grid, names: list[str] | None, rows: list[Row], options: Options
+    grid: Grid, names: list[str] | None, rows: Rows, options: Options
 ) -> Matrix | None:
     """Square numbers, or several squares one under another, with any labels that they have."""
-    width = max(len(cells) for _, cells in rows)
+    width = int(rows.widths.max())
     for side in (None, 0, -1):
         n, top = width - (side is not None), names
         if top is not None:
@@ -154,6 +169,8 @@ def _partly_labelled(
         if n < 3 or (len(rows) % n if stacked else len(rows) != n):
             continue
         cut = {None: slice(None), 0: slice(1, None), -1: slice(-1)}[side]
+        if not all(map(_is_value, rows[0][1][cut])) or (len(rows) > n and to_number(rows[0][1][0])):
+            continue  # before going through every row of what is a long table
         body = [(line, cells[cut]) for line, cells in rows]
         beside = None if side is None else [cells[side] for _, cells in rows]
         if any(len(cells) > n or not all(map(_is_value, cells)) for _, cells in body):
@@ -161,18 +178,27 @@ def _partly_labelled(
         if any(x is not None and len(set(x) - {""}) < n for x in (top, beside)):
             continue
         diagonal = {cells[i % n] if i % n < len(cells) else "" for i, (_, cells) in enumerate(body)}
-        if (n <= SMALL or len(rows) > n) and any(is_number(x) and x.strip("0.,") for x in diagonal):
+        alike = len(diagonal) == 1 and [cells for _, cells in body] == [
+            list(x) for x in zip(*(cells for _, cells in body), strict=False)
+        ]
+        if (
+            (n <= SMALL or len(rows) > n)
+            and not alike
+            and any(is_number(x) and x.strip("0.,") for x in diagonal)
+        ):
             continue
         named = [x for x in (beside, top) if x is not None and not is_numbering(x)]
         if len(named) == 2:
             raise grid.source.error(
                 f"its rows are {listing(named[0], 3)} and its columns {listing(named[1], 3)}. A "
-                "matrix needs the same labels on both; two-mode data cannot be read."
+                "matrix needs the same labels on both, so this holds "
+                " two-mode data, which cannot be fitted yet."
             )
         labels = next(iter(named), beside or [str(i + 1) for i in range(n)])
         matrix = _parsed(grid, labels, body, list(range(n)), options)
         if not named and beside is None:
             matrix.notes.append(f"its nodes have no labels, and were numbered 1 to {n}.")
+        matrix.numbered = not named
         if len(rows) > n:
             matrix.doubts.append(f"its rows were read as {len(rows) // n} matrices, one a layer.")
         return matrix
@@ -213,6 +239,13 @@ def _parsed(
 def add_matrix(builder: Builder, matrix: Matrix, options: Options, name: Label) -> None:
     where, labels = matrix.source.where(), matrix.labels
     builder.note(where, f"a matrix of {len(labels):,} nodes, whose rows are the sources.")
+    if (
+        any(isinstance(x, str) for x in options.missing_values or ())
+        and np.isnan(matrix.values).any()
+    ):
+        builder.used.add("missing_values")
+    if matrix.numbered:
+        builder.numbered[where] = len(labels)
     for say, remarks in ((builder.note, matrix.notes), (builder.doubt, matrix.doubts)):
         for remark in remarks:
             say(where, remark)
@@ -229,16 +262,13 @@ def add_matrix(builder: Builder, matrix: Matrix, options: Options, name: Label) 
         )
         for label in labels:
             builder.add_node(label, layer=layer)
-        cells = zip(*np.nonzero(values), values[np.nonzero(values)].tolist(), strict=True)
-        whole_numbers = bool((np.nan_to_num(values, posinf=0.5) % 1 == 0).all())
-        add_cells(
-            builder,
-            layer,
-            (
-                (labels[i], labels[j], int(x) if whole_numbers and x == x else x)
-                for i, j, x in cells
-            ),
-        )
+        unseen = np.argwhere(np.isnan(values)).tolist()
+        builder.layer(layer).missing += [(labels[i], labels[j]) for i, j in unseen]
+        ends = np.argwhere((values != 0) & ~np.isnan(values))
+        weights = values[ends[:, 0], ends[:, 1]]
+        whole_numbers = (np.abs(weights) < 2**53).all() and not (weights % 1).any()
+        cells = as_cells((weights.astype(np.int64) if whole_numbers else weights).tolist())
+        builder.add_edges(layer, labels, Edges(ends, {builder.weight: cells}))
 
 
 def add_cells(

@@ -7,6 +7,7 @@ from ...support.checks import listing
 from ..text import Source
 from .builder import Builder
 from .cells import BLANKS, key, to_number
+from .mirrors import Mirrors
 from .options import Options
 
 SECTIONS = (
@@ -25,6 +26,7 @@ Attribute = tuple[str | None, str, bool]  # its layer (None for all), its name, 
 
 def add_mpx(builder: Builder, source: Source, options: Options) -> None:
     sections = _sections(source)
+    builder.used.add("weight")
     between_layers = any(key(row[0]) == "multilayer" for _, row in sections["type"])
     for line, (name, *settings) in sections["layers"]:
         words = [key(setting) for setting in settings]
@@ -63,11 +65,12 @@ def add_mpx(builder: Builder, source: Source, options: Options) -> None:
 def _settle_undeclared(builder: Builder, source: Source) -> None:
     """In this format, a layer is undirected unless it is declared otherwise."""
     for name, draft in builder.layers.items():
-        if draft.directed is None and None in draft.edges:
-            draft.directed, edges = False, draft.edges.pop(None)
-            draft.edges.setdefault(False, []).extend(edges)
-            pairs = {edge[:2] for edge in edges if edge[0] != edge[1]}
-            if 0 < sum(pair[::-1] in pairs for pair in pairs) < len(pairs):
+        if draft.directed is None and None in (groups := draft.edges):
+            edges = groups.pop(None)
+            draft.directed, draft.edges = False, groups
+            draft.add(edges, False)
+            mirrors = Mirrors(edges, builder.weight, len(builder.numbers))
+            if mirrors.n_answered and not mirrors.all_answered:
                 builder.doubt(
                     source.where(),
                     f"the layer {name!r} is not declared, so is undirected, though only some of "

@@ -19,6 +19,7 @@ _ROW_NUMBER = re.compile(r"|column\d+|unnamed\d+|level\d+|index|row(number|names
 
 
 def add_node_grid(builder: Builder, grid: Grid, options: Options) -> None:
+    builder.used.add("decimal")
     for reading in grid.readings():
         if (header := _header_row(reading.rows, options)) is not None:
             table = Table.from_grid(reading, header, options.decimal)
@@ -99,6 +100,7 @@ def _key_column(builder: Builder, table: Table) -> int:
 
 def add_node_table(builder: Builder, table: Table, given: Any) -> None:
     """Call this after the edges. The table's order becomes that of the nodes."""
+    builder.used.add("node_column")
     column = _key_column(builder, table) if given is None else table.require("node_column", given)
     table = table.without_margins(column, known=builder.nodes)
     by_text = {whole_text(node): node for node in builder.nodes}

@@ -10,6 +10,7 @@ from ...support.types import Label
 from .builder import Builder
 from .cells import BLANKS, key
 from .grids import Grid
+from .options import combined_layers
 from .tables import Table, find_column
 
 EGO_NAMES = ("ego", "egoid", "id", "respondent", "respondentid", "name", "source", "from", "node")
@@ -30,7 +31,7 @@ def numbered_groups(names: Sequence[Any]) -> dict[str, list[int]]:
     }
 
 
-def add_nominations(builder: Builder, table: Table, layer: int | None, name: Label) -> bool:
+def add_nominations(builder: Builder, table: Table, keys: list[int], name: Label) -> bool:
     """Whether the table has numbered columns that name its own rows; if so, they are added."""
     groups = numbered_groups(table.names)
     others = [i for i in range(len(table.names)) if all(i not in x for x in groups.values())]
@@ -51,23 +52,17 @@ def add_nominations(builder: Builder, table: Table, layer: int | None, name: Lab
     if not groups:
         return False
 
-    used = [ego, layer, *(i for places in groups.values() for i in places)]
-    waves = [None] * len(table.columns[ego]) if layer is None else table.labels(layer)
+    used = [ego, *keys, *(i for places in groups.values() for i in places)]
+    waves = combined_layers(list(map(table.labels, keys)) or [[None] * len(table.columns[ego])])
     strangers: dict[str, None] = {}
     for row, (label, data) in enumerate(
         zip(table.columns[ego], table.attributes(used), strict=True)
     ):
-        builder.add_node(label, data if layer is None else {})
+        builder.add_node(label, {} if keys else data)
         for stem, places in groups.items():
-            own = (
-                waves[row]
-                if len(groups) == 1
-                else stem
-                if layer is None
-                else f"{stem} {waves[row]}"
-            )
+            own = waves[row] if len(groups) == 1 else stem if not keys else f"{stem} {waves[row]}"
             own = name if own is None else own
-            builder.add_node(label, {} if layer is None else data, own)
+            builder.add_node(label, data if keys else {}, own)
             for cell in (table.columns[i][row] for i in places):
                 text = "" if cell is None else whole_text(cell)
                 if text not in egos and text.casefold() not in BLANKS:

@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ...graphs.amounts import checked_codes
+from ...graphs.labels import whole_text
 from ...support.checks import listing, one_of
+from ...support.text import distinct_texts
 from .builder import Builder
 from .cells import key
 from .tables import find_column
@@ -15,7 +18,7 @@ END_NAMES = (
     *(("origin", "destination"), ("ego", "alter"), ("node1", "node2"), ("actor1", "actor2")),
 )
 LAYER_NAMES = ("layer", "layerid", "layername", "etype", "kind", "relation", "relationship", "type")
-WEIGHT_NAMES = ("weight", "weights")
+WEIGHT_NAMES = ("weight", "weights", "w", "wt", "wgt", "edgeweight")
 DIRECTIONS = {"directed": True, "undirected": False, "mutual": False, "": None}
 
 
@@ -34,12 +37,17 @@ class Options:
     header: bool | None = None
     decimal: str | None = None
     node_column: Any = None
+    missing_values: Any = None
     one_of_many: bool = False
     stated_direction: bool | None = None  # by the file, outside its columns
 
     def __post_init__(self) -> None:
         one_of("decimal", self.decimal, (None, ".", ","))
         one_of("header", self.header, (None, True, False))
+        if self.missing_values is not None:
+            object.__setattr__(self, "missing_values", checked_codes(self.missing_values))
+        if isinstance(self.layer, list) and len(self.layer) < 2:
+            object.__setattr__(self, "layer", next(iter(self.layer), None))
         if self.layers is not None:
             layers = [self.layers] if isinstance(self.layers, str) else list(self.layers)
             object.__setattr__(self, "layers", layers)
@@ -50,6 +58,11 @@ class Options:
     @property
     def weight_column(self) -> Any:
         return None if self.weight is False else self.weight
+
+    def layer_keys(self, names: Sequence[Any] = ()) -> list[Any]:
+        """The columns or attributes that were given for the layer."""
+        several = isinstance(self.layer, list | tuple) and self.layer not in names
+        return list(self.layer) if several else [self.layer] * (self.layer is not None)
 
     def ends(self, names: Sequence[Any]) -> tuple[int, int] | None:
         """Whole names are tried first, then pairs such as from_country and to_country."""
@@ -81,6 +94,15 @@ class Options:
         return filled[0] if filled else None
 
 
+def combined_layers(keys: Sequence[Sequence[Any]]) -> Sequence[Any]:
+    """Each row's layer, from its values in one column or several: "help" and 2 are "help 2"."""
+    if len(keys) == 1:
+        return keys[0]
+    distinct = list(dict.fromkeys(zip(*keys, strict=True)))
+    texts = distinct_texts([" ".join(map(whole_text, values)) for values in distinct])
+    return list(map(dict(zip(distinct, texts, strict=True)).__getitem__, zip(*keys, strict=True)))
+
+
 def counterparts(keys: Sequence[str]) -> list[tuple[str, str]]:
     """For names that start or end with a word for the source, those that the target would have."""
     return [
@@ -95,6 +117,9 @@ def counterparts(keys: Sequence[str]) -> list[tuple[str, str]]:
 def direction_column(names: Sequence[Any], cells: Callable[[int], Iterable[Any]]) -> int | None:
     """Gephi's Type column holds Directed or Undirected, and is no layer."""
     place = find_column(names, None, ["type"])
-    if place is None or {str(x or "").casefold() for x in cells(place)} - DIRECTIONS.keys():
+    if (
+        place is None
+        or {x.casefold() for x in {str(x or "") for x in cells(place)}} - DIRECTIONS.keys()
+    ):
         return None
     return place

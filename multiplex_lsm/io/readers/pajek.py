@@ -72,6 +72,8 @@ def _add_network(
         if section.kind not in (*LINKS, "vertices", "network"):
             builder.doubt(source.where(section.line), f"the section *{section.kind} was skipped.")
             skipping = True
+        elif section.kind == "network":
+            skipping = False
         elif section.kind == "vertices" and not skipping:
             labels = _add_vertices(builder, source, section)
         elif section.kind in LINKS:
@@ -109,7 +111,9 @@ def _add_vertices(builder: Builder, source: Source, section: Section) -> dict[st
         sizes.pop()
     if len(sizes) != 1 or not re.fullmatch(r"[0-9]{1,12}", sizes[0]):
         raise source.error(
-            "expected '*Vertices n'. Two-mode networks cannot be read.", section.line
+            "expected '*Vertices n'. With a second number it holds two-mode data, which cannot be "
+            "fitted yet.",
+            section.line,
         )
     builder.check_size(int(sizes[0]))
     vertices: dict[str, tuple[str, dict[str, float]]] = {
@@ -125,6 +129,8 @@ def _add_vertices(builder: Builder, source: Source, section: Section) -> dict[st
                 break
             data[axis] = value
         vertices[number] = rest[0] if rest and rest[0] else number, data
+    if all(number == label for number, (label, _) in vertices.items()):
+        builder.numbered[source.where(section.line)] = len(vertices)
     seen: dict[str, str] = {}
     for number, (label, data) in vertices.items():
         if seen.setdefault(label, number) != number:

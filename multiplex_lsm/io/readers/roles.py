@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
+from ...support.checks import listing
 from .cells import is_number, key
 from .options import Options
+from .tables import Table
 
 DECISIVE = 0.4  # the lead in overlap that leaves no doubt
 EXTENDED = ["source", "source layer", "target", "target layer", "weight"]
@@ -36,11 +38,30 @@ def guess_ends(names: Sequence[Any], columns: Sequence[Sequence[Any]]) -> tuple[
         once = len(values[0]) == len(columns[0]) and not values[0] & values[1]
         other_kind = len(values[1]) < len(values[0]) or _numeric(values[0]) != _numeric(values[1])
         return None if once and other_kind and not share_a_stem(names) else (0, 1)
-    if (pair := share_a_stem(names)) and overlap(values[pair[0]], values[pair[1]]):
+    # Two columns that agree row by row, as the start and end of an instant do, are no edge.
+    values = [set() if _is_copy(columns, place) else own for place, own in enumerate(values)]
+    pair = share_a_stem(names)
+    if pair and values[pair[0]] & values[pair[1]] and len(values[pair[0]] | values[pair[1]]) > 2:
         return pair
     pairs = [(i, i + 1) for i in range(len(values) - 1) if len(values[i] | values[i + 1]) > 2]
     best = max(pairs, key=lambda pair: overlap(values[pair[0]], values[pair[1]]), default=None)
     return best if best and overlap(values[best[0]], values[best[1]]) >= 0.3 else None
+
+
+def _is_copy(columns: Sequence[Sequence[Any]], place: int) -> bool:
+    return any(columns[place] == other for other in (*columns[:place], *columns[place + 1 : 20]))
+
+
+def refuse_two_mode(table: Table) -> None:
+    """Labels, each once, beside columns of numbers."""
+    labels, *others = (set(map(str, column)) for column in table.columns)
+    if len(others) > 1 and len(labels) == len(table.columns[0]) > 1 and all(map(_numeric, others)):
+        raise table.error(
+            f"its rows are {listing(table.columns[0], 3)} and its columns "
+            f"{listing(table.names[1:], 3)}. If those are two kinds of node, it holds two-mode "
+            "data, which cannot be fitted yet. If it lists edges, give source= and target=.",
+            None,
+        )
 
 
 def guess_roles(columns: Sequence[Sequence[str]], options: Options) -> tuple[list[str], str]:
@@ -48,7 +69,7 @@ def guess_roles(columns: Sequence[Sequence[str]], options: Options) -> tuple[lis
     given = {
         "source": options.source,
         "target": options.target,
-        "layer": options.layer,
+        **{"layer" + " key" * place: number for place, number in enumerate(options.layer_keys())},
         "weight": options.weight_column,
     }
     roles = [""] * len(columns)

@@ -15,6 +15,7 @@ from .matrices import Matrix, add_matrix, find_matrix, header_row
 from .nominations import add_adjacency_list, numbered_groups
 from .options import Options
 from .roles import guess_roles, share_a_stem
+from .rows import Rows
 from .tables import Table
 
 
@@ -70,7 +71,7 @@ def add_plain_rows(builder: Builder, grid: Grid, options: Options, name: Label) 
     """Rows whose header, if they have one, uses none of the usual names."""
     options, roles, skipped = _as_commented(grid, options)
     rows, source = grid.rows[skipped:], grid.source
-    widths = Counter(len(cells) for _, cells in rows)
+    widths = Counter(rows.widths.tolist())
     if max(widths, default=0) < 2:
         raise _unrecognised(grid, options)
     usual = widths.most_common(1)[0][0]
@@ -89,7 +90,7 @@ def add_plain_rows(builder: Builder, grid: Grid, options: Options, name: Label) 
     if header:
         add_edge_table(builder, Table.from_grid(grid, 0, options.decimal), options, name)
         return
-    widths = Counter(len(cells) for _, cells in grid.rows)
+    widths = Counter(grid.rows.widths.tolist())
     named = options.source is not None or options.target is not None
     if not (roles or named) and (len(widths) > 2 or 1 in widths) and max(widths) > 2:
         add_adjacency_list(builder, grid, name)
@@ -108,7 +109,8 @@ def add_plain_rows(builder: Builder, grid: Grid, options: Options, name: Label) 
     names = [role or number for role, number in zip(roles, table.names, strict=False)]
     table = replace(table, names=names + table.names[len(names) :])
     weight = options.weight if options.weight_column is None else "weight"
-    by_role = replace(options, source=None, target=None, layer=None, weight=weight)
+    keys = [role for role in ("layer" + " key" * i for i in range(len(roles))) if role in roles]
+    by_role = replace(options, source=None, target=None, layer=keys or None, weight=weight)
     add_edge_table(builder, table, by_role, name)
 
 
@@ -121,7 +123,7 @@ def _as_commented(grid: Grid, options: Options) -> tuple[Options, list[str], int
     snap = re.match(r"#\s*(un)?directed graph\b", first)
     sizes = grid.rows[0][1] if market and grid.rows else ["", ""]
     if (konect and konect[1] == "bip") or sizes[:1] != sizes[1:2]:
-        raise grid.source.error("it holds two-mode (bipartite) data, which cannot be read.")
+        raise grid.source.error("it holds two-mode (bipartite) data, which cannot be fitted yet.")
     if market and market[1] != "coordinate":
         raise grid.source.error("only the coordinate form of Matrix Market can be read.")
     if not (konect or market or snap):
@@ -140,23 +142,31 @@ def _is_title(rows: Sequence[Row]) -> bool:
     return differs and not any(map(is_number, rows[0][1])) and all(map(is_number, below[-1]))
 
 
-def _is_data(rows: Sequence[Row]) -> bool:
+def _is_data(rows: Rows) -> bool:
     """Whether the first row has a number, or a label that comes again."""
     first = rows[0][1]
     if any(map(is_number, first)):
         return True
-    wanted = set(first) - {""}
-    return any(cells != first and not wanted.isdisjoint(cells) for _, cells in rows[1:])
+    wanted, below = set(first) - {""}, rows.take(~rows.equal_to(first))
+    return any(not wanted.isdisjoint(below.column(i)) for i in range(below.widths.max(initial=0)))
 
 
 def _has_header(grid: Grid, options: Options) -> bool:
     (line, first), below = grid.rows[0], [cells for _, cells in grid.rows[1:MAX_PREAMBLE]]
+    filled = [
+        [cells[i] for cells in below if i < len(cells) and cells[i]] for i in range(len(first))
+    ]
+    numeric = [all(map(is_number, column)) for column in filled]
+    words = [
+        x
+        for x, own, column in zip(first, numeric, filled, strict=True)
+        if own and column and x and not is_number(x)
+    ]
+    if len(words) > 1 and len(below) > 1:  # whatever the other columns are called, such as years
+        return True
     if _is_data(grid.rows):
         return False
-    over_numbers = any(
-        all(is_number(cells[i]) for cells in below if i < len(cells) and cells[i])
-        for i in range(len(first))
-    )
+    over_numbers = any(numeric)
     named = any(x is not None and not is_number(str(x)) for x in (options.source, options.target))
     if over_numbers or named or share_a_stem(first):
         return True
@@ -173,6 +183,7 @@ def _unrecognised(grid: Grid, options: Options) -> ValueError:
     return grid.source.error(
         f"found neither a header with {ends}, nor a square matrix, nor two columns of the same "
         f"nodes. This line has {listing(cells, 10)}. Name or number the columns with source= and "
-        "target=, or name the format with format=.",
+        "target=, or name the format with format=. A matrix that is not square holds two-mode "
+        "data, which cannot be fitted yet.",
         line,
     )

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ...model.observed import among, distinct
 from ...support.checks import listing
+from ...support.types import Ints
 from .builder import Builder
 from .cells import BLANKS, FLAGS, is_number, key
 from .options import WEIGHT_NAMES, Options
@@ -25,13 +27,16 @@ class Pairs:
     nearly_all: bool
 
     @classmethod
-    def of(cls, layers: Sequence[Any], sources: Sequence[Any], targets: Sequence[Any]) -> "Pairs":
-        listed = set(zip(layers, sources, targets, strict=True))
-        dyads = sum(u != v for _, u, v in listed)
-        both_ways = any(u != v and (k, v, u) in listed for k, u, v in listed)
-        n = len({*sources, *targets})
-        possible = len(set(layers)) * n * (n - 1) / (1 if both_ways else 2)
-        return cls(len(listed) < len(sources), both_ways, dyads >= NEARLY_ALL * possible)
+    def of(cls, layers: Ints, ends: Ints) -> "Pairs":
+        """From each row's numbers, with -1 for an empty end."""
+        n, whole = int(ends.max(initial=0)) + 1, (ends >= 0).all(axis=1)
+        forward, backward = ((layers * n + i) * n + j for i, j in (ends.T, ends.T[::-1]))
+        proper = whole & (forward != backward)
+        dyads = distinct(forward[proper])
+        both_ways = bool(among(backward[proper], dyads).any())
+        possible = (layers.max(initial=0) + 1) * n * (n - 1) / (1 if both_ways else 2)
+        repeat = len(distinct(forward[whole])) < whole.sum()
+        return cls(bool(repeat), both_ways, bool(len(dyads) >= NEARLY_ALL * possible))
 
 
 def tie_columns(
@@ -44,15 +49,11 @@ def tie_columns(
         return [place for place in wanted if place is not None]
     if options.weight is not None or not table.columns[0]:
         return []
-    kinds = {place: _kind(table.columns[place]) for place in others}
     if (weight := find_column(table.names, None, WEIGHT_NAMES)) in others:
-        listed = (
-            pairs.nearly_all
-            and options.threshold is None
-            and kinds[weight] in ("flags", "zeros", "some zeros")
-        )
+        listed = pairs.nearly_all and options.threshold is None and _kind(table.columns[weight])
         return [weight] if listed else []
 
+    kinds = {place: _kind(table.columns[place]) for place in others}
     flags = [place for place in others if kinds[place] == "flags"]
     amounts = [place for place in others if kinds[place] == "zeros"]
     if pairs.nearly_all:
@@ -65,11 +66,15 @@ def tie_columns(
         reading = f"{table.names[chosen[0]]!r} was taken to say which pairs are tied."
         say(table.where, f"it lists nearly every pair, so {reading} {_EVERY_ROW}")
         return chosen
+    if pairs.nearly_all and not flags:  # a covariate of pairs has no more zeros than other values
+        flags = [place for place in amounts if kinds[place] == "zeros"]
     if flags and (pairs.nearly_all or (len(flags) > 1 and _one_in_every_row(table, flags))):
         relations = listing((table.names[place] for place in flags), 12)
+        rest = listing((table.names[place] for place in amounts if place not in flags), 12)
+        but = f", but not {rest}" * bool(rest)
         builder.doubt(
             table.where,
-            f"read each of the columns {relations} as a relation. {choose} {_EVERY_ROW}",
+            f"read each of the columns {relations} as a relation{but}. {choose} {_EVERY_ROW}",
         )
         return flags
     if flags or amounts:

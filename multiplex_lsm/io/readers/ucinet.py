@@ -93,7 +93,7 @@ def _header(
     count = settings.get("nm", "1")
     if len(sizes) != 1 or not all(re.fullmatch(r"[1-9][0-9]{0,11}", x) for x in (*sizes, count)):
         raise source.error(
-            "expected 'DL N=<nodes> NM=<matrices>'. Two-mode data cannot be read.", 1
+            "expected 'DL N=<nodes> NM=<matrices>'. Two-mode data cannot be fitted yet.", 1
         )
     n, n_layers, kind = int(sizes.pop()), int(count), settings.get("format", "fullmatrix")
     builder.check_size(n, n_layers)
@@ -101,6 +101,8 @@ def _header(
         raise source.error(f"the format {kind!r} cannot be read; these can: {', '.join(FORMATS)}.")
 
     labels = parts.get("labels") or parts.get("row") or parts.get("col") or parts.get("column")
+    if not (labels or embedded):
+        builder.numbered[source.where()] = n
     labels = labels or ([] if embedded else [str(i + 1) for i in range(n)])
     columns = parts.get("col") or parts.get("column") or labels
     layers = parts.get("matrix") or parts.get("level") or [str(k + 1) for k in range(n_layers)]
@@ -110,7 +112,7 @@ def _header(
                 f"expected {size} different {what}, and found {len(set(found))} in {len(found)}."
             )
     if (places := matched(columns, labels)) is None:
-        raise source.error("its row and column labels differ. Two-mode data cannot be read.")
+        raise source.error("its row and column labels differ. Two-mode data cannot be fitted yet.")
     columns = [labels[place] for place in places]
     unnamed = n_layers == 1 and not parts.keys() & {"matrix", "level"}
     diagonal = settings.get("diagonal") not in ("absent", "no")

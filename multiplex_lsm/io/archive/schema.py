@@ -1,0 +1,84 @@
+"""What the header of a saved fit holds, once it is in the current format.
+
+A schema is a type; a set of the values allowed; a tuple of alternatives; a list of one schema, for
+its every item; or a dict of keys to theirs, in which ``str`` stands for any key.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...model.covariates import ENDS
+from ...model.families import FAMILIES
+
+ARRAY, NUMBER, NULL = np.ndarray, (int, float), type(None)
+BLOCKS = {str: ARRAY}
+
+_GRAPH = {"directed": bool, "attributes": list, "nodes": ARRAY, "edges": ARRAY}
+_GRAPH |= {"node_attributes": list, "edge_attributes": list}
+_LAYER = {
+    **dict.fromkeys(("edges", "missing", "present"), ARRAY),
+    **{"name": object, "weights": (ARRAY, NULL), "graph": (_GRAPH, NULL)},
+    **{"n_loops": int, "n_parallel": int},
+}
+_COVARIATE = {
+    **{"name": str, "kind": set(ENDS), "values": ARRAY, "by_layer": bool},
+    **{"mean": NUMBER, "sd": NUMBER, "fill": NUMBER, "attribute": str, "levels": [str]},
+}
+OPTIONS = {
+    "reciprocity": {True},
+    "bonds": {True},
+    "weights": [{*FAMILIES, None}],
+    "clusters": (int, {"auto"}),
+}
+_MODEL = {
+    **{"code": str, "dim": int, "reference_layer": int, "priors": {str: (*NUMBER, bool, NULL)}},
+    **{"covariates": [_COVARIATE], "options": dict, "weights_alone": [[int]]},
+}
+_BRIDGE = {"frame": ARRAY, "shift": BLOCKS, "normal": ARRAY, "offset": NUMBER, "duration": NUMBER}
+_TUNING = {
+    **dict.fromkeys(("patterns", "drags", "jump_rates", "bridge_rates"), ARRAY),
+    **{"masses": BLOCKS, "shear": [list], "duration": NUMBER, "steps": {str: NUMBER}},
+    "bridges": [_BRIDGE],
+}
+_SAMPLE = {
+    **{"draws": BLOCKS, "log_likelihood": ARRAY, "warmup": int, "thin": int},
+    **{"moves": {str: [NUMBER]}, "chains": [{"values": BLOCKS, "rng": dict}], "tuning": _TUNING},
+}
+_OPTIMUM = {
+    **dict.fromkeys(("log_likelihood", "log_posterior", "gradient"), NUMBER),
+    **{"values": BLOCKS, "iterations": int, "converged": bool},
+}
+_APPROXIMATION = {
+    **dict.fromkeys(("means", "sds", "loadings", "drawn"), BLOCKS),
+    **{"seed": int, "n_draws": int, "level": NUMBER, "iterations": int, "converged": bool},
+}
+OUTCOMES = {"sample": _SAMPLE, "optimum": _OPTIMUM, "approximation": _APPROXIMATION}
+HEADER = {
+    **{"format": str, "version": int, "written_by": str, "model": _MODEL},
+    "network": {"directed": bool, "threshold": NUMBER, "nodes": list, "layers": [_LAYER]},
+    **{name: (schema, NULL) for name, schema in OUTCOMES.items()},
+    "comparison": (list, NULL),
+}
+
+
+def check(value: Any, schema: Any, path: str) -> None:
+    if isinstance(schema, tuple):
+        schema = next((each for each in schema if _is_kind(value, each)), schema[0])
+    if not _is_kind(value, schema):
+        raise ValueError(f"{path} cannot be {repr(value)[:40]}")
+    if isinstance(schema, list):
+        for place, item in enumerate(value):
+            check(item, schema[0], f"{path}[{place}]")
+    elif isinstance(schema, dict):
+        for key in () if str in schema else sorted(schema.keys() ^ value.keys()):
+            raise ValueError(f"{path} {'lacks' if key in schema else 'should not have'} {key!r}")
+        for key, item in value.items():
+            check(item, schema.get(key, schema.get(str)), f"{path}.{key}")
+
+
+def _is_kind(value: Any, schema: Any) -> bool:
+    """Exactly, since Python takes True for 1."""
+    if isinstance(schema, set):
+        return any(type(value) is type(each) and value == each for each in schema)
+    return schema is object or type(value) is (schema if isinstance(schema, type) else type(schema))
