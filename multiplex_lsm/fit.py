@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from .assessment import goodness, prediction
+from .assessment.comparison import NOTE
 from .assessment.criteria import (
     Criterion,
     count_unreliable,
@@ -32,7 +33,7 @@ from .model.predictor import require_dense
 from .model.priors import Priors
 from .results import weights
 from .results.convergence import convergence_message
-from .results.covariate_effects import covariate_effects
+from .results.encodings import Coloring
 from .results.evidence import NO_BONDS, shows_bonds
 from .results.result import Result
 from .support.checks import (
@@ -47,6 +48,9 @@ from .support.checks import (
 )
 from .support.limits import within_limits
 from .support.types import FilePath, Floats, Ints, Label, Seed
+from .words.findings import findings
+from .words.markup import FORMATS
+from .words.methods import methods_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,7 +87,7 @@ class Fit:
         return f"<Fit: {self._result.description()}>"
 
     def _repr_html_(self) -> str:
-        from .results.tables import as_html
+        from .results.display import as_html
 
         return f"<p><b>Fit</b>: {self._result.description()}</p>{as_html(self.summary())}"
 
@@ -135,8 +139,10 @@ class Fit:
     def comparison(self) -> pd.DataFrame | None:
         """After ``fit_lsm("auto")`` or a list of ``dim``, the table that chose this fit; otherwise
         None."""
+        from .results.display import Table
+
         table = self._result.comparison
-        return None if table is None else table.copy()
+        return None if table is None else Table.of(table, [NOTE])
 
     # Estimates
 
@@ -216,6 +222,20 @@ class Fit:
         ``"sender_shared"`` and ``"sender_own"``."""
         return self._result.draws
 
+    def findings(self) -> str:
+        """The results in plain sentences, covariates first, with a blank line between paragraphs.
+
+        Each finding comes with its uncertainty, and one that lacks evidence gives way to "no clear
+        sign of". The report and the command have the same text.
+        """
+        return findings(self._result)
+
+    def methods_text(self, format: Literal["text", "markdown", "latex"] = "text") -> str:
+        """A methods paragraph for this fit: its model, priors, method, seed, diagnostics and
+        version, and whom to cite. Names are escaped to suit the ``format``."""
+        one_of("format", format, FORMATS)
+        return methods_text(self._result, format)
+
     def summary(self) -> pd.DataFrame:
         """Mean, sd, 95% interval, R-hat and ESS of all but the nodes' parameters, and of the
         log-likelihood. Beyond the paper's models, a last column gives each row's ``meaning``."""
@@ -238,18 +258,22 @@ class Fit:
             ``97.5%``, and ``overall_odds_ratio``, ``overall_2.5%`` and ``overall_97.5%``. A mode
             has NaN for the intervals.
         """
-        return covariate_effects(self._result).table.copy()
+        from .results.tables import effects_table
 
-    def node_table(self, *, layer: Label | None = None) -> pd.DataFrame:
+        return effects_table(self._result)
+
+    def node_table(self, *, layer: Label | None = None, attributes: bool = False) -> pd.DataFrame:
         """Each node's position, effects, their sds, and degrees.
 
         Degrees are summed over layers and a varying effect has a column for each, as
-        ``sender[layer]``, unless one ``layer`` is chosen.
+        ``sender[layer]``, unless one ``layer`` is chosen. ``attributes`` adds the nodes' own,
+        last; one whose name is taken becomes ``name (attribute)``.
         """
         from .results.tables import node_table
 
         network = self._result.network
-        return node_table(self._result, None if layer is None else network.layer_index(layer))
+        place = None if layer is None else network.layer_index(layer)
+        return node_table(self._result, place, flag("attributes", attributes))
 
     def effect_types(self, *, threshold: float = 0.25) -> pd.DataFrame:
         """For a pooled model, which of the paper's types of effect each layer has.
@@ -495,10 +519,14 @@ class Fit:
             distances at each ``level``; with weights, their quantiles and those of the nodes'
             strengths. The columns give the ``observed`` value, the
             simulations' ``mean`` and 95% range, and a two-sided ``p_value``. Where the observed
-            value is outside that range, ``advice`` names the option to try.
+            value is outside that range, ``advice`` names an option that mends it or, failing that,
+            says how large the miss is and what it bears on.
         """
+        from .results.display import GoodnessTable
+
         count = within_limits("simulations", simulations)
-        return goodness.goodness_table(self._result, count, make_rng(rng)).drop(columns="beyond")
+        table = goodness.goodness_table(self._result, count, make_rng(rng))
+        return GoodnessTable.of(table.drop(columns="beyond"))
 
     def procrustes(self, reference: Any) -> float:
         """The Procrustes correlation, from 0 to 1, of the positions with other coordinates.
@@ -552,6 +580,7 @@ class Fit:
         *,
         layer: Any = None,
         color: Any = None,
+        categorical: bool | None = None,
         size: Any = None,
         labels: Any = None,
         edges: bool = True,
@@ -570,6 +599,9 @@ class Fit:
             An effect (``"sender"``), a degree (``"degree"``, ``"out_degree"``,
             ``"in_degree"``), ``"cluster"``, a node attribute, or a value for each node. By default,
             the cluster or else the model's first effect, and the degree.
+        categorical : bool, optional
+            Whether the colour's numbers are codes for categories. By default they are, if they are
+            at most twelve whole numbers that nodes share. Signed quantities diverge about 0.
         labels : bool or list of nodes, optional
             By default all of up to 80 nodes, else the 15 largest.
         edges : bool
@@ -588,7 +620,7 @@ class Fit:
         return plot_latent_space(
             self._result,
             layer,
-            color,
+            Coloring(color, categorical),
             size,
             labels,
             flag("edges", edges),
@@ -603,6 +635,7 @@ class Fit:
         *,
         layers: Any = None,
         color: Any = None,
+        categorical: bool | None = None,
         size: Any = None,
         axes: tuple[int, int] = (0, 1),
         fig: Figure | None = None,
@@ -610,7 +643,14 @@ class Fit:
         """Draw each layer in a panel, on the shared layout. See ``plot_latent_space``."""
         from .plotting.space import plot_layers
 
-        return plot_layers(self._result, layers, color, size, axes, fig)
+        return plot_layers(self._result, layers, Coloring(color, categorical), size, axes, fig)
+
+    def plot_covariate_effects(self, *, ax: Axes | None = None) -> Axes:
+        """Draw each covariate's direct and overall odds ratio, for a usual change in it, with 95%
+        intervals. See ``covariate_effects``."""
+        from .plotting.covariates import plot_covariate_effects
+
+        return plot_covariate_effects(self._result, ax)
 
     def plot_effects(
         self, effect: str | None = None, *, layer: Any = None, ax: Axes | None = None
@@ -659,7 +699,8 @@ class Fit:
         return plot_layer_parameters(self._result, fig)
 
     def plot_probability_curves(self, *, layers: Any = None, fig: Figure | None = None) -> Figure:
-        """Draw each layer's edge probability against distance, at several effects."""
+        """Draw each layer's edge probability against distance, at several effects, for a typical
+        pair: with the covariates at their means, and averaged over bonds and the tie back."""
         from .plotting.parameters import plot_probability_curves
 
         return plot_probability_curves(self._result, layers, fig)
@@ -773,6 +814,7 @@ class Fit:
         layers: Any = None,
         per_layer: bool = False,
         color: Any = None,
+        categorical: bool | None = None,
         size: Any = None,
         axes: tuple[int, int] = (0, 1),
     ) -> list[Path]:
@@ -786,7 +828,7 @@ class Fit:
             By default all.
         per_layer : bool
             Write a file for each layer, named ``<stem>_<layer>.graphml``.
-        color, size, axes : optional
+        color, categorical, size, axes : optional
             As in ``plot_latent_space``, but by default all nodes have one size. Gephi makes the
             smallest of unequal sizes a twenty-fifth of the largest, which is hard to see.
 
@@ -801,7 +843,7 @@ class Fit:
             path,
             layers,
             flag("per_layer", per_layer),
-            color,
+            Coloring(color, categorical),
             size,
             axes,
         )
@@ -813,6 +855,7 @@ class Fit:
         layers: Any = None,
         per_layer: bool = False,
         color: Any = None,
+        categorical: bool | None = None,
         size: Any = None,
         axes: tuple[int, int] = (0, 1),
     ) -> list[Path]:
@@ -823,7 +866,7 @@ class Fit:
             path,
             layers,
             flag("per_layer", per_layer),
-            color,
+            Coloring(color, categorical),
             size,
             axes,
         )

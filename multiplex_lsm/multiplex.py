@@ -265,6 +265,22 @@ class Multiplex:
         """
         return statistics.associations(self._network.observed)
 
+    def overlaps(self) -> pd.DataFrame:
+        """How much each two layers share: of the dyads tied in either, the share tied in both.
+
+        That is Jaccard's index, in a (K, K) table. Dyads missing from either layer do not count.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> mp = Multiplex({"talks": nx.cycle_graph(4), "lends": nx.path_graph(4)})
+        >>> float(mp.overlaps().loc["talks", "lends"])
+        0.75
+        """
+        from .results.tables import overlap_table
+
+        return overlap_table(self._network)
+
     def degree_correlations(self) -> pd.Series[float]:
         """The paper's eight statistics of the correlations between degrees.
 
@@ -417,7 +433,7 @@ class Multiplex:
             progress,
         )
         attached = flag("attach", attach)
-        return Fit(self, options.fit(make_rng(rng)), attached)._deliver()
+        return Fit(self, options.fit(rng), attached)._deliver()
 
     def select_model(
         self,
@@ -481,8 +497,10 @@ class Multiplex:
 
         Parameters
         ----------
-        models : list of str, or dict, optional
-            By default, all of the paper's that apply. A dict gives each of its names the options
+        models : list of str, "all" or dict, optional
+            By default, all of the paper's that apply; a note gives the recommended model's score,
+            with a warning if that is clearly better. ``"all"`` gives it a row, "recommended".
+            A dict gives each of its names the options
             of ``fit_lsm``, as in ``{"paper": {"model": "VV"}, "full": {}}``; they take the place
             of any given here.
         criterion : {"waic", "loo", "dic", "cv"}
@@ -518,7 +536,8 @@ class Multiplex:
         warn_unused(["folds"] * (folds is not None and criterion != "cv"), 'unless criterion="cv"')
         candidates = options.candidates(models)
         options.warn_of_unused(candidates, OF_EACH_FIT)
-        table, *_ = compare(candidates, criterion, n_folds, make_rng(rng))
+        aside = options.benchmark(candidates) if models is None else None
+        table, *_ = compare(candidates, criterion, n_folds, make_rng(rng), aside)
         if "high_k" in table and table["high_k"].any():
             where = f" in the fit of {table['high_k'].idxmax()!r}"
             warn(pareto_message(table["high_k"].max(), where), UserWarning)

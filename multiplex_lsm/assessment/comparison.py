@@ -16,6 +16,7 @@ from ..graphs.network import Network
 from ..inference.solver import Outcome, Solver
 from ..model.posterior import Posterior
 from ..results.result import Result
+from ..support.checks import warn
 from ..support.progress import Progress
 from ..support.threads import Cancellation, Resources, all_finished
 from ..support.types import Floats, Label
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_FOLDS = 5
+NOTE = "Lower is better. A difference under twice its difference_se is no evidence."
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +51,22 @@ Task = tuple[Callable[[Solver], Score], Solver]
 
 
 def compare(
-    candidates: Sequence[Candidate], criterion: str, n_folds: int, rng: np.random.Generator
+    candidates: Sequence[Candidate],
+    criterion: str,
+    n_folds: int,
+    rng: np.random.Generator,
+    aside: Candidate | None = None,
 ) -> tuple[pd.DataFrame, Posterior, Outcome | None]:
-    """The table, best first; the best candidate; and its fit, if that was to all the data."""
+    """The table, best first; the best candidate; and its fit, if that was to all the data.
+    The recommended model, set ``aside``, gets a note and no row."""
     import pandas as pd
 
+    from ..results.display import Table
     from ..results.tables import label_index
 
     # Every candidate gets the same folds, and the stream that it would get if fitted alone.
-    start = copy.deepcopy(rng)
+    start, ranked = copy.deepcopy(rng), candidates
+    candidates = [*ranked, aside] if aside else ranked
     seeds = rng.integers(2**63, size=n_folds)
     methods = {each.solver.method for each in candidates}
     if "map" in methods and criterion != "cv":
@@ -87,7 +96,7 @@ def compare(
                 if criterion == "cv"
                 else next(finished)
             )
-            best = int(np.argmin([score.terms.sum() for score in scores]))
+            best = int(np.argmin([score.terms.sum() for score in scores[: len(ranked)]]))
             scores = [s if i == best else replace(s, outcome=None) for i, s in enumerate(scores)]
 
     name = "log_loss" if criterion == "cv" else criterion
@@ -102,14 +111,28 @@ def compare(
             "converged": score.converged,
             **({"scored_on": "ties alone"} if ties_alone else {}),
         }
-        for candidate, score in zip(candidates, scores, strict=True)
+        for candidate, score in zip(ranked, scores, strict=False)
     ]
-    index = label_index([candidate.name for candidate in candidates], "model")
-    return (
-        pd.DataFrame(rows, index).sort_values(name, kind="stable"),
-        candidates[best].posterior,
-        scores[best].outcome,
+    table = pd.DataFrame(rows, label_index([each.name for each in ranked], "model"))
+    notes = [NOTE, *([_remark(scores[-1], scores[best], name)] if aside else [])]
+    table = Table.of(table.sort_values(name, kind="stable"), notes)
+    return table, candidates[best].posterior, scores[best].outcome
+
+
+def _remark(recommended: Score, best: Score, name: str) -> str:
+    gaps = best.terms - recommended.terms
+    show = "{:.4f}".format if name == "log_loss" else "{:,.0f}".format
+    is_better = gaps.sum() > 2 * standard_error(gaps)
+    remark = (
+        "These are the paper's models alone. The recommended model, which fit_lsm() fits, has a "
+        f"{name} of {show(recommended.terms.sum())}"
+        f"{' (not converged)' * (not recommended.converged)}, "
+        f"{'clearly better than' if is_better else 'against'} their best, "
+        f'{show(best.terms.sum())}. models="all" ranks it among them.'
     )
+    if is_better:
+        warn(remark, UserWarning)
+    return remark
 
 
 def _run(tasks: Sequence[Task], resources: Resources) -> Generator[Score, None, None]:

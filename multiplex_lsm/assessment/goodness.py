@@ -10,12 +10,12 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..model.observed import Observed
-from ..model.posterior import Posterior
 from ..model.simulation import draw_network
 from ..model.statistics import associations, densities
 from ..results.result import INTERVAL, Result
 from ..support.threads import single_blas
 from ..support.types import Floats, Ints
+from .advice import advice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,28 +75,10 @@ def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator)
     )
     failed = (actual < lower - slack) | (actual > upper + slack)
     table["advice"] = [
-        _advice(result.posterior, statistic) if fails else ""
-        for statistic, fails in zip(statistics, failed, strict=True)
+        advice(result.posterior, *row) if fails else ""
+        for fails, *row in zip(failed, layers, statistics, actual, table["mean"], strict=True)
     ]
     return table.assign(beyond=(tails == 0) & (simulated.count() > 0) & ~np.isnan(actual))
-
-
-def _advice(posterior: Posterior, statistic: str) -> str:
-    """The option that is likeliest to mend a statistic that the simulations miss."""
-    code, pairing = posterior.code, posterior.pairing
-    if statistic == "reciprocity" and not pairing.reciprocal:
-        return "try reciprocity=True"
-    if statistic == "association" and not pairing.bonded:
-        return "try bonds=True"
-    if statistic.endswith(("weight", "strength")):
-        return "try another family in weights="
-    lacks_effect = not code.pooled or (statistic, "N") in (
-        ("out_degree", code.sender),
-        ("in_degree", code.receiver),
-    )
-    if statistic in ("density", "degree", "out_degree", "in_degree") and lacks_effect:
-        return f'try model="{"PP" if code.directed else "P"}"'
-    return f"try dim={posterior.dim + 1}"
 
 
 def _degree_bins(highest: int) -> Ints:

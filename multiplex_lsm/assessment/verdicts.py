@@ -5,7 +5,8 @@ import pandas as pd
 
 from ..results.result import Result
 from ..results.tables import label_index
-from ..support.checks import plural
+from ..support.checks import listing
+from .advice import BEARINGS, remedy, size_of_miss
 
 FITS = "fits"
 
@@ -25,9 +26,26 @@ def verdicts(result: Result, goodness: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, label_index(result.network.layer_names, "layer"))
 
 
-def what_failed(table: pd.DataFrame) -> str:
-    counts = (table.notna() & (table != FITS)).sum()
-    failed = [f"{name} in {plural(int(count), 'layer')}" for name, count in counts.items() if count]
-    if not failed:
-        return "Networks simulated from the fit pass every check against the data."
-    return f"Networks simulated from the fit miss the data's {'; '.join(failed)}."
+def what_failed(result: Result, goodness: pd.DataFrame) -> list[str]:
+    """A sentence for each statistic that fails: where, by how much at worst, and what then."""
+    table, sentences, names = verdicts(result, goodness), [], result.network.layer_names
+    for statistic in dict.fromkeys(goodness["statistic"]):
+        column = table[statistic.replace("_", "-")]
+        layers = [names[k] for k in np.flatnonzero(column.notna() & (column != FITS))]
+        if not layers:
+            continue
+        rows = goodness[(goodness["statistic"] == statistic) & goodness["beyond"]]
+        rows = rows[[layer in layers for layer in rows["layer"]]]
+        gaps = (rows["observed"] - rows["mean"]).abs() / (rows["97.5%"] - rows["2.5%"] + 1e-12)
+        worst = rows.iloc[int(gaps.argmax())]
+        values = worst["observed"], worst["mean"]
+        fix = remedy(
+            result.posterior, names.index(worst["layer"]), statistic, values[0] > values[1]
+        )
+        place = f" in {worst['layer']!r}" * (len(layers) > 1)
+        place += f" at {worst['level']}" * bool(worst["level"])
+        text = f"Networks simulated from the fit miss the {column.name} of {listing(layers)}. "
+        text += f"The data have{place} {size_of_miss(statistic, *values)}. "
+        text += f"This bears on {BEARINGS[statistic]}."
+        sentences.append(text + f" To mend it, {fix}." * bool(fix))
+    return sentences or ["Networks simulated from the fit pass every check against the data."]

@@ -11,10 +11,18 @@ from ..io.readers.files import FORMATS
 from ..io.text import MAX_BYTES
 
 PROGRAM = "multiplex-lsm"
-OUTPUTS = ("network.graphml", "nodes.csv", "report.html", "explorer.html", "fit.lsm")
+OUTPUTS: tuple[str, ...] = (
+    "network.graphml",
+    "nodes.csv",
+    "report.html",
+    "explorer.html",
+    "fit.lsm",
+)
+OUTPUTS += ("covariate_effects.csv", "likely_edges.csv")
 EXAMPLES = f"""examples:
   {PROGRAM} describe edges.csv
   {PROGRAM} select edges.csv --seed 1
+  {PROGRAM} compare edges.csv --dim 2,3
   {PROGRAM} fit edges.csv --out results
   {PROGRAM} fit edges.csv --clusters auto --out results
   {PROGRAM} fit edges.csv --model CN --out results
@@ -59,11 +67,22 @@ def build_parser(runs: Sequence[Callable[[argparse.Namespace], None]]) -> argpar
         _add_input_options(command)
         if run.__name__ != "describe":
             command.add_argument("--seed", type=int, help="makes the result repeatable")
-            command.add_argument("--dim", type=int, default=2, help="latent dimensions (default 2)")
+            several = run.__name__ != "select"
+            command.add_argument(
+                "--dim",
+                type=_dims if several else int,
+                default=2,
+                help="latent dimensions (default 2)"
+                + "; a list, as in 2,3, compares them" * several,
+            )
             command.add_argument("--cores", type=int, help="threads (default: one a core)")
         if run.__name__ == "select":
             command.add_argument("--simulations", type=int, default=1000, help="for each model")
+        if run.__name__ == "compare":
+            _add_comparison_options(command)
         if run.__name__ == "fit":
+            _add_output_options(command)
+        if run.__name__ in ("compare", "fit"):
             _add_fit_options(command)
     return parser
 
@@ -114,14 +133,38 @@ def _add_input_options(command: argparse.ArgumentParser) -> None:
     add("--max-bytes", type=int, default=MAX_BYTES, metavar="N", help="the limit on a file's size")
 
 
-def _add_fit_options(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("fitting").add_argument
+def _add_comparison_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("comparing").add_argument
+    add(
+        "--models",
+        nargs="+",
+        metavar="MODEL",
+        help="their letters, or recommended (default: the paper's and the recommended one)",
+    )
+    add("--criterion", choices=("waic", "loo", "dic", "cv"), help="default: waic; for the mode, cv")
+    add("--folds", type=int, help="for cv (default 5)")
+
+
+def _add_output_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("the model and its files").add_argument
     add(
         "--model",
         help="sender then receiver effect, each N (none), C (constant), V (varying by layer) or "
         "P (pooled), as in CN; one letter if undirected; or auto, the best of the paper's "
         "(default: PP or P, with reciprocity, bonds and weights where they apply)",
     )
+    add(
+        "--out",
+        required=True,
+        type=Path,
+        metavar="DIR",
+        help=f"where to write {', '.join(OUTPUTS)}",
+    )
+    add("--force", action="store_true", help="replace those files if they exist")
+
+
+def _add_fit_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("fitting").add_argument
     for term, what in TERM_FLAGS.items():
         add(
             f"--{term}",
@@ -138,14 +181,6 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
         "layers of their own (default: auto, unless --model is given)",
     )
     add("--clusters", type=_count, metavar="N", help="find this many clusters, or auto")
-    add(
-        "--out",
-        required=True,
-        type=Path,
-        metavar="DIR",
-        help=f"where to write {', '.join(OUTPUTS)}",
-    )
-    add("--force", action="store_true", help="replace those files if they exist")
     repeated: dict[str, Any] = {"action": "append", "default": []}
     for kind, what in NODE_COVARIATES.items():
         add(f"--{kind.__name__}", metavar="ATTRIBUTE", help=f"a covariate: {what}", **repeated)
@@ -170,6 +205,14 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
     add("--thin", type=int, help="sweeps for each draw")
     add("--chains", type=int, help="or a variational fit's starts (default: 4)")
     add("--max-iterations", type=int, metavar="N", help="of the variational method or the mode")
+
+
+def _dims(text: str) -> int | list[int]:
+    try:
+        dims = [int(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be as in 2 or 2,3, not {text!r}") from None
+    return dims if len(dims) > 1 else dims[0]
 
 
 def _count(text: str) -> int | str:

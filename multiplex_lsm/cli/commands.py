@@ -1,7 +1,9 @@
 """What each of the command's verbs does."""
 
 import argparse
+import numbers
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,9 +16,11 @@ from ..io.readers.files import read_matrix
 from ..io.text import Source
 from ..support.checks import listing, suggestion, warn
 from ..support.text import spreadsheet_safe, xml_safe
-from ..words.covariates import covariate_findings
+from ..words.markup import Text
 from .arguments import NODE_COVARIATES, OUTPUTS, TERM_FLAGS
 from .messages import in_flags
+
+N_LIKELY = 100
 
 
 def _read(options: argparse.Namespace) -> Multiplex:
@@ -29,7 +33,19 @@ def _read(options: argparse.Namespace) -> Multiplex:
 
 
 def _show(title: str, table: Any) -> None:
-    print(f"\n{title}\n{xml_safe(table.round(3).to_string(na_rep=''))}")
+    from ..results.display import Table
+
+    shown = (
+        table
+        if isinstance(table, Table)
+        else Table.of(table.to_frame("") if table.ndim == 1 else table)
+    )
+    print(f"\n{title}\n{shown!r}")
+
+
+def _say(title: str, text: Text) -> None:
+    """Wrapped for a terminal; in a file, a paragraph stays one line."""
+    print(f"\n{title}\n{repr(text) if sys.stdout.isatty() else text}")
 
 
 def describe(options: argparse.Namespace) -> None:
@@ -50,6 +66,7 @@ def describe(options: argparse.Namespace) -> None:
         layers["top degree"] = out.max(axis=1)
     _show("Layers", pd.DataFrame(layers, index=names))
     if 1 < len(names) <= 20:
+        _show("Overlaps", multiplex.overlaps())
         _show("Associations", pd.DataFrame(multiplex.associations(), names, names))
         _show("Degree correlations", multiplex.degree_correlations())
 
@@ -63,47 +80,72 @@ def select(options: argparse.Namespace) -> None:
     print(f"\nBest: {choice.best}. On simulations, the error rate was {choice.error_rate:.3f}.")
 
 
+def _fit_options(options: argparse.Namespace, multiplex: Multiplex) -> dict[str, Any]:
+    names = ["dim", "reference_layer", "method", "draws", "warmup", "thin", "chains"]
+    names += ["max_iterations", "cores", "clusters", *TERM_FLAGS]
+    return {
+        "weights": _families(options.weights, multiplex),
+        "covariates": _covariates(options),
+        "priors": Priors.paper() if options.priors == "paper" else Priors(),
+        "rng": options.seed,
+        **{name: getattr(options, name) for name in names},
+    }
+
+
+def compare(options: argparse.Namespace) -> None:
+    """Fit several models or dimensions, and rank them."""
+    multiplex, asked = _read(options), options.models
+    models: Any = None if options.priors == "paper" else "all"
+    if asked and asked != ["all"]:
+        models = {name: {} if name == "recommended" else {"model": name} for name in asked}
+    criterion: Any = options.criterion or ("cv" if options.method == "map" else "waic")
+    given = _fit_options(options, multiplex)
+    table = multiplex.compare_models(models, criterion=criterion, folds=options.folds, **given)
+    _show("Models, best first", table)
+
+
 def fit(options: argparse.Namespace) -> None:
-    """Fit a model, and write a Gephi file, a node table, a report, an explorer and the fit."""
-    graphml, table, report, explorer, saved = paths = [options.out / name for name in OUTPUTS]
+    """Fit a model, say what it found, and write a Gephi file, tables, a report, an explorer and the
+    fit."""
+    from ..io.report import write_report
+
+    paths = [options.out / name for name in OUTPUTS]
+    graphml, nodes, report, explorer, saved, effects, likely = paths
     _check_folder(options.out, paths, options.force)
     multiplex = _read(options)
-    names: tuple[str, ...] = (
-        "dim",
-        "reference_layer",
-        "method",
-        "draws",
-        "warmup",
-        "thin",
-        "chains",
-        "max_iterations",
-        "cores",
-        "clusters",
-    )
-    names += tuple(TERM_FLAGS)
-    fitted = multiplex.fit_lsm(
-        options.model,
-        weights=_families(options.weights, multiplex),
-        covariates=_covariates(options),
-        priors=Priors.paper() if options.priors == "paper" else Priors(),
-        rng=options.seed,
-        **{name: getattr(options, name) for name in names},
-    )
+    fitted = multiplex.fit_lsm(options.model, **_fit_options(options, multiplex))
     options.out.mkdir(parents=True, exist_ok=True)
     fitted.save(saved)
     fitted.write_graphml(graphml)
-    with atomic_write(table) as stream:  # with the mark that makes Excel read UTF-8
-        rows = fitted.node_table().rename(index=spreadsheet_safe).to_csv()
-        stream.write(xml_safe(rows).encode("utf-8-sig"))
-    fitted.write_report(report)
+    _write_csv(nodes, fitted.node_table(attributes=True).reset_index())
+    _write_csv(effects, fitted.covariate_effects().reset_index())
+    _write_csv(likely, fitted.likely_edges(N_LIKELY))
+    failures = write_report(fitted._result, report, None, np.random.default_rng(0), None)
     fitted.write_explorer(explorer)
-    _show(repr(fitted), fitted.summary().rename_axis(None))
-    if fitted.covariate_names:
-        _show("Odds ratios, direct and overall", fitted.covariate_effects().rename_axis(None))
-        print("", *map(xml_safe, covariate_findings(fitted._result)), sep="\n")
+    _show(repr(fitted), fitted.summary())
+    if fitted.comparison is not None:
+        _show("Models, best first", fitted.comparison)
     if fitted.clusters is not None:
-        _show("Density within and between clusters", fitted.cluster_densities().rename_axis(None))
+        _show("Density within and between clusters", fitted.cluster_densities())
+    _say("Findings", Text(fitted.findings()))
+    _say("Checks", Text("\n\n".join(map(in_flags, failures))))
     print("\nWrote", *paths, sep="\n  ")
+
+
+def _write_csv(path: Path, table: Any) -> None:
+    import pandas as pd
+
+    def safe(value: Any) -> Any:
+        return (
+            value if value is None or isinstance(value, numbers.Number) else spreadsheet_safe(value)
+        )
+
+    cells = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+    rows = pd.DataFrame(
+        [list(map(safe, row)) for row in cells], columns=list(map(safe, table)), dtype=object
+    )
+    with atomic_write(path) as stream:  # with the mark that makes Excel read UTF-8
+        stream.write(xml_safe(rows.to_csv(index=False)).encode("utf-8-sig"))
 
 
 def _families(entries: Sequence[str] | None, multiplex: Multiplex) -> dict[Any, Any] | None:

@@ -10,7 +10,8 @@ from .arguments import PROGRAM, TERM_FLAGS
 FLAGS = {
     "directed=False": "--undirected",
     "directed=True": "--directed",
-    "compare_models()": "'fit --model auto'",
+    "compare_models()": "'compare'",
+    "try model=": "try --model ",
     "max_bytes": "--max-bytes",
     "weight=False": "--no-weight",
     "header=True": "--header",

@@ -1,5 +1,7 @@
 """Checks the options of a fit, and carries them out."""
 
+import secrets
+import warnings
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -17,7 +19,7 @@ from ..model.complete_layers import FEW_ABSENT, complete_layers, nearest_pairs, 
 from ..model.posterior import Posterior
 from ..model.priors import Priors
 from ..model.terms import TERMS, Weights
-from ..results.result import Result
+from ..results.result import Provenance, Result
 from ..support.checks import listing, one_of, suggestion, warn, warn_unused, whole_number
 from ..support.limits import within_limits
 from ..support.machine import available_cores
@@ -122,6 +124,9 @@ class FitOptions:
         observed = self.network.observed
         if isinstance(models, Mapping) and (specified := _specifications(models)):
             return [found for item in specified.items() for found in self._specified(*item)]
+        if isinstance(models, str) and models.lower() == "all":
+            recommended = [replace(each, name="recommended") for each in self.candidates([None])]
+            return [*self.candidates(None), *recommended]
         if models is None:
             names = model_names(observed.directed)
             models = [name for name in names if observed.n_layers > 1 or "V" not in name]
@@ -133,7 +138,7 @@ class FitOptions:
         if None in models and len(models) > 1:
             raise ValueError(
                 "To rank the recommended model beside others, name each, as in "
-                '{"paper": {"model": "VV"}, "full": {}}.'
+                '{"paper": {"model": "VV"}, "full": {}}; or give models="all".'
             )
         first = self.posterior(models[0], dims[0])
         codes = [first.code, *(ModelCode.parse(model, observed.directed) for model in models[1:])]
@@ -142,6 +147,16 @@ class FitOptions:
         strictest = next((code for code in codes if not code.pooled), first.code)
         _warn_of_doubts(replace(first, code=strictest, dim=max(dims)))
         return [Candidate(str(c), replace(first, code=c, dim=dim), solver) for c, dim in pairs]
+
+    def benchmark(self, others: Sequence[Candidate]) -> Candidate | None:
+        """The recommended model on the same data and scale, if it can take their priors."""
+        first = others[0].posterior
+        if first.priors.reference_alpha is not None:
+            return None
+        options = replace(self, terms={**self.terms, "weights": self.terms.get("weights") or False})
+        with warnings.catch_warnings(action="ignore"):  # the others have had them all
+            posterior = options.posterior(None, first.dim)
+        return Candidate("recommended", posterior, others[0].solver)
 
     def _specified(self, name: Any, options: Any) -> list[Candidate]:
         if not isinstance(options, Mapping):
@@ -179,8 +194,10 @@ class FitOptions:
             return solver
         return replace(solver, method="variational")
 
-    def fit(self, rng: np.random.Generator) -> Result:
-        table, outcome = None, None
+    def fit(self, seed: Seed) -> Result:
+        seed = secrets.randbits(32) if seed is None else seed  # so that it can be reported
+        provenance = Provenance(int(seed) if isinstance(seed, int | np.integer) else None)
+        rng, table, outcome = make_rng(seed), None, None
         every = isinstance(self.model, str) and self.model.lower() == "auto"
         if every or (np.iterable(self.dim) and not isinstance(self.dim, str)):
             candidates = self.candidates(None if every else [self.model])
@@ -195,7 +212,7 @@ class FitOptions:
             _warn_of_doubts(posterior)
             self.warn_of_unused([Candidate("", posterior, solver)], _FIELDS)
         outcome = outcome or solver(posterior, rng)
-        return Result(self.network, posterior, outcome, table, solver.resources.cores)
+        return Result(self.network, posterior, outcome, table, provenance, solver.resources.cores)
 
 
 def _specifications(models: Mapping[Any, Any]) -> Mapping[Any, Any] | None:

@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .adapters import Attributes
 from .annotation import is_estimate
-from .network import Network
+from .network import Network, is_blank
 
 EdgeRecord = tuple[int, int, Attributes]
 
@@ -19,6 +21,33 @@ def node_records(network: Network, layer: int) -> dict[int, dict[Any, Any]]:
         for node, data in (adapter.node_data() if adapter else ())
         if node in network.index
     }
+
+
+def node_columns(
+    network: Network, layers: Sequence[int], layer_texts: Sequence[str]
+) -> list[tuple[object, list[Any]]]:
+    """One column an attribute, or one for each layer where the layers disagree."""
+    records = {layer: node_records(network, layer) for layer in layers}
+    nodes = range(len(network.nodes))
+    columns: list[tuple[object, list[Any]]] = []
+    for key in dict.fromkeys(
+        key for found in records.values() for data in found.values() for key in data
+    ):
+        by_layer = {k: [found.get(i, {}).get(key) for i in nodes] for k, found in records.items()}
+        known = [
+            [v for v in row if not is_blank(v)] for row in zip(*by_layer.values(), strict=True)
+        ]
+        if all(
+            len(
+                {repr(value.item() if isinstance(value, np.generic) else value) for value in values}
+            )
+            < 2
+            for values in known
+        ):
+            columns.append((key, [values[0] if values else None for values in known]))
+        else:
+            columns += [(f"{key}[{layer_texts[k]}]", values) for k, values in by_layer.items()]
+    return columns
 
 
 def edge_records(network: Network, layer: int) -> list[EdgeRecord]:

@@ -17,33 +17,36 @@ from .._version import __version__
 from ..assessment.goodness import goodness_table
 from ..assessment.verdicts import FITS, verdicts, what_failed
 from ..model.statistics import densities
-from ..plotting import checks, clusters, effects, parameters, space, weights
+from ..plotting import checks, clusters, covariates, effects, parameters, space, weights
 from ..plotting.canvas import off_screen
 from ..results import tables
 from ..results.clusters import density_table
 from ..results.convergence import convergence_message
-from ..results.covariate_effects import covariate_effects
+from ..results.display import as_html
 from ..results.effect_types import NEGLIGIBLE, effect_types
 from ..results.result import Result
 from ..support.progress import Progress
 from ..support.text import xml_safe
 from ..support.types import FilePath
 from ..words import findings
+from ..words.methods import methods_text
 from .atomic import atomic_write
 
 MAX_NODE_ROWS, MAX_DIAGNOSTIC_ROWS, MAX_LAYER_PANELS = 500, 15, 25
 MAX_SIMULATED_NODES, N_SIMULATIONS, N_TRACES = 1000, 50, 3
+UNCHECKED = "The network is too large to be checked against simulations here."
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto;
        padding: 0 1rem; background: white; }
 h2 { border-bottom: 1px solid #ddd; margin-top: 2.5rem; }
 img { max-width: 100%; } figure { margin: 1.5rem 0; } figcaption, footer { color: #555; }
-.table { overflow: auto; max-height: 42rem; margin: 1rem 0; }
+.table { overflow-x: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }
 th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #eee; }
-th:first-child { text-align: left; } thead th { position: sticky; top: 0; background: white; }
+th:first-child { text-align: left; }
 .warning { padding: .6rem 1rem; border-left: 4px solid #D55E00; background: #f5f5f5;
            white-space: pre-line; }
+.table li { font-size: 13px; color: #555; }
 .fits { color: #999; }
 """
 
@@ -56,18 +59,21 @@ class Picture:
 
 def write_report(
     result: Result, path: FilePath, title: str | None, rng: np.random.Generator, show: bool | None
-) -> None:
-    heading = html.escape(title or f"Latent space model {result.posterior.title}")
+) -> list[str]:
+    """Returns what it says of the checks."""
+    heading = html.escape(title or "A latent space model")
     with Progress(show, 1, "part") as progress:
         progress.describe("Reporting")
         goodness = None
         if len(result.network.nodes) <= MAX_SIMULATED_NODES:
             goodness = goodness_table(result, N_SIMULATIONS, rng)
         judged = None if goodness is None else verdicts(result, goodness)
+        failures = [UNCHECKED] if goodness is None else what_failed(result, goodness)
         parts = [
-            *_overview(result, judged),
+            *_overview(result, failures),
             *_estimates(result),
             *_checks(result, goodness, judged),
+            *_nodes(result),
         ]
         progress.expect(1 + sum(isinstance(part, Picture) for part in parts))
         progress.add(1)
@@ -80,29 +86,44 @@ def write_report(
         ]
     with atomic_write(path) as stream:
         stream.write(xml_safe("\n".join(page)).encode())
+    return failures
 
 
-def _overview(result: Result, verdicts: pd.DataFrame | None) -> Iterator[str | Picture]:
+def _paragraphs(*texts: str) -> Iterator[str]:
+    for text in texts:
+        yield from (f"<p>{html.escape(x, quote=False)}</p>" for x in text.split("\n\n"))
+
+
+def _overview(result: Result, failures: list[str]) -> Iterator[str | Picture]:
     network = result.network
-    checked = "It is too large to be checked against simulations here."
-    for text in (
-        findings.what_was_fitted(result),
-        *findings.what_stands_out(result),
-        checked if verdicts is None else what_failed(verdicts),
-    ):
-        yield f"<p>{html.escape(text)}</p>"
+    yield from _paragraphs(findings.what_was_fitted(result))
     if not result.converged:
         yield f'<p class="warning">{html.escape(convergence_message(result))}</p>'
+    yield "<h2>Findings</h2>"
+    yield from _paragraphs(findings.findings(result))
+    yield "<h2>Checks</h2>"
+    yield from _paragraphs(*failures)
+    yield "<h2>Methods</h2>"
+    yield from _paragraphs(methods_text(result, "text"))
+    if result.posterior.covariates:
+        yield "<h2>Covariates</h2>"
+        yield Picture(
+            partial(covariates.plot_covariate_effects, result, None),
+            "Where the two differ, the map does some of that covariate's work.",
+        )
+        yield _table(tables.effects_table(result))
 
     yield "<h2>Latent space</h2>"
     whole = partial(space.plot_latent_space, result, None, None, None, None)
     yield Picture(
         partial(whole, True, False, None, (0, 1), None),
-        "Nodes that are close are likely to be tied. Only distances matter, not the axes.",
+        "Only the distances between nodes matter, not the axes.",
     )
     yield "<h2>Layers</h2>"
     counts = {"edges": network.observed.n_edges, "density": densities(network.observed)}
     yield _table(pd.DataFrame(counts, tables.label_index(network.layer_names, "layer")))
+    if 1 < len(network.layer_names) <= MAX_LAYER_PANELS:
+        yield _table(tables.overlap_table(network))
     if len(network.layer_names) > 1:
         shown = network.layer_names[:MAX_LAYER_PANELS]
         yield Picture(
@@ -112,8 +133,7 @@ def _overview(result: Result, verdicts: pd.DataFrame | None) -> Iterator[str | P
 
 
 def _estimates(result: Result) -> Iterator[str | Picture]:
-    yield f"<h2>Summary</h2><p>A fit of {html.escape(result.description())}. "
-    yield f"Priors: <code>{html.escape(repr(result.posterior.priors))}</code>.</p>"
+    yield "<h2>Summary</h2>"
     yield _table(tables.summary_table(result))
     yield Picture(
         partial(parameters.plot_layer_parameters, result, None),
@@ -123,10 +143,6 @@ def _estimates(result: Result) -> Iterator[str | Picture]:
             if quantity.in_layer_figure
         ),
     )
-    if result.posterior.covariates:
-        yield "<h2>Covariates</h2><p>Odds ratios for each unit: the direct effect, net of the map, "
-        yield "and then the overall one, which counts what the map does in its place.</p>"
-        yield _table(covariate_effects(result).table)
     if result.posterior.clusters:
         yield "<h2>Clusters</h2><p>" + (
             "A layer with a high ratio of densities follows the groups.</p>"
@@ -158,11 +174,15 @@ def _estimates(result: Result) -> Iterator[str | Picture]:
         yield f"<h2>{effect.capitalize()} effects</h2>"
         yield Picture(
             partial(effects.plot_effect_vs_degree, result, effect, None, None, None),
-            "A node above the trend has more ties than its position explains.",
+            "A node above the dashed trend has its ties in spite of its position, and one below it "
+            "because of it.",
         )
         if result.varies(effect):
             yield Picture(partial(effects.plot_effect_map, result, effect, None), "By layer.")
-    nodes = tables.node_table(result, None)
+
+
+def _nodes(result: Result) -> Iterator[str]:
+    nodes = pd.DataFrame(tables.node_table(result, None))
     yield "<h2>Nodes</h2>"
     if len(nodes) > MAX_NODE_ROWS:
         yield f"<p>The first {MAX_NODE_ROWS} of {len(nodes):,}.</p>"
@@ -181,7 +201,9 @@ def _checks(
         yield "from the fit. A check fails where the data lie beyond them all.</p>"
         yield _table(verdicts).replace(f"<td>{FITS}<", f'<td class="fits">{FITS}<')
         if len(failed := goodness[goodness.beyond & (goodness.level == "")]):
-            yield _table(failed.drop(columns=["level", "p_value", "beyond"]).set_index("layer"))
+            yield _table(
+                failed.drop(columns=["level", "p_value", "beyond", "advice"]).set_index("layer")
+            )
     if result.method == "mcmc":
         yield "<h2>Diagnostics</h2><p>The quantities with the highest R-hat.</p>"
         yield _table(tables.diagnostics_table(result, MAX_DIAGNOSTIC_ROWS))
@@ -191,7 +213,7 @@ def _checks(
 
 
 def _table(table: pd.DataFrame) -> str:
-    return f'<div class="table">{tables.as_html(table)}</div>'
+    return f'<div class="table">{as_html(table)}</div>'
 
 
 def _embedded(picture: Picture, progress: Progress) -> str:

@@ -11,15 +11,14 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..graphs.network import is_blank
-from ..graphs.records import edge_records, node_records
+from ..graphs.records import edge_records, node_columns
 from ..results.encodings import category_colors, color_encoding, size_encoding
 from ..results.evidence import shows_bonds
 from ..results.result import Result
 from ..results.weights import edge_widths, residuals
 from ..support.text import distinct_texts, xml_safe
 from ..support.types import Floats, Ints
-from .columns import Column, free_names, plain, typed_column
+from .columns import Column, free_names, typed_column
 
 SIZES = (4.0, 100.0)  # with any other range, Gephi rescales the positions on import
 OVERLAPPING = 0.07  # the share of nodes that may touch another
@@ -107,7 +106,7 @@ def build_scene(
         node_colors=_bytes(color_encoding(result, color, layers).colors()),
         node_columns=_columns(
             result.annotation("lsm_").for_layer(layers[0] if len(layers) == 1 else None),
-            _node_attributes(result, layers, layer_texts),
+            node_columns(network, layers, layer_texts),
             NODE_RESERVED,
         ),
         edges=edges,
@@ -147,27 +146,6 @@ def _columns(
     columns = [*ours.items(), *theirs]
     names = free_names([name for name, _ in columns], reserved)
     return [typed_column(name, values) for name, (_, values) in zip(names, columns, strict=True)]
-
-
-def _node_attributes(
-    result: Result, layers: Sequence[int], layer_texts: Sequence[str]
-) -> list[tuple[object, list[Any]]]:
-    """One column an attribute, or one for each layer where the layers disagree."""
-    records = {layer: node_records(result.network, layer) for layer in layers}
-    nodes = range(len(result.network.nodes))
-    columns: list[tuple[object, list[Any]]] = []
-    for key in dict.fromkeys(
-        key for found in records.values() for data in found.values() for key in data
-    ):
-        by_layer = {k: [found.get(i, {}).get(key) for i in nodes] for k, found in records.items()}
-        known = [
-            [v for v in row if not is_blank(v)] for row in zip(*by_layer.values(), strict=True)
-        ]
-        if all(len({repr(plain(value)) for value in values}) < 2 for values in known):
-            columns.append((key, [values[0] if values else None for values in known]))
-        else:
-            columns += [(f"{key}[{layer_texts[k]}]", values) for k, values in by_layer.items()]
-    return columns
 
 
 def _kinds(edges: Ints, edge_layers: Ints, layer_texts: Sequence[str]) -> list[str]:

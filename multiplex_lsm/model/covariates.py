@@ -39,6 +39,7 @@ class Covariate:
     mean: float = 0.0
     sd: float = 1.0
     fill: float = 0.0
+    n_gaps: int = 0  # nodes, or cells of a matrix
     attribute: str = ""
     levels: tuple[str, ...] = ()
 

@@ -1,5 +1,6 @@
 """Fills a covariate's gaps, and finds its mean and sd over the observed dyads."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,8 @@ ROUNDING = 1e-12  # relative to its mean, an sd under which a covariate is a con
 
 def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
     """From one whose gaps are NaN; and whether it varies. One of 0s and 1s is used as given."""
-    as_given = _is_binary(x, observed)
+    as_given, diagonal = _is_binary(x, observed), len(x.values) * observed.n_nodes
+    x = replace(x, n_gaps=int(np.isnan(x.values).sum()) - diagonal * (x.kind == "matrix"))
     if x.kind == "matrix":
         mean, sd = _matrix_moments(x, observed)
         x = replace(x, values=np.where(np.isnan(x.values), mean, x.values))
@@ -27,6 +29,23 @@ def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
     if as_given:
         return x, varies
     return replace(x, mean=mean, sd=sd if varies else abs(mean) or 1), varies
+
+
+def raw_densities(x: Covariate, observed: Observed, layers: Iterable[int]) -> Floats | None:
+    """For a covariate of 0s and 1s, the densities of ties where it is 0 and where it is 1."""
+    if x.n_gaps and not x.compares_nodes:
+        x = replace(x, values=np.where((x.values == 0) | (x.values == 1), x.values, np.nan))
+    x, counts = replace(x, fill=np.nan), np.zeros((2, 2))
+    if (x.mean, x.sd) != (0, 1) or not _is_binary(x, observed):
+        return None
+    for layer in layers:
+        matrix = x.kind == "matrix"
+        dyads = (
+            _sums(_matrix_values(x, observed, layer)) if matrix else _node_sums(x, observed, layer)
+        )
+        ties = _sums(x.at(layer, *observed.edges[layer].T)) * (2 - observed.directed)
+        counts += [(count - ones, ones) for count, ones, _ in (ties, dyads)]
+    return counts[0] / counts[1] if counts[1].all() else None
 
 
 def _seen(observed: Observed, layer: int) -> Bools:
@@ -73,15 +92,16 @@ def _matrix_moments(x: Covariate, observed: Observed) -> tuple[float, float]:
 
 
 def _node_moments(x: Covariate, observed: Observed) -> tuple[float, float]:
-    """In closed form for all pairs of each layer's nodes, less its missing dyads."""
     origin = float(np.nanmedian(x.values))
-    x, sums = replace(x, values=x.values - origin, fill=np.nan), np.zeros(3)
-    for layer, (present, missing) in enumerate(
-        zip(observed.present, observed.missing, strict=True)
-    ):
-        sums += _over_pairs(x, x.values[present & ~np.isnan(x.values)])
-        sums -= (2 - observed.directed) * _sums(x.at(layer, *missing.T))
+    x = replace(x, values=x.values - origin, fill=np.nan)
+    sums = np.sum([_node_sums(x, observed, layer) for layer in range(observed.n_layers)], axis=0)
     return _moments(sums, len(x.ends) * origin, observed)
+
+
+def _node_sums(x: Covariate, observed: Observed, layer: int) -> Floats:
+    """In closed form for all pairs of the layer's nodes, less its missing dyads."""
+    unseen = _sums(x.at(layer, *observed.missing[layer].T)) * (2 - observed.directed)
+    return _over_pairs(x, x.values[observed.present[layer] & ~np.isnan(x.values)]) - unseen
 
 
 def _over_pairs(x: Covariate, values: Floats) -> Floats:

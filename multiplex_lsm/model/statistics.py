@@ -39,6 +39,18 @@ def associations(observed: Observed) -> Floats:
     return 1 - cells_per_pair * (lacking + lacking.T) / np.where(n_cells > 0, n_cells, np.nan)
 
 
+def overlaps(observed: Observed) -> Floats:
+    """(K, K) Jaccard indices of the layers' edges, over the dyads observed in both."""
+    edges, n_layers = np.concatenate(observed.edges), observed.n_layers
+    layers = np.arange(n_layers).repeat(observed.n_edges)
+    both, lacking = np.zeros((2, n_layers, n_layers))
+    for k in range(n_layers):
+        ties = observed.lookup(k, edges)
+        both[k], lacking[k] = (np.bincount(layers, ties == value, n_layers) for value in (1, 0))
+    either = both + lacking + lacking.T
+    return both / np.where(either > 0, either, np.nan)
+
+
 def completed_degrees(degrees: Ints | Floats, opportunities: Ints) -> Floats:
     """(..., K, n) degrees scaled up for unobserved dyads; a layer's mean if none was seen."""
     seen = opportunities > 0

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..support.text import xml_safe
+from ..support.text import one_line
 
 GREY = "#555555"
 _OFF_SCREEN = ContextVar("off_screen", default=False)
@@ -29,7 +29,7 @@ def off_screen() -> Iterator[None]:
 
 def literal(label: object, width: int = 28) -> str:
     """Text that Matplotlib shows as it is, cut to a length that fits."""
-    text = " ".join(xml_safe(str(label)).split())
+    text = one_line(label)
     if len(text) > width:
         text = text[: width - 1] + "…"
     return text.replace("$", r"\$")
@@ -37,7 +37,7 @@ def literal(label: object, width: int = 28) -> str:
 
 def layer_title(name: object, width: int) -> str:
     """The same, on up to two lines; a mere number is called a layer."""
-    text = " ".join(xml_safe(f"layer {name}" if isinstance(name, int) else str(name)).split())
+    text = one_line(f"layer {name}" if isinstance(name, int) else name)
     lines = textwrap.wrap(text, width, max_lines=2, placeholder="…")
     if len(lines) > 1 and (cut := lines[0].rfind("_") + 1) > lines[0].rfind(" ") + 1:
         lines = [text[:cut], text[cut:]]  # better there than in the middle of a word

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..results.encodings import COLORMAP, PALETTE, size_encoding
+from ..results.encodings import DIVERGING, PALETTE, size_encoding
 from ..results.evidence import LIKELY
 from ..results.result import Result
 from ..support.checks import one_of
@@ -76,13 +76,16 @@ def plot_effect_vs_degree(
     points = np.stack([degrees.values / len(layers), means], axis=1)
     # The nodes worth naming are those at the top, and those far from the trend.
     design = np.stack([np.ones(len(means)), points[:, 0]], axis=1)
-    surprise = np.abs(means - design @ np.linalg.lstsq(design, means)[0])
+    trend = design @ np.linalg.lstsq(design, means)[0]
+    surprise = np.abs(means - trend)
     n_as_high = len(means) - np.sort(degrees.values).searchsorted(degrees.values)
     at_top = n_as_high <= N_NAMED_AT_TOP  # none, where many tie for the highest degree
     interest = np.maximum(surprise / (surprise.max() or 1), at_top * degrees.shares())
     named = labelled_nodes(result.network, labels, interest, all_up_to=25)
 
     ax = get_axes(ax, (6.5, 5))
+    ends = [points[:, 0].argmin(), points[:, 0].argmax()]
+    ax.plot(points[ends, 0], trend[ends], color=GREY, linewidth=0.8, linestyle="--", zorder=1)
     ax.vlines(points[:, 0], bounds[0], bounds[1], color=PALETTE[4], linewidth=0.8, alpha=0.6)
     markers = draw_nodes(ax, points, PALETTE[0], np.full(len(means), 26 if len(means) < 300 else 6))
     ax.set_xlabel("mean " * (len(layers) > 1) + f"observed {degrees.title}", fontsize=9)
@@ -103,7 +106,7 @@ def plot_effect_map(result: Result, effect: str | None, ax: Axes | None) -> Axes
     limit = result.posterior.layout.quantities[effect].limit or np.abs(table).max()
     image = ax.imshow(
         table[order],
-        cmap=COLORMAP,
+        cmap=DIVERGING,
         vmin=-limit,
         vmax=limit,
         aspect="auto",

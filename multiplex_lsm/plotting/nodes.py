@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..graphs.network import Network
 from ..inference.draws.partitions import SURE
-from ..results.encodings import BLANK, COLORMAP, Encoding, category_colors
+from ..results.encodings import BLANK, Encoding, category_colors
 from ..support.types import Floats
 from .canvas import GREY, literal
 
@@ -134,7 +134,8 @@ def add_color_key(ax: Axes, color: Encoding) -> None:
             labels.append(f"under {SURE:.0%} sure")
         add_legend(ax, color.title, handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1))
         return
-    mappable = ScalarMappable(Normalize(*color.limits), COLORMAP)
+    name, low, high = color.color_scale
+    mappable = ScalarMappable(Normalize(low, high), name)
     bar = ax.figure.colorbar(mappable, cax=ax.inset_axes((1.04, 0.56, 0.03, 0.42)))
     bar.set_label(literal(color.title), size=9)
     bar.ax.tick_params(labelsize=8)

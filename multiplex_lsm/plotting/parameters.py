@@ -1,5 +1,7 @@
 """The layers' parameters, the curves that they imply, and their traces."""
 
+import textwrap
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -7,11 +9,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.spatial.distance import pdist
-from scipy.special import expit
 
+from ..model.pairs import Links
 from ..results.convergence import quantity_names
-from ..results.encodings import PALETTE, category_colors
+from ..results.encodings import DIVERGING, PALETTE, category_colors
 from ..results.result import Result
+from ..support.checks import in_words
 from .canvas import GREY, figure_legend, layer_title, literal, panels, tidy
 
 EFFECT_LEVELS, POOLED_LEVELS = (1, 0.5, 0, -0.5, -1), (4, 2, 0, -2, -4)
@@ -50,32 +53,49 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
     from matplotlib import colormaps
 
     chosen, estimates = result.network.layer_indices(layers), result.estimates
-    positions = estimates["positions"]
+    positions, links = estimates["positions"], Links.of(estimates)
     between = pdist(positions[:: -(-len(positions) // 1000)])
+    pairs = np.random.default_rng(0).integers(len(positions), size=(2, 20_000))
+    of_covariates = partial(result.posterior.covariate_term.log_odds, estimates)
+    usual = np.array(
+        [
+            np.mean(of_covariates(k, *pairs[:, pairs[0] != pairs[1]]))
+            for k in range(len(links.strength))
+        ]
+    )
     # In a large, sparse network, most pairs lie far beyond where every curve has fallen to 0.
-    reach = np.sqrt((estimates["alpha"].clip(0) + 15) / estimates["beta"])[chosen].max()
+    highest = (estimates["alpha"] + usual + links.strength).clip(0)
+    reach = np.sqrt((highest + 15) / estimates["beta"])[chosen].max()
     distances = np.linspace(0, min(np.quantile(between, 0.9), reach), 100)
     quartiles = np.quantile(between, [0.25, 0.75])
     code = result.posterior.code
     constant = term.tie_log_odds if (term := result.posterior.weights) else {}
     levels = POOLED_LEVELS if code.pooled else EFFECT_LEVELS if code.effects else (1,)
-    colors = colormaps["viridis"](np.linspace(0.85, 0, len(levels))) if len(levels) > 1 else PALETTE
+    diverging = colormaps[DIVERGING](np.linspace(1, 0, len(levels)))
+    colors = (
+        PALETTE
+        if len(levels) == 1
+        else [c if x else GREY for c, x in zip(diverging, levels, strict=True)]
+    )
 
     fig, grid = panels(fig, len(chosen), (2.4, 2.3), margin=1.2, sharex=True, sharey=True)
     for ax, k in zip(grid, chosen, strict=True):
         ax.axvspan(*quartiles, color="#F0F0F0")
         for level, color in zip(levels, colors, strict=False):
             top = estimates["alpha"][k] + level if code.pooled else estimates["alpha"][k] * level
-            eta = top - estimates["beta"][k] * distances**2
-            ax.plot(distances, expit(np.full_like(eta, constant.get(k, eta))), color=color)
+            eta = top + usual[k] - estimates["beta"][k] * distances**2
+            eta = np.full_like(eta, constant.get(k, eta))
+            ax.plot(distances, links.marginals(k, eta, eta), color=color)
         ax.set_title(layer_title(result.network.layer_names[k], 26), fontsize=9)
         ax.set(xlim=(0, distances[-1]), ylim=(0, 1))
         tidy(ax)
     notes = ["shaded: the middle half of all pairs"] * bool(quartiles[0] < distances[-1])
-    notes += ["covariates at 0"] * bool(result.posterior.covariates)
-    notes += ["no tie back"] * result.posterior.pairing.reciprocal
-    notes += ["no bond"] * result.posterior.pairing.bonded
-    fig.supxlabel("latent distance" + f" ({'; '.join(notes)})" * bool(notes), fontsize=9)
+    pairing = result.posterior.pairing
+    notes += ["covariates at their means"] * bool(result.posterior.covariates)
+    averaged = ["bonds"] * pairing.bonded + ["ties back"] * pairing.reciprocal
+    notes += [f"averaged over {in_words(averaged)}"] * bool(averaged)
+    remark = textwrap.fill("; ".join(notes), int(14 * fig.get_figwidth()))
+    fig.supxlabel("latent distance" + f"\n({remark})" * bool(notes), fontsize=9)
     fig.supylabel("edge probability", fontsize=9)
     if len(levels) > 1:
         title = "sum of the\npair's effects" if code.pooled else "pair's mean\neffect"

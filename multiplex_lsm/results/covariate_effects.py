@@ -3,13 +3,16 @@ a regression's sign: above 0 means more ties."""
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..model.covariates import Covariate
 from ..model.map_regression import MapRegression
+from ..model.standardising import raw_densities
 from ..support.threads import single_blas
 from ..support.types import Floats
 from .evidence import estimate
@@ -26,34 +29,41 @@ _KNOWN: WeakKeyDictionary[Result, CovariateEffects] = WeakKeyDictionary()
 
 
 class CovariateEffects:
-    """``direct`` and ``overall`` are (draw, coefficient). ``absorbed`` says for each coefficient
-    whether they tell different stories."""
+    """``direct`` and ``overall`` are (draw, coefficient). ``mapped`` says for each coefficient
+    whether the map has a clear part in it, ``absorbed`` whether the two then tell different
+    stories, and ``steps`` what a usual change in its covariate is."""
 
     def __init__(self, result: Result) -> None:
         named, count = result.named, len(result.labels["covariate"])
         self.names, self.sampled = result.labels["covariate"], result.sampled
         self.direct = self.overall = -named["coefficients"]
-        self.absorbed = [False] * count
+        term, observed = result.posterior.covariate_term, result.posterior.observed
+        self.mapped, self.absorbed, self.steps = [False] * count, [False] * count, np.ones(count)
+        self.steps[term.places] = list(map(_round_step, term.covariates))
+        self.layers = [
+            np.flatnonzero((term.places == c).any(axis=1)).tolist() for c in range(count)
+        ]
+        self.covariates = [
+            term.covariates[(term.places == c).any(axis=0).argmax()] for c in range(count)
+        ]
+        self.densities = [
+            raw_densities(x, observed, layers)
+            for x, layers in zip(self.covariates, self.layers, strict=True)
+        ]
+        self.binary = [densities is not None for densities in self.densities]
         if not count:
             return
         with single_blas:
             regression = MapRegression(result.posterior)
             self.overall = self.direct + regression.slopes(named["positions"], named["beta"])
             chance = _shuffled_sds(result, regression)
-        term = result.posterior.covariate_term
-        self.steps = np.ones(count)  # a usual change in each covariate: one sd, or from 0 to 1
-        self.steps[term.places] = [x.sd for x in term.covariates]
-        self.absorbed = [self._differ(result, c, chance[c]) for c in range(count)]
-
-    def _differ(self, result: Result, c: int, chance: float) -> bool:
-        """Any labels, even drawn by lot, line up a little with a given map, so that must be ruled
-        out. Then the two must differ in their verdicts, or twofold."""
-        direct, overall = (estimate(result, x[:, c]) for x in (self.direct, self.overall))
-        gap = abs(overall.value - direct.value)
-        if gap <= BEYOND_CHANCE * chance or gap * self.steps[c] < LARGE:
-            return False
-        smaller = min(abs(direct.value), abs(overall.value))
-        return direct.sign != overall.sign or gap > smaller
+        for c in range(count):
+            direct, overall = (estimate(result, x[:, c]) for x in (self.direct, self.overall))
+            gap = abs(overall.value - direct.value)
+            # Any labels, even drawn by lot, line up a little with a given map.
+            self.mapped[c] = bool(gap > BEYOND_CHANCE * chance[c] and gap * self.steps[c] >= LARGE)
+            twofold = gap > min(abs(direct.value), abs(overall.value))
+            self.absorbed[c] = self.mapped[c] and (direct.sign != overall.sign or twofold)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -67,6 +77,14 @@ class CovariateEffects:
             names = (prefix + name for name in ("odds_ratio", "2.5%", "97.5%"))
             columns |= dict(zip(names, rows, strict=True))
         return pd.DataFrame(columns, pd.Index(self.names, name="covariate"))
+
+
+def _round_step(x: Covariate) -> float:
+    """1, 2 or 5 times a power of ten, near one sd: an effect for each unit can be unreadable."""
+    if 0.3 <= x.sd <= 3:
+        return 1
+    power = 10.0 ** math.floor(math.log10(x.sd))
+    return power * min((1, 2, 5, 10), key=lambda size: abs(math.log(size * power / x.sd)))
 
 
 def covariate_effects(result: Result) -> CovariateEffects:

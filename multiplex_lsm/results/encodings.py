@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..graphs.attributes import as_numbers, look_like_codes
+from ..graphs.labels import whole_text
 from ..graphs.network import Network, is_blank
 from ..inference.draws.partitions import SURE
+from ..support.checks import one_of
 from ..support.types import Bools, Floats
 from .result import Result
 
@@ -17,9 +19,17 @@ PALETTE = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
     *("#332288", "#999933", "#882255", "#000000", "#44AA99", "#F0E442"),
 )
-COLORMAP = "viridis"
+COLORMAP, DIVERGING = "viridis", "coolwarm"  # whose middle is grey, and so shows on white
 BLANK = "#BBBBBB"
 PALE = 0.3  # the strength at which a cluster that is in doubt is shown
+
+
+@dataclass(frozen=True, eq=False)
+class Coloring:
+    """What to colour by, and whether its numbers are codes."""
+
+    request: Any = None
+    categorical: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +41,20 @@ class Encoding:
     values: Floats
     categories: Sequence[str] | None = None
     doubt: Bools | None = None
+    is_effect: bool = False
 
     @property
     def limits(self) -> tuple[float, float]:
         known = self.values[np.isfinite(self.values)]
         return (float(known.min()), float(known.max())) if len(known) else (0, 0)
+
+    @property
+    def color_scale(self) -> tuple[str, float, float]:
+        """A colour map and its ends. A signed quantity's diverges about 0."""
+        low, high = self.limits
+        if self.is_effect or low < 0 < high:
+            return DIVERGING, -(most := max(-low, high) or 1), most
+        return COLORMAP, low, high
 
     def shares(self, values: Floats | None = None) -> Floats:
         """Values on a scale from 0 at the lowest node to 1 at the highest."""
@@ -61,7 +80,8 @@ class Encoding:
         from matplotlib import colormaps, colors
 
         known = np.isfinite(self.values)
-        rgba: Floats = colormaps[COLORMAP](self.shares())
+        name, low, high = self.color_scale
+        rgba: Floats = colormaps[name](np.nan_to_num((self.values - low) / ((high - low) or 1)))
         if self.categories is not None:
             rgba[known] = category_colors(len(self.categories))[self.values[known].astype(int)]
         rgba[~known] = colors.to_rgba(BLANK)
@@ -76,34 +96,45 @@ def joined(encodings: Sequence[Encoding]) -> Encoding:
 
 
 def category_colors(count: int) -> Floats:
-    from matplotlib import colormaps, colors
+    """The palette, and then lighter and darker rounds of it, since lightness is seen by all."""
+    from matplotlib import colors
 
-    if count <= len(PALETTE):
-        return colors.to_rgba_array(list(PALETTE[:count]))
-    # Neighbours in the order, such as clusters of like size, should not look alike.
-    spread: Floats = colormaps["turbo"](np.arange(count) * (5**0.5 - 1) / 2 % 1)
-    return spread
+    rounds, places = np.divmod(np.arange(count), len(PALETTE))
+    rgba: Floats = colors.to_rgba_array(list(PALETTE))[places]
+    mixed = np.where(rounds, 0.55 / ((rounds + 1) // 2).clip(1), 0)[:, None]
+    towards = np.where(rgba[:, :3].any(axis=1), rounds % 2, 1 - 0.4 * (rounds % 2 == 0))[:, None]
+    rgba[:, :3] += mixed * (towards - rgba[:, :3])
+    return rgba
 
 
 def color_encoding(result: Result, request: Any, layers: Sequence[int]) -> Encoding:
     """By default the cluster, else the model's first effect, or else the degree."""
-    posterior = result.posterior
+    posterior, asked = (
+        result.posterior,
+        request if isinstance(request, Coloring) else Coloring(request),
+    )
+    one_of("categorical", asked.categorical, (None, True, False))
     default = "cluster" if posterior.clusters else next(iter(posterior.layout.effects), "degree")
-    return _encoding(result, default if request is None else request, layers, "color")
+    request = default if asked.request is None else asked.request
+    is_labelled = str(getattr(request, "dtype", "")) == "category" or None
+    categorical = is_labelled if asked.categorical is None else asked.categorical
+    return _encoding(result, request, layers, "color", categorical)
 
 
 def size_encoding(result: Result, request: Any, layers: Sequence[int]) -> Encoding:
-    encoding = _encoding(result, "degree" if request is None else request, layers, "size")
+    encoding = _encoding(result, "degree" if request is None else request, layers, "size", False)
     if encoding.categories is not None:
         raise ValueError(f"size needs numbers, and {encoding.title!r} holds other values.")
     return encoding
 
 
-def _encoding(result: Result, request: Any, layers: Sequence[int], argument: str) -> Encoding:
+def _encoding(
+    result: Result, request: Any, layers: Sequence[int], argument: str, categorical: bool | None
+) -> Encoding:
     """An effect, a degree, a node attribute, or values by node or in the nodes' order."""
     network = result.network
     if isinstance(request, str):
-        return _named(result, request, list(layers), argument)
+        return _named(result, request, list(layers), argument, categorical)
     if hasattr(request, "items"):
         by_node: Mapping[Any, Any] = dict(request.items())
         values = [by_node.get(node) for node in network.nodes]
@@ -114,15 +145,19 @@ def _encoding(result: Result, request: Any, layers: Sequence[int], argument: str
             f"{argument} must name an effect, a degree or a node attribute, or give a value for "
             f"each of the {len(network.nodes)} nodes."
         )
-    return _from_values(str(getattr(request, "name", None) or argument), values, argument == "size")
+    return _from_values(str(getattr(request, "name", None) or argument), values, categorical)
 
 
-def _named(result: Result, name: str, layers: list[int], argument: str) -> Encoding:
+def _named(
+    result: Result, name: str, layers: list[int], argument: str, categorical: bool | None
+) -> Encoding:
     observed = result.network.observed
     if name in result.posterior.layout.effects:
         averaged = result.varies(name) and len(layers) > 1
         return Encoding(
-            "mean " * averaged + f"{name} effect", result.estimates[name][layers].mean(0)
+            "mean " * averaged + f"{name} effect",
+            result.estimates[name][layers].mean(0),
+            is_effect=True,
         )
     if name == "cluster" and result.posterior.clusters:
         found = result.clustering
@@ -138,22 +173,32 @@ def _named(result: Result, name: str, layers: list[int], argument: str) -> Encod
         }
         return Encoding(name.replace("_", "-"), degrees[name].astype(float))
     try:
-        return _from_values(name, result.network.node_attribute(name), argument == "size")
+        return _from_values(name, result.network.node_attribute(name), categorical)
     except ValueError as error:
         others = ", ".join([*result.posterior.layout.effects, "degree", "out_degree", "in_degree"])
         raise ValueError(f"{argument}: {error} This fit also has {others}.") from None
 
 
-def attribute_encoding(network: Network, key: object) -> Encoding:
-    return _from_values(str(key), network.node_attribute(key))
+def attribute_encoding(network: Network, key: object, categorical: bool | None = None) -> Encoding:
+    return _from_values(str(key), network.node_attribute(key), categorical)
 
 
-def _from_values(title: str, values: Sequence[Any], as_size: bool = False) -> Encoding:
-    known, numbers = [value for value in values if not is_blank(value)], as_numbers(values)
-    if numbers is not None and not any(isinstance(value, bool | np.bool_) for value in known):
-        is_text = any(isinstance(value, str) for value in known)
-        if as_size or not (is_text and look_like_codes(numbers)):
-            return Encoding(title, numbers)
-    codes = {text: code for code, text in enumerate(sorted({str(value) for value in known}))}
-    coded = [np.nan if is_blank(value) else codes[str(value)] for value in values]
-    return Encoding(title, np.array(coded, dtype=float), list(codes))
+def _from_values(title: str, values: Sequence[Any], categorical: bool | None) -> Encoding:
+    numbers = as_numbers(values)
+    if numbers is not None and not (
+        look_like_codes(numbers) if categorical is None else categorical
+    ):
+        return Encoding(title, numbers)
+    known = [not is_blank(value) for value in values] if numbers is None else ~np.isnan(numbers)
+    texts = [
+        whole_text(value) if is_known else None
+        for value, is_known in zip(values, known, strict=True)
+    ]
+    order: dict[str | None, Any] = dict(
+        zip(texts, texts if numbers is None else numbers, strict=True)
+    )
+    levels = sorted((text for text in order if text is not None), key=lambda text: order[text])
+    codes = {text: code for code, text in enumerate(levels)}
+    return Encoding(
+        title, np.array([np.nan if x is None else codes[x] for x in texts], float), levels
+    )

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from ..model.triangles import CHANCE, distance_evidence
 from ..support.types import Floats
 from .result import INTERVAL, Result
 
 # A variational fit's sds are multiplied by these, for the overall parameters and for the nodes'.
 WIDER, WIDER_FOR_NODES = 4.0, 1.5
+NO_BONDS = "There is no clear sign of bonds"
 LIKELY = 0.9  # the probability from which one answer is named as the answer
 WEAKEST_BOND = 0.3  # in log-odds: the sd of what bonds add to two layers alike
 
@@ -58,4 +60,14 @@ def shows_bonds(result: Result) -> bool:
     return bool(estimate(result, excess).sign > 0 if result.sampled else excess[0] > 0)
 
 
-NO_BONDS = "There is no clear sign of bonds"
+def shows_map(result: Result) -> bool:
+    """Whether the nodes' places differ by more than they are uncertain. Noise gives a map too, but
+    another one in every draw."""
+    tied = result.posterior.observed.n_neighbours > 0
+    positions = result.named["positions"][:, tied]
+    between = positions.mean(axis=0).var(axis=0)
+    within = positions.var(axis=0).mean(axis=0) * widening(result, of_nodes=True) ** 2
+    # Chains that disagree on a real map blur it too, but its triangles remain.
+    return bool(
+        (between > within).any() or distance_evidence(result.posterior.nearness).max() > 2 * CHANCE
+    )

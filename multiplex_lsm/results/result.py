@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import expit
 
+from .._version import __version__
 from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
 from ..inference.draws import chosen, partitions
@@ -42,17 +43,32 @@ def read_only(array: Floats) -> Floats:
     return view
 
 
+@dataclass(frozen=True)
+class Provenance:
+    """The seed that repeats a fit, if one is known, and the release that made it."""
+
+    seed: int | None = None
+    version: str = __version__
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     network: Network
     posterior: Posterior
     outcome: Outcome
     comparison: pd.DataFrame | None = None
+    provenance: Provenance = Provenance()
     cores: int = field(default_factory=available_cores)  # for averages over the draws
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Without what is cached, which would come back writable, and as copies of views."""
-        return Result, (self.network, self.posterior, self.outcome, self.comparison)
+        return Result, (
+            self.network,
+            self.posterior,
+            self.outcome,
+            self.comparison,
+            self.provenance,
+        )
 
     @property
     def method(self) -> str:

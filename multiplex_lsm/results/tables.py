@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ..graphs.network import Network
+from ..graphs.records import node_columns
 from ..inference.draws.diagnostics import pair_distances, tie_log_odds
 from ..inference.draws.mixing import ess
 from ..inference.draws.partitions import cluster_sizes
 from ..inference.optimiser.climb import Optimum
 from ..model.blocks import Quantity
+from ..model.statistics import overlaps
+from ..support.checks import listing
 from ..support.types import Floats, Ints, Label
 from .convergence import quantity_names
 from .covariate_effects import covariate_effects
+from .display import NodeTable, SummaryTable, Table
 from .evidence import shows_bonds
 from .result import INTERVAL, Result
 
@@ -36,18 +40,10 @@ def dyad_columns(network: Network, dyads: Ints) -> dict[str, Any]:
     }
 
 
-def as_html(table: pd.DataFrame) -> str:
-    """With users' text escaped, and kept from a notebook's MathJax."""
-    flat = table.rename(index=str).rename_axis(None)
-    formats: Any = {"ess_bulk": "{:,.0f}".format} if "ess_bulk" in table else None
-    with pd.option_context("display.max_colwidth", None):
-        return flat.to_html(
-            border=0,
-            na_rep="",
-            float_format="{:,.3f}".format,
-            formatters=formats,
-            classes="tex2jax_ignore mathjax_ignore",
-        )
+def overlap_table(network: Network) -> pd.DataFrame:
+    names = label_index(network.layer_names, "layer")
+    note = "Of the dyads that are tied in either layer, the share tied in both."
+    return Table.of(pd.DataFrame(overlaps(network.observed), names, names.rename(None)), [note])
 
 
 def diagnostics_table(result: Result, most: int | None = None) -> pd.DataFrame:
@@ -92,7 +88,14 @@ def summary_table(result: Result) -> pd.DataFrame:
                 columns["meaning"] = [_meaning(result, quantity, entry) for entry in index]
             names = pd.Index(quantity_names(result, name, index), name="quantity")
             parts.append(pd.DataFrame(columns, index=names))
-    return pd.concat(parts)
+    notes = ["A variational fit's sds and intervals are too small."] * (
+        result.method == "variational" and not explained
+    )
+    if not explained and result.posterior.covariates:
+        notes.append(
+            "A positive coefficient means fewer ties, net of the map; see covariate_effects()."
+        )
+    return SummaryTable.of(pd.concat(parts), notes)
 
 
 def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
@@ -131,10 +134,30 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
     return moments | {"r_hat": mixing[0], "ess_bulk": mixing[1]}
 
 
-def node_table(result: Result, layer: int | None) -> pd.DataFrame:
+def node_table(result: Result, layer: int | None, attributes: bool = False) -> pd.DataFrame:
     observed = result.network.observed
-    columns: dict[str, object] = dict(result.annotation("").for_layer(layer))
+    columns: dict[Any, object] = dict(result.annotation("").for_layer(layer))
     rows = slice(None) if layer is None else [layer]
     for name in ("out_degree", "in_degree") if observed.directed else ("degree",):
         columns[name] = observed.degrees(incoming=name == "in_degree")[rows].sum(axis=0)
-    return pd.DataFrame(columns, index=label_index(result.network.nodes, "node"))
+    index, layers = label_index(result.network.nodes, "node"), range(observed.n_layers)
+    for key, values in (
+        node_columns(result.network, layers, result.labels["layer"]) if attributes else ()
+    ):
+        while key in columns or key == index.name:
+            key = f"{key} (attribute)"
+        columns[key] = pd.Series(values, index, dtype=object).infer_objects()
+    return NodeTable.of(pd.DataFrame(columns, index=index))
+
+
+def effects_table(result: Result) -> pd.DataFrame:
+    effects = covariate_effects(result)
+    notes = ["Odds ratios for one unit, net of the map; then overall, with the map's part."]
+    if absorbed := [
+        x for x, differs in zip(effects.names, effects.absorbed, strict=True) if differs
+    ]:
+        notes.append(
+            f"The map takes over some of the work of {listing(absorbed, 8)}; findings() says how."
+        )
+    notes += ["These intervals are variational, and too narrow."] * (result.method == "variational")
+    return Table.of(effects.table, notes)

@@ -13,6 +13,10 @@ def xml_safe(text: str) -> str:
     return _NOT_IN_XML.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def one_line(label: object) -> str:
+    return " ".join(xml_safe(str(label)).split())
+
+
 def spreadsheet_safe(label: object) -> str:
     """With an apostrophe first, if a spreadsheet would take the text for a formula."""
     text = str(label)

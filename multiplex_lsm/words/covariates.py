@@ -1,36 +1,34 @@
 """What the covariates do, in sentences."""
 
-import math
 from collections.abc import Iterator
 
-import numpy as np
+from scipy.special import expit, logit
 
 from ..model.covariates import Covariate
 from ..results.covariate_effects import covariate_effects
 from ..results.evidence import Estimate, estimate
 from ..results.result import Result
-from .numbers import VAST, factor, quoted, rounded, with_interval
+from ..support.text import one_line
+from .numbers import VAST, factor, percent, quoted, rounded, with_interval
 
 
 def covariate_findings(result: Result) -> Iterator[str]:
     """A paragraph for each coefficient."""
-    term = result.posterior.covariate_term
-    for x, places in zip(term.covariates, term.places.T, strict=True):
-        for place in np.unique(places).tolist():
-            layers = np.flatnonzero(places == place).tolist()
-            yield " ".join(_sentences(result, x, place, layers))
+    for place in range(len(result.labels["covariate"])):
+        yield " ".join(_sentences(result, place))
 
 
-def _sentences(result: Result, x: Covariate, place: int, layers: list[int]) -> Iterator[str]:
-    effects, step = covariate_effects(result), _round_step(x)
+def _sentences(result: Result, place: int) -> Iterator[str]:
+    effects, observed = covariate_effects(result), result.posterior.observed
+    x, layers, step = effects.covariates[place], effects.layers[place], effects.steps[place]
     outcome, slope = _outcome(result, layers)
     direct, overall = (
         estimate(result, step * slope * draws[:, place])
         for draws in (effects.direct, effects.overall)
     )
-    change, absorbed = _change(x, step), effects.absorbed[place]
+    change, densities = _change(x, step), effects.densities[place]
     where = f" in layer {quoted(result.network.layer_names[layers[0]])}" * x.by_layer
-    net = "For pairs equally far apart on the map, " if absorbed else ""
+    net = "For pairs equally far apart on the map, " * effects.mapped[place]
     if direct.sign:
         yield _capital(f"{net}{change} multiplies {outcome}{where} by {with_interval(direct)}.")
     elif not result.sampled:
@@ -40,11 +38,33 @@ def _sentences(result: Result, x: Covariate, place: int, layers: list[int]) -> I
             f"{net}there is no clear sign that {change} changes {outcome}{where}: the factor is "
             f"{with_interval(direct)}."
         )
-    if absorbed:
-        yield _absorption(x, direct, overall)
+    tied = [k for k in layers if k not in result.posterior.weights_alone]
+    usual = observed.n_edges[tied].sum() / max(observed.n_observed[tied].sum(), 1)
+    usual = densities[0] if densities is not None and densities[0] and tied == layers else usual
+    if (direct.sign or not result.sampled) and 0 < usual < 1:
+        moved = with_interval(direct, lambda log: percent(expit(logit(usual) + log)))
+        shift = f"from {percent(usual)} to {moved}"
+        yield f"That would take a typical pair's probability of a tie {shift}."
+    if densities is not None and tied == layers:
+        with_it, without = _groups(x)
+        yield (
+            f"In the raw data, the density of ties is {percent(densities[1])} {with_it} and "
+            f"{percent(densities[0])} {without}."
+        )
+    if effects.mapped[place]:
+        yield _part_of_map(x, direct, overall, effects.absorbed[place])
 
 
-def _absorption(x: Covariate, direct: Estimate, overall: Estimate) -> str:
+def _groups(x: Covariate) -> tuple[str, str]:
+    """The dyads at which it is 1, and the rest."""
+    if x.kind == "same":
+        return "for pairs that share it", "for the rest"
+    if x.kind == "difference":
+        return "for pairs that differ", "for the rest"
+    return f"for such {x.kind}s" if x.levels else "where it is 1", "elsewhere"
+
+
+def _part_of_map(x: Covariate, direct: Estimate, overall: Estimate, absorbed: bool) -> str:
     nearer = overall.value > direct.value
     whom = "the nodes with higher values" if x.ends else "the pairs with higher values"
     places = ("far out", "near its middle") if x.ends else ("far apart", "close together")
@@ -54,11 +74,12 @@ def _absorption(x: Covariate, direct: Estimate, overall: Estimate) -> str:
     if abs(overall.value) > VAST:
         change = "rise" if overall.value > 0 else "fall"
         size = f"the overall effect is a {change} too large for a number to mean much"
-    return (
-        f"But that direct effect is not the whole story, because the map itself {why}, and so "
-        f"takes over some of this covariate's work. Counting the map's part, {size}; that "
-        "describes these nodes, and is no test about others."
-    )
+    story = f"The map itself {why}."
+    if absorbed:
+        story = f"The direct effect is not the whole story, because the map itself {why}, and so "
+        story += "takes over some of this covariate's work."
+    caution = "that describes these nodes, and is no test about others"
+    return f"{story} Counting the map's part, {size}; {caution}."
 
 
 def _outcome(result: Result, layers: list[int]) -> tuple[str, float]:
@@ -72,14 +93,6 @@ def _outcome(result: Result, layers: list[int]) -> tuple[str, float]:
     return what + where, float(result.estimates["weight_slope"][k])
 
 
-def _round_step(x: Covariate) -> float:
-    """1, 2 or 5 times a power of ten, near one sd: an effect for each unit can be unreadable."""
-    power = 10.0 ** math.floor(math.log10(x.sd))
-    if 0.3 <= x.sd <= 3:
-        return 1
-    return power * min((1, 2, 5, 10), key=lambda size: abs(math.log(size * power / x.sd)))
-
-
 def _change(x: Covariate, step: float) -> str:
     """A rise of one step, as the subject of a sentence."""
     name, amount = quoted(x.attribute or x.name), rounded(step, 1)
@@ -91,7 +104,9 @@ def _change(x: Covariate, step: float) -> str:
         return f"each rise of {amount} in {name}"
     whose = "one node" if x.kind == "sociality" else f"the {x.kind}"
     if x.levels:
-        return f"{whose} having {name} {x.levels[1]}, rather than {x.levels[0]},"
+        return (
+            f"{whose} having {name} {one_line(x.levels[1])}, rather than {one_line(x.levels[0])},"
+        )
     return f"each rise of {amount} in {whose}'s {name}"
 
 

@@ -7,20 +7,28 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..inference.draws.partitions import SURE
-from ..results.evidence import LIKELY, NO_BONDS, WIDER, estimate, shows_bonds, widening
+from ..results.evidence import LIKELY, NO_BONDS, WIDER, estimate, shows_bonds, shows_map, widening
 from ..results.result import Result
 from ..support.checks import in_words, plural
 from ..support.types import Floats
 from .covariates import covariate_findings
+from .markup import Text
+from .model_text import effects_in_words
 from .numbers import factor, interval, percent, probability, quoted, with_interval
 
 VERBS = {"sender": "sends", "receiver": "receives", "sociality": "has"}
 METHODS = {
     "mcmc": "by sampling its posterior",
-    "variational": "by a variational approximation. Its own intervals are too narrow, so those of "
-    f"these findings are up to {WIDER:g} times as wide",
-    "map": "at its posterior mode. With no uncertainty, that cannot tell a finding from chance",
+    "variational": "by a variational approximation",
+    "map": "at its posterior mode",
 }
+CAVEATS = {
+    "variational": "This is a variational approximation, whose own intervals are too narrow, so "
+    f"those given here are up to {WIDER:g} times as wide.",
+    "map": "This is only the posterior mode. With no uncertainty, it cannot tell a finding from "
+    "chance; sample the posterior for that.",
+}
+UNCONVERGED = "The fit has not converged, so none of what follows can be relied on yet."
 BOND = (
     "a pull between two particular nodes that shows in several layers, beyond what their positions "
     "explain"
@@ -34,12 +42,15 @@ def what_was_fitted(result: Result) -> str:
     return (
         f"Model {result.posterior.title} was fitted in {plural(at.dim, 'dimension')} to "
         f"{plural(at.n_nodes, 'node')} and {plural(int(observed.n_edges.sum()), 'edge')} in "
-        f"{layers}, {METHODS[result.method]}. "
-        + (
-            "The fit has converged."
-            if result.converged
-            else "The fit has not converged, so none of what follows can be relied on yet."
-        )
+        f"{layers}, {METHODS[result.method]}. {result.posterior.code} means that it has "
+        f"{effects_in_words(result)}.{' It has converged.' * result.converged}"
+    )
+
+
+def findings(result: Result) -> Text:
+    caveat = [CAVEATS[result.method]] if result.method in CAVEATS else []
+    return Text(
+        "\n\n".join([*[UNCONVERGED] * (not result.converged), *what_stands_out(result), *caveat])
     )
 
 
@@ -47,8 +58,29 @@ def what_stands_out(result: Result) -> Iterator[str]:
     yield from covariate_findings(result)
     yield from _weights_alone(result)
     if result.sampled:
-        for finding in (_distance, _effects, _reciprocity, _bonds, _clusters):
-            yield from finding(result)
+        for finding in (_map, _effects, _reciprocity, _bonds, _clusters):
+            if sentences := list(finding(result)):
+                yield " ".join(sentences)
+
+
+def _map(result: Result) -> Iterator[str]:
+    posterior = result.posterior
+    others = ["the covariates"] * bool(posterior.covariates)
+    others += ["how active each node is"] * bool(posterior.code.effects)
+    if not shows_map(result):
+        beyond = f", beyond {in_words(others)}" * bool(others)
+        yield f"There is no clear sign that ties follow a map{beyond}, so the positions say little."
+        return
+    if posterior.covariates:
+        yield (
+            f"The map shows what is left once {in_words(others)} are allowed for: two nodes lie "
+            "close if they and their neighbours are tied more than those explain. So a group that "
+            "a covariate explains need not stand together on it."
+        )
+    else:
+        allowing = f", allowing for {in_words(others)}" * bool(others)
+        yield f"On the map, nodes that lie close are likelier to be tied{allowing}."
+    yield from _distance(result)
 
 
 def _layers_of_ties(result: Result) -> list[int]:

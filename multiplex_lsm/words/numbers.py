@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from ..results.evidence import Estimate
+from ..support.text import one_line
 
 VAST = math.log(1e4)  # beyond this, words serve better than an odds ratio
 
@@ -49,4 +50,4 @@ def with_interval(found: Estimate, show: Callable[[float], str] = factor) -> str
 
 
 def quoted(label: object) -> str:
-    return f"'{label}'"
+    return f"'{one_line(label)}'"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...inference.optimiser.climb import Optimum
+from ...inference.solver import Outcome
 from ...inference.variational.approximation import MOST_DRAWS, Approximation
 from ...model.blocks import Arrays
 from ...model.codes import ModelCode
@@ -14,7 +15,7 @@ from ...model.layout import Layout
 from ...model.observed import Observed
 from ...model.posterior import Posterior
 from ...model.priors import Priors
-from ...results.result import Result
+from ...results.result import Provenance, Result
 from ...support.checks import finite_number, listing, one_of, whole_number
 from ...support.types import FilePath, Floats
 from . import schema
@@ -41,6 +42,7 @@ def save(result: Result, path: FilePath) -> None:
             "options": dict(posterior.options),
             "weights_alone": list(posterior.weights_alone.items()),
         },
+        "provenance": asdict(result.provenance),
         "sample": None,
         "optimum": None,
         "approximation": None,
@@ -74,19 +76,25 @@ def _build_result(content: dict[str, Any]) -> Result:
         comparison = pd.DataFrame(decode(content["comparison"])).set_index("model")
         comparison[["difference", "difference_se", "dim"]].astype(float)
         schema.check(comparison["converged"].tolist(), [bool], "the comparison's converged")
-    if (found := content["approximation"]) is not None:
-        return Result(network, posterior, _build_approximation(found, posterior), comparison)
-    if (optimum := content["optimum"]) is None:
-        return Result(network, posterior, build_sample(content["sample"], posterior), comparison)
-    mode = Optimum(
-        values=parameters(optimum["values"], posterior.layout),
-        log_likelihood=float(optimum["log_likelihood"]),
-        log_posterior=float(optimum["log_posterior"]),
-        iterations=whole_number("iterations", optimum["iterations"], 0),
-        gradient=float(optimum["gradient"]),
-        converged=optimum["converged"],
+    outcome: Outcome
+    if content["approximation"] is not None:
+        outcome = _build_approximation(content["approximation"], posterior)
+    elif content["optimum"] is not None:
+        outcome = _build_optimum(content["optimum"], posterior)
+    else:
+        outcome = build_sample(content["sample"], posterior)
+    return Result(network, posterior, outcome, comparison, Provenance(**content["provenance"]))
+
+
+def _build_optimum(content: dict[str, Any], posterior: Posterior) -> Optimum:
+    return Optimum(
+        values=parameters(content["values"], posterior.layout),
+        log_likelihood=float(content["log_likelihood"]),
+        log_posterior=float(content["log_posterior"]),
+        iterations=whole_number("iterations", content["iterations"], 0),
+        gradient=float(content["gradient"]),
+        converged=content["converged"],
     )
-    return Result(network, posterior, mode, comparison)
 
 
 def _build_approximation(content: dict[str, Any], posterior: Posterior) -> Approximation:
@@ -158,7 +166,9 @@ def _build_covariate(item: dict[str, Any], n_layers: int, n: int) -> Covariate:
     levels = tuple(map(str, item["levels"]))
     one_of("the number of a covariate's levels", len(levels), (0, 2))
     values = np.where(gaps, np.nan, values)
-    return replace(found, values=values, attribute=str(item["attribute"]), levels=levels)
+    return replace(
+        found, values=values, attribute=item["attribute"], levels=levels, n_gaps=item["n_gaps"]
+    )
 
 
 def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:

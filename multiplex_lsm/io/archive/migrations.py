@@ -21,10 +21,11 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         for bridge in tuning["bridges"]:
             bridge["duration"] = 24
     if content["version"] <= 3:
+        content["provenance"] = {"seed": None, "version": content["written_by"]}
         content["model"]["weights_alone"] = []
         content["model"]["priors"]["scale_covariates"] = None
         for covariate in content["model"]["covariates"]:  # which keeps the prior that it had
-            covariate |= {"mean": 0, "sd": 1, "fill": 0, "attribute": "", "levels": []}
+            covariate |= {"mean": 0, "sd": 1, "fill": 0, "n_gaps": 0, "attribute": "", "levels": []}
     return content
 
 

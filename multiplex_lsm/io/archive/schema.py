@@ -22,7 +22,7 @@ _LAYER = {
     **{"n_loops": int, "n_parallel": int},
 }
 _COVARIATE = {
-    **{"name": str, "kind": set(ENDS), "values": ARRAY, "by_layer": bool},
+    **{"name": str, "kind": set(ENDS), "values": ARRAY, "by_layer": bool, "n_gaps": int},
     **{"mean": NUMBER, "sd": NUMBER, "fill": NUMBER, "attribute": str, "levels": [str]},
 }
 OPTIONS = {
@@ -58,6 +58,7 @@ HEADER = {
     **{"format": str, "version": int, "written_by": str, "model": _MODEL},
     "network": {"directed": bool, "threshold": NUMBER, "nodes": list, "layers": [_LAYER]},
     **{name: (schema, NULL) for name, schema in OUTCOMES.items()},
+    "provenance": {"seed": (int, NULL), "version": str},
     "comparison": (list, NULL),
 }
 

@@ -66,8 +66,8 @@ def tie_columns(
         reading = f"{table.names[chosen[0]]!r} was taken to say which pairs are tied."
         say(table.where, f"it lists nearly every pair, so {reading} {_EVERY_ROW}")
         return chosen
-    if pairs.nearly_all and not flags:  # a covariate of pairs has no more zeros than other values
-        flags = [place for place in amounts if kinds[place] == "zeros"]
+    if pairs.nearly_all and not flags and "zeros" in kinds.values():
+        flags = sorted(amounts)
     if flags and (pairs.nearly_all or (len(flags) > 1 and _one_in_every_row(table, flags))):
         relations = listing((table.names[place] for place in flags), 12)
         rest = listing((table.names[place] for place in amounts if place not in flags), 12)

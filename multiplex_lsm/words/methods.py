@@ -1,0 +1,90 @@
+"""A methods paragraph for one fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..inference.draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT
+from ..inference.optimiser.climb import Optimum
+from ..inference.sampler.run import Sample
+from ..inference.variational.approximation import Approximation
+from ..results.result import Result
+from ..support.checks import plural
+from . import model_text
+from .markup import Math, Piece, Text, rendered
+
+CRITERIA = {"waic": "WAIC", "log_loss": "cross-validated log-loss"}
+
+
+def methods_text(result: Result, form: str) -> Text:
+    parts = (_data, model_text.model, model_text.priors, _choice, _computation, _software)
+    return rendered((piece for part in parts for piece in part(result)), form)
+
+
+def _data(result: Result) -> Iterator[Piece]:
+    observed = result.posterior.observed
+    layers = plural(observed.n_layers, f"{'directed' if observed.directed else 'undirected'} layer")
+    is_theirs = all(term.in_paper for term in result.posterior.terms)
+    yield "We fitted the" if is_theirs else "We fitted an extension of the"
+    yield " Bayesian latent space model of D'Angelo, Alfò and Murphy (2018, arXiv:1807.03874), "
+    yield "which builds on Hoff, Raftery and Handcock (2002), to "
+    yield f"{plural(int(observed.n_edges.sum()), 'tie')} among {plural(observed.n_nodes, 'node')} "
+    yield f"in {layers}"
+    yield f", leaving out {plural(observed.n_missing, 'unobserved dyad')}" * bool(
+        observed.n_missing
+    )
+    yield ". "
+
+
+def _choice(result: Result) -> Iterator[Piece]:
+    if (table := result.comparison) is not None:
+        criterion = CRITERIA.get(table.columns[0], table.columns[0])
+        yield f"The model and its dimension were chosen from {len(table)} by {criterion}. "
+
+
+def _computation(result: Result) -> Iterator[Piece]:
+    outcome, seed = result.outcome, result.provenance.seed
+    seeded = " (the seed was not recorded)" if seed is None else f" (seed {seed})"
+    if isinstance(outcome, Optimum):
+        yield "We found the posterior mode by L-BFGS-B, in "
+        yield f"{plural(outcome.iterations, 'iteration')}{seeded}. "
+        yield "It has no measure of uncertainty. "
+    elif isinstance(outcome, Approximation):
+        yield "We approximated the posterior by a normal distribution, with stochastic variational "
+        yield f"inference in {plural(outcome.iterations, 'step')}{seeded}, and took "
+        yield f"{plural(outcome.n_draws, 'draw')} from it. Its intervals are too narrow. "
+    else:
+        yield from _sampling(outcome, seeded)
+    if not result.converged:
+        yield "The fit did not converge, so these results are provisional. "
+    elif not isinstance(outcome, Sample):
+        yield "It met its rule for convergence. "
+    if result.posterior.covariates:
+        yield "A covariate's overall effect adds to its coefficient its slope in a regression of "
+        yield "the distance term on the covariates, after Taylor, Keller and Fosdick (2023). "
+
+
+def _sampling(sample: Sample, seeded: str) -> Iterator[Piece]:
+    n_chains, n_draws = sample.log_likelihood.shape
+    yield "We sampled the posterior by MCMC, combining Hamiltonian Monte Carlo with Gibbs and "
+    yield f"Metropolis moves, and kept {plural(n_draws, 'draw')} from "
+    yield f"each of {n_chains} chains" if n_chains > 1 else "one chain"
+    yield f", one in every {sample.thin:,} sweeps," * (sample.thin > 1)
+    yield f" after {plural(sample.warmup, 'sweep')} of warm-up{seeded}. "
+    overall = [check for check in sample.checks.values() if check.ess is not None]
+    rhats = np.concatenate([check.rhat for check in overall])
+    sizes = np.concatenate([check.ess for check in overall if check.ess is not None])
+    others = np.concatenate([x.rhat for x in sample.checks.values() if x.ess is None])
+    if np.isnan(rhats).any() or np.isnan(sizes).any():
+        yield "Those are too few for diagnostics. "
+        return
+    rhat = Math("R-hat", r"\hat{R}")
+    yield from ("Among the overall parameters, the highest ", rhat, " (Vehtari et al., 2021) was ")
+    yield f"{rhats.max():.3f} and the lowest bulk effective sample size {sizes.min():,.0f}; for "
+    yield from ("the nodes' parameters and distances, the highest ", rhat)
+    yield f" was {np.nan_to_num(others, nan=np.inf).max():.3f}. We required under {GLOBAL_RHAT}, "
+    yield f"over {GLOBAL_ESS} and under {NODE_RHAT}. "
+
+
+def _software(result: Result) -> Iterator[Piece]:
+    yield f"The software was the Python package multiplex_lsm, version {result.provenance.version}."

@@ -1,0 +1,220 @@
+"""A fit's model and its priors, in words and symbols."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from ..model.blocks import Hierarchy, Mixture
+from ..model.covariates import Covariate
+from ..model.terms.pooled_effects import OWN_SD, SHARED_SD
+from ..results.result import Result
+from ..support.checks import in_words, plural
+from .markup import Math, Name, Piece
+
+SYMBOLS = {"sender": "s", "receiver": "r", "sociality": "s"}
+TYPES = {"C": "the same in all layers", "V": "free in each layer", "P": "partly pooled over layers"}
+KINDS = {
+    "same": "sharing the same ",
+    "difference": "the absolute difference in ",
+    "sender": "the sender's ",
+    "receiver": "the receiver's ",
+    "sociality": "the two nodes' sum of ",
+    "matrix": "",
+}
+FAMILIES = {
+    "lognormal": "lognormal, with a log mean linear in ",
+    "count": "a shifted negative binomial count, with a log mean linear in ",
+    "ordinal": "an ordered logit, with a location proportional to ",
+}
+ETA, ALPHA, BETA = Math("eta", r"\eta"), Math("alpha_k", r"\alpha_k"), Math("beta_k", r"\beta_k")
+
+
+def listed(items: Sequence[Sequence[Piece]]) -> Iterator[Piece]:
+    for place, item in enumerate(items):
+        yield "" if not place else " and " if place == len(items) - 1 else ", "
+        yield from item
+
+
+def _half_normal(symbol: str, sd: float) -> Math:
+    prior = _normal(sd, half=True)
+    return Math(f"{symbol} ~ {prior.plain}", rf"{symbol} \sim {prior.latex}")
+
+
+def _normal(sd: float, half: bool = False) -> Math:
+    if half:
+        return Math(f"HalfNormal({sd:g})", rf"\mathrm{{HalfNormal}}({sd:g})")
+    return Math(f"N(0, {sd:g}^2)", rf"N(0, {sd:g}^2)")
+
+
+def effects_in_words(result: Result) -> str:
+    """What the model's letters stand for."""
+    effects = result.posterior.code.effects
+    several = result.posterior.observed.n_layers > 1
+    by_type = {letter: [x for x in effects if effects[x] == letter] for letter in effects.values()}
+    parts = [
+        f"{in_words(names)} effects" + f" that are {TYPES[letter]}" * several
+        for letter, names in by_type.items()
+    ]
+    return in_words(parts) or "no node effects"
+
+
+def equation(result: Result) -> Math:
+    posterior = result.posterior
+    code, ends = posterior.code, zip(posterior.code.effect_ends, "ij", strict=True)
+    effects = [
+        (SYMBOLS[name], "k" * result.varies(name) + end) for name, end in ends if name is not None
+    ]
+    plain = " + ".join(f"{symbol}_{index}" for symbol, index in effects)
+    latex = " + ".join(f"{symbol}_{{{index}}}" for symbol, index in effects)
+    if code.pooled:
+        plain, latex = f" + {plain}", f" + {latex}"
+    elif effects:
+        plain, latex = (f" ({x}) / 2" if len(effects) > 1 else f" {x}" for x in (plain, latex))
+    plain = f"eta_kij = alpha_k{plain} - beta_k |z_i - z_j|^2"
+    latex = rf"\eta_{{kij}} = \alpha_k{latex} - \beta_k \| z_i - z_j \|^2"
+    if posterior.covariates:
+        plain, latex = plain + " - sum_f lambda_f x_fkij", latex + r" - \sum_f \lambda_f x_{fkij}"
+    return Math(plain, latex, displayed=True)
+
+
+def _covariate(x: Covariate) -> list[Piece]:
+    level: list[Piece] = [" being ", Name(x.levels[1])] if x.levels else []
+    own = " (with a coefficient in each layer)" * x.by_layer
+    return [KINDS[x.kind], Name(x.attribute or x.name), *level, own]
+
+
+def model(result: Result) -> Iterator[Piece]:
+    posterior, names = result.posterior, result.network.layer_names
+    code, observed, pairing = posterior.code, posterior.observed, posterior.pairing
+    yield f"The model, {code}, has {effects_in_words(result)}. "
+    aside = in_words(["reciprocity"] * pairing.reciprocal + ["bonds"] * pairing.bonded)
+    yield f"Before {aside}, the" if aside else "The"
+    start, link = ("from node", "to node") if code.directed else ("between nodes", "and")
+    yield from (f" log-odds of a tie {start} ", Math("i", "i"), f" {link} ", Math("j", "j"))
+    yield from (" in layer ", Math("k", "k"))
+    yield from (" are", equation(result), "where ", Math("z_i", "z_i"))
+    yield f" is a node's position in a space of {plural(posterior.dim, 'dimension')}"
+    yield " that all layers share" * (observed.n_layers > 1)
+    for name in code.effects:
+        yield from (", ", Math(SYMBOLS[name], SYMBOLS[name]), f" is its {name} effect")
+    yield from (", and ", BETA, " is fixed at 1")
+    if observed.n_layers > 1:
+        yield from (" in layer ", Name(names[posterior.reference_layer]))
+    yield ". "
+    if posterior.covariates:
+        yield from ("The covariates ", Math("x", "x"), " are ")
+        yield from listed([_covariate(x) for x in posterior.covariates])
+        yield (
+            ". Gaps in them were filled with their means. "
+            if any(x.n_gaps for x in posterior.covariates)
+            else ". "
+        )
+    if pairing.reciprocal:
+        yield from ("A returned tie gains ", Math("rho_k", r"\rho_k"), " in log-odds. ")
+    if pairing.bonded:
+        yield "A pair may have a hidden bond, common to the layers and summed out, which adds "
+        yield from (Math("w_k", "w_k"), " to its log-odds. ")
+    yield from _weights(result)
+    if term := posterior.clusters:
+        count = term.mixture.most if term.is_fixed else "an unknown number of"
+        yield f"Positions come from a mixture of {count} spherical normal clusters "
+        yield "(Handcock, Raftery and Tantrum, 2007). "
+
+
+def _weights(result: Result) -> Iterator[Piece]:
+    if (term := result.posterior.weights) is None:
+        return
+    names = result.network.layer_names
+    for family, words in FAMILIES.items():
+        if layers := [[Name(names[k])] for k, x in term.families.items() if x.name == family]:
+            yield from ("Given a tie, its weight in ", *listed(layers), f" is {words}", ETA, ". ")
+    if layers := [[Name(names[k])] for k in term.tie_log_odds]:
+        yield from ("Nearly every pair has a weight in ", *listed(layers))
+        yield ", so only the weights were modelled there, with a fixed slope. "
+
+
+def priors(result: Result) -> Iterator[Piece]:
+    posterior = result.posterior
+    settings, blocks = posterior.priors, posterior.layout.blocks
+    yield from (
+        ("The priors of ", ALPHA, ", ", BETA, " and each coefficient")
+        if posterior.covariates
+        else ("The priors of ", ALPHA, " and ", BETA)
+    )
+    yield from (" are hierarchies, ", Math("N(mu, sigma^2)", r"N(\mu, \sigma^2)"), " with ")
+    yield Math("mu ~ N(m, tau sigma^2)", r"\mu \sim N(m, \tau \sigma^2)")
+    yield from (
+        " and ",
+        Math(
+            "sigma^2 ~ InverseGamma(nu / 2, 1 / 2)",
+            r"\sigma^2 \sim \mathrm{InverseGamma}(\nu / 2, 1 / 2)",
+        ),
+    )
+    yield from (", where ", Math("(m, tau, nu)", r"(m, \tau, \nu)"), " is ")
+    hierarchies: list[list[Piece]] = []
+    for name, symbol in (("alpha", ALPHA), ("beta", BETA), ("coefficients", "a coefficient")):
+        if isinstance(prior := blocks[name].prior, Hierarchy) and blocks[name].size:
+            bound = f" (at least {blocks[name].lower:.3g})" * (blocks[name].lower > -math.inf)
+            hierarchies.append(
+                [f"({prior.m:g}, {prior.tau:.3g}, {prior.nu:g}) for ", symbol, bound]
+            )
+    yield from (*listed(hierarchies), ". ")
+    if settings.reference_alpha is not None:
+        yield f"The reference layer's intercept is fixed at {settings.reference_alpha:g}. "
+    if settings.scale_covariates and any((x.mean, x.sd) != (0, 1) for x in posterior.covariates):
+        done = "centred and scaled" if posterior.covariate_term.centred else "scaled"
+        yield f"For those priors, covariates other than indicators were {done} to unit variance; "
+        yield "results are in their own units. "
+    yield from _prior_of_positions(result)
+    yield from _priors_of_terms(result)
+
+
+def _prior_of_positions(result: Result) -> Iterator[Piece]:
+    settings, mixture = result.posterior.priors, result.posterior.layout.blocks["positions"].prior
+    gamma = f"({settings.position_shape:g}, {settings.position_scale:g})"
+    variance = Math(f"v ~ InverseGamma{gamma}", rf"v \sim \mathrm{{InverseGamma}}{gamma}")
+    if settings.position_variance is not None:
+        variance = Math(fixed := f"v = {settings.position_variance:g}", fixed)
+    if not isinstance(mixture, Mixture):
+        yield from ("Positions are ", Math("N(0, v I)", "N(0, vI)"), " with ", variance, ". ")
+        return
+    yield from ("The positions' variance is ", variance, ", of which a ")
+    yield f"Beta({mixture.share[0]:g}, {mixture.share[1]:g}) share lies within clusters, whose own "
+    yield f"variances are inverse-gamma with shape {mixture.shape:g} and whose weights are "
+    yield f"Dirichlet({mixture.concentration:g})"
+    if mixture.fewest < mixture.most:
+        rate = math.exp(-mixture.toll(result.posterior.observed.n_nodes))
+        yield f"; their number, less one, is Poisson({rate:.2g}), up to {mixture.most}"
+    yield ". "
+
+
+def _priors_of_terms(result: Result) -> Iterator[Piece]:
+    posterior = result.posterior
+    code, pairing, several = posterior.code, posterior.pairing, posterior.observed.n_layers > 1
+    if code.pooled:
+        form = ("c_k u_i + t_k e_ki", "c_k u_i + t_k e_{ki}") if several else ("c u_i", "c u_i")
+        yield from ("Each effect is ", Math(*form), ", with standard normal ", Math("u", "u"))
+        yield from (" and ", Math("e", "e")) * several
+        yield from (", ", _half_normal("c", SHARED_SD))
+        yield from (" and ", _half_normal("t", OWN_SD)) * several
+        yield ". "
+    elif code.effects:
+        yield "Effects are uniform between -1 and 1, with that of the best-tied node fixed at 1. "
+    further: list[list[Piece]] = []
+    if pairing.reciprocal:
+        further.append([_normal(3), " for ", Math("rho_k", r"\rho_k")])
+    if pairing.bonded:
+        further.append([_normal(3, half=True), " for ", Math("w_k", "w_k")])
+        further.append(["Dirichlet(1) for the shares of bonds"])
+    if term := posterior.weights:
+        further.append([_normal(1), " for the weights' slopes"])
+        further += [[_normal(10), " for their intercepts, less the mean log weight"]] * bool(
+            term.scaled
+        )
+        further += [[_normal(3, half=True), " for their spreads"]] * bool(term.scaled)
+        further += [[_normal(5), " for their cuts"]] * bool(term.rated)
+    if further:
+        yield from (
+            "The other priors are " if len(further) > 1 else "The last prior is ",
+            *listed(further),
+            ". ",
+        )
