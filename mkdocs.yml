@@ -42,6 +42,7 @@ nav:
       - tutorials/5_weighted_trade.md
       - tutorials/6_communities.md
       - tutorials/7_large_network.md
+      - tutorials/8_reading_results.md
       - tutorials/monastery_demo.md
   - Load your data: [inputs.md]
   - Fit: [model.md, covariates.md, weights.md, clusters.md, large.md]

@@ -79,7 +79,21 @@ def of_clusters(method: str, strong: bool, seed: int) -> dict[str, bool]:
     }
 
 
-PARTS = {"terms": (of_terms, 1), "paper": (of_the_paper, 0.4), "clusters": (of_clusters, 0.4)}
+def of_the_map(method: str, strong: bool, seed: int) -> dict[str, bool]:
+    rng = np.random.default_rng(seed)
+    eta = rng.normal(size=(50, 1)) + rng.normal(size=50) - 2
+    noise = ml.Multiplex((rng.logistic(size=(3, 50, 50)) < eta) * (1 - np.eye(50)))
+    return {
+        "a map": "On the map" in fitted(network(seed, False) if strong else noise, method, seed)[1]
+    }
+
+
+PARTS = {
+    "map": (of_the_map, 0.4),
+    "terms": (of_terms, 1),
+    "paper": (of_the_paper, 0.4),
+    "clusters": (of_clusters, 0.4),
+}
 
 if __name__ == "__main__":
     header("Finding", "Sampler: absent", "strong", "Variational: absent", "strong")

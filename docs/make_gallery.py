@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 from playwright.sync_api import sync_playwright
 
 import multiplex_lsm as ml
@@ -29,6 +30,13 @@ def main(folder: str) -> None:
     pooled = weighted.fit_lsm("PP", weights=dict(enumerate(families)), rng=0)
     grouped = ml.simulate("N", n_nodes=48, n_layers=3, clusters=4, cluster_separation=5, rng=0)[0]
     clustered = grouped.fit_lsm("N", clusters="auto", rng=0)
+    labelled = ml.simulate("PP", n_nodes=50, rng=0)
+    side = labelled[1].positions[:, 0] > 0
+    covariates = {
+        "same side": side[:, None] == side,
+        "noise": np.random.default_rng(0).normal(size=(50, 50)),
+    }
+    explained = labelled[0].fit_lsm(covariates=covariates, rng=0)
     figures = {
         "latent_space": fit.plot_latent_space,
         "highlight": lambda: fit.plot_latent_space(highlight="NZL"),
@@ -43,6 +51,7 @@ def main(folder: str) -> None:
         "probability_curves": fit.plot_probability_curves,
         "degree_pairs": lambda: fruit.plot_degree_pairs(layers=some),
         "goodness_of_fit": lambda: fit.plot_goodness_of_fit(checks[checks.layer.isin(some)]),
+        "covariate_effects": explained.plot_covariate_effects,
         "effect_types": pooled.plot_effect_types,
         "weights": pooled.plot_weights,
         "coclustering": clustered.plot_coclustering,

@@ -14,8 +14,8 @@ PACKAGE = Path(ml.__file__).parent
 ROOT = Path(__file__).parents[1]
 # Each may import from those before it.
 LEVELS = [
-    *("_version", "support", "_kernels", "model", "inference", "graphs", "results", "assessment"),
-    *("words", "plotting", "io", "fitting", "fit", "multiplex", "functions", "datasets"),
+    *("_version", "support", "_kernels", "model", "inference", "graphs", "results", "words"),
+    *("assessment", "plotting", "io", "fitting", "fit", "multiplex", "functions", "datasets"),
     *("__init__", "cli", "__main__"),
 ]
 

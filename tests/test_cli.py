@@ -5,6 +5,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import multiplex_lsm as ml
@@ -53,7 +54,10 @@ def test_the_model_is_optional_and_terms_have_flags(capsys):
 def test_fit_writes_its_files_and_overwrites_nothing_unasked(capsys):
     command = ["fit", "edges.csv", "--model", "CN", "--out", "a/b", "--threshold", "1", *QUICK]
     assert main([*command, "--nodes", "nodes.csv", "--same", "team", "--covariate", "gap.csv"]) == 0
-    assert "warning: The fit has not converged" in capsys.readouterr().err
+    printed = capsys.readouterr()
+    assert "warning: The fit has not converged" in printed.err
+    assert ml.load("a/b/fit.lsm").findings() in printed.out
+    assert "Networks simulated from the fit" in printed.out
     assert {path.name for path in Path("a/b").iterdir()} == set(OUTPUTS)
     fit = ml.load("a/b/fit.lsm")
     assert fit.covariate_names == ["same_team", "gap"]
@@ -61,6 +65,11 @@ def test_fit_writes_its_files_and_overwrites_nothing_unasked(capsys):
     rows = list(csv.DictReader(Path("a/b/nodes.csv").read_text("utf-8-sig").splitlines()))
     assert [row["node"] for row in rows[:3]] == ["'=SUM(A1)", "-3", "NA"]
     assert [float(row["sender"]) for row in rows] == fit.sender[0].tolist()
+    assert list(rows[0]) == ["node", *fit.node_table(), "team"]
+    effects = pd.read_csv("a/b/covariate_effects.csv", index_col=0)
+    np.testing.assert_allclose(effects, fit.covariate_effects())
+    likely = pd.read_csv("a/b/likely_edges.csv")
+    np.testing.assert_allclose(likely.probability[:5], fit.likely_edges(5).probability)
 
     before = Path("a/b/fit.lsm").read_bytes()
     assert main(command) == 1
@@ -68,6 +77,13 @@ def test_fit_writes_its_files_and_overwrites_nothing_unasked(capsys):
     assert Path("a/b/fit.lsm").read_bytes() == before
     assert main([*command, "--force", "--method", "map", "--layers", "L0"]) == 0
     assert ml.load("a/b/fit.lsm").method == "map"
+
+
+def test_compare_ranks_models_and_dimensions(capsys):
+    assert main(["compare", "edges.csv", "--models", "NN", "CN", "--dim", "1,2", *QUICK]) == 0
+    out = capsys.readouterr().out
+    assert "difference" in out
+    assert sum(line.startswith(("NN", "CN")) for line in out.splitlines()) == 4
 
 
 @pytest.mark.parametrize(

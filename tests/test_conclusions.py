@@ -49,7 +49,7 @@ def test_the_evidence_of_distance_is_numpys_in_any_order():
         own = _Residuals(observed, k)
         members, seen = own.members.toarray(), ~np.isnan(layer) * (1 - np.eye(30))
         sums, chances = (x + x.T for x in (np.nan_to_num(layer), seen / 2))
-        means = members.T @ sums @ members / (members.T @ chances @ members)
+        means = members.T @ sums @ members / (members.T @ chances @ members).clip(1e-9)
         residuals.append(sums - chances * (members @ means @ members.T))
         np.testing.assert_allclose(own.columns(nodes), residuals[-1], atol=1e-12)
     paths = [r @ r * (1 - np.eye(30)) for r in residuals]
@@ -131,7 +131,7 @@ def test_no_bonds_and_nothing_else_that_is_not_there(method, tmp_path):
     multiplex = with_traits(ties, trait=rng.normal(size=40))
     fit = fit_quietly(multiplex, covariates=[ml.sender("trait")], method=method)
     assert all("no clear sign" in line for line in findings(fit).splitlines())
-    assert len(findings(fit).splitlines()) == 6
+    assert findings(fit).count("no clear sign") == 6
     fit.write_report(tmp_path / "report.html")
     assert "of pairs have a bond" not in (tmp_path / "report.html").read_text()
     assert "says nothing" in fit.summary().meaning["bond_shares[none]"]

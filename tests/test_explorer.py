@@ -206,6 +206,48 @@ def test_the_mouse_works_the_rest(fit, show):
     assert np.ptp(across()) < np.ptp(wide)
 
 
+def test_ties_show_their_direction_and_weight(show):
+    ties = np.zeros((2, 8, 8))
+    ties[0, 0, 1:7], ties[0, 7, 0], ties[1, 1, 0], ties[1, 2, 3] = np.arange(1, 7), 250, 1, 1
+    fit = quick_fit(ties, "NN")
+    page = show(fit)
+    # A pair of both layers is drawn in the key's grey, and no line lets another show through.
+    assert len(page.evaluate(TRACES, "shared edges")[0]["x"]) == 2 * 3
+    assert "tied in several layers" in page.inner_text("#edge-key")
+    assert all(x["line"]["color"].endswith(",1)") for x in page.evaluate(TRACES, "edges"))
+    page.locator("#layers button").first.click()
+    find(page, "7")
+    (heavy,), (light,) = page.evaluate(TRACES, "heavier ties"), page.evaluate(TRACES, "ties")
+    assert heavy["line"]["width"] > 3 * light["line"]["width"]
+
+    def arrow():
+        (head,) = drawn(page).evaluate(TRACES, "heads of ties")
+        left, tip, right = np.array([head["x"][:3], head["y"][:3]]).T
+        return tip - (left + right) / 2
+
+    before, way = arrow(), fit.positions[0] - fit.positions[7]
+    np.testing.assert_allclose(before / np.hypot(*before), way / np.hypot(*way), atol=1e-4)
+    page.click("[data-title='Zoom in']")
+    page.wait_for_timeout(200)
+    np.testing.assert_allclose(arrow(), before / 2, rtol=0.05)
+    listed = find(page, "0").locator(".partner").all_text_contents()
+    assert [x.split() for x in (listed[0], listed[-1])] == [["→", "6", "(6)"], ["←", "7", "(250)"]]
+
+
+def test_codes_are_categories_and_a_selection_leaves_the_controls_in_sight(show):
+    graphs = as_graphs(random_ties(n_layers=25))
+    nx.set_node_attributes(graphs[0], {i: i % 3 + 1 for i in range(12)}, "office")
+    page = show(quick_fit(graphs, "VV"))
+    low, high = page.inner_text("#color-key").split()
+    assert low == f"-{high}"
+    page.select_option("#color", label="office")
+    page.select_option("#size", label="office")
+    assert drawn(page).inner_text("#color-key").split() == ["1", "2", "3"]
+    find(page, "3")
+    for control in ("#all-layers", "#color", "#size", "#close"):
+        assert 0 < page.locator(control).bounding_box()["y"] < 780
+
+
 def test_a_mode_on_a_line_fits_a_phone(show):
     page = show(quick_fit(random_ties(directed=False), "C", dim=1, method="map"), width=375)
     assert "intervals" not in find(page, "3").inner_text("#details")

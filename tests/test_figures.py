@@ -54,6 +54,7 @@ ON_AXES = {
     "effects": {"layer": "$\\bad$"},
     "effect_vs_degree": {},
     "effect_map": {},
+    "covariate_effects": {},
     "coclustering": {},
     "cluster_counts": {},
     "reference": {"reference": np.arange(24).reshape(12, 2) ** 2},
@@ -93,14 +94,22 @@ def test_the_layer_figure_shows_every_term(full_fit):
         np.testing.assert_array_equal(markers(ax).get_offsets()[:, 0], getattr(full_fit, name))
 
 
+def test_codes_are_coloured_as_categories_unless_told_otherwise(fit):
+    def colors(**options):
+        ax = fit.plot_latent_space(color=np.arange(12) % 3 + 1, labels=False, **options)
+        return [mpl.colors.to_hex(x) for x in markers(ax).get_facecolors()[:3]]
+
+    assert colors() == ["#0072b2", "#e69f00", "#009e73"]
+    assert colors(categorical=False)[0] == mpl.colors.to_hex(mpl.colormaps["viridis"](0))
+
+
 def test_the_latent_space_shows_what_was_asked_for(fit):
     ax = fit.plot_latent_space(layer=1, size="in_degree", color="sender", axes=(2, 0), labels=False)
     np.testing.assert_array_equal(markers(ax).get_offsets(), fit.positions[:, [2, 0]])
     degrees = fit.multiplex.in_degrees()[1]
     assert np.corrcoef(markers(ax).get_sizes(), degrees)[0, 1] == pytest.approx(1)
-    assert tuple(markers(ax).get_facecolors()[fit.sender[1].argmax()]) == mpl.colormaps["viridis"](
-        1.0
-    )
+    about_zero = 0.5 + fit.sender[1] / (2 * abs(fit.sender[1]).max())
+    np.testing.assert_allclose(markers(ax).get_facecolors(), mpl.colormaps["coolwarm"](about_zero))
     ties = fit.multiplex.adjacency()[1]
     assert len(ax.collections[0].get_segments()) == np.count_nonzero(np.triu(ties + ties.T))
     assert ax.get_aspect() == 1

@@ -122,7 +122,8 @@ def test_empty_and_complete_layers_and_isolates_converge(model):
 
 @pytest.mark.parametrize(("draws", "warmup", "chains"), [(1, 0, 1), (3, 1, 2), (5, 60, 13)])
 def test_the_smallest_runs_work(draws, warmup, chains):
-    fit = quick_fit(nx.path_graph(3), "V", dim=5, draws=draws, warmup=warmup, chains=chains)
+    with pytest.warns(ml.DataWarning, match="can span only 2"):
+        fit = quick_fit(nx.path_graph(3), "V", dim=5, draws=draws, warmup=warmup, chains=chains)
     assert not fit.converged
     assert np.isfinite(fit.node_table()).all(axis=None)
     assert len(fit.diagnostics()) > len(fit.summary())

@@ -28,6 +28,14 @@ CLAIMS = {
     "7_large_network": lambda v: (
         v["fit"].method == "variational" and v["fit"].procrustes(v["truth"].positions) > 0.99
     ),
+    "8_reading_results": lambda v: (
+        "haring the same 'office' multiplies" in v["results"]
+        and "receiver's 'tenure' multiplies" in v["results"]
+        and "no clear sign that sharing the same 'team'" in v["results"]
+        and "no clear sign of reciprocity" in v["results"]
+        and (v["fit"].covariate_effects()["2.5%"] < [4.5, 2**0.1, 1]).all()
+        and (v["fit"].covariate_effects()["97.5%"] > [4.5, 2**0.1, 1]).all()
+    ),
     "1_your_own_graphs": lambda v: v["fit"].procrustes(v["truth"].positions) > 0.9,
     "2_fruit_trade": lambda v: v["ranking"].index[0] == "VV" and v["silent"].sum() == 4,
     "3_covariates_and_prediction": lambda v: (

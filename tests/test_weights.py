@@ -352,7 +352,9 @@ def test_the_wrong_family_fails_the_checks():
     multiplex, _ = ml.simulate("N", n_layers=1, weights="lognormal", weight_spread=2, rng=0)
     rounded = np.ceil(100 * multiplex.weights())
     table = quick_fit(rounded, "N", weights="count", warmup=100).goodness_of_fit(rng=0)
-    assert table[table.statistic == "weight"].advice.str.contains("another family").any()
+    assert table[table.statistic == "weight"].advice.str.contains('weights="lognormal"').any()
+    table = quick_fit(rounded, "N", weights="lognormal", warmup=100).goodness_of_fit(rng=0)
+    assert (table[table.statistic == "weight"].advice == "").all()
 
 
 @pytest.mark.parametrize("method", ["mcmc", "map"])

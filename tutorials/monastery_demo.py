@@ -17,12 +17,13 @@ relations = multinet.to_nx_dict(multinet.data("monastery"))
 # %% [markdown]
 # The model takes a tie as a sign of closeness, so dislike and blame are left out. So are the three
 # "like" layers: in this copy they share no more ties with the rest than chance would give, as if
-# their rows were in another order. `nodes` fixes the order of the novices, which `uunet` does not.
+# their rows were in another order. `nodes` fixes the order of the novices, which `uunet` does not,
+# and `weight=False` says that a first choice and a third count alike.
 
 # %%
 positive = ["esteem", "positive_influence", "praise"]
 graphs = {name: nx.DiGraph(relations[name]) for name in positive}
-mp = ml.Multiplex(graphs, nodes=sorted(set().union(*graphs.values())))
+mp = ml.Multiplex(graphs, nodes=sorted(set().union(*graphs.values())), weight=False)
 print(mp)
 
 # %% [markdown]

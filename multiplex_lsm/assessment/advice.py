@@ -1,9 +1,12 @@
 """What to say of a check that fails. An option is named only where it is known to mend that check,
 as tests/test_advice.py shows. Otherwise the size of the miss is given, and what it bears on."""
 
+import numpy as np
+
 from ..model.families import automatic
 from ..model.posterior import Posterior
 
+LARGE_COUNT = 20  # from which whole numbers can pass for amounts
 _OF_DEGREES = "the nodes' effects, and predictions for the least and the best tied"
 _OF_WEIGHTS = "predicted weights and their residuals"
 BEARINGS = {
@@ -26,7 +29,10 @@ def remedy(posterior: Posterior, layer: int, statistic: str, too_high: bool) -> 
         return "try bonds=True"
     if statistic == "weight" and (term := posterior.weights):
         observed = posterior.observed
-        suited = automatic(observed.weighted_edges(layer)[1], observed.threshold)
+        weights = observed.weighted_edges(layer)[1]
+        suited = automatic(weights, observed.threshold)
+        if suited == term.families[layer].name == "count" and np.median(weights) >= LARGE_COUNT:
+            suited = "lognormal"
         return f'try weights="{suited}"' * (suited != term.families[layer].name)
     letter = code.receiver if statistic == "in_degree" else code.sender
     if statistic.endswith("degree") and letter != "P":

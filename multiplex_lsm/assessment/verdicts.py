@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..results.result import Result
 from ..results.tables import label_index
-from ..support.checks import listing
+from ..words.numbers import quoted, some
 from .advice import BEARINGS, remedy, size_of_miss
 
 FITS = "fits"
@@ -42,10 +42,13 @@ def what_failed(result: Result, goodness: pd.DataFrame) -> list[str]:
         fix = remedy(
             result.posterior, names.index(worst["layer"]), statistic, values[0] > values[1]
         )
-        place = f" in {worst['layer']!r}" * (len(layers) > 1)
-        place += f" at {worst['level']}" * bool(worst["level"])
-        text = f"Networks simulated from the fit miss the {column.name} of {listing(layers)}. "
-        text += f"The data have{place} {size_of_miss(statistic, *values)}. "
+        quantile = " quantile" * statistic.endswith(("weight", "strength"))
+        place = [f"layer {quoted(worst['layer'])}"] * (len(layers) > 1)
+        place += [f"{column.name} {worst['level']}{quantile}"] * bool(worst["level"])
+        which = some(list(map(quoted, layers)))
+        text = f"Networks simulated from the fit miss the {column.name} of {which}. "
+        text += f"At worst ({', '.join(place)}), the" if place else "The"
+        text += f" data have {size_of_miss(statistic, *values)}. "
         text += f"This bears on {BEARINGS[statistic]}."
         sentences.append(text + f" To mend it, {fix}." * bool(fix))
     return sentences or ["Networks simulated from the fit pass every check against the data."]

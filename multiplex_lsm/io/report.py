@@ -42,6 +42,7 @@ h2 { border-bottom: 1px solid #ddd; margin-top: 2.5rem; }
 img { max-width: 100%; } figure { margin: 1.5rem 0; } figcaption, footer { color: #555; }
 .table { overflow-x: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }
+td { white-space: nowrap; }
 th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #eee; }
 th:first-child { text-align: left; }
 .warning { padding: .6rem 1rem; border-left: 4px solid #D55E00; background: #f5f5f5;

@@ -56,6 +56,9 @@ def cell(value: Any, column: Any = None, is_ratio: bool = False) -> str:
 def part_of(frame: pd.DataFrame, title: str = "", notes: Sequence[str] = ()) -> Part:
     ratios = "odds_ratio" in frame
     columns = [[cell(x, name, ratios) for x in values.tolist()] for name, values in frame.items()]
+    for place, (_, values) in enumerate(frame.items() if frame.index.name == "node" else ()):
+        if values.dtype.kind == "f" and 0.1 <= values.abs().max() < 10:  # all in one unit
+            columns[place] = ["" if math.isnan(x) else f"{x:.3f}" for x in values]
     labels = [one_line(label) for label in frame.index]
     header = [one_line(frame.index.name or ""), *map(one_line, frame.columns)]
     return Part(title, header, [list(row) for row in zip(labels, *columns, strict=True)], notes)

@@ -14,7 +14,16 @@ from ..support.types import Floats
 from .covariates import covariate_findings
 from .markup import Text
 from .model_text import effects_in_words
-from .numbers import factor, interval, percent, probability, quoted, with_interval
+from .numbers import (
+    MOST_LISTED,
+    factor,
+    interval,
+    percent,
+    probability,
+    quoted,
+    some,
+    with_interval,
+)
 
 VERBS = {"sender": "sends", "receiver": "receives", "sociality": "has"}
 METHODS = {
@@ -33,7 +42,6 @@ BOND = (
     "a pull between two particular nodes that shows in several layers, beyond what their positions "
     "explain"
 )
-MOST_LISTED = 4
 
 
 def what_was_fitted(result: Result) -> str:
@@ -139,7 +147,7 @@ def _effects(result: Result) -> Iterator[str]:
         spread = means + widening(result, of_nodes=True) * (draws - means)
         chance = float((spread.argmax(axis=1) == top).mean())
         pinned = [quoted(result.network.nodes[i]) for i in np.setdiff1d(range(at.n_nodes), free)]
-        subject = f"Apart from {_some(pinned)}, pinned at the top, node" if pinned else "Node"
+        subject = f"Apart from {some(pinned)}, pinned at the top, node" if pinned else "Node"
         rank = f"{verb} the most ties" if chance >= LIKELY else f"{verb} many ties"
         yield (
             f"{subject} {quoted(result.network.nodes[free[top]])} {rank} "
@@ -152,11 +160,6 @@ def _in_log_odds(result: Result, effect: str, layer: int) -> Floats:
     code, named = result.posterior.code, result.named
     unit = 1 if code.pooled else code.effect_weight * named["alpha"][:, layer, None]
     return unit * named[effect][:, layer]
-
-
-def _some(items: list[str]) -> str:
-    rest = len(items) - MOST_LISTED
-    return in_words(items if rest <= 1 else [*items[:MOST_LISTED], f"{rest:,} more"])
 
 
 def _reciprocity(result: Result) -> Iterator[str]:
@@ -173,9 +176,9 @@ def _reciprocity(result: Result) -> Iterator[str]:
     text = f"Beyond what {beyond} would give, a tie multiplies the odds of its return "
     text += f"{in_words(parts)}."
     if more := [quoted(names[k]) for k in clear[MOST_LISTED:]]:
-        text += f" It changes them in {_some(more)} too."
+        text += f" It changes them in {some(more)} too."
     if others := [quoted(names[k]) for k in layers if k not in clear]:
-        text += f" There is no clear sign of that in {_some(others)}."
+        text += f" There is no clear sign of that in {some(others)}."
     yield text
 
 

@@ -4,8 +4,10 @@ import math
 from collections.abc import Callable
 
 from ..results.evidence import Estimate
+from ..support.checks import in_words
 from ..support.text import one_line
 
+MOST_LISTED = 4
 VAST = math.log(1e4)  # beyond this, words serve better than an odds ratio
 
 
@@ -51,3 +53,8 @@ def with_interval(found: Estimate, show: Callable[[float], str] = factor) -> str
 
 def quoted(label: object) -> str:
     return f"'{one_line(label)}'"
+
+
+def some(items: list[str]) -> str:
+    rest = len(items) - MOST_LISTED
+    return in_words(items if rest <= 1 else [*items[:MOST_LISTED], f"{rest:,} more"])

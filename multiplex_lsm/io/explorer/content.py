@@ -14,6 +14,7 @@ from ...inference.draws.partitions import SURE
 from ...results.encodings import (
     BLANK,
     COLORMAP,
+    DIVERGING,
     PALE,
     Encoding,
     attribute_encoding,
@@ -49,25 +50,32 @@ def describe(result: Result) -> dict[str, Any]:
         "directed": network.observed.directed,
         "labels": [xml_safe(text) for text in distinct_texts(network.nodes)],
         "layers": [
-            {"name": xml_safe(name), "color": color, "edges": _packed(pairs, node)}
-            for name, color, pairs in zip(
-                names, _rgb(category_colors(len(names))), edges, strict=True
-            )
+            {"name": xml_safe(names[k]), "color": color, "edges": _packed(edges[k], node)}
+            | _weights(network.observed.weights[k])
+            for k, color in enumerate(_rgb(category_colors(len(names))))
         ],
         "dim": result.posterior.dim,
         "positions": _packed(result.estimates["positions"]),
         "clouds": _packed(_clouds(result)),
         "effects": [_effect(result, name) for name in result.posterior.layout.effects],
         "cluster": _cluster(result),
-        "attributes": list(map(_variable, _attributes(result))),
+        "attributes": list(_attributes(result)),
         "suggestions": {
             "layers": _packed(layers, "u2"),
             "targets": _packed(targets, node),
             "chances": _packed(chances),
         },
         "ramp": _rgb(colormaps[COLORMAP](np.linspace(0, 1, 64))),
+        "diverging": _rgb(colormaps[DIVERGING](np.linspace(0, 1, 65))),
         "blank": _rgb(colors.to_rgba_array(BLANK))[0],
     }
+
+
+def _weights(weights: Floats | None) -> dict[str, Any]:
+    """The data's own, modelled or not, unless they are all 1."""
+    if weights is None or (weights[np.isfinite(weights)] == 1).all():
+        return {}
+    return {"weights": _packed(weights, "f8")}
 
 
 def _clouds(result: Result) -> Floats:
@@ -102,14 +110,18 @@ def _cluster(result: Result) -> dict[str, Any] | None:
     return _variable(color_encoding(result, "cluster", [])) | doubt
 
 
-def _attributes(result: Result) -> Iterator[Encoding]:
+def _attributes(result: Result) -> Iterator[dict[str, Any]]:
+    """Numbers that look like codes come twice: as categories, and as a quantity."""
     network = result.network
     records = (node_records(network, k).values() for k in range(len(network.layer_names)))
     for key in dict.fromkeys(key for found in records for data in found for key in data):
         try:
-            yield attribute_encoding(network, key)
+            usual, plain = (attribute_encoding(network, key, x) for x in (None, False))
         except ValueError:  # it is blank, or the layers disagree on it
             continue
+        yield _variable(usual)
+        if usual.categories is not None and plain.categories is None:
+            yield _variable(plain) | {"repeats": True}
 
 
 def _variable(encoding: Encoding) -> dict[str, Any]:

@@ -22,7 +22,7 @@ function select(node) {
   change({ selected: node });
   if (leaving) element(node === null ? "search" : "close").focus({ preventScroll: true });
   if (node !== null) inTurn(() => bringIntoView(node));
-  element("details").parentElement.scrollTop = 0;
+  element("details").scrollTop = 0;
 }
 
 // Without case or accents. Whole names come first, then those that start with the query.
@@ -69,7 +69,8 @@ element("layers").append(...fit.layers.map((layer, k) => {
 
 for (const role of ["color", "size"]) {
   variables.forEach((variable, i) => {
-    if (role === "color" || !variable.categories) element(role).add(new Option(variable.title, i, false, i === view[role]));
+    const title = variable.title + (role === "color" && variable.repeats ? " (as a quantity)" : "");
+    if (role === "color" || !variable.categories) element(role).add(new Option(title, i, false, i === view[role]));
   });
   element(role).onchange = ({ target }) => change({ [role]: Number(target.value) });
 }
@@ -90,5 +91,8 @@ change({});
 inTurn(() => {
   element("plot").on("plotly_click", ({ points }) => select(points[0].pointIndex));
   element("plot").on("plotly_relayouting", () => element("labels").replaceChildren());
-  element("plot").on("plotly_relayout", drawLabels);
+  element("plot").on("plotly_relayout", () => {
+    drawLabels();
+    if (needsRedrawing()) inTurn(() => drawPlot(scaleOf(view.color), scaleOf(view.size)));
+  });
 });

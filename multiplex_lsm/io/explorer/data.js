@@ -56,12 +56,14 @@ function degrees(ends) {
 const stored = (variable) => ({ ...variable, find: () => variable.values });
 const variables = [
   ...(fit.cluster ? [stored(fit.cluster)] : []),
-  ...fit.effects.map((effect) => ({ title: `${effect.name} effect`, find: () => meanEffect(effect) })),
+  ...fit.effects.map((effect) => ({ title: `${effect.name} effect`, signed: true, find: () => meanEffect(effect) })),
   { title: "degree", find: () => degrees([0, 1]) },
   ...(fit.directed ? ["out", "in"] : []).map((way, end) => ({ title: `${way}-degree`, find: () => degrees([end]) })),
   ...fit.attributes.map(stored),
 ];
 view.size = variables.findIndex((variable) => variable.title === "degree");
+
+const shareOf = (x, [low, high]) => (x - low) / (high - low) || 0;
 
 function scaleOf(index) {
   const values = variables[index].find();
@@ -70,25 +72,29 @@ function scaleOf(index) {
     if (value < low) low = value;
     if (value > high) high = value;
   }
-  return { ...variables[index], values, low, high, share: (x) => (x - low) / (high - low) || 0 };
+  // A signed quantity's colours diverge about 0.
+  const signed = variables[index].signed || (low < 0 && high > 0), most = Math.max(-low, high) || 1;
+  const [ramp, ends] = signed ? [fit.diverging, [-most, most]] : [fit.ramp, [low, high]];
+  return { ...variables[index], values, low, high, ramp, ends, share: (x) => shareOf(x, [low, high]) };
 }
 
 function colorOf(scale, node) {
   const value = scale.values[node];
   if (Number.isNaN(value)) return fit.blank;
   if (scale.categories) return scale.colors[value];
-  return fit.ramp[Math.round(scale.share(value) * (fit.ramp.length - 1))];
+  return scale.ramp[Math.round(shareOf(value, scale.ends) * (scale.ramp.length - 1))];
 }
 
 const inDoubt = (scale, node) => scale.certainty !== undefined && scale.certainty[node] < scale.sure;
 
-// The other ends of a node's ties in a layer: those that it sends, and those that it receives.
+// The other ends of a node's ties in a layer: those that it sends, and those that it receives,
+// each with the heaviest first.
 function partnersOf(node, layer) {
-  const edges = fit.layers[layer].edges, found = [[], []];
+  const { edges, weights } = fit.layers[layer], found = [[], []];
   for (let i = 0; i < edges.length; i++) {
-    if (edges[i] === node) found[fit.directed ? i % 2 : 0].push(edges[i ^ 1]);
+    if (edges[i] === node) found[fit.directed ? i % 2 : 0].push({ other: edges[i ^ 1], weight: weights?.[i >> 1] });
   }
-  return found;
+  return found.map((partners) => partners.sort((a, b) => (b.weight || 0) - (a.weight || 0)));
 }
 
 function suggestionsFor(node) {

@@ -23,7 +23,7 @@ def explorer_page(result: Result, title: str | None) -> str:
         plotly=get_plotlyjs(),
         script="\n".join(
             parts.joinpath(f"{name}.js").read_text("utf-8")
-            for name in ("data", "plot", "panels", "controls")
+            for name in ("data", "edges", "plot", "panels", "controls")
         ),
     )
 

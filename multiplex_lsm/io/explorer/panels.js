@@ -23,8 +23,8 @@ function colorKey(scale) {
     key.push(...shown.map((name, i) => entry(dot(scale.colors[i]), name)));
     if (more) key.push(entry(`and ${whole(more)} more`));
   } else {
-    const style = `background: linear-gradient(to right, ${fit.ramp.map((rgb) => css(rgb))})`;
-    key.push(entry(rounded(scale.low)), make("span", { className: "ramp", style }), entry(rounded(scale.high)));
+    const style = `background: linear-gradient(to right, ${scale.ramp.map((rgb) => css(rgb))})`;
+    key.push(entry(rounded(scale.ends[0])), make("span", { className: "ramp", style }), entry(rounded(scale.ends[1])));
   }
   if (nodes.some((node) => inDoubt(scale, node))) {
     key.push(entry(dot([221, 221, 221], "border: 1.5px solid #555"), `under ${100 * scale.sure}% sure`));
@@ -38,9 +38,20 @@ const sizeKey = (scale) => [scale.low, scale.high].map((value) => {
   return entry(dot([150, 150, 150], `width: ${pixels}px; height: ${pixels}px`), rounded(value));
 });
 
+const isWeighted = () => view.layers.some((k) => fit.layers[k].weights);
+
+function edgeKey() {
+  const arrows = nEdges(view.layers) <= MAX_ARROWS ? "Arrows point" : "A selected node's arrows point";
+  return [
+    sharedPairs().size > 0 && entry(dot(SEVERAL), "tied in several layers"),
+    fit.directed && entry(`${arrows} to the receiver.`),
+    isWeighted() && entry("Wider ties are heavier, for their layer."),
+  ].filter(Boolean);
+}
+
 function facts(node) {
   const shown = (variable, value = variable.values[node]) => variable.categories?.[value] ?? String(value);
-  const found = fit.attributes.filter((x) => !Number.isNaN(x.values[node])).map((x) => `${x.title}: ${shown(x)}`);
+  const found = fit.attributes.filter((x) => !x.repeats && !Number.isNaN(x.values[node])).map((x) => `${x.title}: ${shown(x)}`);
   if (fit.cluster) found.unshift(`cluster ${shown(fit.cluster)}, ${Math.round(100 * fit.cluster.certainty[node])}% sure`);
   return found.map(note);
 }
@@ -58,13 +69,15 @@ function effectTable(node) {
 }
 
 function tieLists(node) {
+  const partner = (way) => ({ other, weight }) => make("span", { className: "partner" },
+    fit.directed ? ["→\u00a0", "←\u00a0"][way] : "", link(other), Number.isFinite(weight) ? `\u00a0(${rounded(weight)})` : "");
   const lists = view.layers.flatMap((k) => partnersOf(node, k).flatMap((others, way) => {
     const words = fit.directed ? ["sent", "received"][way] : others.length === 1 ? "tie" : "ties";
     const summary = make("summary", {}, layerName(k), `: ${whole(others.length)} ${words}`);
     const rest = others.length > MAX_PARTNERS ? "…" : "";
-    return others.length ? [make("details", {}, summary, ...others.slice(0, MAX_PARTNERS).map(link), rest)] : [];
+    return others.length ? [make("details", {}, summary, ...others.slice(0, MAX_PARTNERS).map(partner(way)), rest)] : [];
   }));
-  return [make("h3", {}, "Ties"), ...(lists.length ? lists : [note("None in the chosen layers.")])];
+  return [make("h3", {}, isWeighted() ? "Ties (weight)" : "Ties"), ...(lists.length ? lists : [note("None in the chosen layers.")])];
 }
 
 function details(node) {
@@ -82,6 +95,7 @@ function details(node) {
 
 function drawPanels(color, size) {
   element("color-key").replaceChildren(...colorKey(color));
+  element("edge-key").replaceChildren(...edgeKey());
   element("size-key").replaceChildren(...sizeKey(size));
   element("details").hidden = view.selected === null;
   element("details").replaceChildren(...(view.selected === null ? [] : details(view.selected)));

@@ -1,9 +1,5 @@
 // The picture, as Plotly's traces.
 
-const MAX_EDGES = 20000; // more are only a smudge
-const nEdges = (layers) => layers.reduce((sum, k) => sum + fit.layers[k].edges.length / 2, 0);
-// SVG is sharper and works everywhere, but is too slow for this much.
-const type = n > 1000 || nEdges([...fit.layers.keys()]) > 10000 ? "scattergl" : "scatter";
 const CONFIG = {
   responsive: true,
   scrollZoom: true,
@@ -26,41 +22,11 @@ function diameter(share) {
   return Math.max(2.5, room * Math.sqrt(70 + 500 * share));
 }
 
-function lines(ends, line, every = 1) {
-  const x = [], y = [];
-  for (let i = 0; i < ends.length; i += 2 * every) {
-    x.push(coordinate(ends[i], view.axes[0]), coordinate(ends[i + 1], view.axes[0]), null);
-    y.push(coordinate(ends[i], view.axes[1]), coordinate(ends[i + 1], view.axes[1]), null);
-  }
-  return { type, mode: "lines", x, y, line, hoverinfo: "skip" };
-}
-
-function edgeTraces() {
-  const total = nEdges(view.layers), every = Math.ceil(total / MAX_EDGES) || 1;
-  const faded = view.selected === null ? 1 : 0.25;
-  const opacity = faded * Math.min(0.5, Math.max(0.08, 5 / Math.sqrt(total / every)));
-  const traces = view.layers.map((k) => ({
-    ...lines(fit.layers[k].edges, { color: css(fit.layers[k].color, opacity), width: 1 }, every),
-    meta: "edges",
-  }));
-  const shown = traces.reduce((sum, trace) => sum + trace.x.length / 3, 0);
-  element("status").textContent = shown < total
-    ? `Showing a sample of ${whole(shown)} of the ${whole(total)} edges. A selected node shows all of its own.`
-    : `Showing all ${whole(total)} edges of the chosen layers. Drag to pan, scroll to zoom, and click a node.`;
-  return traces;
-}
-
-function selectionTraces(node, size) {
-  const star = (others) => others.flatMap((other) => [node, other]);
-  const missing = suggestionsFor(node).filter(({ layer }) => view.layers.includes(layer));
+function selectionTraces(node, size, pixel) {
   const ring = { size: 10 + diameter(size.share(size.values[node])), color: "rgba(0,0,0,0)", line: { color: "#000", width: 2 } };
   const [x, y] = view.axes.map((axis) => cloudOf(node, axis));
   return [
-    ...view.layers.map((k) => ({
-      ...lines(star(partnersOf(node, k).flat()), { color: css(fit.layers[k].color, 0.6), width: 1.3 }),
-      meta: "ties",
-    })),
-    lines(star(missing.map(({ target }) => target)), { color: "#222", width: 1.5, dash: "dot" }),
+    ...tieTraces(node, pixel),
     { type, mode: "markers", x, y, marker: { size: 4, color: "rgba(0,0,0,0.3)" }, hoverinfo: "skip", meta: "cloud" },
     { type, mode: "markers", ...placed([node]), marker: ring, hoverinfo: "skip" },
   ];
@@ -87,7 +53,7 @@ let named = { size: null, ranked: [] };
 
 function drawLabels() {
   const plot = element("plot"), pixels = [plot.clientWidth, plot.clientHeight], shown = [];
-  const ranges = [plot.layout.xaxis.range, plot.layout.yaxis.range], crowded = n > 300;
+  const ranges = rangesInView(), crowded = n > 300;
   for (const node of named.ranked) {
     const [x, y] = ranges.map(([low, high], i) => pixels[i] * (coordinate(node, view.axes[i]) - low) / (high - low));
     const half = 3.6 * Math.min(fit.labels[node].length, 20) + (crowded ? 25 : 1), height = crowded ? 40 : 13;
@@ -107,18 +73,33 @@ function paddedRange(axis) {
   return [values[0] - margin, values[n - 1] + margin];
 }
 
+// The size of a pixel along each axis. On a map, the two are the same.
+function pixelOf(ranges) {
+  const plot = element("plot");
+  const sizes = [plot.clientWidth, plot.clientHeight].map((count, i) => (ranges[i][1] - ranges[i][0]) / (count || 500));
+  return fit.dim > 1 ? sizes.map(() => Math.max(...sizes)) : sizes;
+}
+
+const rangesInView = () => ["xaxis", "yaxis"].map((name) => [...element("plot").layout[name].range]);
+let pixel = null;
+
+// Arrowheads, and lines that lie side by side, are drawn for one zoom.
+const needsRedrawing = () => (view.selected !== null || (fit.directed && nEdges(view.layers) <= MAX_ARROWS))
+  && pixelOf(rangesInView()).some((size, i) => Math.abs(Math.log(size / pixel[i])) > 0.2);
+
 // Ranges stay as the reader left them until the axes change, so that the nodes stay put.
 async function drawPlot(color, size) {
-  const plot = element("plot"), kept = plot.layout?.meta === view.axes.join();
-  const axis = (name, i) => ({ visible: false, range: kept ? [...plot.layout[name].range] : paddedRange(view.axes[i]) });
-  const traces = [...edgeTraces(), nodeTrace(color, size)];
+  const plot = element("plot");
+  const ranges = plot.layout?.meta === view.axes.join() ? rangesInView() : view.axes.map(paddedRange);
+  pixel = pixelOf(ranges);
+  const traces = [...edgeTraces(pixel), nodeTrace(color, size)];
   if (view.selected !== null) { // among many nodes, it would be lost underneath them
-    traces.splice(n > 1000 ? traces.length : -1, 0, ...selectionTraces(view.selected, size));
+    traces.splice(n > 1000 ? traces.length : -1, 0, ...selectionTraces(view.selected, size, pixel));
   }
   await Plotly.react(plot, traces, {
     meta: view.axes.join(),
-    xaxis: axis("xaxis", 0),
-    yaxis: { ...axis("yaxis", 1), ...(fit.dim > 1 && { scaleanchor: "x" }) },
+    xaxis: { visible: false, range: ranges[0] },
+    yaxis: { visible: false, range: ranges[1], ...(fit.dim > 1 && { scaleanchor: "x" }) },
     margin: { l: 0, r: 0, t: 0, b: 0 },
     showlegend: false, dragmode: "pan", hovermode: "closest",
     hoverlabel: { bgcolor: "white", font: { color: "#111" } },

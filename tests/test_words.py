@@ -1,0 +1,120 @@
+"""The findings and the methods, read against the numbers."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy.special import expit, logit
+
+import multiplex_lsm as ml
+
+from .studies import fit_quietly, squared_distances, ties_from, with_traits
+from .support import quick_fit, random_ties
+
+METHODS = ("mcmc", "variational", "map")
+GROUP = np.arange(40) % 2
+SHARING = GROUP[:, None] == GROUP
+
+
+def grouped(effect=2.0, distance=1.0):
+    rng = np.random.default_rng(0)
+    eta = effect * SHARING - 1 - distance * squared_distances(rng.normal(size=(40, 2)))
+    return with_traits(ties_from(eta, rng), group=GROUP)
+
+
+def numbers(pattern, text):
+    return [float(x) for x in re.search(pattern.replace("#", r"([\d.]*\d)"), text).groups()]
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return grouped().fit_lsm(covariates=[ml.same("group")], rng=7)
+
+
+def test_a_covariates_paragraph_has_the_fits_numbers_and_the_datas(fit):
+    first = fit.findings().split("\n\n")[0]
+    odds = np.exp(np.quantile(-fit.draws["coefficients"], [0.5, 0.025, 0.975]))
+    said = numbers(r"odds of a tie by # \(95% interval # to #\)", first)
+    np.testing.assert_allclose(said, odds, rtol=0.05)
+    assert said[1] < np.exp(2) < said[2]
+    ties = fit.multiplex.adjacency()
+    within, between = ties[:, SHARING & ~np.eye(40, dtype=bool)].mean(), ties[:, ~SHARING].mean()
+    densities = numbers("ties is #% for pairs that share it and #%", first)
+    np.testing.assert_allclose(densities, [100 * within, 100 * between], rtol=0.05)
+    moved = 100 * np.array([between, expit(logit(between) + np.log(odds[0]))])
+    np.testing.assert_allclose(numbers("from #% to #%", first), moved, rtol=0.05)
+    assert "what is left once the covariates" in fit.findings()
+    assert "A bond would be a pull" in fit.findings()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_says_what_it_is_worth(method):
+    fit = fit_quietly(grouped(), covariates=[ml.same("group")], method=method)
+    text, methods = fit.findings(), fit.methods_text()
+    assert "haring the same 'group' multiplies" in text
+    assert ("interval" in text) == (method != "map")
+    assert ("cannot tell a finding from chance" in text) == (method == "map")
+    assert ("variational" in text) == ("variational" in methods) == (method == "variational")
+    assert ("R-hat" in methods) == ("MCMC" in methods) == (method == "mcmc")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_unconverged_fit_says_so_first(method):
+    fit = quick_fit(grouped(), method=method, max_iterations=3)
+    assert fit.findings().startswith("The fit has not converged")
+    assert "did not converge" in fit.methods_text()
+
+
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_noise_gives_no_finding(method):
+    fit = fit_quietly(grouped(0, 0), covariates=[ml.same("group")], method=method)
+    sentences = re.split(r"(?<=[a-z)])\.\s+", fit.findings())
+    claims = [
+        x for x in sentences if not re.search("no clear sign|not converged|would be|raw data", x)
+    ]
+    assert [x for x in claims if "variational" not in x] == []
+    assert "no clear sign that ties follow a map" in fit.findings()
+
+
+def test_the_methods_describe_this_very_fit(fit, tmp_path):
+    text, summary = fit.methods_text(), fit.summary()
+    assert text.index("D'Angelo, Alfò and Murphy") < text.index("Hoff")
+    assert f"{fit.multiplex.adjacency().sum():,.0f} ties among 40 nodes in 2 directed" in text
+    assert f"{fit.draws['alpha'].shape[1]:,} draws from each of 4 chains" in text
+    assert "(seed 7)" in text
+    assert ml.__version__ in text
+    assert numbers(r"2021\) was #", text)[0] == pytest.approx(summary.r_hat.max(), abs=1e-3)
+    assert "alpha_k + s_ki + r_kj - beta_k |z_i - z_j|^2 - sum_f" in text
+    fit.save(tmp_path / "fit.lsm")
+    again = ml.load(tmp_path / "fit.lsm")
+    assert (again.methods_text(), again.findings()) == (text, fit.findings())
+
+
+@pytest.mark.parametrize(
+    ("model", "terms"),
+    [
+        ("NN", "alpha_k -"),
+        ("CV", "alpha_k (s_i + r_kj) / 2 -"),
+        ("NC", "alpha_k r_j -"),
+        ("V", "alpha_k (s_ki + s_kj) / 2 -"),
+        ("PN", "alpha_k + s_ki -"),
+    ],
+)
+def test_the_equation_is_the_models(model, terms):
+    text = quick_fit(random_ties(directed=len(model) == 2), model).methods_text()
+    assert f"eta_kij = {terms} beta_k" in text
+    assert "bond" not in text
+
+
+def test_names_stay_text_in_every_format():
+    name = r"\input{x} 5% $a_b$ & *<b>*"
+    fit = quick_fit(dict(zip([name, "b", "c"], random_ties(), strict=True)), "PP rb")
+    assert name in fit.methods_text()
+    assert r"\\input{x} 5% \$a\_b\$ \& \*\<b\>\*" in fit.methods_text("markdown")
+    latex = fit.methods_text("latex")
+    assert r"\textbackslash{}input\{x\} 5\% \$a\_b\$ \& *\textless{}b" in latex
+    assert latex.isascii()
+    assert "$$" not in latex
+    assert "<b>" not in fit.methods_text()._repr_html_() + fit.findings()._repr_html_()
+    with pytest.raises(ValueError, match="format"):
+        fit.methods_text("word")
