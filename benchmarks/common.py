@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import json
 import os
 import sys
 import warnings
@@ -32,6 +33,9 @@ def load(name: str) -> ml.Multiplex:
     if name == "icews":
         rows = pd.read_csv(DATA / name / "dyads.csv").query("year == 2010").drop(columns="year")
         return ml.Multiplex.from_edgelist(rows, layers=rows.columns[2:], directed=True)
+    if (folder := DATA / "corpus" / name).exists():
+        directed = json.loads((folder / "about.json").read_text())["directed"]
+        return ml.read(folder / "edges.csv", nodes=folder / "nodes.csv", directed=directed)
     pattern = "*.mpx" if name == "sampson" else "*_multiplex.edges"
     return ml.read(sorted((DATA / name).glob(pattern)), directed=name not in UNDIRECTED)
 

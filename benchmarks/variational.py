@@ -1,7 +1,6 @@
-"""The variational method: on large and sparse real networks, beside the sampler, and at scale."""
+"""The variational method: on large and sparse real networks, and at scale."""
 
 import multiprocessing
-import time
 
 import numpy as np
 from common import chosen, header, held_out_splits, load, row
@@ -44,25 +43,6 @@ def default() -> None:
         row([name, multiplex.n_nodes, multiplex.n_layers, fit.method, costs[0], costs[2]])
 
 
-def agreement() -> None:
-    """The mean gap in probabilities, and median ratios of sds."""
-    header("Data", "Probabilities", "Effects' sds", "Positions' sds", "alpha's", "beta's", "Time")
-    for name in ("lazega", "fruit"):
-        multiplex, fits, seconds = load(name), [], []
-        for method in ("variational", "mcmc"):
-            start = time.perf_counter()
-            fits.append(multiplex.fit_lsm(method=method, rng=0))
-            seconds.append(time.perf_counter() - start)
-
-        def ratio(*names: str, fits: list[ml.Fit] = fits) -> str:
-            sds = [np.ravel([fit.draws[x].std(axis=(0, 1)) for x in names]) for fit in fits]
-            return f"{np.median(sds[0][sds[1] > 0] / sds[1][sds[1] > 0]):.2f}"
-
-        gap = np.abs(fits[0].edge_probabilities() - fits[1].edge_probabilities()).mean()
-        ratios = [ratio("sender", "receiver"), *map(ratio, ("positions", "alpha", "beta"))]
-        row([name, f"{gap:.4f}", *ratios, f"{seconds[0] / seconds[1]:.2f}"])
-
-
 def _simulated(n: int, heavy: bool = False) -> None:
     """PP in three layers with a mean degree of 10. Heavy tails come from exponential effects."""
     rng = np.random.default_rng(0)
@@ -96,6 +76,6 @@ def million() -> None:
 
 
 if __name__ == "__main__":
-    parts = {x.__name__: x for x in (arabidopsis, default, agreement, simulated, heavy, million)}
+    parts = {x.__name__: x for x in (arabidopsis, default, simulated, heavy, million)}
     for part in chosen(__doc__, parts):
         parts[part]()

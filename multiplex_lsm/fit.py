@@ -67,7 +67,7 @@ class Fit:
     Its arrays are read-only, and follow ``multiplex.nodes`` and ``multiplex.layer_names``.
     After ``method="map"``, the estimates are the posterior mode, there are no sds or intervals,
     and whatever needs draws raises a ValueError that says so. After ``method="variational"``, the
-    draws are made when first needed, and there are no chains to diagnose or extend.
+    draws are from a short run that corrects it, and there are no chains to diagnose or extend.
     """
 
     def __init__(self, multiplex: Multiplex, result: Result, attached: bool) -> None:
@@ -289,7 +289,7 @@ class Fit:
             Indexed by layer. ``sender`` and ``receiver``, or ``sociality``, hold the likeliest of
             "N" (none), "C" (a pattern common to layers) and "V" (one of the layer's own).
             ``sender_N``, ``sender_C``, ``sender_V`` and so on are their posterior probabilities.
-            Trust them from the sampler only: the other methods may take a "V" for a "C".
+            A note says so if the fit may have taken a "V" for a "C", as a mode does.
         """
         from .results.effect_types import effect_types
 

@@ -145,6 +145,7 @@ def places(item):
         "format1_map.lsm",
         "format3_mcmc.lsm",
         "format3_variational.lsm",
+        "format4_variational.lsm",
     ],
 )
 @pytest.mark.slow

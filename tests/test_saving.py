@@ -282,3 +282,12 @@ def test_arviz_data_has_named_dimensions():
     np.testing.assert_array_equal(
         posterior["coefficients"].sel(covariate="x"), fit.draws["coefficients"][..., 0]
     )
+
+
+@pytest.mark.parametrize(("method", "slope"), [("mcmc", -0.07753132), ("variational", -0.08253714)])
+def test_format_4_still_opens(method, slope):
+    fit = ml.load(FIXTURES / f"format4_{method}.lsm")
+    assert (fit.method, fit.covariate_names) == (method, ["difference_born"])
+    assert fit.coefficients[0] == pytest.approx(slope, abs=1e-7)
+    assert "fitted by its weights alone" in fit.findings()
+    assert all(x in fit.methods_text() for x in ("(seed 4)", "Gaps in them", "Hamiltonian"))

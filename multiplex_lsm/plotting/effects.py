@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ..results.encodings import DIVERGING, PALETTE, size_encoding
 from ..results.evidence import LIKELY
+from ..results.intervals import types_in_doubt
 from ..results.result import Result
 from ..support.checks import one_of
 from ..support.types import Floats
@@ -129,7 +130,7 @@ def _verdict(result: Result, row: "pd.Series[Any]", effect: str) -> str:
     if not result.sampled:
         return f"{letter} at the mode"
     chance = row[f"{effect}_{letter}"]
-    if result.method == "variational":  # whose probabilities are too sure
+    if types_in_doubt(result):
         return "perhaps " + ("C or V" if letter == "C" else letter)
     if chance >= LIKELY:
         return f"{letter}  {chance:.0%}"

@@ -16,7 +16,8 @@ from ..model.standardising import raw_densities
 from ..support.threads import single_blas
 from ..support.types import Floats
 from .evidence import estimate
-from .result import INTERVAL, Result
+from .intervals import interval
+from .result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +37,7 @@ class CovariateEffects:
     def __init__(self, result: Result) -> None:
         named, count = result.named, len(result.labels["covariate"])
         self.names, self.sampled = result.labels["covariate"], result.sampled
+        self._ends = np.zeros((2, 2, 0))
         self.direct = self.overall = -named["coefficients"]
         term, observed = result.posterior.covariate_term, result.posterior.observed
         self.mapped, self.absorbed, self.steps = [False] * count, [False] * count, np.ones(count)
@@ -57,6 +59,7 @@ class CovariateEffects:
             regression = MapRegression(result.posterior)
             self.overall = self.direct + regression.slopes(named["positions"], named["beta"])
             chance = _shuffled_sds(result, regression)
+        self._ends = np.array([interval(result, x) for x in (self.direct, self.overall)])
         for c in range(count):
             direct, overall = (estimate(result, x[:, c]) for x in (self.direct, self.overall))
             gap = abs(overall.value - direct.value)
@@ -70,9 +73,10 @@ class CovariateEffects:
         import pandas as pd
 
         columns: dict[str, Floats] = {}
-        for prefix, draws in (("", self.direct), ("overall_", self.overall)):
+        both = (self.direct, self.overall)
+        for prefix, draws, ends in zip(("", "overall_"), both, self._ends, strict=True):
             with np.errstate(over="ignore"):
-                rows = np.exp(np.quantile(draws, (0.5, *INTERVAL), axis=0))
+                rows = np.exp(np.vstack([np.median(draws, axis=0), ends]))
             rows[1:] *= 1 if self.sampled else np.nan
             names = (prefix + name for name in ("odds_ratio", "2.5%", "97.5%"))
             columns |= dict(zip(names, rows, strict=True))

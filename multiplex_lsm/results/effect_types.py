@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..support.types import Floats
+from .display import Table
+from .intervals import types_in_doubt
 from .result import Result
 from .tables import label_index
 
@@ -26,7 +28,9 @@ def effect_types(result: Result, threshold: float) -> pd.DataFrame:
         letters[effect] = np.array(TYPES)[chances.argmax(axis=0)].tolist()
         if result.sampled:
             details |= {f"{effect}_{kind}": row for kind, row in zip(TYPES, chances, strict=True)}
-    return pd.DataFrame(letters | details, index=label_index(result.network.layer_names, "layer"))
+    table = pd.DataFrame(letters | details, index=label_index(result.network.layer_names, "layer"))
+    doubt = 'This fit may have taken a V for a C. Only method="mcmc" can tell.'
+    return Table.of(table, [doubt] * types_in_doubt(result))
 
 
 def _chances(shared: Floats, own: Floats, threshold: float) -> Floats:

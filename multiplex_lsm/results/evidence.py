@@ -10,10 +10,9 @@ from scipy.special import ndtri
 
 from ..model.triangles import CHANCE, distance_evidence
 from ..support.types import Floats
+from .intervals import WIDER, WIDER_FOR_NODES, allowance
 from .result import INTERVAL, Result
 
-# A variational fit's sds are multiplied by these, for the overall parameters and for the nodes'.
-WIDER, WIDER_FOR_NODES = 4.0, 1.5
 NO_BONDS = "There is no clear sign of bonds"
 LIKELY = 0.9  # the probability from which one answer is named as the answer
 WEAKEST_BOND = 0.3  # in log-odds: the sd of what bonds add to two layers alike
@@ -30,7 +29,7 @@ class Estimate:
 
 
 def widening(result: Result, of_nodes: bool = False) -> float:
-    return (WIDER_FOR_NODES if of_nodes else WIDER) if result.method == "variational" else 1
+    return (WIDER_FOR_NODES if of_nodes else WIDER) if result.uncorrected else 1
 
 
 def estimate(result: Result, draws: Floats, among: int = 1, of_nodes: bool = False) -> Estimate:
@@ -41,9 +40,11 @@ def estimate(result: Result, draws: Floats, among: int = 1, of_nodes: bool = Fal
         return Estimate(value, np.nan, np.nan, 0)
     shares = np.array([*INTERVAL, tail, 1 - tail])
     ends = value + widening(result, of_nodes) * draws.std() * ndtri(shares)
-    if result.method == "mcmc":
+    if not result.uncorrected:
         counted = shares.clip(max=1 - shares) * len(draws) >= 10  # else too far out for the draws
+        counted[:2] |= len(draws) >= 100
         ends = np.where(counted, np.quantile(draws, shares), ends)
+        ends += (allowance(result, draws) - 1) * (ends - value)
     return Estimate(value, ends[0], ends[1], int(ends[2] > 0) - int(ends[3] < 0))
 
 
@@ -61,13 +62,14 @@ def shows_bonds(result: Result) -> bool:
 
 
 def shows_map(result: Result) -> bool:
-    """Whether the nodes' places differ by more than they are uncertain. Noise gives a map too, but
-    another one in every draw."""
+    """Whether the nodes' places vary twice as much as they are uncertain. Noise gives a map too,
+    but another one in every draw, and aligning the draws makes them look somewhat alike."""
     tied = result.posterior.observed.n_neighbours > 0
     positions = result.named["positions"][:, tied]
     between = positions.mean(axis=0).var(axis=0)
     within = positions.var(axis=0).mean(axis=0) * widening(result, of_nodes=True) ** 2
     # Chains that disagree on a real map blur it too, but its triangles remain.
     return bool(
-        (between > within).any() or distance_evidence(result.posterior.nearness).max() > 2 * CHANCE
+        (between > 2 * within).any()
+        or distance_evidence(result.posterior.nearness).max() > 2 * CHANCE
     )

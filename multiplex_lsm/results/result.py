@@ -15,7 +15,7 @@ from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
 from ..inference.draws import chosen, partitions
 from ..inference.draws.averages import mean_probabilities
-from ..inference.draws.typical import typical_point
+from ..inference.draws.typical import mean_point, typical_point
 from ..inference.optimiser.climb import Optimum
 from ..inference.sampler.run import Sample
 from ..inference.solver import Outcome
@@ -78,6 +78,11 @@ class Result:
     def sampled(self) -> bool:
         """Whether there are draws, from chains or from an approximation."""
         return not isinstance(self.outcome, Optimum)
+
+    @property
+    def uncorrected(self) -> bool:
+        """Whether its draws are from a normal approximation, and so too close together."""
+        return isinstance(self.outcome, Approximation) and self.outcome.refined is None
 
     def require_draws(self) -> Floats:
         if not self.sampled:
@@ -144,11 +149,15 @@ class Result:
         """Posterior means, but with typical positions; or the mode."""
         if isinstance(self.outcome, Optimum):
             return read_only(self.outcome.values)
-        if isinstance(self.outcome, Approximation):
+        if isinstance(self.outcome, Sample):
+            draws, levels = self.outcome.draws, self.outcome.log_likelihood
+        elif self.uncorrected:
             return read_only(self.outcome.expected(self.posterior.layout))
-        return read_only(
-            typical_point(self.posterior, self.outcome.draws, self.outcome.log_likelihood)
-        )
+        elif is_dense(self.posterior):
+            draws, levels = self.pooled[None], self._levels
+        else:
+            return read_only(mean_point(self.posterior, self.pooled))
+        return read_only(typical_point(self.posterior, draws, levels))
 
     @cached_property
     def estimates(self) -> dict[str, Floats]:
@@ -164,12 +173,14 @@ class Result:
         at = self.posterior.layout
         names = ("positions", *at.effects)
         parts: Iterator[Arrays]
-        if isinstance(self.outcome, Approximation):  # one draw at a time, since they may be large
+        # One draw at a time, since they may be large.
+        if isinstance(self.outcome, Approximation) and self.uncorrected:
             count = max(self.outcome.n_draws, SD_DRAWS)
             parts = (at.unpack(row[None]) for row in self.outcome.each_draw(at, count))
             means = self.estimates
         else:
-            count, parts = len(self.require_draws()), map(at.unpack, self.sample.draws)
+            count, by_chain = len(self.require_draws()), self.pooled.reshape(*self.draw_shape, -1)
+            parts = map(at.unpack, by_chain)
             means = {name: self.named[name].mean(axis=0) for name in names}
         squares: dict[str, Any] = dict.fromkeys(names, 0)
         for named in parts:
@@ -181,9 +192,13 @@ class Result:
     def log_likelihood(self) -> Floats:
         """(chain, draw), or at the mode."""
         jacobian = term.log_jacobian if (term := self.posterior.weights) else 0
+        return np.asarray(self._levels + jacobian)
+
+    @cached_property
+    def _levels(self) -> Floats:
         if isinstance(self.outcome, Approximation):
-            return log_likelihoods(self.posterior, self.pooled, self.cores)[None] + jacobian
-        return np.asarray(self.outcome.log_likelihood + jacobian)
+            return log_likelihoods(self.posterior, self.pooled, self.cores)[None]
+        return np.asarray(self.outcome.log_likelihood)
 
     @property
     def draws(self) -> Arrays:
@@ -236,9 +251,7 @@ class Result:
 
     @property
     def interval_note(self) -> str:
-        return {"mcmc": " (95% interval)", "variational": " (95% interval, too narrow)"}.get(
-            self.method, ""
-        )
+        return f" (95% interval{', too narrow' * self.uncorrected})" * self.sampled
 
     def varies(self, effect: str) -> bool:
         """Whether the effect has different values in different layers."""

@@ -20,7 +20,8 @@ from .convergence import quantity_names
 from .covariate_effects import covariate_effects
 from .display import NodeTable, SummaryTable, Table
 from .evidence import shows_bonds
-from .result import INTERVAL, Result
+from .intervals import caveat, interval, unreliable
+from .result import Result
 
 
 def label_index(labels: Sequence[Label], name: str) -> pd.Index:
@@ -88,9 +89,7 @@ def summary_table(result: Result) -> pd.DataFrame:
                 columns["meaning"] = [_meaning(result, quantity, entry) for entry in index]
             names = pd.Index(quantity_names(result, name, index), name="quantity")
             parts.append(pd.DataFrame(columns, index=names))
-    notes = ["A variational fit's sds and intervals are too small."] * (
-        result.method == "variational" and not explained
-    )
+    notes = [text] if (text := caveat(result)) else []
     if not explained and result.posterior.covariates:
         notes.append(
             "A positive coefficient means fewer ties, net of the map; see covariate_effects()."
@@ -102,7 +101,7 @@ def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
     """The log-likelihood's row has the caveats on the whole fit."""
     if quantity is None:
         parts = ["of all that was observed"]
-        parts += ["variational, so sds are too small"] * (result.method == "variational")
+        parts += ["variational, so sds are too small"] * result.uncorrected
         in_pieces = len(result.network.observed.components) > 1
         return "; ".join(parts + ["components' arrangement is open"] * in_pieces)
     note = quantity.notes[entry[0]] if quantity.notes else ""
@@ -113,11 +112,16 @@ def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
     return quantity.meaning + f" ({note})" * bool(note)
 
 
+def _lowest(result: Result, name: str) -> float:
+    block = result.posterior.layout.blocks.get(name)
+    return 0 if block and block.lower == 0 else -np.inf
+
+
 def _summary_columns(result: Result, name: str) -> dict[str, Any]:
     if isinstance(result.outcome, Optimum):
         return {"mode": np.ravel(result.estimates.get(name, result.log_likelihood))}
     columns = result.draws[name].reshape(len(result.pooled), -1)
-    lower, upper = np.quantile(columns, INTERVAL, axis=0)
+    lower, upper = interval(result, columns, _lowest(result, name))
     moments = {
         "mean": columns.mean(axis=0),
         "sd": columns.std(axis=0) * (np.ptp(columns, axis=0) > 0),
@@ -159,5 +163,5 @@ def effects_table(result: Result) -> pd.DataFrame:
         notes.append(
             f"The map takes over some of the work of {listing(absorbed, 8)}; findings() says how."
         )
-    notes += ["These intervals are variational, and too narrow."] * (result.method == "variational")
+    notes += [caveat(result)] * ("coefficients" in unreliable(result))
     return Table.of(effects.table, notes)

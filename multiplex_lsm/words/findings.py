@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..inference.draws.partitions import SURE
-from ..results.evidence import LIKELY, NO_BONDS, WIDER, estimate, shows_bonds, shows_map, widening
+from ..results.evidence import LIKELY, NO_BONDS, estimate, shows_bonds, shows_map, widening
+from ..results.intervals import WIDER, caveat
 from ..results.result import Result
 from ..support.checks import in_words, plural
 from ..support.types import Floats
@@ -56,10 +57,10 @@ def what_was_fitted(result: Result) -> str:
 
 
 def findings(result: Result) -> Text:
-    caveat = [CAVEATS[result.method]] if result.method in CAVEATS else []
-    return Text(
-        "\n\n".join([*[UNCONVERGED] * (not result.converged), *what_stands_out(result), *caveat])
-    )
+    has_own = result.uncorrected or not result.sampled
+    last = CAVEATS[result.method] if has_own else caveat(result)
+    first = UNCONVERGED * (not result.converged)
+    return Text("\n\n".join(filter(None, [first, *what_stands_out(result), last])))
 
 
 def what_stands_out(result: Result) -> Iterator[str]:

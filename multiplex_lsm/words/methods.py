@@ -8,8 +8,10 @@ from ..inference.draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT
 from ..inference.optimiser.climb import Optimum
 from ..inference.sampler.run import Sample
 from ..inference.variational.approximation import Approximation
+from ..inference.variational.density import is_dense
+from ..results.intervals import unreliable
 from ..results.result import Result
-from ..support.checks import plural
+from ..support.checks import in_words, plural
 from . import model_text
 from .markup import Math, Piece, Text, rendered
 
@@ -51,17 +53,31 @@ def _computation(result: Result) -> Iterator[Piece]:
         yield "It has no measure of uncertainty. "
     elif isinstance(outcome, Approximation):
         yield "We approximated the posterior by a normal distribution, with stochastic variational "
-        yield f"inference in {plural(outcome.iterations, 'step')}{seeded}, and took "
-        yield f"{plural(outcome.n_draws, 'draw')} from it. Its intervals are too narrow. "
+        yield f"inference in {plural(outcome.iterations, 'step')}{seeded}"
+        yield from _correction(result, outcome)
     else:
         yield from _sampling(outcome, seeded)
     if not result.converged:
         yield "The fit did not converge, so these results are provisional. "
     elif not isinstance(outcome, Sample):
-        yield "It met its rule for convergence. "
+        yield "The optimisation met its rule for convergence. "
     if result.posterior.covariates:
         yield "A covariate's overall effect adds to its coefficient its slope in a regression of "
         yield "the distance term on the covariates, after Taylor, Keller and Fosdick (2023). "
+
+
+def _correction(result: Result, found: Approximation) -> Iterator[Piece]:
+    draws = plural(found.n_draws, "draw")
+    if result.uncorrected:
+        yield f", and took {draws} from it. Its intervals are too narrow. "
+        return
+    kind = (
+        "Hamiltonian Monte Carlo" if is_dense(result.posterior) else "unadjusted Langevin dynamics"
+    )
+    yield f". Estimates and intervals are from {draws} of a short run of {kind} "
+    yield "that started there, and so describe one mode. "
+    if names := unreliable(result):
+        yield f"That run was not enough for reliable intervals of {in_words(names)}. "
 
 
 def _sampling(sample: Sample, seeded: str) -> Iterator[Piece]:

@@ -15,6 +15,14 @@ from .alignment import consensus, spaced, superimpose
 N_SAMPLED_DRAWS, N_CANDIDATES = 400, 40
 
 
+def mean_point(posterior: Posterior, pooled: Floats) -> Floats:
+    at = posterior.layout
+    point = np.where(at.free, pooled.mean(axis=0), at.fixed)
+    for term in posterior.terms:
+        term.average(at.split(pooled), at.split(point))
+    return point
+
+
 def typical_point(posterior: Posterior, draws: Floats, log_likelihood: Floats) -> Floats:
     """Posterior means, with positions that fit the data as well as the average draw does.
 
@@ -22,10 +30,7 @@ def typical_point(posterior: Posterior, draws: Floats, log_likelihood: Floats) -
     not belong together. Ever fewer draws, all like one central draw, are then used instead.
     """
     at, packed = posterior.layout, Packed(posterior)
-    pooled = draws.reshape(-1, at.size)
-    point = np.where(at.free, pooled.mean(axis=0), at.fixed)
-    for term in posterior.terms:
-        term.average(at.split(pooled), at.split(point))
+    point = mean_point(posterior, draws.reshape(-1, at.size))
     likelihood, positions = Likelihood(packed), at.positions_of(draws)
     usual_size = _sizes(spaced(positions, N_SAMPLED_DRAWS)).mean()
 

@@ -20,6 +20,7 @@ from .tree import Tree, spatial_order
 TOLERANCE = 1e-5  # times n: the most that all skipped dyads add up to
 N_SHARES = 8  # fixed, so that the order of the sums does not depend on the number of cores
 SORT_EVERY = 20  # evaluations
+SAMPLED_LEAVES = 32
 LISTED_DYADS = 2**14  # at a time, so that they stay in the cache
 _COUPLING = ("reciprocity", "bond_strength", "bond_shares")
 
@@ -81,6 +82,15 @@ class SparseLikelihood:
             value += self._add_edges(slopes)
         value += self.model.add_measurements()
         return value, self.model.gradient(values)
+
+    def expected_tiles(self, values: Floats) -> float:
+        """From an even sample of the leaves, since all of them might take very long."""
+        self.model.set(values)
+        order = spatial_order(self.posterior.layout.positions_of(values))
+        tree = Tree(self.posterior, self.model.predictor, order, self.tolerance, self.path)
+        count = len(tree.coordinates)
+        leaves = np.arange(0, count, max(count // SAMPLED_LEAVES, 1), dtype=np.int64)
+        return self._add_share(tree, leaves).n_tiles * count / len(leaves)
 
     def _add_edges(self, slopes: Arrays) -> float:
         at, n = self.model.predictor.arrays, len(self._order)

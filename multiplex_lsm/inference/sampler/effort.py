@@ -28,7 +28,7 @@ JUMP_COST = 12  # in whole gradients, of one try for every node
 LONG_MINUTES = 5
 
 
-def _gradient_work(posterior: Posterior) -> float:
+def gradient_work(posterior: Posterior) -> float:
     """In gradients of one dyad; a parameter costs about as much as twenty."""
     at, pairing, weights = posterior.layout, posterior.pairing, posterior.weights
     cost = 1 if posterior.edge_covariates or not posterior.observed.directed else FACTORED_COST
@@ -43,7 +43,7 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
     for rate, bridge in zip(tuning.bridge_rates, tuning.bridges, strict=True):
         n_gradients += 2 * rate * min(bridge.duration / step, 256)
     n_gradients += JUMP_COST * tuning.jump_rates.sum() / at.n_nodes
-    work = _gradient_work(packed.posterior) * n_gradients
+    work = gradient_work(packed.posterior) * n_gradients
     if len(packed.components) > 1:
         apart = sum(len(nodes) * (at.n_nodes - len(nodes)) for nodes in packed.components)
         work += 2 * COMPONENT_TRIES * tuning.duration * at.n_layers * apart
@@ -52,7 +52,7 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
 
 def _expected_work(posterior: Posterior, n_sweeps: float) -> float:
     step = 2 / posterior.layout.size**0.25  # how steps shrink with dimension
-    return float(n_sweeps * _gradient_work(posterior) * (DURATION / step + 10))
+    return float(n_sweeps * gradient_work(posterior) * (DURATION / step + 10))
 
 
 def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:

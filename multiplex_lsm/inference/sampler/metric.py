@@ -47,7 +47,7 @@ def adapted(old: Metric, at: Layout, draws: Floats, forces: Reals) -> Metric:
     by_row = forces[:, at.by_node.start :].reshape(len(forces), -1, at.n_nodes)
     along = np.einsum("srn,rpn->srp", by_row, patterns).reshape(len(forces), -1)
     columns, first = np.hstack([along, forces[:, at.overall] * at.free[at.overall]]), along.shape[1]
-    weights = _regress(columns, first)
+    weights = regress(columns, first)
     residuals = forces[:, at.overall] + columns @ weights.T
     moments[:, at.overall] = (residuals**2).mean(axis=0), (residuals**4).mean(axis=0)
     drags, shear = np.hsplit(weights, [first])
@@ -72,7 +72,7 @@ def _patterns(at: Layout, draws: Floats, masses: Floats) -> Floats:
     return np.ascontiguousarray(both.swapaxes(0, 1))
 
 
-def _regress(forces: Floats, first: int) -> Floats:
+def regress(forces: Floats, first: int) -> Floats:
     """Each column's weights on the earlier ones, from ``first`` on. By forward selection, since
     there may be more parameters than forces to learn from."""
     places = np.flatnonzero(forces.any(axis=0))

@@ -38,6 +38,9 @@ class Approximation:
 
     ``seed`` makes the same ``n_draws`` whenever they are wanted. ``level`` is the evidence lower
     bound, up to a constant. ``drawn`` has a row for each draw, of the blocks that are sampled.
+
+    ``refined`` has the draws of a short run on the posterior, which then stand in for its own. It
+    was ``noisy`` if it ran on sampled pairs.
     """
 
     means: Floats
@@ -49,6 +52,8 @@ class Approximation:
     iterations: int
     converged: bool
     drawn: Reals | None = None
+    refined: Floats | None = None
+    noisy: bool = False
 
     def each_draw(self, at: Layout, count: int) -> Iterator[Floats]:
         """In mirrored pairs, so that averages over few draws are still close."""
@@ -60,6 +65,8 @@ class Approximation:
             yield coordinates.values(self.means - shift)
 
     def draws(self, at: Layout) -> Floats:
+        if self.refined is not None:
+            return self.refined
         rows = self.each_draw(at, self.n_draws)
         draws: Any = np.fromiter(rows, np.dtype((float, at.size)), self.n_draws)
         if self.drawn is not None:

@@ -10,24 +10,32 @@ LOWEST_START = 0.05  # above a bound; any lower, and the way back is long
 
 
 class Coordinates:
-    """The inverse tanh of a parameter between -1 and 1, and the log of one with a lower bound."""
+    """The inverse tanh of a parameter between -1 and 1, and the log of one with a lower bound. If
+    ``bent``, they are linear beyond a block's knee, as a trajectory's are."""
 
-    def __init__(self, at: Layout) -> None:
+    def __init__(self, at: Layout, bent: bool = False) -> None:
         self.at, self.fixed = at, np.flatnonzero(~at.free | at.drawn)
         self.free = at.free & ~at.drawn
-        self.logged = np.flatnonzero(np.isfinite(at.lower) & ~np.isfinite(at.upper) & self.free)
-        self.lower = at.lower[self.logged]
+        below = np.isfinite(at.lower) & ~np.isfinite(at.upper) & self.free
+        has_knee = at.knees > 0 if bent else np.False_
+        self.logged, self.bent = np.flatnonzero(below & ~has_knee), np.flatnonzero(below & has_knee)
+        self.lower, self.knees = at.lower[self.logged], at.knees[self.bent] if bent else np.zeros(0)
 
-    def of(self, values: Floats) -> Floats:
+    def _heights(self, values: Floats) -> Floats:
+        return ((values[self.bent] - self.at.lower[self.bent]) / self.knees).clip(1e-12)
+
+    def of(self, values: Floats, least: float = LOWEST_START) -> Floats:
         q = np.where(self.free, values, 0)
         q[self.at.bounded] = np.arctanh(q[self.at.bounded])
-        q[self.logged] = np.log((q[self.logged] - self.lower).clip(LOWEST_START))
+        q[self.logged] = np.log((q[self.logged] - self.lower).clip(least))
+        q[self.bent] = (heights := self._heights(values)) + np.log(-np.expm1(-heights))
         return q
 
     def values(self, q: Floats) -> Floats:
         """Written over ``q``. Those that are drawn are NaN."""
         np.tanh(q[self.at.bounded], out=q[self.at.bounded])
         q[self.logged] = self.lower + np.exp(q[self.logged].clip(-25, 25))
+        q[self.bent] = self.at.lower[self.bent] + self.knees * np.logaddexp(0, q[self.bent])
         q[self.fixed] = self.at.fixed[self.fixed]
         return q
 
@@ -37,8 +45,11 @@ class Coordinates:
         slopes, heights = 1 - values[bounded] ** 2, values[self.logged] - self.lower
         gradient[bounded] = gradient[bounded] * slopes - 2 * values[bounded]
         gradient[self.logged] = gradient[self.logged] * heights + 1
+        shares = -np.expm1(-self._heights(values))
+        gradient[self.bent] = gradient[self.bent] * self.knees * shares + 1 - shares
         gradient[self.fixed] = 0
-        return float(np.log(np.r_[slopes[self.at.free[bounded]], heights].clip(1e-300)).sum())
+        factors = np.r_[slopes[self.at.free[bounded]], heights, shares]
+        return float(np.log(factors.clip(1e-300)).sum())
 
     def expected(self, means: Floats, sds: Floats) -> Floats:
         """Each parameter's mean."""

@@ -6,6 +6,7 @@ from ..._kernels import Likelihood, Model, Partition
 from ...model.posterior import Posterior
 from ...support.threads import thread_pool
 from ...support.types import Floats, Mapper
+from ..optimiser.sparse_likelihood import SparseLikelihood
 from ..packing import Packed, cpu_path
 from ..partitions import in_one_cluster, with_clusters
 from .coordinates import Coordinates
@@ -13,6 +14,9 @@ from .sampled_likelihood import SampledLikelihood
 
 MAX_DENSE_DYADS = 5_000_000  # up to which the sampler's loop over them all is the quicker
 SPLIT_TRIES = 6
+# Of the ties: the bound on the ties expected among skipped pairs. It is loose, and the true number
+# is about ten thousand times smaller.
+SKIPPED_SHARE = 0.2
 
 
 def is_dense(posterior: Posterior) -> bool:
@@ -21,24 +25,53 @@ def is_dense(posterior: Posterior) -> bool:
 
 class Density:
     def __init__(
-        self, posterior: Posterior, near: Floats, mapper: Mapper, packed: Packed | None = None
+        self,
+        posterior: Posterior,
+        near: Floats,
+        mapper: Mapper,
+        packed: Packed | None = None,
+        bent: bool = False,
     ) -> None:
         """``near`` is any plausible parameter vector."""
         at = posterior.layout
-        self.coordinates, self.model = Coordinates(at), Model(posterior, cpu_path())
+        self.coordinates, self.model = Coordinates(at, bent), Model(posterior, cpu_path())
+        self.mapper = mapper
         self.posterior, self.drawn = posterior, in_one_cluster(posterior, near)[at.drawn]
         self.partition = Partition(self.model) if posterior.clusters else None
         self.n_tries = 0  # of splits and merges, in a step
-        self.likelihood: Likelihood | SampledLikelihood
+        self.likelihood: Likelihood | SampledLikelihood | SparseLikelihood
         if is_dense(posterior):
             self.likelihood = Likelihood(packed or Packed(posterior))
         else:
             self.likelihood = SampledLikelihood(posterior, at.positions_of(near), mapper)
 
+    @property
+    def is_noisy(self) -> bool:
+        return isinstance(self.likelihood, SampledLikelihood)
+
+    @property
+    def n_pairs(self) -> float:
+        """That a noisy gradient goes through."""
+        assert isinstance(self.likelihood, SampledLikelihood)
+        return len(self.likelihood.listing.firsts) + float(self.likelihood.activity.sum())
+
+    def use_tiles(self, near: Floats, most: float) -> float:
+        """Sum over all but far pairs from now on, if that takes at most this many tiles. Returns
+        their number, or else 0."""
+        tiled = SparseLikelihood(self.posterior, self.mapper, np.zeros(1, dtype=np.int64))
+        tiled.tolerance = SKIPPED_SHARE * self.posterior.observed.n_edges.sum()
+        if (count := tiled.expected_tiles(near)) > most:
+            return 0
+        self.likelihood = tiled
+        return max(count, 1)
+
+    def resume_clusters(self, drawn: Floats) -> None:
+        self.drawn, self.n_tries = drawn, SPLIT_TRIES
+
     def open_clusters(self, q: Floats, rng: np.random.Generator) -> None:
         """Until now, all the nodes have been in one."""
         values = with_clusters(self.posterior, self.completed(self.coordinates.values(q), rng), rng)
-        self.drawn, self.n_tries = values[self.posterior.layout.drawn], SPLIT_TRIES
+        self.resume_clusters(values[self.posterior.layout.drawn])
 
     def completed(self, values: Floats, rng: np.random.Generator) -> Floats:
         """With any clusters drawn given these positions, by one more sweep of a running chain."""
@@ -49,20 +82,25 @@ class Density:
         return values
 
     def log_likelihood(self, values: Floats, rng: np.random.Generator) -> float:
+        if isinstance(self.likelihood, Likelihood):
+            return self.likelihood.value(values)
+        return self._of_data(values, True, rng)[0]
+
+    def _of_data(
+        self, values: Floats, with_value: bool, rng: np.random.Generator
+    ) -> tuple[float, Floats]:
         if isinstance(self.likelihood, SampledLikelihood):
-            return self.likelihood(values, rng)[0]
-        return self.likelihood.value(values)
+            return self.likelihood(values, rng)
+        if isinstance(self.likelihood, SparseLikelihood):
+            return self.likelihood(values)
+        return self.likelihood.value(values) if with_value else 0, self.likelihood.gradient(values)
 
     def __call__(
         self, q: Floats, with_value: bool, rng: np.random.Generator
     ) -> tuple[float, Floats]:
         """In the unbounded coordinates, which are overwritten."""
         values = self.completed(self.coordinates.values(q), rng)
-        if isinstance(self.likelihood, SampledLikelihood):
-            value, gradient = self.likelihood(values, rng)
-        else:
-            value = self.likelihood.value(values) if with_value else 0
-            gradient = self.likelihood.gradient(values)
+        value, gradient = self._of_data(values, with_value, rng)
         value += self.model.add_prior(values, gradient)
         return value + self.coordinates.pull_back(values, gradient), gradient
 

@@ -18,6 +18,7 @@ from ..starts import inside_bounds, is_large, starting_values
 from .approximation import Approximation
 from .ascent import ascend
 from .density import Density, is_dense
+from .refinement import refined
 
 DEFAULT_STEPS = 10_000
 
@@ -37,7 +38,7 @@ def approximate(
         best = _from_one(posterior, values, max_steps, rng, resources)
     positions = posterior.layout.positions_of(best.means)
     positions[:] = principal_axes(positions, np.ones(len(positions)))
-    return best
+    return refined(posterior, best, n_starts, rng, resources)
 
 
 def _from_one(

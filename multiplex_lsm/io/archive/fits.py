@@ -53,7 +53,8 @@ def save(result: Result, path: FilePath) -> None:
     elif isinstance(outcome, Approximation):
         blocks = {name: posterior.layout.split(getattr(outcome, name)) for name in ("means", "sds")}
         blocks["drawn"] = _describe_drawn(outcome, posterior.layout)
-        content["approximation"] = vars(outcome) | blocks
+        refined = None if outcome.refined is None else posterior.layout.split(outcome.refined)
+        content["approximation"] = vars(outcome) | blocks | {"refined": refined}
     else:
         content["sample"] = describe_sample(outcome, posterior.layout)
     write_container(path, content)
@@ -113,6 +114,7 @@ def _build_approximation(content: dict[str, Any], posterior: Posterior) -> Appro
     seed, iterations = (whole_number(name, content[name], 0) for name in ("seed", "iterations"))
     if (n_draws := whole_number("n_draws", content["n_draws"], 2)) % 2 or n_draws > MOST_DRAWS:
         raise ValueError("the number of draws is odd or too large")
+    refined = content["refined"]
     return Approximation(
         means,
         sds,
@@ -122,7 +124,9 @@ def _build_approximation(content: dict[str, Any], posterior: Posterior) -> Appro
         float(content["level"]),
         iterations,
         content["converged"],
-        _build_drawn(content["drawn"], posterior.layout, n_draws),
+        _build_drawn(content["drawn"], at, n_draws) if refined is None else None,
+        None if refined is None else parameters(refined, at, (n_draws,)),
+        content["noisy"],
     )
 
 

@@ -21,6 +21,8 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         for bridge in tuning["bridges"]:
             bridge["duration"] = 24
     if content["version"] <= 3:
+        if content["approximation"] is not None:
+            content["approximation"] |= {"refined": None, "noisy": False}
         content["provenance"] = {"seed": None, "version": content["written_by"]}
         content["model"]["weights_alone"] = []
         content["model"]["priors"]["scale_covariates"] = None

@@ -88,7 +88,7 @@ def _clouds(result: Result) -> Floats:
 def _effect(result: Result, name: str) -> dict[str, Any]:
     at = result.posterior.layout
     means, ends = at.distinct(name, result.estimates[name]), np.zeros((2, 0))
-    if result.method == "mcmc":
+    if result.method == "mcmc" or (not result.uncorrected and len(result.pooled) >= 100):
         draws = spaced(at.distinct(name, result.named[name])[None], INTERVAL_DRAWS)
         ends = np.quantile(draws, INTERVAL, axis=0)
     elif result.sampled:  # which may have too few draws for a quantile

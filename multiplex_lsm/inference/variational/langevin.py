@@ -1,0 +1,142 @@
+"""Langevin dynamics from an approximation, for networks too large for the sampler.
+
+The steps are BAOAB's (Leimkuhler and Matthews, 2013). None is rejected, since at this size a step
+short enough to be accepted would go nowhere. Nodes move in units of the approximation's sds, and
+the overall parameters in the sheared coordinates that sampler/metric.py describes.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ...model.posterior import Posterior
+from ...support.types import Floats, Reals
+from ..sampler.metric import regress
+from .approximation import Approximation, deviation
+from .density import Density
+
+STEP, FRICTION = 0.45, 0.25
+WINDOW_SHARES = (0.07, 0.08, 0.1)  # of the steps, for tuning; the rest are kept
+THINNING = 4  # at least
+NOISE_MEMORY = 0.97
+HARDEST_KICK = 12  # in sds of the force
+
+
+class Patterns:
+    """Ways in which many nodes move together, to make up for an overall parameter: the space
+    stretches, and each row of effects shifts, stretches or follows a trait of the nodes."""
+
+    def __init__(self, posterior: Posterior, found: Approximation) -> None:
+        at, n = posterior.layout, posterior.layout.n_nodes
+        self.positions, self.effects = at.positions, np.s_[at.by_node.start : at.n_moving]
+        means, sds = (x[self.effects].reshape(-1, n) for x in (found.means, found.sds))
+        traits = [x.values - x.values.mean() for x in posterior.covariates if x.ends]
+        held = (1 - sds**2).clip(0) * (sds > 0)  # as far as the data, not the prior, hold a node
+        self.rows = np.stack([held, held * means, *(held * x for x in traits)], 1, dtype=np.float32)
+        self.count = 1 + self.rows[..., 0].size
+
+    def forces(self, q: Floats, force: Reals) -> Floats:
+        """That of the stretch has its Jacobian."""
+        by_row = self.rows @ force[self.effects].reshape(len(self.rows), self.rows.shape[2], 1)
+        stretch = q[self.positions] @ force[self.positions] + self.positions.stop
+        return np.r_[stretch, by_row.ravel()]
+
+    def move(self, q: Floats, amounts: Floats) -> None:
+        q[self.positions] *= np.exp(amounts[0])
+        by_row = amounts[1:].astype(np.float32).reshape(len(self.rows), 1, self.rows.shape[1])
+        q[self.effects] += (by_row @ self.rows).ravel()
+
+
+class Dynamics:
+    """``heat`` is the variance that a noisy gradient adds to each momentum in a step. It is
+    measured as the run goes, and that much less is injected."""
+
+    def __init__(self, density: Density, found: Approximation, rng: np.random.Generator) -> None:
+        self.at, self.density, self.rng = (at := density.posterior.layout), density, rng
+        self.patterns, coordinates = Patterns(density.posterior, found), density.coordinates
+        is_few = np.zeros(at.size, dtype=bool)
+        is_few[at.overall] = is_few[at.n_moving :] = True
+        self.few = np.flatnonzero(is_few & coordinates.free)
+        self.q = coordinates.of(next(found.each_draw(at, 2)), least=0)
+        self.sds = np.where(is_few, coordinates.free, found.sds).astype(np.float32)
+        self.loadings = {name: x.astype(np.float32) for name, x in found.loadings.items()}
+        self.weights = np.zeros((len(self.few), self.patterns.count + len(self.few)))
+        self.momenta, self.heat = self._noise(), np.zeros(at.size, np.float32)
+        self.masses = np.ones(at.size, np.float32)
+        overall = [coordinates.of(x, least=0)[self.few] for x in found.each_draw(at, 12)]
+        self.masses[self.few] = 4 / np.var(overall, axis=0)
+
+    def _noise(self) -> Reals:
+        return self.rng.standard_normal(self.at.size, dtype=np.float32)
+
+    def _force(self) -> tuple[Reals, Floats]:
+        """In the coordinates of the steps; and the plain ones, on the patterns and the few."""
+        force: Any = self.density(self.q.copy(), False, self.rng)[1].astype(np.float32)
+        plain = np.r_[self.patterns.forces(self.q, force), force[self.few]]
+        blocks = self.at.split(force)
+        for name, slopes in self.loadings.items():
+            blocks[self.at.blocks[name].follows] += (slopes * blocks[name]).sum(axis=0)
+        force *= self.sds
+        force[self.few] += self.weights @ plain
+        return force, plain
+
+    def _drift(self, move: Reals) -> None:
+        self.q += deviation(self.at, self.sds, self.loadings, move)
+        amounts, dragged = np.split(move[self.few] @ self.weights, [self.patterns.count])
+        self.q[self.few] += dragged
+        self.patterns.move(self.q, amounts)
+        self.sds[self.at.positions] *= np.exp(amounts[0])
+
+    def steps(self, count: int) -> Iterator[tuple[Reals, Floats]]:
+        """Yields the forces of each."""
+        roots, recent = self.masses**-0.5, list[Reals]()
+        loss: Any = np.float32(-np.expm1(-2 * STEP * FRICTION))
+        for step in range(count):
+            force, plain = self._force()
+            kick = STEP * (force * roots).clip(-HARDEST_KICK, HARDEST_KICK)
+            kept, fresh = 1 - loss, loss
+            if self.density.is_noisy and len(recent := [*recent[-2:], kick]) == 3:
+                noise = (recent[0] - 2 * recent[1] + recent[2]) ** 2 / 6
+                self.heat += max(1 - NOISE_MEMORY, 1 / (step - 1)) * (noise - self.heat)
+                kept = np.minimum(kept, 1 / (1 + self.heat))
+                fresh = (1 - kept * (1 + self.heat)).clip(0)
+            kicked = self.momenta + kick
+            self.momenta = np.sqrt(kept) * kicked + np.sqrt(fresh) * self._noise()
+            self._drift((kicked + self.momenta) * roots * (STEP / 2))
+            yield force, plain
+
+    def tune(self, squares: Reals, plain: Floats) -> None:
+        """From the forces' mean squares, and the plain ones of each step."""
+        first = self.patterns.count
+        self.weights, self.masses = regress(plain, first), np.maximum(squares, 1)
+        # The regression flatters itself, on so few and such similar steps.
+        self.masses[self.few] = 1.5 * ((plain[:, first:] + plain @ self.weights.T) ** 2).mean(0)
+
+
+def langevin_draws(
+    density: Density,
+    found: Approximation,
+    n_steps: int,
+    rng: np.random.Generator,
+    count: Callable[[], None],
+) -> Floats:
+    dynamics, at, earlier = Dynamics(density, found, rng), density.posterior.layout, list[Floats]()
+    lengths = [int(share * n_steps) for share in WINDOW_SHARES]
+    for length in lengths:
+        squares, latest = np.zeros(at.size, np.float32), []
+        for force, plain in dynamics.steps(length):
+            squares += force**2 / length
+            latest.append(plain)
+            count()
+        dynamics.tune(squares, np.array(earlier + latest))
+        earlier = latest
+    left = n_steps - sum(lengths)
+    thinning = max(THINNING, left // found.n_draws)
+    draws = np.empty((min(found.n_draws, left // thinning // 2 * 2), at.size))
+    for step, _ in enumerate(dynamics.steps(len(draws) * thinning), 1):
+        count()
+        if not step % thinning:
+            values = density.coordinates.values(dynamics.q.copy())
+            draws[step // thinning - 1] = density.completed(values, rng)
+    return draws

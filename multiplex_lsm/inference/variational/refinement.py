@@ -1,0 +1,126 @@
+"""A short run on the posterior itself, from the approximation, for about the same cost again.
+
+The approximation's sds are too small, and on sparse data its alphas are too low, by two sds or
+more. A correction of its covariance alone would leave intervals that miss.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.posterior import Posterior
+from ...support.progress import Progress
+from ...support.threads import Resources, single_blas, thread_pool
+from ...support.types import Floats, Reals
+from ..draws.alignment import align
+from ..packing import Packed
+from ..sampler.chain import SHORT_DURATION, Chain, Tuning
+from ..sampler.effort import gradient_work, sweep_work
+from ..sampler.metric import Metric, adapted
+from ..sampler.runner import Runner
+from ..sampler.search import looseness
+from ..starts import guess_curvatures
+from .approximation import Approximation
+from .density import Density, is_dense
+from .langevin import langevin_draws
+
+MAX_NODES = 100_000  # beyond which the draws would be too few to say anything
+WINDOWS = ((12, 1.5), (20, 1.5), (20, 3.0))  # of tuning: sweeps, and their trajectories' duration
+MOST_CHAINS, FEWEST_SWEEPS, FEWEST_STEPS = 2, 50, 320
+# A step of the ascent costs a gradient and this much more, in gradients of one dyad.
+STEP_WORK, PARAMETER_WORK = 3e5, 50
+# A large network's costs, in sampled pairs.
+TILE_COST, PARAMETER_COST = 12, 0.3
+MOST_OVERRUN = 2  # of its budget, that a run may take to have gradients without noise
+
+
+def refined(
+    posterior: Posterior,
+    found: Approximation,
+    n_starts: int,
+    rng: np.random.Generator,
+    resources: Resources,
+) -> Approximation:
+    """As it was, if it has not converged, is too large, or the run fails."""
+    at, noisy = posterior.layout, False
+    if not found.converged or at.n_nodes > MAX_NODES:
+        return found
+    if is_dense(posterior):
+        draws = _exact_draws(posterior, found, n_starts, rng, resources)
+    else:
+        try:
+            draws, noisy = _large_draws(posterior, found, rng, resources)
+        except FloatingPointError:
+            return found
+    align(at.positions_of(draws[None]))
+    return replace(found, refined=draws, noisy=noisy, n_draws=len(draws), drawn=None)
+
+
+def _exact_draws(
+    posterior: Posterior,
+    found: Approximation,
+    n_starts: int,
+    rng: np.random.Generator,
+    resources: Resources,
+) -> Floats:
+    """The sampler, without its search for modes."""
+    at, packed, n_chains = posterior.layout, Packed(posterior), min(n_starts, MOST_CHAINS)
+    starts = np.array(list(found.each_draw(at, MOST_CHAINS)))[:n_chains]
+    if found.drawn is not None:
+        starts[:, at.drawn] = found.drawn[:n_chains]
+    metric = Metric(guess_curvatures(posterior, starts[0])[: at.n_moving])
+    tuning = Tuning(metric, SHORT_DURATION, 0.1 * looseness(posterior))
+    chains = [Chain(x, np.random.default_rng(rng.integers(2**63, size=2)), tuning) for x in starts]
+    step_work = gradient_work(posterior) + STEP_WORK + PARAMETER_WORK * at.size
+    with Runner(packed, resources, n_chains * sum(count for count, _ in WINDOWS)) as runner:
+        runner.progress.describe("Correcting")
+        earlier: list[Reals] = []
+        for count, duration in WINDOWS:
+            chains = [replace(x, tuning=replace(x.tuning, duration=duration)) for x in chains]
+            stretches = runner.advance(chains, count, adapt=True)
+            latest = [stretch.forces[2:] for stretch in stretches]
+            draws = np.vstack([stretch.draws for stretch in stretches])
+            with single_blas:
+                metric = adapted(metric, at, draws, np.vstack(earlier + latest))
+            tunings = [replace(x.chain.tuning, metric=metric) for x in stretches]
+            chains = [replace(x.chain, tuning=y) for x, y in zip(stretches, tunings, strict=True)]
+            earlier = latest
+        chains = [replace(x, tuning=replace(x.tuning, duration=SHORT_DURATION)) for x in chains]
+        budget = n_starts * found.iterations * step_work - runner.work
+        affordable = int(budget / sum(sweep_work(packed, x.tuning) for x in chains))
+        count = min(max(affordable, FEWEST_SWEEPS), found.n_draws // n_chains) // 2 * 2
+        runner.progress.describe("Correcting", n_chains * count)
+        # The steps go on adapting, ever less, since the masses have only just been set.
+        return np.vstack([x.draws for x in runner.advance(chains, count, adapt=True)])
+
+
+def _large_draws(
+    posterior: Posterior, found: Approximation, rng: np.random.Generator, resources: Resources
+) -> tuple[Floats, bool]:
+    """And whether its gradients had to be noisy, because too few pairs are far enough to skip."""
+    near = next(found.each_draw(posterior.layout, 2))
+    with (
+        Progress(resources.progress, 0, "step") as progress,
+        thread_pool(resources.cores) as threads,
+        single_blas,
+    ):
+        density = Density(posterior, near, threads.map, bent=True)
+        if found.drawn is not None:
+            density.resume_clusters(found.drawn[0])
+        fixed = PARAMETER_COST * posterior.layout.size
+        budget, n_steps = found.iterations * (density.n_pairs + fixed), found.iterations
+        most_tiles = (MOST_OVERRUN * budget / FEWEST_STEPS - fixed) / TILE_COST
+        if n_tiles := density.use_tiles(near, most_tiles):
+            n_steps = int(budget / (TILE_COST * n_tiles + fixed))
+        n_steps = max(n_steps, FEWEST_STEPS)
+        progress.describe("Correcting", n_steps)
+
+        def count() -> None:
+            resources.cancellation.check()
+            progress.add(1)
+
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            draws = langevin_draws(density, found, n_steps, rng, count)
+    if not np.isfinite(draws).all():
+        raise FloatingPointError
+    return draws, density.is_noisy

@@ -1,0 +1,74 @@
+"""Intervals from a fit's draws, and what must be said of those that a variational fit gives."""
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from ..inference.draws.mixing import ess
+from ..inference.variational.approximation import Approximation
+from ..support.checks import in_words
+from ..support.types import Floats
+from .result import INTERVAL, Result
+
+# An uncorrected fit's sds are multiplied by these, for the overall parameters and for the nodes'.
+WIDER, WIDER_FOR_NODES = 4.0, 1.5
+ENOUGH, TOO_FEW = 50, 8  # effective draws, of a corrected fit
+OFF_CENTRE = ("alpha", "beta", "bond_strength")  # after a run on noisy gradients
+UNCORRECTED = (
+    "The variational approximation was not corrected, so its sds and intervals are too small: do "
+    "not use those of the coefficients or the layers' parameters, nor effect_types()."
+)
+
+
+def _effective_draws(columns: Floats) -> Floats:
+    sizes = np.full(columns.shape[1], np.inf)
+    varies = np.ptp(columns, axis=0) > 0
+    if varies.any():
+        sizes[varies] = np.nan_to_num(ess(columns[None, :, varies])).clip(2)
+    return sizes
+
+
+def allowance(result: Result, draws: Floats) -> Floats:
+    """The factor by which a short run's intervals must grow, as by Student's t, because few
+    effective draws leave their centre and width in doubt."""
+    if result.method != "variational" or result.uncorrected:
+        return np.ones(draws.shape[1:])
+    sizes = _effective_draws(draws.reshape(len(draws), -1)).clip(max=ENOUGH)
+    factors = stdtrit(sizes, INTERVAL[1]) / ndtri(INTERVAL[1]) * np.sqrt(1 + 1 / sizes)
+    return np.where(sizes < ENOUGH, factors, 1).reshape(draws.shape[1:])
+
+
+def interval(result: Result, draws: Floats, lowest: float = -np.inf) -> Floats:
+    """The two ends for (draw, ...) values."""
+    ends, middle = np.quantile(draws, INTERVAL, axis=0), np.median(draws, axis=0)
+    return (ends + (allowance(result, draws) - 1) * (ends - middle)).clip(lowest)
+
+
+def unreliable(result: Result) -> list[str]:
+    """The overall quantities of which the correction has some entry wrong or too rough."""
+    if not isinstance(found := result.outcome, Approximation):
+        return []
+    names = [x for x in result.posterior.layout.summarised if result.named[x].size]
+    if result.uncorrected:
+        return names
+    columns = {x: np.nan_to_num(result.named[x].reshape(found.n_draws, -1)) for x in names}
+    return [
+        name
+        for name in names
+        if (found.noisy and name in OFF_CENTRE) or _effective_draws(columns[name]).min() < TOO_FEW
+    ]
+
+
+def types_in_doubt(result: Result) -> bool:
+    """Whether a layer's own pattern of effects may have been taken for a shared one."""
+    return not result.sampled or any(x.endswith(("_own", "_shared")) for x in unreliable(result))
+
+
+def caveat(result: Result) -> str:
+    if result.uncorrected:
+        return UNCORRECTED
+    if not (names := unreliable(result)):
+        return ""
+    return (
+        f"The run that corrects the variational approximation could not settle {in_words(names)}: "
+        "do not rely on those intervals."
+    )

@@ -1,0 +1,141 @@
+"""The run that corrects a variational fit, and what is said where it cannot."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import multiplex_lsm as ml
+from multiplex_lsm.inference.variational import density, langevin, refinement
+from multiplex_lsm.inference.variational.coordinates import Coordinates
+from multiplex_lsm.results import intervals
+
+from .studies import fit_quietly, squared_distances, ties_from, with_traits
+from .support import assert_same_draws, make_posterior, random_ties
+from .test_saving import FIXTURES
+
+TRAIT = [ml.sender("trait")]
+
+
+def sparse_study(n=150):
+    rng = np.random.default_rng(0)
+    trait = rng.normal(size=n)
+    eta = (0.8 * trait + rng.normal(size=n))[:, None] - 0.5
+    eta = eta - squared_distances(2.5 * rng.normal(size=(n, 2)))
+    return with_traits(ties_from(eta, rng), trait=trait)
+
+
+def approximated(multiplex, **options):
+    return multiplex.fit_lsm("PN", method="variational", rng=0, **options)
+
+
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(density, "MAX_DENSE_DYADS", 0)
+
+
+@pytest.fixture(scope="module")
+def exact():
+    return fit_quietly(sparse_study(), "PN", covariates=TRAIT, draws=800)
+
+
+def against(fit, exact):
+    """The ratios of sds, and the shifts in sds, of the alphas, the free beta and the coefficient."""
+    ours, theirs = (
+        np.concatenate([x.draws[name] for name in ("alpha", "beta", "coefficients")], axis=2)
+        for x in (fit, exact)
+    )
+    free = theirs.std(axis=(0, 1)) > 0
+    ours, theirs = ours[..., free], theirs[..., free]
+    sds = theirs.std(axis=(0, 1))
+    return ours.std(axis=(0, 1)) / sds, (ours.mean(axis=(0, 1)) - theirs.mean(axis=(0, 1))) / sds
+
+
+@pytest.mark.parametrize("large", [False, True])
+def test_on_sparse_data_it_has_the_samplers_means_and_sds(large, exact, monkeypatch):
+    if large:
+        as_if_large(monkeypatch)
+    fit = approximated(sparse_study(), covariates=TRAIT)
+    ratios, shifts = against(fit, exact)
+    assert ((ratios > 0.75) & (ratios < 1.3)).all()
+    assert (abs(shifts) < 0.7).all()
+    assert "too small" not in repr(fit.summary())
+    assert "too narrow" not in fit.findings() + fit.methods_text()
+    assert ("Langevin" in fit.methods_text()) == large
+
+
+def test_without_the_run_they_are_wrong_and_the_fit_says_so(exact, monkeypatch):
+    monkeypatch.setattr(refinement, "MAX_NODES", 100)
+    fit = approximated(sparse_study(), covariates=TRAIT)
+    assert (against(fit, exact)[0] < 0.6).all()
+    for table in (fit.summary(), fit.covariate_effects()):
+        assert "was not corrected" in repr(table)
+    assert "V for a C" in repr(fit.effect_types())
+    assert "too narrow" in fit.findings()
+
+
+def test_a_fit_that_was_saved_before_keeps_its_caveat():
+    fit = ml.load(FIXTURES / "format3_variational.lsm")
+    assert "was not corrected" in repr(fit.summary())
+    assert "too narrow" in fit.methods_text()
+
+
+def test_a_run_that_fails_leaves_the_approximation(monkeypatch):
+    as_if_large(monkeypatch)
+    monkeypatch.setattr(langevin, "STEP", 1e6)
+    fit = approximated(ml.Multiplex(random_ties()))
+    assert np.isfinite(fit.alpha).all()
+    assert "was not corrected" in repr(fit.summary())
+
+
+def test_a_run_on_noisy_gradients_warns_of_the_layers_parameters(exact, monkeypatch, tmp_path):
+    as_if_large(monkeypatch)
+    monkeypatch.setattr(refinement, "MOST_OVERRUN", 0)
+    fit = approximated(sparse_study(), covariates=TRAIT)
+    ratios, shifts = against(fit, exact)
+    assert 0.7 < ratios[-1] < 1.4
+    assert abs(shifts[-1]) < 1
+    fit.save(tmp_path / "fit.lsm")
+    loaded = ml.load(tmp_path / "fit.lsm")
+    assert_same_draws(loaded, fit)
+    assert "could not settle alpha, beta" in loaded.findings().replace(" and beta", ", beta")
+
+
+def test_a_layers_own_effects_are_not_taken_for_shared_ones():
+    sds = {"sociality_shared": [1, 1, 0.8], "sociality_own": [0, 0, 0.8]}
+    multiplex = ml.simulate("P", n_nodes=80, n_layers=3, rng=0, **sds)[0]
+    quick = multiplex.fit_lsm("P", method="variational", rng=0).effect_types()
+    exact = fit_quietly(multiplex, "P", draws=1000).effect_types()
+    assert quick.sociality[2] == "V"
+    np.testing.assert_allclose(quick.sociality_V, exact.sociality_V, atol=0.15)
+
+
+def test_few_effective_draws_widen_an_interval_until_it_covers():
+    result = approximated(ml.Multiplex(random_ties()), chains=1)._result
+    rng, memory = np.random.default_rng(0), 0.8
+    noise = rng.normal(size=(200, 2000)) * np.sqrt(1 - memory**2)
+    draws, truth = lfilter([1], [1, -memory], noise, axis=0)[100:], rng.normal(size=2000)
+
+    def covered(ends):
+        return ((ends[0] < truth) & (truth < ends[1])).mean()
+
+    assert covered(np.quantile(draws, [0.025, 0.975], axis=0)) < 0.915
+    assert 0.93 < covered(intervals.interval(result, draws)) < 0.97
+    drifting = result.pooled.copy()
+    drifting[:, result.posterior.layout["alpha"]] += np.linspace(0, 20, len(drifting))[:, None]
+    stuck = replace(result, outcome=replace(result.outcome, refined=drifting))
+    assert set(intervals.unreliable(stuck)) - set(intervals.unreliable(result)) == {"alpha"}
+
+
+def test_bent_coordinates_have_the_gradient_of_their_jacobian():
+    at = make_posterior(random_ties(), "PP rb").layout
+    coordinates, rng = Coordinates(at, bent=True), np.random.default_rng(0)
+    q, slopes, step = rng.normal(size=(3, at.size)) * at.free
+
+    def level(q):
+        values, gradient = coordinates.values(q.copy()), slopes.copy()
+        return slopes @ values + coordinates.pull_back(values, gradient), gradient
+
+    np.testing.assert_allclose(coordinates.of(coordinates.values(q.copy()), least=0), q, atol=1e-9)
+    difference = (level(q + 1e-6 * step)[0] - level(q - 1e-6 * step)[0]) / 2e-6
+    assert level(q)[1] @ step == pytest.approx(difference, rel=1e-6)
