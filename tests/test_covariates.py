@@ -187,7 +187,7 @@ def test_an_older_fit_keeps_its_prior_and_a_new_one_its_gaps():
 @pytest.mark.parametrize("directed", [True, False])
 @pytest.mark.parametrize("method", METHODS)
 def test_the_overall_effect_is_that_of_least_squares(directed, method, monkeypatch):
-    monkeypatch.setattr("multiplex_lsm.results.intervals.ENOUGH", 2)  # so as to get plain quantiles
+    monkeypatch.setattr("multiplex_lsm.results.intervals.ENOUGH", 3)  # so as to get plain quantiles
     multiplex, ties, given, arrays = mixed_case(directed)
     given["gap"] = ml.difference("age", by_layer=True)
     layers = np.broadcast_to(np.eye(2)[:, :, None, None], (2, *ties.shape))

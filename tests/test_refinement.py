@@ -34,13 +34,19 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr(density, "MAX_DENSE_DYADS", 0)
 
 
+def tiled_density(*arguments, **options):
+    with pytest.MonkeyPatch.context() as patch:
+        as_if_large(patch)
+        return density.Density(*arguments, **options)
+
+
 @pytest.fixture(scope="module")
 def exact():
     return fit_quietly(sparse_study(), "PN", covariates=TRAIT, draws=800)
 
 
 def against(fit, exact):
-    """The ratios of sds, and the shifts in sds, of the alphas, the free beta and the coefficient."""
+    """Ratios of sds, and shifts in sds, of the alphas, the free beta and the coefficient."""
     ours, theirs = (
         np.concatenate([x.draws[name] for name in ("alpha", "beta", "coefficients")], axis=2)
         for x in (fit, exact)
@@ -52,9 +58,11 @@ def against(fit, exact):
 
 
 @pytest.mark.parametrize("large", [False, True])
-def test_on_sparse_data_it_has_the_samplers_means_and_sds(large, exact, monkeypatch):
-    if large:
-        as_if_large(monkeypatch)
+def test_on_sparse_data_it_has_the_samplers_means_and_sds(large, exact, monkeypatch, tmp_path):
+    if large:  # but from the usual starts, since a single one leaves this map folded
+        for module in ("inference.variational.refinement", "words.methods"):
+            monkeypatch.setattr(f"multiplex_lsm.{module}.is_dense", lambda _: False)
+        monkeypatch.setattr(refinement, "Density", tiled_density)
     fit = approximated(sparse_study(), covariates=TRAIT)
     ratios, shifts = against(fit, exact)
     assert ((ratios > 0.75) & (ratios < 1.3)).all()
@@ -62,10 +70,12 @@ def test_on_sparse_data_it_has_the_samplers_means_and_sds(large, exact, monkeypa
     assert "too small" not in repr(fit.summary())
     assert "too narrow" not in fit.findings() + fit.methods_text()
     assert ("Langevin" in fit.methods_text()) == large
+    fit.save(tmp_path / "fit.lsm")
+    assert_same_draws(ml.load(tmp_path / "fit.lsm"), fit)
 
 
 def test_without_the_run_they_are_wrong_and_the_fit_says_so(exact, monkeypatch):
-    monkeypatch.setattr(refinement, "MAX_NODES", 100)
+    monkeypatch.setattr(refinement, "MAX_TILED_NODES", 100)
     fit = approximated(sparse_study(), covariates=TRAIT)
     assert (against(fit, exact)[0] < 0.6).all()
     for table in (fit.summary(), fit.covariate_effects()):
@@ -88,17 +98,10 @@ def test_a_run_that_fails_leaves_the_approximation(monkeypatch):
     assert "was not corrected" in repr(fit.summary())
 
 
-def test_a_run_on_noisy_gradients_warns_of_the_layers_parameters(exact, monkeypatch, tmp_path):
+def test_a_run_that_would_cost_too_much_is_not_made(monkeypatch):
     as_if_large(monkeypatch)
-    monkeypatch.setattr(refinement, "MOST_OVERRUN", 0)
-    fit = approximated(sparse_study(), covariates=TRAIT)
-    ratios, shifts = against(fit, exact)
-    assert 0.7 < ratios[-1] < 1.4
-    assert abs(shifts[-1]) < 1
-    fit.save(tmp_path / "fit.lsm")
-    loaded = ml.load(tmp_path / "fit.lsm")
-    assert_same_draws(loaded, fit)
-    assert "could not settle alpha, beta" in loaded.findings().replace(" and beta", ", beta")
+    monkeypatch.setattr(density, "TILES_A_PAIR", -1)
+    assert "was not corrected" in repr(approximated(ml.Multiplex(random_ties())).summary())
 
 
 def test_a_layers_own_effects_are_not_taken_for_shared_ones():

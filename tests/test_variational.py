@@ -75,11 +75,13 @@ def test_in_a_wide_space_with_hubs_the_estimate_is_unbiased_and_close(model):
     assert (estimates[:, 1:][:, at["alpha"]].var(axis=0) < posterior.observed.n_edges).all()
 
 
-@pytest.fixture(params=["exact", "sampled"])
+@pytest.fixture(params=["exact", "sampled", "tiled"])
 def gradients(request, monkeypatch):
-    """Small networks, taken either way."""
-    if request.param == "sampled":
+    """Small networks, taken each way."""
+    if request.param in ("sampled", "tiled"):
         monkeypatch.setattr(density, "MAX_DENSE_DYADS", 0)
+    if request.param == "sampled":
+        monkeypatch.setattr(density, "TILES_A_PAIR", -1)
         monkeypatch.setattr(sampled_likelihood, "EXTRA_DRAWS", 3000)
 
 

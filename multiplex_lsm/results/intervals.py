@@ -12,7 +12,6 @@ from .result import INTERVAL, Result
 # An uncorrected fit's sds are multiplied by these, for the overall parameters and for the nodes'.
 WIDER, WIDER_FOR_NODES = 4.0, 1.5
 ENOUGH, TOO_FEW = 50, 8  # effective draws, of a corrected fit
-OFF_CENTRE = ("alpha", "beta", "bond_strength")  # after a run on noisy gradients
 UNCORRECTED = (
     "The variational approximation was not corrected, so its sds and intervals are too small: do "
     "not use those of the coefficients or the layers' parameters, nor effect_types()."
@@ -23,7 +22,7 @@ def _effective_draws(columns: Floats) -> Floats:
     sizes = np.full(columns.shape[1], np.inf)
     varies = np.ptp(columns, axis=0) > 0
     if varies.any():
-        sizes[varies] = np.nan_to_num(ess(columns[None, :, varies])).clip(2)
+        sizes[varies] = np.nan_to_num(ess(columns[None, :, varies])).clip(3)
     return sizes
 
 
@@ -33,7 +32,9 @@ def allowance(result: Result, draws: Floats) -> Floats:
     if result.method != "variational" or result.uncorrected:
         return np.ones(draws.shape[1:])
     sizes = _effective_draws(draws.reshape(len(draws), -1)).clip(max=ENOUGH)
-    factors = stdtrit(sizes, INTERVAL[1]) / ndtri(INTERVAL[1]) * np.sqrt(1 + 1 / sizes)
+    factors = (
+        stdtrit(sizes - 1, INTERVAL[1]) / ndtri(INTERVAL[1]) * np.sqrt((sizes + 1) / (sizes - 1))
+    )
     return np.where(sizes < ENOUGH, factors, 1).reshape(draws.shape[1:])
 
 
@@ -44,18 +45,14 @@ def interval(result: Result, draws: Floats, lowest: float = -np.inf) -> Floats:
 
 
 def unreliable(result: Result) -> list[str]:
-    """The overall quantities of which the correction has some entry wrong or too rough."""
+    """The overall quantities that were not corrected, or have too few effective draws."""
     if not isinstance(found := result.outcome, Approximation):
         return []
     names = [x for x in result.posterior.layout.summarised if result.named[x].size]
     if result.uncorrected:
         return names
     columns = {x: np.nan_to_num(result.named[x].reshape(found.n_draws, -1)) for x in names}
-    return [
-        name
-        for name in names
-        if (found.noisy and name in OFF_CENTRE) or _effective_draws(columns[name]).min() < TOO_FEW
-    ]
+    return [name for name in names if _effective_draws(columns[name]).min() < TOO_FEW]
 
 
 def types_in_doubt(result: Result) -> bool:

@@ -39,8 +39,7 @@ class Approximation:
     ``seed`` makes the same ``n_draws`` whenever they are wanted. ``level`` is the evidence lower
     bound, up to a constant. ``drawn`` has a row for each draw, of the blocks that are sampled.
 
-    ``refined`` has the draws of a short run on the posterior, which then stand in for its own. It
-    was ``noisy`` if it ran on sampled pairs.
+    ``refined`` has the draws of a short run on the posterior, which then stand in for its own.
     """
 
     means: Floats
@@ -53,7 +52,6 @@ class Approximation:
     converged: bool
     drawn: Reals | None = None
     refined: Floats | None = None
-    noisy: bool = False
 
     def each_draw(self, at: Layout, count: int) -> Iterator[Floats]:
         """In mirrored pairs, so that averages over few draws are still close."""

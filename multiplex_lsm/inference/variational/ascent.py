@@ -10,7 +10,7 @@ from ...model.posterior import Posterior
 from ...support.types import Floats, Reals
 from ..starts import guess_curvatures
 from .approximation import Approximation, count_draws, deviation
-from .density import Density
+from .density import Density, is_dense
 
 RATE, LAST_RATE = 0.1, 0.01
 OVERALL_RATE, STRETCH_RATE = 0.5, 0.1  # relative to the nodes'
@@ -125,7 +125,9 @@ def ascend(
     After each step, ``count`` is told the fewest steps that there can be in all.
     """
     ascent, at = Ascent(posterior, density, values), posterior.layout
-    window = int(np.clip(WINDOW_UPDATES / at.size, SHORTEST_WINDOW, LONGEST_WINDOW)) // 2 * 2
+    is_large = not is_dense(posterior)
+    longest = LONGEST_WINDOW // (2 if is_large and density.choose_sums(values) else 1)
+    window = int(np.clip(WINDOW_UPDATES / at.size, SHORTEST_WINDOW, longest)) // 2 * 2
     arrays: list[Reals] = [ascent.means, ascent.sds, *ascent.loadings.values()]
     averages = [np.zeros(array.shape) for array in arrays]
     done, level, converged = 0, -np.inf, False
@@ -133,6 +135,8 @@ def ascend(
     def run(rates: Floats, averaged: bool = False) -> float:
         levels, every = [], max(len(rates) // N_LEVELS, 1)
         for place, rate in enumerate(rates.tolist()):
+            if is_large and not place % SHORTEST_WINDOW:
+                density.choose_sums(density.coordinates.values(ascent.means.copy()))
             with_value = place // 2 % every == 0  # for a draw and its mirror image
             levels += [ascent.step(rate, with_value, rng)] * with_value
             for average, array in zip(averages, arrays, strict=True) if averaged else ():

@@ -15,8 +15,10 @@ from .sampled_likelihood import SampledLikelihood
 MAX_DENSE_DYADS = 5_000_000  # up to which the sampler's loop over them all is the quicker
 SPLIT_TRIES = 6
 # Of the ties: the bound on the ties expected among skipped pairs. It is loose, and the true number
-# is about ten thousand times smaller.
+# is a hundred times smaller or more.
 SKIPPED_SHARE = 0.2
+TILES_A_PAIR = 0.25  # a tile costs about twelve sampled pairs, so this is three times the cost
+MAX_TILED_NODES = 100_000  # beyond which a correction's draws would be too few to say anything
 
 
 def is_dense(posterior: Posterior) -> bool:
@@ -40,30 +42,25 @@ class Density:
         self.partition = Partition(self.model) if posterior.clusters else None
         self.n_tries = 0  # of splits and merges, in a step
         self.likelihood: Likelihood | SampledLikelihood | SparseLikelihood
+        self.sampled: SampledLikelihood | None = None
+        self.tiled: SparseLikelihood | None = None
         if is_dense(posterior):
             self.likelihood = Likelihood(packed or Packed(posterior))
         else:
-            self.likelihood = SampledLikelihood(posterior, at.positions_of(near), mapper)
+            self.sampled = SampledLikelihood(posterior, at.positions_of(near), mapper)
+            self.likelihood = self.sampled
 
-    @property
-    def is_noisy(self) -> bool:
-        return isinstance(self.likelihood, SampledLikelihood)
-
-    @property
-    def n_pairs(self) -> float:
-        """That a noisy gradient goes through."""
-        assert isinstance(self.likelihood, SampledLikelihood)
-        return len(self.likelihood.listing.firsts) + float(self.likelihood.activity.sum())
-
-    def use_tiles(self, near: Floats, most: float) -> float:
-        """Sum over all but far pairs from now on, if that takes at most this many tiles. Returns
-        their number, or else 0."""
-        tiled = SparseLikelihood(self.posterior, self.mapper, np.zeros(1, dtype=np.int64))
-        tiled.tolerance = SKIPPED_SHARE * self.posterior.observed.n_edges.sum()
-        if (count := tiled.expected_tiles(near)) > most:
-            return 0
-        self.likelihood = tiled
-        return max(count, 1)
+    def choose_sums(self, near: Floats) -> bool:
+        """For a large network, sum over all but far pairs if that is affordable near these values,
+        and say so. Sampled pairs cost less, but their noise has heavy tails, which biases alpha."""
+        if self.sampled is None or self.posterior.layout.n_nodes > MAX_TILED_NODES:
+            return False
+        if self.tiled is None:
+            self.tiled = SparseLikelihood(self.posterior, self.mapper, np.zeros(1, dtype=np.int64))
+            self.tiled.tolerance = SKIPPED_SHARE * self.posterior.observed.n_edges.sum()
+        is_affordable = self.tiled.expected_tiles(near) <= TILES_A_PAIR * self.sampled.n_pairs
+        self.likelihood = self.tiled if is_affordable else self.sampled
+        return is_affordable
 
     def resume_clusters(self, drawn: Floats) -> None:
         self.drawn, self.n_tries = drawn, SPLIT_TRIES

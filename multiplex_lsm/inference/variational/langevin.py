@@ -5,6 +5,7 @@ short enough to be accepted would go nowhere. Nodes move in units of the approxi
 the overall parameters in the sheared coordinates that sampler/metric.py describes.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -19,7 +20,6 @@ from .density import Density
 STEP, FRICTION = 0.45, 0.25
 WINDOW_SHARES = (0.07, 0.08, 0.1)  # of the steps, for tuning; the rest are kept
 THINNING = 4  # at least
-NOISE_MEMORY = 0.97
 HARDEST_KICK = 12  # in sds of the force
 
 
@@ -49,9 +49,6 @@ class Patterns:
 
 
 class Dynamics:
-    """``heat`` is the variance that a noisy gradient adds to each momentum in a step. It is
-    measured as the run goes, and that much less is injected."""
-
     def __init__(self, density: Density, found: Approximation, rng: np.random.Generator) -> None:
         self.at, self.density, self.rng = (at := density.posterior.layout), density, rng
         self.patterns, coordinates = Patterns(density.posterior, found), density.coordinates
@@ -62,8 +59,7 @@ class Dynamics:
         self.sds = np.where(is_few, coordinates.free, found.sds).astype(np.float32)
         self.loadings = {name: x.astype(np.float32) for name, x in found.loadings.items()}
         self.weights = np.zeros((len(self.few), self.patterns.count + len(self.few)))
-        self.momenta, self.heat = self._noise(), np.zeros(at.size, np.float32)
-        self.masses = np.ones(at.size, np.float32)
+        self.momenta, self.masses = self._noise(), np.ones(at.size, np.float32)
         overall = [coordinates.of(x, least=0)[self.few] for x in found.each_draw(at, 12)]
         self.masses[self.few] = 4 / np.var(overall, axis=0)
 
@@ -90,19 +86,11 @@ class Dynamics:
 
     def steps(self, count: int) -> Iterator[tuple[Reals, Floats]]:
         """Yields the forces of each."""
-        roots, recent = self.masses**-0.5, list[Reals]()
-        loss: Any = np.float32(-np.expm1(-2 * STEP * FRICTION))
-        for step in range(count):
+        roots, kept = self.masses**-0.5, math.exp(-STEP * FRICTION)
+        for _ in range(count):
             force, plain = self._force()
-            kick = STEP * (force * roots).clip(-HARDEST_KICK, HARDEST_KICK)
-            kept, fresh = 1 - loss, loss
-            if self.density.is_noisy and len(recent := [*recent[-2:], kick]) == 3:
-                noise = (recent[0] - 2 * recent[1] + recent[2]) ** 2 / 6
-                self.heat += max(1 - NOISE_MEMORY, 1 / (step - 1)) * (noise - self.heat)
-                kept = np.minimum(kept, 1 / (1 + self.heat))
-                fresh = (1 - kept * (1 + self.heat)).clip(0)
-            kicked = self.momenta + kick
-            self.momenta = np.sqrt(kept) * kicked + np.sqrt(fresh) * self._noise()
+            kicked = self.momenta + STEP * (force * roots).clip(-HARDEST_KICK, HARDEST_KICK)
+            self.momenta = kept * kicked + math.sqrt(1 - kept**2) * self._noise()
             self._drift((kicked + self.momenta) * roots * (STEP / 2))
             yield force, plain
 

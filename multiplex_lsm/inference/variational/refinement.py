@@ -4,6 +4,7 @@ The approximation's sds are too small, and on sparse data its alphas are too low
 more. A correction of its covariance alone would leave intervals that miss.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -21,17 +22,13 @@ from ..sampler.runner import Runner
 from ..sampler.search import looseness
 from ..starts import guess_curvatures
 from .approximation import Approximation
-from .density import Density, is_dense
+from .density import MAX_TILED_NODES, Density, is_dense
 from .langevin import langevin_draws
 
-MAX_NODES = 100_000  # beyond which the draws would be too few to say anything
 WINDOWS = ((12, 1.5), (20, 1.5), (20, 3.0))  # of tuning: sweeps, and their trajectories' duration
 MOST_CHAINS, FEWEST_SWEEPS, FEWEST_STEPS = 2, 50, 320
 # A step of the ascent costs a gradient and this much more, in gradients of one dyad.
 STEP_WORK, PARAMETER_WORK = 3e5, 50
-# A large network's costs, in sampled pairs.
-TILE_COST, PARAMETER_COST = 12, 0.3
-MOST_OVERRUN = 2  # of its budget, that a run may take to have gradients without noise
 
 
 def refined(
@@ -41,19 +38,19 @@ def refined(
     rng: np.random.Generator,
     resources: Resources,
 ) -> Approximation:
-    """As it was, if it has not converged, is too large, or the run fails."""
-    at, noisy = posterior.layout, False
-    if not found.converged or at.n_nodes > MAX_NODES:
+    """As it was, if it has not converged, would cost too much, or the run fails."""
+    if not found.converged or posterior.layout.n_nodes > MAX_TILED_NODES:
         return found
+    draws: Floats | None = None
     if is_dense(posterior):
         draws = _exact_draws(posterior, found, n_starts, rng, resources)
     else:
-        try:
-            draws, noisy = _large_draws(posterior, found, rng, resources)
-        except FloatingPointError:
-            return found
-    align(at.positions_of(draws[None]))
-    return replace(found, refined=draws, noisy=noisy, n_draws=len(draws), drawn=None)
+        with suppress(FloatingPointError):
+            draws = _large_draws(posterior, found, rng, resources)
+    if draws is None or not np.isfinite(draws).all():
+        return found
+    align(posterior.layout.positions_of(draws[None]))
+    return replace(found, refined=draws, n_draws=len(draws), drawn=None)
 
 
 def _exact_draws(
@@ -96,9 +93,10 @@ def _exact_draws(
 
 def _large_draws(
     posterior: Posterior, found: Approximation, rng: np.random.Generator, resources: Resources
-) -> tuple[Floats, bool]:
-    """And whether its gradients had to be noisy, because too few pairs are far enough to skip."""
-    near = next(found.each_draw(posterior.layout, 2))
+) -> Floats | None:
+    """None if too few pairs are far enough apart to skip. Sampled gradients will not do instead:
+    a run on them is biased, and predicts worse than the approximation."""
+    near = found.expected(posterior.layout)
     with (
         Progress(resources.progress, 0, "step") as progress,
         thread_pool(resources.cores) as threads,
@@ -107,12 +105,9 @@ def _large_draws(
         density = Density(posterior, near, threads.map, bent=True)
         if found.drawn is not None:
             density.resume_clusters(found.drawn[0])
-        fixed = PARAMETER_COST * posterior.layout.size
-        budget, n_steps = found.iterations * (density.n_pairs + fixed), found.iterations
-        most_tiles = (MOST_OVERRUN * budget / FEWEST_STEPS - fixed) / TILE_COST
-        if n_tiles := density.use_tiles(near, most_tiles):
-            n_steps = int(budget / (TILE_COST * n_tiles + fixed))
-        n_steps = max(n_steps, FEWEST_STEPS)
+        if not density.choose_sums(near):
+            return None
+        n_steps = max(found.iterations, FEWEST_STEPS)
         progress.describe("Correcting", n_steps)
 
         def count() -> None:
@@ -120,7 +115,4 @@ def _large_draws(
             progress.add(1)
 
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            draws = langevin_draws(density, found, n_steps, rng, count)
-    if not np.isfinite(draws).all():
-        raise FloatingPointError
-    return draws, density.is_noisy
+            return langevin_draws(density, found, n_steps, rng, count)

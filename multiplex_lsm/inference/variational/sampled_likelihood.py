@@ -89,6 +89,7 @@ class SampledLikelihood:
         count = (
             DRAWS_A_PAIR * len(self.listing.firsts) + DRAWS_A_NODE * len(positions) + EXTRA_DRAWS
         )
+        self.n_pairs = len(self.listing.firsts) + count
         self.activity = _expected_draws(posterior, count)[self.listing.nodes]
         self.absent = np.nonzero(np.tile(~posterior.observed.present, (2, 1)))
         self.places = np.argsort(self.listing.nodes)

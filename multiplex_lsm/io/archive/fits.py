@@ -126,7 +126,6 @@ def _build_approximation(content: dict[str, Any], posterior: Posterior) -> Appro
         content["converged"],
         _build_drawn(content["drawn"], at, n_draws) if refined is None else None,
         None if refined is None else parameters(refined, at, (n_draws,)),
-        content["noisy"],
     )
 
 

@@ -22,7 +22,7 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
             bridge["duration"] = 24
     if content["version"] <= 3:
         if content["approximation"] is not None:
-            content["approximation"] |= {"refined": None, "noisy": False}
+            content["approximation"]["refined"] = None
         content["provenance"] = {"seed": None, "version": content["written_by"]}
         content["model"]["weights_alone"] = []
         content["model"]["priors"]["scale_covariates"] = None

@@ -51,7 +51,7 @@ _OPTIMUM = {
 }
 _APPROXIMATION = {
     **dict.fromkeys(("means", "sds", "loadings", "drawn"), BLOCKS),
-    **{"refined": (BLOCKS, NULL), "noisy": bool},
+    "refined": (BLOCKS, NULL),
     **{"seed": int, "n_draws": int, "level": NUMBER, "iterations": int, "converged": bool},
 }
 OUTCOMES = {"sample": _SAMPLE, "optimum": _OPTIMUM, "approximation": _APPROXIMATION}
