@@ -109,7 +109,7 @@ def agreement() -> None:
     header("Data", *KINDS, "Effects", "Positions", "Gap in probabilities")
     for name in ("lazega", "fruit", "chemnet", "village"):
         multiplex, options = _with_a_trait(name)
-        long = {"draws": 1000, "chains": 2} if name == "village" else {}
+        long = {"draws": 600, "chains": 2} if name == "village" else {}
         quick = multiplex.fit_lsm(method="variational", rng=0, **options)
         exact = multiplex.fit_lsm(method="mcmc", rng=0, **options, **long)
         ratios = []

@@ -100,7 +100,7 @@ def test_a_run_that_fails_leaves_the_approximation(monkeypatch):
 
 def test_a_run_that_would_cost_too_much_is_not_made(monkeypatch):
     as_if_large(monkeypatch)
-    monkeypatch.setattr(density, "TILES_A_PAIR", -1)
+    monkeypatch.setattr(density, "MOST_RELATIVE_COST", -1)
     assert "was not corrected" in repr(approximated(ml.Multiplex(random_ties())).summary())
 
 

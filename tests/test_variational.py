@@ -81,7 +81,7 @@ def gradients(request, monkeypatch):
     if request.param in ("sampled", "tiled"):
         monkeypatch.setattr(density, "MAX_DENSE_DYADS", 0)
     if request.param == "sampled":
-        monkeypatch.setattr(density, "TILES_A_PAIR", -1)
+        monkeypatch.setattr(density, "MOST_RELATIVE_COST", -1)
         monkeypatch.setattr(sampled_likelihood, "EXTRA_DRAWS", 3000)
 
 

@@ -110,6 +110,16 @@ class Ascent:
         self.means[self.few] += amount * self.powers
 
 
+def usual_window(posterior: Posterior) -> int:
+    steps = WINDOW_UPDATES / posterior.layout.size
+    return int(np.clip(steps, SHORTEST_WINDOW, LONGEST_WINDOW)) // 2 * 2
+
+
+def may_sum_exactly(posterior: Posterior) -> bool:
+    """That costs more than sampling pairs, and pays only where it lets long windows be halved."""
+    return not is_dense(posterior) and usual_window(posterior) > 3 * LONGEST_WINDOW // 4
+
+
 def ascend(
     posterior: Posterior,
     density: Density,
@@ -125,9 +135,9 @@ def ascend(
     After each step, ``count`` is told the fewest steps that there can be in all.
     """
     ascent, at = Ascent(posterior, density, values), posterior.layout
-    is_large = not is_dense(posterior)
-    longest = LONGEST_WINDOW // (2 if is_large and density.choose_sums(values) else 1)
-    window = int(np.clip(WINDOW_UPDATES / at.size, SHORTEST_WINDOW, longest)) // 2 * 2
+    window, may_sum = usual_window(posterior), may_sum_exactly(posterior)
+    if may_sum and density.choose_sums(values):
+        window = LONGEST_WINDOW // 2
     arrays: list[Reals] = [ascent.means, ascent.sds, *ascent.loadings.values()]
     averages = [np.zeros(array.shape) for array in arrays]
     done, level, converged = 0, -np.inf, False
@@ -135,7 +145,7 @@ def ascend(
     def run(rates: Floats, averaged: bool = False) -> float:
         levels, every = [], max(len(rates) // N_LEVELS, 1)
         for place, rate in enumerate(rates.tolist()):
-            if is_large and not place % SHORTEST_WINDOW:
+            if may_sum and not place % SHORTEST_WINDOW:
                 density.choose_sums(density.coordinates.values(ascent.means.copy()))
             with_value = place // 2 % every == 0  # for a draw and its mirror image
             levels += [ascent.step(rate, with_value, rng)] * with_value

@@ -17,7 +17,8 @@ SPLIT_TRIES = 6
 # Of the ties: the bound on the ties expected among skipped pairs. It is loose, and the true number
 # is a hundred times smaller or more.
 SKIPPED_SHARE = 0.2
-TILES_A_PAIR = 0.25  # a tile costs about twelve sampled pairs, so this is three times the cost
+TILE_COST = 12  # in sampled pairs
+MOST_RELATIVE_COST = 3  # of a sum over tiles, beside one over sampled pairs
 MAX_TILED_NODES = 100_000  # beyond which a correction's draws would be too few to say anything
 
 
@@ -43,6 +44,7 @@ class Density:
         self.n_tries = 0  # of splits and merges, in a step
         self.likelihood: Likelihood | SampledLikelihood | SparseLikelihood
         self.sampled: SampledLikelihood | None = None
+        self.relative_cost = 1.0
         self.tiled: SparseLikelihood | None = None
         if is_dense(posterior):
             self.likelihood = Likelihood(packed or Packed(posterior))
@@ -58,7 +60,8 @@ class Density:
         if self.tiled is None:
             self.tiled = SparseLikelihood(self.posterior, self.mapper, np.zeros(1, dtype=np.int64))
             self.tiled.tolerance = SKIPPED_SHARE * self.posterior.observed.n_edges.sum()
-        is_affordable = self.tiled.expected_tiles(near) <= TILES_A_PAIR * self.sampled.n_pairs
+        self.relative_cost = TILE_COST * self.tiled.expected_tiles(near) / self.sampled.n_pairs
+        is_affordable = self.relative_cost <= MOST_RELATIVE_COST
         self.likelihood = self.tiled if is_affordable else self.sampled
         return is_affordable
 

@@ -22,11 +22,12 @@ from ..sampler.runner import Runner
 from ..sampler.search import looseness
 from ..starts import guess_curvatures
 from .approximation import Approximation
+from .ascent import may_sum_exactly
 from .density import MAX_TILED_NODES, Density, is_dense
 from .langevin import langevin_draws
 
 WINDOWS = ((12, 1.5), (20, 1.5), (20, 3.0))  # of tuning: sweeps, and their trajectories' duration
-MOST_CHAINS, FEWEST_SWEEPS, FEWEST_STEPS = 2, 50, 320
+MOST_CHAINS, FEWEST_SWEEPS, FEWEST_STEPS = 2, 50, 240
 # A step of the ascent costs a gradient and this much more, in gradients of one dyad.
 STEP_WORK, PARAMETER_WORK = 3e5, 50
 
@@ -107,7 +108,8 @@ def _large_draws(
             density.resume_clusters(found.drawn[0])
         if not density.choose_sums(near):
             return None
-        n_steps = max(found.iterations, FEWEST_STEPS)
+        dearer = 1 if may_sum_exactly(posterior) else max(density.relative_cost, 1)
+        n_steps = max(int(found.iterations / dearer), FEWEST_STEPS)
         progress.describe("Correcting", n_steps)
 
         def count() -> None:
