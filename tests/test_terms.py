@@ -92,6 +92,7 @@ def test_a_fit_without_a_term_says_so():
 @pytest.mark.parametrize("model", ["PP rb", "CN r", "V b"])
 @pytest.mark.parametrize("draws", [5, 51])  # by chosen pairs, and by the loop over all
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:There is no clear sign of bonds")
 def test_predictions_are_conditional_on_the_rest_of_the_pair(model, draws):
     directed = is_directed(model)
     ties = random_ties(8, 2, directed=directed, missing=0.2)

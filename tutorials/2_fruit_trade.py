@@ -66,10 +66,12 @@ fit.plot_probability_curves()
 # ## All nine models
 #
 # Most gaps between them are so wide that short runs rank them. Expect a warning that such runs
-# have not converged; leave out `draws`, `warmup` and `chains` for ones that do.
+# have not converged; leave out `draws`, `warmup` and `chains` for ones that do. `"all"` in
+# place of the list adds the recommended model, which is far better than any of the nine.
 
 # %%
-ranking = mp.compare_models(draws=200, warmup=100, chains=2, rng=0)
+nine = [sender + receiver for sender in "NCV" for receiver in "NCV"]
+ranking = mp.compare_models(nine, draws=200, warmup=100, chains=2, rng=0)
 print(ranking.round(0))
 ml.plot_comparison(ranking)
 

@@ -7,6 +7,8 @@ Ding, Eldan and Rácz, 2016). A pair's own ties are no part of what it shares, s
 size from which only some are looked at.
 """
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -14,7 +16,7 @@ from ..support.types import Floats, Ints
 from .observed import Observed
 
 MOST_CELLS, MOST_IN_ALL = 4e6, 3e7  # of a layer's matrix that are looked at, and of all layers'
-FEWEST_SOURCES = 16
+FEWEST_SOURCES, BLOCK_CELLS = 16, 2**18
 NODES_A_CLASS, MOST_CLASSES = 8, 16
 CHANCE = 4.0  # a score that noise seldom reaches
 
@@ -43,8 +45,12 @@ class _Residuals:
         expected = self.members @ (self.means @ self.members[nodes].toarray().T)
         return self.listed[nodes].toarray().T - expected
 
-    def times(self, columns: Floats) -> Floats:
-        return self.listed @ columns - self.members @ (self.means @ (self.members.T @ columns))
+    def paths(self, nodes: Ints) -> Floats:
+        """Those columns of its square, with 0 on the diagonal."""
+        columns = self.columns(nodes)
+        paths = self.listed @ columns - self.members @ (self.means @ (self.members.T @ columns))
+        paths[nodes, range(len(nodes))] = 0
+        return paths
 
 
 def _classes(degrees: Floats, n_present: int) -> Ints:
@@ -71,15 +77,14 @@ def distance_evidence(observed: Observed) -> Floats:
     """(K,) z-scores. A layer whose ties join far nodes has a negative one."""
     n, layers = observed.n_nodes, [_Residuals(observed, k) for k in range(observed.n_layers)]
     nodes = _sources(observed)
-    count = len(nodes)
-    shared = np.zeros((n, count))
-    for layer in layers:
-        paths = layer.times(layer.columns(nodes))
-        paths[nodes, range(count)] = 0
-        shared += paths / (np.linalg.norm(paths) + 1e-6)
-    scores = []
-    for layer in layers:
-        products = layer.columns(nodes) * shared
-        twice = 1 + count / n  # a pair is met from both its ends
-        scores.append(products.sum() / (np.sqrt(twice * (products**2).sum()) + 1e-9))
-    return np.round(scores, 6)
+    blocks = np.array_split(nodes, min(len(nodes), 1 + len(nodes) * n // BLOCK_CELLS))
+    norms = [math.hypot(*(np.linalg.norm(x.paths(block)) for block in blocks)) for x in layers]
+    sums, squares = np.zeros((2, len(layers)))
+    for block in blocks:
+        shared = sum(x.paths(block) / (norm + 1e-6) for x, norm in zip(layers, norms, strict=True))
+        for k, layer in enumerate(layers):
+            products = layer.columns(block) * shared
+            sums[k] += products.sum()
+            squares[k] += (products**2).sum()
+    twice = 1 + len(nodes) / n  # a pair is met from both its ends
+    return np.round(sums / (np.sqrt(twice * squares) + 1e-9), 6)
