@@ -145,7 +145,8 @@ def test_it_agrees_with_the_sampler(sampled, gradients):
     fit = approximate(sampled.multiplex, attach=False)
     assert (fit.method, fit.converged) == ("variational", True)
     assert np.abs(fit.edge_probabilities() - sampled.edge_probabilities()).mean() < 0.015
-    assert 0.85 < np.median(sender_sds(fit) / sender_sds(sampled)) < 1.15
+    slack = 0.4 if fit._result.uncorrected else 0.15  # sampled pairs allow no correction
+    assert abs(np.median(sender_sds(fit) / sender_sds(sampled)) - 1) < slack
     np.testing.assert_allclose(fit.reciprocity, sampled.reciprocity, atol=0.2)
     np.testing.assert_allclose(fit.sender.std(axis=1), sampled.sender.std(axis=1), rtol=0.2)
     assert fit.draws["log_likelihood"].mean() == pytest.approx(

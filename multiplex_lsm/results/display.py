@@ -137,7 +137,7 @@ def _keeping_type(name: str) -> Callable[..., Any]:
         found = getattr(pd.DataFrame, name)(self, *arguments, **options)
         return found if found is None else type(self).of(found, self._notes)
 
-    method.__doc__ = getattr(pd.DataFrame, name).__doc__
+    method.__doc__ = f"As ``DataFrame.{name}``, but the result prints as this table does."
     return method
 
 
