@@ -84,6 +84,16 @@ def test_without_the_run_they_are_wrong_and_the_fit_says_so(exact, monkeypatch):
     assert "too narrow" in fit.findings()
 
 
+@pytest.mark.parametrize(("degree", "warned"), [(1.5, True), (12, False)])
+def test_a_large_network_with_many_barely_tied_nodes_says_so(degree, warned, monkeypatch):
+    as_if_large(monkeypatch)
+    multiplex = ml.simulate("N", n_nodes=150, n_layers=2, mean_degree=degree, rng=0)[0]
+    fit = multiplex.fit_lsm("N", method="variational", rng=0)
+    for text in (repr(fit.summary()), fit.findings()):
+        assert ("too few ties" in " ".join(text.split())) == warned
+    assert not warned or "unreliable" in fit.plot_layer_parameters().axes[0].get_xlabel()
+
+
 def test_a_fit_that_was_saved_before_keeps_its_caveat():
     fit = ml.load(FIXTURES / "format3_variational.lsm")
     assert "was not corrected" in repr(fit.summary())

@@ -7,7 +7,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from ..results.covariate_effects import covariate_effects
 from ..results.encodings import PALETTE
-from ..results.evidence import estimate, widening
+from ..results.evidence import estimate
+from ..results.intervals import interval_note
 from ..results.result import Result
 from ..words.numbers import VAST, rounded
 from .canvas import GREY, get_axes, literal, tidy
@@ -56,8 +57,8 @@ def plot_covariate_effects(result: Result, ax: Axes | None) -> Axes:
     ]
     ax.set_yticks(range(count), names)
     ax.set_ylim(count - 0.5, -0.5)
-    note = "widened 95% interval" if widening(result) > 1 else "95% interval"
-    ax.set_xlabel("odds ratio; above 1 means more ties" + f" ({note})" * result.sampled, fontsize=9)
+    note = interval_note(result, "coefficients").replace("too narrow", "widened")
+    ax.set_xlabel("odds ratio; above 1 means more ties" + note, fontsize=9)
     ax.legend(
         handles=handles,
         loc="lower center",

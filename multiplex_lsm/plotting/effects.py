@@ -1,6 +1,5 @@
 """The nodes' effects."""
 
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..results.encodings import DIVERGING, PALETTE, size_encoding
 from ..results.evidence import LIKELY
-from ..results.intervals import types_in_doubt
+from ..results.intervals import interval, interval_note, types_in_doubt
 from ..results.result import Result
 from ..support.checks import one_of
 from ..support.types import Floats
@@ -34,8 +33,8 @@ def _intervals(result: Result, effect: str, layers: list[int]) -> tuple[Floats, 
     if result.varies(effect):
         rows, name = layers, literal(result.network.layer_names[layers[0]])
         label += f" in {name}" if len(layers) == 1 else ", mean over layers"
-    bounds = result.interval(lambda named: sum(named[effect][..., k, :] for k in rows) / len(rows))
-    return result.estimates[effect][rows].mean(axis=0), bounds, label + result.interval_note
+    bounds = interval(result, np.asarray(sum(result.named[effect][:, k] for k in rows)) / len(rows))
+    return result.estimates[effect][rows].mean(axis=0), bounds, label + interval_note(result)
 
 
 def _row_height(n_rows: int) -> float:
@@ -149,14 +148,18 @@ def plot_effect_types(
         ax.axvspan(0, threshold, color="#F0F0F0")
         for offset, (part, color) in zip((-0.14, 0.14), parts.items(), strict=True):
             name = f"{effect}_{part}"
-            ax.hlines(rows + offset, *result.interval(itemgetter(name)), color=color, alpha=0.5)
+            ax.hlines(
+                rows + offset, *interval(result, result.named[name], 0), color=color, alpha=0.5
+            )
             ax.plot(result.estimates[name], rows + offset, "o", color=color, markersize=4)
         verdicts = [_verdict(result, row, effect) for _, row in types.iterrows()]
         side = ax.secondary_yaxis("right")
         side.set_yticks(rows, verdicts, fontsize=8, color=GREY)
         side.tick_params(length=0)
         side.spines["right"].set_visible(False)
-        ax.set_xlabel(f"sd of {effect} effects, in log-odds{result.interval_note}", fontsize=9)
+        ax.set_xlabel(
+            f"sd of {effect} effects, in log-odds{interval_note(result, name)}", fontsize=9
+        )
         tidy(ax)
     grid[0].set_xlim(left=0)
     grid[0].set_yticks(rows, map(literal, names))

@@ -2,7 +2,6 @@
 
 import textwrap
 from functools import partial
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.spatial.distance import pdist
 from ..model.pairs import Links
 from ..results.convergence import quantity_names
 from ..results.encodings import DIVERGING, PALETTE, category_colors
+from ..results.intervals import interval, interval_note
 from ..results.result import Result
 from ..support.checks import in_words
 from .canvas import GREY, figure_legend, layer_title, literal, panels, tidy
@@ -29,7 +29,7 @@ def plot_layer_parameters(result: Result, fig: Figure | None) -> Figure:
     fig, grid = panels(fig, len(shown), size, sharey=True)
     for ax, name in zip(grid, shown, strict=True):
         means, free = result.estimates[name], at.estimated[name]
-        lower, upper = result.interval(itemgetter(name))
+        lower, upper = interval(result, result.named[name])
         ax.hlines(rows, lower, upper, color=PALETTE[4], linewidth=2)
         ax.scatter(
             means,
@@ -39,7 +39,7 @@ def plot_layer_parameters(result: Result, fig: Figure | None) -> Figure:
             edgecolors=PALETTE[0],
             zorder=3,
         )
-        note = result.interval_note + (
+        note = interval_note(result, name) + (
             "" if (free == at.exists[name]).all() else "; hollow is fixed"
         )
         ax.set_xlabel(name.replace("_", " ") + note, fontsize=9)

@@ -5,6 +5,7 @@ from scipy.special import ndtri, stdtrit
 
 from ..inference.draws.mixing import ess
 from ..inference.variational.approximation import Approximation
+from ..inference.variational.density import is_dense
 from ..support.checks import in_words
 from ..support.types import Floats
 from .result import INTERVAL, Result
@@ -12,6 +13,7 @@ from .result import INTERVAL, Result
 # An uncorrected fit's sds are multiplied by these, for the overall parameters and for the nodes'.
 WIDER, WIDER_FOR_NODES = 4.0, 1.5
 ENOUGH, TOO_FEW = 50, 8  # effective draws, of a corrected fit
+MOST_UNPLACED = 0.1  # of the tied nodes, in a network that Langevin steps correct
 UNCORRECTED = (
     "The variational approximation was not corrected, so its sds and intervals are too small: do "
     "not use those of the coefficients or the layers' parameters, nor effect_types()."
@@ -44,15 +46,30 @@ def interval(result: Result, draws: Floats, lowest: float = -np.inf) -> Floats:
     return (ends + (allowance(result, draws) - 1) * (ends - middle)).clip(lowest)
 
 
+def has_unplaced_nodes(result: Result) -> bool:
+    """A node with no more neighbours than there are dimensions fits in several places. Langevin
+    steps leave it in one, and where many do, the overall parameters look surer than they are."""
+    if result.method != "variational" or is_dense(result.posterior):
+        return False
+    counts = result.posterior.observed.n_neighbours
+    return bool((counts[counts > 0] <= result.posterior.dim).mean() > MOST_UNPLACED)
+
+
 def unreliable(result: Result) -> list[str]:
-    """The overall quantities that were not corrected, or have too few effective draws."""
+    """The overall quantities that were not corrected, or not well enough."""
     if not isinstance(found := result.outcome, Approximation):
         return []
     names = [x for x in result.posterior.layout.summarised if result.named[x].size]
-    if result.uncorrected:
+    if result.uncorrected or has_unplaced_nodes(result):
         return names
     columns = {x: np.nan_to_num(result.named[x].reshape(found.n_draws, -1)) for x in names}
     return [name for name in names if _effective_draws(columns[name]).min() < TOO_FEW]
+
+
+def interval_note(result: Result, name: str = "") -> str:
+    """For the label of an axis that shows this quantity."""
+    doubt = ", too narrow" if result.uncorrected else ", unreliable" * (name in unreliable(result))
+    return f" (95% interval{doubt})" * result.sampled
 
 
 def types_in_doubt(result: Result) -> bool:
@@ -65,7 +82,8 @@ def caveat(result: Result) -> str:
         return UNCORRECTED
     if not (names := unreliable(result)):
         return ""
+    cause = ", since many nodes have too few ties to be placed" * has_unplaced_nodes(result)
     return (
-        f"The run that corrects the variational approximation could not settle {in_words(names)}: "
-        "do not rely on those intervals."
+        f"The run that corrects the variational approximation could not settle {in_words(names)}"
+        f"{cause}: do not rely on those intervals."
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -244,14 +244,6 @@ class Result:
     def shows_clusters(self) -> bool:
         several = (self.named["n_clusters"] > 1).mean() > 2 * INTERVAL[1] - 1
         return bool(several and self.clustering.is_clear(self.posterior.observed.n_neighbours > 0))
-
-    def interval(self, quantity: Callable[[Mapping[str, Floats]], Any]) -> Floats:
-        """The two ends of the 95% interval of a function of the parameters."""
-        return np.quantile(quantity(self.named), INTERVAL, axis=0)
-
-    @property
-    def interval_note(self) -> str:
-        return f" (95% interval{', too narrow' * self.uncorrected})" * self.sampled
 
     def varies(self, effect: str) -> bool:
         """Whether the effect has different values in different layers."""
