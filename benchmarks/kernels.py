@@ -12,7 +12,7 @@ from common import header, row
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, supported_paths
 from multiplex_lsm.fitting.options import FitOptions
-from multiplex_lsm.inference.packing import Packed
+from multiplex_lsm.inference.likelihood.dense import Packed
 
 CASES = [("CN", 64), ("CN", 1000), ("VV", 1000), ("V", 1000), (None, 1000)]
 

@@ -1,7 +1,11 @@
 # Aligned memory, random numbers and small loops that all kernels share.
 
+from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport sqrt
+from libc.stdint cimport int32_t
 from numpy.random cimport bitgen_t
+
+import math
 
 import numpy as np
 
@@ -20,10 +24,19 @@ def padded(size):
 
 def aligned_zeros(shape, dtype):
     """An array that starts on a 64-byte boundary, as the vector loops need."""
-    n_bytes = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(n_bytes + 64, dtype=np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start:start + n_bytes].view(dtype).reshape(shape)
+    shape, dtype = shape if isinstance(shape, tuple) else (shape,), np.dtype(dtype)
+    cdef unsigned char[::1] raw = np.zeros(math.prod(shape) * dtype.itemsize + 64, np.uint8)
+    return np.ndarray(shape, dtype, raw.base, -<size_t>&raw[0] % 64)
+
+
+cdef double *checked(const double[::1] values, Py_ssize_t size) except NULL:
+    if values.shape[0] != size:
+        raise ValueError(f"expected {size} parameters, got {values.shape[0]}")
+    return <double *>&values[0]
+
+
+cdef bitgen_t *bits_of(generator) except NULL:
+    return <bitgen_t *>PyCapsule_GetPointer(generator.bit_generator.capsule, "BitGenerator")
 
 
 cdef class Holder:
@@ -43,6 +56,11 @@ cdef class Holder:
 
     cdef double *zeros(self, shape) except NULL:
         return <double *>self.hold(aligned_zeros(shape, np.float64))
+
+    cdef int32_t *integers(self, values) except NULL:
+        array = aligned_zeros(np.shape(values), np.int32)
+        array[:] = values
+        return <int32_t *>self.hold(array)
 
 
 cdef inline double dot(const double *first, const double *second, Py_ssize_t size) noexcept nogil:

@@ -20,6 +20,11 @@ cdef class Prior:
     cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:
         """Draw exactly whatever the likelihood does not involve."""
 
+    cdef void redraw(
+        self, double *values, bitgen_t *rng, Py_ssize_t n_sweeps, Py_ssize_t n_tries
+    ) noexcept nogil:
+        """Sweep through any drawn blocks, with this many tries of a larger move in each sweep."""
+
 
 cdef class NormalPrior(Prior):
     cdef double precision
@@ -125,7 +130,7 @@ cdef class PositionPrior(Prior):
         pass
 
 
-cdef class CloudPrior(PositionPrior):
+cdef class SphericalPrior(PositionPrior):
     cdef double shape, scale
     cdef bint estimated
 

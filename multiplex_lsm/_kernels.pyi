@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .support.types import Floats, Ints, Reals
+from .support.types import Floats, Ints
 
 LANES: int
 ROWS: int
@@ -12,28 +12,39 @@ def supported_paths() -> list[str]: ...
 def padded(size: int) -> int: ...
 def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]: ...
 
+class Transform:
+    floored: memoryview
+    held: memoryview
+    def __init__(self, layout: Any, path: str, size: int, softplus: bool) -> None: ...
+    def coordinates(self, values: Floats) -> Floats: ...
+    def values(self, q: Floats) -> Floats: ...
+    def add_jacobian(self, values: Floats, gradient: Floats) -> float: ...
+
 # likelihood/
 
 class Predictor:
-    arrays: dict[str, Floats]
-    def __init__(self, n_layers: int, dim: int, stride: int, n_covariates: int) -> None: ...
+    by_node: Floats
+    overall: Floats
+    beta: Floats
+    coefficients: Floats
 
 class Term:
     def moves(self, state: State, steps: dict[str, float]) -> dict[str, Move]: ...
 
 class Model:
     predictor: Predictor
-    slopes: Predictor
+    gradient: Predictor
     terms: list[Term]
     def __init__(self, posterior: Any, path: str) -> None: ...
     def set(self, values: Floats) -> None: ...
-    def add_measurements(self) -> float: ...
-    def gradient(self, values: Floats) -> Floats: ...
+    def finish(self, values: Floats) -> tuple[float, Floats]: ...
     def add_prior(self, values: Floats, gradient: Floats) -> float: ...
+    def redraw(
+        self, values: Floats, generator: np.random.Generator, n_sweeps: int, n_tries: int
+    ) -> None: ...
 
 def condition(
-    path: str,
-    n_states: int,
+    model: Model,
     partial: bool,
     log_odds: Floats,
     signs: Ints,
@@ -42,16 +53,19 @@ def condition(
     shares: Floats,
 ) -> Floats: ...
 
-class Helper:
+class Worker:
     def serve(self) -> None: ...
 
-class Crew:
-    def hire(self, n_threads: int) -> list[Helper]: ...
+class GradientThreads:
+    def hire(self, n_threads: int) -> list[Worker]: ...
     def dismiss(self) -> None: ...
 
 class Likelihood:
-    crew: Crew
+    threads: GradientThreads
     def __init__(self, packed: Any) -> None: ...
+    def __call__(
+        self, values: Floats, rng: object = None, with_value: bool = True
+    ) -> tuple[float, Floats]: ...
     def value(self, values: Floats) -> float: ...
     def node_value(self, values: Floats, node: int) -> float: ...
     def gradient(self, values: Floats) -> Floats: ...
@@ -61,49 +75,23 @@ class TileSums:
     total: float
     skipped: float
     n_tiles: float
-    row_sums: memoryview
-    column_sums: memoryview
-    coordinate_sums: memoryview
-    distance_sums: memoryview
-    covariate_sums: memoryview
-    def __init__(self, tree: Any, stop: Ints) -> None: ...
+    sums: memoryview
+    gradient: Predictor
+    def __init__(self, model: Model, tree: Any, stop: Ints) -> None: ...
     def add_leaves(self, leaves: Ints) -> None: ...
 
-class PairTileSums(TileSums):
-    slopes: Predictor
-
-class ListedPairs:
-    def __init__(
-        self,
-        path: str,
-        n_states: int,
-        partial: bool,
-        ends: Ints,
-        signs: Ints,
-        empty: Ints,
-        covariates: Floats,
-        slots: Ints,
-    ) -> None: ...
-    def add(self, model: Model, slopes: Predictor, empty_slopes: Predictor) -> float: ...
-
-class WeightedSums:
+class ListedSums:
     total: float
-    sums: memoryview
-    slopes: Predictor
-    def __init__(self, listing: Any, predictor: Predictor, records: Reals) -> None: ...
-    def add_listed(self, begin: int, end: int) -> None: ...
+    sums: Floats
+    gradient: Predictor
+    def __init__(self, model: Model, listing: Any, records: Floats) -> None: ...
+    def add_listed(self, begin: int, end: int, less_empty: bool) -> None: ...
 
 class PairDraws:
     def __init__(
-        self, sums: WeightedSums, proposal: Any, lows: Floats, highs: Floats, offsets: Floats
+        self, sums: ListedSums, proposal: Any, lows: Floats, highs: Floats, offsets: Floats
     ) -> None: ...
     def add_leaves(self, leaves: Ints) -> None: ...
-
-class Partition:
-    def __init__(self, model: Model) -> None: ...
-    def mix(
-        self, values: Floats, generator: np.random.Generator, n_sweeps: int, n_tries: int
-    ) -> None: ...
 
 # sampler/
 
@@ -129,7 +117,7 @@ class Move:
 class Gibbs(Move): ...
 
 class Hamiltonian(Move):
-    forces: memoryview
+    gradients: memoryview
     def __init__(self, state: State, step: float, duration: float, metric: Any) -> None: ...
 
 class ModeJump(Hamiltonian):

@@ -23,18 +23,15 @@ from .fitting.options import make_resources, make_rng
 from .graphs.adapters import IGraphAdapter, adapt
 from .graphs.annotation import annotate
 from .graphs.network import Network
-from .inference.draws.partitions import coclustering
 from .inference.sampler.run import extend
 from .io import gephi
 from .io.archive import fits
 from .io.arviz import to_arviz
 from .io.atomic import atomic_write
-from .model.predictor import require_dense
+from .model.dyads import require_dense
 from .model.priors import Priors
-from .results import weights
 from .results.convergence import convergence_message
 from .results.encodings import Coloring
-from .results.evidence import NO_BONDS, shows_bonds
 from .results.result import Result
 from .support.checks import (
     ConvergenceWarning,
@@ -48,6 +45,9 @@ from .support.checks import (
 )
 from .support.limits import within_limits
 from .support.types import FilePath, Floats, Ints, Label, Seed
+from .views import BondsView, ClustersView, WeightsView
+from .views.bonds import NO_BONDS
+from .views.partitions import coclustering
 from .words.findings import findings
 from .words.markup import FORMATS
 from .words.methods import methods_text
@@ -313,9 +313,12 @@ class Fit:
         UserWarning
             If there is no clear sign of bonds. The probabilities then say nothing.
         """
-        network = self._result.network
-        found = self._result.bonds(None if pairs is None else network.pair_indices(pairs, "pairs"))
-        if not shows_bonds(self._result):
+        result, view = self._result, BondsView.of(self._result)
+        if pairs is None:
+            found = result.mean_chances()[-1].copy()
+        else:
+            found = result.hidden_chances(result.network.pair_indices(pairs, "pairs"))
+        if not view.is_clear:
             warn(
                 f"{NO_BONDS} in this fit, so these probabilities mostly repeat the prior, and do "
                 "not show which pairs are close.",
@@ -329,39 +332,35 @@ class Fit:
     def clusters(self) -> Ints | None:
         """(n,) each node's cluster, from 0 for the largest, or None. It is one partition that
         sums up the draws, whatever their labels."""
-        return self._result.clustering.labels if self._result.posterior.clusters else None
+        return view.clustering.labels if (view := ClustersView.find(self._result)) else None
 
     @property
     def cluster_probabilities(self) -> Floats | None:
         """(n, G) posterior probabilities that each node is in each of those clusters, or None."""
-        return self._result.clustering.probabilities if self._result.posterior.clusters else None
+        return view.clustering.probabilities if (view := ClustersView.find(self._result)) else None
 
     @property
     def cluster_counts(self) -> pd.Series[float] | None:
         """The posterior probability of each number of clusters, or None."""
-        from .results.clusters import count_table
-
-        return count_table(self._result) if self._result.posterior.clusters else None
+        return view.count_table() if (view := ClustersView.find(self._result)) else None
 
     def coclustering(self) -> Floats:
         """(n, n) posterior probabilities that two nodes share a cluster."""
-        labels = self._result.label_draws
+        labels = ClustersView.of(self._result).label_draws
         require_dense(1, labels.shape[1])
         return coclustering(labels)
 
     def cluster_densities(self) -> pd.DataFrame:
         """Each layer's density ``within`` and ``between`` the clusters, and their ``ratio``, which
         is high for a layer that follows the groups."""
-        from .results.clusters import density_table
-
-        return density_table(self._result)
+        return ClustersView.of(self._result).density_table()
 
     def communities(self, graph: Any = None) -> list[set[Label]]:
         """The clusters as sets of nodes, largest first, as ``networkx.community`` gives them.
 
         For a ``graph`` that lacks some of the nodes, they are cut down to those that it has.
         """
-        labels, nodes = self._result.clustering.labels, self._result.network.nodes
+        labels, nodes = ClustersView.of(self._result).clustering.labels, self._result.network.nodes
         found: list[set[Label]] = [set() for _ in range(labels.max() + 1)]
         for row in range(len(nodes)) if graph is None else self._rows(graph, False):
             found[labels[row]].add(nodes[row])
@@ -371,7 +370,7 @@ class Fit:
         """An ``igraph.VertexClustering`` of this graph's vertices."""
         import igraph
 
-        labels = self._result.clustering.labels[self._rows(graph, True)]
+        labels = ClustersView.of(self._result).clustering.labels[self._rows(graph, True)]
         return igraph.VertexClustering(graph, labels.tolist())
 
     def _rows(self, graph: Any, of_igraph: bool) -> list[int]:
@@ -447,7 +446,7 @@ class Fit:
     def predict_weights(self, pairs: Any, layer: Label | None = None) -> pd.DataFrame:
         """The ``median``, ``mean``, ``2.5%`` and ``97.5%`` of the weight of each (source, target)
         pair of nodes, given that there is a tie."""
-        return weights.predict_weights(self._result, *self._dyads(pairs, layer, "predict_weights"))
+        return WeightsView.of(self._result).predict(*self._dyads(pairs, layer, "predict_weights"))
 
     def weight_residuals(self, *, layer: Any = None) -> pd.DataFrame:
         """Each weighted tie, from the most surprisingly heavy to the most surprisingly light.
@@ -456,7 +455,7 @@ class Fit:
         ``weight`` in its predictive distribution, so that about 1 in 40 is above 2 in any family.
         """
         layers = self._result.network.layer_indices(layer, "layer")
-        return weights.residual_table(self._result, layers)
+        return WeightsView.of(self._result).residual_table(layers)
 
     def likely_edges(
         self,
@@ -707,21 +706,21 @@ class Fit:
 
     def plot_weights(self, *, layers: Any = None, fig: Figure | None = None) -> Figure:
         """Draw each weighted layer's observed weights against the fitted ones."""
-        from .plotting.weights import plot_weights
+        from .views.weight_figures import plot_weights
 
-        return plot_weights(self._result, layers, fig)
+        return plot_weights(WeightsView.of(self._result), layers, fig)
 
     def plot_coclustering(self, *, ax: Axes | None = None) -> Axes:
         """Draw the probability that each two nodes share a cluster, for up to 600 of them."""
-        from .plotting.clusters import plot_coclustering
+        from .views.cluster_figures import plot_coclustering
 
-        return plot_coclustering(self._result, ax)
+        return plot_coclustering(ClustersView.of(self._result), ax)
 
     def plot_cluster_counts(self, *, ax: Axes | None = None) -> Axes:
         """Draw the posterior probability of each number of clusters."""
-        from .plotting.clusters import plot_cluster_counts
+        from .views.cluster_figures import plot_cluster_counts
 
-        return plot_cluster_counts(self._result, ax)
+        return plot_cluster_counts(ClustersView.of(self._result), ax)
 
     def plot_reference(self, reference: Any, *, labels: Any = None, ax: Axes | None = None) -> Axes:
         """Draw the positions superimposed on other coordinates. See ``procrustes``."""

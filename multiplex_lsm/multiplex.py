@@ -18,13 +18,13 @@ from .graphs.amounts import checked_codes
 from .graphs.assembly import assemble
 from .graphs.layers import Reading
 from .graphs.network import Network
-from .io.readers.edge_tables import add_edge_table
-from .io.readers.finish import finish
-from .io.readers.graph_files import add_graph, parsed
-from .io.readers.options import Options
-from .io.readers.tables import Table
 from .model import geodesics, statistics
 from .model.priors import Priors
+from .readers.edge_tables import add_edge_table
+from .readers.finish import finish
+from .readers.graph_files import add_graph, parsed
+from .readers.options import Options
+from .readers.tables import Table
 from .support.checks import (
     ConvergenceWarning,
     flag,

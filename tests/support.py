@@ -13,6 +13,8 @@ from scipy.special import expit, logsumexp
 
 import multiplex_lsm as ml
 from multiplex_lsm.fitting.options import FitOptions
+from multiplex_lsm.inference.likelihood.sparse import Listing
+from multiplex_lsm.inference.likelihood.tiled import TiledLikelihood
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 MODELS = ["NN", "CN", "NC", "CC", "VN", "NV", "VC", "CV", "VV", "N", "C", "V"]
@@ -54,6 +56,10 @@ def make_posterior(data, model, dim=2, **options):
     )
     letters, terms = parsed(model)
     return FitOptions(multiplex._network, terms).given(options, "a test").posterior(letters, dim)
+
+
+def tiled(posterior, values):
+    return TiledLikelihood(Listing(posterior, values), map)
 
 
 def quick_fit(data, model=None, **options):

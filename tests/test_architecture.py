@@ -8,15 +8,21 @@ import sys
 from importlib.util import resolve_name
 from pathlib import Path
 
+import numpy as np
+import pytest
+
 import multiplex_lsm as ml
+from multiplex_lsm.model.terms import TERMS
+
+from .support import make_posterior, random_ties
 
 PACKAGE = Path(ml.__file__).parent
 ROOT = Path(__file__).parents[1]
 # Each may import from those before it.
 LEVELS = [
-    *("_version", "support", "_kernels", "model", "inference", "graphs", "results", "words"),
-    *("assessment", "plotting", "io", "fitting", "fit", "multiplex", "functions", "datasets"),
-    *("__init__", "cli", "__main__"),
+    *("_version", "support", "_kernels", "model", "inference", "graphs", "readers", "results"),
+    *("words", "assessment", "plotting", "views", "io", "fitting", "fit", "multiplex", "functions"),
+    *("datasets", "__init__", "cli", "__main__"),
 ]
 
 
@@ -57,3 +63,58 @@ def test_the_api_reference_lists_every_public_name():
     listed = re.findall(r"::: multiplex_lsm\.(\S+)", (ROOT / "docs/api.md").read_text("utf-8"))
     public = [name for name in ml.__all__ if callable(getattr(ml, name))]
     assert sorted(listed) == sorted(public + [f"datasets.{x}" for x in ml.datasets.__all__])
+
+
+# Where an optional term may be named: its own files, and the fronts that publish its option.
+NAMING = ("model/terms/", "views/", "fit.py", "multiplex.py", "functions/", "cli/")
+NAMING += ("io/archive/migrations.py", "io/archive/network.py")  # the latter saves data's weights
+
+
+def terms_by_name(source):
+    """Uses of an optional term's class, and tests or lookups of its option or its parameters."""
+    weights = random_ties() * np.arange(1, 13)
+    posterior = make_posterior(weights, "PP rb", weights="lognormal", clusters=2)
+    terms = [term for term in posterior.terms if term.option]
+    assert {type(term) for term in terms} == {kind for kind in TERMS if kind.option}
+    classes = {type(term).__name__ + suffix for term in terms for suffix in ("", "View")}
+    names = {x.name for term in terms for x in (*term.blocks, *term.quantities)}
+    options = {term.option for term in terms}
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.Name(id=name) | ast.alias(name=name) if name in classes:
+                yield name
+            case ast.Attribute(attr=name) if (
+                name in options and "posterior" in ast.unparse(node.value).split(".")[-1:]
+            ):
+                yield name
+            case (
+                ast.Compare(left=ast.Constant(value=name))
+                | ast.Compare(comparators=[ast.Constant(value=name)])
+                | ast.Call(func=ast.Attribute(attr="get"), args=[ast.Constant(value=name), *_])
+                | ast.Subscript(slice=ast.Constant(value=name))
+            ) if name in names | options:
+                yield name
+
+
+def test_only_terms_and_fronts_name_a_term():
+    files = {path.relative_to(PACKAGE).as_posix(): path for path in PACKAGE.rglob("*.py")}
+    found = {
+        name: used
+        for name, path in files.items()
+        if not name.startswith(NAMING) and (used := list(terms_by_name(path.read_text("utf-8"))))
+    }
+    assert not found
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "'bonds' in posterior.options",
+        "named.get('reciprocity')",
+        "result.named['bond_shares']",
+        "posterior.term(Clusters)",
+        "self.posterior.weights",
+    ],
+)
+def test_the_search_for_names_finds_them(line):
+    assert list(terms_by_name(line))

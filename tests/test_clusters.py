@@ -15,9 +15,10 @@ from sklearn.metrics import adjusted_rand_score
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Model, State, run_sweeps
 from multiplex_lsm.cli import main
-from multiplex_lsm.inference.draws.partitions import cluster_sizes, summarise
-from multiplex_lsm.inference.packing import Packed
+from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.sampler.chain import Control
+from multiplex_lsm.model.terms.clusters import cluster_sizes
+from multiplex_lsm.views.partitions import summarise
 
 from .support import assert_same_draws, make_posterior, quick_fit, random_ties
 
@@ -196,7 +197,7 @@ def test_one_cluster_and_one_for_each_node_are_allowed(count):
 def test_a_large_variational_fit_makes_nothing_square(monkeypatch):
     """Its clusters are separate components, too."""
     monkeypatch.setattr("multiplex_lsm.inference.variational.density.MAX_DENSE_DYADS", 0)
-    monkeypatch.setattr("multiplex_lsm.inference.packing.Packed.__init__", None)
+    monkeypatch.setattr("multiplex_lsm.inference.likelihood.dense.Packed.__init__", None)
     multiplex, truth = ml.simulate(
         "N", n_nodes=600, n_layers=2, clusters=3, cluster_separation=12, mean_degree=20, rng=0
     )

@@ -6,12 +6,19 @@ from scipy import stats
 
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood
-from multiplex_lsm.inference.packing import Packed
+from multiplex_lsm.inference.likelihood.dense import Packed
 
 from .studies import findings, fit_quietly, squared_distances, ties_from
-from .support import assert_same_draws, counted, log_likelihood, log_odds, make_posterior, quick_fit
+from .support import (
+    assert_same_draws,
+    counted,
+    log_likelihood,
+    log_odds,
+    make_posterior,
+    quick_fit,
+    tiled,
+)
 from .test_kernels import assert_gradients_close
-from .test_map import sparse
 from .test_saving import reloaded
 from .test_variational import repeated_estimates, standard_errors
 from .test_weights import numerical_gradient
@@ -93,7 +100,7 @@ def test_every_engine_leaves_the_ties_out(model):
     values = np.random.default_rng(1).uniform(-1, 1, at.size) + 1.2 * (at.lower == 0)
     values = np.where(at.free, values, at.fixed)
     expected, kernel = numerical_gradient(value, values) * at.free, Likelihood(Packed(posterior))
-    found, gradient = sparse(posterior)(values)
+    found, gradient = tiled(posterior, values)(values)
     assert [kernel.value(values), found] == pytest.approx([value(values)] * 2, rel=1e-9)
     assert_gradients_close(kernel.gradient(values) * at.free, expected)
     np.testing.assert_allclose(gradient * at.free, expected, atol=1e-4)

@@ -10,7 +10,7 @@ import pytest
 
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import supported_paths
-from multiplex_lsm.inference.sampler.effort import is_affordable
+from multiplex_lsm.inference.adaptation.effort import is_affordable
 from multiplex_lsm.model.triangles import _Residuals, distance_evidence
 
 from .studies import findings, fit_quietly, squared_distances, study, ties_from, with_traits

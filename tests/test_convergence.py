@@ -9,14 +9,14 @@ from scipy.spatial.distance import pdist
 from scipy.stats import ortho_group
 
 import multiplex_lsm as ml
+from multiplex_lsm.inference.adaptation.effort import intensified
+from multiplex_lsm.inference.adaptation.metric import Metric
 from multiplex_lsm.inference.draws import mixing
 from multiplex_lsm.inference.draws.alignment import align
 from multiplex_lsm.inference.draws.diagnostics import suspect_pairs
 from multiplex_lsm.inference.draws.typical import typical_positions
 from multiplex_lsm.inference.sampler import run
 from multiplex_lsm.inference.sampler.chain import Tuning
-from multiplex_lsm.inference.sampler.effort import intensified
-from multiplex_lsm.inference.sampler.metric import Metric
 
 from .support import (
     assert_same_draws,

@@ -8,7 +8,7 @@ from scipy import stats
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, Model
 from multiplex_lsm.cli import main
-from multiplex_lsm.inference.packing import Packed, cpu_path
+from multiplex_lsm.inference.likelihood.dense import Packed, cpu_path
 
 from .studies import findings, fit_quietly, squared_distances, study, ties_from, with_traits
 from .support import (
@@ -19,8 +19,8 @@ from .support import (
     quick_fit,
     random_ties,
     shared,
+    tiled,
 )
-from .test_map import sparse
 from .test_saving import FIXTURES, reloaded
 from .test_variational import repeated_estimates, standard_errors
 
@@ -116,7 +116,7 @@ def test_every_engine_has_the_likelihood_in_the_users_units_and_the_prior_in_sds
     named = at.unpack(values)
     expected = log_likelihood(named, ties, multiplex.directed, arrays)
     assert Likelihood(Packed(posterior)).value(values) == pytest.approx(expected, rel=1e-9)
-    value, gradient = sparse(posterior)(values)
+    value, gradient = tiled(posterior, values)(values)
     assert value == pytest.approx(expected, rel=1e-9)
     assert (
         standard_errors(repeated_estimates(posterior, values, 40), np.r_[value, gradient]).max() < 6

@@ -1,7 +1,7 @@
 import pytest
 
 import multiplex_lsm as ml
-from multiplex_lsm.io.fao import COUNTRIES, FAO_NAMES, FRUITS
+from multiplex_lsm.readers.fao import COUNTRIES, FAO_NAMES, FRUITS
 
 from .support import shared
 

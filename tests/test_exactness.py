@@ -15,10 +15,10 @@ import pytest
 
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, State, run_sweeps
-from multiplex_lsm.inference.packing import Packed
-from multiplex_lsm.inference.sampler.bridges import Bridge
+from multiplex_lsm.inference.adaptation.metric import Metric
+from multiplex_lsm.inference.adaptation.modes import Bridge
+from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.sampler.chain import Control, Tuning, build_moves
-from multiplex_lsm.inference.sampler.metric import Metric
 from multiplex_lsm.model.codes import ModelCode
 from multiplex_lsm.model.covariates import Covariate
 from multiplex_lsm.model.observed import Observed

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, State, supported_paths
 from multiplex_lsm.inference.draws.averages import mean_probabilities
-from multiplex_lsm.inference.packing import Packed
+from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.sampler.chain import Control, helped
 
 from .support import (
@@ -112,7 +112,7 @@ def test_shares_add_up_to_the_gradient_on_any_number_of_threads(model, covariate
     case = Case(model, n=37, n_covariates=covariates, missing=0)
     for path in supported_paths():
         packed, found = Packed(case.posterior, path), []
-        whole, packed.n_shares = Likelihood(packed).gradient(case.values), 4
+        whole, packed.n_parts = Likelihood(packed).gradient(case.values), 4
         for cores in (1, 2, 3, 9):
             state = State(packed, case.values, np.random.default_rng(0), Control().stop)
             with helped(state, cores):

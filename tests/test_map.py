@@ -10,11 +10,9 @@ from scipy.special import expit
 
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, supported_paths
+from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.optimiser import objective
-from multiplex_lsm.inference.optimiser.sparse_likelihood import SparseLikelihood
-from multiplex_lsm.inference.packing import Packed
-from multiplex_lsm.inference.sampler.chain import Control
-from multiplex_lsm.model.terms.distance import Distance
+from multiplex_lsm.model.terms.geometry import Geometry
 
 from .support import (
     as_graphs,
@@ -25,12 +23,9 @@ from .support import (
     pointwise,
     quick_fit,
     random_ties,
+    tiled,
 )
 from .test_kernels import ALL, Case
-
-
-def sparse(posterior):
-    return SparseLikelihood(posterior, map, Control().stop)
 
 
 def correlation(first, second):
@@ -43,7 +38,7 @@ def test_value_and_gradient_match_numpy(model, monkeypatch):
     expected = case.gradient(case.values)
     for path in supported_paths():
         monkeypatch.setenv("MULTIPLEX_LSM_CPU_PATH", path)
-        value, gradient = sparse(case.posterior)(case.values)
+        value, gradient = tiled(case.posterior, case.values)(case.values)
         assert value == pytest.approx(case.value(case.values), rel=1e-11)
         np.testing.assert_allclose(gradient, expected, atol=1e-5)
 
@@ -54,7 +49,7 @@ def test_log_odds_of_a_thousand_stay_finite_and_right():
         2500,
         25 * case.values[case.at.positions],
     )
-    value, gradient = sparse(case.posterior)(case.values)
+    value, gradient = tiled(case.posterior, case.values)(case.values)
     assert value == pytest.approx(case.value(case.values), rel=1e-9)
     np.testing.assert_allclose(gradient, case.gradient(case.values), rtol=1e-4, atol=1e-2)
 
@@ -62,7 +57,7 @@ def test_log_odds_of_a_thousand_stay_finite_and_right():
 @pytest.mark.parametrize("model", ["CV", "C", "CV rb", "C b"])
 @pytest.mark.parametrize("tolerance", [1e-5, 0.1])
 def test_what_is_skipped_stays_under_the_bound(model, tolerance, monkeypatch):
-    monkeypatch.setattr("multiplex_lsm.inference.optimiser.sparse_likelihood.TOLERANCE", tolerance)
+    monkeypatch.setattr("multiplex_lsm.inference.likelihood.tiled.TOLERANCE", tolerance)
     n, rng = 1000, np.random.default_rng(0)
     multiplex, truth = ml.simulate(parsed(model)[0], n_nodes=n, n_layers=2, mean_degree=4, rng=0)
     graphs = multiplex.graphs
@@ -80,10 +75,12 @@ def test_what_is_skipped_stays_under_the_bound(model, tolerance, monkeypatch):
     )
     values[at["coefficients"]] = -1, 0.5
 
-    approximate, exact = sparse(posterior), Likelihood(Packed(posterior))
+    approximate, exact = tiled(posterior, values), Likelihood(Packed(posterior))
     value, gradient = approximate(values)
     assert 0 < value - exact.value(values) <= approximate.skipped <= tolerance * n
-    assert approximate.n_tiles * 256 < (0.3 if multiplex.directed else 0.15) * 2 * n**2
+    assert (
+        approximate.expected_tiles(values) * 256 < (0.3 if multiplex.directed else 0.15) * 2 * n**2
+    )
     if tolerance < 0.1:
         np.testing.assert_allclose(gradient, exact.gradient(values), rtol=0.01, atol=0.3)
 
@@ -99,7 +96,7 @@ def test_the_objectives_gradient_is_that_of_its_value(model, priors):
     )
     at = posterior.layout
     values = np.where(at.free, rng.uniform(0.3, 0.6, at.size), at.fixed)
-    function = objective.Objective(sparse(posterior), values)
+    function = objective.Objective(tiled(posterior, values), values)
     steps = 0.02 * rng.normal(size=at.free.sum() + 1)
     numeric = [
         (function(steps + h)[0] - function(steps - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(steps))
@@ -117,9 +114,9 @@ def test_the_scale_does_not_collapse_when_the_reference_layer_is_weak(monkeypatc
     )
 
     # The plain joint mode: vast, fixed precisions hide the Jacobian.
-    adjust, fixed = Distance.adjust_mode, np.outer([1e15, 0, 0, 0], np.ones(60))
+    adjust, fixed = Geometry.adjust_mode, np.outer([1e15, 0, 0, 0], np.ones(60))
     stand_in = SimpleNamespace(priors=ml.Priors(), degrees=fixed)
-    monkeypatch.setattr(Distance, "adjust_mode", lambda _, *rest: adjust(stand_in, *rest))
+    monkeypatch.setattr(Geometry, "adjust_mode", lambda _, *rest: adjust(stand_in, *rest))
     collapsed = quick_fit(ties, "NN", method="map").positions.std()
     assert collapsed < 0.5 * spread
 

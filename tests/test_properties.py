@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import State
-from multiplex_lsm.inference.packing import Packed
+from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.sampler.chain import Control
 
 from .support import (

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 import multiplex_lsm as ml
 from multiplex_lsm.inference.variational import density, langevin, refinement
-from multiplex_lsm.inference.variational.coordinates import Coordinates
+from multiplex_lsm.inference.variational.density import transform_of
 from multiplex_lsm.results import intervals
 
 from .studies import fit_quietly, squared_distances, ties_from, with_traits
@@ -140,15 +140,17 @@ def test_few_effective_draws_widen_an_interval_until_it_covers():
     assert set(intervals.unreliable(stuck)) - set(intervals.unreliable(result)) == {"alpha"}
 
 
-def test_bent_coordinates_have_the_gradient_of_their_jacobian():
-    at = make_posterior(random_ties(), "PP rb").layout
-    coordinates, rng = Coordinates(at, bent=True), np.random.default_rng(0)
-    q, slopes, step = rng.normal(size=(3, at.size)) * at.free
+@pytest.mark.parametrize("softplus", [False, True])
+@pytest.mark.parametrize("model", ["PP rb", "VC"])
+def test_coordinates_have_the_gradient_of_their_jacobian(model, softplus):
+    at = make_posterior(random_ties(), model).layout
+    transform, rng = transform_of(at, softplus), np.random.default_rng(0)
+    q, weights, step = rng.normal(size=(3, at.size)) * at.free
 
-    def level(q):
-        values, gradient = coordinates.values(q.copy()), slopes.copy()
-        return slopes @ values + coordinates.pull_back(values, gradient), gradient
+    def density(q):
+        values, gradient = transform.values(q.copy()), weights.copy()
+        return weights @ values + transform.add_jacobian(values, gradient), gradient
 
-    np.testing.assert_allclose(coordinates.of(coordinates.values(q.copy()), least=0), q, atol=1e-9)
-    difference = (level(q + 1e-6 * step)[0] - level(q - 1e-6 * step)[0]) / 2e-6
-    assert level(q)[1] @ step == pytest.approx(difference, rel=1e-6)
+    np.testing.assert_allclose(transform.coordinates(transform.values(q.copy())), q, atol=1e-9)
+    difference = (density(q + 1e-6 * step)[0] - density(q - 1e-6 * step)[0]) / 2e-6
+    assert density(q)[1] @ step == pytest.approx(difference, rel=1e-6)

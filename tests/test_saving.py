@@ -265,7 +265,7 @@ def test_format_3_still_opens_whole(method, alpha):
     assert sorted(map(sorted, fit.communities())) == [list("abcde"), list("fghij")]
     assert fit.alpha[0] == pytest.approx(alpha, abs=1e-6)
     if method == "mcmc":
-        assert fit._result.sample.chains[0].tuning.metric.drags.any()
+        assert fit._result.sample.chains[0].tuning.metric.pattern_weights.any()
         assert fit.extend(2).draws["cluster_labels"].shape == (2, 12, 10)
 
 

@@ -13,11 +13,11 @@ import pytest
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, supported_paths
 from multiplex_lsm.fitting.options import FitOptions
-from multiplex_lsm.inference.packing import Packed
-from multiplex_lsm.inference.variational import density, sampled_likelihood
+from multiplex_lsm.inference.likelihood import sampled as sampling
+from multiplex_lsm.inference.likelihood.dense import Packed
+from multiplex_lsm.inference.likelihood.sparse import Listing
+from multiplex_lsm.inference.variational import density
 from multiplex_lsm.inference.variational.ascent import ascend
-from multiplex_lsm.inference.variational.coordinates import Coordinates
-from multiplex_lsm.inference.variational.sampled_likelihood import SampledLikelihood
 
 from .support import as_graphs, assert_same_draws, make_posterior, parsed, quick_fit, random_ties
 from .test_kernels import Case
@@ -26,7 +26,7 @@ from .test_kernels import Case
 def repeated_estimates(posterior, values, count):
     """Rows of the value, then the gradient."""
     rng = np.random.default_rng(0)
-    likelihood = SampledLikelihood(posterior, posterior.layout.positions_of(values), map)
+    likelihood = sampling.SampledLikelihood(Listing(posterior, values), map)
     return np.array([np.r_[likelihood(values, rng)] for _ in range(count)])
 
 
@@ -37,7 +37,7 @@ def standard_errors(estimates, expected):
 
 @pytest.mark.parametrize("model", ["VC", "N", "PP", "NN r", "PN b", "V b", "PP rb"])
 def test_sampled_value_and_gradient_average_to_numpy_s(model, monkeypatch):
-    monkeypatch.setattr(sampled_likelihood, "EXTRA_DRAWS", 2000)
+    monkeypatch.setattr(sampling, "EXTRA_DRAWS", 2000)
     case = Case(model, n=18, n_layers=2, dim=3, n_covariates=5, missing=0.05)
     expected = np.r_[case.value(case.values), case.gradient(case.values)]
     for path in supported_paths():
@@ -82,7 +82,7 @@ def gradients(request, monkeypatch):
         monkeypatch.setattr(density, "MAX_DENSE_DYADS", 0)
     if request.param == "sampled":
         monkeypatch.setattr(density, "MOST_RELATIVE_COST", -1)
-        monkeypatch.setattr(sampled_likelihood, "EXTRA_DRAWS", 3000)
+        monkeypatch.setattr(sampling, "EXTRA_DRAWS", 3000)
 
 
 def sender_sds(fit):
@@ -105,7 +105,7 @@ def test_a_normal_posterior_is_found_exactly():
     precision = np.linalg.inv(root @ root.T)
 
     class Normal:
-        coordinates = Coordinates(at)
+        transform = density.transform_of(at)
 
         def __call__(self, q, with_value, rng):
             gradient = precision @ (centre - q) * at.free
@@ -128,7 +128,7 @@ def test_a_normal_posterior_is_found_exactly():
 def test_the_density_has_the_gradient_of_its_value(model):
     case = Case(model, n=7, n_layers=2)
     target, at = density.Density(case.posterior, case.values, map), case.at
-    q = target.coordinates.of(np.where(at.free, case.values, at.fixed))
+    q = target.transform.coordinates(np.where(at.free, case.values, at.fixed))
     steps = 1e-5 * np.eye(at.size)
     expected = [(target(q + h, True, None)[0] - target(q - h, True, None)[0]) / 2e-5 for h in steps]
     np.testing.assert_allclose(target(q, False, None)[1], expected, rtol=3e-3, atol=3e-3)

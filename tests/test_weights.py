@@ -14,8 +14,7 @@ import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, Model, supported_paths
 from multiplex_lsm.assessment.criteria import pointwise_loo, pointwise_waic
 from multiplex_lsm.cli import main
-from multiplex_lsm.inference.optimiser.sparse_likelihood import SparseLikelihood
-from multiplex_lsm.inference.packing import Packed
+from multiplex_lsm.inference.likelihood.dense import Packed
 
 from .support import (
     counted,
@@ -27,6 +26,7 @@ from .support import (
     pointwise,
     quick_fit,
     random_ties,
+    tiled,
 )
 
 FAMILIES = {0: "lognormal", 1: "count", 2: "ordinal"}
@@ -199,10 +199,10 @@ def test_thousands_of_distinct_counts_steer_like_the_exact_gradient(spread):
     at, kernel = posterior.layout, Likelihood(Packed(posterior))
     blocks = at.split(values := np.zeros(at.size))
     blocks["weight_noise"][:] = spread
-    blocks["weight_level"][:] = np.log(3000) - posterior.weights.families[0].centre
+    blocks["weight_level"][:] = np.log(3000) - posterior.measured[0].families[0].centre
     step = 1e-5 * np.eye(at.size)[at["weight_noise"].start]
     expected = (kernel.value(values + step) - kernel.value(values - step)) / 2e-5
-    assert posterior.weights.ties.layers[0, -1] < 150
+    assert posterior.measured[0].ties.layers[0, -1] < 150
     # The derivative's own sd is about sqrt(2 n) / spread.
     assert kernel.gradient(values)[at["weight_noise"]] == pytest.approx(expected, abs=2 / spread)
 
@@ -224,12 +224,12 @@ def test_the_density_and_its_gradient(model, path, monkeypatch):
 
     def expected(values):
         whole = whole_log_likelihood(at.unpack(values), weights, directed, [x + x.T], lowest=2)
-        return whole - posterior.weights.log_jacobian
+        return whole - posterior.measured[0].log_jacobian
 
     assert kernel.value(values) == pytest.approx(expected(values), rel=1e-10)
     gradient = numerical_gradient(kernel.value, values)[: at.n_moving]
     np.testing.assert_allclose(kernel.gradient(values)[: at.n_moving], gradient, 1e-3, 2e-2)
-    value, slopes = SparseLikelihood(posterior, map, np.zeros(1, dtype=np.int64))(values)
+    value, slopes = tiled(posterior, values)(values)
     assert value == pytest.approx(expected(values), rel=1e-6)
     np.testing.assert_allclose(slopes[: at.n_moving], gradient, 1e-3, 2e-2)
     moved = values.copy()

@@ -5,7 +5,7 @@ from libc.stdint cimport int8_t, uint8_t
 
 # On rho and w, or twice this on w if a pair has one direction. Past it, they add no more.
 # That is ten sds of their priors or more, and within what products of odds can hold.
-cdef double LINK_LIMIT = 30
+cdef double COUPLING_LIMIT = 30
 cdef double FOLD_RANGE = 60  # the log of what a single-precision weight may gain or lose
 
 
@@ -13,44 +13,49 @@ cdef class Coupling(Holder):
     cdef lsm_coupling at
     cdef uint8_t *active
 
-    def __init__(self, Py_ssize_t n_layers, int n_states, bint partial):
-        self.at.n_layers, self.at.n_states, self.at.partial = n_layers, n_states, partial
-        self.at.links = <lsm_link *>self.zeros(n_layers * sizeof(lsm_link))
+    def __init__(self, Model model, bint partial):
+        cdef Py_ssize_t n_layers = model.shape.at.n_layers
+        self.at.n_layers = n_layers
+        self.at.form = model.shape.at.directed * (LSM_DIRECTED + partial * LSM_PARTIAL)
+        self.at.form += model.bonded * LSM_BONDED
+        self.at.layers = <lsm_layer_coupling *>self.zeros(n_layers * sizeof(lsm_layer_coupling))
         self.at.scratch = self.zeros(n_layers * LSM_LAYER_SCRATCH // sizeof(double))
         self.active = <uint8_t *>self.zeros(n_layers)
         self.activate(0, n_layers)
+        self.load_from(&model.predictor.at)
 
     cdef void activate(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         """These layers or, since a bond runs through them, all."""
         cdef Py_ssize_t k
         for k in range(self.at.n_layers):
-            self.active[k] = self.at.n_states > 1 or first <= k < end
+            self.active[k] = self.at.form & LSM_BONDED or first <= k < end
 
     cdef void load(
         self, const double *reciprocity, const double *strength, const double *shares
     ) noexcept nogil:
-        cdef lsm_link *link
+        cdef lsm_layer_coupling *layer
         cdef Py_ssize_t k
         cdef double spanned = 0
         self.at.folds = False
         for k in range(4):
             self.at.shares[k] = shares[k]
         for k in range(self.at.n_layers):
-            link = &self.at.links[k]
-            link.reciprocity = max(min(reciprocity[k], LINK_LIMIT), -LINK_LIMIT)
-            link.strength = min(strength[k], LINK_LIMIT * (1 + (self.at.n_states == 2)))
-            link.mutual, link.boost, link.fold = exp(link.reciprocity), exp(link.strength), False
-            spanned += 2 * link.strength
+            layer = &self.at.layers[k]
+            layer.reciprocity = max(min(reciprocity[k], COUPLING_LIMIT), -COUPLING_LIMIT)
+            layer.strength = min(strength[k], COUPLING_LIMIT * (2 - (self.at.form & LSM_DIRECTED)))
+            layer.mutual, layer.boost = exp(layer.reciprocity), exp(layer.strength)
+            layer.fold = False
+            spanned += 2 * layer.strength
             if k and spanned > FOLD_RANGE:
-                self.at.links[k - 1].fold = self.at.folds = True
-                spanned = 2 * link.strength
+                self.at.layers[k - 1].fold = self.at.folds = True
+                spanned = 2 * layer.strength
 
     cdef void load_from(self, const lsm_predictor *predictor) noexcept nogil:
         self.load(predictor.reciprocity, predictor.bond_strength, predictor.bond_shares)
 
 
 def condition(
-    path, int n_states, bint partial, log_odds, signs, const double[:, ::1] reciprocity,
+    Model model, bint partial, log_odds, signs, const double[:, ::1] reciprocity,
     const double[:, ::1] strength, const double[:, ::1] shares,
 ):
     """Make the forward log-odds conditional on the rest of each pair; return the bonds' chances.
@@ -58,10 +63,9 @@ def condition(
     ``log_odds`` is (draw, direction, layer, pair) and ``signs`` lacks the first axis. Both are
     aligned, and the number of pairs is a multiple of LANES.
     """
-    cdef const lsm_path *loops = find_path(path)
     cdef Py_ssize_t draw, n_draws, n_layers, size
     n_draws, _, n_layers, size = log_odds.shape
-    cdef Coupling coupling = Coupling(n_layers, n_states, partial)
+    cdef Coupling coupling = Coupling(model, partial)
     cdef double *etas = <double *>coupling.hold(log_odds)
     cdef const int8_t *seen = <int8_t *>coupling.hold(signs)
     bonds = aligned_zeros((n_draws, size), np.float64)
@@ -74,5 +78,5 @@ def condition(
             coupling.load(&reciprocity[draw, 0], &strength[draw, 0], &shares[draw, 0])
             pairs.forward = etas + 2 * draw * n_layers * size
             pairs.backward = pairs.forward + n_layers * size
-            loops.pair_conditionals(&coupling.at, &pairs, out + draw * size)
+            model.shape.path.pair_conditionals(&coupling.at, &pairs, out + draw * size)
     return bonds

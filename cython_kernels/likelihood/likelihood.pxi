@@ -1,26 +1,7 @@
 # The log-likelihood of all dyads, its gradient, and the edge probabilities.
 
-from libc.math cimport exp, fabs, log
-from libc.stdint cimport int8_t, int32_t
+from libc.stdint cimport int8_t
 from libc.string cimport memcpy
-
-
-cdef inline double split_dyad(
-    const lsm_shape *shape, const lsm_dyads *dyads, Py_ssize_t layer, Py_ssize_t i, Py_ssize_t j,
-    double distance, double *product,
-) noexcept nogil:
-    """A dyad's log-likelihood is what this returns, less the log of what ``product`` gains."""
-    cdef Py_ssize_t f, slot, stride = shape.stride
-    cdef double sign = dyads.signs[(i * shape.n_layers + layer) * stride + j]
-    cdef double eta = dyads.row_terms[layer * stride + i] + dyads.column_terms[layer * stride + j]
-    if not sign:
-        return 0
-    eta -= dyads.beta[layer] * distance
-    for f in range(layer * shape.n_covariates, (layer + 1) * shape.n_covariates):
-        slot = i * shape.n_slots + shape.slots[f]
-        eta -= dyads.coefficients[f] * dyads.covariates[slot * stride + j]
-    product[0] *= 1 + exp(-fabs(eta))
-    return min(sign * eta, 0)
 
 
 cdef class Likelihood(Holder):
@@ -32,10 +13,10 @@ cdef class Likelihood(Holder):
 
     cdef Model model
     cdef const lsm_path *path
-    cdef lsm_shape shape
+    cdef const lsm_shape *shape
     cdef lsm_dyads outgoing, incoming
     cdef lsm_counts ties
-    cdef readonly Crew crew
+    cdef readonly GradientThreads threads
     cdef Coupling coupling
     cdef bint coupled, factored
     cdef lsm_pairs pairs
@@ -44,10 +25,7 @@ cdef class Likelihood(Holder):
 
     def __init__(self, packed):
         self.model = Model(packed.posterior, packed.path)
-        self.path = find_path(packed.path)
-        self.shape = self.model.shape
-        self.shape.n_slots = packed.covariates.shape[1]
-        self.shape.slots = <int32_t *>self.hold(packed.slots)
+        self.path, self.shape = self.model.shape.path, &self.model.shape.at
         cdef const lsm_predictor *at = &self.model.predictor.at
         cdef Py_ssize_t size = self.shape.n_layers * self.shape.stride
 
@@ -62,9 +40,7 @@ cdef class Likelihood(Holder):
         self.incoming.covariates = <double *>self.hold(packed.transposed_covariates)
         self.incoming.row_terms, self.incoming.column_terms = at.columns, at.rows
 
-        pairing = packed.posterior.pairing
-        self.coupled = pairing.coupled
-        self.coupling = Coupling(self.shape.n_layers, pairing.n_states, packed.partial)
+        self.coupled, self.coupling = self.model.coupled, Coupling(self.model, packed.partial)
         self.pairs = lsm_pairs(
             0, 0, self.shape.stride, self.zeros(size), self.zeros(size), NULL, NULL,
             self.coupling.active,
@@ -73,7 +49,7 @@ cdef class Likelihood(Holder):
         self.factored = packed.counts is not None
         if self.factored:
             self.open_counts(packed.counts)
-        self.crew = Crew(self, packed)
+        self.threads = GradientThreads(self, packed)
 
     cdef open_counts(self, counts):
         self.ties.counts, self.ties.partial = <int8_t *>self.hold(counts.cells), counts.partial
@@ -96,7 +72,7 @@ cdef class Likelihood(Holder):
     cdef double of_layers(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         """All that depends on these layers, which with bonds is everything."""
         cdef double ties = self.of_ties(first, end)
-        return ties + self.model.measure(self.coupling.active, False, True)
+        return ties + self.model.log_likelihood(self.coupling.active, NULL, True)
 
     cdef double of_ties(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         """The same without the terms' own data, as are all the methods after ``of_node``."""
@@ -105,7 +81,7 @@ cdef class Likelihood(Holder):
         self.coupling.activate(first, end)
         if self.factored:
             result = self.path.factored_likelihood(
-                &self.shape, &self.ties, &self.model.predictor.at, first, end
+                self.shape, &self.ties, &self.model.predictor.at, first, end
             )
             if result == result:
                 return result
@@ -116,11 +92,11 @@ cdef class Likelihood(Holder):
 
     cdef double of_node(self, Py_ssize_t node) noexcept nogil:
         cdef Py_ssize_t end = self.shape.n_layers
-        cdef double measured = self.model.measure_node(node)
+        cdef double own = self.model.node_log_likelihood(node)
         if not self.coupled:
-            return measured + self.of_row(node, 0, end) + self.of_column(node, 0, end)
+            return own + self.of_row(node, 0, end) + self.of_column(node, 0, end)
         self.coupling.activate(0, end)
-        return measured + self.of_pairs(node, 0, self.shape.n_nodes)
+        return own + self.of_pairs(node, 0, self.shape.n_nodes)
 
     cdef void open_pairs(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t start = begin - begin % LSM_LANES
@@ -131,11 +107,11 @@ cdef class Likelihood(Holder):
         pairs.forward_signs = self.outgoing.signs + row
         pairs.backward_signs = self.incoming.signs + row
         self.path.row_log_odds(
-            &self.shape, &self.outgoing, node, start, stop, pairs.active, pairs.forward
+            self.shape, &self.outgoing, node, start, stop, pairs.active, pairs.forward
         )
         if self.coupled and self.shape.directed:
             self.path.row_log_odds(
-                &self.shape, &self.incoming, node, start, stop, pairs.active, pairs.backward
+                self.shape, &self.incoming, node, start, stop, pairs.active, pairs.backward
             )
 
     cdef double of_pairs(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
@@ -143,63 +119,53 @@ cdef class Likelihood(Holder):
         self.open_pairs(node, begin, end)
         return self.path.pair_likelihood(&self.coupling.at, &self.pairs, NULL, NULL)
 
-    # The next four take the dyads to be independent.
+    # The next three take the dyads to be independent.
 
     cdef double of_row(self, Py_ssize_t node, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t begin = 0 if self.shape.directed else node - node % LSM_LANES
         return self.path.log_likelihood(
-            &self.shape, &self.outgoing, node, begin, self.shape.stride, first, end
+            self.shape, &self.outgoing, node, begin, self.shape.stride, first, end
         )
 
     cdef double of_column(self, Py_ssize_t node, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t stop = self.shape.stride
         if not self.shape.directed:
             stop = node - node % LSM_LANES + LSM_LANES
-        return self.path.log_likelihood(&self.shape, &self.incoming, node, 0, stop, first, end)
+        return self.path.log_likelihood(self.shape, &self.incoming, node, 0, stop, first, end)
 
     cdef double of_dyad(self, Py_ssize_t layer, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
-        cdef const double *coordinates = self.outgoing.coordinates
-        cdef Py_ssize_t axis, stride = self.shape.stride
-        cdef double distance = 0, product = 1, linear
-        for axis in range(self.shape.dim):
-            distance += (coordinates[axis * stride + i] - coordinates[axis * stride + j]) ** 2
-        linear = split_dyad(&self.shape, &self.outgoing, layer, i, j, distance, &product)
-        return linear - log(product)
-
-    cdef double of_dyads(self, Py_ssize_t i, Py_ssize_t j, double distance) noexcept nogil:
-        """Every dyad between two nodes, given their squared distance."""
-        cdef Py_ssize_t layer
-        cdef double linear = 0, product = 1
-        for layer in range(self.shape.n_layers):
-            linear += split_dyad(&self.shape, &self.outgoing, layer, i, j, distance, &product)
-            linear += split_dyad(&self.shape, &self.incoming, layer, i, j, distance, &product)
-            if product > 1e200:
-                linear, product = linear - log(product), 1
-        return linear - log(product)
+        self.coupling.activate(layer, layer + 1)
+        self.open_pairs(i, j, j + 1)
+        self.pairs.backward_signs = self.no_signs
+        return self.path.pair_likelihood(&self.coupling.at, &self.pairs, NULL, NULL)
 
     cdef void fill_gradient(self, const double *values, double *out) noexcept nogil:
         """This loads the values too."""
         self.load(values)
-        self.crew.evaluate(self.model.slopes)
-        self.model.measure(NULL, True, False)
-        self.model.pull_back(values, out)
+        self.threads.evaluate(self.model.gradient)
+        self.model.log_likelihood(NULL, &self.model.gradient.at, False)
+        self.model.chain(values, out)
+
+    def __call__(self, values, rng=None, with_value=True):
+        """The value and the gradient, as the sparse likelihoods give them."""
+        return self.value(values) if with_value else 0, self.gradient(values)
 
     def value(self, values):
-        self.load(self.model.checked(values))
+        self.load(checked(values, self.model.size))
         return self.of_layers(0, self.shape.n_layers)
 
     def node_value(self, values, Py_ssize_t node):
         """The part of the log-likelihood that involves one node."""
         if not 0 <= node < self.shape.n_nodes:
             raise IndexError(node)
-        self.load(self.model.checked(values))
+        self.load(checked(values, self.model.size))
         return self.of_node(node)
 
     def gradient(self, values):
         cdef double[::1] out = np.zeros(self.model.size)
-        cdef const double *checked = self.model.checked(values)
+        cdef const double *at = checked(values, self.model.size)
         with nogil:
-            self.fill_gradient(checked, &out[0])
+            self.fill_gradient(at, &out[0])
         return out.base
 
     def add_over_draws(self, const double[:, ::1] draws, str what, sums, Py_ssize_t first):
@@ -221,7 +187,7 @@ cdef class Likelihood(Holder):
         expected = (draws.shape[0],) * each + (n_rows, n_parts, stride)
         if sums.shape != expected or not 0 <= first <= self.shape.n_nodes - n_rows:
             raise ValueError(f"sums must have the shape {expected}, within the nodes")
-        self.model.checked(draws[0])
+        checked(draws[0], self.model.size)
         with nogil:
             self.coupling.activate(0, n_layers)
             for draw in range(draws.shape[0]):

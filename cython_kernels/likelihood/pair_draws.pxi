@@ -17,23 +17,23 @@ cdef class PairDraws:
     chance is known exactly. Draws are evenly spaced along the sum of the flows.
 
     ``activity`` is (branch, layer), and ``steps`` has its cumulative shares within each leaf, as
-    (leaf, layer, lane + 1). inference/optimiser/tree.py describes the heap.
+    (leaf, layer, lane + 1). inference/likelihood/tree.py describes the heap.
     """
 
-    cdef WeightedSums sums
-    cdef Py_ssize_t n_layers, dim, first_leaf, leaf
+    cdef ListedSums sums
+    cdef Py_ssize_t n_layers, first_leaf, leaf
     cdef const double[:, ::1] lows, highs, activity, offsets
     cdef const float[:, :, ::1] steps
     cdef const int32_t[:, ::1] members
     cdef double[:, :, ::1] flows
     cdef double uniforms[3]
 
-    def __init__(self, WeightedSums sums, proposal, lows, highs, offsets):
+    def __init__(self, ListedSums sums, proposal, lows, highs, offsets):
         """``offsets`` has four uniform numbers for each leaf, which decide all its draws."""
         self.sums, self.lows, self.highs, self.offsets = sums, lows, highs, offsets
         self.activity, self.steps = proposal.activity, proposal.steps
         self.members = proposal.members
-        self.n_layers, self.dim, self.first_leaf = sums.n_layers, sums.dim, len(lows) // 2
+        self.n_layers, self.first_leaf = sums.shape.at.n_layers, len(lows) // 2
         self.flows = np.zeros((len(lows).bit_length() + 1, 2, self.n_layers))
 
     def add_leaves(self, const int64_t[::1] leaves):
@@ -51,16 +51,12 @@ cdef class PairDraws:
                 )
             self.sums.flush()
 
-    cdef inline double gap(self, Py_ssize_t branch) noexcept nogil:
-        cdef Py_ssize_t axis, own = self.first_leaf + self.leaf
-        cdef double gap, squares = 0
-        for axis in range(self.dim):
-            gap = max(
-                self.lows[branch, axis] - self.highs[own, axis],
-                self.lows[own, axis] - self.highs[branch, axis],
-                0,
-            )
-            squares += gap * gap
+    cdef inline double gap(self, Py_ssize_t branch, Py_ssize_t m) noexcept nogil:
+        cdef Py_ssize_t dim = self.sums.shape.at.dim, width = self.lows.shape[1]
+        cdef double squares = box_gap(
+            &self.lows[0, m * dim], &self.highs[0, m * dim], branch * width,
+            (self.first_leaf + self.leaf) * width, dim,
+        )
         return min(squares, 1e30) / TAIL  # an empty branch is infinitely far
 
     cdef void descend(
@@ -73,15 +69,17 @@ cdef class PairDraws:
             for _ in range(BUNDLE * <Py_ssize_t>ceil((flow - offset) / BUNDLE)):
                 self.draw(branch - self.first_leaf, flows, flow)
             return
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, m = -1
         cdef double *left = &self.flows[depth, 0, 0]
         cdef double *right = &self.flows[depth, 1, 0]
         cdef const double *activity = &self.activity[2 * branch, 0]
-        cdef const double *beta = self.sums.at.beta
-        cdef double left_gap = self.gap(2 * branch), right_gap = self.gap(2 * branch + 1)
-        cdef double a, b, unit, left_flow = 0, right_flow = 0
+        cdef double a, b, beta, unit, left_gap = 0, right_gap = 0, left_flow = 0, right_flow = 0
         for k in range(self.n_layers):
-            a, b = 1 + beta[k] * right_gap, 1 + beta[k] * left_gap
+            if self.sums.shape.maps[k] != m:
+                m = self.sums.shape.maps[k]
+                left_gap, right_gap = self.gap(2 * branch, m), self.gap(2 * branch + 1, m)
+            beta = max(self.sums.at.beta[k], 0)
+            a, b = 1 + beta * right_gap, 1 + beta * left_gap
             a, b = activity[k] * (a * a) * (a * a), activity[self.n_layers + k] * (b * b) * (b * b)
             unit = flows[k] / (a + b)
             left[k], right[k] = unit * a, unit * b
@@ -111,7 +109,7 @@ cdef class PairDraws:
             rate += flows[k] * (own[1] - own[0]) * (theirs[1] - theirs[0])
             own, theirs = own + LSM_LANES + 1, theirs + LSM_LANES + 1
         # Either node may draw the other, so each draw stands for half.
-        self.sums.add_empty(self.members[self.leaf, i], self.members[other, j], 0.5 / rate)
+        self.sums.add_unlisted(self.members[self.leaf, i], self.members[other, j], 0.5 / rate)
 
 
 cdef inline Py_ssize_t find_lane(const float *steps, double uniform) noexcept nogil:

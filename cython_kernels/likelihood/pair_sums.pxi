@@ -1,163 +1,121 @@
-# The optimiser's likelihood of coupled pairs: tiles take every pair to have no tie, and a list
-# puts right those that have one, or a missing dyad.
+# The log-likelihood of chosen pairs, each counted any number of times.
 
-from libc.stdint cimport int8_t, int64_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport int8_t, int32_t, int64_t
+from libc.string cimport memset
+
+cdef enum:
+    CHUNK = 64  # pairs at a time
 
 
-cdef class PairTileSums(TileSums):
-    """Minus the log-likelihood of empty pairs. ``slopes`` gets the coupling's derivatives."""
+cdef class PairSums(PairList):
+    """A user sets a pair's signs and pushes it. After a flush, ``total`` has all so far."""
 
+    cdef lsm_predictor at
+    cdef const lsm_predictor *out  # which gets the gradient, unless it is NULL
     cdef Coupling coupling
     cdef lsm_pairs pairs
-    cdef readonly Predictor slopes
+    cdef int8_t *signs  # [direction][layer][pair]
+    cdef double *weights
+    cdef public double total
 
-    def __init__(self, tree, stop):
-        super().__init__(tree, stop)
-        cdef Predictor predictor = tree.predictor
-        self.coupling = Coupling(self.n_layers, tree.n_states, False)
-        self.coupling.load_from(&predictor.at)
-        self.slopes = Predictor(self.n_layers, 0, 0, 0)
-        self.each_pair_once = True
-        signs = aligned_zeros((2, self.n_layers, CELLS), np.int8)
-        signs[:1 + self.directed] = -1
+    def __init__(self, Model model, bint partial, Py_ssize_t node_step=1):
+        super().__init__(model.shape, CHUNK, node_step)
+        cdef Py_ssize_t half = model.shape.at.n_layers * CHUNK
+        cdef double *etas = self.zeros(2 * half)
+        self.at, self.coupling = model.predictor.at, Coupling(model, partial)
+        self.signs, self.weights = <int8_t *>self.zeros(half), self.zeros(CHUNK)
         self.pairs = lsm_pairs(
-            0, CELLS, CELLS, self.zeros(signs.shape[1:]), self.zeros(signs.shape[1:]),
-            <int8_t *>self.hold(signs[0]), <int8_t *>self.hold(signs[1]), NULL,
+            0, 0, CHUNK, etas, etas + half, self.signs, self.signs + half, self.coupling.active
         )
 
-    cdef double bound(
-        self, Py_ssize_t own, Py_ssize_t branch, Py_ssize_t k, double distance
+    cdef inline void push(
+        self, Py_ssize_t i, Py_ssize_t j, Py_ssize_t first_node, Py_ssize_t second_node,
+        double weight,
     ) noexcept nogil:
-        """A pair adds at most the weights of its ties when it has every bond."""
-        cdef const lsm_link *link = &self.coupling.at.links[k]
-        cdef double forward = link.boost * TileSums.bound(self, own, branch, k, distance)
-        if not self.directed:
-            return forward
-        cdef double backward = link.boost * TileSums.bound(self, branch, own, k, distance)
-        return forward + backward + link.mutual * forward * backward
+        self.weights[self.size] = weight
+        self.append(i, j, first_node, second_node)
+        if self.size == CHUNK:
+            self.flush()
 
-    cdef void add_tile(self, Py_ssize_t other, Py_ssize_t depth) noexcept nogil:
-        cdef Py_ssize_t k, back
-        cdef lsm_tile_layer layer
-        cdef double *etas[2]
-        etas[0], etas[1] = self.pairs.forward, self.pairs.backward
-        self.pairs.active = &self.active[depth, 0]
-        self.open_tile(other)
-        for k in range(self.n_layers):
-            for back in range(self.pairs.active[k] * (1 + self.directed)):
-                layer = self.describe_layer(other, k, back)
-                self.path.tile_log_odds(&self.tile, &layer, etas[back] + k * CELLS)
-        self.total -= self.path.pair_likelihood(
-            &self.coupling.at, &self.pairs, NULL, &self.slopes.at
-        )
-        for k in range(self.n_layers):
-            for back in range(self.pairs.active[k] * (1 + self.directed)):
-                layer = self.describe_layer(other, k, back)
-                self.path.tile_collect(&self.tile, &layer, etas[back] + k * CELLS)
-                self.add_covariate_sums(k)
-        self.close_tile(other)
-
-
-cdef class ListedPairs(Holder):
-    """Some pairs, with their (direction, layer, pair) signs: as observed, and as the tiles take
-    them. ``covariates`` is (direction, slot, pair). All are padded to a multiple of LANES."""
-
-    cdef const lsm_path *path
-    cdef Coupling coupling
-    cdef Py_ssize_t size, stride, n_slots
-    cdef const int64_t[:, ::1] ends, slots
-    cdef const int8_t *signs[2]
-    cdef const double *covariates
-
-    def __init__(self, path, int n_states, bint partial, ends, signs, empty, covariates, slots):
-        self.path = find_path(path)
-        self.coupling = Coupling(signs.shape[1], n_states, partial)
-        self.ends, self.slots = ends, slots
-        self.size, self.stride, self.n_slots = len(ends), signs.shape[2], covariates.shape[1]
-        self.signs[0], self.signs[1] = <int8_t *>self.hold(signs), <int8_t *>self.hold(empty)
-        self.covariates = <double *>self.hold(covariates)
-
-    def add(self, Model model, Predictor slopes, Predictor empty_slopes):
-        """Returns the gain from the observed signs over the empty ones, and adds its derivatives
-        to ``slopes``; but those of the empty pairs' coupling go to ``empty_slopes``."""
-        cdef Py_ssize_t half = model.shape.n_layers * self.stride
-        cdef Holder holder = Holder()
-        cdef double *etas = holder.zeros(4 * half)
-        cdef double *distances = holder.zeros(self.stride)
-        cdef double gain
-        with nogil:
-            self.coupling.load_from(&model.predictor.at)
-            self.gather(&model.shape, &model.predictor.at, distances, etas)
-            memcpy(etas + 2 * half, etas, 2 * half * sizeof(double))
-            gain = self.evaluate(etas, self.signs[0], half, &slopes.at)
-            gain -= self.evaluate(etas + 2 * half, self.signs[1], half, &empty_slopes.at)
-            add_scaled(etas, -1, etas + 2 * half, 2 * half)
-            self.scatter(&model.shape, &model.predictor.at, distances, etas, &slopes.at)
-        return gain
-
-    cdef double evaluate(
-        self, double *etas, const int8_t *signs, Py_ssize_t half, const lsm_predictor *slopes
-    ) noexcept nogil:
-        cdef lsm_pairs pairs = lsm_pairs(
-            0, self.size, self.stride, etas, etas + half, signs, signs + half, self.coupling.active
-        )
-        return self.path.pair_likelihood(&self.coupling.at, &pairs, NULL, slopes)
-
-    cdef const double *covariate(self, Py_ssize_t back, Py_ssize_t k, Py_ssize_t f) noexcept nogil:
-        return self.covariates + (back * self.n_slots + self.slots[k, f]) * self.stride
-
-    cdef void gather(
-        self, const lsm_shape *shape, const lsm_predictor *at, double *distances, double *etas
-    ) noexcept nogil:
-        cdef Py_ssize_t p, k, f, axis, back, first
-        cdef const double *z
-        cdef double *out
-        for axis in range(shape.dim):
-            z = at.coordinates + axis * shape.stride
-            for p in range(self.size):
-                distances[p] += (z[self.ends[p, 0]] - z[self.ends[p, 1]]) ** 2
-        for back in range(1 + shape.directed):
-            for k in range(shape.n_layers):
-                out, first = etas + (back * shape.n_layers + k) * self.stride, k * shape.stride
-                for p in range(self.size):
-                    out[p] = (
-                        at.rows[first + self.ends[p, back]]
-                        + at.columns[first + self.ends[p, 1 - back]] - at.beta[k] * distances[p]
-                    )
-                for f in range(shape.n_covariates):
-                    add_scaled(
-                        out, -at.coefficients[k * shape.n_covariates + f],
-                        self.covariate(back, k, f), self.size,
-                    )
-
-    cdef void scatter(
-        self, const lsm_shape *shape, const lsm_predictor *at, double *distances,
-        const double *residuals, const lsm_predictor *slopes,
-    ) noexcept nogil:
-        cdef Py_ssize_t p, k, f, axis, back, first, i, j
-        cdef const double *own
-        cdef double pull
-        for back in range(1 + shape.directed):
-            for k in range(shape.n_layers):
-                own, first = residuals + (back * shape.n_layers + k) * self.stride, k * shape.stride
-                for p in range(self.size):
-                    slopes.rows[first + self.ends[p, back]] += own[p]
-                    slopes.columns[first + self.ends[p, 1 - back]] += own[p]
-                slopes.beta[k] -= dot(own, distances, self.size)
-                for f in range(shape.n_covariates):
-                    slopes.coefficients[k * shape.n_covariates + f] -= dot(
-                        own, self.covariate(back, k, f), self.size
-                    )
-        cdef double *pulls = distances  # which are no longer needed
-        memset(pulls, 0, self.size * sizeof(double))
-        for k in range((1 + shape.directed) * shape.n_layers):
-            add_scaled(
-                pulls, 2 * at.beta[k % shape.n_layers], residuals + k * self.stride, self.size
+    cdef void flush(self) noexcept nogil:
+        cdef Py_ssize_t row, size = self.size, n_layers = self.shape.at.n_layers
+        cdef Py_ssize_t n_rows = (1 + self.shape.at.directed) * n_layers
+        cdef double *etas = self.pairs.forward
+        for row in range(self.shape.at.n_maps):
+            self.measure(&self.at, row, self.dyads[0], size)
+        for row in range(n_rows):
+            self.gather(
+                &self.at, row % n_layers, self.dyads[row // n_layers], size, etas + row * CHUNK
             )
-        for axis in range(shape.dim):
-            for p in range(self.size):
-                i, j = axis * shape.stride + self.ends[p, 0], axis * shape.stride + self.ends[p, 1]
-                pull = pulls[p] * (at.coordinates[j] - at.coordinates[i])
-                slopes.coordinates[i] += pull
-                slopes.coordinates[j] -= pull
+        self.pairs.end = size
+        self.total += self.shape.path.pair_likelihood(
+            &self.coupling.at, &self.pairs, self.weights, self.out
+        )
+        if self.out:
+            for row in range(n_rows):
+                self.scatter(
+                    &self.at, row % n_layers, self.dyads[row // n_layers], size,
+                    etas + row * CHUNK, self.out,
+                )
+            self.finish(&self.at, self.out)
+        self.size = 0
+
+
+cdef class ListedSums(PairSums):
+    """One thread's part of the sums over a listing, which inference/likelihood/sparse.py describes
+    with the ``records``. ``sums`` has the gradient by those, and ``gradient`` by all the rest."""
+
+    cdef const int32_t[::1] firsts, seconds
+    cdef const int64_t[::1] starts, nodes
+    cdef const int8_t[:, ::1] listed_signs
+    cdef lsm_predictor by_record
+    cdef readonly object sums
+    cdef readonly Predictor gradient
+
+    def __init__(self, Model model, listing, records):
+        super().__init__(model, listing.partial, records.shape[1])
+        self.firsts, self.seconds, self.starts = listing.firsts, listing.seconds, listing.starts
+        self.nodes, self.listed_signs = listing.nodes, listing.signs
+        self.sums = aligned_zeros(records.shape, np.float64)
+        self.gradient = Predictor(model.shape, False)
+        self.at = self.in_records(self.at, <double *>self.hold(records))
+        self.by_record = self.in_records(self.gradient.at, <double *>self.hold(self.sums))
+        self.out = &self.by_record
+
+    cdef lsm_predictor in_records(self, lsm_predictor parts, double *records):
+        parts.coordinates = records
+        parts.rows = records + self.shape.at.n_maps * self.shape.at.dim
+        parts.columns = parts.rows + self.shape.at.n_layers
+        return parts
+
+    def add_listed(self, Py_ssize_t begin, Py_ssize_t end, bint less_empty):
+        """With ``less_empty``, what they would add without any tie is taken away."""
+        cdef Py_ssize_t p, row, n_layers = self.shape.at.n_layers
+        with nogil:
+            for p in range(begin, end):
+                for row in range(2 * n_layers):
+                    self.signs[row * CHUNK + self.size] = self.listed_signs[p, row]
+                self.add(self.firsts[p], self.seconds[p], 1)
+            self.flush()
+            memset(self.signs, -1, (1 + self.shape.at.directed) * n_layers * CHUNK)
+            for p in range(begin, end if less_empty else begin):
+                self.add(self.firsts[p], self.seconds[p], -1)
+            self.flush()
+
+    cdef inline void add(self, int32_t i, int32_t j, double weight) noexcept nogil:
+        lsm_prefetch(self.at.coordinates + j * self.node_step)
+        lsm_prefetch(self.out.coordinates + j * self.node_step)
+        if self.shape.at.n_slots:
+            self.push(i, j, self.nodes[i], self.nodes[j], weight)
+        else:
+            self.push(i, j, 0, 0, weight)
+
+    cdef void add_unlisted(self, int32_t i, int32_t j, double weight) noexcept nogil:
+        """A pair without ties, unless it is listed. This comes after add_listed."""
+        cdef int64_t low = self.starts[min(i, j)], size = self.starts[min(i, j) + 1] - low, half
+        while size > 1:
+            half = size // 2
+            low += half * (self.seconds[low + half] <= max(i, j))
+            size -= half
+        if i != j and not (size and self.seconds[low] == max(i, j)):
+            self.add(i, j, weight)

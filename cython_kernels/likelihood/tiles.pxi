@@ -1,223 +1,224 @@
-# The sum of log(1 + exp(eta)) over all dyads, skipping those too far apart to matter.
+# The log-likelihood of a network without ties, skipping pairs too far apart to matter.
 
-from libc.math cimport exp, fabs
-from libc.stdint cimport int64_t, uint8_t
+from libc.math cimport exp
+from libc.stdint cimport int8_t, int64_t, uint8_t
 from libc.string cimport memset
 
 cdef enum:
     CELLS = LSM_LANES * LSM_LANES
 
-cdef enum:  # the kinds of covariate_table, in inference/optimiser/tree.py
-    MATRIX, SAME
-
 cdef double NEVER = -1e30  # log-odds that leave a dyad out
 cdef double SHARE = 1.0 / 64  # of a leaf's allowance, that one skipped branch may use
 
 
-cdef inline double compared(double first, double second, int64_t kind, double fill) noexcept nogil:
-    """A covariate that compares two nodes' values, of which either may be NaN."""
-    cdef double gap = fabs(first - second)
-    if gap != gap:
-        return fill
-    return <double>(gap == 0) if kind == SAME else gap
+cdef inline double box_gap(
+    const double *lows, const double *highs, Py_ssize_t one, Py_ssize_t other, Py_ssize_t dim
+) noexcept nogil:
+    """The least squared distance between the boxes whose corners start at these two places. With
+    the corners swapped, it is the greatest."""
+    cdef Py_ssize_t axis
+    cdef double gap, squares = 0
+    for axis in range(dim):
+        gap = max(lows[one + axis] - highs[other + axis], lows[other + axis] - highs[one + axis], 0)
+        squares += gap * gap
+    return squares
 
 
 cdef class TileSums(Holder):
-    """One thread's share of the sum, and of the sums that make its gradient.
+    """One thread's part of the sum, and of its gradient.
 
     The nodes are the leaves, LSM_LANES at a time, of a binary tree in heap order; see
-    inference/optimiser/tree.py. Each leaf's rows are paired with every branch. In a layer, a branch
-    adds at most sum(exp(row terms)) * sum(exp(column terms)) * exp(-beta * gap²), where the
-    gap is that between their boxes. It is skipped if that fits in the leaf's allowance.
+    inference/likelihood/tree.py. Each leaf's rows are paired with every branch. In a layer, a
+    branch adds at most sum(exp(row terms)) * sum(exp(column terms)) * exp(-beta * d), where d is
+    the best that their boxes allow. It is skipped if that fits in the leaf's allowance.
+
+    ``sums`` is laid out as the tree's records, and has minus the gradient by a node's terms, and
+    minus half that by its coordinates. ``gradient`` has all the rest.
     """
 
-    cdef const lsm_path *path
-    cdef bint directed, each_pair_once
-    cdef Py_ssize_t n_leaves, n_layers, dim, n_covariates, leaf
+    cdef Shape shape
+    cdef const lsm_predictor *at
+    cdef bint coupled, each_pair_once
+    cdef Py_ssize_t n_layers, n_axes, leaf
     cdef double allowance, spent
-    cdef const double[:, :, ::1] coordinates, row_terms, column_terms
-    cdef const double[:, ::1] lows, highs, log_rows, log_columns, attributes, coefficients
-    cdef const double[::1] beta, fills
-    cdef const int64_t[::1] order, kinds, addresses, layer_strides, stop
-    cdef Py_ssize_t n_nodes
-    cdef object tree
+    cdef const double[:, :, ::1] records
+    cdef const double[:, ::1] lows, highs, log_sums
+    cdef const int64_t[::1] nodes, stop
     cdef uint8_t[:, ::1] active
-    cdef double[:, ::1] scratch, own_sums, covariates
-    cdef lsm_tile tile
+    cdef double[:, ::1] own_sums, covariates, distance_sums
+    cdef double *offsets
+    cdef lsm_tile *tiles  # for each map
+    cdef Coupling coupling
+    cdef lsm_pairs pairs
     cdef readonly double total, skipped, n_tiles
-    cdef readonly double[:, :, ::1] row_sums, column_sums, coordinate_sums
-    cdef readonly double[:, ::1] distance_sums, covariate_sums
+    cdef readonly double[:, :, ::1] sums
+    cdef readonly Predictor gradient
 
-    def __init__(self, tree, const int64_t[::1] stop):
-        self.tree = tree  # keeps the matrices at their addresses
-        self.stop = stop
-        self.path = find_path(tree.path)
-        self.directed, self.each_pair_once = tree.directed, not tree.directed
-        self.n_nodes = tree.n_nodes
-        self.allowance = tree.allowance
-        self.order = tree.order
-        self.coordinates = tree.coordinates
-        self.row_terms, self.column_terms = tree.row_terms, tree.column_terms
-        self.lows, self.highs = tree.lows, tree.highs
-        self.log_rows, self.log_columns = tree.log_rows, tree.log_columns
-        self.beta, self.coefficients = tree.beta, tree.coefficients
-        self.attributes, self.fills = tree.attributes, tree.fills
-        self.n_leaves, self.n_layers, _ = tree.row_terms.shape
-        self.dim, self.n_covariates = tree.coordinates.shape[1], len(tree.covariates)
-        self.kinds, self.addresses, self.layer_strides = tree.covariate_table.T.copy()
+    def __init__(self, Model model, tree, const int64_t[::1] stop):
+        cdef const lsm_shape *shape = &model.shape.at
+        cdef Py_ssize_t m
+        self.shape, self.at, self.stop = model.shape, &model.predictor.at, stop
+        self.coupled, self.coupling = model.coupled, Coupling(model, False)
+        self.each_pair_once = self.coupled or not shape.directed
+        self.n_layers, self.n_axes = shape.n_layers, shape.n_maps * shape.dim
+        self.allowance, self.nodes, self.records = tree.allowance, tree.nodes, tree.records
+        self.lows, self.highs, self.log_sums = tree.lows, tree.highs, tree.log_sums
 
         self.active = np.ones((len(tree.lows).bit_length() + 1, self.n_layers), dtype=np.uint8)
-        self.scratch = aligned_zeros((4, CELLS), float)
-        self.own_sums = aligned_zeros((2 * self.n_layers + self.dim, CELLS), float)
-        self.covariates = np.zeros((self.n_covariates, CELLS))
-        self.row_sums = aligned_zeros(tree.row_terms.shape, float)
-        self.column_sums = aligned_zeros(tree.row_terms.shape, float)
-        self.coordinate_sums = aligned_zeros(tree.coordinates.shape, float)
+        self.own_sums = aligned_zeros((tree.records.shape[1], CELLS), float)
+        self.covariates = np.zeros((shape.n_covariates, CELLS))
         self.distance_sums = aligned_zeros((self.n_layers, LSM_LANES), float)
-        self.covariate_sums = np.zeros((self.n_layers, self.n_covariates))
-        self.tile.dim = self.dim
-        self.tile.distances = &self.scratch[0, 0]
-        self.tile.pulls = &self.scratch[1, 0]
-        self.tile.probabilities = &self.scratch[2, 0]
+        self.sums = aligned_zeros(tree.records.shape, float)
+        self.gradient, self.offsets = Predictor(model.shape, False), self.zeros(CELLS)
+        self.tiles = <lsm_tile *>self.zeros(shape.n_maps * sizeof(lsm_tile))
+        for m in range(shape.n_maps):
+            self.tiles[m] = lsm_tile(
+                shape.dim, NULL, NULL, self.zeros(CELLS), self.zeros(CELLS), self.zeros(CELLS)
+            )
+        signs = aligned_zeros((2, self.n_layers, CELLS), np.int8)
+        signs[:1 + shape.directed] = -1
+        self.pairs = lsm_pairs(
+            0, CELLS, CELLS, self.zeros(signs[0].size), self.zeros(signs[0].size),
+            <int8_t *>self.hold(signs[0]), <int8_t *>self.hold(signs[1]), NULL,
+        )
 
     def add_leaves(self, const int64_t[::1] leaves):
-        cdef Py_ssize_t place
+        cdef Py_ssize_t place, part, i
         with nogil:
             for place in range(leaves.shape[0]):
                 if self.stop[0]:
                     break
                 self.leaf, self.spent = leaves[place], 0
-                self.tile.rows = &self.coordinates[self.leaf, 0, 0]
                 self.descend(1, 0, self.lows.shape[0] // 2, 1)
                 self.skipped += self.spent
-                self.collect_rows()
-
-    cdef void collect_rows(self) noexcept nogil:
-        """The leaf's own sums are by layer as senders, by layer as receivers, then by axis."""
-        cdef Py_ssize_t block, i, n_layers = self.n_layers
-        cdef double found
-        for block in range(self.own_sums.shape[0]):
-            for i in range(LSM_LANES):
-                found = total(&self.own_sums[block, i * LSM_LANES], LSM_LANES)
-                if block < n_layers:
-                    self.row_sums[self.leaf, block, i] += found
-                elif block < 2 * n_layers:
-                    self.column_sums[self.leaf, block - n_layers, i] += found
-                else:
-                    self.coordinate_sums[self.leaf, block - 2 * n_layers, i] += found
-            memset(&self.own_sums[block, 0], 0, CELLS * sizeof(double))
+                for part in range(self.own_sums.shape[0]):
+                    for i in range(LSM_LANES):
+                        self.sums[self.leaf, part, i] += total(
+                            &self.own_sums[part, i * LSM_LANES], LSM_LANES
+                        )
+                    memset(&self.own_sums[part, 0], 0, CELLS * sizeof(double))
+            for i in range(self.n_layers):
+                self.gradient.at.beta[i] = total(&self.distance_sums[i, 0], LSM_LANES)
 
     cdef double bound(
         self, Py_ssize_t own, Py_ssize_t branch, Py_ssize_t k, double distance
     ) noexcept nogil:
-        cdef double highest = self.log_rows[own, k] + self.log_columns[branch, k]
-        return exp(max(min(highest - self.beta[k] * distance, 100), -100))
+        """A coupled pair adds at most the weights of its ties when it has every bond."""
+        cdef const lsm_layer_coupling *layer = &self.coupling.at.layers[k]
+        cdef double odds[2]
+        cdef Py_ssize_t back
+        odds[1] = 0
+        for back in range(1 + (self.coupled and self.shape.at.directed)):
+            odds[back] = self.log_sums[own, k] + self.log_sums[branch, self.n_layers + k]
+            odds[back] -= self.at.beta[k] * distance
+            odds[back] = layer.boost * exp(max(min(odds[back], 100), -100))
+            own, branch = branch, own
+        return odds[0] + odds[1] + layer.mutual * odds[0] * odds[1]
 
     cdef void descend(
         self, Py_ssize_t branch, Py_ssize_t first, Py_ssize_t width, Py_ssize_t depth
     ) noexcept nogil:
         """The branch holds ``width`` leaves from ``first`` on."""
-        cdef Py_ssize_t k, axis, own = self.lows.shape[0] // 2 + self.leaf
-        cdef double gap, bound, distance = 0
-        cdef bint needed = False
-        if first >= self.n_leaves or (self.each_pair_once and first + width <= self.leaf):
+        cdef Py_ssize_t k, axis, own = self.lows.shape[0] // 2 + self.leaf, dim = self.shape.at.dim
+        cdef const double *corners[2]
+        cdef double bound, distance
+        cdef bint needed = False, repels
+        if first >= self.records.shape[0] or (self.each_pair_once and first + width <= self.leaf):
             return
-        for axis in range(self.dim):
-            gap = max(
-                self.lows[branch, axis] - self.highs[own, axis],
-                self.lows[own, axis] - self.highs[branch, axis],
-                0,
-            )
-            distance += gap * gap
+        corners[0], corners[1] = &self.lows[0, 0], &self.highs[0, 0]
         for k in range(self.n_layers):
             self.active[depth, k] = self.active[depth - 1, k]
-            if self.active[depth, k]:
-                bound = self.bound(own, branch, k, distance)
-                if bound <= min(SHARE * self.allowance, self.allowance - self.spent):
-                    self.spent += bound
-                    self.active[depth, k] = False
-                else:
-                    needed = True
+            if not self.active[depth, k]:
+                continue
+            axis, repels = self.shape.maps[k] * dim, self.at.beta[k] < 0
+            distance = box_gap(
+                corners[repels] + axis, corners[1 - repels] + axis, own * self.n_axes,
+                branch * self.n_axes, dim,
+            )
+            bound = self.bound(own, branch, k, distance)
+            if bound <= min(SHARE * self.allowance, self.allowance - self.spent):
+                self.spent += bound
+                self.active[depth, k] = False
+            else:
+                needed = True
         if needed and width == 1:
-            self.add_tile(first, depth)
+            self.pairs.active = &self.active[depth, 0]
+            self.add_tile(first)
         elif needed:
             self.descend(2 * branch, first, width // 2, depth + 1)
             self.descend(2 * branch + 1, first + width // 2, width // 2, depth + 1)
 
-    cdef void add_tile(self, Py_ssize_t other, Py_ssize_t depth) noexcept nogil:
-        cdef Py_ssize_t k
+    cdef void add_tile(self, Py_ssize_t other) noexcept nogil:
+        cdef Py_ssize_t m, dim = self.shape.at.dim
+        for m in range(self.shape.at.n_maps):
+            self.tiles[m].rows = &self.records[self.leaf, m * dim, 0]
+            self.tiles[m].columns = &self.records[other, m * dim, 0]
+            self.shape.path.tile_distances(self.tiles + m)
+        if self.coupled:
+            self.pass_through_layers(other, False)
+            self.total += self.shape.path.pair_likelihood(
+                &self.coupling.at, &self.pairs, NULL, &self.gradient.at
+            )
+        self.pass_through_layers(other, True)
+        for m in range(self.shape.at.n_maps):
+            self.shape.path.tile_gradient(
+                self.tiles + m, &self.own_sums[m * dim, 0], &self.sums[other, m * dim, 0]
+            )
+
+    cdef void pass_through_layers(self, Py_ssize_t other, bint to_sums) noexcept nogil:
+        """Coupled dyads take one pass for their log-odds, and another to add up their residuals.
+        Going back, from the other leaf to this one, rows and columns change places."""
+        cdef Py_ssize_t k, f, back, rows, columns, n_covariates = self.shape.at.n_covariates
         cdef lsm_tile_layer layer
-        self.open_tile(other)
+        cdef const lsm_tile *tile
+        cdef double *etas
+        cdef double *by_coefficient = self.gradient.at.coefficients
         for k in range(self.n_layers):
-            if self.active[depth, k]:
-                layer = self.describe_layer(other, k, False)
-                self.total += self.path.tile_layer(&self.tile, &layer)
-                self.add_covariate_sums(k)
-        self.close_tile(other)
+            tile = self.tiles + self.shape.maps[k]
+            for back in range(self.pairs.active[k] << (self.coupled and self.shape.at.directed)):
+                rows = self.n_axes + k + back * self.n_layers
+                columns = self.n_axes + k + (1 - back) * self.n_layers
+                layer = lsm_tile_layer(
+                    self.at.beta[k], &self.records[self.leaf, rows, 0],
+                    &self.records[other, columns, 0], self.fill_offsets(other, k, back),
+                    &self.own_sums[rows, 0], &self.sums[other, columns, 0],
+                    &self.distance_sums[k, 0],
+                )
+                etas = (self.pairs.backward if back else self.pairs.forward) + k * CELLS
+                if not to_sums:
+                    self.shape.path.tile_log_odds(tile, &layer, etas)
+                    continue
+                if self.coupled:
+                    self.shape.path.tile_collect(tile, &layer, etas)
+                else:
+                    self.total -= self.shape.path.tile_layer(tile, &layer)
+                self.n_tiles += 1
+                for f in range(n_covariates):
+                    by_coefficient[k * n_covariates + f] += dot(
+                        &self.covariates[f, 0], tile.probabilities, CELLS
+                    )
 
-    cdef void open_tile(self, Py_ssize_t other) noexcept nogil:
-        self.tile.columns = &self.coordinates[other, 0, 0]
-        self.path.tile_distances(&self.tile)
-
-    cdef void close_tile(self, Py_ssize_t other) noexcept nogil:
-        self.path.tile_pulls(
-            &self.tile, &self.own_sums[2 * self.n_layers, 0], &self.coordinate_sums[other, 0, 0]
-        )
-
-    cdef lsm_tile_layer describe_layer(
-        self, Py_ssize_t other, Py_ssize_t k, bint back
-    ) noexcept nogil:
-        """The dyads from this leaf to the other or, with ``back``, from that to this."""
-        cdef lsm_tile_layer layer = lsm_tile_layer(
-            self.beta[k], &self.row_terms[self.leaf, k, 0], &self.column_terms[other, k, 0],
-            self.offsets(other, k, back), &self.own_sums[back * self.n_layers + k, 0],
-            &self.column_sums[other, k, 0], &self.distance_sums[k, 0],
-        )
-        if back:
-            layer.row_terms = &self.column_terms[self.leaf, k, 0]
-            layer.column_terms = &self.row_terms[other, k, 0]
-            layer.column_sums = &self.row_sums[other, k, 0]
-        return layer
-
-    cdef void add_covariate_sums(self, Py_ssize_t k) noexcept nogil:
-        cdef Py_ssize_t f
-        self.n_tiles += 1
-        for f in range(self.n_covariates):
-            self.covariate_sums[k, f] += dot(&self.covariates[f, 0], self.tile.probabilities, CELLS)
-
-    cdef const double *offsets(self, Py_ssize_t other, Py_ssize_t layer, bint back) noexcept nogil:
+    cdef const double *fill_offsets(self, Py_ssize_t other, Py_ssize_t k, bint back) noexcept nogil:
         """The covariates' terms, and NEVER for the pairs within a leaf that do not count."""
-        cdef double *offsets = &self.scratch[3, 0]
-        cdef Py_ssize_t f, i, j
-        if other != self.leaf and not self.n_covariates:
+        cdef Py_ssize_t f, i, j, n_covariates = self.shape.at.n_covariates
+        cdef const int64_t *rows = &self.nodes[self.leaf * LSM_LANES]
+        cdef const int64_t *columns = &self.nodes[other * LSM_LANES]
+        cdef Covariate x
+        cdef double *values
+        if other != self.leaf and not n_covariates:
             return NULL
-        memset(offsets, 0, CELLS * sizeof(double))
-        for f in range(self.n_covariates):
-            self.fill_covariate(f, other, layer, back, &self.covariates[f, 0])
-            add_scaled(offsets, -self.coefficients[layer, f], &self.covariates[f, 0], CELLS)
-        if other == self.leaf:
-            for i in range(LSM_LANES):
-                for j in range(0 if self.each_pair_once else i, i + 1):
-                    offsets[i * LSM_LANES + j] = NEVER
-        return offsets
-
-    cdef void fill_covariate(
-        self, Py_ssize_t f, Py_ssize_t other, Py_ssize_t layer, bint back, double *out
-    ) noexcept nogil:
-        cdef Py_ssize_t i, j, rows = self.leaf * LSM_LANES, columns = other * LSM_LANES
-        cdef const double *matrix = <const double *><size_t>self.addresses[f]
-        cdef const double *values = &self.attributes[f, 0]
-        cdef Py_ssize_t down = 1 if back else self.n_nodes, across = self.n_nodes if back else 1
-        if self.kinds[f] == MATRIX:
-            matrix += layer * self.layer_strides[f]
+        memset(self.offsets, 0, CELLS * sizeof(double))
+        for f in range(n_covariates):
+            x = self.shape.covariates[self.shape.at.slots[k * n_covariates + f]]
+            values = &self.covariates[f, 0]
             for i in range(LSM_LANES):
                 for j in range(LSM_LANES):
-                    out[i * LSM_LANES + j] = matrix[
-                        self.order[rows + i] * down + self.order[columns + j] * across
-                    ]
-            return
-        for i in range(LSM_LANES):
-            for j in range(LSM_LANES):
-                out[i * LSM_LANES + j] = compared(
-                    values[rows + i], values[columns + j], self.kinds[f], self.fills[f]
-                )
+                    values[i * LSM_LANES + j] = (
+                        covariate_at(&x, columns[j], rows[i]) if back
+                        else covariate_at(&x, rows[i], columns[j])
+                    )
+            add_scaled(self.offsets, -self.at.coefficients[k * n_covariates + f], values, CELLS)
+        for i in range(LSM_LANES if other == self.leaf else 0):
+            for j in range(0 if self.each_pair_once else i, i + 1):
+                self.offsets[i * LSM_LANES + j] = NEVER
+        return self.offsets

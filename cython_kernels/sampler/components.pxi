@@ -1,7 +1,7 @@
 # Rigid moves of whole connected components.
 
 from libc.math cimport INFINITY, sqrt
-from libc.stdint cimport int64_t
+from libc.stdint cimport int8_t, int64_t
 from libc.string cimport memcpy
 
 
@@ -15,9 +15,8 @@ cdef class ComponentMove(Move):
     No edge says how components face each other, but to turn over node by node, one would
     have to fold through itself. They lie packed round the origin, so few such proposals
     succeed, and each must be cheap. A run of them is therefore judged on the dyads where
-    components touch, as if those were independent, and its end point once on the whole
-    likelihood. Every proposal is symmetric and preserves volume, so the run is reversible and
-    the move exact.
+    components touch, and its end point once on the whole likelihood. Every proposal is symmetric
+    and preserves volume, so the run is reversible and the move exact.
     """
 
     cdef const int64_t[::1] starts, members, labels
@@ -27,10 +26,12 @@ cdef class ComponentMove(Move):
     cdef double[::1] contacts  # of each component where it now lies; infinite until needed
     cdef int64_t[::1] neighbours
     cdef Prior position_prior
+    cdef PairSums touching
 
     def __init__(self, State state, components, double tries_each, double faint):
         super().__init__(state)
         self.faint, self.position_prior = faint, state.model.priors["positions"]
+        self.touching = PairSums(state.model, state.likelihood.coupling.at.form & LSM_PARTIAL)
         self.n_components = len(components)
         self.n_tries = round(tries_each * max(len(components) - 1, 0))
         self.starts = np.cumsum([0] + [len(nodes) for nodes in components], dtype=np.int64)
@@ -54,6 +55,7 @@ cdef class ComponentMove(Move):
         memcpy(&self.first_positions[0], values, n_bytes)
         memcpy(&self.last_positions[0], values, n_bytes)
         self.reach = self.find_reach()
+        self.touching.coupling.load_from(&self.touching.at)
         self.contacts[:] = INFINITY
         for _ in range(self.n_tries):
             if not self.state.stopped():
@@ -61,7 +63,6 @@ cdef class ComponentMove(Move):
         if self.accepted == accepted:
             return
 
-        self.state.likelihood.load(values)
         log_likelihood = self.state.likelihood.of_layers(0, self.state.at.n_layers)
         if self.passes(log_likelihood - self.state.log_likelihood - gain):
             self.state.log_likelihood = log_likelihood
@@ -165,6 +166,7 @@ cdef class ComponentMove(Move):
             height = dot(position, normal, dim) - offset
             for axis in range(dim):
                 position[axis] -= 2 * height / square * normal[axis]
+            self.state.model.load_node(&self.state.values[0], self.members[i])
 
     cdef void put_back(self, Py_ssize_t component) noexcept nogil:
         cdef double *values = &self.state.values[0]
@@ -172,6 +174,7 @@ cdef class ComponentMove(Move):
         for i in range(self.starts[component], self.starts[component + 1]):
             first = self.members[i] * dim
             memcpy(values + first, &self.last_positions[first], dim * sizeof(double))
+            self.state.model.load_node(values, self.members[i])
 
     cdef double find_reach(self) noexcept nogil:
         """The squared distance at which a typical dyad's log-odds are faint in every layer."""
@@ -203,19 +206,30 @@ cdef class ComponentMove(Move):
     cdef double contact(self, Py_ssize_t component, double floor) noexcept nogil:
         """The log-likelihood of its dyads with others in reach, or any value under the floor."""
         cdef const double *values = &self.state.values[0]
-        cdef Py_ssize_t i, j, node, other, dim = self.state.at.dim
+        cdef Py_ssize_t i, j, node, dim = self.state.at.dim
         cdef Py_ssize_t n_neighbours = self.find_neighbours(component)
-        cdef double result = 0, distance
+        self.touching.total = 0
         for i in range(self.starts[component], self.starts[component + 1]):
             node = self.members[i]
             for j in range(n_neighbours):
-                other = self.neighbours[j]
-                distance = square_gap(values + node * dim, values + other * dim, dim)
-                if distance < self.reach:
-                    result += self.state.likelihood.of_dyads(node, other, distance)
-            if result < floor:
+                if square_gap(
+                    values + node * dim, values + self.neighbours[j] * dim, dim
+                ) < self.reach:
+                    self.touch(node, self.neighbours[j])
+            if self.touching.size:
+                self.touching.flush()
+            if self.touching.total < floor:
                 break
-        return result
+        return self.touching.total
+
+    cdef void touch(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        cdef Py_ssize_t k, cell, n_layers = self.state.at.n_layers
+        cdef int8_t *signs = self.touching.signs + self.touching.size
+        for k in range(n_layers):
+            cell = (i * n_layers + k) * self.state.likelihood.shape.stride + j
+            signs[k * CHUNK] = self.state.likelihood.outgoing.signs[cell]
+            signs[(n_layers + k) * CHUNK] = self.state.likelihood.incoming.signs[cell]
+        self.touching.push(i, j, i, j, 1)
 
 
 cdef inline double square_gap(const double *one, const double *two, Py_ssize_t dim) noexcept nogil:

@@ -1,6 +1,5 @@
 # A chain's parameters, and the base class of the moves that change them.
 
-from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY, exp, pow
 from libc.stdint cimport int64_t, uint8_t
 
@@ -8,7 +7,7 @@ from libc.stdint cimport int64_t, uint8_t
 # Where the groups of blocks start in the parameter vector, and the blocks that every model has;
 # see model/layout.py.
 cdef struct Layout:
-    Py_ssize_t n_nodes, n_layers, dim
+    Py_ssize_t n_nodes, n_points, n_layers, dim
     Py_ssize_t overall, by_node, bounded, hyper, size
     Py_ssize_t alpha, beta, position_variance
 
@@ -32,8 +31,8 @@ cdef class State:
     def __init__(self, packed, values, generator, const int64_t[::1] stop):
         self.layout = layout = packed.layout
         self.at = Layout(
-            n_nodes=layout.n_nodes, n_layers=layout.n_layers, dim=layout.dim,
-            overall=layout.overall.start, by_node=layout.by_node.start,
+            n_nodes=layout.n_nodes, n_points=layout.n_points, n_layers=layout.n_layers,
+            dim=layout.dim, overall=layout.overall.start, by_node=layout.by_node.start,
             bounded=layout.bounded.start, hyper=layout.n_moving, size=layout.size,
             alpha=layout["alpha"].start, beta=layout["beta"].start,
             position_variance=layout["position_variance"].start,
@@ -44,10 +43,7 @@ cdef class State:
         self.refresh()
         self.free = layout.free.view(np.uint8)
         self.stop = stop
-        self.generator = generator
-        self.rng = <bitgen_t *>PyCapsule_GetPointer(
-            generator.bit_generator.capsule, "BitGenerator"
-        )
+        self.generator, self.rng = generator, bits_of(generator)
 
     def refresh(self):
         """After the values have been changed from outside."""

@@ -20,7 +20,6 @@ LSM_INLINE TARGET __m256d four_signs_avx2(const int8_t *signs)
 #define f_all _mm256_set1_ps
 #define f_min _mm256_min_ps
 #define f_max _mm256_max_ps
-#define f_clamp(x, limit) _mm256_min_ps(_mm256_max_ps(x, -(limit)), limit)
 #define f_sums sums_avx2
 #define f_signs(p) _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadl_epi64((const __m128i *)(p))))
 #define f_divide(a, b) ((a) / (b))

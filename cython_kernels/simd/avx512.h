@@ -16,7 +16,6 @@ LSM_INLINE TARGET void sums_avx512(const __m512 x[4], float *out)
 #define f_all _mm512_set1_ps
 #define f_min _mm512_min_ps
 #define f_max _mm512_max_ps
-#define f_clamp(x, limit) _mm512_range_ps(x, limit, 2) /* the lesser magnitude, signed as x */
 #define f_sums sums_avx512
 #define f_signs(p) _mm512_cvtepi32_ps(_mm512_cvtepi8_epi32(_mm_loadu_si128((const __m128i *)(p))))
 #define f_divide(a, b) ((a) * _mm512_rcp14_ps(b))

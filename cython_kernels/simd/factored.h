@@ -3,7 +3,7 @@
  * A dyad's odds are exp(rows[i]) exp(columns[j]) exp(-beta d_ij). The first two factors are made
  * once for each node, and the third once for both directions. The ties enter through the degrees
  * and through each pair's count of them. Both loops give up on a layer whose terms span too much
- * for that product, and the loops over single dyads then take over.
+ * for that product, and the general loops then take over.
  */
 
 LSM_INLINE TARGET void PATH(extremes)(const double *values, ptrdiff_t n, double *low, double *high)
@@ -50,7 +50,7 @@ LSM_INLINE TARGET void PATH(add_pair_layer)(PATH(row_group) *group, const PATH(n
                                             PATH(node_block) *other, ptrdiff_t place,
                                             ptrdiff_t lane, const int8_t *counts,
                                             const floats distance[LSM_ROWS],
-                                            floats pull[LSM_ROWS], int ends, int partial)
+                                            floats by_distance[LSM_ROWS], int ends, int partial)
 {
     const floats beta = group->beta, one = f_all(1.0f);
     const floats sender = F_AT(other->factors[0] + lane), receiver = F_AT(other->factors[1] + lane);
@@ -81,7 +81,7 @@ LSM_INLINE TARGET void PATH(add_pair_layer)(PATH(row_group) *group, const PATH(n
             residual -= (there + back) * inverse;
         }
         distance_sum += residual * distance[r];
-        pull[r] += beta * residual;
+        by_distance[r] += beta * residual;
     }
     if (ends != LSM_ONE_WAY)
         F_AT(other->sums[0] + lane) = sent;
@@ -93,24 +93,34 @@ LSM_INLINE TARGET void PATH(add_pair_layer)(PATH(row_group) *group, const PATH(n
 typedef struct {
     PATH(node_block) *blocks; /* [stride / LSM_LANES][layer] */
     PATH(row_group) *groups;  /* [layer] */
-    float *coordinates, *pulls, *places;
-    floats *own_pulls; /* [dim][LSM_ROWS] */
+    float *coordinates, *coordinate_sums, *places;
+    floats *own_sums; /* [dim][LSM_ROWS] */
 } PATH(factored_work);
 
+/* Adds the lanes of LSM_ROWS vectors to as many numbers, and clears the vectors. */
+LSM_INLINE TARGET void PATH(collect)(floats sums[LSM_ROWS], float *out)
+{
+    float totals[LSM_ROWS];
+    f_sums(sums, totals);
+    EACH_ROW(r) totals[r] += out[r], sums[r] = f_all(0.0f);
+    memcpy(out, totals, sizeof totals);
+}
+
 LSM_INLINE TARGET void PATH(add_pair_rows)(const lsm_shape *shape, PATH(factored_work) work,
-                                           const int8_t *counts, ptrdiff_t row, int ends,
-                                           int partial)
+                                           const int8_t *counts, ptrdiff_t map, ptrdiff_t row,
+                                           int ends, int partial)
 {
     const ptrdiff_t n_layers = shape->n_layers, stride = shape->stride, dim = shape->dim;
     const ptrdiff_t place = row % LSM_LANES, cell = PATH(cell_size)(partial);
     PATH(node_block) *own = work.blocks + row / LSM_LANES * n_layers;
 
+    work.coordinates += map * dim * stride, work.coordinate_sums += map * dim * stride;
     for (ptrdiff_t j = row - row % F_WIDTH; j < shape->n_nodes; j += F_WIDTH) {
         const ptrdiff_t block = (size_t)j / LSM_LANES, lane = (size_t)j % LSM_LANES;
         const int8_t *cells = counts + (block - row / LSM_LANES) * n_layers * cell + lane;
-        floats distance[LSM_ROWS], reach[LSM_ROWS], pull[LSM_ROWS];
+        floats distance[LSM_ROWS], reach[LSM_ROWS], by_distance[LSM_ROWS];
 
-        EACH_ROW(r) distance[r] = pull[r] = f_all(0.0f);
+        EACH_ROW(r) distance[r] = by_distance[r] = f_all(0.0f);
         for (const float *z = work.coordinates; z < work.coordinates + dim * stride; z += stride)
             EACH_ROW(r) {
                 floats gap = F_AT(z + j) - z[row + r];
@@ -122,35 +132,29 @@ LSM_INLINE TARGET void PATH(add_pair_rows)(const lsm_shape *shape, PATH(factored
             reach[r] = f_max(distance[r], out);
         }
         /* Two short chains of dependent steps overlap better than one long one. */
-        for (ptrdiff_t k = 0; k < n_layers; k++) {
+        EACH_LAYER_OF(map, k) {
             PATH(row_group) *group = work.groups + k;
             floats x[LSM_ROWS];
             EACH_ROW(r) x[r] = f_min(group->beta * reach[r] + group->offset, f_all(LSM_FAINTEST));
             EACH_ROW(r) x[r] = PATH(exp2)(x[r]);
             EACH_ROW(r) group->decay[r] = x[r];
         }
-        for (ptrdiff_t k = 0; k < n_layers; k++)
-            PATH(add_pair_layer)(work.groups + k, own + k, work.blocks + block * n_layers + k,
-                                 place, lane, cells + k * cell, distance, pull, ends, partial);
+        EACH_LAYER_OF(map, k)
+            PATH(add_pair_layer)(work.groups + k, own + k, work.blocks + block * n_layers + k, place,
+                                 lane, cells + k * cell, distance, by_distance, ends, partial);
         for (ptrdiff_t axis = 0; axis < dim; axis++) {
             const float *z = work.coordinates + axis * stride;
-            floats other_pull = F_AT(work.pulls + axis * stride + j);
+            floats other_sum = F_AT(work.coordinate_sums + axis * stride + j);
             EACH_ROW(r) {
                 floats gap = F_AT(z + j) - z[row + r];
-                work.own_pulls[axis * LSM_ROWS + r] += pull[r] * gap, other_pull -= pull[r] * gap;
+                work.own_sums[axis * LSM_ROWS + r] += by_distance[r] * gap;
+                other_sum -= by_distance[r] * gap;
             }
-            F_AT(work.pulls + axis * stride + j) = other_pull;
+            F_AT(work.coordinate_sums + axis * stride + j) = other_sum;
         }
     }
-}
-
-/* Adds the lanes of LSM_ROWS vectors to as many numbers, and clears the vectors. */
-LSM_INLINE TARGET void PATH(collect)(floats sums[LSM_ROWS], float *out)
-{
-    float totals[LSM_ROWS];
-    f_sums(sums, totals);
-    EACH_ROW(r) totals[r] += out[r], sums[r] = f_all(0.0f);
-    memcpy(out, totals, sizeof totals);
+    for (ptrdiff_t axis = 0; axis < dim; axis++)
+        PATH(collect)(work.own_sums + axis * LSM_ROWS, work.coordinate_sums + axis * stride + row);
 }
 
 static TARGET int PATH(open_factors)(const lsm_shape *shape, const PATH(factored_work) *work,
@@ -181,29 +185,30 @@ static TARGET int PATH(open_factors)(const lsm_shape *shape, const PATH(factored
 }
 
 /* Returns 0 if it gave up. */
-static TARGET int PATH(factored_gradient)(const lsm_shape *shape_at, const lsm_forces *data,
+static TARGET int PATH(factored_gradient)(const lsm_shape *shape_at, const lsm_gradient_data *data,
                                           const lsm_counts *ties, const lsm_predictor *at,
-                                          const lsm_predictor *slopes)
+                                          const lsm_predictor *gradient)
 {
     const lsm_shape shape = *shape_at;
     const ptrdiff_t n_layers = shape.n_layers, stride = shape.stride;
+    const ptrdiff_t n_coordinates = shape.n_maps * shape.dim * stride;
     /* The counts are symmetric, so receivers can stand in for senders. */
     const int swap = ties->ends == LSM_RECEIVERS, ends = swap ? LSM_SENDERS : ties->ends;
     const int n_ends = ends == LSM_SENDERS ? 1 : 2;
     const double *const terms[2] = {swap ? at->columns : at->rows, swap ? at->rows : at->columns};
-    double *const outs[2] = {swap ? slopes->columns : slopes->rows,
-                             swap ? slopes->rows : slopes->columns};
+    double *const outs[2] = {swap ? gradient->columns : gradient->rows,
+                             swap ? gradient->rows : gradient->columns};
     const int8_t *counts = ties->counts;
     float *free = data->work;
     PATH(factored_work) work;
 
-    work.coordinates = PATH(narrowed)(&free, at->coordinates, shape.dim * stride, 1);
+    work.coordinates = PATH(narrowed)(&free, at->coordinates, n_coordinates, 1);
     work.places = take(&free, stride);
-    work.pulls = take(&free, shape.dim * stride);
-    work.own_pulls = (floats *)take(&free, shape.dim * LSM_ROWS * F_WIDTH);
+    work.coordinate_sums = take(&free, n_coordinates);
+    work.own_sums = (floats *)take(&free, shape.dim * LSM_ROWS * F_WIDTH);
     work.groups = (PATH(row_group) *)take(&free, n_layers * sizeof *work.groups / sizeof(float));
     work.blocks = (PATH(node_block) *)take(&free, 4 * n_layers * stride);
-    memset(work.pulls, 0, (free - work.pulls) * sizeof(float));
+    memset(work.coordinate_sums, 0, (free - work.coordinate_sums) * sizeof(float));
     for (int j = 0; j < stride; j++)
         work.places[j] = j < (int)shape.n_nodes ? (float)j : -1.0f;
     for (ptrdiff_t k = 0; k < n_layers; k++)
@@ -213,30 +218,29 @@ static TARGET int PATH(factored_gradient)(const lsm_shape *shape_at, const lsm_f
     for (ptrdiff_t row = 0; row < shape.n_nodes; row += LSM_ROWS) {
         const int8_t *own = counts;
         counts += PATH(group_size)(&shape, row, ties->partial);
-        if (!is_in_share(data, row / LSM_ROWS))
+        if (!is_in_part(data, row / LSM_ROWS))
             continue;
-        if (ends == LSM_SENDERS)
-            PATH(add_pair_rows)(&shape, work, own, row, LSM_SENDERS, 0);
-        else if (ends == LSM_BOTH && ties->partial)
-            PATH(add_pair_rows)(&shape, work, own, row, LSM_BOTH, 1);
-        else if (ends == LSM_BOTH)
-            PATH(add_pair_rows)(&shape, work, own, row, LSM_BOTH, 0);
-        else if (ties->partial)
-            PATH(add_pair_rows)(&shape, work, own, row, LSM_ONE_WAY, 1);
-        else
-            PATH(add_pair_rows)(&shape, work, own, row, LSM_ONE_WAY, 0);
+        for (ptrdiff_t map = 0; map < shape.n_maps; map++)
+            if (ends == LSM_SENDERS)
+                PATH(add_pair_rows)(&shape, work, own, map, row, LSM_SENDERS, 0);
+            else if (ends == LSM_BOTH && ties->partial)
+                PATH(add_pair_rows)(&shape, work, own, map, row, LSM_BOTH, 1);
+            else if (ends == LSM_BOTH)
+                PATH(add_pair_rows)(&shape, work, own, map, row, LSM_BOTH, 0);
+            else if (ties->partial)
+                PATH(add_pair_rows)(&shape, work, own, map, row, LSM_ONE_WAY, 1);
+            else
+                PATH(add_pair_rows)(&shape, work, own, map, row, LSM_ONE_WAY, 0);
         for (ptrdiff_t k = 0; k < n_layers; k++) {
             PATH(node_block) *block = work.blocks + row / LSM_LANES * n_layers + k;
             PATH(collect)(work.groups[k].sums[0], block->sums[0] + row % LSM_LANES);
             if (ends == LSM_BOTH)
                 PATH(collect)(work.groups[k].sums[1], block->sums[1] + row % LSM_LANES);
         }
-        for (ptrdiff_t axis = 0; axis < shape.dim; axis++)
-            PATH(collect)(work.own_pulls + axis * LSM_ROWS, work.pulls + axis * stride + row);
     }
 
     for (ptrdiff_t k = 0; k < n_layers; k++) {
-        const double once = data->share == 0;
+        const double once = data->part == 0;
         for (int end = 0; end < n_ends; end++)
             for (ptrdiff_t j = 0; j < stride; j += LSM_LANES) {
                 const float *sums = work.blocks[j / LSM_LANES * n_layers + k].sums[end];
@@ -247,10 +251,10 @@ static TARGET int PATH(factored_gradient)(const lsm_shape *shape_at, const lsm_f
             }
         if (ends == LSM_SENDERS) /* of the other end, only the total is of use */
             memcpy(outs[1] + k * stride, outs[0] + k * stride, stride * sizeof(double));
-        slopes->beta[k] = -PATH(lane_sum)(work.groups[k].distance_sum);
+        gradient->beta[k] = -PATH(lane_sum)(work.groups[k].distance_sum);
     }
-    for (ptrdiff_t i = 0; i < shape.dim * stride; i++)
-        slopes->coordinates[i] = 2 / LSM_LOG2E * work.pulls[i];
+    for (ptrdiff_t i = 0; i < n_coordinates; i++)
+        gradient->coordinates[i] = 2 / LSM_LOG2E * work.coordinate_sums[i];
     return 1;
 }
 
@@ -279,19 +283,21 @@ static TARGET int PATH(open_odds)(const lsm_shape *shape, const lsm_predictor *a
 LSM_INLINE TARGET double PATH(of_pair_rows)(const lsm_shape *shape, const lsm_predictor *at,
                                             const int8_t *counts, const double *factors,
                                             const double *tops, const double *places,
-                                            ptrdiff_t row, ptrdiff_t first, ptrdiff_t end,
-                                            int directed, int partial)
+                                            ptrdiff_t map, ptrdiff_t row, ptrdiff_t first,
+                                            ptrdiff_t end, int directed, int partial)
 {
     const ptrdiff_t stride = shape->stride, cell = PATH(cell_size)(partial);
     doubles linear = d_all(0.0), product = d_all(1.0), exponent = d_all(0.0);
 
-    for (ptrdiff_t j = row - row % D_WIDTH; j < shape->n_nodes; j += D_WIDTH) {
+    first = LSM_MAX(first, shape->first_layers[map]);
+    end = LSM_MIN(end, shape->first_layers[map + 1]);
+    for (ptrdiff_t j = row - row % D_WIDTH; first < end && j < shape->n_nodes; j += D_WIDTH) {
         const ptrdiff_t block = (size_t)j / LSM_LANES - row / LSM_LANES;
         const int8_t *cells = counts + block * shape->n_layers * cell + (size_t)j % LSM_LANES;
         doubles distance[LSM_ROWS], decay[LSM_ROWS];
 
         EACH_ROW(r) distance[r] = d_all(0.0);
-        for (ptrdiff_t axis = 0; axis < shape->dim; axis++)
+        for (ptrdiff_t axis = map * shape->dim; axis < (map + 1) * shape->dim; axis++)
             EACH_ROW(r) {
                 const double *z = at->coordinates + axis * stride;
                 doubles gap = D_AT(z + j) - z[row + r];
@@ -348,12 +354,13 @@ static TARGET double PATH(factored_likelihood)(const lsm_shape *shape_at, const 
     total = PATH(dot)(ties->degrees[0] + first * stride, at.rows + first * stride, size)
             + PATH(dot)(ties->degrees[1] + first * stride, at.columns + first * stride, size);
     for (ptrdiff_t row = 0; row < shape.n_nodes; row += LSM_ROWS) {
-        if (ties->partial)
-            total += PATH(of_pair_rows)(&shape, &at, counts, factors, tops, places, row, first,
-                                        end, 1, 1);
-        else
-            total += PATH(of_pair_rows)(&shape, &at, counts, factors, tops, places, row, first,
-                                        end, shape.directed, 0);
+        for (ptrdiff_t map = 0; map < shape.n_maps; map++)
+            if (ties->partial)
+                total += PATH(of_pair_rows)(&shape, &at, counts, factors, tops, places, map, row,
+                                            first, end, 1, 1);
+            else
+                total += PATH(of_pair_rows)(&shape, &at, counts, factors, tops, places, map, row,
+                                            first, end, shape.directed, 0);
         counts += PATH(group_size)(&shape, row, ties->partial);
     }
     return total;

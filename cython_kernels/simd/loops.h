@@ -9,7 +9,7 @@
 #include "rows.h"
 #include "vectors.h"
 #include "tiles.h"
-#include "dyad_gradient.h"
+#include "floats.h"
 
 #define R(name) PATH(name##_double)
 #define real double
@@ -44,10 +44,10 @@
 static const lsm_path PATH(path) = {
     PATH_NAME, PATH(log_likelihood), PATH(row_log_odds), PATH(add_probabilities),
     PATH(add_pointwise), PATH(dot), PATH(add_scaled), PATH(add_products), PATH(tanh),
-    PATH(through_tanh), PATH(softplus), PATH(dyad_gradient), PATH(factored_gradient),
-    PATH(factored_likelihood), PATH(pair_gradient),
-    PATH(pair_likelihood), PATH(pair_conditionals), PATH(tile_distances), PATH(tile_layer),
-    PATH(tile_log_odds), PATH(tile_collect), PATH(tile_pulls),
+    PATH(through_tanh), PATH(softplus), PATH(factored_gradient),
+    PATH(factored_likelihood), PATH(pair_gradient), PATH(pair_likelihood),
+    PATH(pair_conditionals), PATH(tile_distances), PATH(tile_layer), PATH(tile_log_odds),
+    PATH(tile_collect), PATH(tile_gradient),
 };
 
 #undef LSM_ONE_LANE
@@ -58,7 +58,6 @@ static const lsm_path PATH(path) = {
 #undef f_all
 #undef f_min
 #undef f_max
-#undef f_clamp
 #undef f_sums
 #undef f_signs
 #undef f_divide

@@ -41,10 +41,10 @@ LSM_INLINE TARGET reals R(split)(reals x, reals *exponent)
     return x;
 }
 
-LSM_INLINE TARGET void R(totals)(const reals odds[3], reals boost, int n_states, reals total[4])
+LSM_INLINE TARGET void R(totals)(const reals odds[3], reals boost, int form, reals total[4])
 {
     const reals a = odds[0], b = odds[1], both = odds[2];
-    if (n_states == 2) {
+    if (!DIRECTED) {
         total[0] = 1 + a, total[1] = 1 + boost * a;
         return;
     }
@@ -54,7 +54,7 @@ LSM_INLINE TARGET void R(totals)(const reals odds[3], reals boost, int n_states,
     total[3] = 1 + boost * ((a + b) + boost * both);
 }
 
-LSM_INLINE TARGET void R(open)(R(bond) *bond, const reals shares[4], int n_states)
+LSM_INLINE TARGET void R(open)(R(bond) *bond, const reals shares[4], int form)
 {
     EACH_STATE(s) bond->weight[s] = shares[s], bond->exponent[s] = r_all(0);
 }
@@ -62,50 +62,52 @@ LSM_INLINE TARGET void R(open)(R(bond) *bond, const reals shares[4], int n_state
 /* Takes in one layer. factor[0] is its likelihood without a bond, over the weight of the observed
  * outcome. The others are the likelihoods with one, relative to that without. */
 LSM_INLINE TARGET void R(weigh)(R(layer) *layer, R(bond) *bond, reals a, reals b, reals sign_a,
-                                reals sign_b, int n_states, int partial, reals factor[4])
+                                reals sign_b, int form, reals factor[4])
 {
     const reals one = r_all(1), y_a = r_max(sign_a, r_all(0)), y_b = r_max(sign_b, r_all(0));
     reals seen_a = sign_a * sign_a, seen_b = sign_b * sign_b, total[4], base;
     layer->ties[0] = y_a, layer->ties[1] = y_b;
-    if (partial) {
+    if (PARTIAL) {
         layer->hidden[0] = a * (1 - seen_a) * (seen_b - y_b + y_b * layer->mutual);
         layer->hidden[1] = b * (1 - seen_b) * (seen_a - y_a + y_a * layer->mutual);
         layer->hidden[2] = r_all(0);
         seen_a = seen_b = r_max(seen_a, seen_b);
     }
     layer->odds[0] = a *= seen_a;
-    if (n_states != 2)
+    if (DIRECTED)
         layer->odds[1] = b *= seen_b, layer->odds[2] = a * b * layer->mutual;
-    R(totals)(layer->odds, layer->boost, n_states, total);
+    R(totals)(layer->odds, layer->boost, form, total);
     base = total[0];
     EACH_STATE(s) factor[s] = layer->inverse[s] = r_divide(one, total[s]);
-    if (partial) {
-        R(totals)(layer->hidden, layer->boost, n_states, total);
+    if (PARTIAL) {
+        R(totals)(layer->hidden, layer->boost, form, total);
         EACH_STATE(s) layer->hidden_inverse[s] = r_divide(one, total[s]), factor[s] *= total[s];
         base *= layer->hidden_inverse[0];
     }
-    if (n_states > 1) {
+    if (BONDED) {
         const reals gain_a = 1 + y_a * (layer->boost - 1), gain_b = 1 + y_b * (layer->boost - 1);
         factor[1] *= base * gain_a;
-        if (n_states == 4)
+        if (DIRECTED)
             factor[2] *= base * gain_b, factor[3] = (factor[3] * base) * (gain_a * gain_b);
-        for (int s = 1; s < n_states; s++)
+        EACH_STATE(s) if (s)
             bond->weight[s] *= factor[s];
     }
 }
 
-LSM_INLINE TARGET void R(fold_bond)(R(bond) *bond, int n_states)
+LSM_INLINE TARGET void R(fold_bond)(R(bond) *bond, int form)
 {
-    for (int s = 1; s < n_states; s++)
+    EACH_STATE(s) if (s)
         bond->weight[s] = R(split)(bond->weight[s], bond->exponent + s);
 }
 
 /* Turns the weights into posterior chances. Their sum was the result times 2^exponent[0]. */
-LSM_INLINE TARGET reals R(settle)(R(bond) *bond, int n_states, int folds)
+LSM_INLINE TARGET reals R(settle)(R(bond) *bond, int form, int folds)
 {
     reals total = r_all(0), top = r_all(0), inverse;
+    if (!BONDED)
+        return r_all(1);
     if (folds) {
-        R(fold_bond)(bond, n_states);
+        R(fold_bond)(bond, form);
         EACH_STATE(s) top = r_max(top, bond->exponent[s]);
         EACH_STATE(s) {
             const reals gap = r_max(bond->exponent[s] - top, r_all(R_FAINTEST));
@@ -121,14 +123,14 @@ LSM_INLINE TARGET reals R(settle)(R(bond) *bond, int n_states, int folds)
 
 /* The chances of (1, 0), (0, 1) and (1, 1), then the expected number of ties along a bond. */
 LSM_INLINE TARGET void R(expect)(const reals odds[3], const reals inverse[4], reals boost,
-                                 const R(bond) *bond, int n_states, reals out[4])
+                                 const R(bond) *bond, int form, reals out[4])
 {
     const reals none = bond->weight[0] * inverse[0];
-    if (n_states == 1) {
-        for (int outcome = 0; outcome < 3; outcome++)
+    if (!BONDED) {
+        out[1] = out[2] = out[3] = r_all(0);
+        for (int outcome = 0; outcome < (DIRECTED ? 3 : 1); outcome++)
             out[outcome] = odds[outcome] * inverse[0];
-        out[3] = r_all(0);
-    } else if (n_states == 2) {
+    } else if (!DIRECTED) {
         out[3] = bond->weight[1] * (inverse[1] * (boost * odds[0]));
         out[0] = none * odds[0] + out[3], out[1] = out[2] = r_all(0);
     } else {
@@ -145,25 +147,25 @@ LSM_INLINE TARGET void R(expect)(const reals odds[3], const reals inverse[4], re
 }
 
 /* The log-likelihood's derivatives by one layer's two etas, its rho and its w. */
-LSM_INLINE TARGET void R(differentiate)(const R(layer) *layer, const R(bond) *bond, int n_states,
-                                        int partial, reals slope[4])
+LSM_INLINE TARGET void R(differentiate)(const R(layer) *layer, const R(bond) *bond, int form,
+                                        reals partials[4])
 {
     const reals y_a = layer->ties[0], y_b = layer->ties[1];
     reals mean[4];
-    R(expect)(layer->odds, layer->inverse, layer->boost, bond, n_states, mean);
-    slope[0] = y_a - mean[2] - mean[0];
-    slope[1] = y_b - mean[2] - mean[1];
-    slope[2] = y_a * y_b - mean[2];
-    slope[3] = -mean[3];
-    if (n_states == 2)
-        slope[3] += y_a * bond->weight[1];
-    if (n_states == 4)
-        slope[3] += y_a * (bond->weight[1] + bond->weight[3])
-                    + y_b * (bond->weight[2] + bond->weight[3]);
-    if (partial) {
-        R(expect)(layer->hidden, layer->hidden_inverse, layer->boost, bond, n_states, mean);
-        slope[0] += mean[0], slope[1] += mean[1], slope[3] += mean[3];
-        slope[2] += y_b * mean[0] + y_a * mean[1];
+    R(expect)(layer->odds, layer->inverse, layer->boost, bond, form, mean);
+    partials[0] = y_a - mean[2] - mean[0];
+    partials[1] = y_b - mean[2] - mean[1];
+    partials[2] = y_a * y_b - mean[2];
+    partials[3] = -mean[3];
+    if (BONDED && !DIRECTED)
+        partials[3] += y_a * bond->weight[1];
+    if (BONDED && DIRECTED)
+        partials[3] += y_a * (bond->weight[1] + bond->weight[3])
+                       + y_b * (bond->weight[2] + bond->weight[3]);
+    if (PARTIAL) {
+        R(expect)(layer->hidden, layer->hidden_inverse, layer->boost, bond, form, mean);
+        partials[0] += mean[0], partials[1] += mean[1], partials[3] += mean[3];
+        partials[2] += y_b * mean[0] + y_a * mean[1];
     }
 }
 

@@ -1,4 +1,4 @@
-/* The likelihood of coupled pairs in double precision, from blocks of their log-odds. */
+/* The likelihood of pairs in double precision, from blocks of their log-odds. */
 
 typedef struct {
     PATH(layer_double) core;
@@ -22,8 +22,8 @@ LSM_INLINE TARGET PATH(block_layer) *PATH(open_block)(const lsm_coupling *coupli
     for (int s = 0; s < 4; s++)
         shares[s] = d_all(coupling->shares[s]);
     for (ptrdiff_t k = 0; k < coupling->n_layers; k++) {
-        layers[k].core.mutual = d_all(coupling->links[k].mutual);
-        layers[k].core.boost = d_all(coupling->links[k].boost);
+        layers[k].core.mutual = d_all(coupling->layers[k].mutual);
+        layers[k].core.boost = d_all(coupling->layers[k].boost);
         layers[k].reciprocity_sum = layers[k].strength_sum = d_all(0.0);
     }
     return layers;
@@ -32,7 +32,7 @@ LSM_INLINE TARGET PATH(block_layer) *PATH(open_block)(const lsm_coupling *coupli
 /* Weighs the layers of the pairs from j on, and settles their bonds. Their log-likelihood is what
  * is added to linear, plus the logarithm of the result, which lies between 1 and 2. */
 LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const lsm_pairs *pairs,
-                                            ptrdiff_t j, const doubles shares[4], int n_states,
+                                            ptrdiff_t j, const doubles shares[4], int form,
                                             PATH(bond_double) *bond, doubles *linear)
 {
     static const double places[8] = {0, 1, 2, 3, 4, 5, 6, 7};
@@ -42,7 +42,7 @@ LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const 
     memcpy(&counted, places, sizeof counted);
     counted = d_min(counted + (double)(j + 1 - pairs->begin), (double)(pairs->end - j) - counted);
     counted = d_max(d_min(counted, d_all(1.0)), d_all(0.0));
-    PATH(open_double)(bond, shares, n_states);
+    PATH(open_double)(bond, shares, form);
     for (ptrdiff_t k = 0; k < coupling->n_layers; k++) {
         if (pairs->active[k]) {
             const ptrdiff_t at = k * pairs->stride + j;
@@ -50,7 +50,7 @@ LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const 
             doubles eta[2] = {D_AT(pairs->forward + at), d_all(0.0)}, odds[2];
             doubles sign[2] = {counted * d_signs(pairs->forward_signs + at),
                                counted * d_signs(pairs->backward_signs + at)};
-            if (n_states == 2)
+            if (!DIRECTED)
                 sign[0] += sign[1], sign[1] = d_all(0.0);
             else
                 eta[1] = D_AT(pairs->backward + at);
@@ -58,17 +58,17 @@ LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const 
             /* Past that limit a tie is certain, and what is cut off is simply linear. */
             EACH_COLUMN(u) *linear -= sign[u] * sign[u] * (eta[u] - odds[u]);
             PATH(exp)(odds);
-            PATH(weigh_double)(&layer->core, bond, odds[0], odds[1], sign[0], sign[1], n_states,
-                               n_states != 2 && coupling->partial, layer->factor);
+            PATH(weigh_double)(&layer->core, bond, odds[0], odds[1], sign[0], sign[1], form,
+                               layer->factor);
             EACH_COLUMN(u) layer->odds[u] = odds[u], *linear += layer->core.ties[u] * eta[u];
             layer->backward_sign = sign[1];
-            *linear += coupling->links[k].reciprocity * layer->core.ties[0] * layer->core.ties[1];
+            *linear += coupling->layers[k].reciprocity * layer->core.ties[0] * layer->core.ties[1];
             product = PATH(split_double)(product * layer->factor[0], &exponent);
         }
-        if (coupling->links[k].fold)
-            PATH(fold_bond_double)(bond, n_states);
+        if (coupling->layers[k].fold)
+            PATH(fold_bond_double)(bond, form);
     }
-    product *= PATH(settle_double)(bond, n_states, coupling->folds);
+    product *= PATH(settle_double)(bond, form, coupling->folds);
     product = PATH(split_double)(product, &exponent);
     *linear += LSM_LN2 * (exponent + bond->exponent[0]);
     return product;
@@ -76,9 +76,9 @@ LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const 
 
 LSM_INLINE TARGET double PATH(pair_likelihood_in)(const lsm_coupling *coupling,
                                                   const lsm_pairs *pairs, const double *weights,
-                                                  const lsm_predictor *slopes, int n_states)
+                                                  const lsm_predictor *gradient, int form)
 {
-    doubles shares[4], surplus[4], slope[4];
+    doubles shares[4], surplus[4], partials[4];
     doubles linear = d_all(0.0), product = d_all(1.0), exponent = d_all(0.0);
     PATH(block_layer) *layers = PATH(open_block)(coupling, shares);
     PATH(bond_double) bond;
@@ -87,55 +87,50 @@ LSM_INLINE TARGET double PATH(pair_likelihood_in)(const lsm_coupling *coupling,
     for (ptrdiff_t j = pairs->begin - pairs->begin % D_WIDTH; j < pairs->end; j += D_WIDTH) {
         const doubles weight = weights ? D_AT(weights + j) : d_all(1.0);
         doubles own = d_all(0.0);
-        const doubles rest = PATH(weigh_pairs)(coupling, pairs, j, shares, n_states, &bond, &own);
+        const doubles rest = PATH(weigh_pairs)(coupling, pairs, j, shares, form, &bond, &own);
         if (weights)
             own += PATH(log1p)(rest - 1.0);
         else
             product = PATH(split_double)(product * rest, &exponent);
         linear += weight * own;
-        if (!slopes)
+        if (!gradient)
             continue;
         EACH_STATE(s) surplus[s] += weight * (bond.weight[s] - shares[s]);
         for (ptrdiff_t k = 0; k < coupling->n_layers; k++) {
             if (!pairs->active[k])
                 continue;
-            PATH(differentiate_double)(&layers[k].core, &bond, n_states,
-                                       n_states != 2 && coupling->partial, slope);
-            D_AT(pairs->forward + k * pairs->stride + j) = weight * slope[0];
-            if (n_states != 2)
-                D_AT(pairs->backward + k * pairs->stride + j) = weight * slope[1];
-            layers[k].reciprocity_sum += weight * slope[2];
-            layers[k].strength_sum += weight * slope[3];
+            PATH(differentiate_double)(&layers[k].core, &bond, form, partials);
+            D_AT(pairs->forward + k * pairs->stride + j) = weight * partials[0];
+            if (DIRECTED)
+                D_AT(pairs->backward + k * pairs->stride + j) = weight * partials[1];
+            layers[k].reciprocity_sum += weight * partials[2];
+            layers[k].strength_sum += weight * partials[3];
         }
     }
-    if (slopes) {
-        EACH_STATE(s) slopes->bond_shares[s] += PATH(double_sum)(surplus[s]);
+    if (gradient) {
+        EACH_STATE(s) gradient->bond_shares[s] += PATH(double_sum)(surplus[s]);
         for (ptrdiff_t k = 0; k < coupling->n_layers; k++) {
-            slopes->reciprocity[k] += PATH(double_sum)(layers[k].reciprocity_sum);
-            slopes->bond_strength[k] += PATH(double_sum)(layers[k].strength_sum);
+            gradient->reciprocity[k] += PATH(double_sum)(layers[k].reciprocity_sum);
+            gradient->bond_strength[k] += PATH(double_sum)(layers[k].strength_sum);
         }
     }
     return -PATH(fold)(-linear - LSM_LN2 * exponent, product);
 }
 
-/* With slopes, it also adds to the coupling's, and replaces each eta by the derivative by it.
+/* With a gradient, it also adds to the coupling's, and replaces each eta by the derivative by it.
  * With weights, each pair counts that many times. */
 static TARGET double PATH(pair_likelihood)(const lsm_coupling *coupling_at,
                                            const lsm_pairs *pairs_at, const double *weights,
-                                           const lsm_predictor *slopes)
+                                           const lsm_predictor *gradient)
 {
     const lsm_coupling coupling = *coupling_at;
     const lsm_pairs pairs = *pairs_at;
-    if (coupling.n_states == 1)
-        return PATH(pair_likelihood_in)(&coupling, &pairs, weights, slopes, 1);
-    if (coupling.n_states == 2)
-        return PATH(pair_likelihood_in)(&coupling, &pairs, weights, slopes, 2);
-    return PATH(pair_likelihood_in)(&coupling, &pairs, weights, slopes, 4);
+    return IN_ITS_FORM(coupling.form, PATH(pair_likelihood_in), &coupling, &pairs, weights, gradient);
 }
 
 /* What the rest of the pair adds to the forward log-odds in one layer. */
 LSM_INLINE TARGET doubles PATH(evidence)(const PATH(block_layer) *layer,
-                                         const PATH(bond_double) *bond, int n_states)
+                                         const PATH(bond_double) *bond, int form)
 {
     const doubles boost = layer->core.boost, mutual = layer->core.mutual;
     const doubles odds[3] = {layer->odds[0], layer->odds[1],
@@ -145,9 +140,9 @@ LSM_INLINE TARGET doubles PATH(evidence)(const PATH(block_layer) *layer,
     const doubles present = (1.0 + d_min(layer->backward_sign, d_all(0.0))) * odds[1];
     doubles total[4], tie = d_all(0.0), no_tie = d_all(0.0), exponent = d_all(0.0);
 
-    PATH(totals_double)(odds, boost, n_states, total);
+    PATH(totals_double)(odds, boost, form, total);
     EACH_STATE(s) {
-        doubles others = total[s], back = n_states == 2 ? d_all(0.0) : d_all(1.0);
+        doubles others = total[s], back = d_all(DIRECTED ? 1.0 : 0.0);
         if (s)
             others *= layer->factor[s];
         others = bond->weight[s] / others, back *= present;
@@ -164,16 +159,16 @@ LSM_INLINE TARGET doubles PATH(evidence)(const PATH(block_layer) *layer,
 
 LSM_INLINE TARGET void PATH(pair_conditionals_in)(const lsm_coupling *coupling,
                                                   const lsm_pairs *pairs, double *bonds,
-                                                  int n_states)
+                                                  int form)
 {
     doubles shares[4], linear = d_all(0.0);
     PATH(block_layer) *layers = PATH(open_block)(coupling, shares);
     PATH(bond_double) bond;
     for (ptrdiff_t j = pairs->begin - pairs->begin % D_WIDTH; j < pairs->end; j += D_WIDTH) {
-        PATH(weigh_pairs)(coupling, pairs, j, shares, n_states, &bond, &linear);
+        PATH(weigh_pairs)(coupling, pairs, j, shares, form, &bond, &linear);
         for (ptrdiff_t k = 0; k < coupling->n_layers; k++)
             D_AT(pairs->forward + k * pairs->stride + j)
-                += PATH(evidence)(layers + k, &bond, n_states);
+                += PATH(evidence)(layers + k, &bond, form);
         D_AT(bonds + j) = d_all(0.0);
         EACH_STATE(s) if (s & 1) D_AT(bonds + j) += bond.weight[s];
     }
@@ -186,10 +181,5 @@ static TARGET void PATH(pair_conditionals)(const lsm_coupling *coupling_at,
 {
     const lsm_coupling coupling = *coupling_at;
     const lsm_pairs pairs = *pairs_at;
-    if (coupling.n_states == 1)
-        PATH(pair_conditionals_in)(&coupling, &pairs, bonds, 1);
-    else if (coupling.n_states == 2)
-        PATH(pair_conditionals_in)(&coupling, &pairs, bonds, 2);
-    else
-        PATH(pair_conditionals_in)(&coupling, &pairs, bonds, 4);
+    IN_ITS_FORM(coupling.form, PATH(pair_conditionals_in), &coupling, &pairs, bonds);
 }

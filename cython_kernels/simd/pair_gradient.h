@@ -1,4 +1,4 @@
-/* The gradient for coupled pairs, in single precision.
+/* The gradient for any model, in single precision.
  *
  * A vector pairs consecutive nodes i with i + shift, modulo n. Shifts up to n / 2 reach every pair
  * once, with no ragged triangle and no sum across lanes.
@@ -12,7 +12,7 @@ typedef struct {
     PATH(layer_float) core;
     floats beta, lowest, highest; /* times log2(e), like all log-odds here */
     floats row_sum, column_sum, distance_sum, reciprocity_sum, strength_sum;
-    float *levels, *tilts, *untilts; /* the tilts as 2^t and 2^-t, if they share an exp */
+    float *means, *tilts, *untilts; /* the tilts as 2^t and 2^-t, if they share an exp */
     float *row_sums, *column_sums;
     int shares_exp, fold;
 } PATH(gradient_layer);
@@ -45,38 +45,38 @@ LSM_INLINE TARGET void PATH(unwrap)(const float *sums, ptrdiff_t n, double facto
 }
 
 static TARGET void PATH(open_layer)(PATH(gradient_layer) *layer, const lsm_shape *shape,
-                                    const lsm_link *link, const lsm_predictor *at, ptrdiff_t k,
-                                    float **work)
+                                    const lsm_layer_coupling *coupled, const lsm_predictor *at,
+                                    ptrdiff_t k, float **work)
 {
     const ptrdiff_t n = shape->n_nodes, length = wrapped_length(shape);
     const double *rows = at->rows + k * shape->stride, *columns = at->columns + k * shape->stride;
     /* Within these limits, no product of odds overflows. Beyond them a tie is all but decided. */
-    const double strength = link->strength;
-    const double rho = link->reciprocity > 0 ? link->reciprocity : 0;
+    const double strength = coupled->strength;
+    const double rho = coupled->reciprocity > 0 ? coupled->reciprocity : 0;
     const float highest = (float)(LSM_LOG2E * ((shape->directed ? 41 : 80) - strength - rho / 2));
     const float steepest = (highest < 38 ? highest : 38) / 2 - 7;
     const double offset = rows[0] - columns[0]; /* only the tilts' differences matter */
     int too_steep = 0;
 
-    layer->core.mutual = f_all((float)link->mutual);
-    layer->core.boost = f_all((float)link->boost);
+    layer->core.mutual = f_all((float)coupled->mutual);
+    layer->core.boost = f_all((float)coupled->boost);
     layer->beta = f_all((float)(LSM_LOG2E * at->beta[k]));
     layer->lowest = f_all((float)(-LSM_LOG2E * (24 + strength)));
     layer->highest = f_all(highest);
     layer->distance_sum = layer->reciprocity_sum = layer->strength_sum = f_all(0.0f);
-    layer->fold = link->fold;
-    layer->levels = take(work, length), layer->tilts = take(work, length);
+    layer->fold = coupled->fold;
+    layer->means = take(work, length), layer->tilts = take(work, length);
     layer->untilts = take(work, length);
     layer->row_sums = take(work, length), layer->column_sums = take(work, length);
     memset(layer->row_sums, 0, 2 * length * sizeof(float));
 
     for (ptrdiff_t i = 0; i < n; i++) {
-        layer->levels[i] = (float)(0.5 * LSM_LOG2E * (rows[i] + columns[i]));
+        layer->means[i] = (float)(0.5 * LSM_LOG2E * (rows[i] + columns[i]));
         layer->tilts[i] = (float)(0.5 * LSM_LOG2E * (rows[i] - columns[i] - offset));
     }
     for (ptrdiff_t i = 0; i < n; i++)
         too_steep |= fabsf(layer->tilts[i]) > steepest;
-    PATH(wrap)(layer->levels, n, length), PATH(wrap)(layer->tilts, n, length);
+    PATH(wrap)(layer->means, n, length), PATH(wrap)(layer->tilts, n, length);
     layer->shares_exp = shape->directed && !too_steep && !shape->n_covariates;
     for (ptrdiff_t i = 0; layer->shares_exp && i < length; i += F_WIDTH) {
         F_AT(layer->tilts + i) = PATH(exp2)(F_AT(layer->tilts + i));
@@ -90,35 +90,35 @@ LSM_INLINE TARGET floats PATH(odds)(const PATH(gradient_layer) *layer, floats et
     return PATH(exp2)(f_min(eta, layer->highest));
 }
 
-LSM_INLINE TARGET void PATH(pair_gradient_in)(const lsm_shape *shape, const lsm_forces *data,
-                                              const lsm_coupling *coupling,
-                                              const lsm_predictor *at, const lsm_predictor *slopes,
-                                              int n_states, int partial)
+LSM_INLINE TARGET void PATH(pair_gradient_in)(const lsm_shape *shape, const lsm_gradient_data *data,
+                                              const lsm_coupling *coupling, const lsm_predictor *at,
+                                              const lsm_predictor *gradient, int form)
 {
     const ptrdiff_t n = shape->n_nodes, n_layers = shape->n_layers, dim = shape->dim;
     const ptrdiff_t n_covariates = shape->n_covariates, length = wrapped_length(shape);
-    const ptrdiff_t cell = 2 * LSM_LANES;
+    const ptrdiff_t cell = 2 * LSM_LANES, n_axes = shape->n_maps * dim;
     PATH(gradient_layer) *const layers = coupling->scratch;
     float *work = data->work;
     float *coefficients = PATH(narrowed)(&work, at->coefficients, n_layers * n_covariates,
                                          LSM_LOG2E);
-    float *coordinates = take(&work, dim * length), *far_pulls = take(&work, dim * length);
-    float *near_pulls = take(&work, dim * length);
+    floats *distances = (floats *)take(&work, shape->n_maps * F_WIDTH);
+    float *coordinates = take(&work, n_axes * length), *far_sums = take(&work, n_axes * length);
+    float *near_sums = take(&work, n_axes * length);
     float *covariate_sums = take(&work, n_layers * n_covariates * LSM_LANES);
     floats shares[4], surplus[4];
 
-    memset(far_pulls, 0, (work - far_pulls) * sizeof(float));
-    for (ptrdiff_t axis = 0; axis < dim; axis++) {
+    memset(far_sums, 0, (work - far_sums) * sizeof(float));
+    for (ptrdiff_t axis = 0; axis < n_axes; axis++) {
         for (ptrdiff_t i = 0; i < n; i++)
             coordinates[axis * length + i] = (float)at->coordinates[axis * shape->stride + i];
         PATH(wrap)(coordinates + axis * length, n, length);
     }
     for (ptrdiff_t k = 0; k < n_layers; k++)
-        PATH(open_layer)(layers + k, shape, coupling->links + k, at, k, &work);
+        PATH(open_layer)(layers + k, shape, coupling->layers + k, at, k, &work);
     EACH_STATE(s) shares[s] = f_all((float)coupling->shares[s]), surplus[s] = f_all(0.0f);
 
     for (ptrdiff_t i = 0; i < n; i += F_WIDTH) {
-        if (!is_in_share(data, i / F_WIDTH))
+        if (!is_in_part(data, i / F_WIDTH))
             continue;
         for (ptrdiff_t k = 0; k < n_layers; k++)
             layers[k].row_sum = layers[k].column_sum = f_all(0.0f);
@@ -126,69 +126,83 @@ LSM_INLINE TARGET void PATH(pair_gradient_in)(const lsm_shape *shape, const lsm_
             const ptrdiff_t place = i / LSM_LANES * (n / 2) + j - i - 1, lane = i % LSM_LANES;
             const int8_t *signs = data->signs + place * n_layers * cell + lane;
             const float *covariates = data->covariates + place * shape->n_slots * cell + lane;
-            floats distance = f_all(0.0f), pull = f_all(0.0f), slope[4];
+            floats partials[4];
             PATH(bond_float) bond;
 
-            for (ptrdiff_t first = 0; first < dim * length; first += length) {
-                floats gap = PATH(load)(coordinates + first + j) - F_AT(coordinates + first + i);
-                distance += gap * gap;
-            }
             /* The odds get a loop of their own: two short chains of dependent steps overlap
              * between layers better than one long one. */
-            for (ptrdiff_t k = 0; k < n_layers; k++) {
-                PATH(gradient_layer) *layer = layers + k;
-                floats a = F_AT(layer->levels + i) + PATH(load)(layer->levels + j)
-                           - layer->beta * distance, b = a;
-                if (layer->shares_exp) {
-                    b = PATH(odds)(layer, a);
-                    a = b * (F_AT(layer->tilts + i) * PATH(load)(layer->untilts + j));
-                    b *= F_AT(layer->untilts + i) * PATH(load)(layer->tilts + j);
-                } else {
-                    const floats tilt = F_AT(layer->tilts + i) - PATH(load)(layer->tilts + j);
-                    a += tilt, b -= tilt;
-                    for (ptrdiff_t f = k * n_covariates; f < (k + 1) * n_covariates; f++) {
-                        const float *x = covariates + shape->slots[f] * cell;
-                        a -= coefficients[f] * F_AT(x), b -= coefficients[f] * F_AT(x + LSM_LANES);
-                    }
-                    a = PATH(odds)(layer, a), b = n_states == 2 ? a : PATH(odds)(layer, b);
+            EACH_MAP(map) {
+                floats distance = f_all(0.0f);
+                for (ptrdiff_t axis = map * dim; axis < (map + 1) * dim; axis++) {
+                    const float *z = coordinates + axis * length;
+                    distance += (PATH(load)(z + j) - F_AT(z + i)) * (PATH(load)(z + j) - F_AT(z + i));
                 }
-                layer->core.odds[0] = a, layer->core.odds[1] = b;
+                distances[map] = distance;
+                EACH_LAYER_OF(map, k) {
+                    PATH(gradient_layer) *layer = layers + k;
+                    floats a = F_AT(layer->means + i) + PATH(load)(layer->means + j)
+                               - layer->beta * distance, b = a;
+                    if (DIRECTED && layer->shares_exp) {
+                        b = PATH(odds)(layer, a);
+                        a = b * (F_AT(layer->tilts + i) * PATH(load)(layer->untilts + j));
+                        b *= F_AT(layer->untilts + i) * PATH(load)(layer->tilts + j);
+                    } else {
+                        const floats tilt = F_AT(layer->tilts + i) - PATH(load)(layer->tilts + j);
+                        a += tilt, b -= tilt;
+                        for (ptrdiff_t f = k * n_covariates; f < (k + 1) * n_covariates; f++) {
+                            const float *x = covariates + shape->slots[f] * cell;
+                            a -= coefficients[f] * F_AT(x);
+                            b -= coefficients[f] * F_AT(x + LSM_LANES);
+                        }
+                        a = PATH(odds)(layer, a), b = DIRECTED ? PATH(odds)(layer, b) : a;
+                    }
+                    layer->core.odds[0] = a;
+                    if (DIRECTED)
+                        layer->core.odds[1] = b;
+                }
             }
-            PATH(open_float)(&bond, shares, n_states);
+            PATH(open_float)(&bond, shares, form);
             for (ptrdiff_t k = 0; k < n_layers; k++) {
                 PATH(layer_float) *core = &layers[k].core;
                 PATH(weigh_float)(core, &bond, core->odds[0], core->odds[1],
                                   f_signs(signs + k * cell), f_signs(signs + k * cell + LSM_LANES),
-                                  n_states, partial, slope);
-                if (layers[k].fold)
-                    PATH(fold_bond_float)(&bond, n_states);
+                                  form, partials);
+                if (BONDED && layers[k].fold)
+                    PATH(fold_bond_float)(&bond, form);
             }
-            PATH(settle_float)(&bond, n_states, coupling->folds);
+            PATH(settle_float)(&bond, form, coupling->folds);
             EACH_STATE(s) surplus[s] += bond.weight[s] - shares[s];
 
-            for (ptrdiff_t k = 0; k < n_layers; k++) {
-                PATH(gradient_layer) *layer = layers + k;
-                PATH(differentiate_float)(&layer->core, &bond, n_states, partial, slope);
-                floats both = slope[0];
-                layer->row_sum += slope[0], PATH(add_to)(layer->column_sums + j, slope[0]);
-                if (n_states != 2) {
-                    layer->column_sum += slope[1], PATH(add_to)(layer->row_sums + j, slope[1]);
-                    layer->reciprocity_sum += slope[2], both += slope[1];
+            EACH_MAP(map) {
+                const floats distance = distances[map];
+                floats by_distance = f_all(0.0f);
+                EACH_LAYER_OF(map, k) {
+                    PATH(gradient_layer) *layer = layers + k;
+                    PATH(differentiate_float)(&layer->core, &bond, form, partials);
+                    const floats there = partials[0], back = partials[1];
+                    floats both = there;
+                    layer->row_sum += there, PATH(add_to)(layer->column_sums + j, there);
+                    if (DIRECTED) {
+                        both += back;
+                        layer->column_sum += back, PATH(add_to)(layer->row_sums + j, back);
+                        layer->reciprocity_sum += partials[2];
+                    }
+                    if (BONDED)
+                        layer->strength_sum += partials[3];
+                    layer->distance_sum += both * distance;
+                    by_distance += layer->beta * both;
+                    for (ptrdiff_t f = k * n_covariates; f < (k + 1) * n_covariates; f++) {
+                        const float *x = covariates + shape->slots[f] * cell;
+                        F_AT(covariate_sums + f * LSM_LANES) += DIRECTED
+                            ? there * F_AT(x) + back * F_AT(x + LSM_LANES) : there * F_AT(x);
+                    }
                 }
-                if (n_states != 1)
-                    layer->strength_sum += slope[3];
-                layer->distance_sum += both * distance;
-                pull += layer->beta * both;
-                for (ptrdiff_t f = k * n_covariates; f < (k + 1) * n_covariates; f++) {
-                    const float *x = covariates + shape->slots[f] * cell;
-                    F_AT(covariate_sums + f * LSM_LANES)
-                        += slope[0] * F_AT(x) + slope[1] * F_AT(x + LSM_LANES);
+                for (ptrdiff_t axis = map * dim; axis < (map + 1) * dim; axis++) {
+                    const float *z = coordinates + axis * length;
+                    const floats gap = PATH(load)(z + j) - F_AT(z + i);
+                    F_AT(near_sums + axis * length + i) += by_distance * gap;
+                    PATH(add_to)(far_sums + axis * length + j, -by_distance * gap);
                 }
-            }
-            for (ptrdiff_t first = 0; first < dim * length; first += length) {
-                floats gap = PATH(load)(coordinates + first + j) - F_AT(coordinates + first + i);
-                F_AT(near_pulls + first + i) += pull * gap;
-                PATH(add_to)(far_pulls + first + j, -pull * gap);
             }
         }
         for (ptrdiff_t k = 0; k < n_layers; k++) {
@@ -197,36 +211,29 @@ LSM_INLINE TARGET void PATH(pair_gradient_in)(const lsm_shape *shape, const lsm_
         }
     }
 
-    for (ptrdiff_t i = 0; i < dim * length; i++)
-        far_pulls[i] += near_pulls[i];
-    for (ptrdiff_t axis = 0; axis < dim; axis++)
-        PATH(unwrap)(far_pulls + axis * length, n, 2 / LSM_LOG2E,
-                     slopes->coordinates + axis * shape->stride);
+    for (ptrdiff_t i = 0; i < n_axes * length; i++)
+        far_sums[i] += near_sums[i];
+    for (ptrdiff_t axis = 0; axis < n_axes; axis++)
+        PATH(unwrap)(far_sums + axis * length, n, 2 / LSM_LOG2E,
+                     gradient->coordinates + axis * shape->stride);
     for (ptrdiff_t k = 0; k < n_layers; k++) {
-        PATH(unwrap)(layers[k].row_sums, n, 1, slopes->rows + k * shape->stride);
-        PATH(unwrap)(layers[k].column_sums, n, 1, slopes->columns + k * shape->stride);
-        slopes->beta[k] = -PATH(lane_sum)(layers[k].distance_sum);
-        slopes->reciprocity[k] = PATH(lane_sum)(layers[k].reciprocity_sum);
-        slopes->bond_strength[k] = PATH(lane_sum)(layers[k].strength_sum);
+        PATH(unwrap)(layers[k].row_sums, n, 1, gradient->rows + k * shape->stride);
+        PATH(unwrap)(layers[k].column_sums, n, 1, gradient->columns + k * shape->stride);
+        gradient->beta[k] = -PATH(lane_sum)(layers[k].distance_sum);
+        gradient->reciprocity[k] = PATH(lane_sum)(layers[k].reciprocity_sum);
+        gradient->bond_strength[k] = PATH(lane_sum)(layers[k].strength_sum);
     }
     for (ptrdiff_t f = 0; f < n_layers * n_covariates; f++)
-        slopes->coefficients[f] = -PATH(lane_sum)(F_AT(covariate_sums + f * LSM_LANES));
-    EACH_STATE(s) slopes->bond_shares[s] = PATH(lane_sum)(surplus[s]);
+        gradient->coefficients[f] = -PATH(lane_sum)(F_AT(covariate_sums + f * LSM_LANES));
+    EACH_STATE(s) gradient->bond_shares[s] = PATH(lane_sum)(surplus[s]);
 }
 
-static TARGET void PATH(pair_gradient)(const lsm_shape *shape_at, const lsm_forces *data_at,
+static TARGET void PATH(pair_gradient)(const lsm_shape *shape_at, const lsm_gradient_data *data_at,
                                        const lsm_coupling *coupling_at, const lsm_predictor *at,
-                                       const lsm_predictor *slopes)
+                                       const lsm_predictor *gradient)
 {
     const lsm_shape shape = *shape_at;
-    const lsm_forces data = *data_at;
+    const lsm_gradient_data data = *data_at;
     const lsm_coupling coupling = *coupling_at;
-    if (coupling.n_states == 1)
-        PATH(pair_gradient_in)(&shape, &data, &coupling, at, slopes, 1, coupling.partial);
-    else if (coupling.n_states == 2)
-        PATH(pair_gradient_in)(&shape, &data, &coupling, at, slopes, 2, 0);
-    else if (coupling.partial)
-        PATH(pair_gradient_in)(&shape, &data, &coupling, at, slopes, 4, 1);
-    else
-        PATH(pair_gradient_in)(&shape, &data, &coupling, at, slopes, 4, 0);
+    IN_ITS_FORM(coupling.form, PATH(pair_gradient_in), &shape, &data, &coupling, at, gradient);
 }

@@ -5,7 +5,6 @@
  *   f_sums(x, out) the sums of four vectors       f_divide(a, b)     a / b to 14 bits or more
  *   f_fraction(x)  x - floor(x)                   f_scale(v, x)      v * 2^floor(x)
  *   d_round(x)     the nearest whole number       d_scale(v, whole)  v * 2^whole
- *   f_clamp(x, c)  x, kept between -c and c
  */
 #define PATH(name) name##_portable
 #define PATH_NAME "portable"
@@ -77,7 +76,6 @@ LSM_INLINE lsm_int4 widen_portable(const int8_t *signs)
 #endif
 
 #define f_all(x) ((floats){x, x, x, x})
-#define f_clamp(x, limit) f_min(f_max(x, -(limit)), limit)
 #define f_sums(x, out) EACH_ROW(r)(out)[r] = (x[r][0] + x[r][1]) + (x[r][2] + x[r][3])
 #define f_signs(p) __builtin_convertvector(widen_portable(p), floats)
 #define f_scale(value, x) (floats)((lsm_bits4)(value) + ((lsm_bits4)floor_portable(x) << 23))
@@ -105,7 +103,6 @@ LSM_INLINE double power_of_two_portable(double whole)
 #define f_all(x) (x)
 #define f_min d_min
 #define f_max d_max
-#define f_clamp(x, limit) ((x) > -(limit) ? d_min(x, limit) : -(limit))
 #define f_sums(x, out) EACH_ROW(r)(out)[r] = x[r]
 #define f_signs(p) ((float)*(p))
 #define f_fraction(x) ((x) - (float)((int)((x) + 128.0f) - 128))

@@ -43,11 +43,12 @@ LSM_INLINE TARGET doubles PATH(chance)(doubles x, doubles decay)
 }
 
 LSM_INLINE TARGET void PATH(fill_distances)(const lsm_shape *shape, const lsm_dyads *dyads,
-                                            ptrdiff_t row, ptrdiff_t begin, ptrdiff_t end)
+                                            ptrdiff_t map, ptrdiff_t row, ptrdiff_t begin,
+                                            ptrdiff_t end)
 {
     for (ptrdiff_t j = begin; j < end; j += D_WIDTH) {
         doubles distance = d_all(0.0);
-        for (ptrdiff_t axis = 0; axis < shape->dim; axis++) {
+        for (ptrdiff_t axis = map * shape->dim; axis < (map + 1) * shape->dim; axis++) {
             const double *coordinates = dyads->coordinates + axis * shape->stride;
             doubles gap = D_AT(coordinates + j) - coordinates[row];
             distance += gap * gap;
@@ -94,10 +95,13 @@ static TARGET double PATH(log_likelihood)(const lsm_shape *shape, const lsm_dyad
     ptrdiff_t n_factors = 0;
     double total = 0;
 
-    PATH(fill_distances)(shape, dyads, row, begin, end);
-    for (ptrdiff_t k = first_layer; k < end_layer; k++) {
-        const int8_t *signs = dyads->signs + (row * shape->n_layers + k) * shape->stride;
+    EACH_MAP(map) {
+        const ptrdiff_t first = LSM_MAX(first_layer, shape->first_layers[map]);
+        const ptrdiff_t last = LSM_MIN(end_layer, shape->first_layers[map + 1]) - 1;
+        PATH(fill_distances)(shape, dyads, map, row, begin, first <= last ? end : begin);
+        for (ptrdiff_t k = first; k <= last; k++)
         for (ptrdiff_t start = begin; start < end; start += block) {
+            const int8_t *signs = dyads->signs + (row * shape->n_layers + k) * shape->stride;
             ptrdiff_t stop = start + block < end ? start + block : end;
             if (n_factors + stop - start > 1000) {
                 total += PATH(fold)(linear, product);
@@ -125,12 +129,14 @@ static TARGET void PATH(row_log_odds)(const lsm_shape *shape, const lsm_dyads *d
                                       const uint8_t *active, double *out)
 {
     doubles eta[LSM_COLUMNS];
-    PATH(fill_distances)(shape, dyads, row, begin, end);
-    for (ptrdiff_t k = 0; k < shape->n_layers; k++)
-        for (ptrdiff_t j = begin; active[k] && j < end; j += LSM_COLUMNS * D_WIDTH) {
-            PATH(log_odds)(shape, dyads, k, row, j, eta);
-            EACH_COLUMN(u) D_AT(out + k * shape->stride + j + u * D_WIDTH) = eta[u];
-        }
+    EACH_MAP(map) {
+        PATH(fill_distances)(shape, dyads, map, row, begin, end);
+        EACH_LAYER_OF(map, k)
+            for (ptrdiff_t j = begin; active[k] && j < end; j += LSM_COLUMNS * D_WIDTH) {
+                PATH(log_odds)(shape, dyads, k, row, j, eta);
+                EACH_COLUMN(u) D_AT(out + k * shape->stride + j + u * D_WIDTH) = eta[u];
+            }
+    }
 }
 
 static TARGET void PATH(add_probabilities)(const double *log_odds, ptrdiff_t size, double *sums)

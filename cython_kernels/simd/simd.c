@@ -13,7 +13,22 @@
 #define EACH_ROW(r) for (int r = 0; r < LSM_ROWS; r++)
 #define EACH_COLUMN(u) for (int u = 0; u < LSM_COLUMNS; u++)
 #define EACH_LANE(lane) for (int lane = 0; lane < LSM_LANES; lane++)
-#define EACH_STATE(s) for (int s = 0; s < n_states; s++)
+#define EACH_MAP(map) for (ptrdiff_t map = 0; map < shape->n_maps; map++)
+#define EACH_LAYER_OF(map, k) \
+    for (ptrdiff_t k = shape->first_layers[map], end_##k = shape->first_layers[map + 1]; \
+         k < end_##k; k++)
+#define LSM_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define LSM_MAX(a, b) ((a) > (b) ? (a) : (b))
+
+/* These read a pair's form. IN_ITS_FORM passes it as a constant, to get a loop for each. */
+#define DIRECTED (form & LSM_DIRECTED)
+#define BONDED (form & LSM_BONDED)
+#define PARTIAL (form & LSM_PARTIAL)
+#define EACH_STATE(s) for (int s = 0; s < (!BONDED ? 1 : DIRECTED ? 4 : 2); s++)
+#define IN_ITS_FORM(form, function, ...) \
+    (form == 0 ? function(__VA_ARGS__, 0) : form == 1 ? function(__VA_ARGS__, 1) \
+     : form == 2 ? function(__VA_ARGS__, 2) : form == 3 ? function(__VA_ARGS__, 3) \
+     : form == 5 ? function(__VA_ARGS__, 5) : function(__VA_ARGS__, 7))
 
 #if defined(__GNUC__)
 #define LSM_INLINE static inline __attribute__((always_inline))
@@ -29,14 +44,14 @@ static ptrdiff_t wrapped_length(const lsm_shape *shape)
 
 ptrdiff_t lsm_work_size(const lsm_shape *shape)
 {
-    return wrapped_length(shape) * (6 * shape->n_layers + 3 * shape->dim + 2 * LSM_ROWS)
+    return wrapped_length(shape) * (6 * shape->n_layers + 3 * shape->n_maps * shape->dim + 2)
            + 2 * LSM_LANES * shape->n_layers * (shape->n_covariates + 3 * LSM_ROWS)
-           + LSM_LANES * LSM_ROWS * shape->dim;
+           + LSM_LANES * (LSM_ROWS * shape->dim + shape->n_maps);
 }
 
-static int is_in_share(const lsm_forces *data, ptrdiff_t group)
+static int is_in_part(const lsm_gradient_data *data, ptrdiff_t group)
 {
-    return data->n_shares == 1 || group % data->n_shares == data->share;
+    return data->n_parts == 1 || group % data->n_parts == data->part;
 }
 
 static float *take(float **work, ptrdiff_t size)

@@ -2,7 +2,9 @@
  *
  * They know nothing of a model's terms, only the linear predictor that those add up to:
  *
- *     eta_kij = rows[k][i] + columns[k][j] - beta[k] d_ij - sum_f coefficients[k][f] x_fkij
+ *     eta_kij = rows[k][i] + columns[k][j] - beta[k] d_kij - sum_f coefficients[k][f] x_fkij
+ *
+ * where d_kij is the squared distance on the map that layer k uses.
  *
  * A dyad's sign is +1 for an edge, -1 for a non-edge and 0 when it is left out (missing,
  * diagonal or padding). Independent dyads have the log-likelihood -|sign| log(1 + exp(-sign eta)).
@@ -25,14 +27,15 @@
 #endif
 
 typedef struct {
-    ptrdiff_t n_nodes, stride, n_layers, dim, n_covariates, n_slots;
+    ptrdiff_t n_nodes, stride, n_layers, n_maps, dim, n_covariates, n_slots;
     int directed;
     const int32_t *slots; /* [layer][covariate]; layers that share a matrix share a slot */
+    const int32_t *first_layers; /* of each map, and then n_layers: a map's are consecutive */
 } lsm_shape;
 
 /* What the terms add up to; or else the log-likelihood's derivatives by all that. */
 typedef struct {
-    double *coordinates;    /* [dim][stride] */
+    double *coordinates;    /* [map][dim][stride] */
     double *rows, *columns; /* [layer][stride] */
     double *coefficients;   /* [layer][covariate] */
     double *beta, *reciprocity, *bond_strength; /* [layer] */
@@ -47,14 +50,14 @@ typedef struct {
     double *distances; /* [stride], scratch */
 } lsm_dyads;
 
-/* The data for the gradient. Independent dyads are laid out as above. Coupled ones pair node i
- * with i + shift, modulo n, as [i / LSM_LANES][shift - 1][layer or slot][direction][lane]. */
+/* The data for pair_gradient.h, which pairs node i with i + shift, modulo n. They are laid out
+ * [i / LSM_LANES][shift - 1][layer or slot][direction][lane]. */
 typedef struct {
     const int8_t *signs;
     const float *covariates;
     float *work;               /* lsm_work_size() numbers */
-    ptrdiff_t share, n_shares; /* the groups of rows are dealt out; this takes one hand */
-} lsm_forces;
+    ptrdiff_t part, n_parts; /* the groups of rows are dealt out; this takes one hand */
+} lsm_gradient_data;
 
 /* Which ends of a dyad have terms that differ between nodes. An undirected pair is one way. */
 enum { LSM_ONE_WAY, LSM_SENDERS, LSM_RECEIVERS, LSM_BOTH };
@@ -72,16 +75,19 @@ typedef struct {
     double reciprocity, mutual, boost; /* rho, exp(rho) and exp(bond strength) */
     double strength;
     int fold; /* after this layer, the states' weights must be brought back into range */
-} lsm_link;
+} lsm_layer_coupling;
+
+/* The flags of a pair's form. It is partial if it may have just one direction missing, which
+ * matters only with reciprocity. */
+enum { LSM_DIRECTED = 1, LSM_BONDED = 2, LSM_PARTIAL = 4 };
 
 /* What ties the dyads of a pair together. The states of its bond are none, forward, backward and
  * both; or none and one, if undirected; or just none. */
 typedef struct {
     ptrdiff_t n_layers;
-    int n_states, folds;
-    int partial; /* some pair with reciprocity may have one direction missing */
+    int form, folds;
     double shares[4];
-    lsm_link *links;
+    lsm_layer_coupling *layers;
     void *scratch;
 } lsm_coupling;
 
@@ -94,11 +100,11 @@ typedef struct {
     const uint8_t *active; /* [layer]; the others are passed over */
 } lsm_pairs;
 
-/* Two groups of LSM_LANES nodes, and working memory for the dyads between them. */
+/* Two groups of LSM_LANES nodes on one map, and working memory for the dyads between them. */
 typedef struct {
     ptrdiff_t dim;
     const double *rows, *columns;
-    double *distances, *pulls, *probabilities;
+    double *distances, *by_distance, *probabilities;
 } lsm_tile;
 
 /* One layer of a tile. offsets, which may be NULL, are added to the log-odds. */
@@ -125,24 +131,22 @@ typedef struct {
     void (*add_products)(double *out, double factor, const double *, const double *,
                          ptrdiff_t size);
     void (*tanh)(const double *values, double *out, ptrdiff_t size);
-    void (*through_tanh)(double *force, const double *values, ptrdiff_t size);
+    void (*through_tanh)(double *gradient, const double *values, ptrdiff_t size);
     double (*softplus)(double *values, const double *counts, ptrdiff_t size, double *plain);
-    void (*dyad_gradient)(const lsm_shape *, const lsm_forces *, const lsm_predictor *,
-                          const lsm_predictor *slopes);
-    int (*factored_gradient)(const lsm_shape *, const lsm_forces *, const lsm_counts *,
-                             const lsm_predictor *, const lsm_predictor *slopes);
+    int (*factored_gradient)(const lsm_shape *, const lsm_gradient_data *, const lsm_counts *,
+                             const lsm_predictor *, const lsm_predictor *gradient);
     double (*factored_likelihood)(const lsm_shape *, const lsm_counts *, const lsm_predictor *,
                                   ptrdiff_t first_layer, ptrdiff_t end_layer);
-    void (*pair_gradient)(const lsm_shape *, const lsm_forces *, const lsm_coupling *,
-                          const lsm_predictor *, const lsm_predictor *slopes);
+    void (*pair_gradient)(const lsm_shape *, const lsm_gradient_data *, const lsm_coupling *,
+                          const lsm_predictor *, const lsm_predictor *gradient);
     double (*pair_likelihood)(const lsm_coupling *, const lsm_pairs *, const double *weights,
-                              const lsm_predictor *slopes);
+                              const lsm_predictor *gradient);
     void (*pair_conditionals)(const lsm_coupling *, const lsm_pairs *, double *bonds);
     void (*tile_distances)(const lsm_tile *);
     double (*tile_layer)(const lsm_tile *, const lsm_tile_layer *);
     void (*tile_log_odds)(const lsm_tile *, const lsm_tile_layer *, double *out);
     void (*tile_collect)(const lsm_tile *, const lsm_tile_layer *, const double *residuals);
-    void (*tile_pulls)(const lsm_tile *, double *row_sums, double *column_sums);
+    void (*tile_gradient)(const lsm_tile *, double *row_sums, double *column_sums);
 } lsm_path;
 
 /* Fills paths with those that this processor runs, fastest first; returns their number. */

@@ -12,11 +12,15 @@ cdef extern from "simd/simd.h" nogil:
         LSM_SENDERS
         LSM_RECEIVERS
         LSM_BOTH
+        LSM_DIRECTED
+        LSM_BONDED
+        LSM_PARTIAL
 
     ctypedef struct lsm_shape:
-        Py_ssize_t n_nodes, stride, n_layers, dim, n_covariates, n_slots
+        Py_ssize_t n_nodes, stride, n_layers, n_maps, dim, n_covariates, n_slots
         bint directed
         const int32_t *slots
+        const int32_t *first_layers
 
     ctypedef struct lsm_predictor:
         double *coordinates
@@ -38,11 +42,11 @@ cdef extern from "simd/simd.h" nogil:
         const double *coefficients
         double *distances
 
-    ctypedef struct lsm_forces:
+    ctypedef struct lsm_gradient_data:
         const int8_t *signs
         const float *covariates
         float *work
-        Py_ssize_t share, n_shares
+        Py_ssize_t part, n_parts
 
     ctypedef struct lsm_counts:
         const int8_t *counts
@@ -51,16 +55,16 @@ cdef extern from "simd/simd.h" nogil:
         bint partial
         double *work
 
-    ctypedef struct lsm_link:
+    ctypedef struct lsm_layer_coupling:
         double reciprocity, mutual, boost, strength
         bint fold
 
     ctypedef struct lsm_coupling:
         Py_ssize_t n_layers
-        int n_states
-        bint folds, partial
+        int form
+        bint folds
         double shares[4]
-        lsm_link *links
+        lsm_layer_coupling *layers
         void *scratch
 
     ctypedef struct lsm_pairs:
@@ -76,7 +80,7 @@ cdef extern from "simd/simd.h" nogil:
         const double *rows
         const double *columns
         double *distances
-        double *pulls
+        double *by_distance
         double *probabilities
 
     ctypedef struct lsm_tile_layer:
@@ -106,19 +110,16 @@ cdef extern from "simd/simd.h" nogil:
         void tanh(const double *, double *, Py_ssize_t) nogil
         void through_tanh(double *, const double *, Py_ssize_t) nogil
         double softplus(double *, const double *, Py_ssize_t, double *) nogil
-        void dyad_gradient(
-            const lsm_shape *, const lsm_forces *, const lsm_predictor *, const lsm_predictor *
-        ) nogil
         bint factored_gradient(
-            const lsm_shape *, const lsm_forces *, const lsm_counts *, const lsm_predictor *,
-            const lsm_predictor *,
+            const lsm_shape *, const lsm_gradient_data *, const lsm_counts *,
+            const lsm_predictor *, const lsm_predictor *,
         ) nogil
         double factored_likelihood(
             const lsm_shape *, const lsm_counts *, const lsm_predictor *, Py_ssize_t, Py_ssize_t
         ) nogil
         void pair_gradient(
-            const lsm_shape *, const lsm_forces *, const lsm_coupling *, const lsm_predictor *,
-            const lsm_predictor *,
+            const lsm_shape *, const lsm_gradient_data *, const lsm_coupling *,
+            const lsm_predictor *, const lsm_predictor *,
         ) nogil
         double pair_likelihood(
             const lsm_coupling *, const lsm_pairs *, const double *, const lsm_predictor *
@@ -128,7 +129,7 @@ cdef extern from "simd/simd.h" nogil:
         double tile_layer(const lsm_tile *, const lsm_tile_layer *) nogil
         void tile_log_odds(const lsm_tile *, const lsm_tile_layer *, double *) nogil
         void tile_collect(const lsm_tile *, const lsm_tile_layer *, const double *) nogil
-        void tile_pulls(const lsm_tile *, double *, double *) nogil
+        void tile_gradient(const lsm_tile *, double *, double *) nogil
 
     void lsm_prefetch(const void *address) nogil
     int lsm_supported_paths(const lsm_path **paths)

@@ -11,7 +11,7 @@ static TARGET void PATH(tile_distances)(const lsm_tile *tile)
                 distance += gap * gap;
             }
             D_AT(tile->distances + i * LSM_LANES + j) = distance;
-            D_AT(tile->pulls + i * LSM_LANES + j) = d_all(0.0);
+            D_AT(tile->by_distance + i * LSM_LANES + j) = d_all(0.0);
         }
 }
 
@@ -32,7 +32,7 @@ LSM_INLINE TARGET void PATH(tile_add)(const lsm_tile *tile, const lsm_tile_layer
     *column_sum += p;
     *distance_sum += p * D_AT(tile->distances + at);
     D_AT(layer->row_sums + at) += p;
-    D_AT(tile->pulls + at) += layer->beta * p;
+    D_AT(tile->by_distance + at) += layer->beta * p;
     D_AT(tile->probabilities + at) = p;
 }
 
@@ -93,15 +93,16 @@ static TARGET void PATH(tile_collect)(const lsm_tile *tile_at, const lsm_tile_la
 
 /* Adds beta p (z_j - z_i) to the rows' sums, [axis][row][lane], and its negative to the
  * columns', [axis][column]. */
-static TARGET void PATH(tile_pulls)(const lsm_tile *tile, double *row_sums, double *column_sums)
+static TARGET void PATH(tile_gradient)(const lsm_tile *tile, double *row_sums, double *column_sums)
 {
     for (ptrdiff_t at = 0; at < tile->dim * LSM_LANES; at += LSM_LANES)
         for (ptrdiff_t j = 0; j < LSM_LANES; j += D_WIDTH) {
+            const double *own = tile->by_distance + j;
             doubles column = D_AT(tile->columns + at + j), sum = D_AT(column_sums + at + j);
             for (ptrdiff_t i = 0; i < LSM_LANES; i++) {
-                doubles pull = D_AT(tile->pulls + i * LSM_LANES + j) * (column - tile->rows[at + i]);
-                D_AT(row_sums + (at + i) * LSM_LANES + j) += pull;
-                sum -= pull;
+                const doubles gap = column - tile->rows[at + i];
+                D_AT(row_sums + (at + i) * LSM_LANES + j) += D_AT(own + i * LSM_LANES) * gap;
+                sum -= D_AT(own + i * LSM_LANES) * gap;
             }
             D_AT(column_sums + at + j) = sum;
         }

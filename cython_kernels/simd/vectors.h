@@ -60,9 +60,9 @@ static TARGET void PATH(tanh)(const double *values, double *out, ptrdiff_t size)
 }
 
 /* Turns derivatives by x = tanh(q) into those by q, and adds that of the log Jacobian. */
-static TARGET void PATH(through_tanh)(double *LSM_ONLY force, const double *LSM_ONLY x,
+static TARGET void PATH(through_tanh)(double *LSM_ONLY gradient, const double *LSM_ONLY x,
                                       ptrdiff_t size)
 {
     for (ptrdiff_t j = 0; j < size; j++)
-        force[j] = force[j] * (1 - x[j] * x[j]) - 2 * x[j];
+        gradient[j] = gradient[j] * (1 - x[j] * x[j]) - 2 * x[j];
 }

@@ -7,8 +7,8 @@ cdef class BondsKernel(Term):
     cdef Py_ssize_t strength, odds
     cdef bint directed
 
-    def __init__(self, term, layout):
-        super().__init__(term, layout)
+    def __init__(self, term, layout, shape):
+        super().__init__(term, layout, shape)
         self.strength, self.odds = layout["bond_strength"].start, layout["bond_odds"].start
         self.directed = term.directed
 
@@ -21,13 +21,13 @@ cdef class BondsKernel(Term):
             out.bond_shares[1] = out.bond_shares[2] = 0.5 * none * odds[0]
             out.bond_shares[3] = none * odds[1]
 
-    cdef void pull_back(
-        self, const double *values, const lsm_predictor *slopes, double *out
+    cdef void add_gradient(
+        self, const double *values, const lsm_predictor *gradient, double *out
     ) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(self.n_layers):
-            if values[self.strength + k] < LINK_LIMIT * (2 - self.directed):
-                out[self.strength + k] += slopes.bond_strength[k]
-        out[self.odds] += total(slopes.bond_shares + 1, 1 + self.directed) / values[self.odds]
+            if values[self.strength + k] < COUPLING_LIMIT * (2 - self.directed):
+                out[self.strength + k] += gradient.bond_strength[k]
+        out[self.odds] += total(gradient.bond_shares + 1, 1 + self.directed) / values[self.odds]
         if self.directed:
-            out[self.odds + 1] += slopes.bond_shares[3] / values[self.odds + 1]
+            out[self.odds + 1] += gradient.bond_shares[3] / values[self.odds + 1]

@@ -1,10 +1,10 @@
-# The positions' prior when there are clusters; model/terms/clusters.py states it.
+# The positions' prior when there are clusters; model/blocks.py states it.
 
 from libc.math cimport INFINITY, NAN, exp, log, log1p, sqrt
 from libc.string cimport memset
 
 
-cdef class MixturePrior(PositionPrior):
+cdef class Mixture(PositionPrior):
     """The clusters' weights, centres and variances are integrated out, which leaves a term for
     each cluster that depends on its members' count, sum and sum of squares.
 
@@ -17,7 +17,7 @@ cdef class MixturePrior(PositionPrior):
     cdef double shape, scale_shape, scale_scale, within, between, kappa, base, log_base
     cdef const double[::1] constants, log_births
     cdef double[:, ::1] sums
-    cdef double[::1] sizes, squares, levels, openings, scatters, weights, centroid
+    cdef double[::1] sizes, squares, log_densities, openings, scatters, weights, centroid
     cdef double spread  # half the sum of squares about the centroid
 
     def __init__(self, block, layout):
@@ -32,7 +32,7 @@ cdef class MixturePrior(PositionPrior):
         self.constants = prior.size_constants(self.n_nodes, self.dim)
         self.log_births = prior.log_births(self.n_nodes)
         self.sums, self.centroid = np.zeros((self.most + 3, self.dim)), np.zeros(self.dim)
-        self.sizes, self.squares, self.levels = np.zeros((3, self.most + 3))
+        self.sizes, self.squares, self.log_densities = np.zeros((3, self.most + 3))
         self.openings, self.scatters, self.weights = np.zeros((3, self.most + 3))
 
     cdef Py_ssize_t label(self, const double *values, Py_ssize_t node) noexcept nogil:
@@ -96,13 +96,13 @@ cdef class MixturePrior(PositionPrior):
     cdef double rate(self, Py_ssize_t g) noexcept nogil:
         """Bring a cluster's term up to date with its sums."""
         cdef double size = self.sizes[g]
-        self.levels[g], self.openings[g] = 0, NAN
+        self.log_densities[g], self.openings[g] = 0, NAN
         if size:
-            self.levels[g] = self.of_size(size) - self.power(size) * log(self.scatter(g))
+            self.log_densities[g] = self.of_size(size) - self.power(size) * log(self.scatter(g))
         else:
             memset(&self.sums[g, 0], 0, self.dim * sizeof(double))
             self.squares[g] = 0
-        return self.levels[g]
+        return self.log_densities[g]
 
     cdef double power(self, double size) noexcept nogil:
         return self.shape + 0.5 * self.dim * size
@@ -119,7 +119,7 @@ cdef class MixturePrior(PositionPrior):
         if self.openings[g] != self.openings[g]:
             self.openings[g], self.scatters[g] = self.of_size(size), self.scatter(g)
         return (
-            self.openings[g] - self.levels[g]
+            self.openings[g] - self.log_densities[g]
             - self.power(size) * log(self.scatters[g] + self.strain(g, point))
         )
 
@@ -146,18 +146,18 @@ cdef class MixturePrior(PositionPrior):
 
     cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
         cdef Py_ssize_t i, g, axis, dim = self.dim
-        cdef double pull
+        cdef double shrinkage
         self.add_up(values)
-        pull = 1 / values[self.variance] - 0.5 * (self.size - dim) / self.spread
+        shrinkage = 1 / values[self.variance] - 0.5 * (self.size - dim) / self.spread
         for g in range(self.top):
             self.weights[g] = self.power(self.sizes[g]) / self.scatter(g)
             rescale(&self.sums[g, 0], self.weights[g] / (self.kappa + self.sizes[g]), dim)
-            add_scaled(&self.sums[g, 0], pull, &self.centroid[0], dim)
+            add_scaled(&self.sums[g, 0], shrinkage, &self.centroid[0], dim)
         for i in range(self.n_nodes):
             g = self.label(values, i)
             for axis in range(dim):
                 out[i * dim + axis] += (
-                    self.sums[g, axis] - (self.weights[g] + pull) * values[i * dim + axis]
+                    self.sums[g, axis] - (self.weights[g] + shrinkage) * values[i * dim + axis]
                 )
 
     cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:
@@ -180,12 +180,12 @@ cdef class MixturePrior(PositionPrior):
     cdef void resample_scales(self, double *values, bitgen_t *rng) noexcept nogil:
         """Random walks in the logs: of the scale, of the odds, and of the two in opposition."""
         cdef Py_ssize_t attempt
-        cdef double scale, odds, amount, new, level
+        cdef double scale, odds, amount, new, current
         self.add_up(values)
         values[self.variance] = self.spread / random_standard_gamma(
             rng, 0.5 * (self.size - self.dim)
         )
-        level = self.settle(values[self.scale], values[self.odds])
+        current = self.settle(values[self.scale], values[self.odds])
         for attempt in range(12):
             amount = 1.3 / sqrt(self.n_clusters) * random_standard_normal(rng)
             scale, odds = values[self.scale], values[self.odds]
@@ -195,8 +195,8 @@ cdef class MixturePrior(PositionPrior):
                 scale *= exp(-amount)
             new = self.settle(scale, odds)
             amount = log(scale * odds / (values[self.scale] * values[self.odds]))
-            if new - level + amount > -random_standard_exponential(rng):
-                values[self.scale], values[self.odds], level = scale, odds, new
+            if new - current + amount > -random_standard_exponential(rng):
+                values[self.scale], values[self.odds], current = scale, odds, new
         self.settle(values[self.scale], values[self.odds])
 
     # One node, with its label summed out while it is lifted.

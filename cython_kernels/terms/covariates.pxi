@@ -8,8 +8,8 @@ cdef class CovariatesKernel(Term):
     cdef const double[:, ::1] row_values, column_values
     cdef const double[::1] constants  # still to be taken from those on edges
 
-    def __init__(self, term, layout):
-        super().__init__(term, layout)
+    def __init__(self, term, layout, shape):
+        super().__init__(term, layout, shape)
         places = layout["coefficients"].start + term.places
         self.on_edges = places.take(term.on_edges, axis=1)
         self.on_rows = places.take(term.on_sources, axis=1)
@@ -36,19 +36,21 @@ cdef class CovariatesKernel(Term):
         for f in range(self.on_columns.shape[1]):
             add_scaled(columns, -values[self.on_columns[k, f]], &self.column_values[f, 0], n)
 
-    cdef void pull_back(
-        self, const double *values, const lsm_predictor *slopes, double *out
+    cdef void add_gradient(
+        self, const double *values, const lsm_predictor *gradient, double *out
     ) noexcept nogil:
         cdef Py_ssize_t k, f, first, n = self.n_nodes, count = self.on_edges.shape[1]
+        cdef double ties
         for k in range(self.n_layers):
             first = k * self.stride
             for f in range(count):
-                out[self.on_edges[k, f]] += slopes.coefficients[k * count + f]
+                out[self.on_edges[k, f]] += gradient.coefficients[k * count + f]
                 if self.constants[f]:
-                    out[self.on_edges[k, f]] += self.constants[f] * total(slopes.columns + first, n)
+                    ties = total(gradient.columns + first, n)
+                    out[self.on_edges[k, f]] += self.constants[f] * ties
             for f in range(self.on_rows.shape[1]):
-                out[self.on_rows[k, f]] -= dot(slopes.rows + first, &self.row_values[f, 0], n)
+                out[self.on_rows[k, f]] -= dot(gradient.rows + first, &self.row_values[f, 0], n)
             for f in range(self.on_columns.shape[1]):
                 out[self.on_columns[k, f]] -= dot(
-                    slopes.columns + first, &self.column_values[f, 0], n
+                    gradient.columns + first, &self.column_values[f, 0], n
                 )

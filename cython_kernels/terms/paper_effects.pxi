@@ -20,8 +20,8 @@ cdef class PaperEffectsKernel(Term):
     cdef double weight
     cdef bint directed
 
-    def __init__(self, term, layout):
-        super().__init__(term, layout)
+    def __init__(self, term, layout, shape):
+        super().__init__(term, layout, shape)
         self.alpha, self.weight = layout["alpha"].start, term.code.effect_weight
         self.directed = term.code.directed
         pinned = np.zeros((2, self.n_layers), dtype=np.int64)
@@ -44,15 +44,15 @@ cdef class PaperEffectsKernel(Term):
         if self.n_rows[<int>TARGET]:
             self.path.add_scaled(columns, alpha, values + self.row(TARGET, k), self.n_nodes)
 
-    cdef void pull_back(
-        self, const double *values, const lsm_predictor *slopes, double *out
+    cdef void add_gradient(
+        self, const double *values, const lsm_predictor *gradient, double *out
     ) noexcept nogil:
         cdef Py_ssize_t k, row, n = self.n_nodes
         cdef const double *sums
         cdef int end
         for end in range(2):
             for k in range(self.n_layers if self.n_rows[end] else 0):
-                sums = (slopes.columns if end else slopes.rows) + k * self.stride
+                sums = (gradient.columns if end else gradient.rows) + k * self.stride
                 row = self.row(end, k)
                 self.path.add_scaled(out + row, self.weight * values[self.alpha + k], sums, n)
                 out[self.alpha + k] += self.weight * self.path.dot(values + row, sums, n)
@@ -125,7 +125,7 @@ cdef class EffectRidge(Ridge):
                 return self.state.likelihood.of_layers(self.first, self.end)
         if self.state.likelihood.coupled:
             result = self.changing_pairs()
-        return result + self.state.model.measure(&self.layers[0], False, True)
+        return result + self.state.model.log_likelihood(&self.layers[0], NULL, True)
 
     cdef double changing_dyads(self, Py_ssize_t k) noexcept nogil:
         cdef Py_ssize_t sender = self.term.pinned[0, k], receiver = self.term.pinned[1, k]

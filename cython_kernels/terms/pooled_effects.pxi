@@ -11,8 +11,8 @@ cdef class PooledEffectsKernel(Term):
     cdef bint on_rows, on_columns, has_own
     cdef str name
 
-    def __init__(self, term, layout):
-        super().__init__(term, layout)
+    def __init__(self, term, layout, shape):
+        super().__init__(term, layout, shape)
         self.name, self.has_own = term.name, self.n_layers > 1
         self.shared, self.own = layout[term.shared].start, layout[term.own].start
         self.common, self.deviations = layout[term.common].start, layout[term.deviations].start
@@ -32,21 +32,21 @@ cdef class PooledEffectsKernel(Term):
         if self.on_columns:
             self.add_effects(values, k, columns)
 
-    cdef void pull_back(
-        self, const double *values, const lsm_predictor *slopes, double *out
+    cdef void add_gradient(
+        self, const double *values, const lsm_predictor *gradient, double *out
     ) noexcept nogil:
         if self.on_rows:
-            self.pull_back_end(values, slopes.rows, out)
+            self.add_end_gradient(values, gradient.rows, out)
         if self.on_columns:
-            self.pull_back_end(values, slopes.columns, out)
+            self.add_end_gradient(values, gradient.columns, out)
 
-    cdef void pull_back_end(
-        self, const double *values, const double *slopes, double *out
+    cdef void add_end_gradient(
+        self, const double *values, const double *gradient, double *out
     ) noexcept nogil:
         cdef Py_ssize_t k, n = self.n_nodes
         cdef const double *sums
         for k in range(self.n_layers):
-            sums = slopes + k * self.stride
+            sums = gradient + k * self.stride
             out[self.shared + k] += self.path.dot(sums, values + self.common, n)
             self.path.add_scaled(out + self.common, values[self.shared + k], sums, n)
             if self.has_own:
@@ -197,7 +197,7 @@ cdef class Pooling(PooledMove):
         cdef double *c = &self.state.values[self.term.shared]
         cdef double *t = &self.state.values[self.term.own]
         cdef Py_ssize_t _, k, chosen, n_layers = self.term.n_layers
-        cdef double amount, jacobian, square, new, level = self.log_density()
+        cdef double amount, jacobian, square, new, density = self.log_density()
         for _ in range(POOLING_TRIES):
             chosen = <Py_ssize_t>(n_layers * random_standard_uniform(self.state.rng))
             amount = exp(-3 * random_standard_uniform(self.state.rng))
@@ -210,8 +210,8 @@ cdef class Pooling(PooledMove):
                 t[k] = sqrt(square - c[k] * c[k])  # NaN if there is no room, which is rejected
                 jacobian += log(self.before[2 * k + 1] / t[k])
             new = self.log_density()
-            if jacobian == jacobian and self.accept(new - level, jacobian):
-                level = new
+            if jacobian == jacobian and self.accept(new - density, jacobian):
+                density = new
                 continue
             for k in range(n_layers):
                 c[k], t[k] = self.before[2 * k], self.before[2 * k + 1]
@@ -223,7 +223,7 @@ cdef class Pooling(PooledMove):
         cdef Py_ssize_t attempt, i, n = self.term.n_nodes
         cdef double known = dot(&self.means[0], &self.means[0], n) + 1e-300
         cdef double slope = dot(&self.means[0], &self.effects[k, 0], n) / known, rest = 0
-        cdef double c = shared[0], t = own[0], variance, level, old_variance = 1, old_level = 0
+        cdef double c = shared[0], t = own[0], variance, density, old_variance = 1, old_density = 0
         cdef double size
         for i in range(n):
             rest += (self.effects[k, i] - slope * self.means[i]) ** 2
@@ -233,11 +233,11 @@ cdef class Pooling(PooledMove):
                 c = fabs(shared[0] + size * random_standard_normal(self.state.rng))
                 t = fabs(own[0] + size * random_standard_normal(self.state.rng))
             variance = c * c * common_variance + t * t
-            level = -0.5 * (
+            density = -0.5 * (
                 (rest + known * (c - slope) ** 2) / variance
                 + self.shared_precision * c * c + self.own_precision * t * t
             )
             if not attempt or self.accept(
-                level - old_level, 0.5 * n * log(old_variance / variance)
+                density - old_density, 0.5 * n * log(old_variance / variance)
             ):
-                shared[0], own[0], old_variance, old_level = c, t, variance, level
+                shared[0], own[0], old_variance, old_density = c, t, variance, density

@@ -6,17 +6,17 @@ from libc.string cimport memcpy
 cdef class ReciprocityKernel(Term):
     cdef Py_ssize_t rho
 
-    def __init__(self, term, layout):
-        super().__init__(term, layout)
+    def __init__(self, term, layout, shape):
+        super().__init__(term, layout, shape)
         self.rho = layout["reciprocity"].start
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
         memcpy(out.reciprocity, values + self.rho, self.n_layers * sizeof(double))
 
-    cdef void pull_back(
-        self, const double *values, const lsm_predictor *slopes, double *out
+    cdef void add_gradient(
+        self, const double *values, const lsm_predictor *gradient, double *out
     ) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(self.n_layers):
-            if -LINK_LIMIT < values[self.rho + k] < LINK_LIMIT:
-                out[self.rho + k] += slopes.reciprocity[k]
+            if -COUPLING_LIMIT < values[self.rho + k] < COUPLING_LIMIT:
+                out[self.rho + k] += gradient.reciprocity[k]

@@ -1,12 +1,9 @@
 """What to say of a check that fails. An option is named only where it is known to mend that check,
 as tests/test_advice.py shows. Otherwise the size of the miss is given, and what it bears on."""
 
-import numpy as np
-
-from ..model.families import automatic
 from ..model.posterior import Posterior
+from ..model.terms import TERMS
 
-LARGE_COUNT = 20  # from which whole numbers can pass for amounts
 _OF_DEGREES = "the nodes' effects, and predictions for the least and the best tied"
 _OF_WEIGHTS = "predicted weights and their residuals"
 BEARINGS = {
@@ -22,22 +19,8 @@ BEARINGS = {
 
 
 def remedy(posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
-    code, pairing = posterior.code, posterior.pairing
-    if statistic == "reciprocity" and not pairing.reciprocal:
-        return "try reciprocity=True"
-    if statistic == "association" and too_high and not pairing.bonded:
-        return "try bonds=True"
-    if statistic == "weight" and (term := posterior.weights):
-        observed = posterior.observed
-        weights = observed.weighted_edges(layer)[1]
-        suited = automatic(weights, observed.threshold)
-        if suited == term.families[layer].name == "count" and np.median(weights) >= LARGE_COUNT:
-            suited = "lognormal"
-        return f'try weights="{suited}"' * (suited != term.families[layer].name)
-    letter = code.receiver if statistic == "in_degree" else code.sender
-    if statistic.endswith("degree") and letter != "P":
-        return f'try model="{"PP" if code.directed else "P"}"'
-    return ""
+    remedies = (kind.remedy(posterior, layer, statistic, too_high) for kind in TERMS)
+    return next((f"try {argument}" for argument in remedies if argument), "")
 
 
 def size_of_miss(statistic: str, observed: float, simulated: float) -> str:
@@ -52,6 +35,6 @@ def size_of_miss(statistic: str, observed: float, simulated: float) -> str:
 
 
 def advice(posterior: Posterior, layer: int, statistic: str, observed: float, mean: float) -> str:
-    return remedy(posterior, layer, statistic, observed > mean) or (
+    return remedy(posterior, layer, statistic, bool(observed > mean)) or (
         f"{size_of_miss(statistic, observed, mean)}; it bears on {BEARINGS[statistic]}"
     )

@@ -73,7 +73,8 @@ def compare(
         raise ValueError(
             f'{criterion} needs posterior draws. With method="map", use criterion="cv".'
         )
-    ties_alone = len({repr(each.posterior.options.get("weights")) for each in candidates}) > 1
+    densities = [each.posterior.measured.items() for each in candidates]
+    ties_alone = len({tuple((k, term.family(k)) for k, term in each) for each in densities}) > 1
     tasks: list[Task] = [
         (partial(_in_sample, each.posterior, criterion, ties_alone, start), each.solver)
         for each in candidates

@@ -99,7 +99,7 @@ def pointwise_loo(result: Result, ties_alone: bool = False) -> tuple[Floats, flo
 def _replace_weighted(
     rows: Floats, function: Callable[[Floats, Floats], Floats], result: Result, draws: Floats
 ) -> Floats:
-    if result.posterior.weights:
+    if result.posterior.measured:
         places, found = over_weighted_ties(function, result.posterior, draws, result.cores)
         rows[..., places] = found
     return rows

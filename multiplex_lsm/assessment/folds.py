@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.observed import Observed, key_pairs, pair_keys
-from ..model.predictor import dyad_blocks
+from ..model.observed import Observed
 from ..support.machine import require_memory
 from ..support.types import Floats, Ints
 
@@ -62,14 +61,8 @@ def make_folds(
 
 
 def _non_edges(observed: Observed, layer: int, rng: np.random.Generator, sampled: bool) -> Ints:
-    n = observed.n_nodes
-    if sampled:
-        nodes = np.flatnonzero(observed.present[layer])
-        count = NON_EDGES_PER_EDGE * max(observed.n_edges[layer], 100) * bool(len(nodes))
-        keys = np.unique(pair_keys(rng.choice(nodes, (count, 2)), n, observed.directed))
-        pairs = key_pairs(keys[keys // n != keys % n], n)
-    else:
-        pairs = np.vstack(list(dyad_blocks(n, observed.directed)))
+    count = NON_EDGES_PER_EDGE * max(observed.n_edges[layer], 100)
+    pairs = observed.sample(layer, count, rng) if sampled else observed.listed(layer)
     return pairs[observed.lookup(layer, pairs) == 0]
 
 

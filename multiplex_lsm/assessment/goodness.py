@@ -47,7 +47,7 @@ def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator)
     observed = result.posterior.observed
     highest = np.maximum(observed.degrees(), observed.degrees(incoming=True)).max(axis=1)
     bins = [_degree_bins(top) for top in highest]
-    weighted = list(term.families) if (term := result.posterior.weights) else []
+    weighted = list(result.posterior.measured)
     layers, statistics, levels, values = zip(*_statistics(observed, bins, weighted), strict=True)
     replicates = (replicate(result, rng, keep_missing=True) for _ in range(n_simulations))
     with single_blas:

@@ -11,9 +11,8 @@ from scipy.special import logit
 
 from ..inference.draws.chosen import cost, dyad_log_odds, dyads_reaching
 from ..inference.variational.density import is_dense
+from ..model.dyads import BLOCK_SIZE
 from ..model.observed import Observed
-from ..model.pairs import Links
-from ..model.predictor import BLOCK_SIZE, dyad_blocks
 from ..results.result import INTERVAL, Result
 from ..support.types import Floats, Ints
 
@@ -60,14 +59,14 @@ def _candidates(result: Result, layer: int, count: int, among: str) -> Iterable[
     if among == "missing" and observed.present[layer].all():
         return [observed.missing[layer]]
     if result.method == "mcmc" or (result.sampled and is_dense(posterior)):
-        return dyad_blocks(observed.n_nodes, observed.directed)
+        return observed.possible()
     if result.sampled:
         return [_shortlist(result, layer, SHORTLIST * count, among)]
     # At one set of parameters, near neighbours set a bar that far pairs cannot reach.
-    pairs = _eligible(observed, layer, _near_pairs(named["positions"]), among)
+    pairs = _eligible(observed, layer, _near_pairs(posterior.geometry.map(named, layer)), among)
     odds = np.sort(logit(result.predict(layer, pairs)[0]).clip(max=30))
     bar = odds[-count] - 1e-2 if len(odds) >= count else -np.inf
-    bar -= Links.of(named).most_evidence(layer)
+    bar -= posterior.coupling(named).most_evidence(layer)
     return dyads_reaching(posterior, result.point, layer, bar)
 
 
@@ -88,12 +87,12 @@ def _shortlist(result: Result, layer: int, count: int, among: str) -> Ints:
         parts = np.array_split(pairs, len(pairs) * cost(posterior) // BLOCK_SIZE + 1)
         return np.concatenate([dyad_log_odds(posterior, one, layer, x)[0] for x in parts])
 
-    found = best(_near_pairs(named["positions"]), plain)
+    found = best(_near_pairs(posterior.geometry.map(named, layer)), plain)
     bar = plain(found).min() if len(found) == count else -np.inf
     for block in dyads_reaching(posterior, result.point, layer, bar):
         found = best(np.unique(np.vstack([found, block[plain(block) > bar]]), axis=0), plain)
         bar = plain(found).min() if len(found) == count else bar
-    if posterior.pairing.coupled:
+    if posterior.coupled:
         tied = np.column_stack(observed.symmetric(range(observed.n_layers)).nonzero())
         tied = tied[observed.directed | (tied[:, 0] < tied[:, 1])]
         found = np.unique(np.vstack([found, best(tied, full)]), axis=0)

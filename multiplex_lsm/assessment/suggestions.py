@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..inference.draws.chosen import conditioned, dyad_log_odds
-from ..model.predictor import BLOCK_SIZE
+from ..model.dyads import BLOCK_SIZE
 from ..results.result import Result
 from ..support.types import Floats, Ints
 
@@ -61,6 +61,6 @@ def _shortlist(result: Result) -> Ints:
 def _scores(result: Result, pairs: Ints) -> Floats:
     """(K, pair) log-odds."""
     posterior, one = result.posterior, {name: x[None] for name, x in result.estimates.items()}
-    if posterior.pairing.coupled:
+    if posterior.coupled:
         return conditioned(posterior, one, pairs)[0][0]
     return np.vstack([dyad_log_odds(posterior, one, k, pairs) for k in range(len(one["beta"][0]))])

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 
 from .. import __version__, difference, receiver, same, sender, sociality
 from ..inference.solver import METHODS
-from ..io.readers.files import FORMATS
-from ..io.text import MAX_BYTES
+from ..readers.files import FORMATS
+from ..readers.text import MAX_BYTES
 
 PROGRAM = "multiplex-lsm"
 OUTPUTS: tuple[str, ...] = (

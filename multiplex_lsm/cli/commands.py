@@ -12,8 +12,8 @@ import numpy as np
 
 from .. import Multiplex, Priors, difference, read, same
 from ..io.atomic import atomic_write
-from ..io.readers.files import read_matrix
-from ..io.text import Source
+from ..readers.files import read_matrix
+from ..readers.text import Source
 from ..support.checks import listing, suggestion, warn
 from ..support.text import spreadsheet_safe, xml_safe
 from ..words.markup import Text

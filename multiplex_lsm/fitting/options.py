@@ -11,14 +11,14 @@ import numpy as np
 from ..assessment.comparison import DEFAULT_FOLDS, Candidate, compare
 from ..graphs.covariates import resolve_covariates
 from ..graphs.network import Network
-from ..inference.sampler.effort import is_affordable
+from ..inference.adaptation.effort import is_affordable
 from ..inference.sampler.run import DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP, Plan
 from ..inference.solver import METHODS, Solver
 from ..model.codes import DIRECTED_MODELS, POOLED_MODELS, UNDIRECTED_MODELS, ModelCode, model_names
-from ..model.complete_layers import FEW_ABSENT, complete_layers, nearest_pairs, weight_signs
+from ..model.complete_layers import complete_layers, nearest_pairs
 from ..model.posterior import Posterior
 from ..model.priors import Priors
-from ..model.terms import TERMS, Weights
+from ..model.terms import TERMS, Measurement
 from ..results.result import Provenance, Result
 from ..support.checks import listing, one_of, suggestion, warn, warn_unused, whole_number
 from ..support.limits import within_limits
@@ -98,16 +98,14 @@ class FitOptions:
         code = ModelCode.parse("PP" if model is None else model, observed.directed)
         dim, options = within_limits("dim", dim), {}
         covariates = resolve_covariates(self.network, self.covariates)
-        families = Weights.setting(self.terms.get("weights"), self.network, recommended)
-        alone = weight_signs(
-            observed, [k for k, name in enumerate(families or ()) if name], FEW_ABSENT
-        )
-        for kind in (kind for kind in TERMS if kind.option):
+        alone: dict[int, int] = {}
+        optional = (kind for kind in TERMS if kind.option)
+        # Measurements go first, since they decide which layers have ties for the others to model.
+        for kind in sorted(optional, key=lambda kind: not issubclass(kind, Measurement)):
             by_default = recommended and kind.is_useful(observed.n_layers - len(alone))
-            asked = self.terms.get(kind.option)
-            setting = families if kind is Weights else kind.setting(asked, self.network, by_default)
-            if setting:
+            if setting := kind.setting(self.terms.get(kind.option), self.network, by_default):
                 options[kind.option] = setting
+                alone |= kind.without_ties(setting, observed)
         ties = nearest_pairs(observed, alone)
         if full := [self.network.layer_names[k] for k in complete_layers(ties)]:
             warn(
@@ -153,7 +151,9 @@ class FitOptions:
         first = others[0].posterior
         if first.priors.reference_alpha is not None:
             return None
-        options = replace(self, terms={**self.terms, "weights": self.terms.get("weights") or False})
+        measured = [kind.option for kind in TERMS if issubclass(kind, Measurement)]
+        unasked = {name: False for name in measured if self.terms.get(name) is None}
+        options = replace(self, terms={**self.terms, **unasked})
         with warnings.catch_warnings(action="ignore"):  # the others have had them all
             posterior = options.posterior(None, first.dim)
         return Candidate("recommended", posterior, others[0].solver)

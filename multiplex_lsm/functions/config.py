@@ -5,7 +5,7 @@ from importlib import metadata
 
 from .._kernels import supported_paths
 from .._version import __version__
-from ..inference.packing import cpu_path
+from ..inference.likelihood.dense import cpu_path
 from ..support.machine import available_cores
 
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ..fit import Fit
 from ..io.archive import fits
-from ..io.readers.files import add_files
-from ..io.readers.finish import finish
-from ..io.readers.options import Options
-from ..io.text import MAX_BYTES, Source
 from ..multiplex import Multiplex
+from ..readers.files import add_files
+from ..readers.finish import finish
+from ..readers.options import Options
+from ..readers.text import MAX_BYTES, Source
 from ..support.checks import whole_number
 from ..support.machine import collector_paused
 from ..support.types import FilePath, Label

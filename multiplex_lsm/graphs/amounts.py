@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.observed import pair_keys
+from ..model.dyads import pair_keys
 from ..support.checks import listing
 from ..support.types import Bools, Floats, Ints
 from .attributes import as_number

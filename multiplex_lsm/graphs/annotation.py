@@ -22,9 +22,8 @@ def axis_names(dim: int) -> list[str]:
 
 @cache
 def _pattern(prefix: str) -> re.Pattern[str]:
-    # Without a prefix, "cluster" is likelier to be the user's own.
-    clusters = "|cluster|cluster_probability" if prefix else ""
-    return re.compile(f"{re.escape(prefix)}({_ESTIMATES}{clusters})", re.DOTALL)
+    others = "".join(f"|{name}" for kind in TERMS for name in kind.prefixed_attributes if prefix)
+    return re.compile(f"{re.escape(prefix)}({_ESTIMATES}{others})", re.DOTALL)
 
 
 def is_estimate(key: object, prefix: str = "lsm_") -> bool:

@@ -8,7 +8,7 @@ from typing import Any, Literal, cast
 import numpy as np
 from scipy import sparse
 
-from ..model.observed import among, distinct, pair_keys, values_at
+from ..model.dyads import among, distinct, pair_keys, values_at
 from ..support.checks import listing, warn
 from ..support.types import Bools, Floats, Ints, Label
 from .adapters import Adapter, adapt, is_instance

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..model.observed import among, distinct
+from ..model.dyads import among, distinct
 from ..support.checks import listing, warn
 from ..support.types import Label
 from .layers import Layer

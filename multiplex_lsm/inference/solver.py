@@ -27,9 +27,9 @@ class Solver:
     def __call__(self, posterior: Posterior, rng: np.random.Generator) -> Outcome:
         limit = self.max_iterations
         if self.method == "map":
-            if posterior.clusters:
+            if lacking := [term.title for term in posterior.terms if not term.has_mode]:
                 raise ValueError(
-                    'method="map" cannot fit clusters, which have no useful mode. Use '
+                    f'method="map" cannot fit {lacking[0]}, which have no useful mode. Use '
                     'method="mcmc" or, for a large network, method="variational".'
                 )
             return find_mode(posterior, limit or DEFAULT_ITERATIONS, rng, self.resources)

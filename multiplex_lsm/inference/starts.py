@@ -3,17 +3,20 @@
 import numpy as np
 from scipy.special import expit, logit
 
+from .._kernels import Model
 from ..model.blocks import Hierarchy
 from ..model.complete_layers import DENSE, nearest_pairs, weight_signs
 from ..model.geodesics import mds_positions, packed_components
-from ..model.neighbours import sample_dyads
+from ..model.neighbours import sample_dyads, squared_distances
 from ..model.observed import Observed
 from ..model.posterior import Posterior
 from ..model.terms import Guess
 from ..support.types import Floats, Ints
+from .likelihood.dense import cpu_path
 
 MAX_SMALL_DYADS = 300_000
 MAX_REGRESSION_EDGES, MAX_REGRESSION_SOURCES = 5000, 300
+SEEDING_SWEEPS, SEEDING_TRIES = 40, 100
 
 
 def regression_data(
@@ -79,8 +82,9 @@ def inside_bounds(posterior: Posterior, mode: Floats) -> Floats:
 def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
     """Positions from geodesic distances, and the rest from regressions on those."""
     at, observed = posterior.layout, posterior.nearness
-    weighted = posterior.weights.families if posterior.weights else {}
-    signs = weight_signs(posterior.observed, weighted, DENSE) | dict(posterior.weights_alone)
+    signs = weight_signs(posterior.observed, posterior.measured, DENSE) | dict(
+        posterior.weights_alone
+    )
     paths = nearest_pairs(posterior.observed, signs)
     if is_large(posterior):  # sparse layers each fall into pieces, so go through all together
         paths = Observed.complete(False, [np.concatenate(paths.edges)], at.n_nodes)
@@ -95,7 +99,7 @@ def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
     others = sample_dyads(positions, MAX_REGRESSION_SOURCES, rng)
     for layer in range(at.n_layers):
         pairs, ties, weights = regression_data(observed, layer, *others, rng)
-        distances = ((positions[pairs[:, 0]] - positions[pairs[:, 1]]) ** 2).sum(axis=1)
+        distances = squared_distances(positions, *pairs.T)
         # In units of the edges' own length, which in a large network is far under the space's.
         unit = distances[ties == 1].mean() if ties.any() else 1
         intercepts[layer], slope = logistic_regression(distances / unit, ties, weights)
@@ -109,6 +113,23 @@ def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
     for block in at.blocks.values():
         if isinstance(block.prior, Hierarchy) and block.size:
             values[at[block.prior.mean]] = block.prior.groups(blocks[block.name]).mean(axis=1)
+    return values
+
+
+def seeded(posterior: Posterior, values: Floats, rng: np.random.Generator) -> Floats:
+    """A copy, with any drawn blocks set up to suit the rest."""
+    values = values.copy()
+    for term in posterior.terms:
+        term.seed(posterior.layout.split(values), rng)
+    Model(posterior, cpu_path()).redraw(values, rng, SEEDING_SWEEPS, SEEDING_TRIES)
+    return values
+
+
+def released(posterior: Posterior, values: Floats) -> Floats:
+    """A copy whose drawn blocks hold nothing else in place."""
+    values = values.copy()
+    for term in posterior.terms:
+        term.release(posterior.layout.split(values))
     return values
 
 

@@ -1,1 +1,1 @@
-"""Files in and out."""
+"""A fit's files: the archive, Gephi's formats, the report and the explorer."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..inference.draws.chosen import dyad_log_odds, weight_log_density
 from ..model.observed import Observed
-from ..model.predictor import dyad_blocks
 from ..model.simulation import draw_edges
 from ..results.result import Result
 from ..support.machine import require_memory
@@ -52,8 +51,7 @@ def _coordinate(labels: Sequence[Label]) -> list[Any]:
 def _seen(result: Result) -> list[Ints]:
     """Each layer's observed dyads, which in this order make the axis "dyad"."""
     observed = result.posterior.observed
-    pairs = np.vstack(list(dyad_blocks(observed.n_nodes, observed.directed)))
-    return [pairs[~np.isnan(observed.lookup(k, pairs))] for k in range(observed.n_layers)]
+    return [observed.listed(k) for k in range(observed.n_layers)]
 
 
 def _ties(observed: Observed, dyads: list[Ints]) -> Ints:

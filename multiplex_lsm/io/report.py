@@ -4,8 +4,7 @@ import base64
 import html
 import io
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -17,14 +16,14 @@ from .._version import __version__
 from ..assessment.goodness import goodness_table
 from ..assessment.verdicts import FITS, verdicts, what_failed
 from ..model.statistics import densities
-from ..plotting import checks, clusters, covariates, effects, parameters, space, weights
+from ..plotting import checks, covariates, effects, parameters, space
 from ..plotting.canvas import off_screen
 from ..results import tables
-from ..results.clusters import density_table
 from ..results.convergence import convergence_message
 from ..results.display import as_html
 from ..results.effect_types import NEGLIGIBLE, effect_types
 from ..results.result import Result
+from ..results.view import Picture
 from ..support.progress import Progress
 from ..support.text import xml_safe
 from ..support.types import FilePath
@@ -50,12 +49,6 @@ th:first-child { text-align: left; }
 .table li { font-size: 13px; color: #555; }
 .fits { color: #999; }
 """
-
-
-@dataclass(frozen=True)
-class Picture:
-    draw: Callable[[], Any]
-    caption: str
 
 
 def write_report(
@@ -144,26 +137,13 @@ def _estimates(result: Result) -> Iterator[str | Picture]:
             if quantity.in_layer_figure
         ),
     )
-    if result.posterior.clusters:
-        yield "<h2>Clusters</h2><p>" + (
-            "A layer with a high ratio of densities follows the groups.</p>"
-            if result.shows_clusters
-            else "There is no clear sign of clusters. Any division of a map has more ties within "
-            "its parts than between them.</p>"
-        )
-        yield _table(density_table(result))
-        yield Picture(partial(clusters.plot_coclustering, result, None), "Grey is doubt.")
-        if not result.posterior.clusters.is_fixed:
-            yield Picture(
-                partial(clusters.plot_cluster_counts, result, None), "How many there are."
-            )
-    if term := result.posterior.weights:
-        yield "<h2>Weights</h2>"
-        shown = [result.network.layer_names[k] for k in term.families][:MAX_LAYER_PANELS]
-        yield Picture(
-            partial(weights.plot_weights, result, shown, None),
-            "A tie far above the line is heavier than its two ends and their distance explain.",
-        )
+    for view in result.views:
+        for place, part in enumerate(view.section(MAX_LAYER_PANELS)):
+            yield from [f"<h2>{view.kind.option.capitalize()}</h2>"] * (not place)
+            if isinstance(part, str):
+                yield from _paragraphs(part)
+            else:
+                yield part if isinstance(part, Picture) else _table(part)
     if result.posterior.code.pooled:
         types = effect_types(result, NEGLIGIBLE)
         yield "<h2>Types of effect</h2>"

@@ -13,9 +13,7 @@ from scipy.spatial import KDTree
 
 from ..graphs.records import edge_records, node_columns
 from ..results.encodings import category_colors, color_encoding, size_encoding
-from ..results.evidence import shows_bonds
 from ..results.result import Result
-from ..results.weights import edge_widths, residuals
 from ..support.text import distinct_texts, xml_safe
 from ..support.types import Floats, Ints
 from .columns import Column, free_names, typed_column
@@ -85,18 +83,16 @@ def build_scene(
         sizes += (SIZES[1] - SIZES[0]) * size_encoding(result, size, layers).shares() ** 2
 
     records = {layer: edge_records(network, layer) for layer in layers}
-    edge_layers = np.repeat(layers, [len(found) for found in records.values()])
-    edges = np.array([r[:2] for found in records.values() for r in found], dtype=int).reshape(-1, 2)
+    edge_layers = np.repeat(layers, [len(own) for own in records.values()])
+    edges = np.array([r[:2] for own in records.values() for r in own], dtype=int).reshape(-1, 2)
     probabilities = np.concatenate([result.predict(k, edges[edge_layers == k])[0] for k in layers])
     estimates = {"lsm_probability": probabilities}
-    if shows_bonds(result):
-        estimates["lsm_bond"] = result.bonds(edges)
-    if result.posterior.weights:
-        found = np.hstack([residuals(result, k, edges[edge_layers == k]) for k in layers])
-        estimates |= {"lsm_expected_weight": found[1], "lsm_weight_residual": found[2]}
+    for view in result.views:
+        found = [view.edge_columns(k, edges[edge_layers == k]) for k in layers]
+        estimates |= {f"lsm_{name}": np.concatenate([x[name] for x in found]) for name in found[0]}
     for values in estimates.values():
         values[edges[:, 0] == edges[:, 1]] = np.nan
-    edge_data = [record[2] for found in records.values() for record in found]
+    edge_data = [record[2] for own in records.values() for record in own]
     return Scene(
         direction="directed" if network.observed.directed else "undirected",
         ids=distinct_texts([label.strip() or "-" for label in labels]),
@@ -111,7 +107,7 @@ def build_scene(
         ),
         edges=edges,
         kinds=_kinds(edges, edge_layers, layer_texts),
-        widths=np.concatenate([edge_widths(result, k, edges[edge_layers == k]) for k in layers]),
+        widths=np.concatenate([result.edge_widths(k, edges[edge_layers == k]) for k in layers]),
         edge_colors=_bytes(category_colors(len(layer_texts)))[edge_layers],
         edge_columns=_columns(
             {"layer": [layer_texts[k] for k in edge_layers], **estimates},

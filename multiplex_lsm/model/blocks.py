@@ -40,7 +40,7 @@ class Hierarchy:
 
 
 @dataclass(frozen=True)
-class Cloud:
+class Spherical:
     """N(0, v I) for each row, where v, the block ``variance``, is inverse-gamma."""
 
     variance: str
@@ -121,20 +121,20 @@ class Role(IntEnum):
 class Block:
     """An array of parameters. ``fixed`` is NaN wherever they are estimated.
 
-    Trajectories run in unbounded coordinates q. A bounded value is tanh(q). An overall one with a
-    lower bound lies exp(q) above it or, given a ``knee``, knee * log(1 + exp(q)), which suits a
-    value that may be either well determined or close to the bound. The optimiser works on the
-    values themselves, or on their logarithms if ``logged``. A variational fit keeps each row's
-    correlation, entry by entry, with the block that it ``follows``; and one that is ``drawn`` it
-    does not approximate, but samples given the rest.
+    Its bounds decide the unbounded coordinate q, which cython_kernels/transform.pxi computes. A
+    bounded value is tanh(q). One with a lower bound lies exp(q) above it or, in a trajectory and
+    given a ``softplus_scale`` s, s * log(1 + exp(q)), which suits a value that may be either well
+    determined or close to the bound. The optimiser works on the values themselves, or on their
+    logarithms if ``logged``. A variational fit keeps each row's correlation, entry by entry, with
+    the block that it ``follows``; and one that is ``drawn`` it samples given the rest.
     """
 
     name: str
     shape: tuple[int, ...]
     role: Role
-    prior: Normal | Hierarchy | Cloud | Mixture | EvenShares | Cuts | None = None
+    prior: Normal | Hierarchy | Spherical | Mixture | EvenShares | Cuts | None = None
     lower: float = -math.inf
-    knee: Floats | float = 0
+    softplus_scale: Floats | float = 0
     fixed: Floats | float = math.nan
     logged: bool = False
     simulate: Simulator | None = None  # plausible values for ml.simulate; by default 1

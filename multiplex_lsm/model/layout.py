@@ -26,7 +26,9 @@ class Layout:
         self.positions, self.overall, self.by_node, self.bounded = map(slice, starts, starts[1:])
         self.n_moving: int = starts[Role.HYPER]
         self.size: int = ends[-1]
+        self.n_points = self.blocks["positions"].shape[0]
 
+        self.checked = {term.check: term for term in terms if term.check}
         quantities = [quantity for term in terms for quantity in term.quantities]
         self.quantities = {quantity.name: quantity for quantity in quantities}
         self.effects = [quantity.name for quantity in quantities if quantity.is_effect]
@@ -53,8 +55,8 @@ class Layout:
         return np.concatenate(parts, axis=-1)
 
     def positions_of(self, values: Floats) -> Floats:
-        """A (..., n, dim) view."""
-        return values[..., self.positions].reshape(*values.shape[:-1], self.n_nodes, self.dim)
+        """A (..., point, dim) view. The first n points are the nodes' own."""
+        return values[..., self.positions].reshape(*values.shape[:-1], self.n_points, self.dim)
 
     def report(self, blocks: Arrays) -> Arrays:
         """The quantities, by name. Effects are (..., K, n), and may be read-only."""
@@ -101,8 +103,8 @@ class Layout:
         return self._gather(lambda block: 1.0 if block.role == Role.BOUNDED else block.upper)
 
     @cached_property
-    def knees(self) -> Floats:
-        return self._gather(attrgetter("knee")).astype(float)
+    def softplus_scales(self) -> Floats:
+        return self._gather(attrgetter("softplus_scale")).astype(float)
 
     @cached_property
     def logged(self) -> Bools:
@@ -117,13 +119,16 @@ class Layout:
         """Stretching the positions by c is offset by these powers of c in the other parameters."""
         return self._gather(attrgetter("power")).astype(np.int64) * self.free
 
-    def unbounded(self, values: Floats) -> Floats:
-        """The coordinates that trajectories run in, with 0 for whatever is fixed."""
-        q = np.where(self.free, values, np.nan)[: self.n_moving]
-        q[self.bounded] = np.arctanh(q[self.bounded])
-        overall, lower, knees = q[self.overall], self.lower[self.overall], self.knees[self.overall]
-        plain, bent = np.isfinite(lower) & (knees == 0), knees > 0
-        overall[plain] = np.log((overall - lower)[plain])
-        heights = (overall - lower)[bent] / knees[bent]
-        overall[bent] = heights + np.log(-np.expm1(-heights))
-        return np.nan_to_num(q)
+    @cached_property
+    def _scaled(self) -> Ints:
+        return np.flatnonzero(self.powers * ~self.drawn)
+
+    def rescale(self, q: Floats, log_factor: float) -> None:
+        """Enlarge the space, as the free betas shrink to match. Those are logarithms in ``q``."""
+        q[self.positions] *= np.exp(log_factor)
+        q[self._scaled] += log_factor * self.powers[self._scaled]
+
+    def along_scale(self, q: Floats, gradient: Floats) -> float:
+        """The derivative by that ``log_factor``, from the gradient by ``q``."""
+        of_others = gradient[self._scaled] @ self.powers[self._scaled]
+        return float(np.einsum("i,i", gradient[self.positions], q[self.positions]) + of_others)

@@ -5,16 +5,14 @@ Squared distances are enormous in a large network, so a sample of them would giv
 noise. Their sums are therefore exact, through products that need no (n, n) matrix.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse
 
-from ..support.types import Bools, Floats, Ints
+from ..support.types import Bools, Floats
+from .blocks import Arrays
 from .covariates import Covariate
-from .observed import Observed
+from .dyads import BLOCK_SIZE
 from .posterior import Posterior
-from .predictor import BLOCK_SIZE, dyad_blocks
 
 MOST_PAIRS = 2**21  # in a layer, beyond which the covariates' own covariances come from a sample
 
@@ -22,6 +20,7 @@ MOST_PAIRS = 2**21  # in a layer, beyond which the covariates' own covariances c
 class MapRegression:
     def __init__(self, posterior: Posterior) -> None:
         self.observed, self.term = posterior.observed, posterior.covariate_term
+        self.geometry = posterior.geometry
         self.covariates, count = self.term.rescaled, len(self.term.units)
         self.constant = Covariate("", "same", np.zeros(self.observed.n_nodes))
         squares = np.zeros((count, count))
@@ -34,23 +33,28 @@ class MapRegression:
         return int(self.observed.n_observed[layer]) * (2 - self.observed.directed)
 
     def _covariance(self, layer: int) -> Floats:
-        first, moments = None, np.zeros((len(self.covariates) + 1,) * 2)
-        for pairs in _observed_pairs(self.observed, layer):
-            rows = np.array([x.at(layer, *pairs.T) for x in self.covariates])
-            first = rows[:, :1] if first is None else first
-            rows = np.vstack([np.ones(len(pairs)), rows - first])
-            moments += rows @ rows.T
-        moments /= moments[0, 0] or 1
-        return moments[1:, 1:] - np.outer(moments[0, 1:], moments[0, 1:])
+        if self.observed.n_nodes**2 > MOST_PAIRS:
+            pairs = self.observed.sample(layer, MOST_PAIRS, np.random.default_rng(0))
+        else:
+            pairs = self.observed.listed(layer)
+        if not len(pairs):
+            return np.zeros((len(self.covariates),) * 2)
+        rows = np.array([x.at(layer, *pairs.T) for x in self.covariates], dtype=float)
+        rows -= rows[:, :1].copy()  # so that a constant has exactly no variance
+        return np.cov(rows, bias=True)
 
-    def slopes(self, positions: Floats, beta: Floats) -> Floats:
-        """(draw, coefficient), in the user's units, from (draw, n, dim) and (draw, K) values."""
-        step = max(BLOCK_SIZE // positions[0].size, 1)
-        blocks = (np.s_[start : start + step] for start in range(0, len(beta), step))
-        products = np.vstack([self._products(positions[x], beta[x]) for x in blocks])
+    def slopes(self, named: Arrays) -> Floats:
+        """(draw, coefficient), in the user's units, from (draw, ...) quantities."""
+        beta, maps = named["beta"], self.geometry.maps
+        products = np.zeros((len(beta), len(self.term.units)))
+        for layers in (np.flatnonzero(maps == m).tolist() for m in set(maps)):
+            positions = self.geometry.map(named, layers[0])
+            step = max(BLOCK_SIZE // positions[0].size, 1)
+            for some in (np.s_[start : start + step] for start in range(0, len(beta), step)):
+                products[some] += self._products(positions[some], beta[some], layers)
         return products @ self.inverse / self.term.units
 
-    def _products(self, positions: Floats, beta: Floats) -> Floats:
+    def _products(self, positions: Floats, beta: Floats, layers: list[int]) -> Floats:
         """Of the response with each centred covariate."""
         z = np.moveaxis(positions - positions.mean(axis=1, keepdims=True), 0, 1)
         columns = np.column_stack([np.ones(len(z)), (z**2).sum(axis=2), z.reshape(len(z), -1)])
@@ -67,9 +71,9 @@ class MapRegression:
             lost = _contracted(unseen @ columns, columns, present, len(beta))
             return known[x, present.tobytes()] - (2 - self.observed.directed) * lost
 
-        for layer, places in enumerate(self.term.places):
+        for layer in layers:
             plain = sums(self.constant, layer)[1:] / max(self._count(layer), 1)
-            for x, place in zip(self.covariates, places, strict=True):
+            for x, place in zip(self.covariates, self.term.places[layer], strict=True):
                 own = sums(x, layer)
                 products[:, place] -= beta[:, layer] * (own[1:] - own[0] * plain)
         return products
@@ -85,16 +89,3 @@ def _contracted(product: Floats, columns: Floats, present: Bools, n_draws: int) 
     inner = np.einsum("ij,ij->j", product[:, axes], columns[:, axes]).reshape(n_draws, -1).sum(1)
     distances = product[:, 0] @ columns[:, squares] + product[:, squares].sum(axis=0) - 2 * inner
     return np.r_[product[:, 0].sum(), distances]
-
-
-def _observed_pairs(observed: Observed, layer: int) -> Iterator[Ints]:
-    nodes, rng = np.flatnonzero(observed.present[layer]), np.random.default_rng(0)
-    blocks = dyad_blocks(len(nodes), observed.directed)
-    if len(nodes) ** 2 > MOST_PAIRS:
-        blocks = (rng.integers(len(nodes), size=(MOST_PAIRS // 4, 2)) for _ in range(4))
-    for block in blocks:
-        pairs = nodes[block[block[:, 0] != block[:, 1]]]
-        if len(observed.missing[layer]):
-            pairs = pairs[~np.isnan(observed.lookup(layer, pairs))]
-        if len(pairs):
-            yield pairs

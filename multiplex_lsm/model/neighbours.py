@@ -6,53 +6,53 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..support.types import Floats, Ints
-from .blocks import Arrays
-from .predictor import BLOCK_SIZE, dyad_blocks
-from .terms import Term
+from .dyads import BLOCK_SIZE, Dyads, without_loops
 
 SMALL = 1500  # nodes, up to which it is quicker to visit every dyad
 N_STRATA = 40
 BAND = 1.0  # in log-odds
 
 
-def reach(terms: Sequence[Term], named: Arrays, layer: int, lowest: float) -> float:
-    """The squared distance beyond which no dyad's log-odds are above ``lowest``."""
-    room, beta = sum(term.highest(named, layer) for term in terms) - lowest, named["beta"][layer]
-    return float(max(room, 0) / beta) if beta > 0 else np.inf
+def squared_distances(positions: Floats, sources: Ints, targets: Ints) -> Floats:
+    gaps = positions[..., sources, :] - positions[..., targets, :]
+    return np.einsum("...d,...d->...", gaps, gaps)
 
 
-def dyads_within(positions: Floats, squared_distance: float, directed: bool) -> Iterator[Ints]:
-    """Blocks of dyads that include every one that is this near."""
-    if (
-        len(positions) <= SMALL
-        or not squared_distance < (np.ptp(positions, axis=0) ** 2).sum() / 16
+def dyads_within(
+    dyads: Dyads, reaches: Sequence[tuple[Floats, float]], ordered: bool
+) -> Iterator[Ints]:
+    """Blocks of dyads that include, once, each that is within a squared distance on its map."""
+    if dyads.n_nodes <= SMALL or not all(
+        reach < (np.ptp(positions, axis=0) ** 2).sum() / 16 for positions, reach in reaches
     ):
-        yield from dyad_blocks(len(positions), directed)
+        yield from dyads.possible(ordered)
         return
-    tree = KDTree(positions)
-    for pairs in _near(positions, tree.indices, tree, np.sqrt(squared_distance)):
-        yield _distinct(pairs, directed)
+    for place, (positions, reach) in enumerate(reaches):
+        tree = KDTree(positions)
+        for pairs in _near(positions, tree.indices, tree, np.sqrt(reach)):
+            for earlier, covered in reaches[:place]:
+                pairs = pairs[squared_distances(earlier, *pairs.T) > covered]
+            yield without_loops(pairs, ordered)
 
 
 def dyads_above(
-    positions: Floats, rows: Floats, columns: Floats, beta: float, lowest: float, directed: bool
+    dyads: Dyads, positions: Floats, rows: Floats, columns: Floats, beta: float, lowest: float
 ) -> Iterator[Ints]:
     """Blocks of dyads that include all with rows_i + columns_j - beta d_ij above ``lowest``.
 
     Nodes are taken in bands of their terms, so that a few hubs do not widen everyone's reach.
     """
-    if len(positions) <= SMALL or not (beta > 0 and lowest > -np.inf):
-        yield from dyad_blocks(len(positions), directed)
+    if dyads.n_nodes <= SMALL or not (beta > 0 and lowest > -np.inf):
+        yield from dyads.possible()
         return
     senders = _bands(rows)
     for targets in _bands(columns):
         tree = KDTree(positions[targets])
         for sources in senders:
             if (room := rows[sources].max() + columns[targets].max() - lowest) > 0:
-                for i, j in map(
-                    np.transpose, _near(positions, sources, tree, np.sqrt(room / beta))
-                ):
-                    yield _distinct(np.stack([i, targets[j]], axis=1), directed)
+                for pairs in _near(positions, sources, tree, np.sqrt(room / beta)):
+                    pairs[:, 1] = targets[pairs[:, 1]]
+                    yield without_loops(pairs, dyads.directed)
 
 
 def _bands(terms: Floats) -> list[Ints]:
@@ -66,10 +66,6 @@ def _near(positions: Floats, sources: Ints, tree: KDTree, radius: float) -> Iter
     for nodes in np.split(sources, np.flatnonzero(np.diff(filled // BLOCK_SIZE)) + 1):
         found = KDTree(positions[nodes]).sparse_distance_matrix(tree, radius, output_type="ndarray")
         yield np.stack([nodes[found["i"]], found["j"]], axis=1)
-
-
-def _distinct(pairs: Ints, directed: bool) -> Ints:
-    return pairs[pairs[:, 0] != pairs[:, 1] if directed else pairs[:, 0] < pairs[:, 1]]
 
 
 def sample_dyads(

@@ -10,63 +10,18 @@ from scipy.sparse.csgraph import connected_components
 
 from ..support.machine import require_memory
 from ..support.types import Bools, Floats, Ints
-
-CACHED_KEYS = 2**16  # beyond which it is quicker to look keys up in order
-
-
-def pair_keys(pairs: Ints, n_nodes: int, directed: bool) -> Ints:
-    """One integer for each (source, target) row, the same for both orders if undirected."""
-    pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
-    if not directed:
-        return np.minimum(*pairs.T) * n_nodes + np.maximum(*pairs.T)
-    return pairs[:, 0] * n_nodes + pairs[:, 1]
-
-
-def key_pairs(keys: Ints, n_nodes: int) -> Ints:
-    return np.stack(np.divmod(keys, n_nodes), axis=1)
-
-
-def distinct(keys: Ints) -> Ints:
-    """Sorted. NumPy's own unique hashes, which takes ten times as long for many integers."""
-    keys = np.sort(keys)
-    return keys[np.diff(keys, prepend=keys[:1] - 1) > 0]
-
-
-def _places(keys: Ints, ordered: Ints) -> Ints:
-    """Where each key is among the ordered ones, or -1."""
-    if not len(ordered):
-        return np.full(len(keys), -1)
-    order = np.argsort(keys) if len(ordered) > CACHED_KEYS else np.s_[:]
-    places = np.empty(len(keys), dtype=np.int64)
-    places[order] = ordered.searchsorted(keys[order])
-    return np.where(ordered.take(places, mode="clip") == keys, places, -1)
-
-
-def among(keys: Ints, ordered: Ints) -> Bools:
-    return _places(keys, ordered) >= 0
-
-
-def values_at(keys: Ints, ordered: Ints, values: Floats) -> Floats:
-    """The values that go with the ordered keys, or NaN for a key that is not among them."""
-    return np.append(values, np.nan)[_places(keys, ordered)]
+from .dyads import Dyads, among, distinct, key_pairs, pair_keys, values_at
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
-    """Each layer's edges, their weights, and its unobserved dyads.
-
-    ``edges`` and ``missing`` hold one sorted (m, 2) array a layer, without loops or repeats,
-    and with source < target if undirected. No edge is missing. A node that is not
-    ``present`` in a layer has all its dyads there unobserved, and they are not listed.
+class Observed(Dyads):
+    """Each layer's ``edges``, in the form of its missing dyads. No edge is missing.
 
     ``weights`` has None for a layer without any. Otherwise NaN is a tie without a weight, and
     -inf one whose weight is no number. ``threshold`` is what a weight had to exceed.
     """
 
-    directed: bool
     edges: tuple[Ints, ...]
-    missing: tuple[Ints, ...]
-    present: Bools
     weights: tuple[Floats | None, ...]
     threshold: float
 
@@ -99,9 +54,9 @@ class Observed:
         seen = [keys[~among(keys, hidden)] for keys, hidden in zip(listed, unseen, strict=True)]
         return cls(
             directed,
-            tuple(key_pairs(keys, n) for keys in seen),
             tuple(key_pairs(keys, n) for keys in unseen),
             present,
+            tuple(key_pairs(keys, n) for keys in seen),
             tuple(map(follow, weights or [None] * len(edges), edges, seen)),
             threshold,
         )
@@ -129,37 +84,9 @@ class Observed:
             np.ones(adjacency.shape[:2], dtype=bool),
         )
 
-    @property
-    def n_layers(self) -> int:
-        return int(self.present.shape[0])
-
-    @property
-    def n_nodes(self) -> int:
-        return int(self.present.shape[1])
-
     @cached_property
     def n_edges(self) -> Ints:
         return np.array([len(pairs) for pairs in self.edges])
-
-    @cached_property
-    def n_observed(self) -> Ints:
-        """Each layer's number of observed dyads."""
-        sizes = self.present.sum(axis=1, dtype=np.int64)
-        dyads: Ints = sizes * (sizes - 1) // (1 if self.directed else 2)
-        return dyads - np.array([len(pairs) for pairs in self.missing])
-
-    @property
-    def n_dyads(self) -> int:
-        """In all layers, observed or not."""
-        return self.n_layers * self.n_nodes * (self.n_nodes - 1) // (1 if self.directed else 2)
-
-    @property
-    def n_missing(self) -> int:
-        return int(self.n_dyads - self.n_observed.sum())
-
-    def _count_ends(self, layers: Sequence[Ints], end: int) -> Ints:
-        ends = [pairs[:, end] if self.directed else pairs.ravel() for pairs in layers]
-        return np.array([np.bincount(nodes, minlength=self.n_nodes) for nodes in ends])
 
     def degrees(self, incoming: bool = False) -> Ints:
         """(K, n) out-degrees or in-degrees, which are the same if undirected."""
@@ -169,20 +96,10 @@ class Observed:
         """(K, n) numbers of edges at either end."""
         return self.degrees() + self.directed * self.degrees(incoming=True)
 
-    def opportunities(self, incoming: bool = False) -> Ints:
-        """(K, n) numbers of observed dyads, which are the highest possible degrees."""
-        others = self.present * (self.present.sum(axis=1, keepdims=True) - 1)
-        counts: Ints = others - self._count_ends(self.missing, int(incoming))
-        return counts
-
     def lookup(self, layer: int, pairs: Ints) -> Floats:
         """1, 0 or NaN for each pair of distinct nodes."""
-        keys = pair_keys(pairs, self.n_nodes, self.directed)
-        edges, missing = self._keys[layer]
-        ties = among(keys, edges).astype(float)
-        here = self.present[layer]
-        ties[among(keys, missing) | ~(here[pairs[:, 0]] & here[pairs[:, 1]])] = np.nan
-        return ties
+        tied = among(pair_keys(pairs, self.n_nodes, self.directed), self._keys[layer])
+        return np.where(self.is_observed(layer, pairs), tied, np.nan)
 
     def weighted_edges(self, layer: int) -> tuple[Ints, Floats]:
         """The edges that have a weight, and those weights."""
@@ -196,12 +113,11 @@ class Observed:
         if (weights := self.weights[layer]) is None:
             return np.full(len(pairs), np.nan)
         keys = pair_keys(pairs, self.n_nodes, self.directed)
-        return values_at(keys, self._keys[layer][0], weights)
+        return values_at(keys, self._keys[layer], weights)
 
     @cached_property
-    def _keys(self) -> list[list[Ints]]:
-        layers = zip(self.edges, self.missing, strict=True)
-        return [[pair_keys(pairs, self.n_nodes, True) for pairs in both] for both in layers]
+    def _keys(self) -> list[Ints]:
+        return [pair_keys(pairs, self.n_nodes, True) for pairs in self.edges]
 
     def dense_layer(self, layer: int, weighted: bool = False) -> Floats:
         """(n, n): 1 for an edge, NaN where unobserved, and 0 elsewhere and on the diagonal."""

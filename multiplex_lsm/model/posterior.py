@@ -1,9 +1,9 @@
 """Everything that defines one posterior distribution."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from ..support.types import Floats, Ints
 from .blocks import Arrays
 from .codes import ModelCode
 from .complete_layers import nearest_pairs
+from .coupling import Coupling
 from .covariates import Covariate
 from .layout import Layout
 from .observed import Observed
-from .pairs import Pairing
-from .predictor import log_odds
 from .priors import Priors
-from .terms import TERMS, Clusters, Covariates, Term, Weights
+from .terms import TERMS, Covariates, Geometry, Measurement, Term
+
+Kind = TypeVar("Kind", bound=Term)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +48,6 @@ class Posterior:
         Starts and guesses go by these."""
         return nearest_pairs(self.observed, self.weights_alone)
 
-    def tie_log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
-        """Before any reciprocity or bond. They are eta, but where only the weights depend on it."""
-        if (term := self.weights) and layer in term.tie_log_odds:
-            return np.full((*named["beta"].shape[:-1], len(sources)), term.tie_log_odds[layer])
-        return log_odds(self.terms, named, layer, sources, targets)
-
     @cached_property
     def terms(self) -> list[Term]:
         return [term for kind in TERMS for term in kind.of(self)]
@@ -61,23 +56,57 @@ class Posterior:
     def layout(self) -> Layout:
         return Layout(self.terms, self.observed.n_nodes, self.observed.n_layers, self.dim)
 
+    def term(self, kind: type[Kind]) -> Kind | None:
+        return next((term for term in self.terms if isinstance(term, kind)), None)
+
     @cached_property
-    def pairing(self) -> Pairing:
-        return Pairing.of(self.layout.quantities, self.observed.directed)
+    def geometry(self) -> Geometry:
+        return next(term for term in self.terms if isinstance(term, Geometry))
+
+    @cached_property
+    def measured(self) -> dict[int, Measurement]:
+        """The layers whose ties have values in the model, each with the term that models them."""
+        return {k: x for x in self.terms if isinstance(x, Measurement) for k in x.layers}
+
+    @cached_property
+    def constant_ties(self) -> dict[int, float]:
+        """The ties' log-odds in the layers where only their values depend on eta."""
+        return {k: x.tie_log_odds[k] for k, x in self.measured.items() if k in x.tie_log_odds}
+
+    def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
+        """Eta, which the kernels are tested against. Quantities may have any leading axes."""
+        return np.asarray(sum(x.log_odds(named, layer, sources, targets) for x in self.terms))
+
+    def tie_log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
+        """Before any coupling."""
+        if layer in self.constant_ties:
+            return np.full((*named["beta"].shape[:-1], len(sources)), self.constant_ties[layer])
+        return self.log_odds(named, layer, sources, targets)
 
     @property
-    def weights(self) -> Weights | None:
-        return next((term for term in self.terms if isinstance(term, Weights)), None)
+    def n_states(self) -> int:
+        return max(term.n_states for term in self.terms)
 
     @property
-    def clusters(self) -> Clusters | None:
-        return next((term for term in self.terms if isinstance(term, Clusters)), None)
+    def joins_directions(self) -> bool:
+        return any(term.joins_directions for term in self.terms)
 
     @property
-    def without_clusters(self) -> "Posterior":
-        if not self.clusters:
-            return self
-        return replace(self, options={k: v for k, v in self.options.items() if k != "clusters"})
+    def coupled(self) -> bool:
+        """Whether the dyads between two nodes depend on each other."""
+        return any(term.couples for term in self.terms)
+
+    def coupling(self, named: Arrays) -> Coupling:
+        coupling = Coupling.none(named["beta"].shape)
+        for term in self.terms:
+            coupling = term.couple(named, coupling)
+        return coupling
+
+    def without(self, terms: Sequence[Term]) -> "Posterior":
+        options = {
+            x: y for x, y in self.options.items() if x not in {term.option for term in terms}
+        }
+        return replace(self, options=options) if terms else self
 
     @cached_property
     def covariate_term(self) -> Covariates:
@@ -88,6 +117,18 @@ class Posterior:
         """Those that depend on both ends of a dyad, as the kernels' loops read them."""
         term = self.covariate_term
         return [term.rescaled[f] for f in term.on_edges]
+
+    @property
+    def covariate_slots(self) -> tuple[Ints, list[tuple[Covariate, int]]]:
+        """The (K, edge covariate) slots, and the covariate and layer whose matrix fills each."""
+        n_layers, covariates = self.observed.n_layers, self.edge_covariates
+        slots = np.zeros((n_layers, len(covariates)), dtype=np.int64)
+        sources: list[tuple[Covariate, int]] = []
+        for index, covariate in enumerate(covariates):
+            for layer in range(n_layers if covariate.varies_by_layer else 1):
+                slots[layer:, index] = len(sources)
+                sources.append((covariate, layer))
+        return slots, sources
 
     @property
     def title(self) -> str:

@@ -6,11 +6,9 @@ from scipy.special import expit
 from ..support.types import Floats, Ints
 from .blocks import Arrays
 from .layout import Layout
-from .neighbours import dyads_within, reach, sample_dyads
+from .neighbours import dyads_within, sample_dyads
 from .observed import Observed
-from .pairs import Links
 from .posterior import Posterior
-from .predictor import log_odds
 
 CLUSTER_SD = 0.4
 
@@ -22,37 +20,42 @@ def draw_blocks(layout: Layout, rng: np.random.Generator, leading: tuple[int, ..
 
 def draw_edges(posterior: Posterior, named: Arrays, rng: np.random.Generator) -> list[Ints]:
     """Each layer's (m, 2) edges."""
-    terms, directed, positions = posterior.terms, posterior.observed.directed, named["positions"]
-    links, layers = Links.of(named), range(posterior.layout.n_layers)
+    dyads, geometry, coupling = posterior.observed, posterior.geometry, posterior.coupling(named)
+    layers, directed = range(dyads.n_layers), dyads.directed
     # The dyads that this lets go unvisited would give under 0.001 edges between them.
-    lowest = np.log(1e-3 / (len(layers) * len(positions) ** 2))
-    reaches = [reach(terms, named, k, lowest - links.most_evidence(k)) for k in layers]
-    reaches = [np.inf if k in posterior.weights_alone else reaches[k] for k in layers]
+    lowest = np.log(1e-3 / (len(layers) * dyads.n_nodes**2))
+
+    def reach(k: int) -> float:
+        highest = sum(term.highest(named, k) for term in posterior.terms)
+        room = highest - (lowest - coupling.most_evidence(k))
+        return np.inf if k in posterior.constant_ties else geometry.reach(named, k, room)
+
     found: list[list[Ints]] = [[] for _ in layers]
-    if not posterior.pairing.coupled:
+    if not posterior.coupled:
         for k in layers:
-            for pairs in dyads_within(positions, reaches[k], directed):
+            for pairs in dyads_within(dyads, [(geometry.map(named, k), reach(k))], directed):
                 chances = expit(posterior.tie_log_odds(named, k, *pairs.T))
                 found[k].append(pairs[rng.random(len(pairs)) < chances])
     else:
-        for pairs in dyads_within(positions, max(reaches), directed=False):
-            bonds, ways = links.draw_bonds(len(pairs), rng), [pairs, pairs[:, ::-1]][: 1 + directed]
+        sharing = [np.flatnonzero(geometry.maps == m).tolist() for m in set(geometry.maps)]
+        reaches = [(geometry.map(named, own[0]), max(map(reach, own))) for own in sharing]
+        for pairs in dyads_within(dyads, reaches, ordered=False):
+            bonds = coupling.draw_bonds(len(pairs), rng)
+            ways = [pairs, pairs[:, ::-1]][: 1 + directed]
             for k in layers:
                 etas = np.array([posterior.tie_log_odds(named, k, *way.T) for way in ways])
-                ties = links.draw_ties(k, etas, bonds, rng)
+                ties = coupling.draw_ties(k, etas, bonds, rng)
                 found[k] += [way[tied] for way, tied in zip(ways, ties, strict=True)]
     return [np.concatenate(parts) for parts in found]
 
 
 def draw_network(posterior: Posterior, named: Arrays, rng: np.random.Generator) -> Observed:
     """Edges and any weights, with every dyad observed."""
-    edges, like, term = draw_edges(posterior, named, rng), posterior.observed, posterior.weights
+    edges, like = draw_edges(posterior, named, rng), posterior.observed
     weights: list[Floats | None] = [None] * like.n_layers
-    if term is not None:
-        one = {name: values[None] for name, values in named.items()}
-        for k, family in term.families.items():
-            given = term.given(one, k, log_odds(posterior.terms, one, k, *edges[k].T))
-            weights[k] = family.draw(given, rng)[0]
+    one = {name: values[None] for name, values in named.items()}
+    for k, term in posterior.measured.items():
+        weights[k] = term.draw(one, k, posterior.log_odds(one, k, *edges[k].T), rng)[0]
     return Observed.complete(like.directed, edges, like.n_nodes, weights, like.threshold)
 
 
@@ -99,8 +102,8 @@ def scale_for_degree(
 
 
 def _marginals(posterior: Posterior, named: Arrays, layer: int, pairs: Ints) -> Floats:
-    forward = log_odds(posterior.terms, named, layer, *pairs.T)
-    if not posterior.pairing.coupled:
+    forward = posterior.log_odds(named, layer, *pairs.T)
+    if not posterior.coupled:
         return expit(forward)
-    backward = log_odds(posterior.terms, named, layer, *pairs.T[::-1])
-    return Links.of(named).marginals(layer, forward, backward)
+    backward = posterior.log_odds(named, layer, *pairs.T[::-1])
+    return posterior.coupling(named).marginals(layer, forward, backward)

@@ -1,34 +1,30 @@
 """The ties that have weights, in the form that cython_kernels/terms/weights.pxi reads."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.special import gammaln
 
 from ..support.types import Floats
-from .covariates import Covariate
+from .dyads import key_pairs, pair_keys
 from .families import FAMILIES, Family
-from .observed import Observed, key_pairs, pair_keys
+from .observed import Observed
 
 BIN_WIDTH = 0.2  # in log counts
 
 
 class WeightedTies:
     """The weighted layers' ties, end to end. A row of ``layers`` has a layer, its family, and the
-    start and number of its ties and of its distinct values, and the length of their digest."""
+    start and number of its ties and of its distinct values, and the length of their digest.
+    ``dyads`` has twice each tie's place among the ``pairs``, plus 1 if it runs backward."""
 
-    def __init__(
-        self, observed: Observed, families: Mapping[int, Family], covariates: Sequence[Covariate]
-    ) -> None:
+    def __init__(self, observed: Observed, families: Mapping[int, Family]) -> None:
         n, weighted = observed.n_nodes, {k: observed.weighted_edges(k) for k in families}
         ends = np.concatenate([edges for edges, _ in weighted.values()])
         keys, places = np.unique(pair_keys(ends, n, directed=False), return_inverse=True)
-        self.pairs = key_pairs(keys, n).astype(np.int32)
-        self.ends = np.column_stack([ends, places]).astype(np.int32)
+        self.pairs = key_pairs(keys, n)
+        self.dyads = (2 * places + (ends[:, 0] > ends[:, 1])).astype(np.int32)
         self.data = np.concatenate([families[k].coded(w) for k, (_, w) in weighted.items()])
-        self.covariates = np.zeros((len(covariates), len(ends)))
-        for row, x in zip(self.covariates, covariates, strict=True):
-            row[:] = np.concatenate([x.at(k, *edges.T) for k, (edges, _) in weighted.items()])
 
         tables = [_tabulated(families[k], weights) for k, (_, weights) in weighted.items()]
         self.distinct, self.counts = np.hstack([part for table in tables for part in table[:2]])
@@ -48,7 +44,8 @@ class WeightedTies:
         )
 
         groups = (ends * len(families) + np.arange(len(families)).repeat(sizes)[:, None]).ravel()
-        self.node_ties = np.argsort(groups, kind="stable").astype(np.int64) // 2
+        by_node = np.argsort(groups, kind="stable") // 2
+        self.node_dyads, self.node_data = self.dyads[by_node], self.data[by_node]
         counts = np.bincount(groups, minlength=n * len(families))
         self.node_starts = np.concatenate([[0], counts.cumsum()]).astype(np.int64)
 

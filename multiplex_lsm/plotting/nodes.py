@@ -13,8 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ..graphs.network import Network
-from ..inference.draws.partitions import SURE
-from ..results.encodings import BLANK, Encoding, category_colors
+from ..results.encodings import BLANK, SURE, Encoding, category_colors
 from ..support.types import Floats
 from .canvas import GREY, literal
 
@@ -128,7 +127,7 @@ def add_color_key(ax: Axes, color: Encoding) -> None:
         labels = list(color.categories)
         if np.isnan(color.values).any():
             handles, labels = [*handles, dot(BLANK)], [*labels, "no value"]
-        if color.doubt is not None and color.doubt.any():
+        if color.doubt.any():
             handles.append(dot("#DDDDDD"))
             handles[-1].set(markeredgecolor=GREY, markeredgewidth=1.2)
             labels.append(f"under {SURE:.0%} sure")

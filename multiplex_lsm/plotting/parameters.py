@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.spatial.distance import pdist
 
-from ..model.pairs import Links
 from ..results.convergence import quantity_names
 from ..results.encodings import DIVERGING, PALETTE, category_colors
 from ..results.intervals import interval, interval_note
@@ -53,23 +52,22 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
     from matplotlib import colormaps
 
     chosen, estimates = result.network.layer_indices(layers), result.estimates
-    positions, links = estimates["positions"], Links.of(estimates)
+    positions, coupling = estimates["positions"], result.posterior.coupling(estimates)
     between = pdist(positions[:: -(-len(positions) // 1000)])
     pairs = np.random.default_rng(0).integers(len(positions), size=(2, 20_000))
     of_covariates = partial(result.posterior.covariate_term.log_odds, estimates)
     usual = np.array(
         [
             np.mean(of_covariates(k, *pairs[:, pairs[0] != pairs[1]]))
-            for k in range(len(links.strength))
+            for k in range(len(coupling.strength))
         ]
     )
     # In a large, sparse network, most pairs lie far beyond where every curve has fallen to 0.
-    highest = (estimates["alpha"] + usual + links.strength).clip(0)
+    highest = (estimates["alpha"] + usual + coupling.strength).clip(0)
     reach = np.sqrt((highest + 15) / estimates["beta"])[chosen].max()
     distances = np.linspace(0, min(np.quantile(between, 0.9), reach), 100)
     quartiles = np.quantile(between, [0.25, 0.75])
     code = result.posterior.code
-    constant = term.tie_log_odds if (term := result.posterior.weights) else {}
     levels = POOLED_LEVELS if code.pooled else EFFECT_LEVELS if code.effects else (1,)
     diverging = colormaps[DIVERGING](np.linspace(1, 0, len(levels)))
     colors = (
@@ -84,15 +82,14 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
         for level, color in zip(levels, colors, strict=False):
             top = estimates["alpha"][k] + level if code.pooled else estimates["alpha"][k] * level
             eta = top + usual[k] - estimates["beta"][k] * distances**2
-            eta = np.full_like(eta, constant.get(k, eta))
-            ax.plot(distances, links.marginals(k, eta, eta), color=color)
+            eta = np.full_like(eta, result.posterior.constant_ties.get(k, eta))
+            ax.plot(distances, coupling.marginals(k, eta, eta), color=color)
         ax.set_title(layer_title(result.network.layer_names[k], 26), fontsize=9)
         ax.set(xlim=(0, distances[-1]), ylim=(0, 1))
         tidy(ax)
     notes = ["shaded: the middle half of all pairs"] * bool(quartiles[0] < distances[-1])
-    pairing = result.posterior.pairing
     notes += ["covariates at their means"] * bool(result.posterior.covariates)
-    averaged = ["bonds"] * pairing.bonded + ["ties back"] * pairing.reciprocal
+    averaged = sorted(view.averaged_over for view in result.views if view.averaged_over)
     notes += [f"averaged over {in_words(averaged)}"] * bool(averaged)
     remark = textwrap.fill("; ".join(notes), int(14 * fig.get_figwidth()))
     fig.supxlabel("latent distance" + f"\n({remark})" * bool(notes), fontsize=9)

@@ -12,7 +12,6 @@ from scipy.ndimage import gaussian_filter
 
 from ..results.encodings import category_colors, color_encoding, joined, size_encoding
 from ..results.result import Result
-from ..results.weights import edge_widths
 from ..support.checks import plural
 from ..support.types import Floats, Ints
 from .canvas import GREY, get_axes, layer_title, literal, panels
@@ -139,7 +138,7 @@ def _draw_edges(ax: Axes, result: Result, points: Floats, layers: Sequence[int])
     """One line a pair, darker the more edges it stands for, and wider the heavier they are."""
     observed = result.network.observed
     counts = observed.symmetric(layers).tocoo()
-    widths = np.concatenate([edge_widths(result, k, observed.edges[k]) for k in layers])
+    widths = np.concatenate([result.edge_widths(k, observed.edges[k]) for k in layers])
     widths = 0.5 * observed.symmetric(layers, widths).tocoo().data / counts.data
     kept = np.flatnonzero(counts.row < counts.col)
     if not len(kept):

@@ -12,24 +12,17 @@ from ..support.types import Ints, Label
 from .result import Result
 
 SEPARATE_MODES = 1.2  # with enough draws, an R-hat this high is rarely mere slowness
-DERIVED_AXES = {
-    "distance": ("node", "node"),
-    "probability": ("layer", "node", "node"),
-    "cluster_size": ("node",),
-}
-SUBJECTS = {
-    "distance": "The distances",
-    "probability": "The ties' probabilities",
-    "cluster_size": "The clusters",
-}
+DERIVED_AXES = {"distance": ("node", "node"), "probability": ("layer", "node", "node")}
+SUBJECTS = {"distance": "The distances", "probability": "The ties' probabilities"}
 
 
 def quantity_names(result: Result, name: str, index: Ints) -> list[str]:
     """Names such as ``beta[advice]``, ``sender[advice, Ann]`` and ``distance[Ann, Bo]``."""
     if not index.shape[1]:
         return [name] * len(index)
-    axes = DERIVED_AXES.get(name) or result.posterior.layout.quantities[name].axes
-    if name in result.posterior.layout.effects and not result.varies(name):
+    at = result.posterior.layout
+    axes = at.quantities[name].axes if name in at.quantities else DERIVED_AXES.get(name, ("node",))
+    if name in at.effects and not result.varies(name):
         axes, index = axes[1:], index[:, 1:]
     labels = result.labels | {
         "node": distinct_texts(result.network.nodes) if "node" in axes else []
@@ -66,7 +59,8 @@ def convergence_message(result: Result) -> str:
         if check.ess is None and not check.index.shape[1]:
             lines.append(f"{name} has R-hat {_worst(check):.2f}; under {NODE_RHAT} is needed.")
         elif check.ess is None:
-            what = SUBJECTS.get(name, f"The {name} effects")
+            term = result.posterior.layout.checked.get(name)
+            what = SUBJECTS.get(name, f"The {term.title}" if term else f"The {name} effects")
             lines.append(
                 f"{what} of {listing(_nodes_at_fault(result, name, check))} have R-hat up to "
                 f"{_worst(check):.2f}; under {NODE_RHAT} is needed."

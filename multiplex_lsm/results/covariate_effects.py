@@ -6,7 +6,6 @@ from __future__ import annotations
 import math
 from functools import cached_property
 from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -25,8 +24,6 @@ if TYPE_CHECKING:
 N_SHUFFLES, MOST_SHUFFLED = 400, 4e7  # the latter in coordinates, over all of them
 BEYOND_CHANCE = 2.6  # sds of the slopes on a shuffled map
 LARGE = np.log(2)  # a change in log-odds worth a word
-
-_KNOWN: WeakKeyDictionary[Result, CovariateEffects] = WeakKeyDictionary()
 
 
 class CovariateEffects:
@@ -57,7 +54,7 @@ class CovariateEffects:
             return
         with single_blas:
             regression = MapRegression(result.posterior)
-            self.overall = self.direct + regression.slopes(named["positions"], named["beta"])
+            self.overall = self.direct + regression.slopes(named)
             chance = _shuffled_sds(result, regression)
         self._ends = np.array([interval(result, x) for x in (self.direct, self.overall)])
         for c in range(count):
@@ -92,15 +89,20 @@ def _round_step(x: Covariate) -> float:
 
 
 def covariate_effects(result: Result) -> CovariateEffects:
-    if result not in _KNOWN:
-        _KNOWN[result] = CovariateEffects(result)
-    return _KNOWN[result]
+    if CovariateEffects not in result.remembered:
+        result.remembered[CovariateEffects] = CovariateEffects(result)
+    found: CovariateEffects = result.remembered[CovariateEffects]
+    return found
 
 
 def _shuffled_sds(result: Result, regression: MapRegression) -> Floats:
     """Of the slopes, when the nodes are dealt out to the places on the map at random."""
-    positions, rng = result.estimates["positions"], np.random.default_rng(0)
-    count = int(np.clip(MOST_SHUFFLED / positions.size, 20, N_SHUFFLES))
-    shuffled = np.array([rng.permutation(positions) for _ in range(count)])
-    slopes = regression.slopes(shuffled, np.tile(result.estimates["beta"], (count, 1)))
+    at, rng = result.posterior.layout, np.random.default_rng(0)
+    count = int(np.clip(MOST_SHUFFLED / at.positions.stop, 20, N_SHUFFLES))
+    blocks = {name: x[None] for name, x in at.split(result.point).items()}
+    by_node = blocks["positions"].reshape(-1, at.n_nodes, at.dim)
+    shuffled = [by_node[:, rng.permutation(at.n_nodes)] for _ in range(count)]
+    blocks["positions"] = np.reshape(shuffled, (count, -1, at.dim))
+    blocks["beta"] = blocks["beta"].repeat(count, axis=0)
+    slopes = regression.slopes(result.posterior.geometry.report(blocks))
     return np.sqrt((slopes**2).mean(axis=0))

@@ -188,6 +188,9 @@ class NodeTable(Table):
 class SummaryTable(Table):
     """The meanings go underneath, each once."""
 
+    _metadata: ClassVar[list[str]] = ["_notes", "_lenient"]
+    _lenient: tuple[str, ...] = ()  # the rows that need not meet the usual rule
+
     def _parts(self) -> list[Part]:
         numbers, notes = self.drop(columns="meaning", errors="ignore"), list(self._notes)
         meanings: dict[tuple[str, str], list[str]] = {}
@@ -199,7 +202,7 @@ class SummaryTable(Table):
         failed = np.zeros(len(self), dtype=bool)
         if {"r_hat", "ess_bulk"} <= set(self):
             failed |= (self["r_hat"] >= GLOBAL_RHAT) | (self["ess_bulk"] <= GLOBAL_ESS)
-            failed = np.asarray(failed) & ~self.index.isin(("n_clusters", "cluster_spread"))
+            failed = np.asarray(failed) & ~self.index.isin(self._lenient)
         if not failed.any() or failed.all():
             title = "Not converged" if failed.any() else ""
             return [_shortened(numbers, MOST_ROWS, MOST_ROWS, title, notes)]

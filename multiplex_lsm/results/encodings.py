@@ -9,7 +9,6 @@ import numpy as np
 from ..graphs.attributes import as_numbers, look_like_codes
 from ..graphs.labels import whole_text
 from ..graphs.network import Network, is_blank
-from ..inference.draws.partitions import SURE
 from ..support.checks import one_of
 from ..support.types import Bools, Floats
 from .result import Result
@@ -21,7 +20,8 @@ PALETTE = (
 )
 COLORMAP, DIVERGING = "viridis", "coolwarm"  # whose middle is grey, and so shows on white
 BLANK = "#BBBBBB"
-PALE = 0.3  # the strength at which a cluster that is in doubt is shown
+SURE = 0.8  # the probability from which a node's category is not in doubt
+PALE = 0.3  # the strength at which one that is in doubt is shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +35,17 @@ class Coloring:
 @dataclass(frozen=True, eq=False)
 class Encoding:
     """A number for each node, NaN if it has none. With ``categories``, it indexes them, and
-    may be in ``doubt``."""
+    may have a ``certainty``."""
 
     title: str
     values: Floats
     categories: Sequence[str] | None = None
-    doubt: Bools | None = None
+    certainty: Floats | None = None
     is_effect: bool = False
+
+    @property
+    def doubt(self) -> Bools:
+        return np.zeros(len(self.values), bool) if self.certainty is None else self.certainty < SURE
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -65,15 +69,13 @@ class Encoding:
     def colors(self) -> Floats:
         """(n, 4) RGBA, pale for a node in doubt."""
         rgba = self._full_colors()
-        if self.doubt is not None:
-            rgba[self.doubt] = 1 - PALE * (1 - rgba[self.doubt])
+        rgba[self.doubt] = 1 - PALE * (1 - rgba[self.doubt])
         return rgba
 
     def outlines(self) -> Floats:
         """White, but for a node in doubt, which keeps its full colour there."""
         rgba = np.ones((len(self.values), 4))
-        if self.doubt is not None:
-            rgba[self.doubt] = self._full_colors()[self.doubt]
+        rgba[self.doubt] = self._full_colors()[self.doubt]
         return rgba
 
     def _full_colors(self) -> Floats:
@@ -91,8 +93,8 @@ class Encoding:
 def joined(encodings: Sequence[Encoding]) -> Encoding:
     """Several layers' values end to end, so that they share one scale."""
     first, values = encodings[0], np.concatenate([each.values for each in encodings])
-    doubt = None if first.doubt is None else np.tile(first.doubt, len(encodings))
-    return replace(first, values=values, doubt=doubt)
+    certainty = None if first.certainty is None else np.tile(first.certainty, len(encodings))
+    return replace(first, values=values, certainty=certainty)
 
 
 def category_colors(count: int) -> Floats:
@@ -107,14 +109,15 @@ def category_colors(count: int) -> Floats:
     return rgba
 
 
+def term_encodings(result: Result) -> dict[str, Encoding]:
+    return {name: x for view in result.views for name, x in view.encodings().items()}
+
+
 def color_encoding(result: Result, request: Any, layers: Sequence[int]) -> Encoding:
-    """By default the cluster, else the model's first effect, or else the degree."""
-    posterior, asked = (
-        result.posterior,
-        request if isinstance(request, Coloring) else Coloring(request),
-    )
+    """By default what a term offers, else the model's first effect, or else the degree."""
+    asked = request if isinstance(request, Coloring) else Coloring(request)
     one_of("categorical", asked.categorical, (None, True, False))
-    default = "cluster" if posterior.clusters else next(iter(posterior.layout.effects), "degree")
+    default = [*term_encodings(result), *result.posterior.layout.effects, "degree"][0]
     request = default if asked.request is None else asked.request
     is_labelled = str(getattr(request, "dtype", "")) == "category" or None
     categorical = is_labelled if asked.categorical is None else asked.categorical
@@ -159,11 +162,8 @@ def _named(
             result.estimates[name][layers].mean(0),
             is_effect=True,
         )
-    if name == "cluster" and result.posterior.clusters:
-        found = result.clustering
-        names = list(map(str, range(found.probabilities.shape[1])))
-        title = name if result.shows_clusters else f"{name} (no clear sign)"
-        return Encoding(title, found.labels.astype(float), names, found.certainty < SURE)
+    if name in (offered := term_encodings(result)):
+        return offered[name]
     if name in ("degree", "out_degree", "in_degree"):
         out, into = (observed.degrees(incoming)[layers].sum(axis=0) for incoming in (False, True))
         degrees = {

@@ -13,9 +13,7 @@ from ..support.types import Floats
 from .intervals import WIDER, WIDER_FOR_NODES, allowance
 from .result import INTERVAL, Result
 
-NO_BONDS = "There is no clear sign of bonds"
 LIKELY = 0.9  # the probability from which one answer is named as the answer
-WEAKEST_BOND = 0.3  # in log-odds: the sd of what bonds add to two layers alike
 
 
 @dataclass(frozen=True)
@@ -46,19 +44,6 @@ def estimate(result: Result, draws: Floats, among: int = 1, of_nodes: bool = Fal
         ends = np.where(counted, np.quantile(draws, shares), ends)
         ends += (allowance(result, draws) - 1) * (ends - value)
     return Estimate(value, ends[0], ends[1], int(ends[2] > 0) - int(ends[3] < 0))
-
-
-def shows_bonds(result: Result) -> bool:
-    """The share of bonds means nothing where their strengths are near 0, nor the strengths where
-    all pairs or none have one. The data fix only the covariance that bonds add between layers."""
-    if not result.posterior.pairing.bonded:
-        return False
-    shares = result.named["bond_shares"]
-    bonded = shares[:, -1] + (shares[:, 1] / 2 if shares.shape[1] == 3 else 0)
-    strongest = np.sort(result.named["bond_strength"], axis=1)[:, -2:]
-    covariance = bonded * (1 - bonded) * strongest.prod(axis=1)
-    excess = 0.5 * np.log(covariance + 1e-300) - np.log(WEAKEST_BOND)
-    return bool(estimate(result, excess).sign > 0 if result.sampled else excess[0] > 0)
 
 
 def shows_map(result: Result) -> bool:

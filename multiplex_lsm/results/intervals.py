@@ -40,6 +40,16 @@ def allowance(result: Result, draws: Floats) -> Floats:
     return np.where(sizes < ENOUGH, factors, 1).reshape(draws.shape[1:])
 
 
+def end_error(result: Result, draws: Floats) -> float:
+    """The Monte Carlo error of either end of one quantity's interval, if the run was short."""
+    if result.method != "variational" or result.uncorrected:
+        return 0
+    tail, density = INTERVAL[0], np.exp(-(ndtri(INTERVAL[0]) ** 2) / 2) / np.sqrt(2 * np.pi)
+    return float(
+        draws.std() * np.sqrt(tail * (1 - tail) / _effective_draws(draws[:, None])[0]) / density
+    )
+
+
 def interval(result: Result, draws: Floats, lowest: float = -np.inf) -> Floats:
     """The two ends for (draw, ...) values."""
     ends, middle = np.quantile(draws, INTERVAL, axis=0), np.median(draws, axis=0)

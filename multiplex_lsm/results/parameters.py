@@ -8,8 +8,8 @@ from scipy.special import expit
 
 from ..inference.draws.chosen import conditioned
 from ..model.blocks import Arrays
+from ..model.dyads import BLOCK_SIZE, require_dense
 from ..model.posterior import Posterior
-from ..model.predictor import BLOCK_SIZE, dyad_blocks, log_odds, require_dense
 from ..support.checks import flag
 from ..support.types import Floats, Ints
 
@@ -58,11 +58,11 @@ class Parameters:
         given_pair = flag("given_pair", given_pair)
         result = np.zeros((at.n_layers, at.n_nodes, at.n_nodes))
         named = {name: values[None] for name, values in self._named.items()}
-        for pairs in dyad_blocks(at.n_nodes, True, BLOCK_SIZE // at.n_layers):
-            if posterior.pairing.coupled:
+        for pairs in posterior.observed.possible(True, BLOCK_SIZE // at.n_layers):
+            if posterior.coupled:
                 etas = conditioned(posterior, named, pairs, given_pair)[0][0]
             else:
                 layers = range(at.n_layers)
-                etas = np.vstack([log_odds(posterior.terms, named, k, *pairs.T) for k in layers])
+                etas = np.vstack([posterior.log_odds(named, k, *pairs.T) for k in layers])
             result[:, pairs[:, 0], pairs[:, 1]] = expit(etas)
         return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +14,7 @@ from scipy.special import expit
 from .._version import __version__
 from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
-from ..inference.draws import chosen, partitions
+from ..inference.draws import chosen
 from ..inference.draws.averages import mean_probabilities
 from ..inference.draws.typical import mean_point, typical_point
 from ..inference.optimiser.climb import Optimum
@@ -22,13 +23,13 @@ from ..inference.solver import Outcome
 from ..inference.variational.approximation import Approximation
 from ..inference.variational.density import is_dense, log_likelihoods
 from ..model.blocks import Arrays
+from ..model.dyads import BLOCK_SIZE
 from ..model.posterior import Posterior
-from ..model.predictor import BLOCK_SIZE
-from ..model.terms import Clusters
 from ..support.checks import plural
 from ..support.machine import available_cores
 from ..support.text import distinct_texts
 from ..support.types import Floats, Ints
+from .view import VIEWS, View
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -112,15 +113,21 @@ class Result:
     def converged(self) -> bool:
         return self.outcome.converged
 
+    @property
+    def views(self) -> list[View[Any]]:
+        return [VIEWS[type(x)](self, x) for x in self.posterior.terms if type(x) in VIEWS]
+
+    @cached_property
+    def remembered(self) -> dict[Any, Any]:
+        """What others have worked out from it."""
+        return {}
+
     def description(self) -> str:
         at, n_covariates = self.posterior.layout, len(self.posterior.covariates)
         parts = [f"model {self.posterior.title}", f"dim {at.dim}"]
         parts += [plural(at.n_nodes, "node"), plural(at.n_layers, "layer")]
         parts += [plural(n_covariates, "covariate")] * bool(n_covariates)
-        if self.posterior.clusters:
-            count = self.clustering.probabilities.shape[1]
-            doubt = " (no clear sign of them)" * (count > 1 and not self.shows_clusters)
-            parts.append(plural(count, "cluster") + doubt)
+        parts += filter(None, (view.description() for view in self.views))
         if isinstance(self.outcome, Optimum):
             parts.append(f"mode after {plural(self.outcome.iterations, 'iteration')}")
         elif isinstance(self.outcome, Approximation):
@@ -150,14 +157,14 @@ class Result:
         if isinstance(self.outcome, Optimum):
             return read_only(self.outcome.values)
         if isinstance(self.outcome, Sample):
-            draws, levels = self.outcome.draws, self.outcome.log_likelihood
+            draws, fits = self.outcome.draws, self.outcome.log_likelihood
         elif self.uncorrected:
             return read_only(self.outcome.expected(self.posterior.layout))
         elif is_dense(self.posterior):
-            draws, levels = self.pooled[None], self._levels
+            draws, fits = self.pooled[None], self._log_likelihood
         else:
             return read_only(mean_point(self.posterior, self.pooled))
-        return read_only(typical_point(self.posterior, draws, levels))
+        return read_only(typical_point(self.posterior, draws, fits))
 
     @cached_property
     def estimates(self) -> dict[str, Floats]:
@@ -191,11 +198,11 @@ class Result:
     @cached_property
     def log_likelihood(self) -> Floats:
         """(chain, draw), or at the mode."""
-        jacobian = term.log_jacobian if (term := self.posterior.weights) else 0
-        return np.asarray(self._levels + jacobian)
+        jacobian = sum(term.log_jacobian for term in set(self.posterior.measured.values()))
+        return np.asarray(self._log_likelihood + jacobian)
 
     @cached_property
-    def _levels(self) -> Floats:
+    def _log_likelihood(self) -> Floats:
         if isinstance(self.outcome, Approximation):
             return log_likelihoods(self.posterior, self.pooled, self.cores)[None]
         return np.asarray(self.outcome.log_likelihood)
@@ -217,34 +224,6 @@ class Result:
             labels |= {axis: distinct_texts(names) for axis, names in term.labels(layers).items()}
         return labels
 
-    def require_clusters(self) -> Clusters:
-        if (term := self.posterior.clusters) is None:
-            raise ValueError(
-                f'Model {self.posterior.title} has no clusters. Fit with clusters="auto", or with '
-                "their number."
-            )
-        return term
-
-    @cached_property
-    def label_draws(self) -> Ints:
-        self.require_clusters()
-        return self.named["cluster_labels"].astype(np.int32)
-
-    @cached_property
-    def clustering(self) -> partitions.Clustering:
-        fixed, tied = self.require_clusters().is_fixed, self.posterior.observed.n_neighbours > 0
-        counts = self.named["n_clusters"].astype(int)
-        found = partitions.summarise(self.label_draws, counts, tied, fixed)
-        if self.method == "variational":  # it gives an isolate one place, among many as likely
-            found = partitions.spread_over_all(found, ~tied)
-        found.labels.flags.writeable = found.probabilities.flags.writeable = False
-        return found
-
-    @cached_property
-    def shows_clusters(self) -> bool:
-        several = (self.named["n_clusters"] > 1).mean() > 2 * INTERVAL[1] - 1
-        return bool(several and self.clustering.is_clear(self.posterior.observed.n_neighbours > 0))
-
     def varies(self, effect: str) -> bool:
         """Whether the effect has different values in different layers."""
         return self.posterior.layout.quantities[effect].varies
@@ -261,9 +240,8 @@ class Result:
             columns[name] = self.estimates[name][rows]
             if self.sampled:
                 columns[f"{name}_sd"] = self.sds[name][rows]
-        if self.posterior.clusters:
-            columns["cluster"] = self.clustering.labels
-            columns["cluster_probability"] = self.clustering.certainty
+        for view in self.views:
+            columns |= view.node_columns()
         return Annotation(columns, self.network.index, self.network.layer_names, prefix)
 
     def plane(self, axes: tuple[int, int]) -> Floats:
@@ -281,17 +259,13 @@ class Result:
             )
         return positions[..., picked]
 
-    @cached_property
-    def _means(self) -> dict[bool, Floats]:
-        return {}
-
     def mean_chances(self, given_pair: bool = True) -> Floats:
         """(K + 1, n, n): of each layer's ties, and then of a bond."""
-        given_pair = given_pair or not self.posterior.pairing.coupled
-        if given_pair not in self._means:
+        key = "chances", (given_pair := given_pair or not self.posterior.coupled)
+        if key not in self.remembered:
             found = mean_probabilities(self.posterior, self.pooled, self.cores, given_pair)
-            self._means[given_pair] = found
-        return read_only(self._means[given_pair])
+            self.remembered[key] = found
+        return read_only(self.remembered[key])
 
     def _quicker_for_all(self, pairs: Ints) -> bool:
         """The compiled loop over all dyads is about a hundred times as fast, a dyad, as NumPy."""
@@ -318,15 +292,15 @@ class Result:
                 rows[1:, block] = np.quantile(chances, quantiles, axis=0)
         return rows * (pairs[:, 0] != pairs[:, 1])
 
-    def bonds(self, pairs: Ints | None) -> Floats:
-        """The chance of a bond from each source to its target; or (n, n), for all."""
-        if not self.posterior.pairing.bonded:
-            raise ValueError(f"Model {self.posterior.title} has no bonds. Fit with bonds=True.")
-        if pairs is None:
-            return self.mean_chances()[-1].copy()
+    def hidden_chances(self, pairs: Ints) -> Floats:
+        """That each pair's hidden state runs from its source to its target."""
         if self._quicker_for_all(pairs):
             return self.mean_chances()[-1, pairs[:, 0], pairs[:, 1]]
         chances = np.empty(len(pairs))
         for block in self._blocks(pairs):
             chances[block] = chosen.conditioned(self.posterior, self.named, pairs[block])[1].mean(0)
         return chances * (pairs[:, 0] != pairs[:, 1])
+
+    def edge_widths(self, layer: int, pairs: Ints) -> Floats:
+        widths = (view.edge_widths(layer, pairs) for view in self.views)
+        return np.ones(len(pairs)) * math.prod(widths)

@@ -10,7 +10,6 @@ from ..graphs.network import Network
 from ..graphs.records import node_columns
 from ..inference.draws.diagnostics import pair_distances, tie_log_odds
 from ..inference.draws.mixing import ess
-from ..inference.draws.partitions import cluster_sizes
 from ..inference.optimiser.climb import Optimum
 from ..model.blocks import Quantity
 from ..model.statistics import overlaps
@@ -19,7 +18,6 @@ from ..support.types import Floats, Ints, Label
 from .convergence import quantity_names
 from .covariate_effects import covariate_effects
 from .display import NodeTable, SummaryTable, Table
-from .evidence import shows_bonds
 from .intervals import caveat, interval, unreliable
 from .result import Result
 
@@ -72,7 +70,8 @@ def _checked_draws(result: Result, name: str, index: Ints) -> Floats:
         return pair_distances(draws["positions"], index)
     if name == "probability":
         return tie_log_odds(result.posterior, draws, index)
-    values = cluster_sizes(draws["cluster_labels"]) if name == "cluster_size" else draws[name]
+    term = result.posterior.layout.checked.get(name)
+    values = term.checked_values(draws) if term else draws[name]
     return values[:, :, *index.T].reshape(*values.shape[:2], -1)
 
 
@@ -94,7 +93,9 @@ def summary_table(result: Result) -> pd.DataFrame:
         notes.append(
             "A positive coefficient means fewer ties, net of the map; see covariate_effects()."
         )
-    return SummaryTable.of(pd.concat(parts), notes)
+    table = SummaryTable.of(pd.concat(parts), notes)
+    table._lenient = tuple(name for name in at.summarised if at.quantities[name].lenient)
+    return table
 
 
 def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
@@ -105,8 +106,8 @@ def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
         in_pieces = len(result.network.observed.components) > 1
         return "; ".join(parts + ["components' arrangement is open"] * in_pieces)
     note = quantity.notes[entry[0]] if quantity.notes else ""
-    if quantity.name == "bond_shares" and not shows_bonds(result):
-        note = "no clear sign of bonds, so it says nothing"
+    for view in result.views:
+        note = view.note(quantity.name) or note
     if quantity.name == "coefficients" and covariate_effects(result).absorbed[entry[0]]:
         note = "net of the map, which takes over some of its work; see covariate_effects()"
     return quantity.meaning + f" ({note})" * bool(note)

@@ -84,13 +84,8 @@ def _part_of_map(x: Covariate, direct: Estimate, overall: Estimate, absorbed: bo
 
 def _outcome(result: Result, layers: list[int]) -> tuple[str, float]:
     """What the coefficient acts on, and by how much for each unit of eta."""
-    term = result.posterior.weights
-    if term is None or not set(layers) <= term.tie_log_odds.keys():
-        return "the odds of a tie", 1
-    k = layers[0]
-    what = "the odds of a higher level" if k in term.rated else "the weight"
-    where = f" in layer {quoted(result.network.layer_names[k])}" * (len(layers) > 1)
-    return what + where, float(result.estimates["weight_slope"][k])
+    outcomes = filter(None, (view.outcome(layers) for view in result.views))
+    return next(outcomes, ("the odds of a tie", 1))
 
 
 def _change(x: Covariate, step: float) -> str:

@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from math import comb
 
 import numpy as np
-from scipy.special import expit, logit
 
-from ..inference.draws.partitions import SURE
-from ..results.evidence import LIKELY, NO_BONDS, estimate, shows_bonds, shows_map, widening
+from ..results.evidence import LIKELY, estimate, shows_map, widening
 from ..results.intervals import WIDER, caveat
 from ..results.result import Result
 from ..support.checks import in_words, plural
@@ -16,10 +14,6 @@ from .covariates import covariate_findings
 from .markup import Text
 from .model_text import effects_in_words
 from .numbers import (
-    MOST_LISTED,
-    factor,
-    interval,
-    percent,
     probability,
     quoted,
     some,
@@ -38,11 +32,8 @@ CAVEATS = {
     "map": "This is only the posterior mode. With no uncertainty, it cannot tell a finding from "
     "chance; sample the posterior for that.",
 }
+SHORT_RUN = "The intervals come from a short run that corrects a variational approximation."
 UNCONVERGED = "The fit has not converged, so none of what follows can be relied on yet."
-BOND = (
-    "a pull between two particular nodes that shows in several layers, beyond what their positions "
-    "explain"
-)
 
 
 def what_was_fitted(result: Result) -> str:
@@ -59,17 +50,18 @@ def what_was_fitted(result: Result) -> str:
 def findings(result: Result) -> Text:
     has_own = result.uncorrected or not result.sampled
     last = CAVEATS[result.method] if has_own else caveat(result)
+    last = last or SHORT_RUN * (result.method == "variational")
     first = UNCONVERGED * (not result.converged)
     return Text("\n\n".join(filter(None, [first, *what_stands_out(result), last])))
 
 
 def what_stands_out(result: Result) -> Iterator[str]:
     yield from covariate_findings(result)
-    yield from _weights_alone(result)
+    for view in result.views:
+        yield from view.preface()
     if result.sampled:
-        for finding in (_map, _effects, _reciprocity, _bonds, _clusters):
-            if sentences := list(finding(result)):
-                yield " ".join(sentences)
+        paragraphs = [_map(result), _effects(result), *(view.findings() for view in result.views)]
+        yield from filter(None, map(" ".join, paragraphs))
 
 
 def _map(result: Result) -> Iterator[str]:
@@ -92,22 +84,13 @@ def _map(result: Result) -> Iterator[str]:
     yield from _distance(result)
 
 
-def _layers_of_ties(result: Result) -> list[int]:
+def layers_of_ties(result: Result) -> list[int]:
     tied = np.flatnonzero(result.network.observed.n_edges).tolist()
-    return [k for k in tied if k not in result.posterior.weights_alone]
-
-
-def _weights_alone(result: Result) -> Iterator[str]:
-    for layer, sign in result.posterior.weights_alone.items():
-        yield (
-            f"Layer {quoted(result.network.layer_names[layer])} has a weight on all or nearly all "
-            "pairs, so it was fitted by its weights alone, taking heavy pairs to be "
-            f"{'near, like similarities' if sign > 0 else 'far apart, like distances or ranks'}."
-        )
+    return [k for k in tied if k not in result.posterior.constant_ties]
 
 
 def _distance(result: Result) -> Iterator[str]:
-    if len(layers := _layers_of_ties(result)) < 2:
+    if len(layers := layers_of_ties(result)) < 2:
         return
     logs = np.log(result.named["beta"][:, layers])
     order = np.argsort(np.median(logs, axis=0))
@@ -131,7 +114,7 @@ def _distance(result: Result) -> Iterator[str]:
 
 
 def _effects(result: Result) -> Iterator[str]:
-    at, layers = result.posterior.layout, _layers_of_ties(result)
+    at, layers = result.posterior.layout, layers_of_ties(result)
     for effect in at.effects if layers else ():
         # The paper pins one node's effect at the top, which is no finding.
         free = np.flatnonzero(at.estimated[effect][layers].all(axis=0))
@@ -161,66 +144,3 @@ def _in_log_odds(result: Result, effect: str, layer: int) -> Floats:
     code, named = result.posterior.code, result.named
     unit = 1 if code.pooled else code.effect_weight * named["alpha"][:, layer, None]
     return unit * named[effect][:, layer]
-
-
-def _reciprocity(result: Result) -> Iterator[str]:
-    if not (result.posterior.pairing.reciprocal and (layers := _layers_of_ties(result))):
-        return
-    names, draws = result.network.layer_names, result.named["reciprocity"]
-    found = {k: estimate(result, draws[:, k], len(layers)) for k in layers}
-    clear = sorted((k for k in layers if found[k].sign), key=lambda k: -abs(found[k].value))
-    beyond = "closeness and bonds" if result.posterior.pairing.bonded else "closeness"
-    if not clear:
-        yield f"There is no clear sign of reciprocity, beyond what {beyond} would give."
-        return
-    parts = [f"by {with_interval(found[k])} in {quoted(names[k])}" for k in clear[:MOST_LISTED]]
-    text = f"Beyond what {beyond} would give, a tie multiplies the odds of its return "
-    text += f"{in_words(parts)}."
-    if more := [quoted(names[k]) for k in clear[MOST_LISTED:]]:
-        text += f" It changes them in {some(more)} too."
-    if others := [quoted(names[k]) for k in layers if k not in clear]:
-        text += f" There is no clear sign of that in {some(others)}."
-    yield text
-
-
-def _bonds(result: Result) -> Iterator[str]:
-    if not result.posterior.pairing.bonded:
-        return
-    if not shows_bonds(result):
-        yield f"{NO_BONDS}. A bond would be {BOND}."
-        return
-    share = estimate(result, logit((1 - result.named["bond_shares"][:, 0]).clip(1e-12, 1 - 1e-12)))
-    layer = int(np.median(result.named["bond_strength"], axis=0).argmax())
-    strength = estimate(result, result.named["bond_strength"][:, layer])
-    yield (
-        f"About {percent(expit(share.value))} of pairs have a bond "
-        f"({interval(share, lambda odds: percent(expit(odds)))}): {BOND}. In layer "
-        f"{quoted(result.network.layer_names[layer])}, a bond multiplies the odds of a tie by "
-        f"{with_interval(strength, factor)}."
-    )
-
-
-def _clusters(result: Result) -> Iterator[str]:
-    if not (term := result.posterior.clusters):
-        return
-    found, counts = result.clustering, result.named["n_clusters"]
-    count = found.probabilities.shape[1]
-    if not result.shows_clusters:
-        drawn = f" The {count} that are reported divide the map without marking clear groups."
-        yield "There is no clear sign of clusters." + drawn * (count > 1)
-        return
-    doubtful = int((found.certainty < SURE).sum())
-    number = "a number that was given, not estimated"
-    if not term.is_fixed:
-        low, high = np.quantile(counts, (0.025, 0.975), method="nearest")
-        number = f"a number whose probability is {probability((counts == count).mean())}"
-        number += f" (95% interval {low:.0f} to {high:.0f})" * bool(low < high)
-    yield (
-        f"The nodes fall into {count} clusters, {number}. "
-        + (
-            f"The cluster of {plural(doubtful, 'node')} is in doubt, with"
-            if doubtful
-            else "No node has"
-        )
-        + f" a probability under {SURE:.0%}."
-    )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from ..model.blocks import Hierarchy, Mixture
+from ..model.blocks import Hierarchy
 from ..model.covariates import Covariate
 from ..model.terms.pooled_effects import OWN_SD, SHARED_SD
 from ..results.result import Result
@@ -20,11 +20,6 @@ KINDS = {
     "sociality": "the two nodes' sum of ",
     "matrix": "",
 }
-FAMILIES = {
-    "lognormal": "lognormal, with a log mean linear in ",
-    "count": "a shifted negative binomial count, with a log mean linear in ",
-    "ordinal": "an ordered logit, with a location proportional to ",
-}
 ETA, ALPHA, BETA = Math("eta", r"\eta"), Math("alpha_k", r"\alpha_k"), Math("beta_k", r"\beta_k")
 
 
@@ -35,11 +30,11 @@ def listed(items: Sequence[Sequence[Piece]]) -> Iterator[Piece]:
 
 
 def _half_normal(symbol: str, sd: float) -> Math:
-    prior = _normal(sd, half=True)
+    prior = normal(sd, half=True)
     return Math(f"{symbol} ~ {prior.plain}", rf"{symbol} \sim {prior.latex}")
 
 
-def _normal(sd: float, half: bool = False) -> Math:
+def normal(sd: float, half: bool = False) -> Math:
     if half:
         return Math(f"HalfNormal({sd:g})", rf"\mathrm{{HalfNormal}}({sd:g})")
     return Math(f"N(0, {sd:g}^2)", rf"N(0, {sd:g}^2)")
@@ -84,9 +79,9 @@ def _covariate(x: Covariate) -> list[Piece]:
 
 def model(result: Result) -> Iterator[Piece]:
     posterior, names = result.posterior, result.network.layer_names
-    code, observed, pairing = posterior.code, posterior.observed, posterior.pairing
+    code, observed = posterior.code, posterior.observed
     yield f"The model, {code}, has {effects_in_words(result)}. "
-    aside = in_words(["reciprocity"] * pairing.reciprocal + ["bonds"] * pairing.bonded)
+    aside = in_words([term.title for term in posterior.terms if term.couples])
     yield f"Before {aside}, the" if aside else "The"
     start, link = ("from node", "to node") if code.directed else ("between nodes", "and")
     yield from (f" log-odds of a tie {start} ", Math("i", "i"), f" {link} ", Math("j", "j"))
@@ -108,28 +103,8 @@ def model(result: Result) -> Iterator[Piece]:
             if any(x.n_gaps for x in posterior.covariates)
             else ". "
         )
-    if pairing.reciprocal:
-        yield from ("A returned tie gains ", Math("rho_k", r"\rho_k"), " in log-odds. ")
-    if pairing.bonded:
-        yield "A pair may have a hidden bond, common to the layers and summed out, which adds "
-        yield from (Math("w_k", "w_k"), " to its log-odds. ")
-    yield from _weights(result)
-    if term := posterior.clusters:
-        count = term.mixture.most if term.is_fixed else "an unknown number of"
-        yield f"Positions come from a mixture of {count} spherical normal clusters "
-        yield "(Handcock, Raftery and Tantrum, 2007). "
-
-
-def _weights(result: Result) -> Iterator[Piece]:
-    if (term := result.posterior.weights) is None:
-        return
-    names = result.network.layer_names
-    for family, words in FAMILIES.items():
-        if layers := [[Name(names[k])] for k, x in term.families.items() if x.name == family]:
-            yield from ("Given a tie, its weight in ", *listed(layers), f" is {words}", ETA, ". ")
-    if layers := [[Name(names[k])] for k in term.tie_log_odds]:
-        yield from ("Nearly every pair has a weight in ", *listed(layers))
-        yield ", so only the weights were modelled there, with a fixed slope. "
+    for view in result.views:
+        yield from view.model()
 
 
 def priors(result: Result) -> Iterator[Piece]:
@@ -169,27 +144,18 @@ def priors(result: Result) -> Iterator[Piece]:
 
 
 def _prior_of_positions(result: Result) -> Iterator[Piece]:
-    settings, mixture = result.posterior.priors, result.posterior.layout.blocks["positions"].prior
+    settings = result.posterior.priors
     gamma = f"({settings.position_shape:g}, {settings.position_scale:g})"
     variance = Math(f"v ~ InverseGamma{gamma}", rf"v \sim \mathrm{{InverseGamma}}{gamma}")
     if settings.position_variance is not None:
         variance = Math(fixed := f"v = {settings.position_variance:g}", fixed)
-    if not isinstance(mixture, Mixture):
-        yield from ("Positions are ", Math("N(0, v I)", "N(0, vI)"), " with ", variance, ". ")
-        return
-    yield from ("The positions' variance is ", variance, ", of which a ")
-    yield f"Beta({mixture.share[0]:g}, {mixture.share[1]:g}) share lies within clusters, whose own "
-    yield f"variances are inverse-gamma with shape {mixture.shape:g} and whose weights are "
-    yield f"Dirichlet({mixture.concentration:g})"
-    if mixture.fewest < mixture.most:
-        rate = math.exp(-mixture.toll(result.posterior.observed.n_nodes))
-        yield f"; their number, less one, is Poisson({rate:.2g}), up to {mixture.most}"
-    yield ". "
+    own = [piece for view in result.views for piece in view.prior_of_positions(variance)]
+    yield from own or ("Positions are ", Math("N(0, v I)", "N(0, vI)"), " with ", variance, ". ")
 
 
 def _priors_of_terms(result: Result) -> Iterator[Piece]:
     posterior = result.posterior
-    code, pairing, several = posterior.code, posterior.pairing, posterior.observed.n_layers > 1
+    code, several = posterior.code, posterior.observed.n_layers > 1
     if code.pooled:
         form = ("c_k u_i + t_k e_ki", "c_k u_i + t_k e_{ki}") if several else ("c u_i", "c u_i")
         yield from ("Each effect is ", Math(*form), ", with standard normal ", Math("u", "u"))
@@ -199,20 +165,7 @@ def _priors_of_terms(result: Result) -> Iterator[Piece]:
         yield ". "
     elif code.effects:
         yield "Effects are uniform between -1 and 1, with that of the best-tied node fixed at 1. "
-    further: list[list[Piece]] = []
-    if pairing.reciprocal:
-        further.append([_normal(3), " for ", Math("rho_k", r"\rho_k")])
-    if pairing.bonded:
-        further.append([_normal(3, half=True), " for ", Math("w_k", "w_k")])
-        further.append(["Dirichlet(1) for the shares of bonds"])
-    if term := posterior.weights:
-        further.append([_normal(1), " for the weights' slopes"])
-        further += [[_normal(10), " for their intercepts, less the mean log weight"]] * bool(
-            term.scaled
-        )
-        further += [[_normal(3, half=True), " for their spreads"]] * bool(term.scaled)
-        further += [[_normal(5), " for their cuts"]] * bool(term.rated)
-    if further:
+    if further := [item for view in result.views for item in view.priors()]:
         yield from (
             "The other priors are " if len(further) > 1 else "The last prior is ",
             *listed(further),

@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from ..._kernels import Likelihood, aligned_zeros
+from ...model.dyads import require_dense
 from ...model.posterior import Posterior
-from ...model.predictor import require_dense
 from ...support.threads import thread_pool
 from ...support.types import Bools, Floats
-from ..packing import Packed
+from ..likelihood.dense import Packed
 from .chosen import weight_log_density
 
 TERMS_PER_CALL = 1e7  # a small part of a second, so that an interrupt gets through
@@ -58,8 +58,8 @@ def over_weighted_ties(
 ) -> tuple[Bools, Floats]:
     """Which observed dyads are ties of weighted layers, and the rows that the function makes of
     the (tie, draw) log-likelihoods of the ties and of their weights."""
-    packed, named, term = Packed(posterior), posterior.layout.unpack(draws), posterior.weights
-    layers = list(term.families) if term else []
+    packed, named = Packed(posterior), posterior.layout.unpack(draws)
+    layers = list(posterior.measured)
     signs = packed.signs[: posterior.layout.n_nodes]
     chosen = (signs > 0) & np.isin(np.arange(signs.shape[1]), layers)[:, None]
 
@@ -92,13 +92,11 @@ def _average(
     step = max(int(TERMS_PER_CALL / sums.size), 1)
     # Threads take separate rows, so their number does not change any sum.
     rows = -(-n // cores)
-    shares = [(Likelihood(packed), sums[i : i + rows], i) for i in range(0, n, rows)]
-    with thread_pool(len(shares)) as threads:
+    parts = [(Likelihood(packed), sums[i : i + rows], i) for i in range(0, n, rows)]
+    with thread_pool(len(parts)) as threads:
         for start in range(0, len(draws), step):
             some = np.ascontiguousarray(draws[start : start + step])
-            jobs = [
-                threads.submit(own.add_over_draws, some, what, out, i) for own, out, i in shares
-            ]
+            jobs = [threads.submit(own.add_over_draws, some, what, out, i) for own, out, i in parts]
             for job in jobs:
                 job.result()
     sums /= len(draws)

@@ -9,10 +9,8 @@ import numpy as np
 from ..._kernels import disagreement
 from ...model.blocks import Arrays
 from ...model.posterior import Posterior
-from ...model.predictor import log_odds
 from ...support.types import Bools, Floats, Ints, Mapper
 from .mixing import MIN_DRAWS, ess, rhat, split
-from .partitions import cluster_sizes
 
 GLOBAL_RHAT, GLOBAL_ESS, NODE_RHAT = 1.01, 400, 1.05
 N_CHECKED_TIES = 200
@@ -51,18 +49,15 @@ def diagnose(
     counts = {name: overall.pop(name) for name in at.summarised if at.quantities[name].lenient}
     overall["log_likelihood"] = np.zeros((1, 0), dtype=int), log_likelihood[..., None]
     checks = dict(zip(overall, mapper(_overall_check, overall.values()), strict=True))
-    if posterior.clusters:  # sizes, since labels mean nothing from one draw to the next
-        counts["cluster_size"] = (
-            np.arange(at.n_nodes)[:, None],
-            cluster_sizes(named["cluster_labels"]),
-        )
+    for name, term in at.checked.items():
+        counts[name] = np.arange(at.n_nodes)[:, None], term.checked_values(named)
     for name, (index, columns) in counts.items():
         settled = np.ptp(columns, axis=(0, 1)) == 0
         checks[name] = Check(index, np.where(settled, 1, rhat(columns, mapper)), None)
     for name in at.effects:
         estimated, effects = at.distinct(name, free[name]), at.distinct(name, named[name])
         checks[name] = Check(np.argwhere(estimated), rhat(effects, mapper)[estimated], None)
-    positions = at.positions_of(draws)
+    positions = named["positions"]
     pairs = suspect_pairs(positions, posterior.observed.components, mapper)
     checks["distance"] = Check(pairs, rhat(pair_distances(positions, pairs), mapper), None)
     if len(posterior.observed.components) > 1:
@@ -83,7 +78,7 @@ def tie_log_odds(posterior: Posterior, named: Arrays, ties: Ints) -> Floats:
     etas = np.empty((*named["beta"].shape[:-1], len(ties)))
     for k in np.unique(ties[:, 0]).tolist():
         here = ties[:, 0] == k
-        etas[..., here] = log_odds(posterior.terms, named, k, *ties[here, 1:].T)
+        etas[..., here] = posterior.log_odds(named, k, *ties[here, 1:].T)
     return etas
 
 

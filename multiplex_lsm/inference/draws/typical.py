@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from ..._kernels import Likelihood
 from ...model.posterior import Posterior
 from ...support.types import Floats, Ints
-from ..packing import Packed
+from ..likelihood.dense import Packed
 from .alignment import consensus, spaced, superimpose
 
 N_SAMPLED_DRAWS, N_CANDIDATES = 400, 40
@@ -34,14 +34,14 @@ def typical_point(posterior: Posterior, draws: Floats, log_likelihood: Floats) -
     likelihood, positions = Likelihood(packed), at.positions_of(draws)
     usual_size = _sizes(spaced(positions, N_SAMPLED_DRAWS)).mean()
 
-    def level(layout: Floats) -> float:
+    def fit(layout: Floats) -> float:
         point[at.positions] = layout.ravel()
         return likelihood.value(point)
 
     tried: list[tuple[float, Floats]] = []
     for layout in _layouts(positions, packed.components):
         # The mean of uncertain positions is a shrunken layout, which is no fault in its shape.
-        enlarged, own = level(layout * usual_size / _sizes(layout)), level(layout)
+        enlarged, own = fit(layout * usual_size / _sizes(layout)), fit(layout)
         # But one that is rebuilt to fit must do so as it is reported.
         if (own if tried else max(own, enlarged)) >= log_likelihood.mean():
             return point
@@ -86,12 +86,12 @@ def typical_positions(positions: Floats) -> Floats:
     if len(sample) < 30:  # too few draws to tell a shape
         return typical
     for node, mean in enumerate(typical):
-        cloud = sample[:, node]
-        distances = cdist(np.vstack([mean, cloud[::stride]]), cloud)
+        own = sample[:, node]
+        distances = cdist(np.vstack([mean, own[::stride]]), own)
         radii = _radii(distances)
         if radii[0] > np.median(radii):
             densest = radii.argmin()
-            typical[node] = cloud[distances[densest] <= radii[densest]].mean(axis=0)
+            typical[node] = own[distances[densest] <= radii[densest]].mean(axis=0)
     return typical
 
 

@@ -9,12 +9,13 @@ from ...model.posterior import Posterior
 from ...support.progress import Progress
 from ...support.threads import Resources, thread_pool
 from ...support.types import Floats
+from ..adaptation.search import quick_search
 from ..draws.alignment import principal_axes
-from ..packing import Packed
-from ..sampler.search import quick_search
+from ..likelihood.dense import Packed
+from ..likelihood.sparse import Listing
+from ..likelihood.tiled import TiledLikelihood
 from ..starts import is_large, starting_values
 from .objective import Objective
-from .sparse_likelihood import SparseLikelihood
 
 DEFAULT_ITERATIONS = 1000
 # Converged: no parameter is further than this from its best value given the rest, in rough
@@ -41,18 +42,17 @@ def find_mode(
     posterior: Posterior, max_iterations: int, rng: np.random.Generator, resources: Resources
 ) -> Optimum:
     starts = _starts(posterior, rng, resources)
-    stop = np.zeros(1, np.int64)
     with (
         Progress(resources.progress, len(starts) * max_iterations, "iteration") as progress,
         thread_pool(resources.cores) as threads,
     ):
-        likelihood = SparseLikelihood(posterior, threads.map, stop)
+        likelihood = TiledLikelihood(Listing(posterior, starts[0]), threads.map)
         try:
             found = [
                 _climb(likelihood, start, max_iterations, progress, resources) for start in starts
             ]
         finally:
-            stop[0] = 1
+            likelihood.stop[0] = 1
     best = max(found, key=lambda optimum: optimum.log_posterior)
     positions = posterior.layout.positions_of(best.values)
     positions[:] = principal_axes(positions, np.ones(len(positions)))
@@ -63,12 +63,12 @@ def _starts(posterior: Posterior, rng: np.random.Generator, resources: Resources
     values = starting_values(posterior, rng)
     if is_large(posterior):
         return [values]
-    stretches = quick_search(Packed(posterior), values, 1, rng, resources)
-    return [stretch.chain.values for stretch in stretches[:N_SEARCHED_STARTS]]
+    segments = quick_search(Packed(posterior), values, 1, rng, resources)
+    return [segment.chain.values for segment in segments[:N_SEARCHED_STARTS]]
 
 
 def _climb(
-    likelihood: SparseLikelihood,
+    likelihood: TiledLikelihood,
     values: Floats,
     max_iterations: int,
     progress: Progress,
@@ -97,8 +97,8 @@ def _climb(
         )
         values, done = objective.values(found.x), done + found.nit
         gradient = float(np.abs((found.x - found.jac).clip(lower, upper) - found.x).max())
-        level = found.nit == LONGEST_ROUND and previous - found.fun < GAIN_TOLERANCE * len(lower)
-        converged = bool(gradient <= GRADIENT_TOLERANCE or level)
+        is_flat = found.nit == LONGEST_ROUND and previous - found.fun < GAIN_TOLERANCE * len(lower)
+        converged = bool(gradient <= GRADIENT_TOLERANCE or is_flat)
         progress.describe(f"Optimising, gradient {gradient:.2g}")
         if converged or done >= max_iterations or not found.nit:
             progress.describe("Optimising", done - max_iterations)

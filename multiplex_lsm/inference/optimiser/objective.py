@@ -6,8 +6,8 @@ from ..._kernels import Model
 from ...model.blocks import Hierarchy
 from ...model.posterior import Posterior
 from ...support.types import Floats
+from ..likelihood.tiled import TiledLikelihood
 from ..starts import guess_curvatures
-from .sparse_likelihood import SparseLikelihood
 
 LOG_LIMIT = 25.0  # on the logarithms of the blocks that are logged
 
@@ -16,29 +16,28 @@ def log_prior(posterior: Posterior, model: Model, values: Floats) -> tuple[float
     """With its gradient, and with what the terms add to keep the mode away from spikes."""
     at, gradient = posterior.layout, np.zeros(len(values))
     value = model.add_prior(values, gradient)
-    blocks, slopes = at.split(values), at.split(gradient)
-    return value + sum(term.adjust_mode(blocks, slopes) for term in posterior.terms), gradient
+    blocks, by_block = at.split(values), at.split(gradient)
+    return value + sum(term.adjust_mode(blocks, by_block) for term in posterior.terms), gradient
 
 
 class Objective:
     """Minus the log posterior, as a function of steps from some parameters.
 
     Steps are in rough conditional standard deviations, and on a log scale for some blocks. One
-    more coordinate, the last, stretches the whole space as the free betas shrink to match;
+    more coordinate, the last, rescales the whole space as the free betas shrink to match;
     without it, the optimiser would have to move every node in step to do that.
     """
 
-    def __init__(self, likelihood: SparseLikelihood, values: Floats) -> None:
+    def __init__(self, likelihood: TiledLikelihood, values: Floats) -> None:
         self.likelihood, self.posterior = likelihood, likelihood.posterior
         at, observed = self.posterior.layout, self.posterior.observed
         self.free = free = at.free
         self.logged = at.logged
-        self.stretch = at.powers
         self.origin = values.copy()
         self.origin[self.logged] = np.log(values[self.logged])
 
         self.units = free / np.sqrt(self._curvatures(values))
-        self.stretch_unit = 1 / np.sqrt(8 * observed.n_edges[self.posterior.reference_layer] + 8)
+        self.scale_unit = 1 / np.sqrt(8 * observed.n_edges[self.posterior.reference_layer] + 8)
         self.lower = np.where(self.logged, -LOG_LIMIT, at.lower)
         self.upper = np.where(self.logged, LOG_LIMIT, at.upper)
 
@@ -58,16 +57,16 @@ class Objective:
         lower, upper = (
             (limit - self.origin)[free] / self.units[free] for limit in (self.lower, self.upper)
         )
-        most = 2 / self.stretch_unit
+        most = 2 / self.scale_unit
         return np.append(np.minimum(lower, 0), -most), np.append(np.maximum(upper, 0), most)
 
     def values(self, steps: Floats) -> Floats:
-        at, free, log_scale = self.posterior.layout, self.free, self.stretch_unit * steps[-1]
+        at, free, log_scale = self.posterior.layout, self.free, self.scale_unit * steps[-1]
         values = self.origin.copy()
         values[free] += self.units[free] * steps[:-1]
-        values = values.clip(self.lower, self.upper) + self.stretch * log_scale
+        values = values.clip(self.lower, self.upper)
+        at.rescale(values, log_scale)
         values[self.logged] = np.exp(values[self.logged])
-        values[at.positions] *= np.exp(log_scale)
         return np.where(free, values, at.fixed)
 
     def __call__(self, steps: Floats) -> tuple[float, Floats]:
@@ -76,7 +75,7 @@ class Objective:
         prior, prior_gradient = log_prior(self.posterior, self.likelihood.model, values)
         gradient += prior_gradient
         gradient[self.logged] *= values[self.logged]
-        along = (gradient * self.stretch).sum() + (gradient * values)[at.positions].sum()
-        gradient[at.positions] *= np.exp(self.stretch_unit * steps[-1])
-        scaled = np.append((gradient * self.units)[self.free], along * self.stretch_unit)
+        along = at.along_scale(values, gradient)
+        gradient[at.positions] *= np.exp(self.scale_unit * steps[-1])
+        scaled = np.append((gradient * self.units)[self.free], along * self.scale_unit)
         return -(value + prior), -scaled

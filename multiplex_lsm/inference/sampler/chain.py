@@ -1,4 +1,4 @@
-"""One chain: its state, its tuning, and a stretch of sweeps."""
+"""One chain: its state, its tuning, and a segment of sweeps."""
 
 import copy
 from collections.abc import Iterator
@@ -19,9 +19,9 @@ from ..._kernels import (
     run_sweeps,
 )
 from ...support.types import Floats, Ints, Reals
-from ..packing import Packed
-from .bridges import Bridge
-from .metric import Metric
+from ..adaptation.metric import Metric
+from ..adaptation.modes import Bridge
+from ..likelihood.dense import Packed
 
 # These are in conditional standard deviations, as are all durations and Hamiltonian steps.
 FIRST_STEP, SHORTEST_DURATION, SHORT_DURATION, DURATION = 0.2, 3.0, 4.0, 6.0
@@ -64,7 +64,7 @@ class Control:
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Segment:
     """What some sweeps gave, and the chain after them.
 
     Each tally holds a number of tries, then the sum of their chances of success.
@@ -73,7 +73,7 @@ class Stretch:
     chain: Chain
     draws: Floats
     log_likelihood: Floats
-    forces: Reals
+    gradients: Reals
     move_tallies: dict[str, Floats]
     jump_tallies: Floats
     bridge_tallies: Floats
@@ -88,7 +88,7 @@ def build_moves(packed: Packed, state: State, tuning: Tuning) -> dict[str, Move]
     }
     for term in state.model.terms:
         moves |= term.moves(state, steps)
-    reach = ESCAPE_DISTANCE**2 / metric.of_nodes(at)
+    reach = ESCAPE_DISTANCE**2 / metric.of_points(at)[: at.n_nodes]
     moves["node_jump"] = NodeJump(state, packed, tuning.jump_rates, reach)
     moves["component"] = ComponentMove(
         state, packed.components, COMPONENT_TRIES * tuning.duration, FAINT
@@ -102,19 +102,19 @@ def build_moves(packed: Packed, state: State, tuning: Tuning) -> dict[str, Move]
 @contextmanager
 def helped(state: State, cores: int) -> Iterator[None]:
     """Further threads share the state's gradients, if those are large enough to repay it."""
-    crew = state.likelihood.crew
-    with ThreadPoolExecutor(cores, thread_name_prefix="multiplex_lsm") as threads:
+    threads = state.likelihood.threads
+    with ThreadPoolExecutor(cores, thread_name_prefix="multiplex_lsm") as pool:
         try:
-            for helper in crew.hire(cores):
-                threads.submit(helper.serve)
+            for worker in threads.hire(cores):
+                pool.submit(worker.serve)
             yield
         finally:
-            crew.dismiss()
+            threads.dismiss()
 
 
 def advance(
     chain: Chain, n_draws: int, thin: int, adapt: bool, packed: Packed, control: Control
-) -> Stretch:
+) -> Segment:
     """Run ``n_draws * thin`` sweeps on a copy of the chain."""
     values, rng = chain.values.copy(), copy.deepcopy(chain.rng)
     state = State(packed, values, rng, control.stop)
@@ -130,11 +130,11 @@ def advance(
     assert isinstance(jump, NodeJump)
     assert isinstance(mode_jump, ModeJump)
     steps = {name: move.step for name, move in moves.items() if move.target_rate}
-    return Stretch(
+    return Segment(
         chain=Chain(values, rng, replace(chain.tuning, steps=steps)),
         draws=draws,
         log_likelihood=log_likelihood,
-        forces=np.asarray(hamiltonian.forces)[: adapt * int(hamiltonian.proposed)].copy(),
+        gradients=np.asarray(hamiltonian.gradients)[: adapt * int(hamiltonian.proposed)].copy(),
         move_tallies={name: np.array([m.proposed, m.accepted]) for name, m in moves.items()},
         jump_tallies=np.array([jump.tries, jump.escapes]),
         bridge_tallies=np.array([mode_jump.tries, mode_jump.crossings]),

@@ -6,16 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.posterior import Posterior
+from ...model.terms import Guess
 from ...support.machine import require_memory
 from ...support.threads import Resources, single_blas
 from ...support.types import Floats
-from ..draws.alignment import align
-from ..draws.diagnostics import Check, diagnose
-from ..optimiser.climb import find_mode
-from ..packing import Packed, packed_bytes
-from ..starts import inside_bounds, is_large, starting_values
-from .chain import Chain, Stretch, Tuning
-from .effort import (
+from ..adaptation.effort import (
     MAX_EFFORT,
     MAX_WORK,
     intensified,
@@ -24,8 +19,14 @@ from .effort import (
     sweep_work,
     warn_if_long,
 )
+from ..adaptation.warmup import Warmup, planned_sweeps
+from ..draws.alignment import align
+from ..draws.diagnostics import Check, diagnose
+from ..likelihood.dense import Packed, packed_bytes
+from ..optimiser.climb import find_mode
+from ..starts import inside_bounds, is_large, starting_values
+from .chain import Chain, Segment, Tuning
 from .runner import Runner
-from .warmup import Warmup, planned_sweeps
 
 DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP = 4, 1000, 300
 START_ITERATIONS = 75
@@ -91,27 +92,27 @@ def sample(
         warmup = Warmup(posterior, runner, plan.chains)
         chains, n_warmup = warmup.run(start, plan.warmup, plan.settle, rng)
         runner.progress.describe("Sampling")
-        stretches = runner.advance(chains, plan.draws, thin=plan.thin)
-        result = _collect(runner, None, stretches, n_warmup, plan.thin)
-        return _persist(runner, warmup, result, stretches) if plan.persist else result
+        segments = runner.advance(chains, plan.draws, thin=plan.thin)
+        result = _collect(runner, None, segments, n_warmup, plan.thin)
+        return _persist(runner, warmup, result, segments) if plan.persist else result
 
 
 def _start(posterior: Posterior, rng: np.random.Generator, resources: Resources) -> Floats:
     if not is_large(posterior):
         with single_blas:
             return starting_values(posterior, rng)
-    plain = posterior.without_clusters
+    modeless = [term for term in posterior.terms if not term.has_mode]
+    plain, values = posterior.without(modeless), np.zeros(posterior.layout.size)
     mode = inside_bounds(plain, find_mode(plain, START_ITERATIONS, rng, resources).values)
-    values = np.zeros(posterior.layout.size)
-    values[: len(mode)] = mode  # the clusters' blocks come last
-    if term := posterior.clusters:
-        term.start(posterior.layout.split(values))
+    blocks = posterior.layout.split(values)
+    for name, found in plain.layout.split(mode).items():
+        blocks[name][...] = found
+    for term in modeless:
+        term.start(blocks, Guess(blocks["positions"], blocks["alpha"], blocks["beta"]))
     return np.where(posterior.layout.free, values, posterior.layout.fixed)
 
 
-def _persist(
-    runner: Runner, warmup: Warmup, result: Sample, stretches: Sequence[Stretch]
-) -> Sample:
+def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[Segment]) -> Sample:
     """Go on in rounds of rising effort, keeping as many draws, until converged or spent."""
     n_chains, n_draws = result.log_likelihood.shape
 
@@ -121,7 +122,7 @@ def _persist(
     effort, first = 1, True
     while not result.converged:
         apart = (result.checks["distance"].rhat > APART).any()
-        chains, afresh = warmup.retune(stretches, bool(apart))
+        chains, afresh = warmup.retune(segments, bool(apart))
         base, reused = chains[0].tuning, 0 if afresh else n_draws
         budget = MAX_WORK - runner.work
         affordable = sum(
@@ -135,15 +136,15 @@ def _persist(
         tuning, thin = intensified(base, effort)
 
         runner.progress.describe("Sampling longer", n_chains * n_new * thin)
-        stretches = runner.advance([replace(c, tuning=tuning) for c in chains], n_new, thin=thin)
+        segments = runner.advance([replace(c, tuning=tuning) for c in chains], n_new, thin=thin)
         if afresh:
-            result = _collect(runner, None, stretches, result.warmup + n_draws * result.thin, thin)
+            result = _collect(runner, None, segments, result.warmup + n_draws * result.thin, thin)
         else:
             every = np.s_[:, growth - 1 :: growth]
             kept = replace(
                 result, draws=result.draws[every], log_likelihood=result.log_likelihood[every]
             )
-            result = _collect(runner, kept, stretches, result.warmup, thin)
+            result = _collect(runner, kept, segments, result.warmup, thin)
     return result
 
 
@@ -154,21 +155,21 @@ def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resou
     warn_if_long(packed, total / min(resources.cores, n_chains))
     with Runner(packed, resources, total) as runner:
         runner.progress.describe("Sampling")
-        stretches = runner.advance(earlier.chains, n_draws, thin=earlier.thin)
-        return _collect(runner, earlier, stretches, earlier.warmup, earlier.thin)
+        segments = runner.advance(earlier.chains, n_draws, thin=earlier.thin)
+        return _collect(runner, earlier, segments, earlier.warmup, earlier.thin)
 
 
 def _collect(
     runner: Runner,
     earlier: Sample | None,
-    stretches: Sequence[Stretch],
+    segments: Sequence[Segment],
     warmup: int,
     thin: int,
 ) -> Sample:
-    """Append the stretches to any earlier draws, then align and diagnose them all."""
-    draws = np.array([stretch.draws for stretch in stretches])
-    log_likelihood = np.array([stretch.log_likelihood for stretch in stretches])
-    tallies = [stretch.move_tallies for stretch in stretches]
+    """Append the segments to any earlier draws, then align and diagnose them all."""
+    draws = np.array([segment.draws for segment in segments])
+    log_likelihood = np.array([segment.log_likelihood for segment in segments])
+    tallies = [segment.move_tallies for segment in segments]
     if earlier is not None:
         draws = np.concatenate([earlier.draws, draws], axis=1)
         log_likelihood = np.concatenate([earlier.log_likelihood, log_likelihood], axis=1)
@@ -178,7 +179,7 @@ def _collect(
     return Sample(
         draws=draws,
         log_likelihood=log_likelihood,
-        chains=[stretch.chain for stretch in stretches],
+        chains=[segment.chain for segment in segments],
         warmup=warmup,
         thin=thin,
         move_tallies={

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...support.progress import Progress
 from ...support.threads import Resources, all_finished, thread_pool
-from ..packing import Packed
-from .chain import Chain, Control, Stretch, advance
-from .effort import sweep_work
+from ..adaptation.effort import sweep_work
+from ..likelihood.dense import Packed
+from .chain import Chain, Control, Segment, advance
 
 Result = TypeVar("Result")
 
@@ -63,10 +63,10 @@ class Runner(ExitStack):
 
     def advance(
         self, chains: Sequence[Chain], n_draws: int, *, thin: int = 1, adapt: bool = False
-    ) -> list[Stretch]:
+    ) -> list[Segment]:
         tasks = [partial(advance, chain, n_draws, thin, adapt) for chain in chains]
         return self.counted(self.run(tasks, n_draws * thin), n_draws * thin)
 
-    def counted(self, stretches: list[Stretch], n_sweeps: float) -> list[Stretch]:
-        self.work += n_sweeps * sum(sweep_work(self.packed, x.chain.tuning) for x in stretches)
-        return stretches
+    def counted(self, segments: list[Segment], n_sweeps: float) -> list[Segment]:
+        self.work += n_sweeps * sum(sweep_work(self.packed, x.chain.tuning) for x in segments)
+        return segments

@@ -10,11 +10,11 @@ from ...model.blocks import Arrays
 from ...model.layout import Layout
 from ...model.posterior import Posterior
 from ...support.types import Floats, Reals
-from .coordinates import Coordinates
-from .density import is_dense
+from .density import is_dense, transform_of
 
 MOST_DRAWS, FEWEST_DRAWS, STORED_NUMBERS = 1000, 20, 2**24
 MOST_COSTLY_DRAWS = 200  # where each one's likelihood takes a pass through the ties
+QUADRATURE_POINTS = 15
 
 
 def count_draws(posterior: Posterior) -> int:
@@ -26,8 +26,8 @@ def deviation(at: Layout, sds: Reals, loadings: Mapping[str, Reals], noise: Real
     """A draw less the mean, from standard normal noise."""
     shift: Floats = sds * noise
     blocks = at.split(shift)
-    for name, slopes in loadings.items():
-        blocks[name] += slopes * blocks[at.blocks[name].follows]
+    for name, weights in loadings.items():
+        blocks[name] += weights * blocks[at.blocks[name].follows]
     return shift
 
 
@@ -36,7 +36,7 @@ class Approximation:
     """The coordinates are independent, but for a block that follows another: ``loadings`` has its
     slopes on that one, and its ``sds`` are given that one.
 
-    ``seed`` makes the same ``n_draws`` whenever they are wanted. ``level`` is the evidence lower
+    ``seed`` makes the same ``n_draws`` whenever they are wanted. ``elbo`` is the evidence lower
     bound, up to a constant. ``drawn`` has a row for each draw, of the blocks that are sampled.
 
     ``refined`` has the draws of a short run on the posterior, which then stand in for its own.
@@ -47,7 +47,7 @@ class Approximation:
     loadings: Arrays
     seed: int
     n_draws: int
-    level: float
+    elbo: float
     iterations: int
     converged: bool
     drawn: Reals | None = None
@@ -55,12 +55,12 @@ class Approximation:
 
     def each_draw(self, at: Layout, count: int) -> Iterator[Floats]:
         """In mirrored pairs, so that averages over few draws are still close."""
-        rng, coordinates = np.random.default_rng(self.seed), Coordinates(at)
+        rng, transform = np.random.default_rng(self.seed), transform_of(at)
         for _ in range(count // 2):
             noise = rng.standard_normal(at.size, dtype=np.float32)
             shift = deviation(at, self.sds, self.loadings, noise)
-            yield coordinates.values(self.means + shift)
-            yield coordinates.values(self.means - shift)
+            yield transform.values(self.means + shift)
+            yield transform.values(self.means - shift)
 
     def draws(self, at: Layout) -> Floats:
         if self.refined is not None:
@@ -72,7 +72,11 @@ class Approximation:
         return draws
 
     def expected(self, at: Layout) -> Floats:
-        values = Coordinates(at).expected(self.means, self.sds)
+        nodes, weights = np.polynomial.hermite_e.hermegauss(QUADRATURE_POINTS)
+        values, transform = np.zeros(at.size), transform_of(at)
+        for node, weight in zip(nodes, weights / weights.sum(), strict=True):
+            values += weight * transform.values(self.means + node * self.sds)
+        np.copyto(values, at.fixed, where=~at.free)
         if self.drawn is not None:
             values[at.drawn] = self.drawn.mean(axis=0, dtype=float)
         return values

@@ -13,11 +13,12 @@ from .approximation import Approximation, count_draws, deviation
 from .density import Density, is_dense
 
 RATE, LAST_RATE = 0.1, 0.01
-OVERALL_RATE, STRETCH_RATE = 0.5, 0.1  # relative to the nodes'
+OVERALL_RATE, SCALE_RATE = 0.5, 0.1  # relative to the nodes'
 GAIN_TOLERANCE = 0.004  # in the bound, for each parameter, from one window to the next
 SHORTEST_WINDOW, LONGEST_WINDOW = 24, 192
 WINDOW_UPDATES = 6e6  # steps times parameters; with few parameters, the bound is noisy
-N_LEVELS = 24  # of the bound, in a window
+N_ELBOS = 24  # estimates in a window
+LOWEST_START = 0.05  # above a bound; any lower, and the way back is long
 MEMORY = 0.8  # of the gradients
 # Of their squares. A short one adapts, but discounts rare large gradients, which is a bias.
 SHORT_MEMORY, LONG_MEMORY = 0.95, 0.995
@@ -47,13 +48,15 @@ class Ascent:
     """Every other draw mirrors the one before, and gradients are those of log p - log q along the
     draw (Roeder, Wu, Duvenaud 2017). Both cancel noise.
 
-    A node has one sd for all its axes, since the space may turn. One more coordinate stretches the
+    A node has one sd for all its axes, since the space may turn. One more coordinate rescales the
     whole space as the free betas shrink to match, which far nodes could not do step by step.
     """
 
     def __init__(self, posterior: Posterior, density: Density, values: Floats) -> None:
         self.at, self.density = (at := posterior.layout), density
-        self.means = density.coordinates.of(values)
+        floored, values = np.asarray(density.transform.floored), values.copy()
+        values[floored] = values[floored].clip(at.lower[floored] + LOWEST_START)
+        self.means = density.transform.coordinates(values)
         curvatures = guess_curvatures(posterior, values, for_mode=True)
         self.sds = ((curvatures + 10) ** -0.5).astype(np.float32)
         self.loadings = {
@@ -62,52 +65,47 @@ class Ascent:
             if block.follows
         }
         self.noise: Reals = np.zeros(at.size, np.float32)
-        self.of_means, self.of_sds, self.of_stretch = Adam(at.size), Adam(at.size), Adam(1)
+        self.of_means, self.of_sds, self.of_scale = Adam(at.size), Adam(at.size), Adam(1)
         self.of_loadings = {name: Adam(x.shape) for name, x in self.loadings.items()}
         self.few = np.r_[at.overall, at.n_moving + np.flatnonzero(~at.drawn[at.n_moving :])]
         self.sds[self.few] = self.sds[self.few].clip(max=0.05)
-        self.powers = at.powers[self.few]
 
     def step(self, rate: float, with_value: bool, rng: np.random.Generator) -> float:
         """Returns an estimate of the bound before the step, up to a constant."""
-        at, fixed = self.at, self.density.coordinates.fixed
+        at = self.at
         if self.of_means.count % 2:
             self.noise *= -1
         else:
             self.noise = rng.standard_normal(at.size, dtype=np.float32)
-            self.noise[fixed] = 0
+            self.noise[np.asarray(self.density.transform.held)] = 0
         shift = deviation(at, self.sds, self.loadings, self.noise)
-        level, gradient = self.density(self.means + shift, with_value, rng)
+        elbo, gradient = self.density(self.means + shift, with_value, rng)
         if with_value:
-            level += (np.log(self.sds) + self.noise**2 / 2).sum(dtype=float)
+            elbo += (np.log(self.sds) + self.noise**2 / 2).sum(dtype=float)
 
         scores: Any = self.noise / self.sds
         by_mean = gradient.astype(np.float32) + scores
         by_sd = by_mean * self.sds * self.noise
         by_means, by_sds, shifts = map(at.split, (by_mean, by_sd, shift))
-        for name, slopes in self.loadings.items():
+        for name, loadings in self.loadings.items():
             leader = at.blocks[name].follows
-            by_means[leader] -= (slopes * at.split(scores)[name]).sum(axis=0)
-            by_sds[leader][:] = (by_means[leader] + (slopes * by_means[name]).sum(0)) * shifts[
+            by_means[leader] -= (loadings * at.split(scores)[name]).sum(axis=0)
+            by_sds[leader][:] = (by_means[leader] + (loadings * by_means[name]).sum(0)) * shifts[
                 leader
             ]
-            slopes += self.of_loadings[name].move(by_means[name] * shifts[leader], rate)
+            loadings += self.of_loadings[name].move(by_means[name] * shifts[leader], rate)
         by_axis = at.positions_of(by_sd)
         by_axis[:] = by_axis @ np.full((at.dim, at.dim), 1 / at.dim, np.float32)
-        along = gradient[at.positions] @ self.means[at.positions] + by_axis.sum(dtype=float)
-        along += gradient[self.few] @ self.powers
+        along = at.along_scale(self.means, gradient) + by_axis.sum(dtype=float)
 
         move = self.of_means.move(by_mean, rate)
         move[self.few] *= OVERALL_RATE
         self.means += move
         self.sds *= np.exp(self.of_sds.move(by_sd, rate))
-        self._stretch(STRETCH_RATE * self.of_stretch.move(np.array([along], np.float32), rate)[0])
-        return float(level)
-
-    def _stretch(self, amount: float) -> None:
-        self.means[self.at.positions] *= np.exp(float(amount))
-        self.sds[self.at.positions] *= np.exp(amount)
-        self.means[self.few] += amount * self.powers
+        amount = SCALE_RATE * self.of_scale.move(np.array([along], np.float32), rate)[0]
+        at.rescale(self.means, float(amount))
+        self.sds[at.positions] *= np.exp(amount)
+        return float(elbo)
 
 
 def usual_window(posterior: Posterior) -> int:
@@ -129,8 +127,8 @@ def ascend(
     count: Callable[[int], None],
 ) -> Approximation:
     """Climbs until a window gains next to nothing. Then it cools for half as many steps again, and
-    the result is the average over the last third of those. Any clusters are found as the cooling
-    starts, and shape the positions from then on.
+    the result is the average over the last third of those. Any drawn blocks are seeded as the
+    cooling starts, and shape the rest from then on.
 
     After each step, ``count`` is told the fewest steps that there can be in all.
     """
@@ -140,45 +138,45 @@ def ascend(
         window = LONGEST_WINDOW // 2
     arrays: list[Reals] = [ascent.means, ascent.sds, *ascent.loadings.values()]
     averages = [np.zeros(array.shape) for array in arrays]
-    done, level, converged = 0, -np.inf, False
+    done, elbo, converged = 0, -np.inf, False
 
     def run(rates: Floats, averaged: bool = False) -> float:
-        levels, every = [], max(len(rates) // N_LEVELS, 1)
+        elbos, every = [], max(len(rates) // N_ELBOS, 1)
         for place, rate in enumerate(rates.tolist()):
             if may_sum and not place % SHORTEST_WINDOW:
-                density.choose_sums(density.coordinates.values(ascent.means.copy()))
+                density.choose_sums(density.transform.values(ascent.means.copy()))
             with_value = place // 2 % every == 0  # for a draw and its mirror image
-            levels += [ascent.step(rate, with_value, rng)] * with_value
+            elbos += [ascent.step(rate, with_value, rng)] * with_value
             for average, array in zip(averages, arrays, strict=True) if averaged else ():
                 average += array / len(rates)
             count(done + max(done // 2, 1))
-        return float(np.mean(levels))
+        return float(np.mean(elbos))
 
     while not converged and (n_steps := min(window, max_steps * 2 // 3 - done)) > 0:
         done += n_steps
-        previous, level = level, run(np.full(n_steps, RATE))
-        converged = n_steps == window and level - previous < GAIN_TOLERANCE * at.size
+        previous, elbo = elbo, run(np.full(n_steps, RATE))
+        converged = n_steps == window and elbo - previous < GAIN_TOLERANCE * at.size
 
     n_cooling = max(done // 2, 1)
-    if posterior.clusters:
+    if at.drawn.any():
         shift = deviation(at, ascent.sds, ascent.loadings, ascent.noise)
-        density.open_clusters(ascent.means + shift, rng)
+        density.seed(ascent.means + shift, rng)
     rates, n_kept = np.geomspace(RATE, LAST_RATE, n_cooling + 1)[1:], -(-n_cooling // 3)
     if n_cooling > n_kept:
         run(rates[:-n_kept])
-    level = run(rates[-n_kept:], averaged=True)
+    elbo = run(rates[-n_kept:], averaged=True)
     means, sds, *loadings = averages
     found = Approximation(
         means,
-        sds * density.coordinates.free,
+        sds * (at.free & ~at.drawn),
         dict(zip(ascent.loadings, loadings, strict=True)),
         int(rng.integers(2**63)),
         count_draws(posterior),
-        level,
+        elbo,
         done + n_cooling,
         converged,
     )
-    if not posterior.clusters:
+    if not at.drawn.any():
         return found
-    rows = (density.completed(x, rng)[at.drawn] for x in found.each_draw(at, found.n_draws))
+    rows = (density.redrawn(x, rng)[at.drawn] for x in found.each_draw(at, found.n_draws))
     return replace(found, drawn=np.array([row.astype(np.float32) for row in rows]))

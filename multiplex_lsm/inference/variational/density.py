@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from ..._kernels import Likelihood, Model, Partition
+from ..._kernels import Likelihood, Model, Transform
+from ...model.layout import Layout
 from ...model.posterior import Posterior
 from ...support.threads import thread_pool
 from ...support.types import Floats, Mapper
-from ..optimiser.sparse_likelihood import SparseLikelihood
-from ..packing import Packed, cpu_path
-from ..partitions import in_one_cluster, with_clusters
-from .coordinates import Coordinates
-from .sampled_likelihood import SampledLikelihood
+from ..likelihood.dense import Packed, cpu_path
+from ..likelihood.sampled import SampledLikelihood
+from ..likelihood.sparse import Listing, SparseLikelihood
+from ..likelihood.tiled import TiledLikelihood
+from ..starts import released, seeded
 
 MAX_DENSE_DYADS = 5_000_000  # up to which the sampler's loop over them all is the quicker
-SPLIT_TRIES = 6
+N_TRIES = 6  # in a step, of the larger moves of any drawn blocks
 # Of the ties: the bound on the ties expected among skipped pairs. It is loose, and the true number
 # is a hundred times smaller or more.
 SKIPPED_SHARE = 0.2
@@ -26,6 +27,11 @@ def is_dense(posterior: Posterior) -> bool:
     return posterior.observed.n_dyads <= MAX_DENSE_DYADS
 
 
+def transform_of(at: Layout, softplus: bool = False) -> Transform:
+    """To the coordinates in which the approximation is normal, or else to a trajectory's."""
+    return Transform(at, cpu_path(), at.size, softplus)
+
+
 class Density:
     def __init__(
         self,
@@ -33,24 +39,20 @@ class Density:
         near: Floats,
         mapper: Mapper,
         packed: Packed | None = None,
-        bent: bool = False,
+        softplus: bool = False,
     ) -> None:
         """``near`` is any plausible parameter vector."""
         at = posterior.layout
-        self.coordinates, self.model = Coordinates(at, bent), Model(posterior, cpu_path())
-        self.mapper = mapper
-        self.posterior, self.drawn = posterior, in_one_cluster(posterior, near)[at.drawn]
-        self.partition = Partition(self.model) if posterior.clusters else None
-        self.n_tries = 0  # of splits and merges, in a step
-        self.likelihood: Likelihood | SampledLikelihood | SparseLikelihood
+        self.transform, self.model = transform_of(at, softplus), Model(posterior, cpu_path())
+        self.posterior, self.drawn = posterior, released(posterior, near)[at.drawn]
+        self.n_tries, self.relative_cost = 0, 1.0
+        self.likelihood: Likelihood | SparseLikelihood
         self.sampled: SampledLikelihood | None = None
-        self.relative_cost = 1.0
-        self.tiled: SparseLikelihood | None = None
+        self.tiled: TiledLikelihood | None = None
         if is_dense(posterior):
             self.likelihood = Likelihood(packed or Packed(posterior))
         else:
-            self.sampled = SampledLikelihood(posterior, at.positions_of(near), mapper)
-            self.likelihood = self.sampled
+            self.likelihood = self.sampled = SampledLikelihood(Listing(posterior, near), mapper)
 
     def choose_sums(self, near: Floats) -> bool:
         """For a large network, sum over all but far pairs if that is affordable near these values,
@@ -58,51 +60,46 @@ class Density:
         if self.sampled is None or self.posterior.layout.n_nodes > MAX_TILED_NODES:
             return False
         if self.tiled is None:
-            self.tiled = SparseLikelihood(self.posterior, self.mapper, np.zeros(1, dtype=np.int64))
+            self.tiled = TiledLikelihood(self.sampled.listing, self.sampled.mapper)
             self.tiled.tolerance = SKIPPED_SHARE * self.posterior.observed.n_edges.sum()
         self.relative_cost = TILE_COST * self.tiled.expected_tiles(near) / self.sampled.n_pairs
         is_affordable = self.relative_cost <= MOST_RELATIVE_COST
         self.likelihood = self.tiled if is_affordable else self.sampled
         return is_affordable
 
-    def resume_clusters(self, drawn: Floats) -> None:
-        self.drawn, self.n_tries = drawn, SPLIT_TRIES
+    def resume(self, drawn: Floats) -> None:
+        self.drawn, self.n_tries = drawn, N_TRIES
 
-    def open_clusters(self, q: Floats, rng: np.random.Generator) -> None:
-        """Until now, all the nodes have been in one."""
-        values = with_clusters(self.posterior, self.completed(self.coordinates.values(q), rng), rng)
-        self.resume_clusters(values[self.posterior.layout.drawn])
+    def seed(self, q: Floats, rng: np.random.Generator) -> None:
+        """Until now, any drawn blocks have held nothing in place."""
+        values = seeded(self.posterior, self.completed(q, rng), rng)
+        self.resume(values[self.posterior.layout.drawn])
 
-    def completed(self, values: Floats, rng: np.random.Generator) -> Floats:
-        """With any clusters drawn given these positions, by one more sweep of a running chain."""
-        if self.partition:
+    def completed(self, q: Floats, rng: np.random.Generator) -> Floats:
+        """The values, written over ``q``."""
+        return self.redrawn(self.transform.values(q), rng)
+
+    def redrawn(self, values: Floats, rng: np.random.Generator) -> Floats:
+        """With any drawn blocks given the rest, by one more sweep of a running chain."""
+        if len(self.drawn):
             values[self.posterior.layout.drawn] = self.drawn
-            self.partition.mix(values, rng, 1, self.n_tries)
+            self.model.redraw(values, rng, 1, self.n_tries)
             self.drawn = values[self.posterior.layout.drawn]
         return values
 
     def log_likelihood(self, values: Floats, rng: np.random.Generator) -> float:
         if isinstance(self.likelihood, Likelihood):
             return self.likelihood.value(values)
-        return self._of_data(values, True, rng)[0]
-
-    def _of_data(
-        self, values: Floats, with_value: bool, rng: np.random.Generator
-    ) -> tuple[float, Floats]:
-        if isinstance(self.likelihood, SampledLikelihood):
-            return self.likelihood(values, rng)
-        if isinstance(self.likelihood, SparseLikelihood):
-            return self.likelihood(values)
-        return self.likelihood.value(values) if with_value else 0, self.likelihood.gradient(values)
+        return self.likelihood(values, rng)[0]
 
     def __call__(
         self, q: Floats, with_value: bool, rng: np.random.Generator
     ) -> tuple[float, Floats]:
         """In the unbounded coordinates, which are overwritten."""
-        values = self.completed(self.coordinates.values(q), rng)
-        value, gradient = self._of_data(values, with_value, rng)
+        values = self.completed(q, rng)
+        value, gradient = self.likelihood(values, rng, with_value)
         value += self.model.add_prior(values, gradient)
-        return value + self.coordinates.pull_back(values, gradient), gradient
+        return value + self.transform.add_jacobian(values, gradient), gradient
 
 
 def log_likelihoods(posterior: Posterior, draws: Floats, cores: int) -> Floats:

@@ -2,7 +2,7 @@
 
 The steps are BAOAB's (Leimkuhler and Matthews, 2013). None is rejected, since at this size a step
 short enough to be accepted would go nowhere. Nodes move in units of the approximation's sds, and
-the overall parameters in the sheared coordinates that sampler/metric.py describes.
+the overall parameters in the sheared coordinates that adaptation/metric.py describes.
 """
 
 import math
@@ -13,14 +13,14 @@ import numpy as np
 
 from ...model.posterior import Posterior
 from ...support.types import Floats, Reals
-from ..sampler.metric import regress
+from ..adaptation.metric import regress
 from .approximation import Approximation, deviation
 from .density import Density
 
 STEP, FRICTION = 0.45, 0.25
 WINDOW_SHARES = (0.07, 0.08, 0.1)  # of the steps, for tuning; the rest are kept
 THINNING = 4  # at least
-HARDEST_KICK = 12  # in sds of the force
+HARDEST_KICK = 12  # in sds of the gradient
 
 
 class Patterns:
@@ -36,10 +36,10 @@ class Patterns:
         self.rows = np.stack([held, held * means, *(held * x for x in traits)], 1, dtype=np.float32)
         self.count = 1 + self.rows[..., 0].size
 
-    def forces(self, q: Floats, force: Reals) -> Floats:
+    def gradients(self, q: Floats, gradient: Reals) -> Floats:
         """That of the stretch has its Jacobian."""
-        by_row = self.rows @ force[self.effects].reshape(len(self.rows), self.rows.shape[2], 1)
-        stretch = q[self.positions] @ force[self.positions] + self.positions.stop
+        by_row = self.rows @ gradient[self.effects].reshape(len(self.rows), self.rows.shape[2], 1)
+        stretch = q[self.positions] @ gradient[self.positions] + self.positions.stop
         return np.r_[stretch, by_row.ravel()]
 
     def move(self, q: Floats, amounts: Floats) -> None:
@@ -51,51 +51,51 @@ class Patterns:
 class Dynamics:
     def __init__(self, density: Density, found: Approximation, rng: np.random.Generator) -> None:
         self.at, self.density, self.rng = (at := density.posterior.layout), density, rng
-        self.patterns, coordinates = Patterns(density.posterior, found), density.coordinates
+        self.patterns, free = Patterns(density.posterior, found), at.free & ~at.drawn
         is_few = np.zeros(at.size, dtype=bool)
         is_few[at.overall] = is_few[at.n_moving :] = True
-        self.few = np.flatnonzero(is_few & coordinates.free)
-        self.q = coordinates.of(next(found.each_draw(at, 2)), least=0)
-        self.sds = np.where(is_few, coordinates.free, found.sds).astype(np.float32)
+        self.few = np.flatnonzero(is_few & free)
+        self.q = density.transform.coordinates(next(found.each_draw(at, 2)))
+        self.sds = np.where(is_few, free, found.sds).astype(np.float32)
         self.loadings = {name: x.astype(np.float32) for name, x in found.loadings.items()}
         self.weights = np.zeros((len(self.few), self.patterns.count + len(self.few)))
         self.momenta, self.masses = self._noise(), np.ones(at.size, np.float32)
-        overall = [coordinates.of(x, least=0)[self.few] for x in found.each_draw(at, 12)]
+        overall = [density.transform.coordinates(x)[self.few] for x in found.each_draw(at, 12)]
         self.masses[self.few] = 4 / np.var(overall, axis=0)
 
     def _noise(self) -> Reals:
         return self.rng.standard_normal(self.at.size, dtype=np.float32)
 
-    def _force(self) -> tuple[Reals, Floats]:
+    def _gradient(self) -> tuple[Reals, Floats]:
         """In the coordinates of the steps; and the plain ones, on the patterns and the few."""
-        force: Any = self.density(self.q.copy(), False, self.rng)[1].astype(np.float32)
-        plain = np.r_[self.patterns.forces(self.q, force), force[self.few]]
-        blocks = self.at.split(force)
-        for name, slopes in self.loadings.items():
-            blocks[self.at.blocks[name].follows] += (slopes * blocks[name]).sum(axis=0)
-        force *= self.sds
-        force[self.few] += self.weights @ plain
-        return force, plain
+        gradient: Any = self.density(self.q.copy(), False, self.rng)[1].astype(np.float32)
+        plain = np.r_[self.patterns.gradients(self.q, gradient), gradient[self.few]]
+        blocks = self.at.split(gradient)
+        for name, loadings in self.loadings.items():
+            blocks[self.at.blocks[name].follows] += (loadings * blocks[name]).sum(axis=0)
+        gradient *= self.sds
+        gradient[self.few] += self.weights @ plain
+        return gradient, plain
 
     def _drift(self, move: Reals) -> None:
         self.q += deviation(self.at, self.sds, self.loadings, move)
-        amounts, dragged = np.split(move[self.few] @ self.weights, [self.patterns.count])
-        self.q[self.few] += dragged
+        amounts, of_few = np.split(move[self.few] @ self.weights, [self.patterns.count])
+        self.q[self.few] += of_few
         self.patterns.move(self.q, amounts)
         self.sds[self.at.positions] *= np.exp(amounts[0])
 
     def steps(self, count: int) -> Iterator[tuple[Reals, Floats]]:
-        """Yields the forces of each."""
+        """Yields the gradients of each."""
         roots, kept = self.masses**-0.5, math.exp(-STEP * FRICTION)
         for _ in range(count):
-            force, plain = self._force()
-            kicked = self.momenta + STEP * (force * roots).clip(-HARDEST_KICK, HARDEST_KICK)
+            gradient, plain = self._gradient()
+            kicked = self.momenta + STEP * (gradient * roots).clip(-HARDEST_KICK, HARDEST_KICK)
             self.momenta = kept * kicked + math.sqrt(1 - kept**2) * self._noise()
             self._drift((kicked + self.momenta) * roots * (STEP / 2))
-            yield force, plain
+            yield gradient, plain
 
     def tune(self, squares: Reals, plain: Floats) -> None:
-        """From the forces' mean squares, and the plain ones of each step."""
+        """From the gradients' mean squares, and the plain ones of each step."""
         first = self.patterns.count
         self.weights, self.masses = regress(plain, first), np.maximum(squares, 1)
         # The regression flatters itself, on so few and such similar steps.
@@ -113,8 +113,8 @@ def langevin_draws(
     lengths = [int(share * n_steps) for share in WINDOW_SHARES]
     for length in lengths:
         squares, latest = np.zeros(at.size, np.float32), []
-        for force, plain in dynamics.steps(length):
-            squares += force**2 / length
+        for gradient, plain in dynamics.steps(length):
+            squares += gradient**2 / length
             latest.append(plain)
             count()
         dynamics.tune(squares, np.array(earlier + latest))
@@ -125,6 +125,5 @@ def langevin_draws(
     for step, _ in enumerate(dynamics.steps(len(draws) * thinning), 1):
         count()
         if not step % thinning:
-            values = density.coordinates.values(dynamics.q.copy())
-            draws[step // thinning - 1] = density.completed(values, rng)
+            draws[step // thinning - 1] = density.completed(dynamics.q.copy(), rng)
     return draws

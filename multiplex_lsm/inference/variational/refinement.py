@@ -13,13 +13,13 @@ from ...model.posterior import Posterior
 from ...support.progress import Progress
 from ...support.threads import Resources, single_blas, thread_pool
 from ...support.types import Floats, Reals
+from ..adaptation.effort import gradient_work, sweep_work
+from ..adaptation.metric import Metric, adapted
+from ..adaptation.search import looseness
 from ..draws.alignment import align
-from ..packing import Packed
+from ..likelihood.dense import Packed
 from ..sampler.chain import SHORT_DURATION, Chain, Tuning
-from ..sampler.effort import gradient_work, sweep_work
-from ..sampler.metric import Metric, adapted
 from ..sampler.runner import Runner
-from ..sampler.search import looseness
 from ..starts import guess_curvatures
 from .approximation import Approximation
 from .ascent import may_sum_exactly
@@ -75,13 +75,13 @@ def _exact_draws(
         earlier: list[Reals] = []
         for count, duration in WINDOWS:
             chains = [replace(x, tuning=replace(x.tuning, duration=duration)) for x in chains]
-            stretches = runner.advance(chains, count, adapt=True)
-            latest = [stretch.forces[2:] for stretch in stretches]
-            draws = np.vstack([stretch.draws for stretch in stretches])
+            segments = runner.advance(chains, count, adapt=True)
+            latest = [segment.gradients[2:] for segment in segments]
+            draws = np.vstack([segment.draws for segment in segments])
             with single_blas:
                 metric = adapted(metric, at, draws, np.vstack(earlier + latest))
-            tunings = [replace(x.chain.tuning, metric=metric) for x in stretches]
-            chains = [replace(x.chain, tuning=y) for x, y in zip(stretches, tunings, strict=True)]
+            tunings = [replace(x.chain.tuning, metric=metric) for x in segments]
+            chains = [replace(x.chain, tuning=y) for x, y in zip(segments, tunings, strict=True)]
             earlier = latest
         chains = [replace(x, tuning=replace(x.tuning, duration=SHORT_DURATION)) for x in chains]
         budget = n_starts * found.iterations * step_work - runner.work
@@ -103,9 +103,9 @@ def _large_draws(
         thread_pool(resources.cores) as threads,
         single_blas,
     ):
-        density = Density(posterior, near, threads.map, bent=True)
+        density = Density(posterior, near, threads.map, softplus=True)
         if found.drawn is not None:
-            density.resume_clusters(found.drawn[0])
+            density.resume(found.drawn[0])
         if not density.choose_sums(near):
             return None
         dearer = 1 if may_sum_exactly(posterior) else max(density.relative_cost, 1)

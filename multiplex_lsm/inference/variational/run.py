@@ -9,11 +9,11 @@ from ...model.posterior import Posterior
 from ...support.progress import Progress
 from ...support.threads import Resources, single_blas, thread_pool
 from ...support.types import Floats
+from ..adaptation.search import most_varied, quick_search
 from ..draws.alignment import principal_axes
-from ..packing import Packed
+from ..likelihood.dense import Packed
 from ..sampler.chain import Control
 from ..sampler.runner import Runner
-from ..sampler.search import most_varied, quick_search
 from ..starts import inside_bounds, is_large, starting_values
 from .approximation import Approximation
 from .ascent import ascend
@@ -80,16 +80,16 @@ def _from_several(
             positions = start[at.positions]
             positions += shake * positions.std() * rng.standard_normal(len(positions))
     else:
-        stretches = quick_search(packed, values, n_starts, rng, resources)
+        segments = quick_search(packed, values, n_starts, rng, resources)
         starts = [
             inside_bounds(posterior, x.chain.values)
-            for x in most_varied(stretches, at, n_starts, n_starts)
+            for x in most_varied(segments, at, n_starts, n_starts)
         ]
     seeds = rng.integers(2**63, size=len(starts)).tolist()
     with Runner(packed, resources, len(starts), "start") as runner:
         runner.progress.describe("Approximating")
         tasks = [partial(_task, *pair, max_steps) for pair in zip(starts, seeds, strict=True)]
-        return max(runner.run(tasks, 1), key=lambda found: (found.converged, found.level))
+        return max(runner.run(tasks, 1), key=lambda found: (found.converged, found.elbo))
 
 
 def _task(

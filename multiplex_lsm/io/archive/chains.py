@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ...inference.adaptation.metric import Metric
+from ...inference.adaptation.modes import Bridge
 from ...inference.draws.diagnostics import diagnose
-from ...inference.sampler.bridges import Bridge
 from ...inference.sampler.chain import Chain, Tuning
-from ...inference.sampler.metric import Metric
 from ...inference.sampler.run import Sample
 from ...model.blocks import Role
 from ...model.layout import Layout
@@ -39,7 +39,7 @@ def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
             "masses": at.split(metric.masses),
             "shear": [[entries[i], entries[j], weight] for (i, j), weight in shear],
             "patterns": metric.patterns,
-            "drags": metric.drags,
+            "drags": metric.pattern_weights,
             "duration": tuning.duration,
             "jump_rates": tuning.jump_rates,
             "steps": tuning.steps,
@@ -105,7 +105,7 @@ def _within(values: Any, highest: float, name: str, lowest: float = 0) -> Any:
     return values
 
 
-def _build_drags(content: dict[str, Any], at: Layout) -> tuple[Floats, Floats]:
+def _build_patterns(content: dict[str, Any], at: Layout) -> tuple[Floats, Floats]:
     """Both follow the order of the blocks."""
     if not np.size(content["drags"]):
         return np.zeros((0, 2, 0)), np.zeros((0, 0))
@@ -117,7 +117,7 @@ def _build_drags(content: dict[str, Any], at: Layout) -> tuple[Floats, Floats]:
 
 
 def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
-    space, places = (at.n_nodes, at.dim), {x: i for i, x in enumerate(_overall_entries(at))}
+    space, places = (at.n_points, at.dim), {x: i for i, x in enumerate(_overall_entries(at))}
     bridges = tuple(
         Bridge(
             frame=checked(item["frame"], space),
@@ -135,7 +135,7 @@ def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
             _within(joined(content["masses"], at, moving=True), 1e300, "masses", 1e-300),
             np.array(pairs, dtype=np.int64).reshape(-1, 2),
             checked(np.array([weight for *_, weight in content["shear"]], dtype=float), (None,)),
-            *_build_drags(content, at),
+            *_build_patterns(content, at),
         ),
         duration=_within(float(content["duration"]), MAX_DURATION, "duration", 1e-300),
         jump_rates=_within(checked(content["jump_rates"], (at.n_nodes,)), MAX_RATE, "jump rates"),

@@ -54,7 +54,9 @@ def save(result: Result, path: FilePath) -> None:
         blocks = {name: posterior.layout.split(getattr(outcome, name)) for name in ("means", "sds")}
         blocks["drawn"] = _describe_drawn(outcome, posterior.layout)
         refined = None if outcome.refined is None else posterior.layout.split(outcome.refined)
-        content["approximation"] = vars(outcome) | blocks | {"refined": refined}
+        described = vars(outcome) | blocks | {"refined": refined}
+        described["level"] = described.pop("elbo")
+        content["approximation"] = described
     else:
         content["sample"] = describe_sample(outcome, posterior.layout)
     write_container(path, content)
@@ -180,12 +182,9 @@ def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
         if option not in schema.OPTIONS:
             raise NewerFile(f"with a term, {option!r}, that this release lacks")
         schema.check(setting, schema.OPTIONS[option], f"the option {option}")
-    families = content["options"].get("weights", [None] * n_layers)
-    if not all(families[layer] for layer, _ in content["weights_alone"]):
-        raise ValueError("a layer that is fitted by its weights alone has no family")
     if unset := {field.name for field in fields(Priors)} - content["priors"].keys():
         raise ValueError(f"its priors lack {listing(sorted(unset))}")
-    return Posterior(
+    posterior = Posterior(
         observed,
         ModelCode.parse(content["code"], observed.directed),
         range(1, 2**16).index(content["dim"]) + 1,
@@ -195,3 +194,6 @@ def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
         dict(content["options"]),
         {range(n_layers).index(k): {1: 1, -1: -1}[sign] for k, sign in content["weights_alone"]},
     )
+    if posterior.weights_alone.keys() - posterior.measured.keys():
+        raise ValueError("a layer that is fitted by its weights alone has no family")
+    return posterior

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...model.covariates import ENDS
-from ...model.families import FAMILIES
+from ...model.terms import TERMS
 
 ARRAY, NUMBER, NULL = np.ndarray, (int, float), type(None)
 BLOCKS = {str: ARRAY}
@@ -25,12 +25,7 @@ _COVARIATE = {
     **{"name": str, "kind": set(ENDS), "values": ARRAY, "by_layer": bool, "n_gaps": int},
     **{"mean": NUMBER, "sd": NUMBER, "fill": NUMBER, "attribute": str, "levels": [str]},
 }
-OPTIONS = {
-    "reciprocity": {True},
-    "bonds": {True},
-    "weights": [{*FAMILIES, None}],
-    "clusters": (int, {"auto"}),
-}
+OPTIONS = {kind.option: kind.saved_as for kind in TERMS if kind.option}
 _MODEL = {
     **{"code": str, "dim": int, "reference_layer": int, "priors": {str: (*NUMBER, bool, NULL)}},
     **{"covariates": [_COVARIATE], "options": dict, "weights_alone": [[int]]},

@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 from ...assessment.suggestions import likeliest_of_each
 from ...graphs.records import node_records
 from ...inference.draws.alignment import spaced
-from ...inference.draws.partitions import SURE
 from ...results.encodings import (
     BLANK,
     COLORMAP,
     DIVERGING,
     PALE,
+    SURE,
     Encoding,
     attribute_encoding,
     category_colors,
-    color_encoding,
+    term_encodings,
 )
 from ...results.result import INTERVAL, Result
 from ...support.text import distinct_texts, xml_safe
@@ -58,7 +58,7 @@ def describe(result: Result) -> dict[str, Any]:
         "positions": _packed(result.estimates["positions"]),
         "clouds": _packed(_clouds(result)),
         "effects": [_effect(result, name) for name in result.posterior.layout.effects],
-        "cluster": _cluster(result),
+        "cluster": _groups(result),
         "attributes": list(_attributes(result)),
         "suggestions": {
             "layers": _packed(layers, "u2"),
@@ -103,11 +103,12 @@ def _effect(result: Result, name: str) -> dict[str, Any]:
     }
 
 
-def _cluster(result: Result) -> dict[str, Any] | None:
-    if not result.posterior.clusters:
-        return None
-    doubt = {"certainty": _packed(result.clustering.certainty), "sure": SURE, "pale": PALE}
-    return _variable(color_encoding(result, "cluster", [])) | doubt
+def _groups(result: Result) -> dict[str, Any] | None:
+    for encoding in term_encodings(result).values():
+        if encoding.certainty is not None:
+            doubt = {"certainty": _packed(encoding.certainty), "sure": SURE, "pale": PALE}
+            return _variable(encoding) | doubt
+    return None
 
 
 def _attributes(result: Result) -> Iterator[dict[str, Any]]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
@@ -11,6 +12,8 @@ import numpy as np
 from ...support.checks import one_of
 from ...support.types import Floats, Ints, Label
 from ..blocks import Arrays, Block, Quantity
+from ..coupling import Coupling
+from ..neighbours import squared_distances
 from ..observed import Observed
 
 if TYPE_CHECKING:
@@ -26,8 +29,8 @@ class Guess:
     slopes: Floats
 
     def log_odds(self, layer: int, pairs: Ints) -> Floats:
-        gaps = self.positions[pairs[:, 0]] - self.positions[pairs[:, 1]]
-        return self.intercepts[layer] - self.slopes[layer] * (gaps**2).sum(axis=1)
+        distances = squared_distances(self.positions, *pairs.T)
+        return self.intercepts[layer] - self.slopes[layer] * distances
 
 
 class Labelled(Protocol):
@@ -50,8 +53,14 @@ class Term:
     kernel: ClassVar[str]  # its class in cython_kernels/terms
     option: ClassVar[str] = ""  # the argument that turns it on, if one does
     attributes: ClassVar[tuple[str, ...]] = ()  # the effects that it may write on nodes
+    prefixed_attributes: ClassVar[tuple[str, ...]] = ()  # others, likely the user's if bare
+    saved_as: ClassVar[Any] = {True}  # the schema of its setting in an archive
+    check = ""
     title = ""  # what it adds to the model's name
     in_paper = False
+    has_mode = True  # that is of any use
+    n_states = 1  # of anything hidden that a pair has, and that runs through its layers
+    joins_directions = False  # whether a tie depends on the one back
     blocks: Sequence[Block]
     quantities: Sequence[Quantity]
 
@@ -79,6 +88,11 @@ class Term:
         return recommended and not cls.obstacle(data.observed) if asked is None else bool(asked)
 
     @staticmethod
+    def without_ties(setting: Any, observed: Observed) -> dict[int, int]:
+        """With this setting, the layers that it fits by their weights alone, and their signs."""
+        return {}
+
+    @staticmethod
     def is_useful(n_layers_of_ties: int) -> bool:
         """Whether to recommend it, where the other layers are fitted by their weights alone."""
         return True
@@ -87,6 +101,15 @@ class Term:
     def obstacle(observed: Observed) -> str:
         """Why an optional term cannot apply to these data, if it cannot."""
         return ""
+
+    @classmethod
+    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
+        """The argument, if any of its own, that is known to mend this failed check."""
+        return ""
+
+    @property
+    def couples(self) -> bool:
+        return self.joins_directions or self.n_states > 1
 
     def zero_without_ties(self) -> Floats:
         """The ``fixed`` values of a layer's parameter that only its ties depend on."""
@@ -114,8 +137,27 @@ class Term:
         """The most that it adds to any eta, at one set of parameters."""
         return 0
 
+    def couple(self, named: Arrays, coupling: Coupling) -> Coupling:
+        """With its part in how a pair's dyads depend on each other."""
+        return coupling
+
+    def checked_values(self, named: Arrays) -> Floats:
+        """If it names a ``check``: further (..., n) values on which chains must agree."""
+        raise NotImplementedError
+
+    @property
+    def work(self) -> float:
+        """What it adds to a gradient's cost, in gradients of one dyad."""
+        return 0
+
     def start(self, blocks: Arrays, guess: Guess) -> None:
         """Write starting values. Those of hierarchies' means are filled in afterwards."""
+
+    def seed(self, blocks: Arrays, rng: np.random.Generator) -> None:
+        """Set any drawn blocks to suit the rest, once that has been found."""
+
+    def release(self, blocks: Arrays) -> None:
+        """Set any drawn blocks so that they hold nothing else in place."""
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
         """Add the order of magnitude of the log posterior's curvature, in the coordinates of
@@ -124,6 +166,26 @@ class Term:
     def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
         """What the optimiser adds to the log posterior, which also goes in the gradient."""
         return 0
+
+
+class Measurement(Term, ABC):
+    """A term with data of its own: a value on each tie of some ``layers``, given the tie's eta."""
+
+    layers: Sequence[int]
+    tie_log_odds: Mapping[int, float]  # of the layers in which only the values depend on eta
+    log_jacobian: float  # what its kernel leaves out of the log-likelihood
+
+    @abstractmethod
+    def family(self, layer: int) -> str:
+        """Models can be compared on the values only if they agree in this."""
+
+    @abstractmethod
+    def log_density(self, named: Arrays, layer: int, eta: Floats, values: Floats) -> Floats:
+        """(draw, m), from (draw, ...) quantities and (draw, m) log-odds."""
+
+    @abstractmethod
+    def draw(self, named: Arrays, layer: int, eta: Floats, rng: np.random.Generator) -> Floats:
+        """(draw, m) values, from the same."""
 
 
 NO_TIES = "none: the layer is fitted by its weights alone"

@@ -9,13 +9,14 @@ import numpy as np
 
 from ...support.types import Floats
 from ..blocks import Arrays, Block, EvenShares, Normal, Quantity, Role, uniform
+from ..coupling import Coupling
 from ..observed import Observed
 from .base import NO_TIES, Guess, Term, informative_edges
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
-KNEE = 0.5
+SOFTPLUS = 0.5
 
 
 def _shares(odds: Floats) -> Floats:
@@ -37,15 +38,27 @@ class Bonds(Term):
             return ""
         return "needs two layers or more: a bond is what a pair's ties share across layers."
 
+    @classmethod
+    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
+        return "bonds=True" * (statistic == "association" and too_high and not posterior.term(cls))
+
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
         self.directed = self.observed.directed
+        self.n_states = 4 if self.directed else 2
         self.kinds = ["none", "one way", "both ways"] if self.directed else ["none", "bond"]
         layers, others = (self.n_layers,), (len(self.kinds) - 1,)
         strong, few, fixed = uniform(2, 4), uniform(0.05, 0.15), self.zero_without_ties()
         self.blocks = [
             Block(
-                "bond_strength", layers, Role.OVERALL, Normal(3), 0, KNEE, fixed, simulate=strong
+                "bond_strength",
+                layers,
+                Role.OVERALL,
+                Normal(3),
+                0,
+                SOFTPLUS,
+                fixed,
+                simulate=strong,
             ),
             Block("bond_odds", others, Role.OVERALL, EvenShares(), 0, logged=True, simulate=few),
         ]
@@ -66,10 +79,16 @@ class Bonds(Term):
         shares = _shares(draws["bond_odds"]).mean(axis=0)
         means["bond_odds"][:] = shares[1:] / shares[0]
 
+    def couple(self, named: Arrays, coupling: Coupling) -> Coupling:
+        # Either direction is as likely for a bond that runs one way.
+        spread = np.eye(3)[:, [0, 1, 1, 2]] * [1, 0.5, 0.5, 1] if self.directed else np.eye(2, 4)
+        shares = named["bond_shares"] @ spread
+        return coupling._replace(strength=named["bond_strength"], shares=shares)
+
     def start(self, blocks: Arrays, guess: Guess) -> None:
         blocks["bond_strength"][:], blocks["bond_odds"][:] = 2, 0.1
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
         edges = informative_edges(self.observed)
-        out["bond_strength"] += 0.2 * edges * (1 if for_mode else KNEE**2)
+        out["bond_strength"] += 0.2 * edges * (1 if for_mode else SOFTPLUS**2)
         out["bond_odds"] += 0.2 * edges.max()

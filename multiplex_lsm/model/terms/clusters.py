@@ -42,6 +42,9 @@ class Clusters(Term):
 
     kernel = "ClustersKernel"
     option = title = "clusters"
+    prefixed_attributes = ("cluster", "cluster_probability")
+    saved_as = (int, {"auto"})
+    check, has_mode = "cluster_size", False
 
     @classmethod
     def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:
@@ -75,7 +78,11 @@ class Clusters(Term):
         counts = {name: blocks[name] for name in ("n_clusters", "cluster_labels")}
         return counts | {"cluster_spread": np.asarray(odds / (1 + odds))}
 
-    def start(self, blocks: Arrays, guess: Guess | None = None) -> None:
+    def checked_values(self, named: Arrays) -> Floats:
+        """Sizes, since labels mean nothing from one draw to the next."""
+        return cluster_sizes(named["cluster_labels"])
+
+    def start(self, blocks: Arrays, guess: Guess) -> None:
         blocks["cluster_scale"][...] = blocks["position_variance"]
         blocks["cluster_odds"][...], blocks["n_clusters"][...] = FIRST_ODDS, 1
 
@@ -86,6 +93,16 @@ class Clusters(Term):
             count = min(int(np.sqrt(2 * self.n_nodes)), MOST_SEEDS, count)
         blocks["cluster_labels"][:] = _nearest_seeds(blocks["positions"], count, rng)
         blocks["n_clusters"][...] = count
+
+    def release(self, blocks: Arrays) -> None:
+        blocks["cluster_labels"][:] = 0
+
+
+def cluster_sizes(labels: Floats) -> Floats:
+    """The size of each node's cluster, for (..., n) labels."""
+    rows = labels.reshape(-1, labels.shape[-1]).astype(np.int64)
+    rows += (rows.max() + 1) * np.arange(len(rows))[:, None]
+    return np.bincount(rows.ravel())[rows].reshape(labels.shape).astype(float)
 
 
 def _nearest_seeds(points: Floats, count: int, rng: np.random.Generator) -> Ints:

@@ -104,6 +104,11 @@ class Covariates(Term):
             for x, place in zip(self.covariates, self.places[layer], strict=True)
         )
 
+    def ceilings(self, coefficients: Floats) -> Floats:
+        """The most that those on edges add in each layer, at the kernels' (K, covariate) values."""
+        limits = np.reshape([self.rescaled[f].limits for f in self.on_edges], (-1, 2))
+        return (-coefficients[..., None] * limits).max(axis=2).sum(axis=1)
+
     def _mean_square(self, f: int) -> float:
         """Over the dyads of some evenly spaced senders."""
         nodes = np.arange(self.n_nodes)

@@ -37,6 +37,13 @@ class PooledEffects(Term):
             )
         return [cls(posterior, name) for name in posterior.code.effects]
 
+    @classmethod
+    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
+        code = posterior.code
+        letter = code.receiver if statistic == "in_degree" else code.sender
+        is_lacking = statistic.endswith("degree") and letter != "P"
+        return f'model="{"PP" if code.directed else "P"}"' * is_lacking
+
     def __init__(self, posterior: Posterior, name: str = "sender") -> None:
         super().__init__(posterior)
         self.name = name
@@ -45,14 +52,18 @@ class PooledEffects(Term):
         )
         self.has_own = self.n_layers > 1
         layers, n = (self.n_layers,), self.n_nodes
-        self.knees = 2 / np.sqrt(self.information.sum(axis=1) + 4)
+        self.softplus_scales = 2 / np.sqrt(self.information.sum(axis=1) + 4)
         c, t, unit = Normal(SHARED_SD), Normal(OWN_SD), Normal(1)
         own = np.nan if self.has_own else 0.0
         typical_c, typical_t = uniform(0.5, 1.5), uniform(0.2 * self.has_own, 0.8 * self.has_own)
         rows = (self.n_layers * self.has_own, n)
         self.blocks = [
-            Block(self.shared, layers, Role.OVERALL, c, 0, self.knees, simulate=typical_c),
-            Block(self.own, layers, Role.OVERALL, t, 0, self.knees, own, simulate=typical_t),
+            Block(
+                self.shared, layers, Role.OVERALL, c, 0, self.softplus_scales, simulate=typical_c
+            ),
+            Block(
+                self.own, layers, Role.OVERALL, t, 0, self.softplus_scales, own, simulate=typical_t
+            ),
             Block(self.common, (n,), Role.BY_NODE, unit, simulate=standard_normal),
             Block(
                 self.deviations,
@@ -116,7 +127,7 @@ class PooledEffects(Term):
             blocks[self.deviations][:] = rest / t[:, None]
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        units = 1 if for_mode else self.knees**2
+        units = 1 if for_mode else self.softplus_scales**2
         out[self.shared] += units * (self.information @ (blocks[self.common] ** 2 + 0.1))
         out[self.common] += blocks[self.shared] ** 2 @ self.information
         if self.has_own:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...support.types import Floats
 from ..blocks import Arrays, Block, Normal, Quantity, Role, uniform
+from ..coupling import Coupling
 from ..observed import Observed
 from .base import NO_TIES, Guess, Term
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 class Reciprocity(Term):
     kernel = "ReciprocityKernel"
     option = title = "reciprocity"
+    joins_directions = True
 
     @staticmethod
     def is_useful(n_layers_of_ties: int) -> bool:
@@ -28,6 +30,10 @@ class Reciprocity(Term):
         if observed.directed:
             return ""
         return "needs directed data. In an undirected multiplex, every tie is mutual."
+
+    @classmethod
+    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
+        return "reciprocity=True" * (statistic == "reciprocity" and not posterior.term(cls))
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
@@ -41,6 +47,9 @@ class Reciprocity(Term):
         self.quantities = [
             Quantity("reciprocity", ("layer",), meaning, in_layer_figure=True, notes=notes)
         ]
+
+    def couple(self, named: Arrays, coupling: Coupling) -> Coupling:
+        return coupling._replace(reciprocity=named["reciprocity"])
 
     def _census(self) -> tuple[Floats, Floats, Floats]:
         """Each layer's mutual, one-way and empty pairs, with one more of each."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from scipy.special import logit
@@ -12,18 +12,22 @@ from scipy.special import logit
 from ...support.checks import one_of, warn
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Cuts, Normal, Quantity, Role, uniform
+from ..complete_layers import FEW_ABSENT, weight_signs
 from ..families import FAMILIES, Family, Given, automatic
+from ..observed import Observed
 from ..weighted_ties import WeightedTies
-from .base import Guess, Labelled, Term
+from .base import Guess, Labelled, Measurement
 
 if TYPE_CHECKING:
     from ..layout import Layout
     from ..posterior import Posterior
 
-SPREAD_KNEE = 0.2
+SPREAD_SOFTPLUS = 0.2
 ETA_SD = 3  # of a layer fitted by its weights alone, if eta explained them all
 CERTAIN = 20  # the log-odds of a tie in a complete layer
 MODE_FLOOR = 0.1  # of the log weights' sd, which the optimiser adds to a spread in quadrature
+TIE_COST = 12  # of a weight, in gradients of one dyad
+LARGE_COUNT = 20  # from which whole numbers can pass for amounts
 
 
 def requested_families(asked: Any, data: Labelled) -> list[Any]:
@@ -68,7 +72,7 @@ def _settled(name: str, layer: int, data: Labelled) -> str | None:
     return None
 
 
-class Weights(Term):
+class Weights(Measurement):
     """The option is a family's name, or None, for each layer. Blocks have an entry only for the
     layers whose family has that parameter. A level is an intercept less the mean log weight.
 
@@ -78,6 +82,11 @@ class Weights(Term):
 
     kernel = "WeightsKernel"
     option = "weights"
+    saved_as: ClassVar[Any] = [{*FAMILIES, None}]
+
+    @staticmethod
+    def without_ties(setting: Any, observed: Observed) -> dict[int, int]:
+        return weight_signs(observed, [k for k, name in enumerate(setting) if name], FEW_ABSENT)
 
     @classmethod
     def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:
@@ -90,10 +99,20 @@ class Weights(Term):
         settled = [name and _settled(name, k, data) for k, name in enumerate(names)]
         return settled if any(settled) else None
 
+    @classmethod
+    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
+        if statistic != "weight" or not (term := posterior.term(cls)):
+            return ""
+        weights, name = term.observed.weighted_edges(layer)[1], term.families[layer].name
+        suited = automatic(weights, term.observed.threshold)
+        if suited == name == "count" and np.median(weights) >= LARGE_COUNT:
+            suited = "lognormal"
+        return f'weights="{suited}"' * (suited != name)
+
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
         self.observed = posterior.observed
-        self.edge_covariates, self.families = posterior.edge_covariates, dict[int, Family]()
+        self.families: dict[int, Family] = {}
         names = posterior.options["weights"]
         for k, name in zip(range(self.n_layers), names, strict=True):
             weights = self.observed.weighted_edges(k)[1]
@@ -102,10 +121,17 @@ class Weights(Term):
                 self.families[k] = family = FAMILIES[name](weights, self.observed.threshold)
                 if not family.suits(weights).all():
                     raise ValueError(f"the weights of layer {k} do not suit the {name} family")
+        self.layers = list(self.families)
         self.rated = [k for k, family in self.families.items() if family.name == "ordinal"]
         self.scaled = [k for k in self.families if k not in self.rated]
         self.n_cuts = np.array([len(self.families[k].levels) - 1 for k in self.rated], dtype=int)
         self.title = "/".join(dict.fromkeys(x.name for x in self.families.values())) + " weights"
+        shares = self.observed.n_edges / self.observed.n_observed.clip(1)
+        alone = sorted(self.families.keys() & self.weights_alone.keys())
+        self.tie_log_odds = {k: float(min(logit(shares[k]), CERTAIN)) for k in alone}
+        # From log weights to weights. The kernel leaves it out, to be free of the unit.
+        logged = [k for k, family in self.families.items() if family.name == "lognormal"]
+        self.log_jacobian = -sum(np.log(self.observed.weighted_edges(k)[1]).sum() for k in logged)
 
         overall, n_scaled, n_rated = Role.OVERALL, (len(self.scaled),), (len(self.rated),)
         cuts = Cuts("weight_gaps", tuple(self.n_cuts), 5)
@@ -125,7 +151,7 @@ class Weights(Term):
                 (len(self.families),),
                 overall,
                 Normal(1),
-                fixed=fixed[0, list(self.families)],
+                fixed=fixed[0, self.layers],
                 simulate=uniform(0.3, 0.8),
             ),
             Block(
@@ -134,7 +160,7 @@ class Weights(Term):
                 overall,
                 Normal(3),
                 0,
-                SPREAD_KNEE,
+                SPREAD_SOFTPLUS,
                 logged=True,
                 simulate=uniform(0.5, 1),
             ),
@@ -171,7 +197,7 @@ class Weights(Term):
     def _fixed(self, posterior: Posterior) -> Floats:
         """Rows of each layer's slope, and of its level or first cut; NaN if estimated."""
         fixed = np.full((2, self.n_layers), np.nan)
-        for k in self.families.keys() & self.weights_alone.keys():
+        for k in self.tie_log_odds:
             family = self.families[k]
             coded = family.coded(self.observed.weighted_edges(k)[1])
             slope, level = coded.std() / ETA_SD, 0.0
@@ -187,43 +213,34 @@ class Weights(Term):
             fixed[:, k] = self.weights_alone[k] * slope, level if has_intercept else np.nan
         return fixed
 
-    @cached_property
-    def tie_log_odds(self) -> dict[int, float]:
-        """Of the layers fitted by their weights alone, in which every dyad has the same."""
-        shares = self.observed.n_edges / self.observed.n_observed.clip(1)
-        layers = sorted(self.families.keys() & self.weights_alone.keys())
-        return {k: float(min(logit(shares[k]), CERTAIN)) for k in layers}
-
     @classmethod
     def of(cls, posterior: Posterior) -> list[Any]:
         return [term for term in super().of(posterior) if term.families]
 
     @cached_property
     def ties(self) -> WeightedTies:
-        return WeightedTies(self.observed, self.families, self.edge_covariates)
+        return WeightedTies(self.observed, self.families)
 
-    @cached_property
-    def log_jacobian(self) -> float:
-        """From log weights to weights. The kernels leave it out, to be free of the unit."""
-        logged = [k for k, family in self.families.items() if family.name == "lognormal"]
-        return -sum(float(np.log(self.observed.weighted_edges(k)[1]).sum()) for k in logged)
+    @property
+    def work(self) -> float:
+        return float(TIE_COST * self.observed.n_edges[self.layers].sum())
 
     def places(self, at: Layout) -> Ints:
         """For each weighted layer, where its slope, level, spread, first cut and gaps are."""
         rows = np.zeros((self.n_layers, 5), dtype=np.intp)
-        rows[list(self.families), 0] = np.arange(len(self.families))
+        rows[self.layers, 0] = np.arange(len(self.families))
         rows[self.scaled, 1:3] = np.arange(len(self.scaled))[:, None]
         rows[self.rated, 3] = np.arange(len(self.rated))
         rows[self.rated, 4] = (self.n_cuts - 1).cumsum() - (self.n_cuts - 1)
         names = ("rise", "level", "noise", "first_cut", "gaps")
-        return rows[list(self.families)] + [at[f"weight_{name}"].start for name in names]
+        return rows[self.layers] + [at[f"weight_{name}"].start for name in names]
 
     def report(self, blocks: Arrays) -> Arrays:
         shape = blocks["beta"].shape
         named = {f"weight_{x}": np.full(shape, np.nan) for x in ("intercept", "slope", "spread")}
         centres = [self.families[k].centre for k in self.scaled]
         named["weight_intercept"][..., self.scaled] = blocks["weight_level"] + centres
-        named["weight_slope"][..., list(self.families)] = blocks["weight_rise"]
+        named["weight_slope"][..., self.layers] = blocks["weight_rise"]
         named["weight_spread"][..., self.scaled] = blocks["weight_noise"]
         if self.rated:
             cuts = named["weight_cuts"] = np.full((*shape, self.n_cuts.max()), np.nan)
@@ -245,6 +262,15 @@ class Weights(Term):
         )
         cuts = named["weight_cuts"][:, layer] if self.rated else slope
         return Given(slope * eta, intercept, spread, cuts)
+
+    def family(self, layer: int) -> str:
+        return self.families[layer].name
+
+    def log_density(self, named: Arrays, layer: int, eta: Floats, values: Floats) -> Floats:
+        return self.families[layer].log_density(self.given(named, layer, eta), values)
+
+    def draw(self, named: Arrays, layer: int, eta: Floats, rng: np.random.Generator) -> Floats:
+        return self.families[layer].draw(self.given(named, layer, eta), rng)
 
     def start(self, blocks: Arrays, guess: Guess) -> None:
         """A regression of the log weights, or the levels' ranks, on the starting log-odds."""
@@ -280,13 +306,13 @@ class Weights(Term):
         precisions[self.scaled] = 1 / (blocks["weight_noise"] ** 2 + 0.3 * np.array(counted))
         information = sizes * precisions
         out["weight_level"] += information[self.scaled]
-        out["weight_rise"] += 6 * information[list(self.families)]
-        bend = 1 if for_mode else np.minimum(SPREAD_KNEE / blocks["weight_noise"], 1) ** 2
+        out["weight_rise"] += 6 * information[self.layers]
+        bend = 1 if for_mode else np.minimum(SPREAD_SOFTPLUS / blocks["weight_noise"], 1) ** 2
         out["weight_noise"] += 2 * sizes[self.scaled] * bend
         out["weight_first_cut"] += information[self.rated]
         out["weight_gaps"] += (sizes[self.rated] / self.n_cuts).repeat(self.n_cuts - 1)
         # What the weights say about the log-odds, beside what the ties do, stiffens all the rest.
-        said = blocks["weight_rise"] ** 2 @ information[list(self.families)]
+        said = blocks["weight_rise"] ** 2 @ information[self.layers]
         for name in out.keys() - {block.name for block in self.blocks}:
             out[name] *= 1 + said / self.observed.n_edges.sum()
 

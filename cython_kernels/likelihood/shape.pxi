@@ -1,0 +1,50 @@
+# What the loops need to know of a posterior: its sizes, its maps and its edge covariates.
+
+from libc.math cimport fabs
+from libc.stdint cimport int32_t
+
+cdef enum:
+    MATRIX, SAME, DIFFERENCE
+
+
+cdef struct Covariate:
+    int kind
+    Py_ssize_t n_nodes
+    const double *values
+    double fill  # where a node's value is NaN
+
+
+cdef inline double covariate_at(const Covariate *x, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    if x.kind == MATRIX:
+        return x.values[i * x.n_nodes + j]
+    cdef double gap = fabs(x.values[i] - x.values[j])
+    if gap != gap:
+        return x.fill
+    return <double>(gap == 0) if x.kind == SAME else gap
+
+
+cdef class Shape(Holder):
+    cdef lsm_shape at
+    cdef const lsm_path *path
+    cdef const int32_t *maps  # of each layer
+    cdef Covariate *covariates  # of each slot
+
+    def __init__(self, posterior, path):
+        cdef const double[::1] values
+        layout, maps = posterior.layout, posterior.geometry.maps
+        slots, sources = posterior.covariate_slots
+        if maps[0] or not np.isin(np.diff(maps), (0, 1)).all():
+            raise ValueError("the maps must be numbered in the layers' order")
+        first_layers = maps.searchsorted(np.arange(max(maps) + 2))
+        self.path, self.maps = find_path(path), self.integers(maps)
+        self.at = lsm_shape(
+            layout.n_nodes, padded(layout.n_nodes), layout.n_layers, max(maps) + 1, layout.dim,
+            slots.shape[1], len(sources), posterior.observed.directed, self.integers(slots),
+            self.integers(first_layers),
+        )
+        self.covariates = <Covariate *>self.zeros(len(sources) * sizeof(Covariate))
+        for slot, (x, k) in enumerate(sources):
+            kind = ("matrix", "same", "difference").index(x.kind)
+            values = np.ravel(x.values[k] if kind == MATRIX else x.values)
+            self.buffers.append(values)
+            self.covariates[<int>slot] = Covariate(kind, self.at.n_nodes, &values[0], x.fill)

@@ -1,0 +1,113 @@
+"""What sweeps cost, and how much harder a default run tries when it has not converged."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+
+from ...model.posterior import Posterior
+from ...support.checks import warn
+from ..draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
+from ..likelihood.dense import Packed
+from ..sampler.chain import COMPONENT_TRIES, DURATION, Tuning
+
+# A default run stops at this many times the first round's effort for a draw, or after this many
+# gradients of one dyad, which take about two minutes on two cores with AVX-512. Counting work, not
+# time, gives the same analysis on any machine.
+MAX_EFFORT, MAX_WORK = 32, 2.53e11
+WELL_TIED = 30  # neighbours of the median node, with which the first round may be enough
+USUAL_EFFORT = 2.5  # but there should be room for a second
+FEW_ROUNDS = 8  # with room for only this much growth, small rounds would use up what one needs
+MAX_LENGTHENING, MAX_GRADIENTS = 8, 170  # the latter keeps under the kernel's own limit
+NANOSECONDS = {"avx512": 0.95, "avx2": 1.4, "portable": 4}  # a dyad gradient, with all cores busy
+PAIR_COST = {1: 1.2, 2: 2, 4: 2}  # of a coupled dyad, by the states of its bond
+FACTORED_COST = 0.6  # of an independent dyad that shares its exp with the one back
+JUMP_COST = 12  # in whole gradients, of one try for every node
+LONG_MINUTES = 5
+
+
+def gradient_work(posterior: Posterior) -> float:
+    """In gradients of one dyad; a parameter costs about as much as twenty."""
+    cost = 1 if posterior.edge_covariates or not posterior.observed.directed else FACTORED_COST
+    cost = PAIR_COST[posterior.n_states] if posterior.coupled else cost
+    of_terms = sum(term.work for term in posterior.terms)
+    return float(cost * posterior.observed.n_dyads + of_terms + 20 * posterior.layout.size)
+
+
+def sweep_work(packed: Packed, tuning: Tuning) -> float:
+    at, step = packed.layout, tuning.steps["hamiltonian"]
+    n_gradients = min(tuning.duration / step, 256) + 10
+    for rate, bridge in zip(tuning.bridge_rates, tuning.bridges, strict=True):
+        n_gradients += 2 * rate * min(bridge.duration / step, 256)
+    n_gradients += JUMP_COST * tuning.jump_rates.sum() / at.n_nodes
+    work = gradient_work(packed.posterior) * n_gradients
+    if len(packed.components) > 1:
+        apart = sum(len(nodes) * (at.n_nodes - len(nodes)) for nodes in packed.components)
+        work += 2 * COMPONENT_TRIES * tuning.duration * at.n_layers * apart
+    return float(work)
+
+
+def _expected_work(posterior: Posterior, n_sweeps: float) -> float:
+    step = 2 / posterior.layout.size**0.25  # how steps shrink with dimension
+    return float(n_sweeps * gradient_work(posterior) * (DURATION / step + 10))
+
+
+def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:
+    """Whether a default run can be expected to converge within its budget. The fewer neighbours
+    the nodes have, the more places they could be in, and the more effort a draw needs."""
+    neighbours = max(np.median(posterior.observed.n_neighbours), 1)
+    effort = np.clip((WELL_TIED / neighbours) ** 2, USUAL_EFFORT, MAX_EFFORT)
+    return bool(effort * _expected_work(posterior, n_sweeps) <= MAX_WORK)
+
+
+def warn_if_long(packed: Packed, n_sweeps: float) -> None:
+    minutes = _expected_work(packed.posterior, n_sweeps) * NANOSECONDS[packed.path] / 60e9
+    if minutes > LONG_MINUTES:
+        time = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
+        warn(
+            f'Sampling will take roughly {time}. method="variational" gives estimates, with '
+            "rougher uncertainty, in a small part of that.",
+            UserWarning,
+        )
+
+
+def intensified(tuning: Tuning, effort: int) -> tuple[Tuning, int]:
+    """The tuning and thinning that spend this many times the effort on each draw.
+
+    Longer trajectories come first: along a slow direction, one goes further than the random
+    walk of several short ones.
+    """
+    longest = MAX_GRADIENTS * tuning.steps["hamiltonian"] / tuning.duration
+    thin = ceil(effort / int(np.clip(longest, 1, MAX_LENGTHENING)))
+    factor = effort / thin
+    return replace(
+        tuning,
+        duration=factor * tuning.duration,
+        jump_rates=factor * tuning.jump_rates,
+        bridge_rates=np.sqrt(factor) * tuning.bridge_rates,  # trajectories now cross some unaided
+    ), thin
+
+
+def shortfall(checks: Iterable[Check]) -> float:
+    """How many times the effective draws the checks need; R-hat² - 1 falls as their inverse."""
+    ratios = []
+    for check in checks:
+        limit = NODE_RHAT if check.ess is None else GLOBAL_RHAT
+        ratios.append((check.rhat**2 - 1) / (limit**2 - 1))
+        if check.ess is not None:
+            ratios.append(GLOBAL_ESS / check.ess)
+    return float(np.nan_to_num(np.concatenate(ratios), nan=MAX_EFFORT).max())
+
+
+def next_growth(affordable: int, needed: float, may_repeat: bool) -> int:
+    """By what factor to raise the effort, or 0 to stop.
+
+    ``may_repeat`` says that dropping the draws so far may be cure enough.
+    """
+    least = 1 if may_repeat else 2
+    if affordable < least:
+        return 0
+    if affordable > FEW_ROUNDS:
+        return least
+    return int(np.clip(np.ceil(2 * needed), least, affordable))

@@ -1,0 +1,106 @@
+"""The masses of trajectories, from the gradients that warm-up has met.
+
+The mean product of two gradients is the mean curvature. Nodes' parameters get masses of their own.
+The overall ones are strongly correlated, as an intercept is with the coefficient of a covariate
+that is not centred. So each one's gradient is regressed on the earlier ones', and the trajectory
+runs in the sheared coordinates whose gradients are the residuals.
+
+They are also tied to many effects at once: a larger alpha is nearly undone by smaller effects. So
+each row of effects has two patterns, which shift it and stretch it, and the gradients along those
+are among the regressors.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...model.layout import Layout
+from ...support.types import Floats, Ints, Reals
+
+SIGNIFICANCE = 4.0  # standard errors, that a partial correlation needs to enter the shear
+MAX_REGRESSORS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Metric:
+    """The gradient of overall parameter i becomes its own, plus a weight times that on j for each
+    (i, j), plus ``pattern_weights[i]`` times those along the (row, 2, n) ``patterns``."""
+
+    masses: Floats
+    shear_pairs: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
+    shear_weights: Floats = field(default_factory=lambda: np.zeros(0))
+    patterns: Floats = field(default_factory=lambda: np.zeros((0, 2, 0)))
+    pattern_weights: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def of_points(self, at: Layout) -> Floats:
+        """The mass of each position."""
+        return self.masses[at.positions][:: at.dim]
+
+
+def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
+    """From (sweep, parameter) draws and gradients."""
+    squares = np.square(gradients.clip(-1e9, 1e9))
+    moments = np.array([x.mean(axis=0, dtype=float) for x in (squares, squares**2)])
+    # The same mass on every axis, since the space turns as the chain runs.
+    moments[:, at.positions] = at.positions_of(moments).mean(axis=2).repeat(at.dim, axis=1)
+    patterns = _patterns(at, draws, _masses(moments))
+    by_row = gradients[:, at.by_node.start :].reshape(len(gradients), -1, at.n_nodes)
+    along = np.einsum("srn,rpn->srp", by_row, patterns).reshape(len(gradients), -1)
+    columns, first = (
+        np.hstack([along, gradients[:, at.overall] * at.free[at.overall]]),
+        along.shape[1],
+    )
+    weights = regress(columns, first)
+    residuals = gradients[:, at.overall] + columns @ weights.T
+    moments[:, at.overall] = (residuals**2).mean(axis=0), (residuals**4).mean(axis=0)
+    pattern_weights, shear = np.hsplit(weights, [first])
+    masses = _masses(moments).clip(old.masses / 1000, old.masses * 1000)
+    return Metric(
+        masses, np.argwhere(shear).copy(), shear[shear != 0], patterns, pattern_weights.copy()
+    )
+
+
+def _masses(moments: Floats) -> Floats:
+    """From the gradients' mean squares and fourth powers. A heavy-tailed gradient, as near a bound,
+    means a curvature that is at times far higher, and would set the step for everything."""
+    squares, fourths = moments
+    return squares * (fourths / (3 * squares**2 + 1e-300)).clip(1, 10)
+
+
+def _patterns(at: Layout, draws: Floats, masses: Floats) -> Floats:
+    """In unbounded coordinates. An effect takes part as far as the data, not its prior, hold it."""
+    effects = np.s_[at.by_node.start : at.n_moving]
+    bounded, values = np.isfinite(at.upper[effects]), draws[:, effects]
+    held = (1 - (1 + bounded) / (masses[effects] + 1e-300)).clip(0) * at.free[effects]
+    shifts = held / np.where(bounded, 1.02 - (values**2).mean(axis=0), 1)
+    both = np.reshape([shifts, shifts * values.mean(axis=0)], (2, -1, at.n_nodes))
+    return np.ascontiguousarray(both.swapaxes(0, 1))
+
+
+def regress(gradients: Floats, first: int) -> Floats:
+    """Each column's weights on the earlier ones, from ``first`` on. By forward selection, since
+    there may be more parameters than gradients to learn from."""
+    places = np.flatnonzero(gradients.any(axis=0))
+    sizes = np.sqrt((gradients[:, places] ** 2).sum(axis=0))
+    units = gradients[:, places] / sizes
+    correlations = units.T @ units
+    weights = np.zeros((gradients.shape[1],) * 2)
+    for i, row in enumerate(correlations):
+        chosen: list[int] = []
+        basis = np.zeros((0, i + 1))  # the chosen gradients, orthonormalised, against the others
+        while places[i] >= first and len(chosen) < min(i, MAX_REGRESSORS):
+            left = 1 - (basis**2).sum(axis=0)
+            shared = row[:i] - basis[:, i] @ basis[:, :i]
+            gains = np.where(left[:i] > 1e-6, shared**2 / left[:i].clip(1e-6), 0)
+            best = int(gains.argmax())
+            if not gains[best] * (len(gradients) - len(chosen)) > SIGNIFICANCE**2 * (
+                left[i] + 1e-6
+            ):
+                break
+            chosen.append(best)
+            new = (correlations[best, : i + 1] - basis[:, best] @ basis) / np.sqrt(left[best])
+            basis = np.vstack([basis, new])
+        if chosen:
+            slopes = np.linalg.solve(correlations[np.ix_(chosen, chosen)], row[chosen])
+            weights[places[i], places[chosen]] = -slopes * sizes[i] / sizes[chosen]
+    return weights[first:]

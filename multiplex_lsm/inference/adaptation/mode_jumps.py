@@ -1,0 +1,89 @@
+"""Which modes get a bridge, and how much of a sweep goes on trying each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.posterior import Posterior
+from ...support.types import Bools, Floats
+from ..draws.alignment import spaced
+from ..sampler.chain import Segment, Tuning
+from .modes import SHORT_CROSSING, Bridge, Modes
+from .search import plausible
+
+VISIT_LENGTH, REFINING_DRAWS = 40, 800
+FIRST_MODES = 4  # to bridge in each component; each retuning allows one more
+MAX_COMPONENTS = 8
+IDLE_RATE, ENOUGH_TRANSITS = 0.002, 0.04  # of a bridge's tries, and of changes of mode, a sweep
+EASY = 0.004  # crossings for each unit of a try's duration, above which short tries gain more
+
+
+def bridge_rates(tallies: Floats, effort: float) -> Floats:
+    """Tries a sweep for each bridge: most for those that are untested, or crossed with effort."""
+    tries, crossings = tallies
+    chances = (crossings + 0.2 * 0.85**tries) / (tries + 1) + 1e-12
+    wanted = np.minimum(1.5 * np.sqrt(chances), 0.08 / chances)
+    # A try costs several sweeps.
+    rates: Floats = IDLE_RATE + effort * wanted * min(1, 0.5 / (wanted.sum() + 1e-12))
+    return rates
+
+
+class ModeJumps:
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior, self.most_modes, self.effort = posterior, FIRST_MODES, 0.5
+        self.forget()
+
+    def forget(self) -> None:
+        self.components = [
+            Modes(self.posterior, nodes)
+            for nodes in self.posterior.observed.components[:MAX_COMPONENTS]
+            if len(nodes) > self.posterior.dim + 1
+        ]
+        self.routes: list[tuple[Modes, int, int]] = []  # the modes that each bridge joins
+        self.tallies = np.zeros((2, 0))
+
+    def try_harder(self) -> None:
+        self.most_modes, self.effort = self.most_modes + 1, 1
+
+    def rebuilt(self, segments: Sequence[Segment], tuning: Tuning, mobile: Bools) -> Tuning:
+        """From these segments alone. A mode that was first met in warm-up may be drawn too
+        roughly for any bridge to reach it."""
+        self.forget()
+        untried = [replace(segment, bridge_tallies=self.tallies.copy()) for segment in segments]
+        return self.tuned(untried, replace(tuning, bridges=()), mobile)
+
+    def tuned(self, segments: Sequence[Segment], tuning: Tuning, mobile: Bools) -> Tuning:
+        """With bridges to any new modes in these segments, whatever the ``mobile`` nodes do."""
+        # Early crossings are mostly chains leaving minor modes for good, so they fade.
+        self.tallies[1] *= 0.4
+        self.tallies += sum(segment.bridge_tallies for segment in segments)
+        runs = []
+        for segment in plausible(segments):
+            n_draws = len(segment.draws)
+            for end in np.linspace(n_draws, 0, np.clip(n_draws // 100, 1, 4), endpoint=False):
+                runs.append(segment.draws[: int(end)][-VISIT_LENGTH:])
+        new = [(x, *pair) for x in self.components for pair in x.add(runs, mobile, self.most_modes)]
+        self.routes += new
+        self.tallies = np.hstack([self.tallies, np.zeros((2, len(new)))])
+        if self.routes:
+            draws = spaced(np.array([s.draws for s in plausible(segments)]), REFINING_DRAWS)
+            for modes in self.components:
+                modes.refine(draws)
+        bridges = [modes.bridge(one, other) for modes, one, other in self.routes]
+        rates = bridge_rates(self.tallies, self.effort)
+        recent = np.zeros_like(self.tallies)
+        recent[:, : len(tuning.bridges)] = sum(segment.bridge_tallies for segment in segments)
+        n_sweeps = sum(len(segment.draws) for segment in segments)
+        for place, (tries, crossings) in enumerate(recent.T):
+            if self._transits(segments, bridges[place]) - crossings > ENOUGH_TRANSITS * n_sweeps:
+                rates[place] = IDLE_RATE
+            elif tries and crossings > EASY * tuning.bridges[place].duration * (tries + 10):
+                bridges[place] = replace(bridges[place], duration=SHORT_CROSSING)
+        return replace(tuning, bridges=tuple(bridges), bridge_rates=rates)
+
+    def _transits(self, segments: Sequence[Segment], bridge: Bridge) -> int:
+        """The changes between its modes; none, unless every chain goes to and fro."""
+        at = self.posterior.layout
+        counts = [bridge.count_transits(at.positions_of(segment.draws)) for segment in segments]
+        return sum(counts) if min(counts) > 1 else 0

@@ -1,0 +1,131 @@
+"""Looks for the posterior's best basins from many starts."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._kernels import State, anneal
+from ...model.layout import Layout
+from ...model.posterior import Posterior
+from ...support.threads import Resources
+from ...support.types import Floats
+from ..draws.alignment import superimpose
+from ..likelihood.dense import Packed
+from ..sampler.chain import Chain, Control, Segment, Tuning, advance, helped
+from ..sampler.runner import Runner
+from ..starts import guess_curvatures, released
+from .metric import Metric
+
+N_PILOTS, N_STARTS, QUICK_LENGTH = 2, 12, 15
+DURATION = 3.0
+HOTTEST = 15.0
+FEW_NEIGHBOURS = 20
+ALIKE = 0.1  # the mean gap between two layouts' nodes, over their spread
+REWEIGHTING = 0.3  # the sd of the layers' log weights, over the log temperature
+ANNEALING_STEPS = 20  # for each sweep that a start gets
+# A mode whose log-likelihood is lower by less than this may still hold much of the posterior.
+PLAUSIBLE_GAP = 8.0
+
+
+def search_sweeps(n_chains: int, length: int) -> int:
+    return (N_PILOTS + max(N_STARTS, n_chains)) * length
+
+
+def looseness(posterior: Posterior) -> Floats:
+    """From 1 for a node with few neighbours, which may have other modes to jump to, to near 0."""
+    return ((FEW_NEIGHBOURS / posterior.observed.n_neighbours.clip(1)) ** 2).clip(0.02, 1)
+
+
+def search(
+    runner: Runner, values: Floats, n_chains: int, length: int, rng: np.random.Generator
+) -> list[Segment]:
+    """Short runs: pilots from these values, then annealed starts, mild to molten.
+
+    The pilots give annealing the layers' parameters and the curvature to work with.
+    """
+    posterior = runner.packed.posterior
+    tuning = Tuning(_guess_metric(posterior, values), DURATION, 0.5 * looseness(posterior))
+    pilots = [Chain(values, _new_stream(rng), tuning) for _ in range(N_PILOTS)]
+    best = plausible(runner.advance(pilots, length, adapt=True))[0].chain
+
+    tuning = replace(best.tuning, metric=_guess_metric(posterior, best.values))
+    segments = runner.run(
+        [
+            partial(annealed_run, Chain(best.values, _new_stream(rng), tuning), heat, length)
+            for heat in np.linspace(1, HOTTEST, max(N_STARTS, n_chains))
+        ],
+        length,
+    )
+    return runner.counted(segments, 2 * length)  # annealing costs about as much again
+
+
+def quick_search(
+    packed: Packed, values: Floats, n_starts: int, rng: np.random.Generator, resources: Resources
+) -> list[Segment]:
+    """The plausible starts for another method, best first."""
+    with Runner(packed, replace(resources, progress=False), 0) as runner:
+        return plausible(search(runner, values, n_starts, QUICK_LENGTH, rng))
+
+
+def _guess_metric(posterior: Posterior, values: Floats) -> Metric:
+    return Metric(guess_curvatures(posterior, values)[: posterior.layout.n_moving])
+
+
+def _new_stream(rng: np.random.Generator) -> np.random.Generator:
+    return np.random.default_rng(rng.integers(2**63, size=2))
+
+
+def annealed_run(
+    chain: Chain, temperature: float, length: int, packed: Packed, control: Control
+) -> Segment:
+    at, rng = packed.layout, copy.deepcopy(chain.rng)
+    lifted = packed.in_dimension(at.dim + 1)
+    values = np.concatenate([np.zeros(at.n_points), released(packed.posterior, chain.values)])
+    positions, old = lifted.layout.positions_of(values), at.positions_of(chain.values)
+    positions[:] = 0.7 * old.std() * rng.standard_normal(positions.shape)
+    positions[:, :-1] += 0.7 * old
+
+    metric, rest = chain.tuning.metric, at.positions.stop
+    of_points = metric.of_points(at) / chain.values[at["position_variance"]]
+    masses = np.concatenate([of_points.repeat(at.dim + 1), metric.masses[rest:]])
+    step = min(1.1 * chain.tuning.steps["hamiltonian"], 0.45)
+    # The layers' weights have adapted to the pilot's layout, and would lead back to it.
+    beta = values[lifted.layout["beta"]]
+    factors = rng.normal(0, REWEIGHTING * np.log(temperature), len(beta))
+    beta *= np.exp(factors - factors.mean())
+    state = State(lifted, values, rng, control.stop)
+    with helped(state, control.cores):
+        anneal(state, masses, step, temperature, ANNEALING_STEPS * length)
+    beta[:] = chain.values[at["beta"]]
+    values = np.concatenate([positions[:, :-1].ravel(), values[rest + at.n_points :]])
+    return advance(Chain(values, rng, chain.tuning), length, 1, True, packed, control)
+
+
+def plausible(segments: Sequence[Segment]) -> list[Segment]:
+    """The segments that are not clearly under the best, best first."""
+    tails = np.array([s.log_likelihood[len(s.log_likelihood) // 3 :] for s in segments])
+    means = tails.mean(axis=1)
+    # Of a difference between two means, at about four sweeps to an independent draw.
+    standard_error = np.median(tails.std(axis=1)) * np.sqrt(2 * 4 / tails.shape[1])
+    lowest = means.max() - PLAUSIBLE_GAP - 3 * standard_error
+    return [segments[i] for i in np.argsort(-means, kind="stable") if means[i] >= lowest]
+
+
+def most_varied(segments: Sequence[Segment], at: Layout, count: int, fewest: int) -> list[Segment]:
+    """The first segment, and then each time the one whose layout is least like those so far.
+    Beyond the ``fewest``, it must differ from them."""
+    shapes = np.array([at.positions_of(segment.chain.values) for segment in segments])
+    shapes /= shapes.std(axis=1).mean(axis=1)[:, None, None]
+    chosen, nearest = [0], np.full(len(shapes), np.inf)
+    while len(chosen) < min(count, len(shapes)):
+        last = shapes[chosen[-1]]
+        gaps = np.linalg.norm(superimpose(shapes, last, np.ones(len(last))) - last, axis=2)
+        nearest = np.minimum(nearest, gaps.mean(axis=1))
+        nearest[chosen] = -1
+        if len(chosen) >= fewest and nearest.max() < ALIKE:
+            break
+        chosen.append(int(nearest.argmax()))
+    return [segments[i] for i in chosen]

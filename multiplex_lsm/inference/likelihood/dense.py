@@ -1,0 +1,177 @@
+"""A posterior in the form that the kernels read."""
+
+import os
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..._kernels import LANES, ROWS, aligned_zeros, padded, supported_paths
+from ...model.observed import Observed
+from ...model.posterior import Posterior
+from ...support.checks import one_of
+from ...support.types import Floats, Ints
+
+PATH_VARIABLE = "MULTIPLEX_LSM_CPU_PATH"
+# A part of the gradient must repay waking a thread, and its own pass over all the nodes.
+PART_DYADS, PART_NODES, MAX_PARTS = 400_000, 200, 8
+
+
+def cpu_path() -> str:
+    """The fastest vector path, unless the environment asks for another."""
+    supported = supported_paths()
+    path = os.environ.get(PATH_VARIABLE) or supported[0]
+    one_of(f"On this processor, {PATH_VARIABLE}", path, supported)
+    return path
+
+
+def pair_signs(observed: Observed, pairs: Ints) -> Ints:
+    """Aligned (direction, K, padded pair) signs; an undirected pair has only the first."""
+    signs = aligned_zeros((2, observed.n_layers, padded(len(pairs))), np.int8)
+    for way, dyads in enumerate([pairs, pairs[:, ::-1]][: 1 + observed.directed]):
+        for layer in range(observed.n_layers):
+            signs[way, layer, : len(pairs)] = np.nan_to_num(2 * observed.lookup(layer, dyads) - 1)
+    return signs
+
+
+def is_partial(posterior: Posterior, forward: Ints, backward: Ints) -> bool:
+    """Whether a missing dyad must be summed out against an observed one."""
+    return posterior.joins_directions and bool(((forward == 0) != (backward == 0)).any())
+
+
+def packed_bytes(posterior: Posterior) -> float:
+    """The memory that packing takes, with the one dense layer that it works on."""
+    observed, n_slots = posterior.observed, len(posterior.covariate_slots[1])
+    return float(observed.n_nodes) ** 2 * (7 * observed.n_layers + 28 * n_slots + 24)
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """What cython_kernels/simd/factored.h reads; simd.h has the layout."""
+
+    cells: Ints
+    degrees: Floats
+    partial: bool
+    varying_ends: tuple[bool, ...]  # whether senders' terms differ between nodes, and receivers'
+
+
+def _count_ties(posterior: Posterior, forward: Ints, backward: Ints) -> Counts:
+    """From the (row, layer, column) signs, and their transpose."""
+    stride, n_layers, _ = forward.shape
+    partial, starts = posterior.observed.n_missing > 0, range(0, posterior.layout.n_nodes, ROWS)
+    degrees = aligned_zeros((2, n_layers, stride), np.float64)
+    groups = []
+    for row in starts:
+        first, rows = row - row % LANES, np.s_[row : row + ROWS]
+        degrees[:, :, rows] = [(signs[rows] > 0).sum(axis=2).T for signs in (forward, backward)]
+        later = np.arange(first, stride) > np.arange(row, row + ROWS)[:, None, None]
+        there, back = (signs[rows, :, first:] * later for signs in (forward, backward))
+        planes = [(there > 0).astype(np.int8) + (back > 0), *[there != 0, back != 0] * partial]
+        by_block = np.reshape(planes, (len(planes), ROWS, n_layers, -1, LANES))
+        groups.append(by_block.transpose(3, 2, 0, 1, 4).ravel())
+    cells = aligned_zeros(sum(map(len, groups)), np.int8)
+    np.concatenate(groups, out=cells)
+    ends = tuple(
+        effect is not None or any(end in covariate.ends for covariate in posterior.covariates)
+        for end, effect in enumerate(posterior.code.effect_ends)
+    )
+    return Counts(cells, degrees, partial, ends)
+
+
+def _repack(posterior: Posterior, path: str) -> "Packed":
+    return Packed(posterior, path if path in supported_paths() else None)
+
+
+class Packed:
+    """Read-only arrays that all chains share. cython_kernels/simd/simd.h describes the dyads'."""
+
+    def __init__(self, posterior: Posterior, path: str | None = None) -> None:
+        self.path = path or cpu_path()
+        self._describe(posterior)
+        self.stride = padded(self.layout.n_nodes)
+        self._pack_signs(posterior)
+        self._pack_covariates(posterior)
+        self.partial = is_partial(posterior, self.signs, self.transposed_signs)
+        self._pack_for_gradient(posterior)
+        self.counts = None
+        if not (posterior.coupled or posterior.edge_covariates):
+            self.counts = _count_ties(posterior, self.signs, self.transposed_signs)
+        most = min(posterior.observed.n_dyads // PART_DYADS, self.stride // PART_NODES)
+        self.n_parts = 2 ** int(np.log2(np.clip(most, 1, MAX_PARTS)))
+        self._pack_neighbours(posterior)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker packs for itself: the posterior is smaller, and pickling loses alignment."""
+        return _repack, (self.posterior, self.path)
+
+    @cached_property
+    def components(self) -> list[Ints]:
+        return list(self.posterior.observed.components)
+
+    def in_dimension(self, dim: int) -> "Packed":
+        """The same data, shared, for a latent space of another dimension."""
+        other = object.__new__(Packed)
+        vars(other).update(vars(self))
+        other._describe(replace(self.posterior, dim=dim))
+        return other
+
+    def _describe(self, posterior: Posterior) -> None:
+        self.posterior = posterior
+        self.layout = posterior.layout
+
+    def _pack_signs(self, posterior: Posterior) -> None:
+        observed, n = posterior.observed, self.layout.n_nodes
+        self.signs = aligned_zeros((self.stride, observed.n_layers, self.stride), np.int8)
+        self.transposed_signs = aligned_zeros(self.signs.shape, np.int8)
+        for layer in range(observed.n_layers):
+            ties = observed.dense_layer(layer)
+            signs = (ties == 1).astype(np.int8) - (ties == 0)
+            np.fill_diagonal(signs, 0)
+            if not observed.directed:
+                signs = np.triu(signs)
+            self.signs[:n, layer, :n] = signs
+            self.transposed_signs[:n, layer, :n] = signs.T
+
+    def _pack_covariates(self, posterior: Posterior) -> None:
+        sources = posterior.covariate_slots[1]
+        n, nodes = self.layout.n_nodes, np.arange(self.layout.n_nodes)
+        self.covariates = aligned_zeros((self.stride, len(sources), self.stride), np.float64)
+        self.transposed_covariates = aligned_zeros(self.covariates.shape, np.float64)
+        for slot, (covariate, layer) in enumerate(sources):
+            self.covariates[:n, slot, :n] = matrix = covariate.at(layer, nodes[:, None], nodes)
+            self.transposed_covariates[:n, slot, :n] = matrix.T
+
+    def _pack_for_gradient(self, posterior: Posterior) -> None:
+        ways = [self.signs, self.transposed_signs]
+        if not posterior.observed.directed:
+            ways = [ways[0] + ways[1], np.zeros_like(ways[0])]
+        self.gradient_signs = self._by_shift(*ways)
+        covariates = self._by_shift(self.covariates, self.transposed_covariates)
+        self.gradient_covariates = aligned_zeros(covariates.shape, np.float32)
+        self.gradient_covariates[:] = covariates
+
+    def _by_shift(self, forward: Any, backward: Any) -> Any:
+        """Each pair once, as cython_kernels/simd/pair_gradient.h goes through them."""
+        n = self.layout.n_nodes
+        sources = np.arange(self.stride).reshape(-1, 1, LANES)
+        shifts = np.arange(1, n // 2 + 1)[:, None]
+        # With an even n, the longest shift would reach each of its pairs from both ends.
+        counted = sources < np.where(2 * shifts == n, shifts, n)
+        out = aligned_zeros((len(sources), n // 2, forward.shape[1], 2, LANES), forward.dtype)
+        for way, rows in enumerate((forward, backward)):
+            for part in range(rows.shape[1]):
+                out[:, :, part, way] = rows[sources, part, (sources + shifts) % n] * counted
+        return out
+
+    def _pack_neighbours(self, posterior: Posterior) -> None:
+        """Each node's neighbours in either direction, once for every edge."""
+        observed = posterior.nearness
+        edges = np.concatenate(observed.edges)
+        layers = np.repeat(np.arange(observed.n_layers), observed.n_edges)
+        nodes = edges.ravel()
+        order = np.argsort(nodes, kind="stable")
+        self.neighbours = edges[:, ::-1].ravel()[order].astype(np.int32)
+        self.neighbour_layers = layers[order // 2].astype(np.int32)
+        counts = np.bincount(nodes, minlength=observed.n_nodes)
+        self.neighbour_starts = np.concatenate([[0], counts.cumsum()]).astype(np.int64)

@@ -1,0 +1,72 @@
+"""An unbiased estimate of the log-likelihood and its gradient, from a sample of the pairs that are
+not listed. Its cost follows the ties."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..._kernels import LANES, ListedSums, PairDraws
+from ...model.posterior import Posterior
+from ...support.types import Floats, Mapper
+from .sparse import N_PARTS, Listing, SparseLikelihood
+from .tree import in_branches, spatial_order
+
+DRAWS_A_PAIR, DRAWS_A_NODE, EXTRA_DRAWS = 0.5, 2, 20_000  # the first for each listed pair
+SORT_EVERY = 48  # evaluations
+RUN = 16  # neighbouring leaves that go to one part, and so share the cache
+
+
+def _expected_draws(posterior: Posterior, count: float) -> Floats:
+    """(n, K). Half follow a node's degree in the layer, and half that in all layers."""
+    observed = posterior.observed
+    degrees = observed.total_degrees().T
+    overall = degrees.sum(axis=1) + 1
+    # A small layer gets more than its share: its few draws would otherwise each weigh too much.
+    sizes = observed.n_edges + 1 + 0.1 * observed.n_edges.mean()
+    shares = (degrees / (2 * observed.n_edges + 1) + (overall / overall.sum())[:, None]) * sizes
+    return shares * (count / shares.sum())
+
+
+class Proposal:
+    """The places in a tree, as cython_kernels/likelihood/pair_draws.pxi reads it."""
+
+    def __init__(self, positions: Floats, activity: Floats) -> None:
+        n, order = len(positions), spatial_order(positions)
+        self.members = np.pad(order, (0, -n % LANES), "edge").astype(np.int32).reshape(-1, LANES)
+        by_lane = activity[self.members]
+        by_lane.reshape(self.members.size, -1)[n:] = 0
+        running = np.pad(by_lane.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])
+        self.activity = in_branches(running[:, -1], np.add, 0)
+        self.steps = np.ascontiguousarray((running / running[:, -1:]).swapaxes(1, 2), np.float32)
+
+    def boxes(self, positions: Floats) -> tuple[Floats, Floats]:
+        by_lane = positions[self.members.T]
+        return (
+            in_branches(by_lane.min(axis=0), np.minimum, np.inf),
+            in_branches(by_lane.max(axis=0), np.maximum, -np.inf),
+        )
+
+
+class SampledLikelihood(SparseLikelihood):
+    def __init__(self, listing: Listing, mapper: Mapper) -> None:
+        super().__init__(listing, mapper)
+        count = DRAWS_A_PAIR * len(listing.firsts) + DRAWS_A_NODE * len(listing.nodes) + EXTRA_DRAWS
+        self.n_pairs = len(listing.firsts) + count
+        self.activity = _expected_draws(self.posterior, count)[listing.nodes]
+
+    def sums(self, rng: np.random.Generator | None) -> Iterable[ListedSums]:
+        assert rng is not None
+        positions = self.records[:, : self.n_axes]
+        if self.calls % SORT_EVERY == 0:
+            self.proposal = Proposal(positions, self.activity)
+        boxes = self.proposal.boxes(positions)
+        leaves = np.arange(len(self.proposal.members), dtype=np.int64)
+        offsets = rng.random((len(leaves), 4))
+
+        def add_part(part: int) -> ListedSums:
+            sums = self.listed_sums(part, less_empty=False)
+            draws = PairDraws(sums, self.proposal, *boxes, offsets)
+            draws.add_leaves(leaves[leaves // RUN % N_PARTS == part])
+            return sums
+
+        return self.mapper(add_part, range(N_PARTS))

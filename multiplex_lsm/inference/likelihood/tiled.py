@@ -1,0 +1,60 @@
+"""The log-likelihood and its gradient, to a set tolerance, in time that follows the near pairs.
+
+Tiles give that of a network with no ties, skipping far pairs. The listed pairs then put it right.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..._kernels import ListedSums, TileSums
+from ...support.types import Floats, Ints, Mapper
+from .sparse import N_PARTS, Listing, SparseLikelihood
+from .tree import Tree, spatial_order
+
+TOLERANCE = 1e-5  # times n: the most that all skipped dyads add up to
+SORT_EVERY = 20  # evaluations
+SAMPLED_LEAVES = 32
+RUN = 8  # neighbouring leaves that go to one part, and so share the cache
+
+
+class TiledLikelihood(SparseLikelihood):
+    """After a call, ``skipped`` bounds its error. Setting ``stop[0]`` abandons one."""
+
+    def __init__(self, listing: Listing, mapper: Mapper) -> None:
+        super().__init__(listing, mapper)
+        self.stop: Ints = np.zeros(1, dtype=np.int64)
+        self.tolerance, self.skipped = TOLERANCE * len(listing.nodes), 0.0
+
+    def _tree(self, order: Ints) -> Tree:
+        ceilings = self.posterior.covariate_term.ceilings(self.model.predictor.coefficients)
+        return Tree(self.records, self.listing.nodes, order, ceilings, self.tolerance)
+
+    def expected_tiles(self, values: Floats) -> float:
+        """From an even sample of the leaves, since all of them might take very long."""
+        self.load(values)
+        tree = self._tree(spatial_order(self.records[:, : self.n_axes]))
+        count, tiles = len(tree.records), TileSums(self.model, tree, self.stop)
+        leaves = np.arange(0, count, max(count // SAMPLED_LEAVES, 1), dtype=np.int64)
+        tiles.add_leaves(leaves)
+        return tiles.n_tiles * count / len(leaves)
+
+    def sums(self, rng: np.random.Generator | None) -> Iterable[ListedSums]:
+        if self.calls % SORT_EVERY == 0:
+            self.order = spatial_order(self.records[:, : self.n_axes])
+        tree = self._tree(self.order)
+        leaves = np.arange(len(tree.records), dtype=np.int64)
+
+        def add_part(part: int) -> tuple[ListedSums, TileSums]:
+            tiles = TileSums(self.model, tree, self.stop)
+            tiles.add_leaves(leaves[leaves // RUN % N_PARTS == part])
+            return self.listed_sums(part, less_empty=True), tiles
+
+        listed, tiles = zip(*self.mapper(add_part, range(N_PARTS)), strict=True)
+        first, by_place = listed[0], tree.by_place(sum(np.asarray(x.sums) for x in tiles))
+        by_place[:, : self.n_axes] *= 2
+        first.sums[:] -= by_place
+        first.total += sum(x.total for x in tiles)
+        first.gradient.overall[:] += sum(x.gradient.overall for x in tiles)
+        self.skipped = sum(x.skipped for x in tiles)
+        return listed

@@ -1,0 +1,120 @@
+"""Minus beta_k times the squared distance between two nodes, on the layer's map."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from ...support.types import Floats, Ints
+from ..blocks import Arrays, Block, Quantity, Role, Spherical, standard_normal, uniform
+from ..neighbours import squared_distances
+from .base import OF_WEIGHTS, Guess, Term, informative_edges
+from .clusters import mixture_of
+from .intercept import layer_blocks
+
+if TYPE_CHECKING:
+    from ..posterior import Posterior
+
+
+class Geometry(Term):
+    """One map for all layers. Another geometry is a subclass with an ``option``.
+
+    The block "positions" has one or more configurations of the n nodes, end to end. They turn and
+    scale together. Map m is their sum with the weights ``mixing[m]``, and layer k has ``maps[k]``.
+    Layers that share a map are consecutive; others can have a copy of its row of weights.
+    """
+
+    kernel = "GeometryKernel"
+    in_paper = True
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> list[Self]:
+        others = {kind.option for kind in cls.__subclasses__()}
+        return [] if others & posterior.options.keys() else super().of(posterior)
+
+    @property
+    def maps(self) -> Ints:
+        return np.zeros(self.n_layers, dtype=np.int64)
+
+    @property
+    def mixing(self) -> Floats:
+        return np.ones((1, 1))
+
+    def map(self, named: Arrays, layer: int) -> Floats:
+        """(..., n, dim)."""
+        return named["positions"]
+
+    def __init__(self, posterior: Posterior) -> None:
+        super().__init__(posterior)
+        prior = Spherical(
+            "position_variance", self.priors.position_shape, self.priors.position_scale
+        )
+        variance = self.priors.position_variance or np.nan
+        shape, mixture = (self.mixing.shape[1] * self.n_nodes, posterior.dim), mixture_of(posterior)
+        beta, beta_mean = layer_blocks(self, "beta", 0, 1, uniform(0.5, 2, first=1), logged=True)
+        spread = Block(
+            prior.variance, (), Role.HYPER, lower=0, fixed=variance, logged=True, power=2
+        )
+        self.blocks = [
+            Block("positions", shape, Role.POSITIONS, mixture or prior, simulate=standard_normal),
+            replace(beta, power=-2),
+            beta_mean,
+            replace(spread, fixed=np.nan, drawn=True) if mixture else spread,
+        ]
+        self.quantities = [
+            Quantity("positions", ("node", "axis")),
+            Quantity(
+                "beta",
+                ("layer",),
+                "fall in log-odds with squared distance",
+                in_layer_figure=True,
+                notes=self.layer_notes(OF_WEIGHTS),
+            ),
+            Quantity(prior.variance, ()),
+        ]
+
+    @cached_property
+    def degrees(self) -> Floats:
+        """(K, point): the ties that hold each, by its squared weight in the layer's map."""
+        weights = self.mixing[self.maps, :, None] ** 2
+        return (weights * self.observed.total_degrees()[:, None]).reshape(self.n_layers, -1)
+
+    def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
+        distances = squared_distances(self.map(named, layer), sources, targets)
+        return -named["beta"][..., layer, None] * distances
+
+    def reach(self, named: Arrays, layer: int, room: float) -> float:
+        """The squared distance beyond which it takes more than this from the log-odds."""
+        beta = named["beta"][layer]
+        return float(max(room, 0) / beta) if beta > 0 else np.inf
+
+    def start(self, blocks: Arrays, guess: Guess) -> None:
+        squared_scale = guess.slopes[self.reference]
+        blocks["positions"].reshape(-1, *guess.positions.shape)[:] = guess.positions
+        blocks["positions"] *= np.sqrt(squared_scale)
+        blocks["position_variance"][...] = squared_scale
+        blocks["beta"][:] = guess.slopes / squared_scale
+
+    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
+        variance = blocks["position_variance"]
+        out["positions"] += (2 * variance * blocks["beta"] @ self.degrees)[:, None]
+        out["beta"] += 2 * informative_edges(self.observed)
+        if for_mode:  # trajectories measure positions in units of their spread
+            out["positions"] /= variance
+            out["position_variance"][...] = blocks["positions"].size / 2
+
+    def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
+        """With the positions' variance v free, the joint density has a spike where the space
+        shrinks to a point while the betas grow, though next to no probability lies there. The mode
+        is therefore taken in log v and z_i * sqrt(1 / v + 2 sum_k beta_k degree_ki), each position
+        in units of its own uncertainty. Their Jacobian cancels the spike."""
+        if self.priors.position_variance is not None:
+            return 0
+        v, dim = blocks["position_variance"], blocks["positions"].shape[1]
+        precisions = 1 / v + 2 * np.einsum("k,kn->n", blocks["beta"], self.degrees)
+        gradient["position_variance"] += 1 / v + 0.5 * dim * (1 / precisions).sum() / v**2
+        gradient["beta"] -= dim * (self.degrees / precisions).sum(axis=1)
+        return float(np.log(v) - 0.5 * dim * np.log(precisions).sum())

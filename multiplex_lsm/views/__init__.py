@@ -1,0 +1,8 @@
+"""What each optional term shows of a fit. Importing a view is what puts it to use."""
+
+from .bonds import BondsView
+from .clusters import ClustersView
+from .reciprocity import ReciprocityView
+from .weights import WeightsView
+
+__all__ = ["BondsView", "ClustersView", "ReciprocityView", "WeightsView"]

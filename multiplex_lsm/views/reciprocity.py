@@ -1,0 +1,46 @@
+"""What a fit says about reciprocity."""
+
+from collections.abc import Iterator
+
+from ..model.terms.reciprocity import Reciprocity
+from ..results.evidence import estimate
+from ..results.view import View
+from ..support.checks import in_words
+from ..words.findings import layers_of_ties
+from ..words.markup import Math, Piece
+from ..words.model_text import normal
+from ..words.numbers import MOST_LISTED, quoted, some, with_interval
+
+RHO = Math("rho_k", r"\rho_k")
+
+
+class ReciprocityView(View[Reciprocity]):
+    kind, averaged_over = Reciprocity, "ties back"
+
+    def model(self) -> Iterator[Piece]:
+        yield from ("A returned tie gains ", RHO, " in log-odds. ")
+
+    def priors(self) -> Iterator[list[Piece]]:
+        yield [normal(3), " for ", RHO]
+
+    def findings(self) -> Iterator[str]:
+        result = self.result
+        if not (layers := layers_of_ties(result)):
+            return
+        names, draws = result.network.layer_names, result.named["reciprocity"]
+        found = {k: estimate(result, draws[:, k], len(layers)) for k in layers}
+        clear = sorted((k for k in layers if found[k].sign), key=lambda k: -abs(found[k].value))
+        beyond = in_words(
+            ["closeness", *(x.title for x in result.posterior.terms if x.n_states > 1)]
+        )
+        if not clear:
+            yield f"There is no clear sign of reciprocity, beyond what {beyond} would give."
+            return
+        parts = [f"by {with_interval(found[k])} in {quoted(names[k])}" for k in clear[:MOST_LISTED]]
+        text = f"Beyond what {beyond} would give, a tie multiplies the odds of its return "
+        text += f"{in_words(parts)}."
+        if more := [quoted(names[k]) for k in clear[MOST_LISTED:]]:
+            text += f" It changes them in {some(more)} too."
+        if others := [quoted(names[k]) for k in layers if k not in clear]:
+            text += f" There is no clear sign of that in {some(others)}."
+        yield text
