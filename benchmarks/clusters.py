@@ -81,18 +81,19 @@ def mixture_afterwards(positions: np.ndarray) -> np.ndarray:
 
 
 def groups(name: str) -> None:
-    """Adjusted Rand indices over the nodes that have one group, and the time without clusters."""
+    """Adjusted Rand indices over the nodes that have one group, and the processor time, by seed."""
     multiplex, truth = known_groups(name)
-    fits, seconds = [], []
-    for clusters in ("auto", None):
-        start = time.perf_counter()
-        fits.append(multiplex.fit_lsm(dim=4, clusters=clusters, rng=0))
-        seconds.append(time.perf_counter() - start)
-    found = fits[0].clusters, leiden(multiplex), mixture_afterwards(fits[1].positions)
     known = truth.notna().to_numpy()
-    scores = [f"{adjusted_rand_score(truth[known], x[known]):.2f}" for x in found]
-    header("Data", "Ours", "Leiden", "Mixture afterwards", "Seconds", "Without", "Fit")
-    row([name, *scores, *(f"{x:.0f}" for x in seconds), fits[0]])
+    header(name, "Ours", "Leiden", "Mixture afterwards", "Seconds", "Without", "Converged")
+    for seed in range(5):
+        fits, seconds = [], []
+        for clusters in ("auto", None):
+            start = time.process_time()
+            fits.append(multiplex.fit_lsm(dim=4, clusters=clusters, cores=1, rng=seed))
+            seconds.append(time.process_time() - start)
+        found = fits[0].clusters, leiden(multiplex), mixture_afterwards(fits[1].positions)
+        scores = [f"{adjusted_rand_score(truth[known], x[known]):.2f}" for x in found]
+        row([seed, *scores, *(f"{x:.0f}" for x in seconds), fits[0].converged])
 
 
 def numpyro() -> None:

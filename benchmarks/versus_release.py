@@ -1,13 +1,16 @@
-"""The default CN fit beside that of another checkout, on one core and on the same ties.
+"""Processor time beside that of another checkout, on one core and on the same data.
 
 Build the other in place first, with `python setup.py build_ext --inplace`, and name its folder in
 MULTIPLEX_LSM_OTHER. The runs alternate, so that a drift in the machine's speed falls on both.
 """
 
+import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,35 +18,54 @@ from common import chosen, header, load, row
 
 import multiplex_lsm as ml
 
-PROGRAM = """
-import sys, time
-import numpy as np
-import multiplex_lsm as ml
-multiplex = ml.Multiplex(np.load(sys.argv[1]), directed=True)
-start = time.perf_counter()
-fit = multiplex.fit_lsm("CN", cores=1, rng=int(sys.argv[2]))
-print(time.perf_counter() - start, int(fit.converged))
-"""
+SAMPLED = (
+    *("sampson", "vickers", "kapferer", "lazega", "aucs", "fruit", "dutchcollege", "chemnet"),
+    *("hospital", "rich", "ir90s", "icews", "primaryschool", "celegans"),
+)
 CASES = {
-    "fruit": (lambda: load("fruit"), 7),
-    "simulated-1000": (lambda: ml.simulate("CN", n_nodes=1000, n_layers=5, rng=0)[0], 1),
+    "default": [("fit", name) for name in SAMPLED],
+    "variational": [("variational", "euair"), ("variational", "simulated")],
+    "report": [("report", name) for name in ("sampson", "lazega", "fruit")],
 }
 
 
-def run(checkout: Path, ties: Path, seed: int) -> list[float]:
-    command = [sys.executable, "-W", "ignore", "-c", PROGRAM, str(ties), str(seed)]
-    return list(map(float, subprocess.check_output(command, cwd=checkout).split()))
+def measure(job: str, name: str, seed: int) -> tuple[float, float, bool]:
+    """Seconds, peak megabytes, and whether the fit converged."""
+    if name == "simulated":
+        multiplex, _ = ml.simulate("PP", n_nodes=500_000, n_layers=3, mean_degree=10, rng=0)
+    else:
+        multiplex = load(name)
+    model = "PP" if name == "simulated" else None
+    method = "variational" if job == "variational" else "mcmc"
+    start = time.process_time()
+    fit = multiplex.fit_lsm(model, method=method, cores=1, rng=seed)
+    if job == "report":
+        with tempfile.TemporaryDirectory() as folder:
+            start = time.process_time()
+            fit.report(Path(folder, "report.html"))
+    seconds = time.process_time() - start
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, bool(fit.converged)
+
+
+def run(checkout: Path, *case: object) -> list[float]:
+    program = f"import json, versus_release as v; print(json.dumps(v.measure{case}))"
+    paths = os.pathsep.join([str(checkout), str(Path(__file__).resolve().parent)])
+    settings = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, "-W", "ignore", "-c", program]
+    return json.loads(subprocess.check_output(command, cwd=checkout, env=settings))
 
 
 if __name__ == "__main__":
-    cases = chosen(__doc__, CASES)
     checkouts = Path(os.environ["MULTIPLEX_LSM_OTHER"]), Path(__file__).resolve().parents[1]
-    header("Data", "Seeds", "Other's seconds", "Ours", "Ratio", "Converged")
-    for name in cases:
-        make, n_seeds = CASES[name]
-        with tempfile.TemporaryDirectory() as folder:
-            np.save(path := Path(folder, "ties.npy"), make().adjacency())
-            found = np.array([[run(x, path, seed) for x in checkouts] for seed in range(n_seeds)])
-        other, ours = found[..., 0].mean(axis=0)
-        converged = "all" if found[..., 1].all() else "not all"
-        row([name, n_seeds, f"{other:.1f}", f"{ours:.1f}", f"{ours / other:.2f}", converged])
+    for part in chosen(__doc__, CASES):
+        header(part, "Other's seconds", "Ours", "Ratio", "Other's MB", "Ours", "Converged")
+        ratios = []
+        for job, name in CASES[part]:
+            seeds = range(1 if name == "simulated" else 3)
+            found = np.array([[run(x, job, name, seed) for x in checkouts] for seed in seeds])
+            seconds, memory = np.exp(np.log(found[..., :2]).mean(axis=0)).T
+            ratios.append(seconds[1] / seconds[0])
+            converged = " and ".join(f"{x:.0f}" for x in found[..., 2].sum(axis=0))
+            times = [f"{x:.1f}" for x in seconds]
+            row([name, *times, f"{ratios[-1]:.2f}", *(f"{x:,.0f}" for x in memory), converged])
+        print(f"\nGeometric mean: {np.exp(np.log(ratios).mean()):.2f}")

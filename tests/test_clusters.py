@@ -3,6 +3,7 @@
 import itertools
 import math
 from pathlib import Path
+from types import SimpleNamespace
 
 import igraph
 import networkx as nx
@@ -97,7 +98,10 @@ def test_each_move_visits_the_partitions_as_enumeration_says(clusters):
 
     def largest_gap(name, broken=False):
         state = State(Packed(posterior), start.copy(), rng, Control().stop)
-        move, draws = state.model.terms[-1].moves(state, {})[name], np.empty((40_000, at.size))
+        move, draws = (
+            state.model.terms[-1].moves(state, SimpleNamespace(duration=3))[name],
+            np.empty((40_000, at.size)),
+        )
         move.drop_correction = broken
         run_sweeps(state, [move], 2, draws, np.empty(len(draws)), Control().counter)
         labels = draws[:, at["cluster_labels"]]

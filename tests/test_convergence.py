@@ -151,6 +151,7 @@ def test_the_budget_counts_the_search_and_the_warm_up(monkeypatch):
         monkeypatch.setattr(run, "_persist", limited)
         return quick_fit(multiplex, "NN", draws=None, warmup=300).draws["alpha"]
 
+    monkeypatch.setattr(run, "ONE_ROUND", 1)
     first = quick_fit(multiplex, "NN", draws=10, warmup=300).draws["alpha"]
     np.testing.assert_array_equal(with_room_for(1), first)
     assert (with_room_for(2) != first).any()
@@ -222,7 +223,7 @@ def test_a_default_fit_ends_in_the_main_mode_of_aucs(seed):
 
 
 @pytest.mark.slow
-def test_bridges_that_are_never_crossed_are_rebuilt():
+def test_modes_that_warm_up_sees_roughly_are_bridged_in_later_rounds():
     """Three people in aucs have two places, which warm-up sees too roughly to bridge."""
     aucs = ml.read(shared("data/aucs/CS-Aarhus_multiplex.edges"), directed=False)
     fit = aucs.fit_lsm("N", rng=0)

@@ -211,7 +211,7 @@ def tuning_for(cases):
     drags = 0.3 * rng.normal(size=(at.by_node.start - at.overall.start, 2 * len(effects)))
     shear = np.array([[1, 0], [4, 0], [4, 1]]), np.array([0.7, -0.5, 0.4])
     return Tuning(
-        metric=Metric(masses, *shear, patterns, drags),
+        metric=Metric(masses, *shear, patterns, drags, 0.4 * rng.normal(size=len(drags)), 0.2),
         duration=2.0,
         jump_rates=np.array([0.5, 2, 4, 6, 1, 3]),
         steps={"hamiltonian": 0.5, "space_scale": 0.3, "effect_scale": 0.3, "effect_shift": 0.3},

@@ -18,7 +18,8 @@ cdef class Predictor(Holder):
     def __init__(self, Shape shape, bint with_nodes=True):
         cdef Py_ssize_t n_layers = shape.at.n_layers, stride = with_nodes * shape.at.stride
         cdef Py_ssize_t n_parts = shape.at.n_maps * shape.at.dim + 2 * n_layers
-        self.size = n_parts * stride + n_layers * (3 + shape.at.n_covariates) + 4
+        cdef Py_ssize_t n_overall = n_layers * (3 + shape.at.n_covariates) + 4
+        self.size = n_parts * stride + n_overall + shape.at.n_family_numbers
         whole = aligned_zeros(self.size, np.float64)
         cdef double *start = <double *>self.hold(whole)
         cdef double *beta = start + n_parts * stride
@@ -26,11 +27,12 @@ cdef class Predictor(Holder):
             coordinates=start, rows=beta - 2 * n_layers * stride, columns=beta - n_layers * stride,
             beta=beta, reciprocity=beta + n_layers, bond_strength=beta + 2 * n_layers,
             bond_shares=beta + 3 * n_layers, coefficients=beta + 3 * n_layers + 4,
+            family_numbers=beta + n_overall,
         )
         self.by_node = whole[:n_parts * stride].reshape(n_parts, stride)[:, :shape.at.n_nodes]
         self.overall = whole[n_parts * stride:]
         self.beta = self.overall[:n_layers]
-        self.coefficients = self.overall[3 * n_layers + 4:].reshape(n_layers, shape.at.n_covariates)
+        self.coefficients = self.overall[3 * n_layers + 4:n_overall].reshape(n_layers, -1)
 
 
 cdef class Term:
@@ -66,15 +68,16 @@ cdef class Term:
         bint exact,
     ) noexcept nogil:
         """The log-likelihood of any data of its own, in the active layers or in all for NULL. It
-        adds to any ``gradient``, and need not return the value unless ``exact``."""
+        adds to any ``gradient``. Unless ``exact``, it adds only what pair_gradient.h has left out,
+        and need not return the value."""
         return 0
 
     cdef double node_log_likelihood(self, const lsm_predictor *at, Py_ssize_t node) noexcept nogil:
         """The part of that which changes with one node's position."""
         return 0
 
-    def moves(self, State state, steps):
-        """Moves of its own, by name. ``steps`` has the sizes of those that are tuned."""
+    def moves(self, State state, tuning):
+        """Moves of its own, by name. ``tuning`` has the steps of those that are tuned."""
         return {}
 
 

@@ -40,8 +40,13 @@ cdef class Shape(Holder):
         self.at = lsm_shape(
             layout.n_nodes, padded(layout.n_nodes), layout.n_layers, max(maps) + 1, layout.dim,
             slots.shape[1], len(sources), posterior.observed.directed, self.integers(slots),
-            self.integers(first_layers),
+            self.integers(first_layers), 0,
+            <lsm_family *>self.zeros(layout.n_layers * sizeof(lsm_family)),
         )
+        for k, term in posterior.measured.items():
+            kind, n_gaps = term.density_of(k)
+            self.at.families[<int>k] = lsm_family(kind, self.at.n_family_numbers, n_gaps, NULL)
+            self.at.n_family_numbers += LSM_GAPS + n_gaps
         self.covariates = <Covariate *>self.zeros(len(sources) * sizeof(Covariate))
         for slot, (x, k) in enumerate(sources):
             kind = ("matrix", "same", "difference").index(x.kind)

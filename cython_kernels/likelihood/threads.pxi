@@ -9,7 +9,7 @@ from cpython.pythread cimport (
     PyThread_type_lock,
 )
 from cpython.ref cimport PyObject
-from libc.stdint cimport int8_t
+from libc.stdint cimport int8_t, int32_t, int64_t
 
 
 cdef class GradientPart(Holder):
@@ -27,14 +27,18 @@ cdef class GradientPart(Holder):
     def __init__(self, Likelihood owner, packed, Py_ssize_t index):
         cdef const lsm_shape *shape = owner.shape
         self.path, self.shape, self.at = owner.path, shape, &owner.model.predictor.at
-        self.ties = &owner.ties if owner.factored else NULL
+        self.ties = &owner.ties if owner.factored and not shape.n_family_numbers else NULL
         self.coupling = &owner.coupling.at
         self.scratch = self.zeros(shape.n_layers * LSM_LAYER_SCRATCH // sizeof(double))
+        cells = packed.cells
+        work = aligned_zeros(lsm_work_size(shape, cells.batch_size), np.float32)
         self.data = lsm_gradient_data(
-            signs=<int8_t *>self.hold(packed.gradient_signs),
-            covariates=<float *>self.hold(packed.gradient_covariates),
-            work=<float *>self.hold(aligned_zeros(lsm_work_size(shape), np.float32)),
-            part=index, n_parts=packed.n_parts,
+            len(cells.idle), cells.batch_size, self.integers(cells.firsts),
+            self.integers(cells.seconds), <int8_t *>self.hold(cells.ties),
+            <int8_t *>self.hold(cells.seen), <float *>self.hold(cells.covariates),
+            <int8_t *>self.hold(cells.idle), <int8_t *>self.hold(cells.has_missing),
+            <int64_t *>self.hold(cells.starts), <int32_t *>self.hold(cells.places),
+            <float *>self.hold(cells.weights), <float *>self.hold(work), index, packed.n_parts,
         )
         self.gradient = Predictor(owner.model.shape) if index else owner.model.gradient
 

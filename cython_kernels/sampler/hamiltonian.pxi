@@ -1,59 +1,67 @@
 # Hamiltonian Monte Carlo on all parameters of the likelihood at once.
 
-from libc.math cimport cbrt, ceil, fabs, log, sqrt
+from libc.math cimport cbrt, exp, fabs, log, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-cdef double TRAJECTORY_RATE = 0.85
+cdef double TRAJECTORY_RATE = 0.87
+cdef double KEPT_MOMENTUM = 0.9  # its correlation from one trajectory to the next
 # Steering by the acceptance rate lengthens a step only slowly. So one that has kept the energy to
 # within CALM for a whole run grows at once, while it is under SHORT times the dimension^(-1/4).
 # A tuned step is about twice that power.
 cdef double CALM = 0.1, GROWTH = 1.2, SHORT = 1.2
 cdef int CALM_RUN = 4
-cdef double MAX_STEPS = 128
+cdef double MOST_GRADIENTS = 256
 cdef Py_ssize_t RECORDED_GRADIENTS = 500
-# Of two steps, the share of the first and of the last kick. Plain leapfrog has 1/4; this value
-# (Blanes, Casas and Sanz-Serna, 2014) keeps the energy far better for the same work.
-cdef double OUTER = 0.211781
+# Three steps' drifts and kicks, the first drift being the last of the three before. Leapfrog's are
+# all 1; these (Blanes, Casas and Sanz-Serna, 2014) keep the energy far better for the same work.
+cdef double[3] DRIFTS = [0.713280659994, 1.143359670003, 1.143359670003]
+cdef double[3] KICKS = [0.888585127833, 1.222829744334, 0.888585127833]
 
 
 cdef class Hamiltonian(Move):
-    """One trajectory of random length.
+    """One trajectory of random length. It goes on roughly where the last was heading, or turns back
+    if that was rejected (Horowitz, 1991), so that several short ones go as far as a long one.
 
     It runs in the unbounded coordinates, and is steered by the single-precision gradient. That
     keeps the move exact, since leapfrog steps are reversible and preserve volume whatever steers
     them, and the end point is judged in double precision.
 
-    A position's mass is divided by the positions' variance, which a trajectory does not
-    change, so that one step size serves at every scale of the latent space. The masses are
-    diagonal after a shear, by which the overall parameters take each other and the effects along;
-    see inference/adaptation/metric.py.
+    Positions are measured in a unit that follows the space's scale, so that one step size serves at
+    every scale. The masses are diagonal after a shear, by which the overall parameters take each
+    other and the effects along, and stretch the space; see inference/adaptation/metric.py.
     """
 
     cdef const lsm_path *path
-    cdef const double[::1] masses, shear_weights
+    cdef const double[::1] shear_weights
     cdef const int64_t[:, ::1] shear_pairs
     cdef Transform transform
-    cdef double duration, kinetic, half_size, energy_error
+    cdef double duration, half_size, energy_error
     cdef int n_calm
-    cdef double[::1] inverse_masses, coordinates, momenta, gradient, proposal
+    cdef double[::1] inverse_masses, root_masses, coordinates, momenta, first_momenta
+    cdef double[::1] gradient, proposal
     cdef const double[:, :, ::1] patterns
     cdef const double[:, ::1] pattern_weights
     cdef double[::1] amounts  # of each pattern
-    cdef readonly float[:, ::1] gradients
+    cdef const double[::1] stretch_weights
+    cdef double stretch_origin, unit, stretch, by_stretch  # the last two of the unit's logarithm
+    cdef const int64_t[::1] scales  # the variances that go with the positions'
+    cdef readonly float[:, ::1] gradients  # each row ends with that by the stretch
 
     def __init__(self, State state, double step, double duration, metric):
         super().__init__(state, step, TRAJECTORY_RATE)
         layout, size = state.layout, state.at.hyper
         if len(metric.masses) != size:
             raise ValueError(f"expected {size} masses, got {len(metric.masses)}")
-        self.path, self.masses = state.likelihood.path, metric.masses
+        self.path = state.likelihood.path
         self.shear_pairs = state.at.overall + metric.shear_pairs
         self.shear_weights = metric.shear_weights
         self.duration = duration
         self.half_size = 0.5 * np.count_nonzero(layout.free[:size])
         self.transform = Transform(layout, self.path.name.decode(), size, True)
-        self.inverse_masses, self.coordinates, self.momenta = np.zeros((3, size))
+        self.inverse_masses = layout.free[:size] / metric.masses
+        self.root_masses = layout.free[:size] * np.sqrt(metric.masses)
+        self.coordinates, self.momenta, self.first_momenta = np.zeros((3, size))
         self.proposal, self.gradient = np.zeros((2, state.at.size))
         self.patterns, self.pattern_weights = metric.patterns, metric.pattern_weights
         self.amounts = np.zeros(metric.pattern_weights.shape[1])
@@ -62,52 +70,58 @@ cdef class Hamiltonian(Move):
             expected, (state.at.by_node - state.at.overall, 2 * expected[0])
         ):
             raise ValueError("expected two patterns for every row of effects, and their weights")
-        self.gradients = np.zeros((RECORDED_GRADIENTS, size), dtype=np.float32)
+        self.stretch_weights = np.zeros(state.at.by_node - state.at.overall) + metric.stretch_weights
+        self.stretch_origin = metric.stretch_origin
+        self.scales = size + np.flatnonzero(layout.powers[size:]).astype(np.int64)
+        self.gradients = np.zeros((RECORDED_GRADIENTS, size + 1), dtype=np.float32)
 
     cdef void apply(self) noexcept nogil:
         # Random lengths avoid resonance; occasional short steps get out of stiff corners.
         cdef double step = self.step * (1.2 - 0.7 * random_standard_uniform(self.state.rng) ** 2)
         cdef double duration = self.duration * (0.5 + random_standard_uniform(self.state.rng))
-        cdef Py_ssize_t leap
+        cdef Py_ssize_t leap, size = self.state.at.hyper
+        cdef double first_energy
 
-        self.start()
-        self.mirror_kinetic()
-        self.update_gradient(&self.coordinates[0])
-        if self.adapting:
-            self.record_gradient()
-        for leap in range(2 * self.count_steps(0.5 * duration)):
+        if self.proposed:
+            self.mirror_kinetic()
+        self.start(NULL, 0, KEPT_MOMENTUM if self.proposed else 0)
+        memcpy(&self.first_momenta[0], &self.momenta[0], size * sizeof(double))
+        first_energy = self.kinetic_energy()
+        for leap in range(3 * self.count_steps(duration, 3 * self.step)):
             if self.state.stopped():
                 return
-            self.kick(2 * step * (1 - 2 * OUTER if leap % 2 else 2 * OUTER if leap else OUTER))
-            self.drift(step)
+            self.drift(step * DRIFTS[leap % 3] * (1 if leap else 0.5))
             self.update_gradient(&self.coordinates[0])
-        self.kick(2 * step * OUTER)
-        if self.finish(self.kinetic, 0):
-            self.kinetic = self.kinetic_energy()
+            if self.adapting and not leap:
+                self.record_gradient()
+            self.kick(step * KICKS[leap % 3])
+        self.drift(0.5 * step * DRIFTS[0])
+        self.transform.constrain(&self.coordinates[0], &self.proposal[0])
+        self.state.likelihood.load(&self.proposal[0])
+        if not self.finish(first_energy, 0):
+            memcpy(&self.momenta[0], &self.first_momenta[0], size * sizeof(double))
+            rescale(&self.momenta[0], -1, size)
         self.n_calm = self.n_calm + 1 if self.energy_error < CALM else 0
         if self.adapting and self.n_calm >= CALM_RUN:
             if self.step * sqrt(sqrt(2 * self.half_size)) < SHORT:
                 self.step *= GROWTH
 
     cdef void mirror_kinetic(self) noexcept nogil:
-        """Give the fresh momenta a kinetic energy as far above its mean as the last was below.
+        """Give the momenta a kinetic energy as far above its mean as it is below.
 
         Total energy then forgets its past in one trajectory, which the log-likelihood's
         effective sample size depends on. The kinetic energy is gamma-distributed whatever
         the parameters, and this is a Metropolis step on its nearly symmetric cube root.
         """
-        cdef double fresh = self.kinetic_energy(), shape = self.half_size
-        cdef double old = cbrt(self.kinetic), new = 2 * cbrt(shape - 1.0 / 3) - old
-        if not self.kinetic:
-            self.kinetic = fresh
-        elif new > 0 and log(random_standard_uniform(self.state.rng)) < (
-            (3 * shape - 1) * log(new / old) - new * new * new + self.kinetic
+        cdef double kinetic = self.kinetic_energy(), shape = self.half_size
+        cdef double old = cbrt(kinetic), new = 2 * cbrt(shape - 1.0 / 3) - old
+        if new > 0 and log(random_standard_uniform(self.state.rng)) < (
+            (3 * shape - 1) * log(new / old) - new * new * new + kinetic
         ):
-            self.kinetic = new * new * new
-        rescale(&self.momenta[0], sqrt(self.kinetic / fresh), self.state.at.hyper)
+            rescale(&self.momenta[0], sqrt(new * new * new / kinetic), self.state.at.hyper)
 
-    cdef Py_ssize_t count_steps(self, double duration) noexcept nogil:
-        return <Py_ssize_t>min(ceil(duration / self.step), MAX_STEPS)
+    cdef Py_ssize_t count_steps(self, double duration, double step) noexcept nogil:
+        return <Py_ssize_t>max(min(duration, MOST_GRADIENTS * self.step) / step + 0.5, 1)
 
     cdef bint finish(self, double first_energy, double correction) noexcept nogil:
         """Accept or reject the proposal, which is loaded, given the kinetic energy at the start."""
@@ -118,32 +132,51 @@ cdef class Hamiltonian(Move):
         log_ratio += self.state.model.log_prior(proposal) - self.state.model.log_prior(values)
         log_ratio += first_energy - self.kinetic_energy()
         correction += self.transform.log_jacobian(proposal) - self.transform.log_jacobian(values)
+        correction += self.stretch * (self.state.at.overall + 2 * self.scales.shape[0])
         self.energy_error = fabs(log_ratio + correction)
         if self.accept(log_ratio, correction):
-            memcpy(values, proposal, self.state.at.hyper * sizeof(double))
+            memcpy(values, proposal, self.state.at.size * sizeof(double))
             self.state.log_likelihood = log_likelihood
             return True
         self.state.likelihood.load(values)
         return False
 
-    cdef void start(self) noexcept nogil:
-        """Map the state to unbounded coordinates and draw momenta."""
+    cdef void start(self, const double *shift, double share, double kept) noexcept nogil:
+        """Map the state to unbounded coordinates, add that share of any shift, and draw momenta
+        with the correlation ``kept`` to the last."""
         cdef const Layout *at = &self.state.at
         cdef const double *values = &self.state.values[0]
         cdef Py_ssize_t i
-        cdef double mass
+        cdef double fresh = sqrt(1 - kept * kept)
         memcpy(&self.proposal[0], values, at.size * sizeof(double))
         self.transform.unconstrain(values, &self.coordinates[0])
+        if shift:
+            self.path.add_scaled(&self.coordinates[0], share, shift, at.hyper)
+        self.unit, self.stretch = sqrt(values[at.position_variance]), 0
+        if not self.state.free[at.position_variance]:
+            self.unit *= exp(self.stretching(&self.coordinates[0]) - self.stretch_origin)
         for i in range(at.hyper):
-            if self.state.free[i]:
-                mass = self.masses[i] / (values[at.position_variance] if i < at.overall else 1)
-                self.inverse_masses[i] = 1 / mass
-                self.momenta[i] = sqrt(mass) * random_standard_normal(self.state.rng)
+            self.momenta[i] = kept * self.momenta[i] + (
+                fresh * self.root_masses[i] * random_standard_normal(self.state.rng)
+            )
+
+    cdef double stretching(self, const double *coordinates) noexcept nogil:
+        return dot(
+            &self.stretch_weights[0], coordinates + self.state.at.overall,
+            self.stretch_weights.shape[0],
+        )
 
     cdef void kick(self, double step) noexcept nogil:
+        """Once for each gradient, which it changes."""
         cdef const Layout *at = &self.state.at
         cdef Py_ssize_t entry, count = self.amounts.shape[0]
-        self.path.add_scaled(&self.momenta[0], step, &self.gradient[0], at.hyper)
+        cdef double *others = &self.momenta[at.overall]
+        self.path.add_scaled(
+            &self.gradient[at.overall], self.by_stretch, &self.stretch_weights[0],
+            at.by_node - at.overall,
+        )
+        self.path.add_scaled(&self.momenta[0], step * self.unit, &self.gradient[0], at.overall)
+        self.path.add_scaled(others, step, &self.gradient[at.overall], at.hyper - at.overall)
         for entry in range(count):
             self.amounts[entry] = self.path.dot(
                 &self.patterns[entry // 2, entry % 2, 0],
@@ -164,7 +197,12 @@ cdef class Hamiltonian(Move):
         cdef const double *inverse_masses = &self.inverse_masses[0]
         cdef const Layout *at = &self.state.at
         cdef Py_ssize_t i, entry, count = self.amounts.shape[0]
-        self.path.add_products(coordinates, step, inverse_masses, momenta, at.hyper)
+        cdef double stretch = -self.stretching(coordinates), factor
+        self.path.add_products(coordinates, step * self.unit, inverse_masses, momenta, at.overall)
+        self.path.add_products(
+            coordinates + at.overall, step, inverse_masses + at.overall, momenta + at.overall,
+            at.hyper - at.overall,
+        )
         self.amounts[:] = 0
         for i in range(at.overall, at.by_node if count else 0):
             self.path.add_scaled(
@@ -182,6 +220,12 @@ cdef class Hamiltonian(Move):
             coordinates[self.shear_pairs[entry, 1]] += (
                 step * self.shear_weights[entry] * inverse_masses[i] * momenta[i]
             )
+        stretch += self.stretching(coordinates)
+        factor, self.stretch = exp(stretch), self.stretch + stretch
+        rescale(coordinates, factor, at.overall)
+        self.unit *= factor
+        for i in range(self.scales.shape[0]):
+            self.proposal[self.scales[i]] *= factor * factor
 
     cdef void update_gradient(self, const double *coordinates) noexcept nogil:
         """Of the log posterior at these coordinates, which become the proposal."""
@@ -189,14 +233,23 @@ cdef class Hamiltonian(Move):
         self.state.likelihood.fill_gradient(&self.proposal[0], &self.gradient[0])
         self.state.model.add_prior_gradient(&self.proposal[0], &self.gradient[0])
         self.transform.chain(&self.proposal[0], &self.gradient[0])
+        self.by_stretch = self.along_stretch(coordinates)
+
+    cdef double along_stretch(self, const double *coordinates) noexcept nogil:
+        """The gradient there, with that of the log Jacobian."""
+        cdef Py_ssize_t i, size = self.state.at.overall
+        cdef double result = self.path.dot(coordinates, &self.gradient[0], size) + size
+        for i in range(self.scales.shape[0]):
+            result += 2 * (self.proposal[self.scales[i]] * self.gradient[self.scales[i]] + 1)
+        return result
 
     cdef void record_gradient(self) noexcept nogil:
         """Warm-up takes the metric from the latest gradients."""
         cdef const Layout *at = &self.state.at
         cdef Py_ssize_t i, row = <Py_ssize_t>self.proposed % RECORDED_GRADIENTS
-        cdef double unit = sqrt(self.proposal[at.position_variance])
         for i in range(at.hyper):
-            self.gradients[row, i] = self.gradient[i] * (unit if i < at.overall else 1)
+            self.gradients[row, i] = self.gradient[i] * (self.unit if i < at.overall else 1)
+        self.gradients[row, at.hyper] = self.by_stretch
 
     cdef double kinetic_energy(self) noexcept nogil:
         cdef Py_ssize_t i

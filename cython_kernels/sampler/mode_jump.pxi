@@ -7,8 +7,9 @@ from libc.string cimport memcpy
 cdef class ModeJump(Hamiltonian):
     """Adds the difference between two modes, while a trajectory lets the rest relax.
 
-    The gradient fades from that at q to that at q + shift, and the proposal is the end point
-    plus the shift. Run backwards with the opposite shift, the trajectory retraces itself.
+    The trajectory runs half a shift from the start. Its gradient fades from that half a shift
+    behind to that half a shift ahead, where the proposal is. Run backwards with the opposite shift,
+    it retraces itself.
     A plane between the modes says which way to go, and the proposal must cross it.
 
     A shift only makes sense in one orientation of the latent space. The positions z are
@@ -47,7 +48,7 @@ cdef class ModeJump(Hamiltonian):
             columns, triangle = np.linalg.qr(bridge.frame / root_masses)
             frame[:] = columns * np.sign(triangle.diagonal()) * root_masses
         self.frames = frames
-        self.shifted, self.first_gradient = np.zeros((2, state.at.hyper))
+        self.shifted, self.first_gradient = np.zeros((2, state.at.size))
         self.turned = np.zeros(dim)
         self.axes = np.zeros((dim, dim))
         self.tries, self.crossings = np.zeros((2, n_bridges))
@@ -63,12 +64,12 @@ cdef class ModeJump(Hamiltonian):
     cdef void cross(self, Py_ssize_t bridge) noexcept nogil:
         cdef const double *values = &self.state.values[0]
         cdef const double *proposal = &self.proposal[0]
-        cdef Py_ssize_t leap, n_steps = self.count_steps(self.durations[bridge])
+        cdef Py_ssize_t leap, n_steps = self.count_steps(self.durations[bridge], self.step)
         cdef double direction, first_energy, time, volume
 
         self.orient(bridge)
         direction = -self.side(bridge, values)
-        self.start()
+        self.start(&self.shifts[bridge, 0], 0.5 * direction, 0)
         self.project(bridge)
         first_energy = self.kinetic_energy()
         for leap in range(n_steps + 1):
@@ -90,15 +91,19 @@ cdef class ModeJump(Hamiltonian):
     cdef void blend_gradients(
         self, Py_ssize_t bridge, double direction, double share
     ) noexcept nogil:
-        """Mix the gradients here and beyond the shift; the latter point becomes the proposal."""
-        cdef Py_ssize_t size = self.state.at.hyper
-        self.update_gradient(&self.coordinates[0])
-        memcpy(&self.first_gradient[0], &self.gradient[0], size * sizeof(double))
-        memcpy(&self.shifted[0], &self.coordinates[0], size * sizeof(double))
-        self.path.add_scaled(&self.shifted[0], direction, &self.shifts[bridge, 0], size)
-        self.update_gradient(&self.shifted[0])
+        """Mix the gradients behind and ahead; the latter point becomes the proposal."""
+        cdef Py_ssize_t side, size = self.state.at.hyper
+        for side in range(2):
+            memcpy(&self.first_gradient[0], &self.gradient[0], self.state.at.size * sizeof(double))
+            memcpy(&self.shifted[0], &self.coordinates[0], size * sizeof(double))
+            self.path.add_scaled(
+                &self.shifted[0], (side - 0.5) * direction, &self.shifts[bridge, 0], size
+            )
+            self.update_gradient(&self.shifted[0])
+        size = self.state.at.size
         self.path.add_scaled(&self.first_gradient[0], -1, &self.gradient[0], size)
         self.path.add_scaled(&self.gradient[0], 1 - share, &self.first_gradient[0], size)
+        self.by_stretch = self.along_stretch(&self.coordinates[0])
 
     cdef double moment(
         self, Py_ssize_t bridge, const double *values, Py_ssize_t axis, Py_ssize_t column
@@ -140,7 +145,7 @@ cdef class ModeJump(Hamiltonian):
                 for i in range(self.state.at.n_points):
                     speed += (
                         self.frames[bridge, i, column] * self.momenta[i * dim + axis]
-                        / self.masses[i * dim]
+                        * self.inverse_masses[i * dim]
                     )
                 for i in range(self.state.at.n_points):
                     self.momenta[i * dim + axis] -= speed * self.frames[bridge, i, column]

@@ -3,7 +3,7 @@
 from libc.math cimport exp, sqrt
 from libc.stdint cimport int32_t, int64_t
 
-cdef double BATCH = 4  # tries at least, once the node's current likelihood has been paid for
+cdef double FEWEST_TRIES = 4  # once the node's current likelihood has been paid for
 cdef double RADIAL_SD = 0.25
 
 
@@ -45,8 +45,8 @@ cdef class NodeJump(Move):
         for node in range(self.state.at.n_nodes):
             if self.state.stopped():
                 return
-            if random_standard_uniform(self.state.rng) * BATCH < self.rates[node]:
-                self.visit(node, <Py_ssize_t>max(BATCH, self.rates[node]))
+            if random_standard_uniform(self.state.rng) * FEWEST_TRIES < self.rates[node]:
+                self.visit(node, <Py_ssize_t>max(FEWEST_TRIES, self.rates[node]))
 
     cdef void find_centre(self, Py_ssize_t node) noexcept nogil:
         cdef const double *values = &self.state.values[0]

@@ -16,20 +16,26 @@ LSM_INLINE TARGET __m256d four_signs_avx2(const int8_t *signs)
     return _mm256_cvtepi32_pd(_mm_cvtepi8_epi32(_mm_cvtsi32_si128(packed)));
 }
 
-#define floats __m256
-#define f_all _mm256_set1_ps
+/* The intrinsics' own types may alias anything, so a store would force every pointer's reload. */
+typedef float lsm_float8 __attribute__((vector_size(32)));
+typedef double lsm_double4 __attribute__((vector_size(32)));
+
+#define floats lsm_float8
+#define f_all (floats) _mm256_set1_ps
 #define f_min _mm256_min_ps
 #define f_max _mm256_max_ps
 #define f_sums sums_avx2
-#define f_signs(p) _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadl_epi64((const __m128i *)(p))))
+#define f_signs(p) (floats) _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadl_epi64((const __m128i *)(p))))
+#define f_gather(x, i) \
+    ((floats){x[(i)[0]], x[(i)[1]], x[(i)[2]], x[(i)[3]], x[(i)[4]], x[(i)[5]], x[(i)[6]], x[(i)[7]]})
 #define f_divide(a, b) ((a) / (b))
 #define f_fraction(x) ((x) - _mm256_floor_ps(x))
 #define f_scale(value, x) \
     (__m256) _mm256_add_epi32((__m256i)(value), \
                               _mm256_slli_epi32(_mm256_cvttps_epi32(_mm256_floor_ps(x)), 23))
 
-#define doubles __m256d
-#define d_all _mm256_set1_pd
+#define doubles lsm_double4
+#define d_all (doubles) _mm256_set1_pd
 #define d_min _mm256_min_pd
 #define d_max _mm256_max_pd
 #define d_signs four_signs_avx2

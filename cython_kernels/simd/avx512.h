@@ -12,18 +12,22 @@ LSM_INLINE TARGET void sums_avx512(const __m512 x[4], float *out)
     _mm_storeu_ps(out, _mm256_castps256_ps128(half) + _mm256_extractf128_ps(half, 1));
 }
 
-#define floats __m512
-#define f_all _mm512_set1_ps
+typedef float lsm_float16 __attribute__((vector_size(64)));
+typedef double lsm_double8 __attribute__((vector_size(64)));
+
+#define floats lsm_float16
+#define f_all (floats) _mm512_set1_ps
 #define f_min _mm512_min_ps
 #define f_max _mm512_max_ps
 #define f_sums sums_avx512
-#define f_signs(p) _mm512_cvtepi32_ps(_mm512_cvtepi8_epi32(_mm_loadu_si128((const __m128i *)(p))))
+#define f_signs(p) (floats) _mm512_cvtepi32_ps(_mm512_cvtepi8_epi32(_mm_loadu_si128((const __m128i *)(p))))
+#define f_gather(x, i) (floats) _mm512_i32gather_ps(_mm512_loadu_si512(i), x, sizeof(float))
 #define f_divide(a, b) ((a) * _mm512_rcp14_ps(b))
 #define f_fraction(x) _mm512_reduce_ps(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC)
 #define f_scale _mm512_scalef_ps
 
-#define doubles __m512d
-#define d_all _mm512_set1_pd
+#define doubles lsm_double8
+#define d_all (doubles) _mm512_set1_pd
 #define d_min _mm512_min_pd
 #define d_max _mm512_max_pd
 #define d_signs(p) _mm512_cvtepi64_pd(_mm512_cvtepi8_epi64(_mm_loadl_epi64((const __m128i *)(p))))

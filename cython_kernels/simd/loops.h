@@ -5,16 +5,19 @@
 /* Buffers are aligned to 64 bytes, so a vector can stand for the numbers at an address. */
 #define F_AT(address) (*(floats *)(address))
 #define D_AT(address) (*(doubles *)(address))
+/* The same from any address. */
+typedef floats PATH(loose_floats) LSM_ALIGNED(4);
+typedef doubles PATH(loose_doubles) LSM_ALIGNED(8);
+#define F_FROM(address) (*(PATH(loose_floats) *)(address))
+#define D_FROM(address) (*(PATH(loose_doubles) *)(address))
 
-#include "rows.h"
-#include "vectors.h"
-#include "tiles.h"
-#include "floats.h"
+#include "exponentials.h"
 
 #define R(name) PATH(name##_double)
 #define real double
 #define reals doubles
 #define r_all d_all
+#define r_min d_min
 #define r_max d_max
 #define r_divide(a, b) ((a) / (b))
 #define r_scale d_scale
@@ -22,12 +25,15 @@
 #define R_MANTISSA 52
 #define R_BIAS 1023
 #define R_FAINTEST -400
-#include "pair.h"
+#define R_SMALL 1e-30
+#define R_LAST_POWER 23
+#include "precision.h"
 
 #define R(name) PATH(name##_float)
 #define real float
 #define reals floats
 #define r_all f_all
+#define r_min f_min
 #define r_max f_max
 #define r_divide f_divide
 #define r_scale f_scale
@@ -35,16 +41,21 @@
 #define R_MANTISSA 23
 #define R_BIAS 127
 #define R_FAINTEST -40
-#include "pair.h"
+#define R_SMALL 0.0f
+#define R_LAST_POWER 11
+#include "precision.h"
 
+#include "rows.h"
+#include "vectors.h"
+#include "tiles.h"
 #include "factored.h"
 #include "pair_blocks.h"
 #include "pair_gradient.h"
 
 static const lsm_path PATH(path) = {
-    PATH_NAME, PATH(log_likelihood), PATH(row_log_odds), PATH(add_probabilities),
+    PATH_NAME, F_WIDTH, PATH(log_likelihood), PATH(row_log_odds), PATH(add_probabilities),
     PATH(add_pointwise), PATH(dot), PATH(add_scaled), PATH(add_products), PATH(tanh),
-    PATH(through_tanh), PATH(softplus), PATH(factored_gradient),
+    PATH(through_tanh), PATH(weight_density), PATH(factored_gradient),
     PATH(factored_likelihood), PATH(pair_gradient), PATH(pair_likelihood),
     PATH(pair_conditionals), PATH(tile_distances), PATH(tile_layer), PATH(tile_log_odds),
     PATH(tile_collect), PATH(tile_gradient),
@@ -60,6 +71,7 @@ static const lsm_path PATH(path) = {
 #undef f_max
 #undef f_sums
 #undef f_signs
+#undef f_gather
 #undef f_divide
 #undef f_fraction
 #undef f_scale
@@ -72,5 +84,7 @@ static const lsm_path PATH(path) = {
 #undef d_scale
 #undef F_WIDTH
 #undef D_WIDTH
+#undef F_FROM
+#undef D_FROM
 #undef F_AT
 #undef D_AT

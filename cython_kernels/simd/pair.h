@@ -9,12 +9,16 @@
  */
 
 typedef struct {
-    reals mutual, boost; /* exp(rho) and exp(w), which the driver sets */
-    reals ties[2];
-    reals odds[3], inverse[4]; /* the three weights, and one over their total in each state */
-    /* The same for a missing direction, given the observed one: this sums it out. */
-    reals hidden[3], hidden_inverse[4];
+    reals mutual, boost; /* exp(rho) and exp(w) */
 } R(layer);
+
+/* The chances of (1, 0), (0, 1) and (1, 1) without a bond; then, for each state with one, the
+ * total weight without a bond over that in the state.
+ *
+ * A partial pair has a second: for a missing direction, given the observed one, to sum it out. */
+typedef struct {
+    reals chances[3], ratios[3];
+} R(outcomes);
 
 /* Each state's chance, as weight * 2^exponent; settle normalises them. */
 typedef struct {
@@ -41,66 +45,71 @@ LSM_INLINE TARGET reals R(split)(reals x, reals *exponent)
     return x;
 }
 
-LSM_INLINE TARGET void R(totals)(const reals odds[3], reals boost, int form, reals total[4])
+LSM_INLINE TARGET void R(totals)(reals a, reals b, reals both, reals boost, int form,
+                                 reals total[4])
 {
-    const reals a = odds[0], b = odds[1], both = odds[2];
     if (!DIRECTED) {
         total[0] = 1 + a, total[1] = 1 + boost * a;
         return;
     }
-    total[0] = (1 + a) + (b + both);
+    total[0] = (1 + b) + (a + both);
     total[1] = (1 + b) + boost * (a + both);
     total[2] = (1 + a) + boost * (b + both);
     total[3] = 1 + boost * ((a + b) + boost * both);
 }
 
-LSM_INLINE TARGET void R(open)(R(bond) *bond, const reals shares[4], int form)
+/* Returns the chance of no tie without a bond. */
+LSM_INLINE TARGET reals R(normalise)(R(outcomes) *out, reals ratios[4], reals a, reals b,
+                                     reals both, reals boost, int form)
 {
-    EACH_STATE(s) bond->weight[s] = shares[s], bond->exponent[s] = r_all(0);
+    reals total[4], inverse;
+    R(totals)(a, b, both, boost, form, total);
+    inverse = r_divide(r_all(1), total[0]);
+    out->chances[0] = a * inverse;
+    if (DIRECTED)
+        out->chances[1] = b * inverse, out->chances[2] = both * inverse;
+    EACH_BOND(s) out->ratios[s - 1] = ratios[s] = r_divide(total[0], total[s]);
+    return inverse;
 }
 
-/* Takes in one layer. factor[0] is its likelihood without a bond, over the weight of the observed
- * outcome. The others are the likelihoods with one, relative to that without. */
-LSM_INLINE TARGET void R(weigh)(R(layer) *layer, R(bond) *bond, reals a, reals b, reals sign_a,
-                                reals sign_b, int form, reals factor[4])
+/* Takes in one layer. Unless the pair is partial, a dyad that was not seen must have odds of 0.
+ * factor[0] is the likelihood without a bond, over the weight of the observed outcome. The others
+ * are the likelihoods with one, relative to that without. */
+LSM_INLINE TARGET void R(weigh)(R(layer) layer, R(outcomes) *out, R(bond) *bond, reals a, reals b,
+                                const reals ties[2], const reals seen[2], int form, reals factor[4])
 {
-    const reals one = r_all(1), y_a = r_max(sign_a, r_all(0)), y_b = r_max(sign_b, r_all(0));
-    reals seen_a = sign_a * sign_a, seen_b = sign_b * sign_b, total[4], base;
-    layer->ties[0] = y_a, layer->ties[1] = y_b;
+    const reals gains[2] = {1 + ties[0] * (layer.boost - 1), 1 + ties[1] * (layer.boost - 1)};
+    reals hidden[4];
     if (PARTIAL) {
-        layer->hidden[0] = a * (1 - seen_a) * (seen_b - y_b + y_b * layer->mutual);
-        layer->hidden[1] = b * (1 - seen_b) * (seen_a - y_a + y_a * layer->mutual);
-        layer->hidden[2] = r_all(0);
-        seen_a = seen_b = r_max(seen_a, seen_b);
+        const reals either = r_max(seen[0], seen[1]), gain = layer.mutual - 1;
+        hidden[0] = R(normalise)(out + 1, hidden, a * (1 - seen[0]) * (seen[1] + ties[1] * gain),
+                                 b * (1 - seen[1]) * (seen[0] + ties[0] * gain), r_all(0),
+                                 layer.boost, form);
+        a *= either, b *= either;
     }
-    layer->odds[0] = a *= seen_a;
-    if (DIRECTED)
-        layer->odds[1] = b *= seen_b, layer->odds[2] = a * b * layer->mutual;
-    R(totals)(layer->odds, layer->boost, form, total);
-    base = total[0];
-    EACH_STATE(s) factor[s] = layer->inverse[s] = r_divide(one, total[s]);
-    if (PARTIAL) {
-        R(totals)(layer->hidden, layer->boost, form, total);
-        EACH_STATE(s) layer->hidden_inverse[s] = r_divide(one, total[s]), factor[s] *= total[s];
-        base *= layer->hidden_inverse[0];
+    factor[0] = R(normalise)(out, factor, a, b, a * b * layer.mutual, layer.boost, form);
+    EACH_STATE(s) if (PARTIAL)
+        factor[s] = r_divide(factor[s], hidden[s]);
+    EACH_BOND(s) {
+        factor[s] *= s == 3 ? gains[0] * gains[1] : gains[s - 1];
+        bond->weight[s] *= factor[s];
     }
-    if (BONDED) {
-        const reals gain_a = 1 + y_a * (layer->boost - 1), gain_b = 1 + y_b * (layer->boost - 1);
-        factor[1] *= base * gain_a;
-        if (DIRECTED)
-            factor[2] *= base * gain_b, factor[3] = (factor[3] * base) * (gain_a * gain_b);
-        EACH_STATE(s) if (s)
-            bond->weight[s] *= factor[s];
-    }
+}
+
+LSM_INLINE TARGET void R(open)(R(bond) *bond, const reals shares[4], int form, int folds)
+{
+    EACH_STATE(s) bond->weight[s] = shares[s];
+    EACH_STATE(s) if (folds)
+        bond->exponent[s] = r_all(0);
 }
 
 LSM_INLINE TARGET void R(fold_bond)(R(bond) *bond, int form)
 {
-    EACH_STATE(s) if (s)
-        bond->weight[s] = R(split)(bond->weight[s], bond->exponent + s);
+    EACH_BOND(s) bond->weight[s] = R(split)(bond->weight[s], bond->exponent + s);
 }
 
-/* Turns the weights into posterior chances. Their sum was the result times 2^exponent[0]. */
+/* Turns the weights into posterior chances. Their sum was the result, times 2^exponent[0] if there
+ * are folds. */
 LSM_INLINE TARGET reals R(settle)(R(bond) *bond, int form, int folds)
 {
     reals total = r_all(0), top = r_all(0), inverse;
@@ -115,68 +124,55 @@ LSM_INLINE TARGET reals R(settle)(R(bond) *bond, int form, int folds)
         }
         bond->exponent[0] = top;
     }
-    EACH_STATE(s) total += bond->weight[s];
+    EACH_STATE(s) total = s ? total + bond->weight[s] : bond->weight[0];
     inverse = r_divide(r_all(1), total);
     EACH_STATE(s) bond->weight[s] *= inverse;
     return total;
 }
 
-/* The chances of (1, 0), (0, 1) and (1, 1), then the expected number of ties along a bond. */
-LSM_INLINE TARGET void R(expect)(const reals odds[3], const reals inverse[4], reals boost,
-                                 const R(bond) *bond, int form, reals out[4])
+/* The expected numbers of forward ties, of backward ones, of mutual pairs, and of ties along a
+ * bond. */
+LSM_INLINE TARGET void R(expect)(const R(outcomes) *at, reals boost, const R(bond) *bond, int form,
+                                 reals out[4])
 {
-    const reals none = bond->weight[0] * inverse[0];
-    if (!BONDED) {
-        out[1] = out[2] = out[3] = r_all(0);
-        for (int outcome = 0; outcome < (DIRECTED ? 3 : 1); outcome++)
-            out[outcome] = odds[outcome] * inverse[0];
-    } else if (!DIRECTED) {
-        out[3] = bond->weight[1] * (inverse[1] * (boost * odds[0]));
-        out[0] = none * odds[0] + out[3], out[1] = out[2] = r_all(0);
+    const reals *chances = at->chances, *weight = bond->weight;
+    if (!DIRECTED) {
+        out[1] = out[2] = r_all(0);
+        out[3] = BONDED ? (chances[0] * boost) * (weight[1] * at->ratios[0]) : r_all(0);
+        out[0] = BONDED ? weight[0] * chances[0] + out[3] : chances[0];
+    } else if (!BONDED) {
+        out[0] = chances[0] + chances[2], out[1] = chances[1] + chances[2];
+        out[2] = chances[2], out[3] = r_all(0);
     } else {
-        const reals forward = bond->weight[1] * inverse[1], backward = bond->weight[2] * inverse[2];
-        const reals both = bond->weight[3] * (inverse[3] * boost);
-        const reals along_a = odds[0] * (boost * forward + both);
-        const reals along_b = odds[1] * (boost * backward + both);
-        const reals twice = odds[2] * boost * both, once = odds[2] * boost * (forward + backward);
-        out[0] = odds[0] * (none + backward) + along_a;
-        out[1] = odds[1] * (none + forward) + along_b;
-        out[2] = odds[2] * none + (once + twice);
-        out[3] = (along_a + along_b) + (once + 2 * twice);
+        const reals forward = weight[1] * at->ratios[0], backward = weight[2] * at->ratios[1];
+        const reals both = weight[3] * (at->ratios[2] * boost), boosted = chances[2] * boost;
+        const reals along[2] = {boost * forward + both, boost * backward + both};
+        const reals any = forward + backward + both;
+        out[2] = chances[2] * weight[0] + boosted * any;
+        out[0] = chances[0] * (weight[0] + backward + along[0]) + out[2];
+        out[1] = chances[1] * (weight[0] + forward + along[1]) + out[2];
+        out[3] = chances[0] * along[0] + chances[1] * along[1] + boosted * (any + both);
     }
 }
 
 /* The log-likelihood's derivatives by one layer's two etas, its rho and its w. */
-LSM_INLINE TARGET void R(differentiate)(const R(layer) *layer, const R(bond) *bond, int form,
-                                        reals partials[4])
+LSM_INLINE TARGET void R(differentiate)(R(layer) layer, const R(outcomes) *at, const R(bond) *bond,
+                                        const reals ties[2], int form, reals partials[4])
 {
-    const reals y_a = layer->ties[0], y_b = layer->ties[1];
     reals mean[4];
-    R(expect)(layer->odds, layer->inverse, layer->boost, bond, form, mean);
-    partials[0] = y_a - mean[2] - mean[0];
-    partials[1] = y_b - mean[2] - mean[1];
-    partials[2] = y_a * y_b - mean[2];
+    R(expect)(at, layer.boost, bond, form, mean);
+    partials[0] = ties[0] - mean[0];
+    partials[1] = ties[1] - mean[1];
+    partials[2] = ties[0] * ties[1] - mean[2];
     partials[3] = -mean[3];
     if (BONDED && !DIRECTED)
-        partials[3] += y_a * bond->weight[1];
+        partials[3] += ties[0] * bond->weight[1];
     if (BONDED && DIRECTED)
-        partials[3] += y_a * (bond->weight[1] + bond->weight[3])
-                       + y_b * (bond->weight[2] + bond->weight[3]);
+        for (int way = 0; way < 2; way++)
+            partials[3] += ties[way] * (bond->weight[1 + way] + bond->weight[3]);
     if (PARTIAL) {
-        R(expect)(layer->hidden, layer->hidden_inverse, layer->boost, bond, form, mean);
+        R(expect)(at + 1, layer.boost, bond, form, mean);
         partials[0] += mean[0], partials[1] += mean[1], partials[3] += mean[3];
-        partials[2] += y_b * mean[0] + y_a * mean[1];
+        partials[2] += ties[1] * mean[0] + ties[0] * mean[1];
     }
 }
-
-#undef R
-#undef real
-#undef reals
-#undef r_all
-#undef r_max
-#undef r_divide
-#undef r_scale
-#undef R_WORD
-#undef R_MANTISSA
-#undef R_BIAS
-#undef R_FAINTEST

@@ -2,18 +2,10 @@
 
 typedef struct {
     PATH(layer_double) core;
-    doubles odds[LSM_COLUMNS], backward_sign, factor[4];
+    PATH(outcomes_double) outcomes[2];
+    doubles odds[2], ties[2], backward_sign, factor[4];
     doubles reciprocity_sum, strength_sum;
 } PATH(block_layer);
-
-LSM_INLINE TARGET double PATH(double_sum)(doubles x)
-{
-    double lanes[sizeof x / sizeof(double)], sum = 0;
-    memcpy(lanes, &x, sizeof x);
-    for (ptrdiff_t lane = 0; lane < D_WIDTH; lane++)
-        sum += lanes[lane];
-    return sum;
-}
 
 LSM_INLINE TARGET PATH(block_layer) *PATH(open_block)(const lsm_coupling *coupling,
                                                       doubles shares[4])
@@ -42,12 +34,12 @@ LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const 
     memcpy(&counted, places, sizeof counted);
     counted = d_min(counted + (double)(j + 1 - pairs->begin), (double)(pairs->end - j) - counted);
     counted = d_max(d_min(counted, d_all(1.0)), d_all(0.0));
-    PATH(open_double)(bond, shares, form);
+    PATH(open_double)(bond, shares, form, 1);
     for (ptrdiff_t k = 0; k < coupling->n_layers; k++) {
         if (pairs->active[k]) {
             const ptrdiff_t at = k * pairs->stride + j;
             PATH(block_layer) *layer = layers + k;
-            doubles eta[2] = {D_AT(pairs->forward + at), d_all(0.0)}, odds[2];
+            doubles eta[2] = {D_AT(pairs->forward + at), d_all(0.0)}, odds[2], ties[2], seen[2];
             doubles sign[2] = {counted * d_signs(pairs->forward_signs + at),
                                counted * d_signs(pairs->backward_signs + at)};
             if (!DIRECTED)
@@ -58,11 +50,16 @@ LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const 
             /* Past that limit a tie is certain, and what is cut off is simply linear. */
             EACH_COLUMN(u) *linear -= sign[u] * sign[u] * (eta[u] - odds[u]);
             PATH(exp)(odds);
-            PATH(weigh_double)(&layer->core, bond, odds[0], odds[1], sign[0], sign[1], form,
-                               layer->factor);
-            EACH_COLUMN(u) layer->odds[u] = odds[u], *linear += layer->core.ties[u] * eta[u];
+            EACH_COLUMN(u) {
+                seen[u] = sign[u] * sign[u], ties[u] = d_max(sign[u], d_all(0.0));
+                layer->odds[u] = odds[u], layer->ties[u] = ties[u], *linear += ties[u] * eta[u];
+                if (!PARTIAL)
+                    odds[u] *= seen[u];
+            }
+            PATH(weigh_double)(layer->core, layer->outcomes, bond, odds[0], odds[1], ties, seen,
+                               form, layer->factor);
             layer->backward_sign = sign[1];
-            *linear += coupling->layers[k].reciprocity * layer->core.ties[0] * layer->core.ties[1];
+            *linear += coupling->layers[k].reciprocity * ties[0] * ties[1];
             product = PATH(split_double)(product * layer->factor[0], &exponent);
         }
         if (coupling->layers[k].fold)
@@ -89,7 +86,7 @@ LSM_INLINE TARGET double PATH(pair_likelihood_in)(const lsm_coupling *coupling,
         doubles own = d_all(0.0);
         const doubles rest = PATH(weigh_pairs)(coupling, pairs, j, shares, form, &bond, &own);
         if (weights)
-            own += PATH(log1p)(rest - 1.0);
+            own += PATH(log1p_double)(rest - 1.0);
         else
             product = PATH(split_double)(product * rest, &exponent);
         linear += weight * own;
@@ -99,7 +96,8 @@ LSM_INLINE TARGET double PATH(pair_likelihood_in)(const lsm_coupling *coupling,
         for (ptrdiff_t k = 0; k < coupling->n_layers; k++) {
             if (!pairs->active[k])
                 continue;
-            PATH(differentiate_double)(&layers[k].core, &bond, form, partials);
+            PATH(differentiate_double)(layers[k].core, layers[k].outcomes, &bond, layers[k].ties,
+                                       form, partials);
             D_AT(pairs->forward + k * pairs->stride + j) = weight * partials[0];
             if (DIRECTED)
                 D_AT(pairs->backward + k * pairs->stride + j) = weight * partials[1];
@@ -133,14 +131,13 @@ LSM_INLINE TARGET doubles PATH(evidence)(const PATH(block_layer) *layer,
                                          const PATH(bond_double) *bond, int form)
 {
     const doubles boost = layer->core.boost, mutual = layer->core.mutual;
-    const doubles odds[3] = {layer->odds[0], layer->odds[1],
-                             layer->odds[0] * layer->odds[1] * mutual};
+    const doubles *odds = layer->odds;
     /* The weights of the backward outcomes that what was observed allows. */
-    const doubles absent = 1.0 - layer->core.ties[1];
+    const doubles absent = 1.0 - layer->ties[1];
     const doubles present = (1.0 + d_min(layer->backward_sign, d_all(0.0))) * odds[1];
     doubles total[4], tie = d_all(0.0), no_tie = d_all(0.0), exponent = d_all(0.0);
 
-    PATH(totals_double)(odds, boost, form, total);
+    PATH(totals_double)(odds[0], odds[1], odds[0] * odds[1] * mutual, boost, form, total);
     EACH_STATE(s) {
         doubles others = total[s], back = d_all(DIRECTED ? 1.0 : 0.0);
         if (s)
@@ -154,7 +151,7 @@ LSM_INLINE TARGET doubles PATH(evidence)(const PATH(block_layer) *layer,
         tie += others * (absent + back * mutual);
     }
     tie = PATH(split_double)(tie / no_tie, &exponent);
-    return LSM_LN2 * exponent + PATH(log1p)(tie - 1.0);
+    return LSM_LN2 * exponent + PATH(log1p_double)(tie - 1.0);
 }
 
 LSM_INLINE TARGET void PATH(pair_conditionals_in)(const lsm_coupling *coupling,

@@ -1,7 +1,9 @@
 /* The gradient for any model, in single precision.
  *
- * A vector pairs consecutive nodes i with i + shift, modulo n. Shifts up to n / 2 reach every pair
- * once, with no ragged triangle and no sum across lanes.
+ * A cell is a vector that pairs consecutive nodes i with j = i + shift, modulo n. Shifts up to n / 2
+ * reach every pair once, with no ragged triangle and no sum across lanes. Each step is taken for a
+ * whole batch of cells before the next. Such loops are short, keep their layer's numbers in
+ * registers, and have turns that do not wait for each other.
  *
  * The two etas of a pair are m + t_i - t_j and m - t_i + t_j, where a node's tilt t is half its
  * row term less half its column term. One exp, of m, therefore serves both directions. Edge
@@ -10,230 +12,405 @@
 
 typedef struct {
     PATH(layer_float) core;
-    floats beta, lowest, highest; /* times log2(e), like all log-odds here */
-    floats row_sum, column_sum, distance_sum, reciprocity_sum, strength_sum;
+    floats distance_sum, reciprocity_sum, strength_sum;
+    float beta, highest;            /* times log2(e), like all log-odds here */
     float *means, *tilts, *untilts; /* the tilts as 2^t and 2^-t, if they share an exp */
-    float *row_sums, *column_sums;
-    int shares_exp, fold;
+    float *terms[2];                /* the rows' and the columns' */
+    float *sums;                    /* by those, at the i of cells and then at their j */
+    PATH(outcomes_float) *outcomes;
+    const float *coefficients;
+    int shares_exp;
 } PATH(gradient_layer);
 
-LSM_INLINE TARGET floats PATH(load)(const float *address)
+/* Arrays have an entry for each cell; some have rows of those, as many apart as a full batch has. */
+typedef struct {
+    const lsm_shape *shape;
+    const lsm_gradient_data *data;
+    ptrdiff_t first, size, room;
+    const int32_t *i, *j;
+    floats *distances, *reaches, *by_distance; /* [map], [map] and one row */
+    floats *values;                            /* [direction]: log-odds, odds or derivatives */
+    floats shares[4], *family_sums;
+    float *family_numbers, *etas;              /* the latter of ties with weights */
+    PATH(bond_float) *bonds;
+} PATH(batch);
+
+#define EACH_CELL(c) for (ptrdiff_t c = 0, size = batch->size; c < size; c++)
+#define EACH_WAY(way) for (int way = 0; way < (DIRECTED ? 2 : 1); way++)
+#define AT_I(values) F_AT((values) + batch->i[c])
+#define AT_J(values) F_FROM((values) + batch->j[c])
+/* Where the batch starts in one direction of a layer or slot of the data. */
+#define PLANE(part, way) (((2 * (part) + (way)) * batch->data->n_cells + batch->first) * F_WIDTH)
+
+/* A row of the nodes' values that goes on, round again, far enough for the longest shift. */
+LSM_INLINE TARGET float *PATH(wrapped)(float **work, const lsm_shape *shape, const double *values,
+                                       double factor)
 {
-    floats x;
-    memcpy(&x, address, sizeof x);
-    return x;
+    const ptrdiff_t n = shape->n_nodes, length = wrapped_length(shape);
+    float *out = take(work, length);
+    for (ptrdiff_t first = 0; first < length; first += n)
+        for (ptrdiff_t i = 0, size = LSM_MIN(n, length - first); i < size; i++)
+            out[first + i] = (float)(factor * values[i]);
+    return out;
 }
 
-LSM_INLINE TARGET void PATH(add_to)(float *address, floats x)
-{
-    x += PATH(load)(address);
-    memcpy(address, &x, sizeof x);
-}
-
-LSM_INLINE TARGET void PATH(wrap)(float *values, ptrdiff_t n, ptrdiff_t length)
-{
-    for (ptrdiff_t i = n; i < length; i++)
-        values[i] = values[i - n];
-}
-
-LSM_INLINE TARGET void PATH(unwrap)(const float *sums, ptrdiff_t n, double factor, double *out)
+LSM_INLINE TARGET void PATH(unwrap)(const float *near, const float *far, ptrdiff_t n, double factor,
+                                    double *out)
 {
     for (ptrdiff_t i = 0; i < n; i++)
-        out[i] = factor * sums[i];
+        out[i] = factor * (near[i] + far[i]);
     for (ptrdiff_t i = 0; i < n / 2; i++)
-        out[i] += factor * sums[n + i];
+        out[i] += factor * far[n + i];
 }
 
 static TARGET void PATH(open_layer)(PATH(gradient_layer) *layer, const lsm_shape *shape,
                                     const lsm_layer_coupling *coupled, const lsm_predictor *at,
                                     ptrdiff_t k, float **work)
 {
-    const ptrdiff_t n = shape->n_nodes, length = wrapped_length(shape);
-    const double *rows = at->rows + k * shape->stride, *columns = at->columns + k * shape->stride;
+    const ptrdiff_t length = wrapped_length(shape), count = shape->n_covariates;
     /* Within these limits, no product of odds overflows. Beyond them a tie is all but decided. */
-    const double strength = coupled->strength;
-    const double rho = coupled->reciprocity > 0 ? coupled->reciprocity : 0;
-    const float highest = (float)(LSM_LOG2E * ((shape->directed ? 41 : 80) - strength - rho / 2));
-    const float steepest = (highest < 38 ? highest : 38) / 2 - 7;
-    const double offset = rows[0] - columns[0]; /* only the tilts' differences matter */
-    int too_steep = 0;
+    const double rho = LSM_MAX(coupled->reciprocity, 0), room = shape->directed ? 41 : 80;
+    const float highest = (float)(LSM_LOG2E * (room - coupled->strength - rho / 2));
+    floats steepest = f_all(0.0f);
 
     layer->core.mutual = f_all((float)coupled->mutual);
     layer->core.boost = f_all((float)coupled->boost);
-    layer->beta = f_all((float)(LSM_LOG2E * at->beta[k]));
-    layer->lowest = f_all((float)(-LSM_LOG2E * (24 + strength)));
-    layer->highest = f_all(highest);
+    layer->beta = (float)(LSM_LOG2E * at->beta[k]), layer->highest = highest;
     layer->distance_sum = layer->reciprocity_sum = layer->strength_sum = f_all(0.0f);
-    layer->fold = coupled->fold;
-    layer->means = take(work, length), layer->tilts = take(work, length);
-    layer->untilts = take(work, length);
-    layer->row_sums = take(work, length), layer->column_sums = take(work, length);
-    memset(layer->row_sums, 0, 2 * length * sizeof(float));
+    layer->coefficients = PATH(narrowed)(work, at->coefficients + k * count, count, LSM_LOG2E);
+    layer->terms[0] = PATH(wrapped)(work, shape, at->rows + k * shape->stride, LSM_LOG2E);
+    layer->terms[1] = PATH(wrapped)(work, shape, at->columns + k * shape->stride, LSM_LOG2E);
+    if (!(layer->shares_exp = shape->directed && !count))
+        return;
 
-    for (ptrdiff_t i = 0; i < n; i++) {
-        layer->means[i] = (float)(0.5 * LSM_LOG2E * (rows[i] + columns[i]));
-        layer->tilts[i] = (float)(0.5 * LSM_LOG2E * (rows[i] - columns[i] - offset));
+    float *const means = layer->means = take(work, length), *rows = layer->terms[0];
+    float *const tilts = layer->tilts = take(work, length), *columns = layer->terms[1];
+    float *const untilts = layer->untilts = take(work, length);
+    const float offset = rows[0] - columns[0]; /* only the tilts' differences matter */
+    const float limit = LSM_MIN(highest, 38) / 2 - 7;
+    for (ptrdiff_t i = 0; i < length; i += F_WIDTH) {
+        const floats tilt = 0.5f * (F_AT(rows + i) - F_AT(columns + i) - offset);
+        F_AT(means + i) = 0.5f * (F_AT(rows + i) + F_AT(columns + i));
+        steepest = f_max(steepest, f_max(tilt, -tilt));
+        F_AT(tilts + i) = PATH(exp2)(tilt);
+        F_AT(untilts + i) = f_divide(f_all(1.0f), F_AT(tilts + i));
     }
-    for (ptrdiff_t i = 0; i < n; i++)
-        too_steep |= fabsf(layer->tilts[i]) > steepest;
-    PATH(wrap)(layer->means, n, length), PATH(wrap)(layer->tilts, n, length);
-    layer->shares_exp = shape->directed && !too_steep && !shape->n_covariates;
-    for (ptrdiff_t i = 0; layer->shares_exp && i < length; i += F_WIDTH) {
-        F_AT(layer->tilts + i) = PATH(exp2)(F_AT(layer->tilts + i));
-        F_AT(layer->untilts + i) = 1.0f / F_AT(layer->tilts + i);
-    }
+    layer->shares_exp = PATH(lane_sum)(f_max(steepest - limit, f_all(0.0f))) == 0;
 }
 
-LSM_INLINE TARGET floats PATH(odds)(const PATH(gradient_layer) *layer, floats eta)
+/* A lane that is padding, or whose pair another lane has, is put out of reach. */
+LSM_APART TARGET void PATH(measure)(const PATH(batch) *batch, const float *z, ptrdiff_t map)
 {
-    eta = f_max(eta, layer->lowest);
-    return PATH(exp2)(f_min(eta, layer->highest));
+    const ptrdiff_t dim = batch->shape->dim, length = wrapped_length(batch->shape);
+    const int8_t *idle = batch->data->idle + batch->first * F_WIDTH;
+    floats *const distances = batch->distances + map * batch->room;
+    floats *const reaches = batch->reaches + map * batch->room;
+    /* Axes go in twos, and an odd one has a partner that is 0. */
+    for (ptrdiff_t axis = 0; axis < dim; axis += 2, z += 2 * length) {
+        const float *second = z + length;
+        EACH_CELL(c) {
+            const floats x = AT_J(z) - AT_I(z), y = AT_J(second) - AT_I(second);
+            const floats distance = (axis ? distances[c] + x * x : x * x) + y * y;
+            distances[c] = distance, reaches[c] = distance + 1e30f * f_signs(idle + c * F_WIDTH);
+        }
+    }
 }
 
-LSM_INLINE TARGET void PATH(pair_gradient_in)(const lsm_shape *shape, const lsm_gradient_data *data,
-                                              const lsm_coupling *coupling, const lsm_predictor *at,
-                                              const lsm_predictor *gradient, int form)
+LSM_APART TARGET void PATH(collect_map)(const PATH(batch) *batch, const float *z, float *near,
+                                        float *far)
+{
+    const ptrdiff_t dim = batch->shape->dim, length = wrapped_length(batch->shape);
+    floats *const by_distance = batch->by_distance;
+    for (ptrdiff_t axis = 0, step = 2 * length; axis < dim; axis += 2) {
+        const float *second = z + length;
+        float *near_second = near + length, *far_second = far + length;
+        EACH_CELL(c) {
+            const ptrdiff_t i = batch->i[c], j = batch->j[c];
+            const floats x = by_distance[c] * (AT_J(z) - AT_I(z));
+            const floats y = by_distance[c] * (AT_J(second) - AT_I(second));
+            F_AT(near + i) += x, F_FROM(far + j) -= x;
+            F_AT(near_second + i) += y, F_FROM(far_second + j) -= y;
+        }
+        z += step, near += step, far += step;
+    }
+    memset(by_distance, 0, batch->size * sizeof *by_distance);
+}
+
+LSM_APART TARGET void PATH(log_odds_of)(const PATH(batch) *batch,
+                                        const PATH(gradient_layer) *layer, ptrdiff_t k,
+                                        const floats *distances)
+{
+    const lsm_shape *shape = batch->shape;
+    const float beta = layer->beta;
+    for (int way = 0; way <= shape->directed; way++) {
+        const float *own = layer->terms[way], *other = layer->terms[1 - way];
+        floats *const values = batch->values + way * batch->room;
+        EACH_CELL(c) values[c] = AT_I(own) + AT_J(other) - beta * distances[c];
+        for (ptrdiff_t f = 0; f < shape->n_covariates; f++) {
+            const float *x = batch->data->covariates, coefficient = layer->coefficients[f];
+            x += PLANE(shape->slots[k * shape->n_covariates + f], way);
+            EACH_CELL(c) values[c] -= coefficient * F_AT(x + c * F_WIDTH);
+        }
+    }
+}
+
+LSM_INLINE TARGET floats PATH(odds)(floats eta, float highest)
+{
+    return PATH(exp2)(f_min(f_max(eta, f_all(-125.0f)), f_all(highest)));
+}
+
+/* Unless pairs are partial, they are 0 for a dyad that was not seen. */
+LSM_APART TARGET void PATH(odds_of)(const PATH(batch) *batch, const PATH(gradient_layer) *layer,
+                                    ptrdiff_t k, ptrdiff_t map, int form)
+{
+    const float highest = layer->highest, beta = layer->beta;
+    const int has_reach = beta > 1e-20f; /* a negative one would bring the idle lanes near */
+    const floats *distances = (has_reach ? batch->reaches : batch->distances) + map * batch->room;
+    floats *const odds[2] = {batch->values, batch->values + batch->room};
+
+    if (layer->shares_exp) {
+        const float *means = layer->means, *tilts = layer->tilts, *untilts = layer->untilts;
+        EACH_CELL(c) {
+            const floats both = PATH(odds)(AT_I(means) + AT_J(means) - beta * distances[c], highest);
+            const floats there = AT_I(tilts) * AT_J(untilts), back = AT_I(untilts) * AT_J(tilts);
+            odds[0][c] = both * there, odds[1][c] = both * back;
+        }
+    } else if (!DIRECTED && !batch->shape->n_covariates) {
+        const float *rows = layer->terms[0], *columns = layer->terms[1];
+        EACH_CELL(c) odds[0][c] = PATH(odds)(AT_I(rows) + AT_J(columns) - beta * distances[c], highest);
+    } else {
+        PATH(log_odds_of)(batch, layer, k, distances);
+        EACH_WAY(way) EACH_CELL(c) odds[way][c] = PATH(odds)(odds[way][c], highest);
+    }
+    EACH_WAY(way) if (!PARTIAL && (batch->data->has_missing[k] || !has_reach)) {
+        const int8_t *seen = batch->data->seen + PLANE(k, way);
+        EACH_CELL(c) odds[way][c] *= f_signs(seen + c * F_WIDTH);
+    }
+}
+
+LSM_INLINE TARGET void PATH(weigh_cells_in)(const PATH(batch) *batch,
+                                            const PATH(gradient_layer) *layer, ptrdiff_t k, int form)
+{
+    const int8_t *ties[2] = {batch->data->ties + PLANE(k, 0), batch->data->ties + PLANE(k, 1)};
+    const int8_t *seen[2] = {batch->data->seen + PLANE(k, 0), batch->data->seen + PLANE(k, 1)};
+    const floats *odds[2] = {batch->values, batch->values + batch->room};
+    const PATH(layer_float) core = layer->core;
+    PATH(outcomes_float) *const outcomes = layer->outcomes;
+    PATH(bond_float) *const bonds = batch->bonds;
+    EACH_CELL(c) {
+        floats own_ties[2] = {f_all(0.0f), f_all(0.0f)}, own_seen[2], factor[4];
+        EACH_WAY(way) own_ties[way] = f_signs(ties[way] + c * F_WIDTH);
+        EACH_WAY(way) own_seen[way] = f_signs(seen[way] + c * F_WIDTH);
+        PATH(weigh_float)(core, outcomes + c * (PARTIAL ? 2 : 1), bonds + c, odds[0][c],
+                          odds[DIRECTED][c], own_ties, own_seen, form, factor);
+    }
+}
+
+LSM_APART TARGET void PATH(weigh_cells)(const PATH(batch) *batch,
+                                        const PATH(gradient_layer) *layer, ptrdiff_t k, int form)
+{
+    IN_ITS_FORM(form, PATH(weigh_cells_in), batch, layer, k);
+}
+
+LSM_INLINE TARGET void PATH(settle_cells_in)(const PATH(batch) *batch, int folds, floats sums[4],
+                                             int form)
+{
+    PATH(bond_float) *const bonds = batch->bonds;
+    floats own[4];
+    EACH_STATE(s) own[s] = f_all(0.0f);
+    EACH_CELL(c) {
+        PATH(settle_float)(bonds + c, form, folds);
+        EACH_STATE(s) own[s] += bonds[c].weight[s];
+    }
+    EACH_STATE(s) sums[s] += own[s] - batch->shares[s] * (float)batch->size;
+}
+
+LSM_APART TARGET void PATH(settle_cells)(const PATH(batch) *batch, int folds, floats sums[4],
+                                         int form)
+{
+    IN_ITS_FORM(form, PATH(settle_cells_in), batch, folds, sums);
+}
+
+/* Adds what the derivatives by the layer's log-odds come to. With weights, the batch's values hold
+ * their part. With covariates, it leaves the whole there. */
+LSM_INLINE TARGET void PATH(differentiate_cells_in)(const PATH(batch) *batch,
+                                                    PATH(gradient_layer) *layer, ptrdiff_t k,
+                                                    ptrdiff_t map, int uses_values, int form)
+{
+    const int8_t *ties[2] = {batch->data->ties + PLANE(k, 0), batch->data->ties + PLANE(k, 1)};
+    const floats *distances = batch->distances + map * batch->room;
+    const PATH(layer_float) core = layer->core;
+    const PATH(outcomes_float) *outcomes = layer->outcomes;
+    const PATH(bond_float) *bonds = batch->bonds;
+    const float beta = layer->beta;
+    const ptrdiff_t length = wrapped_length(batch->shape);
+    float *const sums = layer->sums;
+    floats *const values[2] = {batch->values, batch->values + batch->room};
+    floats *const by_distance = batch->by_distance, distance_sum = layer->distance_sum;
+    floats by_reciprocity = layer->reciprocity_sum, by_strength = layer->strength_sum;
+    EACH_CELL(c) {
+        float *const at_i = sums + batch->i[c], *const at_j = sums + batch->j[c];
+        floats own_ties[2] = {f_all(0.0f), f_all(0.0f)}, partials[4];
+        EACH_WAY(way) own_ties[way] = f_signs(ties[way] + c * F_WIDTH);
+        PATH(differentiate_float)(core, outcomes + c * (PARTIAL ? 2 : 1), bonds + c, own_ties, form,
+                                  partials);
+        EACH_WAY(way) if (uses_values)
+            values[way][c] = partials[way] += values[way][c];
+        const floats both = DIRECTED ? partials[0] + partials[1] : partials[0];
+        distance_sum += both * distances[c], by_distance[c] += beta * both;
+        F_AT(at_i) += partials[0], F_FROM(at_j + 3 * length) += partials[0];
+        if (DIRECTED) {
+            F_AT(at_i + length) += partials[1], F_FROM(at_j + 2 * length) += partials[1];
+            by_reciprocity += partials[2];
+        }
+        if (BONDED)
+            by_strength += partials[3];
+    }
+    layer->reciprocity_sum = by_reciprocity, layer->strength_sum = by_strength;
+    layer->distance_sum = distance_sum;
+}
+
+LSM_APART TARGET void PATH(differentiate_cells)(const PATH(batch) *batch,
+                                                PATH(gradient_layer) *layer, ptrdiff_t k,
+                                                ptrdiff_t map, int uses_values, int form)
+{
+    if (uses_values)
+        IN_ITS_FORM(form, PATH(differentiate_cells_in), batch, layer, k, map, 1);
+    else
+        IN_ITS_FORM(form, PATH(differentiate_cells_in), batch, layer, k, map, 0);
+}
+
+/* Sets the batch's values to the derivatives of the density of any weights. */
+LSM_APART TARGET void PATH(score_cells)(const PATH(batch) *batch, const PATH(gradient_layer) *layer,
+                                        ptrdiff_t k, ptrdiff_t map, const int64_t start[2])
+{
+    const lsm_family *family = batch->shape->families + k;
+    const int32_t *places = batch->data->places + start[0];
+    const ptrdiff_t count = start[1] - start[0];
+    float *LSM_ONLY values = (float *)batch->values, *LSM_ONLY etas = batch->etas;
+    if (count)
+        PATH(log_odds_of)(batch, layer, k, batch->distances + map * batch->room);
+    for (ptrdiff_t first = 0; first < count; first += F_WIDTH)
+        F_AT(etas + first) = (float)LSM_LN2 * f_gather(values, places + first);
+    memset(values, 0, (1 + batch->shape->directed) * batch->room * sizeof(floats));
+    if (count)
+        PATH(score_float)(family, batch->family_numbers + family->first,
+                          batch->data->weights + start[0], count, etas,
+                          batch->family_sums + family->first);
+    LSM_UNROLLED for (ptrdiff_t tie = 0; tie < count; tie++)
+        values[places[tie]] = etas[tie];
+}
+
+LSM_APART TARGET void PATH(collect_covariates)(const PATH(batch) *batch, ptrdiff_t k, floats *sums)
+{
+    const lsm_shape *shape = batch->shape;
+    for (ptrdiff_t f = k * shape->n_covariates; f < (k + 1) * shape->n_covariates; f++)
+        for (int way = 0; way <= shape->directed; way++) {
+            const float *x = batch->data->covariates + PLANE(shape->slots[f], way);
+            const floats *values = batch->values + way * batch->room;
+            floats sum = f_all(0.0f);
+            EACH_CELL(c) sum += values[c] * F_AT(x + c * F_WIDTH);
+            sums[f] += sum;
+        }
+}
+
+static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradient_data *data,
+                                       const lsm_coupling *coupling, const lsm_predictor *at,
+                                       const lsm_predictor *gradient)
 {
     const ptrdiff_t n = shape->n_nodes, n_layers = shape->n_layers, dim = shape->dim;
-    const ptrdiff_t n_covariates = shape->n_covariates, length = wrapped_length(shape);
-    const ptrdiff_t cell = 2 * LSM_LANES, n_axes = shape->n_maps * dim;
+    const ptrdiff_t length = wrapped_length(shape), map_size = (dim + dim % 2) * length;
+    const ptrdiff_t room = data->batch_size;
+    const int form = coupling->form;
+    const unsigned mode = flush_subnormals();
     PATH(gradient_layer) *const layers = coupling->scratch;
-    float *work = data->work;
-    float *coefficients = PATH(narrowed)(&work, at->coefficients, n_layers * n_covariates,
-                                         LSM_LOG2E);
-    floats *distances = (floats *)take(&work, shape->n_maps * F_WIDTH);
-    float *coordinates = take(&work, n_axes * length), *far_sums = take(&work, n_axes * length);
-    float *near_sums = take(&work, n_axes * length);
-    float *covariate_sums = take(&work, n_layers * n_covariates * LSM_LANES);
-    floats shares[4], surplus[4];
+    PATH(batch) own, *const batch = &own;
+    float *work = data->work, *const coordinates = work;
+    floats surplus[4];
 
-    memset(far_sums, 0, (work - far_sums) * sizeof(float));
-    for (ptrdiff_t axis = 0; axis < n_axes; axis++) {
-        for (ptrdiff_t i = 0; i < n; i++)
-            coordinates[axis * length + i] = (float)at->coordinates[axis * shape->stride + i];
-        PATH(wrap)(coordinates + axis * length, n, length);
+#define TAKE(type, count) (type *)take(&work, (count) * sizeof(type) / sizeof(float))
+    own.shape = shape, own.data = data, own.room = room;
+    EACH_MAP(map) {
+        for (ptrdiff_t axis = map * dim; axis < (map + 1) * dim; axis++)
+            PATH(wrapped)(&work, shape, at->coordinates + axis * shape->stride, 1);
+        memset(take(&work, dim % 2 * length), 0, dim % 2 * length * sizeof(float));
+    }
+    for (ptrdiff_t k = 0; k < n_layers; k++) {
+        const lsm_predictor *alone = shape->families[k].alone;
+        PATH(open_layer)(layers + k, shape, coupling->layers + k, alone ? alone : at, k, &work);
     }
     for (ptrdiff_t k = 0; k < n_layers; k++)
-        PATH(open_layer)(layers + k, shape, coupling->layers + k, at, k, &work);
-    EACH_STATE(s) shares[s] = f_all((float)coupling->shares[s]), surplus[s] = f_all(0.0f);
+        layers[k].outcomes = TAKE(PATH(outcomes_float), room * (PARTIAL ? 2 : 1));
+    own.family_numbers = PATH(narrowed)(&work, at->family_numbers, shape->n_family_numbers, 1);
+    own.distances = TAKE(floats, shape->n_maps * room);
+    own.reaches = TAKE(floats, shape->n_maps * room);
+    own.values = TAKE(floats, 2 * room), own.etas = TAKE(float, 2 * room * F_WIDTH);
+    own.bonds = TAKE(PATH(bond_float), room);
+    float *const near_sums = take(&work, shape->n_maps * map_size);
+    float *const far_sums = take(&work, shape->n_maps * map_size);
+    floats *const covariate_sums = TAKE(floats, n_layers * shape->n_covariates);
+    own.by_distance = TAKE(floats, room), own.family_sums = TAKE(floats, shape->n_family_numbers);
+    for (ptrdiff_t k = 0; k < n_layers; k++)
+        layers[k].sums = take(&work, 4 * length);
+    memset(near_sums, 0, (work - near_sums) * sizeof(float));
+    EACH_STATE(s) own.shares[s] = f_all((float)coupling->shares[s]), surplus[s] = f_all(0.0f);
+#undef TAKE
 
-    for (ptrdiff_t i = 0; i < n; i += F_WIDTH) {
-        if (!is_in_part(data, i / F_WIDTH))
-            continue;
-        for (ptrdiff_t k = 0; k < n_layers; k++)
-            layers[k].row_sum = layers[k].column_sum = f_all(0.0f);
-        for (ptrdiff_t j = i + 1; j <= i + n / 2; j++) {
-            const ptrdiff_t place = i / LSM_LANES * (n / 2) + j - i - 1, lane = i % LSM_LANES;
-            const int8_t *signs = data->signs + place * n_layers * cell + lane;
-            const float *covariates = data->covariates + place * shape->n_slots * cell + lane;
-            floats partials[4];
-            PATH(bond_float) bond;
-
-            /* The odds get a loop of their own: two short chains of dependent steps overlap
-             * between layers better than one long one. */
-            EACH_MAP(map) {
-                floats distance = f_all(0.0f);
-                for (ptrdiff_t axis = map * dim; axis < (map + 1) * dim; axis++) {
-                    const float *z = coordinates + axis * length;
-                    distance += (PATH(load)(z + j) - F_AT(z + i)) * (PATH(load)(z + j) - F_AT(z + i));
-                }
-                distances[map] = distance;
-                EACH_LAYER_OF(map, k) {
-                    PATH(gradient_layer) *layer = layers + k;
-                    floats a = F_AT(layer->means + i) + PATH(load)(layer->means + j)
-                               - layer->beta * distance, b = a;
-                    if (DIRECTED && layer->shares_exp) {
-                        b = PATH(odds)(layer, a);
-                        a = b * (F_AT(layer->tilts + i) * PATH(load)(layer->untilts + j));
-                        b *= F_AT(layer->untilts + i) * PATH(load)(layer->tilts + j);
-                    } else {
-                        const floats tilt = F_AT(layer->tilts + i) - PATH(load)(layer->tilts + j);
-                        a += tilt, b -= tilt;
-                        for (ptrdiff_t f = k * n_covariates; f < (k + 1) * n_covariates; f++) {
-                            const float *x = covariates + shape->slots[f] * cell;
-                            a -= coefficients[f] * F_AT(x);
-                            b -= coefficients[f] * F_AT(x + LSM_LANES);
-                        }
-                        a = PATH(odds)(layer, a), b = DIRECTED ? PATH(odds)(layer, b) : a;
-                    }
-                    layer->core.odds[0] = a;
-                    if (DIRECTED)
-                        layer->core.odds[1] = b;
-                }
-            }
-            PATH(open_float)(&bond, shares, form);
-            for (ptrdiff_t k = 0; k < n_layers; k++) {
-                PATH(layer_float) *core = &layers[k].core;
-                PATH(weigh_float)(core, &bond, core->odds[0], core->odds[1],
-                                  f_signs(signs + k * cell), f_signs(signs + k * cell + LSM_LANES),
-                                  form, partials);
-                if (BONDED && layers[k].fold)
-                    PATH(fold_bond_float)(&bond, form);
-            }
-            PATH(settle_float)(&bond, form, coupling->folds);
-            EACH_STATE(s) surplus[s] += bond.weight[s] - shares[s];
-
-            EACH_MAP(map) {
-                const floats distance = distances[map];
-                floats by_distance = f_all(0.0f);
-                EACH_LAYER_OF(map, k) {
-                    PATH(gradient_layer) *layer = layers + k;
-                    PATH(differentiate_float)(&layer->core, &bond, form, partials);
-                    const floats there = partials[0], back = partials[1];
-                    floats both = there;
-                    layer->row_sum += there, PATH(add_to)(layer->column_sums + j, there);
-                    if (DIRECTED) {
-                        both += back;
-                        layer->column_sum += back, PATH(add_to)(layer->row_sums + j, back);
-                        layer->reciprocity_sum += partials[2];
-                    }
-                    if (BONDED)
-                        layer->strength_sum += partials[3];
-                    layer->distance_sum += both * distance;
-                    by_distance += layer->beta * both;
-                    for (ptrdiff_t f = k * n_covariates; f < (k + 1) * n_covariates; f++) {
-                        const float *x = covariates + shape->slots[f] * cell;
-                        F_AT(covariate_sums + f * LSM_LANES) += DIRECTED
-                            ? there * F_AT(x) + back * F_AT(x + LSM_LANES) : there * F_AT(x);
-                    }
-                }
-                for (ptrdiff_t axis = map * dim; axis < (map + 1) * dim; axis++) {
-                    const float *z = coordinates + axis * length;
-                    const floats gap = PATH(load)(z + j) - F_AT(z + i);
-                    F_AT(near_sums + axis * length + i) += by_distance * gap;
-                    PATH(add_to)(far_sums + axis * length + j, -by_distance * gap);
-                }
+    for (ptrdiff_t index = data->part; index * room < data->n_cells; index += data->n_parts) {
+        own.first = index * room, own.size = LSM_MIN(room, data->n_cells - own.first);
+        own.i = data->firsts + own.first, own.j = data->seconds + own.first;
+        if (BONDED)
+            EACH_CELL(c) PATH(open_float)(own.bonds + c, own.shares, LSM_DIRECTED | LSM_BONDED,
+                                          coupling->folds);
+        EACH_MAP(map) {
+            PATH(measure)(batch, coordinates + map * map_size, map);
+            EACH_LAYER_OF(map, k) {
+                PATH(odds_of)(batch, layers + k, k, map, form);
+                PATH(weigh_cells)(batch, layers + k, k, form);
+                if (coupling->layers[k].fold)
+                    EACH_CELL(c) PATH(fold_bond_float)(own.bonds + c, form);
             }
         }
-        for (ptrdiff_t k = 0; k < n_layers; k++) {
-            F_AT(layers[k].row_sums + i) += layers[k].row_sum;
-            F_AT(layers[k].column_sums + i) += layers[k].column_sum;
+        if (BONDED)
+            PATH(settle_cells)(batch, coupling->folds, surplus, form);
+        EACH_MAP(map) {
+            EACH_LAYER_OF(map, k) {
+                const int64_t *start = data->starts + index * n_layers + k;
+                const int uses_values = start[1] > start[0] || shape->n_covariates;
+                if (uses_values)
+                    PATH(score_cells)(batch, layers + k, k, map, start);
+                PATH(differentiate_cells)(batch, layers + k, k, map, uses_values, form);
+                if (shape->n_covariates)
+                    PATH(collect_covariates)(batch, k, covariate_sums);
+            }
+            PATH(collect_map)(batch, coordinates + map * map_size, near_sums + map * map_size,
+                              far_sums + map * map_size);
         }
     }
 
-    for (ptrdiff_t i = 0; i < n_axes * length; i++)
-        far_sums[i] += near_sums[i];
-    for (ptrdiff_t axis = 0; axis < n_axes; axis++)
-        PATH(unwrap)(far_sums + axis * length, n, 2 / LSM_LOG2E,
+    for (ptrdiff_t axis = 0; axis < shape->n_maps * dim; axis++) {
+        const ptrdiff_t first = axis / dim * map_size + axis % dim * length;
+        PATH(unwrap)(near_sums + first, far_sums + first, n, 2 / LSM_LOG2E,
                      gradient->coordinates + axis * shape->stride);
+    }
     for (ptrdiff_t k = 0; k < n_layers; k++) {
-        PATH(unwrap)(layers[k].row_sums, n, 1, gradient->rows + k * shape->stride);
-        PATH(unwrap)(layers[k].column_sums, n, 1, gradient->columns + k * shape->stride);
+        const float *sums = layers[k].sums;
+        PATH(unwrap)(sums, sums + 2 * length, n, 1, gradient->rows + k * shape->stride);
+        PATH(unwrap)(sums + length, sums + 3 * length, n, 1, gradient->columns + k * shape->stride);
         gradient->beta[k] = -PATH(lane_sum)(layers[k].distance_sum);
         gradient->reciprocity[k] = PATH(lane_sum)(layers[k].reciprocity_sum);
         gradient->bond_strength[k] = PATH(lane_sum)(layers[k].strength_sum);
     }
-    for (ptrdiff_t f = 0; f < n_layers * n_covariates; f++)
-        gradient->coefficients[f] = -PATH(lane_sum)(F_AT(covariate_sums + f * LSM_LANES));
+    for (ptrdiff_t f = 0; f < n_layers * shape->n_covariates; f++)
+        gradient->coefficients[f] = -PATH(lane_sum)(covariate_sums[f]);
+    for (ptrdiff_t i = 0; i < shape->n_family_numbers; i++)
+        gradient->family_numbers[i] = PATH(lane_sum)(own.family_sums[i]);
     EACH_STATE(s) gradient->bond_shares[s] = PATH(lane_sum)(surplus[s]);
+    restore_mode(mode);
 }
 
-static TARGET void PATH(pair_gradient)(const lsm_shape *shape_at, const lsm_gradient_data *data_at,
-                                       const lsm_coupling *coupling_at, const lsm_predictor *at,
-                                       const lsm_predictor *gradient)
-{
-    const lsm_shape shape = *shape_at;
-    const lsm_gradient_data data = *data_at;
-    const lsm_coupling coupling = *coupling_at;
-    IN_ITS_FORM(coupling.form, PATH(pair_gradient_in), &shape, &data, &coupling, at, gradient);
-}
+#undef EACH_CELL
+#undef EACH_WAY
+#undef AT_I
+#undef AT_J
+#undef PLANE

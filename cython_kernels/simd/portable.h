@@ -5,6 +5,7 @@
  *   f_sums(x, out) the sums of four vectors       f_divide(a, b)     a / b to 14 bits or more
  *   f_fraction(x)  x - floor(x)                   f_scale(v, x)      v * 2^floor(x)
  *   d_round(x)     the nearest whole number       d_scale(v, whole)  v * 2^whole
+ *   f_gather(x, i) x at a vector's worth of places
  */
 #define PATH(name) name##_portable
 #define PATH_NAME "portable"
@@ -77,6 +78,7 @@ LSM_INLINE lsm_int4 widen_portable(const int8_t *signs)
 
 #define f_all(x) ((floats){x, x, x, x})
 #define f_sums(x, out) EACH_ROW(r)(out)[r] = (x[r][0] + x[r][1]) + (x[r][2] + x[r][3])
+#define f_gather(x, i) ((floats){x[(i)[0]], x[(i)[1]], x[(i)[2]], x[(i)[3]]})
 #define f_signs(p) __builtin_convertvector(widen_portable(p), floats)
 #define f_scale(value, x) (floats)((lsm_bits4)(value) + ((lsm_bits4)floor_portable(x) << 23))
 
@@ -104,6 +106,7 @@ LSM_INLINE double power_of_two_portable(double whole)
 #define f_min d_min
 #define f_max d_max
 #define f_sums(x, out) EACH_ROW(r)(out)[r] = x[r]
+#define f_gather(x, i) x[*(i)]
 #define f_signs(p) ((float)*(p))
 #define f_fraction(x) ((x) - (float)((int)((x) + 128.0f) - 128))
 #define f_scale(value, x) ((value) * (float)power_of_two_portable((int)((x) + 128.0f) - 128))

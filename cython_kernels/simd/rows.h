@@ -4,31 +4,6 @@
  * step for several vectors before the next one, which keeps the processor's units busy.
  */
 
-/* exp(x) in place, for x <= 100, with a relative error under 1e-13. */
-LSM_INLINE TARGET void PATH(exp)(doubles x[LSM_COLUMNS])
-{
-    /* The Chebyshev interpolant of exp on [-log(2) / 2, log(2) / 2], in powers of x. */
-    static const double c[10] = {
-        1.000000000000014, 1.0000000000000104, 0.4999999999942022,
-        0.16666666666506605, 0.041666667049288564, 0.008333333403076093,
-        0.0013888800476772423, 0.00019841147895541348, 2.4885022797049953e-05,
-        2.7649405975853787e-06,
-    };
-    doubles whole[LSM_COLUMNS], square[LSM_COLUMNS], even[LSM_COLUMNS], odd[LSM_COLUMNS];
-    EACH_COLUMN(u) x[u] = d_max(x[u], d_all(-100.0)); /* far from slow subnormals */
-    EACH_COLUMN(u) whole[u] = d_round(x[u] * LSM_LOG2E);
-    EACH_COLUMN(u) x[u] -= whole[u] * LSM_LN2;
-    EACH_COLUMN(u) square[u] = x[u] * x[u];
-    EACH_COLUMN(u) even[u] = square[u] * c[8] + c[6], odd[u] = square[u] * c[9] + c[7];
-    for (int power = 4; power >= 0; power -= 2)
-        EACH_COLUMN(u) {
-            even[u] = even[u] * square[u] + c[power];
-            odd[u] = odd[u] * square[u] + c[power + 1];
-        }
-    EACH_COLUMN(u) x[u] = odd[u] * x[u] + even[u];
-    EACH_COLUMN(u) x[u] = d_scale(x[u], whole[u]);
-}
-
 LSM_INLINE TARGET void PATH(logistic)(doubles x[LSM_COLUMNS])
 {
     EACH_COLUMN(u) x[u] = d_min(-x[u], d_all(100.0));
@@ -70,6 +45,15 @@ LSM_INLINE TARGET void PATH(log_odds)(const lsm_shape *shape, const lsm_dyads *d
         const double coefficient = dyads->coefficients[k * shape->n_covariates + f];
         EACH_COLUMN(u) eta[u] -= coefficient * D_AT(x + u * D_WIDTH);
     }
+}
+
+LSM_INLINE TARGET double PATH(double_sum)(doubles x)
+{
+    double lanes[sizeof x / sizeof(double)], sum = 0;
+    memcpy(lanes, &x, sizeof x);
+    for (ptrdiff_t lane = 0; lane < D_WIDTH; lane++)
+        sum += lanes[lane];
+    return sum;
 }
 
 /* The sum over lanes of linear - log(product). */
@@ -149,15 +133,6 @@ static TARGET void PATH(add_probabilities)(const double *log_odds, ptrdiff_t siz
     }
 }
 
-/* log(1 + x) = 2 atanh(x / (2 + x)), for x from 0 to 1, so that the argument is at most 1/3. */
-LSM_INLINE TARGET doubles PATH(log1p)(doubles x)
-{
-    doubles ratio = d_max(x / (2.0 + x), d_all(1e-30)), series = d_all(2.0 / 23);
-    for (int power = 21; power > 0; power -= 2)
-        series = series * (ratio * ratio) + 2.0 / power;
-    return series * ratio;
-}
-
 /* Adds each dyad's likelihood, its logarithm and the square of that to sums, laid out
  * [3][size]. What dyads that are left out get has no meaning. */
 static TARGET void PATH(add_pointwise)(const double *log_odds, const int8_t *signs,
@@ -169,7 +144,7 @@ static TARGET void PATH(add_pointwise)(const double *log_odds, const int8_t *sig
         EACH_COLUMN(u) decay[u] = d_min(t[u], -t[u]);
         PATH(exp)(decay);
         EACH_COLUMN(u) {
-            t[u] = d_min(t[u], d_all(0.0)) - PATH(log1p)(decay[u]);
+            t[u] = d_min(t[u], d_all(0.0)) - PATH(log1p_double)(decay[u]);
             D_AT(sums + size + j + u * D_WIDTH) += t[u];
             D_AT(sums + 2 * size + j + u * D_WIDTH) += t[u] * t[u];
         }
@@ -178,36 +153,17 @@ static TARGET void PATH(add_pointwise)(const double *log_odds, const int8_t *sig
     }
 }
 
-/* Replaces each t by 1 / (1 + exp(-t)), and sets plain to the sum of log(1 + exp(t)). Returns
- * that sum with each term times its count, if there are counts. t must have room to be padded. */
-static TARGET double PATH(softplus)(double *t, const double *counts, ptrdiff_t size, double *plain)
+/* As families.h's score, but it returns the density, and adds to by_number. work has room for the
+ * family's numbers as vectors. */
+static TARGET double PATH(weight_density)(const lsm_family *family, const double *numbers,
+                                          const double *weights, ptrdiff_t size, double *etas,
+                                          double *work, double *by_number)
 {
-    const ptrdiff_t step = LSM_COLUMNS * D_WIDTH;
-    doubles linear = d_all(0.0), product = d_all(1.0), weighted = d_all(0.0);
-    doubles x[LSM_COLUMNS], decay[LSM_COLUMNS], factor[LSM_COLUMNS];
-    *plain = 0;
-    for (ptrdiff_t j = size; j % step; j++)
-        t[j] = -1000;
-    for (ptrdiff_t j = 0; j < size; j += step) {
-        EACH_COLUMN(u) x[u] = D_AT(t + j + u * D_WIDTH), decay[u] = d_min(x[u], -x[u]);
-        PATH(exp)(decay);
-        EACH_COLUMN(u) {
-            linear += d_max(d_all(0.0), x[u]), product *= 1.0 + decay[u];
-            D_AT(t + j + u * D_WIDTH) = PATH(chance)(x[u], decay[u]);
-        }
-        if (counts) {
-            EACH_COLUMN(u) factor[u] = d_all(0.0);
-            if (j + step <= size)
-                memcpy(factor, counts + j, sizeof factor);
-            else
-                memcpy(factor, counts + j, (size - j) * sizeof(double));
-            EACH_COLUMN(u) weighted += factor[u] * (d_max(d_all(0.0), x[u]) + PATH(log1p)(decay[u]));
-        }
-        if (j % 512 == 512 - step) {
-            *plain -= PATH(fold)(-linear, product);
-            linear = d_all(0.0), product = d_all(1.0);
-        }
-    }
-    *plain -= PATH(fold)(-linear, product);
-    return PATH(fold)(weighted, d_all(1.0));
+    doubles *sums = (doubles *)work;
+    memset(sums, 0, (LSM_GAPS + family->n_gaps) * sizeof *sums);
+    memset(etas + size, 0, (D_WIDTH - 1) * sizeof *etas);
+    PATH(score_double)(family, numbers, weights, size, etas, sums);
+    for (ptrdiff_t i = 0; by_number && i < LSM_GAPS + family->n_gaps; i++)
+        by_number[i] += PATH(double_sum)(sums[i]);
+    return PATH(double_sum)(sums[LSM_DENSITY]);
 }

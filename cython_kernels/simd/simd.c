@@ -25,6 +25,7 @@
 #define BONDED (form & LSM_BONDED)
 #define PARTIAL (form & LSM_PARTIAL)
 #define EACH_STATE(s) for (int s = 0; s < (!BONDED ? 1 : DIRECTED ? 4 : 2); s++)
+#define EACH_BOND(s) EACH_STATE(s) if (s)
 #define IN_ITS_FORM(form, function, ...) \
     (form == 0 ? function(__VA_ARGS__, 0) : form == 1 ? function(__VA_ARGS__, 1) \
      : form == 2 ? function(__VA_ARGS__, 2) : form == 3 ? function(__VA_ARGS__, 3) \
@@ -32,8 +33,14 @@
 
 #if defined(__GNUC__)
 #define LSM_INLINE static inline __attribute__((always_inline))
+#define LSM_APART static __attribute__((noinline)) /* so that its loop has all the registers */
+#define LSM_UNROLLED _Pragma("GCC unroll 4")
+#define LSM_ALIGNED(bytes) __attribute__((aligned(bytes)))
 #else
 #define LSM_INLINE static inline
+#define LSM_APART static
+#define LSM_UNROLLED
+#define LSM_ALIGNED(bytes)
 #endif
 
 /* The length of a row of nodes that wraps round far enough for the longest shift. */
@@ -42,12 +49,29 @@ static ptrdiff_t wrapped_length(const lsm_shape *shape)
     return shape->stride + (shape->n_nodes / (2 * LSM_LANES) + 1) * LSM_LANES;
 }
 
-ptrdiff_t lsm_work_size(const lsm_shape *shape)
+ptrdiff_t lsm_work_size(const lsm_shape *shape, ptrdiff_t batch_size)
 {
-    return wrapped_length(shape) * (6 * shape->n_layers + 3 * shape->n_maps * shape->dim + 2)
-           + 2 * LSM_LANES * shape->n_layers * (shape->n_covariates + 3 * LSM_ROWS)
-           + LSM_LANES * (LSM_ROWS * shape->dim + shape->n_maps);
+    const ptrdiff_t n_layers = shape->n_layers, n_axes = shape->n_maps * (shape->dim + 1);
+    const ptrdiff_t n_vectors = batch_size * (12 * n_layers + 2 * shape->n_maps + 13)
+                                + 2 * n_layers * (shape->n_covariates + 3 * LSM_ROWS)
+                                + 2 * shape->n_family_numbers + LSM_ROWS * shape->dim;
+    return wrapped_length(shape) * (9 * n_layers + 3 * n_axes + 2) + LSM_LANES * n_vectors;
 }
+
+/* The odds of far pairs multiply to subnormal numbers, which x86 processors are very slow on. */
+#if defined(__SSE2__) || defined(_M_X64)
+#include <xmmintrin.h>
+#define restore_mode _mm_setcsr
+static unsigned flush_subnormals(void)
+{
+    const unsigned mode = _mm_getcsr();
+    _mm_setcsr(mode | 0x8040);
+    return mode;
+}
+#else
+#define restore_mode(mode) ((void)mode)
+#define flush_subnormals() 0
+#endif
 
 static int is_in_part(const lsm_gradient_data *data, ptrdiff_t group)
 {

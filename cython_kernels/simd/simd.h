@@ -26,13 +26,6 @@
 #define lsm_prefetch(address) ((void)0)
 #endif
 
-typedef struct {
-    ptrdiff_t n_nodes, stride, n_layers, n_maps, dim, n_covariates, n_slots;
-    int directed;
-    const int32_t *slots; /* [layer][covariate]; layers that share a matrix share a slot */
-    const int32_t *first_layers; /* of each map, and then n_layers: a map's are consecutive */
-} lsm_shape;
-
 /* What the terms add up to; or else the log-likelihood's derivatives by all that. */
 typedef struct {
     double *coordinates;    /* [map][dim][stride] */
@@ -40,7 +33,26 @@ typedef struct {
     double *coefficients;   /* [layer][covariate] */
     double *beta, *reciprocity, *bond_strength; /* [layer] */
     double *bond_shares; /* [state]; derivatives are by their logarithms before normalising */
+    double *family_numbers;
 } lsm_predictor;
+
+/* The distribution of the values on a layer's ties, if any, and the order of its numbers. */
+enum { LSM_LOGNORMAL = 1, LSM_COUNT, LSM_ORDINAL };
+enum { LSM_SLOPE, LSM_LEVEL, LSM_SPREAD, LSM_DENSITY, LSM_GAPS };
+
+typedef struct {
+    ptrdiff_t kind, first, n_gaps; /* first is its place among all the families' numbers */
+    const lsm_predictor *alone;    /* if only the values depend on eta, what they depend on */
+} lsm_family;
+
+typedef struct {
+    ptrdiff_t n_nodes, stride, n_layers, n_maps, dim, n_covariates, n_slots;
+    int directed;
+    const int32_t *slots; /* [layer][covariate]; layers that share a matrix share a slot */
+    const int32_t *first_layers; /* of each map, and then n_layers: a map's are consecutive */
+    ptrdiff_t n_family_numbers;
+    lsm_family *families; /* [layer] */
+} lsm_shape;
 
 /* The dyads in double precision, seen from the senders or, transposed, the receivers. */
 typedef struct {
@@ -50,13 +62,19 @@ typedef struct {
     double *distances; /* [stride], scratch */
 } lsm_dyads;
 
-/* The data for pair_gradient.h, which pairs node i with i + shift, modulo n. They are laid out
- * [i / LSM_LANES][shift - 1][layer or slot][direction][lane]. */
+/* The data for pair_gradient.h, whose cells go through the nodes for each shift in turn. */
 typedef struct {
-    const int8_t *signs;
-    const float *covariates;
-    float *work;               /* lsm_work_size() numbers */
-    ptrdiff_t part, n_parts; /* the groups of rows are dealt out; this takes one hand */
+    ptrdiff_t n_cells, batch_size;
+    const int32_t *firsts, *seconds; /* each cell's first i and first j */
+    const int8_t *ties, *seen; /* 0 or 1: [layer][direction][cell][lane] */
+    const float *covariates;   /* the same, by slot */
+    const int8_t *idle, *has_missing; /* [cell][lane] and [layer] */
+    /* The ties with weights start at starts[batch][layer]. A place is [direction][cell][lane]. */
+    const int64_t *starts;
+    const int32_t *places;
+    const float *weights;
+    float *work;             /* lsm_work_size() numbers */
+    ptrdiff_t part, n_parts; /* the batches, or groups of rows, are dealt out; this takes one hand */
 } lsm_gradient_data;
 
 /* Which ends of a dyad have terms that differ between nodes. An undirected pair is one way. */
@@ -118,6 +136,7 @@ typedef struct {
 /* Columns run from begin to end, both multiples of LSM_LANES. */
 typedef struct {
     const char *name;
+    ptrdiff_t width; /* of a vector of floats */
     double (*log_likelihood)(const lsm_shape *, const lsm_dyads *, ptrdiff_t row,
                              ptrdiff_t begin, ptrdiff_t end, ptrdiff_t first_layer,
                              ptrdiff_t end_layer);
@@ -132,7 +151,8 @@ typedef struct {
                          ptrdiff_t size);
     void (*tanh)(const double *values, double *out, ptrdiff_t size);
     void (*through_tanh)(double *gradient, const double *values, ptrdiff_t size);
-    double (*softplus)(double *values, const double *counts, ptrdiff_t size, double *plain);
+    double (*weight_density)(const lsm_family *, const double *numbers, const double *weights,
+                             ptrdiff_t size, double *etas, double *work, double *by_number);
     int (*factored_gradient)(const lsm_shape *, const lsm_gradient_data *, const lsm_counts *,
                              const lsm_predictor *, const lsm_predictor *gradient);
     double (*factored_likelihood)(const lsm_shape *, const lsm_counts *, const lsm_predictor *,
@@ -152,6 +172,6 @@ typedef struct {
 /* Fills paths with those that this processor runs, fastest first; returns their number. */
 int lsm_supported_paths(const lsm_path *paths[3]);
 
-ptrdiff_t lsm_work_size(const lsm_shape *);
+ptrdiff_t lsm_work_size(const lsm_shape *, ptrdiff_t batch_size);
 
 #endif

@@ -1,6 +1,6 @@
 # The vector loops, as simd.h declares and explains them.
 
-from libc.stdint cimport int8_t, int32_t, uint8_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 
 
 cdef extern from "simd/simd.h" nogil:
@@ -15,12 +15,13 @@ cdef extern from "simd/simd.h" nogil:
         LSM_DIRECTED
         LSM_BONDED
         LSM_PARTIAL
-
-    ctypedef struct lsm_shape:
-        Py_ssize_t n_nodes, stride, n_layers, n_maps, dim, n_covariates, n_slots
-        bint directed
-        const int32_t *slots
-        const int32_t *first_layers
+        LSM_LOGNORMAL
+        LSM_COUNT
+        LSM_ORDINAL
+        LSM_SLOPE
+        LSM_LEVEL
+        LSM_SPREAD
+        LSM_GAPS
 
     ctypedef struct lsm_predictor:
         double *coordinates
@@ -31,6 +32,19 @@ cdef extern from "simd/simd.h" nogil:
         double *reciprocity
         double *bond_strength
         double *bond_shares
+        double *family_numbers
+
+    ctypedef struct lsm_family:
+        Py_ssize_t kind, first, n_gaps
+        const lsm_predictor *alone
+
+    ctypedef struct lsm_shape:
+        Py_ssize_t n_nodes, stride, n_layers, n_maps, dim, n_covariates, n_slots
+        bint directed
+        const int32_t *slots
+        const int32_t *first_layers
+        Py_ssize_t n_family_numbers
+        lsm_family *families
 
     ctypedef struct lsm_dyads:
         const int8_t *signs
@@ -43,8 +57,17 @@ cdef extern from "simd/simd.h" nogil:
         double *distances
 
     ctypedef struct lsm_gradient_data:
-        const int8_t *signs
+        Py_ssize_t n_cells, batch_size
+        const int32_t *firsts
+        const int32_t *seconds
+        const int8_t *ties
+        const int8_t *seen
         const float *covariates
+        const int8_t *idle
+        const int8_t *has_missing
+        const int64_t *starts
+        const int32_t *places
+        const float *weights
         float *work
         Py_ssize_t part, n_parts
 
@@ -94,6 +117,7 @@ cdef extern from "simd/simd.h" nogil:
 
     ctypedef struct lsm_path:
         const char *name
+        Py_ssize_t width
         double log_likelihood(
             const lsm_shape *, const lsm_dyads *,
             Py_ssize_t, Py_ssize_t, Py_ssize_t, Py_ssize_t, Py_ssize_t,
@@ -109,7 +133,10 @@ cdef extern from "simd/simd.h" nogil:
         void add_products(double *, double, const double *, const double *, Py_ssize_t) nogil
         void tanh(const double *, double *, Py_ssize_t) nogil
         void through_tanh(double *, const double *, Py_ssize_t) nogil
-        double softplus(double *, const double *, Py_ssize_t, double *) nogil
+        double weight_density(
+            const lsm_family *, const double *, const double *, Py_ssize_t, double *, double *,
+            double *,
+        ) nogil
         bint factored_gradient(
             const lsm_shape *, const lsm_gradient_data *, const lsm_counts *,
             const lsm_predictor *, const lsm_predictor *,
@@ -133,7 +160,7 @@ cdef extern from "simd/simd.h" nogil:
 
     void lsm_prefetch(const void *address) nogil
     int lsm_supported_paths(const lsm_path **paths)
-    Py_ssize_t lsm_work_size(const lsm_shape *)
+    Py_ssize_t lsm_work_size(const lsm_shape *, Py_ssize_t batch_size)
 
 
 LANES, ROWS = LSM_LANES, LSM_ROWS
@@ -149,3 +176,7 @@ def supported_paths():
 
 cdef const lsm_path *find_path(name) except NULL:
     return PATHS[<int>supported_paths().index(name)]
+
+
+def vector_width(name):
+    return find_path(name).width

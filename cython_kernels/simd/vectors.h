@@ -1,12 +1,5 @@
 /* Loops over whole vectors of parameters, of any alignment and size. */
 
-LSM_INLINE TARGET doubles PATH(read)(const double *address)
-{
-    doubles x;
-    memcpy(&x, address, sizeof x);
-    return x;
-}
-
 static TARGET double PATH(dot)(const double *first, const double *second, ptrdiff_t size)
 {
     doubles sums[2] = {d_all(0.0), d_all(0.0)};
@@ -14,7 +7,7 @@ static TARGET double PATH(dot)(const double *first, const double *second, ptrdif
     ptrdiff_t j = 0;
     for (; j + 2 * D_WIDTH <= size; j += 2 * D_WIDTH)
         for (int u = 0; u < 2; u++)
-            sums[u] += PATH(read)(first + j + u * D_WIDTH) * PATH(read)(second + j + u * D_WIDTH);
+            sums[u] += D_FROM(first + j + u * D_WIDTH) * D_FROM(second + j + u * D_WIDTH);
     sums[0] += sums[1];
     memcpy(lanes, sums, sizeof lanes);
     for (ptrdiff_t width = D_WIDTH / 2; width; width /= 2)
@@ -46,7 +39,7 @@ static TARGET void PATH(tanh)(const double *values, double *out, ptrdiff_t size)
     doubles x[LSM_COLUMNS];
     for (ptrdiff_t j = 0; j < size; j += step) {
         if (j + step <= size)
-            EACH_COLUMN(u) x[u] = PATH(read)(values + j + u * D_WIDTH);
+            EACH_COLUMN(u) x[u] = D_FROM(values + j + u * D_WIDTH);
         else
             memset(x, 0, sizeof x), memcpy(x, values + j, (size - j) * sizeof(double));
         EACH_COLUMN(u) x[u] *= 2.0;
@@ -65,4 +58,23 @@ static TARGET void PATH(through_tanh)(double *LSM_ONLY gradient, const double *L
 {
     for (ptrdiff_t j = 0; j < size; j++)
         gradient[j] = gradient[j] * (1 - x[j] * x[j]) - 2 * x[j];
+}
+
+LSM_INLINE TARGET float *PATH(narrowed)(float **work, const double *values, ptrdiff_t size,
+                                        double factor)
+{
+    float *out = take(work, size);
+    for (ptrdiff_t i = 0; i < size; i++)
+        out[i] = (float)(factor * values[i]);
+    return out;
+}
+
+LSM_INLINE TARGET double PATH(lane_sum)(floats x)
+{
+    float lanes[sizeof x / sizeof(float)];
+    memcpy(lanes, &x, sizeof x);
+    for (ptrdiff_t width = F_WIDTH / 2; width; width /= 2)
+        for (ptrdiff_t lane = 0; lane < width; lane++)
+            lanes[lane] += lanes[lane + width];
+    return lanes[0];
 }

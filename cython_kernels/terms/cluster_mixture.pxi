@@ -146,11 +146,14 @@ cdef class Mixture(PositionPrior):
 
     cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
         cdef Py_ssize_t i, g, axis, dim = self.dim
-        cdef double shrinkage
+        cdef double shrinkage, variance = values[self.variance], scale = values[self.scale]
         self.add_up(values)
-        shrinkage = 1 / values[self.variance] - 0.5 * (self.size - dim) / self.spread
+        shrinkage = 1 / variance - 0.5 * (self.size - dim) / self.spread
+        out[self.variance] += (self.spread / variance - 0.5 * (self.size - dim) - 1) / variance
+        out[self.scale] += (self.scale_scale / scale - self.scale_shape - 1) / scale
         for g in range(self.top):
             self.weights[g] = self.power(self.sizes[g]) / self.scatter(g)
+            out[self.scale] += (self.shape - self.weights[g] * self.base) / scale
             rescale(&self.sums[g, 0], self.weights[g] / (self.kappa + self.sizes[g]), dim)
             add_scaled(&self.sums[g, 0], shrinkage, &self.centroid[0], dim)
         for i in range(self.n_nodes):

@@ -4,12 +4,12 @@ from libc.math cimport NAN, exp, log
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-cdef double DYADS_A_TRY = 1500  # so that splits and merges stay a small part of a sweep
+cdef double DYADS_A_TRY = 250  # for each unit of a trajectory's duration; a small part of its cost
 
 
 cdef class ClustersKernel(Term):
-    def moves(self, State state, steps):
-        return {"cluster_labels": Relabel(state), "cluster_split": SplitMerge(state)}
+    def moves(self, State state, tuning):
+        return {"cluster_labels": Relabel(state), "cluster_split": SplitMerge(state, tuning)}
 
 
 cdef class MixturePrior(Mixture):
@@ -60,6 +60,8 @@ cdef class MixturePrior(Mixture):
                 memcpy(&self.first_labels[0], values + self.labels, n * sizeof(double))
             else:
                 memcpy(values + self.labels, &self.first_labels[0], n * sizeof(double))
+                if self.count_is_free:  # only spare sums have changed
+                    continue
             self.open(values)
         if self.count_is_free:
             values[self.count] = self.n_clusters
@@ -180,10 +182,10 @@ cdef class Relabel(Move):
 cdef class SplitMerge(Relabel):
     cdef Py_ssize_t n_tries
 
-    def __init__(self, State state):
+    def __init__(self, State state, tuning):
         super().__init__(state)
         n_dyads = state.at.n_layers * state.at.n_nodes * state.at.n_nodes
-        self.n_tries = round(np.clip(n_dyads / DYADS_A_TRY, 6, 300))
+        self.n_tries = round(np.clip(tuning.duration * n_dyads / DYADS_A_TRY, 6, 1e4))
 
     cdef void apply(self) noexcept nogil:
         self.proposed += self.n_tries

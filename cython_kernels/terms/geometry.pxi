@@ -4,6 +4,8 @@ from libc.math cimport exp
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
+cdef int RARELY = 8  # sweeps for one try of the space's scale, after warm-up
+
 
 cdef class GeometryKernel(Term):
     """Where the mixing depends on parameters, a subclass sets it before this loads, and adds their
@@ -55,14 +57,14 @@ cdef class GeometryKernel(Term):
                     points[i * dim] += weight * gradient.coordinates[axis * self.stride + i]
         add_scaled(out + self.beta, 1, gradient.beta, self.n_layers)
 
-    def moves(self, State state, steps):
-        return {"space_scale": SpaceScale(state, steps.get("space_scale", 0.05), self.reference)}
+    def moves(self, State state, tuning):
+        return {"space_scale": SpaceScale(state, tuning.steps.get("space_scale", 0.05), self.reference)}
 
 
 cdef class SpaceScale(Ridge):
     """Positions times c, their variance times c², and the free betas over c².
 
-    Only the reference layer's log-odds change.
+    Only the reference layer's log-odds change. Tuned trajectories stretch the space as well.
     """
 
     cdef Py_ssize_t reference
@@ -74,9 +76,11 @@ cdef class SpaceScale(Ridge):
         self.places = np.flatnonzero(state.layout.powers).astype(np.int64)
         self.powers = state.layout.powers[self.places]
         self.bonded = state.model.bonded  # so a try costs every layer
-        # Trajectories hold the variance, which lets the scale move by about 1 / sqrt(n dim).
-        once = self.bonded or step * step * state.at.overall < 0.5
-        super().__init__(state, step, 1 if once else min(state.at.n_layers, 3), False)
+        super().__init__(state, step, 1, False)
+
+    cdef void apply(self) noexcept nogil:
+        if self.adapting or RARELY * random_standard_uniform(self.state.rng) < 1:
+            Ridge.apply(self)
 
     cdef double transform(self, double amount) noexcept nogil:
         cdef const Layout *at = &self.state.at

@@ -57,10 +57,10 @@ cdef class PaperEffectsKernel(Term):
                 self.path.add_scaled(out + row, self.weight * values[self.alpha + k], sums, n)
                 out[self.alpha + k] += self.weight * self.path.dot(values + row, sums, n)
 
-    def moves(self, State state, steps):
-        moves = {"effect_scale": EffectScale(state, steps.get("effect_scale", 0.02), self)}
+    def moves(self, State state, tuning):
+        moves = {"effect_scale": EffectScale(state, tuning.steps.get("effect_scale", 0.02), self)}
         if self.directed and self.n_rows[0] and self.n_rows[1]:
-            moves["effect_shift"] = EffectShift(state, steps.get("effect_shift", 0.02), self)
+            moves["effect_shift"] = EffectShift(state, tuning.steps.get("effect_shift", 0.02), self)
         return moves
 
 

@@ -4,6 +4,8 @@ from libc.math cimport exp, fabs, log, sqrt
 from libc.string cimport memset
 
 cdef int POOLING_TRIES = 6
+# Passes through the layers in a sweep. One costs about what 300 pairs do in a trajectory's step.
+cdef Py_ssize_t PAIRS_A_PASS = 300, MOST_PASSES = 40
 
 
 cdef class PooledEffectsKernel(Term):
@@ -53,7 +55,7 @@ cdef class PooledEffectsKernel(Term):
                 out[self.own + k] += self.path.dot(sums, values + self.deviations + k * n, n)
                 self.path.add_scaled(out + self.deviations + k * n, values[self.own + k], sums, n)
 
-    def moves(self, State state, steps):
+    def moves(self, State state, tuning):
         moves = {f"{self.name}_centre": EffectCentre(state, self)}
         moves[f"{self.name}_rescale"] = EffectRescale(state, self)
         if self.has_own:
@@ -135,60 +137,75 @@ cdef class Pooling(PooledMove):
     Trajectories hold u and e instead, which suits layers with few ties. This suits those with many.
     """
 
-    cdef double[:, ::1] effects
-    cdef double[::1] means, before
+    cdef double[:, ::1] effects, products  # the latter of each two layers' effects, summed
+    cdef double[::1] weights, before
 
     def __init__(self, State state, PooledEffectsKernel term):
         super().__init__(state, term)
-        self.effects, self.means = np.zeros((term.n_layers, term.n_nodes)), np.zeros(term.n_nodes)
-        self.before = np.zeros(2 * term.n_layers)
+        self.effects = np.zeros((term.n_layers, term.n_nodes))
+        self.products = np.zeros((term.n_layers, term.n_layers))
+        self.weights, self.before = np.zeros(term.n_layers), np.zeros(2 * term.n_layers)
 
     cdef void apply(self) noexcept nogil:
         cdef double *values = &self.state.values[0]
         cdef double *common = values + self.term.common
-        cdef Py_ssize_t k, i, n = self.term.n_nodes
+        cdef Py_ssize_t k, i, _, n = self.term.n_nodes, n_layers = self.term.n_layers
         cdef double sd
-        memset(&self.effects[0, 0], 0, self.term.n_layers * n * sizeof(double))
-        for k in range(self.term.n_layers):
+        memset(&self.effects[0, 0], 0, n_layers * n * sizeof(double))
+        for k in range(n_layers):
             self.term.add_effects(values, k, &self.effects[k, 0])
-        for k in range(self.term.n_layers):
-            self.walk(k, self.infer_common(k))
-        self.trade()
+            for i in range(k + 1):
+                self.products[k, i] = self.term.path.dot(&self.effects[k, 0], &self.effects[i, 0], n)
+                self.products[i, k] = self.products[k, i]
+        for _ in range(min(1 + n * n // (2 * PAIRS_A_PASS), MOST_PASSES)):
+            for k in range(n_layers):
+                self.walk(k, self.infer_common(k))
+            self.trade()
         sd = sqrt(self.infer_common(-1))
         for i in range(n):
-            common[i] = self.means[i] + sd * random_standard_normal(self.state.rng)
-        for k in range(self.term.n_layers):
+            common[i] = sd * random_standard_normal(self.state.rng)
+        for k in range(n_layers):
+            self.term.path.add_scaled(common, self.weights[k], &self.effects[k, 0], n)
+        for k in range(n_layers):
             for i in range(n):
                 values[self.term.deviations + k * n + i] = (
                     self.effects[k, i] - values[self.term.shared + k] * common[i]
                 ) / values[self.term.own + k]
 
     cdef double infer_common(self, Py_ssize_t left_out) noexcept nogil:
-        """Set the means of u given the effects of the other layers, and return its variance."""
-        cdef const double *values = &self.state.values[0]
-        cdef Py_ssize_t k, n = self.term.n_nodes
-        cdef double weight, precision = 1
-        memset(&self.means[0], 0, n * sizeof(double))
+        """Given the effects of the other layers: set their weights in the means of u, and return
+        its variance."""
+        cdef const double *c = &self.state.values[self.term.shared]
+        cdef const double *t = &self.state.values[self.term.own]
+        cdef Py_ssize_t k
+        cdef double precision = 1
         for k in range(self.term.n_layers):
-            if k != left_out:
-                weight = values[self.term.shared + k] / values[self.term.own + k] ** 2
-                precision += weight * values[self.term.shared + k]
-                add_scaled(&self.means[0], weight, &self.effects[k, 0], n)
-        rescale(&self.means[0], 1 / precision, n)
+            self.weights[k] = (k != left_out) * c[k] / (t[k] * t[k])
+            precision += self.weights[k] * c[k]
+        rescale(&self.weights[0], 1 / precision, self.term.n_layers)
         return 1 / precision
+
+    cdef double with_means(self, Py_ssize_t k) noexcept nogil:
+        """The sum of the products of those means with a layer's effects."""
+        return dot(&self.products[k, 0], &self.weights[0], self.term.n_layers)
+
+    cdef double squared_means(self) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef double result = 0
+        for k in range(self.term.n_layers):
+            result += self.weights[k] * self.with_means(k)
+        return result
 
     cdef double log_density(self) noexcept nogil:
         """Of the effects, and of every c and t."""
-        cdef const double *values = &self.state.values[0]
-        cdef Py_ssize_t k, i, n = self.term.n_nodes
-        cdef double c, t, rest, result = -n * log(self.infer_common(-1))
-        result += dot(&self.means[0], &self.means[0], n)
+        cdef const double *c = &self.state.values[self.term.shared]
+        cdef const double *t = &self.state.values[self.term.own]
+        cdef Py_ssize_t k, n = self.term.n_nodes
+        cdef double variance = self.infer_common(-1)
+        cdef double result = -n * log(variance) - self.squared_means() / variance
         for k in range(self.term.n_layers):
-            c, t, rest = values[self.term.shared + k], values[self.term.own + k], 0
-            for i in range(n):
-                rest += (self.effects[k, i] - c * self.means[i]) ** 2
-            result += rest / (t * t) + 2 * n * log(t)
-            result += self.shared_precision * c * c + self.own_precision * t * t
+            result += self.products[k, k] / (t[k] * t[k]) + 2 * n * log(t[k])
+            result += self.shared_precision * c[k] * c[k] + self.own_precision * t[k] * t[k]
         return -0.5 * result
 
     cdef void trade(self) noexcept nogil:
@@ -198,7 +215,7 @@ cdef class Pooling(PooledMove):
         cdef double *t = &self.state.values[self.term.own]
         cdef Py_ssize_t _, k, chosen, n_layers = self.term.n_layers
         cdef double amount, jacobian, square, new, density = self.log_density()
-        for _ in range(POOLING_TRIES):
+        for _ in range(POOLING_TRIES // 2):
             chosen = <Py_ssize_t>(n_layers * random_standard_uniform(self.state.rng))
             amount = exp(-3 * random_standard_uniform(self.state.rng))
             amount *= random_standard_normal(self.state.rng)
@@ -209,7 +226,7 @@ cdef class Pooling(PooledMove):
                 c[k] *= exp(amount if k == chosen else -amount)
                 t[k] = sqrt(square - c[k] * c[k])  # NaN if there is no room, which is rejected
                 jacobian += log(self.before[2 * k + 1] / t[k])
-            new = self.log_density()
+            new = self.log_density() if jacobian == jacobian else 0
             if jacobian == jacobian and self.accept(new - density, jacobian):
                 density = new
                 continue
@@ -220,14 +237,11 @@ cdef class Pooling(PooledMove):
         """Given the other layers, s_i is N(c * mean_i, c² * common_variance + t²)."""
         cdef double *shared = &self.state.values[self.term.shared + k]
         cdef double *own = &self.state.values[self.term.own + k]
-        cdef Py_ssize_t attempt, i, n = self.term.n_nodes
-        cdef double known = dot(&self.means[0], &self.means[0], n) + 1e-300
-        cdef double slope = dot(&self.means[0], &self.effects[k, 0], n) / known, rest = 0
+        cdef Py_ssize_t attempt, n = self.term.n_nodes
+        cdef double known = self.squared_means() + 1e-300, slope = self.with_means(k) / known
+        cdef double rest = max(self.products[k, k] - known * slope * slope, 0), size
         cdef double c = shared[0], t = own[0], variance, density, old_variance = 1, old_density = 0
-        cdef double size
-        for i in range(n):
-            rest += (self.effects[k, i] - slope * self.means[i]) ** 2
-        for attempt in range(2 * POOLING_TRIES + 1):
+        for attempt in range(POOLING_TRIES + 1):
             if attempt:  # steps of many sizes, none of which depends on c or t
                 size = sqrt(rest) / n * exp(3 * random_standard_uniform(self.state.rng) - 1)
                 c = fabs(shared[0] + size * random_standard_normal(self.state.rng))

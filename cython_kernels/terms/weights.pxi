@@ -1,7 +1,7 @@
 # The ties' weights. Their cost follows the ties.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 
 cdef class WeightsKernel(Term):
@@ -13,7 +13,9 @@ cdef class WeightsKernel(Term):
     cdef Weighted *layers
     cdef Predictor taken
     cdef const double[::1] tie_log_odds  # of each layer; NaN if they are eta
-    cdef Py_ssize_t n_weighted, n_covariates, n_overall, first_overall
+    cdef Py_ssize_t n_weighted, n_covariates
+    cdef double *etas
+    cdef double *work
     cdef const int32_t[::1] dyads, node_dyads
     cdef const int64_t[::1] node_starts
     cdef const double[::1] data, node_data, constants
@@ -21,7 +23,7 @@ cdef class WeightsKernel(Term):
     def __init__(self, term, layout, Shape shape):
         super().__init__(term, layout, shape)
         ties, self.n_covariates = term.ties, shape.at.n_covariates
-        self.families, self.taken = Families(ties, layout.overall, shape), Predictor(shape)
+        self.families, self.taken = Families(ties, shape), Predictor(shape)
         self.dyads, self.data, self.constants = ties.dyads, ties.data, ties.constants
         self.node_dyads, self.node_data = ties.node_dyads, ties.node_data
         self.node_starts = ties.node_starts
@@ -30,18 +32,21 @@ cdef class WeightsKernel(Term):
         )
         table = aligned_zeros((len(ties.layers), sizeof(Weighted) // sizeof(Py_ssize_t)), np.intp)
         table[:] = np.hstack([ties.layers, term.places(layout)])
-        self.layers, self.n_weighted = <Weighted *>self.families.hold(table), len(table)
-        self.first_overall = layout.overall.start
-        self.n_overall = layout.overall.stop - layout.overall.start
         cdef const int64_t[:, ::1] ends = ties.pairs
         cdef Py_ssize_t p
         self.pairs = PairList(shape, len(ends))
+        self.layers, self.n_weighted = <Weighted *>self.pairs.hold(table), len(table)
+        self.etas = self.pairs.zeros(max(ties.layers[:, 2]) + LANES)
+        self.work = self.pairs.zeros(shape.at.n_family_numbers * LANES)
+        for p in term.tie_log_odds:
+            shape.at.families[p].alone = &self.taken.at
         for p in range(ends.shape[0]):
             self.pairs.append(ends[p, 0], ends[p, 1], ends[p, 0], ends[p, 1])
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
-        cdef Py_ssize_t k, f, first = self.first_overall, count = self.n_covariates
-        memcpy(self.families.values + first, values + first, self.n_overall * sizeof(double))
+        cdef Py_ssize_t k, f, count = self.n_covariates
+        for k in range(self.n_weighted):
+            self.families.load(self.layers + k, values, out.family_numbers)
         for k in range(self.n_layers):
             if self.is_alone(k):
                 self.taken.at.beta[k], out.beta[k] = out.beta[k], 0
@@ -74,8 +79,9 @@ cdef class WeightsKernel(Term):
     cdef void add_gradient(
         self, const double *values, const lsm_predictor *gradient, double *out
     ) noexcept nogil:
-        cdef Py_ssize_t first = self.first_overall
-        add_scaled(out + first, 1, self.families.gradient + first, self.n_overall)
+        cdef Py_ssize_t i
+        for i in range(self.n_weighted):
+            self.families.chain(self.layers + i, values, gradient.family_numbers, out)
 
     cdef double log_likelihood(
         self, const lsm_predictor *at, const uint8_t *active, const lsm_predictor *gradient,
@@ -83,55 +89,57 @@ cdef class WeightsKernel(Term):
     ) noexcept nogil:
         cdef Py_ssize_t i
         cdef const Weighted *layer
+        cdef double *by_number = gradient.family_numbers if gradient else NULL
         cdef double result = 0
-        for i in range(self.pairs.shape.at.n_maps):
+        for i in range(self.pairs.shape.at.n_maps if exact else 0):
             self.pairs.measure(at, i, self.pairs.dyads[0], self.pairs.size)
-        memset(self.families.gradient + self.first_overall, 0, self.n_overall * sizeof(double))
         for i in range(self.n_weighted):
             layer = &self.layers[i]
-            if active == NULL or active[layer.layer]:
-                result += self.score(
-                    at, layer, &self.dyads[layer.first_tie], &self.data[layer.first_tie],
-                    layer.n_ties, exact,
+            if active and not active[layer.layer]:
+                continue
+            result += self.families.normaliser(layer, at.family_numbers, exact, by_number)
+            if exact:
+                result += self.constants[i] + self.score(
+                    at, layer.layer, &self.dyads[layer.first_tie], &self.data[layer.first_tie],
+                    layer.n_ties, by_number,
                 )
-                result += self.families.normaliser(layer, exact, gradient != NULL)
-                result += self.constants[i]
-                if gradient:
-                    self.scatter(at, layer, gradient)
-        if gradient:
+            if exact and gradient:
+                self.scatter(at, layer, gradient)
+        if exact and gradient:
             self.pairs.finish(at, gradient)
         return result
 
     cdef double node_log_likelihood(self, const lsm_predictor *at, Py_ssize_t node) noexcept nogil:
-        cdef Py_ssize_t i, first, size
+        cdef Py_ssize_t i, k, first, size
         cdef const int32_t *dyads
         cdef double result = 0
         for i in range(self.n_weighted):
             first = self.node_starts[node * self.n_weighted + i]
             size = self.node_starts[node * self.n_weighted + i + 1] - first
             if size:
-                dyads = &self.node_dyads[first]
-                self.pairs.measure(at, self.pairs.shape.maps[self.layers[i].layer], dyads, size)
-                result += self.score(at, self.layers + i, dyads, &self.node_data[first], size, True)
+                k, dyads = self.layers[i].layer, &self.node_dyads[first]
+                self.pairs.measure(at, self.pairs.shape.maps[k], dyads, size)
+                result += self.score(at, k, dyads, &self.node_data[first], size, NULL)
         return result
 
     cdef double score(
-        self, const lsm_predictor *at, const Weighted *layer, const int32_t *dyads,
-        const double *data, Py_ssize_t size, bint exact,
+        self, const lsm_predictor *at, Py_ssize_t k, const int32_t *dyads, const double *data,
+        Py_ssize_t size, double *by_number,
     ) noexcept nogil:
-        cdef Py_ssize_t k = layer.layer
-        self.pairs.gather(self.source(at, k), k, dyads, size, self.families.etas)
-        return self.families.density(layer, data, size, exact)
+        """It leaves the derivatives by the log-odds in ``etas``."""
+        cdef const lsm_family *family = self.families.each + k
+        self.pairs.gather(self.source(at, k), k, dyads, size, self.etas)
+        return self.path.weight_density(
+            family, at.family_numbers + family.first, data, size, self.etas, self.work,
+            by_number + family.first if by_number else NULL,
+        )
 
     cdef void scatter(
         self, const lsm_predictor *at, const Weighted *layer, const lsm_predictor *gradient
     ) noexcept nogil:
-        cdef Py_ssize_t k = layer.layer, size = layer.n_ties
-        cdef double *work = self.families.work
-        cdef double *own = self.families.gradient
+        cdef Py_ssize_t k = layer.layer
         if self.is_alone(k):
             self.forget_ties(gradient, k)
-        own[layer.slope] += dot(work, self.families.etas, size)
-        rescale(work, self.families.values[layer.slope], size)
-        at = self.source(at, k)
-        self.pairs.scatter(at, k, &self.dyads[layer.first_tie], size, work, gradient)
+        self.pairs.scatter(
+            self.source(at, k), k, &self.dyads[layer.first_tie], layer.n_ties, self.etas, gradient
+        )

@@ -74,7 +74,7 @@ def compare(
             f'{criterion} needs posterior draws. With method="map", use criterion="cv".'
         )
     densities = [each.posterior.measured.items() for each in candidates]
-    ties_alone = len({tuple((k, term.family(k)) for k, term in each) for each in densities}) > 1
+    ties_alone = len({tuple((k, term.density_of(k)) for k, term in each) for each in densities}) > 1
     tasks: list[Task] = [
         (partial(_in_sample, each.posterior, criterion, ties_alone, start), each.solver)
         for each in candidates

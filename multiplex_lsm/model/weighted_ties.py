@@ -7,14 +7,15 @@ from scipy.special import gammaln
 
 from ..support.types import Floats
 from .dyads import key_pairs, pair_keys
-from .families import FAMILIES, Family
+from .families import Family
 from .observed import Observed
 
+SPARE = 16  # numbers after the data, since whole vectors are read
 BIN_WIDTH = 0.2  # in log counts
 
 
 class WeightedTies:
-    """The weighted layers' ties, end to end. A row of ``layers`` has a layer, its family, and the
+    """The weighted layers' ties, end to end. A row of ``layers`` has a layer, the
     start and number of its ties and of its distinct values, and the length of their digest.
     ``dyads`` has twice each tie's place among the ``pairs``, plus 1 if it runs backward."""
 
@@ -24,18 +25,16 @@ class WeightedTies:
         keys, places = np.unique(pair_keys(ends, n, directed=False), return_inverse=True)
         self.pairs = key_pairs(keys, n)
         self.dyads = (2 * places + (ends[:, 0] > ends[:, 1])).astype(np.int32)
-        self.data = np.concatenate([families[k].coded(w) for k, (_, w) in weighted.items()])
+        data = np.concatenate([families[k].coded(w) for k, (_, w) in weighted.items()])
 
         tables = [_tabulated(families[k], weights) for k, (_, weights) in weighted.items()]
         self.distinct, self.counts = np.hstack([part for table in tables for part in table[:2]])
         self.constants = np.array([table[2] for table in tables], dtype=float)
         sizes = np.array([len(weights) for _, weights in weighted.values()])
         lengths = np.array([[part.shape[1] for part in table[:2]] for table in tables])
-        kinds = [list(FAMILIES).index(family.name) for family in families.values()]
         self.layers = np.column_stack(
             [
                 list(families),
-                kinds,
                 sizes.cumsum() - sizes,
                 sizes,
                 lengths.sum(axis=1).cumsum() - lengths.sum(axis=1),
@@ -45,7 +44,8 @@ class WeightedTies:
 
         groups = (ends * len(families) + np.arange(len(families)).repeat(sizes)[:, None]).ravel()
         by_node = np.argsort(groups, kind="stable") // 2
-        self.node_dyads, self.node_data = self.dyads[by_node], self.data[by_node]
+        self.node_dyads = self.dyads[by_node]
+        self.data, self.node_data = (np.pad(x, (0, SPARE)) for x in (data, data[by_node]))
         counts = np.bincount(groups, minlength=n * len(families))
         self.node_starts = np.concatenate([[0], counts.cumsum()]).astype(np.int64)
 

@@ -10,15 +10,16 @@ from ...model.posterior import Posterior
 from ...support.checks import warn
 from ..draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
 from ..likelihood.dense import Packed
-from ..sampler.chain import COMPONENT_TRIES, DURATION, Tuning
+from ..sampler.chain import COMPONENT_TRIES, Tuning
 
 # A default run stops at this many times the first round's effort for a draw, or after this many
 # gradients of one dyad, which take about two minutes on two cores with AVX-512. Counting work, not
 # time, gives the same analysis on any machine.
-MAX_EFFORT, MAX_WORK = 32, 2.53e11
+MAX_EFFORT, MAX_WORK = 64, 2.53e11
+USUAL_DURATION = 6  # with which most fits converge
 WELL_TIED = 30  # neighbours of the median node, with which the first round may be enough
 USUAL_EFFORT = 2.5  # but there should be room for a second
-FEW_ROUNDS = 8  # with room for only this much growth, small rounds would use up what one needs
+LEAST_GROWTH, MOST_GROWTH = 1.4, 2  # of the effort, from round to round
 MAX_LENGTHENING, MAX_GRADIENTS = 8, 170  # the latter keeps under the kernel's own limit
 NANOSECONDS = {"avx512": 0.95, "avx2": 1.4, "portable": 4}  # a dyad gradient, with all cores busy
 PAIR_COST = {1: 1.2, 2: 2, 4: 2}  # of a coupled dyad, by the states of its bond
@@ -50,14 +51,14 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
 
 def _expected_work(posterior: Posterior, n_sweeps: float) -> float:
     step = 2 / posterior.layout.size**0.25  # how steps shrink with dimension
-    return float(n_sweeps * gradient_work(posterior) * (DURATION / step + 10))
+    return float(n_sweeps * gradient_work(posterior) * (USUAL_DURATION / step + 10))
 
 
 def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:
     """Whether a default run can be expected to converge within its budget. The fewer neighbours
     the nodes have, the more places they could be in, and the more effort a draw needs."""
     neighbours = max(np.median(posterior.observed.n_neighbours), 1)
-    effort = np.clip((WELL_TIED / neighbours) ** 2, USUAL_EFFORT, MAX_EFFORT)
+    effort = np.clip((WELL_TIED / neighbours) ** 2, USUAL_EFFORT, MAX_EFFORT / 2)
     return bool(effort * _expected_work(posterior, n_sweeps) <= MAX_WORK)
 
 
@@ -72,20 +73,20 @@ def warn_if_long(packed: Packed, n_sweeps: float) -> None:
         )
 
 
-def intensified(tuning: Tuning, effort: int) -> tuple[Tuning, int]:
+def intensified(tuning: Tuning, effort: float) -> tuple[Tuning, int]:
     """The tuning and thinning that spend this many times the effort on each draw.
 
     Longer trajectories come first: along a slow direction, one goes further than the random
     walk of several short ones.
     """
     longest = MAX_GRADIENTS * tuning.steps["hamiltonian"] / tuning.duration
-    thin = ceil(effort / int(np.clip(longest, 1, MAX_LENGTHENING)))
+    thin = ceil(effort / np.clip(longest, 1, MAX_LENGTHENING))
     factor = effort / thin
     return replace(
         tuning,
         duration=factor * tuning.duration,
         jump_rates=factor * tuning.jump_rates,
-        bridge_rates=np.sqrt(factor) * tuning.bridge_rates,  # trajectories now cross some unaided
+        bridge_rates=factor * tuning.bridge_rates,
     ), thin
 
 
@@ -100,14 +101,10 @@ def shortfall(checks: Iterable[Check]) -> float:
     return float(np.nan_to_num(np.concatenate(ratios), nan=MAX_EFFORT).max())
 
 
-def next_growth(affordable: int, needed: float, may_repeat: bool) -> int:
-    """By what factor to raise the effort, or 0 to stop.
-
-    ``may_repeat`` says that dropping the draws so far may be cure enough.
-    """
-    least = 1 if may_repeat else 2
-    if affordable < least:
-        return 0
-    if affordable > FEW_ROUNDS:
-        return least
-    return int(np.clip(np.ceil(2 * needed), least, affordable))
+def next_growth(needed: float, room: float, may_repeat: bool) -> float:
+    """By what factor to raise the effort, given the shortfall and the most that can be afforded;
+    or 0 to stop. ``may_repeat`` says that dropping the draws so far may be cure enough."""
+    if may_repeat:
+        return float(room >= 1)
+    wanted = np.clip(1.1 * needed, LEAST_GROWTH, MOST_GROWTH)
+    return float(min(wanted, room) * (room >= LEAST_GROWTH))

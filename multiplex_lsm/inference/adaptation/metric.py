@@ -7,30 +7,39 @@ runs in the sheared coordinates whose gradients are the residuals.
 
 They are also tied to many effects at once: a larger alpha is nearly undone by smaller effects. So
 each row of effects has two patterns, which shift it and stretch it, and the gradients along those
-are among the regressors.
+are among the regressors. So is that along a stretch of the whole space, which the betas can undo.
 """
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..._kernels import Transform
 from ...model.layout import Layout
 from ...support.types import Floats, Ints, Reals
+from ..likelihood.dense import cpu_path
 
 SIGNIFICANCE = 4.0  # standard errors, that a partial correlation needs to enter the shear
 MAX_REGRESSORS = 20
+LIGHTNESS = 0.5  # of the overall masses: those mix slowest, and are too few to limit the step
 
 
 @dataclass(frozen=True, eq=False)
 class Metric:
     """The gradient of overall parameter i becomes its own, plus a weight times that on j for each
-    (i, j), plus ``pattern_weights[i]`` times those along the (row, 2, n) ``patterns``."""
+    (i, j), plus ``pattern_weights[i]`` times those along the (row, 2, n) ``patterns``.
+    Before that, each has gained its ``stretch_weights`` times the gradient along the stretch.
+
+    Where the positions' variance is fixed, their unit is 1 when the overall coordinates' sum with
+    those weights is ``stretch_origin``."""
 
     masses: Floats
     shear_pairs: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
     shear_weights: Floats = field(default_factory=lambda: np.zeros(0))
     patterns: Floats = field(default_factory=lambda: np.zeros((0, 2, 0)))
     pattern_weights: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    stretch_weights: Floats = field(default_factory=lambda: np.zeros(1))
+    stretch_origin: float = 0
 
     def of_points(self, at: Layout) -> Floats:
         """The mass of each position."""
@@ -38,7 +47,8 @@ class Metric:
 
 
 def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
-    """From (sweep, parameter) draws and gradients."""
+    """From (sweep, parameter) draws and gradients; the latter end with that along the stretch."""
+    gradients, by_stretch = gradients[:, :-1], gradients[:, -1:]
     squares = np.square(gradients.clip(-1e9, 1e9))
     moments = np.array([x.mean(axis=0, dtype=float) for x in (squares, squares**2)])
     # The same mass on every axis, since the space turns as the chain runs.
@@ -46,17 +56,23 @@ def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
     patterns = _patterns(at, draws, _masses(moments))
     by_row = gradients[:, at.by_node.start :].reshape(len(gradients), -1, at.n_nodes)
     along = np.einsum("srn,rpn->srp", by_row, patterns).reshape(len(gradients), -1)
-    columns, first = (
-        np.hstack([along, gradients[:, at.overall] * at.free[at.overall]]),
-        along.shape[1],
-    )
+    columns = np.hstack([by_stretch, along, gradients[:, at.overall] * at.free[at.overall]])
+    first = 1 + along.shape[1]
     weights = regress(columns, first)
     residuals = gradients[:, at.overall] + columns @ weights.T
     moments[:, at.overall] = (residuals**2).mean(axis=0), (residuals**4).mean(axis=0)
-    pattern_weights, shear = np.hsplit(weights, [first])
-    masses = _masses(moments).clip(old.masses / 1000, old.masses * 1000)
+    moments[:, at.overall] *= [[LIGHTNESS], [LIGHTNESS**2]]
+    on_stretch, pattern_weights, shear = np.hsplit(weights, [1, first])
+    stretch_weights = np.linalg.solve(np.eye(len(shear)) + shear, on_stretch[:, 0]).astype(float)
+    centre = Transform(at, cpu_path(), at.n_moving, True).coordinates(draws.mean(axis=0))
     return Metric(
-        masses, np.argwhere(shear).copy(), shear[shear != 0], patterns, pattern_weights.copy()
+        _masses(moments).clip(old.masses / 1000, old.masses * 1000),
+        np.argwhere(shear).copy(),
+        shear[shear != 0],
+        patterns,
+        pattern_weights.copy(),
+        stretch_weights,
+        float(stretch_weights @ centre[at.overall]),
     )
 
 

@@ -19,22 +19,20 @@ IDLE_RATE, ENOUGH_TRANSITS = 0.002, 0.04  # of a bridge's tries, and of changes 
 EASY = 0.004  # crossings for each unit of a try's duration, above which short tries gain more
 
 
-def bridge_rates(tallies: Floats, effort: float) -> Floats:
-    """Tries a sweep for each bridge: most for those that are untested, or crossed with effort."""
+def bridge_rates(tallies: Floats, needed: bool) -> Floats:
+    """Tries a sweep for each bridge: most for those that are untested, or crossed with effort.
+    A try costs a dozen sweeps, and one that nearly always fails leads to a slight mode, unless
+    the chains have shown that it is ``needed``."""
     tries, crossings = tallies
-    chances = (crossings + 0.2 * 0.85**tries) / (tries + 1) + 1e-12
-    wanted = np.minimum(1.5 * np.sqrt(chances), 0.08 / chances)
-    # A try costs several sweeps.
-    rates: Floats = IDLE_RATE + effort * wanted * min(1, 0.5 / (wanted.sum() + 1e-12))
+    chances = (crossings + 0.4 * 0.95**tries) / (tries + 10) + 1e-12
+    wanted = np.minimum(3 * chances + needed * np.sqrt(chances), 0.04 / chances)
+    rates: Floats = IDLE_RATE + wanted * min(1, 0.3 / (wanted.sum() + 1e-12))
     return rates
 
 
 class ModeJumps:
     def __init__(self, posterior: Posterior) -> None:
-        self.posterior, self.most_modes, self.effort = posterior, FIRST_MODES, 0.5
-        self.forget()
-
-    def forget(self) -> None:
+        self.posterior, self.most_modes, self.needed = posterior, FIRST_MODES, False
         self.components = [
             Modes(self.posterior, nodes)
             for nodes in self.posterior.observed.components[:MAX_COMPONENTS]
@@ -43,15 +41,8 @@ class ModeJumps:
         self.routes: list[tuple[Modes, int, int]] = []  # the modes that each bridge joins
         self.tallies = np.zeros((2, 0))
 
-    def try_harder(self) -> None:
-        self.most_modes, self.effort = self.most_modes + 1, 1
-
-    def rebuilt(self, segments: Sequence[Segment], tuning: Tuning, mobile: Bools) -> Tuning:
-        """From these segments alone. A mode that was first met in warm-up may be drawn too
-        roughly for any bridge to reach it."""
-        self.forget()
-        untried = [replace(segment, bridge_tallies=self.tallies.copy()) for segment in segments]
-        return self.tuned(untried, replace(tuning, bridges=()), mobile)
+    def try_harder(self, apart: bool) -> None:
+        self.most_modes, self.needed = self.most_modes + 1, self.needed or apart
 
     def tuned(self, segments: Sequence[Segment], tuning: Tuning, mobile: Bools) -> Tuning:
         """With bridges to any new modes in these segments, whatever the ``mobile`` nodes do."""
@@ -71,7 +62,7 @@ class ModeJumps:
             for modes in self.components:
                 modes.refine(draws)
         bridges = [modes.bridge(one, other) for modes, one, other in self.routes]
-        rates = bridge_rates(self.tallies, self.effort)
+        rates = bridge_rates(self.tallies, self.needed)
         recent = np.zeros_like(self.tallies)
         recent[:, : len(tuning.bridges)] = sum(segment.bridge_tallies for segment in segments)
         n_sweeps = sum(len(segment.draws) for segment in segments)

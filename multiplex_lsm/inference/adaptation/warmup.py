@@ -8,7 +8,7 @@ import numpy as np
 from ...model.posterior import Posterior
 from ...support.types import Floats
 from ..draws.alignment import spaced
-from ..sampler.chain import DURATION, SHORT_DURATION, SHORTEST_DURATION, Chain, Segment, Tuning
+from ..sampler.chain import DURATION, Chain, Segment, Tuning
 from ..sampler.runner import Runner
 from ..starts import seeded
 from .metric import adapted
@@ -18,7 +18,6 @@ from .search import looseness, most_varied, plausible, search, search_sweeps
 WINDOW_SHARES = (0.2, 0.25, 0.35, 0.2)
 MIN_WINDOW, MIN_GRADIENTS = 10, 50  # fewer sweeps, in a chain and in all, say too little to tune on
 SETTLED_CHANGE = 0.7  # in the log masses, of which noise alone gives about 0.45
-QUICK, SLOW = 0.25, 0.5  # the correlation between one draw and the next
 PATTERN_DRAWS = 200
 ESCAPES = 0.1  # a sweep, that are enough for a node
 MOBILE = 0.01  # a node that escapes in this share of its jumps needs no bridge
@@ -36,7 +35,7 @@ def jump_rates(chances: Floats, looseness: Floats) -> Floats:
     """Tries a sweep for each node: many for those seen to escape, and a few for the loose."""
     wanted = np.where(chances > 1e-3, np.minimum(ESCAPES / (chances + 1e-12), 10), 0)
     # One try for each node would add about half to the cost of a sweep.
-    return 0.1 * looseness + wanted * min(1, max(0.5 * len(chances), 20) / (wanted.sum() + 1e-12))
+    return 0.1 * looseness + wanted * min(1, max(0.5 * len(chances), 10) / (wanted.sum() + 1e-12))
 
 
 class Warmup:
@@ -74,11 +73,6 @@ class Warmup:
                 settled = may_stop and window > 0 and self._has_settled(segments, old, tuning)
             if window < last - 1 and not settled:
                 tuning = replace(tuning, jump_rates=np.maximum(tuning.jump_rates, self.looseness))
-            if window and (memory := self._memory(segments)) > SLOW:
-                longer = DURATION if old.duration >= SHORT_DURATION else SHORT_DURATION
-                tuning = replace(tuning, duration=longer)
-            elif settled and window < last and memory < QUICK and old.duration < DURATION:
-                tuning = replace(tuning, duration=SHORTEST_DURATION)
             chains = self._survivors(segments, tuning, self.n_chains)
         return chains, n_sweeps
 
@@ -94,7 +88,7 @@ class Warmup:
         if len(best) > self.n_chains:
             segments = most_varied(best, self.posterior.layout, count, self.n_chains)
             count = len(segments)
-        tuning = replace(tuning, duration=SHORT_DURATION, jump_rates=self.looseness)
+        tuning = replace(tuning, duration=DURATION, jump_rates=self.looseness)
         chains = self._survivors(segments, tuning, count)
         return [replace(c, values=seeded(self.posterior, c.values, rng)) for c in chains]
 
@@ -108,29 +102,17 @@ class Warmup:
             and np.quantile(changes, 0.9) < SETTLED_CHANGE
         )
 
-    def _memory(self, segments: Sequence[Segment]) -> float:
-        """The highest correlation of an overall parameter with its last draw."""
-        at = self.posterior.layout
-        draws = np.array([s.draws[:, at.overall] for s in plausible(segments)])
-        gaps = draws - draws.mean(axis=(0, 1))
-        lagged = (gaps[:, 1:] * gaps[:, :-1]).mean(axis=(0, 1))
-        return float(
-            (lagged / (gaps.var(axis=(0, 1)) + 1e-300))[at.free[at.overall]].max(initial=0)
-        )
-
-    def retune(self, segments: Sequence[Segment], apart: bool) -> tuple[list[Chain], bool]:
+    def retune(
+        self, segments: Sequence[Segment], old: Tuning, apart: bool
+    ) -> tuple[list[Chain], bool]:
         """Learn from draws that did not converge, and whose chains may lie ``apart``.
 
         Returns the chains, and whether the draws must be dropped because a new mode was found
         or a chain was in a minor one.
         """
-        old = segments[0].chain.tuning
-        self.mode_jumps.try_harder()
-        tuning = replace(self._with_jumps(segments, old), duration=DURATION)
-        no_news = len(tuning.bridges) == len(old.bridges)
-        if no_news and apart and old.bridges:
-            tuning = self.mode_jumps.rebuilt(segments, tuning, self._escape_chances() > MOBILE)
-        elif no_news and len(plausible(segments)) == self.n_chains:
+        self.mode_jumps.try_harder(apart)
+        tuning = self._with_jumps(segments, old)
+        if len(tuning.bridges) == len(old.bridges) and len(plausible(segments)) == self.n_chains:
             return [replace(segment.chain, tuning=tuning) for segment in segments], False
         return self._survivors(segments, tuning, self.n_chains), True
 

@@ -12,6 +12,7 @@ from ...model.observed import Observed
 from ...model.posterior import Posterior
 from ...support.checks import one_of
 from ...support.types import Floats, Ints
+from .cells import Cells
 
 PATH_VARIABLE = "MULTIPLEX_LSM_CPU_PATH"
 # A part of the gradient must repay waking a thread, and its own pass over all the nodes.
@@ -43,7 +44,7 @@ def is_partial(posterior: Posterior, forward: Ints, backward: Ints) -> bool:
 def packed_bytes(posterior: Posterior) -> float:
     """The memory that packing takes, with the one dense layer that it works on."""
     observed, n_slots = posterior.observed, len(posterior.covariate_slots[1])
-    return float(observed.n_nodes) ** 2 * (7 * observed.n_layers + 28 * n_slots + 24)
+    return float(observed.n_nodes) ** 2 * (8 * observed.n_layers + 28 * n_slots + 24)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +94,7 @@ class Packed:
         self._pack_signs(posterior)
         self._pack_covariates(posterior)
         self.partial = is_partial(posterior, self.signs, self.transposed_signs)
-        self._pack_for_gradient(posterior)
+        self.cells = Cells(posterior, self.path, self.signs, self.covariates)
         self.counts = None
         if not (posterior.coupled or posterior.edge_covariates):
             self.counts = _count_ties(posterior, self.signs, self.transposed_signs)
@@ -141,28 +142,6 @@ class Packed:
         for slot, (covariate, layer) in enumerate(sources):
             self.covariates[:n, slot, :n] = matrix = covariate.at(layer, nodes[:, None], nodes)
             self.transposed_covariates[:n, slot, :n] = matrix.T
-
-    def _pack_for_gradient(self, posterior: Posterior) -> None:
-        ways = [self.signs, self.transposed_signs]
-        if not posterior.observed.directed:
-            ways = [ways[0] + ways[1], np.zeros_like(ways[0])]
-        self.gradient_signs = self._by_shift(*ways)
-        covariates = self._by_shift(self.covariates, self.transposed_covariates)
-        self.gradient_covariates = aligned_zeros(covariates.shape, np.float32)
-        self.gradient_covariates[:] = covariates
-
-    def _by_shift(self, forward: Any, backward: Any) -> Any:
-        """Each pair once, as cython_kernels/simd/pair_gradient.h goes through them."""
-        n = self.layout.n_nodes
-        sources = np.arange(self.stride).reshape(-1, 1, LANES)
-        shifts = np.arange(1, n // 2 + 1)[:, None]
-        # With an even n, the longest shift would reach each of its pairs from both ends.
-        counted = sources < np.where(2 * shifts == n, shifts, n)
-        out = aligned_zeros((len(sources), n // 2, forward.shape[1], 2, LANES), forward.dtype)
-        for way, rows in enumerate((forward, backward)):
-            for part in range(rows.shape[1]):
-                out[:, :, part, way] = rows[sources, part, (sources + shifts) % n] * counted
-        return out
 
     def _pack_neighbours(self, posterior: Posterior) -> None:
         """Each node's neighbours in either direction, once for every edge."""

@@ -24,7 +24,7 @@ from ..adaptation.modes import Bridge
 from ..likelihood.dense import Packed
 
 # These are in conditional standard deviations, as are all durations and Hamiltonian steps.
-FIRST_STEP, SHORTEST_DURATION, SHORT_DURATION, DURATION = 0.2, 3.0, 4.0, 6.0
+FIRST_STEP, DURATION = 0.2, 3.2
 COMPONENT_TRIES = 1.5  # for each component, and each unit of a trajectory's duration
 FAINT = -7.0  # the log-odds at which two components no longer count as touching
 ESCAPE_DISTANCE = 10.0  # a jump that goes further does what trajectories cannot
@@ -87,7 +87,7 @@ def build_moves(packed: Packed, state: State, tuning: Tuning) -> dict[str, Move]
         "hamiltonian": Hamiltonian(state, steps["hamiltonian"], tuning.duration, metric),
     }
     for term in state.model.terms:
-        moves |= term.moves(state, steps)
+        moves |= term.moves(state, tuning)
     reach = ESCAPE_DISTANCE**2 / metric.of_points(at)[: at.n_nodes]
     moves["node_jump"] = NodeJump(state, packed, tuning.jump_rates, reach)
     moves["component"] = ComponentMove(

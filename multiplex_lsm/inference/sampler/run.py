@@ -30,7 +30,8 @@ from .runner import Runner
 
 DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP = 4, 1000, 300
 START_ITERATIONS = 75
-APART = 1.15  # the R-hat of a distance, above which chains seldom change mode
+NEAR_MISS = 2  # a shortfall
+ONE_ROUND = 1.5  # the effort of a run that may not go on
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ def sample(
     with Runner(packed, resources, plan.n_sweeps) as runner:
         warmup = Warmup(posterior, runner, plan.chains)
         chains, n_warmup = warmup.run(start, plan.warmup, plan.settle, rng)
+        if not plan.persist:
+            chains = [replace(c, tuning=intensified(c.tuning, ONE_ROUND)[0]) for c in chains]
         runner.progress.describe("Sampling")
         segments = runner.advance(chains, plan.draws, thin=plan.thin)
         result = _collect(runner, None, segments, n_warmup, plan.thin)
@@ -119,28 +122,31 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
     def draw_work(tuning: Tuning, thin: int) -> float:
         return n_chains * thin * sweep_work(runner.packed, tuning)
 
-    effort, first = 1, True
+    base, effort, retuned_at = result.chains[0].tuning, 1.0, 0.0
     while not result.converged:
-        apart = (result.checks["distance"].rhat > APART).any()
-        chains, afresh = warmup.retune(segments, bool(apart))
-        base, reused = chains[0].tuning, 0 if afresh else n_draws
-        budget = MAX_WORK - runner.work
-        affordable = sum(
-            (n_draws - reused // growth) * draw_work(*intensified(base, effort * growth)) <= budget
-            for growth in range(1, MAX_EFFORT // effort + 1)
-        )
-        growth = next_growth(affordable, shortfall(result.checks.values()), afresh and first)
+        chains, afresh = result.chains, False
+        apart, needed = result.checks["distance"].failed.any(), shortfall(result.checks.values())
+        # A near miss needs only more of the same.
+        if effort >= 2 * retuned_at and (apart or max(needed, effort) > NEAR_MISS):
+            chains, afresh = warmup.retune(segments, base, bool(apart))
+            base = chains[0].tuning
+        may_repeat = afresh and not retuned_at
+        retuned_at = retuned_at if chains is result.chains else effort
+        rounds = (MAX_WORK - runner.work) / (n_draws * draw_work(*intensified(base, effort)))
+        growth = next_growth(needed, min(rounds + (not afresh), MAX_EFFORT / effort), may_repeat)
         if not growth:
             break
-        effort, first, n_new = effort * growth, False, n_draws - reused // growth
+        effort *= growth
         tuning, thin = intensified(base, effort)
+        n_kept = 0 if afresh else int(n_draws / growth)
 
-        runner.progress.describe("Sampling longer", n_chains * n_new * thin)
-        segments = runner.advance([replace(c, tuning=tuning) for c in chains], n_new, thin=thin)
+        runner.progress.describe("Sampling longer", n_chains * (n_draws - n_kept) * thin)
+        chains = [replace(chain, tuning=tuning) for chain in chains]
+        segments = runner.advance(chains, n_draws - n_kept, thin=thin)
         if afresh:
             result = _collect(runner, None, segments, result.warmup + n_draws * result.thin, thin)
         else:
-            every = np.s_[:, growth - 1 :: growth]
+            every = np.s_[:, np.arange(1, n_kept + 1) * n_draws // n_kept - 1]
             kept = replace(
                 result, draws=result.draws[every], log_likelihood=result.log_likelihood[every]
             )

@@ -18,7 +18,7 @@ from ..adaptation.metric import Metric, adapted
 from ..adaptation.search import looseness
 from ..draws.alignment import align
 from ..likelihood.dense import Packed
-from ..sampler.chain import SHORT_DURATION, Chain, Tuning
+from ..sampler.chain import Chain, Tuning
 from ..sampler.runner import Runner
 from ..starts import guess_curvatures
 from .approximation import Approximation
@@ -27,6 +27,7 @@ from .density import MAX_TILED_NODES, Density, is_dense
 from .langevin import langevin_draws
 
 WINDOWS = ((12, 1.5), (20, 1.5), (20, 3.0))  # of tuning: sweeps, and their trajectories' duration
+DURATION = 4.0  # of the rest
 MOST_CHAINS, FEWEST_SWEEPS, FEWEST_STEPS = 2, 50, 240
 # A step of the ascent costs a gradient and this much more, in gradients of one dyad.
 STEP_WORK, PARAMETER_WORK = 3e5, 50
@@ -67,7 +68,7 @@ def _exact_draws(
     if found.drawn is not None:
         starts[:, at.drawn] = found.drawn[:n_chains]
     metric = Metric(guess_curvatures(posterior, starts[0])[: at.n_moving])
-    tuning = Tuning(metric, SHORT_DURATION, 0.1 * looseness(posterior))
+    tuning = Tuning(metric, DURATION, 0.1 * looseness(posterior))
     chains = [Chain(x, np.random.default_rng(rng.integers(2**63, size=2)), tuning) for x in starts]
     step_work = gradient_work(posterior) + STEP_WORK + PARAMETER_WORK * at.size
     with Runner(packed, resources, n_chains * sum(count for count, _ in WINDOWS)) as runner:
@@ -83,7 +84,7 @@ def _exact_draws(
             tunings = [replace(x.chain.tuning, metric=metric) for x in segments]
             chains = [replace(x.chain, tuning=y) for x, y in zip(segments, tunings, strict=True)]
             earlier = latest
-        chains = [replace(x, tuning=replace(x.tuning, duration=SHORT_DURATION)) for x in chains]
+        chains = [replace(x, tuning=replace(x.tuning, duration=DURATION)) for x in chains]
         budget = n_starts * found.iterations * step_work - runner.work
         affordable = int(budget / sum(sweep_work(packed, x.tuning) for x in chains))
         count = min(max(affordable, FEWEST_SWEEPS), found.n_draws // n_chains) // 2 * 2

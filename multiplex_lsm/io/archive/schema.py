@@ -34,7 +34,7 @@ _BRIDGE = {"frame": ARRAY, "shift": BLOCKS, "normal": ARRAY, "offset": NUMBER, "
 _TUNING = {
     **dict.fromkeys(("patterns", "drags", "jump_rates", "bridge_rates"), ARRAY),
     **{"masses": BLOCKS, "shear": [list], "duration": NUMBER, "steps": {str: NUMBER}},
-    "bridges": [_BRIDGE],
+    **{"bridges": [_BRIDGE], "stretch_weights": ARRAY, "stretch_origin": NUMBER},
 }
 _SAMPLE = {
     **{"draws": BLOCKS, "log_likelihood": ARRAY, "warmup": int, "thin": int},

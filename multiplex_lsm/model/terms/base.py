@@ -176,8 +176,12 @@ class Measurement(Term, ABC):
     log_jacobian: float  # what its kernel leaves out of the log-likelihood
 
     @abstractmethod
-    def family(self, layer: int) -> str:
-        """Models can be compared on the values only if they agree in this."""
+    def density_of(self, layer: int) -> tuple[int, int]:
+        """Its kind, as cython_kernels/simd/simd.h numbers them, and its number of gaps."""
+
+    @abstractmethod
+    def coded(self, layer: int) -> tuple[Ints, Floats]:
+        """The ties that have values, and those as the kernels read them."""
 
     @abstractmethod
     def log_density(self, named: Arrays, layer: int, eta: Floats, values: Floats) -> Floats:

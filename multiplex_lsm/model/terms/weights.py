@@ -199,7 +199,7 @@ class Weights(Measurement):
         fixed = np.full((2, self.n_layers), np.nan)
         for k in self.tie_log_odds:
             family = self.families[k]
-            coded = family.coded(self.observed.weighted_edges(k)[1])
+            coded = self.coded(k)[1]
             slope, level = coded.std() / ETA_SD, 0.0
             if family.name == "count":
                 slope, level = (
@@ -263,8 +263,15 @@ class Weights(Measurement):
         cuts = named["weight_cuts"][:, layer] if self.rated else slope
         return Given(slope * eta, intercept, spread, cuts)
 
-    def family(self, layer: int) -> str:
-        return self.families[layer].name
+    def density_of(self, layer: int) -> tuple[int, int]:
+        family = self.families[layer]
+        return 1 + list(FAMILIES).index(family.name), (len(family.levels) - 2) * (
+            layer in self.rated
+        )
+
+    def coded(self, layer: int) -> tuple[Ints, Floats]:
+        edges, weights = self.observed.weighted_edges(layer)
+        return edges, self.families[layer].coded(weights)
 
     def log_density(self, named: Arrays, layer: int, eta: Floats, values: Floats) -> Floats:
         return self.families[layer].log_density(self.given(named, layer, eta), values)
@@ -276,8 +283,8 @@ class Weights(Measurement):
         """A regression of the log weights, or the levels' ranks, on the starting log-odds."""
         gaps = []
         for place, (k, family) in enumerate(self.families.items()):
-            edges, weights = self.observed.weighted_edges(k)
-            eta, coded = guess.log_odds(k, edges), family.coded(weights)
+            edges, coded = self.coded(k)
+            eta = guess.log_odds(k, edges)
             if family.name == "count":
                 coded = np.log(coded + 0.5)
             spread = (eta - eta.mean()) @ coded / (len(eta) * eta.var() + 5)

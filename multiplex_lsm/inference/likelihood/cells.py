@@ -1,0 +1,69 @@
+"""Each pair once, as cython_kernels/simd/pair_gradient.h takes them; simd.h has the layout."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._kernels import LANES, aligned_zeros, vector_width
+from ...model.posterior import Posterior
+from ...support.types import Floats, Ints
+
+BATCH_NUMBERS = 1024  # pairs times layers, whose working memory should stay in the fastest cache
+FEWEST_CELLS, MOST_CELLS = 12, 64  # in a batch; fewer do not repay starting its loops
+
+
+def _aligned(values: Any, dtype: Any) -> Any:
+    out = aligned_zeros(np.shape(values), dtype)
+    out[:] = values
+    return out
+
+
+class Cells:
+    def __init__(self, posterior: Posterior, path: str, signs: Ints, covariates: Floats) -> None:
+        """From the (row, layer or slot, column) arrays."""
+        observed, n = posterior.observed, posterior.observed.n_nodes
+        self.width = width = vector_width(path)
+        self.row_length = -(-n // width) * width
+        size = BATCH_NUMBERS // (width * observed.n_layers)
+        self.batch_size = int(np.clip(size, FEWEST_CELLS, MOST_CELLS))
+        firsts, shifts = np.arange(self.row_length), np.arange(1, n // 2 + 1)[:, None]
+        # With an even n, the longest shift would reach each of its pairs from both ends.
+        counted = firsts < np.where(2 * shifts == n, shifts, n)
+        ends = [np.broadcast_to(firsts, counted.shape), (firsts + shifts) % n]
+        self.firsts = ends[0][:, ::width].ravel()
+        self.seconds = (firsts + shifts)[:, ::width].ravel()
+        if not observed.directed:
+            ends = [np.minimum(*ends), np.maximum(*ends)]
+
+        def by_cell(rows: Any, dtype: Any) -> Any:
+            out = aligned_zeros((rows.shape[1], 2, *counted.shape), dtype)
+            for part, way in np.ndindex(len(out), 1 + observed.directed):
+                out[part, way] = rows[ends[way], part, ends[1 - way]] * counted
+            return out
+
+        self.ties, self.seen = by_cell(signs > 0, np.int8), by_cell(signs != 0, np.int8)
+        self.covariates = by_cell(covariates, np.float32)
+        self.idle = _aligned(~counted.reshape(-1, width), np.int8)
+        n_possible = observed.n_dyads // observed.n_layers
+        self.has_missing = _aligned(observed.n_observed < n_possible, np.int8)
+        alone = list(posterior.constant_ties)
+        self.ties[alone], self.seen[alone], self.has_missing[alone] = 0, 0, 1
+        self._list_weights(posterior)
+
+    def _list_weights(self, posterior: Posterior) -> None:
+        n, n_layers = posterior.observed.n_nodes, posterior.observed.n_layers
+        room, parts = self.batch_size * self.width, [np.zeros((3, 0))]
+        for layer, term in posterior.measured.items():
+            edges, weights = term.coded(layer)
+            shifts = (edges[:, 1] - edges[:, 0]) % n
+            back = (2 * shifts > n) | (2 * shifts == n) & (edges[:, 0] > edges[:, 1])
+            places = (np.minimum(shifts, n - shifts) - 1) * self.row_length
+            batches, places = np.divmod(places + np.where(back, *edges.T[::-1]), room)
+            places += room * back * posterior.observed.directed
+            parts.append(np.array([batches * n_layers + layer, places, weights]))
+        rows = np.hstack(parts)
+        groups, places, weights = rows[:, np.lexsort(rows[1::-1])]
+        n_groups = -(-len(self.idle) // self.batch_size) * n_layers
+        self.starts = _aligned(groups.searchsorted(np.arange(n_groups + 1)), np.int64)
+        self.places = _aligned(np.pad(places, (0, LANES)), np.int32)
+        self.weights = _aligned(np.pad(weights, (0, LANES)), np.float32)
