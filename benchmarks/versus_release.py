@@ -42,7 +42,7 @@ def measure(job: str, name: str, seed: int) -> tuple[float, float, bool]:
     if job == "report":
         with tempfile.TemporaryDirectory() as folder:
             start = time.process_time()
-            fit.report(Path(folder, "report.html"))
+            fit.write_report(Path(folder, "report.html"))
     seconds = time.process_time() - start
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, bool(fit.converged)
 

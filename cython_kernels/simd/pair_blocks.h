@@ -22,10 +22,11 @@ LSM_INLINE TARGET PATH(block_layer) *PATH(open_block)(const lsm_coupling *coupli
 }
 
 /* Weighs the layers of the pairs from j on, and settles their bonds. Their log-likelihood is what
- * is added to linear, plus the logarithm of the result, which lies between 1 and 2. */
+ * is added to linear, plus the logarithm of the result, which lies between 1 and 2. Only
+ * with ``keeps`` is each layer's working left in the scratch. */
 LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const lsm_pairs *pairs,
                                             ptrdiff_t j, const doubles shares[4], int form,
-                                            PATH(bond_double) *bond, doubles *linear)
+                                            int keeps, PATH(bond_double) *bond, doubles *linear)
 {
     static const double places[8] = {0, 1, 2, 3, 4, 5, 6, 7};
     PATH(block_layer) *layers = coupling->scratch;
@@ -39,28 +40,35 @@ LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const 
         if (pairs->active[k]) {
             const ptrdiff_t at = k * pairs->stride + j;
             PATH(block_layer) *layer = layers + k;
-            doubles eta[2] = {D_AT(pairs->forward + at), d_all(0.0)}, odds[2], ties[2], seen[2];
+            doubles eta[2] = {D_AT(pairs->forward + at), d_all(0.0)}, seen[2], factor[4];
+            doubles sum = d_all(0.0);
+            PATH(outcomes_double) outcomes[2];
+            doubles odds[2] = {d_all(0.0), d_all(0.0)}, ties[2] = {d_all(0.0), d_all(0.0)};
             doubles sign[2] = {counted * d_signs(pairs->forward_signs + at),
                                counted * d_signs(pairs->backward_signs + at)};
             if (!DIRECTED)
                 sign[0] += sign[1], sign[1] = d_all(0.0);
             else
                 eta[1] = D_AT(pairs->backward + at);
-            EACH_COLUMN(u) odds[u] = d_min(eta[u], d_all(100.0));
+            EACH_WAY(u) odds[u] = d_min(eta[u], d_all(100.0)), seen[u] = sign[u] * sign[u];
             /* Past that limit a tie is certain, and what is cut off is simply linear. */
-            EACH_COLUMN(u) *linear -= sign[u] * sign[u] * (eta[u] - odds[u]);
-            PATH(exp)(odds);
-            EACH_COLUMN(u) {
-                seen[u] = sign[u] * sign[u], ties[u] = d_max(sign[u], d_all(0.0));
-                layer->odds[u] = odds[u], layer->ties[u] = ties[u], *linear += ties[u] * eta[u];
-                if (!PARTIAL)
-                    odds[u] *= seen[u];
-            }
-            PATH(weigh_double)(layer->core, layer->outcomes, bond, odds[0], odds[1], ties, seen,
-                               form, layer->factor);
-            layer->backward_sign = sign[1];
-            *linear += coupling->layers[k].reciprocity * ties[0] * ties[1];
-            product = PATH(split_double)(product * layer->factor[0], &exponent);
+            EACH_WAY(u) ties[u] = d_max(sign[u], d_all(0.0));
+            EACH_WAY(u) sum += ties[u] * eta[u] - seen[u] * (eta[u] - odds[u]);
+            if (DIRECTED)
+                PATH(exp)(odds);
+            else
+                odds[0] = PATH(exp_double)(odds[0]);
+            EACH_COLUMN(u) if (keeps)
+                layer->odds[u] = odds[u], layer->ties[u] = ties[u];
+            EACH_WAY(u) if (!PARTIAL)
+                odds[u] *= seen[u];
+            PATH(weigh_double)(layer->core, keeps ? layer->outcomes : outcomes, bond, odds[0], odds[1],
+                               ties, seen, form, factor);
+            EACH_STATE(s) if (keeps)
+                layer->factor[s] = factor[s], layer->backward_sign = sign[1];
+            if (DIRECTED)
+                sum += coupling->layers[k].reciprocity * ties[0] * ties[1];
+            *linear += sum, product = PATH(split_double)(product * factor[0], &exponent);
         }
         if (coupling->layers[k].fold)
             PATH(fold_bond_double)(bond, form);
@@ -84,7 +92,8 @@ LSM_INLINE TARGET double PATH(pair_likelihood_in)(const lsm_coupling *coupling,
     for (ptrdiff_t j = pairs->begin - pairs->begin % D_WIDTH; j < pairs->end; j += D_WIDTH) {
         const doubles weight = weights ? D_AT(weights + j) : d_all(1.0);
         doubles own = d_all(0.0);
-        const doubles rest = PATH(weigh_pairs)(coupling, pairs, j, shares, form, &bond, &own);
+        const doubles rest = PATH(weigh_pairs)(coupling, pairs, j, shares, form, !!gradient, &bond,
+                                               &own);
         if (weights)
             own += PATH(log1p_double)(rest - 1.0);
         else
@@ -123,6 +132,8 @@ static TARGET double PATH(pair_likelihood)(const lsm_coupling *coupling_at,
 {
     const lsm_coupling coupling = *coupling_at;
     const lsm_pairs pairs = *pairs_at;
+    if (!gradient)
+        return IN_ITS_FORM(coupling.form, PATH(pair_likelihood_in), &coupling, &pairs, weights, NULL);
     return IN_ITS_FORM(coupling.form, PATH(pair_likelihood_in), &coupling, &pairs, weights, gradient);
 }
 
@@ -162,7 +173,7 @@ LSM_INLINE TARGET void PATH(pair_conditionals_in)(const lsm_coupling *coupling,
     PATH(block_layer) *layers = PATH(open_block)(coupling, shares);
     PATH(bond_double) bond;
     for (ptrdiff_t j = pairs->begin - pairs->begin % D_WIDTH; j < pairs->end; j += D_WIDTH) {
-        PATH(weigh_pairs)(coupling, pairs, j, shares, form, &bond, &linear);
+        PATH(weigh_pairs)(coupling, pairs, j, shares, form, 1, &bond, &linear);
         for (ptrdiff_t k = 0; k < coupling->n_layers; k++)
             D_AT(pairs->forward + k * pairs->stride + j)
                 += PATH(evidence)(layers + k, &bond, form);

@@ -36,11 +36,14 @@ typedef struct {
 } PATH(batch);
 
 #define EACH_CELL(c) for (ptrdiff_t c = 0, size = batch->size; c < size; c++)
-#define EACH_WAY(way) for (int way = 0; way < (DIRECTED ? 2 : 1); way++)
 #define AT_I(values) F_AT((values) + batch->i[c])
 #define AT_J(values) F_FROM((values) + batch->j[c])
-/* Where the batch starts in one direction of a layer or slot of the data. */
-#define PLANE(part, way) (((2 * (part) + (way)) * batch->data->n_cells + batch->first) * F_WIDTH)
+/* Where the batch starts in one direction of a part, of so many, of the data. */
+#define PART(part, count, way) \
+    ((batch->first * (count) + (part) * batch->room) * (1 + batch->shape->directed) \
+     + (way) * batch->shape->directed * batch->room) * F_WIDTH
+#define PLANE(layer, way) PART(layer, batch->shape->n_layers, way)
+#define SLOT(slot, way) PART(slot, batch->shape->n_slots, way)
 
 /* A row of the nodes' values that goes on, round again, far enough for the longest shift. */
 LSM_INLINE TARGET float *PATH(wrapped)(float **work, const lsm_shape *shape, const double *values,
@@ -148,7 +151,7 @@ LSM_APART TARGET void PATH(log_odds_of)(const PATH(batch) *batch,
         EACH_CELL(c) values[c] = AT_I(own) + AT_J(other) - beta * distances[c];
         for (ptrdiff_t f = 0; f < shape->n_covariates; f++) {
             const float *x = batch->data->covariates, coefficient = layer->coefficients[f];
-            x += PLANE(shape->slots[k * shape->n_covariates + f], way);
+            x += SLOT(shape->slots[k * shape->n_covariates + f], way);
             EACH_CELL(c) values[c] -= coefficient * F_AT(x + c * F_WIDTH);
         }
     }
@@ -306,7 +309,7 @@ LSM_APART TARGET void PATH(collect_covariates)(const PATH(batch) *batch, ptrdiff
     const lsm_shape *shape = batch->shape;
     for (ptrdiff_t f = k * shape->n_covariates; f < (k + 1) * shape->n_covariates; f++)
         for (int way = 0; way <= shape->directed; way++) {
-            const float *x = batch->data->covariates + PLANE(shape->slots[f], way);
+            const float *x = batch->data->covariates + SLOT(shape->slots[f], way);
             const floats *values = batch->values + way * batch->room;
             floats sum = f_all(0.0f);
             EACH_CELL(c) sum += values[c] * F_AT(x + c * F_WIDTH);
@@ -410,7 +413,8 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
 }
 
 #undef EACH_CELL
-#undef EACH_WAY
 #undef AT_I
 #undef AT_J
+#undef PART
 #undef PLANE
+#undef SLOT

@@ -24,6 +24,7 @@
 #define DIRECTED (form & LSM_DIRECTED)
 #define BONDED (form & LSM_BONDED)
 #define PARTIAL (form & LSM_PARTIAL)
+#define EACH_WAY(way) for (int way = 0; way < (DIRECTED ? 2 : 1); way++)
 #define EACH_STATE(s) for (int s = 0; s < (!BONDED ? 1 : DIRECTED ? 4 : 2); s++)
 #define EACH_BOND(s) EACH_STATE(s) if (s)
 #define IN_ITS_FORM(form, function, ...) \

@@ -66,7 +66,7 @@ typedef struct {
 typedef struct {
     ptrdiff_t n_cells, batch_size;
     const int32_t *firsts, *seconds; /* each cell's first i and first j */
-    const int8_t *ties, *seen; /* 0 or 1: [layer][direction][cell][lane] */
+    const int8_t *ties, *seen; /* 0 or 1: [batch][layer][direction, if any][cell][lane] */
     const float *covariates;   /* the same, by slot */
     const int8_t *idle, *has_missing; /* [cell][lane] and [layer] */
     /* The ties with weights start at starts[batch][layer]. A place is [direction][cell][lane]. */

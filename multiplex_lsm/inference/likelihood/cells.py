@@ -9,7 +9,7 @@ from ...model.posterior import Posterior
 from ...support.types import Floats, Ints
 
 BATCH_NUMBERS = 1024  # pairs times layers, whose working memory should stay in the fastest cache
-FEWEST_CELLS, MOST_CELLS = 12, 64  # in a batch; fewer do not repay starting its loops
+FEWEST_CELLS, MOST_CELLS = 32, 64  # in a batch; fewer do not repay starting its loops
 
 
 def _aligned(values: Any, dtype: Any) -> Any:
@@ -35,10 +35,14 @@ class Cells:
         if not observed.directed:
             ends = [np.minimum(*ends), np.maximum(*ends)]
 
+        n_batches = -(-len(self.firsts) // self.batch_size)
+
         def by_cell(rows: Any, dtype: Any) -> Any:
-            out = aligned_zeros((rows.shape[1], 2, *counted.shape), dtype)
-            for part, way in np.ndindex(len(out), 1 + observed.directed):
-                out[part, way] = rows[ends[way], part, ends[1 - way]] * counted
+            shape = n_batches, rows.shape[1], 1 + observed.directed, self.batch_size * width
+            out, plane = aligned_zeros(shape, dtype), np.zeros(n_batches * shape[3], dtype)
+            for part, way in np.ndindex(shape[1:3]):
+                plane[: counted.size] = (rows[ends[way], part, ends[1 - way]] * counted).ravel()
+                out[:, part, way] = plane.reshape(n_batches, -1)
             return out
 
         self.ties, self.seen = by_cell(signs > 0, np.int8), by_cell(signs != 0, np.int8)
@@ -47,7 +51,7 @@ class Cells:
         n_possible = observed.n_dyads // observed.n_layers
         self.has_missing = _aligned(observed.n_observed < n_possible, np.int8)
         alone = list(posterior.constant_ties)
-        self.ties[alone], self.seen[alone], self.has_missing[alone] = 0, 0, 1
+        self.ties[:, alone], self.seen[:, alone], self.has_missing[alone] = 0, 0, 1
         self._list_weights(posterior)
 
     def _list_weights(self, posterior: Posterior) -> None:
@@ -63,7 +67,7 @@ class Cells:
             parts.append(np.array([batches * n_layers + layer, places, weights]))
         rows = np.hstack(parts)
         groups, places, weights = rows[:, np.lexsort(rows[1::-1])]
-        n_groups = -(-len(self.idle) // self.batch_size) * n_layers
+        n_groups = len(self.ties) * n_layers
         self.starts = _aligned(groups.searchsorted(np.arange(n_groups + 1)), np.int64)
         self.places = _aligned(np.pad(places, (0, LANES)), np.int32)
         self.weights = _aligned(np.pad(weights, (0, LANES)), np.float32)

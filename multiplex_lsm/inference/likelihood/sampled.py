@@ -40,7 +40,7 @@ class Proposal:
         self.steps = np.ascontiguousarray((running / running[:, -1:]).swapaxes(1, 2), np.float32)
 
     def boxes(self, positions: Floats) -> tuple[Floats, Floats]:
-        by_lane = positions[self.members.T]
+        by_lane = np.ascontiguousarray(positions).take(self.members.T, axis=0)
         return (
             in_branches(by_lane.min(axis=0), np.minimum, np.inf),
             in_branches(by_lane.max(axis=0), np.maximum, -np.inf),

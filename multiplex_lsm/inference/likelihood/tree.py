@@ -13,15 +13,15 @@ NEVER = -1e30  # the term of a node that is absent, or is padding
 
 def spatial_order(positions: Floats) -> Ints:
     """The nodes in the order of a k-d tree whose leaves hold LANES each."""
-    order = np.arange(len(positions))
+    order, axes = np.arange(len(positions)), np.ascontiguousarray(positions.T)
     pending = [(0, LANES * _capacity(len(order)))]
     while pending:
         start, size = pending.pop()
         nodes, half = order[start : start + size], size // 2
         if len(nodes) > LANES:
             if len(nodes) > half:
-                points = positions[nodes]
-                nodes[:] = nodes[points[:, np.ptp(points, axis=0).argmax()].argpartition(half)]
+                points = axes.take(nodes, axis=1)
+                nodes[:] = nodes[points[np.ptp(points, axis=1).argmax()].argpartition(half)]
             pending += [(start, half), (start + half, half)]
     return order
 

@@ -1,6 +1,7 @@
 """From a posterior to its best approximation over several starts."""
 
 from concurrent.futures import CancelledError
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,7 +21,7 @@ from .ascent import ascend
 from .density import Density, is_dense
 from .refinement import refined
 
-DEFAULT_STEPS = 10_000
+DEFAULT_STEPS, TRIAL_STEPS = 10_000, 120
 
 
 def approximate(
@@ -72,7 +73,8 @@ def _from_several(
     rng: np.random.Generator,
     resources: Resources,
 ) -> Approximation:
-    """A task for each start: the sampler's, if its search is quick, or else ever more shaken."""
+    """A task for each start: the sampler's, if its search is quick, or else ever more shaken.
+    The latter differ little, so only the best after a trial goes on."""
     at, packed = posterior.layout, Packed(posterior)
     if is_large(posterior):
         starts = [values.copy() for _ in range(n_starts)]
@@ -85,11 +87,20 @@ def _from_several(
             inside_bounds(posterior, x.chain.values)
             for x in most_varied(segments, at, n_starts, n_starts)
         ]
-    seeds = rng.integers(2**63, size=len(starts)).tolist()
     with Runner(packed, resources, len(starts), "start") as runner:
         runner.progress.describe("Approximating")
-        tasks = [partial(_task, *pair, max_steps) for pair in zip(starts, seeds, strict=True)]
-        return max(runner.run(tasks, 1), key=lambda found: (found.converged, found.elbo))
+
+        def best_of(starts: list[Floats], steps: int) -> Approximation:
+            seeds = rng.integers(2**63, size=len(starts)).tolist()
+            tasks = [partial(_task, *pair, steps) for pair in zip(starts, seeds, strict=True)]
+            return max(runner.run(tasks, 1), key=lambda x: (x.converged, x.elbo))
+
+        if is_large(posterior) and n_starts > 1 and max_steps > 2 * TRIAL_STEPS:
+            trial = best_of(starts, TRIAL_STEPS)
+            runner.progress.describe("Approximating", 1)
+            found = best_of([trial.expected(at)], max_steps - trial.iterations)
+            return replace(found, iterations=found.iterations + trial.iterations)
+        return best_of(starts, max_steps)
 
 
 def _task(
