@@ -65,6 +65,7 @@ cdef class ModeJump(Hamiltonian):
         cdef const double *values = &self.state.values[0]
         cdef const double *proposal = &self.proposal[0]
         cdef Py_ssize_t leap, n_steps = self.count_steps(self.durations[bridge], self.step)
+        cdef Py_ssize_t dim = self.state.at.dim
         cdef double direction, first_energy, time, volume
 
         self.orient(bridge)
@@ -83,10 +84,12 @@ cdef class ModeJump(Hamiltonian):
             self.project(bridge)
         volume = self.log_volume(bridge, proposal)
         if self.side(bridge, proposal) == direction and volume > -INFINITY:
+            volume -= self.stretch * (dim * (dim - 1) // 2)  # the slice lacks so many dimensions
             self.finish(first_energy, volume - self.log_volume(bridge, values))
         else:  # there would be no way back
             self.accept(-INFINITY, 0)
-            self.state.likelihood.load(values)
+        self.turn(True)  # or the state would have turned against a trajectory's lasting momenta
+        self.state.likelihood.load(values)
 
     cdef void blend_gradients(
         self, Py_ssize_t bridge, double direction, double share
@@ -118,7 +121,7 @@ cdef class ModeJump(Hamiltonian):
     cdef void orient(self, Py_ssize_t bridge) noexcept nogil:
         """Turn the state onto the slice, by Gram-Schmidt. No distance changes."""
         cdef double *values = &self.state.values[0]
-        cdef Py_ssize_t i, a, b, axis, dim = self.state.at.dim
+        cdef Py_ssize_t a, b, axis, dim = self.state.at.dim
         cdef double overlap
         for a in range(dim):
             for axis in range(dim):
@@ -130,9 +133,18 @@ cdef class ModeJump(Hamiltonian):
                         self.axes[a, axis] -= overlap * self.axes[b, axis]
                     else:
                         self.axes[a, axis] /= sqrt(overlap)
+        self.turn(False)
+
+    cdef void turn(self, bint back) noexcept nogil:
+        cdef double *values = &self.state.values[0]
+        cdef Py_ssize_t i, a, b, dim = self.state.at.dim
         for i in range(self.state.at.n_points):
             for a in range(dim):
-                self.turned[a] = dot(values + i * dim, &self.axes[a, 0], dim)
+                self.turned[a] = 0
+                for b in range(dim):
+                    self.turned[a] += values[i * dim + b] * (
+                        self.axes[b, a] if back else self.axes[a, b]
+                    )
             memcpy(values + i * dim, &self.turned[0], dim * sizeof(double))
 
     cdef void project(self, Py_ssize_t bridge) noexcept nogil:

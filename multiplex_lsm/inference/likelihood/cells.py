@@ -9,6 +9,7 @@ from ...model.posterior import Posterior
 from ...support.types import Floats, Ints
 
 BATCH_NUMBERS = 1024  # pairs times layers, whose working memory should stay in the fastest cache
+STRIP = 64  # nodes that go through all shifts before the next do, and so stay in the cache
 FEWEST_CELLS, MOST_CELLS = 32, 64  # in a batch; fewer do not repay starting its loops
 
 
@@ -30,8 +31,9 @@ class Cells:
         # With an even n, the longest shift would reach each of its pairs from both ends.
         counted = firsts < np.where(2 * shifts == n, shifts, n)
         ends = [np.broadcast_to(firsts, counted.shape), (firsts + shifts) % n]
-        self.firsts = ends[0][:, ::width].ravel()
-        self.seconds = (firsts + shifts)[:, ::width].ravel()
+        starts = ends[0][:, ::width].ravel()
+        self.order = order = np.argsort(starts // STRIP * (n > 4 * STRIP), kind="stable")
+        self.firsts, self.seconds = starts[order], (firsts + shifts)[:, ::width].ravel()[order]
         if not observed.directed:
             ends = [np.minimum(*ends), np.maximum(*ends)]
 
@@ -41,13 +43,14 @@ class Cells:
             shape = n_batches, rows.shape[1], 1 + observed.directed, self.batch_size * width
             out, plane = aligned_zeros(shape, dtype), np.zeros(n_batches * shape[3], dtype)
             for part, way in np.ndindex(shape[1:3]):
-                plane[: counted.size] = (rows[ends[way], part, ends[1 - way]] * counted).ravel()
+                values = (rows[ends[way], part, ends[1 - way]] * counted).reshape(-1, width)
+                plane[: counted.size] = values[order].ravel()
                 out[:, part, way] = plane.reshape(n_batches, -1)
             return out
 
         self.ties, self.seen = by_cell(signs > 0, np.int8), by_cell(signs != 0, np.int8)
         self.covariates = by_cell(covariates, np.float32)
-        self.idle = _aligned(~counted.reshape(-1, width), np.int8)
+        self.idle = _aligned(~counted.reshape(-1, width)[order], np.int8)
         n_possible = observed.n_dyads // observed.n_layers
         self.has_missing = _aligned(observed.n_observed < n_possible, np.int8)
         alone = list(posterior.constant_ties)
@@ -62,7 +65,8 @@ class Cells:
             shifts = (edges[:, 1] - edges[:, 0]) % n
             back = (2 * shifts > n) | (2 * shifts == n) & (edges[:, 0] > edges[:, 1])
             places = (np.minimum(shifts, n - shifts) - 1) * self.row_length
-            batches, places = np.divmod(places + np.where(back, *edges.T[::-1]), room)
+            cells, lanes = np.divmod(places + np.where(back, *edges.T[::-1]), self.width)
+            batches, places = np.divmod(np.argsort(self.order)[cells] * self.width + lanes, room)
             places += room * back * posterior.observed.directed
             parts.append(np.array([batches * n_layers + layer, places, weights]))
         rows = np.hstack(parts)
