@@ -111,11 +111,27 @@ cdef class PositionPrior(Prior):
     calls of ``of_node``, and ``drop``."""
 
     cdef Py_ssize_t variance, n_nodes, dim
+    cdef Py_ssize_t scale_of_rest  # where the variance is of the points beyond the nodes' own
 
     def __init__(self, block, layout):
         super().__init__(block, layout)
-        self.n_nodes, self.dim = block.shape
-        self.variance = layout[block.prior.variance].start
+        self.n_nodes, self.dim = layout.n_nodes, layout.dim
+        self.variance = self.scale_of_rest = layout[block.prior.variance].start
+
+    cdef void recentre(
+        self, double *values, Py_ssize_t begin, Py_ssize_t size, bitgen_t *rng
+    ) noexcept nogil:
+        """Draw the centroid of each configuration in so many numbers."""
+        cdef double *points
+        cdef Py_ssize_t i, row, dim = self.dim
+        cdef double shift, sd = sqrt(values[self.scale_of_rest] / self.n_nodes)
+        for row in range(size // self.n_nodes):
+            points = values + self.first + begin + row // dim * dim * self.n_nodes + row % dim
+            shift = sd * random_standard_normal(rng)
+            for i in range(self.n_nodes):
+                shift -= points[i * dim] / self.n_nodes
+            for i in range(self.n_nodes):
+                points[i * dim] += shift
 
     cdef void open(self, const double *values) noexcept nogil:
         pass
@@ -156,14 +172,6 @@ cdef class SphericalPrior(PositionPrior):
         out[self.variance] += precision * (precision * self.squares(values) - self.shape - 1)
 
     cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:
-        cdef double *points = values + self.first
-        cdef Py_ssize_t i, axis
-        cdef double shift, sd = sqrt(values[self.variance] / self.n_nodes)
-        for axis in range(self.dim):  # the centroid
-            shift = sd * random_standard_normal(rng)
-            for i in range(self.n_nodes):
-                shift -= points[i * self.dim + axis] / self.n_nodes
-            for i in range(self.n_nodes):
-                points[i * self.dim + axis] += shift
+        self.recentre(values, 0, self.size, rng)
         if self.estimated:
             values[self.variance] = self.squares(values) / random_standard_gamma(rng, self.shape)

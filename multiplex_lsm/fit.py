@@ -45,7 +45,7 @@ from .support.checks import (
 )
 from .support.limits import within_limits
 from .support.types import FilePath, Floats, Ints, Label, Seed
-from .views import BondsView, ClustersView, WeightsView
+from .views import BondsView, ClustersView, LayerMapsView, WeightsView
 from .views.bonds import NO_BONDS
 from .views.partitions import coclustering
 from .words.findings import findings
@@ -214,6 +214,37 @@ class Fit:
         """(n, dim) typical positions: the means, unless they lie where few draws do, or together
         fit the data worse than a draw does."""
         return self._result.estimates["positions"]
+
+    @property
+    def layer_positions(self) -> Floats:
+        """(K, n, dim): each layer's map, turned to match the others. Unless the fit has
+        ``layer_positions=True``, every one is ``positions``."""
+        return self._result.layer_maps
+
+    @property
+    def position_sharing(self) -> Floats | None:
+        """(K,) correlations of each layer's positions with the shared map's, or None. Where layers
+        fall into groups, that map may follow any of them; ``layer_similarity`` is safer."""
+        return self._result.estimates.get("position_sharing")
+
+    @property
+    def axis_shares(self) -> Floats:
+        """(dim,) each axis's share of the squared distances. The axes are in that order."""
+        return self._result.axis_shares
+
+    def layer_similarity(self) -> pd.DataFrame:
+        """The correlation between each two layers' squared distances, as a posterior mean: 1 for
+        the same map, and about 0 for unrelated ones. It needs ``layer_positions=True``."""
+        return LayerMapsView.of(self._result).similarity()
+
+    def movers(self, top: int = 10) -> pd.DataFrame:
+        """The nodes whose place differs most between layers. It needs ``layer_positions=True``.
+
+        ``shift`` is the distance between a node's places in ``layer`` and ``other_layer``, over the
+        maps' radius, and ``uncertainty`` what noise alone would give. Only layers in which the node
+        has a tie count.
+        """
+        return LayerMapsView.of(self._result).movers(whole_number("top", top, 1))
 
     @property
     def draws(self) -> Mapping[str, Floats]:
@@ -537,15 +568,22 @@ class Fit:
 
     # Back to the graphs
 
-    def layout(self, *, axes: tuple[int, int] = (0, 1)) -> dict[Label, Floats]:
-        """A NetworkX ``pos`` dict on two axes. With ``dim=1``, the second coordinate is 0."""
-        return dict(zip(self._result.network.nodes, self._result.plane(axes), strict=True))
+    def layout(self, layer: Any = None, *, axes: tuple[int, int] = (0, 1)) -> dict[Label, Floats]:
+        """A NetworkX ``pos`` dict on two axes, of the shared map or of a layer's own. With
+        ``dim=1``, the second coordinate is 0."""
+        return dict(zip(self._result.network.nodes, self._plane(layer, axes), strict=True))
 
-    def igraph_layout(self, graph: Any, *, axes: tuple[int, int] = (0, 1)) -> Any:
-        """An ``igraph.Layout`` in this graph's vertex order."""
+    def igraph_layout(
+        self, graph: Any, layer: Any = None, *, axes: tuple[int, int] = (0, 1)
+    ) -> Any:
+        """The same as an ``igraph.Layout``, in this graph's vertex order."""
         import igraph
 
-        return igraph.Layout(self._result.plane(axes)[self._rows(graph, True)].tolist(), dim=2)
+        return igraph.Layout(self._plane(layer, axes)[self._rows(graph, True)].tolist(), dim=2)
+
+    def _plane(self, layer: Any, axes: tuple[int, int]) -> Floats:
+        index = None if layer is None else self._result.network.layer_index(layer, "layer")
+        return self._result.plane(axes, index)
 
     def attach(self, graphs: Any = None, prefix: str = "lsm_") -> None:
         """Write the estimates on graphs as node attributes, which are plain numbers.
@@ -553,7 +591,7 @@ class Fit:
         They are ``lsm_x``, ``lsm_y`` (``lsm_z``, ``lsm_dim4``, ...), ``lsm_position_sd``, and
         ``lsm_sender``, ``lsm_receiver`` or ``lsm_sociality`` with ``_sd`` twins; and
         ``lsm_cluster`` and ``lsm_cluster_probability``. Those of an earlier fit are removed.
-        Nothing else changes.
+        Nothing else changes. A layer with a map of its own gets that one.
 
         Parameters
         ----------
@@ -639,10 +677,14 @@ class Fit:
         axes: tuple[int, int] = (0, 1),
         fig: Figure | None = None,
     ) -> Figure:
-        """Draw each layer in a panel, on the shared layout. See ``plot_latent_space``."""
+        """Draw each layer in a panel, on the shared map or its own. See ``plot_latent_space``."""
         from .plotting.space import plot_layers
 
         return plot_layers(self._result, layers, Coloring(color, categorical), size, axes, fig)
+
+    def plot_layer_similarity(self, *, ax: Axes | None = None) -> Axes:
+        """Draw ``layer_similarity``."""
+        return LayerMapsView.of(self._result).plot_similarity(ax)
 
     def plot_covariate_effects(self, *, ax: Axes | None = None) -> Axes:
         """Draw each covariate's direct and overall odds ratio, for a usual change in it, with 95%

@@ -313,7 +313,8 @@ class Multiplex:
         self,
         model: str | None = None,
         *,
-        dim: int | Iterable[int] = 2,
+        dim: int | Literal["auto"] | Iterable[int] = 2,
+        layer_positions: bool = False,
         reciprocity: bool | None = None,
         bonds: bool | None = None,
         weights: str | bool | Mapping[Any, str | None] | None = None,
@@ -343,8 +344,11 @@ class Multiplex:
             data, one letter. By default PP or P, with whichever of the further terms apply.
             ``"auto"`` fits all the paper's models, those without P, returns the best by WAIC,
             and keeps the table as ``fit.comparison``.
-        dim : int or list of int
-            The dimension of the latent space. Of a list, the best is chosen in the same way.
+        dim : int, "auto" or list of int
+            The dimension of the latent space. ``"auto"`` takes as many as clearly improve
+            predictions, up to 12. Of a list, each is fitted in full, and the best chosen by WAIC.
+        layer_positions : bool
+            Give each layer its own map, which follows a shared one as far as the data say.
         reciprocity : bool, optional
             Let a tie raise the odds of its return. By default on if no model is named.
         bonds : bool, optional
@@ -416,7 +420,8 @@ class Multiplex:
         """
         options = FitOptions(
             self._network,
-            {"reciprocity": reciprocity, "bonds": bonds, "weights": weights, "clusters": clusters},
+            {"reciprocity": reciprocity, "bonds": bonds, "weights": weights, "clusters": clusters}
+            | {"layer_positions": layer_positions},
             model,
             dim,
             covariates,
@@ -488,7 +493,7 @@ class Multiplex:
         models: Iterable[str] | Mapping[Any, Mapping[str, Any]] | None = None,
         *,
         criterion: Literal["waic", "loo", "dic", "cv"] = "waic",
-        dim: int | Iterable[int] = 2,
+        dim: int | Literal["auto"] | Iterable[int] = 2,
         folds: int | None = None,
         rng: Seed = None,
         **fit_options: Any,
@@ -505,7 +510,7 @@ class Multiplex:
             of any given here.
         criterion : {"waic", "loo", "dic", "cv"}
             ``"cv"`` ranks by the log-loss of held-out dyads, and also gives their AUC.
-        dim : int or list of int
+        dim : int, "auto" or list of those
             Each model is fitted in each dimension.
         folds : int, optional
             For ``"cv"``; by default 5.
@@ -534,10 +539,10 @@ class Multiplex:
         )
         n_folds = DEFAULT_FOLDS if folds is None else whole_number("folds", folds, 2)
         warn_unused(["folds"] * (folds is not None and criterion != "cv"), 'unless criterion="cv"')
-        candidates = options.candidates(models)
+        candidates = options.candidates(models, generator := make_rng(rng))
         options.warn_of_unused(candidates, OF_EACH_FIT)
         aside = options.benchmark(candidates) if models is None else None
-        table, *_ = compare(candidates, criterion, n_folds, make_rng(rng), aside)
+        table, *_ = compare(candidates, criterion, n_folds, generator, aside)
         if "high_k" in table and table["high_k"].any():
             where = f" in the fit of {table['high_k'].idxmax()!r}"
             warn(pareto_message(table["high_k"].max(), where), UserWarning)

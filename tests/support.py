@@ -19,7 +19,7 @@ from multiplex_lsm.inference.likelihood.tiled import TiledLikelihood
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 MODELS = ["NN", "CN", "NC", "CC", "VN", "NV", "VC", "CV", "VV", "N", "C", "V"]
 POOLED = ["PP", "PN", "NP", "P"]
-# A model's letters, then r for reciprocity and b for bonds.
+# A model's letters, then r for reciprocity, b for bonds and l for layer positions.
 COUPLED = ["NN r", "CV r", "PP r", "VC b", "PN b", "N b", "V b", "P b", "CC rb", "PP rb"]
 UNUSED = {"mcmc": "max_iterations", "variational": "draws warmup", "map": "draws warmup chains"}
 
@@ -43,7 +43,8 @@ def shared_module(name):
 def parsed(model):
     """The letters, and the options that follow them."""
     letters, _, terms = model.partition(" ")
-    return letters, {name: True for name in ("reciprocity", "bonds") if name[0] in terms}
+    names = ("reciprocity", "bonds", "layer_positions")
+    return letters, {name: True for name in names if name[0] in terms}
 
 
 def is_directed(model):
@@ -97,8 +98,8 @@ def as_graphs(ties, nodes=None, kind=nx.DiGraph):
 
 def log_odds(named, covariates=()):
     """(K, n, n), from one set of parameters by name."""
-    z = named["positions"]
-    distances = ((z[:, None] - z[None]) ** 2).sum(axis=2)
+    z = named.get("layer_positions", named["positions"])
+    distances = ((z[..., None, :] - z[..., None, :, :]) ** 2).sum(axis=-1)
     sender = named.get("sender", named.get("sociality"))
     receiver = named.get("receiver", named.get("sociality"))
     if any(name.endswith("_shared") for name in named):
@@ -194,7 +195,7 @@ def each_draw(fit):
 
 def estimates(fit):
     names = ["alpha", "beta", "coefficients", "positions", "sender", "receiver", "sociality"]
-    names += ["reciprocity", "bond_strength", "bond_shares"]
+    names += ["reciprocity", "bond_strength", "bond_shares", "layer_positions"]
     found = {name: getattr(fit, name) for name in names if getattr(fit, name) is not None}
     return found | ({"effects_shared": None} if "P" in fit.model else {})
 

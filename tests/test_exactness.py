@@ -60,6 +60,9 @@ SETTINGS = {
     "CV plain": Setting("CV", 2, ml.Priors(**TAME), 0, plain=True),
     "N auto": Setting("N", 2, ml.Priors(**TAME), 0, clusters="auto"),
     "CN two": Setting("CN", 3, ml.Priors.paper(**TAME), 1, clusters=2),
+    "PP rbl": Setting("PP rbl", 2, ml.Priors(alpha_m=-1, **TAME), 1),
+    "C l paper": Setting("C l", 3, ml.Priors.paper(**TAME), 0),
+    "N l auto": Setting("N l", 2, ml.Priors(**TAME), 0, clusters="auto"),
 }
 
 
@@ -92,9 +95,11 @@ def draw_mixture(rng, asked, scale, blocks):
     share, dim = rng.beta(2, 8), blocks["positions"].shape[1]
     sds = np.sqrt(3 * share * scale / rng.gamma(4, size=(count, 1)))
     centres = sds * np.sqrt((1 - share) / share) * rng.normal(size=(count, dim))
-    z = blocks["positions"][:] = centres[labels] + sds[labels] * rng.normal(size=(N, dim))
+    z = blocks["positions"][:N] = centres[labels] + sds[labels] * rng.normal(size=(N, dim))
     blocks["cluster_labels"][:], blocks["n_clusters"][...] = labels, len(set(labels))
     blocks["cluster_scale"][...], blocks["cluster_odds"][...] = scale, share / (1 - share)
+    own = blocks["positions"][N:]
+    own[:] = rng.normal(0, np.sqrt(scale), own.shape)
     blocks["position_variance"][...] = N * z.var(axis=0).sum() / 2 / rng.gamma((N - 1) * dim / 2)
 
 
@@ -120,12 +125,14 @@ def draw_prior(rng, setting, at):
         blocks[name][:], blocks[mean][...] = draw_hierarchy(rng, *settings)
     variance = priors.position_variance or priors.position_scale / rng.gamma(priors.position_shape)
     blocks["position_variance"][...] = variance
-    blocks["positions"][:] = rng.normal(0, np.sqrt(variance), (N, at.dim))
+    blocks["positions"][:] = rng.normal(0, np.sqrt(variance), (at.n_points, at.dim))
     if setting.clusters:
         draw_mixture(rng, setting.clusters, variance, blocks)
     for name, block in blocks.items():
         if name in ("sender", "receiver", "sociality"):
             block[:] = rng.uniform(-1, 1, block.shape)
+        elif name == "map_tangents":
+            block[:] = np.tan(rng.uniform(0, np.pi / 2, K))
         elif name == "bond_odds":
             shares = rng.dirichlet(np.ones(len(block) + 1))
             block[:] = shares[1:] / shares[0]
@@ -196,11 +203,11 @@ def tuning_for(cases):
     """Arbitrary, as tuning may be: no move's correctness depends on it."""
     at, rng = cases[0][0].layout, np.random.default_rng(0)
     masses = rng.uniform(3, 6, at.n_moving)
-    masses[at.positions] = rng.uniform(10, 20, N).repeat(at.dim)
+    masses[at.positions] = rng.uniform(10, 20, at.n_points).repeat(at.dim)
     masses[at.overall] *= 10
-    frame = rng.normal(size=(N, at.dim))
+    frame = rng.normal(size=(at.n_points, at.dim))
     basis, _ = np.linalg.qr(frame)
-    steps = 0.1 * rng.normal(size=(N, at.dim))
+    steps = 0.1 * rng.normal(size=frame.shape)
     steps[:, 0] += 0.9 * frame[:, 0] / np.linalg.norm(frame[:, 0])  # changes the slice's volume
     steps -= basis @ np.triu(basis.T @ steps, 1)
     shift = np.concatenate([steps.ravel(), 0.05 * rng.normal(size=at.n_moving - steps.size)])
@@ -238,6 +245,12 @@ def statistics(at, values, levels):
         *(np.log1p(named[name].mean(axis=2) ** 2) for name in at.effects),
         np.log1p(-levels),
     ]
+    if "layer_positions" in named:
+        maps = named["layer_positions"]
+        columns.append(np.log1p((maps**2).sum(axis=3)).mean(axis=2))
+        columns.append(np.arcsinh((maps[:, 0] * maps[:, 1]).sum(axis=(1, 2))))
+        columns.append(np.arcsinh((maps * named["positions"][:, None]).sum(axis=(2, 3))))
+        z, squares = z[:, :N], squares[:, :N, :N]
     if labels.size:
         together = labels[:, :, None] == labels[:, None]
         columns += [together.sum(axis=(1, 2)), (together * np.log1p(squares)).sum(axis=(1, 2))]
@@ -306,8 +319,11 @@ def moves_of(name):
             "space_scale",
             *map("_".join, itertools.product(effects, ["centre", "rescale", "pooling"])),
         ]
+    maps = "layer_positions" in parsed(SETTINGS[name].model)[1]
+    if maps:
+        own.insert(own.index("space_scale") + 1, "map_pooling")
     own += ["cluster_labels", "cluster_split"] * bool(SETTINGS[name].clusters)
-    return ["gibbs", "hamiltonian", *own, "node_jump", "component", "mode_jump"]
+    return ["gibbs", "hamiltonian", *own, "node_jump", *["component"] * (not maps), "mode_jump"]
 
 
 @pytest.mark.parametrize("name", SETTINGS)
@@ -341,6 +357,7 @@ def test_the_posterior_is_left_invariant(name, move):
         ("P b", "sociality_pooling"),  # the normal density's constant
         ("N auto", "cluster_split"),  # the chance of the deal
         ("N auto", "space_scale"),
+        ("PP rbl", "map_pooling"),  # the Jacobians of the scalings
     ],
 )
 def test_a_dropped_correction_is_caught(name, move):

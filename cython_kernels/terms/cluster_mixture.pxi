@@ -18,6 +18,8 @@ cdef class Mixture(PositionPrior):
     cdef const double[::1] constants, log_births
     cdef double[:, ::1] sums
     cdef double[::1] sizes, squares, log_densities, openings, scatters, weights, centroid
+    cdef Py_ssize_t n_rest  # numbers beyond the nodes' own points, which ``size`` leaves out
+    cdef double rest_squares
     cdef double spread  # half the sum of squares about the centroid
 
     def __init__(self, block, layout):
@@ -25,6 +27,8 @@ cdef class Mixture(PositionPrior):
         prior = block.prior
         self.labels, self.count = layout["cluster_labels"].start, layout["n_clusters"].start
         self.scale, self.odds = layout["cluster_scale"].start, layout["cluster_odds"].start
+        self.size, self.n_rest = self.n_nodes * self.dim, self.size - self.n_nodes * self.dim
+        self.scale_of_rest = self.scale
         self.scale_is_free, self.count_is_free = layout.free[[self.scale, self.count]]
         self.scale_shape, self.scale_scale = prior.scale_shape, prior.scale_scale
         self.shape, (self.within, self.between) = prior.shape, prior.share
@@ -49,6 +53,7 @@ cdef class Mixture(PositionPrior):
         memset(&self.squares[0], 0, self.most * sizeof(double))
         memset(&self.centroid[0], 0, self.dim * sizeof(double))
         self.top = self.n_clusters = 0
+        self.rest_squares = 0.5 * dot(values + self.size, values + self.size, self.n_rest)
         for i in range(self.n_nodes):
             g = self.label(values, i)
             self.enrol(g, values + i * self.dim, 1)
@@ -82,6 +87,7 @@ cdef class Mixture(PositionPrior):
         cdef double result = (self.within - 1) * log(odds)
         result -= (self.within + self.between) * log1p(odds)
         result -= (self.scale_shape + 1) * log(scale) + self.scale_scale / scale
+        result -= 0.5 * self.n_rest * log(scale) + self.rest_squares / scale
         self.take(scale, odds)
         self.log_base = log(self.base)
         for g in range(self.top):
@@ -151,6 +157,8 @@ cdef class Mixture(PositionPrior):
         shrinkage = 1 / variance - 0.5 * (self.size - dim) / self.spread
         out[self.variance] += (self.spread / variance - 0.5 * (self.size - dim) - 1) / variance
         out[self.scale] += (self.scale_scale / scale - self.scale_shape - 1) / scale
+        out[self.scale] += (self.rest_squares / scale - 0.5 * self.n_rest) / scale
+        add_scaled(out + self.size, -1 / scale, values + self.size, self.n_rest)
         for g in range(self.top):
             self.weights[g] = self.power(self.sizes[g]) / self.scatter(g)
             out[self.scale] += (self.shape - self.weights[g] * self.base) / scale
@@ -178,6 +186,7 @@ cdef class Mixture(PositionPrior):
             shift = random_standard_normal(rng) / sqrt(precision) - self.centroid[axis] / precision
             for i in range(self.n_nodes):
                 values[i * self.dim + axis] += shift
+        self.recentre(values, self.size, self.n_rest, rng)
         self.resample_scales(values, rng)
 
     cdef void resample_scales(self, double *values, bitgen_t *rng) noexcept nogil:
@@ -190,7 +199,8 @@ cdef class Mixture(PositionPrior):
         )
         current = self.settle(values[self.scale], values[self.odds])
         for attempt in range(12):
-            amount = 1.3 / sqrt(self.n_clusters) * random_standard_normal(rng)
+            amount = self.n_clusters + 0.25 * self.n_rest * (attempt % 3 != 1)
+            amount = 1.3 / sqrt(amount) * random_standard_normal(rng)
             scale, odds = values[self.scale], values[self.odds]
             if attempt % 3:
                 odds *= exp(amount)

@@ -186,6 +186,10 @@ def _held_out(posterior: Posterior, fold: Fold, seed: int, solver: Solver) -> Sc
     return Score(fold.corrected(np.concatenate(predicted)), {}, result.converged)
 
 
+def held_out_losses(posterior: Posterior, fold: Fold, seed: int, solver: Solver) -> Floats:
+    return log_losses(fold.ties, _held_out(posterior, fold, seed, solver).terms) * fold.weights
+
+
 def _pooled(scores: Sequence[Score], folds: Sequence[Fold]) -> Score:
     ties = np.concatenate([fold.ties for fold in folds])
     weights = np.concatenate([fold.weights for fold in folds])

@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 
 from ..inference.draws import psis
 from ..inference.draws.averages import map_pointwise, over_weighted_ties, pointwise_moments
+from ..model.posterior import Posterior
 from ..results.result import Result
 from ..support.checks import plural
 from ..support.types import Floats
@@ -53,7 +54,12 @@ def _over_draws(result: Result) -> Floats:
 
 def pointwise_waic(result: Result, ties_alone: bool = False) -> tuple[Floats, float]:
     """Each dyad's term, and the effective number of parameters."""
+    return waic_terms(result.posterior, result.require_draws(), result.cores, ties_alone)
 
+
+def waic_terms(
+    posterior: Posterior, draws: Floats, cores: int, ties_alone: bool = False
+) -> tuple[Floats, float]:
     def with_weights(ties: Floats, weights: Floats) -> Floats:
         whole = ties + weights
         scored = ties if ties_alone else whole
@@ -61,9 +67,9 @@ def pointwise_waic(result: Result, ties_alone: bool = False) -> tuple[Floats, fl
         shared = (scored * (whole - whole.mean(axis=1, keepdims=True))).mean(axis=1)
         return np.array([logsumexp(scored, axis=1, b=1 / ties.shape[1]), shared])
 
-    likelihood, logarithm, square = _over_draws(result)
+    likelihood, logarithm, square = pointwise_moments(posterior, draws, cores)
     rows = np.array([np.log(likelihood), np.maximum(square - logarithm**2, 0)])
-    within, variance = _replace_weighted(rows, with_weights, result, result.pooled)
+    within, variance = _replace_weighted(rows, with_weights, posterior, draws, cores)
     return -2 * (within - variance), float(variance.sum())
 
 
@@ -77,8 +83,8 @@ def pointwise_dic(result: Result, ties_alone: bool = False) -> tuple[Floats, flo
     averaged = _over_draws(result)[1]
     plug_in = pointwise_moments(result.posterior, result.point[None], 1)[1]
     if not ties_alone:
-        _replace_weighted(averaged, with_weights, result, result.pooled)
-        _replace_weighted(plug_in, with_weights, result, result.point[None])
+        _replace_weighted(averaged, with_weights, result.posterior, result.pooled, result.cores)
+        _replace_weighted(plug_in, with_weights, result.posterior, result.point[None], result.cores)
     return -2 * (2 * averaged - plug_in), float(2 * (plug_in - averaged).sum())
 
 
@@ -92,15 +98,21 @@ def pointwise_loo(result: Result, ties_alone: bool = False) -> tuple[Floats, flo
         raise ValueError(f"loo needs at least {psis.MIN_DRAWS} draws in all. Keep more draws.")
     parts = map_pointwise(psis.leave_one_out, result.posterior, result.pooled, result.cores)
     rows = np.hstack(list(parts))
-    left_out, within, k = _replace_weighted(rows, with_weights, result, result.pooled)
+    left_out, within, k = _replace_weighted(
+        rows, with_weights, result.posterior, result.pooled, result.cores
+    )
     return -2 * left_out, float((within - left_out).sum()), k
 
 
 def _replace_weighted(
-    rows: Floats, function: Callable[[Floats, Floats], Floats], result: Result, draws: Floats
+    rows: Floats,
+    function: Callable[[Floats, Floats], Floats],
+    posterior: Posterior,
+    draws: Floats,
+    cores: int,
 ) -> Floats:
-    if result.posterior.measured:
-        places, found = over_weighted_ties(function, result.posterior, draws, result.cores)
+    if posterior.measured:
+        places, found = over_weighted_ties(function, posterior, draws, cores)
         rows[..., places] = found
     return rows
 

@@ -53,7 +53,9 @@ def _shortlist(result: Result) -> Ints:
     partners = np.where(
         places < ties.indptr[1:, None], ties.indices.take(places, mode="clip"), nodes
     )
-    nearest = KDTree(positions).query(positions, N_NEAREST)[1]
+    maps = result.layer_maps if result.has_layer_maps else [positions]
+    count = max(N_NEAREST // len(maps), 3)
+    nearest = np.hstack([KDTree(own).query(own, count)[1] for own in maps])
     targets = np.sort(np.hstack([nearest, np.tile(hubs, (len(nodes), 1)), partners]), axis=1)
     return np.where(np.diff(targets, prepend=-1) > 0, targets, nodes)
 

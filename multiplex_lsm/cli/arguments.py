@@ -73,7 +73,7 @@ def build_parser(runs: Sequence[Callable[[argparse.Namespace], None]]) -> argpar
                 type=_dims if several else int,
                 default=2,
                 help="latent dimensions (default 2)"
-                + "; a list, as in 2,3, compares them" * several,
+                + "; auto chooses, and a list, as in 2,3, compares them" * several,
             )
             command.add_argument("--cores", type=int, help="threads (default: one a core)")
         if run.__name__ == "select":
@@ -180,6 +180,7 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
         help="model the weights as auto, lognormal, count or ordinal; or none; repeat it for "
         "layers of their own (default: auto, unless --model is given)",
     )
+    add("--layer-positions", action="store_true", help="give each layer its own map")
     add("--clusters", type=_count, metavar="N", help="find this many clusters, or auto")
     repeated: dict[str, Any] = {"action": "append", "default": []}
     for kind, what in NODE_COVARIATES.items():
@@ -207,11 +208,13 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
     add("--max-iterations", type=int, metavar="N", help="of the variational method or the mode")
 
 
-def _dims(text: str) -> int | list[int]:
+def _dims(text: str) -> int | str | list[int]:
+    if text.lower() == "auto":
+        return "auto"
     try:
         dims = [int(part) for part in text.split(",")]
     except ValueError:
-        raise argparse.ArgumentTypeError(f"must be as in 2 or 2,3, not {text!r}") from None
+        raise argparse.ArgumentTypeError(f"must be as in 2 or 2,3, or auto, not {text!r}") from None
     return dims if len(dims) > 1 else dims[0]
 
 

@@ -82,7 +82,7 @@ def select(options: argparse.Namespace) -> None:
 
 def _fit_options(options: argparse.Namespace, multiplex: Multiplex) -> dict[str, Any]:
     names = ["dim", "reference_layer", "method", "draws", "warmup", "thin", "chains"]
-    names += ["max_iterations", "cores", "clusters", *TERM_FLAGS]
+    names += ["max_iterations", "cores", "clusters", "layer_positions", *TERM_FLAGS]
     return {
         "weights": _families(options.weights, multiplex),
         "covariates": _covariates(options),
@@ -125,6 +125,8 @@ def fit(options: argparse.Namespace) -> None:
     _show(repr(fitted), fitted.summary())
     if fitted.comparison is not None:
         _show("Models, best first", fitted.comparison)
+    if fitted.position_sharing is not None:
+        _show("Similarity of the layers' maps", fitted.layer_similarity())
     if fitted.clusters is not None:
         _show("Density within and between clusters", fitted.cluster_densities())
     _say("Findings", Text(fitted.findings()))

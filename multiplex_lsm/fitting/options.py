@@ -25,6 +25,7 @@ from ..support.limits import within_limits
 from ..support.machine import available_cores
 from ..support.threads import Resources
 from ..support.types import Seed
+from .dimension import choose_dim, is_auto
 from .reference import reference_layer
 
 _OF_THE_WHOLE = ("cores", "executor", "progress")
@@ -117,20 +118,22 @@ class FitOptions:
         priors = self.priors or Priors()
         return Posterior(observed, code, dim, covariates, priors, reference, options, alone)
 
-    def candidates(self, models: Any) -> list[Candidate]:
+    def candidates(self, models: Any, rng: np.random.Generator) -> list[Candidate]:
         """Each model in each dimension: by default, all the paper's that differ on these data."""
         observed = self.network.observed
         if isinstance(models, Mapping) and (specified := _specifications(models)):
-            return [found for item in specified.items() for found in self._specified(*item)]
+            return [found for item in specified.items() for found in self._specified(*item, rng)]
         if isinstance(models, str) and models.lower() == "all":
-            recommended = [replace(each, name="recommended") for each in self.candidates([None])]
-            return [*self.candidates(None), *recommended]
+            recommended = [
+                replace(each, name="recommended") for each in self.candidates([None], rng)
+            ]
+            return [*self.candidates(None, rng), *recommended]
         if models is None:
             names = model_names(observed.directed)
             models = [name for name in names if observed.n_layers > 1 or "V" not in name]
         models = [models] if isinstance(models, str) else list(models)
-        dims = list(self.dim) if np.iterable(self.dim) else [self.dim]
-        dims = [within_limits("dim", dim) for dim in dims]
+        several = np.iterable(self.dim) and not isinstance(self.dim, str)
+        dims = [_checked_dim(dim) for dim in (self.dim if several else [self.dim])]
         if not (models and dims):
             raise ValueError("There is nothing to compare: models and dim must not be empty.")
         if None in models and len(models) > 1:
@@ -138,12 +141,16 @@ class FitOptions:
                 "To rank the recommended model beside others, name each, as in "
                 '{"paper": {"model": "VV"}, "full": {}}; or give models="all".'
             )
-        first = self.posterior(models[0], dims[0])
+        first = self.posterior(models[0], dims[0] or 1)
         codes = [first.code, *(ModelCode.parse(model, observed.directed) for model in models[1:])]
-        pairs = dict.fromkeys((code, dim) for code in codes for dim in dims)
         solver = self.solver
+        pairs = dict.fromkeys(
+            (code, dim or choose_dim(replace(first, code=code), solver, rng)[0])
+            for code in codes
+            for dim in dims
+        )
         strictest = next((code for code in codes if not code.pooled), first.code)
-        _warn_of_doubts(replace(first, code=strictest, dim=max(dims)))
+        _warn_of_doubts(replace(first, code=strictest, dim=max(dim for _, dim in pairs)))
         return [Candidate(str(c), replace(first, code=c, dim=dim), solver) for c, dim in pairs]
 
     def benchmark(self, others: Sequence[Candidate]) -> Candidate | None:
@@ -158,11 +165,11 @@ class FitOptions:
             posterior = options.posterior(None, first.dim)
         return Candidate("recommended", posterior, others[0].solver)
 
-    def _specified(self, name: Any, options: Any) -> list[Candidate]:
+    def _specified(self, name: Any, options: Any, rng: np.random.Generator) -> list[Candidate]:
         if not isinstance(options, Mapping):
             raise TypeError(f"models[{name!r}] must be a dict of options, not {options!r}.")
         own = self.given(options, f"Specification {name!r}", *_OF_THE_WHOLE)
-        found = [replace(each, name=name) for each in own.candidates([own.model])]
+        found = [replace(each, name=name) for each in own.candidates([own.model], rng)]
         own.warn_of_unused(found[:1], options)
         return found
 
@@ -200,19 +207,29 @@ class FitOptions:
         rng, table, outcome = make_rng(seed), None, None
         every = isinstance(self.model, str) and self.model.lower() == "auto"
         if every or (np.iterable(self.dim) and not isinstance(self.dim, str)):
-            candidates = self.candidates(None if every else [self.model])
+            candidates = self.candidates(None if every else [self.model], rng)
             solver = self._solver_for(candidates[-1].posterior)
             candidates = [replace(each, solver=solver) for each in candidates]
             self.warn_of_unused(candidates[:1], OF_EACH_FIT)
             criterion = "waic" if solver.method == "mcmc" else "cv"
             table, posterior, outcome = compare(candidates, criterion, DEFAULT_FOLDS, rng)
         else:
-            posterior = self.posterior(self.model, self.dim)
+            posterior = self.posterior(self.model, _checked_dim(self.dim) or 1)
+            if is_auto(self.dim):
+                dim, tried = choose_dim(posterior, self.solver, rng)
+                posterior, provenance = replace(posterior, dim=dim), replace(provenance, dims=tried)
             solver = self._solver_for(posterior)
             _warn_of_doubts(posterior)
             self.warn_of_unused([Candidate("", posterior, solver)], _FIELDS)
         outcome = outcome or solver(posterior, rng)
         return Result(self.network, posterior, outcome, table, provenance, solver.resources.cores)
+
+
+def _checked_dim(dim: Any) -> int:
+    """0 stands for "auto"."""
+    if isinstance(dim, str) and not is_auto(dim):
+        raise TypeError(f'dim must be a whole number or "auto", not {dim!r}.')
+    return 0 if is_auto(dim) else within_limits("dim", dim)
 
 
 def _specifications(models: Mapping[Any, Any]) -> Mapping[Any, Any] | None:

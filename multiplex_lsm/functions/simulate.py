@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..fitting.dimension import is_auto
 from ..fitting.options import make_rng
 from ..graphs.covariates import resolve_covariates
 from ..graphs.layers import numeric_array
@@ -16,6 +17,7 @@ from ..model.simulation import (
     clustered_points,
     draw_blocks,
     draw_network,
+    rescaled,
     scale_for_degree,
     uniform_ball,
 )
@@ -38,6 +40,8 @@ def simulate(
     alpha: Any = None,
     beta: Any = None,
     positions: Any = None,
+    layer_positions: bool = False,
+    position_sharing: Any = None,
     sender: Any = None,
     receiver: Any = None,
     sociality: Any = None,
@@ -80,6 +84,10 @@ def simulate(
         By default 2 and 1 in the first layer, and U(1.5, 3) and U(0.5, 2) in the rest.
     positions : (n, dim) array, optional
         By default standard normal.
+    layer_positions : bool
+        Give each layer its own map, as the next also does. ``positions`` is then the shared one.
+    position_sharing : float or (K,) array, optional
+        From 0, for a map unrelated to the shared one, to 1; by default from about 0.55 to 0.93.
     sender, receiver, sociality : (n,) or (K, n) array, optional
         By default U(-1, 1) or, in a pooled model, made from the next two.
     sender_shared, sender_own : float or (K,) array, optional
@@ -121,6 +129,8 @@ def simulate(
     directed = len(str(model)) != 1 if directed is None else flag("directed", directed)
     code = ModelCode.parse(model, directed)
     n, n_layers = whole_number("n_nodes", n_nodes, 3), whole_number("n_layers", n_layers, 1)
+    if is_auto(dim):
+        raise ValueError('dim must be a whole number here: only a fit can choose it, with "auto".')
     generator = make_rng(rng)
     none = [np.zeros((0, 2), dtype=np.int64)] * n_layers
     network = Network(range(n), range(n_layers), Observed.complete(directed, none, n))
@@ -133,6 +143,7 @@ def simulate(
     }
     given |= {"sociality": sociality, "sociality_shared": sociality_shared}
     given |= {"sociality_own": sociality_own}
+    given |= {"position_sharing": position_sharing}
     given |= {"bond_strength": bond_strength, "bond_shares": bond_shares}
     given |= {"weight_intercept": weight_intercept, "weight_slope": weight_slope}
     given |= {"weight_spread": weight_spread, "weight_cuts": weight_cuts}
@@ -144,6 +155,7 @@ def simulate(
     wanted = {
         "reciprocity": "reciprocity" in given or bool(reciprocity),
         "bonds": bool(bonds) or "bond_strength" in given or "bond_shares" in given,
+        "layer_positions": flag("layer_positions", layer_positions) or position_sharing is not None,
         "weights": any(families) and families,
     }
     posterior = Posterior(
@@ -157,22 +169,28 @@ def simulate(
     at = posterior.layout
     blocks = draw_blocks(at, generator)
     if mean_degree is not None:
-        blocks["positions"] = uniform_ball(n, dim, generator)
+        blocks["positions"] = uniform_ball(at.n_points, dim, generator)
     if clusters is not None:
         if positions is not None:
             raise ValueError("Give either positions or clusters, which makes positions of its own.")
         if whole_number("clusters", clusters, 1) > n:
             raise ValueError(f"clusters is {clusters:,}, and there are only {n:,} nodes.")
         gap = finite_number("cluster_separation", cluster_separation, positive=True)
-        labels, blocks["positions"] = clustered_points(n, dim, int(clusters), gap, generator)
+        labels, blocks["positions"][:n] = clustered_points(n, dim, int(clusters), gap, generator)
     given = {name: _checked(name, value, posterior) for name, value in given.items()}
+    if "positions" in given:
+        blocks["positions"][:n] = given["positions"]
+    if clusters is not None or "positions" in given:
+        blocks["positions"][n:] *= blocks["positions"][:n].std(axis=0)
+    if "position_sharing" in given:
+        blocks["map_tangents"] = np.tan(np.arccos(given["position_sharing"]))
     blocks |= {name: given[name] for name in at.summarised if name in given and name in blocks}
     named = {name: np.array(values) for name, values in (at.report(blocks) | given).items()}
     for effect in given.keys() & at.effects:  # which no longer follows from its c and t
         named = {name: x for name, x in named.items() if not name.startswith(f"{effect}_")}
     if mean_degree is not None:
         degree = finite_number("mean_degree", mean_degree, positive=True)
-        named["positions"] *= scale_for_degree(posterior, named, degree, generator)
+        named = rescaled(at, named, scale_for_degree(posterior, named, degree, generator))
 
     network.observed = draw_network(posterior, named, generator)
     network.check_usable()
@@ -197,6 +215,8 @@ def _checked(name: str, value: Any, posterior: Posterior) -> Floats:
     values[~at.exists[name]] = np.nan
     if not np.isfinite(values[at.exists[name]]).all():
         raise ValueError(f"{name} must be finite.")
+    if name == "position_sharing" and ((values < 0) | (values > 1)).any():
+        raise ValueError("position_sharing must lie between 0 and 1.")
     if name == "weight_spread" and (values <= 0).any():
         raise ValueError("weight_spread must be above 0.")
     if name == "weight_cuts" and (np.diff(values) <= 0).any():

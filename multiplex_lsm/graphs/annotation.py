@@ -13,7 +13,7 @@ from ..support.types import Floats, Label
 from .adapters import Adapter, adapt
 
 _EFFECTS = "|".join(dict.fromkeys(name for kind in TERMS for name in kind.attributes))
-_ESTIMATES = rf"(x|y|z|dim\d+|position_sd|({_EFFECTS})(_sd)?(\[.*\])?)"
+_ESTIMATES = rf"(x|y|z|dim\d+|position_sd|({_EFFECTS})(_sd)?)(\[.*\])?"
 
 
 def axis_names(dim: int) -> list[str]:
@@ -33,16 +33,18 @@ def is_estimate(key: object, prefix: str = "lsm_") -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Annotation:
-    """Columns of (n,) values, or (K, n) where they vary by layer."""
+    """Columns of (n,) values, or (K, n) where they vary by layer. Some of the latter also have
+    ``shared`` values, for a graph that stands for no one layer."""
 
     columns: Mapping[str, Floats]
     index: Mapping[Label, int]
     layer_names: Sequence[Label]
     prefix: str
+    shared: Mapping[str, Floats]
 
     def for_layer(self, layer: int | None) -> dict[str, list[float]]:
         """For None, every layer's values, as ``name[layer]``."""
-        columns = {}
+        columns = {self.prefix + x: y.tolist() for x, y in self.shared.items() if layer is None}
         for name, values in self.columns.items():
             if values.ndim == 1 or layer is not None:
                 columns[self.prefix + name] = (

@@ -122,7 +122,8 @@ def _overview(result: Result, failures: list[str]) -> Iterator[str | Picture]:
         shown = network.layer_names[:MAX_LAYER_PANELS]
         yield Picture(
             partial(space.plot_layers, result, list(shown), None, None, (0, 1), None),
-            f"{len(shown)} of {len(network.layer_names)} layers, on the shared layout.",
+            f"{len(shown)} of {len(network.layer_names)} layers, on "
+            + ("their own maps." if result.has_layer_maps else "the shared layout."),
         )
 
 
@@ -139,7 +140,7 @@ def _estimates(result: Result) -> Iterator[str | Picture]:
     )
     for view in result.views:
         for place, part in enumerate(view.section(MAX_LAYER_PANELS)):
-            yield from [f"<h2>{view.kind.option.capitalize()}</h2>"] * (not place)
+            yield from [f"<h2>{view.kind.option.capitalize().replace('_', ' ')}</h2>"] * (not place)
             if isinstance(part, str):
                 yield from _paragraphs(part)
             else:

@@ -75,8 +75,9 @@ def build_scene(
     layer_texts = distinct_texts(
         [xml_safe(str(name)).strip() or "-" for name in network.layer_names]
     )
-    positions = result.plane(axes)
-    positions = positions - positions.mean(axis=0)
+    shared, positions = (
+        x - x.mean(axis=0) for x in (result.plane(axes), result.plane(axes, layers))
+    )
     sizes = np.full(len(labels), SIZES[0])
     if size is not None:
         # Squared, since the picture must grow with the typical size, and the smallest does not.
@@ -97,7 +98,7 @@ def build_scene(
         direction="directed" if network.observed.directed else "undirected",
         ids=distinct_texts([label.strip() or "-" for label in labels]),
         labels=labels,
-        positions=positions * _spread(positions, sizes),
+        positions=positions * min(_spread(shared, sizes), _widest(result, axes)),
         sizes=sizes,
         node_colors=_bytes(color_encoding(result, color, layers).colors()),
         node_columns=_columns(
@@ -128,8 +129,13 @@ def _spread(positions: Floats, radii: Floats) -> float:
     wanted = 1.02 * np.sort(needs)[-1 - int(OVERLAPPING * n)]
     growth = max(n ** (1 / 6), n**0.5 / 12)  # slow, until the nodes' own area needs the room
     unit = radii.mean() * growth / (np.ptp(positions, axis=0).max() or 1)
-    widest = FURTHEST / (np.abs(positions).max() or 1)
-    return float(min(np.clip(wanted, ACROSS[0] * unit, ACROSS[1] * unit), widest))
+    return float(np.clip(wanted, ACROSS[0] * unit, ACROSS[1] * unit))
+
+
+def _widest(result: Result, axes: tuple[int, int]) -> float:
+    """The largest scale that Gephi leaves alone, on any of the maps."""
+    planes = [result.plane(axes, k) for k in (None, *range(len(result.network.layer_names)))]
+    return float(FURTHEST / (max(np.abs(x - x.mean(axis=0)).max() for x in planes) or 1))
 
 
 def _bytes(rgba: Floats) -> Ints:

@@ -23,6 +23,11 @@ class Normal:
 
 
 @dataclass(frozen=True)
+class HalfCauchy:
+    """With a scale of 1."""
+
+
+@dataclass(frozen=True)
 class Hierarchy:
     """r ~ N(mu, s2), mu ~ N(m, tau s2) and s2 ~ InverseGamma(nu / 2, 1 / 2), with s2 integrated
     out. The values fall into one even group for each mu in the block ``mean``. A group's values
@@ -59,6 +64,7 @@ class Mixture:
     Poisson(exp(-toll)), up to ``most``; or else exactly that many have members.
 
     The block ``variance`` only follows the rows' spread, for the sampler to measure steps by.
+    Rows beyond the nodes' own are N(0, v I).
     """
 
     variance: str
@@ -132,7 +138,7 @@ class Block:
     name: str
     shape: tuple[int, ...]
     role: Role
-    prior: Normal | Hierarchy | Spherical | Mixture | EvenShares | Cuts | None = None
+    prior: Normal | HalfCauchy | Hierarchy | Spherical | Mixture | EvenShares | Cuts | None = None
     lower: float = -math.inf
     softplus_scale: Floats | float = 0
     fixed: Floats | float = math.nan
@@ -163,6 +169,7 @@ class Quantity:
     limit: float | None = None  # on its magnitude
     in_layer_figure: bool = False
     lenient: bool = False  # it has converged by the rule for the nodes' parameters
+    checked: bool = True  # or else the data may leave it with several values, and that is no fault
     notes: tuple[str, ...] = ()  # what the summary adds to the meaning, for each layer
 
     @property

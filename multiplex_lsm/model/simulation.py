@@ -79,19 +79,28 @@ def clustered_points(
     return labels, CLUSTER_SD * (centres[labels] + rng.standard_normal((n_nodes, dim)))
 
 
+def rescaled(at: Layout, named: Arrays, factor: float) -> Arrays:
+    spatial = [name for name, quantity in at.quantities.items() if "axis" in quantity.axes]
+    return named | {name: factor * named[name] for name in spatial}
+
+
 def scale_for_degree(
     posterior: Posterior, named: Arrays, mean_degree: float, rng: np.random.Generator
 ) -> float:
     """What to multiply the positions by, for about this mean out-degree in the average layer."""
     from scipy.optimize import brentq
 
-    pairs, weights = sample_dyads(named["positions"], 1000, rng)
-    n_layers, n = len(named["alpha"]), len(named["positions"])
+    n_layers, n, geometry = len(named["alpha"]), len(named["positions"]), posterior.geometry
+    layers = np.unique(geometry.maps, return_index=True)[1]
+    samples = [sample_dyads(geometry.map(named, k), 1000, rng) for k in layers]
 
     def surplus(log_scale: float) -> float:
-        scaled = {**named, "positions": named["positions"] * np.exp(log_scale)}
-        chances = sum(_marginals(posterior, scaled, k, pairs) for k in range(n_layers))
-        return float((weights * chances).sum() / (n_layers * n) - mean_degree)
+        scaled = rescaled(posterior.layout, named, np.exp(log_scale))
+        each = enumerate(samples[m] for m in geometry.maps)
+        ties = sum(
+            weights @ _marginals(posterior, scaled, k, pairs) for k, (pairs, weights) in each
+        )
+        return float(ties / (n_layers * n) - mean_degree)
 
     if not surplus(-20) > 0 > surplus(20):
         raise ValueError(

@@ -44,12 +44,12 @@ def plot_latent_space(
 ) -> Axes:
     network = result.network
     layers = network.layer_indices(layer, "layer")
-    points = node_points(result, axes)
+    points = node_points(result, axes, layers)
     colors, sizes = color_encoding(result, color, layers), size_encoding(result, size, layers)
     named = labelled_nodes(network, labels, sizes.shares())
     focus = None if highlight is None else network.node_index(highlight, "highlight")
     uncertain = labelled_nodes(network, uncertainty, sizes.shares())[:MAX_REGIONS]
-    clouds = _clouds(result, axes, uncertain)
+    clouds = _clouds(result, axes, uncertain, layers)
 
     ax = get_axes(ax, (8.4, 7))
     if edges and focus is None:
@@ -70,8 +70,9 @@ def plot_latent_space(
         title = f"ties {'from' if network.observed.directed else 'of'} {literal(highlight)}"
         named = [focus, *(node for node in named if node != focus)]
     ax.set_title(f"Model {result.posterior.code}: {title}", fontsize=11, loc="left")
-    ax.set_xlabel(f"latent axis {axes[0] + 1}", fontsize=9)
-    ax.set_ylabel(f"latent axis {axes[1] + 1}", fontsize=9)
+    shares = [f" ({result.axis_shares[x]:.0%})" if result.posterior.dim > 2 else "" for x in axes]
+    ax.set_xlabel(f"latent axis {axes[0] + 1}{shares[0]}", fontsize=9)
+    ax.set_ylabel(f"latent axis {axes[1] + 1}{shares[1]}", fontsize=9)
     _frame(ax, result)
     add_color_key(ax, colors)
     add_size_key(ax, sizes, 1, len(points))
@@ -84,17 +85,17 @@ def plot_layers(
 ) -> Figure:
     network, scale = result.network, 0.25
     chosen = network.layer_indices(layers)
-    points = node_points(result, axes)
+    maps = np.array([node_points(result, axes, [layer]) for layer in chosen])
     # Each panel shows its own layer's values, on scales that all panels share.
     colors = [color_encoding(result, color, [layer]) for layer in chosen]
     sizes = [size_encoding(result, size, [layer]) for layer in chosen]
     all_colors, all_sizes = joined(colors), joined(sizes)
     rgba = all_colors.colors().reshape(len(chosen), -1, 4)
     outlines = all_colors.outlines().reshape(rgba.shape)
-    areas = marker_areas(all_sizes.shares(), len(points), scale).reshape(len(chosen), -1)
+    areas = marker_areas(all_sizes.shares(), maps.shape[1], scale).reshape(len(chosen), -1)
 
     fig, grid = panels(fig, len(chosen), (2.7, 2.9), margin=1.2, sharex=True, sharey=True)
-    for place, (ax, layer) in enumerate(zip(grid, chosen, strict=True)):
+    for place, (ax, layer, points) in enumerate(zip(grid, chosen, maps, strict=True)):
         _draw_edges(ax, result, points, [layer])
         here = network.observed.present[layer]
         draw_nodes(ax, points[here], rgba[place, here], areas[place, here], outlines[place, here])
@@ -104,21 +105,21 @@ def plot_layers(
         ax.set_aspect("auto" if result.posterior.dim == 1 else "equal")
         ax.spines[:].set_color("#DDDDDD")
     if result.posterior.dim > 1:  # square panels, since the keys need the height
-        low, high = points.min(axis=0), points.max(axis=0)
+        low, high = maps.min(axis=(0, 1)), maps.max(axis=(0, 1))
         centre, half = (low + high) / 2, (high - low).max() / 2
         grid[0].update_datalim([centre - half, centre + half])
         grid[0].autoscale_view()
     corner = max(grid, key=lambda ax: ax.get_position().x1)
     add_color_key(corner, all_colors)
-    add_size_key(corner, all_sizes, scale, len(points))
+    add_size_key(corner, all_sizes, scale, maps.shape[1])
     return fig
 
 
-def node_points(result: Result, axes: tuple[int, int]) -> Floats:
+def node_points(result: Result, axes: tuple[int, int], layers: Sequence[int] = ()) -> Floats:
     """One dimension is drawn against the nodes' rank along it, so that they do not pile up."""
-    points = result.plane(axes)
+    points = result.plane(axes, layers)
     if result.posterior.dim == 1:
-        line = result.estimates["positions"][:, 0]
+        line = points[:, axes.index(0)]
         points = np.stack([line, line.argsort().argsort() + 1], axis=1)
     return points
 
@@ -190,10 +191,13 @@ def _draw_ties(ax: Axes, result: Result, points: Floats, layers: Sequence[int], 
         add_legend(ax, "", handles, names, loc="upper left", bbox_to_anchor=(0, -0.07), ncols=4)
 
 
-def _clouds(result: Result, axes: tuple[int, int], nodes: Sequence[int]) -> list[Floats]:
+def _clouds(
+    result: Result, axes: tuple[int, int], nodes: Sequence[int], layers: Sequence[int]
+) -> list[Floats]:
     if not nodes:
         return []
-    positions = result.posterior.layout.positions_of(result.require_draws())
+    result.require_draws()
+    positions = result.map(result.named, layers)
     if result.posterior.dim == 1:
         return [positions[:, node] for node in nodes]
     return [result.on_plane(positions[:, node], axes) for node in nodes]

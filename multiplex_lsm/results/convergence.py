@@ -12,7 +12,7 @@ from ..support.types import Ints, Label
 from .result import Result
 
 SEPARATE_MODES = 1.2  # with enough draws, an R-hat this high is rarely mere slowness
-DERIVED_AXES = {"distance": ("node", "node"), "probability": ("layer", "node", "node")}
+DERIVED_AXES = dict.fromkeys(("distance", "probability"), ("layer", "node", "node"))
 SUBJECTS = {"distance": "The distances", "probability": "The ties' probabilities"}
 
 
@@ -24,6 +24,7 @@ def quantity_names(result: Result, name: str, index: Ints) -> list[str]:
     axes = at.quantities[name].axes if name in at.quantities else DERIVED_AXES.get(name, ("node",))
     if name in at.effects and not result.varies(name):
         axes, index = axes[1:], index[:, 1:]
+    axes = axes[-index.shape[1] :]
     labels = result.labels | {
         "node": distinct_texts(result.network.nodes) if "node" in axes else []
     }
@@ -100,7 +101,7 @@ def _nodes_at_fault(result: Result, name: str, check: Check) -> list[Label]:
     index = check.index[check.failed][np.argsort(-check.rhat[check.failed])]
     found = list(dict.fromkeys(index[:, min(1, index.shape[1] - 1)].tolist()))
     if name == "distance":
-        found = []
+        found, index = [], index[:, -2:]
         while len(index):
             found.append(np.bincount(index.ravel()).argmax())
             index = index[(index != found[-1]).all(axis=1)]

@@ -50,9 +50,11 @@ def shows_map(result: Result) -> bool:
     """Whether the nodes' places vary twice as much as they are uncertain. Noise gives a map too,
     but another one in every draw, and aligning the draws makes them look somewhat alike."""
     tied = result.posterior.observed.n_neighbours > 0
-    positions = result.named["positions"][:, tied]
-    between = positions.mean(axis=0).var(axis=0)
-    within = positions.var(axis=0).mean(axis=0) * widening(result, of_nodes=True) ** 2
+    layers = np.unique(result.posterior.geometry.maps, return_index=True)[1]
+    maps = [result.map(result.named, k)[:, tied] for k in layers]
+    between = np.array([positions.mean(axis=0).var(axis=0) for positions in maps])
+    within = np.array([positions.var(axis=0).mean(axis=0) for positions in maps])
+    within *= widening(result, of_nodes=True) ** 2
     # Chains that disagree on a real map blur it too, but its triangles remain.
     return bool(
         (between > 2 * within).any()

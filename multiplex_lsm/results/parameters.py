@@ -24,6 +24,8 @@ class Parameters:
     beta: Floats
     coefficients: Floats
     positions: Floats = field(repr=False)
+    layer_positions: Floats | None = field(default=None, repr=False)
+    position_sharing: Floats | None = field(default=None, repr=False)
     sender: Floats | None = field(default=None, repr=False)
     receiver: Floats | None = field(default=None, repr=False)
     sociality: Floats | None = field(default=None, repr=False)

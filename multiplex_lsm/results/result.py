@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -46,10 +46,12 @@ def read_only(array: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Provenance:
-    """The seed that repeats a fit, if one is known, and the release that made it."""
+    """The seed that repeats a fit, if one is known, the release that made it, and any
+    dimensions that it was chosen from."""
 
     seed: int | None = None
     version: str = __version__
+    dims: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +180,7 @@ class Result:
     @cached_property
     def sds(self) -> Arrays:
         at = self.posterior.layout
-        names = ("positions", *at.effects)
+        names = (*(x for x, y in at.quantities.items() if "axis" in y.axes), *at.effects)
         parts: Iterator[Arrays]
         # One draw at a time, since they may be large.
         if isinstance(self.outcome, Approximation) and self.uncorrected:
@@ -229,12 +231,10 @@ class Result:
         return self.posterior.layout.quantities[effect].varies
 
     def annotation(self, prefix: str) -> Annotation:
-        positions = self.estimates["positions"]
-        columns: dict[str, Any] = dict(
-            zip(axis_names(positions.shape[1]), positions.T, strict=True)
-        )
-        if self.sampled:
-            columns["position_sd"] = np.sqrt((self.sds["positions"] ** 2).mean(axis=1))
+        columns, shared = self._position_columns(None), {}
+        if self.has_layer_maps:
+            each = [self._position_columns(k) for k in range(self.posterior.layout.n_layers)]
+            columns, shared = {name: np.array([x[name] for x in each]) for name in columns}, columns
         for name in self.posterior.layout.effects:
             rows = slice(None) if self.varies(name) else 0
             columns[name] = self.estimates[name][rows]
@@ -242,11 +242,41 @@ class Result:
                 columns[f"{name}_sd"] = self.sds[name][rows]
         for view in self.views:
             columns |= view.node_columns()
-        return Annotation(columns, self.network.index, self.network.layer_names, prefix)
+        return Annotation(columns, self.network.index, self.network.layer_names, prefix, shared)
 
-    def plane(self, axes: tuple[int, int]) -> Floats:
+    def _position_columns(self, layer: int | None) -> dict[str, Any]:
+        positions = self.map(self.estimates, layer)
+        columns = dict(zip(axis_names(positions.shape[1]), positions.T, strict=True))
+        if self.sampled:
+            columns["position_sd"] = np.sqrt((self.map(self.sds, layer) ** 2).mean(axis=1))
+        return columns
+
+    @property
+    def has_layer_maps(self) -> bool:
+        return bool(self.posterior.geometry.maps.any())
+
+    def map(self, named: Arrays, layers: int | Sequence[int] | None) -> Floats:
+        """(..., n, dim): one layer's own or, for several or none, the shared one."""
+        chosen = np.ravel(() if layers is None else layers)
+        geometry = self.posterior.geometry
+        return geometry.map(named, int(chosen[0])) if len(chosen) == 1 else named["positions"]
+
+    @cached_property
+    def layer_maps(self) -> Floats:
+        layers = range(self.posterior.layout.n_layers)
+        return read_only(np.array([self.map(self.estimates, k) for k in layers]))
+
+    @cached_property
+    def axis_shares(self) -> Floats:
+        """Of the log-odds that distance takes from the average dyad, over all layers."""
+        layers = np.unique(self.posterior.geometry.maps, return_index=True)[1]
+        beta = np.bincount(self.posterior.geometry.maps, self.estimates["beta"])
+        sizes = beta @ [self.map(self.estimates, k).var(axis=0) for k in layers]
+        return read_only(sizes / sizes.sum())
+
+    def plane(self, axes: tuple[int, int], layers: int | Sequence[int] | None = None) -> Floats:
         """(n, 2) positions on two axes. A one-dimensional space lies along the first."""
-        return self.on_plane(self.estimates["positions"], axes)
+        return self.on_plane(self.map(self.estimates, layers), axes)
 
     def on_plane(self, positions: Floats, axes: tuple[int, int]) -> Floats:
         dim = self.posterior.dim

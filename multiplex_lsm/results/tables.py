@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..graphs.network import Network
 from ..graphs.records import node_columns
-from ..inference.draws.diagnostics import pair_distances, tie_log_odds
+from ..inference.draws.diagnostics import checked_distances, tie_log_odds
 from ..inference.draws.mixing import ess
 from ..inference.optimiser.climb import Optimum
 from ..model.blocks import Quantity
@@ -67,7 +67,7 @@ def diagnostics_table(result: Result, most: int | None = None) -> pd.DataFrame:
 def _checked_draws(result: Result, name: str, index: Ints) -> Floats:
     draws = result.draws
     if name == "distance":
-        return pair_distances(draws["positions"], index)
+        return checked_distances(result.posterior, draws, index)
     if name == "probability":
         return tie_log_odds(result.posterior, draws, index)
     term = result.posterior.layout.checked.get(name)
@@ -131,7 +131,8 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
     }
     if result.method != "mcmc":
         return moments | {"mean": np.ravel(result.estimates.get(name, moments["mean"]))}
-    check = result.sample.checks[name]
+    if (check := result.sample.checks.get(name)) is None:
+        return moments | dict.fromkeys(("r_hat", "ess_bulk"), np.full(columns.shape[1], np.nan))
     free = result.posterior.layout.estimated.get(name, np.True_).ravel()
     mixing = np.full((2, columns.shape[1]), np.nan)  # fixed values have no diagnostics
     sizes = ess(result.draws[name][..., None])[free] if check.ess is None else check.ess

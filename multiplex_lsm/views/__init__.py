@@ -2,7 +2,8 @@
 
 from .bonds import BondsView
 from .clusters import ClustersView
+from .layer_maps import LayerMapsView
 from .reciprocity import ReciprocityView
 from .weights import WeightsView
 
-__all__ = ["BondsView", "ClustersView", "ReciprocityView", "WeightsView"]
+__all__ = ["BondsView", "ClustersView", "LayerMapsView", "ReciprocityView", "WeightsView"]

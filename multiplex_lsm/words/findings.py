@@ -6,6 +6,7 @@ from math import comb
 import numpy as np
 
 from ..results.evidence import LIKELY, estimate, shows_map, widening
+from ..results.flatness import lacks_room
 from ..results.intervals import WIDER, caveat
 from ..results.result import Result
 from ..support.checks import in_words, plural
@@ -14,6 +15,7 @@ from .covariates import covariate_findings
 from .markup import Text
 from .model_text import effects_in_words
 from .numbers import (
+    percent,
     probability,
     quoted,
     some,
@@ -60,7 +62,12 @@ def what_stands_out(result: Result) -> Iterator[str]:
     for view in result.views:
         yield from view.preface()
     if result.sampled:
-        paragraphs = [_map(result), _effects(result), *(view.findings() for view in result.views)]
+        paragraphs = [
+            _map(result),
+            _room(result),
+            _effects(result),
+            *(view.findings() for view in result.views),
+        ]
         yield from filter(None, map(" ".join, paragraphs))
 
 
@@ -82,6 +89,25 @@ def _map(result: Result) -> Iterator[str]:
         allowing = f", allowing for {in_words(others)}" * bool(others)
         yield f"On the map, nodes that lie close are likelier to be tied{allowing}."
     yield from _distance(result)
+
+
+def _room(result: Result) -> Iterator[str]:
+    at, chosen = result.posterior.layout, bool(result.provenance.dims)
+    if chosen:
+        yield f"The data support {plural(at.dim, 'dimension')}: no more clearly predict better."
+    if at.dim > 2:
+        yield (
+            f"The first two of the {at.dim} axes, which figures show, hold "
+            f"{percent(result.axis_shares[:2].sum())} of the squared distances."
+        )
+    calls = ['dim="auto"'] * (not chosen)
+    calls += ["layer_positions=True"] * (at.n_layers > 1 and not result.has_layer_maps)
+    if calls and lacks_room(result):
+        maps = "A map for each layer" if result.has_layer_maps else "One map"
+        yield (
+            f"{maps} in {plural(at.dim, 'dimension')} is too little for these data: groups of "
+            f"nodes are tied more than it allows. Fit with {', '.join(calls)}."
+        )
 
 
 def layers_of_ties(result: Result) -> list[int]:

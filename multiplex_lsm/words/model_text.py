@@ -64,8 +64,10 @@ def equation(result: Result) -> Math:
         plain, latex = f" + {plain}", f" + {latex}"
     elif effects:
         plain, latex = (f" ({x}) / 2" if len(effects) > 1 else f" {x}" for x in (plain, latex))
-    plain = f"eta_kij = alpha_k{plain} - beta_k |z_i - z_j|^2"
-    latex = rf"\eta_{{kij}} = \alpha_k{latex} - \beta_k \| z_i - z_j \|^2"
+    i, j = (f"k{end}" if result.has_layer_maps else end for end in "ij")
+    ends_in_latex = f"z_{{{i}}} - z_{{{j}}}" if result.has_layer_maps else "z_i - z_j"
+    plain = f"eta_kij = alpha_k{plain} - beta_k |z_{i} - z_{j}|^2"
+    latex = rf"\eta_{{kij}} = \alpha_k{latex} - \beta_k \| {ends_in_latex} \|^2"
     if posterior.covariates:
         plain, latex = plain + " - sum_f lambda_f x_fkij", latex + r" - \sum_f \lambda_f x_{fkij}"
     return Math(plain, latex, displayed=True)
@@ -86,9 +88,10 @@ def model(result: Result) -> Iterator[Piece]:
     start, link = ("from node", "to node") if code.directed else ("between nodes", "and")
     yield from (f" log-odds of a tie {start} ", Math("i", "i"), f" {link} ", Math("j", "j"))
     yield from (" in layer ", Math("k", "k"))
-    yield from (" are", equation(result), "where ", Math("z_i", "z_i"))
+    position = Math("z_ki", "z_{ki}") if result.has_layer_maps else Math("z_i", "z_i")
+    yield from (" are", equation(result), "where ", position)
     yield f" is a node's position in a space of {plural(posterior.dim, 'dimension')}"
-    yield " that all layers share" * (observed.n_layers > 1)
+    yield " that all layers share" * (observed.n_layers > 1 and not result.has_layer_maps)
     for name in code.effects:
         yield from (", ", Math(SYMBOLS[name], SYMBOLS[name]), f" is its {name} effect")
     yield from (", and ", BETA, " is fixed at 1")

@@ -43,7 +43,7 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
         n_gradients += 2 * rate * min(bridge.duration / step, 256)
     n_gradients += JUMP_COST * tuning.jump_rates.sum() / at.n_nodes
     work = gradient_work(packed.posterior) * n_gradients
-    if len(packed.components) > 1:
+    if len(packed.components) > 1 and at.n_points == at.n_nodes:
         apart = sum(len(nodes) * (at.n_nodes - len(nodes)) for nodes in packed.components)
         work += 2 * COMPONENT_TRIES * tuning.duration * at.n_layers * apart
     return float(work)

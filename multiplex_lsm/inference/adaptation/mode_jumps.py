@@ -33,10 +33,11 @@ def bridge_rates(tallies: Floats, needed: bool) -> Floats:
 class ModeJumps:
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, self.most_modes, self.needed = posterior, FIRST_MODES, False
+        at = posterior.layout
         self.components = [
             Modes(self.posterior, nodes)
             for nodes in self.posterior.observed.components[:MAX_COMPONENTS]
-            if len(nodes) > self.posterior.dim + 1
+            if len(nodes) > at.dim + 1 and at.n_points == at.n_nodes  # a bridge moves one map
         ]
         self.routes: list[tuple[Modes, int, int]] = []  # the modes that each bridge joins
         self.tallies = np.zeros((2, 0))

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...model.geodesics import axis_signs
+from ...model.posterior import Posterior
 from ...support.types import Floats, Mapper
 
-N_REFERENCE_DRAWS = 200
+N_REFERENCE_DRAWS, MATCHING_ROUNDS = 200, 30
 
 
 def superimpose(positions: Floats, target: Floats, weights: Floats) -> Floats:
@@ -60,3 +61,33 @@ def align(positions: Floats, mapper: Mapper = map) -> None:
     target, weights = consensus(spaced(positions, N_REFERENCE_DRAWS))
     target = principal_axes(target, np.ones(len(target)))
     list(mapper(lambda chain: np.copyto(chain, superimpose(chain, target, weights)), positions))
+
+
+def align_maps(posterior: Posterior, draws: Floats, mapper: Mapper = map) -> None:
+    """The same for (chain, draw, parameter) draws. Each layer's own map is aligned by itself, and
+    then all are turned to match, so that a node moves between them only as far as it must."""
+    geometry, blocks = posterior.geometry, posterior.layout.split(draws)
+    maps = geometry.configurations(blocks)
+    each = np.moveaxis(maps, 2, 0)
+    for positions in each:
+        align(positions, mapper)
+    if len(each) > 1:
+        means = each.mean(axis=(1, 2))
+        means[1:] *= np.sqrt(blocks["beta"].mean(axis=(0, 1)))[:, None, None]
+        for positions, turn in zip(each, _matching_turns(means), strict=True):
+            positions[:] = positions @ turn
+        geometry.place(blocks, maps)
+
+
+def _matching_turns(maps: Floats) -> Floats:
+    """Generalised Procrustes, onto the principal axes of all but the first together."""
+    maps = maps - maps.mean(axis=1, keepdims=True)
+    target = maps[0]
+    for _ in range(MATCHING_ROUNDS):
+        left, _, right = np.linalg.svd(maps.swapaxes(1, 2) @ target)
+        turns: Floats = left @ right
+        turned = (maps @ turns)[1:]
+        target = turned.mean(axis=0)
+    points = turned.reshape(-1, maps.shape[2])
+    axes = np.linalg.eigh(points.T @ points)[1][:, ::-1]
+    return turns @ axes * axis_signs(target @ axes)

@@ -22,7 +22,7 @@ class Check:
     """Diagnostics of the free entries of one quantity.
 
     ``index`` has a row for each: its place along each of the quantity's axes, or for a
-    distance, its two nodes.
+    distance, its two nodes, after its layer if those have their own maps.
     """
 
     index: Ints
@@ -44,7 +44,9 @@ def diagnose(
     at = posterior.layout
     named, free = at.unpack(draws), at.estimated
     overall = {
-        name: (np.argwhere(free[name]), named[name][..., free[name]]) for name in at.summarised
+        name: (np.argwhere(free[name]), named[name][..., free[name]])
+        for name in at.summarised
+        if at.quantities[name].checked
     }
     counts = {name: overall.pop(name) for name in at.summarised if at.quantities[name].lenient}
     overall["log_likelihood"] = np.zeros((1, 0), dtype=int), log_likelihood[..., None]
@@ -57,12 +59,32 @@ def diagnose(
     for name in at.effects:
         estimated, effects = at.distinct(name, free[name]), at.distinct(name, named[name])
         checks[name] = Check(np.argwhere(estimated), rhat(effects, mapper)[estimated], None)
-    positions = named["positions"]
-    pairs = suspect_pairs(positions, posterior.observed.components, mapper)
-    checks["distance"] = Check(pairs, rhat(pair_distances(positions, pairs), mapper), None)
+    checks["distance"] = _distance_check(posterior, named, mapper)
     if len(posterior.observed.components) > 1:
         checks["probability"] = _probability_check(posterior, named, mapper)
     return checks
+
+
+def _distance_check(posterior: Posterior, named: Arrays, mapper: Mapper) -> Check:
+    """On every map that a layer has."""
+    geometry, rows, rhats = posterior.geometry, [], []
+    layers = np.unique(geometry.maps, return_index=True)[1]
+    for layer in layers.tolist():
+        positions = geometry.map(named, layer)
+        pairs = suspect_pairs(positions, posterior.observed.components, mapper)
+        rows.append(np.insert(pairs, 0, layer, axis=1) if len(layers) > 1 else pairs)
+        rhats.append(rhat(pair_distances(positions, pairs), mapper))
+    return Check(np.vstack(rows), np.concatenate(rhats), None)
+
+
+def checked_distances(posterior: Posterior, named: Arrays, index: Ints) -> Floats:
+    """(chain, draw, row), for rows of that check."""
+    layers = index[:, 0] * (index.shape[1] > 2)
+    distances = np.empty((*named["beta"].shape[:-1], len(index)))
+    for k in np.unique(layers).tolist():
+        positions = posterior.geometry.map(named, k)
+        distances[..., layers == k] = pair_distances(positions, index[layers == k, -2:])
+    return distances
 
 
 def _probability_check(posterior: Posterior, named: Arrays, mapper: Mapper) -> Check:

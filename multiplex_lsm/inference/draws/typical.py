@@ -31,22 +31,25 @@ def typical_point(posterior: Posterior, draws: Floats, log_likelihood: Floats) -
     """
     at, packed = posterior.layout, Packed(posterior)
     point = mean_point(posterior, draws.reshape(-1, at.size))
-    likelihood, positions = Likelihood(packed), at.positions_of(draws)
+    likelihood, geometry, blocks = Likelihood(packed), posterior.geometry, at.split(point)
+    positions = geometry.configurations(at.split(draws)).reshape(*draws.shape[:2], -1, at.dim)
+    firsts = np.arange(0, at.n_points, at.n_nodes)[:, None]
+    components = [(firsts + nodes).ravel() for nodes in packed.components]
     usual_size = _sizes(spaced(positions, N_SAMPLED_DRAWS)).mean()
 
     def fit(layout: Floats) -> float:
-        point[at.positions] = layout.ravel()
+        geometry.place(blocks, layout.reshape(-1, at.n_nodes, at.dim))
         return likelihood.value(point)
 
     tried: list[tuple[float, Floats]] = []
-    for layout in _layouts(positions, packed.components):
+    for layout in _layouts(positions, components):
         # The mean of uncertain positions is a shrunken layout, which is no fault in its shape.
         enlarged, own = fit(layout * usual_size / _sizes(layout)), fit(layout)
         # But one that is rebuilt to fit must do so as it is reported.
         if (own if tried else max(own, enlarged)) >= log_likelihood.mean():
             return point
         tried.append((max(own, enlarged), layout))
-    point[at.positions] = max(tried, key=itemgetter(0))[1].ravel()
+    fit(max(tried, key=itemgetter(0))[1])
     return point
 
 

@@ -20,7 +20,7 @@ from ..adaptation.effort import (
     warn_if_long,
 )
 from ..adaptation.warmup import Warmup, planned_sweeps
-from ..draws.alignment import align
+from ..draws.alignment import align_maps
 from ..draws.diagnostics import Check, diagnose
 from ..likelihood.dense import Packed, packed_bytes
 from ..optimiser.climb import find_mode
@@ -88,7 +88,7 @@ def sample(
     check_memory(posterior, plan.chains, max(plan.draws, plan.warmup // 2))
     packed = Packed(posterior)
     warn_if_long(packed, plan.n_sweeps / min(resources.cores, plan.chains))
-    start = _start(posterior, rng, resources)
+    start = first_values(posterior, rng, resources)
     with Runner(packed, resources, plan.n_sweeps) as runner:
         warmup = Warmup(posterior, runner, plan.chains)
         chains, n_warmup = warmup.run(start, plan.warmup, plan.settle, rng)
@@ -100,7 +100,7 @@ def sample(
         return _persist(runner, warmup, result, segments) if plan.persist else result
 
 
-def _start(posterior: Posterior, rng: np.random.Generator, resources: Resources) -> Floats:
+def first_values(posterior: Posterior, rng: np.random.Generator, resources: Resources) -> Floats:
     if not is_large(posterior):
         with single_blas:
             return starting_values(posterior, rng)
@@ -111,7 +111,10 @@ def _start(posterior: Posterior, rng: np.random.Generator, resources: Resources)
     for name, found in plain.layout.split(mode).items():
         blocks[name][...] = found
     for term in modeless:
-        term.start(blocks, Guess(blocks["positions"], blocks["alpha"], blocks["beta"]))
+        term.start(
+            blocks,
+            Guess(blocks["positions"][: posterior.layout.n_nodes], blocks["alpha"], blocks["beta"]),
+        )
     return np.where(posterior.layout.free, values, posterior.layout.fixed)
 
 
@@ -181,7 +184,7 @@ def _collect(
         log_likelihood = np.concatenate([earlier.log_likelihood, log_likelihood], axis=1)
         tallies.append(earlier.move_tallies)
     posterior = runner.packed.posterior
-    align(posterior.layout.positions_of(draws), runner.map)
+    align_maps(posterior, draws, runner.map)
     return Sample(
         draws=draws,
         log_likelihood=log_likelihood,

@@ -12,22 +12,18 @@ import numpy as np
 from ...model.posterior import Posterior
 from ...support.progress import Progress
 from ...support.threads import Resources, single_blas, thread_pool
-from ...support.types import Floats, Reals
+from ...support.types import Floats
+from ..adaptation.brief import BRIEF_SWEEPS, briefly_tuned
 from ..adaptation.effort import gradient_work, sweep_work
-from ..adaptation.metric import Metric, adapted
-from ..adaptation.search import looseness
-from ..draws.alignment import align
+from ..draws.alignment import align_maps
 from ..likelihood.dense import Packed
-from ..sampler.chain import Chain, Tuning
 from ..sampler.runner import Runner
-from ..starts import guess_curvatures
 from .approximation import Approximation
 from .ascent import may_sum_exactly
 from .density import MAX_TILED_NODES, Density, is_dense
 from .langevin import langevin_draws
 
-WINDOWS = ((12, 1.5), (20, 1.5), (20, 3.0))  # of tuning: sweeps, and their trajectories' duration
-DURATION = 4.0  # of the rest
+DURATION = 4.0
 MOST_CHAINS, FEWEST_SWEEPS, FEWEST_STEPS = 2, 50, 240
 # A step of the ascent costs a gradient and this much more, in gradients of one dyad.
 STEP_WORK, PARAMETER_WORK = 3e5, 50
@@ -51,7 +47,7 @@ def refined(
             draws = _large_draws(posterior, found, rng, resources)
     if draws is None or not np.isfinite(draws).all():
         return found
-    align(posterior.layout.positions_of(draws[None]))
+    align_maps(posterior, draws[None])
     return replace(found, refined=draws, n_draws=len(draws), drawn=None)
 
 
@@ -67,29 +63,14 @@ def _exact_draws(
     starts = np.array(list(found.each_draw(at, MOST_CHAINS)))[:n_chains]
     if found.drawn is not None:
         starts[:, at.drawn] = found.drawn[:n_chains]
-    metric = Metric(guess_curvatures(posterior, starts[0])[: at.n_moving])
-    tuning = Tuning(metric, DURATION, 0.1 * looseness(posterior))
-    chains = [Chain(x, np.random.default_rng(rng.integers(2**63, size=2)), tuning) for x in starts]
     step_work = gradient_work(posterior) + STEP_WORK + PARAMETER_WORK * at.size
-    with Runner(packed, resources, n_chains * sum(count for count, _ in WINDOWS)) as runner:
+    with Runner(packed, resources, n_chains * BRIEF_SWEEPS) as runner:
         runner.progress.describe("Correcting")
-        earlier: list[Reals] = []
-        for count, duration in WINDOWS:
-            chains = [replace(x, tuning=replace(x.tuning, duration=duration)) for x in chains]
-            segments = runner.advance(chains, count, adapt=True)
-            latest = [segment.gradients[2:] for segment in segments]
-            draws = np.vstack([segment.draws for segment in segments])
-            with single_blas:
-                metric = adapted(metric, at, draws, np.vstack(earlier + latest))
-            tunings = [replace(x.chain.tuning, metric=metric) for x in segments]
-            chains = [replace(x.chain, tuning=y) for x, y in zip(segments, tunings, strict=True)]
-            earlier = latest
-        chains = [replace(x, tuning=replace(x.tuning, duration=DURATION)) for x in chains]
+        chains = briefly_tuned(runner, list(starts), DURATION, rng)
         budget = n_starts * found.iterations * step_work - runner.work
         affordable = int(budget / sum(sweep_work(packed, x.tuning) for x in chains))
         count = min(max(affordable, FEWEST_SWEEPS), found.n_draws // n_chains) // 2 * 2
         runner.progress.describe("Correcting", n_chains * count)
-        # The steps go on adapting, ever less, since the masses have only just been set.
         return np.vstack([x.draws for x in runner.advance(chains, count, adapt=True)])
 
 

@@ -86,7 +86,8 @@ def _build_result(content: dict[str, Any]) -> Result:
         outcome = _build_optimum(content["optimum"], posterior)
     else:
         outcome = build_sample(content["sample"], posterior)
-    return Result(network, posterior, outcome, comparison, Provenance(**content["provenance"]))
+    origin = content["provenance"] | {"dims": tuple(content["provenance"]["dims"])}
+    return Result(network, posterior, outcome, comparison, Provenance(**origin))
 
 
 def _build_optimum(content: dict[str, Any], posterior: Posterior) -> Optimum:

@@ -28,6 +28,8 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         content["model"]["priors"]["scale_covariates"] = None
         for covariate in content["model"]["covariates"]:  # which keeps the prior that it had
             covariate |= {"mean": 0, "sd": 1, "fill": 0, "n_gaps": 0, "attribute": "", "levels": []}
+    if content["version"] <= 4:
+        content["provenance"]["dims"] = []
     if content["version"] <= 4 and content["sample"] is not None:
         content["sample"]["tuning"] |= {"stretch_weights": np.zeros(1), "stretch_origin": 0}
     return content

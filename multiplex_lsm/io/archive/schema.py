@@ -54,7 +54,7 @@ HEADER = {
     **{"format": str, "version": int, "written_by": str, "model": _MODEL},
     "network": {"directed": bool, "threshold": NUMBER, "nodes": list, "layers": [_LAYER]},
     **{name: (schema, NULL) for name, schema in OUTCOMES.items()},
-    "provenance": {"seed": (int, NULL), "version": str},
+    "provenance": {"seed": (int, NULL), "version": str, "dims": [int]},
     "comparison": (list, NULL),
 }
 

@@ -55,7 +55,7 @@ def describe(result: Result) -> dict[str, Any]:
             for k, color in enumerate(_rgb(category_colors(len(names))))
         ],
         "dim": result.posterior.dim,
-        "positions": _packed(result.estimates["positions"]),
+        "positions": _packed(_maps(result, result.point)),
         "clouds": _packed(_clouds(result)),
         "effects": [_effect(result, name) for name in result.posterior.layout.effects],
         "cluster": _groups(result),
@@ -78,11 +78,20 @@ def _weights(weights: Floats | None) -> dict[str, Any]:
     return {"weights": _packed(weights, "f8")}
 
 
+def _maps(result: Result, values: Floats) -> Floats:
+    """(..., point, dim): the shared map, and then any layers' own."""
+    at = result.posterior.layout
+    maps = result.posterior.geometry.configurations(at.split(values))
+    return maps.reshape(*values.shape[:-1], at.n_points, at.dim)
+
+
 def _clouds(result: Result) -> Floats:
-    """(n, draw, dim), with no draws for a mode."""
-    positions = result.posterior.layout.positions_of(result.pooled)
-    count = int(np.clip(CLOUD_POINTS // positions.shape[1], FEWEST_IN_CLOUD, MOST_IN_CLOUD))
-    return spaced(positions[None], count * result.sampled).swapaxes(0, 1)
+    """(point, draw, dim), with no draws for a mode."""
+    count = np.clip(
+        CLOUD_POINTS // result.posterior.layout.n_points, FEWEST_IN_CLOUD, MOST_IN_CLOUD
+    )
+    maps = _maps(result, spaced(result.pooled[None], int(count)))
+    return maps[: len(maps) * result.sampled].swapaxes(0, 1)
 
 
 def _effect(result: Result, name: str) -> dict[str, Any]:

@@ -75,6 +75,7 @@ for (const role of ["color", "size"]) {
   element(role).onchange = ({ target }) => change({ [role]: Number(target.value) });
 }
 
+element("own-maps").hidden = !hasLayerMaps;
 element("axes").hidden = fit.dim < 3;
 const axisMenus = [element("across"), element("up")];
 axisMenus.forEach((menu, place) => {
@@ -89,7 +90,7 @@ axisMenus.forEach((menu, place) => {
 element("description").textContent = fit.description;
 change({});
 inTurn(() => {
-  element("plot").on("plotly_click", ({ points }) => select(points[0].pointIndex));
+  element("plot").on("plotly_click", (event) => select(event.points[0].pointIndex));
   element("plot").on("plotly_relayouting", () => element("labels").replaceChildren());
   element("plot").on("plotly_relayout", () => {
     drawLabels();

@@ -19,17 +19,23 @@ const css = (rgb, opacity = 1) => `rgba(${rgb.map(Math.round)},${opacity})`;
 const whole = (count) => count.toLocaleString("en");
 const rounded = (x) => (Number.isInteger(x) ? String(x) : String(Number(x.toPrecision(3))));
 
+// The positions are those of the shared map, and then of any layers' own. One of those is shown
+// when its layer is the only one.
+const points = [...Array(fit.positions.length / fit.dim).keys()], hasLayerMaps = points.length > n;
+const pointOf = (node) => (hasLayerMaps && view.layers.length === 1 ? (1 + view.layers[0]) * n : 0) + node;
+
 // One dimension is drawn against the nodes' rank along it, so that they do not pile up.
 const ranks = [];
-if (fit.dim === 1) {
-  [...nodes].sort((a, b) => fit.positions[a] - fit.positions[b]).forEach((x, i) => (ranks[x] = i));
+for (let first = 0; fit.dim === 1 && first < points.length; first += n) {
+  points.slice(first, first + n).sort((a, b) => fit.positions[a] - fit.positions[b]).forEach((x, i) => (ranks[x] = i));
 }
-const coordinate = (node, axis) => (axis < fit.dim ? fit.positions[node * fit.dim + axis] : ranks[node]);
+const along = (point, axis) => (axis < fit.dim ? fit.positions[point * fit.dim + axis] : ranks[point]);
+const coordinate = (node, axis) => along(pointOf(node), axis);
 
 function cloudOf(node, axis) {
-  const count = fit.clouds.length / (n * fit.dim);
+  const count = fit.clouds.length / fit.positions.length, point = pointOf(node);
   return Array.from({ length: count }, (_, draw) =>
-    axis < fit.dim ? fit.clouds[(node * count + draw) * fit.dim + axis] : ranks[node]);
+    axis < fit.dim ? fit.clouds[(point * count + draw) * fit.dim + axis] : ranks[point]);
 }
 
 // Where an effect's value is in its arrays. One that does not vary by layer has a single row.

@@ -68,9 +68,9 @@ function drawLabels() {
 }
 
 function paddedRange(axis) {
-  const values = nodes.map((node) => coordinate(node, axis)).sort((a, b) => a - b);
-  const margin = 0.07 * (values[n - 1] - values[0]) || 1;
-  return [values[0] - margin, values[n - 1] + margin];
+  const values = points.map((point) => along(point, axis)).sort((a, b) => a - b);
+  const margin = 0.07 * (values.at(-1) - values[0]) || 1;
+  return [values[0] - margin, values.at(-1) + margin];
 }
 
 // The size of a pixel along each axis. On a map, the two are the same.

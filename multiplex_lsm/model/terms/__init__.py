@@ -6,6 +6,7 @@ from .clusters import Clusters
 from .covariates import Covariates
 from .geometry import Geometry
 from .intercept import Intercept
+from .layer_maps import LayerMaps
 from .paper_effects import PaperEffects
 from .pooled_effects import PooledEffects
 from .reciprocity import Reciprocity
@@ -18,6 +19,7 @@ TERMS: tuple[type[Term], ...] = (
     Intercept,
     PaperEffects,
     Geometry,
+    LayerMaps,
     Covariates,
     PooledEffects,
     Reciprocity,

@@ -91,7 +91,9 @@ class Clusters(Term):
         count = self.mixture.most
         if not self.is_fixed:
             count = min(int(np.sqrt(2 * self.n_nodes)), MOST_SEEDS, count)
-        blocks["cluster_labels"][:] = _nearest_seeds(blocks["positions"], count, rng)
+        blocks["cluster_labels"][:] = _nearest_seeds(
+            blocks["positions"][: self.n_nodes], count, rng
+        )
         blocks["n_clusters"][...] = count
 
     def release(self, blocks: Arrays) -> None:

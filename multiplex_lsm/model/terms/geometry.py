@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -32,7 +31,7 @@ class Geometry(Term):
 
     @classmethod
     def of(cls, posterior: Posterior) -> list[Self]:
-        others = {kind.option for kind in cls.__subclasses__()}
+        others = {kind.option for kind in cls.__subclasses__()} - {cls.option}
         return [] if others & posterior.options.keys() else super().of(posterior)
 
     @property
@@ -46,6 +45,16 @@ class Geometry(Term):
     def map(self, named: Arrays, layer: int) -> Floats:
         """(..., n, dim)."""
         return named["positions"]
+
+    def configurations(self, blocks: Arrays) -> Floats:
+        """(..., configuration, n, dim), as they are reported: the shared one, then any others that
+        the likelihood would let turn by themselves."""
+        points = blocks["positions"]
+        return points.reshape(*points.shape[:-2], -1, self.n_nodes, points.shape[-1])
+
+    def place(self, blocks: Arrays, configurations: Floats) -> None:
+        """The inverse, given the other blocks."""
+        Geometry.configurations(self, blocks)[...] = configurations
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
@@ -76,8 +85,7 @@ class Geometry(Term):
             Quantity(prior.variance, ()),
         ]
 
-    @cached_property
-    def degrees(self) -> Floats:
+    def degrees(self, blocks: Arrays) -> Floats:
         """(K, point): the ties that hold each, by its squared weight in the layer's map."""
         weights = self.mixing[self.maps, :, None] ** 2
         return (weights * self.observed.total_degrees()[:, None]).reshape(self.n_layers, -1)
@@ -100,21 +108,30 @@ class Geometry(Term):
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
         variance = blocks["position_variance"]
-        out["positions"] += (2 * variance * blocks["beta"] @ self.degrees)[:, None]
+        out["positions"] += (2 * variance * blocks["beta"] @ self.degrees(blocks))[:, None]
         out["beta"] += 2 * informative_edges(self.observed)
         if for_mode:  # trajectories measure positions in units of their spread
             out["positions"] /= variance
             out["position_variance"][...] = blocks["positions"].size / 2
+
+    def precisions(self, blocks: Arrays) -> Floats:
+        """Of each point, roughly."""
+        of_ties = 2 * np.einsum("k,kn->n", blocks["beta"], self.degrees(blocks))
+        return np.asarray(1 / blocks["position_variance"] + of_ties)
+
+    @property
+    def is_adjusted(self) -> bool:
+        return self.priors.position_variance is None
 
     def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
         """With the positions' variance v free, the joint density has a spike where the space
         shrinks to a point while the betas grow, though next to no probability lies there. The mode
         is therefore taken in log v and z_i * sqrt(1 / v + 2 sum_k beta_k degree_ki), each position
         in units of its own uncertainty. Their Jacobian cancels the spike."""
-        if self.priors.position_variance is not None:
+        if not self.is_adjusted:
             return 0
         v, dim = blocks["position_variance"], blocks["positions"].shape[1]
-        precisions = 1 / v + 2 * np.einsum("k,kn->n", blocks["beta"], self.degrees)
+        precisions = self.precisions(blocks)
         gradient["position_variance"] += 1 / v + 0.5 * dim * (1 / precisions).sum() / v**2
-        gradient["beta"] -= dim * (self.degrees / precisions).sum(axis=1)
+        gradient["beta"] -= dim * (self.degrees(blocks) / precisions).sum(axis=1)
         return float(np.log(v) - 0.5 * dim * np.log(precisions).sum())

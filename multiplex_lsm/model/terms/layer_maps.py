@@ -1,0 +1,134 @@
+"""A map for each layer, z_k = cos(a_k) z + sin(a_k) o_k, with a_k uniform up to a right angle.
+
+The blocks hold z and every o_k as one set of points, and tan(a_k), which is half-Cauchy.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...support.types import Floats, Ints
+from ..blocks import Arrays, Block, HalfCauchy, Quantity, Role, uniform
+from ..observed import Observed
+from .base import Guess
+from .geometry import Geometry
+
+if TYPE_CHECKING:
+    from ..posterior import Posterior
+
+FIRST_TANGENT = 0.75
+
+
+class LayerMaps(Geometry):
+    kernel, option, title = "LayerMapsKernel", "layer_positions", "layer positions"
+    in_paper = False
+
+    @staticmethod
+    def is_useful(n_layers_of_ties: int) -> bool:
+        return False
+
+    @staticmethod
+    def obstacle(observed: Observed) -> str:
+        return "needs two layers or more. A single layer's map is its own already." * (
+            observed.n_layers < 2
+        )
+
+    @property
+    def maps(self) -> Ints:
+        return np.arange(self.n_layers)
+
+    @cached_property
+    def mixing(self) -> Floats:
+        """At the start."""
+        own = FIRST_TANGENT * np.eye(self.n_layers)
+        return np.hstack([np.ones((self.n_layers, 1)), own]) / np.hypot(1, FIRST_TANGENT)
+
+    def __init__(self, posterior: Posterior) -> None:
+        super().__init__(posterior)
+        tangents = Block(
+            "map_tangents",
+            (self.n_layers,),
+            Role.OVERALL,
+            HalfCauchy(),
+            lower=0,
+            logged=True,
+            simulate=uniform(0.4, 1.5),
+        )
+        self.blocks = [*self.blocks, tangents]
+        self.quantities = [
+            *self.quantities,
+            Quantity("layer_positions", ("layer", "node", "axis")),
+            Quantity(
+                "position_sharing",
+                ("layer",),
+                "correlation of the layer's positions with the shared map's",
+                checked=False,
+            ),
+        ]
+
+    def configurations(self, blocks: Arrays) -> Floats:
+        tangents = blocks["map_tangents"][..., None, None]
+        points = super().configurations(blocks).copy()
+        own = points[..., 1:, :, :]
+        own *= tangents
+        own += points[..., :1, :, :]
+        own /= np.hypot(1, tangents)
+        return points
+
+    def place(self, blocks: Arrays, configurations: Floats) -> None:
+        super().place(blocks, configurations)
+        tangents, points = blocks["map_tangents"][..., None, None], super().configurations(blocks)
+        own = points[..., 1:, :, :]
+        own *= np.hypot(1, tangents)
+        own -= points[..., :1, :, :]
+        own /= tangents
+
+    def report(self, blocks: Arrays) -> Arrays:
+        points = self.configurations(blocks)
+        derived = {"positions": points[..., 0, :, :], "layer_positions": points[..., 1:, :, :]}
+        derived["position_sharing"] = 1 / np.hypot(1, blocks["map_tangents"])
+        return super().report(blocks | derived)
+
+    def average(self, draws: Arrays, means: Arrays) -> None:
+        sharing = (1 / np.hypot(1, draws["map_tangents"])).mean(axis=0)
+        means["map_tangents"][:] = np.sqrt(sharing**-2 - 1).clip(1e-8)
+        self.place(means, self.configurations(draws).mean(axis=0))
+
+    def map(self, named: Arrays, layer: int) -> Floats:
+        return named["layer_positions"][..., layer, :, :]
+
+    def start(self, blocks: Arrays, guess: Guess) -> None:
+        super().start(blocks, guess)
+        blocks["map_tangents"][:] = FIRST_TANGENT
+        self.place(blocks, super().configurations(blocks).copy())
+
+    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
+        super().curvature(blocks, out, for_mode)
+        out["map_tangents"] += self.observed.n_edges / 2
+
+    def degrees(self, blocks: Arrays) -> Floats:
+        shares = 1 / (1 + blocks["map_tangents"][:, None] ** 2)
+        weights = np.hstack([shares, (1 - shares) * np.eye(self.n_layers)])
+        return (weights[..., None] * self.observed.total_degrees()[:, None]).reshape(
+            self.n_layers, -1
+        )
+
+    def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
+        """The same units also keep a layer from taking its own map for nothing. Its angle is taken
+        in log tan(a), which has no mode on a bound."""
+        t, dim = blocks["map_tangents"], blocks["positions"].shape[1]
+        variances = 1 / self.precisions(blocks).reshape(-1, self.n_nodes)
+        shift = (self.observed.total_degrees() * (variances[1:] - variances[0])).sum(axis=1)
+        gradient["map_tangents"] += 1 / t - 2 * dim * blocks["beta"] * shift * t / (1 + t**2) ** 2
+        return super().adjust_mode(blocks, gradient) + float(np.log(t).sum())
+
+    @property
+    def is_adjusted(self) -> bool:
+        return True
+
+    @property
+    def work(self) -> float:
+        return 0.15 * self.blocks[0].shape[1] * self.observed.n_dyads
