@@ -65,6 +65,8 @@ cdef class MapPooling(Move):
 
     cdef Py_ssize_t tangents, variance, size
     cdef bint holds_shared
+    cdef bint scales_space  # so that the reference layer can be scaled too, with its beta held
+    cdef SphericalPrior spherical
     cdef Prior beta_prior
     cdef double[:, ::1] maps, products  # the latter of one layer's axes with those of the mean
     cdef double[::1] mean  # of the shared map, given some of the layers'
@@ -77,6 +79,9 @@ cdef class MapPooling(Move):
         self.tangents, self.size = term.tangents, term.n_nodes * term.dim
         self.variance, self.holds_shared = prior.scale_of_rest, isinstance(prior, Mixture)
         self.beta_prior = state.model.priors["beta"]
+        if not self.holds_shared:
+            self.spherical, n_free = prior, state.layout.free[state.layout["beta"]].sum()
+            self.scales_space = self.spherical.estimated and n_free == term.n_layers - 1
         self.maps, self.mean = np.zeros((term.n_layers, self.size)), np.zeros(self.size)
         self.products = np.zeros((term.dim, term.dim))
 
@@ -110,7 +115,7 @@ cdef class MapPooling(Move):
     cdef void infer_shared(self, Py_ssize_t left_out) noexcept nogil:
         cdef const double *t = &self.state.values[self.tangents]
         cdef Py_ssize_t k
-        cdef double precision = 1
+        cdef double weight, precision = 1
         memset(&self.mean[0], 0, self.size * sizeof(double))
         if self.holds_shared:
             add_scaled(&self.mean[0], 1, &self.state.values[0], self.size)
@@ -118,8 +123,9 @@ cdef class MapPooling(Move):
         for k in range(self.maps.shape[0]):
             if k != left_out:
                 precision += 1 / (t[k] * t[k])
+                weight = sqrt(1 + t[k] * t[k]) / (t[k] * t[k])
                 self.state.likelihood.path.add_scaled(
-                    &self.mean[0], sqrt(1 + t[k] * t[k]) / (t[k] * t[k]), &self.maps[k, 0], self.size
+                    &self.mean[0], weight, &self.maps[k, 0], self.size
                 )
         self.looseness = 1 / precision
         rescale(&self.mean[0], self.looseness, self.size)
@@ -170,30 +176,46 @@ cdef class MapPooling(Move):
 
     cdef void walk(self, Py_ssize_t k) noexcept nogil:
         cdef double *values = &self.state.values[0]
-        cdef double *beta = values + self.state.at.beta + k
         cdef double *t = values + self.tangents + k
-        cdef double amount, new, old_beta, factor = 1
+        cdef bint is_free = self.state.free[self.state.at.beta + k]
+        cdef double amount, new, factor = 1
         cdef double current = self.log_density(t[0], 1, self.agreement)
-        cdef Py_ssize_t _
+        cdef Py_ssize_t _, other
         for _ in range(MAP_TRIES):
             amount = self.any_step(2)
             new = self.log_density(t[0] * exp(amount), factor, self.agreement)
             if self.accept(new - current, amount):
                 t[0], current = t[0] * exp(amount), new
-            if not self.state.free[self.state.at.beta + k]:
+            if not (is_free or self.scales_space):
                 continue
-            amount, old_beta = self.any_step(4 / sqrt(self.size)), beta[0]
+            amount = self.any_step(4 / sqrt(self.size))
             new = self.log_density(t[0], factor * exp(amount), self.agreement)
-            current += self.beta_prior.log_density(values)
-            beta[0] *= exp(-2 * amount)
-            if self.accept(
-                new + self.beta_prior.log_density(values) - current, (self.size - 2) * amount
-            ):
-                factor *= exp(amount)
+            if self.accept(new - current + self.offset(k, factor, amount), self.size * amount):
+                factor, current = factor * exp(amount), new
             else:
-                beta[0] = old_beta
-            current = self.log_density(t[0], factor, self.agreement)
-        rescale(&self.maps[k, 0], factor, self.size)
+                self.offset(k, factor, -amount)
+        if is_free:
+            rescale(&self.maps[k, 0], factor, self.size)
+        elif self.scales_space:
+            values[self.variance] /= factor * factor
+            for other in range(self.maps.shape[0]):
+                rescale(&self.maps[other, 0], 1 if other == k else 1 / factor, self.size)
+
+    cdef double offset(self, Py_ssize_t k, double factor, double amount) noexcept nogil:
+        """Change the betas to make up for this much more of a layer's log factor, and return the
+        change in the log priors, with its Jacobian. If the layer's own beta is fixed, it is the
+        rest of the space that will shrink, with its variance."""
+        cdef double *values = &self.state.values[0]
+        cdef Py_ssize_t other, first = self.state.at.beta
+        cdef double change = -self.beta_prior.log_density(values), growth = exp(2 * amount)
+        if self.state.free[first + k]:
+            values[first + k] /= growth
+            return change + self.beta_prior.log_density(values) - 2 * amount
+        for other in range(self.maps.shape[0]):
+            values[first + other] *= 1 if other == k else growth
+        change += self.beta_prior.log_density(values) + 2 * (self.maps.shape[0] - 1) * amount
+        change += (2 * self.spherical.shape - self.spherical.size) * amount
+        return change - self.spherical.scale * factor**2 * (growth - 1) / values[self.variance]
 
 
 cdef inline void rotate(

@@ -126,6 +126,7 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
         return n_chains * thin * sweep_work(runner.packed, tuning)
 
     base, effort, retuned_at = result.chains[0].tuning, 1.0, 0.0
+    longest = runner.packed.posterior.geometry.lengthening
     while not result.converged:
         chains, afresh = result.chains, False
         apart, needed = result.checks["distance"].failed.any(), shortfall(result.checks.values())
@@ -135,12 +136,12 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
             base = chains[0].tuning
         may_repeat = afresh and not retuned_at
         retuned_at = retuned_at if chains is result.chains else effort
-        rounds = (MAX_WORK - runner.work) / (n_draws * draw_work(*intensified(base, effort)))
+        rounds = (MAX_WORK - runner.work) / (n_draws * draw_work(*intensified(base, effort, longest)))
         growth = next_growth(needed, min(rounds + (not afresh), MAX_EFFORT / effort), may_repeat)
         if not growth:
             break
         effort *= growth
-        tuning, thin = intensified(base, effort)
+        tuning, thin = intensified(base, effort, longest)
         n_kept = 0 if afresh else int(n_draws / growth)
 
         runner.progress.describe("Sampling longer", n_chains * (n_draws - n_kept) * thin)

@@ -28,6 +28,7 @@ class Geometry(Term):
 
     kernel = "GeometryKernel"
     in_paper = True
+    lengthening = 8.0  # up to which a longer trajectory is worth more than further sweeps
 
     @classmethod
     def of(cls, posterior: Posterior) -> list[Self]:

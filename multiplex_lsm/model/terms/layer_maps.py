@@ -25,6 +25,7 @@ FIRST_TANGENT = 0.75
 class LayerMaps(Geometry):
     kernel, option, title = "LayerMapsKernel", "layer_positions", "layer positions"
     in_paper = False
+    lengthening = 1.5  # the angles and scales move between trajectories
 
     @staticmethod
     def is_useful(n_layers_of_ties: int) -> bool:
