@@ -187,7 +187,7 @@ def _held_out(posterior: Posterior, fold: Fold, seed: int, solver: Solver) -> Sc
 
 
 def held_out_losses(posterior: Posterior, fold: Fold, seed: int, solver: Solver) -> Floats:
-    return log_losses(fold.ties, _held_out(posterior, fold, seed, solver).terms) * fold.weights
+    return log_losses(fold.ties, _held_out(posterior, fold, seed, solver).terms)
 
 
 def _pooled(scores: Sequence[Score], folds: Sequence[Fold]) -> Score:

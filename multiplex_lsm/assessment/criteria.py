@@ -15,6 +15,7 @@ from ..model.posterior import Posterior
 from ..results.result import Result
 from ..support.checks import plural
 from ..support.types import Floats
+from .folds import FLOOR
 
 
 class Criterion(float):
@@ -54,12 +55,8 @@ def _over_draws(result: Result) -> Floats:
 
 def pointwise_waic(result: Result, ties_alone: bool = False) -> tuple[Floats, float]:
     """Each dyad's term, and the effective number of parameters."""
-    return waic_terms(result.posterior, result.require_draws(), result.cores, ties_alone)
+    posterior, draws, cores = result.posterior, result.require_draws(), result.cores
 
-
-def waic_terms(
-    posterior: Posterior, draws: Floats, cores: int, ties_alone: bool = False
-) -> tuple[Floats, float]:
     def with_weights(ties: Floats, weights: Floats) -> Floats:
         whole = ties + weights
         scored = ties if ties_alone else whole
@@ -71,6 +68,16 @@ def waic_terms(
     rows = np.array([np.log(likelihood), np.maximum(square - logarithm**2, 0)])
     within, variance = _replace_weighted(rows, with_weights, posterior, draws, cores)
     return -2 * (within - variance), float(variance.sum())
+
+
+def pointwise_log_predictive(posterior: Posterior, draws: Floats, cores: int) -> Floats:
+    """The log of each dyad's mean likelihood."""
+
+    def with_weights(ties: Floats, weights: Floats) -> Floats:
+        return np.asarray(logsumexp(ties + weights, axis=1, b=1 / len(draws)))
+
+    logs = np.log(pointwise_moments(posterior, draws, cores)[0].clip(FLOOR))
+    return _replace_weighted(logs, with_weights, posterior, draws, cores)
 
 
 def pointwise_dic(result: Result, ties_alone: bool = False) -> tuple[Floats, float]:

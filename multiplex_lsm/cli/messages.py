@@ -19,6 +19,8 @@ FLAGS = {
     "layers=[...]": "--layers",
     "categorical=True": "--categorical",
     "categorical=False": "--numeric",
+    'dim="auto"': "--dim auto",
+    "layer_positions=True": "--layer-positions",
     "max_iterations=": "--max-iterations ",
     "max_iterations": "--max-iterations",
     **{f"{term}=True": f"--{term}" for term in TERM_FLAGS},

@@ -1,26 +1,38 @@
-"""Chooses the dimension: a larger one is taken only where it clearly predicts better."""
+"""Chooses the dimension: a larger one is taken only where it clearly predicts better.
+
+The predictions are of hidden dyads. WAIC would be cheaper, but where each layer has its own map it
+goes on favouring more dimensions than there are.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..assessment.comparison import DEFAULT_FOLDS, held_out_losses
-from ..assessment.criteria import standard_error, waic_terms
+from ..assessment.criteria import pointwise_log_predictive, standard_error
 from ..assessment.folds import make_folds
 from ..inference.adaptation.brief import BRIEF_SWEEPS, briefly_tuned
+from ..inference.adaptation.effort import expected_work
+from ..inference.adaptation.search import quick_search
 from ..inference.likelihood.dense import Packed
-from ..inference.sampler.chain import DURATION
+from ..inference.sampler.chain import DURATION, Chain, Control, advance
 from ..inference.sampler.run import first_values
 from ..inference.sampler.runner import Runner
 from ..inference.solver import Solver
+from ..inference.starts import is_large
 from ..inference.variational.density import is_dense
 from ..model.posterior import Posterior
+from ..support.threads import Resources
 from ..support.types import Floats
 
 RUNGS, FIRST = (1, 2, 3, 4, 5, 6, 8, 12), 4
-CLEAR = 1.0  # standard errors
-N_DRAWS = 80
+CLEAR, BEYOND_DOUBT, HUGE = 0.5, 2, 6  # gains, in standard errors
+MOST_GAP = 2  # in one dyad's loss: short runs make a few far too sure
+FORGETTING, N_DRAWS = 10, 40  # sweeps on each fold
+FEWEST_FOLDS, FOLDS_WORK = 2, 1.5e9  # the latter in gradients of one dyad
+TANGLED = 2  # up to this dimension, a flattened map stays folded
 NEW_AXIS = 0.3  # its spread, over the others'
 
 
@@ -34,48 +46,93 @@ def choose_dim(
     """The dimension, and all that were tried. The search starts from several, where layouts
     untangle easily, and goes down or up."""
     plain = posterior.without([term for term in posterior.terms if not term.has_mode])
-    losses = _ShortRuns(plain, solver, rng) if is_dense(plain) else _held_out(plain, solver, rng)
     rungs = [dim for dim in RUNGS if dim < plain.observed.n_nodes] or [1]
+    if len(rungs) == 1 or plain.observed.n_edges.sum() < DEFAULT_FOLDS:
+        return 1, (1,)
+    losses, weights = _scorer(plain, solver, rng)
     tried: dict[int, Floats] = {}
 
-    def gains(place: int) -> bool:
-        """Whether this rung is clearly better than the one below."""
-        for dim in (rungs[place], rungs[place - 1]):
+    def gain(larger: int, smaller: int) -> float:
+        for dim in (larger, smaller):
             tried[dim] = tried[dim] if dim in tried else losses(dim)
-        gaps = tried[rungs[place - 1]] - tried[rungs[place]]
-        return bool(gaps.sum() > CLEAR * standard_error(gaps))
+        gaps = weights * (tried[smaller] - tried[larger]).clip(-MOST_GAP, MOST_GAP)
+        return float(gaps.sum() / (standard_error(gaps) or 1))
 
-    place = first = rungs.index(min(FIRST, rungs[-1]))
-    while place and not gains(place):
+    def best() -> int:
+        """The smallest that no larger one clearly beats."""
+        return min(x for x in tried if all(gain(y, x) <= CLEAR for y in tried if y > x))
+
+    place = top = rungs.index(min(FIRST, rungs[-1]))
+    while place and gain(rungs[place], rungs[place - 1]) < BEYOND_DOUBT:
         place -= 1
-    while first <= place < len(rungs) - 1 and gains(place + 1):
-        place += 1
-    return rungs[place], tuple(sorted(tried or rungs))
+    while best() == rungs[top] != rungs[-1]:
+        is_far = gain(rungs[top], sorted(tried)[-2]) > HUGE
+        top = min(top + 1 + is_far, len(rungs) - 1)
+        tried[rungs[top]] = losses(rungs[top])
+    # A rung that was skipped may beat the one below, or be as good as the one above.
+    for below, dim, above in zip(rungs, rungs[1:], rungs[2:], strict=False):
+        is_skipped = dim not in tried and below in tried and above in tried
+        if is_skipped and best() in (below, above) and gain(above, below) < HUGE:
+            tried[dim] = losses(dim)
+    return best(), tuple(sorted(tried))
+
+
+def _scorer(
+    posterior: Posterior, solver: Solver, rng: np.random.Generator
+) -> tuple[Callable[[int], Floats], Floats]:
+    """From a dimension to the losses of the hidden dyads; and how many each stands for."""
+    folds = make_folds(posterior.observed, DEFAULT_FOLDS, rng, may_sample=not is_dense(posterior))
+    if is_dense(posterior):
+        parts = [replace(posterior, observed=fold.training) for fold in folds]
+        # A fold that has lost a level of a rating has other parameters.
+        if parts := [part for part in parts if part.layout.size == posterior.layout.size]:
+            return _ShortRuns(posterior, parts, solver.resources, rng), np.ones(1)
+    seed = int(rng.integers(2**63))
+    solver = solver if solver.method == "map" else replace(solver, method="variational")
+    fold = folds[0]
+    return lambda x: held_out_losses(replace(posterior, dim=x), fold, seed, solver), fold.weights
 
 
 class _ShortRuns:
-    """Each dyad's WAIC, from a chain that starts where that of the nearest dimension ended."""
+    """A chain is tuned on one fold, from where the nearest dimension's was, and goes on in each."""
 
-    def __init__(self, posterior: Posterior, solver: Solver, rng: np.random.Generator) -> None:
-        self.posterior, self.resources, self.rng = posterior, solver.resources, rng
+    def __init__(
+        self,
+        posterior: Posterior,
+        parts: list[Posterior],
+        resources: Resources,
+        rng: np.random.Generator,
+    ) -> None:
+        self.posterior, self.resources, self.rng = posterior, resources, rng
+        work = expected_work(replace(posterior, dim=FIRST), FORGETTING + N_DRAWS)
+        self.folds = [Packed(part) for part in parts[: max(int(FOLDS_WORK / work), FEWEST_FOLDS)]]
+        seen = Packed(posterior).signs != 0
+        self.hidden = [fold.signs[seen] == 0 for fold in self.folds]
         self.ends: dict[int, Floats] = {}
 
     def __call__(self, dim: int) -> Floats:
-        posterior, rounds = replace(self.posterior, dim=dim), 1 if self.ends else 2
-        values = self._start(posterior)
-        total = rounds * BRIEF_SWEEPS + N_DRAWS
-        with Runner(Packed(posterior), self.resources, total) as runner:
+        whole, is_fresh = replace(self.posterior, dim=dim), not self.ends or dim <= TANGLED
+        first = self.folds[0].in_dimension(dim)
+        values = self._fresh_start(first) if is_fresh else self._start(whole)
+        total = (1 + is_fresh) * BRIEF_SWEEPS + len(self.folds) * (FORGETTING + N_DRAWS)
+        with Runner(first, self.resources, total) as runner:
             runner.progress.describe(f"Trying dim {dim}")
-            for _ in range(rounds):
-                chains = briefly_tuned(runner, [values], DURATION, self.rng)
-                values = chains[0].values
-            draws = runner.advance(chains, N_DRAWS, adapt=True)[0].draws
-        self.ends[dim] = draws[-1]
-        return waic_terms(posterior, draws, self.resources.cores)[0]
+            for _ in range(1 + is_fresh):
+                chain = briefly_tuned(runner, [values], DURATION, self.rng)[0]
+                values = chain.values
+            tasks = [partial(_on_fold, chain, fold.in_dimension(dim)) for fold in self.folds]
+            found = runner.run(tasks, FORGETTING + N_DRAWS)
+        self.ends[dim] = values
+        logs = [pointwise_log_predictive(whole, draws, self.resources.cores) for draws in found]
+        return -np.concatenate([x[hidden] for x, hidden in zip(logs, self.hidden, strict=True)])
+
+    def _fresh_start(self, packed: Packed) -> Floats:
+        values = first_values(packed.posterior, self.rng, self.resources)
+        if packed.layout.dim > TANGLED or is_large(packed.posterior):
+            return values
+        return quick_search(packed, values, 1, self.rng, self.resources)[0].chain.values
 
     def _start(self, posterior: Posterior) -> Floats:
-        if not self.ends:
-            return first_values(posterior, self.rng, self.resources)
         nearest = min(self.ends, key=lambda dim: abs(dim - posterior.dim))
         old = replace(posterior, dim=nearest)
         blocks = old.layout.split(self.ends[nearest])
@@ -86,11 +143,5 @@ class _ShortRuns:
         return posterior.layout.join(blocks)
 
 
-def _held_out(
-    posterior: Posterior, solver: Solver, rng: np.random.Generator
-) -> Callable[[int], Floats]:
-    """For a network that is too large to sample: a fit for each, without a fifth of the ties."""
-    fold = make_folds(posterior.observed, DEFAULT_FOLDS, rng, may_sample=True)[0]
-    seed = int(rng.integers(2**63))
-    solver = solver if solver.method == "map" else replace(solver, method="variational")
-    return lambda dim: held_out_losses(replace(posterior, dim=dim), fold, seed, solver)
+def _on_fold(chain: Chain, fold: Packed, _: Packed, control: Control) -> Floats:
+    return advance(chain, FORGETTING + N_DRAWS, 1, True, fold, control).draws[FORGETTING:]

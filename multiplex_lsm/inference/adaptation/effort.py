@@ -50,7 +50,7 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
     return float(work)
 
 
-def _expected_work(posterior: Posterior, n_sweeps: float) -> float:
+def expected_work(posterior: Posterior, n_sweeps: float) -> float:
     step = 2 / posterior.layout.size**0.25  # how steps shrink with dimension
     return float(n_sweeps * gradient_work(posterior) * (USUAL_DURATION / step + 10))
 
@@ -60,11 +60,11 @@ def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:
     the nodes have, the more places they could be in, and the more effort a draw needs."""
     neighbours = max(np.median(posterior.observed.n_neighbours), 1)
     effort = np.clip((WELL_TIED / neighbours) ** 2, USUAL_EFFORT, MAX_EFFORT / 2)
-    return bool(effort * _expected_work(posterior, n_sweeps) <= MAX_WORK)
+    return bool(effort * expected_work(posterior, n_sweeps) <= MAX_WORK)
 
 
 def warn_if_long(packed: Packed, n_sweeps: float) -> None:
-    minutes = _expected_work(packed.posterior, n_sweeps) * NANOSECONDS[packed.path] / 60e9
+    minutes = expected_work(packed.posterior, n_sweeps) * NANOSECONDS[packed.path] / 60e9
     if minutes > LONG_MINUTES:
         time = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
         warn(

@@ -136,7 +136,9 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
             base = chains[0].tuning
         may_repeat = afresh and not retuned_at
         retuned_at = retuned_at if chains is result.chains else effort
-        rounds = (MAX_WORK - runner.work) / (n_draws * draw_work(*intensified(base, effort, longest)))
+        rounds = (MAX_WORK - runner.work) / (
+            n_draws * draw_work(*intensified(base, effort, longest))
+        )
         growth = next_growth(needed, min(rounds + (not afresh), MAX_EFFORT / effort), may_repeat)
         if not growth:
             break
