@@ -41,6 +41,16 @@ def test_describe_and_select(capsys):
     assert "Best: " in capsys.readouterr().out
 
 
+def test_own_maps_and_a_dimension_from_the_data(capsys):
+    assert (
+        main(["fit", "edges.csv", "--out", "a", "--dim", "auto", "--layer-positions", *QUICK]) == 0
+    )
+    assert "Similarity of the layers' maps" in capsys.readouterr().out
+    fit = ml.load("a/fit.lsm")
+    assert fit.position_sharing.shape == (3,)
+    assert "hidden" in fit.methods_text()
+
+
 def test_the_model_is_optional_and_terms_have_flags(capsys):
     command = ["fit", "edges.csv", "--out", "a", "--method", "map", "--nodes", "nodes.csv"]
     more = ["--no-bonds", "--sender", "team", "--categorical", "team", "--by-layer"]

@@ -130,6 +130,23 @@ def test_layers_switch_while_the_nodes_stay_put(fit, show):
     assert f"all {n_edges[1:].sum():.0f} edges" in drawn(page).inner_text("#status")
 
 
+def test_a_layer_alone_shows_its_own_map(show):
+    def places():
+        (nodes,) = drawn(page).evaluate(TRACES, "nodes")
+        return np.transpose([nodes["x"], nodes["y"]])
+
+    fit = quick_fit(as_graphs(random_ties(), HOSTILE), layer_positions=True)
+    page = show(fit)
+    assert page.is_visible("#own-maps")
+    np.testing.assert_allclose(places(), fit.positions, rtol=1e-5)
+    page.locator("#layers button").nth(1).click()
+    np.testing.assert_allclose(places(), fit.layer_positions[1], rtol=1e-5)
+    (cloud,) = find(page, "zoe").evaluate(TRACES, "cloud")
+    np.testing.assert_allclose(cloud["x"], fit.draws["layer_positions"][..., 1, 3, 0].ravel(), 1e-5)
+    page.click("#all-layers")
+    np.testing.assert_allclose(places(), fit.positions, rtol=1e-5)
+
+
 def test_axes_sizes_and_clicks(fit, show):
     page = show(fit)
     page.select_option("#up", label="3")

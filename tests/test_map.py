@@ -1,7 +1,6 @@
 """The posterior mode, and the sparse likelihood under it."""
 
 import tracemalloc
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -86,7 +85,8 @@ def test_what_is_skipped_stays_under_the_bound(model, tolerance, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("model", "priors"), [("VC", None), ("VC", ml.Priors.paper()), ("PP rb", None), ("P b", None)]
+    ("model", "priors"),
+    [("VC", ml.Priors.paper()), *((x, None) for x in ("VC", "PP rb", "P b", "PP rbl"))],
 )
 def test_the_objectives_gradient_is_that_of_its_value(model, priors):
     case, rng = Case(model), np.random.default_rng(0)
@@ -113,10 +113,12 @@ def test_the_scale_does_not_collapse_when_the_reference_layer_is_weak(monkeypatc
         spread, rel=0.25
     )
 
-    # The plain joint mode: vast, fixed precisions hide the Jacobian.
-    adjust, fixed = Geometry.adjust_mode, np.outer([1e15, 0, 0, 0], np.ones(60))
-    stand_in = SimpleNamespace(priors=ml.Priors(), degrees=fixed)
-    monkeypatch.setattr(Geometry, "adjust_mode", lambda _, *rest: adjust(stand_in, *rest))
+    # The plain joint mode, in log v.
+    def in_logs(_, blocks, gradient):
+        gradient["position_variance"] += 1 / blocks["position_variance"]
+        return float(np.log(blocks["position_variance"]))
+
+    monkeypatch.setattr(Geometry, "adjust_mode", in_logs)
     collapsed = quick_fit(ties, "NN", method="map").positions.std()
     assert collapsed < 0.5 * spread
 

@@ -42,6 +42,13 @@ def test_default_fit_agrees(case):
     assert disagreements(fit_case(case), case) == []
 
 
+@pytest.mark.parametrize("case", ["layer_positions"])
+def test_other_geometries_agree(case):
+    cases, compare = shared_module("geometry_cases"), shared_module("compare")
+    fit = cases.fit(*cases.CASES[case](), rng=0)
+    assert compare.disagreements(fit, shared(f"reference/geometry/{case}.json")) == []
+
+
 def test_other_priors_disagree():
     assert disagreements(fit_case("vickers_CN_paper", priors=ml.Priors()), "vickers_CN_paper")
 

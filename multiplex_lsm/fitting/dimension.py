@@ -30,8 +30,8 @@ from ..support.types import Floats
 RUNGS, FIRST = (1, 2, 3, 4, 5, 6, 8, 12), 4
 CLEAR, BEYOND_DOUBT, HUGE = 0.5, 2, 6  # gains, in standard errors
 MOST_GAP = 2  # in one dyad's loss: short runs make a few far too sure
-FORGETTING, N_DRAWS = 10, 40  # sweeps on each fold
-FEWEST_FOLDS, FOLDS_WORK = 2, 1.5e9  # the latter in gradients of one dyad
+FORGETTING, FEWEST_DRAWS, MOST_DRAWS = 10, 40, 120  # sweeps on each fold
+FEWEST_FOLDS, FOLDS_WORK = 2, 2.5e9  # the latter for one dimension, in gradients of one dyad
 TANGLED = 2  # up to this dimension, a flattened map stays folded
 NEW_AXIS = 0.3  # its spread, over the others'
 
@@ -72,7 +72,7 @@ def choose_dim(
     # A rung that was skipped may beat the one below, or be as good as the one above.
     for below, dim, above in zip(rungs, rungs[1:], rungs[2:], strict=False):
         is_skipped = dim not in tried and below in tried and above in tried
-        if is_skipped and best() in (below, above) and gain(above, below) < HUGE:
+        if is_skipped and best() in (below, above):
             tried[dim] = losses(dim)
     return best(), tuple(sorted(tried))
 
@@ -104,8 +104,12 @@ class _ShortRuns:
         rng: np.random.Generator,
     ) -> None:
         self.posterior, self.resources, self.rng = posterior, resources, rng
-        work = expected_work(replace(posterior, dim=FIRST), FORGETTING + N_DRAWS)
-        self.folds = [Packed(part) for part in parts[: max(int(FOLDS_WORK / work), FEWEST_FOLDS)]]
+        sweeps = int(FOLDS_WORK / expected_work(replace(posterior, dim=FIRST), 1))
+        parts = parts[: max(sweeps // (FORGETTING + FEWEST_DRAWS), FEWEST_FOLDS)]
+        self.length = FORGETTING + min(
+            max(sweeps // len(parts) - FORGETTING, FEWEST_DRAWS), MOST_DRAWS
+        )
+        self.folds = [Packed(part) for part in parts]
         seen = Packed(posterior).signs != 0
         self.hidden = [fold.signs[seen] == 0 for fold in self.folds]
         self.ends: dict[int, Floats] = {}
@@ -114,14 +118,14 @@ class _ShortRuns:
         whole, is_fresh = replace(self.posterior, dim=dim), not self.ends or dim <= TANGLED
         first = self.folds[0].in_dimension(dim)
         values = self._fresh_start(first) if is_fresh else self._start(whole)
-        total = (1 + is_fresh) * BRIEF_SWEEPS + len(self.folds) * (FORGETTING + N_DRAWS)
+        total = (1 + is_fresh) * BRIEF_SWEEPS + len(self.folds) * self.length
         with Runner(first, self.resources, total) as runner:
             runner.progress.describe(f"Trying dim {dim}")
             for _ in range(1 + is_fresh):
                 chain = briefly_tuned(runner, [values], DURATION, self.rng)[0]
                 values = chain.values
-            tasks = [partial(_on_fold, chain, fold.in_dimension(dim)) for fold in self.folds]
-            found = runner.run(tasks, FORGETTING + N_DRAWS)
+            tasks = [partial(_on_fold, chain, self.length, x.in_dimension(dim)) for x in self.folds]
+            found = runner.run(tasks, self.length)
         self.ends[dim] = values
         logs = [pointwise_log_predictive(whole, draws, self.resources.cores) for draws in found]
         return -np.concatenate([x[hidden] for x, hidden in zip(logs, self.hidden, strict=True)])
@@ -143,5 +147,5 @@ class _ShortRuns:
         return posterior.layout.join(blocks)
 
 
-def _on_fold(chain: Chain, fold: Packed, _: Packed, control: Control) -> Floats:
-    return advance(chain, FORGETTING + N_DRAWS, 1, True, fold, control).draws[FORGETTING:]
+def _on_fold(chain: Chain, length: int, fold: Packed, _: Packed, control: Control) -> Floats:
+    return advance(chain, length, 1, True, fold, control).draws[FORGETTING:]

@@ -106,7 +106,7 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
 
 def plot_traces(result: Result, fig: Figure | None, most: int = MAX_TRACES) -> Figure:
     traces, checks = [], result.sample.checks
-    for name in ("log_likelihood", *result.posterior.layout.summarised):
+    for name in ("log_likelihood", *filter(checks.get, result.posterior.layout.summarised)):
         draws, check = result.draws[name], checks[name]
         labels = quantity_names(result, name, check.index)
         for label, index, rhat in zip(labels, check.index, check.rhat, strict=True):

@@ -94,7 +94,7 @@ def _map(result: Result) -> Iterator[str]:
 def _room(result: Result) -> Iterator[str]:
     at, chosen = result.posterior.layout, bool(result.provenance.dims)
     if chosen:
-        yield f"The data support {plural(at.dim, 'dimension')}: no more clearly predict better."
+        yield f"The map has {plural(at.dim, 'dimension')}, since more predicted no better."
     if at.dim > 2:
         yield (
             f"The first two of the {at.dim} axes, which figures show, hold "

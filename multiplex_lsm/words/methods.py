@@ -43,9 +43,9 @@ def _choice(result: Result) -> Iterator[Piece]:
         criterion = CRITERIA.get(table.columns[0], table.columns[0])
         yield f"The model and its dimension were chosen from {len(table)} by {criterion}. "
     if dims := result.provenance.dims:
-        criterion = "WAIC in short runs" if is_dense(result.posterior) else "held-out log-loss"
-        yield f"The dimension was chosen from {in_words(list(map(str, dims)))}, going by "
-        yield f"{criterion}; a larger one had to gain over one standard error. "
+        yield f"The dimension was chosen from {in_words(list(map(str, dims)))}, as the "
+        yield "smallest that no larger one beat by half a standard error "
+        yield "in log-loss on hidden dyads. "
 
 
 def _computation(result: Result) -> Iterator[Piece]:

@@ -18,7 +18,7 @@ from .container import checked
 
 # Far beyond anything that tuning gives. Without a limit, a damaged rate would never finish.
 MAX_RATE, MAX_DURATION, MAX_MAGNITUDE = 1e3, 1e4, 1e100
-ALWAYS_TALLIED = ("gibbs", "node_jump", "component", "mode_jump")
+ALWAYS_TALLIED = ("gibbs", "node_jump", "mode_jump")
 
 
 def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
