@@ -45,7 +45,7 @@ nav:
       - tutorials/8_reading_results.md
       - tutorials/monastery_demo.md
   - Load your data: [inputs.md]
-  - Fit: [model.md, covariates.md, weights.md, clusters.md, large.md]
+  - Fit: [model.md, maps.md, covariates.md, weights.md, clusters.md, large.md]
   - Check: [findings.md, convergence.md, choosing.md]
   - Look and share: [explorer.md, gallery.md, gephi.md, saving.md]
   - Reference: [api.md, algorithms.md, performance.md, validation.md, spacenet.md, CONTRIBUTING.md]

@@ -37,6 +37,8 @@ def main(folder: str) -> None:
         "noise": np.random.default_rng(0).normal(size=(50, 50)),
     }
     explained = labelled[0].fit_lsm(covariates=covariates, rng=0)
+    parted = ml.simulate("PP", n_layers=4, position_sharing=[1, 0.97, 0.85, 0.2], rng=0)
+    own = parted[0].fit_lsm(layer_positions=True, rng=0)
     figures = {
         "latent_space": fit.plot_latent_space,
         "highlight": lambda: fit.plot_latent_space(highlight="NZL"),
@@ -56,6 +58,8 @@ def main(folder: str) -> None:
         "weights": pooled.plot_weights,
         "coclustering": clustered.plot_coclustering,
         "cluster_counts": clustered.plot_cluster_counts,
+        "own_maps": lambda: own.plot_layers(color=parted[1].positions[:, 0]),
+        "layer_similarity": own.plot_layer_similarity,
         "traces": recovered.plot_traces,
         "reference": lambda: recovered.plot_reference(truth.positions),
         "comparison": lambda: ml.plot_comparison(recovered.comparison),

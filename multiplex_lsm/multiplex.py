@@ -345,8 +345,8 @@ class Multiplex:
             ``"auto"`` fits all the paper's models, those without P, returns the best by WAIC,
             and keeps the table as ``fit.comparison``.
         dim : int, "auto" or list of int
-            The dimension of the latent space. ``"auto"`` takes as many as clearly improve
-            predictions, up to 12. Of a list, each is fitted in full, and the best chosen by WAIC.
+            The dimension of the latent space. ``"auto"`` takes as many as help to predict
+            hidden dyads, up to 12. Of a list, each is fitted in full, and the best chosen by WAIC.
         layer_positions : bool
             Give each layer its own map, which follows a shared one as far as the data say.
         reciprocity : bool, optional

@@ -173,7 +173,7 @@ def hub_fit():
 def test_reported_positions_belong_together_when_groups_trade_places(groups, hub_fit):
     fit = hub_fit if groups == "round a hub" else quick_fit(four_groups(12, 36), "N", draws=500)
     ties, average = fit.multiplex.adjacency(), fit.draws["log_likelihood"].mean()
-    one_by_one = estimates(fit) | {"positions": typical_positions(fit.draws["positions"])}
+    one_by_one = estimates(fit) | {"layer_positions": typical_positions(fit.draws["positions"])}
     assert pointwise(one_by_one, ties, directed=False).sum() < average - 20
     assert pointwise(estimates(fit), ties, directed=False).sum() > average
     assert fit.dic().effective_parameters > 0

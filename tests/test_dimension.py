@@ -42,7 +42,7 @@ def test_axes_are_in_order_and_the_choice_is_told_and_saved(tmp_path):
     assert (np.diff(fit.axis_shares) <= 0).all()
     fit.save(tmp_path / "fit.lsm")
     again = ml.load(tmp_path / "fit.lsm")
-    assert "has 4 dimensions, since more predicted" in again.findings()
+    assert "has 4 dimensions. More were not" in again.findings()
     assert f"hold {fit.axis_shares[:2].sum():.0%} of" in again.findings()
     assert "hidden" in again.methods_text()
 

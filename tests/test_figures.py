@@ -42,7 +42,7 @@ def fit():
 
 @pytest.fixture(scope="module")
 def full_fit():
-    return hostile_fit(None, clusters="auto")
+    return hostile_fit(None, clusters="auto", layer_positions=True)
 
 
 def markers(ax):
@@ -57,10 +57,12 @@ ON_AXES = {
     "covariate_effects": {},
     "coclustering": {},
     "cluster_counts": {},
+    "layer_similarity": {},
     "reference": {"reference": np.arange(24).reshape(12, 2) ** 2},
 }
 ON_FIGURE = ["layers", "layer_parameters", "probability_curves", "traces", "goodness_of_fit"]
 ON_FIGURE += ["effect_types", "weights"]
+OF_TERMS = ["coclustering", "cluster_counts", "layer_similarity"]
 
 
 def test_every_figure_is_listed():
@@ -69,7 +71,7 @@ def test_every_figure_is_listed():
 
 @pytest.mark.parametrize(
     ("which", "name"),
-    [("fit", name) for name in [*ON_AXES, *ON_FIGURE[:-2], "degree_pairs"] if "clust" not in name]
+    [("fit", name) for name in [*ON_AXES, *ON_FIGURE[:-2], "degree_pairs"] if name not in OF_TERMS]
     + [("full_fit", name) for name in [*ON_AXES, *ON_FIGURE[1:]]],
 )
 def test_figures_draw_where_they_are_told_with_any_text(which, name, request):

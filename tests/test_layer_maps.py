@@ -108,7 +108,9 @@ def test_it_works_with_every_other_term_and_is_saved_whole(method, directed, tmp
     assert "differs most between layers" in (tmp_path / "report.html").read_text("utf-8")
     assert np.isfinite(again.covariate_effects().select_dtypes("number").iloc[:, 0]).all()
     if method == "mcmc":
-        assert again.extend(10).draws["layer_positions"].shape == (2, 30, 3, 14, 3)
+        with pytest.warns(ml.ConvergenceWarning):
+            again.extend(10)
+        assert again.draws["layer_positions"].shape == (2, 30, 3, 14, 3)
         assert again.to_arviz().posterior["layer_positions"].dims[2:] == ("layer", "node", "axis")
 
 
@@ -143,3 +145,6 @@ def test_own_maps_win_a_comparison_where_they_are_true(study):
     models = {"one": {"model": "NN"}, "own": {"model": "NN", "layer_positions": True}}
     table = ml.Multiplex(study[0]).compare_models(models, method="variational", rng=0)
     assert table.index[0] == "own"
+    assert "flatters" in repr(table)
+    with pytest.warns(UserWarning, match="flatters the larger"):
+        quick_fit(random_ties(), "NN l", dim=[1, 2])

@@ -75,7 +75,7 @@ def test_fruit_has_the_papers_top_exporters(fruit_fit):
 def test_reported_positions_fit_better_than_a_draw_where_means_do_not(fruit_fit):
     ties, named = fruit_fit.multiplex.adjacency(), estimates(fruit_fit)
     assert pointwise(named, ties, True).sum() > -9117
-    named["positions"] = fruit_fit.draws["positions"].mean(axis=(0, 1))
+    named["layer_positions"] = fruit_fit.draws["positions"].mean(axis=(0, 1))
     assert pointwise(named, ties, True).sum() < -9117
 
 

@@ -291,3 +291,15 @@ def test_format_4_still_opens(method, slope):
     assert fit.coefficients[0] == pytest.approx(slope, abs=1e-7)
     assert "fitted by its weights alone" in fit.findings()
     assert all(x in fit.methods_text() for x in ("(seed 4)", "Gaps in them", "Hamiltonian"))
+
+
+@pytest.mark.parametrize(
+    ("method", "sharing", "place"),
+    [("mcmc", 0.61574577, 2.4798373), ("map", 0.99605216, -2.4576597)],
+)
+def test_format_5_still_opens(method, sharing, place):
+    fit = ml.load(FIXTURES / f"format5_{method}.lsm")
+    assert (fit.position_sharing[0], fit.layer_positions[1, 3, 0]) == pytest.approx(
+        (sharing, place)
+    )
+    assert "The dimension was chosen from 1, 2" in fit.methods_text()

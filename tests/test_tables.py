@@ -31,7 +31,7 @@ def test_a_table_shows_all_of_itself_in_80_columns(fit, name):
     assert "..." not in text
     assert "<b>a very" not in page
     assert page.count("<td>") >= table.select_dtypes("number").size
-    last = table.select_dtypes("float").iloc[-1].dropna()
+    last = table.select_dtypes("float").round({"ess_bulk": 0}).iloc[-1].dropna()
     printed = list(map(float, re.findall(r"-?\d+\.?\d*(?:e-\d+)?", text.replace(",", ""))))
     assert all(np.isclose(printed, value, rtol=0.02, atol=1e-3).any() for value in last)
     assert isinstance(table, pd.DataFrame)

@@ -70,7 +70,8 @@ cdef class Hamiltonian(Move):
             expected, (state.at.by_node - state.at.overall, 2 * expected[0])
         ):
             raise ValueError("expected two patterns for every row of effects, and their weights")
-        self.stretch_weights = np.zeros(state.at.by_node - state.at.overall) + metric.stretch_weights
+        n_overall = state.at.by_node - state.at.overall
+        self.stretch_weights = np.zeros(n_overall) + metric.stretch_weights
         self.stretch_origin = metric.stretch_origin
         self.scales = size + np.flatnonzero(layout.powers[size:]).astype(np.int64)
         self.gradients = np.zeros((RECORDED_GRADIENTS, size + 1), dtype=np.float32)

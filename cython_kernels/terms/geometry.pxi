@@ -58,7 +58,8 @@ cdef class GeometryKernel(Term):
         add_scaled(out + self.beta, 1, gradient.beta, self.n_layers)
 
     def moves(self, State state, tuning):
-        return {"space_scale": SpaceScale(state, tuning.steps.get("space_scale", 0.05), self.reference)}
+        step = tuning.steps.get("space_scale", 0.05)
+        return {"space_scale": SpaceScale(state, step, self.reference)}
 
 
 cdef class SpaceScale(Ridge):

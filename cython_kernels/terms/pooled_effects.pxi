@@ -155,7 +155,9 @@ cdef class Pooling(PooledMove):
         for k in range(n_layers):
             self.term.add_effects(values, k, &self.effects[k, 0])
             for i in range(k + 1):
-                self.products[k, i] = self.term.path.dot(&self.effects[k, 0], &self.effects[i, 0], n)
+                self.products[k, i] = self.term.path.dot(
+                    &self.effects[k, 0], &self.effects[i, 0], n
+                )
                 self.products[i, k] = self.products[k, i]
         for _ in range(min(1 + n * n // (2 * PAIRS_A_PASS), MOST_PASSES)):
             for k in range(n_layers):

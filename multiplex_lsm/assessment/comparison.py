@@ -28,6 +28,10 @@ if TYPE_CHECKING:
 
 DEFAULT_FOLDS = 5
 NOTE = "Lower is better. A difference under twice its difference_se is no evidence."
+FLATTERS = (
+    'With a map for each layer, {} flatters the larger model. criterion="cv" does not, and nor '
+    'does dim="auto".'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +120,10 @@ def compare(
     ]
     table = pd.DataFrame(rows, label_index([each.name for each in ranked], "model"))
     notes = [NOTE, *([_remark(scores[-1], scores[best], name)] if aside else [])]
+    if criterion != "cv" and any(x.posterior.geometry.maps.any() for x in ranked):
+        notes.append(FLATTERS.format(criterion))
+        if len({x.posterior.dim for x in ranked}) > 1:
+            warn(notes[-1], UserWarning)
     table = Table.of(table.sort_values(name, kind="stable"), notes)
     return table, candidates[best].posterior, scores[best].outcome
 

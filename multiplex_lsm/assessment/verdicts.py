@@ -40,7 +40,7 @@ def what_failed(result: Result, goodness: pd.DataFrame) -> list[str]:
         worst = rows.iloc[int(gaps.argmax())]
         values = worst["observed"], worst["mean"]
         fix = remedy(
-            result.posterior, names.index(worst["layer"]), statistic, values[0] > values[1]
+            result.posterior, names.index(worst["layer"]), statistic, bool(values[0] > values[1])
         )
         quantile = " quantile" * statistic.endswith(("weight", "strength"))
         place = [f"layer {quoted(worst['layer'])}"] * (len(layers) > 1)

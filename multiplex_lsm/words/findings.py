@@ -93,8 +93,10 @@ def _map(result: Result) -> Iterator[str]:
 
 def _room(result: Result) -> Iterator[str]:
     at, chosen = result.posterior.layout, bool(result.provenance.dims)
-    if chosen:
-        yield f"The map has {plural(at.dim, 'dimension')}, since more predicted no better."
+    if chosen and at.dim == max(result.provenance.dims) > 1:
+        yield f"The map has {at.dim} dimensions, the most that were tried, and the best."
+    elif chosen:
+        yield f"The map has {plural(at.dim, 'dimension')}. More were not clearly better."
     if at.dim > 2:
         yield (
             f"The first two of the {at.dim} axes, which figures show, hold "
