@@ -144,7 +144,7 @@ cdef class Hamiltonian(Move):
 
     cdef void start(self, const double *shift, double share, double kept) noexcept nogil:
         """Map the state to unbounded coordinates, add that share of any shift, and draw momenta
-        with the correlation ``kept`` to the last."""
+        with the correlation ``kept`` to the last; but for the paper's varying effects."""
         cdef const Layout *at = &self.state.at
         cdef const double *values = &self.state.values[0]
         cdef Py_ssize_t i
@@ -157,6 +157,9 @@ cdef class Hamiltonian(Move):
         if not self.state.free[at.position_variance]:
             self.unit *= exp(self.stretching(&self.coordinates[0]) - self.stretch_origin)
         for i in range(at.hyper):
+            # An alpha moves only as fast as the energy of its layer's own effects changes.
+            if i == at.bounded and at.hyper - i > 2 * at.n_nodes:
+                kept, fresh = 0, 1
             self.momenta[i] = kept * self.momenta[i] + (
                 fresh * self.root_masses[i] * random_standard_normal(self.state.rng)
             )

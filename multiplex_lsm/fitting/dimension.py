@@ -109,6 +109,7 @@ class _ShortRuns:
         self.length = FORGETTING + min(
             max(sweeps // len(parts) - FORGETTING, FEWEST_DRAWS), MOST_DRAWS
         )
+        self.duration = DURATION / (1 if sweeps >= len(parts) * self.length else 2)
         self.folds = [Packed(part) for part in parts]
         seen = Packed(posterior).signs != 0
         self.hidden = [fold.signs[seen] == 0 for fold in self.folds]
@@ -122,7 +123,7 @@ class _ShortRuns:
         with Runner(first, self.resources, total) as runner:
             runner.progress.describe(f"Trying dim {dim}")
             for _ in range(1 + is_fresh):
-                chain = briefly_tuned(runner, [values], DURATION, self.rng)[0]
+                chain = briefly_tuned(runner, [values], self.duration, self.rng)[0]
                 values = chain.values
             tasks = [partial(_on_fold, chain, self.length, x.in_dimension(dim)) for x in self.folds]
             found = runner.run(tasks, self.length)

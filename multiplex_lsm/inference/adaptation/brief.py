@@ -28,7 +28,9 @@ def briefly_tuned(
     chains = [Chain(x, np.random.default_rng(rng.integers(2**63, size=2)), tuning) for x in starts]
     earlier: list[Reals] = []
     for count, brief in WINDOWS:
-        chains = [replace(x, tuning=replace(x.tuning, duration=brief)) for x in chains]
+        chains = [
+            replace(x, tuning=replace(x.tuning, duration=min(brief, duration))) for x in chains
+        ]
         segments = runner.advance(chains, count, adapt=True)
         latest = [segment.gradients[2:] for segment in segments]
         draws = np.vstack([segment.draws for segment in segments])
