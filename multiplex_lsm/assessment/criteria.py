@@ -55,7 +55,6 @@ def _over_draws(result: Result) -> Floats:
 
 def pointwise_waic(result: Result, ties_alone: bool = False) -> tuple[Floats, float]:
     """Each dyad's term, and the effective number of parameters."""
-    posterior, draws, cores = result.posterior, result.require_draws(), result.cores
 
     def with_weights(ties: Floats, weights: Floats) -> Floats:
         whole = ties + weights
@@ -64,9 +63,11 @@ def pointwise_waic(result: Result, ties_alone: bool = False) -> tuple[Floats, fl
         shared = (scored * (whole - whole.mean(axis=1, keepdims=True))).mean(axis=1)
         return np.array([logsumexp(scored, axis=1, b=1 / ties.shape[1]), shared])
 
-    likelihood, logarithm, square = pointwise_moments(posterior, draws, cores)
+    likelihood, logarithm, square = _over_draws(result)
     rows = np.array([np.log(likelihood), np.maximum(square - logarithm**2, 0)])
-    within, variance = _replace_weighted(rows, with_weights, posterior, draws, cores)
+    within, variance = _replace_weighted(
+        rows, with_weights, result.posterior, result.pooled, result.cores
+    )
     return -2 * (within - variance), float(variance.sum())
 
 

@@ -50,7 +50,7 @@ def shows_map(result: Result) -> bool:
     """Whether the nodes' places vary twice as much as they are uncertain. Noise gives a map too,
     but another one in every draw, and aligning the draws makes them look somewhat alike."""
     tied = result.posterior.observed.n_neighbours > 0
-    layers = np.unique(result.posterior.geometry.maps, return_index=True)[1]
+    layers = result.posterior.geometry.first_layers
     maps = [result.map(result.named, k)[:, tied] for k in layers]
     between = np.array([positions.mean(axis=0).var(axis=0) for positions in maps])
     within = np.array([positions.var(axis=0).mean(axis=0) for positions in maps])

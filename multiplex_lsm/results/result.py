@@ -269,7 +269,7 @@ class Result:
     @cached_property
     def axis_shares(self) -> Floats:
         """Of the log-odds that distance takes from the average dyad, over all layers."""
-        layers = np.unique(self.posterior.geometry.maps, return_index=True)[1]
+        layers = self.posterior.geometry.first_layers
         beta = np.bincount(self.posterior.geometry.maps, self.estimates["beta"])
         sizes = beta @ [self.map(self.estimates, k).var(axis=0) for k in layers]
         return read_only(sizes / sizes.sum())

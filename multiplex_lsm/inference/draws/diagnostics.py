@@ -68,7 +68,7 @@ def diagnose(
 def _distance_check(posterior: Posterior, named: Arrays, mapper: Mapper) -> Check:
     """On every map that a layer has."""
     geometry, rows, rhats = posterior.geometry, [], []
-    layers = np.unique(geometry.maps, return_index=True)[1]
+    layers = geometry.first_layers
     for layer in layers.tolist():
         positions = geometry.map(named, layer)
         pairs = suspect_pairs(positions, posterior.observed.components, mapper)

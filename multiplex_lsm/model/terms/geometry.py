@@ -40,6 +40,11 @@ class Geometry(Term):
         return np.zeros(self.n_layers, dtype=np.int64)
 
     @property
+    def first_layers(self) -> Ints:
+        """One layer for each map."""
+        return np.unique(self.maps, return_index=True)[1]
+
+    @property
     def mixing(self) -> Floats:
         return np.ones((1, 1))
 
