@@ -43,9 +43,11 @@ nav:
       - tutorials/6_communities.md
       - tutorials/7_large_network.md
       - tutorials/8_reading_results.md
+      - tutorials/9_two_modes.md
+      - tutorials/10_dislike.md
       - tutorials/monastery_demo.md
   - Load your data: [inputs.md]
-  - Fit: [model.md, maps.md, covariates.md, weights.md, clusters.md, large.md]
+  - Fit: [model.md, maps.md, modes.md, dislike.md, covariates.md, weights.md, clusters.md, large.md]
   - Check: [findings.md, convergence.md, choosing.md]
   - Look and share: [explorer.md, gallery.md, gephi.md, saving.md]
   - Reference: [api.md, algorithms.md, performance.md, validation.md, spacenet.md, CONTRIBUTING.md]

@@ -250,7 +250,8 @@ class Fit:
     def draws(self) -> Mapping[str, Floats]:
         """(chain, draw, ...) arrays for each estimate's name, with positions aligned, and for
         ``"log_likelihood"`` and ``"position_variance"``. A pooled effect also has its c and t, as
-        ``"sender_shared"`` and ``"sender_own"``."""
+        ``"sender_shared"`` and ``"sender_own"``; a second mode's are ``"sender_second_shared"``
+        and so on."""
         return self._result.draws
 
     def findings(self) -> str:
@@ -320,6 +321,7 @@ class Fit:
             Indexed by layer. ``sender`` and ``receiver``, or ``sociality``, hold the likeliest of
             "N" (none), "C" (a pattern common to layers) and "V" (one of the layer's own).
             ``sender_N``, ``sender_C``, ``sender_V`` and so on are their posterior probabilities.
+            A second mode has its own columns, as ``sender_second``.
             A note says so if the fit may have taken a "V" for a "C", as a mode does.
         """
         from .results.effect_types import effect_types
@@ -327,7 +329,8 @@ class Fit:
         return effect_types(self._result, finite_number("threshold", threshold, positive=True))
 
     def edge_probabilities(self, *, given_pair: bool = True) -> Floats:
-        """(K, n, n) posterior mean probabilities, missing dyads included; the diagonal is 0.
+        """(K, n, n) posterior mean probabilities, missing dyads included; the diagonal and
+        impossible dyads are 0.
 
         With reciprocity or bonds, each is conditional on the observed ties between those two
         nodes, the other way and in the other layers, and never on the dyad itself.
@@ -544,10 +547,10 @@ class Fit:
         Returns
         -------
         pandas.DataFrame
-            A row for each ``layer`` and ``statistic``: density, reciprocity, transitivity, mean
-            association with the other layers, and the share of degrees and of geodesic
-            distances at each ``level``; with weights, their quantiles and those of the nodes'
-            strengths. The columns give the ``observed`` value, the
+            A row for each ``layer`` and ``statistic``: density, reciprocity, transitivity or,
+            between two modes, four-cycles; mean association with the other layers, and the share of
+            degrees and of geodesic distances at each ``level``; with weights, their quantiles and
+            those of the nodes' strengths. The columns give the ``observed`` value, the
             simulations' ``mean`` and 95% range, and a two-sided ``p_value``. Where the observed
             value is outside that range, ``advice`` names an option that mends it or, failing that,
             says how large the miss is and what it bears on.
@@ -634,8 +637,8 @@ class Fit:
             Whose edges, degrees and effects to show; by default all.
         color, size : str, dict or array, optional
             An effect (``"sender"``), a degree (``"degree"``, ``"out_degree"``,
-            ``"in_degree"``), ``"cluster"``, a node attribute, or a value for each node. By default,
-            the cluster or else the model's first effect, and the degree.
+            ``"in_degree"``), ``"cluster"``, ``"mode"``, a node attribute, or a value for each node.
+            By default, the cluster or else the model's first effect, and the degree.
         categorical : bool, optional
             Whether the colour's numbers are codes for categories. By default they are, if they are
             at most twelve whole numbers that nodes share. Signed quantities diverge about 0.

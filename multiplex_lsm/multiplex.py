@@ -38,6 +38,7 @@ from .support.checks import (
 from .support.limits import within_limits
 from .support.machine import collector_paused
 from .support.types import Floats, Ints, Label, Seed
+from .words.numbers import nodes_in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +55,7 @@ class Multiplex:
     graphs : list or dict of layers, 3-D array, or one layer
         A layer is a NetworkX graph of any class, an igraph graph, an array or DataFrame
         (NaN is a missing dyad) or a SciPy sparse matrix. A 3-D array is (K, n, n) or (n, n, K).
+        A rectangular matrix is two-mode: its rows are one kind of node, and its columns another.
         Layers are named by a dict's keys, else by the graphs' own names if each has a different
         one, else 0, 1, 2, ...
     nodes : list, optional
@@ -75,6 +77,14 @@ class Multiplex:
     missing_values : number or list, optional
         Weights that are codes for an unobserved dyad, such as Siena's 9 and 10. An empty list says
         that there are none.
+    modes : str, list, dict or bool, optional
+        For two kinds of node, such as people and clubs: a node attribute's name, or a value for
+        each node. In a layer, a kind of pair that has no tie at all is impossible. By default they
+        are found from NetworkX's ``bipartite``, igraph's ``type`` or a matrix's shape; False turns
+        that off, and True says that a matrix's rows and columns are two modes.
+    negative : {"layer", "drop", "tie"}, optional
+        What becomes of ties of negative weight. ``"layer"`` moves them, with their absolute
+        weights, to a layer of their own, "name (negative)". Those come after the others.
 
     Examples
     --------
@@ -94,12 +104,19 @@ class Multiplex:
         weight: str | Literal[False] | None = None,
         threshold: float = 0,
         missing_values: Any = None,
+        modes: Any = None,
+        negative: Literal["layer", "drop", "tie"] | None = None,
     ) -> None:
         codes = checked_codes(missing_values)
         reading = Reading(
-            directed, weight, threshold, codes=codes, knows_codes=missing_values is not None
+            directed,
+            weight,
+            threshold,
+            codes=codes,
+            knows_codes=missing_values is not None,
+            negative=negative,
         )
-        self._network = assemble(graphs, nodes, absent, missing, reading)
+        self._network = assemble(graphs, nodes, absent, missing, reading, modes)
 
     @classmethod
     def from_edgelist(
@@ -117,6 +134,8 @@ class Multiplex:
         directed: bool | None = None,
         absent: Literal["isolated", "missing"] = "isolated",
         missing_values: Any = None,
+        modes: Any = None,
+        negative: Literal["layer", "drop", "tie"] | None = None,
     ) -> Self:
         """From a DataFrame with a row for each edge. The options are those of ``read``.
 
@@ -137,6 +156,8 @@ class Multiplex:
             directed,
             node_column=node_column,
             missing_values=missing_values,
+            modes=modes,
+            negative=negative,
         )
         builder = options.builder()
         with collector_paused():
@@ -155,6 +176,8 @@ class Multiplex:
         directed: bool | None = None,
         absent: Literal["isolated", "missing"] = "isolated",
         missing_values: Any = None,
+        modes: Any = None,
+        negative: Literal["layer", "drop", "tie"] | None = None,
     ) -> Self:
         """From one NetworkX or igraph graph whose edges have a ``layer`` attribute.
 
@@ -175,6 +198,8 @@ class Multiplex:
             threshold=threshold,
             directed=directed,
             missing_values=missing_values,
+            modes=modes,
+            negative=negative,
         )
         adapter, builder = adapt(graph), options.builder()
         if adapter is None:
@@ -195,7 +220,7 @@ class Multiplex:
     def __repr__(self) -> str:
         network, kind = self._network, "directed" if self.directed else "undirected"
         parts = [
-            plural(self.n_nodes, "node"),
+            nodes_in_words(network.observed),
             f"{plural(self.n_layers, f'{kind} layer')} ({listing(network.layer_names, 3)})",
             plural(int(network.observed.n_edges.sum()), "edge"),
         ]
@@ -237,6 +262,16 @@ class Multiplex:
         """The number of layers, K."""
         return self._network.observed.n_layers
 
+    @property
+    def modes(self) -> list[Label] | None:
+        """Each node's mode, or None if they are all of one kind."""
+        return self._network.mode_of_each
+
+    @property
+    def negative_layers(self) -> list[Label]:
+        """The names of the layers that were made from negative weights."""
+        return [self._network.layer_names[k] for k in self._network.observed.negative]
+
     def adjacency(self) -> Floats:
         """A (K, n, n) array: 1 for an edge, NaN where unobserved, else 0."""
         return self._network.observed.dense()
@@ -255,7 +290,7 @@ class Multiplex:
         return self._network.observed.degrees(incoming=True)
 
     def densities(self) -> Floats:
-        """(K,) edges over observed dyads."""
+        """(K,) edges over observed dyads, which are never impossible ones."""
         return statistics.densities(self._network.observed)
 
     def associations(self) -> Floats:
@@ -317,6 +352,7 @@ class Multiplex:
         layer_positions: bool = False,
         reciprocity: bool | None = None,
         bonds: bool | None = None,
+        signed: bool | None = None,
         weights: str | bool | Mapping[Any, str | None] | None = None,
         clusters: int | Literal["auto"] | None = None,
         covariates: Any = None,
@@ -354,6 +390,10 @@ class Multiplex:
         bonds : bool, optional
             Let some pairs have a hidden bond that shows in every layer. By default on if no
             model is named.
+        signed : bool, optional
+            Outside the reference layer, let ties join far nodes as well as near ones, and a bond
+            prevent them, as with dislike. By default on if no model is named and the multiplex has
+            ``negative_layers``.
         weights : {"auto", "lognormal", "count", "ordinal", False} or dict, optional
             Model the ties' weights too. A dict gives layers their own families, and leaves the
             rest binary. ``"auto"`` chooses from each layer's weights, and is the default if no
@@ -421,7 +461,7 @@ class Multiplex:
         options = FitOptions(
             self._network,
             {"reciprocity": reciprocity, "bonds": bonds, "weights": weights, "clusters": clusters}
-            | {"layer_positions": layer_positions},
+            | {"layer_positions": layer_positions, "signed": signed},
             model,
             dim,
             covariates,

@@ -19,7 +19,7 @@ from multiplex_lsm.inference.likelihood.tiled import TiledLikelihood
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 MODELS = ["NN", "CN", "NC", "CC", "VN", "NV", "VC", "CV", "VV", "N", "C", "V"]
 POOLED = ["PP", "PN", "NP", "P"]
-# A model's letters, then r for reciprocity, b for bonds and l for layer positions.
+# A model's letters, then r for reciprocity, b for bonds, l for layer positions, s for signed.
 COUPLED = ["NN r", "CV r", "PP r", "VC b", "PN b", "N b", "V b", "P b", "CC rb", "PP rb"]
 UNUSED = {"mcmc": "max_iterations", "variational": "draws warmup", "map": "draws warmup chains"}
 
@@ -43,7 +43,7 @@ def shared_module(name):
 def parsed(model):
     """The letters, and the options that follow them."""
     letters, _, terms = model.partition(" ")
-    names = ("reciprocity", "bonds", "layer_positions")
+    names = ("reciprocity", "bonds", "layer_positions", "signed")
     return letters, {name: True for name in names if name[0] in terms}
 
 
@@ -115,7 +115,7 @@ def log_odds(named, covariates=()):
     eta = named["alpha"][:, None, None] * phi - named["beta"][:, None, None] * distances
     for coefficient, covariate in zip(named.get("coefficients", ()), covariates, strict=True):
         eta = eta - coefficient * covariate
-    return eta
+    return np.where(named.get("impossible", False), -800, eta)
 
 
 def counted(ties, directed):

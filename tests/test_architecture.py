@@ -73,7 +73,7 @@ NAMING += ("io/archive/migrations.py", "io/archive/network.py")  # the latter sa
 def terms_by_name(source):
     """Uses of an optional term's class, and tests or lookups of its option or its parameters."""
     weights = random_ties() * np.arange(1, 13)
-    posterior = make_posterior(weights, "PP rbl", weights="lognormal", clusters=2)
+    posterior = make_posterior(weights, "PP rbls", weights="lognormal", clusters=2)
     terms = [term for term in posterior.terms if term.option]
     assert {type(term) for term in terms} == {kind for kind in TERMS if kind.option}
     classes = {type(term).__name__ + suffix for term in terms for suffix in ("", "View")}

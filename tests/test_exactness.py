@@ -21,6 +21,7 @@ from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.sampler.chain import Control, Tuning, build_moves
 from multiplex_lsm.model.codes import ModelCode
 from multiplex_lsm.model.covariates import Covariate
+from multiplex_lsm.model.modes import Modes
 from multiplex_lsm.model.observed import Observed
 from multiplex_lsm.model.posterior import Posterior
 from multiplex_lsm.model.terms import paper_effects
@@ -44,6 +45,7 @@ class Setting:
     reference: int
     plain: bool = False  # a covariate of the sender alone, so the factored loops run
     clusters: int | str | None = None
+    allowed: tuple = ()  # with two modes, the kinds of pair in each layer
 
 
 SETTINGS = {
@@ -63,7 +65,26 @@ SETTINGS = {
     "PP rbl": Setting("PP rbl", 2, ml.Priors(alpha_m=-1, **TAME), 1),
     "C l paper": Setting("C l", 3, ml.Priors.paper(**TAME), 0),
     "N l auto": Setting("N l", 2, ml.Priors(**TAME), 0, clusters="auto"),
+    "PP rbs": Setting("PP rbs", 2, ml.Priors(alpha_m=-1, beta_m=-0.5, **TAME), 1),
+    "C ls": Setting("C ls", 2, ml.Priors(beta_m=-0.5, **TAME), 0),
+    "P modes": Setting("P", 2, ml.Priors(alpha_m=0, **TAME), 0, allowed=(0, 1, 1, 0) * 2),
+    "PP rb modes": Setting(
+        "PP rb", 2, ml.Priors(alpha_m=0, **TAME), 0, allowed=(1, 1, 0, 0, 0, 1, 1, 0)
+    ),
+    "CV modes": Setting("CV", 2, ml.Priors(**TAME), 0, allowed=(1, 1, 0, 0, 0, 1, 1, 0)),
 }
+OF_NODES = np.array([0, 1, 0, 1, 1, 0])
+
+
+def modes_of(setting):
+    if not setting.allowed:
+        return Modes.one(K, N)
+    return Modes(OF_NODES, np.reshape(setting.allowed, (K, 2, 2)) > 0, (0, 1))
+
+
+def with_impossible(named, setting):
+    modes = modes_of(setting)
+    return named | {"impossible": ~modes.allowed[:, modes.of_nodes[:, None], modes.of_nodes]}
 
 
 @pytest.fixture(autouse=True)
@@ -105,7 +126,7 @@ def draw_mixture(rng, asked, scale, blocks):
 
 def draw_prior(rng, setting, at):
     priors, values, letters = setting.priors, np.zeros(at.size), parsed(setting.model)[0]
-    blocks = at.split(values)
+    blocks, signed = at.split(values), "signed" in parsed(setting.model)[1]
     alpha, beta = np.full((2, K), np.nan)
     alpha[setting.reference], beta[setting.reference] = priors.reference_alpha or np.nan, 1
     bound = np.log(np.log(N) / (N - np.log(N))) if set(letters) == {"N"} else 0
@@ -115,7 +136,7 @@ def draw_prior(rng, setting, at):
     )
     for name, mean, settings in (
         ("alpha", "alpha_mean", (priors.alpha_m, 0.5, priors.alpha_nu, bound, alpha)),
-        ("beta", "beta_mean", (priors.beta_m, 0.5, priors.beta_nu, 0, beta)),
+        ("beta", "beta_mean", (priors.beta_m, 0.5, priors.beta_nu, -np.inf if signed else 0, beta)),
         (
             "coefficients",
             "coefficient_means",
@@ -140,6 +161,8 @@ def draw_prior(rng, setting, at):
             block[:] = rng.normal(0, SIGNED[part], block.shape)
         elif part in POSITIVE:
             block[:] = np.abs(rng.normal(0, POSITIVE[part], block.shape))
+    if signed and "bond_strength" in blocks:
+        blocks["bond_strength"][1 - setting.reference] *= rng.choice([-1, 1])
     return np.where(at.free, values, at.fixed)
 
 
@@ -168,7 +191,7 @@ def replicates(name):
     """(packed posterior, parameters, ties, covariate), with the parameters drawn from it."""
     setting, rng = SETTINGS[name], np.random.default_rng(list(SETTINGS).index(name))
     letters, terms = parsed(setting.model)
-    directed = len(letters) == 2
+    directed, modes = len(letters) == 2, modes_of(setting)
     covariate, unseen = rng.normal(size=(K, N, N)), rng.random((K, N, N)) < 0.15
     if setting.plain:
         covariate[:] = covariate[0, :, :1].copy()
@@ -187,13 +210,15 @@ def replicates(name):
         setting.reference,
         terms | ({"clusters": setting.clusters} if setting.clusters else {}),
     )
-    template = Posterior(Observed.from_dense(np.zeros((K, N, N)), directed), *model)
+    template = Posterior(Observed.from_dense(np.zeros((K, N, N)), directed).in_modes(modes), *model)
     found = []
     for _ in range(REPLICATES):
         values = draw_prior(rng, setting, template.layout)
-        ties = draw_ties(rng, template.layout.unpack(values), covariate, directed)
+        ties = draw_ties(
+            rng, with_impossible(template.layout.unpack(values), setting), covariate, directed
+        )
         ties = np.where(unseen, np.nan, ties)
-        packed = Packed(Posterior(Observed.from_dense(ties, directed), *model))
+        packed = Packed(Posterior(Observed.from_dense(ties, directed).in_modes(modes), *model))
         packed.components = [np.array([0, 1, 2]), np.array([3, 4])]  # any fixed groups are valid
         found.append((packed, values, ties, covariate))
     return found
@@ -300,7 +325,10 @@ def largest_z_score(name, move=None, broken=False):
     at, (after, levels, accepted) = cases[0][0].layout, runs[move]
     for (packed, _, ties, covariate), values, level in zip(cases[:50], after, levels, strict=False):
         expected = log_likelihood(
-            at.unpack(values), ties, packed.posterior.code.directed, [covariate]
+            with_impossible(at.unpack(values), SETTINGS[name]),
+            ties,
+            packed.posterior.code.directed,
+            [covariate],
         )
         assert level == pytest.approx(expected, abs=1e-9), "the running log-likelihood has drifted"
         np.testing.assert_array_equal(values[~at.free], at.fixed[~at.free])
@@ -315,6 +343,9 @@ def moves_of(name):
     own = [*["effect_scale", "effect_shift"][: len(letters.replace("N", ""))], "space_scale"]
     if "P" in letters:
         effects = ["sender", "receiver"] if letters == "PP" else ["sociality"]
+        effects = [
+            x + y for x in effects for y in ["", "_second"][: modes_of(SETTINGS[name]).count]
+        ]
         own = [
             "space_scale",
             *map("_".join, itertools.product(effects, ["centre", "rescale", "pooling"])),
@@ -358,6 +389,8 @@ def test_the_posterior_is_left_invariant(name, move):
         ("N auto", "cluster_split"),  # the chance of the deal
         ("N auto", "space_scale"),
         ("PP rbl", "map_pooling"),  # the Jacobians of the scalings
+        ("P modes", "sociality_second_centre"),
+        ("PP rbs", "space_scale"),
     ],
 )
 def test_a_dropped_correction_is_caught(name, move):

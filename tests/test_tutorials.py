@@ -24,6 +24,13 @@ CLAIMS = {
         Path("demo_output/monastery.png").exists()
         and [{int(name.split("_")[1]) for name in x} for x in v["fit"].communities()] in FACTIONS
     ),
+    "9_two_modes": lambda v: (
+        all(x in v["women"] and y in v["events"] for x, y in v["surprises"].iloc[:, 1:3].to_numpy())
+        and ml.Multiplex(v["table"]).modes == v["mp"].modes
+    ),
+    "10_dislike": lambda v: (
+        "enemies lie far apart" in v["fit"].findings() and (v["fit"].beta[3:] < 0).all()
+    ),
     "6_communities": lambda v: adjusted_rand_score(v["groups"][v["found"].index], v["found"]) > 0.6,
     "7_large_network": lambda v: (
         v["fit"].method == "variational" and v["fit"].procrustes(v["truth"].positions) > 0.99

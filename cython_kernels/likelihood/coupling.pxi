@@ -1,6 +1,6 @@
 # What ties the dyads of a pair together, in the form that simd/pair.h reads.
 
-from libc.math cimport exp
+from libc.math cimport exp, fabs
 from libc.stdint cimport int8_t, uint8_t
 
 # On rho and w, or twice this on w if a pair has one direction. Past it, they add no more.
@@ -35,20 +35,20 @@ cdef class Coupling(Holder):
     ) noexcept nogil:
         cdef lsm_layer_coupling *layer
         cdef Py_ssize_t k
-        cdef double spanned = 0
+        cdef double spanned = 0, limit = COUPLING_LIMIT * (2 - (self.at.form & LSM_DIRECTED))
         self.at.folds = False
         for k in range(4):
             self.at.shares[k] = shares[k]
         for k in range(self.at.n_layers):
             layer = &self.at.layers[k]
             layer.reciprocity = max(min(reciprocity[k], COUPLING_LIMIT), -COUPLING_LIMIT)
-            layer.strength = min(strength[k], COUPLING_LIMIT * (2 - (self.at.form & LSM_DIRECTED)))
+            layer.strength = max(min(strength[k], limit), -limit)
             layer.mutual, layer.boost = exp(layer.reciprocity), exp(layer.strength)
             layer.fold = False
-            spanned += 2 * layer.strength
+            spanned += 2 * fabs(layer.strength)
             if k and spanned > FOLD_RANGE:
                 self.at.layers[k - 1].fold = self.at.folds = True
-                spanned = 2 * layer.strength
+                spanned = 2 * fabs(layer.strength)
 
     cdef void load_from(self, const lsm_predictor *predictor) noexcept nogil:
         self.load(predictor.reciprocity, predictor.bond_strength, predictor.bond_shares)

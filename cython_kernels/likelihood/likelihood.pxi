@@ -1,6 +1,6 @@
 # The log-likelihood of all dyads, its gradient, and the edge probabilities.
 
-from libc.stdint cimport int8_t
+from libc.stdint cimport int8_t, int32_t
 from libc.string cimport memcpy
 
 
@@ -22,6 +22,7 @@ cdef class Likelihood(Holder):
     cdef lsm_pairs pairs
     cdef const int8_t *no_signs
     cdef double *bonds
+    cdef const int32_t *spans  # for each mode, where its possible partners begin and end
 
     def __init__(self, packed):
         self.model = Model(packed.posterior, packed.path)
@@ -46,6 +47,7 @@ cdef class Likelihood(Holder):
             self.coupling.active,
         )
         self.no_signs, self.bonds = <int8_t *>self.zeros(size), self.zeros(self.shape.stride)
+        self.spans = self.integers(packed.spans)
         self.factored = packed.counts is not None
         if self.factored:
             self.open_counts(packed.counts)
@@ -113,9 +115,32 @@ cdef class Likelihood(Holder):
             self.path.row_log_odds(
                 self.shape, &self.incoming, node, start, stop, pairs.active, pairs.backward
             )
+        if self.model.shape.n_modes > 1 and self.coupling.at.form & LSM_DIRECTED:
+            self.rule_out(node, start, stop)
+
+    cdef void rule_out(self, Py_ssize_t node, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        """A sign of 0 alone would have an impossible way back summed out, as a missing one is."""
+        cdef const int32_t *modes = self.model.shape.modes
+        cdef Py_ssize_t k, j, other
+        cdef bint forward
+        cdef double *etas
+        for k in range(self.shape.n_layers):
+            other = 1 - modes[node]
+            forward = self.model.shape.allows(k, modes[node], other)
+            if forward != self.model.shape.allows(k, other, modes[node]):
+                etas = self.pairs.backward if forward else self.pairs.forward
+                for j in range(start, stop):
+                    if modes[j] == other:
+                        etas[k * self.shape.stride + j] = NEVER
+
+    cdef inline const int32_t *span(self, Py_ssize_t node) noexcept nogil:
+        return self.spans + 2 * self.model.shape.modes[node]
 
     cdef double of_pairs(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
         """A node's coupled pairs with a range of others, in the active layers."""
+        begin, end = max(begin, self.span(node)[0]), min(end, self.span(node)[1])
+        if begin >= end:
+            return 0
         self.open_pairs(node, begin, end)
         return self.path.pair_likelihood(&self.coupling.at, &self.pairs, NULL, NULL)
 
@@ -123,15 +148,16 @@ cdef class Likelihood(Holder):
 
     cdef double of_row(self, Py_ssize_t node, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t begin = 0 if self.shape.directed else node - node % LSM_LANES
+        cdef const int32_t *span = self.span(node)
         return self.path.log_likelihood(
-            self.shape, &self.outgoing, node, begin, self.shape.stride, first, end
+            self.shape, &self.outgoing, node, max(begin, span[0]), span[1], first, end
         )
 
     cdef double of_column(self, Py_ssize_t node, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        cdef Py_ssize_t stop = self.shape.stride
+        cdef Py_ssize_t begin = self.span(node)[0], stop = self.span(node)[1]
         if not self.shape.directed:
-            stop = node - node % LSM_LANES + LSM_LANES
-        return self.path.log_likelihood(self.shape, &self.incoming, node, 0, stop, first, end)
+            stop = min(stop, node - node % LSM_LANES + LSM_LANES)
+        return self.path.log_likelihood(self.shape, &self.incoming, node, begin, stop, first, end)
 
     cdef double of_dyad(self, Py_ssize_t layer, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         self.coupling.activate(layer, layer + 1)

@@ -15,6 +15,7 @@ cdef class PairList(Holder):
     cdef Shape shape
     cdef Py_ssize_t size, capacity, node_step, part_step
     cdef Py_ssize_t *ends  # of each dyad, where its source's numbers start
+    cdef int32_t *modes  # of each dyad's source
     cdef const int32_t *dyads[2]  # all the forward ones, and all the backward ones
     cdef double *distances  # [map][pair]
     cdef double *by_distance
@@ -24,6 +25,7 @@ cdef class PairList(Holder):
         self.shape, self.capacity, self.node_step = shape, capacity, node_step
         self.part_step = shape.at.stride if node_step == 1 else 1
         self.ends = <Py_ssize_t *>self.zeros(2 * capacity)
+        self.modes = <int32_t *>self.zeros(capacity)
         self.dyads[0] = self.integers(2 * np.arange(capacity))
         self.dyads[1] = self.integers(2 * np.arange(capacity) + 1)
         self.distances = self.zeros(shape.at.n_maps * capacity)
@@ -36,6 +38,9 @@ cdef class PairList(Holder):
         """i and j are where the two nodes come in the predictor."""
         cdef Py_ssize_t slot, dyad = 2 * self.size
         self.ends[dyad], self.ends[dyad + 1] = i * self.node_step, j * self.node_step
+        if self.shape.n_modes > 1:
+            self.modes[dyad] = self.shape.modes[first_node]
+            self.modes[dyad + 1] = self.shape.modes[second_node]
         for slot in range(self.shape.at.n_slots):
             self.covariates[dyad] = covariate_at(
                 self.shape.covariates + slot, first_node, second_node
@@ -80,6 +85,9 @@ cdef class PairList(Holder):
             factor = at.coefficients[f]
             for i in range(count):
                 etas[i] -= factor * x[dyads[i]]
+        for i in range(count if self.shape.n_modes > 1 else 0):
+            if not self.shape.allows(k, self.modes[dyads[i]], self.modes[dyads[i] ^ 1]):
+                etas[i] = NEVER
 
     cdef void scatter(
         self, const lsm_predictor *at, Py_ssize_t k, const int32_t *dyads, Py_ssize_t count,

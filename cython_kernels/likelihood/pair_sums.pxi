@@ -105,7 +105,7 @@ cdef class ListedSums(PairSums):
     cdef inline void add(self, int32_t i, int32_t j, double weight) noexcept nogil:
         lsm_prefetch(self.at.coordinates + j * self.node_step)
         lsm_prefetch(self.out.coordinates + j * self.node_step)
-        if self.shape.at.n_slots:
+        if self.shape.at.n_slots or self.shape.n_modes > 1:
             self.push(i, j, self.nodes[i], self.nodes[j], weight)
         else:
             self.push(i, j, 0, 0, weight)

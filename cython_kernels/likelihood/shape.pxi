@@ -1,7 +1,9 @@
-# What the loops need to know of a posterior: its sizes, its maps and its edge covariates.
+# What the loops need to know of a posterior: its sizes, maps, modes and edge covariates.
 
 from libc.math cimport fabs
 from libc.stdint cimport int32_t
+
+cdef double NEVER = -1e30  # log-odds that leave a dyad out
 
 cdef enum:
     MATRIX, SAME, DIFFERENCE
@@ -28,6 +30,9 @@ cdef class Shape(Holder):
     cdef const lsm_path *path
     cdef const int32_t *maps  # of each layer
     cdef Covariate *covariates  # of each slot
+    cdef Py_ssize_t n_modes
+    cdef const int32_t *modes  # of each node
+    cdef const int32_t *allowed  # [layer][source's mode][target's mode]
 
     def __init__(self, posterior, path):
         cdef const double[::1] values
@@ -43,6 +48,9 @@ cdef class Shape(Holder):
             self.integers(first_layers), 0,
             <lsm_family *>self.zeros(layout.n_layers * sizeof(lsm_family)),
         )
+        modes = posterior.observed.modes
+        self.n_modes, self.allowed = modes.count, self.integers(modes.allowed)
+        self.modes = self.integers(np.pad(modes.of_nodes, (0, self.at.stride - layout.n_nodes)))
         for k, term in posterior.measured.items():
             kind, n_gaps = term.density_of(k)
             self.at.families[<int>k] = lsm_family(kind, self.at.n_family_numbers, n_gaps, NULL)
@@ -53,3 +61,7 @@ cdef class Shape(Holder):
             values = np.ravel(x.values[k] if kind == MATRIX else x.values)
             self.buffers.append(values)
             self.covariates[<int>slot] = Covariate(kind, self.at.n_nodes, &values[0], x.fill)
+
+    cdef inline bint allows(self, Py_ssize_t k, Py_ssize_t first, Py_ssize_t second) noexcept nogil:
+        """Ties from one mode to another."""
+        return self.allowed[(k * self.n_modes + first) * self.n_modes + second]

@@ -35,11 +35,14 @@ cdef class GradientPart(Holder):
         self.data = lsm_gradient_data(
             len(cells.idle), cells.batch_size, self.integers(cells.firsts),
             self.integers(cells.seconds), <int8_t *>self.hold(cells.ties),
-            <int8_t *>self.hold(cells.seen), <float *>self.hold(cells.covariates),
+            <int8_t *>self.hold(cells.seen), <float *>self.hold(cells.covariates), NULL, NULL,
             <int8_t *>self.hold(cells.idle), <int8_t *>self.hold(cells.has_missing),
             <int64_t *>self.hold(cells.starts), <int32_t *>self.hold(cells.places),
             <float *>self.hold(cells.weights), <float *>self.hold(work), index, packed.n_parts,
         )
+        if cells.possible is not None:
+            self.data.possible = <int8_t *>self.hold(cells.possible)
+            self.data.nodes = self.integers(cells.nodes)
         self.gradient = Predictor(owner.model.shape) if index else owner.model.gradient
 
     cdef void evaluate(self) noexcept nogil:

@@ -7,7 +7,6 @@ from libc.string cimport memset
 cdef enum:
     CELLS = LSM_LANES * LSM_LANES
 
-cdef double NEVER = -1e30  # log-odds that leave a dyad out
 cdef double SHARE = 1.0 / 64  # of a leaf's allowance, that one skipped branch may use
 
 
@@ -42,7 +41,7 @@ cdef class TileSums(Holder):
     cdef Py_ssize_t n_layers, n_axes, leaf
     cdef double allowance, spent
     cdef const double[:, :, ::1] records
-    cdef const double[:, ::1] lows, highs, log_sums
+    cdef const double[:, ::1] lows, highs, log_sums, holds
     cdef const int64_t[::1] nodes, stop
     cdef uint8_t[:, ::1] active
     cdef double[:, ::1] own_sums, covariates, distance_sums
@@ -63,6 +62,7 @@ cdef class TileSums(Holder):
         self.n_layers, self.n_axes = shape.n_layers, shape.n_maps * shape.dim
         self.allowance, self.nodes, self.records = tree.allowance, tree.nodes, tree.records
         self.lows, self.highs, self.log_sums = tree.lows, tree.highs, tree.log_sums
+        self.holds = tree.holds
 
         self.active = np.ones((len(tree.lows).bit_length() + 1, self.n_layers), dtype=np.uint8)
         self.own_sums = aligned_zeros((tree.records.shape[1], CELLS), float)
@@ -100,10 +100,24 @@ cdef class TileSums(Holder):
             for i in range(self.n_layers):
                 self.gradient.at.beta[i] = total(&self.distance_sums[i, 0], LSM_LANES)
 
+    cdef inline bint has_kind(
+        self, Py_ssize_t sources, Py_ssize_t targets, Py_ssize_t k, bint allowed
+    ) noexcept nogil:
+        """Whether any dyad from one branch to another is possible; or any impossible."""
+        cdef Py_ssize_t first, second
+        if self.shape.n_modes == 1:
+            return allowed
+        for first in range(2):
+            for second in range(2):
+                if self.holds[sources, first] and self.holds[targets, second]:
+                    if self.shape.allows(k, first, second) == allowed:
+                        return True
+        return False
+
     cdef double bound(
         self, Py_ssize_t own, Py_ssize_t branch, Py_ssize_t k, double distance
     ) noexcept nogil:
-        """A coupled pair adds at most the weights of its ties when it has every bond."""
+        """A coupled pair adds at most the weights of its ties in the bond's best state."""
         cdef const lsm_layer_coupling *layer = &self.coupling.at.layers[k]
         cdef double odds[2]
         cdef Py_ssize_t back
@@ -111,7 +125,8 @@ cdef class TileSums(Holder):
         for back in range(1 + (self.coupled and self.shape.at.directed)):
             odds[back] = self.log_sums[own, k] + self.log_sums[branch, self.n_layers + k]
             odds[back] -= self.at.beta[k] * distance
-            odds[back] = layer.boost * exp(max(min(odds[back], 100), -100))
+            odds[back] = max(layer.boost, 1) * exp(max(min(odds[back], 100), -100))
+            odds[back] *= self.has_kind(own, branch, k, True)
             own, branch = branch, own
         return odds[0] + odds[1] + layer.mutual * odds[0] * odds[1]
 
@@ -199,13 +214,17 @@ cdef class TileSums(Holder):
                     )
 
     cdef const double *fill_offsets(self, Py_ssize_t other, Py_ssize_t k, bint back) noexcept nogil:
-        """The covariates' terms, and NEVER for the pairs within a leaf that do not count."""
+        """The covariates' terms, and NEVER for impossible dyads and for the pairs within a leaf
+        that do not count."""
         cdef Py_ssize_t f, i, j, n_covariates = self.shape.at.n_covariates
         cdef const int64_t *rows = &self.nodes[self.leaf * LSM_LANES]
         cdef const int64_t *columns = &self.nodes[other * LSM_LANES]
         cdef Covariate x
         cdef double *values
-        if other != self.leaf and not n_covariates:
+        cdef Py_ssize_t own = self.lows.shape[0] // 2 + self.leaf, far = own + other - self.leaf
+        cdef Py_ssize_t one, two
+        cdef bint rules_out = self.has_kind(far if back else own, own if back else far, k, False)
+        if other != self.leaf and not n_covariates and not rules_out:
             return NULL
         memset(self.offsets, 0, CELLS * sizeof(double))
         for f in range(n_covariates):
@@ -218,6 +237,11 @@ cdef class TileSums(Holder):
                         else covariate_at(&x, rows[i], columns[j])
                     )
             add_scaled(self.offsets, -self.at.coefficients[k * n_covariates + f], values, CELLS)
+        for i in range(CELLS if rules_out else 0):
+            one = self.shape.modes[rows[i // LSM_LANES]]
+            two = self.shape.modes[columns[i % LSM_LANES]]
+            if not self.shape.allows(k, two if back else one, one if back else two):
+                self.offsets[i] = NEVER
         for i in range(LSM_LANES if other == self.leaf else 0):
             for j in range(0 if self.each_pair_once else i, i + 1):
                 self.offsets[i * LSM_LANES + j] = NEVER

@@ -177,7 +177,8 @@ cdef class ComponentMove(Move):
             self.state.model.load_node(values, self.members[i])
 
     cdef double find_reach(self) noexcept nogil:
-        """The squared distance at which a typical dyad's log-odds are faint in every layer."""
+        """The squared distance at which a typical dyad's log-odds are faint in every layer that
+        has one."""
         cdef const lsm_dyads *dyads = &self.state.likelihood.outgoing
         cdef Py_ssize_t i, layer, first, n = self.state.at.n_nodes
         cdef double terms, reach = 0
@@ -185,7 +186,8 @@ cdef class ComponentMove(Move):
             terms, first = 0, layer * self.state.likelihood.shape.stride
             for i in range(first, first + n):
                 terms += dyads.row_terms[i] + dyads.column_terms[i]
-            reach = max(reach, (terms / n - self.faint) / dyads.beta[layer])
+            if dyads.beta[layer] > 0:
+                reach = max(reach, (terms / n - self.faint) / dyads.beta[layer])
         return reach
 
     cdef Py_ssize_t find_neighbours(self, Py_ssize_t component) noexcept nogil:

@@ -56,7 +56,7 @@ cdef class NodeJump(Move):
         for axis in range(dim):
             weights, moment = 0.5 / values[self.state.at.position_variance], 0
             for edge in range(self.neighbour_starts[node], self.neighbour_starts[node + 1]):
-                weight = beta[self.neighbour_layers[edge]]
+                weight = max(beta[self.neighbour_layers[edge]], 0)
                 weights += weight
                 moment += weight * values[self.neighbours[edge] * dim + axis]
             self.centre[axis] = moment / weights

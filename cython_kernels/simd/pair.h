@@ -78,7 +78,8 @@ LSM_INLINE TARGET reals R(normalise)(R(outcomes) *out, reals ratios[4], reals a,
 LSM_INLINE TARGET void R(weigh)(R(layer) layer, R(outcomes) *out, R(bond) *bond, reals a, reals b,
                                 const reals ties[2], const reals seen[2], int form, reals factor[4])
 {
-    const reals gains[2] = {1 + ties[0] * (layer.boost - 1), 1 + ties[1] * (layer.boost - 1)};
+    const reals gains[2] = {(1 - ties[0]) + ties[0] * layer.boost,
+                            (1 - ties[1]) + ties[1] * layer.boost};
     reals hidden[4];
     if (PARTIAL) {
         const reals either = r_max(seen[0], seen[1]), gain = layer.mutual - 1;

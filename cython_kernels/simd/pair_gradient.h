@@ -46,34 +46,44 @@ typedef struct {
 #define SLOT(slot, way) PART(slot, batch->shape->n_slots, way)
 
 /* A row of the nodes' values that goes on, round again, far enough for the longest shift. */
-LSM_INLINE TARGET float *PATH(wrapped)(float **work, const lsm_shape *shape, const double *values,
-                                       double factor)
+LSM_INLINE TARGET float *PATH(wrapped)(float **work, const lsm_shape *shape, const int32_t *nodes,
+                                       const double *values, double factor)
 {
     const ptrdiff_t n = shape->n_nodes, length = wrapped_length(shape);
     float *out = take(work, length);
-    for (ptrdiff_t first = 0; first < length; first += n)
-        for (ptrdiff_t i = 0, size = LSM_MIN(n, length - first); i < size; i++)
-            out[first + i] = (float)(factor * values[i]);
+    for (ptrdiff_t first = 0; first < length; first += n) {
+        const ptrdiff_t size = LSM_MIN(n, length - first);
+        if (nodes)
+            for (ptrdiff_t i = 0; i < size; i++)
+                out[first + i] = (float)(factor * values[nodes[i]]);
+        else
+            for (ptrdiff_t i = 0; i < size; i++)
+                out[first + i] = (float)(factor * values[i]);
+    }
     return out;
 }
 
-LSM_INLINE TARGET void PATH(unwrap)(const float *near, const float *far, ptrdiff_t n, double factor,
-                                    double *out)
+LSM_INLINE TARGET void PATH(unwrap)(float *near, const float *far, const int32_t *nodes, ptrdiff_t n,
+                                    double factor, double *out)
 {
-    for (ptrdiff_t i = 0; i < n; i++)
-        out[i] = factor * (near[i] + far[i]);
     for (ptrdiff_t i = 0; i < n / 2; i++)
-        out[i] += factor * far[n + i];
+        near[i] += far[n + i];
+    if (nodes)
+        for (ptrdiff_t i = 0; i < n; i++)
+            out[nodes[i]] = factor * (near[i] + far[i]);
+    else
+        for (ptrdiff_t i = 0; i < n; i++)
+            out[i] = factor * (near[i] + far[i]);
 }
 
 static TARGET void PATH(open_layer)(PATH(gradient_layer) *layer, const lsm_shape *shape,
                                     const lsm_layer_coupling *coupled, const lsm_predictor *at,
-                                    ptrdiff_t k, float **work)
+                                    const int32_t *nodes, ptrdiff_t k, float **work)
 {
     const ptrdiff_t length = wrapped_length(shape), count = shape->n_covariates;
     /* Within these limits, no product of odds overflows. Beyond them a tie is all but decided. */
     const double rho = LSM_MAX(coupled->reciprocity, 0), room = shape->directed ? 41 : 80;
-    const float highest = (float)(LSM_LOG2E * (room - coupled->strength - rho / 2));
+    const float highest = (float)(LSM_LOG2E * (room - LSM_MAX(coupled->strength, 0) - rho / 2));
     floats steepest = f_all(0.0f);
 
     layer->core.mutual = f_all((float)coupled->mutual);
@@ -81,8 +91,8 @@ static TARGET void PATH(open_layer)(PATH(gradient_layer) *layer, const lsm_shape
     layer->beta = (float)(LSM_LOG2E * at->beta[k]), layer->highest = highest;
     layer->distance_sum = layer->reciprocity_sum = layer->strength_sum = f_all(0.0f);
     layer->coefficients = PATH(narrowed)(work, at->coefficients + k * count, count, LSM_LOG2E);
-    layer->terms[0] = PATH(wrapped)(work, shape, at->rows + k * shape->stride, LSM_LOG2E);
-    layer->terms[1] = PATH(wrapped)(work, shape, at->columns + k * shape->stride, LSM_LOG2E);
+    layer->terms[0] = PATH(wrapped)(work, shape, nodes, at->rows + k * shape->stride, LSM_LOG2E);
+    layer->terms[1] = PATH(wrapped)(work, shape, nodes, at->columns + k * shape->stride, LSM_LOG2E);
     if (!(layer->shares_exp = shape->directed && !count))
         return;
 
@@ -162,7 +172,7 @@ LSM_INLINE TARGET floats PATH(odds)(floats eta, float highest)
     return PATH(exp2)(f_min(f_max(eta, f_all(-125.0f)), f_all(highest)));
 }
 
-/* Unless pairs are partial, they are 0 for a dyad that was not seen. */
+/* They are 0 for a dyad that is impossible or, unless pairs are partial, that was not seen. */
 LSM_APART TARGET void PATH(odds_of)(const PATH(batch) *batch, const PATH(gradient_layer) *layer,
                                     ptrdiff_t k, ptrdiff_t map, int form)
 {
@@ -185,9 +195,10 @@ LSM_APART TARGET void PATH(odds_of)(const PATH(batch) *batch, const PATH(gradien
         PATH(log_odds_of)(batch, layer, k, distances);
         EACH_WAY(way) EACH_CELL(c) odds[way][c] = PATH(odds)(odds[way][c], highest);
     }
-    EACH_WAY(way) if (!PARTIAL && (batch->data->has_missing[k] || !has_reach)) {
-        const int8_t *seen = batch->data->seen + PLANE(k, way);
-        EACH_CELL(c) odds[way][c] *= f_signs(seen + c * F_WIDTH);
+    const int8_t *const masks = PARTIAL ? batch->data->possible : batch->data->seen;
+    EACH_WAY(way) if (masks && (batch->data->has_missing[k] || !has_reach)) {
+        const int8_t *mask = masks + PLANE(k, way);
+        EACH_CELL(c) odds[way][c] *= f_signs(mask + c * F_WIDTH);
     }
 }
 
@@ -335,12 +346,13 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
     own.shape = shape, own.data = data, own.room = room;
     EACH_MAP(map) {
         for (ptrdiff_t axis = map * dim; axis < (map + 1) * dim; axis++)
-            PATH(wrapped)(&work, shape, at->coordinates + axis * shape->stride, 1);
+            PATH(wrapped)(&work, shape, data->nodes, at->coordinates + axis * shape->stride, 1);
         memset(take(&work, dim % 2 * length), 0, dim % 2 * length * sizeof(float));
     }
     for (ptrdiff_t k = 0; k < n_layers; k++) {
         const lsm_predictor *alone = shape->families[k].alone;
-        PATH(open_layer)(layers + k, shape, coupling->layers + k, alone ? alone : at, k, &work);
+        PATH(open_layer)(layers + k, shape, coupling->layers + k, alone ? alone : at, data->nodes, k,
+                         &work);
     }
     for (ptrdiff_t k = 0; k < n_layers; k++)
         layers[k].outcomes = TAKE(PATH(outcomes_float), room * (PARTIAL ? 2 : 1));
@@ -393,13 +405,14 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
 
     for (ptrdiff_t axis = 0; axis < shape->n_maps * dim; axis++) {
         const ptrdiff_t first = axis / dim * map_size + axis % dim * length;
-        PATH(unwrap)(near_sums + first, far_sums + first, n, 2 / LSM_LOG2E,
+        PATH(unwrap)(near_sums + first, far_sums + first, data->nodes, n, 2 / LSM_LOG2E,
                      gradient->coordinates + axis * shape->stride);
     }
     for (ptrdiff_t k = 0; k < n_layers; k++) {
-        const float *sums = layers[k].sums;
-        PATH(unwrap)(sums, sums + 2 * length, n, 1, gradient->rows + k * shape->stride);
-        PATH(unwrap)(sums + length, sums + 3 * length, n, 1, gradient->columns + k * shape->stride);
+        float *sums = layers[k].sums;
+        PATH(unwrap)(sums, sums + 2 * length, data->nodes, n, 1, gradient->rows + k * shape->stride);
+        PATH(unwrap)(sums + length, sums + 3 * length, data->nodes, n, 1,
+                     gradient->columns + k * shape->stride);
         gradient->beta[k] = -PATH(lane_sum)(layers[k].distance_sum);
         gradient->reciprocity[k] = PATH(lane_sum)(layers[k].reciprocity_sum);
         gradient->bond_strength[k] = PATH(lane_sum)(layers[k].strength_sum);

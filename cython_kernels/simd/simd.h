@@ -68,6 +68,8 @@ typedef struct {
     const int32_t *firsts, *seconds; /* each cell's first i and first j */
     const int8_t *ties, *seen; /* 0 or 1: [batch][layer][direction, if any][cell][lane] */
     const float *covariates;   /* the same, by slot */
+    const int8_t *possible;    /* the same as seen, or NULL if all dyads are */
+    const int32_t *nodes;      /* that i and j stand for, or NULL for themselves */
     const int8_t *idle, *has_missing; /* [cell][lane] and [layer] */
     /* The ties with weights start at starts[batch][layer]. A place is [direction][cell][lane]. */
     const int64_t *starts;

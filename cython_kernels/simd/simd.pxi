@@ -63,6 +63,8 @@ cdef extern from "simd/simd.h" nogil:
         const int8_t *ties
         const int8_t *seen
         const float *covariates
+        const int8_t *possible
+        const int32_t *nodes
         const int8_t *idle
         const int8_t *has_missing
         const int64_t *starts

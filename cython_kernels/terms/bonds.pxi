@@ -1,5 +1,6 @@
 # The bonds' strengths and shares, which simd/pair.h applies.
 
+from libc.math cimport fabs
 from libc.string cimport memcpy
 
 
@@ -26,7 +27,7 @@ cdef class BondsKernel(Term):
     ) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(self.n_layers):
-            if values[self.strength + k] < COUPLING_LIMIT * (2 - self.directed):
+            if fabs(values[self.strength + k]) < COUPLING_LIMIT * (2 - self.directed):
                 out[self.strength + k] += gradient.bond_strength[k]
         out[self.odds] += total(gradient.bond_shares + 1, 1 + self.directed) / values[self.odds]
         if self.directed:

@@ -1,7 +1,7 @@
 # Pooled effects, c_k u_i + t_k e_ki, and the moves that leave every log-odds as it is.
 
-from libc.math cimport exp, fabs, log, sqrt
-from libc.string cimport memset
+from libc.math cimport exp, fabs, isnan, log, sqrt
+from libc.stdint cimport int64_t
 
 cdef int POOLING_TRIES = 6
 # Passes through the layers in a sweep. One costs about what 300 pairs do in a trajectory's step.
@@ -9,22 +9,38 @@ cdef Py_ssize_t PAIRS_A_PASS = 300, MOST_PASSES = 40
 
 
 cdef class PooledEffectsKernel(Term):
-    cdef Py_ssize_t shared, own, common, deviations  # where c, t, u and e start
+    cdef Py_ssize_t n_modes, common, deviations  # the last two are where u and e start
+    cdef Py_ssize_t[2] shared, own  # and each mode's c and t
     cdef bint on_rows, on_columns, has_own
-    cdef str name
+    cdef const double[:, ::1] masks
+    cdef double[::1] masked
+    cdef object declared
 
     def __init__(self, term, layout, shape):
         super().__init__(term, layout, shape)
-        self.name, self.has_own = term.name, self.n_layers > 1
-        self.shared, self.own = layout[term.shared].start, layout[term.own].start
+        self.declared, self.has_own, self.n_modes = term, term.has_own, len(term.scales)
+        for mode, (shared, own) in enumerate(term.scales):
+            self.shared[mode], self.own[mode] = layout[shared].start, layout[own].start
         self.common, self.deviations = layout[term.common].start, layout[term.deviations].start
         self.on_rows, self.on_columns = term.name != "receiver", term.name != "sender"
+        if self.n_modes > 1:
+            self.masks, self.masked = term.modes.masks.astype(float), np.zeros(self.n_nodes)
+
+    cdef inline void add_in_mode(
+        self, double *out, double factor, const double *values, Py_ssize_t mode
+    ) noexcept nogil:
+        if self.n_modes > 1:
+            self.path.add_products(out, factor, &self.masks[mode, 0], values, self.n_nodes)
+        else:
+            self.path.add_scaled(out, factor, values, self.n_nodes)
 
     cdef void add_effects(self, const double *values, Py_ssize_t k, double *out) noexcept nogil:
-        cdef Py_ssize_t n = self.n_nodes
-        self.path.add_scaled(out, values[self.shared + k], values + self.common, n)
-        if self.has_own:
-            self.path.add_scaled(out, values[self.own + k], values + self.deviations + k * n, n)
+        cdef const double *deviations = values + self.deviations + k * self.n_nodes
+        cdef Py_ssize_t mode
+        for mode in range(self.n_modes):
+            self.add_in_mode(out, values[self.shared[mode] + k], values + self.common, mode)
+            if self.has_own:
+                self.add_in_mode(out, values[self.own[mode] + k], deviations, mode)
 
     cdef void add_layer(
         self, const double *values, Py_ssize_t k, double *rows, double *columns
@@ -45,51 +61,68 @@ cdef class PooledEffectsKernel(Term):
     cdef void add_end_gradient(
         self, const double *values, const double *gradient, double *out
     ) noexcept nogil:
-        cdef Py_ssize_t k, n = self.n_nodes
+        cdef Py_ssize_t k, mode, c, t, e, n = self.n_nodes
         cdef const double *sums
         for k in range(self.n_layers):
-            sums = gradient + k * self.stride
-            out[self.shared + k] += self.path.dot(sums, values + self.common, n)
-            self.path.add_scaled(out + self.common, values[self.shared + k], sums, n)
-            if self.has_own:
-                out[self.own + k] += self.path.dot(sums, values + self.deviations + k * n, n)
-                self.path.add_scaled(out + self.deviations + k * n, values[self.own + k], sums, n)
+            for mode in range(self.n_modes):
+                sums = gradient + k * self.stride
+                if self.n_modes > 1:
+                    self.masked[:] = 0
+                    self.add_in_mode(&self.masked[0], 1, sums, mode)
+                    sums = &self.masked[0]
+                c, t, e = self.shared[mode] + k, self.own[mode] + k, self.deviations + k * n
+                out[c] += self.path.dot(sums, values + self.common, n)
+                self.path.add_scaled(out + self.common, values[c], sums, n)
+                if self.has_own:
+                    out[t] += self.path.dot(sums, values + e, n)
+                    self.path.add_scaled(out + e, values[t], sums, n)
 
     def moves(self, State state, tuning):
-        moves = {f"{self.name}_centre": EffectCentre(state, self)}
-        moves[f"{self.name}_rescale"] = EffectRescale(state, self)
-        if self.has_own:
-            moves[f"{self.name}_pooling"] = Pooling(state, self)
-        return moves
+        kinds = {"centre": EffectCentre, "rescale": EffectRescale}
+        kinds |= {"pooling": Pooling} if self.has_own else {}
+        return {
+            shared.replace("shared", name): kind(state, self, mode)
+            for mode, (shared, _) in enumerate(self.declared.scales)
+            for name, kind in kinds.items()
+        }
 
 
 cdef class PooledMove(Move):
+    """It acts on the nodes of one mode."""
+
     cdef PooledEffectsKernel term
     cdef Prior alpha_prior
+    cdef Py_ssize_t shared, own, size
+    cdef const int64_t[::1] members
     cdef double shared_precision, own_precision
 
-    def __init__(self, State state, PooledEffectsKernel term):
+    def __init__(self, State state, PooledEffectsKernel term, Py_ssize_t mode):
         super().__init__(state)
-        priors = state.model.priors
+        priors, (shared, own) = state.model.priors, term.declared.scales[mode]
         self.term, self.alpha_prior = term, priors["alpha"]
-        self.shared_precision = (<NormalPrior?>priors[term.name + "_shared"]).precision
-        self.own_precision = (<NormalPrior?>priors[term.name + "_own"]).precision
+        self.shared, self.own = term.shared[mode], term.own[mode]
+        self.members = term.declared.modes.members[mode].astype(np.int64)
+        self.size = len(self.members)
+        self.shared_precision = (<NormalPrior?>priors[shared]).precision
+        self.own_precision = (<NormalPrior?>priors[own]).precision
 
 
 cdef class EffectCentre(PooledMove):
-    """Redraws the mean of u, and of each layer's e, from its prior; the alphas make up for it."""
+    """Redraws the mean of u, and of each layer's e, from its prior, where the alphas can make up
+    for it."""
 
     cdef double[::1] first_alphas
+    cdef const double[::1] shifts
 
-    def __init__(self, State state, PooledEffectsKernel term):
-        super().__init__(state, term)
-        self.first_alphas = np.zeros(term.n_layers)
+    def __init__(self, State state, PooledEffectsKernel term, Py_ssize_t mode):
+        super().__init__(state, term, mode)
+        self.first_alphas, self.shifts = np.zeros(term.n_layers), term.declared.shifts[mode]
 
     cdef void apply(self) noexcept nogil:
         cdef Py_ssize_t k
-        self.recentre(self.term.common, self.term.shared, 0, self.term.n_layers)
+        self.recentre(self.term.common, self.shared, 0, self.term.n_layers)
         for k in range(self.term.n_layers if self.term.has_own else 0):
-            self.recentre(self.term.deviations + k * self.term.n_nodes, self.term.own, k, k + 1)
+            self.recentre(self.term.deviations + k * self.term.n_nodes, self.own, k, k + 1)
         self.state.likelihood.load(&self.state.values[0])
 
     cdef void recentre(
@@ -97,17 +130,20 @@ cdef class EffectCentre(PooledMove):
     ) noexcept nogil:
         cdef double *values = &self.state.values[0]
         cdef double *alpha = values + self.state.at.alpha
-        cdef Py_ssize_t k, n = self.term.n_nodes
-        cdef double before = self.alpha_prior.log_density(values)
-        cdef double old = total(values + row, n) / n
-        cdef double new = random_standard_normal(self.state.rng) / sqrt(n)
-        cdef double shift = (self.term.on_rows + self.term.on_columns) * (new - old)
-        cdef double gain = 0.5 * n * (old * old - new * new)  # which the proposal cancels
+        cdef Py_ssize_t k, i, n = self.size
+        cdef double before = self.alpha_prior.log_density(values), old = 0, new, gain
+        if isnan(total(&self.shifts[first], end - first)):
+            return
+        for i in range(n):
+            old += values[row + self.members[i]]
+        old, new = old / n, random_standard_normal(self.state.rng) / sqrt(n)
+        gain = 0.5 * n * (old * old - new * new)  # which the proposal cancels
         for k in range(first, end):
             self.first_alphas[k] = alpha[k]
-            alpha[k] -= shift * values[scales + k]
+            alpha[k] -= self.shifts[k] * (new - old) * values[scales + k]
         if self.accept(self.alpha_prior.log_density(values) - before + gain, -gain):
-            add_constant(values + row, new - old, n)
+            for i in range(n):
+                values[row + self.members[i]] += new - old
         else:
             for k in range(first, end):
                 alpha[k] = self.first_alphas[k]
@@ -117,18 +153,21 @@ cdef class EffectRescale(PooledMove):
     """Every c times a factor, and u over it."""
 
     cdef void apply(self) noexcept nogil:
-        cdef double *shared = &self.state.values[self.term.shared]
+        cdef double *shared = &self.state.values[self.shared]
         cdef double *common = &self.state.values[self.term.common]
-        cdef Py_ssize_t _, n = self.term.n_nodes, n_layers = self.term.n_layers
+        cdef Py_ssize_t _, i, n = self.size, n_layers = self.term.n_layers
         cdef double up = 0.5 * self.shared_precision * dot(shared, shared, n_layers)
-        cdef double down = 0.5 * dot(common, common, n), amount, square, factor = 1
+        cdef double down = 0, amount, square, factor = 1
+        for i in range(n):
+            down += 0.5 * common[self.members[i]] ** 2
         for _ in range(POOLING_TRIES):
             amount = 1.7 / sqrt(n + n_layers) * random_standard_normal(self.state.rng)
             square = exp(2 * amount)
             if self.accept(up * (1 - square) + down * (1 - 1 / square), (n_layers - n) * amount):
                 up, down, factor = up * square, down / square, factor * exp(amount)
         rescale(shared, factor, n_layers)
-        rescale(common, 1 / factor, n)
+        for i in range(n):
+            common[self.members[i]] /= factor
 
 
 cdef class Pooling(PooledMove):
@@ -138,47 +177,52 @@ cdef class Pooling(PooledMove):
     """
 
     cdef double[:, ::1] effects, products  # the latter of each two layers' effects, summed
-    cdef double[::1] weights, before
+    cdef double[::1] weights, before, drawn
 
-    def __init__(self, State state, PooledEffectsKernel term):
-        super().__init__(state, term)
-        self.effects = np.zeros((term.n_layers, term.n_nodes))
+    def __init__(self, State state, PooledEffectsKernel term, Py_ssize_t mode):
+        super().__init__(state, term, mode)
+        self.effects, self.drawn = np.zeros((term.n_layers, self.size)), np.zeros(self.size)
         self.products = np.zeros((term.n_layers, term.n_layers))
         self.weights, self.before = np.zeros(term.n_layers), np.zeros(2 * term.n_layers)
 
     cdef void apply(self) noexcept nogil:
         cdef double *values = &self.state.values[0]
         cdef double *common = values + self.term.common
-        cdef Py_ssize_t k, i, _, n = self.term.n_nodes, n_layers = self.term.n_layers
-        cdef double sd
-        memset(&self.effects[0, 0], 0, n_layers * n * sizeof(double))
+        cdef double *deviations
+        cdef Py_ssize_t k, i, _, n = self.size, n_layers = self.term.n_layers
+        cdef double sd, c, t
         for k in range(n_layers):
-            self.term.add_effects(values, k, &self.effects[k, 0])
+            deviations = values + self.term.deviations + k * self.term.n_nodes
+            c, t = values[self.shared + k], values[self.own + k]
+            for i in range(n):
+                self.effects[k, i] = c * common[self.members[i]] + t * deviations[self.members[i]]
             for i in range(k + 1):
                 self.products[k, i] = self.term.path.dot(
                     &self.effects[k, 0], &self.effects[i, 0], n
                 )
                 self.products[i, k] = self.products[k, i]
-        for _ in range(min(1 + n * n // (2 * PAIRS_A_PASS), MOST_PASSES)):
+        for _ in range(min(1 + n * self.term.n_nodes // (2 * PAIRS_A_PASS), MOST_PASSES)):
             for k in range(n_layers):
                 self.walk(k, self.infer_common(k))
             self.trade()
         sd = sqrt(self.infer_common(-1))
         for i in range(n):
-            common[i] = sd * random_standard_normal(self.state.rng)
+            self.drawn[i] = sd * random_standard_normal(self.state.rng)
         for k in range(n_layers):
-            self.term.path.add_scaled(common, self.weights[k], &self.effects[k, 0], n)
+            self.term.path.add_scaled(&self.drawn[0], self.weights[k], &self.effects[k, 0], n)
+        for i in range(n):
+            common[self.members[i]] = self.drawn[i]
         for k in range(n_layers):
+            deviations = values + self.term.deviations + k * self.term.n_nodes
+            c, t = values[self.shared + k], values[self.own + k]
             for i in range(n):
-                values[self.term.deviations + k * n + i] = (
-                    self.effects[k, i] - values[self.term.shared + k] * common[i]
-                ) / values[self.term.own + k]
+                deviations[self.members[i]] = (self.effects[k, i] - c * self.drawn[i]) / t
 
     cdef double infer_common(self, Py_ssize_t left_out) noexcept nogil:
         """Given the effects of the other layers: set their weights in the means of u, and return
         its variance."""
-        cdef const double *c = &self.state.values[self.term.shared]
-        cdef const double *t = &self.state.values[self.term.own]
+        cdef const double *c = &self.state.values[self.shared]
+        cdef const double *t = &self.state.values[self.own]
         cdef Py_ssize_t k
         cdef double precision = 1
         for k in range(self.term.n_layers):
@@ -200,9 +244,9 @@ cdef class Pooling(PooledMove):
 
     cdef double log_density(self) noexcept nogil:
         """Of the effects, and of every c and t."""
-        cdef const double *c = &self.state.values[self.term.shared]
-        cdef const double *t = &self.state.values[self.term.own]
-        cdef Py_ssize_t k, n = self.term.n_nodes
+        cdef const double *c = &self.state.values[self.shared]
+        cdef const double *t = &self.state.values[self.own]
+        cdef Py_ssize_t k, n = self.size
         cdef double variance = self.infer_common(-1)
         cdef double result = -n * log(variance) - self.squared_means() / variance
         for k in range(self.term.n_layers):
@@ -213,8 +257,8 @@ cdef class Pooling(PooledMove):
     cdef void trade(self) noexcept nogil:
         """One layer's c times a factor and the others' over it, with every c² + t² held. Where two
         layers make the shared pattern, the data fix only the product of their c."""
-        cdef double *c = &self.state.values[self.term.shared]
-        cdef double *t = &self.state.values[self.term.own]
+        cdef double *c = &self.state.values[self.shared]
+        cdef double *t = &self.state.values[self.own]
         cdef Py_ssize_t _, k, chosen, n_layers = self.term.n_layers
         cdef double amount, jacobian, square, new, density = self.log_density()
         for _ in range(POOLING_TRIES // 2):
@@ -237,9 +281,9 @@ cdef class Pooling(PooledMove):
 
     cdef void walk(self, Py_ssize_t k, double common_variance) noexcept nogil:
         """Given the other layers, s_i is N(c * mean_i, c² * common_variance + t²)."""
-        cdef double *shared = &self.state.values[self.term.shared + k]
-        cdef double *own = &self.state.values[self.term.own + k]
-        cdef Py_ssize_t attempt, n = self.term.n_nodes
+        cdef double *shared = &self.state.values[self.shared + k]
+        cdef double *own = &self.state.values[self.own + k]
+        cdef Py_ssize_t attempt, n = self.size
         cdef double known = self.squared_means() + 1e-300, slope = self.with_means(k) / known
         cdef double rest = max(self.products[k, k] - known * slope * slope, 0), size
         cdef double c = shared[0], t = own[0], variance, density, old_variance = 1, old_density = 0

@@ -4,6 +4,7 @@ as tests/test_advice.py shows. Otherwise the size of the miss is given, and what
 from ..model.posterior import Posterior
 from ..model.terms import TERMS
 
+PREFIXES = ("", "second_mode_")  # of the statistics of degrees
 _OF_DEGREES = "the nodes' effects, and predictions for the least and the best tied"
 _OF_WEIGHTS = "predicted weights and their residuals"
 BEARINGS = {
@@ -13,7 +14,9 @@ BEARINGS = {
     "too narrow where ties depend on each other beyond the model",
     "association": "the bonds, and predictions of one layer from another",
     "geodesic": "paths in simulated networks, as in a study of diffusion",
-    **dict.fromkeys(("degree", "out_degree", "in_degree"), _OF_DEGREES),
+    "four_cycles": "pairs who share several partners in simulated networks, and on the intervals, "
+    "which are somewhat too narrow where ties depend on each other beyond the model",
+    **{f"{mode}{way}degree": _OF_DEGREES for mode in PREFIXES for way in ("", "out_", "in_")},
     **dict.fromkeys(("weight", "strength", "out_strength", "in_strength"), _OF_WEIGHTS),
 }
 

@@ -49,6 +49,7 @@ class Candidate:
     name: Label
     posterior: Posterior
     solver: Solver
+    dims: tuple[int, ...] = ()  # that its own was chosen from
 
 
 Task = tuple[Callable[[Solver], Score], Solver]

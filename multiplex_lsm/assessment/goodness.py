@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..model.statistics import associations, densities
 from ..results.result import INTERVAL, Result
 from ..support.threads import single_blas
 from ..support.types import Floats, Ints
-from .advice import advice
+from .advice import PREFIXES, advice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,14 +31,8 @@ Row = tuple[int, str, str, float]  # layer, statistic, level, value
 
 def replicate(result: Result, rng: np.random.Generator, keep_missing: bool) -> Observed:
     """Ties simulated from one draw of the posterior."""
-    observed, posterior = result.posterior.observed, result.posterior
-    named = posterior.layout.unpack(result.pooled[rng.integers(len(result.pooled))])
-    new = draw_network(posterior, named, rng)
-    if not (keep_missing and observed.n_missing):
-        return new
-    return Observed.from_pairs(
-        new.directed, new.edges, observed.missing, observed.present, new.weights
-    )
+    named = result.posterior.layout.unpack(result.pooled[rng.integers(len(result.pooled))])
+    return draw_network(result.posterior, named, rng, keep_missing)
 
 
 def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -45,8 +40,8 @@ def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator)
     import pandas as pd
 
     observed = result.posterior.observed
-    highest = np.maximum(observed.degrees(), observed.degrees(incoming=True)).max(axis=1)
-    bins = [_degree_bins(top) for top in highest]
+    highest = np.maximum(observed.degrees(), observed.degrees(incoming=True))
+    bins = [[_degree_bins(row[nodes].max()) for nodes in observed.modes.members] for row in highest]
     weighted = list(result.posterior.measured)
     layers, statistics, levels, values = zip(*_statistics(observed, bins, weighted), strict=True)
     replicates = (replicate(result, rng, keep_missing=True) for _ in range(n_simulations))
@@ -94,9 +89,11 @@ def _bin_labels(starts: Ints) -> list[str]:
     ]
 
 
-def _statistics(observed: Observed, bins: Sequence[Ints], weighted: Sequence[int]) -> Iterator[Row]:
+def _statistics(
+    observed: Observed, bins: Sequence[Sequence[Ints]], weighted: Sequence[int]
+) -> Iterator[Row]:
     """Unobserved dyads count as non-edges in paths and triangles, here and in replicates."""
-    n_layers, n = observed.present.shape
+    n, modes = observed.n_nodes, observed.modes
     density, agreement = densities(observed), associations(observed)
     names = ("out_degree", "in_degree") if observed.directed else ("degree",)
     degrees = {name: observed.degrees(incoming=name == "in_degree") for name in names}
@@ -107,24 +104,42 @@ def _statistics(observed: Observed, bins: Sequence[Ints], weighted: Sequence[int
             ties = np.bincount(ends @ [n, 1], minlength=n * n).reshape(n, n).astype(float)
         else:
             ties = sparse.csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(n, n))
+        if not observed.n_observed[k] and modes.count > 1:
+            continue
         yield k, "density", "", density[k]
-        if observed.directed:
+        if observed.directed and modes.mutual[k]:
             yield k, "reciprocity", "", _mean(observed.lookup(k, edges[:, ::-1]))
-        paths = ties @ ties
-        yield k, "transitivity", "", _ratio((paths * ties).sum(), paths.sum() - paths.trace())
-        if n_layers > 1:
+        if modes.allowed[k].diagonal().any():
+            paths = ties @ ties
+            yield k, "transitivity", "", _ratio((paths * ties).sum(), paths.sum() - paths.trace())
+        if modes.count > 1 and modes.either_way[k, 0, 1]:
+            yield k, "four_cycles", "", _closed_paths(observed, k)
+        if ((modes.allowed & modes.allowed[k]).any(axis=(1, 2))).sum() > 1:
             yield k, "association", "", _mean(np.delete(agreement[k], k))
 
-        here = observed.present[k]
-        for name in names:
-            places = np.searchsorted(bins[k], degrees[name][k, here], side="right") - 1
-            counts = np.bincount(places, minlength=len(bins[k]))
-            for label, count in zip(_bin_labels(bins[k]), counts, strict=True):
-                yield k, name, label, _ratio(count, counts.sum())
+        here = observed.taking_part[k]
+        for name, (mode, prefix) in product(names, enumerate(PREFIXES[: modes.count])):
+            kinds = modes.allowed[k, :, mode] if name == "in_degree" else modes.allowed[k, mode]
+            if kinds.any():
+                starts, own = bins[k][mode], degrees[name][k, here & modes.masks[mode]]
+                counts = np.bincount(starts.searchsorted(own, "right") - 1, minlength=len(starts))
+                for label, count in zip(_bin_labels(starts), counts, strict=True):
+                    yield k, prefix + name, label, _ratio(count, counts.sum())
         for label, share in _geodesic_shares(ties, np.flatnonzero(here)):
             yield k, "geodesic", label, share
         if k in weighted:
             yield from _weight_statistics(observed, k)
+
+
+def _closed_paths(observed: Observed, layer: int) -> float:
+    """Of the paths of three ties between the modes, whatever their direction, the share that a
+    fourth closes (Robins and Alexander, 2004)."""
+    fewer, more = sorted(observed.modes.members, key=len)
+    ties = (observed.symmetric([layer])[fewer][:, more] > 0).astype(float)
+    rows, columns = ties.sum(axis=1), ties.sum(axis=0)
+    shared = (ties @ ties.T).data
+    closed = shared @ (shared - 1) - rows @ (rows - 1)
+    return _ratio(closed, (rows - 1) @ ties @ (columns - 1))
 
 
 def _weight_statistics(observed: Observed, layer: int) -> Iterator[Row]:

@@ -143,12 +143,11 @@ def simulate_statistics(
             progress.add(1)
 
     degrees = np.concatenate(parts, axis=1).reshape(2, -1, count, n_layers, n)
-    chances = [observed.opportunities(incoming) for incoming in (False, True)]
     statistics = [
-        degree_correlations(*map(completed_degrees, by_model, chances))
+        degree_correlations(*map(completed_degrees, by_model, [observed] * 2, (False, True)))
         for by_model in degrees.swapaxes(0, 1)
     ]
-    return np.array(statistics), degrees[0].sum(axis=(2, 3)) / chances[0].sum()
+    return np.array(statistics), degrees[0].sum(axis=(2, 3)) / observed.opportunities().sum()
 
 
 def _simulate_degrees(counted: Any, task: tuple[Posterior, int, Any]) -> Floats:

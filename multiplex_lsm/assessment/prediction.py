@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import logit
 
 from ..inference.draws.chosen import cost, dyad_log_odds, dyads_reaching
 from ..inference.variational.density import is_dense
-from ..model.dyads import BLOCK_SIZE
+from ..model.dyads import BLOCK_SIZE, without_loops
+from ..model.neighbours import nearest_of_each_mode
 from ..model.observed import Observed
 from ..results.result import INTERVAL, Result
 from ..support.types import Floats, Ints
@@ -49,6 +49,7 @@ def likely_edges(result: Result, count: int, layers: Sequence[int], among: str) 
 
 
 def _eligible(observed: Observed, layer: int, pairs: Ints, among: str) -> Ints:
+    pairs = pairs[observed.modes.allows(layer, *pairs.T)]
     ties = observed.lookup(layer, pairs)
     return pairs[{"absent": ties == 0, "missing": np.isnan(ties), "both": ties != 1}[among]]
 
@@ -63,7 +64,7 @@ def _candidates(result: Result, layer: int, count: int, among: str) -> Iterable[
     if result.sampled:
         return [_shortlist(result, layer, SHORTLIST * count, among)]
     # At one set of parameters, near neighbours set a bar that far pairs cannot reach.
-    pairs = _eligible(observed, layer, _near_pairs(posterior.geometry.map(named, layer)), among)
+    pairs = _eligible(observed, layer, _near_pairs(result, layer), among)
     odds = np.sort(logit(result.predict(layer, pairs)[0]).clip(max=30))
     bar = odds[-count] - 1e-2 if len(odds) >= count else -np.inf
     bar -= posterior.coupling(named).most_evidence(layer)
@@ -87,7 +88,7 @@ def _shortlist(result: Result, layer: int, count: int, among: str) -> Ints:
         parts = np.array_split(pairs, len(pairs) * cost(posterior) // BLOCK_SIZE + 1)
         return np.concatenate([dyad_log_odds(posterior, one, layer, x)[0] for x in parts])
 
-    found = best(_near_pairs(posterior.geometry.map(named, layer)), plain)
+    found = best(_near_pairs(result, layer), plain)
     bar = plain(found).min() if len(found) == count else -np.inf
     for block in dyads_reaching(posterior, result.point, layer, bar):
         found = best(np.unique(np.vstack([found, block[plain(block) > bar]]), axis=0), plain)
@@ -99,11 +100,11 @@ def _shortlist(result: Result, layer: int, count: int, among: str) -> Ints:
     return found
 
 
-def _near_pairs(positions: Floats) -> Ints:
-    nodes = np.arange(len(positions))
-    _, nearest = KDTree(positions).query(positions, min(10, len(nodes)))
-    pairs = np.stack(np.broadcast_arrays(nodes[:, None], nearest), axis=2).reshape(-1, 2)
-    return pairs[pairs[:, 0] < pairs[:, 1]]
+def _near_pairs(result: Result, layer: int) -> Ints:
+    observed = result.network.observed
+    nearest = nearest_of_each_mode(result.map(result.estimates, layer), observed.modes, 10)
+    ends = np.broadcast_arrays(np.arange(len(nearest))[:, None], nearest)
+    return without_loops(np.stack(ends, axis=2).reshape(-1, 2), observed.directed)
 
 
 def _likeliest(result: Result, layer: int, count: int, among: str) -> tuple[Ints, Floats]:

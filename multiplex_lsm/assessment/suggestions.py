@@ -1,10 +1,10 @@
 """Each node's likeliest ties among those that were not observed."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..inference.draws.chosen import conditioned, dyad_log_odds
 from ..model.dyads import BLOCK_SIZE
+from ..model.neighbours import nearest_of_each_mode
 from ..results.result import Result
 from ..support.types import Floats, Ints
 
@@ -28,6 +28,7 @@ def likeliest_of_each(result: Result, count: int) -> tuple[Ints, Ints, Floats]:
         scores = result.mean_chances()[:-1, *pairs.T] if small else _scores(result, pairs)
         for layer, row in enumerate(scores):
             row[(observed.lookup(layer, pairs) == 1) | (pairs[:, 0] == pairs[:, 1])] = -np.inf
+            row[~observed.modes.allows(layer, *pairs.T)] = -np.inf
         scores = scores.reshape(-1, len(nodes), targets.shape[1]).swapaxes(0, 1)
         scores = scores.reshape(len(nodes), -1)
         best = np.argsort(-scores, axis=1, kind="stable")[:, :count]
@@ -55,7 +56,7 @@ def _shortlist(result: Result) -> Ints:
     )
     maps = result.layer_maps if result.has_layer_maps else [positions]
     count = max(N_NEAREST // len(maps), 3)
-    nearest = np.hstack([KDTree(own).query(own, count)[1] for own in maps])
+    nearest = np.hstack([nearest_of_each_mode(own, observed.modes, count) for own in maps])
     targets = np.sort(np.hstack([nearest, np.tile(hubs, (len(nodes), 1)), partners]), axis=1)
     return np.where(np.diff(targets, prepend=-1) > 0, targets, nodes)
 

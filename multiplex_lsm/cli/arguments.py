@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__, difference, receiver, same, sender, sociality
+from ..graphs.layers import NEGATIVES
 from ..inference.solver import METHODS
 from ..readers.files import FORMATS
 from ..readers.text import MAX_BYTES
@@ -33,6 +34,7 @@ EXAMPLES = f"""examples:
 TERM_FLAGS = {
     "reciprocity": "let a tie raise the odds of its return",
     "bonds": "let some pairs have a bond that shows in every layer",
+    "signed": "let ties of dislike join far nodes, where there are negative layers",
 }
 NODE_COVARIATES: dict[Any, str] = {
     same: "sharing a node attribute",
@@ -122,6 +124,19 @@ def _add_input_options(command: argparse.ArgumentParser) -> None:
         default="isolated",
         help="nodes that a layer lacks",
     )
+    modes = group.add_mutually_exclusive_group().add_argument
+    modes(
+        "--modes", metavar="ATTRIBUTE", help="the node attribute that tells two kinds of node apart"
+    )
+    modes(
+        "--two-mode",
+        dest="modes",
+        action="store_const",
+        const=True,
+        help="the two columns, or the rows and columns, are two kinds of node",
+    )
+    modes("--one-mode", dest="modes", action="store_const", const=False, help="they are not")
+    add("--negative", choices=NEGATIVES, help="what becomes of ties of negative weight")
     add("--format", choices=FORMATS, help="if it is not guessed")
     add("--encoding", help="of text that is not Unicode, such as cp1250")
     add(

@@ -26,7 +26,7 @@ N_LIKELY = 100
 def _read(options: argparse.Namespace) -> Multiplex:
     names = ["format", "nodes", "layers", "source", "target", "layer", "weight", "threshold"]
     names += ["directed", "absent", "encoding", "decimal", "max_bytes", "header", "node_column"]
-    names += ["missing_values"]
+    names += ["missing_values", "modes", "negative"]
     multiplex = read(options.files, **{name: getattr(options, name) for name in names})
     print(multiplex)
     return multiplex

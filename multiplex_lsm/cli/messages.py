@@ -14,6 +14,9 @@ FLAGS = {
     "try model=": "try --model ",
     "max_bytes": "--max-bytes",
     "weight=False": "--no-weight",
+    "modes=True": "--two-mode",
+    "modes=False": "--one-mode",
+    'negative="layer"': "--negative layer",
     "header=True": "--header",
     "header=False": "--no-header",
     "layers=[...]": "--layers",
@@ -27,7 +30,7 @@ FLAGS = {
 }
 _ARGUMENT = re.compile(
     r"(?<![\w'])(source|target|layer|weights?|threshold|encoding|decimal|format|reference_layer"
-    r"|nodes|node_column|missing_values|method|warmup|thin|draws|chains|clusters)="
+    r"|nodes|node_column|missing_values|method|warmup|thin|draws|chains|clusters|modes)="
 )
 
 

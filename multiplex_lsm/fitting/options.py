@@ -4,6 +4,7 @@ import secrets
 import warnings
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..model.codes import DIRECTED_MODELS, POOLED_MODELS, UNDIRECTED_MODELS, Mod
 from ..model.complete_layers import complete_layers, nearest_pairs
 from ..model.posterior import Posterior
 from ..model.priors import Priors
-from ..model.terms import TERMS, Measurement
+from ..model.terms import TERMS, Measurement, Signed
 from ..results.result import Provenance, Result
 from ..support.checks import listing, one_of, suggestion, warn, warn_unused, whole_number
 from ..support.limits import within_limits
@@ -103,7 +104,8 @@ class FitOptions:
         optional = (kind for kind in TERMS if kind.option)
         # Measurements go first, since they decide which layers have ties for the others to model.
         for kind in sorted(optional, key=lambda kind: not issubclass(kind, Measurement)):
-            by_default = recommended and kind.is_useful(observed.n_layers - len(alone))
+            of_ties = [k for k in range(observed.n_layers) if k not in alone]
+            by_default = recommended and kind.is_useful(observed, of_ties)
             if setting := kind.setting(self.terms.get(kind.option), self.network, by_default):
                 options[kind.option] = setting
                 alone |= kind.without_ties(setting, observed)
@@ -114,7 +116,14 @@ class FitOptions:
                 "weights, so it says nothing and nothing bounds its alpha. If its weights differ, "
                 'fit with weights="auto"; otherwise leave it out.'
             )
-        reference = reference_layer(self.network, ties, self.reference_layer, recommended)
+        signed = Signed.option in options
+        reference = reference_layer(self.network, ties, self.reference_layer, recommended, signed)
+        if observed.negative and not signed and self.terms.get(Signed.option) is None:
+            warn(
+                f"The ties of {listing(self.network.layer_names[k] for k in observed.negative)} "
+                "are negative, and in this model they draw their ends together like any others. "
+                "Give signed=True to let the data decide, or signed=False to confirm that."
+            )
         priors = self.priors or Priors()
         return Posterior(observed, code, dim, covariates, priors, reference, options, alone)
 
@@ -144,14 +153,16 @@ class FitOptions:
         first = self.posterior(models[0], dims[0] or 1)
         codes = [first.code, *(ModelCode.parse(model, observed.directed) for model in models[1:])]
         solver = self.solver
-        pairs = dict.fromkeys(
-            (code, dim or choose_dim(replace(first, code=code), solver, rng)[0])
-            for code in codes
-            for dim in dims
-        )
+        found: dict[tuple[ModelCode, int], Candidate] = {}
+        for code, asked in product(codes, dims):
+            dim, tried = (
+                (asked, ()) if asked else choose_dim(replace(first, code=code), solver, rng)
+            )
+            posterior = replace(first, code=code, dim=dim)
+            found.setdefault((code, dim), Candidate(str(code), posterior, solver, tried))
         strictest = next((code for code in codes if not code.pooled), first.code)
-        _warn_of_doubts(replace(first, code=strictest, dim=max(dim for _, dim in pairs)))
-        return [Candidate(str(c), replace(first, code=c, dim=dim), solver) for c, dim in pairs]
+        _warn_of_doubts(replace(first, code=strictest, dim=max(dim for _, dim in found)))
+        return list(found.values())
 
     def benchmark(self, others: Sequence[Candidate]) -> Candidate | None:
         """The recommended model on the same data and scale, if it can take their priors."""
@@ -203,24 +214,20 @@ class FitOptions:
 
     def fit(self, seed: Seed) -> Result:
         seed = secrets.randbits(32) if seed is None else seed  # so that it can be reported
-        provenance = Provenance(int(seed) if isinstance(seed, int | np.integer) else None)
         rng, table, outcome = make_rng(seed), None, None
         every = isinstance(self.model, str) and self.model.lower() == "auto"
-        if every or (np.iterable(self.dim) and not isinstance(self.dim, str)):
-            candidates = self.candidates(None if every else [self.model], rng)
-            solver = self._solver_for(candidates[-1].posterior)
-            candidates = [replace(each, solver=solver) for each in candidates]
-            self.warn_of_unused(candidates[:1], OF_EACH_FIT)
+        candidates = self.candidates(None if every else [self.model], rng)
+        solver = self._solver_for(posterior := candidates[-1].posterior)
+        candidates = [replace(each, solver=solver) for each in candidates]
+        is_choice = every or (np.iterable(self.dim) and not isinstance(self.dim, str))
+        self.warn_of_unused(candidates[:1], OF_EACH_FIT if is_choice else _FIELDS)
+        if is_choice:
             criterion = "waic" if solver.method == "mcmc" else "cv"
             table, posterior, outcome = compare(candidates, criterion, DEFAULT_FOLDS, rng)
-        else:
-            posterior = self.posterior(self.model, _checked_dim(self.dim) or 1)
-            if is_auto(self.dim):
-                dim, tried = choose_dim(posterior, self.solver, rng)
-                posterior, provenance = replace(posterior, dim=dim), replace(provenance, dims=tried)
-            solver = self._solver_for(posterior)
-            _warn_of_doubts(posterior)
-            self.warn_of_unused([Candidate("", posterior, solver)], _FIELDS)
+        dims = next(each.dims for each in candidates if each.posterior is posterior)
+        provenance = Provenance(
+            int(seed) if isinstance(seed, int | np.integer) else None, dims=dims
+        )
         outcome = outcome or solver(posterior, rng)
         return Result(self.network, posterior, outcome, table, provenance, solver.resources.cores)
 

@@ -38,6 +38,8 @@ def read(
     directed: bool | None = None,
     absent: Literal["isolated", "missing"] = "isolated",
     missing_values: Any = None,
+    modes: Any = None,
+    negative: Literal["layer", "drop", "tie"] | None = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
     max_bytes: int = MAX_BYTES,
@@ -78,6 +80,11 @@ def read(
     missing_values : number, str or list, optional
         Weights that are codes for an unobserved dyad, such as Siena's 9 and 10. An empty list says
         that there are none.
+    modes : bool, str, list or dict, optional
+        True says that a table's two columns, or a matrix's rows and columns, hold two kinds of
+        node; a label in both then names two nodes. Otherwise as in ``Multiplex``.
+    negative : {"layer", "drop", "tie"}, optional
+        As in ``Multiplex``.
     encoding : str, optional
         For text that is not Unicode. Without it, such text is read as cp1252, with a warning.
     decimal : {".", ","}, optional
@@ -97,6 +104,8 @@ def read(
         decimal,
         node_column,
         missing_values,
+        modes,
+        negative,
     )
     builder = options.builder()
     template = Source(Path(), encoding, whole_number("max_bytes", max_bytes, 1))

@@ -10,7 +10,10 @@ from ..fitting.options import make_rng
 from ..graphs.covariates import resolve_covariates
 from ..graphs.layers import numeric_array
 from ..graphs.network import Network
+from ..graphs.two_modes import two_levels
+from ..model.blocks import Arrays
 from ..model.codes import ModelCode
+from ..model.modes import Modes
 from ..model.observed import Observed
 from ..model.posterior import Posterior
 from ..model.simulation import (
@@ -21,6 +24,7 @@ from ..model.simulation import (
     scale_for_degree,
     uniform_ball,
 )
+from ..model.terms import is_signed
 from ..model.terms.weights import requested_families
 from ..multiplex import Multiplex
 from ..results.parameters import Parameters
@@ -36,6 +40,8 @@ def simulate(
     n_layers: int = 5,
     dim: int = 2,
     directed: bool | None = None,
+    modes: Any = None,
+    signed: bool = False,
     mean_degree: float | None = None,
     alpha: Any = None,
     beta: Any = None,
@@ -76,6 +82,12 @@ def simulate(
         The sizes n, K and dim.
     directed : bool, optional
         By default, True for a model of two letters.
+    modes : pair of int, or a value for each node, optional
+        Two kinds of node, with ties only between them. This sets ``n_nodes``. The second mode's c
+        and t are drawn as the first's are by default.
+    signed : bool
+        Let ``beta`` and ``bond_strength`` be negative beyond the first layer. By default, the last
+        layer's are; and where beta is, alpha is low enough to leave that layer sparse.
     mean_degree : float, optional
         Scale the positions so that a layer's mean out-degree is about this, which makes large
         networks sparse and quick to simulate. Positions are then uniform in a ball by default,
@@ -133,7 +145,9 @@ def simulate(
         raise ValueError('dim must be a whole number here: only a fit can choose it, with "auto".')
     generator = make_rng(rng)
     none = [np.zeros((0, 2), dtype=np.int64)] * n_layers
-    network = Network(range(n), range(n_layers), Observed.complete(directed, none, n))
+    kinds = None if modes is None else _modes(modes, n_layers)
+    n = n if kinds is None else whole_number("n_nodes", len(kinds.of_nodes), 3)
+    network = Network(range(n), range(n_layers), Observed.complete(directed, none, n, kinds))
     given = {"alpha": alpha, "beta": beta, "positions": positions, "coefficients": coefficients}
     given |= {"sender": sender, "sender_shared": sender_shared, "sender_own": sender_own}
     given |= {
@@ -156,6 +170,7 @@ def simulate(
         "reciprocity": "reciprocity" in given or bool(reciprocity),
         "bonds": bool(bonds) or "bond_strength" in given or "bond_shares" in given,
         "layer_positions": flag("layer_positions", layer_positions) or position_sharing is not None,
+        "signed": flag("signed", signed),
         "weights": any(families) and families,
     }
     posterior = Posterior(
@@ -182,6 +197,8 @@ def simulate(
         blocks["positions"][:n] = given["positions"]
     if clusters is not None or "positions" in given:
         blocks["positions"][n:] *= blocks["positions"][:n].std(axis=0)
+    if signed:
+        _dislike(blocks, given.get("beta"), generator)
     if "position_sharing" in given:
         blocks["map_tangents"] = np.tan(np.arccos(given["position_sharing"]))
     blocks |= {name: given[name] for name in at.summarised if name in given and name in blocks}
@@ -198,6 +215,25 @@ def simulate(
     if clusters is not None:
         truth = replace(truth, clusters=labels)
     return Multiplex._of(network), truth
+
+
+def _modes(asked: Any, n_layers: int) -> Modes:
+    values = list(asked) if np.iterable(asked) and not isinstance(asked, str) else []
+    if len(values) < 2:
+        raise TypeError(f"modes must be two sizes, or a value for each node, not {asked!r}.")
+    if len(values) == 2:
+        values = np.repeat([0, 1], [whole_number("modes", size, 1) for size in values]).tolist()
+    of_nodes, names = two_levels(values, range(len(values)))
+    return Modes(of_nodes, np.tile(~np.eye(2, dtype=bool), (n_layers, 1, 1)), tuple(names))
+
+
+def _dislike(blocks: Arrays, beta: Floats | None, rng: np.random.Generator) -> None:
+    if beta is None:
+        beta, blocks["beta"][-1] = blocks["beta"], -rng.uniform(0.2, 0.4)
+    mean_distance = 2 * blocks["positions"].var(axis=0).sum()
+    blocks["alpha"] = np.where(beta < 0, beta * mean_distance - 2, blocks["alpha"])
+    if "bond_strength" in blocks:
+        blocks["bond_strength"][beta < 0] *= -1
 
 
 def _checked(name: str, value: Any, posterior: Posterior) -> Floats:
@@ -224,7 +260,14 @@ def _checked(name: str, value: Any, posterior: Posterior) -> Floats:
     if name == "bond_shares" and ((values < 0).any() or abs(values.sum() - 1) > 1e-6):
         raise ValueError("bond_shares must be at least 0, and add up to 1.")
     if name != "alpha" and name in at.blocks and (values < at.blocks[name].lower).any():
-        raise ValueError(f"{name} must be at least {at.blocks[name].lower:g}.")
+        raise ValueError(
+            f"{name} must be at least 0"
+            + " unless signed=True"
+            * (name in ("beta", "bond_strength") and not is_signed(posterior))
+            + "."
+        )
+    if name == "beta" and values[0] < 0:
+        raise ValueError("beta must be at least 0 in the first layer.")
     if limit and np.abs(values).max() > limit:
         raise ValueError(f"{name} effects must lie between {-limit:g} and {limit:g}.")
     if code.effects.get(name) == "C" and (values != values[0]).any():

@@ -12,22 +12,41 @@ from ..support.checks import finite_number, listing, one_of, plural, suggestion,
 from ..support.types import Ints, Label
 from .adapters import adapt, is_instance
 from .amounts import could_matter, likely_codes, unused_remarks
-from .layers import Layer, Reading, read_layer
-from .mismatches import labelling_hint, warn_of_strangers, warn_of_two_modes, warn_of_unnamed
+from .layers import IF_DISLIKE, NEGATIVES, Layer, Reading, read_layer
+from .mismatches import labelling_hint, warn_of_strangers, warn_of_unnamed
 from .network import Network, label_list
+from .rectangles import Rectangle, with_rectangles
+from .two_modes import Sides, find_modes
 
 
 def assemble(
-    graphs: Any, nodes: Iterable[Label] | None, absent: str, missing: Any, reading: Reading
+    graphs: Any,
+    nodes: Iterable[Label] | None,
+    absent: str,
+    missing: Any,
+    reading: Reading,
+    modes: Any = None,
+    sides: Sides | None = None,
 ) -> Network:
+    """``sides`` has any modes that a reader has found."""
+    one_of("negative", reading.negative, (None, *NEGATIVES))
+    modes, sides = modes.item() if isinstance(modes, np.bool_) else modes, sides or Sides()
     one_of("absent", absent, ("isolated", "missing"))
     directed = (
         reading.directed.item() if isinstance(reading.directed, np.bool_) else reading.directed
     )
     one_of("directed", directed, (None, True, False))
     threshold = finite_number("threshold", reading.threshold)
-    layers = {name: read_layer(layer, name, reading) for name, layer in _named(graphs).items()}
     order = None if nodes is None else label_list(nodes, "nodes")
+    given = with_rectangles(_named(graphs, modes is True), modes, order, sides)
+    layers = _beside_rectangles(
+        {x: read_layer(layer, x, reading) for x, layer in given.items()}, given
+    )
+    n_negative = sum(layer.n_negative for layer in layers.values())
+    warn_unused(
+        ["negative"] * bool(reading.negative and not n_negative), "here: no weight is negative"
+    )
+    layers, origins = _with_negative_layers(layers)
     layers = _label_matrices(layers, order)
     index = _index_nodes(layers, order)
     if not reading.from_table:
@@ -35,39 +54,80 @@ def assemble(
         hints = {name: labelling_hint(layer) for name, layer in layers.items()}
         warn_of_strangers({name: layer.nodes for name, layer in layers.items()}, hints)
         _warn_of_unused(layers, reading)
-    warn_of_two_modes(layers)
     _warn_of_weights(layers, reading)
     directed = _infer_direction(layers) if directed is None else bool(directed)
 
     present = np.full((len(layers), len(index)), absent == "isolated")
     edges: list[Ints] = []
     unseen: list[Ints] = []
+    listed: list[Ints] = []
     weights = []
     for here, (name, layer) in zip(present, layers.items(), strict=True):
         rows = np.array([index[node] for node in layer.nodes], dtype=np.int64)
         here[rows] = True
+        listed.append(rows[layer.edges])
         both_ways, amounts = directed and layer.directed is False, layer.tie_weights(directed, name)
         weights.append(None if amounts is None else np.tile(amounts, 1 + both_ways))
-        for found, pairs in ((edges, rows[layer.edges]), (unseen, rows[layer.missing])):
+        for found, pairs in ((edges, listed[-1]), (unseen, rows[layer.missing])):
             found.append(np.concatenate([pairs, pairs[:, ::-1]]) if both_ways else pairs)
 
     network = Network(
         nodes=list(index),
         layer_names=list(layers),
-        observed=Observed.from_pairs(directed, edges, unseen, present, weights, threshold),
+        observed=Observed.from_pairs(
+            directed, edges, unseen, present, weights, threshold, None, list(origins)
+        ),
         sources=[layer.adapter.source if layer.adapter else None for layer in layers.values()],
         n_loops=[layer.n_loops for layer in layers.values()],
         n_parallel=[layer.n_parallel for layer in layers.values()],
     )
+    if (found_modes := find_modes(network, modes, sides, listed)) is not None:
+        network.observed = network.observed.in_modes(found_modes)
     if missing is not None:
-        network.observed = network.observed.hide(_listed_missing(network, missing))
+        network.observed = network.observed.hide(_listed_missing(network, missing, origins))
     network.check_usable()
     return network
 
 
-def _named(graphs: Any) -> dict[Label, Any]:
+def _beside_rectangles(
+    layers: dict[Label, Layer], given: Mapping[Label, Any]
+) -> dict[Label, Layer]:
+    """Without labels, a square matrix with as many rows as a two-mode one is among those."""
+    for name, layer in layers.items():
+        if isinstance(rectangle := given[name], Rectangle) and layer.unlabelled:
+            rows = range(rectangle.values.shape[0])
+            return layers | {
+                x: replace(
+                    own,
+                    nodes=layer.nodes,
+                    dislike=own.dislike and replace(own.dislike, nodes=layer.nodes),
+                )
+                for x, own in layers.items()
+                if own.nodes == rows
+            }
+    return layers
+
+
+def _with_negative_layers(layers: dict[Label, Layer]) -> tuple[dict[Label, Layer], dict[int, int]]:
+    """They come last, so that the others keep their places; and for each, where it came from. A
+    layer that has only negative ties stays where it is."""
+    found, origins = dict(layers), {}
+    for place, (name, layer) in enumerate(layers.items()):
+        if layer.dislike is None:
+            continue
+        if not len(layer.edges):
+            found[name] = replace(layer.dislike, adapter=layer.adapter, n_coded=layer.n_coded)
+            origins[place] = place
+            continue
+        while name in found:
+            name = f"{name} (negative)"
+        origins[len(found)], found[name] = place, layer.dislike
+    return found, dict(sorted(origins.items()))
+
+
+def _named(graphs: Any, has_two_modes: bool) -> dict[Label, Any]:
     """The layers by name: a dict's keys, else the graphs' own names, else their places."""
-    if isinstance(graphs, np.ndarray) and graphs.ndim == 3:
+    if isinstance(graphs, np.ndarray) and graphs.ndim == 3 and not has_two_modes:
         graphs = _layers_first(graphs)
     if isinstance(graphs, Mapping) and not sparse.issparse(graphs):  # a DOK array is a dict
         named = dict(graphs)
@@ -165,7 +225,8 @@ def _warn_of_weights(layers: dict[Label, Layer], reading: Reading) -> None:
     weights = {name: x.weighted[1] for name, x in layers.items() if x.weighted is not None}
     of_graphs = [values for name, values in weights.items() if layers[name].adapter]
     n_zero = sum(int((values == 0).sum()) for values in of_graphs)
-    n_negative = sum(int(((values < 0) & np.isfinite(values)).sum()) for values in of_graphs)
+    n_negative = sum(x.n_negative for x in layers.values() if x.adapter and x.weighted is not None)
+    n_negative *= reading.negative is None
     codes = "; if they stand for missing data, missing_values="
     if reading.compared is None and n_zero + n_negative:
         kinds = " and ".join(["zero"] * bool(n_zero) + ["negative"] * bool(n_negative))
@@ -173,11 +234,13 @@ def _warn_of_weights(layers: dict[Label, Layer], reading: Reading) -> None:
         warn(
             f"{plural(n_zero + n_negative, 'edge')} with a weight of 0 or less ({kinds}) will "
             f"count like any other. To leave them out, give {fix}{codes}."
+            + f" {IF_DISLIKE}."
+            * bool(n_negative)
         )
     elif n_negative and reading.threshold == 0 and reading.default_threshold:
         warn(
-            f"{plural(n_negative, 'edge')} with a negative weight will count as no tie. If they "
-            f"are ties of dislike, make them a layer of their own{codes}."
+            f"{plural(n_negative, 'edge')} with a negative weight will count as no tie. "
+            f"{IF_DISLIKE}{codes}."
         )
     for name, values in () if reading.knows_codes else weights.items():
         if found := [code for code in likely_codes(values) if code > reading.threshold]:
@@ -201,17 +264,19 @@ def _infer_direction(layers: dict[Label, Layer]) -> bool:
     return bool(directed)
 
 
-def _listed_missing(network: Network, missing: Any) -> Sequence[Ints]:
-    """Pairs for each layer, from pairs of labels or (n, n) masks, in a dict or a list."""
+def _listed_missing(network: Network, missing: Any, origins: Mapping[int, int]) -> Sequence[Ints]:
+    """Pairs for each layer, from pairs of labels or (n, n) masks, in a dict or a list. What is
+    missing from a layer is missing from its negative one too."""
     n_layers, n = network.observed.present.shape
+    n_given = n_layers - sum(place != origin for place, origin in origins.items())
     if isinstance(missing, Mapping):
         entries = [(network.layer_index(name, "missing"), value) for name, value in missing.items()]
     else:
         entries = list(enumerate(missing)) if isinstance(missing, Iterable) else []
-        if len(entries) != n_layers:
+        if len(entries) not in (n_given, n_layers):
             raise ValueError(
                 f"missing must be a dict of layer -> pairs of nodes, or a list with one entry "
-                f"for each of the {n_layers} layers."
+                f"for each of the {n_given} layers."
             )
     listed: list[Ints] = [np.zeros((0, 2), dtype=np.int64)] * n_layers
     for layer, value in entries:
@@ -222,4 +287,6 @@ def _listed_missing(network: Network, missing: Any) -> Sequence[Ints]:
             listed[layer] = np.argwhere(value)
         elif value is not None:
             listed[layer] = network.pair_indices(value, where)
+    for place, origin in origins.items():
+        listed[place] = np.vstack([listed[place], listed[origin]])
     return listed

@@ -251,10 +251,32 @@ def _indicators(coded: Covariate, levels: list[Any]) -> list[Covariate]:
     ]
 
 
+def _from_rectangle(network: Network, value: Any, where: str) -> Floats | None:
+    """(n, n), if it has a row for each node of one mode and a column for each of the other."""
+    members, n = network.observed.modes.members, len(network.nodes)
+    for rows, columns in (members, members[::-1]) if len(members) > 1 else ():
+        table = value
+        if is_instance(value, "pandas", "DataFrame"):
+            labels = [[network.nodes[i] for i in side] for side in (rows, columns)]
+            if set(value.index) >= set(network.nodes) or not all(
+                set(axis) >= set(own) for axis, own in zip(value.axes, labels, strict=True)
+            ):
+                continue
+            table = value.loc[labels[0], labels[1]]
+        if getattr(table, "shape", ())[-2:] == (len(rows), len(columns)):
+            table = numeric_array(table, where, "a matrix")
+            whole = np.full((*table.shape[:-2], n, n), np.nan)
+            whole[..., rows[:, None], columns] = whole[..., columns, rows[:, None]] = table
+            return whole
+    return None
+
+
 def _from_matrix(network: Network, name: str, value: Any) -> Covariate:
     where = f"Covariate {name!r}"
     n_layers, n = network.observed.present.shape
-    if is_instance(value, "pandas", "DataFrame"):
+    if (unfolded := _from_rectangle(network, value, where)) is not None:
+        value = unfolded
+    elif is_instance(value, "pandas", "DataFrame"):
         labels, table = labelled_matrix(value, where)
         place = {label: i for i, label in enumerate(labels)}
         if lacking := [node for node in network.nodes if node not in place]:
@@ -291,7 +313,9 @@ def _from_matrix(network: Network, name: str, value: Any) -> Covariate:
                 f"{where} is asymmetric, first at {first(lopsided)}, and the multiplex is "
                 "undirected. Make it symmetric, or build the Multiplex with directed=True."
             )
-    if (gaps := np.isnan(matrices) & ~np.eye(n, dtype=bool)).any():
+    if (
+        gaps := np.isnan(matrices) & ~np.eye(n, dtype=bool) & ~network.observed.impossible(None)
+    ).any():
         count = int(gaps.sum()) // (2 - network.observed.directed)
         warn(
             f"{where} is NaN for {plural(count, 'dyad')}, first at {first(gaps)}. The gaps are "

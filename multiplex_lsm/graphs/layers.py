@@ -14,9 +14,11 @@ from ..support.types import Bools, Floats, Ints, Label
 from .adapters import Adapter, adapt, is_instance
 from .amounts import are_equal, are_slips, coded, edge_amounts, slips_message, summed_weights
 from .labels import has_margins, is_numbering, is_total, matched, mirrored_triangle
-from .listed import ABSENT
+from .listed import ABSENT, Edges, ListedGraph, as_cells
+from .rectangles import IF_TWO_MODE, Rectangle
 
-_TWO_MODE = " If it holds two-mode data, such as people by clubs, those cannot be fitted yet."
+NEGATIVES = ("layer", "drop", "tie")
+IF_DISLIKE = 'If they are ties of dislike, give negative="layer"'
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,21 @@ class Reading:
     from_table: bool = False  # or any other file, whose reader has done some of the checks
     knows_codes: bool = False
     default_threshold: bool = True
+    negative: str | None = None
 
     @property
     def compared(self) -> Label | None:
         """The attribute that decides which edges count."""
         return None if self.weight is False else self.weight
+
+    def sort(self, counts: Bools, amounts: Floats) -> tuple[Bools, Bools, Bools]:
+        """Of listed pairs, given which would otherwise count: the layer's ties, those with a weight
+        in it, and the ties of its negative layer."""
+        below = (amounts < 0) & np.isfinite(amounts) & (self.negative is not None)
+        strong = below & (-amounts > self.threshold)
+        moved = below & (self.negative != "tie")
+        known = ~np.isnan(amounts) & ~moved & (self.weight is not False)
+        return (counts & ~below) | (strong & ~moved), known, strong & (self.negative == "layer")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +57,8 @@ class Layer:
 
     ``directed`` is None for a symmetric matrix, which may stand for either kind of layer.
     ``nodes`` is a range for a matrix without labels. ``weighted`` has every listed pair that has
-    a weight, whether or not that makes it a tie, and those weights.
+    a weight, whether or not that makes it a tie, and those weights. ``dislike`` has the ties that
+    go to a layer of their own.
     """
 
     nodes: Sequence[Label]
@@ -55,6 +68,8 @@ class Layer:
     weighted: tuple[Ints, Floats] | None
     adapter: Adapter | None = None
     n_coded: int = 0  # of the missing dyads
+    n_negative: int = 0
+    dislike: "Layer | None" = None
 
     @property
     def unlabelled(self) -> bool:
@@ -125,41 +140,54 @@ def read_layer(layer: object, name: Label, reading: Reading) -> Layer:
 
     nodes: Sequence[Label] | None = None
     numbers = [code for code in reading.codes if not isinstance(code, str)]
+    if is_rectangle := isinstance(layer, Rectangle):
+        nodes, layer = cast(Any, layer).nodes, cast(Any, layer).values
     if is_instance(layer, "pandas", "DataFrame"):
         frame, texts = cast(Any, layer), [x for x in reading.codes if isinstance(x, str)]
-        nodes, layer = labelled_matrix(frame.mask(frame.isin(texts)) if texts else frame, where)
+        frame = frame.mask(frame.isin(texts)) if texts else frame
+        nodes, layer = (nodes, _cells(frame)) if is_rectangle else labelled_matrix(frame, where)
     if sparse.issparse(layer):
         matrix = cast(Any, layer).tocoo(copy=True)
-        _check_square(matrix.shape, where)
+        _check_square(shape := matrix.shape, where, is_rectangle)
         if matrix.dtype.kind != "b":  # small integers would overflow as they are summed
             matrix.data = numeric_array(matrix.data, where, "a matrix")
         matrix.sum_duplicates()
-        size, pairs, values = matrix.shape[0], np.c_[matrix.row, matrix.col], matrix.data * 1.0
+        pairs, values = np.c_[matrix.row, matrix.col].astype(np.int64), matrix.data * 1.0
     else:
         dense = numeric_array(layer, where, "a NetworkX or igraph graph, or a matrix")
-        _check_square(dense.shape, where)
-        if (
-            not reading.directed
-            and (whole := mirrored_triangle(dense, np.isnan(dense))) is not None
-        ):
-            dense = whole
-        size, pairs = len(dense), np.argwhere((dense != 0) | (0 in numbers))
+        _check_square(shape := dense.shape, where, is_rectangle)
+        if not (reading.directed or is_rectangle):
+            dense = dense if (whole := mirrored_triangle(dense, np.isnan(dense))) is None else whole
+        pairs = np.argwhere((dense != 0) | (0 in numbers))
         values = dense[pairs[:, 0], pairs[:, 1]]
+    pairs[:, 1] += shape[0] * is_rectangle
     is_code = np.isin(values, numbers)
     values[is_code] = np.nan
-    if reading.threshold == 0 and (values[pairs[:, 0] != pairs[:, 1]] < 0).any():
+    n_negative = int((values[pairs[:, 0] != pairs[:, 1]] < 0).sum())
+    if n_negative and reading.threshold == 0 and reading.negative is None:
         warn(
-            f"{where} has negative entries, which count as no edge. If they are edges, pass "
-            "abs(matrix); if they are unobserved, give them as missing_values=."
+            f"{where} has negative entries, which count as no edge. {IF_DISLIKE}; if they are "
+            "unobserved, give them as missing_values=."
         )
-    edges, missing = pairs[(values > reading.threshold) & (values != 0)], pairs[np.isnan(values)]
-    known = ~np.isnan(values) & (values != 0)
-    is_weighted = reading.weight is not False and (values[known] != 1).any()
-    weighted = (pairs[known], values[known]) if is_weighted else None
-    labels = range(size) if nodes is None else nodes
-    found = Layer(labels, edges, missing, None, weighted, n_coded=int(is_code.sum()))
-    symmetric = _is_symmetric(edges, missing, size) and found.mirrors_itself
-    return found if symmetric else replace(found, directed=True)
+    tied, known, disliked = reading.sort((values > reading.threshold) & (values != 0), values)
+    labels, missing = range(shape[0]) if nodes is None else nodes, pairs[np.isnan(values)]
+
+    def part(tied: Bools, known: Bools, amounts: Floats) -> Layer:
+        weighted = (pairs[known], amounts[known]) if (amounts[known] != 1).any() else None
+        found = Layer(labels, pairs[tied], missing, None, weighted)
+        if is_rectangle or (
+            _is_symmetric(found.edges, missing, len(labels)) and found.mirrors_itself
+        ):
+            return found
+        return replace(found, directed=True)
+
+    dislike = (
+        part(disliked, disliked & (reading.weight is not False), -values)
+        if disliked.any()
+        else None
+    )
+    found = part(tied, known & (values != 0), values)
+    return replace(found, n_coded=int(is_code.sum()), n_negative=n_negative, dislike=dislike)
 
 
 def _read_graph(adapter: Adapter, where: str, reading: Reading) -> Layer:
@@ -176,16 +204,37 @@ def _read_graph(adapter: Adapter, where: str, reading: Reading) -> Layer:
     for row in np.flatnonzero(~np.isfinite(amounts) & ~is_code) if weight is not None else ():
         value, edge = cells[row], tuple(nodes[end] for end in pairs[row])
         if not isinstance(value, float | np.floating):
-            found = "has no attribute" if value is None or value is ABSENT else f"has {value!r} for"
+            fault = "has no attribute" if value is None or value is ABSENT else f"has {value!r} for"
             raise ValueError(
-                f"{where}: edge {edge!r} {found} {weight!r}. Give every edge a number there, or "
+                f"{where}: edge {edge!r} {fault} {weight!r}. Give every edge a number there, or "
                 "leave weight= out to count every edge."
             )
-    known = ~np.isnan(amounts) & (reading.weight is not False)
     values = np.where(is_code, np.nan, 1 if weight is None else amounts)
+    tied, known, disliked = reading.sort(values > reading.threshold, amounts)
     weighted = (pairs[known], amounts[known]) if known.any() else None
-    edges, missing = pairs[values > reading.threshold], pairs[np.isnan(values)]
-    return Layer(nodes, edges, missing, adapter.directed, weighted, adapter, int(is_code.sum()))
+    found = Layer(nodes, pairs[tied], pairs[np.isnan(values)], adapter.directed, weighted, adapter)
+    dislike = None
+    if disliked.any():
+        weighted = None if reading.weight is False else (pairs[disliked], -amounts[disliked])
+        graph = _negative_graph(adapter, pairs, disliked, attribute, -amounts[disliked])
+        dislike = replace(found, edges=pairs[disliked], weighted=weighted, adapter=adapt(graph))
+    n_negative = int(((amounts < 0) & np.isfinite(amounts)).sum())
+    return replace(found, n_coded=int(is_code.sum()), n_negative=n_negative, dislike=dislike)
+
+
+def _negative_graph(
+    adapter: Adapter, pairs: Ints, chosen: Bools, attribute: Label, sizes: Floats
+) -> ListedGraph:
+    """Those edges with their absolute weights, and copies of all other attributes."""
+    columns = {x: as_cells(adapter.edge_column(x)[1])[chosen] for x in adapter.edge_names()}
+    for cells in columns.values():
+        cells[[cell is None for cell in cells]] = ABSENT
+    edges = Edges(pairs[chosen], columns).with_column(attribute, as_cells(sizes.tolist()))
+    return ListedGraph(adapter.directed, {x: dict(data) for x, data in adapter.node_data()}, edges)
+
+
+def _cells(frame: Any) -> Any:
+    return frame.astype(object).where(frame.notna(), np.nan).to_numpy()
 
 
 def numeric_array(value: Any, where: str, expected: str) -> Floats:
@@ -223,21 +272,20 @@ def labelled_matrix(frame: Any, where: str) -> tuple[list[Label], Floats]:
         if not numbers and (is_numbering(rows) or is_numbering(columns)):
             rows, places = columns if is_numbering(rows) else rows, list(range(len(rows)))
     if places is None:
-        apart = set(map(str, rows)).isdisjoint(map(str, columns))
+        hint = IF_TWO_MODE * where.startswith("Layer")
         raise ValueError(
             f"{where} must have the same node labels on its rows and columns; its rows are "
-            f"{listing(rows, 3)} and its columns {listing(columns, 3)}.{_TWO_MODE * apart}"
+            f"{listing(rows, 3)} and its columns {listing(columns, 3)}.{hint}"
         )
-    cells = frame.astype(object).where(frame.notna(), np.nan).to_numpy()
-    values = numeric_array(cells[np.ix_(kept, [used[i] for i in places])], where, "a table")
+    values = numeric_array(_cells(frame)[np.ix_(kept, [used[i] for i in places])], where, "a table")
     if rows and is_total(rows[-1]) and has_margins(values):
         return rows[:-1], values[:-1, :-1]
     return rows, values
 
 
-def _check_square(shape: tuple[int, ...], where: str) -> None:
-    if len(shape) != 2 or shape[0] != shape[1]:
-        hint = _TWO_MODE * (len(shape) == 2)
+def _check_square(shape: tuple[int, ...], where: str, is_rectangle: bool) -> None:
+    if not is_rectangle and (len(shape) != 2 or shape[0] != shape[1]):
+        hint = IF_TWO_MODE * (len(shape) == 2)
         raise ValueError(f"{where} has shape {shape}; an adjacency matrix must be (n, n).{hint}")
 
 

@@ -1,19 +1,10 @@
-"""Warns of layers that do not line up, and of data with two kinds of node."""
+"""Warns of layers that do not line up."""
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
-from ..model.dyads import among, distinct
 from ..support.checks import listing, warn
 from ..support.types import Label
 from .layers import Layer
-
-FEWEST_TWO_MODE = 3  # senders, and receivers
-TWO_MODE = (
-    "Two-mode (bipartite) data cannot be fitted yet. Read as one mode, ties within a mode count as "
-    "possible but absent, which distorts the map and the suggested ties."
-)
 
 
 def warn_of_unnamed(layers: Mapping[Label, Layer]) -> None:
@@ -69,31 +60,3 @@ def _likely_cause(first: Sequence[Label], second: Sequence[Label], hint: str | N
         f"Nodes are matched by label, and theirs are {listing(first, 3)} against "
         f"{listing(second, 3)}."
     )
-
-
-def warn_of_two_modes(layers: Mapping[Label, Layer]) -> None:
-    """By NetworkX's and igraph's marks, or because no node that is listed first is ever second."""
-    for name, layer in layers.items():
-        ends = layer.edges[layer.edges[:, 0] != layer.edges[:, 1]]
-        if not len(ends):
-            continue
-        for mark in ("bipartite", "type"):
-            modes = _modes(layer, mark)
-            if modes is not None and (modes[ends[:, 0]] != modes[ends[:, 1]]).all():
-                warn(f"Layer {name!r} joins two kinds of node, marked by {mark!r}. {TWO_MODE}")
-                return
-        sources, targets = (distinct(end) for end in ends.T)
-        enough = min(len(sources), len(targets)) >= FEWEST_TWO_MODE
-        crowded = len(ends) >= max(len(sources), len(targets)) + FEWEST_TWO_MODE - 1
-        if enough and crowded and len(layers) == 1 and not among(sources, targets).any():
-            kinds = (listing((layer.nodes[i] for i in end), 3) for end in (sources, targets))
-            warn(f"Every edge joins one of {' to one of '.join(kinds)}. {TWO_MODE}")
-
-
-def _modes(layer: Layer, mark: str) -> np.ndarray | None:
-    values = []
-    for _, data in layer.adapter.node_data() if layer.adapter else ():
-        if not isinstance(value := data.get(mark), int | float | str | np.generic):
-            return None
-        values.append(str(value))
-    return np.array(values) if len(set(values)) == 2 else None

@@ -14,6 +14,8 @@ from .adapters import Adapter, Attributes, adapt
 from .annotation import Annotation, annotate
 from .building import networkx_graph
 
+MARK = "bipartite"  # the attribute in which NetworkX keeps a node's mode
+
 
 def label_list(labels: Any, argument: str) -> list[Label]:
     """Distinct labels as plain Python objects."""
@@ -150,6 +152,11 @@ class Network:
         part.check_usable()
         return part
 
+    @property
+    def mode_of_each(self) -> list[Label] | None:
+        modes = self.observed.modes
+        return [modes.names[mode] for mode in modes.of_nodes] if modes.names else None
+
     def adapters(self) -> list[Adapter | None]:
         return [
             adapt(source, f"Layer {name!r}")
@@ -175,9 +182,13 @@ class Network:
 
     def _build_graph(self, layer: int) -> Any:
         nodes, observed = self.nodes, self.observed
+        modes = observed.modes.of_nodes.tolist() if observed.modes.names else None
         return networkx_graph(
             observed.directed,
-            {nodes[i]: {} for i in np.flatnonzero(observed.present[layer])},
+            {
+                nodes[i]: {MARK: modes[i]} if modes else {}
+                for i in np.flatnonzero(observed.present[layer])
+            },
             [(nodes[i], nodes[j], data) for i, j, data in self.plain_edges(layer)],
         )
 

@@ -10,7 +10,8 @@ from ..model.geodesics import mds_positions, packed_components
 from ..model.neighbours import sample_dyads, squared_distances
 from ..model.observed import Observed
 from ..model.posterior import Posterior
-from ..model.terms import Guess
+from ..model.terms import Guess, is_signed
+from ..model.triangles import distance_evidence
 from ..support.types import Floats, Ints
 from .likelihood.dense import cpu_path
 
@@ -79,6 +80,15 @@ def inside_bounds(posterior: Posterior, mode: Floats) -> Floats:
     return np.where(at.free, values, at.fixed)
 
 
+def _without_dislike(observed: Observed, at_least: int) -> Observed:
+    """Paths through ties that join far nodes would put enemies together."""
+    kept = (distance_evidence(observed) >= 0) & ~np.isin(
+        range(observed.n_layers), observed.negative
+    )
+    kept[at_least] = True
+    return observed.subset(np.arange(observed.n_nodes), np.flatnonzero(kept))
+
+
 def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
     """Positions from geodesic distances, and the rest from regressions on those."""
     at, observed = posterior.layout, posterior.nearness
@@ -86,6 +96,8 @@ def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
         posterior.weights_alone
     )
     paths = nearest_pairs(posterior.observed, signs)
+    if is_signed(posterior):
+        paths = _without_dislike(paths, at_least=posterior.reference_layer)
     if is_large(posterior):  # sparse layers each fall into pieces, so go through all together
         paths = Observed.complete(False, [np.concatenate(paths.edges)], at.n_nodes)
         positions = packed_components(paths, at.dim, rng)
@@ -96,7 +108,7 @@ def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
     positions /= positions.std()
 
     intercepts, slopes = np.zeros((2, at.n_layers))
-    others = sample_dyads(positions, MAX_REGRESSION_SOURCES, rng)
+    others = sample_dyads(positions, observed.modes, MAX_REGRESSION_SOURCES, rng)
     for layer in range(at.n_layers):
         pairs, ties, weights = regression_data(observed, layer, *others, rng)
         distances = squared_distances(positions, *pairs.T)
@@ -105,7 +117,9 @@ def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
         intercepts[layer], slope = logistic_regression(distances / unit, ties, weights)
         slopes[layer] = slope / unit
 
-    values, guess = np.zeros(at.size), Guess(positions, intercepts, slopes.clip(0.05))
+    is_free = is_signed(posterior) & (np.arange(at.n_layers) != posterior.reference_layer)
+    slopes = np.where(is_free, slopes, slopes.clip(0.05))
+    values, guess = np.zeros(at.size), Guess(positions, intercepts, slopes)
     blocks = at.split(values)
     for term in posterior.terms:
         term.start(blocks, guess)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..graphs.records import edge_records, node_columns
-from ..results.encodings import category_colors, color_encoding, size_encoding
+from ..results.encodings import color_encoding, layer_colors, size_encoding
 from ..results.result import Result
 from ..support.text import distinct_texts, xml_safe
 from ..support.types import Floats, Ints
@@ -94,24 +94,27 @@ def build_scene(
     for values in estimates.values():
         values[edges[:, 0] == edges[:, 1]] = np.nan
     edge_data = [record[2] for own in records.values() for record in own]
+    modes = {"lsm_mode": each} if (each := network.mode_of_each) else {}
+    is_negative = np.isin(edge_layers, result.negative_layers)
+    signs = {"lsm_sign": np.where(is_negative, -1, 1).tolist()} if result.negative_layers else {}
     return Scene(
         direction="directed" if network.observed.directed else "undirected",
         ids=distinct_texts([label.strip() or "-" for label in labels]),
         labels=labels,
         positions=positions * min(_spread(shared, sizes), _widest(result, axes)),
         sizes=sizes,
-        node_colors=_bytes(color_encoding(result, color, layers).colors()),
+        node_colors=_bytes(color_encoding(result, color, layers, has_shapes=False).colors()),
         node_columns=_columns(
-            result.annotation("lsm_").for_layer(layers[0] if len(layers) == 1 else None),
+            result.annotation("lsm_").for_layer(layers[0] if len(layers) == 1 else None) | modes,
             node_columns(network, layers, layer_texts),
             NODE_RESERVED,
         ),
         edges=edges,
         kinds=_kinds(edges, edge_layers, layer_texts),
         widths=np.concatenate([result.edge_widths(k, edges[edge_layers == k]) for k in layers]),
-        edge_colors=_bytes(category_colors(len(layer_texts)))[edge_layers],
+        edge_colors=_bytes(layer_colors(result))[edge_layers],
         edge_columns=_columns(
-            {"layer": [layer_texts[k] for k in edge_layers], **estimates},
+            {"layer": [layer_texts[k] for k in edge_layers], **estimates, **signs},
             [
                 (key, [data.get(key) for data in edge_data])
                 for key in dict.fromkeys(key for data in edge_data for key in data)

@@ -139,7 +139,7 @@ class Block:
     shape: tuple[int, ...]
     role: Role
     prior: Normal | HalfCauchy | Hierarchy | Spherical | Mixture | EvenShares | Cuts | None = None
-    lower: float = -math.inf
+    lower: Floats | float = -math.inf
     softplus_scale: Floats | float = 0
     fixed: Floats | float = math.nan
     logged: bool = False

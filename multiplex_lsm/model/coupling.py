@@ -22,7 +22,7 @@ class Coupling(NamedTuple):
 
     def most_evidence(self, layer: int) -> float:
         """The most that the rest of a pair can add to a dyad's log-odds."""
-        return float(max(self.reciprocity[layer], 0) + self.strength[layer])
+        return float(max(self.reciprocity[layer], 0) + max(self.strength[layer], 0))
 
     def marginals(self, layer: int, forward: Floats, backward: Floats) -> Floats:
         """The chances of ties, knowing nothing of their pairs but these log-odds."""

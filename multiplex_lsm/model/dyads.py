@@ -8,6 +8,7 @@ import numpy as np
 
 from ..support.machine import require_memory
 from ..support.types import Bools, Floats, Ints
+from .modes import Modes
 
 BLOCK_SIZE = 2**20  # numbers at a time, wherever all dyads are gone through
 CACHED_KEYS = 2**16  # beyond which it is quicker to look keys up in order
@@ -54,11 +55,12 @@ def values_at(keys: Ints, ordered: Ints, values: Floats) -> Floats:
 class Dyads:
     """``missing`` holds one sorted (m, 2) array a layer, without loops or repeats, and with
     source < target if undirected. A node that is not ``present`` in a layer has all its dyads there
-    unobserved, and they are not listed."""
+    unobserved, and they are not listed. Nor are those that the ``modes`` make impossible."""
 
     directed: bool
     missing: tuple[Ints, ...]
     present: Bools
+    modes: Modes
 
     @property
     def n_layers(self) -> int:
@@ -68,19 +70,36 @@ class Dyads:
     def n_nodes(self) -> int:
         return int(self.present.shape[1])
 
-    def _n_among(self, sizes: Ints) -> Ints:
-        return sizes * (sizes - 1) // (1 if self.directed else 2)
+    def _n_among(self, sizes: Ints, layers: int | slice = slice(None)) -> Ints:
+        """The possible dyads among (..., mode) numbers of nodes."""
+        partners = sizes[..., None, :] - np.eye(self.modes.count, dtype=np.int64)
+        ordered = (sizes[..., None] * partners * self.modes.allowed[layers]).sum(axis=(-2, -1))
+        return np.asarray(ordered // (2 - self.directed))
 
     @property
+    def n_cells(self) -> int:
+        """The dyads in all layers, were none impossible. Dense arrays grow with this."""
+        return self.n_layers * self.n_nodes * (self.n_nodes - 1) // (2 - self.directed)
+
+    @cached_property
     def n_dyads(self) -> int:
-        """In all layers, observed or not."""
-        return self.n_layers * int(self._n_among(np.array(self.n_nodes)))
+        """The possible ones in all layers, observed or not."""
+        return int(self._n_among(self.modes.masks.sum(axis=1)).sum())
+
+    @cached_property
+    def mode_sizes(self) -> Ints:
+        """(K, mode) numbers of nodes that are present."""
+        return np.stack([(self.present & mask).sum(axis=1) for mask in self.modes.masks], axis=1)
+
+    @property
+    def taking_part(self) -> Bools:
+        """(K, n): whether a node is present, and of a mode that the layer is about."""
+        return self.present & self.modes.taking_part
 
     @cached_property
     def n_observed(self) -> Ints:
         """Each layer's number of observed dyads."""
-        sizes = self.present.sum(axis=1, dtype=np.int64)
-        return self._n_among(sizes) - np.array([len(pairs) for pairs in self.missing])
+        return self._n_among(self.mode_sizes) - np.array([len(pairs) for pairs in self.missing])
 
     @property
     def n_missing(self) -> int:
@@ -88,16 +107,27 @@ class Dyads:
 
     def n_within(self, layer: int, groups: Ints) -> int:
         """Of the observed dyads whose two nodes are in the same one of these groups."""
-        inside = self._n_among(np.bincount(groups[self.present[layer]])).sum()
+        members = self.modes.masks & self.present[layer]
+        sizes = np.stack([np.bincount(groups[x], minlength=groups.max() + 1) for x in members], 1)
+        inside = self._n_among(sizes, layer).sum()
         return int(inside - np.equal(*groups[self.missing[layer].T]).sum())
 
     def _count_ends(self, layers: Sequence[Ints], end: int) -> Ints:
         ends = [pairs[:, end] if self.directed else pairs.ravel() for pairs in layers]
         return np.array([np.bincount(nodes, minlength=self.n_nodes) for nodes in ends])
 
+    def _n_partners(self, sizes: Ints, incoming: bool) -> Ints:
+        allowed = self.modes.allowed.swapaxes(1, 2) if incoming else self.modes.allowed
+        by_mode = (allowed * sizes[..., None, :]).sum(axis=2) - allowed.diagonal(axis1=1, axis2=2)
+        return np.asarray(by_mode[:, self.modes.of_nodes])
+
+    def possibilities(self, incoming: bool = False) -> Ints:
+        """(K, n) numbers of possible dyads."""
+        return self._n_partners(self.modes.masks.sum(axis=1), incoming)
+
     def opportunities(self, incoming: bool = False) -> Ints:
         """(K, n) numbers of observed dyads, which are the highest possible degrees."""
-        others = self.present * (self.present.sum(axis=1, keepdims=True) - 1)
+        others = self.present * self._n_partners(self.mode_sizes, incoming)
         counts: Ints = others - self._count_ends(self.missing, int(incoming))
         return counts
 
@@ -108,25 +138,35 @@ class Dyads:
     def is_observed(self, layer: int, pairs: Ints) -> Bools:
         """For each pair of distinct nodes."""
         here, keys = self.present[layer], pair_keys(pairs, self.n_nodes, self.directed)
-        return here[pairs[:, 0]] & here[pairs[:, 1]] & ~among(keys, self._missing_keys[layer])
+        seen = here[pairs[:, 0]] & here[pairs[:, 1]] & self.modes.allows(layer, *pairs.T)
+        return seen & ~among(keys, self._missing_keys[layer])
 
     def possible(self, ordered: bool | None = None, size: int = BLOCK_SIZE) -> Iterator[Ints]:
-        """All dyads, observed or not, as (m, 2) arrays of at most ``size`` rows. By default they
-        are ``ordered`` if directed."""
-        n, ordered = self.n_nodes, self.directed if ordered is None else ordered
-        for start in range(0, n**2, size):
-            pairs = key_pairs(np.arange(start, min(start + size, n**2)), n)
-            if len(pairs := without_loops(pairs, ordered)):
-                yield pairs
+        """All pairs that some layer allows a tie, observed or not, as (m, 2) arrays of at most
+        ``size`` rows. By default they are ``ordered`` if directed."""
+        ordered = self.directed if ordered is None else ordered
+        for sources, targets in self.modes.blocks():
+            for start in range(0, total := len(sources) * len(targets), size):
+                rows, columns = np.divmod(np.arange(start, min(start + size, total)), len(targets))
+                pairs = np.stack([sources[rows], targets[columns]], axis=1)
+                if len(pairs := without_loops(pairs, ordered)):
+                    yield pairs
 
     def listed(self, layer: int) -> Ints:
         """A layer's observed dyads."""
         return np.vstack([pairs[self.is_observed(layer, pairs)] for pairs in self.possible()])
 
     def sample(self, layer: int, count: int, rng: np.random.Generator) -> Ints:
-        """The distinct observed dyads among that many uniform draws of two of a layer's nodes."""
-        nodes, n = np.flatnonzero(self.present[layer]), self.n_nodes
-        drawn = without_loops(rng.choice(nodes, (count * bool(len(nodes)), 2)), ordered=True)
+        """The distinct observed dyads among that many uniform draws of a layer's possible ones."""
+        members = [np.flatnonzero(x) for x in self.modes.masks & self.present[layer]]
+        kinds, n = self.modes.kinds(layer), self.n_nodes
+        sizes = [len(members[first]) * len(members[second]) for first, second in kinds]
+        parts = [
+            np.stack([rng.choice(members[mode], count * size // sum(sizes)) for mode in kind], 1)
+            for kind, size in zip(kinds, sizes, strict=True)
+            if size
+        ]
+        drawn = without_loops(np.vstack([self.missing[layer][:0], *parts]), ordered=True)
         pairs = key_pairs(distinct(pair_keys(drawn, n, self.directed)), n)
         return pairs[self.is_observed(layer, pairs)]
 

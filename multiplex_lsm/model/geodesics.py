@@ -18,17 +18,17 @@ def average_geodesics(observed: Observed, sources: Ints) -> Floats:
     """(sources, n) path lengths, ignoring direction, averaged over the layers.
 
     Within a layer, nodes that no path joins are one step beyond its longest path. A layer
-    without edges, or from which either node is missing, says nothing about the pair.
+    without edges, or in which either node takes no part, says nothing about the pair.
     """
     sums = np.zeros((len(sources), observed.n_nodes))
-    counts = np.zeros(sums.shape, dtype=np.int32)
+    counts, here = np.zeros(sums.shape, dtype=np.int32), observed.taking_part
     for layer in np.flatnonzero(observed.n_edges).tolist():
         ties = observed.symmetric([layer])
         # In short calls, so that an interrupt gets through.
         parts = np.array_split(sources, min(len(sources), 1 + len(sources) * ties.nnz // 10**7))
         lengths = np.vstack([csgraph.dijkstra(ties, indices=x, unweighted=True) for x in parts])
         lengths[np.isinf(lengths)] = lengths[np.isfinite(lengths)].max() + 1
-        seen = np.outer(observed.present[layer][sources], observed.present[layer])
+        seen = np.outer(here[layer][sources], here[layer])
         sums += lengths * seen
         counts += seen
     lengths = sums / np.maximum(counts, 1)

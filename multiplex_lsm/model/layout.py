@@ -121,14 +121,29 @@ class Layout:
 
     @cached_property
     def _scaled(self) -> Ints:
-        return np.flatnonzero(self.powers * ~self.drawn)
+        """Those that are logarithms in a ``q``."""
+        return np.flatnonzero(self.powers * ~self.drawn * self.logged)
+
+    @cached_property
+    def signed(self) -> Ints:
+        """The others that follow the space's scale, which have either sign."""
+        return np.flatnonzero(self.powers * ~self.drawn * ~self.logged)
+
+    def signed_units(self, q: Floats) -> Floats:
+        """Steps in those that do about what a step of 1 in a logarithm would."""
+        if not len(self.signed):
+            return np.zeros(0)
+        spread = np.sqrt(2 * self.dim * self.positions_of(q).var(axis=0).mean())
+        return np.asarray(abs(q[self.signed]) + spread ** self.powers[self.signed])
 
     def rescale(self, q: Floats, log_factor: float) -> None:
-        """Enlarge the space, as the free betas shrink to match. Those are logarithms in ``q``."""
+        """Enlarge the space, as the free betas shrink to match."""
         q[self.positions] *= np.exp(log_factor)
         q[self._scaled] += log_factor * self.powers[self._scaled]
+        q[self.signed] *= np.exp(log_factor * self.powers[self.signed])
 
     def along_scale(self, q: Floats, gradient: Floats) -> float:
         """The derivative by that ``log_factor``, from the gradient by ``q``."""
         of_others = gradient[self._scaled] @ self.powers[self._scaled]
+        of_others += gradient[self.signed] @ (q[self.signed] * self.powers[self.signed])
         return float(np.einsum("i,i", gradient[self.positions], q[self.positions]) + of_others)

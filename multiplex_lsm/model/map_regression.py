@@ -60,16 +60,20 @@ class MapRegression:
         columns = np.column_stack([np.ones(len(z)), (z**2).sum(axis=2), z.reshape(len(z), -1)])
         products = np.zeros((len(beta), len(self.term.units)))
         known: dict[tuple[Covariate, bytes], Floats] = {}
+        modes = self.observed.modes
 
         def sums(x: Covariate, layer: int) -> Floats:
             """Of x, and then of x times each draw's squared distances."""
             present, missing = self.observed.present[layer], self.observed.missing[layer]
-            if x.varies_by_layer or (x, present.tobytes()) not in known:
-                found = x.times(layer, columns * present[:, None])
-                known[x, present.tobytes()] = _contracted(found, columns, present, len(beta))
+            key = x, present.tobytes() + modes.allowed[layer].tobytes()
+            if x.varies_by_layer or key not in known:
+                known[key], here = np.zeros(1 + len(beta)), modes.masks & present
+                for first, second in modes.kinds(layer):
+                    found = x.times(layer, columns * here[second, :, None])
+                    known[key] += _contracted(found, columns, here[first], len(beta))
             unseen = sparse.csr_array((x.at(layer, *missing.T), tuple(missing.T)), (len(z),) * 2)
             lost = _contracted(unseen @ columns, columns, present, len(beta))
-            return known[x, present.tobytes()] - (2 - self.observed.directed) * lost
+            return known[key] - (2 - self.observed.directed) * lost
 
         for layer in layers:
             plain = sums(self.constant, layer)[1:] / max(self._count(layer), 1)

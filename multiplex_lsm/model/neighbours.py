@@ -7,8 +7,9 @@ from scipy.spatial import KDTree
 
 from ..support.types import Floats, Ints
 from .dyads import BLOCK_SIZE, Dyads, without_loops
+from .modes import Modes
 
-SMALL = 1500  # nodes, up to which it is quicker to visit every dyad
+SMALL = 1500**2  # ordered pairs, up to which it is quicker to visit them all
 N_STRATA = 40
 BAND = 1.0  # in log-odds
 
@@ -18,21 +19,28 @@ def squared_distances(positions: Floats, sources: Ints, targets: Ints) -> Floats
     return np.einsum("...d,...d->...", gaps, gaps)
 
 
+def _is_small(dyads: Dyads) -> bool:
+    return sum(len(sources) * len(targets) for sources, targets in dyads.modes.blocks()) <= SMALL
+
+
 def dyads_within(
     dyads: Dyads, reaches: Sequence[tuple[Floats, float]], ordered: bool
 ) -> Iterator[Ints]:
     """Blocks of dyads that include, once, each that is within a squared distance on its map."""
-    if dyads.n_nodes <= SMALL or not all(
+    if _is_small(dyads) or not all(
         reach < (np.ptp(positions, axis=0) ** 2).sum() / 16 for positions, reach in reaches
     ):
         yield from dyads.possible(ordered)
         return
     for place, (positions, reach) in enumerate(reaches):
-        tree = KDTree(positions)
-        for pairs in _near(positions, tree.indices, tree, np.sqrt(reach)):
-            for earlier, covered in reaches[:place]:
-                pairs = pairs[squared_distances(earlier, *pairs.T) > covered]
-            yield without_loops(pairs, ordered)
+        trees = [KDTree(positions[nodes]) for nodes in dyads.modes.members]
+        for first, second in dyads.modes.kinds():
+            sources = dyads.modes.members[first][trees[first].indices]
+            for pairs in _near(positions, sources, trees[second], np.sqrt(reach)):
+                pairs[:, 1] = dyads.modes.members[second][pairs[:, 1]]
+                for earlier, covered in reaches[:place]:
+                    pairs = pairs[squared_distances(earlier, *pairs.T) > covered]
+                yield without_loops(pairs, ordered)
 
 
 def dyads_above(
@@ -42,22 +50,30 @@ def dyads_above(
 
     Nodes are taken in bands of their terms, so that a few hubs do not widen everyone's reach.
     """
-    if dyads.n_nodes <= SMALL or not (beta > 0 and lowest > -np.inf):
+    if _is_small(dyads) or not (beta > 0 and lowest > -np.inf):
         yield from dyads.possible()
         return
-    senders = _bands(rows)
-    for targets in _bands(columns):
-        tree = KDTree(positions[targets])
-        for sources in senders:
-            if (room := rows[sources].max() + columns[targets].max() - lowest) > 0:
-                for pairs in _near(positions, sources, tree, np.sqrt(room / beta)):
-                    pairs[:, 1] = targets[pairs[:, 1]]
-                    yield without_loops(pairs, dyads.directed)
+    for all_sources, all_targets in dyads.modes.blocks():
+        senders = _bands(rows, all_sources)
+        for targets in _bands(columns, all_targets):
+            tree = KDTree(positions[targets])
+            for sources in senders:
+                if (room := rows[sources].max() + columns[targets].max() - lowest) > 0:
+                    for pairs in _near(positions, sources, tree, np.sqrt(room / beta)):
+                        pairs[:, 1] = targets[pairs[:, 1]]
+                        yield without_loops(pairs, dyads.directed)
 
 
-def _bands(terms: Floats) -> list[Ints]:
-    levels = np.floor(terms / BAND)
-    return [np.flatnonzero(levels == level) for level in np.unique(levels)]
+def _bands(terms: Floats, nodes: Ints) -> list[Ints]:
+    levels = np.floor(terms[nodes] / BAND)
+    return [nodes[levels == level] for level in np.unique(levels)]
+
+
+def nearest_of_each_mode(positions: Floats, modes: Modes, count: int) -> Ints:
+    """A row for each node, which is among its own nearest."""
+    ranks = [range(1, min(count, len(nodes)) + 1) for nodes in modes.members]
+    pairs = zip(modes.members, ranks, strict=True)
+    return np.hstack([x[KDTree(positions[x]).query(positions, list(k))[1]] for x, k in pairs])
 
 
 def _near(positions: Floats, sources: Ints, tree: KDTree, radius: float) -> Iterator[Ints]:
@@ -69,20 +85,24 @@ def _near(positions: Floats, sources: Ints, tree: KDTree, radius: float) -> Iter
 
 
 def sample_dyads(
-    positions: Floats, n_sources: int, rng: np.random.Generator
+    positions: Floats, modes: Modes, n_sources: int, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
-    """Ordered pairs, and weights with which they stand for all of them.
+    """Ordered pairs, and weights with which they stand for all that are possible.
 
     A uniform sample of a sparse network has no near pairs, which are the ones that matter. So
     each sampled source's targets are stratified by their rank in distance, on a log scale.
     """
-    n = len(positions)
-    sources = rng.permutation(n)[:n_sources]
-    bounds = np.unique(np.geomspace(1, n, N_STRATA).round().astype(int))
-    targets = []
-    for source in sources:
-        distances = sum((axis - axis[source]) ** 2 for axis in positions.T)
-        ranking = np.argsort(np.where(np.arange(n) == source, -1, distances))
-        targets.append(ranking[rng.integers(bounds[:-1], bounds[1:])])
-    pairs = np.stack([sources.repeat(len(bounds) - 1), np.concatenate(targets)], axis=1)
-    return pairs, np.tile(np.diff(bounds) * n / len(sources), len(sources))
+    pairs, weights = [], []
+    for sources, targets in modes.blocks():
+        chosen, own = rng.permutation(sources)[:n_sources], int(sources is targets)
+        bounds = np.unique(np.geomspace(1, len(targets) + 1 - own, N_STRATA).round().astype(int))
+        axes = positions[targets].T.copy()
+        for source in chosen:
+            distances = sum(
+                (axis - x) ** 2 for axis, x in zip(axes, positions[source], strict=True)
+            )
+            ranking = targets[np.argsort(np.where(targets == source, -1, distances))]
+            drawn = ranking[rng.integers(bounds[:-1], bounds[1:]) - 1 + own]
+            pairs.append(np.stack([np.full(len(drawn), source), drawn], axis=1))
+            weights.append(np.diff(bounds) * len(sources) / len(chosen))
+    return np.vstack(pairs), np.concatenate(weights)

@@ -1,7 +1,7 @@
 """The observed ties, stored sparsely, with nodes and layers as indices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from ..support.machine import require_memory
 from ..support.types import Bools, Floats, Ints
 from .dyads import Dyads, among, distinct, key_pairs, pair_keys, values_at
+from .modes import Modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,12 +19,14 @@ class Observed(Dyads):
     """Each layer's ``edges``, in the form of its missing dyads. No edge is missing.
 
     ``weights`` has None for a layer without any. Otherwise NaN is a tie without a weight, and
-    -inf one whose weight is no number. ``threshold`` is what a weight had to exceed.
+    -inf one whose weight is no number. ``threshold`` is what a weight had to exceed. ``negative``
+    has the layers that were made from negative weights.
     """
 
     edges: tuple[Ints, ...]
     weights: tuple[Floats | None, ...]
     threshold: float
+    negative: tuple[int, ...]
 
     @classmethod
     def from_pairs(
@@ -34,13 +37,16 @@ class Observed(Dyads):
         present: Bools,
         weights: Sequence[Floats | None] = (),
         threshold: float = 0,
+        modes: Modes | None = None,
+        negative: Sequence[int] = (),
     ) -> "Observed":
         """Put any lists of pairs into that form. A repeated edge keeps its first weight."""
-        n = present.shape[1]
+        n, layers, kinds = present.shape[1], range(len(present)), modes or Modes.one(*present.shape)
 
-        def clean(pairs: Ints, here: Bools) -> Ints:
+        def clean(pairs: Ints, layer: int) -> Ints:
             pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
-            kept = (pairs[:, 0] != pairs[:, 1]) & here[pairs].all(axis=1)
+            kept = (pairs[:, 0] != pairs[:, 1]) & present[layer][pairs].all(axis=1)
+            kept &= kinds.allows(layer, *pairs.T)
             return distinct(pair_keys(pairs[kept], n, directed))
 
         def follow(values: Floats | None, pairs: Ints, kept: Ints) -> Floats | None:
@@ -49,31 +55,28 @@ class Observed(Dyads):
             keys, first = np.unique(pair_keys(pairs, n, directed), return_index=True)
             return values_at(kept, keys, values[first])
 
-        unseen = [clean(pairs, here) for pairs, here in zip(missing, present, strict=True)]
-        listed = map(clean, edges, present)
+        unseen = [clean(pairs, layer) for pairs, layer in zip(missing, layers, strict=True)]
+        listed = map(clean, edges, layers)
         seen = [keys[~among(keys, hidden)] for keys, hidden in zip(listed, unseen, strict=True)]
         return cls(
             directed,
             tuple(key_pairs(keys, n) for keys in unseen),
             present,
+            kinds,
             tuple(key_pairs(keys, n) for keys in seen),
             tuple(map(follow, weights or [None] * len(edges), edges, seen)),
             threshold,
+            tuple(negative),
         )
 
     @classmethod
     def complete(
-        cls,
-        directed: bool,
-        edges: Sequence[Ints],
-        n_nodes: int,
-        weights: Sequence[Floats | None] = (),
-        threshold: float = 0,
+        cls, directed: bool, edges: Sequence[Ints], n_nodes: int, modes: Modes | None = None
     ) -> "Observed":
-        """With every dyad observed."""
+        """With every possible dyad observed."""
         none = [np.zeros((0, 2), dtype=np.int64)] * len(edges)
         present = np.ones((len(edges), n_nodes), dtype=bool)
-        return cls.from_pairs(directed, edges, none, present, weights, threshold)
+        return cls.from_pairs(directed, edges, none, present, modes=modes)
 
     @classmethod
     def from_dense(cls, adjacency: Floats, directed: bool) -> "Observed":
@@ -120,7 +123,8 @@ class Observed(Dyads):
         return [pair_keys(pairs, self.n_nodes, True) for pairs in self.edges]
 
     def dense_layer(self, layer: int, weighted: bool = False) -> Floats:
-        """(n, n): 1 for an edge, NaN where unobserved, and 0 elsewhere and on the diagonal."""
+        """(n, n): 1 for an edge, NaN where unobserved or impossible, and 0 elsewhere and on the
+        diagonal."""
         ties = np.zeros((self.n_nodes, self.n_nodes))
         weights = self.weights[layer] if weighted else None
         tied = 1.0 if weights is None else np.where(weights == -np.inf, np.nan, weights)
@@ -130,10 +134,17 @@ class Observed(Dyads):
                 ties[pairs[:, 1], pairs[:, 0]] = value
         absent = ~self.present[layer]
         ties[absent, :] = ties[:, absent] = np.nan
+        ties[self.impossible(layer)] = np.nan
         np.fill_diagonal(ties, 0)
         return ties
 
+    def impossible(self, layer: int | None) -> Bools:
+        """(n, n); with no layer, in all."""
+        nodes = np.arange(self.n_nodes)
+        return ~self.modes.allows(layer, nodes[:, None], nodes)
+
     def dense(self, weighted: bool = False) -> Floats:
+        """All layers, but with 0 where a tie is impossible."""
         shape = (self.n_layers, self.n_nodes, self.n_nodes)
         require_memory(
             8.0 * (self.n_layers + 1) * self.n_nodes**2,
@@ -143,6 +154,7 @@ class Observed(Dyads):
         ties = np.empty(shape)
         for layer in range(self.n_layers):
             ties[layer] = self.dense_layer(layer, weighted)
+            ties[layer, self.impossible(layer)] = 0
         return ties
 
     def symmetric(self, layers: Sequence[int], values: Floats | None = None) -> sparse.csr_array:
@@ -169,9 +181,29 @@ class Observed(Dyads):
     def hide(self, dyads: Sequence[Ints]) -> "Observed":
         """The same data with more dyads, given per layer, unobserved."""
         missing = [np.concatenate(both) for both in zip(self.missing, dyads, strict=True)]
-        return Observed.from_pairs(
-            self.directed, self.edges, missing, self.present, self.weights, self.threshold
+        return self._like(self.edges, missing, self.present, self.weights)
+
+    def in_modes(self, modes: Modes) -> "Observed":
+        return replace(self, modes=modes)._like(
+            self.edges, self.missing, self.present, self.weights
         )
+
+    def with_ties(
+        self, edges: Sequence[Ints], weights: Sequence[Floats | None], keep_missing: bool
+    ) -> "Observed":
+        """Others on the same nodes; unless ``keep_missing``, all of them are observed."""
+        missing = [pairs if keep_missing else pairs[:0] for pairs in self.missing]
+        return self._like(edges, missing, self.present | (not keep_missing), weights)
+
+    def _like(
+        self,
+        edges: Sequence[Ints],
+        missing: Sequence[Ints],
+        present: Bools,
+        weights: Sequence[Floats | None],
+    ) -> "Observed":
+        rest = self.threshold, self.modes, self.negative
+        return Observed.from_pairs(self.directed, edges, missing, present, weights, *rest)
 
     def subset(self, nodes: Ints, layers: Ints) -> "Observed":
         renumbered = np.full(self.n_nodes, -1)
@@ -193,4 +225,6 @@ class Observed(Dyads):
             self.present[layers][:, nodes],
             weights,
             self.threshold,
+            self.modes.subset(nodes, layers),
+            np.flatnonzero(np.isin(layers, self.negative)).tolist(),
         )

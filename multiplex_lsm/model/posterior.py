@@ -15,6 +15,7 @@ from .complete_layers import nearest_pairs
 from .coupling import Coupling
 from .covariates import Covariate
 from .layout import Layout
+from .modes import NEVER
 from .observed import Observed
 from .priors import Priors
 from .terms import TERMS, Covariates, Geometry, Measurement, Term
@@ -80,8 +81,12 @@ class Posterior:
     def tie_log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
         """Before any coupling."""
         if layer in self.constant_ties:
-            return np.full((*named["beta"].shape[:-1], len(sources)), self.constant_ties[layer])
-        return self.log_odds(named, layer, sources, targets)
+            eta = np.full((*named["beta"].shape[:-1], len(sources)), self.constant_ties[layer])
+        else:
+            eta = self.log_odds(named, layer, sources, targets)
+        if not self.observed.modes.allowed[layer].all():
+            eta[..., ~self.observed.modes.allows(layer, sources, targets)] = NEVER
+        return eta
 
     @property
     def n_states(self) -> int:

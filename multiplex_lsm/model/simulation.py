@@ -46,17 +46,19 @@ def draw_edges(posterior: Posterior, named: Arrays, rng: np.random.Generator) ->
                 etas = np.array([posterior.tie_log_odds(named, k, *way.T) for way in ways])
                 ties = coupling.draw_ties(k, etas, bonds, rng)
                 found[k] += [way[tied] for way, tied in zip(ways, ties, strict=True)]
-    return [np.concatenate(parts) for parts in found]
+    return [np.concatenate([dyads.edges[0][:0], *parts]) for parts in found]
 
 
-def draw_network(posterior: Posterior, named: Arrays, rng: np.random.Generator) -> Observed:
-    """Edges and any weights, with every dyad observed."""
+def draw_network(
+    posterior: Posterior, named: Arrays, rng: np.random.Generator, keep_missing: bool = False
+) -> Observed:
+    """Edges and any weights."""
     edges, like = draw_edges(posterior, named, rng), posterior.observed
     weights: list[Floats | None] = [None] * like.n_layers
     one = {name: values[None] for name, values in named.items()}
     for k, term in posterior.measured.items():
         weights[k] = term.draw(one, k, posterior.log_odds(one, k, *edges[k].T), rng)[0]
-    return Observed.complete(like.directed, edges, like.n_nodes, weights, like.threshold)
+    return like.with_ties(edges, weights, keep_missing)
 
 
 def uniform_ball(n_nodes: int, dim: int, rng: np.random.Generator) -> Floats:
@@ -91,8 +93,10 @@ def scale_for_degree(
     from scipy.optimize import brentq
 
     n_layers, n, geometry = len(named["alpha"]), len(named["positions"]), posterior.geometry
-    layers = np.unique(geometry.maps, return_index=True)[1]
-    samples = [sample_dyads(geometry.map(named, k), 1000, rng) for k in layers]
+    modes = posterior.observed.modes
+    samples = [
+        sample_dyads(geometry.map(named, k), modes, 1000, rng) for k in geometry.first_layers
+    ]
 
     def surplus(log_scale: float) -> float:
         scaled = rescaled(posterior.layout, named, np.exp(log_scale))

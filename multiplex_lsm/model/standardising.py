@@ -14,8 +14,10 @@ ROUNDING = 1e-12  # relative to its mean, an sd under which a covariate is a con
 
 def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
     """From one whose gaps are NaN; and whether it varies. One of 0s and 1s is used as given."""
-    as_given, diagonal = _is_binary(x, observed), len(x.values) * observed.n_nodes
-    x = replace(x, n_gaps=int(np.isnan(x.values).sum()) - diagonal * (x.kind == "matrix"))
+    as_given, gaps = _is_binary(x, observed), np.isnan(x.values)
+    if x.kind == "matrix":
+        gaps &= ~observed.impossible(None) & ~np.eye(observed.n_nodes, dtype=bool)
+    x = replace(x, n_gaps=int(gaps.sum()))
     if x.kind == "matrix":
         mean, sd = _matrix_moments(x, observed)
         x = replace(x, values=np.where(np.isnan(x.values), mean, x.values))
@@ -101,7 +103,21 @@ def _node_moments(x: Covariate, observed: Observed) -> tuple[float, float]:
 def _node_sums(x: Covariate, observed: Observed, layer: int) -> Floats:
     """In closed form for all pairs of the layer's nodes, less its missing dyads."""
     unseen = _sums(x.at(layer, *observed.missing[layer].T)) * (2 - observed.directed)
-    return _over_pairs(x, x.values[observed.present[layer] & ~np.isnan(x.values)]) - unseen
+    known = observed.present[layer] & ~np.isnan(x.values)
+    values = [x.values[known & mask] for mask in observed.modes.masks]
+    parts = (
+        _over_pairs(x, values[a]) if a == b else _between(x, values[a], values[b])
+        for a, b in observed.modes.kinds(layer)
+    )
+    return sum(parts, -unseen)
+
+
+def _between(x: Covariate, sources: Floats, targets: Floats) -> Floats:
+    if x.compares_nodes:
+        apart = _over_pairs(x, sources) + _over_pairs(x, targets)
+        return (_over_pairs(x, np.r_[sources, targets]) - apart) / 2
+    (n, total, squares), other = _sums(sources * (0 in x.ends)), _sums(targets * (1 in x.ends))
+    return np.asarray(n * other + [0, total * other[0], squares * other[0] + 2 * total * other[1]])
 
 
 def _over_pairs(x: Covariate, values: Floats) -> Floats:

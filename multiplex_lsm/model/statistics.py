@@ -21,9 +21,9 @@ def densities(observed: Observed) -> Floats:
 def associations(observed: Observed) -> Floats:
     """(K, K) shares of the cells, observed in both layers, on which two layers agree.
 
-    As in the paper's formula, the diagonal's cells count, and always agree.
+    As in the paper's formula, the diagonal's cells count, and always agree. Impossible ones do not.
     """
-    n_layers, present = observed.n_layers, observed.present.astype(float)
+    n_layers, present, modes = observed.n_layers, observed.present.astype(float), observed.modes
     edges, unseen = np.concatenate(observed.edges), np.concatenate(observed.missing)
     edge_layers = np.arange(n_layers).repeat(observed.n_edges)
     unseen_layers = np.arange(n_layers).repeat([len(pairs) for pairs in observed.missing])
@@ -33,9 +33,12 @@ def associations(observed: Observed) -> Floats:
     for k in range(n_layers):
         lacking[k] = np.bincount(edge_layers, observed.lookup(k, edges) == 0, n_layers)
         shares = present[k][unseen].prod(axis=1) / (1 + np.isnan(observed.lookup(k, unseen)))
+        shares *= modes.allows(k, *unseen.T)
         lost[k] = np.bincount(unseen_layers, shares, n_layers)
     cells_per_pair = 1 if observed.directed else 2
-    n_cells = (present @ present.T) ** 2 - cells_per_pair * (lost + lost.T)
+    sizes = np.array([(present * mask) @ present.T for mask in modes.masks])
+    n_cells = np.einsum("akl,bkl,kab,lab->kl", sizes, sizes, modes.allowed, modes.allowed)
+    n_cells -= cells_per_pair * (lost + lost.T)
     return 1 - cells_per_pair * (lacking + lacking.T) / np.where(n_cells > 0, n_cells, np.nan)
 
 
@@ -51,12 +54,13 @@ def overlaps(observed: Observed) -> Floats:
     return both / np.where(either > 0, either, np.nan)
 
 
-def completed_degrees(degrees: Ints | Floats, opportunities: Ints) -> Floats:
+def completed_degrees(degrees: Ints | Floats, observed: Observed, incoming: bool) -> Floats:
     """(..., K, n) degrees scaled up for unobserved dyads; a layer's mean if none was seen."""
+    opportunities, most = observed.opportunities(incoming), observed.possibilities(incoming)
     seen = opportunities > 0
-    scaled = degrees * ((opportunities.shape[1] - 1) / np.maximum(opportunities, 1))
+    scaled = degrees * (most / np.maximum(opportunities, 1))
     usual = scaled.sum(axis=-1, keepdims=True) / np.maximum(seen.sum(axis=-1, keepdims=True), 1)
-    return np.where(seen, scaled, usual)
+    return np.where(seen, scaled, usual * (most > 0))
 
 
 def _correlation_moments(rows: Floats) -> tuple[Floats, Floats]:
@@ -88,7 +92,7 @@ def degree_correlations(out_degrees: Floats, in_degrees: Floats) -> Floats:
 def observed_degree_correlations(observed: Observed) -> Floats:
     return degree_correlations(
         *(
-            completed_degrees(observed.degrees(incoming), observed.opportunities(incoming))
+            completed_degrees(observed.degrees(incoming), observed, incoming)
             for incoming in (False, True)
         )
     )

@@ -5,6 +5,8 @@ degrees explain, the more neighbours they share, beyond the same (the signed tri
 Ding, Eldan and Rácz, 2016). A pair's own ties are no part of what it shares, so noise scores about
 0 however dense it is. No order of the layers changes a score; nor does one of the nodes, up to the
 size from which only some are looked at.
+
+Ties between two modes close no triangles, so there it is four-cycles that count.
 """
 
 import math
@@ -16,7 +18,7 @@ from ..support.types import Floats, Ints
 from .observed import Observed
 
 MOST_CELLS, MOST_IN_ALL = 4e6, 3e7  # of a layer's matrix that are looked at, and of all layers'
-FEWEST_SOURCES, BLOCK_CELLS = 16, 2**18
+FEWEST_SOURCES, MOST_CORNERS, BLOCK_CELLS = 16, 300, 2**18
 NODES_A_CLASS, MOST_CLASSES = 8, 16
 CHANCE = 4.0  # a score that noise seldom reaches
 
@@ -28,7 +30,10 @@ class _Residuals:
     def __init__(self, observed: Observed, layer: int) -> None:
         n, present = observed.n_nodes, observed.present[layer]
         ties = observed.symmetric([layer])
-        classes = _classes(ties.sum(axis=1), int(present.sum()))
+        degrees, classes = ties.sum(axis=1), np.zeros(n, dtype=int)
+        for nodes, size in zip(observed.modes.members, observed.mode_sizes[layer], strict=True):
+            first = classes.max() + bool(nodes is not observed.modes.members[0])
+            classes[nodes] = first + _classes(degrees[nodes], size)
         self.members = sparse.csr_array((present * 1.0, (np.arange(n), classes)))
         ends, ways = observed.missing[layer], 1 + observed.directed
         sources, targets = np.concatenate([ends, ends[:, ::-1]]).T
@@ -87,4 +92,21 @@ def distance_evidence(observed: Observed) -> Floats:
             sums[k] += products.sum()
             squares[k] += (products**2).sum()
     twice = 1 + len(nodes) / n  # a pair is met from both its ends
-    return np.round(sums / (np.sqrt(twice * squares) + 1e-9), 6)
+    scores = sums / (np.sqrt(twice * squares) + 1e-9)
+    if observed.modes.count > 1:
+        across = ~observed.modes.allowed.diagonal(axis1=1, axis2=2).any(axis=1)
+        scores[across] = [_four_cycles(observed, layers[k]) for k in np.flatnonzero(across)]
+    return np.round(scores, 6)
+
+
+def _four_cycles(observed: Observed, layer: _Residuals) -> float:
+    """The z-score of the residuals' products round them, through the smaller mode's best tied."""
+    fewer, more = sorted(observed.modes.members, key=len)
+    count = np.clip(int(MOST_CELLS / observed.n_nodes), FEWEST_SOURCES, MOST_CORNERS)
+    corners = fewer[np.argsort(-observed.n_neighbours[fewer], kind="stable")[:count]]
+    columns = layer.columns(corners)[more]
+    plain, squares, fourths = (np.triu(x.T @ x, 1) for x in (columns, columns**2, columns**4))
+    # A node's degree is given, so one tie makes another less likely, as its partners' degrees say.
+    usual = np.triu(np.outer(*[(columns**2).sum(axis=0)] * 2), 1)
+    plain -= usual * (usual * plain).sum() / ((usual**2).sum() or 1)
+    return float((plain**2 - squares).sum() / np.sqrt(2 * abs(squares**2 - fourths).sum() + 1e-18))

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..results.effect_types import scales_of
 from ..results.encodings import DIVERGING, PALETTE, size_encoding
 from ..results.evidence import LIKELY
 from ..results.intervals import interval, interval_note, types_in_doubt
@@ -14,7 +15,7 @@ from ..results.result import Result
 from ..support.checks import one_of
 from ..support.types import Floats
 from .canvas import GREY, figure_legend, get_axes, literal, panels, tidy
-from .nodes import dot, draw_nodes, labelled_nodes, place_labels
+from .nodes import SHAPES, add_kinds_key, dot, draw_nodes, labelled_nodes, place_labels
 
 MAX_NAMED_ROWS, N_NAMED_AT_TOP = 100, 6
 
@@ -52,11 +53,15 @@ def _name_rows(ax: Axes, result: Result, order: Any) -> None:
 def plot_effects(result: Result, effect: str | None, layer: Any, ax: Axes | None) -> Axes:
     effect = chosen_effect(result, effect)
     means, bounds, label = _intervals(result, effect, result.network.layer_indices(layer, "layer"))
-    order, ranks = np.argsort(means, kind="stable"), np.arange(len(means))
+    modes = result.network.observed.modes
+    order, ranks = np.lexsort([means, -modes.of_nodes]), np.arange(len(means))
     ax = get_axes(ax, (5.5, max(_row_height(len(means)), 3)))
     ax.axvline(0, color="#DDDDDD", linewidth=0.8, zorder=0)
     ax.hlines(ranks, bounds[0, order], bounds[1, order], color=PALETTE[4], linewidth=1.2)
-    ax.plot(means[order], ranks, "o", color=PALETTE[0], markersize=3.5 if len(means) < 200 else 1.5)
+    for mask, shape, color in zip(modes.masks[:, order], SHAPES, PALETTE, strict=False):
+        size = 3.5 if len(means) < 200 else 1.5
+        ax.plot(means[order][mask], ranks[mask], shape, color=color, markersize=size)
+    add_kinds_key(ax, modes, colors=PALETTE)
     if limit := result.posterior.layout.quantities[effect].limit:
         ax.set_xlim(-1.05 * limit, 1.05 * limit)
     ax.set_ylim(-1, len(means))
@@ -75,7 +80,8 @@ def plot_effect_vs_degree(
     degrees = size_encoding(result, kind, layers)
     points = np.stack([degrees.values / len(layers), means], axis=1)
     # The nodes worth naming are those at the top, and those far from the trend.
-    design = np.stack([np.ones(len(means)), points[:, 0]], axis=1)
+    modes = result.network.observed.modes
+    design = np.vstack([modes.masks, modes.masks * points[:, 0]]).T
     trend = design @ np.linalg.lstsq(design, means)[0]
     surprise = np.abs(means - trend)
     n_as_high = len(means) - np.sort(degrees.values).searchsorted(degrees.values)
@@ -84,10 +90,13 @@ def plot_effect_vs_degree(
     named = labelled_nodes(result.network, labels, interest, all_up_to=25)
 
     ax = get_axes(ax, (6.5, 5))
-    ends = [points[:, 0].argmin(), points[:, 0].argmax()]
-    ax.plot(points[ends, 0], trend[ends], color=GREY, linewidth=0.8, linestyle="--", zorder=1)
+    for nodes in modes.members:
+        ends = nodes[[points[nodes, 0].argmin(), points[nodes, 0].argmax()]]
+        ax.plot(points[ends, 0], trend[ends], color=GREY, linewidth=0.8, linestyle="--", zorder=1)
     ax.vlines(points[:, 0], bounds[0], bounds[1], color=PALETTE[4], linewidth=0.8, alpha=0.6)
-    markers = draw_nodes(ax, points, PALETTE[0], np.full(len(means), 26 if len(means) < 300 else 6))
+    areas = np.full(len(means), 26 if len(means) < 300 else 6)
+    markers = draw_nodes(ax, points, np.take(PALETTE, modes.of_nodes), areas, modes=modes.of_nodes)
+    add_kinds_key(ax, modes, colors=PALETTE)
     ax.set_xlabel("mean " * (len(layers) > 1) + f"observed {degrees.title}", fontsize=9)
     ax.set_ylabel(label, fontsize=9)
     if limit := result.posterior.layout.quantities[effect].limit:
@@ -140,7 +149,7 @@ def _verdict(result: Result, row: "pd.Series[Any]", effect: str) -> str:
 def plot_effect_types(
     result: Result, types: pd.DataFrame, threshold: float, fig: Figure | None
 ) -> Figure:
-    names, effects = result.network.layer_names, result.posterior.layout.effects
+    names, effects = result.network.layer_names, scales_of(result)
     rows, parts = np.arange(len(names)), {"shared": PALETTE[0], "own": PALETTE[1]}
     size = (4.2, 1.3 + 0.36 * len(names))
     fig, grid = panels(fig, len(effects), size, margin=2.4, sharex=True, sharey=True)
@@ -157,9 +166,10 @@ def plot_effect_types(
         side.set_yticks(rows, verdicts, fontsize=8, color=GREY)
         side.tick_params(length=0)
         side.spines["right"].set_visible(False)
-        ax.set_xlabel(
-            f"sd of {effect} effects, in log-odds{interval_note(result, name)}", fontsize=9
-        )
+        modes, (kind, _, is_second) = result.network.observed.modes, effect.partition("_")
+        if modes.names:
+            ax.set_title(f"mode {literal(modes.names[bool(is_second)])}", fontsize=9, loc="left")
+        ax.set_xlabel(f"sd of {kind} effects, in log-odds{interval_note(result, name)}", fontsize=9)
         tidy(ax)
     grid[0].set_xlim(left=0)
     grid[0].set_yticks(rows, map(literal, names))

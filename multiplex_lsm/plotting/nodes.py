@@ -10,13 +10,16 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import MaxNLocator
 
 from ..graphs.network import Network
-from ..results.encodings import BLANK, SURE, Encoding, category_colors
-from ..support.types import Floats
+from ..model.modes import Modes
+from ..results.encodings import BLANK, REDS, SURE, Encoding, category_colors
+from ..support.types import Floats, Ints
 from .canvas import GREY, literal
 
+SHAPES, DASHES = ("o", "s"), (0, (3, 2))  # of the modes, and of negative ties
 FEW_LABELS = 15
 MAX_LEGEND_ENTRIES = 20
 
@@ -28,10 +31,15 @@ def marker_areas(shares: Floats, n_nodes: int, scale: float) -> Floats:
 
 
 def draw_nodes(
-    ax: Axes, points: Floats, colors: Any, areas: Any, outlines: Any = (1, 1, 1, 1)
+    ax: Axes,
+    points: Floats,
+    colors: Any,
+    areas: Any,
+    outlines: Any = (1, 1, 1, 1),
+    modes: Ints | None = None,
 ) -> PathCollection:
     crowded, plain = len(points) > 1000, (np.atleast_2d(outlines) == 1).all(axis=1)
-    return ax.scatter(
+    markers = ax.scatter(
         points[:, 0],
         points[:, 1],
         s=areas,
@@ -41,6 +49,10 @@ def draw_nodes(
         zorder=3,
         rasterized=crowded,
     )
+    if modes is not None and modes.any():
+        paths = [x.get_path().transformed(x.get_transform()) for x in map(MarkerStyle, SHAPES)]
+        markers.set_paths([paths[mode] for mode in modes])
+    return markers
 
 
 def labelled_nodes(
@@ -139,6 +151,20 @@ def add_color_key(ax: Axes, color: Encoding) -> None:
     bar.set_label(literal(color.title), size=9)
     bar.ax.tick_params(labelsize=8)
     bar.ax.spines[:].set_visible(False)
+
+
+def add_kinds_key(
+    ax: Axes, modes: Modes, has_negative: bool = False, colors: Sequence[str] = ("#999999",) * 2
+) -> None:
+    """Of any modes and signs, above the upper right corner."""
+    labels = [x if isinstance(x, str) else f"mode {x}" for x in modes.names]
+    handles = [dot(color, 40, x) for color, x, _ in zip(colors, SHAPES, labels, strict=False)]
+    if has_negative:
+        handles += [Line2D([], [], color=GREY), Line2D([], [], color=REDS[0], linestyle=DASHES)]
+        labels += ["positive tie", "negative tie"]
+    if handles:
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        add_legend(ax, "", handles, labels, ncols=2, **place)
 
 
 def add_size_key(ax: Axes, size: Encoding, scale: float, n_nodes: int) -> None:

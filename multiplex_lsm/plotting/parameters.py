@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from scipy.spatial.distance import pdist
 
+from ..model.neighbours import squared_distances
 from ..results.convergence import quantity_names
 from ..results.encodings import DIVERGING, PALETTE, category_colors
 from ..results.intervals import interval, interval_note
@@ -53,18 +53,16 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
 
     chosen, estimates = result.network.layer_indices(layers), result.estimates
     positions, coupling = estimates["positions"], result.posterior.coupling(estimates)
-    between = pdist(positions[:: -(-len(positions) // 1000)])
-    pairs = np.random.default_rng(0).integers(len(positions), size=(2, 20_000))
+    rng, observed = np.random.default_rng(0), result.network.observed
+    pairs = np.vstack(
+        [observed.sample(k, 20_000 // len(chosen), rng) for k in range(observed.n_layers)]
+    ).T
+    between = np.sqrt(squared_distances(positions, *pairs))
     of_covariates = partial(result.posterior.covariate_term.log_odds, estimates)
-    usual = np.array(
-        [
-            np.mean(of_covariates(k, *pairs[:, pairs[0] != pairs[1]]))
-            for k in range(len(coupling.strength))
-        ]
-    )
+    usual = np.array([np.mean(of_covariates(k, *pairs)) for k in range(len(coupling.strength))])
     # In a large, sparse network, most pairs lie far beyond where every curve has fallen to 0.
-    highest = (estimates["alpha"] + usual + coupling.strength).clip(0)
-    reach = np.sqrt((highest + 15) / estimates["beta"])[chosen].max()
+    highest = (estimates["alpha"] + usual + coupling.strength.clip(0)).clip(0)
+    reach = np.sqrt((highest + 15) / estimates["beta"].clip(1e-12))[chosen].max()
     distances = np.linspace(0, min(np.quantile(between, 0.9), reach), 100)
     quartiles = np.quantile(between, [0.25, 0.75])
     code = result.posterior.code

@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.ndimage import gaussian_filter
 
-from ..results.encodings import category_colors, color_encoding, joined, size_encoding
+from ..results.encodings import REDS, color_encoding, joined, layer_colors, size_encoding
 from ..results.result import Result
 from ..support.checks import plural
 from ..support.types import Floats, Ints
 from .canvas import GREY, get_axes, layer_title, literal, panels
 from .nodes import (
+    DASHES,
     add_color_key,
+    add_kinds_key,
     add_legend,
     add_size_key,
     draw_nodes,
@@ -58,7 +61,9 @@ def plot_latent_space(
     for node, cloud in zip(uncertain, clouds, strict=True):
         _draw_region(ax, cloud, points[node], rgba[node], min(1, OPAQUE_REGIONS / len(clouds)))
     areas = marker_areas(sizes.shares(), len(points), 1)
-    markers = draw_nodes(ax, points, rgba, areas, colors.outlines())
+    markers = draw_nodes(
+        ax, points, rgba, areas, colors.outlines(), network.observed.modes.of_nodes
+    )
     title = (
         "all layers"
         if len(layers) == len(network.layer_names) > 1
@@ -74,6 +79,8 @@ def plot_latent_space(
     ax.set_xlabel(f"latent axis {axes[0] + 1}{shares[0]}", fontsize=9)
     ax.set_ylabel(f"latent axis {axes[1] + 1}{shares[1]}", fontsize=9)
     _frame(ax, result)
+    has_negative = edges and focus is None and bool(set(layers) & set(result.negative_layers))
+    add_kinds_key(ax, network.observed.modes, has_negative)
     add_color_key(ax, colors)
     add_size_key(ax, sizes, 1, len(points))
     place_labels(ax, network, named, points, markers)
@@ -97,8 +104,9 @@ def plot_layers(
     fig, grid = panels(fig, len(chosen), (2.7, 2.9), margin=1.2, sharex=True, sharey=True)
     for place, (ax, layer, points) in enumerate(zip(grid, chosen, maps, strict=True)):
         _draw_edges(ax, result, points, [layer])
-        here = network.observed.present[layer]
-        draw_nodes(ax, points[here], rgba[place, here], areas[place, here], outlines[place, here])
+        here = network.observed.taking_part[layer]
+        looks = rgba[place, here], areas[place, here], outlines[place, here]
+        draw_nodes(ax, points[here], *looks, network.observed.modes.of_nodes[here])
         count = plural(network.observed.n_edges[layer], "edge")
         ax.set_title(f"{layer_title(network.layer_names[layer], 30)}\n{count}", fontsize=9)
         ax.set(xticks=[], yticks=[])
@@ -110,6 +118,9 @@ def plot_layers(
         grid[0].update_datalim([centre - half, centre + half])
         grid[0].autoscale_view()
     corner = max(grid, key=lambda ax: ax.get_position().x1)
+    if names := network.observed.modes.names:
+        keys = (f"{shape} {literal(name)}" for shape, name in zip("●■", names, strict=True))
+        fig.supxlabel("modes:  " + "   ".join(keys), fontsize=9)
     add_color_key(corner, all_colors)
     add_size_key(corner, all_sizes, scale, maps.shape[1])
     return fig
@@ -136,6 +147,14 @@ def _frame(ax: Axes, result: Result) -> None:
 
 
 def _draw_edges(ax: Axes, result: Result, points: Floats, layers: Sequence[int]) -> None:
+    for is_negative in (False, True):
+        if some := [k for k in layers if (k in result.negative_layers) == is_negative]:
+            _draw_lines(ax, result, points, some, is_negative)
+
+
+def _draw_lines(
+    ax: Axes, result: Result, points: Floats, layers: Sequence[int], is_negative: bool
+) -> None:
     """One line a pair, darker the more edges it stands for, and wider the heavier they are."""
     observed = result.network.observed
     counts = observed.symmetric(layers).tocoo()
@@ -145,7 +164,7 @@ def _draw_edges(ax: Axes, result: Result, points: Floats, layers: Sequence[int])
     if not len(kept):
         return
     kept = kept[:: -(-len(kept) // MAX_EDGES)]
-    rgba = np.full((len(kept), 4), 0.3)
+    rgba = np.tile(to_rgba(REDS[0] if is_negative else "0.3"), (len(kept), 1))
     strength = counts.data[kept] / counts.data.mean()
     rgba[:, 3] = (strength * np.clip(5 / np.sqrt(len(kept)), 0.04, 0.4)).clip(0.02, 0.7)
     segments = np.stack([points[counts.row[kept]], points[counts.col[kept]]], axis=1)
@@ -154,6 +173,7 @@ def _draw_edges(ax: Axes, result: Result, points: Floats, layers: Sequence[int])
             list(segments),
             colors=rgba,
             linewidths=widths[kept],
+            linestyles=[DASHES] if is_negative else "solid",
             zorder=1,
             rasterized=len(kept) > 5000,
         )
@@ -162,7 +182,7 @@ def _draw_edges(ax: Axes, result: Result, points: Floats, layers: Sequence[int])
 
 def _draw_ties(ax: Axes, result: Result, points: Floats, layers: Sequence[int], focus: int) -> None:
     """A node's outgoing ties, each layer bowed by its own amount so that none hides another."""
-    observed, palette = result.network.observed, category_colors(len(result.network.layer_names))
+    observed, palette = result.network.observed, layer_colors(result)
     along = np.linspace(0, 1, 20)[:, None]
     spans = np.ptp(points, axis=0) if result.posterior.dim == 1 else np.ones(2)
     handles, names = [], []
@@ -179,10 +199,12 @@ def _draw_ties(ax: Axes, result: Result, points: Floats, layers: Sequence[int], 
             for step in points[partners] - points[focus]
         ]
         if curves:
-            ax.add_collection(
-                LineCollection(curves, colors=[palette[layer]], linewidths=0.9, zorder=2)
-            )
-            handles.append(Line2D([], [], color=palette[layer]))
+            style: Any = {
+                "color": palette[layer],
+                "linestyle": "--" if layer in result.negative_layers else "-",
+            }
+            ax.add_collection(LineCollection(curves, linewidths=0.9, zorder=2, **style))
+            handles.append(Line2D([], [], **style))
             names.append(result.network.layer_names[layer])
     ax.scatter(
         points[focus, 0], points[focus, 1], s=320, facecolors="none", edgecolors="black", zorder=3

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..graphs.listed import Edges, factorize
+from ..graphs.two_modes import Sides
 from ..support.checks import listing, plural, suggestion, warn
 from ..support.types import Ints, Label
 from .cells import ERRORS
@@ -65,6 +66,7 @@ class Builder:
         self.layers_chosen = False  # by their columns, so that there are none to drop
         self.lists_both_ways = False  # so a tie without its reverse is really one way
         self.unweighted_is_one = False  # as the format declares
+        self.sides = Sides()
 
     def note(self, where: str, remark: str) -> None:
         self.notes.append(f"{where}: {remark}")

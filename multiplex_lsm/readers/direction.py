@@ -8,13 +8,15 @@ from ..support.checks import warn
 from ..support.types import Label
 from .builder import Builder
 from .mirrors import Mirrors
+from .options import Options
 
 
 def listed_graphs(
-    builder: Builder, directed: bool | None, absent: str, threshold: float | None
+    builder: Builder, options: Options, absent: str, threshold: float | None
 ) -> dict[Label, ListedGraph]:
     builder.check_size(len(builder.nodes))
-    unstated = _infer_direction(builder, threshold) if directed is None else directed
+    directed = options.directed
+    unstated = _infer_direction(builder, options, threshold) if directed is None else directed
     graphs = {}
     for name, draft in builder.layers.items():
         groups = draft.edges
@@ -46,19 +48,28 @@ def _once(builder: Builder, layer: Label, edges: Edges) -> Edges:
     return mirrors.once()
 
 
-def _infer_direction(builder: Builder, threshold: float | None) -> bool:
-    layers = []
+def _infer_direction(builder: Builder, options: Options, threshold: float | None) -> bool:
+    layers, listed = [], []
     for draft in builder.layers.values():
         if (edges := draft.edges.get(None)) is not None:
             if threshold is not None:
-                edges = edges.take(
-                    ~(edge_amounts(edges.column(builder.weight).tolist()) <= threshold)
-                )
+                amounts = edge_amounts(edges.column(builder.weight).tolist())
+                sizes = abs(amounts) if options.negative in ("layer", "tie") else amounts
+                edges = edges.take(~(sizes <= threshold))
             if (edges.ends[:, 0] != edges.ends[:, 1]).any():
                 layers.append(Mirrors(edges, builder.weight, len(builder.numbers)))
+                listed.append(edges.ends)
     if not layers:  # only empty layers are in question, and they follow the rest
         return any(draft.directed or True in draft.edges for draft in builder.layers.values())
+    # A tie between the modes is listed once, so says nothing of the direction.
+    modes = np.array([builder.sides.of_nodes.get(node, -1) for node in builder.numbers])
+    layers = [
+        x for x, ends in zip(layers, listed, strict=True) if (modes[ends].sum(axis=1) != 1).any()
+    ] or layers
     if not any(layer.n_answered for layer in layers) and not builder.lists_both_ways:
+        if options.modes is not False and (builder.sides.of_nodes or options.modes is not None):
+            builder.note("direction", "not stated, and read as undirected, as two-mode data are.")
+            return False
         warn(
             "The data do not state a direction, so were read as directed; but no edge has its "
             "reverse, so they are probably undirected. Say which, with directed=False or "

@@ -22,9 +22,10 @@ from .options import (
     counterparts,
     direction_column,
 )
-from .roles import guess_ends, refuse_two_mode, share_a_stem
+from .roles import guess_ends, guess_two_kinds, name_two_kinds, refuse_two_mode, share_a_stem
 from .tables import Table, find_column
 from .ties import Pairs, tie_columns
+from .two_mode import split_ends
 
 KINDS = (None, False, True)  # of a row's stated direction
 
@@ -40,7 +41,8 @@ def add_edge_table(builder: Builder, table: Table, options: Options, name: Label
     if other_layer is not None:
         table = _within_layers(builder, table, ends, keys[0], other_layer)
     direction = direction_column(table.names, table.columns.__getitem__)
-    numbers, labels = numbered_ends(builder, table, ends, keys)
+    found_ends = numbered_ends(builder, table, ends, keys)
+    numbers, labels = split_ends(builder, table, ends, options, found_ends)
     places: Ints = np.zeros(n_rows := len(numbers), np.int64)
     layers = [name]
     if keys:
@@ -116,9 +118,12 @@ def _find_ends(
     """None if the table holds nominations, which are then added."""
     ends = options.ends(table.names)
     if ends is None and options.source is options.target is None:
+        others = [i for i, x in enumerate(table.names) if i not in keys and x != ""]
+        if options.modes is True or name_two_kinds([table.names[i] for i in others[:2]]):
+            return (others[0], others[1]) if others[1:] else (0, table.require("target", None))
         if add_nominations(builder, table, keys, name):
             return None
-        ends = _guessed_ends(builder, table)
+        ends = _guessed_ends(builder, table, others)
         if ends is None:
             refuse_two_mode(table)
     usual = next((a for a, _ in END_NAMES if a in map(key, table.names)), None)
@@ -175,8 +180,8 @@ def _layer_columns(table: Table, options: Options) -> tuple[list[int], int | Non
     return [] if found is None else [found], None
 
 
-def _guessed_ends(builder: Builder, table: Table) -> tuple[int, int] | None:
-    if ends := guess_ends(table.names, table.columns):
+def _guessed_ends(builder: Builder, table: Table, others: list[int]) -> tuple[int, int] | None:
+    if ends := guess_ends(table.names, table.columns) or guess_two_kinds(table, others):
         source, target = (table.names[end] for end in ends)
         sure = len(table.names) == 2 or ends == share_a_stem(table.names)
         (builder.note if sure else builder.doubt)(

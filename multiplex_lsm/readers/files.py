@@ -60,7 +60,7 @@ def add_files(
             case "pajek":
                 add_pajek(builder, source, name)
             case "dl":
-                add_ucinet(builder, source, name)
+                add_ucinet(builder, source, name, options.modes is True and len(named) == 1)
             case other:
                 add_graph_file(builder, source, other, options, name)
     if not builder.layers:

@@ -13,7 +13,7 @@ from ..graphs.assembly import assemble
 from ..graphs.layers import Reading
 from ..graphs.listed import ABSENT, Edges
 from ..graphs.mismatches import warn_of_strangers
-from ..graphs.network import Network, label_list
+from ..graphs.network import MARK, Network, label_list
 from ..support.checks import finite_number, listing, suggestion, warn, warn_unused
 from .builder import Builder
 from .direction import listed_graphs
@@ -50,8 +50,9 @@ def finish(
     _settle_weights(builder, options, threshold)
     _warn_of_unused(builder, options)
     _warn_of_mismatches(builder)
+    _mark_modes(builder, options)
     network = assemble(
-        listed_graphs(builder, options.directed, absent, threshold),
+        listed_graphs(builder, options, absent, threshold),
         list(builder.nodes) if nodes is None else nodes,
         absent,
         {name: draft.missing for name, draft in builder.layers.items() if draft.missing} or None,
@@ -63,7 +64,10 @@ def finish(
             from_table=True,
             knows_codes=options.missing_values is not None,
             default_threshold=options.threshold is None,
+            negative=options.negative,
         ),
+        options.modes,
+        builder.sides,
     )
     network.notes = builder.notes
     return network
@@ -156,6 +160,14 @@ def _warn_of_unused(builder: Builder, options: Options) -> None:
         builder.doubts.append(remark)
         builder.notes.append(remark)
         warn(remark)
+
+
+def _mark_modes(builder: Builder, options: Options) -> None:
+    for node, mode in builder.sides.of_nodes.items() if options.modes is not False else ():
+        builder.nodes.get(node, {}).setdefault(MARK, mode)
+    if builder.sides.renamed:
+        renamed = listing(builder.sides.renamed, 3)
+        builder.note("modes", f"a label in both names two nodes, so there are {renamed}.")
 
 
 def _warn_of_mismatches(builder: Builder) -> None:

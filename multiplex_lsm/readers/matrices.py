@@ -15,6 +15,7 @@ from ..graphs.labels import (
     mirrored_triangle,
 )
 from ..graphs.listed import Edges, as_cells
+from ..graphs.rectangles import IF_TWO_MODE
 from ..support.checks import listing
 from ..support.types import Bools, Floats, Label
 from .builder import Builder
@@ -41,7 +42,7 @@ class Matrix:
     numbered: bool = False
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     text = cell.casefold()
     return text in BLANKS or text in FLAGS or text in DASHES or text in TICKS or is_number(cell)
 
@@ -70,7 +71,7 @@ def header_row(rows: Sequence[Row], side: int = 0) -> int | None:
             if (
                 fits
                 and not _is_unlabelled(rows[place:])
-                and sum(map(_is_value, inner)) >= len(inner) / 2
+                and sum(map(is_value, inner)) >= len(inner) / 2
             ):
                 return place
     return None
@@ -148,7 +149,8 @@ def _labelled(grid: Grid, header: Row, body: Rows, side: int, options: Options) 
         odd = sorted(set(columns) ^ set(labels))
         cause = f"{listing(odd)} only on one" if odd else "a label twice"
         raise source.error(
-            f"a matrix needs the same labels on rows and columns, and has {cause}.", top
+            f"a matrix needs the same labels on rows and columns, and has {cause}.{IF_TWO_MODE}",
+            top,
         )
     matrix = _parsed(grid, labels, [rows[i] for i in kept], [used[i] for i in places], options)
     matrix.notes += notes
@@ -169,11 +171,11 @@ def _partly_labelled(
         if n < 3 or (len(rows) % n if stacked else len(rows) != n):
             continue
         cut = {None: slice(None), 0: slice(1, None), -1: slice(-1)}[side]
-        if not all(map(_is_value, rows[0][1][cut])) or (len(rows) > n and to_number(rows[0][1][0])):
+        if not all(map(is_value, rows[0][1][cut])) or (len(rows) > n and to_number(rows[0][1][0])):
             continue  # before going through every row of what is a long table
         body = [(line, cells[cut]) for line, cells in rows]
         beside = None if side is None else [cells[side] for _, cells in rows]
-        if any(len(cells) > n or not all(map(_is_value, cells)) for _, cells in body):
+        if any(len(cells) > n or not all(map(is_value, cells)) for _, cells in body):
             continue
         if any(x is not None and len(set(x) - {""}) < n for x in (top, beside)):
             continue
@@ -181,18 +183,16 @@ def _partly_labelled(
         alike = len(diagonal) == 1 and [cells for _, cells in body] == [
             list(x) for x in zip(*(cells for _, cells in body), strict=False)
         ]
-        if (
-            (n <= SMALL or len(rows) > n)
-            and not alike
-            and any(is_number(x) and x.strip("0.,") for x in diagonal)
-        ):
-            continue
         named = [x for x in (beside, top) if x is not None and not is_numbering(x)]
+        has_loops = any(
+            x.casefold() in TICKS or (is_number(x) and x.strip("0.,")) for x in diagonal
+        )
+        if (n <= SMALL or len(rows) > n or len(named) == 2) and not alike and has_loops:
+            continue
         if len(named) == 2:
             raise grid.source.error(
                 f"its rows are {listing(named[0], 3)} and its columns {listing(named[1], 3)}. A "
-                "matrix needs the same labels on both, so this holds "
-                " two-mode data, which cannot be fitted yet."
+                f"matrix needs the same labels on both.{IF_TWO_MODE}"
             )
         labels = next(iter(named), beside or [str(i + 1) for i in range(n)])
         matrix = _parsed(grid, labels, body, list(range(n)), options)
@@ -205,10 +205,11 @@ def _partly_labelled(
     return None
 
 
-def _parsed(
-    grid: Grid, labels: list[str], rows: list[Row], places: list[int], options: Options
-) -> Matrix:
-    source, n = grid.source, len(labels)
+def parsed_cells(
+    grid: Grid, rows: list[Row], places: Sequence[int], options: Options, has_diagonal: bool = False
+) -> tuple[Floats, Bools]:
+    """The values, and which are blank."""
+    source, n = grid.source, len(places)
     source.check_size(len(rows) * n)
     texts = {cell for _, cells in rows for cell in cells}
     mark = options.decimal or decimal_mark(filter(is_number, texts), grid.delimiter)
@@ -216,7 +217,7 @@ def _parsed(
     for i, (line, cells) in enumerate(rows):
         for j, place in enumerate(places):
             cell = cells[place] if place < len(cells) else ""
-            if not cell or cell in DASHES or (j == i % n and not is_number(cell)):
+            if not cell or cell in DASHES or (has_diagonal and j == i % n and not is_number(cell)):
                 blank[i, j] = True
                 continue
             if (type(cell), cell) not in parsed:
@@ -224,7 +225,14 @@ def _parsed(
                     1 if cell.casefold() in TICKS else weight_of(cell, source, line, mark)
                 )
             values[i, j] = parsed[type(cell), cell]
-    matrix = Matrix(source, labels, values.reshape(-1, n, n), blank.reshape(-1, n, n))
+    return values, blank
+
+
+def _parsed(
+    grid: Grid, labels: list[str], rows: list[Row], places: list[int], options: Options
+) -> Matrix:
+    n, (values, blank) = len(labels), parsed_cells(grid, rows, places, options, True)
+    matrix = Matrix(grid.source, labels, values.reshape(-1, n, n), blank.reshape(-1, n, n))
     titled = is_total(labels[-1])
     if len(rows) == n > 3 and (titled or is_numbering(labels)) and has_margins(values):
         remarks = matrix.notes if titled else matrix.doubts
@@ -257,18 +265,27 @@ def add_matrix(builder: Builder, matrix: Matrix, options: Options, name: Label) 
         if whole is not None and not options.directed:
             builder.note(where, "only one triangle is filled in, so the ties are undirected.")
             values = whole
+        sizes = abs(values) if options.negative else values
         builder.lists_both_ways |= bool(
-            (np.triu(values, 1) > 0).any() and (np.tril(values, -1) > 0).any()
+            (np.triu(sizes, 1) > 0).any() and (np.tril(sizes, -1) > 0).any()
         )
-        for label in labels:
-            builder.add_node(label, layer=layer)
-        unseen = np.argwhere(np.isnan(values)).tolist()
-        builder.layer(layer).missing += [(labels[i], labels[j]) for i, j in unseen]
-        ends = np.argwhere((values != 0) & ~np.isnan(values))
-        weights = values[ends[:, 0], ends[:, 1]]
-        whole_numbers = (np.abs(weights) < 2**53).all() and not (weights % 1).any()
-        cells = as_cells((weights.astype(np.int64) if whole_numbers else weights).tolist())
-        builder.add_edges(layer, labels, Edges(ends, {builder.weight: cells}))
+        add_values(builder, layer, labels, labels, values)
+
+
+def add_values(
+    builder: Builder, layer: Label, rows: Sequence[Label], columns: Sequence[Label], values: Floats
+) -> None:
+    """Zero is no edge, and NaN is unobserved."""
+    for label in (labels := [*rows, *columns]):
+        builder.add_node(label, layer=layer)
+    unseen = np.argwhere(np.isnan(values)).tolist()
+    builder.layer(layer).missing += [(rows[i], columns[j]) for i, j in unseen]
+    ends = np.argwhere((values != 0) & ~np.isnan(values))
+    weights = values[ends[:, 0], ends[:, 1]]
+    whole_numbers = (np.abs(weights) < 2**53).all() and not (weights % 1).any()
+    cells = as_cells((weights.astype(np.int64) if whole_numbers else weights).tolist())
+    ends[:, 1] += 0 if rows is columns else len(rows)
+    builder.add_edges(layer, labels, Edges(ends, {builder.weight: cells}))
 
 
 def add_cells(
@@ -277,7 +294,7 @@ def add_cells(
     cells: Iterable[tuple[Label, Label, float]],
     directed: bool | None = None,
 ) -> None:
-    """Zero is no edge, and NaN is unobserved."""
+    """The same, one at a time."""
     for source, target, value in cells:
         if math.isnan(value):
             builder.layer(layer).missing.append((source, target))

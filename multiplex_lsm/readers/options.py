@@ -7,6 +7,7 @@ from typing import Any
 
 from ..graphs.amounts import checked_codes
 from ..graphs.labels import whole_text
+from ..graphs.layers import NEGATIVES
 from ..support.checks import listing, one_of
 from ..support.text import distinct_texts
 from .builder import Builder
@@ -38,11 +39,14 @@ class Options:
     decimal: str | None = None
     node_column: Any = None
     missing_values: Any = None
+    modes: Any = None
+    negative: str | None = None
     one_of_many: bool = False
     stated_direction: bool | None = None  # by the file, outside its columns
 
     def __post_init__(self) -> None:
         one_of("decimal", self.decimal, (None, ".", ","))
+        one_of("negative", self.negative, (None, *NEGATIVES))
         one_of("header", self.header, (None, True, False))
         if self.missing_values is not None:
             object.__setattr__(self, "missing_values", checked_codes(self.missing_values))

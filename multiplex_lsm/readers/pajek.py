@@ -109,11 +109,13 @@ def _add_vertices(builder: Builder, source: Source, section: Section) -> dict[st
     sizes = section.argument.split()
     if sizes[1:] == ["0"]:
         sizes.pop()
-    if len(sizes) != 1 or not re.fullmatch(r"[0-9]{1,12}", sizes[0]):
+    if len(sizes) not in (1, 2) or not all(re.fullmatch(r"[0-9]{1,12}", x) for x in sizes):
         raise source.error(
-            "expected '*Vertices n'. With a second number it holds two-mode data, which cannot be "
-            "fitted yet.",
-            section.line,
+            "expected '*Vertices n', or for two modes '*Vertices n n1'.", section.line
+        )
+    if sizes[1:] and int(sizes[1]) >= int(sizes[0]):
+        raise source.error(
+            f"the first mode cannot have {sizes[1]} of {sizes[0]} vertices.", section.line
         )
     builder.check_size(int(sizes[0]))
     vertices: dict[str, tuple[str, dict[str, float]]] = {
@@ -131,6 +133,11 @@ def _add_vertices(builder: Builder, source: Source, section: Section) -> dict[st
         vertices[number] = rest[0] if rest and rest[0] else number, data
     if all(number == label for number, (label, _) in vertices.items()):
         builder.numbered[source.where(section.line)] = len(vertices)
+    if sizes[1:]:
+        given = [label for label, _ in vertices.values()]
+        first, second = builder.sides.add(given[: int(sizes[1])], given[int(sizes[1]) :])
+        pairs = zip(vertices.items(), [*first, *second], strict=True)
+        vertices = {number: (str(node), data) for (number, (_, data)), node in pairs}
     seen: dict[str, str] = {}
     for number, (label, data) in vertices.items():
         if seen.setdefault(label, number) != number:
@@ -151,11 +158,14 @@ def _add_links(
 ) -> None:
     if section.kind == "matrix":
         values = [weight_of(x, source, line) for line, text in section.rows for x in text.split()]
-        if len(values) != len(labels) ** 2:
+        sides = [[x for x in labels.values() if builder.sides.of_nodes.get(x) == i] for i in (0, 1)]
+        if len(values) != len(sides[0]) * len(sides[1]) or not values:
+            sides = [list(labels.values())] * 2
+        if len(values) != len(sides[0]) * len(sides[1]):
             raise source.error(
                 f"the matrix has {len(values)} values for {len(labels)} vertices.", section.line
             )
-        pairs = ((first, second) for first in labels.values() for second in labels.values())
+        pairs = ((first, second) for first in sides[0] for second in sides[1])
         add_cells(builder, default, ((*pair, x) for pair, x in zip(pairs, values, strict=True)))
         return
     for line, text in section.rows:

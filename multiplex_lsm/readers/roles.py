@@ -13,6 +13,27 @@ from .tables import Table
 DECISIVE = 0.4  # the lead in overlap that leaves no doubt
 EXTENDED = ["source", "source layer", "target", "target layer", "weight"]
 _COUNTER = re.compile(r"(?<=[a-z])[12abijxy]$|(?<=[a-z])[12](?=[a-z])")
+# Headings that leave no doubt of two modes, when there is one of each sort.
+_MEMBERS = (
+    "person|people|actor|member|user|customer|author|inventor|student|pupil|director|employee|"
+    "woman|women|legislator|voter|player|participant|plant|host|country|gene"
+)
+_GROUPS = (
+    "club|event|group|item|product|movie|film|book|paper|article|patent|course|board|company|firm|"
+    "organi[sz]ation|committee|project|bill|team|meeting|pollinator|insect|parasite|treaty|disease"
+)
+
+
+def name_two_kinds(names: Sequence[Any]) -> bool:
+    keys = [re.sub("s?(id|name)?$", "", key(name)) for name in names]
+    return all(any(re.fullmatch(words, x) for x in keys) for words in (_MEMBERS, _GROUPS))
+
+
+def guess_two_kinds(table: Table, places: Sequence[int]) -> tuple[int, int] | None:
+    """The first two of these columns, if each repeats words of its own."""
+    values = [set(map(str, table.columns[i])) for i in places[:2]]
+    repeat = [x for x in values if 1 < len(x) < len(table.columns[0]) and not _numeric(x)]
+    return (places[0], places[1]) if len(repeat) == 2 and not repeat[0] & repeat[1] else None
 
 
 def overlap(first: set[Any], second: set[Any]) -> float:
@@ -59,7 +80,7 @@ def refuse_two_mode(table: Table) -> None:
         raise table.error(
             f"its rows are {listing(table.columns[0], 3)} and its columns "
             f"{listing(table.names[1:], 3)}. If those are two kinds of node, it holds two-mode "
-            "data, which cannot be fitted yet. If it lists edges, give source= and target=.",
+            "data: give modes=True. If it lists edges, give source= and target=.",
             None,
         )
 

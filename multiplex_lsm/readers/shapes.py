@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ..graphs.rectangles import IF_TWO_MODE
 from ..support.checks import listing
 from ..support.types import Label
 from .builder import Builder
@@ -14,9 +15,10 @@ from .grids import MAX_PREAMBLE, Grid
 from .matrices import Matrix, add_matrix, find_matrix, header_row
 from .nominations import add_adjacency_list, numbered_groups
 from .options import Options
-from .roles import guess_roles, share_a_stem
+from .roles import guess_roles, name_two_kinds, share_a_stem
 from .rows import Rows
 from .tables import Table
+from .two_mode import Incidence, add_incidence, find_incidence
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Headed:
     header: int
 
 
-Shape = Headed | Matrix
+Shape = Headed | Matrix | Incidence
 
 
 def has_known_header(rows: Sequence[Row], options: Options) -> bool:
@@ -40,6 +42,10 @@ def evident_shape(grid: Grid, options: Options) -> Shape | None:
             return Headed(reading, header)
     if options.source is not None or options.target is not None:
         return None
+    # Said to be two-mode, a square matrix may still be a layer within one, beside others.
+    is_said = options.modes is True and not (options.one_of_many and header_row(grid.rows) == 0)
+    if is_said and (incidence := find_incidence(grid, options)):
+        return incidence
     for reading in readings[1:]:
         if header_row(reading.rows) == 0:
             return find_matrix(reading, options)
@@ -47,8 +53,9 @@ def evident_shape(grid: Grid, options: Options) -> Shape | None:
         return matrix
     for header, (_, cells) in enumerate(grid.rows[:MAX_PREAMBLE] if readings else ()):
         if numbered_groups(cells) and not _is_data(grid.rows[header:]):
-            return Headed(grid, header)
-    return None
+            found = find_incidence(grid, options)
+            return found if found and found.is_sure else Headed(grid, header)
+    return find_incidence(grid, options)
 
 
 def _edge_header(rows: Sequence[Row], options: Options) -> int | None:
@@ -62,6 +69,8 @@ def _edge_header(rows: Sequence[Row], options: Options) -> int | None:
 def add_shape(builder: Builder, shape: Shape, options: Options, name: Label) -> None:
     if isinstance(shape, Matrix):
         add_matrix(builder, shape, options, name)
+    elif isinstance(shape, Incidence):
+        add_incidence(builder, shape, name)
     else:
         table = Table.from_grid(shape.grid, shape.header, options.decimal)
         add_edge_table(builder, table, _as_commented(shape.grid, options)[0], name)
@@ -122,14 +131,14 @@ def _as_commented(grid: Grid, options: Options) -> tuple[Options, list[str], int
     market = re.match(r"%+\s*matrixmarket\s+matrix\s+(\w+)\s+\w+\s+(\S+)", first)
     snap = re.match(r"#\s*(un)?directed graph\b", first)
     sizes = grid.rows[0][1] if market and grid.rows else ["", ""]
-    if (konect and konect[1] == "bip") or sizes[:1] != sizes[1:2]:
-        raise grid.source.error("it holds two-mode (bipartite) data, which cannot be fitted yet.")
+    if has_two_modes := bool(konect and konect[1] == "bip") or sizes[:1] != sizes[1:2]:
+        options = replace(options, modes=True)
     if market and market[1] != "coordinate":
         raise grid.source.error("only the coordinate form of Matrix Market can be read.")
     if not (konect or market or snap):
         return options, [], 0
     undirected = (konect and konect[1] == "sym") or (market and market[2] != "general")
-    stated = not (undirected or (snap and snap[1]))
+    stated = not (has_two_modes or undirected or (snap and snap[1]))
     roles = ["source", "target", "weight", "time"] if konect or market else []
     return replace(options, stated_direction=stated), roles, int(bool(market))
 
@@ -162,6 +171,8 @@ def _has_header(grid: Grid, options: Options) -> bool:
         for x, own, column in zip(first, numeric, filled, strict=True)
         if own and column and x and not is_number(x)
     ]
+    if name_two_kinds(first[:2]):
+        return True
     if len(words) > 1 and len(below) > 1:  # whatever the other columns are called, such as years
         return True
     if _is_data(grid.rows):
@@ -183,7 +194,6 @@ def _unrecognised(grid: Grid, options: Options) -> ValueError:
     return grid.source.error(
         f"found neither a header with {ends}, nor a square matrix, nor two columns of the same "
         f"nodes. This line has {listing(cells, 10)}. Name or number the columns with source= and "
-        "target=, or name the format with format=. A matrix that is not square holds two-mode "
-        "data, which cannot be fitted yet.",
+        f"target=, or name the format with format=.{IF_TWO_MODE}",
         line,
     )

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..support.types import Floats
+from ..model.terms.pooled_effects import PooledEffects
+from ..support.types import Bools, Floats
 from .display import Table
 from .intervals import types_in_doubt
 from .result import Result
@@ -11,6 +12,16 @@ from .tables import label_index
 
 TYPES = ("N", "C", "V")
 NEGLIGIBLE = 0.25  # an sd of effects, in log-odds: two such sds change the odds by 1.65 times
+
+
+def scales_of(result: Result) -> dict[str, tuple[str, str, Bools]]:
+    """For each effect of each mode: the names of its c and t, and the layers that it acts in."""
+    return {
+        shared.removesuffix("_shared"): (shared, own, acts)
+        for term in result.posterior.terms
+        if isinstance(term, PooledEffects)
+        for (shared, own), acts in zip(term.scales, term.acts, strict=True)
+    }
 
 
 def effect_types(result: Result, threshold: float) -> pd.DataFrame:
@@ -22,9 +33,8 @@ def effect_types(result: Result, threshold: float) -> pd.DataFrame:
         )
     letters: dict[str, object] = {}
     details: dict[str, object] = {}
-    for effect in result.posterior.layout.effects:
-        shared, own = (result.named[f"{effect}_{part}"] for part in ("shared", "own"))
-        chances = _chances(shared, own, threshold)
+    for effect, (shared, own, acts) in scales_of(result).items():
+        chances = _chances(result.named[shared] * acts, result.named[own] * acts, threshold)
         letters[effect] = np.array(TYPES)[chances.argmax(axis=0)].tolist()
         if result.sampled:
             details |= {f"{effect}_{kind}": row for kind, row in zip(TYPES, chances, strict=True)}

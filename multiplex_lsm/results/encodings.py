@@ -10,6 +10,7 @@ from ..graphs.attributes import as_numbers, look_like_codes
 from ..graphs.labels import whole_text
 from ..graphs.network import Network, is_blank
 from ..support.checks import one_of
+from ..support.text import distinct_texts
 from ..support.types import Bools, Floats
 from .result import Result
 
@@ -18,6 +19,8 @@ PALETTE = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
     *("#332288", "#999933", "#882255", "#000000", "#44AA99", "#F0E442"),
 )
+REDS = ("#D7191C", "#7F0000", "#F46D43", "#C51B7D")  # for layers of dislike
+COOL = (0, 2, 4, 6, 7, 9, 10)  # the places of the colours that cannot be taken for those
 COLORMAP, DIVERGING = "viridis", "coolwarm"  # whose middle is grey, and so shows on white
 BLANK = "#BBBBBB"
 SURE = 0.8  # the probability from which a node's category is not in doubt
@@ -109,15 +112,38 @@ def category_colors(count: int) -> Floats:
     return rgba
 
 
+def layer_colors(result: Result) -> Floats:
+    from matplotlib import colors
+
+    count, negative = len(result.network.layer_names), result.negative_layers
+    if not negative:
+        return category_colors(count)
+    rgba = category_colors(2 * count + len(PALETTE))
+    rgba = rgba[np.isin(np.arange(len(rgba)) % len(PALETTE), COOL)]
+    rgba = rgba[np.cumsum(~np.isin(range(count), negative)) - 1]
+    rgba[negative] = colors.to_rgba_array(list(REDS))[np.arange(len(negative)) % len(REDS)]
+    return rgba
+
+
+def mode_encodings(network: Network) -> dict[str, Encoding]:
+    modes = network.observed.modes
+    found = Encoding("mode", modes.of_nodes.astype(float), distinct_texts(modes.names))
+    return {"mode": found} if modes.names else {}
+
+
 def term_encodings(result: Result) -> dict[str, Encoding]:
     return {name: x for view in result.views for name, x in view.encodings().items()}
 
 
-def color_encoding(result: Result, request: Any, layers: Sequence[int]) -> Encoding:
-    """By default what a term offers, else the model's first effect, or else the degree."""
+def color_encoding(
+    result: Result, request: Any, layers: Sequence[int], has_shapes: bool = True
+) -> Encoding:
+    """By default what a term offers; else any modes, if no shapes tell those apart; else the
+    model's first effect; or else the degree."""
     asked = request if isinstance(request, Coloring) else Coloring(request)
     one_of("categorical", asked.categorical, (None, True, False))
-    default = [*term_encodings(result), *result.posterior.layout.effects, "degree"][0]
+    modes = {} if has_shapes else mode_encodings(result.network)
+    default = [*term_encodings(result), *modes, *result.posterior.layout.effects, "degree"][0]
     request = default if asked.request is None else asked.request
     is_labelled = str(getattr(request, "dtype", "")) == "category" or None
     categorical = is_labelled if asked.categorical is None else asked.categorical
@@ -162,7 +188,7 @@ def _named(
             result.estimates[name][layers].mean(0),
             is_effect=True,
         )
-    if name in (offered := term_encodings(result)):
+    if name in (offered := term_encodings(result) | mode_encodings(result.network)):
         return offered[name]
     if name in ("degree", "out_degree", "in_degree"):
         out, into = (observed.degrees(incoming)[layers].sum(axis=0) for incoming in (False, True))

@@ -50,7 +50,7 @@ def end_error(result: Result, draws: Floats) -> float:
     )
 
 
-def interval(result: Result, draws: Floats, lowest: float = -np.inf) -> Floats:
+def interval(result: Result, draws: Floats, lowest: Floats | float = -np.inf) -> Floats:
     """The two ends for (draw, ...) values."""
     ends, middle = np.quantile(draws, INTERVAL, axis=0), np.median(draws, axis=0)
     return (ends + (allowance(result, draws) - 1) * (ends - middle)).clip(lowest)

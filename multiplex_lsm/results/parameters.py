@@ -65,6 +65,6 @@ class Parameters:
                 etas = conditioned(posterior, named, pairs, given_pair)[0][0]
             else:
                 layers = range(at.n_layers)
-                etas = np.vstack([posterior.log_odds(named, k, *pairs.T) for k in layers])
+                etas = np.vstack([posterior.tie_log_odds(named, k, *pairs.T) for k in layers])
             result[:, pairs[:, 0], pairs[:, 1]] = expit(etas)
         return result

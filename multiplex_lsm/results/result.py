@@ -127,7 +127,8 @@ class Result:
     def description(self) -> str:
         at, n_covariates = self.posterior.layout, len(self.posterior.covariates)
         parts = [f"model {self.posterior.title}", f"dim {at.dim}"]
-        parts += [plural(at.n_nodes, "node"), plural(at.n_layers, "layer")]
+        in_modes = " in two modes" * (self.network.observed.modes.count > 1)
+        parts += [plural(at.n_nodes, "node") + in_modes, plural(at.n_layers, "layer")]
         parts += [plural(n_covariates, "covariate")] * bool(n_covariates)
         parts += filter(None, (view.description() for view in self.views))
         if isinstance(self.outcome, Optimum):
@@ -226,6 +227,12 @@ class Result:
             labels |= {axis: distinct_texts(names) for axis, names in term.labels(layers).items()}
         return labels
 
+    @cached_property
+    def negative_layers(self) -> list[int]:
+        """Those of dislike, by their weights or by the fit."""
+        shown = (k for view in self.views for k in view.negative_layers())
+        return sorted({*self.network.observed.negative, *shown})
+
     def varies(self, effect: str) -> bool:
         """Whether the effect has different values in different layers."""
         return self.posterior.layout.quantities[effect].varies
@@ -253,7 +260,7 @@ class Result:
 
     @property
     def has_layer_maps(self) -> bool:
-        return bool(self.posterior.geometry.maps.any())
+        return self.posterior.geometry.has_layer_maps
 
     def map(self, named: Arrays, layers: int | Sequence[int] | None) -> Floats:
         """(..., n, dim): one layer's own or, for several or none, the shared one."""
@@ -270,7 +277,7 @@ class Result:
     def axis_shares(self) -> Floats:
         """Of the log-odds that distance takes from the average dyad, over all layers."""
         layers = self.posterior.geometry.first_layers
-        beta = np.bincount(self.posterior.geometry.maps, self.estimates["beta"])
+        beta = np.bincount(self.posterior.geometry.maps, abs(self.estimates["beta"]))
         sizes = beta @ [self.map(self.estimates, k).var(axis=0) for k in layers]
         return read_only(sizes / sizes.sum())
 
@@ -329,7 +336,8 @@ class Result:
         chances = np.empty(len(pairs))
         for block in self._blocks(pairs):
             chances[block] = chosen.conditioned(self.posterior, self.named, pairs[block])[1].mean(0)
-        return chances * (pairs[:, 0] != pairs[:, 1])
+        possible = self.posterior.observed.modes.allows(None, *pairs.T)
+        return chances * (possible & (pairs[:, 0] != pairs[:, 1]))
 
     def edge_widths(self, layer: int, pairs: Ints) -> Floats:
         widths = (view.edge_widths(layer, pairs) for view in self.views)

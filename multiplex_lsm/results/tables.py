@@ -113,9 +113,9 @@ def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
     return quantity.meaning + f" ({note})" * bool(note)
 
 
-def _lowest(result: Result, name: str) -> float:
+def _lowest(result: Result, name: str) -> Floats:
     block = result.posterior.layout.blocks.get(name)
-    return 0 if block and block.lower == 0 else -np.inf
+    return np.where(block is not None and block.lower == 0, 0, -np.inf)
 
 
 def _summary_columns(result: Result, name: str) -> dict[str, Any]:
@@ -146,10 +146,14 @@ def node_table(result: Result, layer: int | None, attributes: bool = False) -> p
     rows = slice(None) if layer is None else [layer]
     for name in ("out_degree", "in_degree") if observed.directed else ("degree",):
         columns[name] = observed.degrees(incoming=name == "in_degree")[rows].sum(axis=0)
+    if modes := result.network.mode_of_each:
+        columns["mode"] = modes
     index, layers = label_index(result.network.nodes, "node"), range(observed.n_layers)
     for key, values in (
         node_columns(result.network, layers, result.labels["layer"]) if attributes else ()
     ):
+        if key == "mode" and values == modes:
+            continue
         while key in columns or key == index.name:
             key = f"{key} (attribute)"
         columns[key] = pd.Series(values, index, dtype=object).infer_objects()

@@ -83,6 +83,10 @@ class View(Generic[Kind]):
         """What the summary must add to its meaning."""
         return ""
 
+    def negative_layers(self) -> Iterable[int]:
+        """Those that it shows to hold ties of dislike."""
+        return ()
+
     def node_columns(self) -> dict[str, Any]:
         return {}
 

@@ -4,6 +4,14 @@ from .bonds import BondsView
 from .clusters import ClustersView
 from .layer_maps import LayerMapsView
 from .reciprocity import ReciprocityView
+from .signed import SignedView
 from .weights import WeightsView
 
-__all__ = ["BondsView", "ClustersView", "LayerMapsView", "ReciprocityView", "WeightsView"]
+__all__ = [
+    "BondsView",
+    "ClustersView",
+    "LayerMapsView",
+    "ReciprocityView",
+    "SignedView",
+    "WeightsView",
+]

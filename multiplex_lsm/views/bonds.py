@@ -12,7 +12,7 @@ from ..results.view import View
 from ..support.types import Floats, Ints
 from ..words.markup import Math, Piece
 from ..words.model_text import normal
-from ..words.numbers import factor, interval, percent, quoted, with_interval
+from ..words.numbers import factor, interval, percent, quoted, some, with_interval
 
 NO_BONDS = "There is no clear sign of bonds"
 BOND = (
@@ -34,7 +34,7 @@ class BondsView(View[Bonds]):
         result = self.result
         coupling = result.posterior.coupling(result.named)
         bonded = coupling.shares[:, 1::2].sum(axis=1)
-        covariance = bonded * (1 - bonded) * np.sort(coupling.strength)[:, -2:].prod(axis=1)
+        covariance = bonded * (1 - bonded) * np.sort(abs(coupling.strength))[:, -2:].prod(axis=1)
         excess = 0.5 * np.log(covariance + 1e-300) - np.log(WEAKEST_BOND)
         excess -= end_error(result, excess)
         return bool(estimate(result, excess).sign > 0 if result.sampled else excess[0] > 0)
@@ -44,7 +44,10 @@ class BondsView(View[Bonds]):
         yield from (STRENGTH, " to its log-odds. ")
 
     def priors(self) -> Iterator[list[Piece]]:
-        yield [normal(3, half=True), " for ", STRENGTH]
+        if self.term.is_bounded.all():
+            yield [normal(3, half=True), " for ", STRENGTH]
+        else:
+            yield [normal(3), " for ", STRENGTH, " (at least 0 in the reference layer)"]
         yield ["Dirichlet(1) for the shares of bonds"]
 
     def note(self, quantity: str) -> str:
@@ -70,3 +73,13 @@ class BondsView(View[Bonds]):
             f"{quoted(result.network.layer_names[layer])}, a bond multiplies the odds of a tie by "
             f"{with_interval(strength, factor)}."
         )
+        draws = result.named["bond_strength"]
+        found = {
+            k: estimate(result, draws[:, k], draws.shape[1] - 1) for k in range(draws.shape[1])
+        }
+        if against := [k for k in found if found[k].sign < 0]:
+            parts = [
+                f"by {with_interval(found[k], factor)} in {quoted(result.network.layer_names[k])}"
+                for k in against
+            ]
+            yield f"It works against other ties, and multiplies their odds {some(parts)}."

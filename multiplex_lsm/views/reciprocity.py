@@ -25,7 +25,9 @@ class ReciprocityView(View[Reciprocity]):
 
     def findings(self) -> Iterator[str]:
         result = self.result
-        if not (layers := layers_of_ties(result)):
+        if not (
+            layers := [k for k in layers_of_ties(result) if self.term.observed.modes.mutual[k]]
+        ):
             return
         names, draws = result.network.layer_names, result.named["reciprocity"]
         found = {k: estimate(result, draws[:, k], len(layers)) for k in layers}

@@ -1,6 +1,7 @@
 """What a fit shows. Each finding needs evidence, and otherwise gives way to "no clear sign"."""
 
 from collections.abc import Iterator
+from itertools import product
 from math import comb
 
 import numpy as np
@@ -15,6 +16,7 @@ from .covariates import covariate_findings
 from .markup import Text
 from .model_text import effects_in_words
 from .numbers import (
+    nodes_in_words,
     percent,
     probability,
     quoted,
@@ -43,7 +45,7 @@ def what_was_fitted(result: Result) -> str:
     layers = plural(at.n_layers, f"{'directed' if observed.directed else 'undirected'} layer")
     return (
         f"Model {result.posterior.title} was fitted in {plural(at.dim, 'dimension')} to "
-        f"{plural(at.n_nodes, 'node')} and {plural(int(observed.n_edges.sum()), 'edge')} in "
+        f"{nodes_in_words(observed)} and {plural(int(observed.n_edges.sum()), 'edge')} in "
         f"{layers}, {METHODS[result.method]}. {result.posterior.code} means that it has "
         f"{effects_in_words(result)}.{' It has converged.' * result.converged}"
     )
@@ -87,7 +89,10 @@ def _map(result: Result) -> Iterator[str]:
         )
     else:
         allowing = f", allowing for {in_words(others)}" * bool(others)
-        yield f"On the map, nodes that lie close are likelier to be tied{allowing}."
+        where = " in a positive layer" * bool(result.negative_layers)
+        yield f"On the map, nodes that lie close are likelier to be tied{where}{allowing}."
+    if (modes := posterior.observed.modes).count > 1 and not modes.allowed.diagonal(0, 1, 2).any():
+        yield "Two nodes of one mode cannot be tied, and lie close if their partners do."
     yield from _distance(result)
 
 
@@ -118,18 +123,21 @@ def layers_of_ties(result: Result) -> list[int]:
 
 
 def _distance(result: Result) -> Iterator[str]:
-    if len(layers := layers_of_ties(result)) < 2:
+    beta = result.named["beta"]
+    if len(layers := [k for k in layers_of_ties(result) if beta[:, k].min() > 0]) < 2:
         return
-    logs = np.log(result.named["beta"][:, layers])
+    logs = np.log(beta[:, layers])
     order = np.argsort(np.median(logs, axis=0))
     low, high = (quoted(result.network.layer_names[layers[order[end]]]) for end in (0, -1))
     pairs = comb(len(layers), 2)
     ratio = estimate(result, logs[:, order[-1]] - logs[:, order[0]], pairs)
     if ratio.sign <= 0:
-        yield "There is no clear sign that distance matters more in one layer than in another."
+        if len(layers) == len(layers_of_ties(result)):
+            yield "There is no clear sign that distance matters more in one layer than in another."
         return
     gaps = (logs[:, order[-1]] - logs[:, other] for other in order[:-1])
     is_first = all(estimate(result, gap).sign > 0 for gap in gaps)
+    is_first &= len(layers) == len(layers_of_ties(result))
     yield (
         (
             f"Distance matters most in layer {high}"
@@ -142,10 +150,16 @@ def _distance(result: Result) -> Iterator[str]:
 
 
 def _effects(result: Result) -> Iterator[str]:
-    at, layers = result.posterior.layout, layers_of_ties(result)
-    for effect in at.effects if layers else ():
+    at, modes = result.posterior.layout, result.posterior.observed.modes
+    positive = [k for k in layers_of_ties(result) if k not in result.negative_layers]
+    for effect, (mode, nodes) in product(at.effects, enumerate(modes.members)):
+        kinds = modes.allowed[:, :, mode] if effect == "receiver" else modes.allowed[:, mode]
+        if not (layers := [k for k in positive if kinds[k].any()]):
+            continue
+        within = f" of mode {quoted(modes.names[mode])}" if modes.names else ""
+        ties = "positive ties" if result.negative_layers else "ties"
         # The paper pins one node's effect at the top, which is no finding.
-        free = np.flatnonzero(at.estimated[effect][layers].all(axis=0))
+        free = nodes[at.estimated[effect][layers][:, nodes].all(axis=0)]
         draws = np.mean([_in_log_odds(result, effect, k)[:, free] for k in layers], axis=0)
         if len(free) < 2:
             continue
@@ -153,18 +167,19 @@ def _effects(result: Result) -> Iterator[str]:
         means = draws.mean(axis=0)
         top, verb = int(means.argmax()), VERBS[effect]
         lead = estimate(result, draws[:, top], len(free), of_nodes=True)
+        claim = f"{verb} many {ties}"
         if lead.sign <= 0:
-            yield f"There is no clear sign that any node {verb} many ties for its position."
+            yield f"There is no clear sign that any node{within} {claim} for its position."
             continue
         spread = means + widening(result, of_nodes=True) * (draws - means)
         chance = float((spread.argmax(axis=1) == top).mean())
-        pinned = [quoted(result.network.nodes[i]) for i in np.setdiff1d(range(at.n_nodes), free)]
+        pinned = [quoted(result.network.nodes[i]) for i in np.setdiff1d(nodes, free)]
         subject = f"Apart from {some(pinned)}, pinned at the top, node" if pinned else "Node"
-        rank = f"{verb} the most ties" if chance >= LIKELY else f"{verb} many ties"
+        rank = f"{verb} the most {ties}" if chance >= LIKELY else claim
         yield (
             f"{subject} {quoted(result.network.nodes[free[top]])} {rank} "
-            f"for its position: its odds are {with_interval(lead)} times the average node's, and "
-            f"the probability that they are the highest is {probability(chance)}."
+            f"for its position: its odds are {with_interval(lead)} times the average node's"
+            f"{within}, and the probability that they are the highest is {probability(chance)}."
         )
 
 

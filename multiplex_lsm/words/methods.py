@@ -13,7 +13,8 @@ from ..results.intervals import unreliable
 from ..results.result import Result
 from ..support.checks import in_words, plural
 from . import model_text
-from .markup import Math, Piece, Text, rendered
+from .markup import Math, Name, Piece, Text, rendered
+from .numbers import nodes_in_words
 
 CRITERIA = {"waic": "WAIC", "log_loss": "cross-validated log-loss"}
 
@@ -30,12 +31,17 @@ def _data(result: Result) -> Iterator[Piece]:
     yield "We fitted the" if is_theirs else "We fitted an extension of the"
     yield " Bayesian latent space model of D'Angelo, Alfò and Murphy (2018, arXiv:1807.03874), "
     yield "which builds on Hoff, Raftery and Handcock (2002), to "
-    yield f"{plural(int(observed.n_edges.sum()), 'tie')} among {plural(observed.n_nodes, 'node')} "
+    yield f"{plural(int(observed.n_edges.sum()), 'tie')} among {nodes_in_words(observed)} "
     yield f"in {layers}"
     yield f", leaving out {plural(observed.n_missing, 'unobserved dyad')}" * bool(
         observed.n_missing
     )
     yield ". "
+    if n_impossible := observed.n_cells - observed.n_dyads:
+        yield "In each layer, a kind of pair that has no tie was taken to be impossible, which "
+        yield f"leaves out {plural(n_impossible, 'dyad')}. "
+    if names := [[Name(result.network.layer_names[k])] for k in observed.negative]:
+        yield from ("Ties of negative weight make up ", *model_text.listed(names), ". ")
 
 
 def _choice(result: Result) -> Iterator[Piece]:

@@ -131,7 +131,9 @@ def priors(result: Result) -> Iterator[Piece]:
     hierarchies: list[list[Piece]] = []
     for name, symbol in (("alpha", ALPHA), ("beta", BETA), ("coefficients", "a coefficient")):
         if isinstance(prior := blocks[name].prior, Hierarchy) and blocks[name].size:
-            bound = f" (at least {blocks[name].lower:.3g})" * (blocks[name].lower > -math.inf)
+            bound = f" (at least {(lowest := float(blocks[name].lower)):.3g})" * (
+                lowest > -math.inf
+            )
             hierarchies.append(
                 [f"({prior.m:g}, {prior.tau:.3g}, {prior.nu:g}) for ", symbol, bound]
             )
@@ -165,6 +167,7 @@ def _priors_of_terms(result: Result) -> Iterator[Piece]:
         yield from (" and ", Math("e", "e")) * several
         yield from (", ", _half_normal("c", SHARED_SD))
         yield from (" and ", _half_normal("t", OWN_SD)) * several
+        yield ", separately for each mode" * (posterior.observed.modes.count > 1)
         yield ". "
     elif code.effects:
         yield "Effects are uniform between -1 and 1, with that of the best-tied node fixed at 1. "

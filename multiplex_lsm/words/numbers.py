@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable
 
+from ..model.dyads import Dyads
 from ..results.evidence import Estimate
-from ..support.checks import in_words
+from ..support.checks import in_words, plural
 from ..support.text import one_line
 
 MOST_LISTED = 4
@@ -58,3 +59,10 @@ def quoted(label: object) -> str:
 def some(items: list[str]) -> str:
     rest = len(items) - MOST_LISTED
     return in_words(items if rest <= 1 else [*items[:MOST_LISTED], f"{rest:,} more"])
+
+
+def nodes_in_words(observed: Dyads) -> str:
+    sizes = " and ".join(f"{len(nodes):,}" for nodes in observed.modes.members)
+    return plural(observed.n_nodes, "node") + f" in two modes ({sizes})" * (
+        observed.modes.count > 1
+    )

@@ -10,8 +10,9 @@ from ...model.posterior import Posterior
 from ...model.terms.geometry import Geometry
 from ...support.checks import warn
 from ..draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
-from ..likelihood.dense import Packed
+from ..likelihood.dense import Packed, is_factored
 from ..sampler.chain import COMPONENT_TRIES, Tuning
+from ..variational.density import is_dense
 
 # A default run stops at this many times the first round's effort for a draw, or after this many
 # gradients of one dyad, which take about two minutes on two cores with AVX-512. Counting work, not
@@ -31,7 +32,7 @@ LONG_MINUTES = 5
 
 def gradient_work(posterior: Posterior) -> float:
     """In gradients of one dyad; a parameter costs about as much as twenty."""
-    cost = 1 if posterior.edge_covariates or not posterior.observed.directed else FACTORED_COST
+    cost = FACTORED_COST if is_factored(posterior) and posterior.observed.directed else 1
     cost = PAIR_COST[posterior.n_states] if posterior.coupled else cost
     of_terms = sum(term.work for term in posterior.terms)
     return float(cost * posterior.observed.n_dyads + of_terms + 20 * posterior.layout.size)
@@ -44,7 +45,7 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
         n_gradients += 2 * rate * min(bridge.duration / step, 256)
     n_gradients += JUMP_COST * tuning.jump_rates.sum() / at.n_nodes
     work = gradient_work(packed.posterior) * n_gradients
-    if len(packed.components) > 1 and at.n_points == at.n_nodes:
+    if len(packed.components) > 1 and not packed.posterior.geometry.has_layer_maps:
         apart = sum(len(nodes) * (at.n_nodes - len(nodes)) for nodes in packed.components)
         work += 2 * COMPONENT_TRIES * tuning.duration * at.n_layers * apart
     return float(work)
@@ -60,7 +61,7 @@ def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:
     the nodes have, the more places they could be in, and the more effort a draw needs."""
     neighbours = max(np.median(posterior.observed.n_neighbours), 1)
     effort = np.clip((WELL_TIED / neighbours) ** 2, USUAL_EFFORT, MAX_EFFORT / 2)
-    return bool(effort * expected_work(posterior, n_sweeps) <= MAX_WORK)
+    return is_dense(posterior) and bool(effort * expected_work(posterior, n_sweeps) <= MAX_WORK)
 
 
 def warn_if_long(packed: Packed, n_sweeps: float) -> None:

@@ -73,7 +73,7 @@ def align_maps(posterior: Posterior, draws: Floats, mapper: Mapper = map) -> Non
         align(positions, mapper)
     if len(each) > 1:
         means = each.mean(axis=(1, 2))
-        means[1:] *= np.sqrt(blocks["beta"].mean(axis=(0, 1)))[:, None, None]
+        means[1:] *= np.sqrt(abs(blocks["beta"].mean(axis=(0, 1))))[:, None, None]
         for positions, turn in zip(each, _matching_turns(means), strict=True):
             positions[:] = positions @ turn
         geometry.place(blocks, maps)

@@ -28,6 +28,8 @@ def mean_probabilities(
     means, _ = _average(posterior, draws, what, posterior.layout.n_layers + 1, cores)
     probabilities = np.ascontiguousarray(means[:, :, : len(nodes)].swapaxes(0, 1))
     probabilities[:, nodes, nodes] = 0
+    for plane, layer in zip(probabilities, [*range(posterior.layout.n_layers), None], strict=True):
+        plane[posterior.observed.impossible(layer)] = 0
     return probabilities
 
 

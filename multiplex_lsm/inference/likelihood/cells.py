@@ -21,7 +21,8 @@ def _aligned(values: Any, dtype: Any) -> Any:
 
 class Cells:
     def __init__(self, posterior: Posterior, path: str, signs: Ints, covariates: Floats) -> None:
-        """From the (row, layer or slot, column) arrays."""
+        """From the (row, layer or slot, column) arrays. With two modes, the nodes are put in order
+        of mode, so that most cells hold only impossible pairs, and can be left out."""
         observed, n = posterior.observed, posterior.observed.n_nodes
         self.width = width = vector_width(path)
         self.row_length = -(-n // width) * width
@@ -31,8 +32,12 @@ class Cells:
         # With an even n, the longest shift would reach each of its pairs from both ends.
         counted = firsts < np.where(2 * shifts == n, shifts, n)
         ends = [np.broadcast_to(firsts, counted.shape), (firsts + shifts) % n]
-        starts = ends[0][:, ::width].ravel()
-        self.order = order = np.argsort(starts // STRIP * (n > 4 * STRIP), kind="stable")
+        starts, modes = ends[0][:, ::width].ravel(), observed.modes
+        self.nodes = np.concatenate(modes.members)
+        ends = [self.nodes[x % n] for x in ends]
+        counted &= modes.allows(None, *ends)
+        order = np.argsort(starts // STRIP * (n > 4 * STRIP), kind="stable")
+        self.order = order = order[counted.reshape(-1, width)[order].any(axis=1)]
         self.firsts, self.seconds = starts[order], (firsts + shifts)[:, ::width].ravel()[order]
         if not observed.directed:
             ends = [np.minimum(*ends), np.maximum(*ends)]
@@ -44,15 +49,19 @@ class Cells:
             out, plane = aligned_zeros(shape, dtype), np.zeros(n_batches * shape[3], dtype)
             for part, way in np.ndindex(shape[1:3]):
                 values = (rows[ends[way], part, ends[1 - way]] * counted).reshape(-1, width)
-                plane[: counted.size] = values[order].ravel()
+                plane[: len(order) * width] = values[order].ravel()
                 out[:, part, way] = plane.reshape(n_batches, -1)
             return out
 
         self.ties, self.seen = by_cell(signs > 0, np.int8), by_cell(signs != 0, np.int8)
         self.covariates = by_cell(covariates, np.float32)
         self.idle = _aligned(~counted.reshape(-1, width)[order], np.int8)
-        n_possible = observed.n_dyads // observed.n_layers
-        self.has_missing = _aligned(observed.n_observed < n_possible, np.int8)
+        self.possible = None
+        if modes.count > 1:
+            possible = [~observed.impossible(k) for k in range(observed.n_layers)]
+            self.possible = by_cell(np.stack(possible, axis=1), np.int8)
+        n_cells = observed.n_cells // observed.n_layers
+        self.has_missing = _aligned(observed.n_observed < n_cells, np.int8)
         alone = list(posterior.constant_ties)
         self.ties[:, alone], self.seen[:, alone], self.has_missing[alone] = 0, 0, 1
         self._list_weights(posterior)
@@ -60,13 +69,16 @@ class Cells:
     def _list_weights(self, posterior: Posterior) -> None:
         n, n_layers = posterior.observed.n_nodes, posterior.observed.n_layers
         room, parts = self.batch_size * self.width, [np.zeros((3, 0))]
+        ranks = np.zeros(self.order.max() + 1, dtype=np.int64)
+        ranks[self.order] = np.arange(len(self.order))
         for layer, term in posterior.measured.items():
             edges, weights = term.coded(layer)
+            edges = np.argsort(self.nodes)[edges]
             shifts = (edges[:, 1] - edges[:, 0]) % n
             back = (2 * shifts > n) | (2 * shifts == n) & (edges[:, 0] > edges[:, 1])
             places = (np.minimum(shifts, n - shifts) - 1) * self.row_length
             cells, lanes = np.divmod(places + np.where(back, *edges.T[::-1]), self.width)
-            batches, places = np.divmod(np.argsort(self.order)[cells] * self.width + lanes, room)
+            batches, places = np.divmod(ranks[cells] * self.width + lanes, room)
             places += room * back * posterior.observed.directed
             parts.append(np.array([batches * n_layers + layer, places, weights]))
         rows = np.hstack(parts)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._kernels import LANES, ROWS, aligned_zeros, padded, supported_paths
+from ...model.modes import Modes
 from ...model.observed import Observed
 from ...model.posterior import Posterior
 from ...support.checks import one_of
@@ -39,6 +40,11 @@ def pair_signs(observed: Observed, pairs: Ints) -> Ints:
 def is_partial(posterior: Posterior, forward: Ints, backward: Ints) -> bool:
     """Whether a missing dyad must be summed out against an observed one."""
     return posterior.joins_directions and bool(((forward == 0) != (backward == 0)).any())
+
+
+def is_factored(posterior: Posterior) -> bool:
+    """Whether the loops of factored.h apply. They go through every pair, possible or not."""
+    return not (posterior.coupled or posterior.edge_covariates or posterior.observed.modes.names)
 
 
 def packed_bytes(posterior: Posterior) -> float:
@@ -80,6 +86,14 @@ def _count_ties(posterior: Posterior, forward: Ints, backward: Ints) -> Counts:
     return Counts(cells, degrees, partial, ends)
 
 
+def _spans(modes: Modes) -> Ints:
+    """For each mode, the range of whole vectors that holds all its possible partners."""
+    partners = [np.flatnonzero(x) for x in modes.either_way[..., modes.of_nodes].max(axis=0)]
+    return np.array(
+        [(x[0] // LANES * LANES, padded(x[-1] + 1)) if len(x) else (0, 0) for x in partners]
+    )
+
+
 def _repack(posterior: Posterior, path: str) -> "Packed":
     return Packed(posterior, path if path in supported_paths() else None)
 
@@ -96,11 +110,12 @@ class Packed:
         self.partial = is_partial(posterior, self.signs, self.transposed_signs)
         self.cells = Cells(posterior, self.path, self.signs, self.covariates)
         self.counts = None
-        if not (posterior.coupled or posterior.edge_covariates):
+        if is_factored(posterior):
             self.counts = _count_ties(posterior, self.signs, self.transposed_signs)
         most = min(posterior.observed.n_dyads // PART_DYADS, self.stride // PART_NODES)
         self.n_parts = 2 ** int(np.log2(np.clip(most, 1, MAX_PARTS)))
         self._pack_neighbours(posterior)
+        self.spans = _spans(posterior.observed.modes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker packs for itself: the posterior is smaller, and pickling loses alignment."""

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..._kernels import ListedSums, Model, aligned_zeros
 from ...model.dyads import pair_keys
+from ...model.modes import NEVER
 from ...model.posterior import Posterior
 from ...support.types import Floats, Mapper
 from .dense import cpu_path, is_partial
-from .tree import NEVER, spatial_order
+from .tree import spatial_order
 
 N_PARTS = 8  # fixed, so that the order of the sums does not depend on the number of cores
 

@@ -26,14 +26,19 @@ class TiledLikelihood(SparseLikelihood):
         self.stop: Ints = np.zeros(1, dtype=np.int64)
         self.tolerance, self.skipped = TOLERANCE * len(listing.nodes), 0.0
 
+    def _order(self) -> Ints:
+        modes = self.posterior.observed.modes.of_nodes[self.listing.nodes]
+        return spatial_order(self.records[:, : self.n_axes], modes)
+
     def _tree(self, order: Ints) -> Tree:
         ceilings = self.posterior.covariate_term.ceilings(self.model.predictor.coefficients)
-        return Tree(self.records, self.listing.nodes, order, ceilings, self.tolerance)
+        masks = self.posterior.observed.modes.masks
+        return Tree(self.records, self.listing.nodes, masks, order, ceilings, self.tolerance)
 
     def expected_tiles(self, values: Floats) -> float:
         """From an even sample of the leaves, since all of them might take very long."""
         self.load(values)
-        tree = self._tree(spatial_order(self.records[:, : self.n_axes]))
+        tree = self._tree(self._order())
         count, tiles = len(tree.records), TileSums(self.model, tree, self.stop)
         leaves = np.arange(0, count, max(count // SAMPLED_LEAVES, 1), dtype=np.int64)
         tiles.add_leaves(leaves)
@@ -41,7 +46,7 @@ class TiledLikelihood(SparseLikelihood):
 
     def sums(self, rng: np.random.Generator | None) -> Iterable[ListedSums]:
         if self.calls % SORT_EVERY == 0:
-            self.order = spatial_order(self.records[:, : self.n_axes])
+            self.order = self._order()
         tree = self._tree(self.order)
         leaves = np.arange(len(tree.records), dtype=np.int64)
 

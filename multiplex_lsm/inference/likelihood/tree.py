@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..._kernels import LANES, aligned_zeros
-from ...support.types import Floats, Ints
+from ...model.modes import NEVER
+from ...support.types import Bools, Floats, Ints
 
-NEVER = -1e30  # the term of a node that is absent, or is padding
 
-
-def spatial_order(positions: Floats) -> Ints:
-    """The nodes in the order of a k-d tree whose leaves hold LANES each."""
+def spatial_order(positions: Floats, modes: Ints | None = None) -> Ints:
+    """The nodes in the order of a k-d tree whose leaves hold LANES each. Given two modes, the
+    larger comes first, and at most one leaf has both."""
+    is_later = None if modes is None or not modes.any() else modes != (modes.mean() > 0.5)
     order, axes = np.arange(len(positions)), np.ascontiguousarray(positions.T)
     pending = [(0, LANES * _capacity(len(order)))]
     while pending:
@@ -21,7 +22,10 @@ def spatial_order(positions: Floats) -> Ints:
         if len(nodes) > LANES:
             if len(nodes) > half:
                 points = axes.take(nodes, axis=1)
-                nodes[:] = nodes[points[np.ptp(points, axis=1).argmax()].argpartition(half)]
+                keys = points[np.ptp(points, axis=1).argmax()]
+                if is_later is not None:
+                    keys = keys + is_later[nodes] * (2 * np.ptp(keys) + 1)
+                nodes[:] = nodes[keys.argpartition(half)]
             pending += [(start, half), (start + half, half)]
     return order
 
@@ -49,11 +53,18 @@ class Tree:
 
     ``records`` are (leaf, part, lane). Arrays of branches are in heap order: the root is at 1, and
     the children of b are at 2b and 2b + 1. ``log_sums`` has the log of the sum of exp of each term.
-    ``ceilings`` is the most that covariates add in each layer.
+    ``ceilings`` is the most that covariates add in each layer. ``holds`` has 1 for each mode
+    that a branch has nodes of, from the (mode, n) ``masks``.
     """
 
     def __init__(
-        self, records: Floats, nodes: Ints, order: Ints, ceilings: Floats, tolerance: float
+        self,
+        records: Floats,
+        nodes: Ints,
+        masks: Bools,
+        order: Ints,
+        ceilings: Floats,
+        tolerance: float,
     ) -> None:
         n, n_axes = len(order), records.shape[1] - 2 * len(ceilings)
         self.order, padded = order, np.pad(order, (0, -n % LANES), mode="edge")
@@ -67,6 +78,8 @@ class Tree:
         coordinates, terms = np.split(self.records, [n_axes], axis=1)
         self.lows = in_branches(coordinates.min(axis=2), np.minimum, np.inf)
         self.highs = in_branches(coordinates.max(axis=2), np.maximum, -np.inf)
+        in_modes = masks[:, self.nodes].reshape(len(masks), -1, LANES).any(axis=2).T
+        self.holds = in_branches(np.asarray(in_modes, float), np.maximum, 0)
         highest = terms.max(axis=2)
         in_leaves = highest + np.log(np.exp(terms - highest[..., None]).sum(axis=2))
         self.log_sums = in_branches(in_leaves, np.logaddexp, NEVER)

@@ -77,5 +77,6 @@ class Objective:
         gradient[self.logged] *= values[self.logged]
         along = at.along_scale(values, gradient)
         gradient[at.positions] *= np.exp(self.scale_unit * steps[-1])
+        gradient[at.signed] *= np.exp(self.scale_unit * steps[-1] * at.powers[at.signed])
         scaled = np.append((gradient * self.units)[self.free], along * self.scale_unit)
         return -(value + prior), -scaled

@@ -10,7 +10,7 @@ from ...model.posterior import Posterior
 from ...support.types import Floats, Reals
 from ..starts import guess_curvatures
 from .approximation import Approximation, count_draws, deviation
-from .density import Density, is_dense
+from .density import MAX_DENSE_DYADS, Density, is_dense
 
 RATE, LAST_RATE = 0.1, 0.01
 OVERALL_RATE, SCALE_RATE = 0.5, 0.1  # relative to the nodes'
@@ -100,6 +100,7 @@ class Ascent:
 
         move = self.of_means.move(by_mean, rate)
         move[self.few] *= OVERALL_RATE
+        move[at.signed] *= at.signed_units(self.means)
         self.means += move
         self.sds *= np.exp(self.of_sds.move(by_sd, rate))
         amount = SCALE_RATE * self.of_scale.move(np.array([along], np.float32), rate)[0]
@@ -114,8 +115,12 @@ def usual_window(posterior: Posterior) -> int:
 
 
 def may_sum_exactly(posterior: Posterior) -> bool:
-    """That costs more than sampling pairs, and pays only where it lets long windows be halved."""
-    return not is_dense(posterior) and usual_window(posterior) > 3 * LONGEST_WINDOW // 4
+    """That costs more than sampling pairs, and pays only where it lets long windows be halved, or
+    where few dyads are possible."""
+    are_few = posterior.observed.n_dyads <= MAX_DENSE_DYADS
+    return not is_dense(posterior) and (
+        are_few or usual_window(posterior) > 3 * LONGEST_WINDOW // 4
+    )
 
 
 def ascend(
@@ -135,7 +140,7 @@ def ascend(
     ascent, at = Ascent(posterior, density, values), posterior.layout
     window, may_sum = usual_window(posterior), may_sum_exactly(posterior)
     if may_sum and density.choose_sums(values):
-        window = LONGEST_WINDOW // 2
+        window = min(window, LONGEST_WINDOW // 2)
     arrays: list[Reals] = [ascent.means, ascent.sds, *ascent.loadings.values()]
     averages = [np.zeros(array.shape) for array in arrays]
     done, elbo, converged = 0, -np.inf, False

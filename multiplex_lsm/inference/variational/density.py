@@ -24,7 +24,7 @@ MAX_TILED_NODES = 100_000  # beyond which a correction's draws would be too few 
 
 
 def is_dense(posterior: Posterior) -> bool:
-    return posterior.observed.n_dyads <= MAX_DENSE_DYADS
+    return posterior.observed.n_cells <= MAX_DENSE_DYADS
 
 
 def transform_of(at: Layout, softplus: bool = False) -> Transform:

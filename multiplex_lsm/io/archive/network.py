@@ -8,6 +8,7 @@ from ...graphs.adapters import Adapter
 from ...graphs.building import networkx_graph
 from ...graphs.network import Network
 from ...graphs.records import node_records
+from ...model.modes import Modes
 from ...model.observed import Observed
 from ...support.checks import listing, warn
 from ...support.types import Floats
@@ -67,6 +68,13 @@ def describe_network(network: Network) -> dict[str, Any]:
         for k, adapter in enumerate(network.adapters())
     ]
     nodes = [encoder.label(node) for node in network.nodes]
+    modes = None
+    if names := [encoder.label(name) for name in observed.modes.names]:
+        modes = {
+            "names": names,
+            "nodes": observed.modes.of_nodes.astype(np.int64),
+            "allowed": observed.modes.allowed,
+        }
     if encoder.changed:
         warn(
             f"Values of type {listing(sorted(encoder.changed))} cannot be saved as they are, and "
@@ -76,6 +84,8 @@ def describe_network(network: Network) -> dict[str, Any]:
         "directed": observed.directed,
         "threshold": observed.threshold,
         "nodes": nodes,
+        "modes": modes,
+        "negative": list(observed.negative),
         "layers": layers,
     }
 
@@ -109,6 +119,8 @@ def build_network(content: dict[str, Any]) -> Network:
         np.array([checked(layer["present"], (n,), 2) for layer in layers], dtype=bool),
         [_weights(layer) for layer in layers],
         float(content["threshold"]),
+        content["modes"] and _build_modes(content, n),
+        sorted({range(len(layers)).index(k) for k in content["negative"]}),
     )
     return Network(
         nodes,
@@ -118,6 +130,16 @@ def build_network(content: dict[str, Any]) -> Network:
         n_loops=[int(layer["n_loops"]) for layer in layers],
         n_parallel=[int(layer["n_parallel"]) for layer in layers],
     )
+
+
+def _build_modes(content: dict[str, Any], n: int) -> Modes:
+    saved, shape = content["modes"], (len(content["layers"]), 2, 2)
+    of_nodes, allowed = checked(saved["nodes"], (n,), 2), checked(saved["allowed"], shape, 2) > 0
+    modes = Modes(of_nodes.astype(np.int8), allowed, tuple(map(decode, saved["names"])))
+    is_lopsided = not content["directed"] and (allowed != modes.either_way).any()
+    if is_lopsided or not len(set(modes.names)) == len(modes.names) == len(set(of_nodes)) == 2:
+        raise ValueError("its modes are not two, or do not suit its direction")
+    return modes
 
 
 def _weights(layer: dict[str, Any]) -> Floats | None:

@@ -21,6 +21,7 @@ _LAYER = {
     **{"name": object, "weights": (ARRAY, NULL), "graph": (_GRAPH, NULL)},
     **{"n_loops": int, "n_parallel": int},
 }
+_MODES = {"names": list, "nodes": ARRAY, "allowed": ARRAY}
 _COVARIATE = {
     **{"name": str, "kind": set(ENDS), "values": ARRAY, "by_layer": bool, "n_gaps": int},
     **{"mean": NUMBER, "sd": NUMBER, "fill": NUMBER, "attribute": str, "levels": [str]},
@@ -52,7 +53,8 @@ _APPROXIMATION = {
 OUTCOMES = {"sample": _SAMPLE, "optimum": _OPTIMUM, "approximation": _APPROXIMATION}
 HEADER = {
     **{"format": str, "version": int, "written_by": str, "model": _MODEL},
-    "network": {"directed": bool, "threshold": NUMBER, "nodes": list, "layers": [_LAYER]},
+    "network": {"directed": bool, "threshold": NUMBER, "nodes": list, "layers": [_LAYER]}
+    | {"modes": (_MODES, NULL), "negative": [int]},
     **{name: (schema, NULL) for name, schema in OUTCOMES.items()},
     "provenance": {"seed": (int, NULL), "version": str, "dims": [int]},
     "comparison": (list, NULL),

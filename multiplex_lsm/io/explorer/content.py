@@ -19,6 +19,8 @@ from ...results.encodings import (
     Encoding,
     attribute_encoding,
     category_colors,
+    layer_colors,
+    mode_encodings,
     term_encodings,
 )
 from ...results.result import INTERVAL, Result
@@ -51,13 +53,15 @@ def describe(result: Result) -> dict[str, Any]:
         "labels": [xml_safe(text) for text in distinct_texts(network.nodes)],
         "layers": [
             {"name": xml_safe(names[k]), "color": color, "edges": _packed(edges[k], node)}
+            | {"negative": k in result.negative_layers}
             | _weights(network.observed.weights[k])
-            for k, color in enumerate(_rgb(category_colors(len(names))))
+            for k, color in enumerate(_rgb(layer_colors(result)))
         ],
         "dim": result.posterior.dim,
         "positions": _packed(_maps(result, result.point)),
         "clouds": _packed(_clouds(result)),
         "effects": [_effect(result, name) for name in result.posterior.layout.effects],
+        "mode": next(map(_variable, mode_encodings(network).values()), None),
         "cluster": _groups(result),
         "attributes": list(_attributes(result)),
         "suggestions": {

@@ -65,6 +65,7 @@ const variables = [
   ...fit.effects.map((effect) => ({ title: `${effect.name} effect`, signed: true, find: () => meanEffect(effect) })),
   { title: "degree", find: () => degrees([0, 1]) },
   ...(fit.directed ? ["out", "in"] : []).map((way, end) => ({ title: `${way}-degree`, find: () => degrees([end]) })),
+  ...(fit.mode ? [stored(fit.mode)] : []),
   ...fit.attributes.map(stored),
 ];
 view.size = variables.findIndex((variable) => variable.title === "degree");

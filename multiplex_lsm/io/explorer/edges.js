@@ -17,7 +17,8 @@ const weightCuts = fit.layers.map(({ weights }) => {
 });
 const gradeOf = (k, weight) => weightCuts[k].filter((cut) => weight > cut).length;
 
-// Each pair that is tied in several of the chosen layers, with those layers.
+// Each pair that is tied in several of the chosen layers, with those layers. Negative ties keep
+// their own colour and dashes even there.
 let overlaps = { layers: null, pairs: null };
 
 function sharedPairs() {
@@ -57,6 +58,11 @@ class Pen {
     if (this.head && length > 2 * size) path(this.heads, [[tip - size, size / 2], [tip, 0], [tip - size, -size / 2]]);
   }
 
+  dashed(dash) {
+    if (dash) for (const trace of this.lines) trace.line.dash = dash;
+    return this;
+  }
+
   get traces() {
     return [...this.lines, this.heads].filter((trace, i) => !i || trace.x.length);
   }
@@ -70,9 +76,9 @@ function edgeTraces(pixel) {
   let shown = 0;
   const densestFirst = [...view.layers].sort((a, b) => nEdges([b]) - nEdges([a])); // or it hides the rest
   const traces = densestFirst.flatMap((k) => {
-    const { edges, weights, color } = fit.layers[k], own = pen("edges", color);
+    const { edges, weights, color, negative } = fit.layers[k], own = pen("edges", color).dashed(negative && "dash");
     for (let i = 0; i < edges.length; i += 2 * every, shown++) {
-      (shared.has(pairKey(edges[i], edges[i + 1])) ? several : own).draw(edges[i], edges[i + 1], gradeOf(k, weights?.[i / 2]));
+      (!negative && shared.has(pairKey(edges[i], edges[i + 1])) ? several : own).draw(edges[i], edges[i + 1], gradeOf(k, weights?.[i / 2]));
     }
     return own.traces;
   });
@@ -85,7 +91,7 @@ function edgeTraces(pixel) {
 // The selected node's ties lie side by side, a line for each layer. Its missing ties are dotted.
 function tieTraces(node, pixel) {
   const ties = view.layers.flatMap((k) => {
-    const pen = new Pen("ties", css(fit.layers[k].color), pixel, 7, 1.2);
+    const pen = new Pen("ties", css(fit.layers[k].color), pixel, 7, 1.2).dashed(fit.layers[k].negative && "dash");
     partnersOf(node, k).forEach((partners, way) => partners.forEach(({ other, weight }) => {
       const layers = [...(sharedPairs().get(pairKey(node, other)) ?? [k])];
       const shift = (layers.indexOf(k) - (layers.length - 1) / 2) * Math.min(3.5, 18 / layers.length);
@@ -93,8 +99,7 @@ function tieTraces(node, pixel) {
     }));
     return pen.traces;
   });
-  const dotted = new Pen("missing", "#222", pixel, false, 1.5);
-  dotted.lines[0].line.dash = "dot";
+  const dotted = new Pen("missing", "#222", pixel, false, 1.5).dashed("dot");
   for (const { layer, target } of suggestionsFor(node)) if (view.layers.includes(layer)) dotted.draw(node, target);
   return [...ties, ...dotted.traces];
 }

@@ -44,6 +44,8 @@ function edgeKey() {
   const arrows = nEdges(view.layers) <= MAX_ARROWS ? "Arrows point" : "A selected node's arrows point";
   return [
     sharedPairs().size > 0 && entry(dot(SEVERAL), "tied in several layers"),
+    view.layers.some((k) => fit.layers[k].negative) && entry("Red, dashed ties are negative."),
+    ...(fit.mode?.categories ?? []).map((name, i) => entry(dot([150, 150, 150], i ? "border-radius: 0" : ""), `mode ${name}`)),
     fit.directed && entry(`${arrows} to the receiver.`),
     isWeighted() && entry("Wider ties are heavier, for their layer."),
   ].filter(Boolean);
@@ -52,6 +54,7 @@ function edgeKey() {
 function facts(node) {
   const shown = (variable, value = variable.values[node]) => variable.categories?.[value] ?? String(value);
   const found = fit.attributes.filter((x) => !x.repeats && !Number.isNaN(x.values[node])).map((x) => `${x.title}: ${shown(x)}`);
+  if (fit.mode) found.unshift(`mode ${shown(fit.mode)}`);
   if (fit.cluster) found.unshift(`cluster ${shown(fit.cluster)}, ${Math.round(100 * fit.cluster.certainty[node])}% sure`);
   return found.map(note);
 }

@@ -40,6 +40,7 @@ function nodeTrace(color, size) {
     type, mode: "markers", ...placed(nodes), text: hoverTexts, hoverinfo: "text", meta: "nodes",
     marker: {
       opacity: 1,
+      symbol: fit.mode ? nodes.map((node) => ["circle", "square"][fit.mode.values[node]]) : "circle",
       size: nodes.map((node) => diameter(size.share(size.values[node]))),
       color: nodes.map((node) => css(fill(node))),
       line: n > 1000 ? { width: 0 } : { color: nodes.map(rim), width: nodes.map(width) },

@@ -10,9 +10,10 @@ from .layer_maps import LayerMaps
 from .paper_effects import PaperEffects
 from .pooled_effects import PooledEffects
 from .reciprocity import Reciprocity
+from .signed import Signed, is_signed
 from .weights import Weights
 
-__all__ = ["TERMS", "Covariates", "Geometry", "Guess", "Measurement", "Term"]
+__all__ = ["TERMS", "Covariates", "Geometry", "Guess", "Measurement", "Signed", "Term", "is_signed"]
 
 # In the order of the summary's rows.
 TERMS: tuple[type[Term], ...] = (
@@ -24,6 +25,7 @@ TERMS: tuple[type[Term], ...] = (
     PooledEffects,
     Reciprocity,
     Bonds,
+    Signed,
     Weights,
     Clusters,
 )

@@ -93,7 +93,7 @@ class Term:
         return {}
 
     @staticmethod
-    def is_useful(n_layers_of_ties: int) -> bool:
+    def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
         """Whether to recommend it, where the other layers are fitted by their weights alone."""
         return True
 

@@ -12,6 +12,7 @@ from ..blocks import Arrays, Block, EvenShares, Normal, Quantity, Role, uniform
 from ..coupling import Coupling
 from ..observed import Observed
 from .base import NO_TIES, Guess, Term, informative_edges
+from .signed import is_signed
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
@@ -29,8 +30,8 @@ class Bonds(Term):
     option = title = "bonds"
 
     @staticmethod
-    def is_useful(n_layers_of_ties: int) -> bool:
-        return n_layers_of_ties > 1
+    def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
+        return bool(observed.modes.either_way[list(layers_of_ties)].sum(axis=0).max() > 1)
 
     @staticmethod
     def obstacle(observed: Observed) -> str:
@@ -49,13 +50,14 @@ class Bonds(Term):
         self.kinds = ["none", "one way", "both ways"] if self.directed else ["none", "bond"]
         layers, others = (self.n_layers,), (len(self.kinds) - 1,)
         strong, few, fixed = uniform(2, 4), uniform(0.05, 0.15), self.zero_without_ties()
+        self.is_bounded = (np.arange(self.n_layers) == self.reference) | (not is_signed(posterior))
         self.blocks = [
             Block(
                 "bond_strength",
                 layers,
                 Role.OVERALL,
                 Normal(3),
-                0,
+                np.where(self.is_bounded, 0, -np.inf),
                 SOFTPLUS,
                 fixed,
                 simulate=strong,
@@ -86,9 +88,10 @@ class Bonds(Term):
         return coupling._replace(strength=named["bond_strength"], shares=shares)
 
     def start(self, blocks: Arrays, guess: Guess) -> None:
-        blocks["bond_strength"][:], blocks["bond_odds"][:] = 2, 0.1
+        blocks["bond_strength"][:] = np.where(self.is_bounded, 2, 2 * np.sign(guess.slopes))
+        blocks["bond_odds"][:] = 0.1
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
         edges = informative_edges(self.observed)
-        out["bond_strength"] += 0.2 * edges * (1 if for_mode else SOFTPLUS**2)
+        out["bond_strength"] += 0.2 * edges * (1 if for_mode else SOFTPLUS ** (2 * self.is_bounded))
         out["bond_odds"] += 0.2 * edges.max()

@@ -13,9 +13,12 @@ from ..neighbours import squared_distances
 from .base import OF_WEIGHTS, Guess, Term, informative_edges
 from .clusters import mixture_of
 from .intercept import layer_blocks
+from .signed import is_signed
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
+
+ROUNDING = 0.1  # of the corner that a signed beta's size has at 0
 
 
 class Geometry(Term):
@@ -48,6 +51,11 @@ class Geometry(Term):
     def mixing(self) -> Floats:
         return np.ones((1, 1))
 
+    @property
+    def has_layer_maps(self) -> bool:
+        """Or else the nodes' own points are the only ones."""
+        return self.mixing.size > 1
+
     def map(self, named: Arrays, layer: int) -> Floats:
         """(..., n, dim)."""
         return named["positions"]
@@ -69,7 +77,9 @@ class Geometry(Term):
         )
         variance = self.priors.position_variance or np.nan
         shape, mixture = (self.mixing.shape[1] * self.n_nodes, posterior.dim), mixture_of(posterior)
-        beta, beta_mean = layer_blocks(self, "beta", 0, 1, uniform(0.5, 2, first=1), logged=True)
+        self.is_signed, typical = is_signed(posterior), uniform(0.5, 2, first=1)
+        lower = -np.inf if self.is_signed else 0
+        beta, beta_mean = layer_blocks(self, "beta", lower, 1, typical, not self.is_signed)
         spread = Block(
             prior.variance, (), Role.HYPER, lower=0, fixed=variance, logged=True, power=2
         )
@@ -112,17 +122,23 @@ class Geometry(Term):
         blocks["position_variance"][...] = squared_scale
         blocks["beta"][:] = guess.slopes / squared_scale
 
+    def sizes(self, blocks: Arrays) -> Floats:
+        """Of the betas."""
+        return np.hypot(blocks["beta"], ROUNDING) if self.is_signed else blocks["beta"]
+
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
         variance = blocks["position_variance"]
-        out["positions"] += (2 * variance * blocks["beta"] @ self.degrees(blocks))[:, None]
-        out["beta"] += 2 * informative_edges(self.observed)
+        out["positions"] += (2 * variance * self.sizes(blocks) @ self.degrees(blocks))[:, None]
+        # A signed beta has no logarithm. One of 0 has ties as long as the space is wide.
+        unit = abs(blocks["beta"]) + 0.5 / (variance * blocks["positions"].shape[1])
+        out["beta"] += 2 * informative_edges(self.observed) / (unit**2 if self.is_signed else 1)
         if for_mode:  # trajectories measure positions in units of their spread
             out["positions"] /= variance
             out["position_variance"][...] = blocks["positions"].size / 2
 
     def precisions(self, blocks: Arrays) -> Floats:
         """Of each point, roughly."""
-        of_ties = 2 * np.einsum("k,kn->n", blocks["beta"], self.degrees(blocks))
+        of_ties = 2 * np.einsum("k,kn->n", self.sizes(blocks), self.degrees(blocks))
         return np.asarray(1 / blocks["position_variance"] + of_ties)
 
     @property
@@ -139,5 +155,6 @@ class Geometry(Term):
         v, dim = blocks["position_variance"], blocks["positions"].shape[1]
         precisions = self.precisions(blocks)
         gradient["position_variance"] += 1 / v + 0.5 * dim * (1 / precisions).sum() / v**2
-        gradient["beta"] -= dim * (self.degrees(blocks) / precisions).sum(axis=1)
+        slopes = blocks["beta"] / self.sizes(blocks) if self.is_signed else 1
+        gradient["beta"] -= dim * slopes * (self.degrees(blocks) / precisions).sum(axis=1)
         return float(np.log(v) - 0.5 * dim * np.log(precisions).sum())

@@ -5,6 +5,7 @@ The blocks hold z and every o_k as one set of points, and tan(a_k), which is hal
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -28,7 +29,7 @@ class LayerMaps(Geometry):
     lengthening = 1.5  # the angles and scales move between trajectories
 
     @staticmethod
-    def is_useful(n_layers_of_ties: int) -> bool:
+    def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
         return False
 
     @staticmethod
@@ -123,7 +124,9 @@ class LayerMaps(Geometry):
         t, dim = blocks["map_tangents"], blocks["positions"].shape[1]
         variances = 1 / self.precisions(blocks).reshape(-1, self.n_nodes)
         shift = (self.observed.total_degrees() * (variances[1:] - variances[0])).sum(axis=1)
-        gradient["map_tangents"] += 1 / t - 2 * dim * blocks["beta"] * shift * t / (1 + t**2) ** 2
+        gradient["map_tangents"] += (
+            1 / t - 2 * dim * self.sizes(blocks) * shift * t / (1 + t**2) ** 2
+        )
         return super().adjust_mode(blocks, gradient) + float(np.log(t).sum())
 
     @property

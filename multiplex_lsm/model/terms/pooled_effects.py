@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ...support.types import Floats, Ints
+from ...support.types import Bools, Floats, Ints
 from ..blocks import Arrays, Block, Normal, Quantity, Role, standard_normal, uniform
 from .base import Guess, Term, at_ends, degree_surplus
 
@@ -18,8 +18,14 @@ SHARED_SD, OWN_SD = 2.0, 1.0
 TRAITS = {"sender": "activity", "receiver": "popularity", "sociality": "sociality"}
 
 
+def scale_names(effect: str, mode: int) -> tuple[str, str]:
+    """Of its c and t."""
+    return f"{effect}{'_second' * mode}_shared", f"{effect}{'_second' * mode}_own"
+
+
 class PooledEffects(Term):
-    """One effect. Its blocks are c (shared), t (own), u (common) and e (deviations)."""
+    """One effect. Its blocks are c (shared) and t (own) for each mode, u (common) and
+    e (deviations)."""
 
     kernel = "PooledEffectsKernel"
     attributes = tuple(TRAITS)
@@ -40,30 +46,21 @@ class PooledEffects(Term):
     @classmethod
     def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
         code = posterior.code
-        letter = code.receiver if statistic == "in_degree" else code.sender
+        letter = code.receiver if statistic.endswith("in_degree") else code.sender
         is_lacking = statistic.endswith("degree") and letter != "P"
         return f'model="{"PP" if code.directed else "P"}"' * is_lacking
 
     def __init__(self, posterior: Posterior, name: str = "sender") -> None:
         super().__init__(posterior)
-        self.name = name
-        self.shared, self.own, self.common, self.deviations = (
-            f"{name}_{part}" for part in ("shared", "own", "common", "deviations")
-        )
+        self.name, self.modes = name, self.observed.modes
+        self.scales = [scale_names(name, mode) for mode in range(self.modes.count)]
+        self.common, self.deviations = f"{name}_common", f"{name}_deviations"
         self.has_own = self.n_layers > 1
-        layers, n = (self.n_layers,), self.n_nodes
-        self.softplus_scales = 2 / np.sqrt(self.information.sum(axis=1) + 4)
-        c, t, unit = Normal(SHARED_SD), Normal(OWN_SD), Normal(1)
-        own = np.nan if self.has_own else 0.0
-        typical_c, typical_t = uniform(0.5, 1.5), uniform(0.2 * self.has_own, 0.8 * self.has_own)
+        self.softplus_scales = 2 / np.sqrt(self._by_mode(self.information) + 4)
+        n, unit = self.n_nodes, Normal(1)
         rows = (self.n_layers * self.has_own, n)
         self.blocks = [
-            Block(
-                self.shared, layers, Role.OVERALL, c, 0, self.softplus_scales, simulate=typical_c
-            ),
-            Block(
-                self.own, layers, Role.OVERALL, t, 0, self.softplus_scales, own, simulate=typical_t
-            ),
+            *(block for mode in range(self.modes.count) for block in self._scale_blocks(mode)),
             Block(self.common, (n,), Role.BY_NODE, unit, simulate=standard_normal),
             Block(
                 self.deviations,
@@ -74,11 +71,63 @@ class PooledEffects(Term):
                 follows=self.common,
             ),
         ]
-        self.quantities = [
-            Quantity(name, ("layer", "node"), varies=self.has_own),
-            Quantity(self.shared, ("layer",), f"sd of {TRAITS[name]} shared by layers"),
-            Quantity(self.own, ("layer",), f"sd of {TRAITS[name]} in this layer only"),
+        self.quantities = [Quantity(name, ("layer", "node"), varies=self.has_own)]
+        for mode, names in enumerate(self.scales):
+            whose = f" in mode {self.modes.names[mode]!r}," if self.modes.names else ""
+            notes = tuple("the prior: it has no such ties" * (not x) for x in self.acts[mode])
+            for scale, where in zip(names, ("shared by layers", "in this layer only"), strict=True):
+                meaning = f"sd of {TRAITS[name]}{whose} {where}"
+                self.quantities.append(Quantity(scale, ("layer",), meaning, notes=notes))
+
+    def _scale_blocks(self, mode: int) -> list[Block]:
+        (shared, own), layers, units = (
+            self.scales[mode],
+            (self.n_layers,),
+            self.softplus_scales[mode],
+        )
+        c, t, fixed = Normal(SHARED_SD), Normal(OWN_SD), np.nan if self.has_own else 0.0
+        typical_c, typical_t = uniform(0.5, 1.5), uniform(0.2 * self.has_own, 0.8 * self.has_own)
+        return [
+            Block(shared, layers, Role.OVERALL, c, 0, units, simulate=typical_c),
+            Block(own, layers, Role.OVERALL, t, 0, units, fixed, simulate=typical_t),
         ]
+
+    @cached_property
+    def _ends(self) -> Floats:
+        """(mode, K, kind): at how many ends of each kind of pair a mode's effect acts, or NaN."""
+        own = np.eye(self.modes.count)
+        ends = (self.name != "receiver") * own[:, :, None] + (self.name != "sender") * own[:, None]
+        return np.where(self.modes.allowed, ends[:, None], np.nan).reshape(
+            len(own), self.n_layers, -1
+        )
+
+    @property
+    def acts(self) -> Bools:
+        """(mode, K): whether it acts on any possible dyad."""
+        return np.asarray((self._ends > 0).any(axis=2))
+
+    @property
+    def shifts(self) -> Floats:
+        """(mode, K): what every eta gains as a mode's effects all gain 1, or NaN if that varies."""
+        most = np.nan_to_num(self._ends).max(axis=2)
+        return np.where((self._ends < most[..., None]).any(axis=2), np.nan, most)
+
+    def _by_mode(self, values: Floats) -> Floats:
+        """(mode, K) sums of (K, n) values."""
+        return np.array([values.sum(axis=1, where=mask) for mask in self.modes.masks])
+
+    def _scales_of_nodes(self, blocks: Arrays) -> tuple[Floats, Floats]:
+        """c and t, which broadcast to (..., K, n)."""
+        c, t = (
+            np.stack([blocks[x] for x in names], -1) for names in zip(*self.scales, strict=True)
+        )
+        places = self.modes.of_nodes if self.modes.count > 1 else np.s_[:]
+        return c[..., places], t[..., places]
+
+    def _add_by_mode(self, out: Arrays, by_shared: Floats, by_own: Floats, units: Any = 1) -> None:
+        for names, values in zip(zip(*self.scales, strict=True), (by_shared, by_own), strict=True):
+            for name, sums in zip(names, units * self._by_mode(values), strict=True):
+                out[name] += sums
 
     @cached_property
     def information(self) -> Floats:
@@ -87,25 +136,26 @@ class PooledEffects(Term):
         ties, dyads = self.observed.degrees(incoming) + 0.5, self.observed.opportunities(incoming)
         return 0.7 * ties * (1 - ties / (dyads + 1)) * (dyads > 0)
 
-    def effects(self, blocks: Arrays) -> Floats:
-        effects = blocks[self.shared][..., None] * blocks[self.common][..., None, :]
-        if self.has_own:
-            effects += blocks[self.own][..., None] * blocks[self.deviations]
-        return effects
-
     def report(self, blocks: Arrays) -> Arrays:
-        scales = {name: blocks[name] for name in (self.shared, self.own)}
-        return {self.name: self.effects(blocks), **scales}
+        c, t = self._scales_of_nodes(blocks)
+        effects = c * blocks[self.common][..., None, :]
+        if self.has_own:
+            effects += t * blocks[self.deviations]
+        return {self.name: effects} | {x: blocks[x] for names in self.scales for x in names}
 
     def average(self, draws: Arrays, means: Arrays) -> None:
-        c, u = draws[self.shared], draws[self.common]
-        rest = c.T @ u / len(c)
-        if self.has_own:
-            rest += np.einsum("sk,skn->kn", draws[self.own], draws[self.deviations]) / len(c)
-            rest -= np.outer(means[self.shared], means[self.common])
-            means[self.deviations][:] = rest / means[self.own][:, None]
-        else:
-            means[self.common][:] = rest[0] / means[self.shared]
+        for (shared, own), nodes in zip(self.scales, self.modes.members, strict=True):
+            at: Any = nodes if self.modes.count > 1 else np.s_[:]  # which makes no copies
+            c, u = draws[shared], draws[self.common][:, at]
+            rest = c.T @ u / len(c)
+            if self.has_own:
+                rest += np.einsum("sk,skn->kn", draws[own], draws[self.deviations][..., at]) / len(
+                    c
+                )
+                rest -= np.outer(means[shared], means[self.common][at])
+                means[self.deviations][:, at] = rest / means[own][:, None]
+            else:
+                means[self.common][at] = rest[0] / means[shared]
 
     def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
         return at_ends(named, self.name, layer, sources, targets)
@@ -115,34 +165,37 @@ class PooledEffects(Term):
 
     def start(self, blocks: Arrays, guess: Guess) -> None:
         """The degrees' common pattern, and what is left of them in each layer."""
-        effects = degree_surplus(self.observed, self.name == "receiver")
-        level = effects.mean(axis=1)
-        blocks["alpha"] += level * (2 if self.name == "sociality" else 1)
-        effects -= level[:, None]
-        u = blocks[self.common][:] = effects.mean(axis=0) / (effects.mean(axis=0).std() + 0.05)
-        c = blocks[self.shared][:] = (effects @ u / self.n_nodes).clip(0.2)
-        if self.has_own:
-            rest = effects - np.outer(c, u)
-            t = blocks[self.own][:] = rest.std(axis=1).clip(0.2)
-            blocks[self.deviations][:] = rest / t[:, None]
+        surplus = degree_surplus(self.observed, self.name == "receiver")
+        for (shared, own), nodes, shifts in zip(
+            self.scales, self.modes.members, self.shifts, strict=True
+        ):
+            level = surplus[:, nodes].mean(axis=1) * np.isfinite(shifts)
+            blocks["alpha"] += level * np.nan_to_num(shifts)
+            effects = surplus[:, nodes] - level[:, None]
+            u = blocks[self.common][nodes] = effects.mean(0) / (effects.mean(0).std() + 0.05)
+            c = blocks[shared][:] = (effects @ u / len(nodes)).clip(0.2)
+            if self.has_own:
+                rest = effects - np.outer(c, u)
+                t = blocks[own][:] = rest.std(axis=1).clip(0.2)
+                blocks[self.deviations][:, nodes] = rest / t[:, None]
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
+        (c, t), information = self._scales_of_nodes(blocks), self.information
+        own = blocks[self.deviations] ** 2 + (0.2 if for_mode else 0.7) if self.has_own else 0
+        squares = blocks[self.common] ** 2 + 0.1
         units = 1 if for_mode else self.softplus_scales**2
-        out[self.shared] += units * (self.information @ (blocks[self.common] ** 2 + 0.1))
-        out[self.common] += blocks[self.shared] ** 2 @ self.information
+        self._add_by_mode(out, information * squares, information * own, units)
+        out[self.common] += (c**2 * information).sum(axis=0)
         if self.has_own:
-            squares = blocks[self.deviations] ** 2 + (0.2 if for_mode else 0.7)
-            out[self.own] += units * (self.information * squares).sum(axis=1)
-            out[self.deviations] += blocks[self.own][:, None] ** 2 * self.information
+            out[self.deviations] += t**2 * information
 
     def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
         """The joint mode would shrink u and e and inflate c and t, and so pool nothing. As with the
         positions, it is taken with u and e in units of their own uncertainty instead, which is
         near to integrating them out."""
-        c, t = blocks[self.shared][:, None], blocks[self.own][:, None]
+        c, t = self._scales_of_nodes(blocks)
         own = 1 + t**2 * self.information
         left = self.information / own
         common = 1 + (c**2 * left).sum(axis=0)
-        gradient[self.shared] -= (c * left / common).sum(axis=1)
-        gradient[self.own] -= (t * left * (1 - c**2 * left / common)).sum(axis=1)
+        self._add_by_mode(gradient, -c * left / common, -t * left * (1 - c**2 * left / common))
         return -0.5 * float(np.log(own).sum() + np.log(common).sum())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,8 +23,8 @@ class Reciprocity(Term):
     joins_directions = True
 
     @staticmethod
-    def is_useful(n_layers_of_ties: int) -> bool:
-        return n_layers_of_ties > 0
+    def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
+        return bool(observed.modes.mutual[list(layers_of_ties)].any())
 
     @staticmethod
     def obstacle(observed: Observed) -> str:
@@ -37,13 +38,18 @@ class Reciprocity(Term):
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
-        fixed, prior = self.zero_without_ties(), Normal(3)
+        mutual = self.observed.modes.mutual
+        fixed, prior = np.where(mutual, self.zero_without_ties(), 0), Normal(3)
         self.blocks = [
             Block(
                 "reciprocity", fixed.shape, Role.OVERALL, prior, fixed=fixed, simulate=uniform(1, 3)
             )
         ]
         meaning, notes = "gain in log-odds for a returned tie", self.layer_notes(NO_TIES)
+        notes = tuple(
+            x if can else "none: no tie can be returned"
+            for x, can in zip(notes, mutual, strict=True)
+        )
         self.quantities = [
             Quantity("reciprocity", ("layer",), meaning, in_layer_figure=True, notes=notes)
         ]

@@ -1,0 +1,82 @@
+"""The kinds of node, and the kinds of pair that each layer can hold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..support.types import Bools, Ints, Label
+
+NEVER = -1e30  # the log-odds of an impossible dyad
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Each node's mode, 0 or 1, and whether a layer allows ties from one mode to another, as
+    (K, mode, mode). Ordinary data have one mode, which has no name."""
+
+    of_nodes: Ints
+    allowed: Bools
+    names: tuple[Label, ...] = ()
+
+    @classmethod
+    def one(cls, n_layers: int, n_nodes: int) -> "Modes":
+        return cls(np.zeros(n_nodes, np.int8), np.ones((n_layers, 1, 1), bool))
+
+    @classmethod
+    def two(
+        cls, of_nodes: Ints, names: Sequence[Label], edges: Sequence[Ints], directed: bool
+    ) -> "Modes":
+        """A kind of pair that has no tie in a layer is impossible there."""
+        allowed = np.zeros((len(edges), 2, 2), bool)
+        for kinds, pairs in zip(allowed, edges, strict=True):
+            kinds[*of_nodes[pairs].T] = True
+        either = allowed | allowed.swapaxes(1, 2)
+        return cls(of_nodes.astype(np.int8), allowed if directed else either, tuple(names))
+
+    @property
+    def count(self) -> int:
+        return self.allowed.shape[1]
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        return [np.flatnonzero(self.of_nodes == mode) for mode in range(self.count)]
+
+    @cached_property
+    def masks(self) -> Bools:
+        """(mode, n)."""
+        return np.asarray(self.of_nodes == np.arange(self.count)[:, None])
+
+    @cached_property
+    def either_way(self) -> Bools:
+        return self.allowed | self.allowed.swapaxes(1, 2)
+
+    @property
+    def taking_part(self) -> Bools:
+        """(K, n): whether a layer allows a node any tie."""
+        return np.asarray(self.either_way.any(axis=2))[:, self.of_nodes]
+
+    @property
+    def mutual(self) -> Bools:
+        """(K,): whether any tie could be returned."""
+        return np.asarray((self.allowed & self.allowed.swapaxes(1, 2)).any(axis=(1, 2)))
+
+    def allows(self, layer: int | None, sources: Ints, targets: Ints) -> Bools:
+        """For nodes that broadcast together; with no layer, in any and either way."""
+        kinds = self.either_way.any(axis=0) if layer is None else self.allowed[layer]
+        return np.asarray(kinds)[self.of_nodes[sources], self.of_nodes[targets]]
+
+    def kinds(self, layer: int | None = None) -> list[tuple[int, int]]:
+        """The modes of the source and the target, for each kind that ``allows`` does."""
+        kinds = self.either_way.any(axis=0) if layer is None else self.allowed[layer]
+        return [(first, second) for first, second in np.argwhere(kinds).tolist()]
+
+    def blocks(self, layer: int | None = None) -> list[tuple[Ints, Ints]]:
+        """The sources and the targets of those."""
+        return [(self.members[first], self.members[second]) for first, second in self.kinds(layer)]
+
+    def subset(self, nodes: Ints, layers: Ints) -> "Modes":
+        if len(set(of_nodes := self.of_nodes[nodes])) < 2:
+            return Modes.one(len(layers), len(nodes))
+        return Modes(of_nodes, self.allowed[layers], self.names)
