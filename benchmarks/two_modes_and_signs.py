@@ -17,7 +17,7 @@ def _state(fit: ml.Fit) -> str:
 
 
 def two_modes() -> None:
-    """Beside the product of degrees: in each layer, and over all layers with the layer's density."""
+    """Beside the product of degrees: those in the layer, and those in all, at its density."""
     splits, corpus = held_out_splits(), importlib.import_module("corpus")
     header("Data", "Degrees in the layer", "In all layers", "One mode", "Two modes", "Fit")
     for name in ("pollinators", "bats"):

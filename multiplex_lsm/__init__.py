@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .assessment.criteria import Criterion
     from .assessment.heuristic import ModelSelection
     from .fit import Fit
+    from .forecast import Forecast
     from .functions.config import show_config
     from .functions.files import load, plot_comparison, read
     from .functions.simulate import simulate
@@ -35,6 +36,7 @@ __all__ = [
     "Criterion",
     "DataWarning",
     "Fit",
+    "Forecast",
     "ModelSelection",
     "Multiplex",
     "Parameters",
@@ -58,6 +60,7 @@ _MODULES = {
     "assessment.criteria": ["Criterion"],
     "assessment.heuristic": ["ModelSelection"],
     "fit": ["Fit"],
+    "forecast": ["Forecast"],
     "functions.config": ["show_config"],
     "functions.files": ["load", "plot_comparison", "read"],
     "functions.simulate": ["simulate"],

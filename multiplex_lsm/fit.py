@@ -20,9 +20,11 @@ from .assessment.criteria import (
 )
 from .assessment.procrustes import overlay
 from .fitting.options import make_resources, make_rng
+from .forecast import Forecast
 from .graphs.adapters import IGraphAdapter, adapt
 from .graphs.annotation import annotate
 from .graphs.network import Network
+from .inference.draws.futures import Futures
 from .inference.sampler.run import extend
 from .io import gephi
 from .io.archive import fits
@@ -30,6 +32,7 @@ from .io.arviz import to_arviz
 from .io.atomic import atomic_write
 from .model.dyads import require_dense
 from .model.priors import Priors
+from .model.terms.persistence import NEEDS_TIMES
 from .results.convergence import convergence_message
 from .results.encodings import Coloring
 from .results.result import Result
@@ -45,7 +48,7 @@ from .support.checks import (
 )
 from .support.limits import within_limits
 from .support.types import FilePath, Floats, Ints, Label, Seed
-from .views import BondsView, ClustersView, LayerMapsView, WeightsView
+from .views import BondsView, ClustersView, DriftView, LayerMapsView, WeightsView
 from .views.bonds import NO_BONDS
 from .views.partitions import coclustering
 from .words.findings import findings
@@ -228,23 +231,45 @@ class Fit:
         return self._result.estimates.get("position_sharing")
 
     @property
+    def position_memory(self) -> float | None:
+        """With drift, the correlation of a position with that one median gap later; else None."""
+        return None if (x := self._result.estimates.get("position_memory")) is None else float(x)
+
+    @property
+    def effect_memory(self) -> float | None:
+        """The same for the pooled effects' own parts."""
+        return None if (x := self._result.estimates.get("effect_memory")) is None else float(x)
+
+    @property
+    def persistence(self) -> Floats | None:
+        """(relations,) posterior means of what a tie adds to its next log-odds, or None."""
+        return self._result.estimates.get("persistence")
+
+    @property
+    def history(self) -> Floats | None:
+        """(relations,) posterior means of what a tie in all earlier waves adds, or None."""
+        return self._result.estimates.get("history")
+
+    @property
     def axis_shares(self) -> Floats:
         """(dim,) each axis's share of the squared distances. The axes are in that order."""
         return self._result.axis_shares
 
     def layer_similarity(self) -> pd.DataFrame:
         """The correlation between each two layers' squared distances, as a posterior mean: 1 for
-        the same map, and about 0 for unrelated ones. It needs ``layer_positions=True``."""
-        return LayerMapsView.of(self._result).similarity()
+        the same map, and about 0 for unrelated ones. It needs ``layer_positions=True`` or drift."""
+        return LayerMapsView.of_any_maps(self._result).similarity()
 
     def movers(self, top: int = 10) -> pd.DataFrame:
         """The nodes whose place differs most between layers. It needs ``layer_positions=True``.
 
         ``shift`` is the distance between a node's places in ``layer`` and ``other_layer``, over the
         maps' radius, and ``uncertainty`` what noise alone would give. Only layers in which the node
-        has a tie count.
+        has a tie count. With drift, it is between a ``time`` and an ``other_time``, and ``clear``
+        says whether the node moved more than chance would have it.
         """
-        return LayerMapsView.of(self._result).movers(whole_number("top", top, 1))
+        view = DriftView.find(self._result) or LayerMapsView.of(self._result)
+        return view.movers(whole_number("top", top, 1))
 
     @property
     def draws(self) -> Mapping[str, Floats]:
@@ -519,6 +544,21 @@ class Fit:
         ties = goodness.replicate(self._result, make_rng(rng), keep_missing=False)
         return self._multiplex._of(Network(network.nodes, network.layer_names, ties))
 
+    def forecast(self, steps: int = 1, *, rng: Seed = 0) -> Forecast:
+        """Each relation's wave that many median gaps after the last time.
+
+        Positions and effects drift on, ties feed the next wave's, and the layers' own parameters
+        change as they have before. Covariates stay as in the last wave. ``rng`` is for the 400
+        futures that are averaged.
+        """
+        result = self._result
+        if result.network.observed.timeline is None:
+            raise ValueError(f"A forecast {NEEDS_TIMES}")
+        futures = Futures(
+            result.posterior, result.pooled, within_limits("steps", steps), make_rng(rng)
+        )
+        return Forecast(result, futures, self._multiplex._of)
+
     def waic(self) -> Criterion:
         """The widely applicable information criterion over dyads, on the deviance scale."""
         return Criterion._from_pointwise(*pointwise_waic(self._result))
@@ -685,9 +725,17 @@ class Fit:
 
         return plot_layers(self._result, layers, Coloring(color, categorical), size, axes, fig)
 
+    def plot_paths(
+        self, nodes: Any = None, *, axes: tuple[int, int] = (0, 1), ax: Axes | None = None
+    ) -> Axes:
+        """Draw the nodes' paths in time, and pick out these; by default the first ``movers``."""
+        from .views.drift_figures import plot_paths
+
+        return plot_paths(DriftView.of(self._result), nodes, axes, ax)
+
     def plot_layer_similarity(self, *, ax: Axes | None = None) -> Axes:
         """Draw ``layer_similarity``."""
-        return LayerMapsView.of(self._result).plot_similarity(ax)
+        return LayerMapsView.of_any_maps(self._result).plot_similarity(ax)
 
     def plot_covariate_effects(self, *, ax: Axes | None = None) -> Axes:
         """Draw each covariate's direct and overall odds ratio, for a usual change in it, with 95%
@@ -903,7 +951,8 @@ class Fit:
         size: Any = None,
         axes: tuple[int, int] = (0, 1),
     ) -> list[Path]:
-        """Write GEXF, Gephi's own format, with edges coloured by layer. See ``write_graphml``."""
+        """Write GEXF, Gephi's own format, with edges coloured by layer. With times it is dynamic,
+        for Gephi's timeline. See ``write_graphml``."""
         return gephi.export(
             gephi.gexf_lines,
             self._result,

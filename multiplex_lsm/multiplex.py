@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from .assessment import heuristic
-from .assessment.comparison import DEFAULT_FOLDS, compare
+from .assessment.comparison import DEFAULT_FOLDS, DEFAULT_WAVES, compare
 from .assessment.criteria import pareto_message
 from .assessment.heuristic import ModelSelection
 from .fit import Fit
@@ -85,6 +85,10 @@ class Multiplex:
     negative : {"layer", "drop", "tie"}, optional
         What becomes of ties of negative weight. ``"layer"`` moves them, with their absolute
         weights, to a layer of their own, "name (negative)". Those come after the others.
+    times : list, dict or True, optional
+        A number or a date for each layer, in any order. True takes the layers' names.
+    relations : list or dict, optional
+        With ``times``, the relation that each layer is a wave of; by default all are of one.
 
     Examples
     --------
@@ -106,6 +110,8 @@ class Multiplex:
         missing_values: Any = None,
         modes: Any = None,
         negative: Literal["layer", "drop", "tie"] | None = None,
+        times: Any = None,
+        relations: Any = None,
     ) -> None:
         codes = checked_codes(missing_values)
         reading = Reading(
@@ -116,7 +122,9 @@ class Multiplex:
             knows_codes=missing_values is not None,
             negative=negative,
         )
-        self._network = assemble(graphs, nodes, absent, missing, reading, modes)
+        self._network = assemble(
+            graphs, nodes, absent, missing, reading, modes, None, times, relations
+        )
 
     @classmethod
     def from_edgelist(
@@ -136,6 +144,8 @@ class Multiplex:
         missing_values: Any = None,
         modes: Any = None,
         negative: Literal["layer", "drop", "tie"] | None = None,
+        time: Label | None = None,
+        period: str | float | None = None,
     ) -> Self:
         """From a DataFrame with a row for each edge. The options are those of ``read``.
 
@@ -158,6 +168,8 @@ class Multiplex:
             missing_values=missing_values,
             modes=modes,
             negative=negative,
+            time=time,
+            period=period,
         )
         builder = options.builder()
         with collector_paused():
@@ -178,6 +190,8 @@ class Multiplex:
         missing_values: Any = None,
         modes: Any = None,
         negative: Literal["layer", "drop", "tie"] | None = None,
+        times: Any = None,
+        relations: Any = None,
     ) -> Self:
         """From one NetworkX or igraph graph whose edges have a ``layer`` attribute.
 
@@ -200,6 +214,8 @@ class Multiplex:
             missing_values=missing_values,
             modes=modes,
             negative=negative,
+            times=times,
+            relations=relations,
         )
         adapter, builder = adapt(graph), options.builder()
         if adapter is None:
@@ -224,6 +240,8 @@ class Multiplex:
             f"{plural(self.n_layers, f'{kind} layer')} ({listing(network.layer_names, 3)})",
             plural(int(network.observed.n_edges.sum()), "edge"),
         ]
+        if timeline := network.observed.timeline:
+            parts[1] += f" at {plural(len(timeline.times), 'time')}"
         notes = (
             (network.observed.n_missing, "missing dyad", ""),
             (sum(network.n_loops), "self-loop", " ignored"),
@@ -271,6 +289,18 @@ class Multiplex:
     def negative_layers(self) -> list[Label]:
         """The names of the layers that were made from negative weights."""
         return [self._network.layer_names[k] for k in self._network.observed.negative]
+
+    @property
+    def times(self) -> list[Label] | None:
+        """Each layer's time, or None."""
+        timeline = self._network.observed.timeline
+        return [timeline.times[time] for time in timeline.time_of] if timeline else None
+
+    @property
+    def relations(self) -> list[Label] | None:
+        """Each layer's relation, or None if they have no times."""
+        timeline = self._network.observed.timeline
+        return [timeline.relations[x] for x in timeline.relation_of] if timeline else None
 
     def adjacency(self) -> Floats:
         """A (K, n, n) array: 1 for an edge, NaN where unobserved, else 0."""
@@ -353,6 +383,9 @@ class Multiplex:
         reciprocity: bool | None = None,
         bonds: bool | None = None,
         signed: bool | None = None,
+        drift: bool | None = None,
+        persistence: bool | None = None,
+        history: bool | None = None,
         weights: str | bool | Mapping[Any, str | None] | None = None,
         clusters: int | Literal["auto"] | None = None,
         covariates: Any = None,
@@ -394,6 +427,10 @@ class Multiplex:
             Outside the reference layer, let ties join far nodes as well as near ones, and a bond
             prevent them, as with dislike. By default on if no model is named and the multiplex has
             ``negative_layers``.
+        drift, persistence, history : bool, optional
+            For layers in time: let positions and effects move from one time to the next; let a tie
+            raise its own odds in the next wave; and let a fading mean of all earlier waves do so
+            too. By default on if no model is named and the multiplex has ``times``.
         weights : {"auto", "lognormal", "count", "ordinal", False} or dict, optional
             Model the ties' weights too. A dict gives layers their own families, and leaves the
             rest binary. ``"auto"`` chooses from each layer's weights, and is the default if no
@@ -461,7 +498,8 @@ class Multiplex:
         options = FitOptions(
             self._network,
             {"reciprocity": reciprocity, "bonds": bonds, "weights": weights, "clusters": clusters}
-            | {"layer_positions": layer_positions, "signed": signed},
+            | {"layer_positions": layer_positions, "signed": signed}
+            | {"drift": drift, "persistence": persistence, "history": history},
             model,
             dim,
             covariates,
@@ -532,7 +570,7 @@ class Multiplex:
         self,
         models: Iterable[str] | Mapping[Any, Mapping[str, Any]] | None = None,
         *,
-        criterion: Literal["waic", "loo", "dic", "cv"] = "waic",
+        criterion: Literal["waic", "loo", "dic", "cv", "forecast"] = "waic",
         dim: int | Literal["auto"] | Iterable[int] = 2,
         folds: int | None = None,
         rng: Seed = None,
@@ -548,12 +586,13 @@ class Multiplex:
             A dict gives each of its names the options
             of ``fit_lsm``, as in ``{"paper": {"model": "VV"}, "full": {}}``; they take the place
             of any given here.
-        criterion : {"waic", "loo", "dic", "cv"}
+        criterion : {"waic", "loo", "dic", "cv", "forecast"}
             ``"cv"`` ranks by the log-loss of held-out dyads, and also gives their AUC.
+            ``"forecast"`` does the same for the last waves, each from a fit to those before it.
         dim : int, "auto" or list of those
             Each model is fitted in each dimension.
         folds : int, optional
-            For ``"cv"``; by default 5.
+            For ``"cv"``; by default 5. For ``"forecast"``, the number of times; by default 2.
         rng, **fit_options
             As in ``fit_lsm``.
 
@@ -573,12 +612,17 @@ class Multiplex:
         >>> list(mp.compare_models(["NN", "CN"], rng=0).index)
         ['CN', 'NN']
         """
-        one_of("criterion", criterion, ("waic", "loo", "dic", "cv"))
+        one_of("criterion", criterion, ("waic", "loo", "dic", "cv", "forecast"))
         options = FitOptions(self._network, {}, dim=dim).given(
             fit_options, "compare_models", "model"
         )
-        n_folds = DEFAULT_FOLDS if folds is None else whole_number("folds", folds, 2)
-        warn_unused(["folds"] * (folds is not None and criterion != "cv"), 'unless criterion="cv"')
+        timeline, n_folds = self._network.observed.timeline, DEFAULT_FOLDS
+        if criterion == "forecast":
+            n_folds = DEFAULT_WAVES if timeline and len(timeline.times) > DEFAULT_WAVES + 1 else 1
+        if folds is not None:
+            n_folds = whole_number("folds", folds, 1 if criterion == "forecast" else 2)
+        is_idle = folds is not None and criterion not in ("cv", "forecast")
+        warn_unused(["folds"] * is_idle, 'unless criterion="cv" or "forecast"')
         candidates = options.candidates(models, generator := make_rng(rng))
         options.warn_of_unused(candidates, OF_EACH_FIT)
         aside = options.benchmark(candidates) if models is None else None

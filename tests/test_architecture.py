@@ -21,8 +21,8 @@ ROOT = Path(__file__).parents[1]
 # Each may import from those before it.
 LEVELS = [
     *("_version", "support", "_kernels", "model", "inference", "graphs", "readers", "results"),
-    *("words", "assessment", "plotting", "views", "io", "fitting", "fit", "multiplex", "functions"),
-    *("datasets", "__init__", "cli", "__main__"),
+    *("words", "assessment", "plotting", "views", "io", "fitting", "forecast", "fit"),
+    *("multiplex", "functions", "datasets", "__init__", "cli", "__main__"),
 ]
 
 

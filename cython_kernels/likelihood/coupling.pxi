@@ -58,7 +58,7 @@ def condition(
     Model model, bint partial, log_odds, signs, const double[:, ::1] reciprocity,
     const double[:, ::1] strength, const double[:, ::1] shares,
 ):
-    """Make the forward log-odds conditional on the rest of each pair; return the bonds' chances.
+    """Make the forward log-odds conditional on the rest of each pair; return the states' chances.
 
     ``log_odds`` is (draw, direction, layer, pair) and ``signs`` lacks the first axis. Both are
     aligned, and the number of pairs is a multiple of LANES.
@@ -68,7 +68,7 @@ def condition(
     cdef Coupling coupling = Coupling(model, partial)
     cdef double *etas = <double *>coupling.hold(log_odds)
     cdef const int8_t *seen = <int8_t *>coupling.hold(signs)
-    bonds = aligned_zeros((n_draws, size), np.float64)
+    bonds = aligned_zeros((n_draws, 4, size), np.float64)
     cdef double *out = <double *>coupling.hold(bonds)
     cdef lsm_pairs pairs = lsm_pairs(
         0, size, size, NULL, NULL, seen, seen + n_layers * size, coupling.active
@@ -78,5 +78,5 @@ def condition(
             coupling.load(&reciprocity[draw, 0], &strength[draw, 0], &shares[draw, 0])
             pairs.forward = etas + 2 * draw * n_layers * size
             pairs.backward = pairs.forward + n_layers * size
-            model.shape.path.pair_conditionals(&coupling.at, &pairs, out + draw * size)
+            model.shape.path.pair_conditionals(&coupling.at, &pairs, out + 4 * draw * size)
     return bonds

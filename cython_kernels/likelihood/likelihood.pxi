@@ -46,7 +46,8 @@ cdef class Likelihood(Holder):
             0, 0, self.shape.stride, self.zeros(size), self.zeros(size), NULL, NULL,
             self.coupling.active,
         )
-        self.no_signs, self.bonds = <int8_t *>self.zeros(size), self.zeros(self.shape.stride)
+        self.no_signs = <int8_t *>self.zeros(size)
+        self.bonds = self.zeros(4 * self.shape.stride)
         self.spans = self.integers(packed.spans)
         self.factored = packed.counts is not None
         if self.factored:
@@ -229,7 +230,8 @@ cdef class Likelihood(Holder):
                         )
                     else:
                         self.path.add_probabilities(self.pairs.forward, size, out)
-                        add_scaled(out + size, 1, self.bonds, stride)
+                        add_scaled(out + size, 1, self.bonds + stride, stride)
+                        add_scaled(out + size, 1, self.bonds + 3 * stride, stride)
 
     cdef void condition_row(self, Py_ssize_t node, bint marginal) noexcept nogil:
         self.open_pairs(node, 0, self.shape.stride)

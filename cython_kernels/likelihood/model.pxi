@@ -5,7 +5,7 @@ from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
 cdef enum:
-    MAX_PARTS = 32
+    MAX_PARTS = 48
 
 
 cdef class Predictor(Holder):

@@ -20,6 +20,7 @@ cdef class PairList(Holder):
     cdef double *distances  # [map][pair]
     cdef double *by_distance
     cdef double *covariates  # [slot][dyad]
+    cdef bint has_no_past  # set for pairs that are taken to have had no tie
 
     def __init__(self, Shape shape, Py_ssize_t capacity, Py_ssize_t node_step=1):
         self.shape, self.capacity, self.node_step = shape, capacity, node_step
@@ -37,17 +38,17 @@ cdef class PairList(Holder):
     ) noexcept nogil:
         """i and j are where the two nodes come in the predictor."""
         cdef Py_ssize_t slot, dyad = 2 * self.size
+        cdef const Covariate *x
         self.ends[dyad], self.ends[dyad + 1] = i * self.node_step, j * self.node_step
         if self.shape.n_modes > 1:
             self.modes[dyad] = self.shape.modes[first_node]
             self.modes[dyad + 1] = self.shape.modes[second_node]
         for slot in range(self.shape.at.n_slots):
-            self.covariates[dyad] = covariate_at(
-                self.shape.covariates + slot, first_node, second_node
-            )
-            self.covariates[dyad + 1] = covariate_at(
-                self.shape.covariates + slot, second_node, first_node
-            )
+            x = self.shape.covariates + slot
+            self.covariates[dyad] = self.covariates[dyad + 1] = 0
+            if not (self.has_no_past and x.kind == EARLIER):
+                self.covariates[dyad] = covariate_at(x, first_node, second_node)
+                self.covariates[dyad + 1] = covariate_at(x, second_node, first_node)
             dyad += 2 * self.capacity
         self.size += 1
 

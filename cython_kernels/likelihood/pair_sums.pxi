@@ -97,6 +97,7 @@ cdef class ListedSums(PairSums):
                     self.signs[row * CHUNK + self.size] = self.listed_signs[p, row]
                 self.add(self.firsts[p], self.seconds[p], 1)
             self.flush()
+            self.has_no_past = True
             memset(self.signs, -1, (1 + self.shape.at.directed) * n_layers * CHUNK)
             for p in range(begin, end if less_empty else begin):
                 self.add(self.firsts[p], self.seconds[p], -1)

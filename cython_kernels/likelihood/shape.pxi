@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t
 cdef double NEVER = -1e30  # log-odds that leave a dyad out
 
 cdef enum:
-    MATRIX, SAME, DIFFERENCE
+    MATRIX, SAME, DIFFERENCE, EARLIER
 
 
 cdef struct Covariate:
@@ -14,11 +14,25 @@ cdef struct Covariate:
     Py_ssize_t n_nodes
     const double *values
     double fill  # where a node's value is NaN
+    # Of an earlier wave's record: where each source's values start, and their targets.
+    const int32_t *starts
+    const int32_t *targets
+
+
+cdef inline double recalled(const Covariate *x, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    cdef Py_ssize_t low = x.starts[i], size = x.starts[i + 1] - low, half
+    while size > 1:
+        half = size // 2
+        low += half * (x.targets[low + half] <= j)
+        size -= half
+    return x.values[low] if size and x.targets[low] == j else 0
 
 
 cdef inline double covariate_at(const Covariate *x, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     if x.kind == MATRIX:
         return x.values[i * x.n_nodes + j]
+    if x.kind == EARLIER:
+        return recalled(x, i, j)
     cdef double gap = fabs(x.values[i] - x.values[j])
     if gap != gap:
         return x.fill
@@ -36,6 +50,7 @@ cdef class Shape(Holder):
 
     def __init__(self, posterior, path):
         cdef const double[::1] values
+        cdef Covariate *covariate
         layout, maps = posterior.layout, posterior.geometry.maps
         slots, sources = posterior.covariate_slots
         if maps[0] or not np.isin(np.diff(maps), (0, 1)).all():
@@ -57,10 +72,18 @@ cdef class Shape(Holder):
             self.at.n_family_numbers += LSM_GAPS + n_gaps
         self.covariates = <Covariate *>self.zeros(len(sources) * sizeof(Covariate))
         for slot, (x, k) in enumerate(sources):
-            kind = ("matrix", "same", "difference").index(x.kind)
-            values = np.ravel(x.values[k] if kind == MATRIX else x.values)
+            kind = ("matrix", "same", "difference", "earlier").index(x.kind)
+            values = np.ravel(x.values[k] if kind in (MATRIX, EARLIER) else x.values)
             self.buffers.append(values)
-            self.covariates[<int>slot] = Covariate(kind, self.at.n_nodes, &values[0], x.fill)
+            covariate = self.covariates + <int>slot
+            covariate.kind, covariate.n_nodes = kind, self.at.n_nodes
+            covariate.values = &values[0] if len(values) else NULL
+            if kind == EARLIER:
+                rows = np.arange(layout.n_nodes + 1) * layout.n_nodes
+                covariate.starts = self.integers(x.keys[k].searchsorted(rows))
+                covariate.targets = self.integers(x.keys[k] % layout.n_nodes)
+            else:
+                covariate.fill = x.fill
 
     cdef inline bint allows(self, Py_ssize_t k, Py_ssize_t first, Py_ssize_t second) noexcept nogil:
         """Ties from one mode to another."""

@@ -229,6 +229,8 @@ cdef class TileSums(Holder):
         memset(self.offsets, 0, CELLS * sizeof(double))
         for f in range(n_covariates):
             x = self.shape.covariates[self.shape.at.slots[k * n_covariates + f]]
+            if x.kind == EARLIER:  # 0 in a network without ties
+                continue
             values = &self.covariates[f, 0]
             for i in range(LSM_LANES):
                 for j in range(LSM_LANES):

@@ -177,13 +177,12 @@ LSM_INLINE TARGET void PATH(pair_conditionals_in)(const lsm_coupling *coupling,
         for (ptrdiff_t k = 0; k < coupling->n_layers; k++)
             D_AT(pairs->forward + k * pairs->stride + j)
                 += PATH(evidence)(layers + k, &bond, form);
-        D_AT(bonds + j) = d_all(0.0);
-        EACH_STATE(s) if (s & 1) D_AT(bonds + j) += bond.weight[s];
+        EACH_STATE(s) D_AT(bonds + s * pairs->stride + j) = bond.weight[s];
     }
 }
 
-/* Makes each forward log-odds conditional on the other dyads of its pair, and writes the chance
- * of a forward bond given them all. Every layer must be active. */
+/* Makes each forward log-odds conditional on the other dyads of its pair, and writes the
+ * [state][stride] chances of its bond given them all. Every layer must be active. */
 static TARGET void PATH(pair_conditionals)(const lsm_coupling *coupling_at,
                                            const lsm_pairs *pairs_at, double *bonds)
 {

@@ -7,8 +7,9 @@ cdef class CovariatesKernel(Term):
     cdef const int64_t[:, ::1] on_edges, on_rows, on_columns  # (layer, covariate) parameters
     cdef const double[:, ::1] row_values, column_values
     cdef const double[::1] constants  # still to be taken from those on edges
+    cdef Py_ssize_t n_all  # on edges, with other terms'
 
-    def __init__(self, term, layout, shape):
+    def __init__(self, term, layout, Shape shape):
         super().__init__(term, layout, shape)
         places = layout["coefficients"].start + term.places
         self.on_edges = places.take(term.on_edges, axis=1)
@@ -16,13 +17,14 @@ cdef class CovariatesKernel(Term):
         self.on_columns = places.take(term.on_targets, axis=1)
         self.row_values = term.node_values(term.on_sources)
         self.column_values = term.node_values(term.on_targets)
+        self.n_all = shape.at.n_covariates
         self.constants = term.constants[term.on_edges]
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
         cdef Py_ssize_t k, f, count = self.on_edges.shape[1]
         for k in range(self.n_layers):
             for f in range(count):
-                out.coefficients[k * count + f] = values[self.on_edges[k, f]]
+                out.coefficients[k * self.n_all + f] = values[self.on_edges[k, f]]
 
     cdef void add_layer(
         self, const double *values, Py_ssize_t k, double *rows, double *columns
@@ -44,7 +46,7 @@ cdef class CovariatesKernel(Term):
         for k in range(self.n_layers):
             first = k * self.stride
             for f in range(count):
-                out[self.on_edges[k, f]] += gradient.coefficients[k * count + f]
+                out[self.on_edges[k, f]] += gradient.coefficients[k * self.n_all + f]
                 if self.constants[f]:
                     ties = total(gradient.columns + first, n)
                     out[self.on_edges[k, f]] += self.constants[f] * ties

@@ -15,6 +15,9 @@ cdef class PooledEffectsKernel(Term):
     cdef const double[:, ::1] masks
     cdef double[::1] masked
     cdef object declared
+    cdef Paths paths  # if e drifts; the block then has their normals
+    cdef Py_ssize_t tangent
+    cdef double[:, ::1] drifted, by_drifted
 
     def __init__(self, term, layout, shape):
         super().__init__(term, layout, shape)
@@ -25,6 +28,22 @@ cdef class PooledEffectsKernel(Term):
         self.on_rows, self.on_columns = term.name != "receiver", term.name != "sender"
         if self.n_modes > 1:
             self.masks, self.masked = term.modes.masks.astype(float), np.zeros(self.n_nodes)
+        if term.paths:
+            self.paths = Paths(term.paths, self.n_nodes, shape)
+            self.tangent = layout["effect_tangent"].start
+            self.drifted, self.by_drifted = np.zeros((2, self.n_layers, self.n_nodes))
+
+    cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
+        if self.paths is not None:
+            self.paths.fill(
+                values[self.tangent], values + self.deviations, &self.drifted[0, 0], 0, self.n_nodes
+            )
+
+    cdef void undrift(self, double *values) noexcept nogil:
+        self.paths.invert(values[self.tangent], &self.drifted[0, 0], values + self.deviations)
+
+    cdef inline const double *own_parts(self, const double *values) noexcept nogil:
+        return values + self.deviations if self.paths is None else &self.drifted[0, 0]
 
     cdef inline void add_in_mode(
         self, double *out, double factor, const double *values, Py_ssize_t mode
@@ -35,7 +54,7 @@ cdef class PooledEffectsKernel(Term):
             self.path.add_scaled(out, factor, values, self.n_nodes)
 
     cdef void add_effects(self, const double *values, Py_ssize_t k, double *out) noexcept nogil:
-        cdef const double *deviations = values + self.deviations + k * self.n_nodes
+        cdef const double *deviations = self.own_parts(values) + k * self.n_nodes
         cdef Py_ssize_t mode
         for mode in range(self.n_modes):
             self.add_in_mode(out, values[self.shared[mode] + k], values + self.common, mode)
@@ -53,15 +72,23 @@ cdef class PooledEffectsKernel(Term):
     cdef void add_gradient(
         self, const double *values, const lsm_predictor *gradient, double *out
     ) noexcept nogil:
+        cdef double *by_own = out + self.deviations
+        if self.paths is not None:
+            self.by_drifted[:, :] = 0
+            by_own = &self.by_drifted[0, 0]
         if self.on_rows:
-            self.add_end_gradient(values, gradient.rows, out)
+            self.add_end_gradient(values, gradient.rows, out, by_own)
         if self.on_columns:
-            self.add_end_gradient(values, gradient.columns, out)
+            self.add_end_gradient(values, gradient.columns, out, by_own)
+        if self.paths is not None:
+            out[self.tangent] += self.paths.chain(
+                values + self.deviations, &self.drifted[0, 0], by_own, out + self.deviations
+            )
 
     cdef void add_end_gradient(
-        self, const double *values, const double *gradient, double *out
+        self, const double *values, const double *gradient, double *out, double *by_own
     ) noexcept nogil:
-        cdef Py_ssize_t k, mode, c, t, e, n = self.n_nodes
+        cdef Py_ssize_t k, mode, c, t, n = self.n_nodes
         cdef const double *sums
         for k in range(self.n_layers):
             for mode in range(self.n_modes):
@@ -70,16 +97,16 @@ cdef class PooledEffectsKernel(Term):
                     self.masked[:] = 0
                     self.add_in_mode(&self.masked[0], 1, sums, mode)
                     sums = &self.masked[0]
-                c, t, e = self.shared[mode] + k, self.own[mode] + k, self.deviations + k * n
+                c, t = self.shared[mode] + k, self.own[mode] + k
                 out[c] += self.path.dot(sums, values + self.common, n)
                 self.path.add_scaled(out + self.common, values[c], sums, n)
                 if self.has_own:
-                    out[t] += self.path.dot(sums, values + e, n)
-                    self.path.add_scaled(out + e, values[t], sums, n)
+                    out[t] += self.path.dot(sums, self.own_parts(values) + k * n, n)
+                    self.path.add_scaled(by_own + k * n, values[t], sums, n)
 
     def moves(self, State state, tuning):
         kinds = {"centre": EffectCentre, "rescale": EffectRescale}
-        kinds |= {"pooling": Pooling} if self.has_own else {}
+        kinds |= {"pooling": Pooling} if self.has_own and self.paths is None else {}
         return {
             shared.replace("shared", name): kind(state, self, mode)
             for mode, (shared, _) in enumerate(self.declared.scales)
@@ -121,7 +148,7 @@ cdef class EffectCentre(PooledMove):
     cdef void apply(self) noexcept nogil:
         cdef Py_ssize_t k
         self.recentre(self.term.common, self.shared, 0, self.term.n_layers)
-        for k in range(self.term.n_layers if self.term.has_own else 0):
+        for k in range(self.term.n_layers if self.term.has_own and self.term.paths is None else 0):
             self.recentre(self.term.deviations + k * self.term.n_nodes, self.own, k, k + 1)
         self.state.likelihood.load(&self.state.values[0])
 

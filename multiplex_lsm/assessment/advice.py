@@ -12,6 +12,7 @@ BEARINGS = {
     "reciprocity": "the estimate of reciprocity, and predictions of returned ties",
     "transitivity": "triangles in simulated networks, and on the intervals, which are somewhat "
     "too narrow where ties depend on each other beyond the model",
+    "lasting": "the estimate of persistence, and forecasts",
     "association": "the bonds, and predictions of one layer from another",
     "geodesic": "paths in simulated networks, as in a study of diffusion",
     "four_cycles": "pairs who share several partners in simulated networks, and on the intervals, "

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..graphs.network import Network
+from ..inference.draws.futures import Futures
 from ..inference.solver import Outcome, Solver
 from ..model.posterior import Posterior
 from ..results.result import Result
@@ -21,12 +22,13 @@ from ..support.progress import Progress
 from ..support.threads import Cancellation, Resources, all_finished
 from ..support.types import Floats, Label
 from .criteria import count_unreliable, pointwise_dic, pointwise_loo, pointwise_waic, standard_error
-from .folds import Fold, auc, log_losses, make_folds
+from .folds import Fold, auc, last_waves, log_losses, make_folds
+from .forecasting import mean_chances
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_FOLDS = 5
+DEFAULT_FOLDS, DEFAULT_WAVES = 5, 2
 NOTE = "Lower is better. A difference under twice its difference_se is no evidence."
 FLATTERS = (
     'With a map for each layer, {} flatters the larger model. criterion="cv" does not, and nor '
@@ -74,7 +76,8 @@ def compare(
     candidates = [*ranked, aside] if aside else ranked
     seeds = rng.integers(2**63, size=n_folds)
     methods = {each.solver.method for each in candidates}
-    if "map" in methods and criterion != "cv":
+    holds_out = criterion in ("cv", "forecast")
+    if "map" in methods and not holds_out:
         raise ValueError(
             f'{criterion} needs posterior draws. With method="map", use criterion="cv".'
         )
@@ -84,10 +87,12 @@ def compare(
         (partial(_in_sample, each.posterior, criterion, ties_alone, start), each.solver)
         for each in candidates
     ]
-    if criterion == "cv":
-        folds = make_folds(
-            candidates[0].posterior.observed, n_folds, rng, may_sample="mcmc" not in methods
-        )
+    if holds_out:
+        observed = candidates[0].posterior.observed
+        if criterion == "cv":
+            folds = make_folds(observed, n_folds, rng, may_sample="mcmc" not in methods)
+        else:
+            folds = last_waves(observed, n_folds, rng)
         tasks = [
             (partial(_held_out, each.posterior, *pair), each.solver)
             for each in candidates
@@ -98,14 +103,12 @@ def compare(
     with closing(_run(tasks, candidates[0].solver.resources)) as finished:
         for _ in candidates:
             scores.append(
-                _pooled(list(islice(finished, n_folds)), folds)
-                if criterion == "cv"
-                else next(finished)
+                _pooled(list(islice(finished, n_folds)), folds) if holds_out else next(finished)
             )
             best = int(np.argmin([score.terms.sum() for score in scores[: len(ranked)]]))
             scores = [s if i == best else replace(s, outcome=None) for i, s in enumerate(scores)]
 
-    name = "log_loss" if criterion == "cv" else criterion
+    name = "log_loss" if holds_out else criterion
     rows = [
         {
             name: score.terms.sum(),
@@ -121,7 +124,7 @@ def compare(
     ]
     table = pd.DataFrame(rows, label_index([each.name for each in ranked], "model"))
     notes = [NOTE, *([_remark(scores[-1], scores[best], name)] if aside else [])]
-    if criterion != "cv" and any(x.posterior.geometry.maps.any() for x in ranked):
+    if not holds_out and any(x.posterior.geometry.has_layer_maps for x in ranked):
         notes.append(FLATTERS.format(criterion))
         if len({x.posterior.dim for x in ranked}) > 1:
             warn(notes[-1], UserWarning)
@@ -190,9 +193,37 @@ def _in_sample(
 
 def _held_out(posterior: Posterior, fold: Fold, seed: int, solver: Solver) -> Score:
     """Here the terms are the predictions, until the folds are pooled."""
+    if fold.time is not None:
+        return _forecast(posterior, fold, fold.time, np.random.default_rng(seed), solver)
     result = _fit(replace(posterior, observed=fold.training), solver, np.random.default_rng(seed))
     predicted = [result.predict(layer, pairs)[0] for layer, pairs in enumerate(fold.pairs)]
     return Score(fold.corrected(np.concatenate(predicted)), {}, result.converged)
+
+
+def _forecast(
+    posterior: Posterior, fold: Fold, time: int, rng: np.random.Generator, solver: Solver
+) -> Score:
+    timeline, n_edges = posterior.observed.timeline, posterior.observed.n_edges
+    assert timeline is not None
+    layers = np.flatnonzero(timeline.time_of < time).tolist()
+    if (reference := posterior.reference_layer) not in layers:
+        own = timeline.relation_of == timeline.relation_of[reference]
+        reference = max(
+            layers, key=lambda k: (own[k], k not in posterior.observed.negative, n_edges[k])
+        )
+    result = _fit(posterior.of_layers(layers, reference), solver, rng)
+    gap = np.diff(timeline.numbers[: time + 1])
+    futures = Futures(
+        result.posterior, result.pooled, max(round(gap[-1] / np.median(gap[:-1])), 1), rng
+    )
+    predicted = [np.zeros(0)]
+    for layer, pairs in enumerate(fold.pairs):
+        if len(pairs):
+            relation = futures.timeline.relations.index(
+                timeline.relations[timeline.relation_of[layer]]
+            )
+            predicted.append(mean_chances(futures, pairs)[relation, 0])
+    return Score(np.concatenate(predicted), {}, result.converged)
 
 
 def held_out_losses(posterior: Posterior, fold: Fold, seed: int, solver: Solver) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.observed import Observed
+from ..model.terms.persistence import NEEDS_TIMES
 from ..support.machine import require_memory
 from ..support.types import Floats, Ints
 
@@ -19,7 +20,8 @@ class Fold:
 
     The arrays run through the layers end to end. A dyad's weight is the number that it stands
     for. Where non-edges are only sampled, hiding thins the edges more than them, and
-    ``odds_factors`` undo that.
+    ``odds_factors`` undo that. With a ``time``, the dyads are of that one, and a fit may use only
+    what of the data came before.
     """
 
     training: Observed
@@ -27,6 +29,7 @@ class Fold:
     ties: Floats
     weights: Floats
     odds_factors: Floats
+    time: int | None = None
 
     def corrected(self, probabilities: Floats) -> Floats:
         return probabilities * self.odds_factors / (1 + probabilities * (self.odds_factors - 1))
@@ -57,6 +60,29 @@ def make_folds(
         hidden = [rows[fold::n_folds] for rows in pairs]
         ties, weights, factors = np.vstack([rows[fold::n_folds] for rows in columns]).T
         folds.append(Fold(observed.hide(hidden), hidden, ties, weights, factors))
+    return folds
+
+
+def last_waves(observed: Observed, count: int, rng: np.random.Generator) -> list[Fold]:
+    """For each of the last times, the data before it and its own dyads; of a large network, all
+    its edges and a sample of the rest."""
+    if (timeline := observed.timeline) is None:
+        raise ValueError(f'criterion="forecast" {NEEDS_TIMES}')
+    if count > (most := len(timeline.times) - 2):
+        raise ValueError(
+            f"folds must leave two times to forecast from, and there are {most + 2} in all."
+        )
+    sampled, folds = observed.n_observed.sum() > MAX_LISTED_DYADS, []
+    for time in range(len(timeline.times) - count, len(timeline.times)):
+        pairs, columns = [edges[:0] for edges in observed.edges], [np.zeros((0, 3))]
+        for layer in np.flatnonzero(timeline.time_of == time).tolist():
+            if timeline.before(layer) is not None:
+                edges, others = observed.edges[layer], _non_edges(observed, layer, rng, sampled)
+                weight = (observed.n_observed[layer] - len(edges)) / max(len(others), 1)
+                pairs[layer] = np.vstack([edges, others])
+                columns.append(np.repeat([[1, 1, 1], [0, weight, 1]], [len(edges), len(others)], 0))
+        ties, weights, factors = np.vstack(columns).T
+        folds.append(Fold(observed, pairs, ties, weights, factors, time))
     return folds
 
 

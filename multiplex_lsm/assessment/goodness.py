@@ -109,6 +109,8 @@ def _statistics(
         yield k, "density", "", density[k]
         if observed.directed and modes.mutual[k]:
             yield k, "reciprocity", "", _mean(observed.lookup(k, edges[:, ::-1]))
+        if observed.timeline and (before := observed.timeline.before(k)) is not None:
+            yield k, "lasting", "", _mean(observed.lookup(k, observed.edges[before]))
         if modes.allowed[k].diagonal().any():
             paths = ties @ ties
             yield k, "transitivity", "", _ratio((paths * ties).sum(), paths.sum() - paths.trace())

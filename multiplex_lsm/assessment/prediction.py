@@ -93,7 +93,7 @@ def _shortlist(result: Result, layer: int, count: int, among: str) -> Ints:
     for block in dyads_reaching(posterior, result.point, layer, bar):
         found = best(np.unique(np.vstack([found, block[plain(block) > bar]]), axis=0), plain)
         bar = plain(found).min() if len(found) == count else bar
-    if posterior.coupled:
+    if posterior.coupled or posterior.recalls:
         tied = np.column_stack(observed.symmetric(range(observed.n_layers)).nonzero())
         tied = tied[observed.directed | (tied[:, 0] < tied[:, 1])]
         found = np.unique(np.vstack([found, best(tied, full)]), axis=0)

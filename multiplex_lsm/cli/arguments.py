@@ -10,6 +10,7 @@ from ..graphs.layers import NEGATIVES
 from ..inference.solver import METHODS
 from ..readers.files import FORMATS
 from ..readers.text import MAX_BYTES
+from ..readers.waves import PERIODS
 
 PROGRAM = "multiplex-lsm"
 OUTPUTS: tuple[str, ...] = (
@@ -19,7 +20,7 @@ OUTPUTS: tuple[str, ...] = (
     "explorer.html",
     "fit.lsm",
 )
-OUTPUTS += ("covariate_effects.csv", "likely_edges.csv")
+OUTPUTS += ("covariate_effects.csv", "likely_edges.csv", "forecast.csv")
 EXAMPLES = f"""examples:
   {PROGRAM} describe edges.csv
   {PROGRAM} select edges.csv --seed 1
@@ -35,6 +36,9 @@ TERM_FLAGS = {
     "reciprocity": "let a tie raise the odds of its return",
     "bonds": "let some pairs have a bond that shows in every layer",
     "signed": "let ties of dislike join far nodes, where there are negative layers",
+    "drift": "let positions and effects move, where there are times",
+    "persistence": "let a tie raise its own odds in the next wave, where there are times",
+    "history": "let all earlier waves do so too, where there are times",
 }
 NODE_COVARIATES: dict[Any, str] = {
     same: "sharing a node attribute",
@@ -137,6 +141,8 @@ def _add_input_options(command: argparse.ArgumentParser) -> None:
     )
     modes("--one-mode", dest="modes", action="store_const", const=False, help="they are not")
     add("--negative", choices=NEGATIVES, help="what becomes of ties of negative weight")
+    add("--time", metavar="COLUMN", help="the column of times: numbers, or dates as in 2024-03-31")
+    add("--period", type=_period, help=f"cut those into periods: {', '.join(PERIODS)}, or a length")
     add("--format", choices=FORMATS, help="if it is not guessed")
     add("--encoding", help="of text that is not Unicode, such as cp1250")
     add(
@@ -156,8 +162,12 @@ def _add_comparison_options(command: argparse.ArgumentParser) -> None:
         metavar="MODEL",
         help="their letters, or recommended (default: the paper's and the recommended one)",
     )
-    add("--criterion", choices=("waic", "loo", "dic", "cv"), help="default: waic; for the mode, cv")
-    add("--folds", type=int, help="for cv (default 5)")
+    add(
+        "--criterion",
+        choices=("waic", "loo", "dic", "cv", "forecast"),
+        help="default: waic; for the mode, cv",
+    )
+    add("--folds", type=int, help="for cv (default 5), or the last waves to forecast (2)")
 
 
 def _add_output_options(command: argparse.ArgumentParser) -> None:
@@ -231,6 +241,15 @@ def _dims(text: str) -> int | str | list[int]:
     except ValueError:
         raise argparse.ArgumentTypeError(f"must be as in 2 or 2,3, or auto, not {text!r}") from None
     return dims if len(dims) > 1 else dims[0]
+
+
+def _period(text: str) -> str | float:
+    try:
+        return text if text.lower() in PERIODS else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"must be a number or one of {', '.join(PERIODS)}"
+        ) from None
 
 
 def _count(text: str) -> int | str:

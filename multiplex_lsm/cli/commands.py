@@ -26,7 +26,7 @@ N_LIKELY = 100
 def _read(options: argparse.Namespace) -> Multiplex:
     names = ["format", "nodes", "layers", "source", "target", "layer", "weight", "threshold"]
     names += ["directed", "absent", "encoding", "decimal", "max_bytes", "header", "node_column"]
-    names += ["missing_values", "modes", "negative"]
+    names += ["missing_values", "modes", "negative", "time", "period"]
     multiplex = read(options.files, **{name: getattr(options, name) for name in names})
     print(multiplex)
     return multiplex
@@ -110,7 +110,7 @@ def fit(options: argparse.Namespace) -> None:
     from ..io.report import write_report
 
     paths = [options.out / name for name in OUTPUTS]
-    graphml, nodes, report, explorer, saved, effects, likely = paths
+    graphml, nodes, report, explorer, saved, effects, likely, forecast = paths
     _check_folder(options.out, paths, options.force)
     multiplex = _read(options)
     fitted = multiplex.fit_lsm(options.model, **_fit_options(options, multiplex))
@@ -120,6 +120,8 @@ def fit(options: argparse.Namespace) -> None:
     _write_csv(nodes, fitted.node_table(attributes=True).reset_index())
     _write_csv(effects, fitted.covariate_effects().reset_index())
     _write_csv(likely, fitted.likely_edges(N_LIKELY))
+    if multiplex.times:
+        _write_csv(forecast, fitted.forecast().likely_edges(N_LIKELY))
     failures = write_report(fitted._result, report, None, np.random.default_rng(0), None)
     fitted.write_explorer(explorer)
     _show(repr(fitted), fitted.summary())

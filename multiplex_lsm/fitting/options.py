@@ -19,7 +19,7 @@ from ..model.codes import DIRECTED_MODELS, POOLED_MODELS, UNDIRECTED_MODELS, Mod
 from ..model.complete_layers import complete_layers, nearest_pairs
 from ..model.posterior import Posterior
 from ..model.priors import Priors
-from ..model.terms import TERMS, Measurement, Signed
+from ..model.terms import TERMS, Measurement, signed_in
 from ..results.result import Provenance, Result
 from ..support.checks import listing, one_of, suggestion, warn, warn_unused, whole_number
 from ..support.limits import within_limits
@@ -116,14 +116,9 @@ class FitOptions:
                 "weights, so it says nothing and nothing bounds its alpha. If its weights differ, "
                 'fit with weights="auto"; otherwise leave it out.'
             )
-        signed = Signed.option in options
-        reference = reference_layer(self.network, ties, self.reference_layer, recommended, signed)
-        if observed.negative and not signed and self.terms.get(Signed.option) is None:
-            warn(
-                f"The ties of {listing(self.network.layer_names[k] for k in observed.negative)} "
-                "are negative, and in this model they draw their ends together like any others. "
-                "Give signed=True to let the data decide, or signed=False to confirm that."
-            )
+        reference = reference_layer(
+            self.network, ties, self.reference_layer, recommended, signed_in(options)
+        )
         priors = self.priors or Priors()
         return Posterior(observed, code, dim, covariates, priors, reference, options, alone)
 

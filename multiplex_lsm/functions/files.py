@@ -40,6 +40,10 @@ def read(
     missing_values: Any = None,
     modes: Any = None,
     negative: Literal["layer", "drop", "tie"] | None = None,
+    time: str | int | None = None,
+    period: str | float | None = None,
+    times: Any = None,
+    relations: Any = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
     max_bytes: int = MAX_BYTES,
@@ -85,6 +89,14 @@ def read(
         node; a label in both then names two nodes. Otherwise as in ``Multiplex``.
     negative : {"layer", "drop", "tie"}, optional
         As in ``Multiplex``.
+    time : str or int, optional
+        An edge table's column of times, which are numbers or dates such as 2024-03-31. Each
+        relation then has a layer for each time.
+    period : {"hour", "day", "week", "month", "quarter", "year"} or float, optional
+        Cut the times into these periods, or ones of this length; for dates, in days. Rows without
+        weights are counted, and a period without rows is an empty wave.
+    times, relations : optional
+        As in ``Multiplex``, for layers that are files or have no time column.
     encoding : str, optional
         For text that is not Unicode. Without it, such text is read as cp1252, with a warning.
     decimal : {".", ","}, optional
@@ -106,6 +118,10 @@ def read(
         missing_values,
         modes,
         negative,
+        time,
+        period,
+        times,
+        relations,
     )
     builder = options.builder()
     template = Source(Path(), encoding, whole_number("max_bytes", max_bytes, 1))

@@ -1,5 +1,6 @@
 """Simulates a multiplex from a model."""
 
+from collections.abc import Sized
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +11,13 @@ from ..fitting.options import make_rng
 from ..graphs.covariates import resolve_covariates
 from ..graphs.layers import numeric_array
 from ..graphs.network import Network
+from ..graphs.times import timeline_of
 from ..graphs.two_modes import two_levels
 from ..model.blocks import Arrays
 from ..model.codes import ModelCode
 from ..model.modes import Modes
 from ..model.observed import Observed
+from ..model.paths import tangent_of
 from ..model.posterior import Posterior
 from ..model.simulation import (
     clustered_points,
@@ -25,6 +28,7 @@ from ..model.simulation import (
     uniform_ball,
 )
 from ..model.terms import is_signed
+from ..model.terms.drift import MEMORIES
 from ..model.terms.weights import requested_families
 from ..multiplex import Multiplex
 from ..results.parameters import Parameters
@@ -42,6 +46,13 @@ def simulate(
     directed: bool | None = None,
     modes: Any = None,
     signed: bool = False,
+    times: Any = None,
+    relations: Any = None,
+    drift: bool = False,
+    position_memory: float | None = None,
+    effect_memory: float | None = None,
+    persistence: Any = False,
+    history: Any = False,
     mean_degree: float | None = None,
     alpha: Any = None,
     beta: Any = None,
@@ -88,6 +99,15 @@ def simulate(
     signed : bool
         Let ``beta`` and ``bond_strength`` be negative beyond the first layer. By default, the last
         layer's are; and where beta is, alpha is low enough to leave that layer sparse.
+    times, relations : list, optional
+        As in ``Multiplex``. They set ``n_layers``. The next five, without them, give the layers the
+        times 0, 1, 2, ...
+    drift : bool
+        Let positions and pooled effects move, as either of the next two also does.
+    position_memory, effect_memory : float, optional
+        From 0 to 1; by default about 0.94 and 0.8.
+    persistence, history : bool, float or (relations,) array
+        True is U(1, 2.5) in each relation. Directed, the history of the tie back counts alike.
     mean_degree : float, optional
         Scale the positions so that a layer's mean out-degree is about this, which makes large
         networks sparse and quick to simulate. Positions are then uniform in a ball by default,
@@ -144,10 +164,17 @@ def simulate(
     if is_auto(dim):
         raise ValueError('dim must be a whole number here: only a fit can choose it, with "auto".')
     generator = make_rng(rng)
+    drifts = flag("drift", drift) or position_memory is not None or effect_memory is not None
+    of_past = {"persistence": persistence, "history": history}
+    of_past = {name: x for name, x in of_past.items() if x is not False and x is not None}
+    times = range(n_layers) if times is None and (drifts or of_past) else times
+    n_layers = len(times) if isinstance(times, Sized) else n_layers
     none = [np.zeros((0, 2), dtype=np.int64)] * n_layers
     kinds = None if modes is None else _modes(modes, n_layers)
     n = n if kinds is None else whole_number("n_nodes", len(kinds.of_nodes), 3)
-    network = Network(range(n), range(n_layers), Observed.complete(directed, none, n, kinds))
+    timeline = timeline_of(times, relations, range(n_layers), {})
+    empty = replace(Observed.complete(directed, none, n, kinds), timeline=timeline)
+    network = Network(range(n), range(n_layers), empty)
     given = {"alpha": alpha, "beta": beta, "positions": positions, "coefficients": coefficients}
     given |= {"sender": sender, "sender_shared": sender_shared, "sender_own": sender_own}
     given |= {
@@ -157,7 +184,8 @@ def simulate(
     }
     given |= {"sociality": sociality, "sociality_shared": sociality_shared}
     given |= {"sociality_own": sociality_own}
-    given |= {"position_sharing": position_sharing}
+    given |= {"position_sharing": position_sharing, "position_memory": position_memory}
+    given |= {"effect_memory": effect_memory} | {x: y for x, y in of_past.items() if y is not True}
     given |= {"bond_strength": bond_strength, "bond_shares": bond_shares}
     given |= {"weight_intercept": weight_intercept, "weight_slope": weight_slope}
     given |= {"weight_spread": weight_spread, "weight_cuts": weight_cuts}
@@ -170,6 +198,8 @@ def simulate(
         "reciprocity": "reciprocity" in given or bool(reciprocity),
         "bonds": bool(bonds) or "bond_strength" in given or "bond_shares" in given,
         "layer_positions": flag("layer_positions", layer_positions) or position_sharing is not None,
+        "drift": drifts,
+        **dict.fromkeys(of_past, True),
         "signed": flag("signed", signed),
         "weights": any(families) and families,
     }
@@ -200,7 +230,13 @@ def simulate(
     if signed:
         _dislike(blocks, given.get("beta"), generator)
     if "position_sharing" in given:
-        blocks["map_tangents"] = np.tan(np.arccos(given["position_sharing"]))
+        owners = [waves[0] for waves in timeline.waves] if timeline and drifts else np.s_[:]
+        blocks["map_tangents"] = np.tan(np.arccos(given["position_sharing"][owners]))
+    for tangent, name in MEMORIES.items():
+        if name in given:
+            blocks[tangent] = tangent_of(given[name])
+    if "history" in given and "history_back" in blocks:
+        given["history_back"] = given["history"]
     blocks |= {name: given[name] for name in at.summarised if name in given and name in blocks}
     named = {name: np.array(values) for name, values in (at.report(blocks) | given).items()}
     for effect in given.keys() & at.effects:  # which no longer follows from its c and t
@@ -242,7 +278,7 @@ def _checked(name: str, value: Any, posterior: Posterior) -> Floats:
         what = f"{name} effect" if "_" not in name else name
         raise ValueError(f"Model {code} has no {what}, so {name}= cannot be given.")
     values, shape = numeric_array(value, name, "an array"), at.estimated[name].shape
-    by_layer = "layer" in at.quantities[name].axes or name == "coefficients"
+    by_layer = bool({"layer", "relation", "covariate"} & set(at.quantities[name].axes))
     if values.shape != shape and not (by_layer and values.shape in ((), shape[1:])):
         raise ValueError(
             f"{name} has shape {values.shape}, and the other arguments call for {shape}."
@@ -251,8 +287,8 @@ def _checked(name: str, value: Any, posterior: Posterior) -> Floats:
     values[~at.exists[name]] = np.nan
     if not np.isfinite(values[at.exists[name]]).all():
         raise ValueError(f"{name} must be finite.")
-    if name == "position_sharing" and ((values < 0) | (values > 1)).any():
-        raise ValueError("position_sharing must lie between 0 and 1.")
+    if name.endswith(("_sharing", "_memory")) and ((values < 0) | (values > 1)).any():
+        raise ValueError(f"{name} must lie between 0 and 1.")
     if name == "weight_spread" and (values <= 0).any():
         raise ValueError("weight_spread must be above 0.")
     if name == "weight_cuts" and (np.diff(values) <= 0).any():

@@ -16,6 +16,7 @@ from .layers import IF_DISLIKE, NEGATIVES, Layer, Reading, read_layer
 from .mismatches import labelling_hint, warn_of_strangers, warn_of_unnamed
 from .network import Network, label_list
 from .rectangles import Rectangle, with_rectangles
+from .times import timeline_of
 from .two_modes import Sides, find_modes
 
 
@@ -27,6 +28,8 @@ def assemble(
     reading: Reading,
     modes: Any = None,
     sides: Sides | None = None,
+    times: Any = None,
+    relations: Any = None,
 ) -> Network:
     """``sides`` has any modes that a reader has found."""
     one_of("negative", reading.negative, (None, *NEGATIVES))
@@ -47,6 +50,7 @@ def assemble(
         ["negative"] * bool(reading.negative and not n_negative), "here: no weight is negative"
     )
     layers, origins = _with_negative_layers(layers)
+    timeline = timeline_of(times, relations, list(layers), origins)
     layers = _label_matrices(layers, order)
     index = _index_nodes(layers, order)
     if not reading.from_table:
@@ -75,7 +79,7 @@ def assemble(
         nodes=list(index),
         layer_names=list(layers),
         observed=Observed.from_pairs(
-            directed, edges, unseen, present, weights, threshold, None, list(origins)
+            directed, edges, unseen, present, weights, threshold, None, list(origins), timeline
         ),
         sources=[layer.adapter.source if layer.adapter else None for layer in layers.values()],
         n_loops=[layer.n_loops for layer in layers.values()],

@@ -15,6 +15,7 @@ from ..support.types import FilePath
 from .atomic import atomic_write
 from .columns import Column, typed_column
 from .scene import Scene, build_scene
+from .spells import Spells
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 
@@ -86,31 +87,51 @@ def graphml_lines(scene: Scene) -> Iterator[str]:
     yield "</graph>\n</graphml>"
 
 
+def _in_time(spells: Spells, node: int) -> tuple[str, str]:
+    """A node's changing values, and its spells."""
+    values = "".join(
+        f'<attvalue for="t{place}" value="{column[time, node]}" {spells.during(time)}/>'
+        for place, column in enumerate(spells.columns.values())
+        for time in spells.present[:, node].nonzero()[0].tolist()
+    )
+    runs = "".join(f"<spell {spells.during(*run)}/>" for run in spells.runs(node))
+    return values, f"<spells>{runs}</spells>" * bool(runs)
+
+
 def gexf_lines(scene: Scene) -> Iterator[str]:
-    def values(prefix: str, columns: Sequence[Column], row: int, rgb: Any) -> str:
+    def values(prefix: str, columns: Sequence[Column], row: int, rgb: Any, more: str = "") -> str:
         cells = "".join(
             f'<attvalue for="{prefix}{place}" value={quoteattr(cell)}/>'
             for place, cell in _cells(columns, row)
         )
         red, green, blue = rgb[row]
-        return f'<attvalues>{cells}</attvalues><viz:color r="{red}" g="{green}" b="{blue}"/>'
+        return f'<attvalues>{cells}{more}</attvalues><viz:color r="{red}" g="{green}" b="{blue}"/>'
 
     yield _DECLARATION
     namespace = "http://www.gexf.net/1.2draft"
     yield f'<gexf xmlns="{namespace}" xmlns:viz="{namespace}/viz" version="1.2">'
-    yield f'<graph mode="static" defaultedgetype="{scene.direction}">'
+    spells = scene.spells
+    mode = f'mode="dynamic" timeformat="{spells.form}"' if spells else 'mode="static"'
+    yield f'<graph {mode} defaultedgetype="{scene.direction}">'
     for domain, columns in (("node", scene.node_columns), ("edge", scene.edge_columns)):
         yield f'<attributes class="{domain}" mode="static">'
         for place, column in enumerate(columns):
             title = quoteattr(column.name)
             yield f'<attribute id="{domain[0]}{place}" title={title} type="{column.kind}"/>'
         yield "</attributes>"
+    if spells and spells.columns:
+        yield '<attributes class="node" mode="dynamic">'
+        for place, name in enumerate(spells.columns):
+            yield f'<attribute id="t{place}" title="{name}" type="double"/>'
+        yield "</attributes>"
     yield "<nodes>"
     ids = [quoteattr(text) for text in scene.ids]
     for row, (x, y) in enumerate(scene.positions.tolist()):
+        changing, present = _in_time(spells, row) if spells else ("", "")
         yield (
             f"<node id={ids[row]} label={quoteattr(scene.labels[row])}>"
-            + values("n", scene.node_columns, row, scene.node_colors)
+            + values("n", scene.node_columns, row, scene.node_colors, changing)
+            + present
             + f'<viz:size value="{scene.sizes[row]}"/>'
             + f'<viz:position x="{x}" y="{y}" z="0.0"/></node>'
         )
@@ -120,7 +141,7 @@ def gexf_lines(scene: Scene) -> Iterator[str]:
         yield (
             f'<edge id="e{row}" source={ids[i]} target={ids[j]} kind={kind} label={kind}'
             + ("" if scene.widths[row] == 1 else f' weight="{scene.widths[row]:.4}"')
-            + ">"
+            + (f" {spells.during(spells.of_layers[scene.edge_layers[row]])}>" if spells else ">")
             + values("e", scene.edge_columns, row, scene.edge_colors)
             + "</edge>"
         )

@@ -12,11 +12,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..graphs.records import edge_records, node_columns
+from ..graphs.times import time_text
 from ..results.encodings import color_encoding, layer_colors, size_encoding
 from ..results.result import Result
 from ..support.text import distinct_texts, xml_safe
 from ..support.types import Floats, Ints
 from .columns import Column, free_names, typed_column
+from .spells import Spells, spells_of
 
 SIZES = (4.0, 100.0)  # with any other range, Gephi rescales the positions on import
 OVERLAPPING = 0.07  # the share of nodes that may touch another
@@ -65,6 +67,8 @@ class Scene:
     widths: Floats
     edge_colors: Ints
     edge_columns: list[Column]
+    edge_layers: Ints
+    spells: Spells | None
 
 
 def build_scene(
@@ -97,6 +101,13 @@ def build_scene(
     modes = {"lsm_mode": each} if (each := network.mode_of_each) else {}
     is_negative = np.isin(edge_layers, result.negative_layers)
     signs = {"lsm_sign": np.where(is_negative, -1, 1).tolist()} if result.negative_layers else {}
+    waves: dict[str, list[Any]] = {}
+    if timeline := network.observed.timeline:
+        times = [x if isinstance(x, int | float) else time_text(x) for x in timeline.times]
+        waves["lsm_time"] = [times[t] for t in timeline.time_of[edge_layers]]
+        waves["lsm_relation"] = [
+            str(timeline.relations[r]) for r in timeline.relation_of[edge_layers]
+        ]
     return Scene(
         direction="directed" if network.observed.directed else "undirected",
         ids=distinct_texts([label.strip() or "-" for label in labels]),
@@ -114,13 +125,15 @@ def build_scene(
         widths=np.concatenate([result.edge_widths(k, edges[edge_layers == k]) for k in layers]),
         edge_colors=_bytes(layer_colors(result))[edge_layers],
         edge_columns=_columns(
-            {"layer": [layer_texts[k] for k in edge_layers], **estimates, **signs},
+            {"layer": [layer_texts[k] for k in edge_layers], **estimates, **signs, **waves},
             [
                 (key, [data.get(key) for data in edge_data])
                 for key in dict.fromkeys(key for data in edge_data for key in data)
             ],
             EDGE_RESERVED,
         ),
+        edge_layers=edge_layers,
+        spells=spells_of(result, layers),
     )
 
 

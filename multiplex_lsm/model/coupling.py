@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ..support.types import Bools, Floats
+from ..support.types import Bools, Floats, Ints
+
+LIMIT = 150  # on log-odds, so that products of odds stay in range
 
 
 class Coupling(NamedTuple):
@@ -24,30 +26,43 @@ class Coupling(NamedTuple):
         """The most that the rest of a pair can add to a dyad's log-odds."""
         return float(max(self.reciprocity[layer], 0) + max(self.strength[layer], 0))
 
+    def chances(self, layer: int, etas: Floats, states: Floats) -> Floats:
+        """Of ties with (..., direction, pair) log-odds, averaged over the tie back, and over the
+        bond's states with these (..., state, pair) chances."""
+        mutual, boost = (np.exp(x[..., layer, None]) for x in (self.reciprocity, self.strength))
+        odds, chances = np.exp(np.moveaxis(etas, -2, 0).clip(-1e4, LIMIT)), np.zeros(etas.shape)
+        for state, weight in enumerate(np.moveaxis(states, -2, 0)):
+            there = odds[0] * boost if state & 1 else odds[0]
+            if len(odds) == 1:
+                chances[..., 0, :] += weight * there / (1 + there)
+                continue
+            back = odds[1] * boost if state & 2 else odds[1]
+            both = there * back * mutual
+            share = weight / (1 + there + back + both)
+            chances[..., 0, :] += share * (there + both)
+            chances[..., 1, :] += share * (back + both)
+        return chances
+
     def marginals(self, layer: int, forward: Floats, backward: Floats) -> Floats:
         """The chances of ties, knowing nothing of their pairs but these log-odds."""
-        rho, w = self.reciprocity[layer], self.strength[layer]
-        by_state = [
-            _either_way_back(forward + w * (state & 1), backward + w * (state >> 1), rho)
-            for state in range(4)
-        ]
-        return self.shares @ np.array(by_state)
+        return self.chances(layer, np.array([forward, backward]), self.shares[:, None])[0]
 
-    def draw_bonds(self, count: int, rng: np.random.Generator) -> Bools:
-        """(direction, pair)."""
-        states = rng.choice(4, count, p=self.shares / self.shares.sum())
-        return np.array([states & 1, states >> 1], dtype=bool)
+    def draw_bonds(self, count: int, rng: np.random.Generator) -> Ints:
+        """Each pair's state."""
+        return rng.choice(4, count, p=self.shares / self.shares.sum())
 
-    def draw_ties(self, layer: int, etas: Floats, bonds: Bools, rng: np.random.Generator) -> Bools:
-        """(direction, pair) ties from such log-odds and bonds: one way, then back given that."""
-        etas, rho = etas + self.strength[layer] * bonds[: len(etas)], self.reciprocity[layer]
-        chances = rng.random(etas.shape)
-        if len(etas) == 1:
-            return chances < expit(etas)
-        forward = chances[0] < _either_way_back(etas[0], etas[1], rho)
-        return np.array([forward, chances[1] < expit(etas[1] + rho * forward)])
+    def draw_each(self, layer: int, etas: Floats, bonds: Ints, rng: np.random.Generator) -> Bools:
+        """(..., direction, pair) ties from such log-odds and (..., pair) bonds: one way, then back
+        given that."""
+        rho, w = (x[..., layer, None] for x in (self.reciprocity, self.strength))
+        chances, there = rng.random(etas.shape), etas[..., 0, :] + w * (bonds & 1)
+        if etas.shape[-2] == 1:
+            return np.asarray(chances < expit(there)[..., None, :])
+        back = etas[..., 1, :] + w * (bonds >> 1)
+        forward = chances[..., 0, :] < _either_way_back(there, back, rho)
+        return np.stack([forward, chances[..., 1, :] < expit(back + rho * forward)], axis=-2)
 
 
-def _either_way_back(forward: Floats, backward: Floats, rho: float) -> Floats:
+def _either_way_back(forward: Floats, backward: Floats, rho: Floats) -> Floats:
     """The chance of the forward tie, with the backward one summed out."""
     return expit(forward + np.logaddexp(0, backward + rho) - np.logaddexp(0, backward))

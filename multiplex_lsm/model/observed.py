@@ -12,6 +12,8 @@ from ..support.machine import require_memory
 from ..support.types import Bools, Floats, Ints
 from .dyads import Dyads, among, distinct, key_pairs, pair_keys, values_at
 from .modes import Modes
+from .past import Earlier
+from .timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class Observed(Dyads):
     weights: tuple[Floats | None, ...]
     threshold: float
     negative: tuple[int, ...]
+    timeline: Timeline | None
 
     @classmethod
     def from_pairs(
@@ -39,6 +42,7 @@ class Observed(Dyads):
         threshold: float = 0,
         modes: Modes | None = None,
         negative: Sequence[int] = (),
+        timeline: Timeline | None = None,
     ) -> "Observed":
         """Put any lists of pairs into that form. A repeated edge keeps its first weight."""
         n, layers, kinds = present.shape[1], range(len(present)), modes or Modes.one(*present.shape)
@@ -67,6 +71,7 @@ class Observed(Dyads):
             tuple(map(follow, weights or [None] * len(edges), edges, seen)),
             threshold,
             tuple(negative),
+            timeline,
         )
 
     @classmethod
@@ -103,6 +108,21 @@ class Observed(Dyads):
         """1, 0 or NaN for each pair of distinct nodes."""
         tied = among(pair_keys(pairs, self.n_nodes, self.directed), self._keys[layer])
         return np.where(self.is_observed(layer, pairs), tied, np.nan)
+
+    def each_way(self, layer: int, pairs: Ints) -> Floats:
+        """The same as (direction, pair); undirected, there is one."""
+        return np.array(
+            [self.lookup(layer, x) for x in [pairs, pairs[:, ::-1]][: 1 + self.directed]]
+        )
+
+    def earlier(self, record: str) -> Earlier:
+        if record not in self._earlier:
+            self._earlier[record] = Earlier.of(self, record)
+        return self._earlier[record]
+
+    @cached_property
+    def _earlier(self) -> dict[str, Earlier]:
+        return {}
 
     def weighted_edges(self, layer: int) -> tuple[Ints, Floats]:
         """The edges that have a weight, and those weights."""
@@ -202,7 +222,7 @@ class Observed(Dyads):
         present: Bools,
         weights: Sequence[Floats | None],
     ) -> "Observed":
-        rest = self.threshold, self.modes, self.negative
+        rest = self.threshold, self.modes, self.negative, self.timeline
         return Observed.from_pairs(self.directed, edges, missing, present, weights, *rest)
 
     def subset(self, nodes: Ints, layers: Ints) -> "Observed":
@@ -227,4 +247,5 @@ class Observed(Dyads):
             self.threshold,
             self.modes.subset(nodes, layers),
             np.flatnonzero(np.isin(layers, self.negative)).tolist(),
+            self.timeline and self.timeline.subset(layers),
         )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from .covariates import Covariate
 from .layout import Layout
 from .modes import NEVER
 from .observed import Observed
+from .past import Earlier, Past
 from .priors import Priors
-from .terms import TERMS, Covariates, Geometry, Measurement, Term
+from .terms import TERMS, Covariates, Geometry, Measurement, Recall, Term
 
 Kind = TypeVar("Kind", bound=Term)
 
@@ -74,16 +75,34 @@ class Posterior:
         """The ties' log-odds in the layers where only their values depend on eta."""
         return {k: x.tie_log_odds[k] for k, x in self.measured.items() if k in x.tie_log_odds}
 
-    def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
-        """Eta, which the kernels are tested against. Quantities may have any leading axes."""
-        return np.asarray(sum(x.log_odds(named, layer, sources, targets) for x in self.terms))
+    @cached_property
+    def recalls(self) -> list[Recall]:
+        """The terms that depend on earlier waves' ties."""
+        return [term for term in self.terms if isinstance(term, Recall)]
 
-    def tie_log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
+    def log_odds(
+        self, named: Arrays, layer: int, sources: Ints, targets: Ints, with_past: bool = True
+    ) -> Floats:
+        """Eta, which the kernels are tested against. Quantities may have any leading axes."""
+        terms = (x for x in self.terms if with_past or not isinstance(x, Recall))
+        return np.asarray(sum(x.log_odds(named, layer, sources, targets) for x in terms))
+
+    def log_odds_given(self, named: Arrays, layer: int, pairs: Ints, past: Past | None) -> Floats:
+        """The ties', as (..., direction, pair), with this past in place of the observed one."""
+        ways = [pairs.T, pairs.T[::-1]][: 1 + self.observed.directed]
+        etas = np.stack([self.tie_log_odds(named, layer, x[0], x[1], False) for x in ways], -2)
+        for term in () if past is None or layer in self.constant_ties else self.recalls:
+            etas += term.given(named, layer, cast(Past, past))
+        return etas
+
+    def tie_log_odds(
+        self, named: Arrays, layer: int, sources: Ints, targets: Ints, with_past: bool = True
+    ) -> Floats:
         """Before any coupling."""
         if layer in self.constant_ties:
             eta = np.full((*named["beta"].shape[:-1], len(sources)), self.constant_ties[layer])
         else:
-            eta = self.log_odds(named, layer, sources, targets)
+            eta = self.log_odds(named, layer, sources, targets, with_past)
         if not self.observed.modes.allowed[layer].all():
             eta[..., ~self.observed.modes.allows(layer, sources, targets)] = NEVER
         return eta
@@ -113,22 +132,46 @@ class Posterior:
         }
         return replace(self, options=options) if terms else self
 
+    def of_layers(self, layers: list[int], reference: int) -> "Posterior":
+        """The same model on some of them, without any term that then cannot apply."""
+        observed = self.observed.subset(np.arange(self.observed.n_nodes), np.array(layers))
+        options = {
+            kind.option: setting
+            for kind in TERMS
+            if kind.option in self.options and not kind.obstacle(observed)
+            if (setting := kind.of_layers(self.options[kind.option], layers))
+        }
+        covariates = (
+            replace(x, values=x.values[layers]) if x.varies_by_layer else x for x in self.covariates
+        )
+        return replace(
+            self,
+            observed=observed,
+            covariates=tuple(covariates),
+            reference_layer=layers.index(reference),
+            options=options,
+            weights_alone={
+                layers.index(k): x for k, x in self.weights_alone.items() if k in layers
+            },
+        )
+
     @cached_property
     def covariate_term(self) -> Covariates:
         return Covariates(self)
 
     @property
-    def edge_covariates(self) -> list[Covariate]:
+    def edge_covariates(self) -> list[Covariate | Earlier]:
         """Those that depend on both ends of a dyad, as the kernels' loops read them."""
         term = self.covariate_term
-        return [term.rescaled[f] for f in term.on_edges]
+        records = [record for x in self.recalls for record, _ in x.records.values()]
+        return [*(term.rescaled[f] for f in term.on_edges), *map(self.observed.earlier, records)]
 
     @property
-    def covariate_slots(self) -> tuple[Ints, list[tuple[Covariate, int]]]:
+    def covariate_slots(self) -> tuple[Ints, list[tuple[Covariate | Earlier, int]]]:
         """The (K, edge covariate) slots, and the covariate and layer whose matrix fills each."""
         n_layers, covariates = self.observed.n_layers, self.edge_covariates
         slots = np.zeros((n_layers, len(covariates)), dtype=np.int64)
-        sources: list[tuple[Covariate, int]] = []
+        sources: list[tuple[Covariate | Earlier, int]] = []
         for index, covariate in enumerate(covariates):
             for layer in range(n_layers if covariate.varies_by_layer else 1):
                 slots[layer:, index] = len(sources)

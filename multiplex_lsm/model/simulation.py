@@ -1,5 +1,8 @@
 """Draws parameters, and ties given parameters."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 from scipy.special import expit
 
@@ -8,6 +11,7 @@ from .blocks import Arrays
 from .layout import Layout
 from .neighbours import dyads_within, sample_dyads
 from .observed import Observed
+from .past import Past
 from .posterior import Posterior
 
 CLUSTER_SD = 0.4
@@ -18,20 +22,29 @@ def draw_blocks(layout: Layout, rng: np.random.Generator, leading: tuple[int, ..
     return {b.name: b.simulate(rng, shape) if b.simulate else np.ones(shape) for b, shape in shapes}
 
 
-def draw_edges(posterior: Posterior, named: Arrays, rng: np.random.Generator) -> list[Ints]:
-    """Each layer's (m, 2) edges."""
+def reach_of(posterior: Posterior, named: Arrays, layer: int, offset: Any = 0) -> float:
+    """The squared distance beyond which all dyads would give under 0.001 edges between them."""
+    if layer in posterior.constant_ties:
+        return np.inf
+    lowest = np.log(1e-3 / (posterior.layout.n_layers * posterior.layout.n_nodes**2))
+    highest = sum(term.highest(named, layer) for term in posterior.terms)
+    room = offset + highest - lowest + posterior.coupling(named).most_evidence(layer)
+    return posterior.geometry.reach(named, layer, room)
+
+
+def draw_edges(
+    posterior: Posterior, named: Arrays, rng: np.random.Generator, keep_missing: bool = False
+) -> list[Ints]:
+    """Each layer's (m, 2) edges. Waves are drawn in turn, each given those drawn before it; with
+    ``keep_missing``, given only what would have been observed of them."""
     dyads, geometry, coupling = posterior.observed, posterior.geometry, posterior.coupling(named)
-    layers, directed = range(dyads.n_layers), dyads.directed
-    # The dyads that this lets go unvisited would give under 0.001 edges between them.
-    lowest = np.log(1e-3 / (len(layers) * dyads.n_nodes**2))
-
-    def reach(k: int) -> float:
-        highest = sum(term.highest(named, k) for term in posterior.terms)
-        room = highest - (lowest - coupling.most_evidence(k))
-        return np.inf if k in posterior.constant_ties else geometry.reach(named, k, room)
-
+    layers, directed, reach = (
+        range(dyads.n_layers),
+        dyads.directed,
+        partial(reach_of, posterior, named),
+    )
     found: list[list[Ints]] = [[] for _ in layers]
-    if not posterior.coupled:
+    if not (posterior.coupled or posterior.recalls):
         for k in layers:
             for pairs in dyads_within(dyads, [(geometry.map(named, k), reach(k))], directed):
                 chances = expit(posterior.tie_log_odds(named, k, *pairs.T))
@@ -42,10 +55,15 @@ def draw_edges(posterior: Posterior, named: Arrays, rng: np.random.Generator) ->
         for pairs in dyads_within(dyads, reaches, ordered=False):
             bonds = coupling.draw_bonds(len(pairs), rng)
             ways = [pairs, pairs[:, ::-1]][: 1 + directed]
-            for k in layers:
-                etas = np.array([posterior.tie_log_odds(named, k, *way.T) for way in ways])
-                ties = coupling.draw_ties(k, etas, bonds, rng)
-                found[k] += [way[tied] for way, tied in zip(ways, ties, strict=True)]
+            for waves in dyads.timeline.waves if dyads.timeline else [layers]:
+                past = Past(len(ways), len(pairs)) if posterior.recalls else None
+                for k in waves:
+                    etas = posterior.log_odds_given(named, k, pairs, past)
+                    ties = coupling.draw_each(k, etas, bonds, rng)
+                    found[k] += [way[tied] for way, tied in zip(ways, ties, strict=True)]
+                    if past is not None:
+                        unseen = keep_missing and np.isnan(dyads.each_way(k, pairs))
+                        past.add(np.where(unseen, np.nan, ties))
     return [np.concatenate([dyads.edges[0][:0], *parts]) for parts in found]
 
 
@@ -53,11 +71,14 @@ def draw_network(
     posterior: Posterior, named: Arrays, rng: np.random.Generator, keep_missing: bool = False
 ) -> Observed:
     """Edges and any weights."""
-    edges, like = draw_edges(posterior, named, rng), posterior.observed
+    edges, like = draw_edges(posterior, named, rng, keep_missing), posterior.observed
     weights: list[Floats | None] = [None] * like.n_layers
     one = {name: values[None] for name, values in named.items()}
+    ties = like.with_ties(edges, (), keep_missing) if posterior.recalls else like
     for k, term in posterior.measured.items():
-        weights[k] = term.draw(one, k, posterior.log_odds(one, k, *edges[k].T), rng)[0]
+        eta = posterior.log_odds(one, k, edges[k][:, 0], edges[k][:, 1], with_past=False)
+        eta += sum(x.recalled(one, k, ties, *edges[k].T) for x in posterior.recalls)
+        weights[k] = term.draw(one, k, eta, rng)[0]
     return like.with_ties(edges, weights, keep_missing)
 
 

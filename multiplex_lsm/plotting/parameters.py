@@ -87,6 +87,7 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
         tidy(ax)
     notes = ["shaded: the middle half of all pairs"] * bool(quartiles[0] < distances[-1])
     notes += ["covariates at their means"] * bool(result.posterior.covariates)
+    notes += ["with no earlier tie"] * bool(result.posterior.recalls)
     averaged = sorted(view.averaged_over for view in result.views if view.averaged_over)
     notes += [f"averaged over {in_words(averaged)}"] * bool(averaged)
     remark = textwrap.fill("; ".join(notes), int(14 * fig.get_figwidth()))

@@ -11,7 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.ndimage import gaussian_filter
 
-from ..results.encodings import REDS, color_encoding, joined, layer_colors, size_encoding
+from ..results.encodings import (
+    REDS,
+    category_colors,
+    color_encoding,
+    joined,
+    layer_colors,
+    size_encoding,
+)
 from ..results.result import Result
 from ..support.checks import plural
 from ..support.types import Floats, Ints
@@ -183,6 +190,8 @@ def _draw_lines(
 def _draw_ties(ax: Axes, result: Result, points: Floats, layers: Sequence[int], focus: int) -> None:
     """A node's outgoing ties, each layer bowed by its own amount so that none hides another."""
     observed, palette = result.network.observed, layer_colors(result)
+    if observed.timeline:  # or its waves could not be told apart
+        palette = category_colors(observed.n_layers)
     along = np.linspace(0, 1, 20)[:, None]
     spans = np.ptp(points, axis=0) if result.posterior.dim == 1 else np.ones(2)
     handles, names = [], []

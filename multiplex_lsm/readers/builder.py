@@ -67,6 +67,7 @@ class Builder:
         self.lists_both_ways = False  # so a tie without its reverse is really one way
         self.unweighted_is_one = False  # as the format declares
         self.sides = Sides()
+        self.waves: dict[Label, tuple[Label, Any]] = {}  # each layer's relation and time
 
     def note(self, where: str, remark: str) -> None:
         self.notes.append(f"{where}: {remark}")
@@ -156,8 +157,13 @@ class Builder:
     def keep_layers(self, names: Iterable[Label]) -> None:
         """Names may be given as the numbers that they spell."""
         by_text = {str(name): name for name in self.layers}
-        chosen = {}
+        chosen: dict[Label, Draft] = {}
         for name in names:
+            if waves := [
+                x for x in self.layers if x in self.waves and str(self.waves[x][0]) == str(name)
+            ]:
+                chosen |= {wave: self.layers[wave] for wave in waves}
+                continue
             own = name if name in self.layers else by_text.get(str(name))
             if own is None:
                 raise ValueError(

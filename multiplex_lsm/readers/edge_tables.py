@@ -26,6 +26,7 @@ from .roles import guess_ends, guess_two_kinds, name_two_kinds, refuse_two_mode,
 from .tables import Table, find_column
 from .ties import Pairs, tie_columns
 from .two_mode import split_ends
+from .waves import read_waves, wave_names
 
 KINDS = (None, False, True)  # of a row's stated direction
 
@@ -33,24 +34,35 @@ KINDS = (None, False, True)  # of a row's stated direction
 def add_edge_table(builder: Builder, table: Table, options: Options, name: Label) -> None:
     """Without a layer column, the table is one layer with this name."""
     keys, other_layer = _layer_columns(table, options)
+    timed = [] if options.time is None else [table.require("time", options.time)]
+    keys = [place for place in keys if place not in timed]
     builder.used.add("layer")
-    if (ends := _find_ends(builder, table, options, keys, name)) is None:
+    if (ends := _find_ends(builder, table, options, keys + timed, name)) is None:
         return
     builder.used.update(("source", "target", "weight"))
     table = table.without_margins(*ends)
     if other_layer is not None:
         table = _within_layers(builder, table, ends, keys[0], other_layer)
     direction = direction_column(table.names, table.columns.__getitem__)
-    found_ends = numbered_ends(builder, table, ends, keys)
+    found_ends = numbered_ends(builder, table, ends, keys + timed)
     numbers, labels = split_ends(builder, table, ends, options, found_ends)
     places: Ints = np.zeros(n_rows := len(numbers), np.int64)
     layers = [name]
     if keys:
         places, layers = factorize(as_cells(combined_layers(list(map(table.labels, keys)))))
-    builder.check_size(len(labels), len(layers))
+    times, kinds = list[Any](), layers if keys or options.one_of_many else [None]
+    if timed:
+        builder.used.add("time")
+        waves, times = read_waves(table, timed[0], options.period)
+        places = places + len(layers) * waves
+    builder.check_size(len(labels), len(layers) * max(len(times), 1))
     pairs = Pairs.of(places, numbers)
 
-    others = [i for i in range(len(table.names)) if i not in (*ends, *keys, other_layer, direction)]
+    others = [
+        i
+        for i in range(len(table.names))
+        if i not in (*ends, *keys, *timed, other_layer, direction)
+    ]
     gapped = table.with_gaps(others, options.missing_values or ())
     relations = tie_columns(builder, gapped, others, pairs, options)
     weight = None
@@ -78,6 +90,12 @@ def add_edge_table(builder: Builder, table: Table, options: Options, name: Label
         if column is not None and (len(relations) > 1 or (builder.layers_chosen and not keys)):
             title = table.names[column]
             own = [f"{title} {each}" for each in layers] if keys else [title]
+        if timed:
+            own = wave_names(builder, kinds if own is layers else own, times)
+            for wave in own if options.period else ():
+                builder.layer(wave)
+            if options.period and column is None and options.weight is None:
+                edges = edges.with_column(builder.weight, as_cells([1] * len(edges)))
         fates = np.ones(len(edges))  # 1 for an edge, 0 for none, and NaN for a missing dyad
         if column is not None:
             weights = gapped.weights(column, blank_is_zero=bool(relations))
@@ -97,13 +115,14 @@ def add_edge_table(builder: Builder, table: Table, options: Options, name: Label
         "source": ends[:1],
         "target": ends[1:],
         "layer": keys,
+        "time": timed,
         "weight": [weight] * (weight is not None),
     }
     roles |= {"ties in": relations, "attributes": others}
     parts = [f"{role} {listing((table.names[i] for i in x), 8)}" for role, x in roles.items() if x]
     builder.note(table.where, f"an edge table of {n_rows:,} rows, with {'; '.join(parts)}.")
     warn_of_lookalikes(builder, table, "layers", layers)
-    if not keys and others and pairs.repeat:
+    if not (keys or timed) and others and pairs.repeat:
         builder.doubt(
             table.place(None),
             "no layer column was found, so the rows make one layer, in which some pairs repeat. "

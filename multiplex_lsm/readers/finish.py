@@ -14,6 +14,7 @@ from ..graphs.layers import Reading
 from ..graphs.listed import ABSENT, Edges
 from ..graphs.mismatches import warn_of_strangers
 from ..graphs.network import MARK, Network, label_list
+from ..graphs.times import as_times
 from ..support.checks import finite_number, listing, suggestion, warn, warn_unused
 from .builder import Builder
 from .direction import listed_graphs
@@ -28,6 +29,7 @@ USES = {
     "target": "edge tables",
     "layer": "edge tables and graph files",
     "weight": "inputs whose edges have named columns or attributes",
+    "time": "edge tables",
     "header": "tables",
     "decimal": "tables",
     "node_column": "a table of nodes, given as nodes=",
@@ -38,6 +40,8 @@ def finish(
     builder: Builder, nodes: Any, absent: str, options: Options, template: Source | None = None
 ) -> Network:
     """``nodes`` is a node table, as a path or a DataFrame, or a list that gives their order."""
+    if builder.waves.keys() >= builder.layers.keys() != set():
+        _order_waves(builder)
     if options.layers is not None and not builder.layers_chosen:
         builder.keep_layers(options.layers)
     nodes = _add_nodes(builder, nodes, options, template)
@@ -68,6 +72,7 @@ def finish(
         ),
         options.modes,
         builder.sides,
+        *_times(builder, options),
     )
     network.notes = builder.notes
     return network
@@ -153,13 +158,29 @@ def _warn_of_unused(builder: Builder, options: Options) -> None:
         }
         for edges in builder.all_edges()
     ]
-    split = "add {} to layer=, which takes several"
+    split = "add {} to layer=, which takes several; or if it is a time, give it as time="
     for remark in unused_remarks(
         layers, options.weight is None, builder.weight not in names, split
     ):
         builder.doubts.append(remark)
         builder.notes.append(remark)
         warn(remark)
+
+
+def _order_waves(builder: Builder) -> None:
+    times = as_times([builder.waves[name][1] for name in builder.layers], "time")[0]
+    layers = list(builder.layers.items())
+    builder.layers = dict(layers[place] for place in np.argsort(times, kind="stable"))
+
+
+def _times(builder: Builder, options: Options) -> tuple[Any, Any]:
+    """The layers' times, and their relations."""
+    if not builder.waves:
+        return options.times, options.relations
+    if lacking := [name for name in builder.layers if name not in builder.waves]:
+        raise ValueError(f"The layers {listing(lacking)} have no time, and the others do.")
+    relations, times = zip(*map(builder.waves.__getitem__, builder.layers), strict=True)
+    return times, relations
 
 
 def _mark_modes(builder: Builder, options: Options) -> None:

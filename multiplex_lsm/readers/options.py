@@ -13,6 +13,7 @@ from ..support.text import distinct_texts
 from .builder import Builder
 from .cells import key
 from .tables import find_column
+from .waves import checked_period
 
 END_NAMES = (
     *(("source", "target"), ("from", "to"), ("sender", "receiver"), ("src", "dst")),
@@ -41,12 +42,21 @@ class Options:
     missing_values: Any = None
     modes: Any = None
     negative: str | None = None
+    time: Any = None
+    period: Any = None
+    times: Any = None
+    relations: Any = None
     one_of_many: bool = False
     stated_direction: bool | None = None  # by the file, outside its columns
 
     def __post_init__(self) -> None:
         one_of("decimal", self.decimal, (None, ".", ","))
         one_of("negative", self.negative, (None, *NEGATIVES))
+        object.__setattr__(self, "period", checked_period(self.period))
+        if self.period is not None and self.time is None:
+            raise ValueError("period needs time=, the column that has each row's time.")
+        if self.time is not None and (self.times is not None or self.relations is not None):
+            raise ValueError("Give either time=, a column, or times= for the layers; not both.")
         one_of("header", self.header, (None, True, False))
         if self.missing_values is not None:
             object.__setattr__(self, "missing_values", checked_codes(self.missing_values))

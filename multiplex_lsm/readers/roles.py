@@ -92,6 +92,7 @@ def guess_roles(columns: Sequence[Sequence[str]], options: Options) -> tuple[lis
         "target": options.target,
         **{"layer" + " key" * place: number for place, number in enumerate(options.layer_keys())},
         "weight": options.weight_column,
+        "time": options.time,
     }
     roles = [""] * len(columns)
     for role, number in given.items():

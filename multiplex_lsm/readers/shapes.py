@@ -119,7 +119,14 @@ def add_plain_rows(builder: Builder, grid: Grid, options: Options, name: Label) 
     table = replace(table, names=names + table.names[len(names) :])
     weight = options.weight if options.weight_column is None else "weight"
     keys = [role for role in ("layer" + " key" * i for i in range(len(roles))) if role in roles]
-    by_role = replace(options, source=None, target=None, layer=keys or None, weight=weight)
+    by_role = replace(
+        options,
+        source=None,
+        target=None,
+        layer=keys or None,
+        weight=weight,
+        time=None if options.time is None else "time",
+    )
     add_edge_table(builder, table, by_role, name)
 
 

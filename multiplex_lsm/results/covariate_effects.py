@@ -103,6 +103,7 @@ def _shuffled_sds(result: Result, regression: MapRegression) -> Floats:
     by_node = blocks["positions"].reshape(-1, at.n_nodes, at.dim)
     shuffled = [by_node[:, rng.permutation(at.n_nodes)] for _ in range(count)]
     blocks["positions"] = np.reshape(shuffled, (count, -1, at.dim))
-    blocks["beta"] = blocks["beta"].repeat(count, axis=0)
+    for block in (x for x in result.posterior.geometry.blocks if x.name != "positions"):
+        blocks[block.name] = blocks[block.name].repeat(count, axis=0)
     slopes = regression.slopes(result.posterior.geometry.report(blocks))
     return np.sqrt((slopes**2).mean(axis=0))

@@ -113,16 +113,19 @@ def category_colors(count: int) -> Floats:
 
 
 def layer_colors(result: Result) -> Floats:
+    """The waves of a relation share one."""
     from matplotlib import colors
 
-    count, negative = len(result.network.layer_names), result.negative_layers
-    if not negative:
-        return category_colors(count)
+    timeline, negative = result.network.observed.timeline, np.array(result.negative_layers, int)
+    kinds = timeline.relation_of if timeline else np.arange(len(result.network.layer_names))
+    count, negative = kinds.max() + 1, np.unique(kinds[negative])
+    if not len(negative):
+        return category_colors(count)[kinds]
     rgba = category_colors(2 * count + len(PALETTE))
     rgba = rgba[np.isin(np.arange(len(rgba)) % len(PALETTE), COOL)]
     rgba = rgba[np.cumsum(~np.isin(range(count), negative)) - 1]
     rgba[negative] = colors.to_rgba_array(list(REDS))[np.arange(len(negative)) % len(REDS)]
-    return rgba
+    return rgba[kinds]
 
 
 def mode_encodings(network: Network) -> dict[str, Encoding]:

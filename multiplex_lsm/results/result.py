@@ -223,6 +223,8 @@ class Result:
         """The names of the entries along each axis that quantities have."""
         layers = distinct_texts(self.network.layer_names)
         labels = {"layer": layers, "axis": axis_names(self.posterior.dim)}
+        if timeline := self.network.observed.timeline:
+            labels["relation"] = distinct_texts(timeline.relations)
         for term in self.posterior.terms:
             labels |= {axis: distinct_texts(names) for axis, names in term.labels(layers).items()}
         return labels
@@ -263,10 +265,13 @@ class Result:
         return self.posterior.geometry.has_layer_maps
 
     def map(self, named: Arrays, layers: int | Sequence[int] | None) -> Floats:
-        """(..., n, dim): one layer's own or, for several or none, the shared one."""
-        chosen = np.ravel(() if layers is None else layers)
-        geometry = self.posterior.geometry
-        return geometry.map(named, int(chosen[0])) if len(chosen) == 1 else named["positions"]
+        """(..., n, dim): the one that these layers have or, if they differ, the shared one."""
+        chosen, geometry = (
+            np.ravel([] if layers is None else layers).astype(int),
+            self.posterior.geometry,
+        )
+        is_one = len(set(geometry.map_names[chosen])) == 1
+        return geometry.map(named, int(chosen[0])) if is_one else named["positions"]
 
     @cached_property
     def layer_maps(self) -> Floats:
@@ -335,7 +340,8 @@ class Result:
             return self.mean_chances()[-1, pairs[:, 0], pairs[:, 1]]
         chances = np.empty(len(pairs))
         for block in self._blocks(pairs):
-            chances[block] = chosen.conditioned(self.posterior, self.named, pairs[block])[1].mean(0)
+            states = chosen.bond_states(self.posterior, self.named, pairs[block])
+            chances[block] = states[:, 1::2].sum(axis=1).mean(axis=0)
         possible = self.posterior.observed.modes.allows(None, *pairs.T)
         return chances * (possible & (pairs[:, 0] != pairs[:, 1]))
 

@@ -10,6 +10,7 @@ LIMITS = {
     "warmup": (0, 10**9),
     "thin": (1, 10**9),
     "max_iterations": (1, 10**18),
+    "steps": (1, 100),
     "simulations": (1, 10**7),
 }
 

@@ -2,7 +2,9 @@
 
 from .bonds import BondsView
 from .clusters import ClustersView
+from .drift import DriftView
 from .layer_maps import LayerMapsView
+from .persistence import HistoryView, PersistenceView
 from .reciprocity import ReciprocityView
 from .signed import SignedView
 from .weights import WeightsView
@@ -10,7 +12,10 @@ from .weights import WeightsView
 __all__ = [
     "BondsView",
     "ClustersView",
+    "DriftView",
+    "HistoryView",
     "LayerMapsView",
+    "PersistenceView",
     "ReciprocityView",
     "SignedView",
     "WeightsView",

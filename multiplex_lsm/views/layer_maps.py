@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
 from ..inference.draws.alignment import spaced
 from ..model.terms.layer_maps import LayerMaps
 from ..results.evidence import estimate
+from ..results.result import Result
 from ..results.view import Picture, View
 from ..support.types import Floats
 from ..words.markup import Math, Piece
@@ -40,11 +41,22 @@ def similarities(maps: Floats) -> Floats:
 class LayerMapsView(View[LayerMaps]):
     kind, asked_by = LayerMaps, "layer_positions=True"
 
+    @classmethod
+    def of_any_maps(cls, result: Result) -> Self:
+        """Any geometry with several maps can have their similarity."""
+        return (
+            cls(result, cast(Any, result.posterior.geometry))
+            if result.has_layer_maps
+            else cls.of(result)
+        )
+
     @cached_property
     def similarity_draws(self) -> Floats:
         at = self.result.posterior.layout
         draws = spaced(self.result.pooled[None], np.clip(MOST_NUMBERS // at.size, 20, N_DRAWS))
-        return np.array([similarities(x[1:]) for x in self.term.configurations(at.split(draws))])
+        return np.array(
+            [similarities(x) for x in self.term.report(at.split(draws))["layer_positions"]]
+        )
 
     def similarity(self) -> pd.DataFrame:
         import pandas as pd

@@ -33,6 +33,9 @@ def _data(result: Result) -> Iterator[Piece]:
     yield "which builds on Hoff, Raftery and Handcock (2002), to "
     yield f"{plural(int(observed.n_edges.sum()), 'tie')} among {nodes_in_words(observed)} "
     yield f"in {layers}"
+    if timeline := observed.timeline:
+        yield f", of {plural(len(timeline.relations), 'relation')} "
+        yield f"at {plural(len(timeline.times), 'time')}"
     yield f", leaving out {plural(observed.n_missing, 'unobserved dyad')}" * bool(
         observed.n_missing
     )

@@ -83,7 +83,7 @@ def model(result: Result) -> Iterator[Piece]:
     posterior, names = result.posterior, result.network.layer_names
     code, observed = posterior.code, posterior.observed
     yield f"The model, {code}, has {effects_in_words(result)}. "
-    aside = in_words([term.title for term in posterior.terms if term.couples])
+    aside = in_words([x.title for x in posterior.terms if x.couples or x in posterior.recalls])
     yield f"Before {aside}, the" if aside else "The"
     start, link = ("from node", "to node") if code.directed else ("between nodes", "and")
     yield from (f" log-odds of a tie {start} ", Math("i", "i"), f" {link} ", Math("j", "j"))

@@ -68,6 +68,9 @@ def align_maps(posterior: Posterior, draws: Floats, mapper: Mapper = map) -> Non
     then all are turned to match, so that a node moves between them only as far as it must."""
     geometry, blocks = posterior.geometry, posterior.layout.split(draws)
     maps = geometry.configurations(blocks)
+    if geometry.turns_as_one:
+        _align_as_one(maps, geometry.report(blocks)["positions"])
+        return
     each = np.moveaxis(maps, 2, 0)
     for positions in each:
         align(positions, mapper)
@@ -77,6 +80,15 @@ def align_maps(posterior: Posterior, draws: Floats, mapper: Mapper = map) -> Non
         for positions, turn in zip(each, _matching_turns(means), strict=True):
             positions[:] = positions @ turn
         geometry.place(blocks, maps)
+
+
+def _align_as_one(maps: Floats, positions: Floats) -> None:
+    """Turn (chain, draw, configuration, n, dim) maps as aligning these positions does."""
+    before = positions - positions.mean(axis=-2, keepdims=True)
+    align(positions)
+    left, _, right = np.linalg.svd(before.swapaxes(-1, -2) @ positions)
+    for chain, turns in zip(maps, left @ right, strict=True):
+        chain[:] = (chain - chain.mean(axis=-2, keepdims=True)) @ turns[:, None]
 
 
 def _matching_turns(maps: Floats) -> Floats:

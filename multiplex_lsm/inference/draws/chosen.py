@@ -29,7 +29,8 @@ def dyad_log_odds(
 def conditioned(
     posterior: Posterior, named: Arrays, pairs: Ints, given_pair: bool = True
 ) -> tuple[Floats, Floats]:
-    """(draw, K, pair) log-odds given the rest of each pair, and (draw, pair) chances of a bond."""
+    """(draw, K, pair) log-odds given the rest of each pair, and the (draw, state, pair) chances of
+    its bond's states."""
     signs = pair_signs(posterior.observed, pairs)
     signs *= given_pair
     etas = aligned_zeros((len(named["beta"]), *signs.shape), np.float64)
@@ -39,7 +40,13 @@ def conditioned(
     coupling = map(np.ascontiguousarray, posterior.coupling(named))
     model, partial = Model(posterior, cpu_path()), is_partial(posterior, *signs)
     bonds = condition(model, partial, etas, signs, *coupling)
-    return etas[:, 0, :, : len(pairs)], bonds[:, : len(pairs)]
+    return etas[:, 0, :, : len(pairs)], bonds[:, : posterior.n_states, : len(pairs)]
+
+
+def bond_states(posterior: Posterior, named: Arrays, pairs: Ints) -> Floats:
+    if posterior.n_states == 1:
+        return np.ones((len(named["beta"]), 1, len(pairs)))
+    return conditioned(posterior, named, pairs)[1]
 
 
 def weight_log_density(posterior: Posterior, named: Arrays, layer: int, pairs: Ints) -> Floats:
@@ -57,6 +64,7 @@ def dyads_reaching(posterior: Posterior, values: Floats, layer: int, bar: float)
     model, at = Model(posterior, cpu_path()), posterior.layout
     model.set(values)
     bar -= posterior.covariate_term.ceilings(model.predictor.coefficients)[layer]
+    bar -= sum(term.highest(at.unpack(values), layer) for term in posterior.recalls)
     rows, columns = model.predictor.by_node[layer - 2 * at.n_layers :: at.n_layers]
     positions, beta = posterior.geometry.map(at.unpack(values), layer), model.predictor.beta[layer]
     return dyads_above(posterior.observed, positions, rows, columns, beta, bar)

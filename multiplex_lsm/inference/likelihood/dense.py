@@ -31,9 +31,9 @@ def cpu_path() -> str:
 def pair_signs(observed: Observed, pairs: Ints) -> Ints:
     """Aligned (direction, K, padded pair) signs; an undirected pair has only the first."""
     signs = aligned_zeros((2, observed.n_layers, padded(len(pairs))), np.int8)
-    for way, dyads in enumerate([pairs, pairs[:, ::-1]][: 1 + observed.directed]):
-        for layer in range(observed.n_layers):
-            signs[way, layer, : len(pairs)] = np.nan_to_num(2 * observed.lookup(layer, dyads) - 1)
+    for layer in range(observed.n_layers):
+        ties = observed.each_way(layer, pairs)
+        signs[: len(ties), layer, : len(pairs)] = np.nan_to_num(2 * ties - 1)
     return signs
 
 

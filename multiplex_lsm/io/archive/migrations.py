@@ -33,7 +33,7 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
     if content["version"] <= 4 and content["sample"] is not None:
         content["sample"]["tuning"] |= {"stretch_weights": np.zeros(1), "stretch_origin": 0}
     if content["version"] <= 5:
-        content["network"] |= {"modes": None, "negative": []}
+        content["network"] |= {"modes": None, "negative": [], "timeline": None}
     return content
 
 

@@ -10,6 +10,7 @@ from ...graphs.network import Network
 from ...graphs.records import node_records
 from ...model.modes import Modes
 from ...model.observed import Observed
+from ...model.timeline import Timeline
 from ...support.checks import listing, warn
 from ...support.types import Floats
 from .container import checked
@@ -75,6 +76,11 @@ def describe_network(network: Network) -> dict[str, Any]:
             "nodes": observed.modes.of_nodes.astype(np.int64),
             "allowed": observed.modes.allowed,
         }
+    timeline = observed.timeline and vars(observed.timeline)
+    if timeline:
+        timeline = {x: timeline[x] for x in ("numbers", "time_of", "relation_of")} | {
+            x: list(map(encoder.label, timeline[x])) for x in ("times", "relations")
+        }
     if encoder.changed:
         warn(
             f"Values of type {listing(sorted(encoder.changed))} cannot be saved as they are, and "
@@ -86,6 +92,7 @@ def describe_network(network: Network) -> dict[str, Any]:
         "nodes": nodes,
         "modes": modes,
         "negative": list(observed.negative),
+        "timeline": timeline,
         "layers": layers,
     }
 
@@ -121,6 +128,7 @@ def build_network(content: dict[str, Any]) -> Network:
         float(content["threshold"]),
         content["modes"] and _build_modes(content, n),
         sorted({range(len(layers)).index(k) for k in content["negative"]}),
+        content["timeline"] and _build_timeline(content["timeline"], len(layers)),
     )
     return Network(
         nodes,
@@ -140,6 +148,21 @@ def _build_modes(content: dict[str, Any], n: int) -> Modes:
     if is_lopsided or not len(set(modes.names)) == len(modes.names) == len(set(of_nodes)) == 2:
         raise ValueError("its modes are not two, or do not suit its direction")
     return modes
+
+
+def _build_timeline(saved: dict[str, Any], n_layers: int) -> Timeline:
+    times, relations = (tuple(map(decode, saved[name])) for name in ("times", "relations"))
+    numbers = checked(saved["numbers"], (len(times),))
+    time_of = checked(saved["time_of"], (n_layers,), len(times))
+    relation_of = checked(saved["relation_of"], (n_layers,), len(relations))
+    counts = (
+        len(set(time_of)),
+        len(set(relation_of)),
+        len(set(zip(time_of, relation_of, strict=True))),
+    )
+    if counts != (len(times), len(relations), n_layers) or (np.diff(numbers) <= 0).any():
+        raise ValueError("its times are out of order, or do not suit its layers")
+    return Timeline(times, numbers, relations, time_of, relation_of)
 
 
 def _weights(layer: dict[str, Any]) -> Floats | None:

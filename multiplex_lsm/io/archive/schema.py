@@ -22,6 +22,13 @@ _LAYER = {
     **{"n_loops": int, "n_parallel": int},
 }
 _MODES = {"names": list, "nodes": ARRAY, "allowed": ARRAY}
+_TIMELINE = {
+    "times": list,
+    "relations": list,
+    "numbers": ARRAY,
+    "time_of": ARRAY,
+    "relation_of": ARRAY,
+}
 _COVARIATE = {
     **{"name": str, "kind": set(ENDS), "values": ARRAY, "by_layer": bool, "n_gaps": int},
     **{"mean": NUMBER, "sd": NUMBER, "fill": NUMBER, "attribute": str, "levels": [str]},
@@ -54,7 +61,7 @@ OUTCOMES = {"sample": _SAMPLE, "optimum": _OPTIMUM, "approximation": _APPROXIMAT
 HEADER = {
     **{"format": str, "version": int, "written_by": str, "model": _MODEL},
     "network": {"directed": bool, "threshold": NUMBER, "nodes": list, "layers": [_LAYER]}
-    | {"modes": (_MODES, NULL), "negative": [int]},
+    | {"modes": (_MODES, NULL), "negative": [int], "timeline": (_TIMELINE, NULL)},
     **{name: (schema, NULL) for name, schema in OUTCOMES.items()},
     "provenance": {"seed": (int, NULL), "version": str, "dims": [int]},
     "comparison": (list, NULL),

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from ...assessment.suggestions import likeliest_of_each
 from ...graphs.records import node_records
+from ...graphs.times import time_text
 from ...inference.draws.alignment import spaced
+from ...model.blocks import Arrays
 from ...results.encodings import (
     BLANK,
     COLORMAP,
@@ -46,6 +48,7 @@ def describe(result: Result) -> dict[str, Any]:
     network, n = result.network, len(result.network.nodes)
     node = "u2" if n <= 2**16 else "u4"
     names, edges = distinct_texts(network.layer_names), network.observed.edges
+    maps, timeline = 1 + result.posterior.geometry.map_names, network.observed.timeline
     layers, targets, chances = likeliest_of_each(result, N_SUGGESTIONS)
     return {
         "description": result.description(),
@@ -53,12 +56,14 @@ def describe(result: Result) -> dict[str, Any]:
         "labels": [xml_safe(text) for text in distinct_texts(network.nodes)],
         "layers": [
             {"name": xml_safe(names[k]), "color": color, "edges": _packed(edges[k], node)}
-            | {"negative": k in result.negative_layers}
+            | {"negative": k in result.negative_layers, "map": int(maps[k]) * result.has_layer_maps}
+            | {"relation": int(timeline.relation_of[k]) if timeline else k}
             | _weights(network.observed.weights[k])
             for k, color in enumerate(_rgb(layer_colors(result)))
         ],
+        "times": _times(result),
         "dim": result.posterior.dim,
-        "positions": _packed(_maps(result, result.point)),
+        "positions": _packed(_maps(result, result.estimates)),
         "clouds": _packed(_clouds(result)),
         "effects": [_effect(result, name) for name in result.posterior.layout.effects],
         "mode": next(map(_variable, mode_encodings(network).values()), None),
@@ -82,20 +87,28 @@ def _weights(weights: Floats | None) -> dict[str, Any]:
     return {"weights": _packed(weights, "f8")}
 
 
-def _maps(result: Result, values: Floats) -> Floats:
-    """(..., point, dim): the shared map, and then any layers' own."""
-    at = result.posterior.layout
-    maps = result.posterior.geometry.configurations(at.split(values))
-    return maps.reshape(*values.shape[:-1], at.n_points, at.dim)
+def _maps(result: Result, named: Arrays) -> Floats:
+    """(..., point, dim): the shared map, and then any others."""
+    firsts = np.unique(result.posterior.geometry.map_names, return_index=True)[1]
+    own = [result.map(named, k) for k in firsts if result.has_layer_maps]
+    return np.concatenate([named["positions"], *own], axis=-2)
 
 
 def _clouds(result: Result) -> Floats:
     """(point, draw, dim), with no draws for a mode."""
-    count = np.clip(
-        CLOUD_POINTS // result.posterior.layout.n_points, FEWEST_IN_CLOUD, MOST_IN_CLOUD
-    )
-    maps = _maps(result, spaced(result.pooled[None], int(count)))
+    count = CLOUD_POINTS // len(_maps(result, result.estimates))
+    draws = spaced(result.pooled[None], int(np.clip(count, FEWEST_IN_CLOUD, MOST_IN_CLOUD)))
+    maps = _maps(result, result.posterior.layout.unpack(draws))
     return maps[: len(maps) * result.sampled].swapaxes(0, 1)
+
+
+def _times(result: Result) -> list[dict[str, Any]]:
+    if (timeline := result.network.observed.timeline) is None:
+        return []
+    return [
+        {"name": xml_safe(time_text(x)), "layers": np.flatnonzero(timeline.time_of == t).tolist()}
+        for t, x in enumerate(timeline.times)
+    ]
 
 
 def _effect(result: Result, name: str) -> dict[str, Any]:

@@ -10,9 +10,17 @@ function inTurn(task) {
 
 function change(choices) {
   Object.assign(view, choices);
+  shownMap = mapOf(view.layers);
+  showTime();
   const color = scaleOf(view.color), size = scaleOf(view.size);
   drawPanels(color, size);
   inTurn(() => drawPlot(color, size));
+}
+
+function showTime() {
+  const time = shownTime();
+  if (time >= 0) element("time").value = time;
+  element("time-name").textContent = element("time").ariaValueText = fit.times[time]?.name ?? "several";
 }
 
 function select(node) {
@@ -67,6 +75,15 @@ element("layers").append(...fit.layers.map((layer, k) => {
     make("button", { onclick: () => change({ layers: [k] }) }, "only"));
 }));
 
+// The slider keeps to the relations that are shown, as far as that time has them.
+element("timeline").hidden = fit.times.length < 2;
+element("time").max = fit.times.length - 1;
+element("time").oninput = ({ target }) => {
+  const { layers } = fit.times[target.value], shown = new Set(view.layers.map((k) => fit.layers[k].relation));
+  const kept = layers.filter((k) => shown.has(fit.layers[k].relation));
+  change({ layers: kept.length ? kept : layers });
+};
+
 for (const role of ["color", "size"]) {
   variables.forEach((variable, i) => {
     const title = variable.title + (role === "color" && variable.repeats ? " (as a quantity)" : "");
@@ -75,7 +92,7 @@ for (const role of ["color", "size"]) {
   element(role).onchange = ({ target }) => change({ [role]: Number(target.value) });
 }
 
-element("own-maps").hidden = !hasLayerMaps;
+element("own-maps").hidden = !hasLayerMaps || fit.times.length > 1;
 element("axes").hidden = fit.dim < 3;
 const axisMenus = [element("across"), element("up")];
 axisMenus.forEach((menu, place) => {
@@ -88,7 +105,7 @@ axisMenus.forEach((menu, place) => {
 });
 
 element("description").textContent = fit.description;
-change({});
+change(fit.times.length > 1 ? { layers: fit.times[0].layers } : {});
 inTurn(() => {
   element("plot").on("plotly_click", (event) => select(event.points[0].pointIndex));
   element("plot").on("plotly_relayouting", () => element("labels").replaceChildren());

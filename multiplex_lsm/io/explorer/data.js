@@ -19,10 +19,15 @@ const css = (rgb, opacity = 1) => `rgba(${rgb.map(Math.round)},${opacity})`;
 const whole = (count) => count.toLocaleString("en");
 const rounded = (x) => (Number.isInteger(x) ? String(x) : String(Number(x.toPrecision(3))));
 
-// The positions are those of the shared map, and then of any layers' own. One of those is shown
-// when its layer is the only one.
+// The positions are those of the shared map, and then of any others. One of those is shown when
+// all the chosen layers have it.
 const points = [...Array(fit.positions.length / fit.dim).keys()], hasLayerMaps = points.length > n;
-const pointOf = (node) => (hasLayerMaps && view.layers.length === 1 ? (1 + view.layers[0]) * n : 0) + node;
+const mapOf = ([first, ...rest]) => (rest.every((k) => fit.layers[k].map === fit.layers[first].map) && fit.layers[first]?.map) || 0;
+let shownMap = 0;
+const pointOf = (node) => shownMap * n + node;
+
+// The time that all the chosen layers are of, or -1.
+const shownTime = () => fit.times.findIndex(({ layers }) => view.layers.length && view.layers.every((k) => layers.includes(k)));
 
 // One dimension is drawn against the nodes' rank along it, so that they do not pile up.
 const ranks = [];

@@ -89,6 +89,7 @@ function details(node) {
     make("h2", {}, make("button", { id: "close", onclick: () => select(null) }, "close"), make("span", { id: "name" }, fit.labels[node])),
     ...facts(node),
     ...(fit.clouds.length ? [note("The small dark dots are its likely positions.")] : []),
+    ...(pathTraces(node).length ? [note("The black line is its path in time.")] : []),
     ...effectTable(node),
     make("h3", {}, "Likeliest missing ties (dotted)"),
     missing.length ? Object.assign(table([fit.directed ? "to" : "with", "layer", "chance"], missing), { id: "missing" }) : note("None."),

@@ -22,11 +22,21 @@ function diameter(share) {
   return Math.max(2.5, room * Math.sqrt(70 + 500 * share));
 }
 
+// Through the times, on the maps of the first chosen relation.
+function pathTraces(node) {
+  const relation = fit.layers[view.layers[0]]?.relation;
+  const layers = fit.times.flatMap((time) => time.layers.filter((k) => fit.layers[k].relation === relation));
+  const [x, y] = view.axes.map((axis) => layers.map((k) => along(fit.layers[k].map * n + node, axis)));
+  const look = { line: { color: "#000", width: 1.5 }, marker: { size: 5, color: "#000" } };
+  return hasLayerMaps && layers.length > 1 ? [{ type, mode: "lines+markers", x, y, ...look, hoverinfo: "skip", meta: "path" }] : [];
+}
+
 function selectionTraces(node, size, pixel) {
   const ring = { size: 10 + diameter(size.share(size.values[node])), color: "rgba(0,0,0,0)", line: { color: "#000", width: 2 } };
   const [x, y] = view.axes.map((axis) => cloudOf(node, axis));
   return [
     ...tieTraces(node, pixel),
+    ...pathTraces(node),
     { type, mode: "markers", x, y, marker: { size: 4, color: "rgba(0,0,0,0.3)" }, hoverinfo: "skip", meta: "cloud" },
     { type, mode: "markers", ...placed([node]), marker: ring, hoverinfo: "skip" },
   ];

@@ -1,19 +1,33 @@
 """The terms that models are made of. CONTRIBUTING.md says how to add one."""
 
-from .base import Guess, Measurement, Term
+from .base import Guess, Measurement, Step, Term
 from .bonds import Bonds
 from .clusters import Clusters
 from .covariates import Covariates
+from .drift import Drift
 from .geometry import Geometry
 from .intercept import Intercept
 from .layer_maps import LayerMaps
 from .paper_effects import PaperEffects
+from .persistence import History, Persistence, Recall
 from .pooled_effects import PooledEffects
 from .reciprocity import Reciprocity
-from .signed import Signed, is_signed
+from .signed import Signed, is_signed, signed_in
 from .weights import Weights
 
-__all__ = ["TERMS", "Covariates", "Geometry", "Guess", "Measurement", "Signed", "Term", "is_signed"]
+__all__ = [
+    "TERMS",
+    "Covariates",
+    "Geometry",
+    "Guess",
+    "Measurement",
+    "Recall",
+    "Signed",
+    "Step",
+    "Term",
+    "is_signed",
+    "signed_in",
+]
 
 # In the order of the summary's rows.
 TERMS: tuple[type[Term], ...] = (
@@ -21,7 +35,10 @@ TERMS: tuple[type[Term], ...] = (
     PaperEffects,
     Geometry,
     LayerMaps,
+    Drift,
     Covariates,
+    Persistence,
+    History,
     PooledEffects,
     Reciprocity,
     Bonds,

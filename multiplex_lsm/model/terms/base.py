@@ -33,6 +33,20 @@ class Guess:
         return self.intercepts[layer] - self.slopes[layer] * distances
 
 
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One step of a forecast, for (draw, ...) ``blocks``. ``named`` has a relation in each layer's
+    place, with its parameters already moved on, and a term replaces what else it must. ``hidden``
+    is the terms' own, from step to step. Each relation has its ``last`` layer, and its gap."""
+
+    blocks: Arrays
+    named: Arrays
+    hidden: dict[str, Any]
+    last: Sequence[int]
+    gaps: Floats
+    rng: np.random.Generator
+
+
 class Labelled(Protocol):
     """The data, with the names that options and messages use."""
 
@@ -88,6 +102,11 @@ class Term:
         return recommended and not cls.obstacle(data.observed) if asked is None else bool(asked)
 
     @staticmethod
+    def of_layers(setting: Any, layers: Sequence[int]) -> Any:
+        """The setting for some of the layers."""
+        return setting
+
+    @staticmethod
     def without_ties(setting: Any, observed: Observed) -> dict[int, int]:
         """With this setting, the layers that it fits by their weights alone, and their signs."""
         return {}
@@ -97,8 +116,8 @@ class Term:
         """Whether to recommend it, where the other layers are fitted by their weights alone."""
         return True
 
-    @staticmethod
-    def obstacle(observed: Observed) -> str:
+    @classmethod
+    def obstacle(cls, observed: Observed) -> str:
         """Why an optional term cannot apply to these data, if it cannot."""
         return ""
 
@@ -140,6 +159,9 @@ class Term:
     def couple(self, named: Arrays, coupling: Coupling) -> Coupling:
         """With its part in how a pair's dyads depend on each other."""
         return coupling
+
+    def advance(self, step: Step) -> None:
+        """Move on in time."""
 
     def checked_values(self, named: Arrays) -> Floats:
         """If it names a ``check``: further (..., n) values on which chains must agree."""

@@ -33,8 +33,8 @@ class Bonds(Term):
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
         return bool(observed.modes.either_way[list(layers_of_ties)].sum(axis=0).max() > 1)
 
-    @staticmethod
-    def obstacle(observed: Observed) -> str:
+    @classmethod
+    def obstacle(cls, observed: Observed) -> str:
         if observed.n_layers > 1:
             return ""
         return "needs two layers or more: a bond is what a pair's ties share across layers."

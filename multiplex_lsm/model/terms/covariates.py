@@ -107,7 +107,7 @@ class Covariates(Term):
     def ceilings(self, coefficients: Floats) -> Floats:
         """The most that those on edges add in each layer, at the kernels' (K, covariate) values."""
         limits = np.reshape([self.rescaled[f].limits for f in self.on_edges], (-1, 2))
-        return (-coefficients[..., None] * limits).max(axis=2).sum(axis=1)
+        return (-coefficients[:, : len(limits), None] * limits).max(axis=2).sum(axis=1)
 
     def _mean_square(self, f: int) -> float:
         """Over the dyads of some evenly spaced senders."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -31,16 +32,23 @@ class Geometry(Term):
 
     kernel = "GeometryKernel"
     in_paper = True
+    turns_as_one = False  # or else each configuration can be aligned by itself
     lengthening = 8.0  # up to which a longer trajectory is worth more than further sweeps
 
     @classmethod
     def of(cls, posterior: Posterior) -> list[Self]:
-        others = {kind.option for kind in cls.__subclasses__()} - {cls.option}
-        return [] if others & posterior.options.keys() else super().of(posterior)
+        """Of several that are asked for, the one that was defined last serves for all."""
+        asked = [x for x in Geometry.__subclasses__() if x.option in posterior.options]
+        return super().of(posterior) if cls is [Geometry, *asked][-1] else []
 
     @property
     def maps(self) -> Ints:
         return np.zeros(self.n_layers, dtype=np.int64)
+
+    @cached_property
+    def map_names(self) -> Ints:
+        """The same for layers that have the same map, even if they are not consecutive."""
+        return np.unique(self.mixing, axis=0, return_inverse=True)[1].ravel()[self.maps]
 
     @property
     def first_layers(self) -> Ints:
@@ -59,6 +67,10 @@ class Geometry(Term):
     def map(self, named: Arrays, layer: int) -> Floats:
         """(..., n, dim)."""
         return named["positions"]
+
+    def expected(self, blocks: Arrays, n_steps: int) -> Floats:
+        """The shared map, so many steps after the last time."""
+        return self.report(blocks)["positions"]
 
     def configurations(self, blocks: Arrays) -> Floats:
         """(..., configuration, n, dim), as they are reported: the shared one, then any others that
@@ -101,10 +113,16 @@ class Geometry(Term):
             Quantity(prior.variance, ()),
         ]
 
-    def degrees(self, blocks: Arrays) -> Floats:
-        """(K, point): the ties that hold each, by its squared weight in the layer's map."""
-        weights = self.mixing[self.maps, :, None] ** 2
-        return (weights * self.observed.total_degrees()[:, None]).reshape(self.n_layers, -1)
+    def holding(self, blocks: Arrays, by_layer: Floats) -> Floats:
+        """For each point, the sum over the ties that hold it of their layer's value, times the
+        point's squared weight in that layer's map."""
+        degrees = by_layer[:, None] * self.observed.total_degrees()
+        return ((self.mixing[self.maps] ** 2).T @ degrees).ravel()
+
+    def held(self, blocks: Arrays, by_point: Floats) -> Floats:
+        """The transpose of that: a sum for each layer."""
+        by_node = self.mixing[self.maps] ** 2 @ by_point.reshape(-1, self.n_nodes)
+        return np.asarray((by_node * self.observed.total_degrees()).sum(axis=1))
 
     def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
         distances = squared_distances(self.map(named, layer), sources, targets)
@@ -128,7 +146,7 @@ class Geometry(Term):
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
         variance = blocks["position_variance"]
-        out["positions"] += (2 * variance * self.sizes(blocks) @ self.degrees(blocks))[:, None]
+        out["positions"] += 2 * variance * self.holding(blocks, self.sizes(blocks))[:, None]
         # A signed beta has no logarithm. One of 0 has ties as long as the space is wide.
         unit = abs(blocks["beta"]) + 0.5 / (variance * blocks["positions"].shape[1])
         out["beta"] += 2 * informative_edges(self.observed) / (unit**2 if self.is_signed else 1)
@@ -138,7 +156,7 @@ class Geometry(Term):
 
     def precisions(self, blocks: Arrays) -> Floats:
         """Of each point, roughly."""
-        of_ties = 2 * np.einsum("k,kn->n", self.sizes(blocks), self.degrees(blocks))
+        of_ties = 2 * self.holding(blocks, self.sizes(blocks))
         return np.asarray(1 / blocks["position_variance"] + of_ties)
 
     @property
@@ -156,5 +174,5 @@ class Geometry(Term):
         precisions = self.precisions(blocks)
         gradient["position_variance"] += 1 / v + 0.5 * dim * (1 / precisions).sum() / v**2
         slopes = blocks["beta"] / self.sizes(blocks) if self.is_signed else 1
-        gradient["beta"] -= dim * slopes * (self.degrees(blocks) / precisions).sum(axis=1)
+        gradient["beta"] -= dim * slopes * self.held(blocks, 1 / precisions)
         return float(np.log(v) - 0.5 * dim * np.log(precisions).sum())

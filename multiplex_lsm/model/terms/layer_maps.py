@@ -23,6 +23,11 @@ if TYPE_CHECKING:
 FIRST_TANGENT = 0.75
 
 
+def sharing_of(owner: str) -> Quantity:
+    meaning = f"correlation of the {owner}'s positions with the shared map's"
+    return Quantity("position_sharing", ("layer",), meaning, checked=False)
+
+
 class LayerMaps(Geometry):
     kernel, option, title = "LayerMapsKernel", "layer_positions", "layer positions"
     in_paper = False
@@ -32,8 +37,8 @@ class LayerMaps(Geometry):
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
         return False
 
-    @staticmethod
-    def obstacle(observed: Observed) -> str:
+    @classmethod
+    def obstacle(cls, observed: Observed) -> str:
         return "needs two layers or more. A single layer's map is its own already." * (
             observed.n_layers < 2
         )
@@ -63,12 +68,7 @@ class LayerMaps(Geometry):
         self.quantities = [
             *self.quantities,
             Quantity("layer_positions", ("layer", "node", "axis")),
-            Quantity(
-                "position_sharing",
-                ("layer",),
-                "correlation of the layer's positions with the shared map's",
-                checked=False,
-            ),
+            sharing_of("layer"),
         ]
 
     def configurations(self, blocks: Arrays) -> Floats:
@@ -111,12 +111,18 @@ class LayerMaps(Geometry):
         super().curvature(blocks, out, for_mode)
         out["map_tangents"] += self.observed.n_edges / 2
 
-    def degrees(self, blocks: Arrays) -> Floats:
+    def holding(self, blocks: Arrays, by_layer: Floats) -> Floats:
         shares = 1 / (1 + blocks["map_tangents"][:, None] ** 2)
-        weights = np.hstack([shares, (1 - shares) * np.eye(self.n_layers)])
-        return (weights[..., None] * self.observed.total_degrees()[:, None]).reshape(
-            self.n_layers, -1
+        degrees = by_layer[:, None] * self.observed.total_degrees()
+        return np.vstack([(shares * degrees).sum(axis=0), (1 - shares) * degrees]).ravel()
+
+    def held(self, blocks: Arrays, by_point: Floats) -> Floats:
+        shares, points = (
+            1 / (1 + blocks["map_tangents"][:, None] ** 2),
+            by_point.reshape(-1, self.n_nodes),
         )
+        by_node = shares * points[0] + (1 - shares) * points[1:]
+        return np.asarray((by_node * self.observed.total_degrees()).sum(axis=1))
 
     def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
         """The same units also keep a layer from taking its own map for nothing. Its angle is taken

@@ -9,13 +9,27 @@ import numpy as np
 
 from ...support.types import Bools, Floats, Ints
 from ..blocks import Arrays, Block, Normal, Quantity, Role, standard_normal, uniform
-from .base import Guess, Term, at_ends, degree_surplus
+from ..paths import Paths, memory
+from .base import Guess, Step, Term, at_ends, degree_surplus
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
 SHARED_SD, OWN_SD = 2.0, 1.0
 TRAITS = {"sender": "activity", "receiver": "popularity", "sociality": "sociality"}
+
+
+EFFECT_TANGENT = "effect_tangent"  # a block of the drift's
+
+
+def effect_paths(posterior: Posterior) -> Paths | None:
+    """Where positions drift, so does e, within each relation."""
+    timeline = posterior.observed.timeline
+    if not (
+        timeline and timeline.repeats and posterior.code.pooled and "drift" in posterior.options
+    ):
+        return None
+    return Paths(timeline.waves, timeline.moments[timeline.time_of])
 
 
 def scale_names(effect: str, mode: int) -> tuple[str, str]:
@@ -25,7 +39,7 @@ def scale_names(effect: str, mode: int) -> tuple[str, str]:
 
 class PooledEffects(Term):
     """One effect. Its blocks are c (shared) and t (own) for each mode, u (common) and
-    e (deviations)."""
+    e (deviations), or the normals of its paths."""
 
     kernel = "PooledEffectsKernel"
     attributes = tuple(TRAITS)
@@ -55,7 +69,7 @@ class PooledEffects(Term):
         self.name, self.modes = name, self.observed.modes
         self.scales = [scale_names(name, mode) for mode in range(self.modes.count)]
         self.common, self.deviations = f"{name}_common", f"{name}_deviations"
-        self.has_own = self.n_layers > 1
+        self.has_own, self.paths = self.n_layers > 1, effect_paths(posterior)
         self.softplus_scales = 2 / np.sqrt(self._by_mode(self.information) + 4)
         n, unit = self.n_nodes, Normal(1)
         rows = (self.n_layers * self.has_own, n)
@@ -136,26 +150,49 @@ class PooledEffects(Term):
         ties, dyads = self.observed.degrees(incoming) + 0.5, self.observed.opportunities(incoming)
         return 0.7 * ties * (1 - ties / (dyads + 1)) * (dyads > 0)
 
+    def _own_parts(self, blocks: Arrays) -> Floats:
+        normals = blocks[self.deviations]
+        return self.paths.of(blocks[EFFECT_TANGENT], normals) if self.paths else normals
+
+    def _set_own_parts(self, blocks: Arrays) -> None:
+        """From a block that has them in place of their normals."""
+        if self.paths:
+            blocks[self.deviations][:] = self.paths.normals(
+                blocks[EFFECT_TANGENT], blocks[self.deviations]
+            )
+
+    def advance(self, step: Step) -> None:
+        c, t = self._scales_of_nodes(step.named)
+        own = step.rng.standard_normal(step.named[self.name].shape)
+        if self.paths:
+            if self.name not in step.hidden:
+                step.hidden[self.name] = self._own_parts(step.blocks)[:, step.last]
+            kept = memory(step.blocks[EFFECT_TANGENT])[:, None, None] ** step.gaps[:, None]
+            own = step.hidden[self.name] = (
+                kept * step.hidden[self.name] + np.sqrt(1 - kept**2) * own
+            )
+        step.named[self.name] = c * step.blocks[self.common][:, None] + t * own
+
     def report(self, blocks: Arrays) -> Arrays:
         c, t = self._scales_of_nodes(blocks)
         effects = c * blocks[self.common][..., None, :]
         if self.has_own:
-            effects += t * blocks[self.deviations]
+            effects += t * self._own_parts(blocks)
         return {self.name: effects} | {x: blocks[x] for names in self.scales for x in names}
 
     def average(self, draws: Arrays, means: Arrays) -> None:
+        parts = self._own_parts(draws)
         for (shared, own), nodes in zip(self.scales, self.modes.members, strict=True):
             at: Any = nodes if self.modes.count > 1 else np.s_[:]  # which makes no copies
             c, u = draws[shared], draws[self.common][:, at]
             rest = c.T @ u / len(c)
             if self.has_own:
-                rest += np.einsum("sk,skn->kn", draws[own], draws[self.deviations][..., at]) / len(
-                    c
-                )
+                rest += np.einsum("sk,skn->kn", draws[own], parts[..., at]) / len(c)
                 rest -= np.outer(means[shared], means[self.common][at])
                 means[self.deviations][:, at] = rest / means[own][:, None]
             else:
                 means[self.common][at] = rest[0] / means[shared]
+        self._set_own_parts(means)
 
     def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
         return at_ends(named, self.name, layer, sources, targets)
@@ -178,24 +215,47 @@ class PooledEffects(Term):
                 rest = effects - np.outer(c, u)
                 t = blocks[own][:] = rest.std(axis=1).clip(0.2)
                 blocks[self.deviations][:, nodes] = rest / t[:, None]
+        self._set_own_parts(blocks)
+
+    def _shares(self, blocks: Arrays, factor: float = 1) -> Floats:
+        """(K, normal): of each e's variance."""
+        assert self.paths is not None
+        return self.paths.weights(factor * blocks[EFFECT_TANGENT]) ** 2
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
         (c, t), information = self._scales_of_nodes(blocks), self.information
-        own = blocks[self.deviations] ** 2 + (0.2 if for_mode else 0.7) if self.has_own else 0
+        own = self._own_parts(blocks) ** 2 + (0.2 if for_mode else 0.7) if self.has_own else 0
         squares = blocks[self.common] ** 2 + 0.1
         units = 1 if for_mode else self.softplus_scales**2
         self._add_by_mode(out, information * squares, information * own, units)
         out[self.common] += (c**2 * information).sum(axis=0)
         if self.has_own:
-            out[self.deviations] += t**2 * information
+            found = t**2 * information
+            out[self.deviations] += self._shares(blocks).T @ found if self.paths else found
 
     def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
         """The joint mode would shrink u and e and inflate c and t, and so pool nothing. As with the
         positions, it is taken with u and e in units of their own uncertainty instead, which is
         near to integrating them out."""
         c, t = self._scales_of_nodes(blocks)
+        if self.paths:
+            return self._adjust_paths(blocks, gradient, c, t)
         own = 1 + t**2 * self.information
         left = self.information / own
         common = 1 + (c**2 * left).sum(axis=0)
         self._add_by_mode(gradient, -c * left / common, -t * left * (1 - c**2 * left / common))
         return -0.5 * float(np.log(own).sum() + np.log(common).sum())
+
+    def _adjust_paths(self, blocks: Arrays, gradient: Arrays, c: Floats, t: Floats) -> float:
+        """The same, with u and each normal taken by itself."""
+        shares, information = self._shares(blocks), self.information
+        own, common = 1 + shares.T @ (t**2 * information), 1 + (c**2 * information).sum(axis=0)
+        self._add_by_mode(
+            gradient, -c * information / common, -t * information * (shares @ (1 / own))
+        )
+        slopes = 1e6 * (self._shares(blocks, 1 + 1e-6) - shares)
+        by_log = -0.5 * (slopes.T @ (t**2 * information) / own).sum()
+        share = 1 / len(self.code.effects)  # of the Jacobian of log tan(a)
+        gradient[EFFECT_TANGENT] += (by_log + share) / blocks[EFFECT_TANGENT]
+        level = share * np.log(blocks[EFFECT_TANGENT])
+        return float(level - 0.5 * (np.log(own).sum() + np.log(common).sum()))

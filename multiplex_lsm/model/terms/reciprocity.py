@@ -26,8 +26,8 @@ class Reciprocity(Term):
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
         return bool(observed.modes.mutual[list(layers_of_ties)].any())
 
-    @staticmethod
-    def obstacle(observed: Observed) -> str:
+    @classmethod
+    def obstacle(cls, observed: Observed) -> str:
         if observed.directed:
             return ""
         return "needs directed data. In an undirected multiplex, every tie is mutual."

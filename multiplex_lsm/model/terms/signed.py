@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
+from ...support.checks import listing, warn
 from ..observed import Observed
-from .base import Term
+from .base import Labelled, Term
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
@@ -18,12 +19,23 @@ class Signed(Term):
     kernel, option, title = "Term", "signed", "signed layers"
     blocks = quantities = ()
 
+    @classmethod
+    def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:
+        found = super().setting(asked, data, recommended)
+        if asked is None and not found and 0 < len(data.observed.negative) < len(data.layer_names):
+            warn(
+                f"The ties of {listing(data.layer_names[k] for k in data.observed.negative)} are "
+                "negative, and in this model they draw their ends together like any others. Give "
+                "signed=True to let the data decide, or signed=False to confirm that."
+            )
+        return found
+
     @staticmethod
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
         return bool(observed.negative)
 
-    @staticmethod
-    def obstacle(observed: Observed) -> str:
+    @classmethod
+    def obstacle(cls, observed: Observed) -> str:
         if observed.n_layers > 1:
             return ""
         return (
@@ -32,5 +44,9 @@ class Signed(Term):
         )
 
 
+def signed_in(options: Mapping[str, Any]) -> bool:
+    return Signed.option in options
+
+
 def is_signed(posterior: Posterior) -> bool:
-    return Signed.option in posterior.options
+    return signed_in(posterior.options)

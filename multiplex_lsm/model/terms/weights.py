@@ -85,6 +85,10 @@ class Weights(Measurement):
     saved_as: ClassVar[Any] = [{*FAMILIES, None}]
 
     @staticmethod
+    def of_layers(setting: Any, layers: Sequence[int]) -> Any:
+        return kept if any(kept := [setting[k] for k in layers]) else None
+
+    @staticmethod
     def without_ties(setting: Any, observed: Observed) -> dict[int, int]:
         return weight_signs(observed, [k for k, name in enumerate(setting) if name], FEW_ABSENT)
 

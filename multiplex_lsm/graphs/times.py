@@ -1,0 +1,124 @@
+"""Reads times, which are numbers or dates, and gives each layer its place in them."""
+
+import datetime as dt
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..model.timeline import Timeline
+from ..support.checks import listing, plural
+from ..support.types import Floats, Label
+from .attributes import as_number
+from .network import is_blank
+
+ONE_RELATION = "ties"
+EPOCH, DAY = dt.datetime(1970, 1, 1), dt.timedelta(days=1)
+_MONTH = re.compile(r"\d{4}-\d\d")
+
+
+def as_date(value: Any) -> dt.datetime | None:
+    """In UTC, if it has a zone. Text must be in ISO's order, since 01/02/03 could be any day."""
+    if hasattr(value, "start_time"):  # a period
+        value = value.start_time
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[us]").item()
+    if isinstance(value, str):
+        text = value.strip().replace("/", "-") if re.match(r"\s*\d{4}[-/]", value) else ""
+        try:
+            value = dt.datetime.fromisoformat(text + "-01" * bool(_MONTH.fullmatch(text)))
+        except ValueError:
+            return None
+    if isinstance(value, dt.datetime):
+        return value.replace(tzinfo=None) - (value.utcoffset() or dt.timedelta())
+    return dt.datetime(value.year, value.month, value.day) if isinstance(value, dt.date) else None
+
+
+def as_times(values: Sequence[Any], argument: str) -> tuple[Floats, bool]:
+    """As numbers, with dates in days; and whether they are dates."""
+    if any(map(is_blank, values)):
+        raise ValueError(f"{argument} has a gap. Every layer needs a time.")
+    numbers = [None if isinstance(x, bool | np.bool_) else as_number(x) for x in values]
+    if None not in numbers and np.isfinite(found := np.array(numbers, dtype=float)).all():
+        return found, False
+    dates = [as_date(x) for x in values]
+    if None not in dates:
+        return np.array([(x - EPOCH) / DAY for x in dates if x is not None]), True
+    odd = [
+        x
+        for x, date, number in zip(values, dates, numbers, strict=True)
+        if (date, number) == (None, None)
+    ]
+    fault = f"has {listing(odd, 3)}" if odd else "mixes those, or has one that is not finite"
+    raise ValueError(
+        f"{argument} cannot be put in order. Times must be all numbers or all dates, such as "
+        f"2024-03-31, and it {fault}."
+    )
+
+
+def timeline_of(
+    times: Any, relations: Any, names: Sequence[Label], origins: Mapping[int, int]
+) -> Timeline | None:
+    """``origins`` has the layer that each negative one came from."""
+    if times is None or times is False:
+        if relations is not None:
+            raise ValueError("relations needs times, a number or a date for each layer.")
+        return None
+    given = names[: len(names) - sum(place != origin for place, origin in origins.items())]
+    times = list(given) if times is True else _of_each(times, given, "times")
+    kinds = (
+        [ONE_RELATION] * len(given)
+        if relations is None
+        else _of_each(relations, given, "relations")
+    )
+    if not all(isinstance(x, Label) and not is_blank(x) for x in kinds):
+        raise ValueError("relations must name each layer's relation.")
+    # Where a relation is split by sign, a wave that is all negative belongs to its negative part.
+    split = {kinds[k] for k in range(len(given)) if k not in origins}
+    for place, origin in origins.items():
+        kind = f"{kinds[origin]} (negative)" if kinds[origin] in split else kinds[origin]
+        times[place : place + 1], kinds[place : place + 1] = [times[origin]], [kind]
+
+    numbers, first, time_of = np.unique(as_times(times, "times")[0], True, True)
+    places = {kind: place for place, kind in enumerate(dict.fromkeys(kinds))}
+    seen: dict[tuple[Label, int], Label] = {}
+    for name, kind, time, place in zip(names, kinds, times, time_of, strict=True):
+        if (other := seen.setdefault((kind, place), name)) != name:
+            fix = "Merge them" + ", or say which relation each is, with relations=" * (
+                relations is None
+            )
+            raise ValueError(
+                f"Layers {other!r} and {name!r} are the same relation at the same time, {time}. "
+                f"{fix}."
+            )
+    relation_of = np.array([places[kind] for kind in kinds])
+    return Timeline(
+        tuple(map(_plain, (times[k] for k in first))), numbers, tuple(places), time_of, relation_of
+    )
+
+
+def _plain(time: Any) -> Any:
+    """In a type that can be saved."""
+    if isinstance(time, np.datetime64) or hasattr(time, "start_time"):
+        return as_date(time)
+    return time.item() if isinstance(time, np.generic) else time
+
+
+def _of_each(values: Any, names: Sequence[Label], argument: str) -> list[Any]:
+    if isinstance(values, Mapping):
+        if lacking := [name for name in names if name not in values]:
+            raise ValueError(f"{argument} has nothing for the layers {listing(lacking)}.")
+        return [values[name] for name in names]
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise TypeError(f"{argument} must be a list with an entry for each layer, not {values!r}.")
+    if len(found := list(values)) != len(names):
+        raise ValueError(
+            f"{argument} has {plural(len(found), 'value')}, for {plural(len(names), 'layer')}."
+        )
+    return [x.item() if isinstance(x, np.str_ | np.integer) else x for x in found]
+
+
+def time_text(time: Label) -> str:
+    """A date without its midnight."""
+    return str(time).removesuffix(" 00:00:00")

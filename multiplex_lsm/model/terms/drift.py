@@ -1,0 +1,190 @@
+"""Positions that belong to a time, and drift from one to the next; model/paths.py states how.
+
+The block "positions" has the paths' normals, and then any relations' own maps, o. The first
+configuration is the nodes' mean place, which is what any clusters are of.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...support.types import Floats, Ints
+from ..blocks import Arrays, Block, HalfCauchy, Quantity, Role, uniform
+from ..observed import Observed
+from ..paths import Paths, memory, stepped, tangent_of
+from .base import Guess, Step, informative_edges
+from .geometry import Geometry
+from .layer_maps import FIRST_TANGENT, LayerMaps, sharing_of
+from .persistence import NEEDS_TIMES
+from .pooled_effects import EFFECT_TANGENT, effect_paths
+
+if TYPE_CHECKING:
+    from ..posterior import Posterior
+
+TANGENT, OWN_TANGENTS = "position_tangent", "map_tangents"
+FIRST_TANGENTS = {TANGENT: 0.3, EFFECT_TANGENT: 1.0, OWN_TANGENTS: FIRST_TANGENT}
+MEMORIES = {TANGENT: "position_memory", EFFECT_TANGENT: "effect_memory"}
+
+
+def _angle(name: str, shape: tuple[int, ...], low: float, high: float) -> Block:
+    return Block(
+        name, shape, Role.OVERALL, HalfCauchy(), 0, logged=True, simulate=uniform(low, high)
+    )
+
+
+class Drift(Geometry):
+    kernel, option, title = "DriftKernel", "drift", "drift"
+    in_paper, turns_as_one = False, True
+    lengthening = 4.0
+
+    @classmethod
+    def obstacle(cls, observed: Observed) -> str:
+        if observed.timeline is None:
+            return NEEDS_TIMES
+        return "needs two times or more." * (len(observed.timeline.times) < 2)
+
+    def __init__(self, posterior: Posterior) -> None:
+        timeline = posterior.observed.timeline
+        assert timeline is not None
+        self.timeline, self.n_times = timeline, len(timeline.times)
+        self.n_own = len(timeline.relations) * (LayerMaps.option in posterior.options)
+        if self.n_own == 1:
+            raise ValueError(
+                "layer_positions=True needs two relations or more where positions drift, since "
+                "each time has its own map already. Leave it out, or give drift=False."
+            )
+        self.paths = Paths([range(self.n_times)], timeline.moments)
+        super().__init__(posterior)
+        self.blocks = [*self.blocks, _angle(TANGENT, (), 0.25, 0.5)]
+        kept = "correlation of a node's {} with that one usual gap later"
+        self.quantities = [
+            *self.quantities,
+            Quantity("layer_positions", ("layer", "node", "axis")),
+            Quantity(MEMORIES[TANGENT], (), kept.format("position")),
+        ]
+        if effect_paths(posterior):
+            self.blocks.append(_angle(EFFECT_TANGENT, (), 0.4, 1))
+            self.quantities.append(
+                Quantity(MEMORIES[EFFECT_TANGENT], (), kept.format("own effect"))
+            )
+        if self.n_own:
+            self.title = "drift, relations' own maps"
+            self.blocks.append(_angle(OWN_TANGENTS, (self.n_own,), 0.4, 1.5))
+            self.quantities.append(sharing_of("relation"))
+
+    @cached_property
+    def maps(self) -> Ints:
+        time_of = self.timeline.time_of
+        changes = np.diff(time_of, prepend=time_of[0]) != 0
+        return np.arange(self.n_layers) if self.n_own else changes.cumsum()
+
+    def _weights(self, tangent: Floats | float, own_tangents: Floats) -> Floats:
+        """(K, configuration)."""
+        weights = self.paths.weights(tangent)[self.timeline.time_of]
+        if not self.n_own:
+            return weights
+        own = np.diag(own_tangents)[self.timeline.relation_of]
+        return np.hstack([weights, own]) * memory(own.sum(axis=1, keepdims=True))
+
+    @cached_property
+    def mixing(self) -> Floats:
+        """At the start."""
+        own = np.full(self.n_own, FIRST_TANGENT)
+        return self._weights(FIRST_TANGENTS[TANGENT], own)[self.first_layers]
+
+    def path(self, blocks: Arrays) -> Floats:
+        """(..., time, n, dim)."""
+        normals = self.configurations(blocks)[..., : self.n_times, :, :]
+        flat = normals.reshape(*normals.shape[:-2], -1)
+        return self.paths.of(blocks[TANGENT], flat).reshape(normals.shape)
+
+    def report(self, blocks: Arrays) -> Arrays:
+        path, relations = self.path(blocks), self.timeline.relation_of
+        derived = {y: memory(blocks[x]) for x, y in MEMORIES.items() if x in blocks}
+        maps = path[..., self.timeline.time_of, :, :]
+        if self.n_own:
+            derived["position_sharing"] = memory(tangents := blocks[OWN_TANGENTS][..., relations])
+            own = self.configurations(blocks)[..., self.n_times + relations, :, :]
+            maps += tangents[..., None, None] * own
+            maps *= derived["position_sharing"][..., None, None]
+        derived |= {"positions": path.mean(axis=-3), "layer_positions": maps}
+        return super().report(blocks | derived)
+
+    def average(self, draws: Arrays, means: Arrays) -> None:
+        for name in FIRST_TANGENTS.keys() & means.keys():
+            means[name][...] = tangent_of(memory(draws[name]).mean(axis=0))
+        path = self.path(draws).mean(axis=0)
+        normals = self.paths.normals(means[TANGENT], path.reshape(self.n_times, -1))
+        self.configurations(means)[: self.n_times] = normals.reshape(path.shape)
+
+    def map(self, named: Arrays, layer: int) -> Floats:
+        return named["layer_positions"][..., layer, :, :]
+
+    def expected(self, blocks: Arrays, n_steps: int) -> Floats:
+        return self.path(blocks)[-1] * memory(blocks[TANGENT]) ** n_steps
+
+    def advance(self, step: Step) -> None:
+        if "latest" not in step.hidden:
+            step.hidden["latest"] = self.path(step.blocks)[:, -1]
+        latest, sds = step.hidden["latest"], np.sqrt(step.named["position_variance"])
+        noise = step.rng.standard_normal(latest.shape)
+        latest = stepped(latest, step.named[MEMORIES[TANGENT]], 1, sds, noise)
+        maps = step.hidden["latest"] = step.named["positions"] = latest
+        maps = maps[:, None].repeat(len(self.timeline.relations), axis=1)
+        if self.n_own:
+            tangents = step.blocks[OWN_TANGENTS][..., None, None]
+            maps += tangents * self.configurations(step.blocks)[:, self.n_times :]
+            maps *= memory(tangents)
+        step.named["layer_positions"] = maps
+
+    def start(self, blocks: Arrays, guess: Guess) -> None:
+        super().start(blocks, guess)
+        for name in FIRST_TANGENTS.keys() & blocks.keys():
+            blocks[name][...] = FIRST_TANGENTS[name]
+        points = self.configurations(blocks)
+        path = points[: self.n_times].reshape(self.n_times, -1)
+        path[:] = self.paths.normals(blocks[TANGENT], path)
+        points[self.n_times :] *= (np.hypot(1, FIRST_TANGENT) - 1) / FIRST_TANGENT
+
+    def _weights_at(self, blocks: Arrays) -> Floats:
+        return self._weights(blocks[TANGENT], blocks.get(OWN_TANGENTS, np.zeros(0)))
+
+    def holding(self, blocks: Arrays, by_layer: Floats) -> Floats:
+        degrees = by_layer[:, None] * self.observed.total_degrees()
+        return ((self._weights_at(blocks) ** 2).T @ degrees).ravel()
+
+    def held(self, blocks: Arrays, by_point: Floats) -> Floats:
+        by_node = self._weights_at(blocks) ** 2 @ by_point.reshape(-1, self.n_nodes)
+        return np.asarray((by_node * self.observed.total_degrees()).sum(axis=1))
+
+    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
+        super().curvature(blocks, out, for_mode)
+        for name in FIRST_TANGENTS.keys() & blocks.keys():
+            out[name] += informative_edges(self.observed).sum() / (4 * blocks[name].size)
+
+    def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
+        """As with the layers' own maps, the angles are taken in log tan(a)."""
+        value, dim = super().adjust_mode(blocks, gradient), blocks["positions"].shape[1]
+        level = np.log(self.precisions(blocks)).sum()
+        for name in (x for x in (TANGENT, OWN_TANGENTS) if x in blocks):
+            for index, tangent in np.ndenumerate(blocks[name]):
+                moved = blocks[name].copy()
+                moved[index] *= 1 + 1e-6
+                change = np.log(self.precisions(blocks | {name: moved})).sum() - level
+                gradient[name][index] += (1 - 0.5e6 * dim * change) / tangent
+                value += float(np.log(tangent))
+        return value
+
+    @property
+    def is_adjusted(self) -> bool:
+        return True
+
+    @property
+    def work(self) -> float:
+        dim, runs = self.blocks[0].shape[1], sum(len(x.rows) ** 2 for x in self.paths.runs)
+        return dim * (
+            0.15 * self.observed.n_dyads / self.n_layers * len(self.mixing) + runs * self.n_nodes
+        )
