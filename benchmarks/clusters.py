@@ -7,7 +7,8 @@ import warnings
 import igraph
 import numpy as np
 import pandas as pd
-from common import DATA, chosen, header, load, row
+from common import chosen, header, row
+from data import DATA, load
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 

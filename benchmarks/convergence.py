@@ -9,7 +9,8 @@ import warnings
 
 import numpy as np
 from arviz_stats.base import array_stats
-from common import chosen, header, load, models_for, row
+from common import chosen, header, models_for, row
+from data import load
 
 import multiplex_lsm as ml
 

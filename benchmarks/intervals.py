@@ -10,7 +10,8 @@ from unittest import mock
 
 import networkx as nx
 import numpy as np
-from common import chosen, header, in_parallel, load, row
+from common import chosen, header, in_parallel, row
+from data import load
 from scipy.special import expit
 
 import multiplex_lsm as ml

@@ -6,7 +6,8 @@ import sys
 import time
 
 import numpy as np
-from common import chosen, header, load, row
+from common import chosen, header, row
+from data import load
 
 import multiplex_lsm as ml
 

@@ -1,12 +1,14 @@
 """A map for each layer and a dimension from the data: what they predict, find and cost."""
 
-import importlib
 import time
 import warnings
 from collections import Counter
 
 import numpy as np
-from common import chosen, header, held_out_splits, in_parallel, row
+from baselines import stack
+from common import chosen, header, in_parallel, row
+from data import SMALL, ties_of
+from splits import hidden_dyads, log_loss
 
 import multiplex_lsm as ml
 
@@ -33,27 +35,21 @@ DESIGNS = {
 N_REPEATS = 10
 
 
-def real_ties(name):
-    splits, corpus = held_out_splits(), importlib.import_module("corpus")
-    ties = splits.SMALL[name]() if name in splits.SMALL else corpus.ties(corpus.load(name)[0])
-    return np.asarray(ties, dtype=float)
-
-
 def held_out() -> None:
-    splits, stack, ratios = held_out_splits(), importlib.import_module("stack"), []
+    ratios = []
     columns = "Stack", "Default", "Both options", "Over the stack", "Dimensions", "Seconds"
     header("Data", *columns, "Method")
-    for name in (*CORPUS, *splits.SMALL):
-        ties = real_ties(name)
-        hidden = splits.hidden(np.nan_to_num(ties)) & ~np.isnan(ties)
+    for name in (*CORPUS, *SMALL):
+        ties = ties_of(name)
+        hidden = hidden_dyads(ties)
         training = np.where(hidden, np.nan, ties)
-        guesses, seconds = [stack.probabilities(training)], []
+        guesses, seconds = [stack(training)], []
         for options in ({}, FULL):
             start = time.perf_counter()
             fit = ml.Multiplex(training).fit_lsm(rng=0, **options)
             seconds.append(time.perf_counter() - start)
             guesses.append(fit.edge_probabilities())
-        losses = [splits.log_loss(ties[hidden], guess[hidden]) for guess in guesses]
+        losses = [log_loss(ties[hidden], guess[hidden]) for guess in guesses]
         ratios += [(losses[1] / losses[0], losses[2] / losses[0], seconds[1] / seconds[0])]
         cells = [*(f"{x:.4f}" for x in losses), f"{ratios[-1][1]:.2f}", fit.dim]
         method = fit.method + ", not converged" * (not fit.converged)
@@ -123,8 +119,8 @@ def room() -> None:
     for design in DESIGNS:
         cases = ([(design, x, seed) for seed in range(N_REPEATS)] for x in truths.values())
         row([design, *(sum(in_parallel(_is_told_of, each)) for each in cases)])
-    names = [*CORPUS, *held_out_splits().SMALL]
-    told = in_parallel(_is_told, [ml.Multiplex(real_ties(name)) for name in names])
+    names = [*CORPUS, *SMALL]
+    told = in_parallel(_is_told, [ml.Multiplex(ties_of(name)) for name in names])
     print("\nSaid of:", ", ".join(np.array(names)[told]))
 
 

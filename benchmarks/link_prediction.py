@@ -11,35 +11,15 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from common import chosen, header, load, row
+from baselines import CLIP, degree_product, other_layers
+from common import chosen, header, row
+from data import load
 
 import multiplex_lsm as ml
 from multiplex_lsm.assessment.folds import Fold, auc, log_losses, make_folds
 
 DATA_SETS = ("fruit", "lazega", "vickers", "aucs", "ckm")
 SHORT = {"draws": 250, "warmup": 150, "chains": 2, "rng": 0}
-CLIP = 1e-3  # baselines can give 0 or 1, and must not be ruined by it
-
-
-def degree_product(ties: np.ndarray) -> np.ndarray:
-    seen = ~np.isnan(ties)
-    out, into = (
-        (np.nansum(ties, axis=a, keepdims=True) + 0.5) / (seen.sum(axis=a, keepdims=True) + 1)
-        for a in (2, 1)
-    )
-    return out * into / np.nanmean(ties, axis=(1, 2), keepdims=True)
-
-
-def other_layers(ties: np.ndarray) -> np.ndarray:
-    """A layer's rate of ties among dyads with as many ties, and as many seen, in the others."""
-    result = np.empty(ties.shape)
-    for k, layer in enumerate(ties):
-        others = np.delete(ties, k, axis=0)
-        groups = (np.nansum(others, axis=0) * len(ties) + np.isnan(others).sum(axis=0)).astype(int)
-        seen, size = ~np.isnan(layer), groups.max() + 1
-        hits, counts = (np.bincount(groups[seen], weights, size) for weights in (layer[seen], None))
-        result[k] = ((hits + np.nanmean(layer)) / (counts + 1))[groups]
-    return result
 
 
 def mase(training: list[np.ndarray]) -> list[np.ndarray]:

@@ -5,9 +5,11 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from common import DATA, chosen, header, held_out_splits, load, row
-from link_prediction import CLIP, degree_product, other_layers
+from baselines import CLIP, degree_product, other_layers
+from common import chosen, header, row
+from data import DATA, SMALL, load, ties_of
 from sklearn.metrics import roc_auc_score
+from splits import hidden_dyads, log_loss
 
 import multiplex_lsm as ml
 
@@ -16,19 +18,19 @@ DATA_SETS = ("fruit", "vickers", "lazega", "aucs", "kapferer", "sampson")
 
 
 def held_out() -> None:
-    splits, ratios = held_out_splits(), []
+    ratios = []
     header("Data", "Recommended", "CC or C", "VV or V", "Degree product", "Other layers", "Ratio")
-    for name, read in splits.SMALL.items():
-        ties, losses = read(), []
+    for name in SMALL:
+        ties, losses = ties_of(name), []
         for seed in SEEDS:
-            hidden = splits.hidden(ties, seed)
+            hidden = hidden_dyads(ties, seed)
             training = np.where(hidden, np.nan, ties)
             fits = [ml.Multiplex(training).fit_lsm(model, rng=seed) for model in (None, "CC", "VV")]
             guesses = [fit.edge_probabilities() for fit in fits]
             guesses += [
                 rule(training).clip(CLIP, 1 - CLIP) for rule in (degree_product, other_layers)
             ]
-            losses.append([splits.log_loss(ties[hidden], guess[hidden]) for guess in guesses])
+            losses.append([log_loss(ties[hidden], guess[hidden]) for guess in guesses])
         own = [loss[0] / min(loss[1:3]) for loss in losses]
         ratios += own
         row(

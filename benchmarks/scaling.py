@@ -7,7 +7,8 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from common import chosen, header, load, row
+from common import chosen, header, row
+from data import load
 
 import multiplex_lsm as ml
 from multiplex_lsm.inference.draws.diagnostics import diagnose

@@ -1,13 +1,18 @@
 """Two-mode data and ties of dislike: what their terms predict, and what they cost."""
 
-import importlib
 import resource
 import time
 
 import numpy as np
-from common import chosen, header, held_out_splits, load, row
+import pandas as pd
+from common import chosen, header, row
+from data import DATA, ties_of
+from splits import hidden_dyads, log_loss
 
 import multiplex_lsm as ml
+from multiplex_lsm.assessment.comparison import held_out_losses
+from multiplex_lsm.assessment.folds import make_folds
+from multiplex_lsm.fitting.options import FitOptions
 
 N_SPLITS = {"sampson": 10, "rich": 3}
 
@@ -18,13 +23,14 @@ def _state(fit: ml.Fit) -> str:
 
 def two_modes() -> None:
     """Beside the product of degrees: those in the layer, and those in all, at its density."""
-    splits, corpus = held_out_splits(), importlib.import_module("corpus")
     header("Data", "Degrees in the layer", "In all layers", "One mode", "Two modes", "Fit")
     for name in ("pollinators", "bats"):
-        weights, nodes, _ = corpus.load(name)
-        ties, modes = corpus.ties(weights), nodes["mode"].to_numpy()
+        ties, modes = (
+            ties_of(name),
+            pd.read_csv(DATA / "corpus" / name / "nodes.csv")["mode"].to_numpy(),
+        )
         possible = modes[:, None] != modes
-        hidden = splits.hidden(ties) & possible
+        hidden = hidden_dyads(ties) & possible
         training, seen = np.where(hidden, np.nan, ties), possible & ~hidden
         density = np.nansum(training, axis=(1, 2), keepdims=True) / seen.sum((1, 2), keepdims=True)
         degrees, expected = (
@@ -38,33 +44,25 @@ def two_modes() -> None:
         guesses = [(density * x * x.swapaxes(-1, -2)).clip(max=0.95) for x in rates]
         fits = [ml.Multiplex(training, modes=x).fit_lsm(rng=0) for x in (False, modes)]
         guesses += [fit.edge_probabilities() for fit in fits]
-        losses = (splits.log_loss(ties[hidden], guess[hidden]) for guess in guesses)
+        losses = (log_loss(ties[hidden], guess[hidden]) for guess in guesses)
         row([name, *(f"{x:.4f}" for x in losses), _state(fits[1])])
 
 
 def signed() -> None:
-    splits, corpus = held_out_splits(), importlib.import_module("corpus")
     header("Data", "Unsigned", "Signed", "Ratio on each split", "Fit")
     for name, n_splits in N_SPLITS.items():
-        ties = load(name).adjacency() if name == "sampson" else corpus.ties(corpus.load(name)[0])
+        ties = ties_of(name)
         losses = np.zeros((n_splits, 2))
         for seed, sign in np.ndindex(losses.shape):
-            hidden = splits.hidden(ties, seed)
+            hidden = hidden_dyads(ties, seed)
             fit = ml.Multiplex(np.where(hidden, np.nan, ties)).fit_lsm(signed=bool(sign), rng=seed)
-            losses[seed, sign] = splits.log_loss(ties[hidden], fit.edge_probabilities()[hidden])
+            losses[seed, sign] = log_loss(ties[hidden], fit.edge_probabilities()[hidden])
         ratios = ", ".join(f"{x:.3f}" for x in losses[:, 1] / losses[:, 0])
         row([name, *(f"{x:.4f}" for x in losses.mean(axis=0)), ratios, _state(fit)])
 
 
 def bitcoin() -> None:
     """Its years as one layer. Ties are hidden by fifths, beside ten times as many other dyads."""
-    import pandas as pd
-    from common import DATA
-
-    from multiplex_lsm.assessment.comparison import held_out_losses
-    from multiplex_lsm.assessment.folds import make_folds
-    from multiplex_lsm.fitting.options import FitOptions
-
     rows = pd.read_csv(DATA / "corpus/bitcoin_otc/edges.csv").drop(columns="layer")
     network = ml.Multiplex.from_edgelist(rows, directed=True, negative="layer")._network
     fold = make_folds(network.observed, 5, np.random.default_rng(0), may_sample=True)[0]

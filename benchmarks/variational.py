@@ -3,17 +3,19 @@
 import multiprocessing
 
 import numpy as np
-from common import chosen, header, held_out_splits, load, row
+from common import chosen, header, row
+from data import load
 from large import timed_fit
 from scipy import sparse
 from scipy.sparse.linalg import svds
 from sklearn.metrics import roc_auc_score
+from splits import removed_edges
 
 import multiplex_lsm as ml
 
 
 def arabidopsis() -> None:
-    kept, scored, ties = held_out_splits().arabidopsis()
+    kept, scored, ties = removed_edges("arabidopsis", 6980)
     shape = (6980, 6980)
     ends = [kept[kept[:, 0] == k, 1:] for k in range(7)]
     multiplex = ml.Multiplex([sparse.csr_array((np.ones(len(x)), tuple(x.T)), shape) for x in ends])

@@ -14,7 +14,8 @@ if hasattr(os, "sched_setaffinity"):  # before JAX and BLAS count the cores
 import numpy as np
 import numpyro_model
 from arviz_stats.base import array_stats
-from common import chosen, header, load, row
+from common import chosen, header, row
+from data import load
 
 import multiplex_lsm as ml
 

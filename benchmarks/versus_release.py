@@ -14,7 +14,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import chosen, header, load, row
+from common import chosen, header, row
+from data import load
 
 import multiplex_lsm as ml
 

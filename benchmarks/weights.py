@@ -4,7 +4,9 @@ import time
 import warnings
 
 import numpy as np
-from common import chosen, header, held_out_splits, load, row
+from common import chosen, header, row
+from data import load
+from splits import hidden_dyads
 
 import multiplex_lsm as ml
 
@@ -26,7 +28,7 @@ def held_out() -> None:
     header("Data", "Families", "Error", "Regression's", "Ratio", "Coverage", "Converged")
     for name in ("agri_trade", "icews", "primaryschool"):
         weights = load(name).weights()
-        hidden = held_out_splits().hidden(weights)
+        hidden = hidden_dyads(weights)
         training = np.where(hidden, np.nan, weights)
         fit, errors, covered = ml.Multiplex(training).fit_lsm(rng=0), [], []
         for k, layer in enumerate(weights):

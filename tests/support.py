@@ -19,7 +19,7 @@ from multiplex_lsm.inference.likelihood.tiled import TiledLikelihood
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 MODELS = ["NN", "CN", "NC", "CC", "VN", "NV", "VC", "CV", "VV", "N", "C", "V"]
 POOLED = ["PP", "PN", "NP", "P"]
-# A model's letters, then r for reciprocity, b for bonds, l for layer positions, s for signed.
+# A model's letters, then the initials of its options, as in parsed().
 COUPLED = ["NN r", "CV r", "PP r", "VC b", "PN b", "N b", "V b", "P b", "CC rb", "PP rb"]
 UNUSED = {"mcmc": "max_iterations", "variational": "draws warmup", "map": "draws warmup chains"}
 
@@ -43,7 +43,7 @@ def shared_module(name):
 def parsed(model):
     """The letters, and the options that follow them."""
     letters, _, terms = model.partition(" ")
-    names = ("reciprocity", "bonds", "layer_positions", "signed")
+    names = ("reciprocity", "bonds", "layer_positions", "signed", "drift", "persistence", "history")
     return letters, {name: True for name in names if name[0] in terms}
 
 
@@ -115,7 +115,22 @@ def log_odds(named, covariates=()):
     eta = named["alpha"][:, None, None] * phi - named["beta"][:, None, None] * distances
     for coefficient, covariate in zip(named.get("coefficients", ()), covariates, strict=True):
         eta = eta - coefficient * covariate
-    return np.where(named.get("impossible", False), -800, eta)
+    return np.where(named.get("impossible", False), -800, eta + named.get("recalled", 0))
+
+
+def with_past(named, ties, times, relations):
+    """With what earlier waves add to each layer's log-odds. Relations are numbered from 0."""
+    recalled = np.zeros(ties.shape)
+    for k, (time, r) in enumerate(zip(times, relations, strict=True)):
+        before = [j for j in np.argsort(times) if relations[j] == r and times[j] < time]
+        latest, weights = 0 * recalled[k], 0.7 ** np.arange(len(before))[::-1]
+        for j in before:
+            latest = np.where(np.isnan(ties[j]), latest, ties[j])
+        mean = np.tensordot(weights, ties[before] == 1, 1)
+        mean /= np.tensordot(weights, ~np.isnan(ties[before]), 1) + 1e-300
+        records = {"persistence": latest, "history": mean, "history_back": mean.T}
+        recalled[k] = sum(named[name][r] * x for name, x in records.items() if name in named)
+    return named | {"recalled": recalled}
 
 
 def counted(ties, directed):

@@ -73,7 +73,6 @@ def test_files(names, options, expected, doubt):
     [
         ("error_cell.xlsx", "row 5: 'source' is #REF!"),
         ("ring.lgl", "LGL"),
-        ("two_mode.csv", "two-mode"),
         ("mixed_sheets.xlsx", "'Kin'"),
     ],
 )
@@ -238,27 +237,12 @@ def test_igraphs_gml_keeps_its_numbers_and_its_text(tmp_path):
         ("x.xml", '<?xml version="1.0"?>\n<network/>', "XML"),
         ("x.csv", "#REF!,a\na,b\nb,a", "#REF!"),
         ("x.csv", ",a,b,#VALUE!\na,0,1,0\nb,1,0,1\n#VALUE!,0,0,0", "#VALUE!"),
-        (
-            "x.csv",
-            "name,e1,e2,e3,e4\nann,1,0,1,1\nbo,0,1,0,1\ncy,1,1,0,0\ndi,1,1,0,0\ned,0,0,1,1\nfi,1,0,0,1",
-            "two-mode",
-        ),
         ("x.txt", "1 0 1 0 0 1\n0 1 0 1 1 0\n1 1 0 0 0 1", "two-mode"),
     ],
 )
 def test_what_cannot_be_read_is_named(name, text, cause):
     with pytest.raises(ValueError, match=cause):
         read_text(text, name)
-
-
-def test_two_modes_are_named():
-    graph = nx.davis_southern_women_graph()
-    with saying("marked by 'bipartite'. Two-mode"):
-        ml.Multiplex(graph)
-    with saying("Every edge joins one of 'Evelyn.*Two-mode"):
-        read_text(nx.to_pandas_edgelist(graph).to_csv(index=False), directed=False)
-    with pytest.raises(ValueError, match="two-mode"):
-        ml.Multiplex(np.ones((3, 5)))
 
 
 def test_a_table_has_no_graphs_until_they_are_asked_for():

@@ -73,8 +73,11 @@ NAMING += ("io/archive/migrations.py", "io/archive/network.py")  # the latter sa
 def terms_by_name(source):
     """Uses of an optional term's class, and tests or lookups of its option or its parameters."""
     weights = random_ties() * np.arange(1, 13)
-    posterior = make_posterior(weights, "PP rbls", weights="lognormal", clusters=2)
-    terms = [term for term in posterior.terms if term.option]
+    posteriors = [
+        make_posterior(weights, "PP rbls", weights="lognormal", clusters=2),
+        make_posterior(ml.Multiplex(weights, times=range(3)), "PP dph"),
+    ]
+    terms = [term for posterior in posteriors for term in posterior.terms if term.option]
     assert {type(term) for term in terms} == {kind for kind in TERMS if kind.option}
     classes = {type(term).__name__ + suffix for term in terms for suffix in ("", "View")}
     names = {x.name for term in terms for x in (*term.blocks, *term.quantities)}

@@ -6,7 +6,7 @@ over independent replicates, no statistic may change on average. The pinned node
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from unittest import mock
 
@@ -15,6 +15,7 @@ import pytest
 
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, State, run_sweeps
+from multiplex_lsm.graphs.times import timeline_of
 from multiplex_lsm.inference.adaptation.metric import Metric
 from multiplex_lsm.inference.adaptation.modes import Bridge
 from multiplex_lsm.inference.likelihood.dense import Packed
@@ -26,14 +27,15 @@ from multiplex_lsm.model.observed import Observed
 from multiplex_lsm.model.posterior import Posterior
 from multiplex_lsm.model.terms import paper_effects
 
-from .support import log_likelihood, log_odds, parsed
+from .support import log_likelihood, log_odds, parsed, with_past
 
 pytestmark = pytest.mark.slow
 
-N, K, REPLICATES, SWEEPS = 6, 2, 1200, 12
-LIMIT = 4.5  # about 3,000 z-scores are looked at, so chance alone exceeds this once in 50
+N, REPLICATES, SWEEPS = 6, 1200, 12
+LIMIT = 4.5  # chance alone takes one z-score in 150,000 beyond this
 TAME = {"alpha_nu": 8, "beta_nu": 8, "coefficient_nu": 8, "position_shape": 5, "position_scale": 3}
 SIGNED = {"common": 1, "deviations": 1, "reciprocity": 3}  # the sds of normal priors
+SIGNED |= {"persistence": 3, "history": 3, "back": 3}
 POSITIVE = {"shared": 2, "own": 1, "strength": 3}  # and of half-normal ones
 
 
@@ -46,6 +48,12 @@ class Setting:
     plain: bool = False  # a covariate of the sender alone, so the factored loops run
     clusters: int | str | None = None
     allowed: tuple = ()  # with two modes, the kinds of pair in each layer
+    times: tuple = ()
+    relations: tuple = ()
+
+    @property
+    def n_layers(self):
+        return len(self.times) or 2
 
 
 SETTINGS = {
@@ -72,18 +80,29 @@ SETTINGS = {
         "PP rb", 2, ml.Priors(alpha_m=0, **TAME), 0, allowed=(1, 1, 0, 0, 0, 1, 1, 0)
     ),
     "CV modes": Setting("CV", 2, ml.Priors(**TAME), 0, allowed=(1, 1, 0, 0, 0, 1, 1, 0)),
+    "PP rbdph": Setting(
+        "PP rbdph", 2, ml.Priors(alpha_m=-1, **TAME), 1, times=(4, 0, 1), relations=(0, 0, 0)
+    ),
+    "P ldp": Setting(
+        "P ldp", 2, ml.Priors(alpha_m=0, **TAME), 0, times=(0, 0, 1, 3), relations=(0, 1, 0, 1)
+    ),
+    "N d auto": Setting(
+        "N d", 2, ml.Priors(**TAME), 0, clusters="auto", times=(0, 1), relations=(0, 0)
+    ),
 }
 OF_NODES = np.array([0, 1, 0, 1, 1, 0])
 
 
 def modes_of(setting):
     if not setting.allowed:
-        return Modes.one(K, N)
-    return Modes(OF_NODES, np.reshape(setting.allowed, (K, 2, 2)) > 0, (0, 1))
+        return Modes.one(setting.n_layers, N)
+    return Modes(OF_NODES, np.reshape(setting.allowed, (-1, 2, 2)) > 0, (0, 1))
 
 
-def with_impossible(named, setting):
+def completed(named, setting, ties):
     modes = modes_of(setting)
+    if setting.times:
+        named = with_past(named, ties, setting.times, setting.relations)
     return named | {"impossible": ~modes.allowed[:, modes.of_nodes[:, None], modes.of_nodes]}
 
 
@@ -127,7 +146,8 @@ def draw_mixture(rng, asked, scale, blocks):
 def draw_prior(rng, setting, at):
     priors, values, letters = setting.priors, np.zeros(at.size), parsed(setting.model)[0]
     blocks, signed = at.split(values), "signed" in parsed(setting.model)[1]
-    alpha, beta = np.full((2, K), np.nan)
+    alpha, beta = np.full((2, at.n_layers), np.nan)
+    tau = 1 - 1 / at.n_layers
     alpha[setting.reference], beta[setting.reference] = priors.reference_alpha or np.nan, 1
     bound = np.log(np.log(N) / (N - np.log(N))) if set(letters) == {"N"} else 0
     bound, sign = (
@@ -135,8 +155,8 @@ def draw_prior(rng, setting, at):
         0 if priors.nonnegative_coefficients else -np.inf,
     )
     for name, mean, settings in (
-        ("alpha", "alpha_mean", (priors.alpha_m, 0.5, priors.alpha_nu, bound, alpha)),
-        ("beta", "beta_mean", (priors.beta_m, 0.5, priors.beta_nu, -np.inf if signed else 0, beta)),
+        ("alpha", "alpha_mean", (priors.alpha_m, tau, priors.alpha_nu, bound, alpha)),
+        ("beta", "beta_mean", (priors.beta_m, tau, priors.beta_nu, -np.inf if signed else 0, beta)),
         (
             "coefficients",
             "coefficient_means",
@@ -152,8 +172,8 @@ def draw_prior(rng, setting, at):
     for name, block in blocks.items():
         if name in ("sender", "receiver", "sociality"):
             block[:] = rng.uniform(-1, 1, block.shape)
-        elif name == "map_tangents":
-            block[:] = np.tan(rng.uniform(0, np.pi / 2, K))
+        elif "tangent" in name:
+            block[...] = np.tan(rng.uniform(0, np.pi / 2, block.shape))
         elif name == "bond_odds":
             shares = rng.dirichlet(np.ones(len(block) + 1))
             block[:] = shares[1:] / shares[0]
@@ -166,23 +186,25 @@ def draw_prior(rng, setting, at):
     return np.where(at.free, values, at.fixed)
 
 
-def draw_ties(rng, named, covariate, directed):
+def draw_ties(rng, named, setting, covariate, unseen, directed):
     """Each pair's bond, and then one of the four outcomes in each layer."""
-    zeros, shares = np.zeros(K), named.get("bond_shares", [1])
+    zeros, shares = np.zeros(setting.n_layers), named.get("bond_shares", [1])
     rho, w = (named.get(name, zeros)[:, None, None] for name in ("reciprocity", "bond_strength"))
     kind, way = rng.choice(len(shares), (N, N), p=shares), rng.random((N, N)) < 0.5
     forward, backward = ((kind == 2) | ((kind == 1) & (x | (not directed))) for x in (way, ~way))
-    eta = log_odds(named, [covariate])
-    there, back = eta + w * forward, eta.swapaxes(1, 2) + w * backward
-    weights = np.array([0 * there, there, back, there + back + rho])
-    outcome = (weights + rng.gumbel(size=weights.shape)).argmax(axis=0)
-    lower = outcome // 2 if directed else outcome % 2
-    return np.triu(outcome % 2, 1) + np.triu(lower, 1).swapaxes(1, 2)
+    noise, ties = rng.gumbel(size=(4, *unseen.shape)), np.zeros(unseen.shape)
+    for _ in setting.times or [0]:  # each pass settles one more wave
+        eta = log_odds(completed(named, setting, ties), [covariate])
+        there, back = eta + w * forward, eta.swapaxes(1, 2) + w * backward
+        outcome = (np.array([0 * there, there, back, there + back + rho]) + noise).argmax(axis=0)
+        lower = outcome // 2 if directed else outcome % 2
+        ties = np.where(unseen, np.nan, np.triu(outcome % 2, 1) + np.triu(lower, 1).swapaxes(1, 2))
+    return ties
 
 
 def arbitrary_pins(observed, name, letter):
     place = int(name == "receiver")
-    return np.array([0, 1 + place][: K if letter == "V" else 1]) + 2 * place
+    return np.array([0, 1 + place][: 1 + (letter == "V")]) + 2 * place
 
 
 @cache
@@ -192,7 +214,8 @@ def replicates(name):
     setting, rng = SETTINGS[name], np.random.default_rng(list(SETTINGS).index(name))
     letters, terms = parsed(setting.model)
     directed, modes = len(letters) == 2, modes_of(setting)
-    covariate, unseen = rng.normal(size=(K, N, N)), rng.random((K, N, N)) < 0.15
+    shape = setting.n_layers, N, N
+    covariate, unseen = rng.normal(size=shape), rng.random(shape) < 0.15
     if setting.plain:
         covariate[:] = covariate[0, :, :1].copy()
     if not directed:
@@ -210,15 +233,17 @@ def replicates(name):
         setting.reference,
         terms | ({"clusters": setting.clusters} if setting.clusters else {}),
     )
-    template = Posterior(Observed.from_dense(np.zeros((K, N, N)), directed).in_modes(modes), *model)
-    found = []
+    timeline = timeline_of(setting.times or None, setting.relations or None, range(shape[0]), {})
+
+    def posterior_of(ties):
+        observed = Observed.from_dense(ties, directed).in_modes(modes)
+        return Posterior(replace(observed, timeline=timeline), *model)
+
+    at, found = posterior_of(np.zeros(shape)).layout, []
     for _ in range(REPLICATES):
-        values = draw_prior(rng, setting, template.layout)
-        ties = draw_ties(
-            rng, with_impossible(template.layout.unpack(values), setting), covariate, directed
-        )
-        ties = np.where(unseen, np.nan, ties)
-        packed = Packed(Posterior(Observed.from_dense(ties, directed).in_modes(modes), *model))
+        values = draw_prior(rng, setting, at)
+        ties = draw_ties(rng, at.unpack(values), setting, covariate, unseen, directed)
+        packed = Packed(posterior_of(ties))
         packed.components = [np.array([0, 1, 2]), np.array([3, 4])]  # any fixed groups are valid
         found.append((packed, values, ties, covariate))
     return found
@@ -325,7 +350,7 @@ def largest_z_score(name, move=None, broken=False):
     at, (after, levels, accepted) = cases[0][0].layout, runs[move]
     for (packed, _, ties, covariate), values, level in zip(cases[:50], after, levels, strict=False):
         expected = log_likelihood(
-            with_impossible(at.unpack(values), SETTINGS[name]),
+            completed(at.unpack(values), SETTINGS[name], ties),
             ties,
             packed.posterior.code.directed,
             [covariate],
@@ -339,22 +364,25 @@ def largest_z_score(name, move=None, broken=False):
 
 
 def moves_of(name):
-    letters = parsed(SETTINGS[name].model)[0]
+    letters, terms = parsed(SETTINGS[name].model)
     own = [*["effect_scale", "effect_shift"][: len(letters.replace("N", ""))], "space_scale"]
+    drifts, maps = "drift" in terms, "layer_positions" in terms
+    of_maps = ["position_memory", *["effect_memory"] * ("P" in letters)] * drifts
+    of_maps = of_maps or ["map_pooling"] * maps
     if "P" in letters:
         effects = ["sender", "receiver"] if letters == "PP" else ["sociality"]
         effects = [
             x + y for x in effects for y in ["", "_second"][: modes_of(SETTINGS[name]).count]
         ]
-        own = [
-            "space_scale",
-            *map("_".join, itertools.product(effects, ["centre", "rescale", "pooling"])),
-        ]
-    maps = "layer_positions" in parsed(SETTINGS[name].model)[1]
-    if maps:
-        own.insert(own.index("space_scale") + 1, "map_pooling")
+        kinds = ["centre", "rescale", *["pooling"] * (not drifts)]
+        own = ["space_scale", *of_maps, *map("_".join, itertools.product(effects, kinds))]
+    else:
+        own += of_maps
+    if name == "PP rb modes":  # each layer has receivers of both modes, so no alpha stands for one
+        own = [x for x in own if not (x.startswith("receiver") and x.endswith("centre"))]
     own += ["cluster_labels", "cluster_split"] * bool(SETTINGS[name].clusters)
-    return ["gibbs", "hamiltonian", *own, "node_jump", *["component"] * (not maps), "mode_jump"]
+    components = ["component"] * (not of_maps)
+    return ["gibbs", "hamiltonian", *own, "node_jump", *components, "mode_jump"]
 
 
 @pytest.mark.parametrize("name", SETTINGS)
@@ -391,6 +419,8 @@ def test_the_posterior_is_left_invariant(name, move):
         ("PP rbl", "map_pooling"),  # the Jacobians of the scalings
         ("P modes", "sociality_second_centre"),
         ("PP rbs", "space_scale"),
+        ("PP rbdph", "position_memory"),  # the paths' volume
+        ("P ldp", "effect_memory"),
     ],
 )
 def test_a_dropped_correction_is_caught(name, move):

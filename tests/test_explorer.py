@@ -147,6 +147,37 @@ def test_a_layer_alone_shows_its_own_map(show):
     np.testing.assert_allclose(places(), fit.positions, rtol=1e-5)
 
 
+def test_the_slider_moves_through_time_by_key_and_by_mouse(show):
+    def assert_at(layer):
+        (nodes,) = drawn(page).evaluate(TRACES, "nodes")
+        np.testing.assert_allclose([nodes["x"], nodes["y"]], fit.layer_positions[layer].T, 1e-5)
+        assert page.inner_text("#time-name") == str(fit.multiplex.times[layer])
+        (edges,) = page.evaluate(TRACES, "edges")
+        assert len(edges["x"]) / 3 == fit.multiplex.adjacency()[layer].sum()
+
+    fit = quick_fit(ml.Multiplex(as_graphs(random_ties(), HOSTILE), times=[2005, 2001, 2002]))
+    page = show(fit)
+    assert_at(1)
+    press(tab_to(page, "#time"), "ArrowRight")
+    assert_at(2)
+    box = page.locator("#time").bounding_box()
+    page.mouse.click(box["x"] + box["width"] - 2, box["y"] + box["height"] / 2)
+    assert_at(0)
+    (path,) = find(page, "zoe").evaluate(TRACES, "path")
+    np.testing.assert_allclose(path["x"], fit.layer_positions[[1, 2, 0], 3, 0], 1e-5)
+    page.click("#all-layers")
+    assert drawn(page).inner_text("#time-name") == "several"
+
+
+def test_modes_have_their_own_markers_and_dislike_is_dashed(show):
+    signs = np.random.default_rng(0).choice([-1, 0, 1], (7, 5))
+    page = show(quick_fit(ml.Multiplex(signs, negative="layer"), reference_layer=0, method="map"))
+    symbols = page.evaluate(TRACES, "nodes")[0]["marker"]["symbol"]
+    assert len(set(symbols[:7])) == len(set(symbols[7:])) == 1 and symbols[0] != symbols[7]
+    dashes = [trace["line"].get("dash", "solid") for trace in page.evaluate(TRACES, "edges")]
+    assert dashes[0] == "solid" != dashes[1]
+
+
 def test_axes_sizes_and_clicks(fit, show):
     page = show(fit)
     page.select_option("#up", label="3")

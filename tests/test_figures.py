@@ -27,11 +27,11 @@ HOSTILE = [
 ]
 
 
-def hostile_fit(model, **options):
+def hostile_fit(model, times=None, **options):
     graphs = as_graphs(random_ties(n_layers=2), HOSTILE)
     nx.set_node_attributes(graphs[0], {node: str(node) for node in HOSTILE[:3]}, "$\\bad$")
     nx.set_edge_attributes(graphs[0], {e: 1.5**i for i, e in enumerate(graphs[0].edges)}, "weight")
-    layers = dict(zip(["$\\bad$", "<img src=x>"], graphs, strict=True))
+    layers = ml.Multiplex(dict(zip(["$\\bad$", "<img src=x>"], graphs, strict=True)), times=times)
     return quick_fit(layers, model, dim=3, covariates={"<b>$\\bad$": np.tri(12)}, **options)
 
 
@@ -43,6 +43,11 @@ def fit():
 @pytest.fixture(scope="module")
 def full_fit():
     return hostile_fit(None, clusters="auto", layer_positions=True)
+
+
+@pytest.fixture(scope="module")
+def timed_fit():
+    return hostile_fit(None, times=["2020-01-01", "2021-01-01"])
 
 
 def markers(ax):
@@ -58,11 +63,12 @@ ON_AXES = {
     "coclustering": {},
     "cluster_counts": {},
     "layer_similarity": {},
+    "paths": {"nodes": HOSTILE[:3]},
     "reference": {"reference": np.arange(24).reshape(12, 2) ** 2},
 }
 ON_FIGURE = ["layers", "layer_parameters", "probability_curves", "traces", "goodness_of_fit"]
 ON_FIGURE += ["effect_types", "weights"]
-OF_TERMS = ["coclustering", "cluster_counts", "layer_similarity"]
+OF_TERMS = ["coclustering", "cluster_counts", "layer_similarity", "paths"]
 
 
 def test_every_figure_is_listed():
@@ -72,7 +78,8 @@ def test_every_figure_is_listed():
 @pytest.mark.parametrize(
     ("which", "name"),
     [("fit", name) for name in [*ON_AXES, *ON_FIGURE[:-2], "degree_pairs"] if name not in OF_TERMS]
-    + [("full_fit", name) for name in [*ON_AXES, *ON_FIGURE[1:]]],
+    + [("full_fit", name) for name in [*ON_AXES, *ON_FIGURE[1:]] if name != "paths"]
+    + [("timed_fit", "paths")],
 )
 def test_figures_draw_where_they_are_told_with_any_text(which, name, request):
     fit = request.getfixturevalue(which)

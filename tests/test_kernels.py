@@ -34,7 +34,9 @@ ALL = MODELS + POOLED + COUPLED
 class Case:
     """Covariates are a matrix, one for each layer, and then three of a node attribute."""
 
-    def __init__(self, model, n=19, n_layers=3, dim=2, seed=0, n_covariates=2, missing=0.15):
+    def __init__(
+        self, model, n=19, n_layers=3, dim=2, seed=0, n_covariates=2, missing=0.15, **when
+    ):
         rng = np.random.default_rng(seed)
         self.directed = is_directed(model)
         self.ties = random_ties(n, n_layers, self.directed, missing=missing, seed=seed)
@@ -53,7 +55,9 @@ class Case:
         if n_covariates > 2 and self.directed:
             given |= {"from": ml.sender("age", by_layer=True), "to": ml.receiver("age")}
             self.covariates += [*in_layer * age[:, None], age[None]]
-        multiplex = ml.Multiplex(graphs, directed=self.directed, missing=np.isnan(self.ties))
+        multiplex = ml.Multiplex(
+            graphs, directed=self.directed, missing=np.isnan(self.ties), **when
+        )
         self.posterior = make_posterior(multiplex, model, dim, covariates=given)
         self.at = at = self.posterior.layout
         self.values = rng.uniform(-1, 1, at.size)

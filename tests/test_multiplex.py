@@ -176,7 +176,7 @@ PATH = nx.path_graph(4)
         (nx.path_graph(2), {}, "2 nodes.*at least three"),
         ([nx.empty_graph(5)] * 2, {}, "no edges"),
         ({"a": np.ones((4, 4)), "b": np.ones((5, 5))}, {}, "'b' is a 5 by 5.*'a' is 4 by 4"),
-        ([np.ones((4, 5))], {}, r"Layer 0 has shape \(4, 5\)"),
+        ([np.ones((4, 5))], {"modes": False}, r"Layer 0 has shape \(4, 5\)"),
         (np.ones((4, 4)), {"nodes": "abcd"}, "nodes must be a list"),
         (np.ones((4, 4)), {"nodes": list("abc")}, "4 labels"),
         (PATH, {"nodes": [0, 1, 2]}, "does not list: 3"),

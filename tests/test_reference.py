@@ -42,7 +42,7 @@ def test_default_fit_agrees(case):
     assert disagreements(fit_case(case), case) == []
 
 
-@pytest.mark.parametrize("case", ["layer_positions", "two_mode", "signed"])
+@pytest.mark.parametrize("case", ["layer_positions", "two_mode", "signed", "drift", "persistence"])
 def test_other_geometries_agree(case):
     cases, compare = shared_module("geometry_cases"), shared_module("compare")
     fit = cases.fit(*cases.CASES[case](), rng=0)

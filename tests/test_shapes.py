@@ -255,7 +255,6 @@ def test_what_cannot_be_read_says_what_to_do(name, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("% bip unweighted\n1 1\n1 2\n2 1", "two-mode"),
         (",x,y,z\nA,0,1,0\nB,1,0,1\nC,0,0,0", "rows are 'A'.*columns 'x'"),
         ("from,to,from_layer,to_layer\nA,B,x,y", "line 2: this edge joins two layers"),
     ],

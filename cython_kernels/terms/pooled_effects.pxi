@@ -111,6 +111,7 @@ cdef class PooledEffectsKernel(Term):
             shared.replace("shared", name): kind(state, self, mode)
             for mode, (shared, _) in enumerate(self.declared.scales)
             for name, kind in kinds.items()
+            if kind is not EffectCentre or not np.isnan(self.declared.shifts[mode]).all()
         }
 
 

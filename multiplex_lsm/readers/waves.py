@@ -9,7 +9,7 @@ import numpy as np
 from ..graphs.labels import whole_text
 from ..graphs.listed import as_cells, factorize
 from ..graphs.times import EPOCH, ONE_RELATION, as_times, time_text
-from ..support.checks import listing
+from ..support.checks import listing, warn
 from ..support.text import distinct_texts
 from ..support.types import Floats, Ints, Label
 from .builder import Builder
@@ -47,6 +47,12 @@ def read_waves(table: Table, column: int, period: str | float | None) -> tuple[I
         periods, times = _periods(moments, are_dates, period, name)
     except ValueError as error:
         raise table.error(str(error), None) from None
+    if len(empty := np.setdiff1d(range(len(times)), periods)):
+        warn(
+            f"In {name}, no row falls in the periods from "
+            f"{listing([time_text(times[i]) for i in empty])}, so those are waves without ties. If "
+            "nothing was observed then, leave them out with subset(), or take a longer period."
+        )
     return periods[places], times
 
 

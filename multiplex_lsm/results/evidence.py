@@ -52,6 +52,8 @@ def shows_map(result: Result) -> bool:
     tied = result.posterior.observed.n_neighbours > 0
     layers = result.posterior.geometry.first_layers
     maps = [result.map(result.named, k)[:, tied] for k in layers]
+    # Where distance separates the ties perfectly, the shape is sure and the scale is not.
+    maps = [x / np.sqrt(x.var(axis=1).sum(axis=1))[:, None, None] for x in maps]
     between = np.array([positions.mean(axis=0).var(axis=0) for positions in maps])
     within = np.array([positions.var(axis=0).mean(axis=0) for positions in maps])
     within *= widening(result, of_nodes=True) ** 2

@@ -39,7 +39,7 @@ class Geometry(Term):
     def of(cls, posterior: Posterior) -> list[Self]:
         """Of several that are asked for, the one that was defined last serves for all."""
         asked = [x for x in Geometry.__subclasses__() if x.option in posterior.options]
-        return super().of(posterior) if cls is [Geometry, *asked][-1] else []
+        return super().of(posterior) if not asked or cls is asked[-1] else []
 
     @property
     def maps(self) -> Ints:
