@@ -65,7 +65,7 @@ def _link_predictors(ties: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _described(ties: np.ndarray, dyads: np.ndarray) -> np.ndarray:
-    """A row for each dyad of the mask: by its layer, by all layers, and by its pair's other ties."""
+    """A row for each dyad of the mask: by its layer, by all layers, and by its pair."""
     known, n_seen, rows = np.nan_to_num(ties), (~np.isnan(ties)).sum(axis=0), []
     totals, firsts = known.sum(axis=0), ties[:MOST_LAYERS]
     overall = list(_link_predictors(totals / n_seen.clip(1)))

@@ -57,9 +57,9 @@ def ties_of(name: str) -> np.ndarray:
 def waves_of(name: str) -> np.ndarray:
     """The same for one relation, by time. Those of icews are between every second country."""
     if name == "dutchcollege":
-        folder, time, value, stride = name, "wave", "rating", 1
+        folder, time, value, stride, lowest = name, "wave", "rating", 1, 2
     elif name.startswith("icews "):
-        folder, time, value, stride = "icews", "year", name.split()[1], 2
+        folder, time, value, stride, lowest = "icews", "year", name.split()[1], 2, 1
     else:
         return ties_of(name)
     rows = pd.read_csv(DATA / folder / "dyads.csv")
@@ -67,4 +67,4 @@ def waves_of(name: str) -> np.ndarray:
     tables = (
         x.pivot(index="source", columns="target", values=value) for _, x in rows.groupby(time)
     )
-    return np.array([x.reindex(index=nodes, columns=nodes) > 0 for x in tables], dtype=float)
+    return np.array([x.reindex(index=nodes, columns=nodes) >= lowest for x in tables], dtype=float)

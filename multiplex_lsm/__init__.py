@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from .graphs.covariates import difference, receiver, same, sender, sociality
     from .model.priors import Priors
     from .multiplex import Multiplex
+    from .placement import Placement
     from .results.parameters import Parameters
     from .support.checks import ConvergenceWarning, DataWarning
 
@@ -40,6 +41,7 @@ __all__ = [
     "ModelSelection",
     "Multiplex",
     "Parameters",
+    "Placement",
     "Priors",
     "__version__",
     "datasets",
@@ -67,6 +69,7 @@ _MODULES = {
     "graphs.covariates": ["difference", "receiver", "same", "sender", "sociality"],
     "model.priors": ["Priors"],
     "multiplex": ["Multiplex"],
+    "placement": ["Placement"],
     "results.parameters": ["Parameters"],
     "support.checks": ["ConvergenceWarning", "DataWarning"],
 }

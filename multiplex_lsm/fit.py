@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
@@ -24,6 +24,7 @@ from .forecast import Forecast
 from .graphs.adapters import IGraphAdapter, adapt
 from .graphs.annotation import annotate
 from .graphs.network import Network
+from .graphs.newcomers import matched_layers
 from .inference.draws.futures import Futures
 from .inference.sampler.run import extend
 from .io import gephi
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
 
     from .io.explorer.page import Explorer
     from .multiplex import Multiplex
+    from .placement import Placement
 
 
 class Fit:
@@ -558,6 +560,75 @@ class Fit:
             result.posterior, result.pooled, within_limits("steps", steps), make_rng(rng)
         )
         return Forecast(result, futures, self._multiplex._of)
+
+    def place(
+        self,
+        graphs: Any,
+        *,
+        nodes: Iterable[Label] | None = None,
+        absent: Literal["isolated", "missing"] = "isolated",
+        missing: Any = None,
+        weight: str | Literal[False] | None = None,
+        missing_values: Any = None,
+        modes: Any = None,
+        covariates: Mapping[Any, Any] | None = None,
+        layer: Label | None = None,
+        cores: int | None = None,
+        rng: Seed = 0,
+        progress: bool | None = None,
+    ) -> Placement:
+        """Place new nodes on this map, which does not change.
+
+        Parameters
+        ----------
+        graphs : layers in any form that ``Multiplex`` takes, or a Multiplex
+            With old nodes and new. Only ties with a new end are read. A dict may have just some of
+            the layers, and the rest are then unobserved. Direction, the threshold and negative
+            weights are treated as in the fit.
+        absent : {"isolated", "missing"}
+            Whether a node that a given layer lacks, old or new, has no ties with the new nodes
+            there, or is unobserved.
+        nodes, missing, weight, missing_values, modes : optional
+            As in ``Multiplex``. A mode that is not marked is taken from the node's ties.
+        covariates : dict, optional
+            By the fit's names. A matrix covariate needs a DataFrame labelled by node, or an array
+            in the order of the nodes of ``graphs``. The others are read from the graphs' node
+            attributes, or from a dict by node.
+        layer : name, optional
+            As in ``node_table``.
+        cores, rng, progress : optional
+            As in ``Multiplex.fit_lsm``.
+
+        Returns
+        -------
+        Placement
+            A table like ``node_table()`` for the new nodes, which can also annotate the graphs,
+            draw them, and give their likeliest ties.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import multiplex_lsm as ml
+        >>> fit = ml.Multiplex(nx.karate_club_graph(), weight=False).fit_lsm("C", rng=0)
+        >>> placed = fit.place(nx.Graph([("new", 0), ("new", 4), ("new", 6)]))
+        >>> list(placed.columns)
+        ['x', 'y', 'position_sd', 'sociality', 'sociality_sd', 'degree']
+        """
+        from .fitting.placing import place_newcomers, read_newcomers
+        from .placement import Placement
+
+        result, resources = self._result, make_resources(cores, progress)
+        shown = None if layer is None else result.network.layer_index(layer)
+        options = {"nodes": nodes, "missing": missing, "weight": weight, "modes": modes}
+        given = read_newcomers(result, graphs, options | {"missing_values": missing_values})
+        is_part = given is getattr(graphs, "_network", None) and {*given.layer_names} <= {
+            *result.network.layer_names
+        }
+        layers = matched_layers(result.network, given, is_part or isinstance(graphs, Mapping))
+        found = place_newcomers(result, given, layers, absent, covariates, rng, resources)
+        sources = [(k, given.sources[x]) for k, x in layers.items() if x is not None]
+        targets = [*sources, (None, given.parent)]
+        return Placement._of(found, shown, [(k, x) for k, x in targets if x is not None])
 
     def waic(self) -> Criterion:
         """The widely applicable information criterion over dyads, on the deviance scale."""

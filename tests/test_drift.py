@@ -115,7 +115,8 @@ def test_memories_and_persistence_are_recovered(method):
     fit = quick_fit(mp, "P", method=method, **options)
     for name, value in truth.items():
         assert abs(fit.draws[name].mean() - value) < 3 * fit.draws[name].std(), name
-    assert fit.draws["position_memory"].std() < 0.05 and fit.draws["persistence"].std() < 0.25
+    assert fit.draws["position_memory"].std() < 0.05
+    assert fit.draws["persistence"].std() < 0.25
     np.testing.assert_allclose(fit.positions, fit.layer_positions.mean(axis=0), atol=1e-9)
 
 

@@ -173,7 +173,8 @@ def test_modes_have_their_own_markers_and_dislike_is_dashed(show):
     signs = np.random.default_rng(0).choice([-1, 0, 1], (7, 5))
     page = show(quick_fit(ml.Multiplex(signs, negative="layer"), reference_layer=0, method="map"))
     symbols = page.evaluate(TRACES, "nodes")[0]["marker"]["symbol"]
-    assert len(set(symbols[:7])) == len(set(symbols[7:])) == 1 and symbols[0] != symbols[7]
+    assert len(set(symbols[:7])) == len(set(symbols[7:])) == 1
+    assert symbols[0] != symbols[7]
     dashes = [trace["line"].get("dash", "solid") for trace in page.evaluate(TRACES, "edges")]
     assert dashes[0] == "solid" != dashes[1]
 

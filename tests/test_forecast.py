@@ -70,7 +70,8 @@ def test_every_way_of_asking_agrees(fit, monkeypatch):
     assert forecast.predict([(3, 1), (1, 3)], "y") == pytest.approx(chances[1, [3, 1], [1, 3]])
     new = forecast.likely_edges(5, among="new")
     assert list(new["probability"]) == pytest.approx(np.sort(chances[last == 0])[:-6:-1])
-    assert (new["2.5%"] < new["probability"]).all() and set(new["status"]) == {"new"}
+    assert (new["2.5%"] < new["probability"]).all()
+    assert set(new["status"]) == {"new"}
     best = forecast.likely_edges(3, relation="x")
     assert list(best["probability"]) == pytest.approx(np.sort(chances[0].ravel())[:-4:-1])
     monkeypatch.setattr(forecasting, "EXHAUSTIVE", 0)

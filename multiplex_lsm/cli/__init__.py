@@ -6,12 +6,12 @@ import warnings
 from collections.abc import Sequence
 
 from .arguments import build_parser
-from .commands import compare, describe, fit, select
+from .commands import compare, describe, fit, place, select
 from .messages import say
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser([describe, select, compare, fit]).parse_args(arguments)
+    options = build_parser([describe, select, compare, fit, place]).parse_args(arguments)
     if hasattr(sys.stdout, "reconfigure"):  # a label must not fail on a narrow code page
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

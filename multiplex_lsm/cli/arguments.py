@@ -21,6 +21,7 @@ OUTPUTS: tuple[str, ...] = (
     "fit.lsm",
 )
 OUTPUTS += ("covariate_effects.csv", "likely_edges.csv", "forecast.csv")
+PLACED = ("new_nodes.csv", "new_likely_edges.csv", "new_nodes.png")
 EXAMPLES = f"""examples:
   {PROGRAM} describe edges.csv
   {PROGRAM} select edges.csv --seed 1
@@ -31,6 +32,7 @@ EXAMPLES = f"""examples:
   {PROGRAM} fit advice.graphml friends.graphml --model auto --out results
   {PROGRAM} fit votes.xlsx --layer year --weight points --threshold 3 --model NC --out results
   {PROGRAM} fit edges.csv --nodes people.csv --same office --model CC --out results
+  {PROGRAM} place results/fit.lsm new_edges.csv --out results
 """
 TERM_FLAGS = {
     "reciprocity": "let a tie raise the odds of its return",
@@ -70,8 +72,10 @@ def build_parser(runs: Sequence[Callable[[argparse.Namespace], None]]) -> argpar
             run.__name__, help=run.__doc__, description=run.__doc__, **style
         )
         command.set_defaults(run=run)
+        if run.__name__ == "place":
+            _add_placing_options(command)
         _add_input_options(command)
-        if run.__name__ != "describe":
+        if run.__name__ not in ("describe", "place"):
             command.add_argument("--seed", type=int, help="makes the result repeatable")
             several = run.__name__ != "select"
             command.add_argument(
@@ -152,6 +156,22 @@ def _add_input_options(command: argparse.ArgumentParser) -> None:
         help="the decimal mark, where it is ambiguous",
     )
     add("--max-bytes", type=int, default=MAX_BYTES, metavar="N", help="the limit on a file's size")
+
+
+def _add_placing_options(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("fit", type=Path, metavar="FIT", help="a saved fit, such as results/fit.lsm")
+    add("--out", type=Path, metavar="DIR", help=f"where to write {', '.join(PLACED)}")
+    add("--force", action="store_true", help="replace those files if they exist")
+    add(
+        "--covariate",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="a labelled matrix, named as the fit's was",
+    )
+    add("--seed", type=int, default=0, help="for the draws (default 0)")
+    add("--cores", type=int, help="threads (default: one a core)")
 
 
 def _add_comparison_options(command: argparse.ArgumentParser) -> None:

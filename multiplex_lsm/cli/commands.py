@@ -4,30 +4,33 @@ import argparse
 import numbers
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import Multiplex, Priors, difference, read, same
+from .. import Multiplex, Priors, difference, load, same
+from ..functions.files import read_with
 from ..io.atomic import atomic_write
 from ..readers.files import read_matrix
+from ..readers.options import Options
 from ..readers.text import Source
 from ..support.checks import listing, suggestion, warn
 from ..support.text import spreadsheet_safe, xml_safe
 from ..words.markup import Text
-from .arguments import NODE_COVARIATES, OUTPUTS, TERM_FLAGS
+from .arguments import NODE_COVARIATES, OUTPUTS, PLACED, TERM_FLAGS
 from .messages import in_flags
 
 N_LIKELY = 100
 
 
-def _read(options: argparse.Namespace) -> Multiplex:
-    names = ["format", "nodes", "layers", "source", "target", "layer", "weight", "threshold"]
-    names += ["directed", "absent", "encoding", "decimal", "max_bytes", "header", "node_column"]
-    names += ["missing_values", "modes", "negative", "time", "period"]
-    multiplex = read(options.files, **{name: getattr(options, name) for name in names})
+def _read(options: argparse.Namespace, **given: Any) -> Multiplex:
+    names = ["layers", "source", "target", "layer", "weight", "threshold", "directed", "decimal"]
+    names += ["header", "node_column", "missing_values", "modes", "negative", "time", "period"]
+    given |= {name: x for name in names if (x := getattr(options, name)) is not None}
+    rest = options.format, options.nodes, options.absent, options.encoding, options.max_bytes
+    multiplex = read_with(Options(**given), options.files, *rest)
     print(multiplex)
     return multiplex
 
@@ -136,6 +139,36 @@ def fit(options: argparse.Namespace) -> None:
     print("\nWrote", *paths, sep="\n  ")
 
 
+def place(options: argparse.Namespace) -> None:
+    """Place the new nodes of an edge list on a saved fit's map, which does not change."""
+    paths = [options.out / name for name in PLACED] if options.out else []
+    if paths:
+        _check_folder(options.out, paths, options.force)
+    fitted = load(options.fit)
+    like = fitted.multiplex._network.observed
+    as_fitted = {"directed": like.directed, "negative": "layer" if like.negative else None}
+    multiplex = _read(options, is_partial=True, **as_fitted)
+    covariates = _matrices(options)
+    placed = fitted.place(
+        multiplex,
+        absent=options.absent,
+        covariates=covariates,
+        cores=options.cores,
+        rng=options.seed,
+    )
+    _show("New nodes", placed)
+    if paths:
+        options.out.mkdir(parents=True, exist_ok=True)
+        _write_csv(paths[0], placed.reset_index())
+        _write_csv(paths[1], placed.likely_edges(N_LIKELY))
+        from matplotlib.figure import Figure
+
+        placed.plot_latent_space(ax=(figure := Figure((8, 7), layout="constrained")).add_subplot())
+        with atomic_write(paths[2]) as stream:
+            figure.savefig(stream, format="png", dpi=150)
+        print("\nWrote", *paths, sep="\n  ")
+
+
 def _write_csv(path: Path, table: Any) -> None:
     import pandas as pd
 
@@ -172,8 +205,6 @@ def _check_folder(folder: Path, paths: Sequence[Path], force: bool) -> None:
 
 
 def _covariates(options: argparse.Namespace) -> dict[str, Any]:
-    import pandas as pd
-
     covariates: dict[str, Any] = {}
     of_nodes = [*options.sender, *options.receiver, *options.sociality]
     for flag, names in (("--categorical", options.categorical), ("--numeric", options.numeric)):
@@ -193,10 +224,17 @@ def _covariates(options: argparse.Namespace) -> dict[str, Any]:
             told = name in options.categorical + options.numeric and kind not in (same, difference)
             more = {"categorical": name in options.categorical} if told else {}
             covariates[f"{kind.__name__}_{name}"] = kind(name, by_layer=options.by_layer, **more)
+    return covariates | _matrices(options, covariates)
+
+
+def _matrices(options: argparse.Namespace, taken: Container[str] = ()) -> dict[str, Any]:
+    import pandas as pd
+
+    covariates: dict[str, Any] = {}
     for path in options.covariate:
         source = Source(Path(path), options.encoding, options.max_bytes)
         labels, values = read_matrix(source, options.decimal)
-        covariates[path if source.stem in covariates else source.stem] = pd.DataFrame(
-            values, labels, labels
+        covariates[path if source.stem in covariates or source.stem in taken else source.stem] = (
+            pd.DataFrame(values, labels, labels)
         )
     return covariates

@@ -123,6 +123,18 @@ def read(
         times,
         relations,
     )
+    return read_with(options, paths, format, nodes, absent, encoding, max_bytes)
+
+
+def read_with(
+    options: Options,
+    paths: Any,
+    format: str | None,
+    nodes: Any,
+    absent: str,
+    encoding: str | None,
+    max_bytes: int,
+) -> Multiplex:
     builder = options.builder()
     template = Source(Path(), encoding, whole_number("max_bytes", max_bytes, 1))
     with collector_paused():

@@ -45,10 +45,8 @@ def assemble(
     layers = _beside_rectangles(
         {x: read_layer(layer, x, reading) for x, layer in given.items()}, given
     )
-    n_negative = sum(layer.n_negative for layer in layers.values())
-    warn_unused(
-        ["negative"] * bool(reading.negative and not n_negative), "here: no weight is negative"
-    )
+    if reading.negative and not (reading.is_partial or any(x.n_negative for x in layers.values())):
+        warn_unused(["negative"], "here: no weight is negative")
     layers, origins = _with_negative_layers(layers)
     timeline = timeline_of(times, relations, list(layers), origins)
     layers = _label_matrices(layers, order)
@@ -56,7 +54,8 @@ def assemble(
     if not reading.from_table:
         warn_of_unnamed(layers)
         hints = {name: labelling_hint(layer) for name, layer in layers.items()}
-        warn_of_strangers({name: layer.nodes for name, layer in layers.items()}, hints)
+        if not reading.is_partial:
+            warn_of_strangers({name: layer.nodes for name, layer in layers.items()}, hints)
         _warn_of_unused(layers, reading)
     _warn_of_weights(layers, reading)
     directed = _infer_direction(layers) if directed is None else bool(directed)
@@ -85,11 +84,12 @@ def assemble(
         n_loops=[layer.n_loops for layer in layers.values()],
         n_parallel=[layer.n_parallel for layer in layers.values()],
     )
-    if (found_modes := find_modes(network, modes, sides, listed)) is not None:
+    if (found_modes := find_modes(network, modes, sides, listed, reading.is_partial)) is not None:
         network.observed = network.observed.in_modes(found_modes)
     if missing is not None:
         network.observed = network.observed.hide(_listed_missing(network, missing, origins))
-    network.check_usable()
+    if not reading.is_partial:
+        network.check_usable()
     return network
 
 

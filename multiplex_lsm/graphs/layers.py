@@ -35,6 +35,7 @@ class Reading:
     knows_codes: bool = False
     default_threshold: bool = True
     negative: str | None = None
+    is_partial: bool = False  # a few more nodes' ties, which need not make a multiplex
 
     @property
     def compared(self) -> Label | None:

@@ -1,6 +1,7 @@
 """Finds each node's mode: from what was asked, a matrix's two sides, or the graphs' own marks."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -58,8 +59,11 @@ class Sides:
         return self._nodes[mode][label]
 
 
-def find_modes(network: Network, asked: Any, sides: Sides, listed: Sequence[Ints]) -> Modes | None:
-    """``listed`` has each layer's edges with their ends in the order given."""
+def find_modes(
+    network: Network, asked: Any, sides: Sides, listed: Sequence[Ints], is_partial: bool
+) -> Modes | None:
+    """``listed`` has each layer's edges with their ends in the order given. If the ties are only
+    some of a network's, they rule no kind of pair out."""
     if asked is False:
         return None
     names: Sequence[Label] = (0, 1)
@@ -67,14 +71,16 @@ def find_modes(network: Network, asked: Any, sides: Sides, listed: Sequence[Ints
         of_nodes, names = two_levels(_given(network, asked), network.nodes)
     elif sides.of_nodes:
         of_nodes, names = _from_sides(network, sides), sides.names
-    elif (marked := _marked(network, asked is True)) is not None:
+    elif (marked := _marked(network, asked is True or is_partial)) is not None:
         of_nodes, names = marked
     elif asked is True:
         of_nodes = _from_ends(network, listed)
     else:
-        _warn_if_unclear(network, listed)
+        if not is_partial:
+            _warn_if_unclear(network, listed)
         return None
-    return Modes.two(of_nodes, names, network.observed.edges, network.observed.directed)
+    modes = Modes.two(of_nodes, names, network.observed.edges, network.observed.directed)
+    return replace(modes, allowed=modes.allowed | is_partial)
 
 
 def _given(network: Network, asked: Any) -> list[Any]:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln, logsumexp, softmax
 
-from ..support.types import Floats
+from ..support.types import Floats, Ints
 
 Arrays: TypeAlias = dict[str, Floats]  # by name, with any leading axes
 Simulator: TypeAlias = Callable[[np.random.Generator, tuple[int, ...]], Floats]
@@ -97,6 +97,23 @@ class Mixture:
         terms = np.log(k) - k * self.toll(n_nodes) - gammaln((k - used).clip(0) + 1)
         terms += gammaln(self.concentration * k) - gammaln(self.concentration * k + n_nodes)
         return np.diff(logsumexp(np.where(k >= used, terms, -np.inf), axis=1), append=-np.inf)
+
+
+class PointPrior(NamedTuple):
+    """A further node's own point is from a mixture of spherical normals, and any others are
+    N(0, ``variance`` I). ``members`` has each old node's component, if there are several."""
+
+    log_shares: Floats
+    centres: Floats
+    variances: Floats
+    variance: float
+    members: Ints | None = None
+
+    def chances(self, points: Floats) -> Floats:
+        """(point, component)."""
+        squares = ((points[:, None] - self.centres) ** 2).sum(axis=2) / self.variances
+        levels = self.log_shares - (squares + points.shape[1] * np.log(self.variances)) / 2
+        return np.asarray(softmax(levels, axis=1))
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def plot_latent_space(
         _draw_edges(ax, result, points, layers)
     rgba = colors.colors()
     for node, cloud in zip(uncertain, clouds, strict=True):
-        _draw_region(ax, cloud, points[node], rgba[node], min(1, OPAQUE_REGIONS / len(clouds)))
+        draw_region(ax, cloud, points[node], rgba[node], min(1, OPAQUE_REGIONS / len(clouds)))
     areas = marker_areas(sizes.shares(), len(points), 1)
     markers = draw_nodes(
         ax, points, rgba, areas, colors.outlines(), network.observed.modes.of_nodes
@@ -82,10 +82,7 @@ def plot_latent_space(
         title = f"ties {'from' if network.observed.directed else 'of'} {literal(highlight)}"
         named = [focus, *(node for node in named if node != focus)]
     ax.set_title(f"Model {result.posterior.code}: {title}", fontsize=11, loc="left")
-    shares = [f" ({result.axis_shares[x]:.0%})" if result.posterior.dim > 2 else "" for x in axes]
-    ax.set_xlabel(f"latent axis {axes[0] + 1}{shares[0]}", fontsize=9)
-    ax.set_ylabel(f"latent axis {axes[1] + 1}{shares[1]}", fontsize=9)
-    _frame(ax, result)
+    frame(ax, result, axes)
     has_negative = edges and focus is None and bool(set(layers) & set(result.negative_layers))
     add_kinds_key(ax, network.observed.modes, has_negative)
     add_color_key(ax, colors)
@@ -142,7 +139,10 @@ def node_points(result: Result, axes: tuple[int, int], layers: Sequence[int] = (
     return points
 
 
-def _frame(ax: Axes, result: Result) -> None:
+def frame(ax: Axes, result: Result, axes: tuple[int, int]) -> None:
+    shares = [f" ({result.axis_shares[x]:.0%})" if result.posterior.dim > 2 else "" for x in axes]
+    ax.set_xlabel(f"latent axis {axes[0] + 1}{shares[0]}", fontsize=9)
+    ax.set_ylabel(f"latent axis {axes[1] + 1}{shares[1]}", fontsize=9)
     ax.tick_params(labelsize=8, colors=GREY)
     ax.spines[:].set_color("#CCCCCC")
     ax.margins(0.07)
@@ -234,7 +234,7 @@ def _clouds(
     return [result.on_plane(positions[:, node], axes) for node in nodes]
 
 
-def _draw_region(ax: Axes, cloud: Floats, point: Floats, rgba: Floats, opacity: float) -> None:
+def draw_region(ax: Axes, cloud: Floats, point: Floats, rgba: Floats, opacity: float) -> None:
     """The smallest region with most of the draws, which may be a ring or in pieces."""
     if cloud.shape[1] == 1:
         ends = np.quantile(cloud, [(1 - REGION_MASS) / 2, (1 + REGION_MASS) / 2])

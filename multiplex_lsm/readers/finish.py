@@ -53,7 +53,8 @@ def finish(
         threshold = finite_number("threshold", threshold or 0)
     _settle_weights(builder, options, threshold)
     _warn_of_unused(builder, options)
-    _warn_of_mismatches(builder)
+    if not options.is_partial:
+        _warn_of_mismatches(builder)
     _mark_modes(builder, options)
     network = assemble(
         listed_graphs(builder, options, absent, threshold),
@@ -69,6 +70,7 @@ def finish(
             knows_codes=options.missing_values is not None,
             default_threshold=options.threshold is None,
             negative=options.negative,
+            is_partial=options.is_partial,
         ),
         options.modes,
         builder.sides,

@@ -47,6 +47,7 @@ class Options:
     times: Any = None
     relations: Any = None
     one_of_many: bool = False
+    is_partial: bool = False  # as in Reading
     stated_direction: bool | None = None  # by the file, outside its columns
 
     def __post_init__(self) -> None:

@@ -135,7 +135,11 @@ def _html(part: Part) -> str:
 def _keeping_type(name: str) -> Callable[..., Any]:
     def method(self: "Table", *arguments: Any, **options: Any) -> Any:
         found = getattr(pd.DataFrame, name)(self, *arguments, **options)
-        return found if found is None else type(self).of(found, self._notes)
+        if found is not None:
+            found = type(self)(found)
+            for attribute in self._metadata:
+                setattr(found, attribute, getattr(self, attribute))
+        return found
 
     method.__doc__ = f"As ``DataFrame.{name}``, but the result prints as this table does."
     return method
@@ -182,7 +186,11 @@ def _shortened(
 class NodeTable(Table):
     def _parts(self) -> list[Part]:
         most = pd.get_option("display.max_rows") or len(self)
-        return [_shortened(self, most, min(pd.get_option("display.min_rows") or most, most))]
+        return [
+            _shortened(
+                self, most, min(pd.get_option("display.min_rows") or most, most), notes=self._notes
+            )
+        ]
 
 
 class SummaryTable(Table):

@@ -240,25 +240,31 @@ class Result:
         return self.posterior.layout.quantities[effect].varies
 
     def annotation(self, prefix: str) -> Annotation:
-        columns, shared = self._position_columns(None), {}
-        if self.has_layer_maps:
-            each = [self._position_columns(k) for k in range(self.posterior.layout.n_layers)]
-            columns, shared = {name: np.array([x[name] for x in each]) for name in columns}, columns
-        for name in self.posterior.layout.effects:
-            rows = slice(None) if self.varies(name) else 0
-            columns[name] = self.estimates[name][rows]
-            if self.sampled:
-                columns[f"{name}_sd"] = self.sds[name][rows]
+        columns, shared = self.estimate_columns(self.estimates, self.sds if self.sampled else {})
         for view in self.views:
             columns |= view.node_columns()
         return Annotation(columns, self.network.index, self.network.layer_names, prefix, shared)
 
-    def _position_columns(self, layer: int | None) -> dict[str, Any]:
-        positions = self.map(self.estimates, layer)
-        columns = dict(zip(axis_names(positions.shape[1]), positions.T, strict=True))
-        if self.sampled:
-            columns["position_sd"] = np.sqrt((self.map(self.sds, layer) ** 2).mean(axis=1))
-        return columns
+    def estimate_columns(self, estimates: Arrays, sds: Arrays) -> tuple[Arrays, Arrays]:
+        """As an Annotation has them, for any nodes."""
+
+        def on_map(layer: int | None) -> Arrays:
+            positions = self.map(estimates, layer)
+            columns = dict(zip(axis_names(positions.shape[1]), positions.T, strict=True))
+            if sds:
+                columns["position_sd"] = np.sqrt((self.map(sds, layer) ** 2).mean(axis=1))
+            return columns
+
+        columns, shared = on_map(None), {}
+        if self.has_layer_maps:
+            each = [on_map(k) for k in range(self.posterior.layout.n_layers)]
+            columns, shared = {name: np.array([x[name] for x in each]) for name in columns}, columns
+        for name in self.posterior.layout.effects:
+            rows = slice(None) if self.varies(name) else 0
+            columns[name] = estimates[name][rows]
+            if sds:
+                columns[f"{name}_sd"] = sds[name][rows]
+        return columns, shared
 
     @property
     def has_layer_maps(self) -> bool:

@@ -140,14 +140,18 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
     return moments | {"r_hat": mixing[0], "ess_bulk": mixing[1]}
 
 
+def degree_columns(network: Network, layer: int | None) -> dict[str, Any]:
+    """And the mode, if there are two."""
+    observed, rows = network.observed, slice(None) if layer is None else [layer]
+    names = ("out_degree", "in_degree") if observed.directed else ("degree",)
+    columns = {x: observed.degrees(incoming=x == "in_degree")[rows].sum(axis=0) for x in names}
+    return columns | ({"mode": modes} if (modes := network.mode_of_each) else {})
+
+
 def node_table(result: Result, layer: int | None, attributes: bool = False) -> pd.DataFrame:
-    observed = result.network.observed
+    observed, modes = result.network.observed, result.network.mode_of_each
     columns: dict[Any, object] = dict(result.annotation("").for_layer(layer))
-    rows = slice(None) if layer is None else [layer]
-    for name in ("out_degree", "in_degree") if observed.directed else ("degree",):
-        columns[name] = observed.degrees(incoming=name == "in_degree")[rows].sum(axis=0)
-    if modes := result.network.mode_of_each:
-        columns["mode"] = modes
+    columns |= degree_columns(result.network, layer)
     index, layers = label_index(result.network.nodes, "node"), range(observed.n_layers)
     for key, values in (
         node_columns(result.network, layers, result.labels["layer"]) if attributes else ()

@@ -12,6 +12,7 @@ from ..support.types import Floats, Ints
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..inference.placing import Placed
     from ..words.markup import Piece
     from .encodings import Encoding
     from .result import Result
@@ -88,6 +89,10 @@ class View(Generic[Kind]):
         return ()
 
     def node_columns(self) -> dict[str, Any]:
+        return {}
+
+    def newcomer_columns(self, placed: Placed) -> dict[str, Any]:
+        """The same for nodes that are placed afterwards."""
         return {}
 
     def edge_columns(self, layer: int, pairs: Ints) -> dict[str, Floats]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..inference.placing import Placed
 from ..model.terms.clusters import Clusters
 from ..results.encodings import SURE, Encoding
 from ..results.result import INTERVAL
@@ -84,6 +85,17 @@ class ClustersView(View[Clusters]):
 
     def node_columns(self) -> dict[str, Any]:
         return {"cluster": self.clustering.labels, "cluster_probability": self.clustering.certainty}
+
+    def newcomer_columns(self, placed: Placed) -> dict[str, Any]:
+        """In each draw, a cluster stands for the reported one that most of its members are in."""
+        labels, dim = self.clustering.labels, self.result.posterior.dim
+        chances = np.zeros((placed.values.shape[1], self.clustering.count))
+        for values, prior in zip(placed.values, placed.priors, strict=True):
+            votes = np.zeros((len(prior.centres), self.clustering.count))
+            np.add.at(votes, (np.asarray(prior.members), labels), self._tied + 1e-6)
+            np.add.at(chances.T, votes.argmax(axis=1), prior.chances(values[:, :dim]).T)
+        best = chances.max(axis=1) / len(placed.values)
+        return {"cluster": chances.argmax(axis=1), "cluster_probability": best}
 
     def encodings(self) -> dict[str, Encoding]:
         found, title = self.clustering, "cluster" + " (no clear sign)" * (not self.is_clear)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...support.checks import one_of
 from ...support.types import Floats, Ints, Label
-from ..blocks import Arrays, Block, Quantity
+from ..blocks import Arrays, Block, PointPrior, Quantity
 from ..coupling import Coupling
 from ..neighbours import squared_distances
 from ..observed import Observed
@@ -163,6 +163,10 @@ class Term:
     def advance(self, step: Step) -> None:
         """Move on in time."""
 
+    def prior_of_newcomers(self, blocks: Arrays, rng: np.random.Generator) -> PointPrior | None:
+        """Of a further node's points, at one set of parameters. The last term's counts."""
+        return None
+
     def checked_values(self, named: Arrays) -> Floats:
         """If it names a ``check``: further (..., n) values on which chains must agree."""
         raise NotImplementedError
@@ -202,8 +206,12 @@ class Measurement(Term, ABC):
         """Its kind, as cython_kernels/simd/simd.h numbers them, and its number of gaps."""
 
     @abstractmethod
-    def coded(self, layer: int) -> tuple[Ints, Floats]:
-        """The ties that have values, and those as the kernels read them."""
+    def coded(self, layer: int, observed: Observed | None = None) -> tuple[Ints, Floats]:
+        """The ties that have values, by default its own, and those as the kernels read them."""
+
+    @abstractmethod
+    def check_values(self, layer: int, data: Labelled) -> None:
+        """That further data's suit it."""
 
     @abstractmethod
     def log_density(self, named: Arrays, layer: int, eta: Floats, values: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...support.checks import whole_number
 from ...support.types import Floats, Ints
-from ..blocks import Arrays, Block, Mixture, Quantity, Role
+from ..blocks import Arrays, Block, Mixture, PointPrior, Quantity, Role
 from .base import Guess, Labelled, Term
 
 if TYPE_CHECKING:
@@ -95,6 +95,22 @@ class Clusters(Term):
             blocks["positions"][: self.n_nodes], count, rng
         )
         blocks["n_clusters"][...] = count
+
+    def prior_of_newcomers(self, blocks: Arrays, rng: np.random.Generator) -> PointPrior:
+        """The clusters that have members, with a centre and a variance drawn given those."""
+        points, shape = blocks["positions"][: self.n_nodes], self.mixture.shape
+        _, members, sizes = np.unique(
+            blocks["cluster_labels"], return_inverse=True, return_counts=True
+        )
+        scale, kappa = float(blocks["cluster_scale"]), float(blocks["cluster_odds"])
+        sums = np.column_stack([np.bincount(members, axis) for axis in points.T])
+        means = sums / (sizes + kappa)[:, None]
+        scatter = np.bincount(members, (points**2).sum(axis=1)) - (sums * means).sum(axis=1)
+        variances = (shape - 1) * scale * kappa / (1 + kappa) + scatter / 2
+        variances /= rng.gamma(shape + sizes * points.shape[1] / 2)
+        centres = rng.normal(means, np.sqrt(variances / (sizes + kappa))[:, None])
+        shares = sizes + self.mixture.concentration
+        return PointPrior(np.log(shares / shares.sum()), centres, variances, scale, members)
 
     def release(self, blocks: Arrays) -> None:
         blocks["cluster_labels"][:] = 0

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from ...support.types import Floats, Ints
-from ..blocks import Arrays, Block, Quantity, Role, Spherical, standard_normal, uniform
+from ..blocks import Arrays, Block, PointPrior, Quantity, Role, Spherical, standard_normal, uniform
 from ..neighbours import squared_distances
 from .base import OF_WEIGHTS, Guess, Term, informative_edges
 from .clusters import mixture_of
@@ -139,6 +139,11 @@ class Geometry(Term):
         blocks["positions"] *= np.sqrt(squared_scale)
         blocks["position_variance"][...] = squared_scale
         blocks["beta"][:] = guess.slopes / squared_scale
+
+    def prior_of_newcomers(self, blocks: Arrays, rng: np.random.Generator) -> PointPrior:
+        centre = blocks["positions"][: self.n_nodes].mean(axis=0, keepdims=True)
+        variance = float(blocks["position_variance"])
+        return PointPrior(np.zeros(1), centre, np.array([variance]), variance)
 
     def sizes(self, blocks: Arrays) -> Floats:
         """Of the betas."""

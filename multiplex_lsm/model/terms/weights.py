@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from scipy.special import logit
 
-from ...support.checks import one_of, warn
+from ...support.checks import listing, one_of, warn
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Cuts, Normal, Quantity, Role, uniform
 from ..complete_layers import FEW_ABSENT, weight_signs
@@ -44,6 +44,16 @@ def requested_families(asked: Any, data: Labelled) -> list[Any]:
     return names
 
 
+def _fault(data: Labelled, layer: int, edge: Ints, weight: float, family: str, needs: str) -> str:
+    value = (
+        f"the weight {weight:.15g}" if np.isfinite(weight) else "a weight that is text or infinite"
+    )
+    return (
+        f"Layer {data.layer_names[layer]!r}: the edge {tuple(data.nodes[i] for i in edge)!r} has "
+        f"{value}, and the {family} family needs {needs}."
+    )
+
+
 def _settled(name: str, layer: int, data: Labelled) -> str | None:
     """The layer's family, if its weights say anything and suit one."""
     (edges, weights), threshold = data.observed.weighted_edges(layer), data.observed.threshold
@@ -51,16 +61,7 @@ def _settled(name: str, layer: int, data: Labelled) -> str | None:
     chosen = automatic(weights[finite], threshold) if name == "auto" else name
     family = FAMILIES[chosen](weights[finite], threshold)
     if (unfit := ~finite | ~family.suits(np.where(finite, weights, 1))).any():
-        first = unfit.argmax()
-        edge = tuple(data.nodes[end] for end in edges[first])
-        value = (
-            f"the weight {weights[first]:.15g}"
-            if finite[first]
-            else "a weight that is text or infinite"
-        )
-        fault = (
-            f"{where}: the edge {edge!r} has {value}, and the {chosen} family needs {family.needs}."
-        )
+        fault = _fault(data, layer, edges[unfit][0], weights[unfit][0], chosen, family.needs)
         if name != "auto":
             raise ValueError(f"{fault} Mend it, or choose another family for this layer.")
         warn(f"{fault} The layer stays binary.")
@@ -273,9 +274,26 @@ class Weights(Measurement):
             layer in self.rated
         )
 
-    def coded(self, layer: int) -> tuple[Ints, Floats]:
-        edges, weights = self.observed.weighted_edges(layer)
+    def coded(self, layer: int, observed: Observed | None = None) -> tuple[Ints, Floats]:
+        edges, weights = (observed or self.observed).weighted_edges(layer)
         return edges, self.families[layer].coded(weights)
+
+    def check_values(self, layer: int, data: Labelled) -> None:
+        (edges, weights), family = data.observed.weighted_edges(layer), self.families[layer]
+        if data.observed.n_edges[layer] and not len(edges):
+            warn(
+                f"Layer {data.layer_names[layer]!r} was fitted with weights, and these edges have "
+                "none, so they count as ties alone. If they have, name them with weight=."
+            )
+        suits, needs = np.isfinite(weights), family.needs
+        suits[suits] = family.suits(weights[suits])
+        if layer in self.rated:
+            suits = np.isin(weights, family.levels)
+            needs = f"one of the fit's levels, {listing(family.levels.tolist(), 10)}"
+        if not suits.all():
+            raise ValueError(
+                _fault(data, layer, edges[~suits][0], weights[~suits][0], family.name, needs)
+            )
 
     def log_density(self, named: Arrays, layer: int, eta: Floats, values: Floats) -> Floats:
         return self.families[layer].log_density(self.given(named, layer, eta), values)

@@ -1,0 +1,64 @@
+"""Carries out the placing of new nodes on a fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..graphs.amounts import checked_codes
+from ..graphs.assembly import assemble
+from ..graphs.layers import Reading
+from ..graphs.network import Network
+from ..graphs.newcomers import extended_covariates, joined
+from ..inference.placing import Task, place
+from ..results.newcomers import Newcomers
+from ..results.result import Result
+from ..support.checks import ConvergenceWarning, listing, one_of, warn, warn_unused
+from ..support.threads import Resources
+from ..support.types import Seed
+from .options import make_rng
+
+
+def read_newcomers(result: Result, graphs: Any, options: Mapping[str, Any]) -> Network:
+    """As the fit's own layers were read. A node is present only in the layers that have it."""
+    if isinstance(network := getattr(graphs, "_network", None), Network):
+        given = [name for name, value in options.items() if value is not None]
+        warn_unused(given, "on a Multiplex, which has been read already")
+        return network
+    like, codes = result.network.observed, options["missing_values"]
+    reading = Reading(
+        like.directed,
+        options["weight"],
+        like.threshold,
+        codes=checked_codes(codes),
+        knows_codes=codes is not None,
+        negative="layer" if like.negative else None,
+        is_partial=True,
+    )
+    if not like.modes.names:
+        warn_unused(["modes"] * (options["modes"] is not None), "here: the fit has one mode")
+    modes = options["modes"] if like.modes.names else False
+    return assemble(graphs, options["nodes"], "missing", options["missing"], reading, modes)
+
+
+def place_newcomers(
+    result: Result,
+    given: Network,
+    layers: Mapping[int, int | None],
+    absent: str,
+    covariates: Any,
+    seed: Seed,
+    resources: Resources,
+) -> Newcomers:
+    one_of("absent", absent, ("isolated", "missing"))
+    fitted, whole = result.posterior, joined(result.network, given, layers, absent)
+    for layer, term in fitted.measured.items():
+        term.check_values(layer, whole)
+    extended = extended_covariates(fitted.covariates, covariates, result.network, given, whole)
+    placed = place(Task(fitted, whole.observed, extended), result.pooled, make_rng(seed), resources)
+    found = Newcomers(result, whole, placed)
+    if unsettled := found.unsettled():
+        warn(
+            f"Two runs disagree on where {listing(unsettled)} lie. They may have several likely "
+            "places, which their sds do not do justice to.",
+            ConvergenceWarning,
+        )
+    return found

@@ -1,0 +1,243 @@
+"""Joins layers that have new nodes to a fit's own nodes, layers, modes and covariates."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from ..model.covariates import Covariate
+from ..model.modes import Modes
+from ..model.observed import Observed
+from ..support.checks import listing, plural, suggestion, warn
+from ..support.types import Bools, Floats, Ints, Label
+from .adapters import is_instance
+from .attributes import as_number
+from .layers import numeric_array
+from .network import Network
+
+
+def matched_layers(old: Network, given: Network, is_named: bool) -> dict[int, int | None]:
+    """For each of the fit's layers that is observed, the given one that has its ties, if any. A
+    layer and its negative one are observed together."""
+    names, negative = list(given.layer_names), given.observed.negative
+    n_given, n_old = (len(x.layer_names) - len(_split_off(x)) for x in (given, old))
+    is_lone = n_given == n_old == 1
+    if not is_named and (is_lone or names[:n_given] == list(range(n_given))):
+        if n_given not in (n_old, len(old.layer_names)):
+            raise ValueError(
+                f"graphs has {plural(n_given, 'layer')} without names, and the fit has {n_old}. "
+                f"For some of them, pass a dict by layer name: {listing(old.layer_names, 12)}."
+            )
+        bases = list(old.layer_names[:n_given])
+        names = bases + [f"{bases[k]} (negative)" for k in _split_off(given).values()]
+    places = {str(name): k for k, name in enumerate(old.layer_names)}
+    places |= {name: k for k, name in enumerate(old.layer_names)}  # type: ignore[misc]
+    found: dict[int, int | None] = {}
+    for place, name in enumerate(names):
+        if (own := places.get(name, places.get(str(name)))) is None:  # type: ignore[call-overload]
+            raise ValueError(
+                f"The fit has no layer {name!r}.{suggestion(name, old.layer_names)} Its layers are "
+                f"{listing(old.layer_names, 12)}."
+            )
+        twin = places.get(f"{name} (negative)")
+        found |= {k: None for k in (own, twin) if k is not None and k not in found}
+        if place in negative and own not in old.observed.negative:
+            if twin is None:
+                raise ValueError(f"Layer {name!r} has negative weights, and the fit's has none.")
+            own = twin
+        found[own] = place
+    return found
+
+
+def _split_off(network: Network) -> dict[int, int]:
+    """The negative layers that came from others, each with that one."""
+    places = {f"{name} (negative)": k for k, name in enumerate(network.layer_names)}
+    names = ((k, network.layer_names[k]) for k in network.observed.negative)
+    return {k: places[name] for k, name in names if isinstance(name, str) and name in places}
+
+
+def joined(old: Network, given: Network, layers: Mapping[int, int | None], absent: str) -> Network:
+    """The old nodes and then the new, with only the ties that have a new end."""
+    n, like = len(old.nodes), old.observed
+    known = old.index | _by_text(old, given)
+    new = [node for node in given.nodes if node not in known]
+    if len(new) == len(given.nodes):
+        raise ValueError(
+            f"graphs has none of the fit's nodes: it has {listing(new, 3)}, and the fit has "
+            f"{listing(old.nodes, 3)}. A matrix's rows are labelled by nodes=."
+        )
+    if not new:
+        raise ValueError("graphs has no node that the fit lacks, so there is none to place.")
+    if given.observed.directed != like.directed:
+        kind = "directed" if like.directed else "undirected"
+        raise ValueError(
+            f"The fit is {kind}, so build the Multiplex with directed={like.directed}."
+        )
+    index = known | {node: n + i for i, node in enumerate(new)}
+    places = np.array([index[node] for node in given.nodes])
+    present = np.zeros((like.n_layers, n + len(new)), dtype=bool)
+    edges, missing = ([like.edges[0][:0]] * like.n_layers for _ in range(2))
+    weights: list[Floats | None] = [None] * like.n_layers
+    for k, source in layers.items():
+        seen = source if source is not None else layers[_twin(old, k)]
+        assert seen is not None
+        if absent == "isolated":
+            present[k] = np.r_[like.present[k], np.ones(len(new), dtype=bool)]
+        present[k, places[given.observed.present[seen]]] = True
+        missing[k] = places[given.observed.missing[seen]]
+        if source is not None:
+            ends, amounts = places[given.observed.edges[seen]], given.observed.weights[seen]
+            kept = (ends >= n).any(axis=1)
+            if like.threshold and amounts is not None:
+                kept &= ~(amounts <= like.threshold)
+            edges[k], weights[k] = ends[kept], None if amounts is None else amounts[kept]
+    modes = _modes(old, given, new, places, edges)
+    rest = like.threshold, modes, like.negative, like.timeline
+    observed = Observed.from_pairs(like.directed, edges, missing, present, weights, *rest)
+    whole = Network([*old.nodes, *new], old.layer_names, observed)
+    whole.index = index
+    return whole
+
+
+def _by_text(old: Network, given: Network) -> dict[Label, int]:
+    """A file's labels are text, where a fit's may be numbers."""
+    if not old.index.keys().isdisjoint(given.nodes):
+        return {}
+    texts = {str(node): i for node, i in old.index.items()}
+    if found := {node: texts[str(node)] for node in given.nodes if str(node) in texts}:
+        node, place = next(iter(found.items()))
+        warn(
+            f"Nodes were matched by their text, so that {node!r} is the fit's {old.nodes[place]!r}."
+        )
+    return found
+
+
+def _twin(network: Network, layer: int) -> int:
+    pairs = _split_off(network)
+    return (pairs | {origin: k for k, origin in pairs.items()})[layer]
+
+
+def _modes(
+    old: Network, given: Network, new: Sequence[Label], places: Ints, edges: Sequence[Ints]
+) -> Modes:
+    """As they are marked; or else the only one that the fit's layers allow a node's ties."""
+    like, n = old.observed.modes, len(old.nodes)
+    modes = np.r_[like.of_nodes, np.full(len(new), -1 if like.names else 0, np.int8)]
+    if like.names and given.observed.modes.names:
+        marks, is_old = given.observed.modes.of_nodes, places < n
+        is_swapped = (marks[is_old] != modes[places[is_old]]).mean() > 0.5
+        modes[places[~is_old]] = marks[~is_old] ^ is_swapped
+    while (unknown := modes < 0).any():
+        fits = np.ones((len(modes), 2), dtype=bool)
+        for allowed, pairs in zip(like.allowed, edges, strict=True):
+            for ends, kinds in ((pairs, allowed.T), (pairs[:, ::-1], allowed)):
+                own, other = ends[~unknown[ends[:, 1]]].T
+                np.logical_and.at(fits, own, kinds[modes[other]])
+        if not (settled := unknown & (fits.sum(axis=1) == 1)).any():
+            raise ValueError(
+                f"The ties of {listing(compress(new, unknown[n:]))} do not show "
+                f"which of the modes {listing(like.names)} they are in. Give modes=."
+            )
+        modes[settled] = fits[settled].argmax(axis=1)
+    found, nodes = replace(like, of_nodes=modes), [*old.nodes, *new]
+    for k, pairs in enumerate(edges):
+        if len(barred := pairs[~found.allows(k, *pairs.T)]):
+            raise ValueError(
+                f"Layer {old.layer_names[k]!r} has the tie {tuple(nodes[i] for i in barred[0])!r}, "
+                "and in the fit it cannot join nodes of those modes."
+            )
+    return found
+
+
+def extended_covariates(
+    covariates: Sequence[Covariate], asked: Any, old: Network, given: Network, whole: Network
+) -> tuple[Covariate, ...]:
+    """With the new nodes' values, on the fit's scale."""
+    if not isinstance(asked, Mapping | None):
+        raise TypeError(f"covariates must be a dict by name, not a {type(asked).__name__}.")
+    asked = {str(name): values for name, values in (asked or {}).items()}
+    names = [x.name.removesuffix(f"[{x.levels[1]}]") if x.levels else x.name for x in covariates]
+    for name in asked.keys() - set(names):
+        raise ValueError(f"The fit has no covariate {name!r}.{suggestion(name, names)}")
+    found, told = [], set()
+    for name, x in zip(names, covariates, strict=True):
+        if x.kind == "matrix":
+            values, gaps = _matrix(x, asked.get(name), given, whole)
+        else:
+            values, gaps = _of_nodes(x, asked.get(name), old, given, whole.nodes[len(old.nodes) :])
+        if gaps.any() and name not in told:
+            nodes = listing(whole.nodes[len(old.nodes) + i] for i in np.flatnonzero(gaps))
+            warn(
+                f"Covariate {name!r} lacks values that the fit knows for {nodes}. Its mean is used."
+            )
+            told.add(name)
+        found.append(replace(x, values=values))
+    return tuple(found)
+
+
+def _attribute(network: Network, name: str) -> list[Any]:
+    """By its key's text, which is all that a fit keeps."""
+    keys = (key for x in network.adapters() if x for _, data in x.node_data() for key in data)
+    key = next((key for key in keys if str(key) == name), None)
+    return [None] * len(network.nodes) if key is None else network.node_attribute(key)
+
+
+def _of_nodes(
+    x: Covariate, asked: Any, old: Network, given: Network, new: Sequence[Label]
+) -> tuple[Floats, Bools]:
+    if not hasattr(asked, "items"):
+        asked = dict(zip(given.nodes, _attribute(given, x.attribute), strict=True))
+    raw = list(map(dict(asked.items()).get, new))
+    if x.kind == "same" or x.levels:
+        known = zip(map(_level, _attribute(old, x.attribute)), x.values, strict=True)
+        codes = {level: code for level, code in known if level is not None}
+        for level in (y for y in map(_level, raw) if y is not None and x.kind == "same"):
+            codes.setdefault(level, np.nanmax([*x.values, *codes.values()]) + 1)
+        values = np.array([codes.get(_level(y), np.nan) for y in raw])
+    else:
+        values = np.array(list(map(as_number, raw)), dtype=float)
+        for node, value in zip(new, raw, strict=True):
+            if (number := as_number(value)) is None or np.isinf(number):
+                raise ValueError(
+                    f"Covariate {x.name!r} needs finite numbers, and node {node!r} has {value!r}."
+                )
+    gaps = np.isnan(values)
+    return np.r_[x.values, np.where(gaps & bool(x.ends), np.mean(x.values), values)], gaps
+
+
+def _level(value: Any) -> Any:
+    """The same for 1 and "1", and None for a gap."""
+    number = as_number(value)
+    return repr(value) if number is None else None if np.isnan(number) else number
+
+
+def _matrix(x: Covariate, asked: Any, given: Network, whole: Network) -> tuple[Floats, Bools]:
+    where, n, size = f"Covariate {x.name!r}", x.values.shape[1], len(whole.nodes)
+    if asked is None or not (is_instance(asked, "pandas", "DataFrame") or np.ndim(asked) > 1):
+        raise ValueError(
+            f"{where} is a matrix, so its values for the new nodes are needed. Give "
+            f"covariates={{{x.name!r}: ...}} a DataFrame labelled by node, or an array."
+        )
+    table = numeric_array(asked, where, "a DataFrame or an array")
+    axes = getattr(asked, "axes", [given.nodes] * 2)
+    if table.shape not in {(*extra, *map(len, axes)) for extra in ((), x.values.shape[:1])}:
+        raise ValueError(
+            f"{where} has shape {table.shape}, and graphs has {len(given.nodes):,} nodes. It must "
+            "follow their order."
+        )
+    if np.isinf(table).any():
+        raise ValueError(f"{where} has infinite values. Mend them, or make them NaN.")
+    rows, columns = (np.array([whole.index.get(node, size) for node in axis]) for axis in axes)
+    values = np.full((len(x.values), size + 1, size + 1), np.nan)  # the last is for strangers
+    values[:, rows[:, None], columns] = table
+    values = values[:, :size, :size]
+    if not whole.observed.directed or whole.observed.modes.names:
+        values = np.where(np.isnan(values), values.swapaxes(1, 2), values)
+    values[:, :n, :n] = x.values
+    needed = whole.observed.present.any(axis=0) & ~whole.observed.impossible(None)[n:]
+    gaps = (np.isnan(values[:, n:]) | np.isnan(values[:, :, n:]).swapaxes(1, 2)).any(axis=0)
+    gaps &= needed & ~np.eye(size, dtype=bool)[n:]
+    mean = x.values[:, ~np.eye(n, dtype=bool)].mean()
+    return np.where(np.isnan(values), mean, values), gaps.any(axis=1)
