@@ -59,9 +59,9 @@ def forecasts() -> None:
             row([f"{who}, {what}", *(f"{x:.3f}" for x in means)])
 
 
-def history() -> None:
-    for has_history in (False, True):
-        _compare(FURTHER, method="variational", history=has_history)
+def further() -> None:
+    """Series that played no part in the design."""
+    _compare(FURTHER, method="variational")
 
 
 def _recovered(case):
@@ -104,6 +104,6 @@ def cost() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (forecasts, history, recovery, cost)}
+    parts = {part.__name__: part for part in (forecasts, further, recovery, cost)}
     for part in chosen(__doc__, parts):
         parts[part]()

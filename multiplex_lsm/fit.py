@@ -33,7 +33,7 @@ from .io.arviz import to_arviz
 from .io.atomic import atomic_write
 from .model.dyads import require_dense
 from .model.priors import Priors
-from .model.terms.persistence import NEEDS_TIMES
+from .model.timeline import NEEDS_TIMES
 from .results.convergence import convergence_message
 from .results.encodings import Coloring
 from .results.result import Result
@@ -246,11 +246,6 @@ class Fit:
     def persistence(self) -> Floats | None:
         """(relations,) posterior means of what a tie adds to its next log-odds, or None."""
         return self._result.estimates.get("persistence")
-
-    @property
-    def history(self) -> Floats | None:
-        """(relations,) posterior means of what a tie in all earlier waves adds, or None."""
-        return self._result.estimates.get("history")
 
     @property
     def axis_shares(self) -> Floats:

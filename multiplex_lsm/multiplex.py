@@ -385,7 +385,6 @@ class Multiplex:
         signed: bool | None = None,
         drift: bool | None = None,
         persistence: bool | None = None,
-        history: bool | None = None,
         weights: str | bool | Mapping[Any, str | None] | None = None,
         clusters: int | Literal["auto"] | None = None,
         covariates: Any = None,
@@ -427,10 +426,10 @@ class Multiplex:
             Outside the reference layer, let ties join far nodes as well as near ones, and a bond
             prevent them, as with dislike. By default on if no model is named and the multiplex has
             ``negative_layers``.
-        drift, persistence, history : bool, optional
-            For layers in time: let positions and effects move from one time to the next; let a tie
-            raise its own odds in the next wave; and let a fading mean of all earlier waves do so
-            too. By default on if no model is named and the multiplex has ``times``.
+        drift, persistence : bool, optional
+            For layers in time: let positions and effects move from one time to the next; and let a
+            tie raise its own odds in the next wave. By default on if no model is named and the
+            multiplex has ``times``.
         weights : {"auto", "lognormal", "count", "ordinal", False} or dict, optional
             Model the ties' weights too. A dict gives layers their own families, and leaves the
             rest binary. ``"auto"`` chooses from each layer's weights, and is the default if no
@@ -499,7 +498,7 @@ class Multiplex:
             self._network,
             {"reciprocity": reciprocity, "bonds": bonds, "weights": weights, "clusters": clusters}
             | {"layer_positions": layer_positions, "signed": signed}
-            | {"drift": drift, "persistence": persistence, "history": history},
+            | {"drift": drift, "persistence": persistence},
             model,
             dim,
             covariates,

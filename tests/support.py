@@ -43,7 +43,7 @@ def shared_module(name):
 def parsed(model):
     """The letters, and the options that follow them."""
     letters, _, terms = model.partition(" ")
-    names = ("reciprocity", "bonds", "layer_positions", "signed", "drift", "persistence", "history")
+    names = ("reciprocity", "bonds", "layer_positions", "signed", "drift", "persistence")
     return letters, {name: True for name in names if name[0] in terms}
 
 
@@ -122,14 +122,10 @@ def with_past(named, ties, times, relations):
     """With what earlier waves add to each layer's log-odds. Relations are numbered from 0."""
     recalled = np.zeros(ties.shape)
     for k, (time, r) in enumerate(zip(times, relations, strict=True)):
-        before = [j for j in np.argsort(times) if relations[j] == r and times[j] < time]
-        latest, weights = 0 * recalled[k], 0.7 ** np.arange(len(before))[::-1]
-        for j in before:
-            latest = np.where(np.isnan(ties[j]), latest, ties[j])
-        mean = np.tensordot(weights, ties[before] == 1, 1)
-        mean /= np.tensordot(weights, ~np.isnan(ties[before]), 1) + 1e-300
-        records = {"persistence": latest, "history": mean, "history_back": mean.T}
-        recalled[k] = sum(named[name][r] * x for name, x in records.items() if name in named)
+        for j in np.argsort(times):
+            if relations[j] == r and times[j] < time and "persistence" in named:
+                gains = named["persistence"][r] * ties[j]
+                recalled[k] = np.where(np.isnan(ties[j]), recalled[k], gains)
     return named | {"recalled": recalled}
 
 

@@ -75,7 +75,7 @@ def terms_by_name(source):
     weights = random_ties() * np.arange(1, 13)
     posteriors = [
         make_posterior(weights, "PP rbls", weights="lognormal", clusters=2),
-        make_posterior(ml.Multiplex(weights, times=range(3)), "PP dph"),
+        make_posterior(ml.Multiplex(weights, times=range(3)), "PP dp"),
     ]
     terms = [term for posterior in posteriors for term in posterior.terms if term.option]
     assert {type(term) for term in terms} == {kind for kind in TERMS if kind.option}

@@ -11,11 +11,11 @@ from multiplex_lsm.inference.likelihood.sparse import Listing
 from multiplex_lsm.inference.optimiser.objective import Objective
 from multiplex_lsm.model import paths
 
-from .support import make_posterior, probabilities, quick_fit, random_ties, tiled, with_past
+from .support import make_posterior, probabilities, quick_fit, tiled, with_past
 from .test_kernels import Case, assert_gradients_close
 
 TIMES, RELATIONS = [7, 0, 1, 1, 3, 4, 7], [0, 0, 1, 0, 0, 1, 1]
-MODELS = ["NN d", "CV p", "P dph", "V bh", "PP rbdph", "PP rbldph"]
+MODELS = ["NN d", "CV p", "P dp", "V bp", "PP rbdp", "PP rbldp"]
 
 
 class Waves(Case):
@@ -60,7 +60,7 @@ def test_the_comparison_notices_another_order():
     assert case.kernel().value(case.values) != pytest.approx(case.value(case.values), rel=1e-4)
 
 
-@pytest.mark.parametrize("model", ["P ph", "PP rbdph"])
+@pytest.mark.parametrize("model", ["P p", "PP rbdp"])
 def test_far_pairs_with_a_past_are_not_skipped(model):
     case = Waves(model, n=130, n_covariates=0, missing=0)
     case.values[case.at.positions] *= 5
@@ -74,7 +74,7 @@ def test_far_pairs_with_a_past_are_not_skipped(model):
     assert (abs(np.mean(found, axis=0) - expected) < np.std(found, axis=0) + 0.5).all()
 
 
-@pytest.mark.parametrize("model", ["PP rbdph", "P ld"])
+@pytest.mark.parametrize("model", ["PP rbdp", "P ld"])
 def test_the_optimisers_gradient_is_that_of_its_objective(model):
     case = Waves(model, n=6)
     values = np.where(case.at.free, case.values, case.at.fixed)
@@ -90,13 +90,13 @@ def test_a_hidden_dyad_is_hidden_from_the_next_wave():
     ties[:2, 0, 1] = ties[1:, 1, 2] = 1
     observed = make_posterior(ml.Multiplex(ties, times=range(3)), "NN p").observed
     hidden = observed.hide([np.transpose(ends)[:count] for count in (0, 2, 0)])
-    assert observed.earlier("latest").at(2, *ends).tolist() == [1, 1]
-    assert hidden.earlier("latest").at(2, *ends).tolist() == [1, 0]
-    assert hidden.earlier("fading").at(2, *ends).tolist() == [1, 0]
+    assert observed.earlier.at(2, *ends).tolist() == [1, 1]
+    assert hidden.earlier.at(2, *ends).tolist() == [1, 0]
 
 
 def test_the_unit_of_time_and_the_layers_order_change_nothing():
-    ties, order = random_ties(n_layers=4), [2, 0, 3, 1]
+    mp, _ = ml.simulate("PP", n_nodes=25, n_layers=4, persistence=1, rng=0)
+    ties, order = mp.adjacency(), [2, 0, 3, 1]
     times = np.array([0, 1, 2, 5])
     fits = [
         quick_fit(ml.Multiplex(ties, times=times), method="map"),

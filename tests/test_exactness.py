@@ -34,8 +34,7 @@ pytestmark = pytest.mark.slow
 N, REPLICATES, SWEEPS = 6, 1200, 12
 LIMIT = 4.5  # chance alone takes one z-score in 150,000 beyond this
 TAME = {"alpha_nu": 8, "beta_nu": 8, "coefficient_nu": 8, "position_shape": 5, "position_scale": 3}
-SIGNED = {"common": 1, "deviations": 1, "reciprocity": 3}  # the sds of normal priors
-SIGNED |= {"persistence": 3, "history": 3, "back": 3}
+SIGNED = {"common": 1, "deviations": 1, "reciprocity": 3, "persistence": 3}  # normal priors' sds
 POSITIVE = {"shared": 2, "own": 1, "strength": 3}  # and of half-normal ones
 
 
@@ -80,8 +79,8 @@ SETTINGS = {
         "PP rb", 2, ml.Priors(alpha_m=0, **TAME), 0, allowed=(1, 1, 0, 0, 0, 1, 1, 0)
     ),
     "CV modes": Setting("CV", 2, ml.Priors(**TAME), 0, allowed=(1, 1, 0, 0, 0, 1, 1, 0)),
-    "PP rbdph": Setting(
-        "PP rbdph", 2, ml.Priors(alpha_m=-1, **TAME), 1, times=(4, 0, 1), relations=(0, 0, 0)
+    "PP rbdp": Setting(
+        "PP rbdp", 2, ml.Priors(alpha_m=-1, **TAME), 1, times=(4, 0, 1), relations=(0, 0, 0)
     ),
     "P ldp": Setting(
         "P ldp", 2, ml.Priors(alpha_m=0, **TAME), 0, times=(0, 0, 1, 3), relations=(0, 1, 0, 1)
@@ -419,7 +418,7 @@ def test_the_posterior_is_left_invariant(name, move):
         ("PP rbl", "map_pooling"),  # the Jacobians of the scalings
         ("P modes", "sociality_second_centre"),
         ("PP rbs", "space_scale"),
-        ("PP rbdph", "position_memory"),  # the paths' volume
+        ("PP rbdp", "position_memory"),  # the paths' volume
         ("P ldp", "effect_memory"),
     ],
 )

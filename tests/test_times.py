@@ -75,7 +75,7 @@ def test_bad_times_are_named(options, message):
 
 def test_what_needs_times_says_so():
     mp = ml.Multiplex(TIES)
-    for option in ("drift", "persistence", "history"):
+    for option in ("drift", "persistence"):
         with pytest.raises(ValueError, match=f"{option}=True needs layers in time"):
             mp.fit_lsm(**{option: True})
     with pytest.raises(ValueError, match="A forecast needs layers in time"):
@@ -103,7 +103,7 @@ def test_events_are_cut_into_periods_and_none_is_skipped(form, tmp_path):
         )
     assert mp.layer_names == ["2024-01", "2024-02", "2024-03", "2024-04"]
     assert mp.times == [dt.datetime(2024, month, 1) for month in (1, 2, 3, 4)]
-    assert [sorted(x.edges) for x in mp.graphs] == [
+    assert [sorted(set(x.edges())) for x in mp.graphs] == [
         [("a", "b"), ("b", "c")],
         [],
         [("a", "b")],

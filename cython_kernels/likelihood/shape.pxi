@@ -14,7 +14,7 @@ cdef struct Covariate:
     Py_ssize_t n_nodes
     const double *values
     double fill  # where a node's value is NaN
-    # Of an earlier wave's record: where each source's values start, and their targets.
+    # Of earlier ties: where each source's start, and their targets.
     const int32_t *starts
     const int32_t *targets
 
@@ -25,7 +25,7 @@ cdef inline double recalled(const Covariate *x, Py_ssize_t i, Py_ssize_t j) noex
         half = size // 2
         low += half * (x.targets[low + half] <= j)
         size -= half
-    return x.values[low] if size and x.targets[low] == j else 0
+    return size > 0 and x.targets[low] == j
 
 
 cdef inline double covariate_at(const Covariate *x, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
@@ -73,17 +73,16 @@ cdef class Shape(Holder):
         self.covariates = <Covariate *>self.zeros(len(sources) * sizeof(Covariate))
         for slot, (x, k) in enumerate(sources):
             kind = ("matrix", "same", "difference", "earlier").index(x.kind)
-            values = np.ravel(x.values[k] if kind in (MATRIX, EARLIER) else x.values)
-            self.buffers.append(values)
             covariate = self.covariates + <int>slot
             covariate.kind, covariate.n_nodes = kind, self.at.n_nodes
-            covariate.values = &values[0] if len(values) else NULL
             if kind == EARLIER:
                 rows = np.arange(layout.n_nodes + 1) * layout.n_nodes
                 covariate.starts = self.integers(x.keys[k].searchsorted(rows))
                 covariate.targets = self.integers(x.keys[k] % layout.n_nodes)
             else:
-                covariate.fill = x.fill
+                values = np.ravel(x.values[k] if kind == MATRIX else x.values)
+                self.buffers.append(values)
+                covariate.values, covariate.fill = &values[0], x.fill
 
     cdef inline bint allows(self, Py_ssize_t k, Py_ssize_t first, Py_ssize_t second) noexcept nogil:
         """Ties from one mode to another."""

@@ -225,13 +225,14 @@ cdef class Placer(Arrival):
         cdef int count = <int>min(ceil(PLACING_DURATION / step), MOST_PLACING_STEPS)
         cdef const double *root = &self.roots[node, 0, 0]
         cdef double *p = &self.momenta[0]
-        cdef double level = 0, energy, gain
+        cdef double level = 0, energy, gain, kick
         for i in range(size):
             p[i] = random_standard_normal(self.rng)
         self.trial[:], self.by_trial[:], energy = self.q[node], self.gradient, dot(p, p, size)
         for j in range(count + 1):
+            kick = step if 0 < j < count else step / 2
             for i in range(size):
-                add_scaled(p, step / (2 - (0 < j < count)) * self.by_trial[i], root + i * size, size)
+                add_scaled(p, kick * self.by_trial[i], root + i * size, size)
             if j < count:
                 for i in range(size):
                     self.trial[i] += step * dot(root + i * size, p, size)

@@ -1,31 +1,25 @@
-# A dyad's earlier waves, which the loops take as edge covariates, after the user's own.
+# A dyad's latest state, which the loops take as the last edge covariate.
 
 from libc.stdint cimport int64_t
 
 
-cdef class RecallKernel(Term):
-    cdef const int64_t[:, ::1] places  # (layer, record) parameters
-    cdef Py_ssize_t first, count  # of its covariates among all
+cdef class PersistenceKernel(Term):
+    cdef const int64_t[::1] places  # of each layer's parameter
+    cdef Py_ssize_t count  # of the covariates
 
     def __init__(self, term, layout, Shape shape):
         super().__init__(term, layout, shape)
-        starts = [layout[name].start for name in term.records]
-        self.places = np.add.outer(term.timeline.relation_of, starts).astype(np.int64)
+        self.places = layout["persistence"].start + term.timeline.relation_of.astype(np.int64)
         self.count = shape.at.n_covariates
-        self.first = self.count - sum(
-            len(getattr(other, "records", ())) for other in layout.terms[layout.terms.index(term):]
-        )
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
-        cdef Py_ssize_t k, f
+        cdef Py_ssize_t k
         for k in range(self.n_layers):
-            for f in range(self.places.shape[1]):
-                out.coefficients[k * self.count + self.first + f] = -values[self.places[k, f]]
+            out.coefficients[(k + 1) * self.count - 1] = -values[self.places[k]]
 
     cdef void add_gradient(
         self, const double *values, const lsm_predictor *gradient, double *out
     ) noexcept nogil:
-        cdef Py_ssize_t k, f
+        cdef Py_ssize_t k
         for k in range(self.n_layers):
-            for f in range(self.places.shape[1]):
-                out[self.places[k, f]] -= gradient.coefficients[k * self.count + self.first + f]
+            out[self.places[k]] -= gradient.coefficients[(k + 1) * self.count - 1]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.observed import Observed
-from ..model.terms.persistence import NEEDS_TIMES
+from ..model.timeline import NEEDS_TIMES
 from ..support.machine import require_memory
 from ..support.types import Floats, Ints
 

@@ -40,7 +40,6 @@ TERM_FLAGS = {
     "signed": "let ties of dislike join far nodes, where there are negative layers",
     "drift": "let positions and effects move, where there are times",
     "persistence": "let a tie raise its own odds in the next wave, where there are times",
-    "history": "let all earlier waves do so too, where there are times",
 }
 NODE_COVARIATES: dict[Any, str] = {
     same: "sharing a node attribute",

@@ -52,7 +52,6 @@ def simulate(
     position_memory: float | None = None,
     effect_memory: float | None = None,
     persistence: Any = False,
-    history: Any = False,
     mean_degree: float | None = None,
     alpha: Any = None,
     beta: Any = None,
@@ -100,14 +99,14 @@ def simulate(
         Let ``beta`` and ``bond_strength`` be negative beyond the first layer. By default, the last
         layer's are; and where beta is, alpha is low enough to leave that layer sparse.
     times, relations : list, optional
-        As in ``Multiplex``. They set ``n_layers``. The next five, without them, give the layers the
+        As in ``Multiplex``. They set ``n_layers``. The next four, without them, give the layers the
         times 0, 1, 2, ...
     drift : bool
         Let positions and pooled effects move, as either of the next two also does.
     position_memory, effect_memory : float, optional
         From 0 to 1; by default about 0.94 and 0.8.
-    persistence, history : bool, float or (relations,) array
-        True is U(1, 2.5) in each relation. Directed, the history of the tie back counts alike.
+    persistence : bool, float or (relations,) array
+        True is U(1, 2.5) in each relation.
     mean_degree : float, optional
         Scale the positions so that a layer's mean out-degree is about this, which makes large
         networks sparse and quick to simulate. Positions are then uniform in a ball by default,
@@ -165,9 +164,8 @@ def simulate(
         raise ValueError('dim must be a whole number here: only a fit can choose it, with "auto".')
     generator = make_rng(rng)
     drifts = flag("drift", drift) or position_memory is not None or effect_memory is not None
-    of_past = {"persistence": persistence, "history": history}
-    of_past = {name: x for name, x in of_past.items() if x is not False and x is not None}
-    times = range(n_layers) if times is None and (drifts or of_past) else times
+    persists = persistence is not False and persistence is not None
+    times = range(n_layers) if times is None and (drifts or persists) else times
     n_layers = len(times) if isinstance(times, Sized) else n_layers
     none = [np.zeros((0, 2), dtype=np.int64)] * n_layers
     kinds = None if modes is None else _modes(modes, n_layers)
@@ -185,7 +183,8 @@ def simulate(
     given |= {"sociality": sociality, "sociality_shared": sociality_shared}
     given |= {"sociality_own": sociality_own}
     given |= {"position_sharing": position_sharing, "position_memory": position_memory}
-    given |= {"effect_memory": effect_memory} | {x: y for x, y in of_past.items() if y is not True}
+    given |= {"effect_memory": effect_memory}
+    given["persistence"] = None if isinstance(persistence, bool) else persistence
     given |= {"bond_strength": bond_strength, "bond_shares": bond_shares}
     given |= {"weight_intercept": weight_intercept, "weight_slope": weight_slope}
     given |= {"weight_spread": weight_spread, "weight_cuts": weight_cuts}
@@ -199,7 +198,7 @@ def simulate(
         "bonds": bool(bonds) or "bond_strength" in given or "bond_shares" in given,
         "layer_positions": flag("layer_positions", layer_positions) or position_sharing is not None,
         "drift": drifts,
-        **dict.fromkeys(of_past, True),
+        "persistence": persists,
         "signed": flag("signed", signed),
         "weights": any(families) and families,
     }
@@ -235,8 +234,6 @@ def simulate(
     for tangent, name in MEMORIES.items():
         if name in given:
             blocks[tangent] = tangent_of(given[name])
-    if "history" in given and "history_back" in blocks:
-        given["history_back"] = given["history"]
     blocks |= {name: given[name] for name in at.summarised if name in given and name in blocks}
     named = {name: np.array(values) for name, values in (at.report(blocks) | given).items()}
     for effect in given.keys() & at.effects:  # which no longer follows from its c and t

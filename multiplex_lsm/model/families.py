@@ -166,7 +166,7 @@ class Ordinal(Family):
         return np.isfinite(weights)
 
     def coded(self, weights: Floats) -> Floats:
-        return self.levels.searchsorted(weights).astype(float)
+        return self.levels[:-1].searchsorted(weights).astype(float)
 
     def _bounds(self, given: Given) -> Floats:
         cuts = given.cuts[:, : len(self.levels) - 1]

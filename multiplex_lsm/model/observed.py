@@ -115,14 +115,9 @@ class Observed(Dyads):
             [self.lookup(layer, x) for x in [pairs, pairs[:, ::-1]][: 1 + self.directed]]
         )
 
-    def earlier(self, record: str) -> Earlier:
-        if record not in self._earlier:
-            self._earlier[record] = Earlier.of(self, record)
-        return self._earlier[record]
-
     @cached_property
-    def _earlier(self) -> dict[str, Earlier]:
-        return {}
+    def earlier(self) -> Earlier:
+        return Earlier.of(self)
 
     def weighted_edges(self, layer: int) -> tuple[Ints, Floats]:
         """The edges that have a weight, and those weights."""

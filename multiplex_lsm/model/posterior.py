@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -91,8 +91,8 @@ class Posterior:
         """The ties', as (..., direction, pair), with this past in place of the observed one."""
         ways = [pairs.T, pairs.T[::-1]][: 1 + self.observed.directed]
         etas = np.stack([self.tie_log_odds(named, layer, x[0], x[1], False) for x in ways], -2)
-        for term in () if past is None or layer in self.constant_ties else self.recalls:
-            etas += term.given(named, layer, cast(Past, past))
+        if past is not None and layer not in self.constant_ties:
+            etas += sum(x.gain(named, layer)[..., None, None] for x in self.recalls) * past.latest
         return etas
 
     def tie_log_odds(
@@ -163,8 +163,8 @@ class Posterior:
     def edge_covariates(self) -> list[Covariate | Earlier]:
         """Those that depend on both ends of a dyad, as the kernels' loops read them."""
         term = self.covariate_term
-        records = [record for x in self.recalls for record, _ in x.records.values()]
-        return [*(term.rescaled[f] for f in term.on_edges), *map(self.observed.earlier, records)]
+        earlier = (self.observed.earlier for _ in self.recalls)
+        return [*(term.rescaled[f] for f in term.on_edges), *earlier]
 
     @property
     def covariate_slots(self) -> tuple[Ints, list[tuple[Covariate | Earlier, int]]]:

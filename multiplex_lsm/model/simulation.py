@@ -77,7 +77,7 @@ def draw_network(
     ties = like.with_ties(edges, (), keep_missing) if posterior.recalls else like
     for k, term in posterior.measured.items():
         eta = posterior.log_odds(one, k, edges[k][:, 0], edges[k][:, 1], with_past=False)
-        eta += sum(x.recalled(one, k, ties, *edges[k].T) for x in posterior.recalls)
+        eta += sum(x.gain(named, k) * ties.earlier.at(k, *edges[k].T) for x in posterior.recalls)
         weights[k] = term.draw(one, k, eta, rng)[0]
     return like.with_ties(edges, weights, keep_missing)
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..support.types import Floats, Ints, Label
 
+NEEDS_TIMES = "needs layers in time. Build the Multiplex with times=, or read it with time=."
+
 
 @dataclass(frozen=True, eq=False)
 class Timeline:

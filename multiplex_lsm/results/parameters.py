@@ -29,7 +29,6 @@ class Parameters:
     position_memory: Floats | None = field(default=None, repr=False)
     effect_memory: Floats | None = field(default=None, repr=False)
     persistence: Floats | None = field(default=None, repr=False)
-    history: Floats | None = field(default=None, repr=False)
     sender: Floats | None = field(default=None, repr=False)
     receiver: Floats | None = field(default=None, repr=False)
     sociality: Floats | None = field(default=None, repr=False)

@@ -4,7 +4,7 @@ from .bonds import BondsView
 from .clusters import ClustersView
 from .drift import DriftView
 from .layer_maps import LayerMapsView
-from .persistence import HistoryView, PersistenceView
+from .persistence import PersistenceView
 from .reciprocity import ReciprocityView
 from .signed import SignedView
 from .weights import WeightsView
@@ -13,7 +13,6 @@ __all__ = [
     "BondsView",
     "ClustersView",
     "DriftView",
-    "HistoryView",
     "LayerMapsView",
     "PersistenceView",
     "ReciprocityView",

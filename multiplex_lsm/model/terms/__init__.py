@@ -1,6 +1,6 @@
 """The terms that models are made of. CONTRIBUTING.md says how to add one."""
 
-from .base import Guess, Measurement, Step, Term
+from .base import Guess, Measurement, Recall, Step, Term
 from .bonds import Bonds
 from .clusters import Clusters
 from .covariates import Covariates
@@ -9,7 +9,7 @@ from .geometry import Geometry
 from .intercept import Intercept
 from .layer_maps import LayerMaps
 from .paper_effects import PaperEffects
-from .persistence import History, Persistence, Recall
+from .persistence import Persistence
 from .pooled_effects import PooledEffects
 from .reciprocity import Reciprocity
 from .signed import Signed, is_signed, signed_in
@@ -38,7 +38,6 @@ TERMS: tuple[type[Term], ...] = (
     Drift,
     Covariates,
     Persistence,
-    History,
     PooledEffects,
     Reciprocity,
     Bonds,

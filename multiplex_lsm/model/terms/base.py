@@ -222,6 +222,14 @@ class Measurement(Term, ABC):
         """(draw, m) values, from the same."""
 
 
+class Recall(Term, ABC):
+    """A term for what a dyad was when last observed."""
+
+    @abstractmethod
+    def gain(self, named: Arrays, layer: int) -> Floats:
+        """In log-odds, if it was a tie."""
+
+
 NO_TIES = "none: the layer is fitted by its weights alone"
 OF_WEIGHTS = "here, of the weights alone"
 

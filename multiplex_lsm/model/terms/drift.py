@@ -15,10 +15,10 @@ from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, HalfCauchy, Quantity, Role, uniform
 from ..observed import Observed
 from ..paths import Paths, memory, stepped, tangent_of
+from ..timeline import NEEDS_TIMES
 from .base import Guess, Step, informative_edges
 from .geometry import Geometry
 from .layer_maps import FIRST_TANGENT, LayerMaps, sharing_of
-from .persistence import NEEDS_TIMES
 from .pooled_effects import EFFECT_TANGENT, effect_paths
 
 if TYPE_CHECKING:

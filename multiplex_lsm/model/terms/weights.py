@@ -44,13 +44,13 @@ def requested_families(asked: Any, data: Labelled) -> list[Any]:
     return names
 
 
-def _fault(data: Labelled, layer: int, edge: Ints, weight: float, family: str, needs: str) -> str:
+def _fault(data: Labelled, layer: int, edge: Ints, weight: float, family: Family) -> str:
     value = (
         f"the weight {weight:.15g}" if np.isfinite(weight) else "a weight that is text or infinite"
     )
     return (
         f"Layer {data.layer_names[layer]!r}: the edge {tuple(data.nodes[i] for i in edge)!r} has "
-        f"{value}, and the {family} family needs {needs}."
+        f"{value}, and the {family.name} family needs {family.needs}."
     )
 
 
@@ -61,7 +61,7 @@ def _settled(name: str, layer: int, data: Labelled) -> str | None:
     chosen = automatic(weights[finite], threshold) if name == "auto" else name
     family = FAMILIES[chosen](weights[finite], threshold)
     if (unfit := ~finite | ~family.suits(np.where(finite, weights, 1))).any():
-        fault = _fault(data, layer, edges[unfit][0], weights[unfit][0], chosen, family.needs)
+        fault = _fault(data, layer, edges[unfit][0], weights[unfit][0], family)
         if name != "auto":
             raise ValueError(f"{fault} Mend it, or choose another family for this layer.")
         warn(f"{fault} The layer stays binary.")
@@ -285,14 +285,13 @@ class Weights(Measurement):
                 f"Layer {data.layer_names[layer]!r} was fitted with weights, and these edges have "
                 "none, so they count as ties alone. If they have, name them with weight=."
             )
-        suits, needs = np.isfinite(weights), family.needs
-        suits[suits] = family.suits(weights[suits])
-        if layer in self.rated:
-            suits = np.isin(weights, family.levels)
-            needs = f"one of the fit's levels, {listing(family.levels.tolist(), 10)}"
-        if not suits.all():
-            raise ValueError(
-                _fault(data, layer, edges[~suits][0], weights[~suits][0], family.name, needs)
+        unfit = ~np.isfinite(weights) | ~family.suits(np.nan_to_num(weights))
+        if unfit.any():
+            raise ValueError(_fault(data, layer, edges[unfit][0], weights[unfit][0], family))
+        if layer in self.rated and len(others := np.setdiff1d(weights, family.levels)):
+            warn(
+                f"Layer {data.layer_names[layer]!r} was fitted as ratings, and none was "
+                f"{listing(others.tolist())}. Each counts as the next above it, or the highest."
             )
 
     def log_density(self, named: Arrays, layer: int, eta: Floats, values: Floats) -> Floats:
