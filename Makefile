@@ -25,7 +25,8 @@ lint: $(VENV)/.linters
 	$(BIN)/mypy
 
 docs: $(VENV)/.site-tools
-	$(BIN)/mkdocs build
+	$(BIN)/python docs/pages.py
+	$(BIN)/zensical build --clean --strict
 	$(BIN)/python -m pytest --quiet tests/test_manual.py multiplex_lsm
 
 clean:

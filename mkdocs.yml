@@ -1,17 +1,9 @@
 site_name: multiplex_lsm
 site_description: Bayesian latent space models for multiplex networks
+docs_dir: build/manual # which docs/pages.py fills
 site_dir: build/site
 use_directory_urls: false
-strict: true
-exclude_docs: "*.py\n__pycache__/"
-hooks: [docs/pages.py]
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
 theme:
-  name: material
   font: false
   features: [navigation.sections, content.code.copy]
 markdown_extensions: [pymdownx.highlight, pymdownx.superfences]
@@ -45,9 +37,10 @@ nav:
       - tutorials/8_reading_results.md
       - tutorials/9_two_modes.md
       - tutorials/10_dislike.md
+      - tutorials/11_waves.md
       - tutorials/monastery_demo.md
-  - Load your data: [inputs.md]
-  - Fit: [model.md, maps.md, modes.md, dislike.md, covariates.md, weights.md, clusters.md, large.md]
+  - Load your data: [options.md, inputs.md]
+  - Fit: [model.md, maps.md, modes.md, dislike.md, time.md, covariates.md, weights.md, clusters.md, large.md]
   - Check: [findings.md, convergence.md, choosing.md]
-  - Look and share: [explorer.md, gallery.md, gephi.md, saving.md]
-  - Reference: [api.md, algorithms.md, performance.md, validation.md, spacenet.md, CONTRIBUTING.md]
+  - Look and share: [explorer.md, gallery.md, gephi.md, saving.md, placing.md]
+  - Reference: [api.md, algorithms.md, performance.md, validation.md, data.md, spacenet.md, CONTRIBUTING.md]

@@ -1,6 +1,6 @@
-"""Processor time beside that of another checkout, on one core and on the same data.
+"""Processor time on one core; optionally beside that of another checkout, on the same data.
 
-Build the other in place first, with `python setup.py build_ext --inplace`, and name its folder in
+Build that in place first, with `python setup.py build_ext --inplace`, and name its folder in
 MULTIPLEX_LSM_OTHER. The runs alternate, so that a drift in the machine's speed falls on both.
 """
 
@@ -57,16 +57,18 @@ def run(checkout: Path, *case: object) -> list[float]:
 
 
 if __name__ == "__main__":
-    checkouts = Path(os.environ["MULTIPLEX_LSM_OTHER"]), Path(__file__).resolve().parents[1]
+    other = os.environ.get("MULTIPLEX_LSM_OTHER")
+    checkouts = [Path(__file__).resolve().parents[1], *([Path(other)] if other else [])]
     for part in chosen(__doc__, CASES):
-        header(part, "Other's seconds", "Ours", "Ratio", "Other's MB", "Ours", "Converged")
+        header(part, "Seconds", "MB", "Converged", *["Over the other's"] * bool(other))
         ratios = []
         for job, name in CASES[part]:
             seeds = range(1 if name == "simulated" else 3)
             found = np.array([[run(x, job, name, seed) for x in checkouts] for seed in seeds])
             seconds, memory = np.exp(np.log(found[..., :2]).mean(axis=0)).T
-            ratios.append(seconds[1] / seconds[0])
-            converged = " and ".join(f"{x:.0f}" for x in found[..., 2].sum(axis=0))
-            times = [f"{x:.1f}" for x in seconds]
-            row([name, *times, f"{ratios[-1]:.2f}", *(f"{x:,.0f}" for x in memory), converged])
-        print(f"\nGeometric mean: {np.exp(np.log(ratios).mean()):.2f}")
+            columns = (seconds, ".1f"), (memory, ",.0f"), (found[..., 2].sum(axis=0), ".0f")
+            cells = [" against ".join(format(x, form) for x in values) for values, form in columns]
+            ratios += list(seconds[0] / seconds[1:])
+            row([name, *cells, *(f"{x:.2f}" for x in ratios[-1:])])
+        if ratios:
+            print(f"\nGeometric mean: {np.exp(np.log(ratios).mean()):.2f}")

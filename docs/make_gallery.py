@@ -39,6 +39,8 @@ def main(folder: str) -> None:
     explained = labelled[0].fit_lsm(covariates=covariates, rng=0)
     parted = ml.simulate("PP", n_layers=4, position_sharing=[1, 0.97, 0.85, 0.2], rng=0)
     own = parted[0].fit_lsm(layer_positions=True, rng=0)
+    waves = ml.simulate("PP", n_nodes=30, n_layers=6, position_memory=0.93, rng=0)[0].fit_lsm(rng=0)
+    placed = simulated.subset(nodes=range(26)).fit_lsm(rng=0, attach=False).place(simulated)
     figures = {
         "latent_space": fit.plot_latent_space,
         "highlight": lambda: fit.plot_latent_space(highlight="NZL"),
@@ -60,6 +62,8 @@ def main(folder: str) -> None:
         "cluster_counts": clustered.plot_cluster_counts,
         "own_maps": lambda: own.plot_layers(color=parted[1].positions[:, 0]),
         "layer_similarity": own.plot_layer_similarity,
+        "paths": waves.plot_paths,
+        "newcomers": placed.plot_latent_space,
         "traces": recovered.plot_traces,
         "reference": lambda: recovered.plot_reference(truth.positions),
         "comparison": lambda: ml.plot_comparison(recovered.comparison),

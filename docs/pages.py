@@ -1,12 +1,12 @@
-"""A MkDocs hook that adds the README, the contributors' guide and the tutorials to the site."""
+"""Gathers the manual's pages in build/manual, with the README, the contributors' guide and the
+tutorials, for Zensical to make a site of."""
 
 import re
+import shutil
 from pathlib import Path
-from typing import Any
-
-from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[1]
+PAGES = ROOT / "build/manual"
 
 
 def as_markdown(script: str) -> str:
@@ -17,15 +17,18 @@ def as_markdown(script: str) -> str:
     )
 
 
-def on_files(files: Files, config: Any) -> Files:
-    pages = {"index.md": "README.md", "CONTRIBUTING.md": "CONTRIBUTING.md"}
-    pages |= {f"tutorials/{x.stem}.md": f"tutorials/{x.name}" for x in ROOT.glob("tutorials/*.py")}
-    for page, source in pages.items():
-        text = (ROOT / source).read_text(encoding="utf-8")
-        text = as_markdown(text) if source.endswith(".py") else text.replace("](docs/", "](")
-        files.append(File.generated(config, page, content=text))
-    return files
+def main() -> None:
+    shutil.rmtree(PAGES, ignore_errors=True)
+    shutil.copytree(ROOT / "docs/images", PAGES / "images")
+    (PAGES / "tutorials").mkdir()
+    sources = {x.name: x for x in (ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md"))}
+    sources |= {f"tutorials/{x.stem}.md": x for x in ROOT.glob("tutorials/*.py")}
+    for page, source in (sources | {"index.md": ROOT / "README.md"}).items():
+        text = source.read_text(encoding="utf-8")
+        text = as_markdown(text) if source.suffix == ".py" else text.replace("](docs/", "](")
+        text = re.sub(r"\]\((?:\.\./)?(tutorials/\w+)\.py\)", r"](\1.md)", text)
+        (PAGES / page).write_text(text, encoding="utf-8")
 
 
-def on_page_markdown(markdown: str, **_: Any) -> str:
-    return re.sub(r"\]\((?:\.\./)?(tutorials/\w+)\.py\)", r"](\1.md)", markdown)
+if __name__ == "__main__":
+    main()

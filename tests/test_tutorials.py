@@ -10,7 +10,7 @@ import multiplex_lsm as ml
 from .support import shared
 
 TUTORIALS = Path(__file__).parents[1] / "tutorials"
-SLOW = ("2_fruit_trade", "5_weighted_trade", "7_large_network")
+SLOW = ("2_fruit_trade", "5_weighted_trade", "7_large_network", "11_waves")
 # By Sampson's numbers; the first two factions are of one size. Amand, 13, wavered.
 TURKS, LOYAL, OUTCASTS = {1, 2, 7, 12, 14, 15, 16}, {4, 5, 6, 8, 9, 10, 11}, {3, 17, 18}
 FACTIONS = [
@@ -30,6 +30,10 @@ CLAIMS = {
     ),
     "10_dislike": lambda v: (
         "enemies lie far apart" in v["fit"].findings() and (v["fit"].beta[3:] < 0).all()
+    ),
+    "11_waves": lambda v: (
+        set(v["fit"].movers().query("clear").index) == {"P0", "P1"}
+        and (v["calibration"].diff(axis=1)["met"].abs() < 0.08).all()
     ),
     "6_communities": lambda v: adjusted_rand_score(v["groups"][v["found"].index], v["found"]) > 0.6,
     "7_large_network": lambda v: (

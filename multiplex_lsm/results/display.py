@@ -1,5 +1,6 @@
 """DataFrames that print their answer: every column, within 80 characters or in a notebook."""
 
+import datetime as dt
 import html
 import math
 import numbers
@@ -12,6 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from ..graphs.times import time_text
 from ..inference.draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT
 from ..support.text import one_line
 
@@ -35,6 +37,7 @@ class Part:
 def cell(value: Any, column: Any = None, is_ratio: bool = False) -> str:
     """Three significant digits or more, since a coefficient may be in any unit."""
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
+        value = time_text(value) if isinstance(value, dt.datetime) else value
         return "" if value is None or value is pd.NA else one_line(value)
     if isinstance(value, numbers.Integral):
         return str(value)
