@@ -146,6 +146,7 @@ def places(item):
         "format3_mcmc.lsm",
         "format3_variational.lsm",
         "format4_variational.lsm",
+        "format6_mcmc.lsm",
     ],
 )
 @pytest.mark.slow

@@ -10,12 +10,14 @@ from .support import quick_fit, random_ties
 
 
 def simulated(dim, **options):
-    return ml.simulate("PP", n_nodes=50, n_layers=3, dim=dim, rng=dim, **options)[0]
+    return ml.simulate("PP", dim=dim, rng=dim, **{"n_nodes": 50, "n_layers": 3} | options)[0]
 
 
 @pytest.mark.parametrize(("dim", "own"), [(1, False), (2, False), (4, False), (2, True), (4, True)])
 def test_the_true_dimension_is_found(dim, own):
-    fit = quick_fit(simulated(dim, layer_positions=own), dim="auto", layer_positions=own)
+    """Own maps of four dimensions leave few ties, and need more data to be sure of."""
+    size = {"n_nodes": 60, "n_layers": 4} if own and dim > 2 else {}
+    fit = quick_fit(simulated(dim, layer_positions=own, **size), dim="auto", layer_positions=own)
     assert fit.dim == fit.positions.shape[1] == dim
 
 

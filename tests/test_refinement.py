@@ -91,6 +91,8 @@ def test_a_large_network_with_many_barely_tied_nodes_says_so(degree, warned, mon
     fit = multiplex.fit_lsm("N", method="variational", rng=0)
     for text in (repr(fit.summary()), fit.findings()):
         assert ("too few ties" in " ".join(text.split())) == warned
+    low, high, sd = fit.summary().loc["alpha[0]", ["2.5%", "97.5%", "sd"]]
+    assert (high - low > 6 * sd) == warned
     assert not warned or "unreliable" in fit.plot_layer_parameters().axes[0].get_xlabel()
 
 

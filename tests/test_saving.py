@@ -303,3 +303,16 @@ def test_format_5_still_opens(method, sharing, place):
         (sharing, place)
     )
     assert "The dimension was chosen from 1, 2" in fit.methods_text()
+
+
+@pytest.mark.parametrize(
+    ("method", "persistence", "place"),
+    [("mcmc", 0.9263301, 0.3969885), ("map", 0.2144487, -0.9079429)],
+)
+def test_format_6_still_opens(method, persistence, place):
+    fit = ml.load(FIXTURES / f"format6_{method}.lsm")
+    assert (fit.persistence[1], fit.layer_positions[1, 3, 0]) == pytest.approx((persistence, place))
+    mp = fit.multiplex
+    assert (mp.modes, mp.negative_layers) == ([0] * 6 + [1] * 4, ["0 (negative)", "1 (negative)"])
+    assert [str(x) for x in mp.times] == ["2024-03-01", "2024-01-01"] * 2
+    assert fit.forecast().relations == ["ties", "ties (negative)"]

@@ -39,7 +39,7 @@ cdef class Hamiltonian(Move):
     cdef double duration, half_size, energy_error
     cdef int n_calm
     cdef double[::1] inverse_masses, root_masses, coordinates, momenta, first_momenta
-    cdef double[::1] gradient, proposal
+    cdef double[::1] gradient, proposal, kept
     cdef const double[:, :, ::1] patterns
     cdef const double[:, ::1] pattern_weights
     cdef double[::1] amounts  # of each pattern
@@ -62,6 +62,13 @@ cdef class Hamiltonian(Move):
         self.inverse_masses = layout.free[:size] / metric.masses
         self.root_masses = layout.free[:size] * np.sqrt(metric.masses)
         self.coordinates, self.momenta, self.first_momenta = np.zeros((3, size))
+        kept = np.full(size, KEPT_MOMENTUM)
+        # A coefficient swings by itself, and a wide swing that lasted would distort its sd.
+        kept[layout["coefficients"]] = 0
+        if size - state.at.bounded > 2 * state.at.n_nodes:
+            # An alpha moves only as fast as the energy of its layer's varying effects changes.
+            kept[state.at.bounded:] = 0
+        self.kept = kept
         self.proposal, self.gradient = np.zeros((2, state.at.size))
         self.patterns, self.pattern_weights = metric.patterns, metric.pattern_weights
         self.amounts = np.zeros(metric.pattern_weights.shape[1])
@@ -85,7 +92,7 @@ cdef class Hamiltonian(Move):
 
         if self.proposed:
             self.mirror_kinetic()
-        self.start(NULL, 0, KEPT_MOMENTUM if self.proposed else 0)
+        self.start(NULL, 0, self.proposed > 0)
         memcpy(&self.first_momenta[0], &self.momenta[0], size * sizeof(double))
         first_energy = self.kinetic_energy()
         for leap in range(3 * self.count_steps(duration, 3 * self.step)):
@@ -142,13 +149,13 @@ cdef class Hamiltonian(Move):
         self.state.likelihood.load(values)
         return False
 
-    cdef void start(self, const double *shift, double share, double kept) noexcept nogil:
-        """Map the state to unbounded coordinates, add that share of any shift, and draw momenta
-        with the correlation ``kept`` to the last; but for the paper's varying effects."""
+    cdef void start(self, const double *shift, double share, bint goes_on) noexcept nogil:
+        """Map the state to unbounded coordinates, add that share of any shift, and draw momenta,
+        either afresh or going on from the last."""
         cdef const Layout *at = &self.state.at
         cdef const double *values = &self.state.values[0]
         cdef Py_ssize_t i
-        cdef double fresh = sqrt(1 - kept * kept)
+        cdef double kept
         memcpy(&self.proposal[0], values, at.size * sizeof(double))
         self.transform.unconstrain(values, &self.coordinates[0])
         if shift:
@@ -157,11 +164,9 @@ cdef class Hamiltonian(Move):
         if not self.state.free[at.position_variance]:
             self.unit *= exp(self.stretching(&self.coordinates[0]) - self.stretch_origin)
         for i in range(at.hyper):
-            # An alpha moves only as fast as the energy of its layer's own effects changes.
-            if i == at.bounded and at.hyper - i > 2 * at.n_nodes:
-                kept, fresh = 0, 1
+            kept = goes_on * self.kept[i]
             self.momenta[i] = kept * self.momenta[i] + (
-                fresh * self.root_masses[i] * random_standard_normal(self.state.rng)
+                sqrt(1 - kept * kept) * self.root_masses[i] * random_standard_normal(self.state.rng)
             )
 
     cdef double stretching(self, const double *coordinates) noexcept nogil:

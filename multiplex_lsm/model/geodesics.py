@@ -45,10 +45,8 @@ def mds_positions(observed: Observed, dim: int, rough: bool = False) -> Floats:
     pivots = np.arange(observed.n_nodes)
     if len(pivots) > (3 * N_PIVOTS if rough else MAX_EXACT_NODES):
         # Evenly through the largest component's ranking by degree.
-        ties = observed.symmetric(range(observed.n_layers))
-        _, labels = csgraph.connected_components(ties, directed=False)
-        ranking = np.argsort(-ties.sum(axis=1), kind="stable")
-        largest = ranking[labels[ranking] == np.bincount(labels).argmax()]
+        ranking = np.argsort(-observed.total_degrees().sum(axis=0), kind="stable")
+        largest = ranking[np.isin(ranking, observed.components[:1])]
         count = max(FEW_PIVOTS, 4 * dim) if rough and len(pivots) > MANY_NODES else N_PIVOTS
         ranking = largest if len(largest) >= count else ranking
         pivots = ranking[np.linspace(0, len(ranking) - 1, count).astype(int)]

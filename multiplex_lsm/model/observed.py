@@ -175,21 +175,32 @@ class Observed(Dyads):
     def symmetric(self, layers: Sequence[int], values: Floats | None = None) -> sparse.csr_array:
         """How many edges join each pair of nodes in these layers, in either direction; or the sum
         of a value for each."""
-        pairs = np.concatenate([self.edges[layer] for layer in layers]).astype(np.int32)
-        ends = np.concatenate([pairs, pairs[:, ::-1]])
-        shape = (self.n_nodes, self.n_nodes)
-        data = np.ones(len(ends)) if values is None else np.tile(values, 2)
-        return sparse.csr_array((data, (ends[:, 0], ends[:, 1])), shape=shape)
+        one_way = self._one_way(
+            layers, np.ones(self.n_edges[list(layers)].sum()) if values is None else values
+        )
+        return sparse.csr_array(one_way + one_way.T)
+
+    def _one_way(self, layers: Sequence[int], values: Floats | Bools) -> sparse.csr_array:
+        ends = (
+            np.concatenate([self.edges[k][:, end] for k in layers], dtype=np.int32)
+            for end in (0, 1)
+        )
+        return sparse.csr_array((values, tuple(ends)), shape=(self.n_nodes, self.n_nodes))
+
+    def _joined(self) -> sparse.csr_array:
+        """Whether there is an edge in any layer. Numbers would set a large fit's peak of memory."""
+        return self._one_way(range(self.n_layers), np.ones(self.n_edges.sum(), dtype=bool))
 
     @cached_property
     def n_neighbours(self) -> Ints:
         """To how many others each node is tied, in any layer and direction."""
-        return np.diff(self.symmetric(range(self.n_layers)).indptr)
+        joined = self._joined()
+        return np.diff(sparse.csr_array(joined + joined.T).indptr)
 
     @cached_property
     def components(self) -> list[Ints]:
         """The connected components of all layers together, largest first, without isolates."""
-        _, labels = connected_components(self.symmetric(range(self.n_layers)), directed=False)
+        _, labels = connected_components(self._joined(), directed=False)
         groups = np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1])
         return sorted((nodes for nodes in groups if len(nodes) > 1), key=lambda x: -len(x))
 

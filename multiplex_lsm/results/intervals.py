@@ -14,6 +14,7 @@ from .result import INTERVAL, Result
 WIDER, WIDER_FOR_NODES = 4.0, 1.5
 ENOUGH, TOO_FEW = 50, 8  # effective draws, of a corrected fit
 MOST_UNPLACED = 0.1  # of the tied nodes, in a network that Langevin steps correct
+WIDER_IF_UNPLACED = 2.0  # with more, simulations' errors are about that many sds
 UNCORRECTED = (
     "The variational approximation was not corrected, so its sds and intervals are too small: do "
     "not use those of the coefficients or the layers' parameters, nor effect_types()."
@@ -30,14 +31,15 @@ def _effective_draws(columns: Floats) -> Floats:
 
 def allowance(result: Result, draws: Floats) -> Floats:
     """The factor by which a short run's intervals must grow, as by Student's t, because few
-    effective draws leave their centre and width in doubt."""
+    effective draws leave their centre and width in doubt; and again if the layout is in doubt."""
     if result.method != "variational" or result.uncorrected:
         return np.ones(draws.shape[1:])
     sizes = _effective_draws(draws.reshape(len(draws), -1)).clip(max=ENOUGH)
     factors = (
         stdtrit(sizes - 1, INTERVAL[1]) / ndtri(INTERVAL[1]) * np.sqrt((sizes + 1) / (sizes - 1))
     )
-    return np.where(sizes < ENOUGH, factors, 1).reshape(draws.shape[1:])
+    wider = WIDER_IF_UNPLACED if has_unplaced_nodes(result) else 1
+    return wider * np.where(sizes < ENOUGH, factors, 1).reshape(draws.shape[1:])
 
 
 def end_error(result: Result, draws: Floats) -> float:

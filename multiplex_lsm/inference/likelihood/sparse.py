@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..._kernels import ListedSums, Model, aligned_zeros
-from ...model.dyads import pair_keys
+from ...model.dyads import distinct, pair_keys
 from ...model.modes import NEVER
 from ...model.posterior import Posterior
 from ...support.types import Floats, Mapper
@@ -29,15 +29,14 @@ class Listing:
         self.nodes = spatial_order(posterior.layout.positions_of(values)[:n])
         self.places = places = np.argsort(self.nodes)
         lists = observed.edges + observed.missing
-        keys = [pair_keys(places[dyads], n, directed=False) for dyads in lists]
-        listed, rows = np.unique(np.concatenate(keys), return_inverse=True)
-        self.firsts, self.seconds = (x.astype(np.int32) for x in np.divmod(listed, n))
+        listed = distinct(np.concatenate([pair_keys(places[x], n, directed=False) for x in lists]))
+        self.firsts, self.seconds = (listed // n).astype(np.int32), (listed % n).astype(np.int32)
         self.starts = listed.searchsorted(np.arange(n + 1) * n).astype(np.int64)
 
         signs = np.zeros((len(listed), 2, observed.n_layers), np.int8)
         signs[:, : 1 + observed.directed] = -1
-        pieces = np.split(rows, np.cumsum([len(dyads) for dyads in lists[:-1]]))
-        for index, (dyads, own) in enumerate(zip(lists, pieces, strict=True)):
+        for index, dyads in enumerate(lists):
+            own = listed.searchsorted(pair_keys(places[dyads], n, directed=False))
             missing, layer = divmod(index, observed.n_layers)
             backward = places[dyads[:, 0]] > places[dyads[:, 1]]
             signs[own, observed.directed * backward.astype(np.int8), layer] = 1 - missing
