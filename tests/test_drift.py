@@ -149,3 +149,10 @@ def test_goodness_of_fit_checks_how_many_ties_last(persistence):
     expected = (ties[1:] * ties[:-1]).sum(axis=(1, 2)) / ties[:-1].sum(axis=(1, 2))
     np.testing.assert_allclose(rows["observed"], expected)
     assert rows["advice"].str.contains("persistence=True").any() == (not persistence)
+
+
+@pytest.mark.slow
+def test_a_long_series_does_not_end_where_nobody_moves():
+    given = {"alpha": 0, "position_memory": 0.9, "effect_memory": 0.7, "persistence": 1.5}
+    mp, _ = ml.simulate("P", n_nodes=60, n_layers=96, rng=0, **given)
+    assert quick_fit(mp, method="map").position_memory == pytest.approx(0.9, abs=0.03)

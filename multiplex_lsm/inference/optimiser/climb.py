@@ -14,7 +14,8 @@ from ..draws.alignment import principal_axes
 from ..likelihood.dense import Packed
 from ..likelihood.sparse import Listing
 from ..likelihood.tiled import TiledLikelihood
-from ..starts import is_large, starting_values
+from ..starts import inside_bounds, is_large, starting_values
+from ..variational.run import from_one
 from .objective import Objective
 
 DEFAULT_ITERATIONS = 1000
@@ -25,7 +26,7 @@ GRADIENT_TOLERANCE = 0.02
 # posterior by less than this for each parameter, as a shift of 0.07 such deviations would.
 GAIN_TOLERANCE = 0.0025
 FIRST_ROUND, LONGEST_ROUND = 25, 50  # iterations between updates of the scaling
-N_SEARCHED_STARTS = 3
+N_SEARCHED_STARTS, MOVING_STEPS = 3, 240
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +63,22 @@ def find_mode(
 def _starts(posterior: Posterior, rng: np.random.Generator, resources: Resources) -> list[Floats]:
     values = starting_values(posterior, rng)
     if is_large(posterior):
-        return [values]
+        return [
+            set_moving(posterior, values, rng, resources)
+            if posterior.geometry.follows_time
+            else values
+        ]
     segments = quick_search(Packed(posterior), values, 1, rng, resources)
     return [segment.chain.values for segment in segments[:N_SEARCHED_STARTS]]
+
+
+def set_moving(
+    posterior: Posterior, values: Floats, rng: np.random.Generator, resources: Resources
+) -> Floats:
+    """The start has one layout for all times, and "nobody moves" is a lesser mode beside it. The
+    noise of a short variational ascent gets away from that."""
+    values = inside_bounds(posterior, values)
+    return from_one(posterior, values, MOVING_STEPS, rng, resources).expected(posterior.layout)
 
 
 def _climb(

@@ -23,7 +23,7 @@ from ..adaptation.warmup import Warmup, planned_sweeps
 from ..draws.alignment import align_maps
 from ..draws.diagnostics import Check, diagnose
 from ..likelihood.dense import Packed, packed_bytes
-from ..optimiser.climb import find_mode
+from ..optimiser.climb import find_mode, set_moving
 from ..starts import inside_bounds, is_large, starting_values
 from .chain import Chain, Segment, Tuning
 from .runner import Runner
@@ -106,9 +106,12 @@ def first_values(posterior: Posterior, rng: np.random.Generator, resources: Reso
             return starting_values(posterior, rng)
     modeless = [term for term in posterior.terms if not term.has_mode]
     plain, values = posterior.without(modeless), np.zeros(posterior.layout.size)
-    mode = inside_bounds(plain, find_mode(plain, START_ITERATIONS, rng, resources).values)
+    if plain.geometry.follows_time:  # its mode is so unlike a draw that steps from it are tiny
+        near = set_moving(plain, starting_values(plain, rng), rng, resources)
+    else:
+        near = inside_bounds(plain, find_mode(plain, START_ITERATIONS, rng, resources).values)
     blocks = posterior.layout.split(values)
-    for name, found in plain.layout.split(mode).items():
+    for name, found in plain.layout.split(near).items():
         blocks[name][...] = found
     for term in modeless:
         term.start(

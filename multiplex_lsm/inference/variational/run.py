@@ -36,13 +36,13 @@ def approximate(
     if is_dense(posterior):
         best = _from_several(posterior, values, n_starts, max_steps, rng, resources)
     else:
-        best = _from_one(posterior, values, max_steps, rng, resources)
+        best = from_one(posterior, values, max_steps, rng, resources)
     positions = posterior.layout.positions_of(best.means)
     positions[:] = principal_axes(positions, np.ones(len(positions)))
     return refined(posterior, best, n_starts, rng, resources)
 
 
-def _from_one(
+def from_one(
     posterior: Posterior,
     values: Floats,
     max_steps: int,

@@ -33,6 +33,7 @@ class Geometry(Term):
     kernel = "GeometryKernel"
     in_paper = True
     turns_as_one = False  # or else each configuration can be aligned by itself
+    follows_time = False
     lengthening = 8.0  # up to which a longer trajectory is worth more than further sweeps
 
     @classmethod
