@@ -58,6 +58,17 @@ def held_out() -> None:
     print("\nCorpus, over the stack: default {:.3f}, both {:.3f}. Time {:.2f}.".format(*means))
 
 
+def in_time() -> None:
+    """The two sets of waves, with their order given."""
+    header("Data", "With times", "And dim from the data")
+    for name in ("coldwar", "cow"):
+        ties = ties_of(name)
+        hidden = hidden_dyads(ties)
+        mp = ml.Multiplex(np.where(hidden, np.nan, ties), times=range(len(ties)))
+        guesses = (mp.fit_lsm(dim=dim, rng=0).edge_probabilities() for dim in (2, "auto"))
+        row([name, *(f"{log_loss(ties[hidden], guess[hidden]):.4f}" for guess in guesses)])
+
+
 def _found_dim(case):
     design, dim, seed = case
     model, options = DESIGNS[design]
@@ -126,6 +137,6 @@ def room() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (held_out, dims, similarity, room)}
+    parts = {part.__name__: part for part in (held_out, in_time, dims, similarity, room)}
     for part in chosen(__doc__, parts):
         parts[part]()

@@ -32,6 +32,9 @@ EVENTS = pd.DataFrame(
         [2010, 1990, 2000.5],
         ["10", "8", "9"],
         ["2024-10-01", "2024-02", "2024/09/30"],
+        ["01/10/2024", "02/01/2024", "13/02/2024"],
+        ["10/1/2024 9:30 PM", "1/2/2024", "2/13/2024 14:05"],
+        ["1 Oct 2024", "02.01.2024", "3-February-2024"],
         [dt.date(2024, 3, 1), dt.datetime(2024, 1, 1, 9), pd.Timestamp("2024-02-01", tz="CET")],
         np.array(["2024-03", "2024-01", "2024-02"], dtype="datetime64[M]"),
         pd.PeriodIndex(["2024Q3", "2024Q1", "2024Q2"], freq="Q"),
@@ -60,6 +63,7 @@ def test_times_come_from_names_or_a_dict_and_follow_a_subset():
         ({"times": [1, 2, 1]}, "Layers 0 and 2 are the same relation at the same time, 1"),
         ({"times": [1, "spring", 3]}, "cannot be put in order.*'spring'"),
         ({"times": ["01/02/03", "02/02/03", "03/02/03"]}, "cannot be put in order"),
+        ({"times": ["01/02/2024", "02/02/2024", "03/02/2024"]}, "could come first or second"),
         ({"times": [1, "2024-01-01", 3]}, "mixes"),
         ({"times": [1, None, 3]}, "has a gap"),
         ({"times": [1, np.inf, 3]}, "cannot be put in order"),
@@ -88,11 +92,13 @@ def test_what_needs_times_says_so():
     assert quick_fit(at_once).persistence is None
 
 
-@pytest.mark.parametrize("form", ["text", "dates", "seconds", "file"])
+@pytest.mark.parametrize("form", ["text", "dates", "seconds", "file", "day first"])
 def test_events_are_cut_into_periods_and_none_is_skipped(form, tmp_path):
     rows, dates = EVENTS.drop(columns="kind"), pd.to_datetime(EVENTS["when"], format="ISO8601")
     if form in ("dates", "seconds"):
         rows["when"] = dates if form == "dates" else dates.astype("datetime64[s]").astype(np.int64)
+    if form == "day first":
+        rows["when"] = dates.dt.strftime("%d.%m.%Y %H:%M")
     options = {"time": "when", "period": "month", "directed": True}
     rows.to_csv(tmp_path / "x.csv", index=False)
     with pytest.warns(ml.DataWarning, match="2024-02"):

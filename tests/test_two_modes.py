@@ -333,6 +333,12 @@ def test_rectangular_matrices_have_two_modes(layer):
         ("x.csv", CLUBS.to_csv(), {}),
         ("x.csv", CLUBS.replace({0: "", 1: "x"}).to_csv(index_label="name"), {}),
         ("x.csv", CLUBS.assign(Total=CLUBS.sum(axis=1)).to_csv(), {}),
+        pytest.param(
+            "x.csv",
+            "Clubs,,,\n,,,\n" + CLUBS.to_csv(index_label="name"),
+            {},
+            marks=pytest.mark.filterwarnings("ignore:.*skipped 'Clubs' as a title"),
+        ),
         ("x.txt", BARE, {"modes": True}),
         ("x.csv", f"person,club\n{LISTED}", {}),
         ("x.csv", "user_id,item_id\n" + NUMBERED.replace(" ", ","), {}),

@@ -3,6 +3,8 @@
 import datetime as dt
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,9 @@ from .network import is_blank
 
 ONE_RELATION = "ties"
 EPOCH, DAY = dt.datetime(1970, 1, 1), dt.timedelta(days=1)
+_ENDS_WITH_YEAR = re.compile(r"(\d\d?|[^\W\d]+)[-/., ]+\w+[-/., ]+\d{4}\b")
+_DAY_FIRST = ("%d %m %Y", "%d %b %Y", "%d %B %Y")
+_MONTH_FIRST = ("%m %d %Y", "%b %d %Y", "%B %d %Y")
 _MONTH = re.compile(r"\d{4}-\d\d")
 
 
@@ -33,6 +38,35 @@ def as_date(value: Any) -> dt.datetime | None:
     if isinstance(value, dt.datetime):
         return value.replace(tzinfo=None) - (value.utcoffset() or dt.timedelta())
     return dt.datetime(value.year, value.month, value.day) if isinstance(value, dt.date) else None
+
+
+def with_dates_read(values: list[Any], argument: str) -> list[Any]:
+    """Text as spreadsheets write dates becomes dates, if only one order of day and month suits it
+    all. Anything else stays as it is."""
+    if not all(isinstance(x, str) and _ENDS_WITH_YEAR.match(x.strip()) for x in values):
+        return values
+    readings = []
+    for forms in _DAY_FIRST, _MONTH_FIRST:
+        dates = []
+        for text in values:
+            if (date := _written_date(text, forms)) is None:
+                break
+            dates.append(date)
+        readings += [dates] * (len(dates) == len(values) and dates not in readings)
+    if len(readings) > 1:
+        raise ValueError(
+            f"{argument} has dates such as {values[0]!r}, whose day could come first or second. "
+            "Write them as in 2024-03-31."
+        )
+    return readings[0] if readings else values
+
+
+def _written_date(text: str, forms: Sequence[str]) -> dt.datetime | None:
+    words = " ".join(re.sub(r"[-/.,]", " ", text).split())
+    for form, clock in product(forms, ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")):
+        with suppress(ValueError):
+            return dt.datetime.strptime(words, form + clock)
+    return None
 
 
 def as_times(values: Sequence[Any], argument: str) -> tuple[Floats, bool]:
@@ -67,6 +101,7 @@ def timeline_of(
         return None
     given = names[: len(names) - sum(place != origin for place, origin in origins.items())]
     times = list(given) if times is True else _of_each(times, given, "times")
+    times = with_dates_read(times, "times")
     kinds = (
         [ONE_RELATION] * len(given)
         if relations is None

@@ -92,6 +92,10 @@ def add_plain_rows(builder: Builder, grid: Grid, options: Options, name: Label) 
             source.where(rows[0][0]), f"skipped {' '.join(rows[0][1])[:60]!r} as a title."
         )
     grid = replace(grid, rows=rows[top:])
+    named = options.source is not None or options.target is not None
+    if top and not (roles or named) and (incidence := find_incidence(grid, options)):
+        add_incidence(builder, incidence, name)
+        return
 
     header = options.header
     if header is None and not roles:
@@ -100,7 +104,6 @@ def add_plain_rows(builder: Builder, grid: Grid, options: Options, name: Label) 
         add_edge_table(builder, Table.from_grid(grid, 0, options.decimal), options, name)
         return
     widths = Counter(grid.rows.widths.tolist())
-    named = options.source is not None or options.target is not None
     if not (roles or named) and (len(widths) > 2 or 1 in widths) and max(widths) > 2:
         add_adjacency_list(builder, grid, name)
         return

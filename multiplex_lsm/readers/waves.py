@@ -8,7 +8,7 @@ import numpy as np
 
 from ..graphs.labels import whole_text
 from ..graphs.listed import as_cells, factorize
-from ..graphs.times import EPOCH, ONE_RELATION, as_times, time_text
+from ..graphs.times import EPOCH, ONE_RELATION, as_times, time_text, with_dates_read
 from ..support.checks import listing, warn
 from ..support.text import distinct_texts
 from ..support.types import Floats, Ints, Label
@@ -38,7 +38,10 @@ def read_waves(table: Table, column: int, period: str | float | None) -> tuple[I
     """Each row's wave, and the waves' times in order. With a period, none is skipped."""
     places, values = factorize(as_cells(table.labels(column)))
     name = f"the column {table.names[column]!r}"
+    if not values:
+        raise table.error("it has no rows below its header.", None)
     try:
+        values = with_dates_read(values, name)
         moments, are_dates = as_times(values, name)
         if period is None:
             _, first, waves = np.unique(moments, True, True)
