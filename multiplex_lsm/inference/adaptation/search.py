@@ -22,6 +22,8 @@ from .metric import Metric
 N_PILOTS, N_STARTS, QUICK_LENGTH = 2, 12, 15
 DURATION = 3.0
 HOTTEST = 15.0
+N_SLOW_STARTS, SLOW_HEATS, SLOWNESS = 4, (10.0, 25.0), 6
+WIDE = 10  # nodes for each of the median node's neighbours
 FEW_NEIGHBOURS = 20
 ALIKE = 0.1  # the mean gap between two layouts' nodes, over their spread
 REWEIGHTING = 0.3  # the sd of the layers' log weights, over the log temperature
@@ -40,9 +42,15 @@ def looseness(posterior: Posterior) -> Floats:
 
 
 def search(
-    runner: Runner, values: Floats, n_chains: int, length: int, rng: np.random.Generator
+    runner: Runner,
+    values: Floats,
+    n_chains: int,
+    length: int,
+    rng: np.random.Generator,
+    slowly: bool = False,
 ) -> list[Segment]:
-    """Short runs: pilots from these values, then annealed starts, mild to molten.
+    """Short runs: pilots from these values, then annealed starts, mild to molten; or, for the same
+    work, a few hot ones that cool ``slowly``.
 
     The pilots give annealing the layers' parameters and the curvature to work with.
     """
@@ -52,22 +60,25 @@ def search(
     best = plausible(runner.advance(pilots, length, adapt=True))[0].chain
 
     tuning = replace(best.tuning, metric=_guess_metric(posterior, best.values))
-    segments = runner.run(
-        [
-            partial(annealed_run, Chain(best.values, _new_stream(rng), tuning), heat, length)
-            for heat in np.linspace(1, HOTTEST, max(N_STARTS, n_chains))
-        ],
-        length,
-    )
-    return runner.counted(segments, 2 * length)  # annealing costs about as much again
+    heats, slowness = np.linspace(1, HOTTEST, max(N_STARTS, n_chains)), 1
+    if slowly:
+        heats, slowness = np.linspace(*SLOW_HEATS, max(N_SLOW_STARTS, n_chains)), SLOWNESS
+    n_steps = slowness * ANNEALING_STEPS * length
+    starts = (Chain(best.values, _new_stream(rng), tuning) for _ in heats)
+    tasks = [partial(annealed_run, *x, n_steps, length) for x in zip(starts, heats, strict=True)]
+    # Annealing costs about as much again.
+    return runner.counted(runner.run(tasks, length), (1 + slowness) * length)
 
 
 def quick_search(
     packed: Packed, values: Floats, n_starts: int, rng: np.random.Generator, resources: Resources
 ) -> list[Segment]:
-    """The plausible starts for another method, best first."""
+    """The plausible starts for another method, best first. It cannot leave a folded layout, which
+    is the risk where each node's ties reach only a small part of the map."""
+    neighbours = packed.posterior.nearness.n_neighbours
+    is_wide = len(neighbours) > WIDE * np.median(neighbours[neighbours > 0])
     with Runner(packed, replace(resources, progress=False), 0) as runner:
-        return plausible(search(runner, values, n_starts, QUICK_LENGTH, rng))
+        return plausible(search(runner, values, n_starts, QUICK_LENGTH, rng, bool(is_wide)))
 
 
 def _guess_metric(posterior: Posterior, values: Floats) -> Metric:
@@ -79,7 +90,7 @@ def _new_stream(rng: np.random.Generator) -> np.random.Generator:
 
 
 def annealed_run(
-    chain: Chain, temperature: float, length: int, packed: Packed, control: Control
+    chain: Chain, temperature: float, n_steps: int, length: int, packed: Packed, control: Control
 ) -> Segment:
     at, rng = packed.layout, copy.deepcopy(chain.rng)
     lifted = packed.in_dimension(at.dim + 1)
@@ -98,7 +109,7 @@ def annealed_run(
     beta *= np.exp(factors - factors.mean())
     state = State(lifted, values, rng, control.stop)
     with helped(state, control.cores):
-        anneal(state, masses, step, temperature, ANNEALING_STEPS * length)
+        anneal(state, masses, step, temperature, n_steps)
     beta[:] = chain.values[at["beta"]]
     values = np.concatenate([positions[:, :-1].ravel(), values[rest + at.n_points :]])
     return advance(Chain(values, rng, chain.tuning), length, 1, True, packed, control)
