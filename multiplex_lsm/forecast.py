@@ -95,9 +95,12 @@ class Forecast:
         A tie's ``status`` is "lasting" if it was there when last observed, and otherwise "new".
         The 95% interval is that of its probability, over the futures.
         """
+        from .results.display import Table
+
         one_of("among", among, ("all", "new"))
         count, places = whole_number("n", n, 1), self._places(relation)
-        return forecasting.likely_ties(self._result, self._futures, count, places, among == "new")
+        found = forecasting.likely_ties(self._result, self._futures, count, places, among == "new")
+        return Table.of(found)
 
     def simulate(self, *, rng: Seed = None) -> Multiplex:
         """One possible future, with a layer for each relation, and any weights. A node that its

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import pandas as pd
 
 from .graphs.annotation import annotate
-from .results.display import NodeTable
+from .results.display import NodeTable, Table
 from .results.newcomers import Newcomers
 from .results.result import read_only
 from .support.checks import flag, listing, whole_number
@@ -57,7 +57,7 @@ class Placement(NodeTable):
         """The new nodes' ``n`` likeliest ties that were not observed, with 95% intervals. A layer
         that was not given counts too."""
         layers = self._new.network.layer_indices(layer, "layer")
-        return self._new.likely_edges(whole_number("n", n, 1), layers)
+        return Table.of(self._new.likely_edges(whole_number("n", n, 1), layers))
 
     def attach(self, graphs: Any = None, prefix: str = "lsm_") -> None:
         """Write the estimates of old and new nodes alike, as ``Fit.attach`` does; by default on the

@@ -138,6 +138,13 @@ def test_a_node_without_ties_is_put_on_its_ring_and_said_to_be_unsure(mode):
     assert "The sds are too small" in repr(placed)
 
 
+def test_runs_that_disagree_are_named(mode):
+    placed = mode.place(nx.Graph([("new", 0), ("new", 1)]))._new
+    assert placed.unsettled() == []
+    placed.placed.named["positions"][:150] += 3
+    assert placed.unsettled() == ["new"]
+
+
 def test_ties_among_the_new_nodes_count(mode):
     far = int(np.linalg.norm(mode.positions, axis=1).argmax())
     graph = nx.Graph([("a", far), ("a", "b")])

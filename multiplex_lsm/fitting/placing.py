@@ -57,8 +57,8 @@ def place_newcomers(
     found = Newcomers(result, whole, placed)
     if unsettled := found.unsettled():
         warn(
-            f"Two runs disagree on where {listing(unsettled)} lie. They may have several likely "
-            "places, which their sds do not do justice to.",
+            f"Two runs, on the two halves of the fit's draws, disagree on the place of "
+            f"{listing(unsettled)}. There may be several likely ones: see plot_latent_space().",
             ConvergenceWarning,
         )
     return found
