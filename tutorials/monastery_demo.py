@@ -33,7 +33,7 @@ print(mp)
 
 # %%
 fit = mp.fit_lsm("NC", clusters=3, rng=0)
-print(fit, fit.summary().round(2), fit.node_table().round(2), sep="\n\n")
+print(fit, fit.summary(), fit.node_table(), sep="\n\n")
 for number, members in enumerate(fit.communities()):
     print(f"Faction {number}:", *sorted(members))
 
