@@ -223,7 +223,7 @@ class Fit:
     @property
     def layer_positions(self) -> Floats:
         """(K, n, dim): each layer's map, turned to match the others. Unless the fit has
-        ``layer_positions=True``, every one is ``positions``."""
+        ``layer_positions=True`` or drift, every one is ``positions``."""
         return self._result.layer_maps
 
     @property

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -70,8 +71,8 @@ NAMING = ("model/terms/", "views/", "fit.py", "multiplex.py", "functions/", "cli
 NAMING += ("io/archive/migrations.py", "io/archive/network.py")  # the latter saves data's weights
 
 
-def terms_by_name(source):
-    """Uses of an optional term's class, and tests or lookups of its option or its parameters."""
+@cache
+def names_of_terms():
     weights = random_ties() * np.arange(1, 13)
     posteriors = [
         make_posterior(weights, "PP rbls", weights="lognormal", clusters=2),
@@ -83,7 +84,12 @@ def terms_by_name(source):
     names = {x.name for term in terms for x in (*term.blocks, *term.quantities)}
     plain = make_posterior(weights, "NN").geometry  # which another geometry extends
     names -= {x.name for x in plain.blocks}
-    options = {term.option for term in terms}
+    return classes, names, {term.option for term in terms}
+
+
+def terms_by_name(source):
+    """Uses of an optional term's class, and tests or lookups of its option or its parameters."""
+    classes, names, options = names_of_terms()
     for node in ast.walk(ast.parse(source)):
         match node:
             case ast.Name(id=name) | ast.alias(name=name) if name in classes:

@@ -81,7 +81,8 @@ def rich():
 def conclusions(weights, trait, nodes, layers, kind=ml.receiver):
     graphs = {}
     for name, layer in zip(layers, weights, strict=True):
-        graphs[name] = nx.from_numpy_array(layer, create_using=nx.DiGraph, nodelist=nodes)
+        graph = nx.from_numpy_array(layer, create_using=nx.DiGraph)
+        graphs[name] = nx.relabel_nodes(graph, dict(enumerate(nodes)))
         nx.set_node_attributes(graphs[name], dict(zip(nodes, trait, strict=True)), "trait")
     return ml.Multiplex(graphs).fit_lsm(covariates=[kind("trait")], rng=0)
 

@@ -14,6 +14,7 @@ def simulated(dim, **options):
 
 
 @pytest.mark.parametrize(("dim", "own"), [(1, False), (2, False), (4, False), (2, True), (4, True)])
+@pytest.mark.slow
 def test_the_true_dimension_is_found(dim, own):
     """Own maps of four dimensions leave few ties, and need more data to be sure of."""
     size = {"n_nodes": 60, "n_layers": 4} if own and dim > 2 else {}
@@ -32,6 +33,7 @@ def test_the_search_reaches_every_rung(true, monkeypatch):
     assert quick_fit(random_ties(14), dim="auto", method="map").dim == true
 
 
+@pytest.mark.slow
 def test_a_network_too_large_to_sample_is_searched_too(monkeypatch):
     monkeypatch.setattr(dimension, "is_dense", lambda _: False)
     assert quick_fit(simulated(2), "PP", dim="auto", method="variational").dim == 2

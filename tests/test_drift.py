@@ -108,6 +108,7 @@ def test_the_unit_of_time_and_the_layers_order_change_nothing():
 
 
 @pytest.mark.parametrize("method", ["mcmc", "variational"])
+@pytest.mark.slow
 def test_memories_and_persistence_are_recovered(method):
     truth = {"position_memory": 0.85, "effect_memory": 0.6, "persistence": 1.5}
     mp, _ = ml.simulate("P", n_nodes=50, times=[0, 1, 2, 4, 5], rng=0, **truth)

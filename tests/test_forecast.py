@@ -27,6 +27,7 @@ def test_a_markov_chain_of_ties_is_run_forward(steps):
 
 
 @pytest.mark.parametrize("method", ["mcmc", "variational", "map"])
+@pytest.mark.slow
 def test_the_next_wave_is_foreseen_and_calibrated(method):
     given = {"alpha": 0, "beta": 1, "sociality_shared": 0.6, "sociality_own": 0.4}
     mp, _ = ml.simulate(

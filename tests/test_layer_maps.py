@@ -93,6 +93,7 @@ def test_graphs_layouts_figures_and_exports_have_the_layers_own_map(study, fit, 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.slow
 def test_it_works_with_every_other_term_and_is_saved_whole(method, directed, tmp_path):
     ties = random_ties(14, directed=directed, missing=0.1) * (1 + np.add.outer(*[range(14)] * 2))
     options = {"covariates": {"x": np.eye(14)[::-1]}, "clusters": None if method == "map" else 2}

@@ -112,6 +112,7 @@ def test_two_camps_are_found_and_shown(method, tmp_path):
 
 
 @pytest.mark.parametrize("method", ["mcmc", "variational", "map"])
+@pytest.mark.slow
 def test_negative_parameters_are_recovered(method):
     given = {"beta": [1, 0.8, -0.25], "bond_strength": [3, 3, -3], "bond_shares": [0.7, 0.3]}
     mp, _ = ml.simulate("P", n_nodes=70, n_layers=3, signed=True, rng=0, **given)

@@ -249,6 +249,7 @@ def test_each_modes_spread_of_effects_is_recovered():
 
 
 @pytest.mark.parametrize("method", ["mcmc", "variational"])
+@pytest.mark.slow
 def test_it_works_with_every_other_term_and_output(method, tmp_path):
     mp, _ = ml.simulate("PP", modes=(16, 7), n_layers=3, weights="count", signed=True, rng=0)
     x = np.random.default_rng(0).normal(size=(16, 7))
@@ -256,7 +257,7 @@ def test_it_works_with_every_other_term_and_output(method, tmp_path):
     fit = quick_fit(mp, method=method, reference_layer=0, **options)
     assert "23 nodes in two modes (16 and 7)" in fit.methods_text()
     assert "taken to be impossible" in fit.methods_text()
-    assert np.isfinite([fit.waic(), *fit.cluster_densities().ratio]).all()
+    assert np.isfinite([fit.waic(), *fit.cluster_densities()[["within", "between"]].stack()]).all()
     assert fit.node_table()["mode"].tolist() == mp.modes
     fit.write_report(tmp_path / "report.html")
     fit.write_explorer(tmp_path / "explorer.html")

@@ -318,6 +318,7 @@ def test_criteria_include_the_weights_or_score_the_ties_alone(model):
 
 
 @pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
+@pytest.mark.slow
 def test_fits_with_and_without_weights_are_ranked_on_their_ties():
     multiplex, _ = ml.simulate("C", n_nodes=20, n_layers=2, weights="lognormal", rng=0)
     options = {"draws": 100, "warmup": 50, "rng": 0}
