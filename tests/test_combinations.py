@@ -40,7 +40,7 @@ REFUSED = [
         "needs two relations",
     ),
 ]
-NEEDS = r"needs? (posterior draws|chains)|has no \w+|Fit PP to have"
+NEEDS = r"needs? (posterior draws|chains)|has no \w+|Fit PP? to have"
 
 
 def covering_cases(seed=0):
