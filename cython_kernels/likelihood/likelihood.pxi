@@ -102,22 +102,20 @@ cdef class Likelihood(Holder):
         return own + self.of_pairs(node, 0, self.shape.n_nodes)
 
     cdef void open_pairs(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
-        cdef Py_ssize_t start = begin - begin % LSM_LANES
-        cdef Py_ssize_t stop = (end + LSM_LANES - 1) // LSM_LANES * LSM_LANES
         cdef Py_ssize_t row = node * self.shape.n_layers * self.shape.stride
         cdef lsm_pairs *pairs = &self.pairs
         pairs.begin, pairs.end = begin, end
         pairs.forward_signs = self.outgoing.signs + row
         pairs.backward_signs = self.incoming.signs + row
         self.path.row_log_odds(
-            self.shape, &self.outgoing, node, start, stop, pairs.active, pairs.forward
+            self.shape, &self.outgoing, node, begin, end, pairs.active, pairs.forward
         )
         if self.coupled and self.shape.directed:
             self.path.row_log_odds(
-                self.shape, &self.incoming, node, start, stop, pairs.active, pairs.backward
+                self.shape, &self.incoming, node, begin, end, pairs.active, pairs.backward
             )
         if self.model.shape.n_modes > 1 and self.coupling.at.form & LSM_DIRECTED:
-            self.rule_out(node, start, stop)
+            self.rule_out(node, begin, end)
 
     cdef void rule_out(self, Py_ssize_t node, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         """A sign of 0 alone would have an impossible way back summed out, as a missing one is."""

@@ -49,6 +49,7 @@ typedef doubles PATH(loose_doubles) LSM_ALIGNED(8);
 #include "vectors.h"
 #include "tiles.h"
 #include "factored.h"
+#include "pair_value.h"
 #include "pair_blocks.h"
 #include "pair_gradient.h"
 

@@ -28,13 +28,10 @@ LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const 
                                             ptrdiff_t j, const doubles shares[4], int form,
                                             int keeps, PATH(bond_double) *bond, doubles *linear)
 {
-    static const double places[8] = {0, 1, 2, 3, 4, 5, 6, 7};
     PATH(block_layer) *layers = coupling->scratch;
-    doubles counted, product = d_all(1.0), exponent = d_all(0.0);
+    const doubles counted = PATH(within)(pairs, j);
+    doubles product = d_all(1.0), exponent = d_all(0.0);
 
-    memcpy(&counted, places, sizeof counted);
-    counted = d_min(counted + (double)(j + 1 - pairs->begin), (double)(pairs->end - j) - counted);
-    counted = d_max(d_min(counted, d_all(1.0)), d_all(0.0));
     PATH(open_double)(bond, shares, form, 1);
     for (ptrdiff_t k = 0; k < coupling->n_layers; k++) {
         if (pairs->active[k]) {
@@ -132,6 +129,11 @@ static TARGET double PATH(pair_likelihood)(const lsm_coupling *coupling_at,
 {
     const lsm_coupling coupling = *coupling_at;
     const lsm_pairs pairs = *pairs_at;
+    if (!gradient && !weights) {
+        const double value = PATH(pair_value)(&coupling, &pairs);
+        if (!isnan(value))
+            return value;
+    }
     if (!gradient)
         return IN_ITS_FORM(coupling.form, PATH(pair_likelihood_in), &coupling, &pairs, weights, NULL);
     return IN_ITS_FORM(coupling.form, PATH(pair_likelihood_in), &coupling, &pairs, weights, gradient);

@@ -110,13 +110,18 @@ static TARGET double PATH(log_likelihood)(const lsm_shape *shape, const lsm_dyad
 /* Writes the row's log-odds in the active layers to out, laid out [layer][stride]. */
 static TARGET void PATH(row_log_odds)(const lsm_shape *shape, const lsm_dyads *dyads,
                                       ptrdiff_t row, ptrdiff_t begin, ptrdiff_t end,
-                                      const uint8_t *active, double *out)
+                                      const uint8_t *active, double *LSM_ONLY out)
 {
+    const ptrdiff_t step = LSM_COLUMNS * D_WIDTH;
+    const lsm_shape own_shape = *shape;
+    const lsm_dyads own_dyads = *dyads;
     doubles eta[LSM_COLUMNS];
+    shape = &own_shape, dyads = &own_dyads; /* which no store can be taken to change */
+    begin -= begin % step, end += (step - end % step) % step;
     EACH_MAP(map) {
         PATH(fill_distances)(shape, dyads, map, row, begin, end);
         EACH_LAYER_OF(map, k)
-            for (ptrdiff_t j = begin; active[k] && j < end; j += LSM_COLUMNS * D_WIDTH) {
+            for (ptrdiff_t j = begin; active[k] && j < end; j += step) {
                 PATH(log_odds)(shape, dyads, k, row, j, eta);
                 EACH_COLUMN(u) D_AT(out + k * shape->stride + j + u * D_WIDTH) = eta[u];
             }
