@@ -3,7 +3,8 @@
 from libc.math cimport ceil
 from libc.stdint cimport int32_t, int64_t
 
-cdef int BUNDLE = 4  # pairs drawn between two leaves, for each way down the tree
+cdef enum:
+    BUNDLE = 4  # pairs drawn between two leaves, for each way down the tree
 cdef double TAIL = 8  # nearness is (1 + beta * gap² / TAIL)^-4, which falls slower than the odds
 # Steps that fill the unit cube evenly: the inverse powers of the root of x⁴ = x + 1.
 cdef double[3] STRIDES = [0.8191725133961645, 0.6710436067037893, 0.5497004779019703]
@@ -21,7 +22,8 @@ cdef class PairDraws:
     """
 
     cdef ListedSums sums
-    cdef Py_ssize_t n_layers, first_leaf, leaf
+    cdef Py_ssize_t n_layers, first_leaf, leaf, n_waiting
+    cdef DrawnPair[CHUNK] waiting
     cdef const double[:, ::1] lows, highs, activity, offsets
     cdef const float[:, :, ::1] steps
     cdef const int32_t[:, ::1] members
@@ -49,6 +51,7 @@ cdef class PairDraws:
                 self.descend(
                     1, 0, flows, total(flows, self.n_layers), BUNDLE * self.offsets[self.leaf, 0]
                 )
+            self.hand_over()
             self.sums.flush()
 
     cdef inline double gap(self, Py_ssize_t branch, Py_ssize_t m) noexcept nogil:
@@ -66,8 +69,8 @@ cdef class PairDraws:
         if not offset < flow:
             return
         if branch >= self.first_leaf:
-            for _ in range(BUNDLE * <Py_ssize_t>ceil((flow - offset) / BUNDLE)):
-                self.draw(branch - self.first_leaf, flows, flow)
+            for _ in range(<Py_ssize_t>ceil((flow - offset) / BUNDLE)):
+                self.draw_bundle(branch - self.first_leaf, flows, flow)
             return
         cdef Py_ssize_t k, m = -1
         cdef double *left = &self.flows[depth, 0, 0]
@@ -90,31 +93,49 @@ cdef class PairDraws:
         offset += BUNDLE * ceil(-offset / BUNDLE)
         self.descend(2 * branch + 1, depth + 1, right, right_flow, offset)
 
-    cdef void draw(self, Py_ssize_t other, const double *flows, double flow) noexcept nogil:
-        """A layer by its flow, and a node of each leaf by its activity there."""
-        cdef Py_ssize_t i, j, k, layer = 0
-        cdef double rate = 0, passed = 0
+    cdef void draw_bundle(self, Py_ssize_t other, const double *flows, double flow) noexcept nogil:
+        """A layer by its flow, and a node of each leaf by its activity there. Each step is taken
+        for the whole bundle before the next, so that the pairs' long waits overlap."""
+        cdef Py_ssize_t i, k, p, layer, first = self.n_waiting
+        cdef Py_ssize_t[BUNDLE] firsts, seconds
+        cdef double[BUNDLE] rates
+        cdef double passed
         cdef const float *own = &self.steps[self.leaf, 0, 0]
         cdef const float *theirs = &self.steps[other, 0, 0]
-        for i in range(3):
-            self.uniforms[i] += STRIDES[i]
-            self.uniforms[i] -= self.uniforms[i] >= 1
-        for k in range(self.n_layers - 1):
-            passed += flows[k]
-            layer += passed <= self.uniforms[0] * flow
-        i = find_lane(own + layer * (LSM_LANES + 1), self.uniforms[1])
-        j = find_lane(theirs + layer * (LSM_LANES + 1), self.uniforms[2])
-        own, theirs = own + i, theirs + j
+        for p in range(BUNDLE):
+            for i in range(3):
+                self.uniforms[i] += STRIDES[i]
+                self.uniforms[i] -= <int>self.uniforms[i]
+            passed, layer, rates[p] = 0, 0, 0
+            for k in range(self.n_layers - 1):
+                passed += flows[k]
+                layer += passed <= self.uniforms[0] * flow
+            firsts[p] = find_lane(own + layer * (LSM_LANES + 1), self.uniforms[1])
+            seconds[p] = find_lane(theirs + layer * (LSM_LANES + 1), self.uniforms[2])
         for k in range(self.n_layers):
-            rate += flows[k] * (own[1] - own[0]) * (theirs[1] - theirs[0])
+            for p in range(BUNDLE):
+                rates[p] += flows[k] * (own[firsts[p] + 1] - own[firsts[p]]) * (
+                    theirs[seconds[p] + 1] - theirs[seconds[p]]
+                )
             own, theirs = own + LSM_LANES + 1, theirs + LSM_LANES + 1
-        # Either node may draw the other, so each draw stands for half.
-        self.sums.add_unlisted(self.members[self.leaf, i], self.members[other, j], 0.5 / rate)
+        for p in range(BUNDLE):
+            self.waiting[first + p].i = self.members[self.leaf, firsts[p]]
+            self.waiting[first + p].j = self.members[other, seconds[p]]
+            # Either node may draw the other, so each draw stands for half.
+            self.waiting[first + p].weight = 0.5 / rates[p]
+        self.n_waiting += BUNDLE
+        if self.n_waiting == CHUNK:
+            self.hand_over()
+
+    cdef void hand_over(self) noexcept nogil:
+        self.sums.add_unlisted(self.waiting, self.n_waiting)
+        self.n_waiting = 0
 
 
 cdef inline Py_ssize_t find_lane(const float *steps, double uniform) noexcept nogil:
-    cdef Py_ssize_t lane = 0, half = LSM_LANES // 2
-    while half:
-        lane += half * (steps[lane + half] <= uniform)
-        half //= 2
-    return lane
+    """Which quarter, and then where in it."""
+    cdef Py_ssize_t lane = 4 * (
+        (steps[4] <= uniform) + (steps[8] <= uniform) + (steps[12] <= uniform)
+    )
+    steps += lane
+    return lane + (steps[1] <= uniform) + (steps[2] <= uniform) + (steps[3] <= uniform)

@@ -76,11 +76,21 @@ cdef class PairList(Holder):
         cdef const double *columns = at.columns + k * self.part_step
         cdef const double *x = self.distances + self.shape.maps[k] * self.capacity
         cdef const Py_ssize_t *ends = self.ends
-        cdef Py_ssize_t i, f, dyad, n_covariates = self.shape.at.n_covariates
-        cdef double factor = at.beta[k]
+        cdef Py_ssize_t i, dyad
+        cdef double beta = at.beta[k]
         for i in range(count):
             dyad = dyads[i]
-            etas[i] = rows[ends[dyad]] + columns[ends[dyad ^ 1]] - factor * x[dyad >> 1]
+            etas[i] = rows[ends[dyad]] + columns[ends[dyad ^ 1]] - beta * x[dyad >> 1]
+        self.complete(at, k, dyads, count, etas)
+
+    cdef void complete(
+        self, const lsm_predictor *at, Py_ssize_t k, const int32_t *dyads, Py_ssize_t count,
+        double *etas,
+    ) noexcept nogil:
+        """Add any covariates to the log-odds, and rule out impossible dyads."""
+        cdef Py_ssize_t i, f, n_covariates = self.shape.at.n_covariates
+        cdef const double *x
+        cdef double factor
         for f in range(k * n_covariates, (k + 1) * n_covariates):
             x = self.covariates + 2 * self.shape.at.slots[f] * self.capacity
             factor = at.coefficients[f]
@@ -99,7 +109,7 @@ cdef class PairList(Holder):
         cdef const double *x = self.distances + self.shape.maps[k] * self.capacity
         cdef double *by_distance = self.by_distance + self.shape.maps[k] * self.capacity
         cdef const Py_ssize_t *ends = self.ends
-        cdef Py_ssize_t i, f, dyad, n_covariates = self.shape.at.n_covariates
+        cdef Py_ssize_t i, dyad
         cdef double beta = at.beta[k], moment = 0, own
         for i in range(count):
             dyad, own = dyads[i], by_eta[i]
@@ -108,6 +118,15 @@ cdef class PairList(Holder):
             by_distance[dyad >> 1] -= beta * own
             moment += own * x[dyad >> 1]
         out.beta[k] -= moment
+        self.add_coefficients(k, dyads, count, by_eta, out)
+
+    cdef void add_coefficients(
+        self, Py_ssize_t k, const int32_t *dyads, Py_ssize_t count, const double *by_eta,
+        const lsm_predictor *out,
+    ) noexcept nogil:
+        cdef Py_ssize_t i, f, n_covariates = self.shape.at.n_covariates
+        cdef const double *x
+        cdef double moment
         for f in range(k * n_covariates, (k + 1) * n_covariates):
             x, moment = self.covariates + 2 * self.shape.at.slots[f] * self.capacity, 0
             for i in range(count):

@@ -6,6 +6,10 @@ from libc.string cimport memset
 cdef enum:
     CHUNK = 64  # pairs at a time
 
+cdef struct DrawnPair:
+    int32_t i, j
+    double weight
+
 
 cdef class PairSums(PairList):
     """A user sets a pair's signs and pushes it. After a flush, ``total`` has all so far."""
@@ -38,13 +42,15 @@ cdef class PairSums(PairList):
             self.flush()
 
     cdef void flush(self) noexcept nogil:
-        cdef Py_ssize_t row, size = self.size, n_layers = self.shape.at.n_layers
+        cdef Py_ssize_t m, k, row, size = self.size, n_layers = self.shape.at.n_layers
         cdef Py_ssize_t n_rows = (1 + self.shape.at.directed) * n_layers
         cdef double *etas = self.pairs.forward
-        for row in range(self.shape.at.n_maps):
-            self.measure(&self.at, row, self.dyads[0], size)
+        for m in range(self.shape.at.n_maps):
+            self.measure(&self.at, m, self.dyads[0], size)
+        for k in range(n_layers):
+            self.gather_pairs(k)
         for row in range(n_rows):
-            self.gather(
+            self.complete(
                 &self.at, row % n_layers, self.dyads[row // n_layers], size, etas + row * CHUNK
             )
         self.pairs.end = size
@@ -52,13 +58,56 @@ cdef class PairSums(PairList):
             &self.coupling.at, &self.pairs, self.weights, self.out
         )
         if self.out:
+            self.scatter_pairs()
             for row in range(n_rows):
-                self.scatter(
-                    &self.at, row % n_layers, self.dyads[row // n_layers], size,
-                    etas + row * CHUNK, self.out,
+                self.add_coefficients(
+                    row % n_layers, self.dyads[row // n_layers], size, etas + row * CHUNK, self.out
                 )
-            self.finish(&self.at, self.out)
         self.size = 0
+
+    cdef void gather_pairs(self, Py_ssize_t k) noexcept nogil:
+        """Both directions at once."""
+        cdef const double *rows = self.at.rows + k * self.part_step
+        cdef const double *columns = self.at.columns + k * self.part_step
+        cdef const double *distances = self.distances + self.shape.maps[k] * CHUNK
+        cdef double *forward = self.pairs.forward + k * CHUNK
+        cdef double *backward = self.pairs.backward + k * CHUNK
+        cdef const Py_ssize_t *ends = self.ends
+        cdef Py_ssize_t p, i, j
+        cdef double apart, beta = self.at.beta[k]
+        for p in range(self.size):
+            i, j, apart = ends[2 * p], ends[2 * p + 1], beta * distances[p]
+            forward[p], backward[p] = rows[i] + columns[j] - apart, rows[j] + columns[i] - apart
+
+    cdef void scatter_pairs(self) noexcept nogil:
+        """Pair by pair: many in a row share a node, whose additions would wait on each other."""
+        cdef Py_ssize_t p, k, i, j, n_layers = self.shape.at.n_layers, step = self.part_step
+        cdef double *forward = self.pairs.forward
+        cdef double *backward = self.pairs.backward
+        cdef double *rows = self.out.rows
+        cdef double *columns = self.out.columns
+        cdef double *by_distance
+        cdef double there, back
+        if not self.shape.at.directed:
+            memset(backward, 0, n_layers * CHUNK * sizeof(double))
+        for p in range(self.size):
+            i, j = self.ends[2 * p], self.ends[2 * p + 1]
+            for k in range(n_layers):
+                there, back = forward[k * CHUNK + p], backward[k * CHUNK + p]
+                rows[i] += there
+                columns[i] += back
+                rows[j] += back
+                columns[j] += there
+                i, j = i + step, j + step
+        for k in range(2 * n_layers):
+            by_distance = self.by_distance + self.shape.maps[k % n_layers] * CHUNK
+            self.shape.path.add_scaled(
+                by_distance, -self.at.beta[k % n_layers], forward + k * CHUNK, self.size
+            )
+            self.out.beta[k % n_layers] -= self.shape.path.dot(
+                forward + k * CHUNK, self.distances + (by_distance - self.by_distance), self.size
+            )
+        self.finish(&self.at, self.out)
 
 
 cdef class ListedSums(PairSums):
@@ -111,12 +160,26 @@ cdef class ListedSums(PairSums):
         else:
             self.push(i, j, 0, 0, weight)
 
-    cdef void add_unlisted(self, int32_t i, int32_t j, double weight) noexcept nogil:
-        """A pair without ties, unless it is listed. This comes after add_listed."""
-        cdef int64_t low = self.starts[min(i, j)], size = self.starts[min(i, j) + 1] - low, half
-        while size > 1:
-            half = size // 2
-            low += half * (self.seconds[low + half] <= max(i, j))
-            size -= half
-        if i != j and not (size and self.seconds[low] == max(i, j)):
-            self.add(i, j, weight)
+    cdef void add_unlisted(self, const DrawnPair *pairs, Py_ssize_t count) noexcept nogil:
+        """At most a chunk of pairs without ties, but for those that are listed, which are searched
+        for side by side. This comes after add_listed."""
+        cdef const int32_t *seconds = &self.seconds[0]
+        cdef int64_t[CHUNK] lows, sizes
+        cdef int32_t[CHUNK] sought
+        cdef int64_t half, longest = 0
+        cdef Py_ssize_t p, node
+        for p in range(count):
+            node, sought[p] = min(pairs[p].i, pairs[p].j), max(pairs[p].i, pairs[p].j)
+            sizes[p] = self.starts[node + 1] - self.starts[node]
+            lows[p], longest = self.starts[node] * (sizes[p] > 0), max(longest, sizes[p])
+            lsm_prefetch(self.at.coordinates + pairs[p].j * self.node_step)
+            lsm_prefetch(self.out.coordinates + pairs[p].j * self.node_step)
+        while longest > 1:
+            longest -= longest >> 1
+            for p in range(count):
+                half = sizes[p] >> 1
+                lows[p] += half * (seconds[lows[p] + half] <= sought[p])
+                sizes[p] -= half
+        for p in range(count):
+            if pairs[p].i != pairs[p].j and not (sizes[p] and seconds[lows[p]] == sought[p]):
+                self.add(pairs[p].i, pairs[p].j, pairs[p].weight)
