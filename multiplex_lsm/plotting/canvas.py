@@ -57,6 +57,12 @@ def get_figure(fig: Figure | None, size: tuple[float, float]) -> Figure:
     return plt.figure(figsize=size, layout="constrained")
 
 
+def keep_layout(ax: Axes) -> None:
+    """Nobody resizes a figure that is off screen, so it need not be laid out again."""
+    if _OFF_SCREEN.get() and isinstance(ax.figure, Figure):
+        ax.figure.set_layout_engine("none")
+
+
 def get_axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
     if ax is not None and not isinstance(ax, Axes):
         raise TypeError(f"ax must be a Matplotlib Axes, not {type(ax).__name__}.")

@@ -17,7 +17,7 @@ from ..graphs.network import Network
 from ..model.modes import Modes
 from ..results.encodings import BLANK, REDS, SURE, Encoding, category_colors
 from ..support.types import Floats, Ints
-from .canvas import GREY, literal
+from .canvas import GREY, keep_layout, literal
 
 SHAPES, DASHES = ("o", "s"), (0, (3, 2))  # of the modes, and of negative ties
 FEW_LABELS = 15
@@ -92,6 +92,7 @@ def place_labels(
         textcolor="black",
         zorder=4,
     )
+    keep_layout(ax)
 
 
 def dot(color: Any, area: float = 40, marker: str = "o") -> Line2D:
