@@ -6,9 +6,11 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 from scipy.spatial.distance import pdist
+from scipy.special import expit
 from scipy.stats import ortho_group
 
 import multiplex_lsm as ml
+from multiplex_lsm.inference import starts
 from multiplex_lsm.inference.adaptation.effort import intensified
 from multiplex_lsm.inference.adaptation.metric import Metric
 from multiplex_lsm.inference.draws import mixing
@@ -220,6 +222,38 @@ def test_a_default_fit_ends_in_the_main_mode_of_aucs(seed):
     fit = ml.Multiplex(ties).fit_lsm(model, rng=seed)
     # The reference's mean is -1371.6; chains from a merely jittered start often stay at -1393.
     np.testing.assert_allclose(fit.draws["log_likelihood"].mean(axis=1), -1371.6, atol=3)
+
+
+def layers_on_two_maps(n, on_first, on_second):
+    """The ties, from each layer's (alpha, beta), and the two maps."""
+    rng = np.random.default_rng(0)
+    maps = rng.normal(size=(2, n, 2))
+    gaps = ((maps[:, :, None] - maps[:, None]) ** 2).sum(axis=3)
+    etas = [a - b * gaps[m] for m, layers in enumerate([on_first, on_second]) for a, b in layers]
+    ties = np.triu(rng.random((len(etas), n, n)) < expit(etas), 1)
+    return list((ties | ties.swapaxes(1, 2)).astype(int)), maps
+
+
+@pytest.mark.parametrize(
+    ("n", "on_first", "on_second", "better", "options"),
+    [
+        (50, [(1, 2)] * 2, [(8, 4)], 1, {"method": "mcmc", "draws": 20}),
+        (50, [(1, 2)] * 2, [(8, 4)], 1, {"method": "map"}),
+        (300, [(4, 12)] * 4, [(3, 1.5)], 0, {"method": "variational"}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
+def test_of_two_maps_the_one_that_explains_more_is_found(
+    n, on_first, on_second, better, options, monkeypatch
+):
+    """The paths through all the layers suggest the other."""
+    ties, maps = layers_on_two_maps(n, on_first, on_second)
+    fits = [ml.Multiplex(ties).fit_lsm(rng=0, **options)]
+    monkeypatch.setattr(starts, "MOST_RIVALS", 0)
+    fits.append(ml.Multiplex(ties).fit_lsm(rng=0, **options))
+    found, misled = (np.corrcoef(pdist(x.positions), pdist(maps[better]))[0, 1] for x in fits)
+    assert found > 0.9
+    assert misled < 0.3
 
 
 @pytest.mark.slow

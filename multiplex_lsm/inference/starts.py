@@ -12,12 +12,15 @@ from ..model.observed import Observed
 from ..model.posterior import Posterior
 from ..model.terms import Guess, is_signed
 from ..model.triangles import distance_evidence
+from ..support.threads import single_blas
 from ..support.types import Floats, Ints
 from .likelihood.dense import cpu_path
 
 MAX_SMALL_DYADS = 300_000
 MAX_REGRESSION_EDGES, MAX_REGRESSION_SOURCES = 5000, 300
 SEEDING_SWEEPS, SEEDING_TRIES = 40, 100
+NEGLECTED, SMALLEST_RIVAL = 0.3, 0.1  # of the largest beta, and of the most edges
+MOST_RIVALS = 3
 
 
 def regression_data(
@@ -89,14 +92,19 @@ def _without_dislike(observed: Observed, at_least: int) -> Observed:
     return observed.subset(np.arange(observed.n_nodes), np.flatnonzero(kept))
 
 
-def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
-    """Positions from geodesic distances, and the rest from regressions on those."""
+def starting_values(
+    posterior: Posterior, rng: np.random.Generator, leader: int | None = None
+) -> Floats:
+    """Positions from geodesic distances, in all layers or in the ``leader`` alone, and the rest
+    from regressions on those."""
     at, observed = posterior.layout, posterior.nearness
     signs = weight_signs(posterior.observed, posterior.measured, DENSE) | dict(
         posterior.weights_alone
     )
     paths = nearest_pairs(posterior.observed, signs)
-    if is_signed(posterior):
+    if leader is not None:
+        paths = paths.subset(np.arange(at.n_nodes), np.array([leader]))
+    elif is_signed(posterior):
         paths = _without_dislike(paths, at_least=posterior.reference_layer)
     if is_large(posterior):  # sparse layers each fall into pieces, so go through all together
         paths = Observed.complete(False, [np.concatenate(paths.edges)], at.n_nodes)
@@ -128,6 +136,18 @@ def starting_values(posterior: Posterior, rng: np.random.Generator) -> Floats:
         if isinstance(block.prior, Hierarchy) and block.size:
             values[at[block.prior.mean]] = block.prior.groups(blocks[block.name]).mean(axis=1)
     return values
+
+
+def rival_starts(posterior: Posterior, values: Floats, rng: np.random.Generator) -> list[Floats]:
+    """A start from each of the largest layers that the map at these values says little about.
+    Layers that want different maps make modes far apart, and annealing stays with one of them."""
+    if posterior.geometry.has_layer_maps:
+        return []
+    betas, sizes = abs(values[posterior.layout["beta"]]), posterior.nearness.n_edges
+    neglected = (betas < NEGLECTED * betas.max()) & (sizes > SMALLEST_RIVAL * sizes.max())
+    rivals = [k for k in np.argsort(-sizes, kind="stable").tolist() if neglected[k]]
+    with single_blas:
+        return [starting_values(posterior, rng, k) for k in rivals[:MOST_RIVALS]]
 
 
 def seeded(posterior: Posterior, values: Floats, rng: np.random.Generator) -> Floats:

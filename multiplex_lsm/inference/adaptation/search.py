@@ -16,7 +16,7 @@ from ..draws.alignment import superimpose
 from ..likelihood.dense import Packed
 from ..sampler.chain import Chain, Control, Segment, Tuning, advance, helped
 from ..sampler.runner import Runner
-from ..starts import guess_curvatures, released
+from ..starts import guess_curvatures, released, rival_starts
 from .metric import Metric
 
 N_PILOTS, N_STARTS, QUICK_LENGTH = 2, 12, 15
@@ -27,6 +27,7 @@ WIDE = 10  # nodes for each of the median node's neighbours
 FEW_NEIGHBOURS = 20
 ALIKE = 0.1  # the mean gap between two layouts' nodes, over their spread
 REWEIGHTING = 0.3  # the sd of the layers' log weights, over the log temperature
+RIVALRY = 0.5  # the gaps between two maps' shares of the betas, summed
 ANNEALING_STEPS = 20  # for each sweep that a start gets
 # A mode whose log-likelihood is lower by less than this may still hold much of the posterior.
 PLAUSIBLE_GAP = 8.0
@@ -52,22 +53,46 @@ def search(
     """Short runs: pilots from these values, then annealed starts, mild to molten; or, for the same
     work, a few hot ones that cool ``slowly``.
 
-    The pilots give annealing the layers' parameters and the curvature to work with.
+    The pilots give annealing the layers' parameters and the curvature to work with. If a rival's,
+    which starts from a layer that theirs neglects, does better, it is annealed too.
     """
-    posterior = runner.packed.posterior
-    tuning = Tuning(_guess_metric(posterior, values), DURATION, 0.5 * looseness(posterior))
-    pilots = [Chain(values, _new_stream(rng), tuning) for _ in range(N_PILOTS)]
-    best = plausible(runner.advance(pilots, length, adapt=True))[0].chain
+    pilots = [_best_pilot(runner, [values] * N_PILOTS, length, rng)]
+    if rivals := rival_starts(runner.packed.posterior, pilots[0].chain.values, rng):
+        runner.progress.describe("Searching", len(rivals) * length)
+        first, rival = pilots[0], _best_pilot(runner, rivals, length, rng)
+        if plausible([first, rival])[0] is rival and _differ(runner.packed.layout, first, rival):
+            pilots.append(rival)
 
-    tuning = replace(best.tuning, metric=_guess_metric(posterior, best.values))
     heats, slowness = np.linspace(1, HOTTEST, max(N_STARTS, n_chains)), 1
     if slowly:
         heats, slowness = np.linspace(*SLOW_HEATS, max(N_SLOW_STARTS, n_chains)), SLOWNESS
-    n_steps = slowness * ANNEALING_STEPS * length
-    starts = (Chain(best.values, _new_stream(rng), tuning) for _ in heats)
-    tasks = [partial(annealed_run, *x, n_steps, length) for x in zip(starts, heats, strict=True)]
+    runner.progress.describe("Searching", (len(pilots) - 1) * len(heats) * length)
+    n_steps, tasks = slowness * ANNEALING_STEPS * length, []
+    for best in (pilot.chain for pilot in pilots):
+        tuning = replace(best.tuning, metric=_guess_metric(runner.packed.posterior, best.values))
+        for heat in heats:
+            start = Chain(best.values, _new_stream(rng), tuning)
+            tasks.append(partial(annealed_run, start, heat, n_steps, length))
     # Annealing costs about as much again.
     return runner.counted(runner.run(tasks, length), (1 + slowness) * length)
+
+
+def _best_pilot(
+    runner: Runner, starts: Sequence[Floats], length: int, rng: np.random.Generator
+) -> Segment:
+    posterior = runner.packed.posterior
+    rates = 0.5 * looseness(posterior)
+    chains = [
+        Chain(x, _new_stream(rng), Tuning(_guess_metric(posterior, x), DURATION, rates))
+        for x in starts
+    ]
+    return plausible(runner.advance(chains, length, adapt=True))[0]
+
+
+def _differ(at: Layout, one: Segment, other: Segment) -> bool:
+    """Whether the map serves the layers in other proportions."""
+    first, second = (abs(x.chain.values[at["beta"]]) for x in (one, other))
+    return bool(np.abs(first / first.sum() - second / second.sum()).sum() > RIVALRY)
 
 
 def quick_search(

@@ -15,7 +15,7 @@ from ..draws.alignment import principal_axes
 from ..likelihood.dense import Packed
 from ..sampler.chain import Control
 from ..sampler.runner import Runner
-from ..starts import inside_bounds, is_large, starting_values
+from ..starts import inside_bounds, is_large, rival_starts, starting_values
 from .approximation import Approximation
 from .ascent import ascend
 from .density import Density, is_dense
@@ -73,14 +73,17 @@ def _from_several(
     rng: np.random.Generator,
     resources: Resources,
 ) -> Approximation:
-    """A task for each start: the sampler's, if its search is quick, or else ever more shaken.
-    The latter differ little, so only the best after a trial goes on."""
+    """A task for each start: the sampler's, if its search is quick, or else ever more shaken
+    ones and any rivals. Of the latter kinds, only the best after a trial goes on."""
     at, packed = posterior.layout, Packed(posterior)
     if is_large(posterior):
         starts = [values.copy() for _ in range(n_starts)]
         for start, shake in zip(starts, np.linspace(0, 1, n_starts), strict=True):
             positions = start[at.positions]
             positions += shake * positions.std() * rng.standard_normal(len(positions))
+        if n_starts > 1:
+            rivals = rival_starts(posterior, values, rng)[: n_starts - 1]
+            starts[n_starts - len(rivals) :] = [inside_bounds(posterior, x) for x in rivals]
     else:
         segments = quick_search(packed, values, n_starts, rng, resources)
         starts = [
