@@ -32,9 +32,7 @@ from .support import log_likelihood, log_odds, parsed, with_past
 pytestmark = pytest.mark.slow
 
 N, REPLICATES, SWEEPS = 6, 1200, 12
-# Chance takes one z-score in 150,000 beyond this, and some 17,000 are looked at. So a move that
-# fails is tried on three times as many new replicates, where a true fault would score higher still.
-LIMIT = 4.5
+LIMIT = 4.5  # chance alone takes one z-score in 150,000 beyond this
 TAME = {"alpha_nu": 8, "beta_nu": 8, "coefficient_nu": 8, "position_shape": 5, "position_scale": 3}
 SIGNED = {"common": 1, "deviations": 1, "reciprocity": 3, "persistence": 3}  # normal priors' sds
 POSITIVE = {"shared": 2, "own": 1, "strength": 3}  # and of half-normal ones
@@ -51,6 +49,7 @@ class Setting:
     allowed: tuple = ()  # with two modes, the kinds of pair in each layer
     times: tuple = ()
     relations: tuple = ()
+    replicates: int = REPLICATES  # more of them tell a fault from chance
 
     @property
     def n_layers(self):
@@ -71,7 +70,7 @@ SETTINGS = {
     "CV plain": Setting("CV", 2, ml.Priors(**TAME), 0, plain=True),
     "N auto": Setting("N", 2, ml.Priors(**TAME), 0, clusters="auto"),
     "CN two": Setting("CN", 3, ml.Priors.paper(**TAME), 1, clusters=2),
-    "PP rbl": Setting("PP rbl", 2, ml.Priors(alpha_m=-1, **TAME), 1),
+    "PP rbl": Setting("PP rbl", 2, ml.Priors(alpha_m=-1, **TAME), 1, replicates=3 * REPLICATES),
     "C l paper": Setting("C l", 3, ml.Priors.paper(**TAME), 0),
     "N l auto": Setting("N l", 2, ml.Priors(**TAME), 0, clusters="auto"),
     "PP rbs": Setting("PP rbs", 2, ml.Priors(alpha_m=-1, beta_m=-0.5, **TAME), 1),
@@ -210,9 +209,9 @@ def arbitrary_pins(observed, name, letter):
 
 @cache
 @mock.patch.object(paper_effects, "pinned_nodes", arbitrary_pins)
-def replicates(name, again):
+def replicates(name):
     """(packed posterior, parameters, ties, covariate), with the parameters drawn from it."""
-    setting, rng = SETTINGS[name], np.random.default_rng(list(SETTINGS).index(name) + 1000 * again)
+    setting, rng = SETTINGS[name], np.random.default_rng(list(SETTINGS).index(name))
     letters, terms = parsed(setting.model)
     directed, modes = len(letters) == 2, modes_of(setting)
     shape = setting.n_layers, N, N
@@ -241,7 +240,7 @@ def replicates(name, again):
         return Posterior(replace(observed, timeline=timeline), *model)
 
     at, found = posterior_of(np.zeros(shape)).layout, []
-    for _ in range(REPLICATES * (1 + 2 * again)):
+    for _ in range(setting.replicates):
         values = draw_prior(rng, setting, at)
         ties = draw_ties(rng, at.unpack(values), setting, covariate, unseen, directed)
         packed = Packed(posterior_of(ties))
@@ -309,10 +308,10 @@ def statistics(at, values, levels):
     return np.column_stack(columns)
 
 
-def run_moves(name, choices, broken=False, again=False):
+def run_moves(name, choices, broken=False):
     """For each choice, of one move or of all for None: the values and log-likelihoods after it,
     and how often it was accepted. The choices share each replicate's kernels."""
-    rng, control, cases = np.random.default_rng(1), Control(), replicates(name, again)
+    rng, control, cases = np.random.default_rng(1), Control(), replicates(name)
     tuning, size = tuning_for(cases), cases[0][0].layout.size
     after, levels = np.zeros((len(choices), len(cases), size)), np.zeros((len(choices), len(cases)))
     accepted = np.zeros(len(choices))
@@ -337,15 +336,17 @@ def run_every_move(name):
 
 
 @cache
-def statistics_before(name, again):
-    cases = replicates(name, again)
+def statistics_before(name):
+    cases = replicates(name)
     levels = np.array([Likelihood(packed).value(values) for packed, values, _, _ in cases])
     return statistics(cases[0][0].layout, np.array([case[1] for case in cases]), levels)
 
 
-def largest_z_score(name, move=None, broken=False, again=False):
-    cases = replicates(name, again)
-    runs = run_moves(name, [move], broken, again) if broken or again else run_every_move(name)
+def largest_z_score(name, move=None, broken=False):
+    cases, runs = (
+        replicates(name),
+        run_moves(name, [move], True) if broken else run_every_move(name),
+    )
     at, (after, levels, accepted) = cases[0][0].layout, runs[move]
     for (packed, _, ties, covariate), values, level in zip(cases[:50], after, levels, strict=False):
         expected = log_likelihood(
@@ -357,7 +358,7 @@ def largest_z_score(name, move=None, broken=False, again=False):
         assert level == pytest.approx(expected, abs=1e-9), "the running log-likelihood has drifted"
         np.testing.assert_array_equal(values[~at.free], at.fixed[~at.free])
     assert move in ("gibbs", "cluster_labels") or accepted > len(cases) / 4, "the move hardly ran"
-    changes = statistics(at, after, levels) - statistics_before(name, again)
+    changes = statistics(at, after, levels) - statistics_before(name)
     changes = changes[:, changes.std(axis=0) > 1e-9]
     return np.abs(changes.mean(axis=0) / changes.std(axis=0)).max() * np.sqrt(len(cases))
 
@@ -386,16 +387,16 @@ def moves_of(name):
 
 @pytest.mark.parametrize("name", SETTINGS)
 def test_no_move_is_left_out(name):
-    packed, values, _, _ = replicates(name, False)[0]
+    packed, values, _, _ = replicates(name)[0]
     state = State(packed, values.copy(), np.random.default_rng(0), Control().stop)
-    assert list(build_moves(packed, state, tuning_for(replicates(name, False)))) == moves_of(name)
+    assert list(build_moves(packed, state, tuning_for(replicates(name)))) == moves_of(name)
 
 
 @pytest.mark.parametrize(
     ("name", "move"), [(name, move) for name in SETTINGS for move in [*moves_of(name), None]]
 )
 def test_the_posterior_is_left_invariant(name, move):
-    assert largest_z_score(name, move) < LIMIT or largest_z_score(name, move, again=True) < LIMIT
+    assert largest_z_score(name, move) < LIMIT
 
 
 @pytest.mark.parametrize(
