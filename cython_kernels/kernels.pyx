@@ -23,6 +23,7 @@ include "sampler/node_jump.pxi"
 include "sampler/components.pxi"
 include "sampler/annealing.pxi"
 include "sampler/newcomers.pxi"
+include "adam.pxi"
 include "disagreement.pxi"
 include "ranks.pxi"
 include "all_terms.pxi"  # setup.py lists the files of terms/ in it

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .support.types import Floats, Ints
+from .support.types import Floats, Ints, Reals
 
 LANES: int
 ROWS: int
@@ -153,5 +153,8 @@ def run_sweeps(
     state: State, moves: list[Move], thin: int, draws: Floats, log_likelihood: Floats, counter: Ints
 ) -> None: ...
 def anneal(state: State, masses: Floats, step: float, temperature: float, n_steps: int) -> None: ...
+def adam_move(
+    gradient: Reals, mean: Reals, square: Reals, of_mean: float, of_square: float, rate: float
+) -> None: ...
 def disagreement(positions: Floats, node: int) -> Floats: ...
 def rank_rhat(rows: Floats, orders: Ints, scores: Floats, n_chains: int) -> Floats: ...

@@ -17,7 +17,7 @@ from multiplex_lsm.inference.likelihood import sampled as sampling
 from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.likelihood.sparse import Listing
 from multiplex_lsm.inference.variational import density
-from multiplex_lsm.inference.variational.ascent import ascend
+from multiplex_lsm.inference.variational.ascent import Adam, ascend
 
 from .support import as_graphs, assert_same_draws, make_posterior, parsed, quick_fit, random_ties
 from .test_kernels import Case
@@ -91,6 +91,15 @@ def sender_sds(fit):
 
 def approximate(data, model=None, **options):
     return quick_fit(data, model, **{"method": "variational", "chains": 1} | options)
+
+
+def test_adam_s_first_moves_are_the_running_mean_over_the_root_mean_square():
+    gradients = np.random.default_rng(0).normal(size=(5, 3, 7)).astype(np.float32)
+    adam = Adam(21)
+    for count, gradient in enumerate(gradients, 1):
+        seen = gradients[:count]
+        expected = 0.1 * seen.mean(axis=0) / np.sqrt((seen**2).mean(axis=0))
+        np.testing.assert_allclose(adam.move(gradient.copy(), 0.1), expected, 1e-3, 1e-6)
 
 
 def test_a_normal_posterior_is_found_exactly():

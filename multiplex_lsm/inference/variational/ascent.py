@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._kernels import adam_move
 from ...model.posterior import Posterior
 from ...support.types import Floats, Reals
 from ..starts import guess_curvatures
@@ -25,23 +26,17 @@ SHORT_MEMORY, LONG_MEMORY = 0.95, 0.995
 
 
 class Adam:
-    def __init__(self, shape: int | tuple[int, ...]) -> None:
-        self.mean, self.square = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
+    def __init__(self, size: int) -> None:
+        self.mean, self.square = np.zeros((2, size), np.float32)
         self.count = 0
 
     def move(self, gradient: Floats, rate: float) -> Floats:
         """Overwrites the gradient, which has single precision."""
         self.count += 1
         memory = SHORT_MEMORY if rate >= RATE else LONG_MEMORY
-        self.mean += max(1 - MEMORY, 1 / self.count) * (gradient - self.mean)
-        gradient *= gradient
-        gradient -= self.square
-        gradient *= max(1 - memory, 1 / self.count)
-        self.square += gradient
-        np.sqrt(self.square, out=gradient)
-        gradient += 1e-6
-        gradient /= rate
-        return np.divide(self.mean, gradient, out=gradient)
+        shares = max(1 - MEMORY, 1 / self.count), max(1 - memory, 1 / self.count)
+        adam_move(gradient.reshape(-1), self.mean, self.square, *shares, rate)
+        return gradient
 
 
 class Ascent:
@@ -66,7 +61,7 @@ class Ascent:
         }
         self.noise: Reals = np.zeros(at.size, np.float32)
         self.of_means, self.of_sds, self.of_scale = Adam(at.size), Adam(at.size), Adam(1)
-        self.of_loadings = {name: Adam(x.shape) for name, x in self.loadings.items()}
+        self.of_loadings = {name: Adam(x.size) for name, x in self.loadings.items()}
         self.few = np.r_[at.overall, at.n_moving + np.flatnonzero(~at.drawn[at.n_moving :])]
         self.sds[self.few] = self.sds[self.few].clip(max=0.05)
 
