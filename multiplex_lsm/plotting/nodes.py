@@ -69,9 +69,14 @@ def labelled_nodes(
 
 
 def place_labels(
-    ax: Axes, network: Network, chosen: Sequence[int], points: Floats, markers: PathCollection
+    ax: Axes,
+    network: Network,
+    chosen: Sequence[int],
+    points: Floats,
+    markers: PathCollection,
+    lines: Sequence[Floats] = (),
 ) -> None:
-    """Call this last: labels are fitted round the markers at the axes' present size."""
+    """Call this last: labels are fitted round the markers and lines at the axes' present size."""
     if not chosen:
         return
     import textalloc
@@ -82,6 +87,8 @@ def place_labels(
         points[chosen, 1],
         [literal(network.nodes[node], 18) for node in chosen],
         scatter_plot=markers if len(points) <= 500 else None,
+        x_lines=[line[:, 0] for line in lines] or None,
+        y_lines=[line[:, 1] for line in lines] or None,
         textsize=7.5,
         margin=0.004,
         min_distance=0.004,

@@ -33,8 +33,13 @@ def plot_paths(view: DriftView, nodes: Any, axes: tuple[int, int], ax: Axes | No
     ax = get_axes(ax, (8, 6.6))
     if len(lines) <= MOST_FAINT:
         ax.add_collection(LineCollection(lines, colors="#DDDDDD", linewidths=0.6, zorder=1))
-    areas = np.full(len(ends), 12 if len(ends) <= MOST_FAINT else 3)
-    markers = draw_nodes(ax, ends, "#AAAAAA", areas, modes=network.observed.modes.of_nodes)
+    # The larger markers have grey ones beneath them, which the labels keep clear of.
+    owners = np.r_[np.arange(len(ends)), chosen].astype(int)
+    points = np.vstack([ends, *(lines[node][0] for node in chosen)])
+    areas = np.where(np.isin(owners, chosen), 36, 12 if len(ends) <= MOST_FAINT else 3)
+    markers = draw_nodes(
+        ax, points, "#AAAAAA", areas, modes=network.observed.modes.of_nodes[owners]
+    )
     for node, color in zip(chosen, category_colors(len(chosen)), strict=True):
         line, style = lines[node], "-" if is_clear[node] else ":"
         ax.plot(*line.T, style, marker="o", markersize=2.5, color=color, linewidth=1.4, zorder=4)
@@ -58,5 +63,6 @@ def plot_paths(view: DriftView, nodes: Any, axes: tuple[int, int], ax: Axes | No
     handles[0].set(markerfacecolor="white", markeredgewidth=1)
     labels = ["first", "last", "a clear move", "may be chance"]
     add_legend(ax, "", handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1))
-    place_labels(ax, network, chosen, ends, markers)
+    avoided = [lines[node] for node in chosen[:N_SHOWN] if len(lines[node]) > 1]
+    place_labels(ax, network, chosen, ends, markers, avoided)
     return ax
