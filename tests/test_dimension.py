@@ -40,7 +40,9 @@ def test_a_network_too_large_to_sample_is_searched_too(monkeypatch):
 
 
 def test_axes_are_in_order_and_the_choice_is_told_and_saved(tmp_path):
-    fit = ml.Multiplex(simulated(4).adjacency()).fit_lsm(dim="auto", rng=0)
+    """With the usual 50 nodes in three layers, one seed in ten takes too many dimensions."""
+    mp = ml.Multiplex(simulated(4, n_nodes=60, n_layers=4).adjacency())
+    fit = quick_fit(mp, dim="auto", draws=300, warmup=150)
     variances = fit.positions.var(axis=0)
     np.testing.assert_allclose(fit.axis_shares, variances / variances.sum(), atol=0.02)
     assert (np.diff(fit.axis_shares) <= 0).all()

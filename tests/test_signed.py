@@ -124,10 +124,14 @@ def test_negative_parameters_are_recovered(method):
 
 @pytest.mark.parametrize(("beta", "words"), [(0.8, "are neighbours"), (0, "no clear sign that en")])
 def test_enemies_are_not_always_said_to_be_far(beta, words):
-    ties = ml.simulate("P", n_layers=2, beta=[1, beta], alpha=[1, -2], rng=1)[0].adjacency()
-    mp = ml.Multiplex([ties[0], -ties[1]], negative="layer")
-    assert (mp.layer_names, mp.negative_layers) == ([0, 1], [1])
-    assert words in quick_fit(mp, draws=200, warmup=150).findings()
+    """A 95% interval misses one time in twenty, so three misses in twelve would be 2% likely."""
+    said = []
+    for seed in range(1 if beta else 12):
+        ties = ml.simulate("P", n_layers=2, beta=[1, beta], alpha=[1, -2], rng=seed)[0].adjacency()
+        mp = ml.Multiplex([ties[0], -ties[1]], negative="layer")
+        assert (mp.layer_names, mp.negative_layers) == ([0, 1], [1])
+        said.append(words in quick_fit(mp, draws=200, warmup=150).findings())
+    assert np.mean(said) > 0.8
 
 
 @pytest.mark.parametrize("form", ["matrix", "graph", "table"])

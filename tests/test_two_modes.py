@@ -257,7 +257,10 @@ def test_it_works_with_every_other_term_and_output(method, tmp_path):
     fit = quick_fit(mp, method=method, reference_layer=0, **options)
     assert "23 nodes in two modes (16 and 7)" in fit.methods_text()
     assert "taken to be impossible" in fit.methods_text()
-    assert np.isfinite([fit.waic(), *fit.cluster_densities()[["within", "between"]].stack()]).all()
+    table = fit.cluster_densities()
+    assert np.isfinite([fit.waic(), *table.within, *table.between]).all()
+    assert table.ratio.tolist() == pytest.approx((table.within / table.between).tolist())
+    assert (np.isfinite(table.ratio) == (table.between > 0)).all()
     assert fit.node_table()["mode"].tolist() == mp.modes
     fit.write_report(tmp_path / "report.html")
     fit.write_explorer(tmp_path / "explorer.html")
