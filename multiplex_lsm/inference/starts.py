@@ -13,7 +13,7 @@ from ..model.posterior import Posterior
 from ..model.terms import Guess, is_signed
 from ..model.triangles import distance_evidence
 from ..support.threads import single_blas
-from ..support.types import Floats, Ints
+from ..support.types import Bools, Floats, Ints
 from .likelihood.dense import cpu_path
 
 MAX_SMALL_DYADS = 300_000
@@ -138,13 +138,29 @@ def starting_values(
     return values
 
 
+def _neglected(posterior: Posterior, values: Floats, loading: str) -> Bools:
+    at, sizes = posterior.layout, posterior.nearness.n_edges
+    uses, is_sizeable = abs(values[at[loading]]), sizes > SMALLEST_RIVAL * sizes.max()
+    return np.asarray((uses < NEGLECTED * uses.max()) & is_sizeable)
+
+
+def rival_terms(posterior: Posterior, start: Floats, values: Floats) -> list[Floats]:
+    """The start again, for each term that can serve the layers which it neglects at these values.
+    Bonds can explain one group of layers and the map another, or the other way round."""
+    at, rivals = posterior.layout, []
+    for term in posterior.terms:
+        if term.loading and (layers := _neglected(posterior, values, term.loading)).any():
+            rival = start.copy()
+            rivals += [rival] * term.favour(at.split(rival), layers)
+    return rivals
+
+
 def rival_starts(posterior: Posterior, values: Floats, rng: np.random.Generator) -> list[Floats]:
     """A start from each of the largest layers that the map at these values says little about.
     Layers that want different maps make modes far apart, and annealing stays with one of them."""
     if posterior.geometry.has_layer_maps:
         return []
-    betas, sizes = abs(values[posterior.layout["beta"]]), posterior.nearness.n_edges
-    neglected = (betas < NEGLECTED * betas.max()) & (sizes > SMALLEST_RIVAL * sizes.max())
+    neglected, sizes = _neglected(posterior, values, "beta"), posterior.nearness.n_edges
     rivals = [k for k in np.argsort(-sizes, kind="stable").tolist() if neglected[k]]
     with single_blas:
         return [starting_values(posterior, rng, k) for k in rivals[:MOST_RIVALS]]

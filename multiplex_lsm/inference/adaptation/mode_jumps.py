@@ -35,8 +35,8 @@ class ModeJumps:
         self.posterior, self.most_modes, self.needed = posterior, FIRST_MODES, False
         at = posterior.layout
         self.components = [
-            Modes(self.posterior, nodes)
-            for nodes in self.posterior.observed.components[:MAX_COMPONENTS]
+            Modes(self.posterior, nodes, main=not place)
+            for place, nodes in enumerate(self.posterior.observed.components[:MAX_COMPONENTS])
             if len(nodes) > at.dim + 1 and at.n_points == at.n_nodes  # a bridge moves one map
         ]
         self.routes: list[tuple[Modes, int, int]] = []  # the modes that each bridge joins

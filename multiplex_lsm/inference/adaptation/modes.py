@@ -14,6 +14,9 @@ from ..likelihood.dense import cpu_path
 # Two modes are distinct when some node's positions in them are this many times further
 # apart, squared, than two of its draws within a mode.
 SEPARATION = 4.0
+# Or when an overall parameter is, as where the map and the bonds trade layers. The bar is higher
+# since those move slowly, so that a short run understates their spread.
+OVERALL_SEPARATION = 8.0
 LONG_CROSSING, SHORT_CROSSING = 24.0, 12.0  # durations
 
 
@@ -42,22 +45,27 @@ class Bridge:
 
 @dataclass(frozen=True, eq=False)
 class Visit:
-    """A short run of draws: some nodes' mean positions and spread, and every mean, unbounded."""
+    """A short run of draws: some nodes' mean positions and spread, the same of any overall
+    parameters that count, and every mean, unbounded."""
 
     positions: Floats
     spread: Floats
+    overall: Floats
+    overall_spread: Floats
     means: Floats
     size: int
 
 
 class Modes:
-    """The modes found so far in the shape of one connected component."""
+    """The modes found so far in the shape of one connected component and, for the ``main`` one, in
+    the overall parameters."""
 
-    def __init__(self, posterior: Posterior, nodes: Ints) -> None:
+    def __init__(self, posterior: Posterior, nodes: Ints, main: bool) -> None:
+        self.overall = posterior.layout.overall if main else slice(0)
         self.posterior = posterior
         self.nodes = nodes
         self.modes: list[Visit] = []
-        self.usual_spread = np.zeros(len(nodes))
+        self.usual_spread, self.usual_overall = np.zeros(len(nodes)), np.zeros(0)
 
     def add(self, runs: Sequence[Floats], mobile: Bools, most: int) -> list[tuple[int, int]]:
         """Take in the most distinct runs of draws, up to ``most`` modes; return the new pairs.
@@ -69,12 +77,13 @@ class Modes:
             return []
         visits = [self.visit(draws) for draws in runs]
         self.usual_spread = usual = np.median([visit.spread for visit in visits], axis=0)
+        self.usual_overall = np.median([visit.overall_spread for visit in visits], axis=0)
         usual[mobile[self.nodes]] += 100 * visits[0].positions.var()
         self.modes = self.modes or [visits[0]]
         nearest, n_compared = np.full(len(visits), np.inf), 0
         while len(self.modes) < most:
             for mode in self.modes[n_compared:]:
-                nearest = np.minimum(nearest, [_separation(mode, visit, usual) for visit in visits])
+                nearest = np.minimum(nearest, [self._separation(mode, visit) for visit in visits])
             n_compared = len(self.modes)
             if not nearest.any():
                 break
@@ -94,7 +103,12 @@ class Modes:
             ((superimpose(positions, mode.positions, 1 / noise) - mode.positions) ** 2).sum(axis=2)
             for mode in self.modes
         ]
-        nearest = np.log1p(gaps / (2 * noise)).sum(axis=2).argmin(axis=0)
+        costs = np.log1p(gaps / (2 * noise)).sum(axis=2)
+        centres = np.array([mode.overall for mode in self.modes])[:, None]
+        noise = self.usual_overall
+        telling = np.ptp(centres, axis=(0, 1)) ** 2 > 2 * OVERALL_SEPARATION * noise
+        costs += np.log1p((draws[:, self.overall] - centres) ** 2 / (2 * noise)) @ telling
+        nearest = costs.argmin(axis=0)
         for place, mode in enumerate(self.modes):
             if (own := nearest == place).sum() > mode.size:
                 self.modes[place] = self.visit(draws[own])
@@ -104,7 +118,8 @@ class Modes:
         positions = at.positions_of(draws)[::2, self.nodes]
         aligned = superimpose(positions, *consensus(positions, rounds=1))
         means = Transform(at, cpu_path(), at.n_moving, True).coordinates(draws.mean(axis=0))
-        return Visit(aligned.mean(axis=0), spread_of(aligned), means, len(draws))
+        overall = draws[:, self.overall].mean(axis=0), draws[:, self.overall].var(axis=0) + 1e-12
+        return Visit(aligned.mean(axis=0), spread_of(aligned), *overall, means, len(draws))
 
     def bridge(self, one: int, other: int) -> Bridge:
         first, second = self.modes[one], self.modes[other]
@@ -140,6 +155,16 @@ class Modes:
             offset=float((normal * (start + end)).sum() / 2),
         )
 
+    def _separation(self, mode: Visit, visit: Visit) -> float:
+        """By how much, in all, the nodes and parameters that differ exceed their thresholds."""
+        noise = _noise(mode, visit, self.usual_spread)
+        moved, _ = _overlay(mode.positions, visit.positions, noise)
+        gaps = ((moved - mode.positions) ** 2).sum(axis=1) / noise
+        # Not the mode's own spread: one that blurs two would hide them both.
+        noise = self.usual_overall + np.maximum(visit.overall_spread, self.usual_overall)
+        overall = (mode.overall - visit.overall) ** 2 / noise
+        return float(np.log(np.r_[gaps / SEPARATION, overall / OVERALL_SEPARATION].clip(1)).sum())
+
     def _among_all(self, rows: Floats) -> Floats:
         padded = np.zeros((self.posterior.layout.n_points, rows.shape[1]))
         padded[self.nodes] = rows
@@ -159,11 +184,3 @@ def _noise(first: Visit, second: Visit, usual: Floats) -> Floats:
     # A visit that straddles two modes has a wide spread of its own, so is not a third.
     noise: Floats = np.maximum(first.spread, usual) + np.maximum(second.spread, usual) + 1e-12
     return noise
-
-
-def _separation(first: Visit, second: Visit, usual: Floats) -> float:
-    """By how much, in all, the nodes that have changed place exceed the threshold."""
-    noise = _noise(first, second, usual)
-    moved, _ = _overlay(first.positions, second.positions, noise)
-    gaps = ((moved - first.positions) ** 2).sum(axis=1) / noise
-    return float(np.log(np.maximum(gaps / SEPARATION, 1)).sum())

@@ -16,7 +16,7 @@ from ..draws.alignment import superimpose
 from ..likelihood.dense import Packed
 from ..sampler.chain import Chain, Control, Segment, Tuning, advance, helped
 from ..sampler.runner import Runner
-from ..starts import guess_curvatures, released, rival_starts
+from ..starts import guess_curvatures, released, rival_starts, rival_terms
 from .metric import Metric
 
 N_PILOTS, N_STARTS, QUICK_LENGTH = 2, 12, 15
@@ -27,7 +27,8 @@ WIDE = 10  # nodes for each of the median node's neighbours
 FEW_NEIGHBOURS = 20
 ALIKE = 0.1  # the mean gap between two layouts' nodes, over their spread
 REWEIGHTING = 0.3  # the sd of the layers' log weights, over the log temperature
-RIVALRY = 0.5  # the gaps between two maps' shares of the betas, summed
+RIVALRY = 0.5  # the gaps between the layers' shares of a term in two runs, summed
+REMATCH = 2  # times a pilot's length
 ANNEALING_STEPS = 20  # for each sweep that a start gets
 # A mode whose log-likelihood is lower by less than this may still hold much of the posterior.
 PLAUSIBLE_GAP = 8.0
@@ -56,13 +57,7 @@ def search(
     The pilots give annealing the layers' parameters and the curvature to work with. If a rival's,
     which starts from a layer that theirs neglects, does better, it is annealed too.
     """
-    pilots = [_best_pilot(runner, [values] * N_PILOTS, length, rng)]
-    if rivals := rival_starts(runner.packed.posterior, pilots[0].chain.values, rng):
-        runner.progress.describe("Searching", len(rivals) * length)
-        first, rival = pilots[0], _best_pilot(runner, rivals, length, rng)
-        if plausible([first, rival])[0] is rival and _differ(runner.packed.layout, first, rival):
-            pilots.append(rival)
-
+    pilots = _leading_pilots(runner, values, length, rng)
     heats, slowness = np.linspace(1, HOTTEST, max(N_STARTS, n_chains)), 1
     if slowly:
         heats, slowness = np.linspace(*SLOW_HEATS, max(N_SLOW_STARTS, n_chains)), SLOWNESS
@@ -77,22 +72,48 @@ def search(
     return runner.counted(runner.run(tasks, length), (1 + slowness) * length)
 
 
-def _best_pilot(
+def _leading_pilots(
+    runner: Runner, values: Floats, length: int, rng: np.random.Generator
+) -> list[Segment]:
+    """The better of the usual ones, and any that beats it with another use of the layers."""
+    posterior = runner.packed.posterior
+    first, *others = _pilots(runner, [values] * N_PILOTS, length, rng)
+    rivals = rival_starts(posterior, first.chain.values, rng)
+    if rivals := rivals + rival_terms(posterior, values, first.chain.values):
+        runner.progress.describe("Searching", len(rivals) * length)
+        others += _pilots(runner, rivals, length, rng)
+    ranked = plausible([first, *(x for x in others if _differ(posterior, first, x))])
+    others = [x for x in ranked if x is not first]
+    if 0 < len(others) < len(ranked):  # too close to tell from so few sweeps
+        runner.progress.describe("Searching", len(ranked) * REMATCH * length)
+        chains = [x.chain for x in (first, *others)]
+        first, *others = runner.advance(chains, REMATCH * length, adapt=True)
+    best = plausible([first, *(x for x in others if _differ(posterior, first, x))])[0]
+    return [first] if best is first else [first, best]
+
+
+def _pilots(
     runner: Runner, starts: Sequence[Floats], length: int, rng: np.random.Generator
-) -> Segment:
+) -> list[Segment]:
     posterior = runner.packed.posterior
     rates = 0.5 * looseness(posterior)
     chains = [
         Chain(x, _new_stream(rng), Tuning(_guess_metric(posterior, x), DURATION, rates))
         for x in starts
     ]
-    return plausible(runner.advance(chains, length, adapt=True))[0]
+    return plausible(runner.advance(chains, length, adapt=True))
 
 
-def _differ(at: Layout, one: Segment, other: Segment) -> bool:
-    """Whether the map serves the layers in other proportions."""
-    first, second = (abs(x.chain.values[at["beta"]]) for x in (one, other))
-    return bool(np.abs(first / first.sum() - second / second.sum()).sum() > RIVALRY)
+def _differ(posterior: Posterior, one: Segment, other: Segment) -> bool:
+    """Whether the map, or another term, serves the layers in other proportions."""
+    at = posterior.layout
+    ends = np.array([x.draws[len(x.draws) // 2 :].mean(axis=0) for x in (one, other)])
+    for term in posterior.terms:
+        if term.loading:
+            uses = abs(ends[:, at[term.loading]]) + 1e-12
+            if np.ptp(uses / uses.sum(axis=1, keepdims=True), axis=0).sum() > RIVALRY:
+                return True
+    return False
 
 
 def quick_search(

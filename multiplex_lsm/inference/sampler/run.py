@@ -128,7 +128,7 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
     def draw_work(tuning: Tuning, thin: int) -> float:
         return n_chains * thin * sweep_work(runner.packed, tuning)
 
-    base, effort, retuned_at = result.chains[0].tuning, 1.0, 0.0
+    base, effort, retuned_at, dropped_at = result.chains[0].tuning, 1.0, 0.0, 0.0
     longest = runner.packed.posterior.geometry.lengthening
     while not result.converged:
         chains, afresh = result.chains, False
@@ -138,6 +138,8 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
             chains, afresh = warmup.retune(segments, base, bool(apart))
             base = chains[0].tuning
         may_repeat = afresh and not retuned_at
+        if not afresh and effort > dropped_at and _began_elsewhere(runner, result, needed):
+            afresh, may_repeat, dropped_at = True, True, effort
         retuned_at = retuned_at if chains is result.chains else effort
         rounds = (MAX_WORK - runner.work) / (
             n_draws * draw_work(*intensified(base, effort, longest))
@@ -161,6 +163,17 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
             )
             result = _collect(runner, kept, segments, result.warmup, thin)
     return result
+
+
+def _began_elsewhere(runner: Runner, result: Sample, needed: float) -> bool:
+    """Whether the first half of the draws is still warm-up, as where chains have since left a minor
+    mode. The second half alone then falls far less short, and not twice as far."""
+    if needed <= NEAR_MISS:
+        return False
+    late = np.s_[:, result.draws.shape[1] // 2 :]
+    posterior = runner.packed.posterior
+    checks = diagnose(posterior, result.draws[late], result.log_likelihood[late], runner.map)
+    return shortfall(checks.values()) < min(needed / 2, 2 * NEAR_MISS)
 
 
 def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resources) -> Sample:

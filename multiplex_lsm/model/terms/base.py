@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 import numpy as np
 
 from ...support.checks import one_of
-from ...support.types import Floats, Ints, Label
+from ...support.types import Bools, Floats, Ints, Label
 from ..blocks import Arrays, Block, PointPrior, Quantity
 from ..coupling import Coupling
 from ..neighbours import squared_distances
@@ -69,6 +69,7 @@ class Term:
     attributes: ClassVar[tuple[str, ...]] = ()  # the effects that it may write on nodes
     prefixed_attributes: ClassVar[tuple[str, ...]] = ()  # others, likely the user's if bare
     saved_as: ClassVar[Any] = {True}  # the schema of its setting in an archive
+    loading = ""  # any block that says how much each layer uses it, where layers may vie for it
     check = ""
     title = ""  # what it adds to the model's name
     in_paper = False
@@ -178,6 +179,10 @@ class Term:
 
     def start(self, blocks: Arrays, guess: Guess) -> None:
         """Write starting values. Those of hierarchies' means are filled in afterwards."""
+
+    def favour(self, blocks: Arrays, layers: Bools) -> bool:
+        """Make a start one in which it serves these layers rather than the rest, if it can."""
+        return False
 
     def seed(self, blocks: Arrays, rng: np.random.Generator) -> None:
         """Set any drawn blocks to suit the rest, once that has been found."""

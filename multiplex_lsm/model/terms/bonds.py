@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...support.types import Floats
+from ...support.types import Bools, Floats
 from ..blocks import Arrays, Block, EvenShares, Normal, Quantity, Role, uniform
 from ..coupling import Coupling
 from ..observed import Observed
@@ -28,6 +28,7 @@ def _shares(odds: Floats) -> Floats:
 class Bonds(Term):
     kernel = "BondsKernel"
     option = title = "bonds"
+    loading = "bond_strength"
 
     @staticmethod
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
@@ -90,6 +91,10 @@ class Bonds(Term):
     def start(self, blocks: Arrays, guess: Guess) -> None:
         blocks["bond_strength"][:] = np.where(self.is_bounded, 2, 2 * np.sign(guess.slopes))
         blocks["bond_odds"][:] = 0.1
+
+    def favour(self, blocks: Arrays, layers: Bools) -> bool:
+        blocks["bond_strength"] *= np.where(layers, 2.5, 0.1)
+        return True
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
         edges = informative_edges(self.observed)

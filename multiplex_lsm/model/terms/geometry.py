@@ -31,6 +31,7 @@ class Geometry(Term):
     """
 
     kernel = "GeometryKernel"
+    loading = "beta"
     in_paper = True
     turns_as_one = False  # or else each configuration can be aligned by itself
     follows_time = False
