@@ -55,7 +55,7 @@ def search(
     work, a few hot ones that cool ``slowly``.
 
     The pilots give annealing the layers' parameters and the curvature to work with. If a rival's,
-    which starts from a layer that theirs neglects, does better, it is annealed too.
+    which starts from layers that their map or bonds neglect, does better, it is annealed too.
     """
     pilots = _leading_pilots(runner, values, length, rng)
     heats, slowness = np.linspace(1, HOTTEST, max(N_STARTS, n_chains)), 1

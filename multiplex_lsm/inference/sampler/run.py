@@ -138,12 +138,13 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
             chains, afresh = warmup.retune(segments, base, bool(apart))
             base = chains[0].tuning
         may_repeat = afresh and not retuned_at
-        if not afresh and effort > dropped_at and _began_elsewhere(runner, result, needed):
-            afresh, may_repeat, dropped_at = True, True, effort
         retuned_at = retuned_at if chains is result.chains else effort
         rounds = (MAX_WORK - runner.work) / (
             n_draws * draw_work(*intensified(base, effort, longest))
         )
+        may_drop = not afresh and effort > dropped_at and rounds >= 1
+        if may_drop and _began_elsewhere(runner, result, needed):
+            afresh, may_repeat, dropped_at = True, True, effort
         growth = next_growth(needed, min(rounds + (not afresh), MAX_EFFORT / effort), may_repeat)
         if not growth:
             break

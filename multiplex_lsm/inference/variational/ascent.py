@@ -35,8 +35,8 @@ class Adam:
         self.count += 1
         memory = SHORT_MEMORY if rate >= RATE else LONG_MEMORY
         shares = max(1 - MEMORY, 1 / self.count), max(1 - memory, 1 / self.count)
-        adam_move(gradient.reshape(-1), self.mean, self.square, *shares, rate)
-        return gradient
+        adam_move(flat := gradient.reshape(-1), self.mean, self.square, *shares, rate)
+        return flat.reshape(gradient.shape)
 
 
 class Ascent:
