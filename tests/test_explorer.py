@@ -251,7 +251,8 @@ def test_the_mouse_works_the_rest(fit, show):
     page.wait_for_function(
         "x => document.getElementById('plot').layout.xaxis.range[0] < x", arg=wide[0]
     )
-    page.click("[data-title='Autoscale']")
+    page.keyboard.press("Escape")  # the chosen node's region can be far wider than the map
+    drawn(page).click("[data-title='Autoscale']")
     assert np.ptp(across()) < np.ptp(wide)
 
 
