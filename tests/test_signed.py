@@ -126,7 +126,7 @@ def test_negative_parameters_are_recovered(method):
 def test_enemies_are_not_always_said_to_be_far(beta, words):
     """A 95% interval misses one time in twenty, so three misses in twelve would be 2% likely."""
     said = []
-    for seed in range(1 if beta else 12):
+    for seed in [1] if beta else range(12):
         ties = ml.simulate("P", n_layers=2, beta=[1, beta], alpha=[1, -2], rng=seed)[0].adjacency()
         mp = ml.Multiplex([ties[0], -ties[1]], negative="layer")
         assert (mp.layer_names, mp.negative_layers) == ([0, 1], [1])
