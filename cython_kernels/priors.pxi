@@ -7,9 +7,13 @@ cdef class Prior:
     """The density of one block, up to a constant, for values within its bounds."""
 
     cdef Py_ssize_t first, size
+    cdef const lsm_path *path  # the model sets it
 
     def __init__(self, block, layout):
         self.first, self.size = layout[block.name].start, block.size
+
+    cdef inline double sum_of_squares(self, const double *values) noexcept nogil:
+        return self.path.dot(values + self.first, values + self.first, self.size)
 
     cdef double log_density(self, const double *values) noexcept nogil:
         return 0
@@ -34,10 +38,10 @@ cdef class NormalPrior(Prior):
         self.precision = block.prior.sd ** -2
 
     cdef double log_density(self, const double *values) noexcept nogil:
-        return -0.5 * self.precision * dot(values + self.first, values + self.first, self.size)
+        return -0.5 * self.precision * self.sum_of_squares(values)
 
     cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
-        add_scaled(out + self.first, -self.precision, values + self.first, self.size)
+        self.path.add_scaled(out + self.first, -self.precision, values + self.first, self.size)
 
 
 cdef class EvenSharesPrior(Prior):
@@ -160,7 +164,7 @@ cdef class SphericalPrior(PositionPrior):
         return -0.5 * dot(point, point, self.dim) / values[self.variance]
 
     cdef double squares(self, const double *values) noexcept nogil:
-        return self.scale + 0.5 * dot(values + self.first, values + self.first, self.size)
+        return self.scale + 0.5 * self.sum_of_squares(values)
 
     cdef double log_density(self, const double *values) noexcept nogil:
         cdef double variance = values[self.variance]
@@ -168,7 +172,7 @@ cdef class SphericalPrior(PositionPrior):
 
     cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
         cdef double precision = 1 / values[self.variance]
-        add_scaled(out + self.first, -precision, values + self.first, self.size)
+        self.path.add_scaled(out + self.first, -precision, values + self.first, self.size)
         out[self.variance] += precision * (precision * self.squares(values) - self.shape - 1)
 
     cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:

@@ -1,6 +1,6 @@
 # Between the parameters and the unbounded coordinates that their blocks declare.
 
-from libc.math cimport atanh, exp, expm1, fabs, log
+from libc.math cimport exp, expm1, log
 from libc.stdint cimport int64_t
 from libc.string cimport memmove
 
@@ -17,6 +17,7 @@ cdef class Transform:
     cdef const double[::1] lower, scales, fixed
     cdef readonly const int64_t[::1] floored, held
     cdef double[::1] derivatives, bends  # of each floored value, and of the log of that
+    cdef double[::1] smoothed, slopes
 
     def __init__(self, layout, path, Py_ssize_t size, bint softplus):
         free = (layout.free & ~layout.drawn)[:size]
@@ -27,13 +28,14 @@ cdef class Transform:
         self.held = np.flatnonzero(~free).astype(np.int64)
         self.lower, self.scales = layout.lower[floored], softplus * layout.softplus_scales[floored]
         self.derivatives, self.bends = np.ones((2, len(floored)))
+        self.smoothed, self.slopes = np.zeros((2, len(floored) + LANES))
 
     cdef void unconstrain(self, const double *values, double *q) noexcept nogil:
         cdef Py_ssize_t i
         cdef double height
         memmove(q, values, self.size * sizeof(double))
         for i in range(self.first_bounded, self.end_bounded):
-            q[i] = atanh(q[i])
+            q[i] = 0.5 * log((1 + q[i]) / (1 - q[i]))  # atanh, in half its time
         for i in range(self.floored.shape[0]):
             height = max(q[self.floored[i]] - self.lower[i], TINY) / (self.scales[i] or 1)
             q[self.floored[i]] = height + log(-expm1(-height)) if self.scales[i] else log(height)
@@ -42,19 +44,19 @@ cdef class Transform:
 
     cdef void constrain(self, const double *q, double *values) noexcept nogil:
         cdef Py_ssize_t i, first = self.first_bounded
-        cdef double own, decay, share
+        cdef double own
         memmove(values, q, self.size * sizeof(double))
         self.path.tanh(values + first, values + first, self.end_bounded - first)
         for i in range(self.floored.shape[0]):
-            own = values[self.floored[i]]
+            self.smoothed[i] = values[self.floored[i]]
+        self.path.softplus(&self.smoothed[0], &self.slopes[0], self.floored.shape[0])
+        for i in range(self.floored.shape[0]):
             if self.scales[i]:
-                decay = exp(-fabs(own))
-                share = (1 if own > 0 else decay) / (1 + decay)
-                own = max(own, 0) + (log(1 + decay) if decay > 1e-5 else decay * (1 - 0.5 * decay))
-                own *= self.scales[i]
-                self.derivatives[i], self.bends[i] = self.scales[i] * share, 1 - share
+                own = self.scales[i] * self.smoothed[i]
+                self.derivatives[i] = self.scales[i] * self.slopes[i]
+                self.bends[i] = 1 - self.slopes[i]
             else:
-                own = self.derivatives[i] = exp(own)
+                own = self.derivatives[i] = exp(values[self.floored[i]])
             values[self.floored[i]] = self.lower[i] + own
         for i in range(self.held.shape[0]):
             values[self.held[i]] = self.fixed[self.held[i]]

@@ -105,7 +105,8 @@ cdef class Model:
         for block in layout.blocks.values():
             if block.prior is not None and block.size:
                 kind = kernels[type(block.prior).__name__ + "Prior"]
-                self.priors[block.name] = kind(block, layout)
+                self.priors[block.name] = prior = kind(block, layout)
+                (<Prior?>prior).path = self.shape.path
         self.n_terms = list_addresses(self.terms, self.each_term)
         self.n_priors = list_addresses(list(self.priors.values()), self.each_prior)
 

@@ -1,8 +1,8 @@
 # Hamiltonian Monte Carlo on all parameters of the likelihood at once.
 
-from libc.math cimport cbrt, exp, fabs, log, sqrt
+from libc.math cimport NAN, cbrt, exp, fabs, isnan, log, sqrt
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 cdef double TRAJECTORY_RATE = 0.87
 cdef double KEPT_MOMENTUM = 0.9  # its correlation from one trajectory to the next
@@ -39,9 +39,10 @@ cdef class Hamiltonian(Move):
     cdef double duration, half_size, energy_error
     cdef int n_calm
     cdef double[::1] inverse_masses, root_masses, coordinates, momenta, first_momenta
-    cdef double[::1] gradient, proposal, kept
+    cdef double[::1] gradient, proposal, kept, renewed, velocities
     cdef const double[:, :, ::1] patterns
-    cdef const double[:, ::1] pattern_weights
+    cdef const int64_t[:, ::1] drag_pairs  # an overall parameter, and a pattern that it takes along
+    cdef const double[::1] drag_weights
     cdef double[::1] amounts  # of each pattern
     cdef const double[::1] stretch_weights
     cdef double stretch_origin, unit, stretch, by_stretch  # the last two of the unit's logarithm
@@ -61,22 +62,24 @@ cdef class Hamiltonian(Move):
         self.transform = Transform(layout, self.path.name.decode(), size, True)
         self.inverse_masses = layout.free[:size] / metric.masses
         self.root_masses = layout.free[:size] * np.sqrt(metric.masses)
-        self.coordinates, self.momenta, self.first_momenta = np.zeros((3, size))
+        self.coordinates, self.momenta, self.first_momenta, self.velocities = np.zeros((4, size))
         kept = np.full(size, KEPT_MOMENTUM)
         # A coefficient swings by itself, and a wide swing that lasted would distort its sd.
         kept[layout["coefficients"]] = 0
         if size - state.at.bounded > 2 * state.at.n_nodes:
             # An alpha moves only as fast as the energy of its layer's varying effects changes.
             kept[state.at.bounded:] = 0
-        self.kept = kept
+        self.kept, self.renewed = kept, np.sqrt(1 - kept**2) * self.root_masses
         self.proposal, self.gradient = np.zeros((2, state.at.size))
-        self.patterns, self.pattern_weights = metric.patterns, metric.pattern_weights
-        self.amounts = np.zeros(metric.pattern_weights.shape[1])
         expected = ((size - state.at.by_node) // state.at.n_nodes, 2, state.at.n_nodes)
-        if len(self.amounts) and (metric.patterns.shape, metric.pattern_weights.shape) != (
+        if metric.pattern_weights.size and (metric.patterns.shape, metric.pattern_weights.shape) != (
             expected, (state.at.by_node - state.at.overall, 2 * expected[0])
         ):
             raise ValueError("expected two patterns for every row of effects, and their weights")
+        self.patterns, self.amounts = metric.patterns, np.zeros(metric.pattern_weights.shape[1])
+        drags = np.argwhere(metric.pattern_weights)
+        self.drag_pairs = np.ascontiguousarray(drags + [state.at.overall, 0], dtype=np.int64)
+        self.drag_weights = metric.pattern_weights[metric.pattern_weights != 0]
         n_overall = state.at.by_node - state.at.overall
         self.stretch_weights = np.zeros(n_overall) + metric.stretch_weights
         self.stretch_origin = metric.stretch_origin
@@ -155,7 +158,9 @@ cdef class Hamiltonian(Move):
         cdef const Layout *at = &self.state.at
         cdef const double *values = &self.state.values[0]
         cdef Py_ssize_t i
-        cdef double kept
+        cdef const double *sds = &self.renewed[0] if goes_on else &self.root_masses[0]
+        cdef const double *kept = &self.kept[0]
+        cdef double *momenta = &self.momenta[0]
         memcpy(&self.proposal[0], values, at.size * sizeof(double))
         self.transform.unconstrain(values, &self.coordinates[0])
         if shift:
@@ -164,9 +169,8 @@ cdef class Hamiltonian(Move):
         if not self.state.free[at.position_variance]:
             self.unit *= exp(self.stretching(&self.coordinates[0]) - self.stretch_origin)
         for i in range(at.hyper):
-            kept = goes_on * self.kept[i]
-            self.momenta[i] = kept * self.momenta[i] + (
-                sqrt(1 - kept * kept) * self.root_masses[i] * random_standard_normal(self.state.rng)
+            momenta[i] = goes_on * kept[i] * momenta[i] + (
+                sds[i] * random_standard_normal(self.state.rng)
             )
 
     cdef double stretching(self, const double *coordinates) noexcept nogil:
@@ -178,7 +182,7 @@ cdef class Hamiltonian(Move):
     cdef void kick(self, double step) noexcept nogil:
         """Once for each gradient, which it changes."""
         cdef const Layout *at = &self.state.at
-        cdef Py_ssize_t entry, count = self.amounts.shape[0]
+        cdef Py_ssize_t entry, pattern
         cdef double *others = &self.momenta[at.overall]
         self.path.add_scaled(
             &self.gradient[at.overall], self.by_stretch, &self.stretch_weights[0],
@@ -186,14 +190,16 @@ cdef class Hamiltonian(Move):
         )
         self.path.add_scaled(&self.momenta[0], step * self.unit, &self.gradient[0], at.overall)
         self.path.add_scaled(others, step, &self.gradient[at.overall], at.hyper - at.overall)
-        for entry in range(count):
-            self.amounts[entry] = self.path.dot(
-                &self.patterns[entry // 2, entry % 2, 0],
-                &self.gradient[at.by_node + entry // 2 * at.n_nodes], at.n_nodes,
-            )
-        for entry in range(self.pattern_weights.shape[0] if count else 0):
-            self.momenta[at.overall + entry] += step * self.path.dot(
-                &self.pattern_weights[entry, 0], &self.amounts[0], count
+        self.amounts[:] = NAN
+        for entry in range(self.drag_weights.shape[0]):
+            pattern = self.drag_pairs[entry, 1]
+            if isnan(self.amounts[pattern]):
+                self.amounts[pattern] = self.path.dot(
+                    &self.patterns[pattern // 2, pattern % 2, 0],
+                    &self.gradient[at.by_node + pattern // 2 * at.n_nodes], at.n_nodes,
+                )
+            self.momenta[self.drag_pairs[entry, 0]] += (
+                step * self.drag_weights[entry] * self.amounts[pattern]
             )
         for entry in range(self.shear_weights.shape[0]):
             self.momenta[self.shear_pairs[entry, 0]] += (
@@ -205,7 +211,7 @@ cdef class Hamiltonian(Move):
         cdef const double *momenta = &self.momenta[0]
         cdef const double *inverse_masses = &self.inverse_masses[0]
         cdef const Layout *at = &self.state.at
-        cdef Py_ssize_t i, entry, count = self.amounts.shape[0]
+        cdef Py_ssize_t i, entry
         cdef double stretch = -self.stretching(coordinates), factor
         self.path.add_products(coordinates, step * self.unit, inverse_masses, momenta, at.overall)
         self.path.add_products(
@@ -213,16 +219,16 @@ cdef class Hamiltonian(Move):
             at.hyper - at.overall,
         )
         self.amounts[:] = 0
-        for i in range(at.overall, at.by_node if count else 0):
-            self.path.add_scaled(
-                &self.amounts[0], step * inverse_masses[i] * momenta[i],
-                &self.pattern_weights[i - at.overall, 0], count,
+        for entry in range(self.drag_weights.shape[0]):
+            i = self.drag_pairs[entry, 0]
+            self.amounts[self.drag_pairs[entry, 1]] += (
+                step * self.drag_weights[entry] * inverse_masses[i] * momenta[i]
             )
-        for entry in range(count):
-            if self.amounts[entry]:
-                self.path.add_scaled(
-                    coordinates + at.by_node + entry // 2 * at.n_nodes, self.amounts[entry],
-                    &self.patterns[entry // 2, entry % 2, 0], at.n_nodes,
+        for i in range(self.amounts.shape[0] // 2):
+            if self.amounts[2 * i] or self.amounts[2 * i + 1]:
+                self.path.mix(
+                    coordinates + at.by_node + i * at.n_nodes, &self.amounts[2 * i],
+                    &self.patterns[i, 0, 0], &self.patterns[i, 1, 0], at.n_nodes,
                 )
         for entry in range(self.shear_weights.shape[0]):
             i = self.shear_pairs[entry, 0]
@@ -261,8 +267,7 @@ cdef class Hamiltonian(Move):
         self.gradients[row, at.hyper] = self.by_stretch
 
     cdef double kinetic_energy(self) noexcept nogil:
-        cdef Py_ssize_t i
-        cdef double energy = 0
-        for i in range(self.state.at.hyper):
-            energy += self.inverse_masses[i] * self.momenta[i] * self.momenta[i]
-        return 0.5 * energy
+        cdef Py_ssize_t size = self.state.at.hyper
+        cdef double *velocities = <double *>memset(&self.velocities[0], 0, size * sizeof(double))
+        self.path.add_products(velocities, 1, &self.inverse_masses[0], &self.momenta[0], size)
+        return 0.5 * self.path.dot(velocities, &self.momenta[0], size)

@@ -1,7 +1,8 @@
 /* Exponentials. Single precision is enough for a gradient, since that only steers proposals. */
 
-/* exp(x) in place, for x <= 100, with a relative error under 1e-13. */
-LSM_INLINE TARGET void PATH(exp)(doubles x[LSM_COLUMNS])
+/* exp(x) in place, for x <= 100, with a relative error under 1e-13. The vectors, up to LSM_ROWS of
+ * them, go in step, since each is one long chain. */
+LSM_INLINE TARGET void PATH(exps)(doubles *x, int count)
 {
     /* The Chebyshev interpolant of exp on [-log(2) / 2, log(2) / 2], in powers of x. */
     static const double c[10] = {
@@ -10,27 +11,32 @@ LSM_INLINE TARGET void PATH(exp)(doubles x[LSM_COLUMNS])
         0.0013888800476772423, 0.00019841147895541348, 2.4885022797049953e-05,
         2.7649405975853787e-06,
     };
-    doubles whole[LSM_COLUMNS], square[LSM_COLUMNS], even[LSM_COLUMNS], odd[LSM_COLUMNS];
-    EACH_COLUMN(u) x[u] = d_max(x[u], d_all(-100.0)); /* far from slow subnormals */
-    EACH_COLUMN(u) whole[u] = d_round(x[u] * LSM_LOG2E);
-    EACH_COLUMN(u) x[u] -= whole[u] * LSM_LN2;
-    EACH_COLUMN(u) square[u] = x[u] * x[u];
-    EACH_COLUMN(u) even[u] = square[u] * c[8] + c[6], odd[u] = square[u] * c[9] + c[7];
+    doubles whole[LSM_ROWS], square[LSM_ROWS], even[LSM_ROWS], odd[LSM_ROWS];
+#define EACH(u) for (int u = 0; u < count; u++)
+    EACH(u) x[u] = d_max(x[u], d_all(-100.0)); /* far from slow subnormals */
+    EACH(u) whole[u] = d_round(x[u] * LSM_LOG2E);
+    EACH(u) x[u] -= whole[u] * LSM_LN2;
+    EACH(u) square[u] = x[u] * x[u];
+    EACH(u) even[u] = square[u] * c[8] + c[6], odd[u] = square[u] * c[9] + c[7];
     for (int power = 4; power >= 0; power -= 2)
-        EACH_COLUMN(u) {
+        EACH(u) {
             even[u] = even[u] * square[u] + c[power];
             odd[u] = odd[u] * square[u] + c[power + 1];
         }
-    EACH_COLUMN(u) x[u] = odd[u] * x[u] + even[u];
-    EACH_COLUMN(u) x[u] = d_scale(x[u], whole[u]);
+    EACH(u) x[u] = odd[u] * x[u] + even[u];
+    EACH(u) x[u] = d_scale(x[u], whole[u]);
+#undef EACH
+}
+
+LSM_INLINE TARGET void PATH(exp)(doubles x[LSM_COLUMNS])
+{
+    PATH(exps)(x, LSM_COLUMNS);
 }
 
 LSM_INLINE TARGET doubles PATH(exp_double)(doubles x)
 {
-    doubles all[LSM_COLUMNS];
-    EACH_COLUMN(u) all[u] = x;
-    PATH(exp)(all);
-    return all[0];
+    PATH(exps)(&x, 1);
+    return x;
 }
 
 /* 2^x for x within +-126, with a relative error under 2e-4. */

@@ -312,8 +312,7 @@ LSM_INLINE TARGET double PATH(of_pair_rows)(const lsm_shape *shape, const lsm_pr
             const int8_t *ties = cells + k * cell;
             doubles tied = d_all(0.0), all = d_all(1.0);
             EACH_ROW(r) decay[r] = tops[k] - at->beta[k] * distance[r];
-            for (int r = 0; r < LSM_ROWS; r += LSM_COLUMNS)
-                PATH(exp)(decay + r);
+            PATH(exps)(decay, LSM_ROWS);
             EACH_ROW(r) {
                 doubles there = senders[row + r] * D_AT(receivers + j);
                 doubles back = receivers[row + r] * D_AT(senders + j);

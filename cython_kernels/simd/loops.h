@@ -55,9 +55,9 @@ typedef doubles PATH(loose_doubles) LSM_ALIGNED(8);
 
 static const lsm_path PATH(path) = {
     PATH_NAME, F_WIDTH, PATH(log_likelihood), PATH(row_log_odds), PATH(add_probabilities),
-    PATH(add_pointwise), PATH(dot), PATH(add_scaled), PATH(add_products), PATH(tanh),
-    PATH(through_tanh), PATH(weight_density), PATH(factored_gradient),
-    PATH(factored_likelihood), PATH(pair_gradient), PATH(pair_likelihood),
+    PATH(add_pointwise), PATH(dot), PATH(add_scaled), PATH(add_products), PATH(mix),
+    PATH(through_mix), PATH(softplus), PATH(tanh), PATH(through_tanh), PATH(weight_density),
+    PATH(factored_gradient), PATH(factored_likelihood), PATH(pair_gradient), PATH(pair_likelihood),
     PATH(pair_conditionals), PATH(tile_distances), PATH(tile_layer), PATH(tile_log_odds),
     PATH(tile_collect), PATH(tile_gradient),
 };

@@ -12,13 +12,13 @@ typedef struct {
     reals mutual, boost; /* exp(rho) and exp(w) */
 } R(layer);
 
-/* The chances of (1, 0), (0, 1) and (1, 1) without a bond; then, for each state with one, the
- * total weight without a bond over that in the state.
+/* A pair has one for each of (1, 0), (0, 1) and (1, 1), or if undirected for the first: its chance
+ * without a bond, and the total weight without a bond over that with a bond of the same pattern.
  *
- * A partial pair has a second: for a missing direction, given the observed one, to sum it out. */
+ * A partial pair has three more: for a missing direction, given the observed one, to sum it out. */
 typedef struct {
-    reals chances[3], ratios[3];
-} R(outcomes);
+    reals chance, ratio;
+} R(outcome);
 
 /* Each state's chance, as weight * 2^exponent; settle normalises them. */
 typedef struct {
@@ -59,23 +59,23 @@ LSM_INLINE TARGET void R(totals)(reals a, reals b, reals both, reals boost, int 
 }
 
 /* Returns the chance of no tie without a bond. */
-LSM_INLINE TARGET reals R(normalise)(R(outcomes) *out, reals ratios[4], reals a, reals b,
+LSM_INLINE TARGET reals R(normalise)(R(outcome) *out, reals ratios[4], reals a, reals b,
                                      reals both, reals boost, int form)
 {
     reals total[4], inverse;
     R(totals)(a, b, both, boost, form, total);
     inverse = r_divide(r_all(1), total[0]);
-    out->chances[0] = a * inverse;
+    out[0].chance = a * inverse;
     if (DIRECTED)
-        out->chances[1] = b * inverse, out->chances[2] = both * inverse;
-    EACH_BOND(s) out->ratios[s - 1] = ratios[s] = r_divide(total[0], total[s]);
+        out[1].chance = b * inverse, out[2].chance = both * inverse;
+    EACH_BOND(s) out[s - 1].ratio = ratios[s] = r_divide(total[0], total[s]);
     return inverse;
 }
 
 /* Takes in one layer. Unless the pair is partial, a dyad that was not seen must have odds of 0.
  * factor[0] is the likelihood without a bond, over the weight of the observed outcome. The others
  * are the likelihoods with one, relative to that without. */
-LSM_INLINE TARGET void R(weigh)(R(layer) layer, R(outcomes) *out, R(bond) *bond, reals a, reals b,
+LSM_INLINE TARGET void R(weigh)(R(layer) layer, R(outcome) *out, R(bond) *bond, reals a, reals b,
                                 const reals ties[2], const reals seen[2], int form, reals factor[4])
 {
     const reals gains[2] = {(1 - ties[0]) + ties[0] * layer.boost,
@@ -83,7 +83,7 @@ LSM_INLINE TARGET void R(weigh)(R(layer) layer, R(outcomes) *out, R(bond) *bond,
     reals hidden[4];
     if (PARTIAL) {
         const reals either = r_max(seen[0], seen[1]), gain = layer.mutual - 1;
-        hidden[0] = R(normalise)(out + 1, hidden, a * (1 - seen[0]) * (seen[1] + ties[1] * gain),
+        hidden[0] = R(normalise)(out + 3, hidden, a * (1 - seen[0]) * (seen[1] + ties[1] * gain),
                                  b * (1 - seen[1]) * (seen[0] + ties[0] * gain), r_all(0),
                                  layer.boost, form);
         a *= either, b *= either;
@@ -133,31 +133,31 @@ LSM_INLINE TARGET reals R(settle)(R(bond) *bond, int form, int folds)
 
 /* The expected numbers of forward ties, of backward ones, of mutual pairs, and of ties along a
  * bond. */
-LSM_INLINE TARGET void R(expect)(const R(outcomes) *at, reals boost, const R(bond) *bond, int form,
+LSM_INLINE TARGET void R(expect)(const R(outcome) *at, reals boost, const R(bond) *bond, int form,
                                  reals out[4])
 {
-    const reals *chances = at->chances, *weight = bond->weight;
+    const reals *weight = bond->weight;
     if (!DIRECTED) {
         out[1] = out[2] = r_all(0);
-        out[3] = BONDED ? (chances[0] * boost) * (weight[1] * at->ratios[0]) : r_all(0);
-        out[0] = BONDED ? weight[0] * chances[0] + out[3] : chances[0];
+        out[3] = BONDED ? (at[0].chance * boost) * (weight[1] * at[0].ratio) : r_all(0);
+        out[0] = BONDED ? weight[0] * at[0].chance + out[3] : at[0].chance;
     } else if (!BONDED) {
-        out[0] = chances[0] + chances[2], out[1] = chances[1] + chances[2];
-        out[2] = chances[2], out[3] = r_all(0);
+        out[0] = at[0].chance + at[2].chance, out[1] = at[1].chance + at[2].chance;
+        out[2] = at[2].chance, out[3] = r_all(0);
     } else {
-        const reals forward = weight[1] * at->ratios[0], backward = weight[2] * at->ratios[1];
-        const reals both = weight[3] * (at->ratios[2] * boost), boosted = chances[2] * boost;
+        const reals forward = weight[1] * at[0].ratio, backward = weight[2] * at[1].ratio;
+        const reals both = weight[3] * (at[2].ratio * boost), boosted = at[2].chance * boost;
         const reals along[2] = {boost * forward + both, boost * backward + both};
         const reals any = forward + backward + both;
-        out[2] = chances[2] * weight[0] + boosted * any;
-        out[0] = chances[0] * (weight[0] + backward + along[0]) + out[2];
-        out[1] = chances[1] * (weight[0] + forward + along[1]) + out[2];
-        out[3] = chances[0] * along[0] + chances[1] * along[1] + boosted * (any + both);
+        out[2] = at[2].chance * weight[0] + boosted * any;
+        out[0] = at[0].chance * (weight[0] + backward + along[0]) + out[2];
+        out[1] = at[1].chance * (weight[0] + forward + along[1]) + out[2];
+        out[3] = at[0].chance * along[0] + at[1].chance * along[1] + boosted * (any + both);
     }
 }
 
 /* The log-likelihood's derivatives by one layer's two etas, its rho and its w. */
-LSM_INLINE TARGET void R(differentiate)(R(layer) layer, const R(outcomes) *at, const R(bond) *bond,
+LSM_INLINE TARGET void R(differentiate)(R(layer) layer, const R(outcome) *at, const R(bond) *bond,
                                         const reals ties[2], int form, reals partials[4])
 {
     reals mean[4];
@@ -172,7 +172,7 @@ LSM_INLINE TARGET void R(differentiate)(R(layer) layer, const R(outcomes) *at, c
         for (int way = 0; way < 2; way++)
             partials[3] += ties[way] * (bond->weight[1 + way] + bond->weight[3]);
     if (PARTIAL) {
-        R(expect)(at + 1, layer.boost, bond, form, mean);
+        R(expect)(at + 3, layer.boost, bond, form, mean);
         partials[0] += mean[0], partials[1] += mean[1], partials[3] += mean[3];
         partials[2] += ties[1] * mean[0] + ties[0] * mean[1];
     }

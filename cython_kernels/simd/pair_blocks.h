@@ -2,7 +2,7 @@
 
 typedef struct {
     PATH(layer_double) core;
-    PATH(outcomes_double) outcomes[2];
+    PATH(outcome_double) outcomes[6];
     doubles odds[2], ties[2], backward_sign, factor[4];
     doubles reciprocity_sum, strength_sum;
 } PATH(block_layer);
@@ -39,7 +39,7 @@ LSM_INLINE TARGET doubles PATH(weigh_pairs)(const lsm_coupling *coupling, const 
             PATH(block_layer) *layer = layers + k;
             doubles eta[2] = {D_AT(pairs->forward + at), d_all(0.0)}, seen[2], factor[4];
             doubles sum = d_all(0.0);
-            PATH(outcomes_double) outcomes[2];
+            PATH(outcome_double) outcomes[6];
             doubles odds[2] = {d_all(0.0), d_all(0.0)}, ties[2] = {d_all(0.0), d_all(0.0)};
             doubles sign[2] = {counted * d_signs(pairs->forward_signs + at),
                                counted * d_signs(pairs->backward_signs + at)};

@@ -5,21 +5,20 @@
  * whole batch of cells before the next. Such loops are short, keep their layer's numbers in
  * registers, and have turns that do not wait for each other.
  *
- * The two etas of a pair are m + t_i - t_j and m - t_i + t_j, where a node's tilt t is half its
- * row term less half its column term. One exp, of m, therefore serves both directions. Edge
- * covariates, or tilts so large that the product would leave the range of floats, take two.
+ * A dyad's odds are a factor of its sender, times one of its receiver, times exp(-beta d), so one exp
+ * serves both directions. Edge covariates, a beta that is not positive, or factors so large that
+ * their product would leave the range of floats, take one for each dyad.
  */
 
 typedef struct {
     PATH(layer_float) core;
     floats distance_sum, reciprocity_sum, strength_sum;
     float beta, highest;            /* times log2(e), like all log-odds here */
-    float *means, *tilts, *untilts; /* the tilts as 2^t and 2^-t, if they share an exp */
-    float *terms[2];                /* the rows' and the columns' */
+    float *terms[2], *factors[2];   /* the rows' and the columns'; the latter if factored */
     float *sums;                    /* by those, at the i of cells and then at their j */
-    PATH(outcomes_float) *outcomes;
+    PATH(outcome_float) *outcomes;
     const float *coefficients;
-    int shares_exp;
+    int factored;
 } PATH(gradient_layer);
 
 /* Arrays have an entry for each cell; some have rows of those, as many apart as a full batch has. */
@@ -35,6 +34,7 @@ typedef struct {
     PATH(bond_float) *bonds;
 } PATH(batch);
 
+#define LEAST_BETA 1e-20f /* any less would not put the idle lanes out of reach */
 #define EACH_CELL(c) for (ptrdiff_t c = 0, size = batch->size; c < size; c++)
 #define AT_I(values) F_AT((values) + batch->i[c])
 #define AT_J(values) F_FROM((values) + batch->j[c])
@@ -84,7 +84,6 @@ static TARGET void PATH(open_layer)(PATH(gradient_layer) *layer, const lsm_shape
     /* Within these limits, no product of odds overflows. Beyond them a tie is all but decided. */
     const double rho = LSM_MAX(coupled->reciprocity, 0), room = shape->directed ? 41 : 80;
     const float highest = (float)(LSM_LOG2E * (room - LSM_MAX(coupled->strength, 0) - rho / 2));
-    floats steepest = f_all(0.0f);
 
     layer->core.mutual = f_all((float)coupled->mutual);
     layer->core.boost = f_all((float)coupled->boost);
@@ -93,22 +92,21 @@ static TARGET void PATH(open_layer)(PATH(gradient_layer) *layer, const lsm_shape
     layer->coefficients = PATH(narrowed)(work, at->coefficients + k * count, count, LSM_LOG2E);
     layer->terms[0] = PATH(wrapped)(work, shape, nodes, at->rows + k * shape->stride, LSM_LOG2E);
     layer->terms[1] = PATH(wrapped)(work, shape, nodes, at->columns + k * shape->stride, LSM_LOG2E);
-    if (!(layer->shares_exp = shape->directed && !count))
+    if (!(layer->factored = !count && layer->beta > LEAST_BETA))
         return;
 
-    float *const means = layer->means = take(work, length), *rows = layer->terms[0];
-    float *const tilts = layer->tilts = take(work, length), *columns = layer->terms[1];
-    float *const untilts = layer->untilts = take(work, length);
-    const float offset = rows[0] - columns[0]; /* only the tilts' differences matter */
-    const float limit = LSM_MIN(highest, 38) / 2 - 7;
-    for (ptrdiff_t i = 0; i < length; i += F_WIDTH) {
-        const floats tilt = 0.5f * (F_AT(rows + i) - F_AT(columns + i) - offset);
-        F_AT(means + i) = 0.5f * (F_AT(rows + i) + F_AT(columns + i));
-        steepest = f_max(steepest, f_max(tilt, -tilt));
-        F_AT(tilts + i) = PATH(exp2)(tilt);
-        F_AT(untilts + i) = f_divide(f_all(1.0f), F_AT(tilts + i));
+    float top = 0;
+    for (int end = 0; end < 2; end++) {
+        const float *terms = layer->terms[end];
+        float *const factors = layer->factors[end] = take(work, length);
+        floats tops = f_all(0.0f);
+        for (ptrdiff_t i = 0; i < length; i += F_WIDTH) {
+            tops = f_max(tops, F_AT(terms + i));
+            F_AT(factors + i) = PATH(close_exp2)(f_max(F_AT(terms + i), f_all(-100.0f)));
+        }
+        top += PATH(lane_max)(tops);
     }
-    layer->shares_exp = PATH(lane_sum)(f_max(steepest - limit, f_all(0.0f))) == 0;
+    layer->factored = top < LSM_MIN(highest, LSM_FAINTEST);
 }
 
 /* A lane that is padding, or whose pair another lane has, is put out of reach. */
@@ -167,63 +165,76 @@ LSM_APART TARGET void PATH(log_odds_of)(const PATH(batch) *batch,
     }
 }
 
-LSM_INLINE TARGET floats PATH(odds)(floats eta, float highest)
+/* Sets the batch's values to the odds of a layer that is not factored. */
+LSM_APART TARGET void PATH(odds_of)(const PATH(batch) *batch, const PATH(gradient_layer) *layer,
+                                    ptrdiff_t k, const floats *distances)
 {
-    return PATH(exp2)(f_min(f_max(eta, f_all(-125.0f)), f_all(highest)));
+    const floats highest = f_all(layer->highest);
+    PATH(log_odds_of)(batch, layer, k, distances);
+    for (int way = 0; way <= batch->shape->directed; way++) {
+        floats *const values = batch->values + way * batch->room;
+        EACH_CELL(c) values[c] = PATH(exp2)(f_min(f_max(values[c], f_all(-125.0f)), highest));
+    }
 }
 
-/* They are 0 for a dyad that is impossible or, unless pairs are partial, that was not seen. */
-LSM_APART TARGET void PATH(odds_of)(const PATH(batch) *batch, const PATH(gradient_layer) *layer,
-                                    ptrdiff_t k, ptrdiff_t map, int form)
+LSM_INLINE TARGET floats PATH(decay)(floats distance, float beta)
 {
-    const float highest = layer->highest, beta = layer->beta;
-    const int has_reach = beta > 1e-20f; /* a negative one would bring the idle lanes near */
-    const floats *distances = (has_reach ? batch->reaches : batch->distances) + map * batch->room;
-    floats *const odds[2] = {batch->values, batch->values + batch->room};
-
-    if (layer->shares_exp) {
-        const float *means = layer->means, *tilts = layer->tilts, *untilts = layer->untilts;
-        EACH_CELL(c) {
-            const floats both = PATH(odds)(AT_I(means) + AT_J(means) - beta * distances[c], highest);
-            const floats there = AT_I(tilts) * AT_J(untilts), back = AT_I(untilts) * AT_J(tilts);
-            odds[0][c] = both * there, odds[1][c] = both * back;
-        }
-    } else if (!DIRECTED && !batch->shape->n_covariates) {
-        const float *rows = layer->terms[0], *columns = layer->terms[1];
-        EACH_CELL(c) odds[0][c] = PATH(odds)(AT_I(rows) + AT_J(columns) - beta * distances[c], highest);
-    } else {
-        PATH(log_odds_of)(batch, layer, k, distances);
-        EACH_WAY(way) EACH_CELL(c) odds[way][c] = PATH(odds)(odds[way][c], highest);
-    }
-    const int8_t *const masks = PARTIAL ? batch->data->possible : batch->data->seen;
-    EACH_WAY(way) if (masks && (batch->data->has_missing[k] || !has_reach)) {
-        const int8_t *mask = masks + PLANE(k, way);
-        EACH_CELL(c) odds[way][c] *= f_signs(mask + c * F_WIDTH);
-    }
+    return PATH(exp2)(f_max(-beta * distance, f_all(-125.0f)));
 }
 
 LSM_INLINE TARGET void PATH(weigh_cells_in)(const PATH(batch) *batch,
-                                            const PATH(gradient_layer) *layer, ptrdiff_t k, int form)
+                                            const PATH(gradient_layer) *layer, ptrdiff_t k,
+                                            const floats *distances, const int8_t *masks,
+                                            int factored, int form)
 {
-    const int8_t *ties[2] = {batch->data->ties + PLANE(k, 0), batch->data->ties + PLANE(k, 1)};
-    const int8_t *seen[2] = {batch->data->seen + PLANE(k, 0), batch->data->seen + PLANE(k, 1)};
-    const floats *odds[2] = {batch->values, batch->values + batch->room};
+    const ptrdiff_t planes[2] = {PLANE(k, 0), PLANE(k, 1)}, room = batch->room;
+    const int8_t *const ties = batch->data->ties, *const seen = batch->data->seen;
+    const float *const factors[2] = {layer->factors[0], layer->factors[1]}, beta = layer->beta;
+    const floats *const values = batch->values;
     const PATH(layer_float) core = layer->core;
-    PATH(outcomes_float) *const outcomes = layer->outcomes;
+    PATH(outcome_float) *const outcomes = layer->outcomes;
     PATH(bond_float) *const bonds = batch->bonds;
+    floats next = PATH(decay)(distances[0], beta);
     EACH_CELL(c) {
-        floats own_ties[2] = {f_all(0.0f), f_all(0.0f)}, own_seen[2], factor[4];
-        EACH_WAY(way) own_ties[way] = f_signs(ties[way] + c * F_WIDTH);
-        EACH_WAY(way) own_seen[way] = f_signs(seen[way] + c * F_WIDTH);
-        PATH(weigh_float)(core, outcomes + c * (PARTIAL ? 2 : 1), bonds + c, odds[0][c],
-                          odds[DIRECTED][c], own_ties, own_seen, form, factor);
+        floats odds[2], own_ties[2] = {f_all(0.0f), f_all(0.0f)}, own_seen[2], factor[4];
+        EACH_WAY(way) {
+            const ptrdiff_t place = planes[way] + c * F_WIDTH;
+            odds[way] = factored ? next * (AT_I(factors[way]) * AT_J(factors[1 - way]))
+                                 : values[way * room + c];
+            if (masks)
+                odds[way] *= f_signs(masks + place);
+            own_ties[way] = f_signs(ties + place), own_seen[way] = f_signs(seen + place);
+        }
+        /* The next cell's exp goes on while this one's divisions do. */
+        next = PATH(decay)(distances[c + 1], beta);
+        PATH(weigh_float)(core, outcomes + c * N_OUTCOMES, bonds + c, odds[0], odds[DIRECTED],
+                          own_ties, own_seen, form, factor);
     }
 }
 
-LSM_APART TARGET void PATH(weigh_cells)(const PATH(batch) *batch,
-                                        const PATH(gradient_layer) *layer, ptrdiff_t k, int form)
+/* The odds are 0 for a dyad that is impossible or, unless pairs are partial, that was not seen. */
+LSM_APART TARGET void PATH(weigh_cells)(const PATH(batch) *batch, const PATH(gradient_layer) *layer,
+                                        ptrdiff_t k, ptrdiff_t map, int form)
 {
-    IN_ITS_FORM(form, PATH(weigh_cells_in), batch, layer, k);
+    const int has_reach = layer->beta > LEAST_BETA;
+    const floats *distances = (has_reach ? batch->reaches : batch->distances) + map * batch->room;
+    const int8_t *masks = PARTIAL ? batch->data->possible : batch->data->seen;
+    if (has_reach && !batch->data->has_missing[k])
+        masks = NULL;
+    if (!layer->factored) {
+        PATH(odds_of)(batch, layer, k, distances);
+        IN_ITS_FORM(form, PATH(weigh_cells_in), batch, layer, k, distances, masks, 0);
+    } else {
+        IN_ITS_FORM(form, PATH(weigh_cells_in), batch, layer, k, distances, masks, 1);
+    }
+}
+
+LSM_INLINE TARGET void PATH(open_cells_in)(const PATH(batch) *batch, int folds, int form)
+{
+    PATH(bond_float) *const bonds = batch->bonds;
+    floats shares[4];
+    EACH_STATE(s) shares[s] = batch->shares[s];
+    EACH_CELL(c) PATH(open_float)(bonds + c, shares, form, folds);
 }
 
 LSM_INLINE TARGET void PATH(settle_cells_in)(const PATH(batch) *batch, int folds, floats sums[4],
@@ -254,7 +265,7 @@ LSM_INLINE TARGET void PATH(differentiate_cells_in)(const PATH(batch) *batch,
     const int8_t *ties[2] = {batch->data->ties + PLANE(k, 0), batch->data->ties + PLANE(k, 1)};
     const floats *distances = batch->distances + map * batch->room;
     const PATH(layer_float) core = layer->core;
-    const PATH(outcomes_float) *outcomes = layer->outcomes;
+    const PATH(outcome_float) *outcomes = layer->outcomes;
     const PATH(bond_float) *bonds = batch->bonds;
     const float beta = layer->beta;
     const ptrdiff_t length = wrapped_length(batch->shape);
@@ -266,8 +277,7 @@ LSM_INLINE TARGET void PATH(differentiate_cells_in)(const PATH(batch) *batch,
         float *const at_i = sums + batch->i[c], *const at_j = sums + batch->j[c];
         floats own_ties[2] = {f_all(0.0f), f_all(0.0f)}, partials[4];
         EACH_WAY(way) own_ties[way] = f_signs(ties[way] + c * F_WIDTH);
-        PATH(differentiate_float)(core, outcomes + c * (PARTIAL ? 2 : 1), bonds + c, own_ties, form,
-                                  partials);
+        PATH(differentiate_float)(core, outcomes + c * N_OUTCOMES, bonds + c, own_ties, form, partials);
         EACH_WAY(way) if (uses_values)
             values[way][c] = partials[way] += values[way][c];
         const floats both = DIRECTED ? partials[0] + partials[1] : partials[0];
@@ -355,7 +365,7 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
                          &work);
     }
     for (ptrdiff_t k = 0; k < n_layers; k++)
-        layers[k].outcomes = TAKE(PATH(outcomes_float), room * (PARTIAL ? 2 : 1));
+        layers[k].outcomes = TAKE(PATH(outcome_float), room * N_OUTCOMES);
     own.family_numbers = PATH(narrowed)(&work, at->family_numbers, shape->n_family_numbers, 1);
     own.distances = TAKE(floats, shape->n_maps * room);
     own.reaches = TAKE(floats, shape->n_maps * room);
@@ -375,13 +385,11 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
         own.first = index * room, own.size = LSM_MIN(room, data->n_cells - own.first);
         own.i = data->firsts + own.first, own.j = data->seconds + own.first;
         if (BONDED)
-            EACH_CELL(c) PATH(open_float)(own.bonds + c, own.shares, LSM_DIRECTED | LSM_BONDED,
-                                          coupling->folds);
+            IN_ITS_FORM(form, PATH(open_cells_in), batch, coupling->folds);
         EACH_MAP(map) {
             PATH(measure)(batch, coordinates + map * map_size, map);
             EACH_LAYER_OF(map, k) {
-                PATH(odds_of)(batch, layers + k, k, map, form);
-                PATH(weigh_cells)(batch, layers + k, k, form);
+                PATH(weigh_cells)(batch, layers + k, k, map, form);
                 if (coupling->layers[k].fold)
                     EACH_CELL(c) PATH(fold_bond_float)(own.bonds + c, form);
             }
@@ -425,6 +433,7 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
     restore_mode(mode);
 }
 
+#undef LEAST_BETA
 #undef EACH_CELL
 #undef AT_I
 #undef AT_J

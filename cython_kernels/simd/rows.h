@@ -49,11 +49,12 @@ LSM_INLINE TARGET void PATH(log_odds)(const lsm_shape *shape, const lsm_dyads *d
 
 LSM_INLINE TARGET double PATH(double_sum)(doubles x)
 {
-    double lanes[sizeof x / sizeof(double)], sum = 0;
+    double lanes[sizeof x / sizeof(double)];
     memcpy(lanes, &x, sizeof x);
-    for (ptrdiff_t lane = 0; lane < D_WIDTH; lane++)
-        sum += lanes[lane];
-    return sum;
+    for (ptrdiff_t width = D_WIDTH / 2; width; width /= 2)
+        for (ptrdiff_t lane = 0; lane < width; lane++)
+            lanes[lane] += lanes[lane + width];
+    return lanes[0];
 }
 
 /* The sum over lanes of linear - log(product). */

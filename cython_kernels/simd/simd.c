@@ -26,6 +26,7 @@
 #define PARTIAL (form & LSM_PARTIAL)
 #define EACH_WAY(way) for (int way = 0; way < (DIRECTED ? 2 : 1); way++)
 #define EACH_STATE(s) for (int s = 0; s < (!BONDED ? 1 : DIRECTED ? 4 : 2); s++)
+#define N_OUTCOMES (!DIRECTED ? 1 : PARTIAL ? 6 : 3) /* see pair.h */
 #define EACH_BOND(s) EACH_STATE(s) if (s)
 #define IN_ITS_FORM(form, function, ...) \
     (form == 0 ? function(__VA_ARGS__, 0) : form == 1 ? function(__VA_ARGS__, 1) \

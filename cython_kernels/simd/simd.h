@@ -151,6 +151,11 @@ typedef struct {
     void (*add_scaled)(double *out, double factor, const double *, ptrdiff_t size);
     void (*add_products)(double *out, double factor, const double *, const double *,
                          ptrdiff_t size);
+    void (*mix)(double *out, const double weights[2], const double *, const double *,
+                ptrdiff_t size);
+    void (*through_mix)(const double *gradient, double weights[2], const double *, const double *,
+                        double *by_first, double *by_second, ptrdiff_t size);
+    void (*softplus)(double *values, double *slopes, ptrdiff_t size);
     void (*tanh)(const double *values, double *out, ptrdiff_t size);
     void (*through_tanh)(double *gradient, const double *values, ptrdiff_t size);
     double (*weight_density)(const lsm_family *, const double *numbers, const double *weights,

@@ -133,6 +133,11 @@ cdef extern from "simd/simd.h" nogil:
         double dot(const double *, const double *, Py_ssize_t) nogil
         void add_scaled(double *, double, const double *, Py_ssize_t) nogil
         void add_products(double *, double, const double *, const double *, Py_ssize_t) nogil
+        void mix(double *, const double *, const double *, const double *, Py_ssize_t) nogil
+        void through_mix(
+            const double *, double *, const double *, const double *, double *, double *, Py_ssize_t
+        ) nogil
+        void softplus(double *, double *, Py_ssize_t) nogil
         void tanh(const double *, double *, Py_ssize_t) nogil
         void through_tanh(double *, const double *, Py_ssize_t) nogil
         double weight_density(

@@ -1,21 +1,20 @@
 /* Loops over whole vectors of parameters, of any alignment and size. */
 
+/* What is left after the whole vectors. Saying how little keeps the compiler's version short. */
+#define EACH_LEFT(j) for (ptrdiff_t left = 1; left < D_WIDTH && j < size; left++, j++)
+
 static TARGET double PATH(dot)(const double *first, const double *second, ptrdiff_t size)
 {
     doubles sums[2] = {d_all(0.0), d_all(0.0)};
-    double lanes[sizeof *sums / sizeof(double)], sum = 0;
+    double sum = 0;
     ptrdiff_t j = 0;
     for (; j + 2 * D_WIDTH <= size; j += 2 * D_WIDTH)
         for (int u = 0; u < 2; u++)
             sums[u] += D_FROM(first + j + u * D_WIDTH) * D_FROM(second + j + u * D_WIDTH);
-    sums[0] += sums[1];
-    memcpy(lanes, sums, sizeof lanes);
-    for (ptrdiff_t width = D_WIDTH / 2; width; width /= 2)
-        for (ptrdiff_t lane = 0; lane < width; lane++)
-            lanes[lane] += lanes[lane + width];
-    for (; j < size; j++)
-        sum += first[j] * second[j];
-    return sum + lanes[0];
+    if (j + D_WIDTH <= size)
+        sums[0] += D_FROM(first + j) * D_FROM(second + j), j += D_WIDTH;
+    EACH_LEFT(j) sum += first[j] * second[j];
+    return sum + PATH(double_sum)(sums[0] + sums[1]);
 }
 
 static TARGET void PATH(add_scaled)(double *LSM_ONLY out, double factor,
@@ -31,6 +30,50 @@ static TARGET void PATH(add_products)(double *LSM_ONLY out, double factor,
 {
     for (ptrdiff_t j = 0; j < size; j++)
         out[j] += factor * first[j] * second[j];
+}
+
+/* Adds weights[0] times the first and weights[1] times the second. */
+static TARGET void PATH(mix)(double *out, const double weights[2], const double *first,
+                             const double *second, ptrdiff_t size)
+{
+    const double a = weights[0], b = weights[1];
+    ptrdiff_t j = 0;
+    for (; j + D_WIDTH <= size; j += D_WIDTH)
+        D_FROM(out + j) += a * D_FROM(first + j) + b * D_FROM(second + j);
+    EACH_LEFT(j) out[j] += a * first[j] + b * second[j];
+}
+
+/* From the derivatives by that mixture, adds to those by its parts, and replaces the weights by the
+ * derivatives by them. */
+static TARGET void PATH(through_mix)(const double *gradient, double weights[2], const double *first,
+                                     const double *second, double *by_first, double *by_second,
+                                     ptrdiff_t size)
+{
+    const double a = weights[0], b = weights[1];
+    doubles sums[2] = {d_all(0.0), d_all(0.0)};
+    double by_a = 0, by_b = 0;
+    ptrdiff_t j = 0;
+    for (; j + D_WIDTH <= size; j += D_WIDTH) {
+        const doubles own = D_FROM(gradient + j);
+        sums[0] += own * D_FROM(first + j), sums[1] += own * D_FROM(second + j);
+        D_FROM(by_first + j) += a * own, D_FROM(by_second + j) += b * own;
+    }
+    EACH_LEFT(j) {
+        const double own = gradient[j];
+        by_a += own * first[j], by_b += own * second[j];
+        by_first[j] += a * own, by_second[j] += b * own;
+    }
+    weights[0] = by_a + PATH(double_sum)(sums[0]), weights[1] = by_b + PATH(double_sum)(sums[1]);
+}
+
+/* log(1 + exp(x)) in place, and its slopes. Both arrays must go on to a whole vector. */
+static TARGET void PATH(softplus)(double *values, double *slopes, ptrdiff_t size)
+{
+    for (ptrdiff_t j = 0; j < size; j += D_WIDTH) {
+        doubles slope, rest;
+        D_FROM(values + j) = PATH(softplus_double)(D_FROM(values + j), &slope, &rest);
+        D_FROM(slopes + j) = slope;
+    }
 }
 
 static TARGET void PATH(tanh)(const double *values, double *out, ptrdiff_t size)
@@ -78,3 +121,15 @@ LSM_INLINE TARGET double PATH(lane_sum)(floats x)
             lanes[lane] += lanes[lane + width];
     return lanes[0];
 }
+
+LSM_INLINE TARGET float PATH(lane_max)(floats x)
+{
+    float lanes[sizeof x / sizeof(float)];
+    memcpy(lanes, &x, sizeof x);
+    for (ptrdiff_t width = F_WIDTH / 2; width; width /= 2)
+        for (ptrdiff_t lane = 0; lane < width; lane++)
+            lanes[lane] = LSM_MAX(lanes[lane], lanes[lane + width]);
+    return lanes[0];
+}
+
+#undef EACH_LEFT

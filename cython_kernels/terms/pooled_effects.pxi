@@ -2,6 +2,7 @@
 
 from libc.math cimport exp, fabs, isnan, log, sqrt
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 cdef int POOLING_TRIES = 6
 # Passes through the layers in a sweep. One costs about what 300 pairs do in a trajectory's step.
@@ -43,36 +44,36 @@ cdef class PooledEffectsKernel(Term):
         self.paths.invert(values[self.tangent], &self.drifted[0, 0], values + self.deviations)
 
     cdef inline const double *own_parts(self, const double *values) noexcept nogil:
-        return values + self.deviations if self.paths is None else &self.drifted[0, 0]
-
-    cdef inline void add_in_mode(
-        self, double *out, double factor, const double *values, Py_ssize_t mode
-    ) noexcept nogil:
-        if self.n_modes > 1:
-            self.path.add_products(out, factor, &self.masks[mode, 0], values, self.n_nodes)
-        else:
-            self.path.add_scaled(out, factor, values, self.n_nodes)
-
-    cdef void add_effects(self, const double *values, Py_ssize_t k, double *out) noexcept nogil:
-        cdef const double *deviations = self.own_parts(values) + k * self.n_nodes
-        cdef Py_ssize_t mode
-        for mode in range(self.n_modes):
-            self.add_in_mode(out, values[self.shared[mode] + k], values + self.common, mode)
-            if self.has_own:
-                self.add_in_mode(out, values[self.own[mode] + k], deviations, mode)
+        """With one layer t is 0, and any row will do."""
+        if self.paths is not None:
+            return &self.drifted[0, 0]
+        return values + (self.deviations if self.has_own else self.common)
 
     cdef void add_layer(
         self, const double *values, Py_ssize_t k, double *rows, double *columns
     ) noexcept nogil:
-        if self.on_rows:
-            self.add_effects(values, k, rows)
-        if self.on_columns:
-            self.add_effects(values, k, columns)
+        cdef const double *deviations = self.own_parts(values) + k * self.n_nodes
+        cdef Py_ssize_t mode, n = self.n_nodes
+        cdef double[2] weights
+        cdef double *masked
+        for mode in range(self.n_modes):
+            weights[0] = values[self.shared[mode] + k]
+            weights[1] = self.has_own * values[self.own[mode] + k]
+            if self.n_modes == 1:
+                if self.on_rows:
+                    self.path.mix(rows, weights, values + self.common, deviations, n)
+                if self.on_columns:
+                    self.path.mix(columns, weights, values + self.common, deviations, n)
+                continue
+            masked = <double *>memset(&self.masked[0], 0, n * sizeof(double))
+            self.path.mix(masked, weights, values + self.common, deviations, n)
+            self.path.add_products(rows, self.on_rows, &self.masks[mode, 0], masked, n)
+            self.path.add_products(columns, self.on_columns, &self.masks[mode, 0], masked, n)
 
     cdef void add_gradient(
         self, const double *values, const lsm_predictor *gradient, double *out
     ) noexcept nogil:
-        cdef double *by_own = out + self.deviations
+        cdef double *by_own = out + (self.deviations if self.has_own else self.common)
         if self.paths is not None:
             self.by_drifted[:, :] = 0
             by_own = &self.by_drifted[0, 0]
@@ -90,19 +91,22 @@ cdef class PooledEffectsKernel(Term):
     ) noexcept nogil:
         cdef Py_ssize_t k, mode, c, t, n = self.n_nodes
         cdef const double *sums
+        cdef double[2] weights
         for k in range(self.n_layers):
             for mode in range(self.n_modes):
                 sums = gradient + k * self.stride
                 if self.n_modes > 1:
                     self.masked[:] = 0
-                    self.add_in_mode(&self.masked[0], 1, sums, mode)
+                    self.path.add_products(&self.masked[0], 1, &self.masks[mode, 0], sums, n)
                     sums = &self.masked[0]
                 c, t = self.shared[mode] + k, self.own[mode] + k
-                out[c] += self.path.dot(sums, values + self.common, n)
-                self.path.add_scaled(out + self.common, values[c], sums, n)
-                if self.has_own:
-                    out[t] += self.path.dot(sums, self.own_parts(values) + k * n, n)
-                    self.path.add_scaled(by_own + k * n, values[t], sums, n)
+                weights[0], weights[1] = values[c], self.has_own * values[t]
+                self.path.through_mix(
+                    sums, weights, values + self.common, self.own_parts(values) + k * n,
+                    out + self.common, by_own + k * n, n,
+                )
+                out[c] += weights[0]
+                out[t] += self.has_own * weights[1]
 
     def moves(self, State state, tuning):
         kinds = {"centre": EffectCentre, "rescale": EffectRescale}
