@@ -273,7 +273,7 @@ def tuning_for(cases):
         jump_rates=np.array([0.5, 2, 4, 6, 1, 3]),
         steps={"hamiltonian": 0.5, "space_scale": 0.3, "effect_scale": 0.3, "effect_shift": 0.3},
         # An arbitrary frame has no layout to hold on to, so a long trajectory would lose it.
-        bridges=(Bridge(frame, shift, normal, np.median(heights), duration=1.5),) * 2,
+        bridges=tuple(Bridge(frame, shift, normal, np.median(heights), 1.5, x) for x in (0.5, 0.2)),
         bridge_rates=np.array([0.9, 0.8]),
     )
 

@@ -17,25 +17,24 @@ cdef class ModeJump(Hamiltonian):
     are projected to keep it so. The posterior's density on that slice has the factor
     prod_a T_aa ** (dim - 1 - a), the Jacobian of the QR decomposition.
 
-    ``rates`` holds each bridge's chance of a try in a sweep, and ``crossings`` sums the
-    acceptance probabilities.
+    ``rates`` holds each bridge's chance of a try in a sweep, from under its plane and from over it.
+    ``tries`` sums their geometric mean, and ``crossings`` the acceptance probabilities.
     """
 
-    cdef const double[::1] rates
-    cdef const double[:, ::1] shifts
+    cdef const double[:, ::1] rates, shifts
     cdef const double[:, :, ::1] frames, normals
     cdef const double[::1] offsets, durations
     cdef double[::1] shifted, first_gradient, turned
     cdef double[:, ::1] axes
     cdef readonly double[::1] tries, crossings
 
-    def __init__(self, State state, double step, metric, bridges, const double[::1] rates):
+    def __init__(self, State state, double step, metric, bridges, rates):
         super().__init__(state, step, 0, metric)
         n_bridges, n, dim = len(bridges), state.at.n_points, state.at.dim
         self.target_rate = 0
-        if rates.shape[0] != n_bridges:
+        if len(rates) != n_bridges:
             raise ValueError("expected a rate for every bridge")
-        self.rates = rates
+        self.rates = np.reshape([b.chances(x) for b, x in zip(bridges, rates)], (n_bridges, 2))
         self.shifts = np.reshape([b.shift for b in bridges], (n_bridges, state.at.hyper))
         self.normals = np.reshape([b.normal for b in bridges], (n_bridges, n, dim))
         self.offsets = np.array([b.offset for b in bridges], dtype=float)
@@ -55,21 +54,30 @@ cdef class ModeJump(Hamiltonian):
 
     cdef void apply(self) noexcept nogil:
         cdef Py_ssize_t bridge
+        cdef const double *rates
+        cdef double draw
+        cdef bint over
         for bridge in range(self.rates.shape[0]):
-            if random_standard_uniform(self.state.rng) < self.rates[bridge]:
-                self.cross(bridge)
-                self.tries[bridge] += 1
+            rates, draw = &self.rates[bridge, 0], random_standard_uniform(self.state.rng)
+            self.tries[bridge] += sqrt(rates[0] * rates[1])
+            if not draw < max(rates[0], rates[1]):
+                continue
+            self.orient(bridge)
+            over = self.side(bridge, &self.state.values[0]) > 0
+            if draw < rates[over]:
+                self.cross(bridge, 1 - 2 * over, log(rates[1 - over] / rates[over]))
                 self.crossings[bridge] += self.last_probability
+            self.turn(True)  # or the state would have turned against a trajectory's lasting momenta
+            self.state.likelihood.load(&self.state.values[0])
 
-    cdef void cross(self, Py_ssize_t bridge) noexcept nogil:
+    cdef void cross(self, Py_ssize_t bridge, double direction, double log_odds) noexcept nogil:
+        """``log_odds`` are those of a try back against this one."""
         cdef const double *values = &self.state.values[0]
         cdef const double *proposal = &self.proposal[0]
         cdef Py_ssize_t leap, n_steps = self.count_steps(self.durations[bridge], self.step)
         cdef Py_ssize_t dim = self.state.at.dim
-        cdef double direction, first_energy, time, volume
+        cdef double first_energy, time, volume
 
-        self.orient(bridge)
-        direction = -self.side(bridge, values)
         self.start(&self.shifts[bridge, 0], 0.5 * direction, 0)
         self.project(bridge)
         first_energy = self.kinetic_energy()
@@ -85,11 +93,9 @@ cdef class ModeJump(Hamiltonian):
         volume = self.log_volume(bridge, proposal)
         if self.side(bridge, proposal) == direction and volume > -INFINITY:
             volume -= self.stretch * (dim * (dim - 1) // 2)  # the slice lacks so many dimensions
-            self.finish(first_energy, volume - self.log_volume(bridge, values))
+            self.finish(first_energy, volume - self.log_volume(bridge, values) + log_odds)
         else:  # there would be no way back
             self.accept(-INFINITY, 0)
-        self.turn(True)  # or the state would have turned against a trajectory's lasting momenta
-        self.state.likelihood.load(values)
 
     cdef void blend_gradients(
         self, Py_ssize_t bridge, double direction, double share

@@ -187,16 +187,20 @@ class Result:
         if isinstance(self.outcome, Approximation) and self.uncorrected:
             count = max(self.outcome.n_draws, SD_DRAWS)
             parts = (at.unpack(row[None]) for row in self.outcome.each_draw(at, count))
-            means = self.estimates
         else:
             count, by_chain = len(self.require_draws()), self.pooled.reshape(*self.draw_shape, -1)
             parts = map(at.unpack, by_chain)
-            means = {name: self.named[name].mean(axis=0) for name in names}
-        squares: dict[str, Any] = dict.fromkeys(names, 0)
+        sums: dict[str, Any] = dict.fromkeys(names, 0)
+        squares, sds = dict(sums), {}
         for named in parts:
             for name in names:
-                squares[name] += (at.distinct(name, named[name] - means[name]) ** 2).sum(axis=0)
-        return {name: np.sqrt(squares[name] / count) * at.estimated[name] for name in names}
+                gaps = at.distinct(name, named[name]) - at.distinct(name, self.estimates[name])
+                sums[name] += gaps.sum(axis=0)
+                squares[name] += np.einsum("s...,s...->...", gaps, gaps)
+        for name in names:
+            variances = squares[name] / count - (sums[name] / count) ** 2
+            sds[name] = np.sqrt(variances.clip(0)) * at.estimated[name]
+        return sds
 
     @cached_property
     def log_likelihood(self) -> Floats:

@@ -42,7 +42,8 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
     at, step = packed.layout, tuning.steps["hamiltonian"]
     n_gradients = min(tuning.duration / step, 256) + 10
     for rate, bridge in zip(tuning.bridge_rates, tuning.bridges, strict=True):
-        n_gradients += 2 * rate * min(bridge.duration / step, 256)
+        tries = np.dot(bridge.chances(rate), (1 - bridge.share, bridge.share))
+        n_gradients += 2 * tries * min(bridge.duration / step, 256)
     n_gradients += JUMP_COST * tuning.jump_rates.sum() / at.n_nodes
     work = gradient_work(packed.posterior) * n_gradients
     if len(packed.components) > 1 and not packed.posterior.geometry.has_layer_maps:

@@ -16,6 +16,7 @@ VISIT_LENGTH, REFINING_DRAWS = 40, 800
 FIRST_MODES = 4  # to bridge in each component; each retuning allows one more
 MAX_COMPONENTS = 8
 IDLE_RATE, ENOUGH_TRANSITS = 0.002, 0.04  # of a bridge's tries, and of changes of mode, a sweep
+LEAST_SHARE = 0.1  # of the draws that a bridge expects on either side
 EASY = 0.004  # crossings for each unit of a try's duration, above which short tries gain more
 
 
@@ -41,6 +42,7 @@ class ModeJumps:
         ]
         self.routes: list[tuple[Modes, int, int]] = []  # the modes that each bridge joins
         self.tallies = np.zeros((2, 0))
+        self.sides = np.zeros((0, 2))  # the draws under each bridge's plane, and over it
 
     def try_harder(self, apart: bool) -> None:
         self.most_modes, self.needed = self.most_modes + 1, self.needed or apart
@@ -58,24 +60,32 @@ class ModeJumps:
         new = [(x, *pair) for x in self.components for pair in x.add(runs, mobile, self.most_modes)]
         self.routes += new
         self.tallies = np.hstack([self.tallies, np.zeros((2, len(new)))])
+        self.sides = np.vstack([0.4 * self.sides, np.ones((len(new), 2))])
         if self.routes:
             draws = spaced(np.array([s.draws for s in plausible(segments)]), REFINING_DRAWS)
             for modes in self.components:
                 modes.refine(draws)
         bridges = [modes.bridge(one, other) for modes, one, other in self.routes]
+        at = self.posterior.layout
+        heights = [[x.heights(at.positions_of(s.draws)) for s in segments] for x in bridges]
+        for counts, own in zip(self.sides, heights, strict=True):
+            counts += np.bincount(np.concatenate(own) > 0, minlength=2)
+        shares = (self.sides[:, 1] / self.sides.sum(axis=1)).clip(LEAST_SHARE, 1 - LEAST_SHARE)
+        bridges = [replace(x, share=y) for x, y in zip(bridges, shares.tolist(), strict=True)]
         rates = bridge_rates(self.tallies, self.needed)
         recent = np.zeros_like(self.tallies)
         recent[:, : len(tuning.bridges)] = sum(segment.bridge_tallies for segment in segments)
         n_sweeps = sum(len(segment.draws) for segment in segments)
         for place, (tries, crossings) in enumerate(recent.T):
-            if self._transits(segments, bridges[place]) - crossings > ENOUGH_TRANSITS * n_sweeps:
+            if _transits(heights[place]) - crossings > ENOUGH_TRANSITS * n_sweeps:
                 rates[place] = IDLE_RATE
             elif tries and crossings > EASY * tuning.bridges[place].duration * (tries + 10):
                 bridges[place] = replace(bridges[place], duration=SHORT_CROSSING)
         return replace(tuning, bridges=tuple(bridges), bridge_rates=rates)
 
-    def _transits(self, segments: Sequence[Segment], bridge: Bridge) -> int:
-        """The changes between its modes; none, unless every chain goes to and fro."""
-        at = self.posterior.layout
-        counts = [bridge.count_transits(at.positions_of(segment.draws)) for segment in segments]
-        return sum(counts) if min(counts) > 1 else 0
+
+def _transits(heights: Sequence[Floats]) -> int:
+    """How often chains go most of the way from one mode to the other; never, unless every one goes
+    to and fro."""
+    counts = [int(np.count_nonzero(np.diff(x[abs(x) > 0.3] > 0))) for x in heights]
+    return sum(counts) if min(counts) > 1 else 0

@@ -1,5 +1,6 @@
 """Finds the modes that chains have visited, and the shifts that lead from one to another."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -25,7 +26,8 @@ class Bridge:
     """What cython_kernels/sampler/mode_jump.pxi needs to go between two modes.
 
     ``shift`` is their difference in unbounded coordinates, in the orientation that the
-    (point, dim) ``frame`` defines. The plane ``sum(normal * z) == offset`` lies between them.
+    (point, dim) ``frame`` defines. The plane ``sum(normal * z) == offset`` lies between them, and about
+    a ``share`` of the draws lie over it.
     """
 
     frame: Floats
@@ -33,14 +35,22 @@ class Bridge:
     normal: Floats
     offset: float
     duration: float = LONG_CROSSING
+    share: float = 0.5
 
-    def count_transits(self, positions: Floats) -> int:
-        """How often (draw, n, dim) positions go most of the way from one mode to the other."""
+    def chances(self, rate: float) -> tuple[float, float]:
+        """Of a try in a sweep, from under the plane and from over it; the rate is their geometric
+        mean. Tries from the likelier side mostly fail, so fewer of them make as many crossings."""
+        lean = math.sqrt(max(self.share, 1 - self.share) / min(self.share, 1 - self.share))
+        often = min(rate * lean, 1.0)
+        seldom = min(rate**2 / often, 1.0) if often else 0.0
+        return (often, seldom) if self.share > 0.5 else (seldom, often)
+
+    def heights(self, positions: Floats) -> Floats:
+        """Of (draw, n, dim) positions over the plane. The modes lie at about -1/2 and 1/2."""
         axes, triangles = np.linalg.qr(positions.swapaxes(1, 2) @ self.frame)
         axes *= np.sign(triangles.diagonal(axis1=1, axis2=2))[:, None]
-        heights = (positions @ axes * self.normal).sum(axis=(1, 2)) - self.offset
-        span = self.normal.ravel() @ self.shift[: self.normal.size]
-        return int(np.count_nonzero(np.diff(heights[np.abs(heights) > 0.3 * span] > 0)))
+        heights: Floats = (positions @ axes * self.normal).sum(axis=(1, 2)) - self.offset
+        return heights / (abs(self.normal.ravel() @ self.shift[: self.normal.size]) + 1e-12)
 
 
 @dataclass(frozen=True, eq=False)

@@ -104,6 +104,7 @@ class Packed:
     def __init__(self, posterior: Posterior, path: str | None = None) -> None:
         self.path = path or cpu_path()
         self._describe(posterior)
+        self._posteriors: dict[int, Posterior] = {}  # by their dimension
         self.stride = padded(self.layout.n_nodes)
         self._pack_signs(posterior)
         self._pack_covariates(posterior)
@@ -129,7 +130,9 @@ class Packed:
         """The same data, shared, for a latent space of another dimension."""
         other = object.__new__(Packed)
         vars(other).update(vars(self))
-        other._describe(replace(self.posterior, dim=dim))
+        if dim not in self._posteriors:
+            self._posteriors[dim] = replace(self.posterior, dim=dim)
+        other._describe(self._posteriors[dim])
         return other
 
     def _describe(self, posterior: Posterior) -> None:

@@ -127,6 +127,7 @@ def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
             normal=checked(item["normal"], space),
             offset=float(item["offset"]),
             duration=_within(float(item["duration"]), MAX_DURATION, "bridges", 1e-300),
+            share=_within(float(item["share"]), 1 - 1e-9, "bridges", 1e-9),
         )
         for item in content["bridges"]
     )

@@ -34,6 +34,9 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         content["sample"]["tuning"] |= {"stretch_weights": np.zeros(1), "stretch_origin": 0}
     if content["version"] <= 5:
         content["network"] |= {"modes": None, "negative": [], "timeline": None}
+    if content["version"] <= 6 and content["sample"] is not None:
+        for bridge in content["sample"]["tuning"]["bridges"]:
+            bridge["share"] = 0.5
     return content
 
 

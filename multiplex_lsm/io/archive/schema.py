@@ -38,7 +38,8 @@ _MODEL = {
     **{"code": str, "dim": int, "reference_layer": int, "priors": {str: (*NUMBER, bool, NULL)}},
     **{"covariates": [_COVARIATE], "options": dict, "weights_alone": [[int]]},
 }
-_BRIDGE = {"frame": ARRAY, "shift": BLOCKS, "normal": ARRAY, "offset": NUMBER, "duration": NUMBER}
+_BRIDGE = {"frame": ARRAY, "shift": BLOCKS, "normal": ARRAY}
+_BRIDGE |= dict.fromkeys(("offset", "duration", "share"), NUMBER)
 _TUNING = {
     **dict.fromkeys(("patterns", "drags", "jump_rates", "bridge_rates"), ARRAY),
     **{"masses": BLOCKS, "shear": [list], "duration": NUMBER, "steps": {str: NUMBER}},

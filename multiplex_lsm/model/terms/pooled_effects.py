@@ -120,7 +120,7 @@ class PooledEffects(Term):
         """(mode, K): whether it acts on any possible dyad."""
         return np.asarray((self._ends > 0).any(axis=2))
 
-    @property
+    @cached_property
     def shifts(self) -> Floats:
         """(mode, K): what every eta gains as a mode's effects all gain 1, or NaN if that varies."""
         most = np.nan_to_num(self._ends).max(axis=2)
