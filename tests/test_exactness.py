@@ -267,14 +267,15 @@ def tuning_for(cases):
     patterns = rng.normal(size=(len(effects), 2, N)) * effects
     drags = 0.3 * rng.normal(size=(at.by_node.start - at.overall.start, 2 * len(effects)))
     shear = np.array([[1, 0], [4, 0], [4, 1]]), np.array([0.7, -0.5, 0.4])
+    # An arbitrary frame has no layout to hold on to, so a long trajectory would lose it.
+    bridge = Bridge(frame, shift, normal, np.median(heights), duration=1.5)
     return Tuning(
         metric=Metric(masses, *shear, patterns, drags, 0.4 * rng.normal(size=len(drags)), 0.2),
         duration=2.0,
         jump_rates=np.array([0.5, 2, 4, 6, 1, 3]),
         steps={"hamiltonian": 0.5, "space_scale": 0.3, "effect_scale": 0.3, "effect_shift": 0.3},
-        # An arbitrary frame has no layout to hold on to, so a long trajectory would lose it.
-        bridges=tuple(Bridge(frame, shift, normal, np.median(heights), 1.5, x) for x in (0.5, 0.2)),
-        bridge_rates=np.array([0.9, 0.8]),
+        bridges=(bridge, replace(bridge, share=0.1)),
+        bridge_rates=np.array([0.9, 0.6]),
     )
 
 
