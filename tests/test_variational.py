@@ -15,7 +15,7 @@ from multiplex_lsm._kernels import Likelihood, supported_paths
 from multiplex_lsm.fitting.options import FitOptions
 from multiplex_lsm.inference.likelihood import sampled as sampling
 from multiplex_lsm.inference.likelihood.dense import Packed
-from multiplex_lsm.inference.likelihood.sparse import Listing
+from multiplex_lsm.inference.likelihood.sparse import Listing, SparseLikelihood
 from multiplex_lsm.inference.variational import density
 from multiplex_lsm.inference.variational.ascent import Adam, ascend
 
@@ -294,3 +294,22 @@ def test_the_default_method_follows_the_size_and_the_sparsity():
         "variational",
     ]
     assert method(200, 2, model="PP") == method(200, 2, draws=100) == "mcmc"
+
+
+@pytest.mark.parametrize("model", ["PP", "PP rb", "P b"])
+def test_single_precision_loses_nothing_where_a_far_pair_stands_for_many(model, monkeypatch):
+    """The same draws in both precisions. A rounding in each of 2e8 pairs would add about 10."""
+    multiplex, truth = ml.simulate(
+        parsed(model)[0], n_nodes=20_000, n_layers=2, mean_degree=3, rng=0
+    )
+    posterior = make_posterior(multiplex, model)
+    at = posterior.layout
+    blocks = at.split(values := np.full(at.size, 0.3))
+    blocks["positions"][:] = truth.positions.astype(np.float32)
+    blocks["alpha"][:], blocks["beta"][:] = truth.alpha, truth.beta
+    single = repeated_estimates(posterior, values, 1)[0]
+    for name in ("kernel", "precision", "block"):
+        monkeypatch.setattr(sampling.SampledLikelihood, name, getattr(SparseLikelihood, name))
+    double = repeated_estimates(posterior, values, 1)[0]
+    assert not np.array_equal(single, double)
+    np.testing.assert_allclose(single, double, rtol=1e-6, atol=0.3)

@@ -133,9 +133,9 @@ cdef class PairDraws:
 
 
 cdef inline Py_ssize_t find_lane(const float *steps, double uniform) noexcept nogil:
-    """Which quarter, and then where in it."""
-    cdef Py_ssize_t lane = 4 * (
-        (steps[4] <= uniform) + (steps[8] <= uniform) + (steps[12] <= uniform)
-    )
-    steps += lane
-    return lane + (steps[1] <= uniform) + (steps[2] <= uniform) + (steps[3] <= uniform)
+    """Rounded up to 1, the number would choose a lane that is padding."""
+    cdef float level = min(uniform, 1 - 1e-7)
+    cdef int lane, count = 0
+    for lane in range(LSM_LANES):
+        count += steps[lane] <= level
+    return count - 1

@@ -1,10 +1,10 @@
 # The log-likelihood of chosen pairs, each counted any number of times.
 
 from libc.stdint cimport int8_t, int32_t, int64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 cdef enum:
-    CHUNK = 64  # pairs at a time
+    CHUNK = 64  # LSM_CHUNK, as a constant that can size an array
 
 cdef struct DrawnPair:
     int32_t i, j
@@ -42,28 +42,36 @@ cdef class PairSums(PairList):
             self.flush()
 
     cdef void flush(self) noexcept nogil:
-        cdef Py_ssize_t m, k, row, size = self.size, n_layers = self.shape.at.n_layers
-        cdef Py_ssize_t n_rows = (1 + self.shape.at.directed) * n_layers
-        cdef double *etas = self.pairs.forward
+        cdef Py_ssize_t m, k
         for m in range(self.shape.at.n_maps):
-            self.measure(&self.at, m, self.dyads[0], size)
-        for k in range(n_layers):
+            self.measure(&self.at, m, self.dyads[0], self.size)
+        for k in range(self.shape.at.n_layers):
             self.gather_pairs(k)
-        for row in range(n_rows):
-            self.complete(
-                &self.at, row % n_layers, self.dyads[row // n_layers], size, etas + row * CHUNK
-            )
-        self.pairs.end = size
+        self.complete_rows()
+        self.pairs.end = self.size
         self.total += self.shape.path.pair_likelihood(
             &self.coupling.at, &self.pairs, self.weights, self.out
         )
         if self.out:
             self.scatter_pairs()
-            for row in range(n_rows):
-                self.add_coefficients(
-                    row % n_layers, self.dyads[row // n_layers], size, etas + row * CHUNK, self.out
-                )
+            self.collect_coefficients()
         self.size = 0
+
+    cdef void complete_rows(self) noexcept nogil:
+        cdef Py_ssize_t row, n_layers = self.shape.at.n_layers
+        for row in range((1 + self.shape.at.directed) * n_layers):
+            self.complete(
+                &self.at, row % n_layers, self.dyads[row // n_layers], self.size,
+                self.pairs.forward + row * CHUNK,
+            )
+
+    cdef void collect_coefficients(self) noexcept nogil:
+        cdef Py_ssize_t row, n_layers = self.shape.at.n_layers
+        for row in range((1 + self.shape.at.directed) * n_layers):
+            self.add_coefficients(
+                row % n_layers, self.dyads[row // n_layers], self.size,
+                self.pairs.forward + row * CHUNK, self.out,
+            )
 
     cdef void gather_pairs(self, Py_ssize_t k) noexcept nogil:
         """Both directions at once."""
@@ -112,23 +120,29 @@ cdef class PairSums(PairList):
 
 cdef class ListedSums(PairSums):
     """One thread's part of the sums over a listing, which inference/likelihood/sparse.py describes
-    with the ``records``. ``sums`` has the gradient by those, and ``gradient`` by all the rest."""
+    with the ``records``. It adds the gradient by those to ``sums``; ``gradient`` has all the rest."""
 
     cdef const int32_t[::1] firsts, seconds
     cdef const int64_t[::1] starts, nodes
-    cdef const int8_t[:, ::1] listed_signs
+    cdef const int8_t[:, :, ::1] listed_signs
+    cdef char *records
+    cdef char *record_sums
+    cdef Py_ssize_t record_size  # in bytes
     cdef lsm_predictor by_record
     cdef readonly object sums
     cdef readonly Predictor gradient
 
-    def __init__(self, Model model, listing, records):
+    def __init__(self, Model model, listing, records, sums):
         super().__init__(model, listing.partial, records.shape[1])
         self.firsts, self.seconds, self.starts = listing.firsts, listing.seconds, listing.starts
         self.nodes, self.listed_signs = listing.nodes, listing.signs
-        self.sums = aligned_zeros(records.shape, np.float64)
-        self.gradient = Predictor(model.shape, False)
-        self.at = self.in_records(self.at, <double *>self.hold(records))
-        self.by_record = self.in_records(self.gradient.at, <double *>self.hold(self.sums))
+        if (sums.shape, sums.dtype) != (records.shape, records.dtype):
+            raise ValueError("expected sums like the records")
+        self.sums, self.gradient = sums, Predictor(model.shape, False)
+        self.records, self.record_sums = <char *>self.hold(records), <char *>self.hold(sums)
+        self.record_size = records.shape[1] * records.itemsize
+        self.at = self.in_records(self.at, <double *>self.records)
+        self.by_record = self.in_records(self.gradient.at, <double *>self.record_sums)
         self.out = &self.by_record
 
     cdef lsm_predictor in_records(self, lsm_predictor parts, double *records):
@@ -138,27 +152,31 @@ cdef class ListedSums(PairSums):
         return parts
 
     def add_listed(self, Py_ssize_t begin, Py_ssize_t end, bint less_empty):
-        """With ``less_empty``, what they would add without any tie is taken away."""
-        cdef Py_ssize_t p, row, n_layers = self.shape.at.n_layers
+        """Of these chunks. With ``less_empty``, what they would add without any tie is taken away."""
+        cdef Py_ssize_t chunk, p, n_layers = self.shape.at.n_layers, count = self.firsts.shape[0]
         with nogil:
-            for p in range(begin, end):
-                for row in range(2 * n_layers):
-                    self.signs[row * CHUNK + self.size] = self.listed_signs[p, row]
-                self.add(self.firsts[p], self.seconds[p], 1)
+            for chunk in range(begin, end):
+                memcpy(self.signs, &self.listed_signs[chunk, 0, 0], 2 * n_layers * CHUNK)
+                for p in range(chunk * CHUNK, min((chunk + 1) * CHUNK, count)):
+                    self.add(self.firsts[p], self.seconds[p], 1)
             self.flush()
             self.has_no_past = True
             memset(self.signs, -1, (1 + self.shape.at.directed) * n_layers * CHUNK)
-            for p in range(begin, end if less_empty else begin):
+            for p in range(begin * CHUNK, min(end * CHUNK, count) * less_empty):
                 self.add(self.firsts[p], self.seconds[p], -1)
             self.flush()
 
     cdef inline void add(self, int32_t i, int32_t j, double weight) noexcept nogil:
-        lsm_prefetch(self.at.coordinates + j * self.node_step)
-        lsm_prefetch(self.out.coordinates + j * self.node_step)
+        lsm_prefetch(self.records + j * self.record_size)
+        lsm_prefetch(self.record_sums + j * self.record_size)
         if self.shape.at.n_slots or self.shape.n_modes > 1:
             self.push(i, j, self.nodes[i], self.nodes[j], weight)
-        else:
-            self.push(i, j, 0, 0, weight)
+            return
+        cdef Py_ssize_t size = self.size
+        self.ends[2 * size], self.ends[2 * size + 1] = i * self.node_step, j * self.node_step
+        self.weights[size], self.size = weight, size + 1
+        if size + 1 == CHUNK:
+            self.flush()
 
     cdef void add_unlisted(self, const DrawnPair *pairs, Py_ssize_t count) noexcept nogil:
         """At most a chunk of pairs without ties, but for those that are listed, which are searched
@@ -172,8 +190,7 @@ cdef class ListedSums(PairSums):
             node, sought[p] = min(pairs[p].i, pairs[p].j), max(pairs[p].i, pairs[p].j)
             sizes[p] = self.starts[node + 1] - self.starts[node]
             lows[p], longest = self.starts[node] * (sizes[p] > 0), max(longest, sizes[p])
-            lsm_prefetch(self.at.coordinates + pairs[p].j * self.node_step)
-            lsm_prefetch(self.out.coordinates + pairs[p].j * self.node_step)
+            lsm_prefetch(seconds + lows[p] + (sizes[p] >> 1))
         while longest > 1:
             longest -= longest >> 1
             for p in range(count):

@@ -16,6 +16,22 @@ LSM_INLINE TARGET __m256d four_signs_avx2(const int8_t *signs)
     return _mm256_cvtepi32_pd(_mm_cvtepi8_epi32(_mm_cvtsi32_si128(packed)));
 }
 
+LSM_INLINE TARGET void transpose_avx2(const float *const rows[8], float *out, ptrdiff_t stride)
+{
+    for (int half = 0; half < 8; half += 4) {
+        __m256 x[4];
+        for (int r = 0; r < 4; r++)
+            x[r] = _mm256_insertf128_ps(_mm256_castps128_ps256(_mm_load_ps(rows[r] + half)),
+                                        _mm_load_ps(rows[r + 4] + half), 1);
+        const __m256 low[2] = {_mm256_unpacklo_ps(x[0], x[1]), _mm256_unpacklo_ps(x[2], x[3])};
+        const __m256 high[2] = {_mm256_unpackhi_ps(x[0], x[1]), _mm256_unpackhi_ps(x[2], x[3])};
+        _mm256_store_ps(out + half * stride, _mm256_shuffle_ps(low[0], low[1], 0x44));
+        _mm256_store_ps(out + (half + 1) * stride, _mm256_shuffle_ps(low[0], low[1], 0xee));
+        _mm256_store_ps(out + (half + 2) * stride, _mm256_shuffle_ps(high[0], high[1], 0x44));
+        _mm256_store_ps(out + (half + 3) * stride, _mm256_shuffle_ps(high[0], high[1], 0xee));
+    }
+}
+
 /* The intrinsics' own types may alias anything, so a store would force every pointer's reload. */
 typedef float lsm_float8 __attribute__((vector_size(32)));
 typedef double lsm_double4 __attribute__((vector_size(32)));
@@ -25,6 +41,7 @@ typedef double lsm_double4 __attribute__((vector_size(32)));
 #define f_min _mm256_min_ps
 #define f_max _mm256_max_ps
 #define f_sums sums_avx2
+#define f_transpose transpose_avx2
 #define f_signs(p) (floats) _mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(_mm_loadl_epi64((const __m128i *)(p))))
 #define f_gather(x, i) \
     ((floats){x[(i)[0]], x[(i)[1]], x[(i)[2]], x[(i)[3]], x[(i)[4]], x[(i)[5]], x[(i)[6]], x[(i)[7]]})

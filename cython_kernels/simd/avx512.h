@@ -20,6 +20,7 @@ typedef double lsm_double8 __attribute__((vector_size(64)));
 #define f_min _mm512_min_ps
 #define f_max _mm512_max_ps
 #define f_sums sums_avx512
+#define f_transpose transpose_avx2
 #define f_signs(p) (floats) _mm512_cvtepi32_ps(_mm512_cvtepi8_epi32(_mm_loadu_si128((const __m128i *)(p))))
 #define f_gather(x, i) (floats) _mm512_i32gather_ps(_mm512_loadu_si512(i), x, sizeof(float))
 #define f_divide(a, b) ((a) * _mm512_rcp14_ps(b))

@@ -52,6 +52,7 @@ typedef doubles PATH(loose_doubles) LSM_ALIGNED(8);
 #include "pair_value.h"
 #include "pair_blocks.h"
 #include "pair_gradient.h"
+#include "records.h"
 
 static const lsm_path PATH(path) = {
     PATH_NAME, F_WIDTH, PATH(log_likelihood), PATH(row_log_odds), PATH(add_probabilities),
@@ -59,7 +60,7 @@ static const lsm_path PATH(path) = {
     PATH(through_mix), PATH(softplus), PATH(tanh), PATH(through_tanh), PATH(weight_density),
     PATH(factored_gradient), PATH(factored_likelihood), PATH(pair_gradient), PATH(pair_likelihood),
     PATH(pair_conditionals), PATH(tile_distances), PATH(tile_layer), PATH(tile_log_odds),
-    PATH(tile_collect), PATH(tile_gradient),
+    PATH(tile_collect), PATH(tile_gradient), PATH(record_likelihood),
 };
 
 #undef LSM_ONE_LANE
@@ -71,6 +72,7 @@ static const lsm_path PATH(path) = {
 #undef f_min
 #undef f_max
 #undef f_sums
+#undef f_transpose
 #undef f_signs
 #undef f_gather
 #undef f_divide

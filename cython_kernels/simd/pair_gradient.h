@@ -81,9 +81,7 @@ static TARGET void PATH(open_layer)(PATH(gradient_layer) *layer, const lsm_shape
                                     const int32_t *nodes, ptrdiff_t k, float **work)
 {
     const ptrdiff_t length = wrapped_length(shape), count = shape->n_covariates;
-    /* Within these limits, no product of odds overflows. Beyond them a tie is all but decided. */
-    const double rho = LSM_MAX(coupled->reciprocity, 0), room = shape->directed ? 41 : 80;
-    const float highest = (float)(LSM_LOG2E * (room - LSM_MAX(coupled->strength, 0) - rho / 2));
+    const float highest = (float)(LSM_LOG2E * highest_log_odds(shape, coupled));
 
     layer->core.mutual = f_all((float)coupled->mutual);
     layer->core.boost = f_all((float)coupled->boost);

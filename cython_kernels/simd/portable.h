@@ -6,11 +6,14 @@
  *   f_fraction(x)  x - floor(x)                   f_scale(v, x)      v * 2^floor(x)
  *   d_round(x)     the nearest whole number       d_scale(v, whole)  v * 2^whole
  *   f_gather(x, i) x at a vector's worth of places
+ *   f_transpose(rows, out, stride)  LSM_BLOCK rows of as many floats, as columns
  */
 #define PATH(name) name##_portable
 #define PATH_NAME "portable"
 #define TARGET
 #define f_divide(a, b) ((a) / (b))
+#define f_transpose(rows, out, stride) \
+    EACH_OF_BLOCK(r) EACH_OF_BLOCK(c)(out)[c * (stride) + r] = (rows)[r][c]
 
 #if (defined(__clang__) || __GNUC__ >= 9) && !defined(LSM_SCALAR)
 

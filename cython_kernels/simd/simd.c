@@ -13,6 +13,7 @@
 #define EACH_ROW(r) for (int r = 0; r < LSM_ROWS; r++)
 #define EACH_COLUMN(u) for (int u = 0; u < LSM_COLUMNS; u++)
 #define EACH_LANE(lane) for (int lane = 0; lane < LSM_LANES; lane++)
+#define EACH_OF_BLOCK(r) for (int r = 0; r < LSM_BLOCK; r++)
 #define EACH_MAP(map) for (ptrdiff_t map = 0; map < shape->n_maps; map++)
 #define EACH_LAYER_OF(map, k) \
     for (ptrdiff_t k = shape->first_layers[map], end_##k = shape->first_layers[map + 1]; \
@@ -37,11 +38,13 @@
 #define LSM_INLINE static inline __attribute__((always_inline))
 #define LSM_APART static __attribute__((noinline)) /* so that its loop has all the registers */
 #define LSM_UNROLLED _Pragma("GCC unroll 4")
+#define LSM_AS_A_LOOP _Pragma("GCC unroll 1") /* unrolled first, it would not become vectors */
 #define LSM_ALIGNED(bytes) __attribute__((aligned(bytes)))
 #else
 #define LSM_INLINE static inline
 #define LSM_APART static
 #define LSM_UNROLLED
+#define LSM_AS_A_LOOP
 #define LSM_ALIGNED(bytes)
 #endif
 
@@ -74,6 +77,13 @@ static unsigned flush_subnormals(void)
 #define restore_mode(mode) ((void)mode)
 #define flush_subnormals() 0
 #endif
+
+/* Up to this, no product of odds overflows a float. Beyond it a tie is all but decided. */
+static double highest_log_odds(const lsm_shape *shape, const lsm_layer_coupling *layer)
+{
+    const double room = shape->directed ? 41 : 80;
+    return room - LSM_MAX(layer->strength, 0) - LSM_MAX(layer->reciprocity, 0) / 2;
+}
 
 static int is_in_part(const lsm_gradient_data *data, ptrdiff_t group)
 {

@@ -18,6 +18,8 @@
 
 #define LSM_LANES 16 /* rows are padded to a multiple of the widest vector */
 #define LSM_ROWS 4   /* rows that the gradient takes at once; the arrays' rows are padded too */
+#define LSM_CHUNK 64 /* chosen pairs that are taken at once */
+#define LSM_BLOCK 8  /* records of floats are padded to a multiple of this */
 #define LSM_LAYER_SCRATCH (32 * 64) /* bytes that the pair loops need for each layer */
 
 #ifdef __GNUC__
@@ -120,6 +122,19 @@ typedef struct {
     const uint8_t *active; /* [layer]; the others are passed over */
 } lsm_pairs;
 
+/* Up to LSM_CHUNK chosen pairs, for records.h. A node's record has its coordinates on every map,
+ * then its terms as a sender in each layer, then as a receiver. */
+typedef struct {
+    ptrdiff_t size, width; /* the latter of a record */
+    const ptrdiff_t *ends; /* [LSM_CHUNK][2]: where the two nodes' records start */
+    const double *weights; /* how many pairs each stands for */
+    const int8_t *signs;   /* [direction][layer][LSM_CHUNK] */
+    double *offsets; /* the same, or NULL: added to the log-odds, and replaced by the derivatives */
+    const float *records;
+    float *sums; /* the derivatives by the records are added here */
+    float *work; /* 4 width + n_maps + 12 n_layers rows of LSM_CHUNK, at first 0 */
+} lsm_records;
+
 /* Two groups of LSM_LANES nodes on one map, and working memory for the dyads between them. */
 typedef struct {
     ptrdiff_t dim;
@@ -174,6 +189,8 @@ typedef struct {
     void (*tile_log_odds)(const lsm_tile *, const lsm_tile_layer *, double *out);
     void (*tile_collect)(const lsm_tile *, const lsm_tile_layer *, const double *residuals);
     void (*tile_gradient)(const lsm_tile *, double *row_sums, double *column_sums);
+    double (*record_likelihood)(const lsm_shape *, const lsm_coupling *, const lsm_records *,
+                                const double *beta, const lsm_predictor *gradient);
 } lsm_path;
 
 /* Fills paths with those that this processor runs, fastest first; returns their number. */

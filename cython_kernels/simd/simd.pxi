@@ -7,6 +7,8 @@ cdef extern from "simd/simd.h" nogil:
     enum:
         LSM_LANES
         LSM_ROWS
+        LSM_CHUNK
+        LSM_BLOCK
         LSM_LAYER_SCRATCH
         LSM_ONE_WAY
         LSM_SENDERS
@@ -100,6 +102,16 @@ cdef extern from "simd/simd.h" nogil:
         const int8_t *backward_signs
         const uint8_t *active
 
+    ctypedef struct lsm_records:
+        Py_ssize_t size, width
+        const Py_ssize_t *ends
+        const double *weights
+        const int8_t *signs
+        double *offsets
+        const float *records
+        float *sums
+        float *work
+
     ctypedef struct lsm_tile:
         Py_ssize_t dim
         const double *rows
@@ -164,13 +176,17 @@ cdef extern from "simd/simd.h" nogil:
         void tile_log_odds(const lsm_tile *, const lsm_tile_layer *, double *) nogil
         void tile_collect(const lsm_tile *, const lsm_tile_layer *, const double *) nogil
         void tile_gradient(const lsm_tile *, double *, double *) nogil
+        double record_likelihood(
+            const lsm_shape *, const lsm_coupling *, const lsm_records *, const double *,
+            const lsm_predictor *,
+        ) nogil
 
     void lsm_prefetch(const void *address) nogil
     int lsm_supported_paths(const lsm_path **paths)
     Py_ssize_t lsm_work_size(const lsm_shape *, Py_ssize_t batch_size)
 
 
-LANES, ROWS = LSM_LANES, LSM_ROWS
+LANES, ROWS, CHUNK_SIZE, BLOCK_SIZE = LSM_LANES, LSM_ROWS, LSM_CHUNK, LSM_BLOCK
 
 cdef const lsm_path *PATHS[3]
 cdef int N_PATHS = lsm_supported_paths(PATHS)

@@ -32,7 +32,7 @@ def distinct(keys: Ints) -> Ints:
     return keys[np.diff(keys, prepend=keys[:1] - 1) > 0]
 
 
-def _places(keys: Ints, ordered: Ints) -> Ints:
+def places_among(keys: Ints, ordered: Ints) -> Ints:
     """Where each key is among the ordered ones, or -1."""
     if not len(ordered):
         return np.full(len(keys), -1)
@@ -43,12 +43,12 @@ def _places(keys: Ints, ordered: Ints) -> Ints:
 
 
 def among(keys: Ints, ordered: Ints) -> Bools:
-    return _places(keys, ordered) >= 0
+    return places_among(keys, ordered) >= 0
 
 
 def values_at(keys: Ints, ordered: Ints, values: Floats) -> Floats:
     """The values that go with the ordered keys, or NaN for a key that is not among them."""
-    return np.append(values, np.nan)[_places(keys, ordered)]
+    return np.append(values, np.nan)[places_among(keys, ordered)]
 
 
 @dataclass(frozen=True, eq=False)

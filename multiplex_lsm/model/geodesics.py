@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import linalg
-from scipy.sparse import csgraph
+from scipy.sparse import csgraph, csr_array
 
 from ..support.types import Floats, Ints
 from .observed import Observed
@@ -14,6 +14,25 @@ MANY_NODES, FEW_PIVOTS = 50_000, 32  # for a rough start, where a search from ea
 MOST_PACKED, MAJOR_SHARE = 100, 0.05  # components, and their least size beside the largest
 
 
+def _path_lengths(ties: csr_array, sources: Ints) -> Floats:
+    """In short calls, so that an interrupt gets through. Where the graph is large enough to repay
+    one for each source, a breadth-first search is much the quicker."""
+    n = ties.shape[0]
+    if n <= MAX_EXACT_NODES:
+        parts = np.array_split(sources, min(len(sources), 1 + len(sources) * ties.nnz // 10**7))
+        return np.vstack([csgraph.dijkstra(ties, indices=x, unweighted=True) for x in parts])
+    lengths, ranks = np.full((len(sources), n), np.inf), np.zeros(n, dtype=np.int32)
+    for row, source in zip(lengths, sources.tolist(), strict=True):
+        order, parents = csgraph.breadth_first_order(ties, source)
+        ranks[order], parents[source] = np.arange(len(order)), source
+        ancestors, steps = ranks[parents[order]], np.arange(len(order)).clip(max=1)
+        while ancestors[-1]:  # each round doubles how far back they are
+            steps += steps[ancestors]
+            ancestors = ancestors[ancestors]
+        row[order] = steps
+    return lengths
+
+
 def average_geodesics(observed: Observed, sources: Ints) -> Floats:
     """(sources, n) path lengths, ignoring direction, averaged over the layers.
 
@@ -23,10 +42,7 @@ def average_geodesics(observed: Observed, sources: Ints) -> Floats:
     sums = np.zeros((len(sources), observed.n_nodes))
     counts, here = np.zeros(sums.shape, dtype=np.int32), observed.taking_part
     for layer in np.flatnonzero(observed.n_edges).tolist():
-        ties = observed.symmetric([layer])
-        # In short calls, so that an interrupt gets through.
-        parts = np.array_split(sources, min(len(sources), 1 + len(sources) * ties.nnz // 10**7))
-        lengths = np.vstack([csgraph.dijkstra(ties, indices=x, unweighted=True) for x in parts])
+        lengths = _path_lengths(observed.symmetric([layer]), sources)
         lengths[np.isinf(lengths)] = lengths[np.isfinite(lengths)].max() + 1
         seen = np.outer(here[layer][sources], here[layer])
         sums += lengths * seen

@@ -84,6 +84,15 @@ def _near(positions: Floats, sources: Ints, tree: KDTree, radius: float) -> Iter
         yield np.stack([nodes[found["i"]], found["j"]], axis=1)
 
 
+def _rough_ranking(distances: Floats) -> Ints:
+    """By their leading bits, with any negative one first. A sort with the places in the other bits
+    takes half the time of an argsort."""
+    places = (1 << len(distances).bit_length()) - 1
+    keys = distances.view(np.int64) & ~places | np.arange(len(distances))
+    keys.sort()
+    return keys & places
+
+
 def sample_dyads(
     positions: Floats, modes: Modes, n_sources: int, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
@@ -101,8 +110,8 @@ def sample_dyads(
             distances = sum(
                 (axis - x) ** 2 for axis, x in zip(axes, positions[source], strict=True)
             )
-            ranking = targets[np.argsort(np.where(targets == source, -1, distances))]
-            drawn = ranking[rng.integers(bounds[:-1], bounds[1:]) - 1 + own]
+            ranking = _rough_ranking(np.where(targets == source, -1, distances))
+            drawn = targets[ranking[rng.integers(bounds[:-1], bounds[1:]) - 1 + own]]
             pairs.append(np.stack([np.full(len(drawn), source), drawn], axis=1))
             weights.append(np.diff(bounds) * len(sources) / len(chosen))
     return np.vstack(pairs), np.concatenate(weights)

@@ -9,7 +9,7 @@ from ...model.posterior import Posterior
 from ...support.types import Bools, Floats
 from ..draws.alignment import spaced
 from ..sampler.chain import Segment, Tuning
-from .modes import SHORT_CROSSING, Bridge, Modes
+from .modes import SHORT_CROSSING, Modes
 from .search import plausible
 
 VISIT_LENGTH, REFINING_DRAWS = 40, 800

@@ -26,8 +26,8 @@ class Bridge:
     """What cython_kernels/sampler/mode_jump.pxi needs to go between two modes.
 
     ``shift`` is their difference in unbounded coordinates, in the orientation that the
-    (point, dim) ``frame`` defines. The plane ``sum(normal * z) == offset`` lies between them, and about
-    a ``share`` of the draws lie over it.
+    (point, dim) ``frame`` defines. The plane ``sum(normal * z) == offset`` lies between them,
+    and about a ``share`` of the draws lie over it.
     """
 
     frame: Floats

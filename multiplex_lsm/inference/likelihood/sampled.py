@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._kernels import LANES, ListedSums, PairDraws
+from ..._kernels import BLOCK_SIZE, LANES, ListedSums, PairDraws, RoughSums
 from ...model.posterior import Posterior
 from ...support.types import Floats, Mapper
 from .sparse import N_PARTS, Listing, SparseLikelihood
@@ -48,6 +48,8 @@ class Proposal:
 
 
 class SampledLikelihood(SparseLikelihood):
+    kernel, precision, block = RoughSums, np.float32, BLOCK_SIZE
+
     def __init__(self, listing: Listing, mapper: Mapper) -> None:
         super().__init__(listing, mapper)
         count = DRAWS_A_PAIR * len(listing.firsts) + DRAWS_A_NODE * len(listing.nodes) + EXTRA_DRAWS

@@ -3,11 +3,20 @@ count exactly, and each has its own way with the rest."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from typing import ClassVar
 
 import numpy as np
 
-from ..._kernels import ListedSums, Model, aligned_zeros
-from ...model.dyads import distinct, pair_keys
+from ..._kernels import (
+    CHUNK_SIZE,
+    ListedSums,
+    Model,
+    aligned_zeros,
+    drain,
+    from_records,
+    to_records,
+)
+from ...model.dyads import distinct, pair_keys, places_among
 from ...model.modes import NEVER
 from ...model.posterior import Posterior
 from ...support.types import Floats, Mapper
@@ -18,7 +27,7 @@ N_PARTS = 8  # fixed, so that the order of the sums does not depend on the numbe
 
 
 class Listing:
-    """The listed pairs, sorted, with their (pair, direction and layer) signs.
+    """The listed pairs, sorted, with their (chunk, direction and layer, pair) signs.
 
     They are numbered by place: ``nodes`` has the node at each. Nodes that are near at the
     ``values`` have near places, which only decides how memory is laid out.
@@ -27,41 +36,55 @@ class Listing:
     def __init__(self, posterior: Posterior, values: Floats) -> None:
         self.posterior, observed, n = posterior, posterior.observed, posterior.observed.n_nodes
         self.nodes = spatial_order(posterior.layout.positions_of(values)[:n])
-        self.places = places = np.argsort(self.nodes)
+        self.places = places = np.argsort(self.nodes).astype(np.int64)
         lists = observed.edges + observed.missing
         listed = distinct(np.concatenate([pair_keys(places[x], n, directed=False) for x in lists]))
         self.firsts, self.seconds = (listed // n).astype(np.int32), (listed % n).astype(np.int32)
         self.starts = listed.searchsorted(np.arange(n + 1) * n).astype(np.int64)
 
-        signs = np.zeros((len(listed), 2, observed.n_layers), np.int8)
+        signs = np.zeros((len(listed) + -len(listed) % CHUNK_SIZE, 2, observed.n_layers), np.int8)
         signs[:, : 1 + observed.directed] = -1
         for index, dyads in enumerate(lists):
-            own = listed.searchsorted(pair_keys(places[dyads], n, directed=False))
+            ends = places[dyads]
+            own = places_among(pair_keys(ends, n, directed=False), listed)
             missing, layer = divmod(index, observed.n_layers)
-            backward = places[dyads[:, 0]] > places[dyads[:, 1]]
+            backward = ends[:, 0] > ends[:, 1]
             signs[own, observed.directed * backward.astype(np.int8), layer] = 1 - missing
         self.partial = is_partial(posterior, signs[:, 0], signs[:, 1])
-        self.signs = signs.reshape(len(listed), 2 * observed.n_layers)
+        self.signs = signs.reshape(-1, CHUNK_SIZE, 2 * observed.n_layers).swapaxes(1, 2).copy()
 
 
 class SparseLikelihood(ABC):
     """``records`` has a row for each place: the node's coordinates on every map, then its terms as
-    a sender in each layer, then as a receiver."""
+    a sender in each layer, then as a receiver; and zeros, up to a multiple of ``block``."""
+
+    kernel: ClassVar[type[ListedSums]] = ListedSums
+    precision: ClassVar[type] = np.float64
+    block: ClassVar[int] = 1
 
     def __init__(self, listing: Listing, mapper: Mapper) -> None:
         self.listing, self.posterior, self.mapper = listing, listing.posterior, mapper
         self.model, self.calls = Model(self.posterior, cpu_path()), 0
-        self.records = aligned_zeros(self.model.predictor.by_node.T.shape, np.float64)
-        self.n_axes = self.records.shape[1] - 2 * self.posterior.observed.n_layers
+        width, n = self.model.predictor.by_node.shape
+        self.records = aligned_zeros((n, width + -width % self.block), self.precision)
+        self.n_axes = width - 2 * self.posterior.observed.n_layers
+        self._spare: list[Floats] = []  # zeros like the records, since fresh memory is slow
         self.absent = np.nonzero(np.tile(~self.posterior.observed.present.T[listing.nodes], 2))
 
     def load(self, values: Floats) -> None:
         self.model.set(values)
-        self.records[self.listing.places] = self.model.predictor.by_node.T
+        to_records(self.model.predictor.by_node, self.listing.places, self.records)
         self.records[:, self.n_axes :][self.absent] = NEVER
 
     def listed_sums(self, part: int, less_empty: bool) -> ListedSums:
-        sums, count = ListedSums(self.model, self.listing, self.records), len(self.listing.firsts)
+        try:
+            zeros = self._spare.pop()
+        except IndexError:
+            zeros = aligned_zeros(self.records.shape, self.precision)
+        sums, count = (
+            self.kernel(self.model, self.listing, self.records, zeros),
+            len(self.listing.signs),
+        )
         sums.add_listed(count * part // N_PARTS, count * (part + 1) // N_PARTS, less_empty)
         return sums
 
@@ -78,9 +101,10 @@ class SparseLikelihood(ABC):
         gradient.overall.fill(0)
         for part in self.sums(rng):
             value += part.total
-            by_place += part.sums
+            drain(part.sums, by_place)
+            self._spare.append(part.sums)
             gradient.overall[:] += part.gradient.overall
-        gradient.by_node[:] = by_place.take(self.listing.places, axis=0).T
+        from_records(by_place, self.listing.places, gradient.by_node)
         self.calls += 1
         own, by_parameter = self.model.finish(values)
         return value + own, by_parameter

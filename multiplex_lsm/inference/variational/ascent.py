@@ -76,11 +76,12 @@ class Ascent:
         shift = deviation(at, self.sds, self.loadings, self.noise)
         elbo, gradient = self.density(self.means + shift, with_value, rng)
         if with_value:
-            elbo += (np.log(self.sds) + self.noise**2 / 2).sum(dtype=float)
+            elbo += np.log(self.sds).sum(dtype=float) + float(self.noise @ self.noise) / 2
 
         scores: Any = self.noise / self.sds
-        by_mean = gradient.astype(np.float32) + scores
-        by_sd = by_mean * self.sds * self.noise
+        by_mean = np.add(gradient, scores, dtype=np.float32)
+        by_sd = by_mean * self.sds
+        by_sd *= self.noise
         by_means, by_sds, shifts = map(at.split, (by_mean, by_sd, shift))
         for name, loadings in self.loadings.items():
             leader = at.blocks[name].follows
@@ -97,7 +98,7 @@ class Ascent:
         move[self.few] *= OVERALL_RATE
         move[at.signed] *= at.signed_units(self.means)
         self.means += move
-        self.sds *= np.exp(self.of_sds.move(by_sd, rate))
+        self.sds *= np.exp(self.of_sds.move(by_sd, rate), out=by_sd)
         amount = SCALE_RATE * self.of_scale.move(np.array([along], np.float32), rate)[0]
         at.rescale(self.means, float(amount))
         self.sds[at.positions] *= np.exp(amount)
