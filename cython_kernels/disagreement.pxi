@@ -1,12 +1,13 @@
 # A quick screen of all pairwise distances for disagreement between chains.
 
-from libc.math cimport sqrt
+from libc.math cimport sqrt, sqrtf
+from libc.string cimport memset
 
 # For a normal variable, the squared mean of its absolute deviation over that one's variance.
 cdef double FOLDED_RATIO = 1.752
 
 
-def disagreement(const double[:, :, :, ::1] positions, Py_ssize_t node):
+def disagreement(const float[:, :, :, ::1] positions, Py_ssize_t node):
     """How much the chains differ on the distance from one node to each later node.
 
     ``positions`` is (node, chain, axis, draw). The score is the variance between the
@@ -15,7 +16,8 @@ def disagreement(const double[:, :, :, ::1] positions, Py_ssize_t node):
     """
     cdef Py_ssize_t n_chains = positions.shape[1], n_draws = positions.shape[3]
     cdef Py_ssize_t other, chain, axis
-    cdef double[::1] scores = np.zeros(positions.shape[0]), squares = np.zeros(n_draws)
+    cdef double[::1] scores = np.zeros(positions.shape[0])
+    cdef float[::1] squares = np.zeros(padded(n_draws), np.float32)
     cdef double mean, variance, means, squared_means, sds, variances, between
 
     with nogil:
@@ -28,10 +30,8 @@ def disagreement(const double[:, :, :, ::1] positions, Py_ssize_t node):
                         &positions[node, chain, axis, 0], &positions[other, chain, axis, 0],
                         &squares[0], n_draws,
                     )
-                variance = total(&squares[0], n_draws) / n_draws
-                take_roots(&squares[0], n_draws)
-                mean = total(&squares[0], n_draws) / n_draws
-                variance = max(variance - mean * mean, 0)
+                mean = take_roots(&squares[0], squares.shape[0]) / n_draws
+                variance = squared_deviations(&squares[0], mean, n_draws) / n_draws
                 means += mean
                 squared_means += mean * mean
                 sds += sqrt(variance)
@@ -44,14 +44,45 @@ def disagreement(const double[:, :, :, ::1] positions, Py_ssize_t node):
     return np.asarray(scores)
 
 
-cdef inline void take_roots(double *values, Py_ssize_t size) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(size):
-        values[i] = sqrt(values[i])
+# These keep a sum for each lane, or the compiler could not use vectors.
+
+cdef inline double take_roots(float *values, Py_ssize_t size) noexcept nogil:
+    """Of whole vectors. Returns their sum."""
+    cdef Py_ssize_t _, lane
+    cdef float[LSM_LANES] sums
+    memset(sums, 0, sizeof(sums))
+    for _ in range(size // LSM_LANES):
+        for lane in range(LSM_LANES):
+            values[lane] = sqrtf(values[lane])
+            sums[lane] += values[lane]
+        values += LSM_LANES
+    return sum_of_lanes(sums)
+
+
+cdef inline double squared_deviations(float *values, float mean, Py_ssize_t size) noexcept nogil:
+    """There must be room for whole vectors."""
+    cdef Py_ssize_t _, lane
+    cdef float[LSM_LANES] sums
+    memset(sums, 0, sizeof(sums))
+    while size % LSM_LANES:
+        values[size], size = mean, size + 1
+    for _ in range(size // LSM_LANES):
+        for lane in range(LSM_LANES):
+            sums[lane] += (values[lane] - mean) * (values[lane] - mean)
+        values += LSM_LANES
+    return sum_of_lanes(sums)
+
+
+cdef inline double sum_of_lanes(const float *sums) noexcept nogil:
+    cdef Py_ssize_t lane
+    cdef double result = 0
+    for lane in range(LSM_LANES):
+        result += sums[lane]
+    return result
 
 
 cdef inline void add_squared_gaps(
-    const double *first, const double *second, double *out, Py_ssize_t size
+    const float *first, const float *second, float *out, Py_ssize_t size
 ) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(size):

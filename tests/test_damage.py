@@ -147,6 +147,7 @@ def places(item):
         "format3_variational.lsm",
         "format4_variational.lsm",
         "format6_mcmc.lsm",
+        "format7_mcmc.lsm",
     ],
 )
 @pytest.mark.slow

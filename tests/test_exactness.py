@@ -426,3 +426,21 @@ def test_the_posterior_is_left_invariant(name, move):
 )
 def test_a_dropped_correction_is_caught(name, move):
     assert largest_z_score(name, move, broken=True) > 1.5 * LIMIT
+
+
+@pytest.mark.parametrize("share", [0.05, 0.95])
+@pytest.mark.parametrize("broken", [False, True])
+def test_a_bridge_that_is_tried_more_from_one_side_does_not_empty_it(share, broken):
+    rng, control, cases = np.random.default_rng(1), Control(), replicates("NN")
+    tuning, at, changes = tuning_for(cases), cases[0][0].layout, []
+    bridge = replace(tuning.bridges[0], share=share)
+    tuning = replace(tuning, bridges=(bridge,), bridge_rates=np.array([0.2]))
+    for packed, start, _, _ in cases:
+        state, after = State(packed, start.copy(), rng, control.stop), np.zeros((1, at.size))
+        move = build_moves(packed, state, tuning)["mode_jump"]
+        move.drop_correction = broken
+        run_sweeps(state, [move], 2 * SWEEPS, after, np.zeros(1), control.counter)
+        changes.append(
+            np.diff(1.0 * (bridge.heights(at.positions_of(np.vstack([start, after]))) > 0))
+        )
+    assert (abs(np.sum(changes)) > LIMIT * np.linalg.norm(changes)) == broken

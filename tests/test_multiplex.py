@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist
 
 import multiplex_lsm as ml
+from multiplex_lsm.model import geodesics
 
 from .support import as_graphs, assert_same_draws, quick_fit, random_ties
 
@@ -150,6 +151,15 @@ def test_mds_on_pivots_agrees_with_the_exact_one(monkeypatch):
     exact = multiplex.mds_positions(2)
     monkeypatch.setattr("multiplex_lsm.model.geodesics.MAX_EXACT_NODES", 100)
     assert np.corrcoef(pdist(exact), pdist(multiplex.mds_positions(2)))[0, 1] > 0.98
+
+
+@pytest.mark.parametrize("most_exact", [0, 1000])
+def test_both_searches_find_networkx_s_path_lengths(most_exact, monkeypatch):
+    monkeypatch.setattr(geodesics, "MAX_EXACT_NODES", most_exact)
+    parts = nx.path_graph(37), nx.gnm_random_graph(40, 60, seed=0), nx.empty_graph(1)
+    graph = nx.disjoint_union_all(parts)
+    found = geodesics._path_lengths(nx.to_scipy_sparse_array(graph), np.arange(len(graph)))
+    np.testing.assert_array_equal(found, nx.floyd_warshall_numpy(graph))
 
 
 def test_subset_keeps_the_order_given_and_the_users_graphs():

@@ -316,3 +316,11 @@ def test_format_6_still_opens(method, persistence, place):
     assert (mp.modes, mp.negative_layers) == ([0] * 6 + [1] * 4, ["0 (negative)", "1 (negative)"])
     assert [str(x) for x in mp.times] == ["2024-03-01", "2024-01-01"] * 2
     assert fit.forecast().relations == ["ties", "ties (negative)"]
+
+
+def test_format_7_still_opens():
+    fit = ml.load(FIXTURES / "format7_mcmc.lsm")
+    assert (fit.alpha[1], fit.positions[3, 0]) == pytest.approx((1.9328624, 1.5996952))
+    older = ml.load(FIXTURES / "format1_mcmc.lsm")
+    shares = [x._result.sample.chains[0].tuning.bridges[0].share for x in (fit, older)]
+    assert shares == pytest.approx([0.870883, 0.5])

@@ -297,8 +297,7 @@ def test_the_default_method_follows_the_size_and_the_sparsity():
 
 
 @pytest.mark.parametrize("model", ["PP", "PP rb", "P b"])
-def test_single_precision_loses_nothing_where_a_far_pair_stands_for_many(model, monkeypatch):
-    """The same draws in both precisions. A rounding in each of 2e8 pairs would add about 10."""
+def test_in_a_wide_space_the_same_draws_give_the_same_sums_in_both_precisions(model, monkeypatch):
     multiplex, truth = ml.simulate(
         parsed(model)[0], n_nodes=20_000, n_layers=2, mean_degree=3, rng=0
     )
@@ -312,4 +311,4 @@ def test_single_precision_loses_nothing_where_a_far_pair_stands_for_many(model, 
         monkeypatch.setattr(sampling.SampledLikelihood, name, getattr(SparseLikelihood, name))
     double = repeated_estimates(posterior, values, 1)[0]
     assert not np.array_equal(single, double)
-    np.testing.assert_allclose(single, double, rtol=1e-6, atol=0.3)
+    np.testing.assert_allclose(single, double, rtol=1e-6, atol=0.1)

@@ -120,7 +120,7 @@ cdef class PairSums(PairList):
 
 cdef class ListedSums(PairSums):
     """One thread's part of the sums over a listing, which inference/likelihood/sparse.py describes
-    with the ``records``. It adds the gradient by those to ``sums``; ``gradient`` has all the rest."""
+    with the ``records``. It adds the gradient by those to ``sums``; ``gradient`` has the rest."""
 
     cdef const int32_t[::1] firsts, seconds
     cdef const int64_t[::1] starts, nodes
@@ -152,7 +152,7 @@ cdef class ListedSums(PairSums):
         return parts
 
     def add_listed(self, Py_ssize_t begin, Py_ssize_t end, bint less_empty):
-        """Of these chunks. With ``less_empty``, what they would add without any tie is taken away."""
+        """Of these chunks. With ``less_empty``, less what they would add without any tie."""
         cdef Py_ssize_t chunk, p, n_layers = self.shape.at.n_layers, count = self.firsts.shape[0]
         with nogil:
             for chunk in range(begin, end):

@@ -72,7 +72,8 @@ cdef class Hamiltonian(Move):
         self.kept, self.renewed = kept, np.sqrt(1 - kept**2) * self.root_masses
         self.proposal, self.gradient = np.zeros((2, state.at.size))
         expected = ((size - state.at.by_node) // state.at.n_nodes, 2, state.at.n_nodes)
-        if metric.pattern_weights.size and (metric.patterns.shape, metric.pattern_weights.shape) != (
+        shapes = metric.patterns.shape, metric.pattern_weights.shape
+        if metric.pattern_weights.size and shapes != (
             expected, (state.at.by_node - state.at.overall, 2 * expected[0])
         ):
             raise ValueError("expected two patterns for every row of effects, and their weights")

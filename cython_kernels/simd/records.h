@@ -147,7 +147,7 @@ LSM_INLINE TARGET double PATH(chunk_likelihood)(PATH(chunk) *chunk, const lsm_co
             PATH(weigh_chunk)(chunk, coupling->layers + k, (float)beta[k], k, map, form);
     }
 
-    /* A far pair stands for millions, so it must add exactly 0, and not a rounding error. */
+    /* A far pair can stand for billions, so it must add exactly 0, and not a rounding error. */
     const floats nothing = PATH(settle_vector)(&empty, f_all(1.0f), zero, coupling->folds, form);
     EACH_VECTOR(v) {
         const floats own = PATH(settle_vector)(chunk->bonds + v, chunk->product[v],

@@ -5,8 +5,8 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 cdef int POOLING_TRIES = 6
-# Passes through the layers in a sweep. One costs about what 300 pairs do in a trajectory's step.
-cdef Py_ssize_t PAIRS_A_PASS = 300, MOST_PASSES = 40
+# Passes through the layers in a sweep. More gain little, since the effects are held meanwhile.
+cdef Py_ssize_t PAIRS_A_PASS = 600, MOST_PASSES = 12
 
 
 cdef class PooledEffectsKernel(Term):

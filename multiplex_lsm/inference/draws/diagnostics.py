@@ -128,7 +128,7 @@ def suspect_pairs(positions: Floats, components: Sequence[Ints], mapper: Mapper)
     scores = np.zeros((n, n))
     if positions.shape[1] >= MIN_DRAWS:
         every = min(1 + n // SCREENED_NODES, max(positions.shape[1] // SCREENED_DRAWS, 1))
-        halves = np.ascontiguousarray(split(positions[:, ::every]).transpose(2, 0, 3, 1))
+        halves = split(positions[:, ::every]).transpose(2, 0, 3, 1).astype(np.float32, order="C")
         scores[:] = list(mapper(partial(disagreement, halves), range(n)))
     labels = -1 - np.arange(n)
     for label, nodes in enumerate(components):
