@@ -1,5 +1,7 @@
 """Diagnostics, alignment, and getting out of minor modes."""
 
+from functools import cache
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -163,27 +165,37 @@ def four_groups(n_nodes, n_edges):
     return [nx.disjoint_union_all([nx.gnm_random_graph(n_nodes, n_edges, k)] * 4) for k in range(3)]
 
 
-@pytest.fixture(scope="module")
-def hub_fit():
+@cache
+def fit_round_a_hub(seed):
     graphs = four_groups(5, 7)
     for layer, graph in enumerate(graphs):
         graph.add_edges_from((20, node) for node in range(20) if node % 5 != layer)
-    return ml.Multiplex(graphs).fit_lsm("N", draws=4000, rng=0)
+    return ml.Multiplex(graphs).fit_lsm("N", draws=4000, rng=seed)
 
 
 @pytest.mark.parametrize("groups", ["round a hub", "apart"])
-def test_reported_positions_belong_together_when_groups_trade_places(groups, hub_fit):
-    fit = hub_fit if groups == "round a hub" else quick_fit(four_groups(12, 36), "N", draws=500)
-    ties, average = fit.multiplex.adjacency(), fit.draws["log_likelihood"].mean()
-    one_by_one = estimates(fit) | {"layer_positions": typical_positions(fit.draws["positions"])}
-    assert pointwise(one_by_one, ties, directed=False).sum() < average - 20
-    assert pointwise(estimates(fit), ties, directed=False).sum() > average
+def test_reported_positions_belong_together_when_groups_trade_places(groups):
+    def gain(fit, named):
+        own = pointwise(named, fit.multiplex.adjacency(), directed=False).sum()
+        return own - fit.draws["log_likelihood"].mean()
+
+    def gain_one_by_one(fit):
+        positions = typical_positions(fit.draws["positions"])
+        return gain(fit, estimates(fit) | {"layer_positions": positions})
+
+    # In about a quarter of the runs round a hub, those happen to belong together already.
+    fits = map(fit_round_a_hub, range(6))
+    if groups == "apart":
+        fits = [quick_fit(four_groups(12, 36), "N", draws=500)]
+    fit = next(fit for fit in fits if gain_one_by_one(fit) < -20)
+    assert gain(fit, estimates(fit)) > 0
     assert fit.dic().effective_parameters > 0
 
 
-def test_chains_cross_between_modes_in_which_groups_trade_places(hub_fit):
+def test_chains_cross_between_modes_in_which_groups_trade_places():
     """Four like groups round a hub can stand in any cyclic order, so by symmetry each two of them
     are opposite each other a third of the time."""
+    hub_fit = fit_round_a_hub(0)
     centres = hub_fit.draws["positions"][:, :, :20].reshape(4, -1, 4, 5, 2).mean(axis=3)
     opposite = np.linalg.norm(centres[:, :, 1:] - centres[:, :, :1], axis=3).argmax(axis=2)
     shares = [np.bincount(chain, minlength=3) / len(chain) for chain in opposite]
