@@ -4,7 +4,7 @@ from libc.stdint cimport int8_t, int32_t, int64_t
 from libc.string cimport memcpy, memset
 
 cdef enum:
-    CHUNK = 64  # LSM_CHUNK, as a constant that can size an array
+    CHUNK = LSM_CHUNK
 
 cdef struct DrawnPair:
     int32_t i, j

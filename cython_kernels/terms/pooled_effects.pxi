@@ -236,7 +236,7 @@ cdef class Pooling(PooledMove):
         for _ in range(min(1 + n * self.term.n_nodes // (2 * PAIRS_A_PASS), MOST_PASSES)):
             for k in range(n_layers):
                 self.walk(k, self.infer_common(k))
-            self.trade()
+            self.exchange(self.trade())
         sd = sqrt(self.infer_common(-1))
         for i in range(n):
             self.drawn[i] = sd * random_standard_normal(self.state.rng)
@@ -286,9 +286,10 @@ cdef class Pooling(PooledMove):
             result += self.shared_precision * c[k] * c[k] + self.own_precision * t[k] * t[k]
         return -0.5 * result
 
-    cdef void trade(self) noexcept nogil:
+    cdef double trade(self) noexcept nogil:
         """One layer's c times a factor and the others' over it, with every c² + t² held. Where two
-        layers make the shared pattern, the data fix only the product of their c."""
+        layers make the shared pattern, the data fix only the product of their c. Returns the log
+        density."""
         cdef double *c = &self.state.values[self.shared]
         cdef double *t = &self.state.values[self.own]
         cdef Py_ssize_t _, k, chosen, n_layers = self.term.n_layers
@@ -310,6 +311,30 @@ cdef class Pooling(PooledMove):
                 continue
             for k in range(n_layers):
                 c[k], t[k] = self.before[2 * k], self.before[2 * k + 1]
+        return density
+
+    cdef void exchange(self, double density) noexcept nogil:
+        """Two layers swap their ratios of c to t, with every c² + t² held. The shared pattern may
+        follow either, and small steps seldom lead from one to the other."""
+        cdef Py_ssize_t _, one, other, n_layers = self.term.n_layers
+        cdef double new
+        for _ in range(n_layers):
+            one = <Py_ssize_t>(n_layers * random_standard_uniform(self.state.rng))
+            other = 1 + <Py_ssize_t>((n_layers - 1) * random_standard_uniform(self.state.rng))
+            other = (one + other) % n_layers
+            self.swap_ratios(one, other)
+            new = self.log_density()
+            if self.accept(new - density, 0):
+                density = new
+            else:
+                self.swap_ratios(one, other)
+
+    cdef void swap_ratios(self, Py_ssize_t one, Py_ssize_t other) noexcept nogil:
+        cdef double *c = &self.state.values[self.shared]
+        cdef double *t = &self.state.values[self.own]
+        cdef double factor = sqrt((c[one] ** 2 + t[one] ** 2) / (c[other] ** 2 + t[other] ** 2))
+        c[one], c[other] = factor * c[other], c[one] / factor
+        t[one], t[other] = factor * t[other], t[one] / factor
 
     cdef void walk(self, Py_ssize_t k, double common_variance) noexcept nogil:
         """Given the other layers, s_i is N(c * mean_i, c² * common_variance + t²)."""

@@ -17,16 +17,18 @@ FIRST_MODES = 4  # to bridge in each component; each retuning allows one more
 MAX_COMPONENTS = 8
 IDLE_RATE, ENOUGH_TRANSITS = 0.002, 0.04  # of a bridge's tries, and of changes of mode, a sweep
 LEAST_SHARE = 0.1  # of the draws that a bridge expects on either side
-EASY = 0.004  # crossings for each unit of a try's duration, above which short tries gain more
+EASY = 0.01  # crossings for each unit of a try's duration, above which short tries gain more
 
 
-def bridge_rates(tallies: Floats, needed: bool) -> Floats:
+def bridge_rates(tallies: Floats, shares: Floats, needed: bool) -> Floats:
     """Tries a sweep for each bridge: most for those that are untested, or crossed with effort.
     A try costs a dozen sweeps, and one that nearly always fails leads to a slight mode, unless
-    the chains have shown that it is ``needed``."""
+    the chains have shown that it is ``needed``. The rarer one side is, the fewer crossings it
+    takes for chains to forget which side they were on."""
     tries, crossings = tallies
     chances = (crossings + 0.4 * 0.95**tries) / (tries + 10) + 1e-12
-    wanted = np.minimum(3 * chances + needed * np.sqrt(chances), 0.04 / chances)
+    enough = 0.04 * np.maximum(4 * shares * (1 - shares), needed)
+    wanted = np.minimum(3 * chances + needed * np.sqrt(chances), enough / chances)
     rates: Floats = IDLE_RATE + wanted * min(1, 0.3 / (wanted.sum() + 1e-12))
     return rates
 
@@ -72,7 +74,7 @@ class ModeJumps:
             counts += np.bincount(np.concatenate(own) > 0, minlength=2)
         shares = (self.sides[:, 1] / self.sides.sum(axis=1)).clip(LEAST_SHARE, 1 - LEAST_SHARE)
         bridges = [replace(x, share=y) for x, y in zip(bridges, shares.tolist(), strict=True)]
-        rates = bridge_rates(self.tallies, self.needed)
+        rates = bridge_rates(self.tallies, shares, self.needed)
         recent = np.zeros_like(self.tallies)
         recent[:, : len(tuning.bridges)] = sum(segment.bridge_tallies for segment in segments)
         n_sweeps = sum(len(segment.draws) for segment in segments)

@@ -20,6 +20,9 @@ MIN_WINDOW, MIN_GRADIENTS = 10, 50  # fewer sweeps, in a chain and in all, say t
 SETTLED_CHANGE = 0.7  # in the log masses, of which noise alone gives about 0.45
 PATTERN_DRAWS = 200
 ESCAPES = 0.1  # a sweep, that are enough for a node
+# The most tries a sweep, as a mean over the nodes; one would add about half to a sweep's cost. Most
+# nodes that escape move freely anyway, so the second is only for chains that have lain apart.
+FEW_TRIES, MANY_TRIES = 0.2, 0.5
 MOBILE = 0.01  # a node that escapes in this share of its jumps needs no bridge
 
 
@@ -31,11 +34,10 @@ def planned_sweeps(n_chains: int, warmup: int) -> int:
     return search_sweeps(n_chains, search_length(warmup)) + n_chains * warmup
 
 
-def jump_rates(chances: Floats, looseness: Floats) -> Floats:
+def jump_rates(chances: Floats, looseness: Floats, most: float) -> Floats:
     """Tries a sweep for each node: many for those seen to escape, and a few for the loose."""
     wanted = np.where(chances > 1e-3, np.minimum(ESCAPES / (chances + 1e-12), 10), 0)
-    # One try for each node would add about half to the cost of a sweep.
-    return 0.1 * looseness + wanted * min(1, max(0.5 * len(chances), 10) / (wanted.sum() + 1e-12))
+    return 0.1 * looseness + wanted * min(1, max(most * len(chances), 10) / (wanted.sum() + 1e-12))
 
 
 class Warmup:
@@ -148,4 +150,5 @@ class Warmup:
         self.jump_tallies += sum(segment.jump_tallies for segment in plausible(segments))
         chances = self._escape_chances()
         tuning = self.mode_jumps.tuned(segments, tuning, chances > MOBILE)
-        return replace(tuning, jump_rates=jump_rates(chances, self.looseness))
+        most = MANY_TRIES if self.mode_jumps.needed else FEW_TRIES
+        return replace(tuning, jump_rates=jump_rates(chances, self.looseness, most))

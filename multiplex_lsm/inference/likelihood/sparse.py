@@ -81,10 +81,8 @@ class SparseLikelihood(ABC):
             zeros = self._spare.pop()
         except IndexError:
             zeros = aligned_zeros(self.records.shape, self.precision)
-        sums, count = (
-            self.kernel(self.model, self.listing, self.records, zeros),
-            len(self.listing.signs),
-        )
+        sums = self.kernel(self.model, self.listing, self.records, zeros)
+        count = len(self.listing.signs)
         sums.add_listed(count * part // N_PARTS, count * (part + 1) // N_PARTS, less_empty)
         return sums
 
