@@ -25,6 +25,11 @@ typedef struct {
     reals weight[4], exponent[4];
 } R(bond);
 
+LSM_INLINE TARGET reals R(divide)(reals a, reals b, int form)
+{
+    return form & PRECISE ? a / b : r_divide(a, b);
+}
+
 /* Returns the mantissa of a positive x, and adds its binary exponent. */
 LSM_INLINE TARGET reals R(split)(reals x, reals *exponent)
 {
@@ -64,11 +69,11 @@ LSM_INLINE TARGET reals R(normalise)(R(outcome) *out, reals ratios[4], reals a, 
 {
     reals total[4], inverse;
     R(totals)(a, b, both, boost, form, total);
-    inverse = r_divide(r_all(1), total[0]);
+    inverse = R(divide)(r_all(1), total[0], form);
     out[0].chance = a * inverse;
     if (DIRECTED)
         out[1].chance = b * inverse, out[2].chance = both * inverse;
-    EACH_BOND(s) out[s - 1].ratio = ratios[s] = r_divide(total[0], total[s]);
+    EACH_BOND(s) out[s - 1].ratio = ratios[s] = R(divide)(total[0], total[s], form);
     return inverse;
 }
 
@@ -90,7 +95,7 @@ LSM_INLINE TARGET void R(weigh)(R(layer) layer, R(outcome) *out, R(bond) *bond, 
     }
     factor[0] = R(normalise)(out, factor, a, b, a * b * layer.mutual, layer.boost, form);
     EACH_STATE(s) if (PARTIAL)
-        factor[s] = r_divide(factor[s], hidden[s]);
+        factor[s] = R(divide)(factor[s], hidden[s], form);
     EACH_BOND(s) {
         factor[s] *= s == 3 ? gains[0] * gains[1] : gains[s - 1];
         bond->weight[s] *= factor[s];
@@ -126,7 +131,7 @@ LSM_INLINE TARGET reals R(settle)(R(bond) *bond, int form, int folds)
         bond->exponent[0] = top;
     }
     EACH_STATE(s) total = s ? total + bond->weight[s] : bond->weight[0];
-    inverse = r_divide(r_all(1), total);
+    inverse = R(divide)(r_all(1), total, form);
     EACH_STATE(s) bond->weight[s] *= inverse;
     return total;
 }

@@ -102,7 +102,8 @@ LSM_INLINE TARGET double PATH(pair_value_in)(const lsm_coupling *coupling, const
             doubles chance = d_all(0.0), largest = d_all(0.0);
             EACH_STATE(s) chance += (BONDED ? coupling->shares[s] : 1.0) * above[v][s] / below[v][s];
             EACH_STATE(s) largest += above[v][s] + below[v][s];
-            highest = d_max(highest, 1e-250 * largest), linear += counted * sums[v];
+            /* Odds that overflow can make this NaN, and x86 then keeps the second argument. */
+            highest = d_max(1e-250 * largest, highest), linear += counted * sums[v];
             product = PATH(split_double)(product * (counted * chance + (1 - counted)), &exponent);
         }
     }

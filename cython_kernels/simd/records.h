@@ -131,6 +131,7 @@ LSM_INLINE TARGET double PATH(chunk_likelihood)(PATH(chunk) *chunk, const lsm_co
     PATH(bond_float) empty;
     floats value = zero;
 
+    form |= PRECISE;
     EACH_STATE(s) empty.weight[s] = f_all((float)coupling->shares[s]), empty.exponent[s] = zero;
     EACH_VECTOR(v) {
         chunk->linear[v] = chunk->exponent[v] = zero, chunk->product[v] = f_all(1.0f);

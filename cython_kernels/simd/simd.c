@@ -25,6 +25,7 @@
 #define DIRECTED (form & LSM_DIRECTED)
 #define BONDED (form & LSM_BONDED)
 #define PARTIAL (form & LSM_PARTIAL)
+#define PRECISE 8 /* added to a form whose sums are results, and do not merely steer */
 #define EACH_WAY(way) for (int way = 0; way < (DIRECTED ? 2 : 1); way++)
 #define EACH_STATE(s) for (int s = 0; s < (!BONDED ? 1 : DIRECTED ? 4 : 2); s++)
 #define N_OUTCOMES (!DIRECTED ? 1 : PARTIAL ? 6 : 3) /* see pair.h */
