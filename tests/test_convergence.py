@@ -15,6 +15,7 @@ import multiplex_lsm as ml
 from multiplex_lsm.inference import starts
 from multiplex_lsm.inference.adaptation.effort import intensified
 from multiplex_lsm.inference.adaptation.metric import Metric
+from multiplex_lsm.inference.adaptation.mode_jumps import IDLE_RATE, ModeJumps
 from multiplex_lsm.inference.draws import mixing
 from multiplex_lsm.inference.draws.alignment import align
 from multiplex_lsm.inference.draws.diagnostics import suspect_pairs
@@ -165,12 +166,16 @@ def four_groups(n_nodes, n_edges):
     return [nx.disjoint_union_all([nx.gnm_random_graph(n_nodes, n_edges, k)] * 4) for k in range(3)]
 
 
-@cache
-def fit_round_a_hub(seed):
+def round_a_hub():
     graphs = four_groups(5, 7)
     for layer, graph in enumerate(graphs):
         graph.add_edges_from((20, node) for node in range(20) if node % 5 != layer)
-    return ml.Multiplex(graphs).fit_lsm("N", draws=4000, rng=seed)
+    return ml.Multiplex(graphs)
+
+
+@cache
+def fit_round_a_hub(seed):
+    return round_a_hub().fit_lsm("N", draws=4000, rng=seed)
 
 
 @pytest.mark.parametrize("groups", ["round a hub", "apart"])
@@ -201,6 +206,21 @@ def test_chains_cross_between_modes_in_which_groups_trade_places():
     shares = [np.bincount(chain, minlength=3) / len(chain) for chain in opposite]
     assert hub_fit.acceptance_rates["mode_jump"] > 0
     np.testing.assert_allclose(shares, 1 / 3, atol=0.15)
+
+
+def test_bridges_among_three_modes_do_not_leave_the_crossing_to_each_other(monkeypatch):
+    tuned, rates = ModeJumps.tuned, []
+
+    def recorded(*arguments):
+        tuning = tuned(*arguments)
+        rates.append(tuning.bridge_rates)
+        return tuning
+
+    monkeypatch.setattr(ModeJumps, "tuned", recorded)
+    for seed in range(3):
+        round_a_hub().fit_lsm("N", draws=4000, rng=seed)
+    assert max(map(len, rates)) >= 3
+    assert np.concatenate(rates).min() > IDLE_RATE
 
 
 def test_components_trade_places(monkeypatch):

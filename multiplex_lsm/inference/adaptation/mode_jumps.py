@@ -78,12 +78,29 @@ class ModeJumps:
         recent = np.zeros_like(self.tallies)
         recent[:, : len(tuning.bridges)] = sum(segment.bridge_tallies for segment in segments)
         n_sweeps = sum(len(segment.draws) for segment in segments)
+        unaided = self._unaided_transits(segments, heights, recent[1])
         for place, (tries, crossings) in enumerate(recent.T):
-            if _transits(heights[place]) - crossings > ENOUGH_TRANSITS * n_sweeps:
+            if unaided[place] > ENOUGH_TRANSITS * n_sweeps:
                 rates[place] = IDLE_RATE
             elif tries and crossings > EASY * tuning.bridges[place].duration * (tries + 10):
                 bridges[place] = replace(bridges[place], duration=SHORT_CROSSING)
         return replace(tuning, bridges=tuple(bridges), bridge_rates=rates)
+
+    def _unaided_transits(
+        self, segments: Sequence[Segment], heights: Sequence[Sequence[Floats]], crossings: Floats
+    ) -> list[float]:
+        """For each bridge, the changes between its two modes that no bridge can account for.
+
+        A chain in a third mode can waver across the plane, or have come by another bridge.
+        """
+        crowded = [x for x in self.components if len(x.modes) > 2]
+        nearest = {x: [x.nearest(segment.draws) for segment in segments] for x in crowded}
+        counts = []
+        for (modes, *ends), own in zip(self.routes, heights, strict=True):
+            if modes in nearest:
+                own = [x[np.isin(y, ends)] for x, y in zip(own, nearest[modes], strict=True)]
+            counts.append(_transits(own) - crossings[[x[0] is modes for x in self.routes]].sum())
+        return counts
 
 
 def _transits(heights: Sequence[Floats]) -> int:

@@ -107,6 +107,13 @@ class Modes:
         """
         if len(self.modes) < 2:
             return
+        nearest = self.nearest(draws)
+        for place, mode in enumerate(self.modes):
+            if (own := nearest == place).sum() > mode.size:
+                self.modes[place] = self.visit(draws[own])
+
+    def nearest(self, draws: Floats) -> Ints:
+        """The mode that each draw is most like."""
         positions = self.posterior.layout.positions_of(draws)[:, self.nodes]
         noise = np.maximum(np.mean([mode.spread for mode in self.modes], axis=0), self.usual_spread)
         gaps = [
@@ -118,10 +125,8 @@ class Modes:
         noise = self.usual_overall
         telling = np.ptp(centres, axis=(0, 1)) ** 2 > 2 * OVERALL_SEPARATION * noise
         costs += np.log1p((draws[:, self.overall] - centres) ** 2 / (2 * noise)) @ telling
-        nearest = costs.argmin(axis=0)
-        for place, mode in enumerate(self.modes):
-            if (own := nearest == place).sum() > mode.size:
-                self.modes[place] = self.visit(draws[own])
+        nearest: Ints = costs.argmin(axis=0)
+        return nearest
 
     def visit(self, draws: Floats) -> Visit:
         at = self.posterior.layout
