@@ -17,6 +17,9 @@ FIRST_MODES = 4  # to bridge in each component; each retuning allows one more
 MAX_COMPONENTS = 8
 IDLE_RATE, ENOUGH_TRANSITS = 0.002, 0.04  # of a bridge's tries, and of changes of mode, a sweep
 LEAST_SHARE = 0.1  # of the draws that a bridge expects on either side
+# Tries a sweep, over their chance. With half as many, a mode that holds a few draws in a hundred is
+# entered so seldom that its share is most of the error in the ties' probabilities.
+TRIES_PER_CHANCE = 6
 EASY = 0.01  # crossings for each unit of a try's duration, above which short tries gain more
 
 
@@ -28,7 +31,7 @@ def bridge_rates(tallies: Floats, shares: Floats, needed: bool) -> Floats:
     tries, crossings = tallies
     chances = (crossings + 0.4 * 0.95**tries) / (tries + 10) + 1e-12
     enough = 0.04 * np.maximum(4 * shares * (1 - shares), needed)
-    wanted = np.minimum(3 * chances + needed * np.sqrt(chances), enough / chances)
+    wanted = np.minimum(TRIES_PER_CHANCE * chances + needed * np.sqrt(chances), enough / chances)
     rates: Floats = IDLE_RATE + wanted * min(1, 0.3 / (wanted.sum() + 1e-12))
     return rates
 
