@@ -64,6 +64,14 @@ def test_the_bonds_go_to_the_layers_where_they_explain_most(monkeypatch):
     mp = ml.Multiplex(list((ties | ties.swapaxes(1, 2)).astype(int)))
     found = quick_fit(mp, warmup=300)
     assert found.bond_strength[4:].min() > 5 * found.bond_strength[:4].max()
+
+    def without_rivals(runner, values, length, rng):
+        return search._pilots(runner, [values], length, rng)
+
+    # The annealed starts' own rival is enough, where the first pilots show nothing.
+    monkeypatch.setattr(search, "_leading_pilots", without_rivals)
+    late = quick_fit(mp, warmup=300)
+    assert late.bond_strength[4:].min() > 5 * late.bond_strength[:4].max()
     monkeypatch.setattr(search, "rival_terms", lambda *_: [])
     misled = quick_fit(mp, warmup=300)
     assert misled.draws["log_likelihood"].mean() < found.draws["log_likelihood"].mean() - 100

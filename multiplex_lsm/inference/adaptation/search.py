@@ -62,6 +62,21 @@ def search(
     if slowly:
         heats, slowness = np.linspace(*SLOW_HEATS, max(N_SLOW_STARTS, n_chains)), SLOWNESS
     runner.progress.describe("Searching", (len(pilots) - 1) * len(heats) * length)
+    segments = _annealed(runner, pilots, heats, slowness, length, rng)
+    if rivals := _late_rivals(runner, values, plausible(segments)[0], length):
+        runner.progress.describe("Searching", len(heats) * length)
+        segments += _annealed(runner, rivals, heats, slowness, length, rng)
+    return segments
+
+
+def _annealed(
+    runner: Runner,
+    pilots: Sequence[Segment],
+    heats: Floats,
+    slowness: int,
+    length: int,
+    rng: np.random.Generator,
+) -> list[Segment]:
     n_steps, tasks = slowness * ANNEALING_STEPS * length, []
     for best in (pilot.chain for pilot in pilots):
         tuning = replace(best.tuning, metric=_guess_metric(runner.packed.posterior, best.values))
@@ -90,6 +105,27 @@ def _leading_pilots(
         first, *others = runner.advance(chains, REMATCH * length, adapt=True)
     best = plausible([first, *(x for x in others if _differ(posterior, first, x))])[0]
     return [first] if best is first else [first, best]
+
+
+def _late_rivals(runner: Runner, start: Floats, leader: Segment, length: int) -> list[Segment]:
+    """A pilot that beats the leader from its own layout, with a term on the layers it neglects.
+
+    The first pilots' layouts can be too poor to show which use of the layers is the better.
+    """
+    posterior, at = runner.packed.posterior, runner.packed.layout
+    found, start = at.positions_of(leader.chain.values), start.copy()
+    positions = at.positions_of(start)
+    positions[:] = found * positions.std() / found.std()
+    if not (starts := rival_terms(posterior, start, leader.chain.values)):
+        return []
+    runner.progress.describe("Searching", len(starts) * length)
+    pilots = _pilots(runner, starts, length, copy.deepcopy(leader.chain.rng))
+    if not (chains := [x.chain for x in pilots if _differ(posterior, leader, x)]):
+        return []
+    runner.progress.describe("Searching", (1 + len(chains)) * REMATCH * length)
+    leader, *rivals = runner.advance([leader.chain, *chains], REMATCH * length, adapt=True)
+    best = plausible([leader, *(x for x in rivals if _differ(posterior, leader, x))])[0]
+    return [] if best is leader else [best]
 
 
 def _pilots(
