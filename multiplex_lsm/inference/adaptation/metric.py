@@ -49,8 +49,7 @@ class Metric:
 def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
     """From (sweep, parameter) draws and gradients; the latter end with that along the stretch."""
     gradients, by_stretch = gradients[:, :-1], gradients[:, -1:]
-    squares = np.square(gradients.clip(-1e9, 1e9))
-    moments = np.array([x.mean(axis=0, dtype=float) for x in (squares, squares**2)])
+    moments = _moments(gradients)
     # The same mass on every axis, since the space turns as the chain runs.
     moments[:, at.positions] = at.positions_of(moments).mean(axis=2).repeat(at.dim, axis=1)
     patterns = _patterns(at, draws, _masses(moments))
@@ -76,6 +75,15 @@ def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
     )
 
 
+def _moments(gradients: Reals) -> Floats:
+    """Mean squares and fourth powers, a sweep at a time to spare memory."""
+    sums = np.zeros((2, gradients.shape[1]))
+    for gradient in gradients:
+        squares = np.square(gradient.clip(-1e9, 1e9))
+        sums += squares, squares**2
+    return sums / len(gradients)
+
+
 def _masses(moments: Floats) -> Floats:
     """From the gradients' mean squares and fourth powers. A heavy-tailed gradient, as near a bound,
     means a curvature that is at times far higher, and would set the step for everything."""
@@ -88,7 +96,7 @@ def _patterns(at: Layout, draws: Floats, masses: Floats) -> Floats:
     effects = np.s_[at.by_node.start : at.n_moving]
     bounded, values = np.isfinite(at.upper[effects]), draws[:, effects]
     held = (1 - (1 + bounded) / (masses[effects] + 1e-300)).clip(0) * at.free[effects]
-    shifts = held / np.where(bounded, 1.02 - (values**2).mean(axis=0), 1)
+    shifts = held / np.where(bounded, 1.02 - sum(x**2 for x in values) / len(values), 1)
     both = np.reshape([shifts, shifts * values.mean(axis=0)], (2, -1, at.n_nodes))
     return np.ascontiguousarray(both.swapaxes(0, 1))
 
