@@ -156,3 +156,21 @@ def test_coordinates_have_the_gradient_of_their_jacobian(model, softplus):
     np.testing.assert_allclose(transform.coordinates(transform.values(q.copy())), q, atol=1e-9)
     difference = (density(q + 1e-6 * step)[0] - density(q - 1e-6 * step)[0]) / 2e-6
     assert density(q)[1] @ step == pytest.approx(difference, rel=1e-6)
+
+
+def test_a_widened_interval_stays_among_the_possible_values():
+    multiplex = ml.simulate("PP", n_nodes=30, n_layers=3, rng=0)[0]
+    fit = multiplex.fit_lsm(method="variational", bonds=True, layer_positions=True, rng=0)
+    result, at = fit._result, fit._result.posterior.layout
+    # One slow rise through the whole range, which leaves very few effective draws.
+    drifting = result.pooled.copy()
+    for name in ("beta", "bond_odds", "map_tangents"):
+        drifting[:, at[name]] = np.geomspace(0.01, 100, len(drifting))[:, None]
+    fit._result = replace(result, outcome=replace(result.outcome, refined=drifting))
+    ends = fit.summary()[["2.5%", "97.5%"]]
+    for name in ("bond_shares", "position_sharing"):
+        shares = ends.filter(like=name, axis=0).to_numpy()
+        assert (shares.min(), shares.max()) == (0, 1)
+    assert ends.filter(like="beta[", axis=0).to_numpy().min() == 0
+    drawn = fit.plot_layer_parameters().axes[1].collections[0].get_segments()
+    assert np.array(drawn)[..., 0].min() == 0

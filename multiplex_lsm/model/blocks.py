@@ -184,6 +184,7 @@ class Quantity:
     meaning: str = ""
     varies: bool = True  # between layers
     limit: float | None = None  # on its magnitude
+    span: tuple[float, float] = (-math.inf, math.inf)  # of its values, if it is not a block
     in_layer_figure: bool = False
     lenient: bool = False  # it has converged by the rule for the nodes' parameters
     checked: bool = True  # or else the data may leave it with several values, and that is no fault

@@ -34,7 +34,8 @@ def _intervals(result: Result, effect: str, layers: list[int]) -> tuple[Floats, 
     if result.varies(effect):
         rows, name = layers, literal(result.network.layer_names[layers[0]])
         label += f" in {name}" if len(layers) == 1 else ", mean over layers"
-    bounds = interval(result, np.asarray(sum(result.named[effect][:, k] for k in rows)) / len(rows))
+    draws = np.asarray(sum(result.named[effect][:, k] for k in rows)) / len(rows)
+    bounds = interval(result, draws, effect)
     return result.estimates[effect][rows].mean(axis=0), bounds, label + interval_note(result)
 
 
@@ -158,7 +159,7 @@ def plot_effect_types(
         for offset, (part, color) in zip((-0.14, 0.14), parts.items(), strict=True):
             name = f"{effect}_{part}"
             ax.hlines(
-                rows + offset, *interval(result, result.named[name], 0), color=color, alpha=0.5
+                rows + offset, *interval(result, result.named[name], name), color=color, alpha=0.5
             )
             ax.plot(result.estimates[name], rows + offset, "o", color=color, markersize=4)
         verdicts = [_verdict(result, row, effect) for _, row in types.iterrows()]

@@ -28,7 +28,7 @@ def plot_layer_parameters(result: Result, fig: Figure | None) -> Figure:
     fig, grid = panels(fig, len(shown), size, sharey=True)
     for ax, name in zip(grid, shown, strict=True):
         means, free = result.estimates[name], at.estimated[name]
-        lower, upper = interval(result, result.named[name])
+        lower, upper = interval(result, result.named[name], name)
         ax.hlines(rows, lower, upper, color=PALETTE[4], linewidth=2)
         ax.scatter(
             means,

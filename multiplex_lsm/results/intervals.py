@@ -52,10 +52,20 @@ def end_error(result: Result, draws: Floats) -> float:
     )
 
 
-def interval(result: Result, draws: Floats, lowest: Floats | float = -np.inf) -> Floats:
-    """The two ends for (draw, ...) values."""
+def interval(result: Result, draws: Floats, name: str = "") -> Floats:
+    """The two ends for (draw, ...) values. Those of a named quantity stay in its range."""
     ends, middle = np.quantile(draws, INTERVAL, axis=0), np.median(draws, axis=0)
-    return (ends + (allowance(result, draws) - 1) * (ends - middle)).clip(lowest)
+    return (ends + (allowance(result, draws) - 1) * (ends - middle)).clip(*_span(result, name))
+
+
+def _span(result: Result, name: str) -> tuple[Floats | float, float]:
+    at = result.posterior.layout
+    if (quantity := at.quantities.get(name)) is None:
+        return -np.inf, np.inf
+    if quantity.limit:
+        return -quantity.limit, quantity.limit
+    lowest, highest = quantity.span
+    return np.where(name in at.blocks and at.blocks[name].lower == 0, 0, lowest), highest
 
 
 def has_unplaced_nodes(result: Result) -> bool:

@@ -113,16 +113,11 @@ def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
     return quantity.meaning + f" ({note})" * bool(note)
 
 
-def _lowest(result: Result, name: str) -> Floats:
-    block = result.posterior.layout.blocks.get(name)
-    return np.where(block is not None and block.lower == 0, 0, -np.inf)
-
-
 def _summary_columns(result: Result, name: str) -> dict[str, Any]:
     if isinstance(result.outcome, Optimum):
         return {"mode": np.ravel(result.estimates.get(name, result.log_likelihood))}
     columns = result.draws[name].reshape(len(result.pooled), -1)
-    lower, upper = interval(result, columns, _lowest(result, name))
+    lower, upper = interval(result, columns, name)
     moments = {
         "mean": columns.mean(axis=0),
         "sd": columns.std(axis=0) * (np.ptp(columns, axis=0) > 0),

@@ -94,7 +94,8 @@ class DriftView(View[Drift]):
             return
         found = estimate(result, result.named["position_memory"])
         ends, _, _, is_clear = self.moves
-        values = f"{found.value:.2f} (95% interval {found.low:.2f} to {min(found.high, 1):.2f})"
+        low, high = np.clip([found.low, found.high], 0, 1)
+        values = f"{found.value:.2f} (95% interval {low:.2f} to {high:.2f})"
         kept = f"A node's position has a correlation of {values} with that one usual gap later."
         if found.high >= STEADY and not is_clear.any():
             yield f"There is no clear sign that the nodes move. {kept}"

@@ -68,7 +68,7 @@ class Bonds(Term):
         meaning, notes = "gain in log-odds for a bonded pair", self.layer_notes(NO_TIES)
         self.quantities = [
             Quantity("bond_strength", ("layer",), meaning, in_layer_figure=True, notes=notes),
-            Quantity("bond_shares", ("bond",), "share of all pairs"),
+            Quantity("bond_shares", ("bond",), "share of all pairs", span=(0, 1)),
         ]
 
     def report(self, blocks: Arrays) -> Arrays:

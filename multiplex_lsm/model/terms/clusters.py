@@ -68,8 +68,14 @@ class Clusters(Term):
             Block("cluster_labels", (self.n_nodes,), lower=0, upper=mixture.most - 1, **own),
         ]
         self.quantities = [
-            Quantity("n_clusters", (), "number of clusters", lenient=True),
-            Quantity("cluster_spread", (), "share of the variance within clusters", lenient=True),
+            Quantity("n_clusters", (), "number of clusters", span=(1, np.inf), lenient=True),
+            Quantity(
+                "cluster_spread",
+                (),
+                "share of the variance within clusters",
+                span=(0, 1),
+                lenient=True,
+            ),
             Quantity("cluster_labels", ("node",)),
         ]
 

@@ -63,12 +63,12 @@ class Drift(Geometry):
         self.quantities = [
             *self.quantities,
             Quantity("layer_positions", ("layer", "node", "axis")),
-            Quantity(MEMORIES[TANGENT], (), kept.format("position")),
+            Quantity(MEMORIES[TANGENT], (), kept.format("position"), span=(0, 1)),
         ]
         if effect_paths(posterior):
             self.blocks.append(_angle(EFFECT_TANGENT, (), 0.4, 1))
             self.quantities.append(
-                Quantity(MEMORIES[EFFECT_TANGENT], (), kept.format("own effect"))
+                Quantity(MEMORIES[EFFECT_TANGENT], (), kept.format("own effect"), span=(0, 1))
             )
         if self.n_own:
             self.title = "drift, relations' own maps"

@@ -25,7 +25,7 @@ FIRST_TANGENT = 0.75
 
 def sharing_of(owner: str) -> Quantity:
     meaning = f"correlation of the {owner}'s positions with the shared map's"
-    return Quantity("position_sharing", ("layer",), meaning, checked=False)
+    return Quantity("position_sharing", ("layer",), meaning, span=(0, 1), checked=False)
 
 
 class LayerMaps(Geometry):

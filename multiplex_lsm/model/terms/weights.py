@@ -192,7 +192,13 @@ class Weights(Measurement):
                 notes=notes,
                 in_layer_figure=True,
             ),
-            Quantity("weight_spread", ("layer",), "weights' scatter round that", notes=notes),
+            Quantity(
+                "weight_spread",
+                ("layer",),
+                "weights' scatter round that",
+                span=(0, np.inf),
+                notes=notes,
+            ),
         ]
         if self.rated:
             self.quantities += [
