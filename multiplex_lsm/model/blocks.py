@@ -183,12 +183,17 @@ class Quantity:
     axes: tuple[str, ...]
     meaning: str = ""
     varies: bool = True  # between layers
-    limit: float | None = None  # on its magnitude
-    span: tuple[float, float] = (-math.inf, math.inf)  # of its values, if it is not a block
+    span: tuple[float, float] = (-math.inf, math.inf)  # a block's bound at 0 holds as well
     in_layer_figure: bool = False
     lenient: bool = False  # it has converged by the rule for the nodes' parameters
     checked: bool = True  # or else the data may leave it with several values, and that is no fault
     notes: tuple[str, ...] = ()  # what the summary adds to the meaning, for each layer
+
+    @property
+    def limit(self) -> float | None:
+        """On its magnitude, if its span is finite and even about 0."""
+        lowest, highest = self.span
+        return highest if -lowest == highest < math.inf else None
 
     @property
     def is_effect(self) -> bool:

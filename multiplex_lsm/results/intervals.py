@@ -62,8 +62,6 @@ def _span(result: Result, name: str) -> tuple[Floats | float, float]:
     at = result.posterior.layout
     if (quantity := at.quantities.get(name)) is None:
         return -np.inf, np.inf
-    if quantity.limit:
-        return -quantity.limit, quantity.limit
     lowest, highest = quantity.span
     return np.where(name in at.blocks and at.blocks[name].lower == 0, 0, lowest), highest
 

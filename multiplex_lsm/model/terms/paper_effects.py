@@ -50,7 +50,7 @@ class PaperEffects(Term):
                 Block(name, fixed.shape, Role.BOUNDED, fixed=fixed, simulate=uniform(-1, 1))
             )
             self.quantities.append(
-                Quantity(name, ("layer", "node"), varies=len(nodes) > 1, limit=1)
+                Quantity(name, ("layer", "node"), varies=len(nodes) > 1, span=(-1, 1))
             )
 
     def report(self, blocks: Arrays) -> Arrays:
