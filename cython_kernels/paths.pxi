@@ -1,6 +1,6 @@
 # Paths in time, from independent normals; model/paths.py states how.
 
-from libc.math cimport NAN, exp, expm1, fabs, log, log1p, sqrt
+from libc.math cimport NAN, expm1, log, log1p, sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memset
 
@@ -15,6 +15,7 @@ cdef struct Run:
     # At the tangent, and nudged: [time][wave] weights, then those of the row before.
     double *weights[2]
     double *root  # of the covariance, in the basis
+    bint is_repeat  # It has the gaps of an earlier run, and shares that one's weights and root.
 
 
 cdef class Paths(Holder):
@@ -32,12 +33,18 @@ cdef class Paths(Holder):
         self.path, self.width, self.n_rows = shape.path, width, len(paths.moments)
         self.n_runs = len(paths.runs)
         self.runs = <Run *>self.zeros(self.n_runs * sizeof(Run))
+        firsts = {}
         for place, given in enumerate(paths.runs):
             run, size = self.runs + <Py_ssize_t>place, len(given.rows)
+            first = firsts.setdefault((given.before < 0, *given.since.round(9)), place)
+            if first < place:
+                run[0] = self.runs[<Py_ssize_t>first]
+                run.is_repeat = True
+            else:
+                run.since, run.basis = self.copy(given.since), self.copy(given.basis)
+                run.weights[0] = self.zeros(size * (size + 1))
+                run.weights[1], run.root = self.zeros(size * (size + 1)), self.zeros(size * size)
             run.size, run.before, run.rows = size, given.before, self.integers(given.rows)
-            run.since, run.basis = self.copy(given.since), self.copy(given.basis)
-            run.weights[0] = self.zeros(size * (size + 1))
-            run.weights[1], run.root = self.zeros(size * (size + 1)), self.zeros(size * size)
         longest = max([len(given.rows) for given in paths.runs])
         self.work, self.rest = self.zeros(3 * longest * longest), self.zeros(longest * width)
         self.tangents[0] = self.tangents[1] = NAN
@@ -53,7 +60,8 @@ cdef class Paths(Holder):
         if tangent != self.tangents[nudged]:
             self.tangents[nudged] = tangent
             for place in range(self.n_runs):
-                self.factor_run(self.runs + place, rate, nudged)
+                if not self.runs[place].is_repeat:
+                    self.factor_run(self.runs + place, rate, nudged)
 
     cdef void factor_run(self, Run *run, double rate, bint nudged) noexcept nogil:
         cdef Py_ssize_t i, j, size = run.size
@@ -61,14 +69,20 @@ cdef class Paths(Holder):
         cdef double *half = covariance + size * size
         cdef double *root = half + size * size if nudged else run.root
         cdef double *weights = run.weights[nudged]
-        cdef double entry
+        cdef double entry, step
+        # Correlations are held less 1, and one over several gaps is the product of theirs.
         for i in range(size):
-            weights[size * size + i] = exp(-rate * run.since[i]) if run.before >= 0 else 0
+            step = expm1(-rate * (run.since[i] - run.since[i - 1])) if i else 0
+            for j in range(i):
+                entry = covariance[(i - 1) * size + j]
+                covariance[i * size + j] = entry + step + entry * step
+            covariance[i * size + i], half[i] = 0, expm1(-rate * run.since[i])
+        for i in range(size):
+            weights[size * size + i] = 1 + half[i] if run.before >= 0 else 0
             for j in range(i + 1):
-                entry = expm1(-rate * fabs(run.since[i] - run.since[j]))
                 if run.before >= 0:
-                    entry -= expm1(-rate * (run.since[i] + run.since[j]))
-                covariance[i * size + j] = covariance[j * size + i] = entry
+                    covariance[i * size + j] -= half[i] + half[j] + half[i] * half[j]
+                covariance[j * size + i] = covariance[i * size + j]
         memset(weights, 0, size * size * sizeof(double))
         for i in range(size):
             for j in range(size):

@@ -48,7 +48,7 @@ def density_matches(placed, expected):
     first, second = 0.5 * rng.normal(size=(2, task.places.shape[1]))
     gain, gradient = density(second) - density(first), numerical_gradient(density, first)
     for path in supported_paths():
-        placer = Placer(task, path, rng)
+        placer = Placer(task, path, rng, stiff=np.zeros((len(task.nodes), 1), np.int64))
         placer.take(old, task.joined(old, found.values[0]), prior[:4])
         assert placer(node, second)[0] - placer(node, first)[0] == pytest.approx(gain, rel=1e-8)
         assert_gradients_close(placer(node, first)[1], gradient)

@@ -144,22 +144,28 @@ cdef class Arrival(Holder):
 
 
 cdef class Placer(Arrival):
-    """``q`` has a row for each new node. Each has its own step, and a root of its covariance."""
+    """``q`` has a row for each new node. Each has its own step, and a root of its covariance.
+
+    That root is dense, in ``roots``, for the node's ``stiff`` coordinates. For any others it is
+    diagonal, in ``scales``, which is 0 for the stiff ones."""
 
     cdef bitgen_t *rng
     cdef const int64_t[::1] neighbour_starts, neighbours
-    cdef readonly double[:, ::1] q
+    cdef const int64_t[:, ::1] stiff
+    cdef readonly double[:, ::1] q, scales
     cdef readonly double[:, :, ::1] roots
     cdef readonly double[::1] steps
-    cdef double[::1] trial, momenta, gradient, by_trial, mirror
+    cdef double[::1] trial, momenta, gradient, by_trial, mirror, stiff_momenta
     cdef double level
 
-    def __init__(self, task, path, generator):
+    def __init__(self, task, path, generator, stiff):
         super().__init__(task, path)
         self.rng, count = bits_of(generator), len(task.places)
         self.buffers.append(generator)
         self.neighbour_starts, self.neighbours = task.neighbours
-        self.q, self.roots = np.zeros((count, self.size)), np.zeros((count, self.size, self.size))
+        self.q, self.scales = np.zeros((2, count, self.size))
+        self.stiff, self.roots = stiff, np.zeros((*stiff.shape, stiff.shape[1]))
+        self.stiff_momenta = np.zeros(stiff.shape[1])
         self.steps = np.full(count, 0.5)
         self.trial, self.momenta, self.gradient, self.by_trial = np.zeros((4, self.size))
         self.mirror = np.zeros(self.dim)
@@ -180,19 +186,21 @@ cdef class Placer(Arrival):
                 self.put(node, &self.q[node, 0])
 
     def curvatures(self):
-        """(node, size, size), of the log density, by differences."""
+        """The log density's curvature among each node's stiff coordinates, by differences."""
         cdef double[:, :, ::1] out = np.zeros_like(self.roots)
-        cdef Py_ssize_t node, i, size = self.size
+        cdef const int64_t *stiff
+        cdef Py_ssize_t node, i, j
         with nogil:
             self.put_all()
             for node in range(self.q.shape[0]):
                 self.log_density(node, &self.q[node, 0], &self.gradient[0])
-                for i in range(size):
+                stiff = &self.stiff[node, 0]
+                for i in range(out.shape[1]):
                     self.trial[:] = self.q[node]
-                    self.trial[i] -= 1e-4
-                    self.log_density(node, &self.trial[0], &out[node, i, 0])
-                    add_scaled(&out[node, i, 0], -1, &self.gradient[0], size)
-                    rescale(&out[node, i, 0], 1e4, size)
+                    self.trial[stiff[i]] -= 1e-4
+                    self.log_density(node, &self.trial[0], &self.by_trial[0])
+                    for j in range(out.shape[1]):
+                        out[node, i, j] = 1e4 * (self.by_trial[stiff[j]] - self.gradient[stiff[j]])
                 self.put(node, &self.q[node, 0])
         return out.base
 
@@ -223,25 +231,46 @@ cdef class Placer(Arrival):
         cdef double step = self.steps[node] * (0.7 + 0.5 * random_standard_uniform(self.rng))
         cdef Py_ssize_t i, j, size = self.size
         cdef int count = <int>min(ceil(PLACING_DURATION / step), MOST_PLACING_STEPS)
-        cdef const double *root = &self.roots[node, 0, 0]
         cdef double *p = &self.momenta[0]
-        cdef double level = 0, energy, gain, kick
+        cdef double level = 0, energy, gain
         for i in range(size):
             p[i] = random_standard_normal(self.rng)
         self.trial[:], self.by_trial[:], energy = self.q[node], self.gradient, dot(p, p, size)
         for j in range(count + 1):
-            kick = step if 0 < j < count else step / 2
-            for i in range(size):
-                add_scaled(p, kick * self.by_trial[i], root + i * size, size)
+            self.kick(node, step if 0 < j < count else step / 2)
             if j < count:
-                for i in range(size):
-                    self.trial[i] += step * dot(root + i * size, p, size)
+                self.drift(node, step)
                 level = self.log_density(node, &self.trial[0], &self.by_trial[0])
         energy = 0.5 * (energy - dot(p, p, size))
         gain = level - self.level + energy
         if self.settle(node, level, energy):
             self.gradient[:] = self.by_trial
         return exp(min(gain, 0)) if gain == gain else 0
+
+    cdef void kick(self, Py_ssize_t node, double step) noexcept nogil:
+        cdef const int64_t *stiff = &self.stiff[node, 0]
+        cdef const lsm_path *path = self.model.shape.path
+        cdef double *gains = &self.stiff_momenta[0]
+        cdef Py_ssize_t i, count = self.stiff.shape[1]
+        path.add_products(
+            &self.momenta[0], step, &self.scales[node, 0], &self.by_trial[0], self.size
+        )
+        memset(gains, 0, count * sizeof(double))
+        for i in range(count):
+            path.add_scaled(gains, step * self.by_trial[stiff[i]], &self.roots[node, i, 0], count)
+        for i in range(count):
+            self.momenta[stiff[i]] += gains[i]
+
+    cdef void drift(self, Py_ssize_t node, double step) noexcept nogil:
+        cdef const int64_t *stiff = &self.stiff[node, 0]
+        cdef const lsm_path *path = self.model.shape.path
+        cdef double *momenta = &self.stiff_momenta[0]
+        cdef Py_ssize_t i, count = self.stiff.shape[1]
+        path.add_products(&self.trial[0], step, &self.scales[node, 0], &self.momenta[0], self.size)
+        for i in range(count):
+            momenta[i] = self.momenta[stiff[i]]
+        for i in range(count):
+            self.trial[stiff[i]] += step * path.dot(&self.roots[node, i, 0], momenta, count)
 
     cdef void draw_points(self, double *q) noexcept nogil:
         cdef Py_ssize_t i, g = 0

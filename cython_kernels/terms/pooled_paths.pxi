@@ -12,37 +12,45 @@ cdef class HeldEffects(PooledMove):
     """One mode's effects, s. With u integrated out, a node's are normal, with the covariance
     c c' + t R t, where R is that of the paths. R's inverse links only neighbouring waves."""
 
-    cdef double[:, ::1] effects, products
-    cdef double[::1] weights, drawn, saved
-    cdef const int64_t[::1] earlier  # each layer's wave before, or -1
+    cdef double[:, ::1] effects
+    # The dot products of each layer's effects with themselves, and with the wave before's.
+    cdef double[::1] squares, products
+    cdef double[::1] drawn, saved
+    cdef const int64_t[::1] earlier, later  # each layer's wave before and after, or -1
     cdef const double[::1] gaps
     cdef double[::1] kept, precisions  # of each step of a path
-    cdef double log_volume, precision, density
+    cdef double log_volume, density
+    # Sums over the layers: the deviance if u were 0, u's precision, and that times u's means.
+    cdef double deviance, precision
+    cdef double[::1] pulls, saved_pulls
 
     def __init__(self, State state, PooledEffectsKernel term, Py_ssize_t mode):
         super().__init__(state, term, mode)
         count, paths = term.n_layers, term.declared.paths
-        self.effects, self.products = np.zeros((count, self.size)), np.zeros((count, count))
-        self.weights, self.kept, self.precisions = np.zeros((3, count))
-        self.drawn, self.saved = np.zeros(self.size), np.zeros(2 * count)
-        earlier = np.full(count, -1, dtype=np.int64)
+        self.effects, self.saved = np.zeros((count, self.size)), np.zeros(2 * count)
+        self.squares, self.products, self.kept, self.precisions = np.zeros((4, count))
+        self.drawn, self.pulls, self.saved_pulls = np.zeros((3, self.size))
+        earlier, later = np.full((2, count), -1, dtype=np.int64)
         for path in paths.paths:
-            earlier[path[1:]] = path[:len(path) - 1]
-        self.earlier, self.gaps = earlier, paths.moments - paths.moments[earlier]
+            earlier[path[1:]], later[path[:len(path) - 1]] = path[:len(path) - 1], path[1:]
+        self.earlier, self.later = earlier, later
+        self.gaps = paths.moments - paths.moments[earlier]
 
     cdef void hold(self) noexcept nogil:
         cdef const double *values = &self.state.values[0]
+        cdef const double *own
         cdef Py_ssize_t k, i, node
         for k in range(self.term.n_layers):
             for i in range(self.size):
                 node = self.members[i]
                 self.effects[k, i] = values[self.shared + k] * values[self.term.common + node]
                 self.effects[k, i] += values[self.own + k] * self.term.drifted[k, node]
-            for i in range(k + 1):
-                self.products[k, i] = self.term.path.dot(
-                    &self.effects[k, 0], &self.effects[i, 0], self.size
-                )
-                self.products[i, k] = self.products[k, i]
+        for k in range(self.term.n_layers):
+            own = &self.effects[k, 0]
+            self.squares[k] = self.term.path.dot(own, own, self.size)
+            self.products[k] = self.term.path.dot(
+                own, &self.effects[max(self.earlier[k], 0), 0], self.size
+            )
 
     cdef void set_memory(self, double tangent) noexcept nogil:
         cdef double rate = max(0.5 * log1p(tangent * tangent), 1e-24)
@@ -55,34 +63,54 @@ cdef class HeldEffects(PooledMove):
                 self.precisions[k] = -1 / expm1(-2 * rate * self.gaps[k])
                 self.log_volume -= log(self.precisions[k])
 
-    cdef double log_density(self) noexcept nogil:
-        """With the priors of c and t. It leaves u's precision, and the weights in its mean."""
+    cdef void add_layer(self, Py_ssize_t k, double sign) noexcept nogil:
+        """Add to the sums the step into one layer, with the priors of its c and t; or, with a sign
+        of -1, take that out. A layer of -1 stands for none."""
+        if k < 0:
+            return
         cdef const double *c = &self.state.values[self.shared]
         cdef const double *t = &self.state.values[self.own]
-        cdef Py_ssize_t k, j, count = self.term.n_layers
-        cdef double own, other, slope, result = self.size * self.log_volume, product = 1
-        self.weights[:] = 0
-        self.precision = 1
-        for k in range(count):
-            j = max(self.earlier[k], 0)
-            own, other = 1 / t[k], -self.kept[k] / t[j]
-            slope = own * c[k] + other * c[j]
-            result += self.precisions[k] * (
-                own * own * self.products[k, k] + 2 * own * other * self.products[k, j]
-                + other * other * self.products[j, j]
-            )
-            self.precision += self.precisions[k] * slope * slope
-            self.weights[k] += self.precisions[k] * slope * own
-            self.weights[j] += self.precisions[k] * slope * other
-            result += self.shared_precision * c[k] * c[k] + self.own_precision * t[k] * t[k]
-            product *= t[k]
-            if not 1e-100 < product < 1e100:
-                result, product = result + 2 * self.size * log(product), 1
-        for k in range(count):
-            result -= self.weights[k] / self.precision * self.term.path.dot(
-                &self.products[k, 0], &self.weights[0], count
-            )
-        return -0.5 * (result + self.size * (2 * log(product) + log(self.precision)))
+        cdef Py_ssize_t j = max(self.earlier[k], 0)
+        cdef double own = 1 / t[k], other = -self.kept[k] / t[j]
+        cdef double slope = own * c[k] + other * c[j], weight = sign * self.precisions[k]
+        self.deviance += weight * (
+            own * own * self.squares[k] + 2 * own * other * self.products[k]
+            + other * other * self.squares[j]
+        )
+        self.deviance += sign * (
+            self.shared_precision * c[k] * c[k] + self.own_precision * t[k] * t[k]
+            + 2 * self.size * log(t[k])
+        )
+        self.precision += weight * slope * slope
+        weight *= slope
+        self.term.path.add_scaled(&self.pulls[0], weight * own, &self.effects[k, 0], self.size)
+        self.term.path.add_scaled(&self.pulls[0], weight * other, &self.effects[j, 0], self.size)
+
+    cdef double from_sums(self) noexcept nogil:
+        cdef double explained = self.term.path.dot(&self.pulls[0], &self.pulls[0], self.size)
+        return -0.5 * (
+            self.deviance - explained / self.precision
+            + self.size * (self.log_volume + log(self.precision))
+        )
+
+    cdef double log_density(self) noexcept nogil:
+        """The log density, with the priors of c and t. It leaves the sums up to date."""
+        cdef Py_ssize_t k
+        self.deviance, self.precision = 0, 1
+        self.pulls[:] = 0
+        for k in range(self.term.n_layers):
+            self.add_layer(k, 1)
+        return self.from_sums()
+
+    cdef double with_scale(self, Py_ssize_t k, double *scale, double value) noexcept nogil:
+        """Set one layer's c or t, and return the log density, in a time that the number of layers
+        does not affect."""
+        self.add_layer(k, -1)
+        self.add_layer(self.later[k], -1)
+        scale[0] = value
+        self.add_layer(k, 1)
+        self.add_layer(self.later[k], 1)
+        return self.from_sums()
 
     cdef void save(self) noexcept nogil:
         cdef Py_ssize_t count = self.term.n_layers
@@ -113,10 +141,7 @@ cdef class HeldEffects(PooledMove):
         self.log_density()
         for i in range(self.size):
             self.drawn[i] = random_standard_normal(self.state.rng) / sqrt(self.precision)
-        for k in range(self.term.n_layers):
-            add_scaled(
-                &self.drawn[0], self.weights[k] / self.precision, &self.effects[k, 0], self.size
-            )
+        add_scaled(&self.drawn[0], 1 / self.precision, &self.pulls[0], self.size)
         for i in range(self.size):
             values[self.term.common + self.members[i]] = self.drawn[i]
             for k in range(self.term.n_layers):
@@ -170,13 +195,14 @@ cdef class EffectMemory(Move):
         cdef Py_ssize_t attempt, place, count = group.term.n_layers
         cdef double amount, jacobian, new
         group.density = group.log_density()
-        for attempt in range(4 * count + 3 * JOINT_TRIES):
+        for attempt in range(4 * count):
+            place = group.own if attempt % 2 else group.shared
+            self.nudge(group, attempt // 2 % count, values + place + attempt // 2 % count)
+        group.density = group.log_density()  # afresh, without the rounding of those updates
+        for attempt in range(4 * count, 4 * count + 3 * JOINT_TRIES):
             group.save()
-            amount, jacobian = self.any_step(), 0
-            if attempt < 4 * count:
-                place = (group.own if attempt % 2 else group.shared) + attempt // 2 % count
-                values[place] = fabs(values[place] + amount)
-            elif attempt % 3:
+            amount = self.any_step()
+            if attempt % 3:
                 place = group.own if attempt % 3 == 1 else group.shared
                 rescale(values + place, exp(amount), count)
                 jacobian = count * amount
@@ -187,6 +213,17 @@ cdef class EffectMemory(Move):
                 group.density = new
             else:
                 group.restore()
+
+    cdef void nudge(self, HeldEffects group, Py_ssize_t k, double *scale) noexcept nogil:
+        cdef double old = scale[0], deviance = group.deviance, precision = group.precision, new
+        cdef size_t n_bytes = group.size * sizeof(double)
+        memcpy(&group.saved_pulls[0], &group.pulls[0], n_bytes)
+        new = group.with_scale(k, scale, fabs(old + self.any_step()))
+        if self.accept(new - group.density, 0):
+            group.density = new
+        else:
+            scale[0], group.deviance, group.precision = old, deviance, precision
+            memcpy(&group.pulls[0], &group.saved_pulls[0], n_bytes)
 
     cdef void change_memory(self, bint trades) noexcept nogil:
         cdef double *tangent = &self.state.values[self.tangent]

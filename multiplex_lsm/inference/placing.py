@@ -22,10 +22,13 @@ from ..support.progress import Progress
 from ..support.threads import Resources, all_finished, thread_pool
 from ..support.types import Floats, Ints
 from .likelihood.dense import cpu_path, is_partial, pair_signs
+from .starts import guess_curvatures
 
 N_CHAINS, N_DRAWS = 2, 150  # the latter in each
 WINDOWS, WINDOW = 5, 6  # of warm-up, and the draws in each
 N_TRAJECTORIES = 2  # for each draw, in which to forget the last
+# A node has a few parameters for each wave. Only so many get a dense metric, whose cost is cubic.
+MOST_STIFF = 96
 
 
 class Task:
@@ -167,7 +170,11 @@ def _chain(
     resources: Resources,
     done: list[None],
 ) -> list[tuple[Floats, PointPrior]]:
-    placer, none = Placer(task, cpu_path(), rng), np.zeros(task.places.shape)
+    none = np.zeros(task.places.shape)
+    guesses = guess_curvatures(task.posterior, task.joined(pooled[rows[0]], none), for_mode=True)
+    guesses = guesses[task.places]
+    stiff = np.sort(np.argsort(-guesses, axis=1, kind="stable")[:, :MOST_STIFF]).astype(np.int64)
+    placer, of_stiff = Placer(task, cpu_path(), rng, stiff), (np.arange(len(stiff))[:, None], stiff)
 
     def take(row: int) -> tuple[Floats, PointPrior]:
         resources.cancellation.check()
@@ -177,14 +184,21 @@ def _chain(
         return values, prior
 
     # The prior's sds, which a flat or hollow stretch of the density must not make a step exceed.
-    units = np.ones(task.places.shape[1])
-    units[: task.n_coordinates] = np.sqrt(take(rows[0])[1].variance)
+    units = np.ones(task.places.shape)
+    units[:, : task.n_coordinates] = np.sqrt(take(rows[0])[1].variance)
+    guesses, stiff_units = guesses * units**2, units[of_stiff][..., None]
     placer.start()
     curvatures = []
     for window, some in enumerate(rng.choice(rows, (WINDOWS, WINDOW))):
-        curvatures.append(placer.curvatures() * units * units[:, None])
-        sizes, axes = np.linalg.eigh(np.mean(curvatures[window // 2 :], axis=0))
-        np.asarray(placer.roots)[:] = units[:, None] * axes / np.sqrt(abs(sizes).clip(1))[:, None]
+        curvatures.append(placer.curvatures() * stiff_units * stiff_units.swapaxes(1, 2))
+        curvature = np.mean(curvatures[window // 2 :], axis=0)
+        sizes, axes = np.linalg.eigh(curvature)
+        np.asarray(placer.roots)[:] = stiff_units * axes / np.sqrt(abs(sizes).clip(1))[:, None]
+        # The guesses for the rest are taken to be out by as much as those for the stiff ones.
+        errors = abs(curvature.diagonal(axis1=1, axis2=2)) / guesses[of_stiff]
+        scales = np.asarray(placer.scales)
+        scales[:] = units / np.sqrt(1 + (guesses - 1).clip(0) * np.median(errors, axis=1)[:, None])
+        scales[of_stiff] = 0
         for row in some:
             take(row)
             placer.sweep(N_TRAJECTORIES, adaptation=1 / (1 + window / 2))
