@@ -108,8 +108,8 @@ def gexf_lines(scene: Scene) -> Iterator[str]:
         return f'<attvalues>{cells}{more}</attvalues><viz:color r="{red}" g="{green}" b="{blue}"/>'
 
     yield _DECLARATION
-    namespace = "http://www.gexf.net/1.2draft"
-    yield f'<gexf xmlns="{namespace}" xmlns:viz="{namespace}/viz" version="1.2">'
+    namespace = "http://gexf.net/1.3"  # the first version in which edges have a kind
+    yield f'<gexf xmlns="{namespace}" xmlns:viz="{namespace}/viz" version="1.3">'
     spells = scene.spells
     mode = f'mode="dynamic" timeformat="{spells.form}"' if spells else 'mode="static"'
     yield f'<graph {mode} defaultedgetype="{scene.direction}">'

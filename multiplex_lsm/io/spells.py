@@ -7,9 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..graphs.annotation import axis_names
-from ..graphs.times import EPOCH, as_times
+from ..graphs.times import DAY, EPOCH, as_times
+from ..model.timeline import Timeline
 from ..results.result import Result
 from ..support.types import Bools, Floats
+
+MILLISECOND = dt.timedelta(milliseconds=1)
+FEWEST_TICKS = (
+    100  # A wave must last this many milliseconds, or the gap before the next would show.
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +43,7 @@ def spells_of(result: Result, layers: Sequence[int]) -> Spells | None:
     observed = result.network.observed
     if not observed.timeline or len((timeline := observed.timeline.subset(layers)).times) < 2:
         return None
-    starts, gaps = timeline.numbers, np.diff(timeline.numbers)
-    ends, form = np.r_[starts[1:], starts[-1] + np.median(gaps)], "double"
-    if as_times(timeline.times, "times")[1]:
-        form = "dateTime" if (starts % 1).any() else "date"
-    ends = ends - {"double": gaps.min() / 1000, "date": 1, "dateTime": 1 / 86_400}[form]
+    form, starts, ends = _intervals(timeline)
     groups = [np.array(layers)[timeline.time_of == time] for time in range(len(starts))]
     columns = {}
     if result.has_layer_maps:
@@ -51,16 +53,29 @@ def spells_of(result: Result, layers: Sequence[int]) -> Spells | None:
         columns[name] = np.array([result.estimates[name][group].mean(axis=0) for group in groups])
     return Spells(
         form,
-        [_text(x, form) for x in starts],
-        [_text(x, form) for x in ends],
+        starts,
+        ends,
         dict(zip(layers, timeline.time_of.tolist(), strict=True)),
         np.array([observed.present[group].any(axis=0) for group in groups]),
         {f"lsm_{name}_in_time": values for name, values in columns.items()},
     )
 
 
-def _text(number: float, form: str) -> str:
-    if form == "double":
-        return repr(float(number))
-    moment = EPOCH + dt.timedelta(seconds=round(86_400 * number))
-    return (moment.date() if form == "date" else moment).isoformat()
+def _intervals(timeline: Timeline) -> tuple[str, list[str], list[str]]:
+    """The GEXF time format, and the start and the end of each time in it.
+
+    Gephi reads a time of day under the format "date", as it does under "dateTime", which NetworkX
+    cannot read. It keeps only milliseconds, so closer times are written as seconds since the first.
+    """
+    bounds = np.r_[timeline.numbers, timeline.numbers[-1] + np.median(np.diff(timeline.numbers))]
+    if as_times(timeline.times, "times")[1]:
+        ticks = (bounds * (DAY / MILLISECOND)).round().astype(np.int64)
+        if np.diff(ticks).min() >= FEWEST_TICKS:
+            starts, ends = (
+                [(EPOCH + tick * MILLISECOND).isoformat(timespec="milliseconds") for tick in some]
+                for some in (ticks[:-1].tolist(), (ticks[1:] - 1).tolist())
+            )
+            return "date", [x.removesuffix(".000").removesuffix("T00:00:00") for x in starts], ends
+        bounds = (bounds - bounds[0]) * DAY.total_seconds()
+    just_before = bounds[1:] - np.maximum(np.diff(bounds).min() / 1000, np.spacing(abs(bounds[1:])))
+    return "double", list(map(repr, bounds[:-1].tolist())), list(map(repr, just_before.tolist()))
