@@ -135,3 +135,15 @@ def test_the_installed_command_takes_vickers_to_graphml():
     )
     assert (done.returncode, done.stderr) == (0, b"")
     assert nx.read_graphml("out/network.graphml").size() == 740
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_is_named(capsys):
+    Path("out").mkdir()
+    Path("out/fit.lsm").symlink_to("/dev/full")
+    assert main(["fit", "edges.csv", "--directed", "--method", "map", "--out", "out", "--force"])
+    assert "No space left on device: 'out/fit.lsm'" in capsys.readouterr().err
+    command = [sys.executable, "-m", "multiplex_lsm", "describe", "edges.csv", "--directed"]
+    with open("/dev/full", "w") as full:
+        errors = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True).stderr
+    assert errors.endswith("No space left on device: 'standard output'\n")

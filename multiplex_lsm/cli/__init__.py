@@ -1,5 +1,6 @@
 """The multiplex-lsm command."""
 
+import errno
 import os
 import sys
 import warnings
@@ -8,6 +9,11 @@ from collections.abc import Sequence
 from .arguments import build_parser
 from .commands import compare, describe, fit, place, select
 from .messages import say
+
+
+def _drop_output() -> None:
+    """Discard what is still to be printed, so that Python does not fail again as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,8 +27,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             options.run(options)
             sys.stdout.flush()
         except BrokenPipeError:  # the reader, such as head, has had enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _drop_output()
         except (ValueError, TypeError, OSError, MemoryError) as error:
+            # An error in writing a file names it, so this one was in printing.
+            if isinstance(error, OSError) and error.errno == errno.ENOSPC and not error.filename:
+                error.filename = "standard output"
+                _drop_output()
             say("error", error)
             return 1
         except KeyboardInterrupt:

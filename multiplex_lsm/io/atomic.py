@@ -14,6 +14,18 @@ from ..support.types import FilePath
 @contextmanager
 def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     """A stream whose contents replace the file only if the block completes."""
+    try:
+        with _replacing(path) as stream:
+            yield stream
+    except OSError as error:
+        if error.errno is None:
+            raise
+        # The system's own message names no file, or only the temporary one.
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from error
+
+
+@contextmanager
+def _replacing(path: FilePath) -> Iterator[BinaryIO]:
     given = Path(path).expanduser()
     if given.is_dir():
         raise IsADirectoryError(f"Cannot write {path}: it is a folder. Give a file name.")
