@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtri
 
 from ..model.terms.bonds import Bonds
 from ..results.evidence import estimate
 from ..results.intervals import end_error
+from ..results.result import INTERVAL
 from ..results.view import View
 from ..support.types import Floats, Ints
+from ..words.findings import layers_of_ties
 from ..words.markup import Math, Piece
 from ..words.model_text import normal
 from ..words.numbers import factor, interval, percent, quoted, some, with_interval
@@ -28,16 +30,36 @@ class BondsView(View[Bonds]):
 
     @property
     def is_clear(self) -> bool:
-        """The share of bonds means nothing where their strengths are near 0, nor the strengths
-        where all pairs or none have one. The data fix only the covariance that bonds add between
-        layers."""
-        result = self.result
+        """Whether bonds clearly add a covariance to the two layers in which they are surest.
+
+        The share of bonds means nothing where their strengths are near 0, nor the strengths where
+        all pairs or none have one. The data fix only that covariance. It must be of the same two
+        layers in every draw, since the largest of several doubtful strengths is never small.
+        """
+        result, layers = self.result, np.array(layers_of_ties(self.result))
+        if len(layers) < 2:
+            return False
         coupling = result.posterior.coupling(result.named)
-        bonded = coupling.shares[:, 1::2].sum(axis=1)
-        covariance = bonded * (1 - bonded) * np.sort(abs(coupling.strength))[:, -2:].prod(axis=1)
+        strengths, bonded = abs(coupling.strength), coupling.shares[:, 1::2].sum(axis=1)
+        surest = layers[np.quantile(strengths[:, layers], INTERVAL[0], axis=0).argsort()[-2:]]
+        covariance = bonded * (1 - bonded) * strengths[:, surest].prod(axis=1)
+        if not result.sampled:
+            margin = -ndtri(INTERVAL[0] / (len(layers) - 1)) * self._standard_error(*surest)
+            return bool(covariance[0] - margin > WEAKEST_BOND**2)
         excess = 0.5 * np.log(covariance + 1e-300) - np.log(WEAKEST_BOND)
         excess -= end_error(result, excess)
-        return bool(estimate(result, excess).sign > 0 if result.sampled else excess[0] > 0)
+        return estimate(result, excess, len(layers) - 1).sign > 0
+
+    def _standard_error(self, one: int, other: int) -> float:
+        """The standard error of that covariance at a mode. Its information is the sum over dyads of
+        p (1 - p) in one layer times that in the other, which the first layer's ties estimate."""
+        posterior = self.result.posterior
+        ties = posterior.observed.edges[one]
+        ties = ties[posterior.observed.is_observed(other, ties)]
+        p, q = (
+            expit(posterior.tie_log_odds(self.result.estimates, k, *ties.T)) for k in (one, other)
+        )
+        return float((((1 - p) * q * (1 - q)).sum() + 1e-9) ** -0.5)
 
     def model(self) -> Iterator[Piece]:
         yield "A pair may have a hidden bond, common to the layers and summed out, which adds "
@@ -54,7 +76,7 @@ class BondsView(View[Bonds]):
         is_idle = quantity == "bond_shares" and not self.is_clear
         return "no clear sign of bonds, so it says nothing" * is_idle
 
-    def edge_columns(self, layer: int, pairs: Ints) -> dict[str, Floats]:
+    def edge_columns(self, layers: Ints, pairs: Ints) -> dict[str, Floats]:
         return {"bond": self.result.hidden_chances(pairs)} if self.is_clear else {}
 
     def findings(self) -> Iterator[str]:
@@ -65,18 +87,16 @@ class BondsView(View[Bonds]):
         share = estimate(
             result, logit((1 - result.named["bond_shares"][:, 0]).clip(1e-12, 1 - 1e-12))
         )
-        layer = int(np.median(result.named["bond_strength"], axis=0).argmax())
-        strength = estimate(result, result.named["bond_strength"][:, layer])
+        draws, layers = result.named["bond_strength"], layers_of_ties(result)
+        layer = layers[np.quantile(draws[:, layers], INTERVAL[0], axis=0).argmax()]
+        strength = estimate(result, draws[:, layer])
         yield (
             f"About {percent(expit(share.value))} of pairs have a bond "
             f"({interval(share, lambda odds: percent(expit(odds)))}): {BOND}. In layer "
             f"{quoted(result.network.layer_names[layer])}, a bond multiplies the odds of a tie by "
             f"{with_interval(strength, factor)}."
         )
-        draws = result.named["bond_strength"]
-        found = {
-            k: estimate(result, draws[:, k], draws.shape[1] - 1) for k in range(draws.shape[1])
-        }
+        found = {k: estimate(result, draws[:, k], len(layers) - 1) for k in layers}
         if against := [k for k in found if found[k].sign < 0]:
             parts = [
                 f"by {with_interval(found[k], factor)} in {quoted(result.network.layer_names[k])}"
