@@ -1,7 +1,9 @@
 """Layers in time: forecasts beside a regression on the past, recovery, and the cost of a wave."""
 
+import tempfile
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 from baselines import remembered
@@ -89,17 +91,28 @@ def recovery() -> None:
         row([method, *(f"{x:.2f}, covered {n} of {N_REPEATS}" for x, n in covered), seen[0], named])
 
 
+def _seconds(n_nodes, n_waves, seed):
+    """Of a fit of fixed length, of placing one more node, and of writing GEXF."""
+    mp, _ = ml.simulate("PP", n_nodes=n_nodes + 1, n_layers=n_waves, alpha=0, rng=seed, **TRUTH)
+    old, graphs = mp.subset(nodes=range(n_nodes)), mp.graphs
+    marks = [time.process_time()]
+    fit = old.fit_lsm(draws=100, warmup=100, chains=1, cores=1, rng=seed)
+    marks.append(time.process_time())
+    fit.place(graphs, cores=1)
+    marks.append(time.process_time())
+    with tempfile.TemporaryDirectory() as folder:
+        fit.write_gexf(Path(folder, "waves.gexf"))
+    return np.diff([*marks, time.process_time()])
+
+
 def cost() -> None:
-    """Of the recommended model, for 60 nodes; the sampler has a fixed number of sweeps."""
-    header("Waves", "Sampler's seconds", "Variational", "Forecast")
-    for count in (6, 12, 24, 48, 96):
-        mp, _ = ml.simulate("P", n_nodes=60, n_layers=count, alpha=0, rng=0, **TRUTH)
-        marks = [time.process_time()]
-        for options in ({"draws": 100, "warmup": 100, "chains": 1}, {"method": "variational"}):
-            fit = mp.fit_lsm(cores=1, rng=0, **options)
-            marks.append(time.process_time())
-        fit.forecast().edge_probabilities()
-        row([count, *(f"{x:.1f}" for x in np.diff([*marks, time.process_time()]))])
+    """Processor seconds for 20 waves and for 200, as means over three seeds."""
+    _seconds(10, 3, 0)  # so that no import is timed
+    header("Nodes", "Step", "20 waves", "200 waves", "Ratio")
+    for n_nodes in (30, 60):
+        found = np.mean([[_seconds(n_nodes, x, seed) for x in (20, 200)] for seed in range(3)], 0)
+        for step, (few, many) in zip(("fit", "place", "write_gexf"), found.T, strict=True):
+            row([n_nodes, step, f"{few:.2f}", f"{many:.2f}", f"{many / few:.1f}"])
 
 
 if __name__ == "__main__":

@@ -356,7 +356,8 @@ class Fit:
 
         With reciprocity or bonds, each is conditional on the observed ties between those two
         nodes, the other way and in the other layers, and never on the dyad itself.
-        ``given_pair=False`` leaves those out.
+        ``given_pair=False`` leaves those out. A negative tie's is 0 where a positive one was
+        observed, unless ``given_pair=False``.
         """
         return self._result.mean_chances(flag("given_pair", given_pair))[:-1].copy()
 
@@ -527,12 +528,14 @@ class Fit:
         n : int
             How many.
         layer : name or list of names, optional
-            By default all.
+            By default all in which anything was observed.
         among : {"absent", "missing", "both"}
             Dyads observed to have no edge, dyads not observed, or both.
         """
         one_of("among", among, ("absent", "missing", "both"))
         layers = self._result.network.layer_indices(layer, "layer")
+        if layer is None:
+            layers = [k for k in layers if self._result.posterior.observed.n_observed[k]]
         return prediction.likely_edges(self._result, whole_number("n", n, 1), layers, among)
 
     def simulate(self, *, rng: Seed = None) -> Multiplex:
@@ -544,9 +547,10 @@ class Fit:
     def forecast(self, steps: int = 1, *, rng: Seed = 0) -> Forecast:
         """Each relation's wave that many median gaps after the last time.
 
-        Positions and effects drift on, ties feed the next wave's, and the layers' own parameters
-        change as they have before. Covariates stay as in the last wave. ``rng`` is for the 400
-        futures that are averaged.
+        Positions and effects drift on, and ties feed the next wave's. The density stays level, or
+        follows a clear trend, and the layers' other parameters are those of recent waves. A wave
+        that is odd, or only partly covered, counts for little. Covariates stay as they last were.
+        ``rng`` is for the 400 futures that are averaged.
         """
         result = self._result
         if result.network.observed.timeline is None:
@@ -579,7 +583,8 @@ class Fit:
         graphs : layers in any form that ``Multiplex`` takes, or a Multiplex
             With old nodes and new. Only ties with a new end are read. A dict may have just some of
             the layers, and the rest are then unobserved. Direction, the threshold and negative
-            weights are treated as in the fit.
+            weights are treated as in the fit. With times, a new node is unobserved until the first
+            wave in which it has a tie, or is in a graph that is given here.
         absent : {"isolated", "missing"}
             Whether a node that a given layer lacks, old or new, has no ties with the new nodes
             there, or is unobserved.
@@ -616,11 +621,12 @@ class Fit:
         shown = None if layer is None else result.network.layer_index(layer)
         options = {"nodes": nodes, "missing": missing, "weight": weight, "modes": modes}
         given = read_newcomers(result, graphs, options | {"missing_values": missing_values})
-        is_part = given is getattr(graphs, "_network", None) and {*given.layer_names} <= {
-            *result.network.layer_names
-        }
+        was_read = given is getattr(graphs, "_network", None)
+        is_part = was_read and {*given.layer_names} <= {*result.network.layer_names}
         layers = matched_layers(result.network, given, is_part or isinstance(graphs, Mapping))
-        found = place_newcomers(result, given, layers, absent, covariates, rng, resources)
+        found = place_newcomers(
+            result, given, layers, absent, not was_read, covariates, rng, resources
+        )
         sources = [(k, given.sources[x]) for k, x in layers.items() if x is not None]
         targets = [*sources, (None, given.parent)]
         return Placement._of(found, shown, [(k, x) for k, x in targets if x is not None])

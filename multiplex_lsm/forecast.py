@@ -90,7 +90,7 @@ class Forecast:
     def likely_edges(
         self, n: int = 20, *, relation: Label | None = None, among: Literal["all", "new"] = "all"
     ) -> pd.DataFrame:
-        """The ``n`` likeliest ties between nodes that the relation's last wave had.
+        """The ``n`` likeliest ties between nodes that the relation's last observed wave had.
 
         A tie's ``status`` is "lasting" if it was there when last observed, and otherwise "new".
         The 95% interval is that of its probability, over the futures.
@@ -104,8 +104,8 @@ class Forecast:
 
     def simulate(self, *, rng: Seed = None) -> Multiplex:
         """One possible future, with a layer for each relation, and any weights. A node that its
-        last wave lacked is missing."""
-        network, last = self._result.network, self._futures.last
+        last observed wave lacked is missing."""
+        network, last = self._result.network, self._futures.last_observed
         edges, weights = self._futures.network(make_rng(rng))
         like = network.observed.subset(np.arange(len(network.nodes)), np.array(last))
         none, rest = [x[:0] for x in edges], (like.threshold, like.modes, like.negative)

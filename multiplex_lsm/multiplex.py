@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from .assessment import heuristic
 from .assessment.comparison import DEFAULT_FOLDS, DEFAULT_WAVES, compare
 from .assessment.criteria import pareto_message
+from .assessment.folds import layers_to_forecast
 from .assessment.heuristic import ModelSelection
 from .fit import Fit
 from .fitting.options import OF_EACH_FIT, FitOptions, make_resources, make_rng
@@ -79,9 +80,10 @@ class Multiplex:
         that there are none.
     modes : str, list, dict or bool, optional
         For two kinds of node, such as people and clubs: a node attribute's name, or a value for
-        each node. In a layer, a kind of pair that has no tie at all is impossible. By default they
-        are found from NetworkX's ``bipartite``, igraph's ``type`` or a matrix's shape; False turns
-        that off, and True says that a matrix's rows and columns are two modes.
+        each node. A kind of pair that has no tie in a layer, or with times in any wave of its
+        relation, is impossible there. By default the modes are found from NetworkX's
+        ``bipartite``, igraph's ``type`` or a matrix's shape; False turns that off, and True says
+        that a matrix's rows and columns are two modes.
     negative : {"layer", "drop", "tie"}, optional
         What becomes of ties of negative weight. ``"layer"`` moves them, with their absolute
         weights, to a layer of their own, "name (negative)". Those come after the others.
@@ -615,9 +617,9 @@ class Multiplex:
         options = FitOptions(self._network, {}, dim=dim).given(
             fit_options, "compare_models", "model"
         )
-        timeline, n_folds = self._network.observed.timeline, DEFAULT_FOLDS
+        n_folds = DEFAULT_FOLDS
         if criterion == "forecast":
-            n_folds = DEFAULT_WAVES if timeline and len(timeline.times) > DEFAULT_WAVES + 1 else 1
+            n_folds = min(len(layers_to_forecast(self._network.observed)), DEFAULT_WAVES) or 1
         if folds is not None:
             n_folds = whole_number("folds", folds, 1 if criterion == "forecast" else 2)
         is_idle = folds is not None and criterion not in ("cv", "forecast")

@@ -57,6 +57,8 @@ class Placement(NodeTable):
         """The new nodes' ``n`` likeliest ties that were not observed, with 95% intervals. A layer
         that was not given counts too."""
         layers = self._new.network.layer_indices(layer, "layer")
+        if layer is None:
+            layers = [k for k in layers if self._new.result.posterior.observed.n_observed[k]]
         return Table.of(self._new.likely_edges(whole_number("n", n, 1), layers))
 
     def attach(self, graphs: Any = None, prefix: str = "lsm_") -> None:

@@ -233,7 +233,7 @@ def replicates(name):
         setting.reference,
         terms | ({"clusters": setting.clusters} if setting.clusters else {}),
     )
-    timeline = timeline_of(setting.times or None, setting.relations or None, range(shape[0]), {})
+    timeline = timeline_of(setting.times or None, setting.relations or None, range(shape[0]))
 
     def posterior_of(ties):
         observed = Observed.from_dense(ties, directed).in_modes(modes)

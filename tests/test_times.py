@@ -135,8 +135,12 @@ def test_numbers_are_cut_by_a_length():
     assert (mp.times, [x.number_of_edges() for x in mp.graphs]) == ([0.1, 0.2, 0.3], [2, 1, 2])
     with pytest.raises(ValueError, match="period must be a number too"):
         ml.Multiplex.from_edgelist(rows, time="when", period="day")
-    with pytest.raises(ValueError, match="Take a longer period"):
-        ml.Multiplex.from_edgelist(rows, time="when", period=1e-5)
+    for period in (1e-5, 1e-20, 1e-300, 5e-324):
+        with pytest.raises(ValueError, match="Take a longer period"):
+            ml.Multiplex.from_edgelist(rows, time="when", period=period)
+    tiny = rows.assign(when=rows["when"] * 1e-12)
+    mp = ml.Multiplex.from_edgelist(tiny, time="when", period=1e-13, directed=True)
+    assert mp.times == [1e-13, 2e-13, 3e-13]
     with pytest.raises(ValueError, match="period must be"):
         ml.Multiplex.from_edgelist(rows, time="when", period="fortnight")
 
@@ -155,8 +159,8 @@ def test_the_gexf_has_each_tie_node_and_place_in_its_time(fit, tmp_path):
     (path,) = fit.write_gexf(tmp_path / "x.gexf")
     root = ET.parse(path).getroot()
     assert root.find("{*}graph").get("mode") == "dynamic"
-    periods = [("2024-01-01", "2024-01-31"), ("2024-02-01", "2024-03-31")]
-    periods.append(("2024-04-01", "2024-05-15"))
+    periods = [("2024-01-01", "2024-01-31T23:59:59.999"), ("2024-02-01", "2024-03-31T23:59:59.999")]
+    periods.append(("2024-04-01", "2024-05-16T11:59:59.999"))
 
     def during(elements):
         return [(x.get("start"), x.get("end")) for x in elements]
@@ -164,10 +168,41 @@ def test_the_gexf_has_each_tie_node_and_place_in_its_time(fit, tmp_path):
     edges = during(root.iterfind(".//{*}edge"))
     assert list(map(edges.count, periods)) == [x.number_of_edges() for x in fit.multiplex.graphs]
     nodes = {x.get("id"): x for x in root.iterfind(".//{*}node")}
-    assert during(nodes["0"].iterfind(".//{*}spell")) == [("2024-02-01", "2024-05-15")]
+    assert during(nodes["0"].iterfind(".//{*}spell")) == [("2024-02-01", periods[2][1])]
     assert during(nodes["1"].iterfind(".//{*}spell")) == periods[::2]
     places = [x for x, *_ in nx.read_gexf(path).nodes["2"]["lsm_x_in_time"]]
     np.testing.assert_allclose(places, fit.layer_positions[:, 2, 0])
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        *(
+            list(pd.Timestamp("2024-03-01") + pd.to_timedelta([0, 1, 2], unit))
+            for unit in ("D", "h", "s", "ms", "us")
+        ),
+        list(pd.Timestamp("2024-03-01 09:30") + pd.to_timedelta([0, 250, 900], "ms")),
+        [1, 2, 30],
+        [1.7e9, 1.7e9 + 0.001, 1.7e9 + 0.002],
+    ],
+)
+def test_gephis_timeline_has_a_wave_at_almost_every_instant(times, tmp_path):
+    """Gephi's filter keeps an edge whose closed interval meets the window."""
+    fit = quick_fit(ml.Multiplex(TIES, times=times), method="map", max_iterations=3)
+    (path,) = fit.write_gexf(tmp_path / "x.gexf")
+    root = ET.parse(path).getroot()
+    assert (root.tag, root.get("version")) == ("{http://gexf.net/1.3}gexf", "1.3")
+    is_date = root.find("{*}graph").get("timeformat") == "date"
+    number = (lambda text: pd.Timestamp(text).value // 10**6) if is_date else float
+    edges = root.iterfind(".//{*}edge")
+    starts, ends = np.unique(
+        [[number(x.get(y)) for y in ("start", "end")] for x in edges], axis=0
+    ).T
+    assert len(starts) == 3
+    assert (starts < ends).all()
+    assert (ends[:-1] < starts[1:]).all()
+    assert (ends - starts).sum() > 0.99 * (ends[-1] - starts[0])
+    assert nx.read_gexf(path).number_of_edges() == TIES.sum()
 
 
 def test_a_saved_fit_forecasts_and_goes_on_the_same(fit, tmp_path):

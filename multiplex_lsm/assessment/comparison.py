@@ -196,8 +196,9 @@ def _held_out(posterior: Posterior, fold: Fold, seed: int, solver: Solver) -> Sc
     if fold.time is not None:
         return _forecast(posterior, fold, fold.time, np.random.default_rng(seed), solver)
     result = _fit(replace(posterior, observed=fold.training), solver, np.random.default_rng(seed))
-    predicted = [result.predict(layer, pairs)[0] for layer, pairs in enumerate(fold.pairs)]
-    return Score(fold.corrected(np.concatenate(predicted)), {}, result.converged)
+    layers = np.arange(len(fold.pairs)).repeat([len(pairs) for pairs in fold.pairs])
+    predicted = result.likelihood_chances(layers, np.vstack(fold.pairs))
+    return Score(fold.corrected(predicted), {}, result.converged)
 
 
 def _forecast(

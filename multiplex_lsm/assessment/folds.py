@@ -64,26 +64,43 @@ def make_folds(
 
 
 def last_waves(observed: Observed, count: int, rng: np.random.Generator) -> list[Fold]:
-    """For each of the last times, the data before it and its own dyads; of a large network, all
-    its edges and a sample of the rest."""
+    """For each of the last times that were observed, the data before it and its own dyads; of a
+    large network, all its edges and a sample of the rest."""
     if (timeline := observed.timeline) is None:
         raise ValueError(f'criterion="forecast" {NEEDS_TIMES}')
-    if count > (most := len(timeline.times) - 2):
+    if count > len(scored := layers_to_forecast(observed)):
         raise ValueError(
-            f"folds must leave two times to forecast from, and there are {most + 2} in all."
+            f"folds must leave two observed times to forecast from, so it can be at most "
+            f"{len(scored)} here. A time counts if it has a whole wave, of a relation that was "
+            "observed before."
         )
+    # A forecast of a negative tie is for any dyad, whether or not it turns out to be positive.
+    recorded = observed.with_ties(observed.edges, (), keep_missing=True)
     sampled, folds = observed.n_observed.sum() > MAX_LISTED_DYADS, []
-    for time in range(len(timeline.times) - count, len(timeline.times)):
-        pairs, columns = [edges[:0] for edges in observed.edges], [np.zeros((0, 3))]
-        for layer in np.flatnonzero(timeline.time_of == time).tolist():
-            if timeline.before(layer) is not None:
-                edges, others = observed.edges[layer], _non_edges(observed, layer, rng, sampled)
-                weight = (observed.n_observed[layer] - len(edges)) / max(len(others), 1)
-                pairs[layer] = np.vstack([edges, others])
-                columns.append(np.repeat([[1, 1, 1], [0, weight, 1]], [len(edges), len(others)], 0))
+    for layers in scored[-count:]:
+        pairs, columns = [edges[:0] for edges in observed.edges], []
+        for layer in layers:
+            edges, others = recorded.edges[layer], _non_edges(recorded, layer, rng, sampled)
+            weight = (recorded.n_observed[layer] - len(edges)) / max(len(others), 1)
+            pairs[layer] = np.vstack([edges, others])
+            columns.append(np.repeat([[1, 1, 1], [0, weight, 1]], [len(edges), len(others)], 0))
         ties, weights, factors = np.vstack(columns).T
-        folds.append(Fold(observed, pairs, ties, weights, factors, time))
+        folds.append(
+            Fold(observed, pairs, ties, weights, factors, int(timeline.time_of[layers[0]]))
+        )
     return folds
+
+
+def layers_to_forecast(observed: Observed) -> list[list[int]]:
+    """For each time that a forecast can be scored on, the layers to score. They were observed for
+    their whole period, and come after two observed times and an observed wave of their own."""
+    if (timeline := observed.timeline) is None:
+        return []
+    seen = [[k for k in waves if observed.n_observed[k]] for waves in timeline.waves]
+    later = sorted(k for waves in seen for k in waves[1:] if timeline.covered[k] == 1)
+    times = np.unique(timeline.time_of[observed.n_observed > 0])[2:]
+    by_time = ([k for k in later if timeline.time_of[k] == time] for time in times)
+    return [layers for layers in by_time if layers]
 
 
 def _non_edges(observed: Observed, layer: int, rng: np.random.Generator, sampled: bool) -> Ints:

@@ -24,7 +24,7 @@ N_NEAREST, N_HUBS = 10, 5
 def mean_chances(futures: Futures, pairs: Ints) -> Floats:
     """(relation, direction, pair)."""
     observed = futures.posterior.observed
-    means = np.zeros((len(futures.last), 1 + observed.directed, len(pairs)))
+    means = np.zeros((len(futures.histories), 1 + observed.directed, len(pairs)))
     for block, chances in futures.chances(pairs):
         means[..., block] = chances.mean(axis=0)
     return means * (pairs[:, 0] != pairs[:, 1])
@@ -32,8 +32,8 @@ def mean_chances(futures: Futures, pairs: Ints) -> Floats:
 
 def all_chances(futures: Futures) -> Floats:
     observed = futures.posterior.observed
-    require_dense(len(futures.last), observed.n_nodes)
-    found = np.zeros((len(futures.last), observed.n_nodes, observed.n_nodes))
+    require_dense(len(futures.histories), observed.n_nodes)
+    found = np.zeros((len(futures.histories), observed.n_nodes, observed.n_nodes))
     for pairs in observed.possible(ordered=False):
         means = mean_chances(futures, pairs)
         found[:, *pairs.T], found[:, *pairs.T[::-1]] = means[:, 0], means[:, -1]
@@ -67,7 +67,7 @@ def likely_ties(
     for pairs in _candidates(result):
         means = mean_chances(futures, pairs)
         for relation, way in ((r, way) for r in relations for way in range(means.shape[1])):
-            ends, layer = pairs[:, :: 1 - 2 * way], futures.last[relation]
+            ends, layer = pairs[:, :: 1 - 2 * way], futures.last_observed[relation]
             tied = Past.of(observed, futures.timeline.waves[relation], pairs).latest[way]
             kept = observed.present[layer][ends].all(axis=1) & observed.modes.allows(layer, *ends.T)
             found = np.column_stack(

@@ -39,7 +39,7 @@ def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator)
     """Its last column says whether the observed value is ``beyond`` every simulation."""
     import pandas as pd
 
-    observed = result.posterior.observed
+    observed = result.network.observed
     highest = np.maximum(observed.degrees(), observed.degrees(incoming=True))
     bins = [[_degree_bins(row[nodes].max()) for nodes in observed.modes.members] for row in highest]
     weighted = list(result.posterior.measured)

@@ -49,14 +49,15 @@ def likely_edges(result: Result, count: int, layers: Sequence[int], among: str) 
 
 
 def _eligible(observed: Observed, layer: int, pairs: Ints, among: str) -> Ints:
-    pairs = pairs[observed.modes.allows(layer, *pairs.T)]
-    ties = observed.lookup(layer, pairs)
-    return pairs[{"absent": ties == 0, "missing": np.isnan(ties), "both": ties != 1}[among]]
+    pairs = pairs[observed.modes.allows(layer, *pairs.T) & ~observed.is_tied(layer, pairs)]
+    if among == "both":
+        return pairs
+    return pairs[observed.is_observed(layer, pairs) == (among == "absent")]
 
 
 def _candidates(result: Result, layer: int, count: int, among: str) -> Iterable[Ints]:
     """Blocks of dyads that include the likeliest."""
-    observed, named, posterior = result.network.observed, result.estimates, result.posterior
+    observed, named, posterior = result.posterior.observed, result.estimates, result.posterior
     if among == "missing" and observed.present[layer].all():
         return [observed.missing[layer]]
     if result.method == "mcmc" or (result.sampled and is_dense(posterior)):
@@ -74,7 +75,7 @@ def _candidates(result: Result, layer: int, count: int, among: str) -> Iterable[
 def _shortlist(result: Result, layer: int, count: int, among: str) -> Ints:
     """The dyads that are likeliest at the posterior means. A pair with a tie elsewhere is scored
     in full; among the rest, the chance rises with the plain log-odds."""
-    observed, named, posterior = result.network.observed, result.estimates, result.posterior
+    observed, named, posterior = result.posterior.observed, result.estimates, result.posterior
 
     def best(pairs: Ints, score: Callable[[Ints], Floats]) -> Ints:
         pairs = _eligible(observed, layer, pairs, among)
@@ -101,14 +102,14 @@ def _shortlist(result: Result, layer: int, count: int, among: str) -> Ints:
 
 
 def _near_pairs(result: Result, layer: int) -> Ints:
-    observed = result.network.observed
+    observed = result.posterior.observed
     nearest = nearest_of_each_mode(result.map(result.estimates, layer), observed.modes, 10)
     ends = np.broadcast_arrays(np.arange(len(nearest))[:, None], nearest)
     return without_loops(np.stack(ends, axis=2).reshape(-1, 2), observed.directed)
 
 
 def _likeliest(result: Result, layer: int, count: int, among: str) -> tuple[Ints, Floats]:
-    observed = result.network.observed
+    observed = result.posterior.observed
     pairs, chances = np.zeros((0, 2), dtype=np.int64), np.zeros(0)
     for block in _candidates(result, layer, count, among):
         block = _eligible(observed, layer, block, among)

@@ -17,7 +17,7 @@ def likeliest_of_each(result: Result, count: int) -> tuple[Ints, Ints, Floats]:
 
     In a large network they come from a shortlist, which is ranked at the posterior means.
     """
-    observed, n = result.network.observed, len(result.network.nodes)
+    observed, n = result.posterior.observed, len(result.network.nodes)
     small = n <= EXHAUSTIVE
     targets = np.tile(np.arange(n), (n, 1)) if small else _shortlist(result)
     layers, chosen = np.zeros((2, n, min(count, observed.n_layers * targets.shape[1])), dtype=int)
@@ -27,8 +27,9 @@ def likeliest_of_each(result: Result, count: int) -> tuple[Ints, Ints, Floats]:
         pairs = np.stack([nodes.repeat(targets.shape[1]), targets[nodes].ravel()], axis=1)
         scores = result.mean_chances()[:-1, *pairs.T] if small else _scores(result, pairs)
         for layer, row in enumerate(scores):
-            row[(observed.lookup(layer, pairs) == 1) | (pairs[:, 0] == pairs[:, 1])] = -np.inf
+            row[observed.is_tied(layer, pairs) | (pairs[:, 0] == pairs[:, 1])] = -np.inf
             row[~observed.modes.allows(layer, *pairs.T)] = -np.inf
+        scores[observed.n_observed == 0] = -np.inf  # Only the prior speaks for such a layer.
         scores = scores.reshape(-1, len(nodes), targets.shape[1]).swapaxes(0, 1)
         scores = scores.reshape(len(nodes), -1)
         best = np.argsort(-scores, axis=1, kind="stable")[:, :count]

@@ -17,6 +17,7 @@ FLAGS = {
     "modes=True": "--two-mode",
     "modes=False": "--one-mode",
     'negative="layer"': "--negative layer",
+    'absent="missing"': "--absent missing",
     "header=True": "--header",
     "header=False": "--no-header",
     "layers=[...]": "--layers",

@@ -12,6 +12,7 @@ import numpy as np
 from ..assessment.comparison import DEFAULT_FOLDS, Candidate, compare
 from ..graphs.covariates import resolve_covariates
 from ..graphs.network import Network
+from ..graphs.signs import exclusive_signs
 from ..inference.adaptation.effort import is_affordable
 from ..inference.sampler.run import DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP, Plan
 from ..inference.solver import METHODS, Solver
@@ -20,6 +21,7 @@ from ..model.complete_layers import complete_layers, nearest_pairs
 from ..model.posterior import Posterior
 from ..model.priors import Priors
 from ..model.terms import TERMS, Measurement, signed_in
+from ..results.convergence import absence_advice
 from ..results.result import Provenance, Result
 from ..support.checks import listing, one_of, suggestion, warn, warn_unused, whole_number
 from ..support.limits import within_limits
@@ -96,7 +98,8 @@ class FitOptions:
 
     def posterior(self, model: str | None, dim: int) -> Posterior:
         """With no model, the recommended one."""
-        observed, recommended = self.network.observed, model is None
+        observed = self.network.observed.with_exclusive_signs(exclusive_signs(self.network))
+        recommended = model is None
         code = ModelCode.parse("PP" if model is None else model, observed.directed)
         dim, options = within_limits("dim", dim), {}
         covariates = resolve_covariates(self.network, self.covariates)
@@ -146,6 +149,8 @@ class FitOptions:
                 '{"paper": {"model": "VV"}, "full": {}}; or give models="all".'
             )
         first = self.posterior(models[0], dims[0] or 1)
+        if advice := absence_advice(self.network):
+            warn(advice)
         codes = [first.code, *(ModelCode.parse(model, observed.directed) for model in models[1:])]
         solver = self.solver
         found: dict[tuple[ModelCode, int], Candidate] = {}

@@ -44,16 +44,19 @@ def place_newcomers(
     given: Network,
     layers: Mapping[int, int | None],
     absent: str,
+    listed: bool,
     covariates: Any,
     seed: Seed,
     resources: Resources,
 ) -> Newcomers:
+    """``listed`` says that a graph has only the nodes that were there in its wave."""
     one_of("absent", absent, ("isolated", "missing"))
-    fitted, whole = result.posterior, joined(result.network, given, layers, absent)
+    fitted, whole = result.posterior, joined(result.network, given, layers, absent, listed)
     for layer, term in fitted.measured.items():
         term.check_values(layer, whole)
     extended = extended_covariates(fitted.covariates, covariates, result.network, given, whole)
-    placed = place(Task(fitted, whole.observed, extended), result.pooled, make_rng(seed), resources)
+    observed = whole.observed.with_exclusive_signs(fitted.observed.positive_of)
+    placed = place(Task(fitted, observed, extended), result.pooled, make_rng(seed), resources)
     found = Newcomers(result, whole, placed)
     if unsettled := found.unsettled():
         warn(

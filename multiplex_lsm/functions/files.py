@@ -94,7 +94,8 @@ def read(
         relation then has a layer for each time.
     period : {"hour", "day", "week", "month", "quarter", "year"} or float, optional
         Cut the times into these periods, or ones of this length; for dates, in days. Rows without
-        weights are counted, and a period without rows is an empty wave.
+        weights are counted. A period without rows is unobserved, unless ties are rare, and a
+        forecast allows for a first or last period that the rows cover only in part.
     times, relations : optional
         As in ``Multiplex``, for layers that are files or have no time column.
     encoding : str, optional

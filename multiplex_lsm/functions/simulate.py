@@ -170,7 +170,7 @@ def simulate(
     none = [np.zeros((0, 2), dtype=np.int64)] * n_layers
     kinds = None if modes is None else _modes(modes, n_layers)
     n = n if kinds is None else whole_number("n_nodes", len(kinds.of_nodes), 3)
-    timeline = timeline_of(times, relations, range(n_layers), {})
+    timeline = timeline_of(times, relations, range(n_layers))
     empty = replace(Observed.complete(directed, none, n, kinds), timeline=timeline)
     network = Network(range(n), range(n_layers), empty)
     given = {"alpha": alpha, "beta": beta, "positions": positions, "coefficients": coefficients}

@@ -8,14 +8,17 @@ import numpy as np
 from scipy import sparse
 
 from ..model.observed import Observed
+from ..model.timeline import waves_of
 from ..support.checks import finite_number, listing, one_of, plural, suggestion, warn, warn_unused
 from ..support.types import Ints, Label
 from .adapters import adapt, is_instance
 from .amounts import could_matter, likely_codes, unused_remarks
+from .empty_waves import without_empty_waves
 from .layers import IF_DISLIKE, NEGATIVES, Layer, Reading, read_layer
 from .mismatches import labelling_hint, warn_of_strangers, warn_of_unnamed
 from .network import Network, label_list
 from .rectangles import Rectangle, with_rectangles
+from .signs import with_negative_layers, with_negative_relations
 from .times import timeline_of
 from .two_modes import Sides, find_modes
 
@@ -30,8 +33,10 @@ def assemble(
     sides: Sides | None = None,
     times: Any = None,
     relations: Any = None,
+    covered: Sequence[float] | None = None,
 ) -> Network:
-    """``sides`` has any modes that a reader has found."""
+    """``sides`` has any modes that a reader has found, and ``covered`` the share of each layer's
+    period that its log covers."""
     one_of("negative", reading.negative, (None, *NEGATIVES))
     modes, sides = modes.item() if isinstance(modes, np.bool_) else modes, sides or Sides()
     one_of("absent", absent, ("isolated", "missing"))
@@ -47,8 +52,10 @@ def assemble(
     )
     if reading.negative and not (reading.is_partial or any(x.n_negative for x in layers.values())):
         warn_unused(["negative"], "here: no weight is negative")
-    layers, origins = _with_negative_layers(layers)
-    timeline = timeline_of(times, relations, list(layers), origins)
+    timeline = timeline_of(times, relations, list(layers), covered)
+    by_relation = waves_of(None if reading.is_partial else timeline, len(layers))
+    layers, origins = with_negative_layers(layers, by_relation)
+    timeline = timeline and with_negative_relations(timeline, origins)
     layers = _label_matrices(layers, order)
     index = _index_nodes(layers, order)
     if not reading.from_table:
@@ -90,6 +97,7 @@ def assemble(
         network.observed = network.observed.hide(_listed_missing(network, missing, origins))
     if not reading.is_partial:
         network.check_usable()
+        network.observed = without_empty_waves(network)
     return network
 
 
@@ -110,23 +118,6 @@ def _beside_rectangles(
                 if own.nodes == rows
             }
     return layers
-
-
-def _with_negative_layers(layers: dict[Label, Layer]) -> tuple[dict[Label, Layer], dict[int, int]]:
-    """They come last, so that the others keep their places; and for each, where it came from. A
-    layer that has only negative ties stays where it is."""
-    found, origins = dict(layers), {}
-    for place, (name, layer) in enumerate(layers.items()):
-        if layer.dislike is None:
-            continue
-        if not len(layer.edges):
-            found[name] = replace(layer.dislike, adapter=layer.adapter, n_coded=layer.n_coded)
-            origins[place] = place
-            continue
-        while name in found:
-            name = f"{name} (negative)"
-        origins[len(found)], found[name] = place, layer.dislike
-    return found, dict(sorted(origins.items()))
 
 
 def _named(graphs: Any, has_two_modes: bool) -> dict[Label, Any]:

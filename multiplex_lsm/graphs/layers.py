@@ -58,8 +58,8 @@ class Layer:
 
     ``directed`` is None for a symmetric matrix, which may stand for either kind of layer.
     ``nodes`` is a range for a matrix without labels. ``weighted`` has every listed pair that has
-    a weight, whether or not that makes it a tie, and those weights. ``dislike`` has the ties that
-    go to a layer of their own.
+    a weight, whether or not that makes it a tie, and those weights. ``dislike`` has any ties that
+    go to a layer of their own, and is None unless negative ties are to be split off.
     """
 
     nodes: Sequence[Label]
@@ -184,7 +184,7 @@ def read_layer(layer: object, name: Label, reading: Reading) -> Layer:
 
     dislike = (
         part(disliked, disliked & (reading.weight is not False), -values)
-        if disliked.any()
+        if reading.negative == "layer"
         else None
     )
     found = part(tied, known & (values != 0), values)
@@ -215,8 +215,9 @@ def _read_graph(adapter: Adapter, where: str, reading: Reading) -> Layer:
     weighted = (pairs[known], amounts[known]) if known.any() else None
     found = Layer(nodes, pairs[tied], pairs[np.isnan(values)], adapter.directed, weighted, adapter)
     dislike = None
-    if disliked.any():
-        weighted = None if reading.weight is False else (pairs[disliked], -amounts[disliked])
+    if reading.negative == "layer":
+        has_weights = reading.weight is not False and disliked.any()
+        weighted = (pairs[disliked], -amounts[disliked]) if has_weights else None
         graph = _negative_graph(adapter, pairs, disliked, attribute, -amounts[disliked])
         dislike = replace(found, edges=pairs[disliked], weighted=weighted, adapter=adapt(graph))
     n_negative = int(((amounts < 0) & np.isfinite(amounts)).sum())

@@ -16,13 +16,14 @@ from .adapters import is_instance
 from .attributes import as_number
 from .layers import numeric_array
 from .network import Network
+from .signs import negative_name, split_off
 
 
 def matched_layers(old: Network, given: Network, is_named: bool) -> dict[int, int | None]:
     """For each of the fit's layers that is observed, the given one that has its ties, if any. A
     layer and its negative one are observed together."""
     names, negative = list(given.layer_names), given.observed.negative
-    n_given, n_old = (len(x.layer_names) - len(_split_off(x)) for x in (given, old))
+    n_given, n_old = (len(x.layer_names) - len(split_off(x)) for x in (given, old))
     is_lone = n_given == n_old == 1
     if not is_named and (is_lone or names[:n_given] == list(range(n_given))):
         if n_given not in (n_old, len(old.layer_names)):
@@ -31,7 +32,7 @@ def matched_layers(old: Network, given: Network, is_named: bool) -> dict[int, in
                 f"For some of them, pass a dict by layer name: {listing(old.layer_names, 12)}."
             )
         bases = list(old.layer_names[:n_given])
-        names = bases + [f"{bases[k]} (negative)" for k in _split_off(given).values()]
+        names = bases + [negative_name(bases[k]) for k in split_off(given).values()]
     places = {str(name): k for k, name in enumerate(old.layer_names)}
     places |= {name: k for k, name in enumerate(old.layer_names)}  # type: ignore[misc]
     found: dict[int, int | None] = {}
@@ -41,7 +42,7 @@ def matched_layers(old: Network, given: Network, is_named: bool) -> dict[int, in
                 f"The fit has no layer {name!r}.{suggestion(name, old.layer_names)} Its layers are "
                 f"{listing(old.layer_names, 12)}."
             )
-        twin = places.get(f"{name} (negative)")
+        twin = places.get(negative_name(name))
         found |= {k: None for k in (own, twin) if k is not None and k not in found}
         if place in negative and own not in old.observed.negative:
             if twin is None:
@@ -51,15 +52,14 @@ def matched_layers(old: Network, given: Network, is_named: bool) -> dict[int, in
     return found
 
 
-def _split_off(network: Network) -> dict[int, int]:
-    """The negative layers that came from others, each with that one."""
-    places = {f"{name} (negative)": k for k, name in enumerate(network.layer_names)}
-    names = ((k, network.layer_names[k]) for k in network.observed.negative)
-    return {k: places[name] for k, name in names if isinstance(name, str) and name in places}
+def joined(
+    old: Network, given: Network, layers: Mapping[int, int | None], absent: str, listed: bool
+) -> Network:
+    """The old nodes and then the new, with only the ties that have a new end.
 
-
-def joined(old: Network, given: Network, layers: Mapping[int, int | None], absent: str) -> Network:
-    """The old nodes and then the new, with only the ties that have a new end."""
+    A new node is unobserved before it first appears: with a tie or, if the nodes are ``listed``
+    wave by wave, in a graph.
+    """
     n, like = len(old.nodes), old.observed
     known = old.index | _by_text(old, given)
     new = [node for node in given.nodes if node not in known]
@@ -80,9 +80,12 @@ def joined(old: Network, given: Network, layers: Mapping[int, int | None], absen
     present = np.zeros((like.n_layers, n + len(new)), dtype=bool)
     edges, missing = ([like.edges[0][:0]] * like.n_layers for _ in range(2))
     weights: list[Floats | None] = [None] * like.n_layers
+    appears = np.zeros_like(present)
     for k, source in layers.items():
         seen = source if source is not None else layers[_twin(old, k)]
         assert seen is not None
+        if not like.n_observed[k]:  # The fit knows nothing of this layer's parameters.
+            continue
         if absent == "isolated":
             present[k] = np.r_[like.present[k], np.ones(len(new), dtype=bool)]
         present[k, places[given.observed.present[seen]]] = True
@@ -93,6 +96,15 @@ def joined(old: Network, given: Network, layers: Mapping[int, int | None], absen
             if like.threshold and amounts is not None:
                 kept &= ~(amounts <= like.threshold)
             edges[k], weights[k] = ends[kept], None if amounts is None else amounts[kept]
+        appears[k, edges[k].ravel()] = True
+        if listed and given.sources[seen] is not None:
+            appears[k, places[given.observed.present[seen]]] = True
+    if like.timeline:
+        times = like.timeline.time_of[:, None]
+        first = np.where(appears[:, n:], times, times.max()).min(axis=0) * appears[:, n:].any(
+            axis=0
+        )
+        present[:, n:] &= times >= first
     modes = _modes(old, given, new, places, edges)
     rest = like.threshold, modes, like.negative, like.timeline
     observed = Observed.from_pairs(like.directed, edges, missing, present, weights, *rest)
@@ -115,7 +127,7 @@ def _by_text(old: Network, given: Network) -> dict[Label, int]:
 
 
 def _twin(network: Network, layer: int) -> int:
-    pairs = _split_off(network)
+    pairs = split_off(network)
     return (pairs | {origin: k for k, origin in pairs.items()})[layer]
 
 

@@ -92,28 +92,22 @@ def as_times(values: Sequence[Any], argument: str) -> tuple[Floats, bool]:
 
 
 def timeline_of(
-    times: Any, relations: Any, names: Sequence[Label], origins: Mapping[int, int]
+    times: Any, relations: Any, names: Sequence[Label], covered: Sequence[float] | None = None
 ) -> Timeline | None:
-    """``origins`` has the layer that each negative one came from."""
+    """The timeline of the named layers. By default, each covers the whole of its period."""
     if times is None or times is False:
         if relations is not None:
             raise ValueError("relations needs times, a number or a date for each layer.")
         return None
-    given = names[: len(names) - sum(place != origin for place, origin in origins.items())]
-    times = list(given) if times is True else _of_each(times, given, "times")
+    times = list(names) if times is True else _of_each(times, names, "times")
     times = with_dates_read(times, "times")
     kinds = (
-        [ONE_RELATION] * len(given)
+        [ONE_RELATION] * len(names)
         if relations is None
-        else _of_each(relations, given, "relations")
+        else _of_each(relations, names, "relations")
     )
     if not all(isinstance(x, Label) and not is_blank(x) for x in kinds):
         raise ValueError("relations must name each layer's relation.")
-    # Where a relation is split by sign, a wave that is all negative belongs to its negative part.
-    split = {kinds[k] for k in range(len(given)) if k not in origins}
-    for place, origin in origins.items():
-        kind = f"{kinds[origin]} (negative)" if kinds[origin] in split else kinds[origin]
-        times[place : place + 1], kinds[place : place + 1] = [times[origin]], [kind]
 
     numbers, first, time_of = np.unique(as_times(times, "times")[0], True, True)
     places = {kind: place for place, kind in enumerate(dict.fromkeys(kinds))}
@@ -127,9 +121,13 @@ def timeline_of(
                 f"Layers {other!r} and {name!r} are the same relation at the same time, {time}. "
                 f"{fix}."
             )
-    relation_of = np.array([places[kind] for kind in kinds])
     return Timeline(
-        tuple(map(_plain, (times[k] for k in first))), numbers, tuple(places), time_of, relation_of
+        tuple(_plain(times[k]) for k in first),
+        numbers,
+        tuple(places),
+        time_of,
+        np.array([places[kind] for kind in kinds]),
+        np.ones(len(names)) if covered is None else np.array(covered, dtype=float),
     )
 
 

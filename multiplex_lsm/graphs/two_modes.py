@@ -9,6 +9,7 @@ import numpy as np
 
 from ..model.dyads import among, distinct
 from ..model.modes import Modes
+from ..model.timeline import waves_of
 from ..support.checks import listing, plural, warn
 from ..support.types import Ints, Label
 from .adapters import IGraphAdapter
@@ -79,7 +80,9 @@ def find_modes(
         if not is_partial:
             _warn_if_unclear(network, listed)
         return None
-    modes = Modes.two(of_nodes, names, network.observed.edges, network.observed.directed)
+    observed = network.observed
+    relations = waves_of(observed.timeline, observed.n_layers)
+    modes = Modes.two(of_nodes, names, observed.edges, observed.directed, relations)
     return replace(modes, allowed=modes.allowed | is_partial)
 
 

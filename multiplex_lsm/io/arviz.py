@@ -1,6 +1,7 @@
 """A fit as ArviZ data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,9 +84,11 @@ def _pointwise(result: Result) -> Floats:
 
 def _replicates(result: Result, rng: np.random.Generator) -> Ints:
     ties, dyads = _by_draw_and_dyad(result, "posterior predictive ties", np.int8), _seen(result)
-    observed = result.posterior.observed
+    # The dyads of a negative layer are given no positive tie, so no drawn one rules them out.
+    observed = replace(result.posterior.observed, positive_of={})
+    posterior = replace(result.posterior, observed=observed)
     for draw, out in enumerate(ties.reshape(-1, ties.shape[2])):
         named = {name: values[draw] for name, values in result.named.items()}
-        edges = draw_edges(result.posterior, named, rng)
+        edges = draw_edges(posterior, named, rng)
         out[:] = _ties(Observed.complete(observed.directed, edges, observed.n_nodes), dyads)
     return ties

@@ -90,11 +90,9 @@ def build_scene(
     records = {layer: edge_records(network, layer) for layer in layers}
     edge_layers = np.repeat(layers, [len(own) for own in records.values()])
     edges = np.array([r[:2] for own in records.values() for r in own], dtype=int).reshape(-1, 2)
-    probabilities = np.concatenate([result.predict(k, edges[edge_layers == k])[0] for k in layers])
-    estimates = {"lsm_probability": probabilities}
+    estimates = {"lsm_probability": result.likelihood_chances(edge_layers, edges)}
     for view in result.views:
-        found = [view.edge_columns(k, edges[edge_layers == k]) for k in layers]
-        estimates |= {f"lsm_{name}": np.concatenate([x[name] for x in found]) for name in found[0]}
+        estimates |= {f"lsm_{x}": y for x, y in view.edge_columns(edge_layers, edges).items()}
     for values in estimates.values():
         values[edges[:, 0] == edges[:, 1]] = np.nan
     edge_data = [record[2] for own in records.values() for record in own]

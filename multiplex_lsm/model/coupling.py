@@ -1,5 +1,6 @@
 """How the dyads between two nodes depend on each other; cython_kernels/simd/pair.h has more."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -26,22 +27,29 @@ class Coupling(NamedTuple):
         """The most that the rest of a pair can add to a dyad's log-odds."""
         return float(max(self.reciprocity[layer], 0) + max(self.strength[layer], 0))
 
+    def by_state(
+        self, layer: int, etas: Floats, n_states: int, ties: Floats | None = None
+    ) -> Iterator[Floats]:
+        """Yield the chances of ties with (..., direction, pair) log-odds, in each state of a bond.
+
+        The tie back is summed out, except where the (direction, pair) ``ties`` have it as 0 or 1.
+        """
+        mutual, boost = (
+            np.exp(x[..., layer, None, None]) for x in (self.reciprocity, self.strength)
+        )
+        plain, n_ways = np.exp(etas.clip(-1e4, LIMIT)), etas.shape[-2]
+        may_lack, may_have = (1, 1) if ties is None else (ties[::-1] != 1, ties[::-1] != 0)
+        for state in range(n_states):
+            is_bonded = np.array([[state & 1], [state >> 1]])[:n_ways]
+            odds = plain * boost**is_bonded
+            if n_ways == 2:
+                back = odds[..., ::-1, :] * may_have
+                odds = odds * ((may_lack + back * mutual) / (may_lack + back + 1e-300))
+            yield odds / (1 + odds)
+
     def chances(self, layer: int, etas: Floats, states: Floats) -> Floats:
-        """Of ties with (..., direction, pair) log-odds, averaged over the tie back, and over the
-        bond's states with these (..., state, pair) chances."""
-        mutual, boost = (np.exp(x[..., layer, None]) for x in (self.reciprocity, self.strength))
-        odds, chances = np.exp(np.moveaxis(etas, -2, 0).clip(-1e4, LIMIT)), np.zeros(etas.shape)
-        for state, weight in enumerate(np.moveaxis(states, -2, 0)):
-            there = odds[0] * boost if state & 1 else odds[0]
-            if len(odds) == 1:
-                chances[..., 0, :] += weight * there / (1 + there)
-                continue
-            back = odds[1] * boost if state & 2 else odds[1]
-            both = there * back * mutual
-            share = weight / (1 + there + back + both)
-            chances[..., 0, :] += share * (there + both)
-            chances[..., 1, :] += share * (back + both)
-        return chances
+        """The same, averaged over the bond's states, which have (..., state, pair) chances."""
+        return average(self.by_state(layer, etas, states.shape[-2]), states)
 
     def marginals(self, layer: int, forward: Floats, backward: Floats) -> Floats:
         """The chances of ties, knowing nothing of their pairs but these log-odds."""
@@ -61,6 +69,17 @@ class Coupling(NamedTuple):
         back = etas[..., 1, :] + w * (bonds >> 1)
         forward = chances[..., 0, :] < _either_way_back(there, back, rho)
         return np.stack([forward, chances[..., 1, :] < expit(back + rho * forward)], axis=-2)
+
+
+def average(by_state: Iterable[Floats], states: Floats) -> Floats:
+    """Average (..., direction, pair) values over states that have (..., state, pair) chances."""
+    return np.asarray(sum(x * states[..., [state], :] for state, x in enumerate(by_state)))
+
+
+def negative_only(negative: Iterable[Floats], positive: Iterable[Floats], states: Floats) -> Floats:
+    """The chance of a negative tie, from each state's chances of a positive one and of a negative
+    one given no positive."""
+    return average((x * (1 - y) for x, y in zip(negative, positive, strict=True)), states)
 
 
 def _either_way_back(forward: Floats, backward: Floats, rho: Floats) -> Floats:

@@ -26,12 +26,19 @@ class Modes:
 
     @classmethod
     def two(
-        cls, of_nodes: Ints, names: Sequence[Label], edges: Sequence[Ints], directed: bool
+        cls,
+        of_nodes: Ints,
+        names: Sequence[Label],
+        edges: Sequence[Ints],
+        directed: bool,
+        relations: Sequence[list[int]],
     ) -> "Modes":
-        """A kind of pair that has no tie in a layer is impossible there."""
+        """A kind of pair that has no tie in any of a relation's layers is impossible in them."""
         allowed = np.zeros((len(edges), 2, 2), bool)
         for kinds, pairs in zip(allowed, edges, strict=True):
             kinds[*of_nodes[pairs].T] = True
+        for layers in relations:
+            allowed[layers] = allowed[layers].any(axis=0)
         either = allowed | allowed.swapaxes(1, 2)
         return cls(of_nodes.astype(np.int8), allowed if directed else either, tuple(names))
 

@@ -1,7 +1,7 @@
 """The observed ties, stored sparsely, with nodes and layers as indices."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,9 @@ class Observed(Dyads):
     ``weights`` has None for a layer without any. Otherwise NaN is a tie without a weight, and
     -inf one whose weight is no number. ``threshold`` is what a weight had to exceed. ``negative``
     has the layers that were made from negative weights.
+
+    In the data that a model is fitted to, a dyad has one sign. ``positive_of`` then gives a
+    negative layer's positive one, and a dyad that has a tie there is missing from the negative.
     """
 
     edges: tuple[Ints, ...]
@@ -30,6 +33,7 @@ class Observed(Dyads):
     threshold: float
     negative: tuple[int, ...]
     timeline: Timeline | None
+    positive_of: Mapping[int, int] = field(default_factory=dict)
 
     @classmethod
     def from_pairs(
@@ -109,11 +113,22 @@ class Observed(Dyads):
         tied = among(pair_keys(pairs, self.n_nodes, self.directed), self._keys[layer])
         return np.where(self.is_observed(layer, pairs), tied, np.nan)
 
-    def each_way(self, layer: int, pairs: Ints) -> Floats:
-        """The same as (direction, pair); undirected, there is one."""
-        return np.array(
-            [self.lookup(layer, x) for x in [pairs, pairs[:, ::-1]][: 1 + self.directed]]
-        )
+    def recorded(self, layer: int, pairs: Ints) -> Floats:
+        """Like ``lookup``, but a dyad with a positive tie is known to have no negative one."""
+        ties = self.lookup(layer, pairs)
+        if layer in self.positive_of:
+            ties[self.lookup(self.positive_of[layer], pairs) == 1] = 0
+        return ties
+
+    def each_way(self, layer: int, pairs: Ints, as_recorded: bool = False) -> Floats:
+        """Look the pairs up in each direction, as (direction, pair). Undirected data have one."""
+        find = self.recorded if as_recorded else self.lookup
+        return np.array([find(layer, x) for x in [pairs, pairs[:, ::-1]][: 1 + self.directed]])
+
+    def is_tied(self, layer: int, pairs: Ints) -> Bools:
+        """Whether each pair has a tie in this layer, or one of the other sign that rules it out."""
+        others = [k for both in self.positive_of.items() if layer in both for k in both]
+        return np.asarray(np.any([self.lookup(k, pairs) == 1 for k in {layer, *others}], axis=0))
 
     @cached_property
     def earlier(self) -> Earlier:
@@ -207,7 +222,22 @@ class Observed(Dyads):
     def hide(self, dyads: Sequence[Ints]) -> "Observed":
         """The same data with more dyads, given per layer, unobserved."""
         missing = [np.concatenate(both) for both in zip(self.missing, dyads, strict=True)]
-        return self._like(self.edges, missing, self.present, self.weights)
+        hidden = self._like(self.edges, missing, self.present, self.weights)
+        return replace(hidden, positive_of=self.positive_of)
+
+    def with_exclusive_signs(self, positive_of: Mapping[int, int]) -> "Observed":
+        """The data for a model in which these negative layers are given no positive tie."""
+        if not positive_of:
+            return self
+        none, layers = self.edges[0][:0], range(self.n_layers)
+        tied = [self.edges[positive_of[k]] if k in positive_of else none for k in layers]
+        return replace(self, positive_of=positive_of).hide(tied)
+
+    def without_layers(self, layers: Sequence[int]) -> "Observed":
+        """The same data with these layers unobserved."""
+        present = self.present.copy()
+        present[list(layers)] = False
+        return self._like(self.edges, self.missing, present, self.weights)
 
     def in_modes(self, modes: Modes) -> "Observed":
         return replace(self, modes=modes)._like(
@@ -217,8 +247,12 @@ class Observed(Dyads):
     def with_ties(
         self, edges: Sequence[Ints], weights: Sequence[Floats | None], keep_missing: bool
     ) -> "Observed":
-        """Others on the same nodes; unless ``keep_missing``, all of them are observed."""
-        missing = [pairs if keep_missing else pairs[:0] for pairs in self.missing]
+        """Other ties on the same nodes, as they would be recorded. Unless ``keep_missing``, every
+        dyad is observed."""
+        missing = [
+            pairs[np.isnan(self.recorded(k, pairs))] if keep_missing else pairs[:0]
+            for k, pairs in enumerate(self.missing)
+        ]
         return self._like(edges, missing, self.present | (not keep_missing), weights)
 
     def _like(
@@ -244,7 +278,7 @@ class Observed(Dyads):
             None if self.weights[k] is None else self.weights_of(k, nodes[pairs])
             for k, pairs in zip(layers, edges, strict=True)
         ]
-        return Observed.from_pairs(
+        part = Observed.from_pairs(
             self.directed,
             edges,
             kept(self.missing),
@@ -255,3 +289,6 @@ class Observed(Dyads):
             np.flatnonzero(np.isin(layers, self.negative)).tolist(),
             self.timeline and self.timeline.subset(layers),
         )
+        places = {layer: place for place, layer in enumerate(layers.tolist())}
+        both = (x for x in self.positive_of.items() if places.keys() >= set(x))
+        return replace(part, positive_of={places[k]: places[positive] for k, positive in both})

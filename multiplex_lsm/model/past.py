@@ -22,15 +22,21 @@ class Past:
         self.latest: Floats = np.zeros((n_ways, n_pairs))
 
     @classmethod
-    def of(cls, observed: Observed, layers: Sequence[int], pairs: Ints) -> Past:
+    def of(
+        cls, observed: Observed, layers: Sequence[int], pairs: Ints, shares: Floats | None = None
+    ) -> Past:
+        """The states after these waves. ``shares`` has, for every layer, the share for ``add``."""
         past = cls(1 + observed.directed, len(pairs))
         for layer in layers:
-            past.add(observed.each_way(layer, pairs))
+            ties = observed.each_way(layer, pairs, as_recorded=True)
+            past.add(ties, 1 if shares is None else shares[layer])
         return past
 
-    def add(self, ties: Floats) -> None:
-        """A wave, with NaN where it was not observed. No array is changed in place."""
-        self.latest = np.where(np.isnan(ties), self.latest, ties)
+    def add(self, ties: Floats, share: float = 1) -> None:
+        """Take in a wave, with NaN where it was not observed. If it shows only a ``share`` of its
+        ties, a dyad without one keeps the rest of its earlier state. No array changes in place."""
+        states = ties if share == 1 else np.maximum(ties, (1 - share) * self.latest)
+        self.latest = np.where(np.isnan(ties), self.latest, states)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +58,7 @@ class Earlier:
             for layer in waves:
                 found[layer] = distinct(pair_keys(tied, n, True))
                 unseen, edges = key_pairs(found[layer], n), observed.edges[layer]
-                tied = np.vstack([unseen[~observed.is_observed(layer, unseen)], edges])
+                tied = np.vstack([unseen[np.isnan(observed.recorded(layer, unseen))], edges])
                 tied = tied if observed.directed else np.vstack([tied, edges[:, ::-1]])
         return cls([found[k] for k in range(observed.n_layers)], n)
 

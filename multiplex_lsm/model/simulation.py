@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ..support.types import Floats, Ints
+from ..support.types import Bools, Floats, Ints
 from .blocks import Arrays
 from .layout import Layout
 from .neighbours import dyads_within, sample_dyads
 from .observed import Observed
 from .past import Past
 from .posterior import Posterior
+from .timeline import waves_of
 
 CLUSTER_SD = 0.4
 
@@ -36,7 +37,8 @@ def draw_edges(
     posterior: Posterior, named: Arrays, rng: np.random.Generator, keep_missing: bool = False
 ) -> list[Ints]:
     """Each layer's (m, 2) edges. Waves are drawn in turn, each given those drawn before it; with
-    ``keep_missing``, given only what would have been observed of them."""
+    ``keep_missing``, given only what would have been observed of them. A dyad that draws a positive
+    tie gets no negative one."""
     dyads, geometry, coupling = posterior.observed, posterior.geometry, posterior.coupling(named)
     layers, directed, reach = (
         range(dyads.n_layers),
@@ -44,7 +46,7 @@ def draw_edges(
         partial(reach_of, posterior, named),
     )
     found: list[list[Ints]] = [[] for _ in layers]
-    if not (posterior.coupled or posterior.recalls):
+    if not (posterior.coupled or posterior.recalls or dyads.positive_of):
         for k in layers:
             for pairs in dyads_within(dyads, [(geometry.map(named, k), reach(k))], directed):
                 chances = expit(posterior.tie_log_odds(named, k, *pairs.T))
@@ -52,17 +54,22 @@ def draw_edges(
     else:
         sharing = [np.flatnonzero(geometry.maps == m).tolist() for m in set(geometry.maps)]
         reaches = [(geometry.map(named, own[0]), max(map(reach, own))) for own in sharing]
+        relations = waves_of(dyads.timeline, dyads.n_layers)
         for pairs in dyads_within(dyads, reaches, ordered=False):
-            bonds = coupling.draw_bonds(len(pairs), rng)
+            bonds, drawn = coupling.draw_bonds(len(pairs), rng), dict[int, Bools]()
             ways = [pairs, pairs[:, ::-1]][: 1 + directed]
-            for waves in dyads.timeline.waves if dyads.timeline else [layers]:
+            for waves in sorted(relations, key=lambda waves: waves[0] in dyads.negative):
                 past = Past(len(ways), len(pairs)) if posterior.recalls else None
                 for k in waves:
                     etas = posterior.log_odds_given(named, k, pairs, past)
-                    ties = coupling.draw_each(k, etas, bonds, rng)
+                    ties = drawn[k] = coupling.draw_each(k, etas, bonds, rng)
+                    if k in dyads.positive_of:
+                        ties &= ~drawn[dyads.positive_of[k]]
                     found[k] += [way[tied] for way, tied in zip(ways, ties, strict=True)]
                     if past is not None:
-                        unseen = keep_missing and np.isnan(dyads.each_way(k, pairs))
+                        unseen = keep_missing and np.isnan(
+                            dyads.each_way(k, pairs, as_recorded=True)
+                        )
                         past.add(np.where(unseen, np.nan, ties))
     return [np.concatenate([dyads.edges[0][:0], *parts]) for parts in found]
 

@@ -15,6 +15,8 @@ NEEDS_TIMES = "needs layers in time. Build the Multiplex with times=, or read it
 class Timeline:
     """``times`` are distinct and in order, as the user gave them, and ``numbers`` are the same as
     numbers, with dates in days. Each layer has its place among those and among the ``relations``.
+    ``covered`` is the share of each layer's period for which ties were recorded. It is under 1 only
+    where a log begins or ends inside a period.
     """
 
     times: tuple[Label, ...]
@@ -22,6 +24,7 @@ class Timeline:
     relations: tuple[Label, ...]
     time_of: Ints
     relation_of: Ints
+    covered: Floats
 
     @cached_property
     def moments(self) -> Floats:
@@ -59,4 +62,10 @@ class Timeline:
             tuple(self.relations[r] for r in relations),
             time_of,
             relation_of,
+            self.covered[layers],
         )
+
+
+def waves_of(timeline: Timeline | None, n_layers: int) -> list[list[int]]:
+    """Each relation's layers, in order. Without times, every layer is a relation of its own."""
+    return timeline.waves if timeline else [[layer] for layer in range(n_layers)]

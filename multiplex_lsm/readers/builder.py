@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,14 @@ from ..support.types import Ints, Label
 from .cells import ERRORS
 
 MAX_CELLS = 5_000_000  # nodes times layers, since every layer's graph holds every node
+
+
+class Wave(NamedTuple):
+    """A layer's relation and time, and the share of its period that the rows cover."""
+
+    relation: Label
+    time: Any
+    covered: float
 
 
 @dataclass
@@ -67,7 +75,7 @@ class Builder:
         self.lists_both_ways = False  # so a tie without its reverse is really one way
         self.unweighted_is_one = False  # as the format declares
         self.sides = Sides()
-        self.waves: dict[Label, tuple[Label, Any]] = {}  # each layer's relation and time
+        self.waves: dict[Label, Wave] = {}
 
     def note(self, where: str, remark: str) -> None:
         self.notes.append(f"{where}: {remark}")
@@ -160,7 +168,9 @@ class Builder:
         chosen: dict[Label, Draft] = {}
         for name in names:
             if waves := [
-                x for x in self.layers if x in self.waves and str(self.waves[x][0]) == str(name)
+                x
+                for x in self.layers
+                if x in self.waves and str(self.waves[x].relation) == str(name)
             ]:
                 chosen |= {wave: self.layers[wave] for wave in waves}
                 continue

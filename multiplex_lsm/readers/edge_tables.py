@@ -26,7 +26,7 @@ from .roles import guess_ends, guess_two_kinds, name_two_kinds, refuse_two_mode,
 from .tables import Table, find_column
 from .ties import Pairs, tie_columns
 from .two_mode import split_ends
-from .waves import read_waves, wave_names
+from .waves import read_waves, remark_on_coverage, wave_names
 
 KINDS = (None, False, True)  # of a row's stated direction
 
@@ -50,12 +50,14 @@ def add_edge_table(builder: Builder, table: Table, options: Options, name: Label
     layers = [name]
     if keys:
         places, layers = factorize(as_cells(combined_layers(list(map(table.labels, keys)))))
-    times, kinds = list[Any](), layers if keys or options.one_of_many else [None]
+    waves, kinds = None, layers if keys or options.one_of_many else [None]
     if timed:
         builder.used.add("time")
-        waves, times = read_waves(table, timed[0], options.period)
-        places = places + len(layers) * waves
-    builder.check_size(len(labels), len(layers) * max(len(times), 1))
+        waves = read_waves(table, timed[0], options.period)
+        places = places + len(layers) * waves.of_rows
+        if not options.is_partial:
+            remark_on_coverage(builder, table, waves)
+    builder.check_size(len(labels), len(layers) * (len(waves.times) if waves else 1))
     pairs = Pairs.of(places, numbers)
 
     others = [
@@ -90,8 +92,8 @@ def add_edge_table(builder: Builder, table: Table, options: Options, name: Label
         if column is not None and (len(relations) > 1 or (builder.layers_chosen and not keys)):
             title = table.names[column]
             own = [f"{title} {each}" for each in layers] if keys else [title]
-        if timed:
-            own = wave_names(builder, kinds if own is layers else own, times)
+        if waves:
+            own = wave_names(builder, kinds if own is layers else own, waves)
             for wave in own if options.period else ():
                 builder.layer(wave)
             if options.period and column is None and options.weight is None:

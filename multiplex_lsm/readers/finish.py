@@ -170,19 +170,19 @@ def _warn_of_unused(builder: Builder, options: Options) -> None:
 
 
 def _order_waves(builder: Builder) -> None:
-    times = as_times([builder.waves[name][1] for name in builder.layers], "time")[0]
+    times = as_times([builder.waves[name].time for name in builder.layers], "time")[0]
     layers = list(builder.layers.items())
     builder.layers = dict(layers[place] for place in np.argsort(times, kind="stable"))
 
 
-def _times(builder: Builder, options: Options) -> tuple[Any, Any]:
-    """The layers' times, and their relations."""
+def _times(builder: Builder, options: Options) -> tuple[Any, Any, Any]:
+    """The layers' times, their relations, and the shares of their periods that are covered."""
     if not builder.waves:
-        return options.times, options.relations
+        return options.times, options.relations, None
     if lacking := [name for name in builder.layers if name not in builder.waves]:
         raise ValueError(f"The layers {listing(lacking)} have no time, and the others do.")
-    relations, times = zip(*map(builder.waves.__getitem__, builder.layers), strict=True)
-    return times, relations
+    relations, times, covered = zip(*map(builder.waves.__getitem__, builder.layers), strict=True)
+    return times, relations, covered
 
 
 def _mark_modes(builder: Builder, options: Options) -> None:

@@ -1,18 +1,20 @@
 """Cuts an edge table into waves, by its column of times."""
 
+import math
 import numbers
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..graphs.labels import whole_text
 from ..graphs.listed import as_cells, factorize
 from ..graphs.times import EPOCH, ONE_RELATION, as_times, time_text, with_dates_read
-from ..support.checks import listing, warn
+from ..support.checks import in_words, listing
 from ..support.text import distinct_texts
 from ..support.types import Floats, Ints, Label
-from .builder import Builder
+from .builder import Builder, Wave
+from .coverage import covered_shares
 from .tables import Table
 
 PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
@@ -34,8 +36,16 @@ def checked_period(period: Any) -> str | float | None:
     )
 
 
-def read_waves(table: Table, column: int, period: str | float | None) -> tuple[Ints, list[Any]]:
-    """Each row's wave, and the waves' times in order. With a period, none is skipped."""
+class Waves(NamedTuple):
+    """Each row's wave; and for each wave in order, its time and the share of it that is covered."""
+
+    of_rows: Ints
+    times: list[Any]
+    covered: Floats
+
+
+def read_waves(table: Table, column: int, period: str | float | None) -> Waves:
+    """With a period, no wave is skipped."""
     places, values = factorize(as_cells(table.labels(column)))
     name = f"the column {table.names[column]!r}"
     if not values:
@@ -46,43 +56,56 @@ def read_waves(table: Table, column: int, period: str | float | None) -> tuple[I
         if period is None:
             _, first, waves = np.unique(moments, True, True)
             _check_count(len(first), name, 'Cut it into periods, as with period="month".')
-            return waves[places], [values[i] if are_dates else _number(moments[i]) for i in first]
-        periods, times = _periods(moments, are_dates, period, name)
+            times = [values[i] if are_dates else _number(moments[i]) for i in first]
+            return Waves(waves[places], times, np.ones(len(times)))
+        periods, phases, times = _periods(moments, are_dates, period, name)
     except ValueError as error:
         raise table.error(str(error), None) from None
-    if len(empty := np.setdiff1d(range(len(times)), periods)):
-        warn(
-            f"In {name}, no row falls in the periods from "
-            f"{listing([time_text(times[i]) for i in empty])}, so those are waves without ties. If "
-            "nothing was observed then, leave them out with subset(), or take a longer period."
+    return Waves(periods[places], times, covered_shares(periods[places], phases[places]))
+
+
+def remark_on_coverage(builder: Builder, table: Table, waves: Waves) -> None:
+    parts = [
+        f"about {max(share, 0.01):.0%} of the period from {time_text(time)}"
+        for time, share in zip(waves.times, waves.covered, strict=True)
+        if share < 1
+    ]
+    if parts:
+        builder.doubt(
+            table.where,
+            f"the rows cover only {in_words(parts)}. Those ties are fitted as they are, and a "
+            "forecast allows for the share that was covered.",
         )
-    return periods[places], times
 
 
 def _number(value: float) -> float:
     return int(value) if value.is_integer() else float(value)
 
 
-def _check_count(count: int, name: str, advice: str) -> None:
+def _check_count(count: float, name: str, advice: str) -> None:
     if count > MOST_WAVES:
-        raise ValueError(
-            f"{name} would make {count:,} waves, and {MOST_WAVES} is the most. {advice}"
-        )
+        shown = f"{count:,.0f}" if count < 1e9 else "over a billion"
+        raise ValueError(f"{name} would make {shown} waves, and {MOST_WAVES} is the most. {advice}")
 
 
 def _periods(
     moments: Floats, are_dates: bool, period: str | float, name: str
-) -> tuple[Ints, list[Any]]:
+) -> tuple[Ints, Floats, list[Any]]:
+    """Each moment's period, how far through it that moment comes, and the periods' starts."""
     import pandas as pd
 
     if not isinstance(period, str):
         start = np.floor(moments.min()) if are_dates else moments.min()
-        waves = np.floor((moments - start) / period + 1e-9).astype(np.int64)
-        _check_count(waves.max() + 1, name, "Take a longer period.")
-        starts = (start + period * np.arange(waves.max() + 1)).round(9)
+        with np.errstate(over="ignore"):
+            elapsed = (moments - start) / period + 1e-9
+        _check_count(np.floor(elapsed.max()) + 1, name, "Take a longer period.")
+        waves, phases = elapsed.astype(np.int64), elapsed % 1
+        starts = start + period * np.arange(waves.max() + 1)
         if are_dates:
-            return waves, list((EPOCH + pd.to_timedelta(starts, "D")).round("s").to_pydatetime())
-        return waves, list(map(_number, starts))
+            dates = (EPOCH + pd.to_timedelta(starts, "D")).round("ms" if period > 1e-7 else "us")
+            return waves, phases, list(dates.to_pydatetime())
+        digits = 9 - min(math.floor(math.log10(period)), 0)  # to remove what rounding has added
+        return waves, phases, [_number(round(x, digits)) for x in starts.tolist()]
     if (
         not are_dates
         and not EARLIEST_STAMP <= moments.min() <= moments.max() < 100 * EARLIEST_STAMP
@@ -94,12 +117,15 @@ def _periods(
     each = pd.DatetimeIndex(seconds).to_period(PERIODS[period])
     waves = each.asi8 - each.asi8.min()
     _check_count(waves.max() + 1, name, "Take a longer period.")
-    return waves, list(pd.period_range(each.min(), each.max()).start_time.to_pydatetime())
+    bounds = pd.period_range(each.min(), each.max() + 1).start_time
+    edges = bounds.to_numpy("datetime64[s]")
+    phases = (seconds - edges[waves]) / np.diff(edges)[waves]
+    return waves, phases, list(bounds[:-1].to_pydatetime())
 
 
-def wave_names(builder: Builder, relations: Sequence[Label], times: list[Any]) -> list[Label]:
+def wave_names(builder: Builder, relations: Sequence[Label], waves: Waves) -> list[Label]:
     """A layer for each relation in each wave, with the waves outermost. None is no name."""
-    texts = [whole_text(time_text(time)) for time in times]
+    texts = [whole_text(time_text(time)) for time in waves.times]
     if all(text.endswith("-01") for text in texts) and len(texts[0]) == len("2000-01-01"):
         texts = [text.removesuffix("-01") for text in texts]
     names: list[Label] = [
@@ -107,6 +133,10 @@ def wave_names(builder: Builder, relations: Sequence[Label], times: list[Any]) -
         for text in distinct_texts(texts)
         for relation in relations
     ]
-    pairs = ((ONE_RELATION if x is None else x, time) for time in times for x in relations)
-    builder.waves |= dict(zip(names, pairs, strict=True))
+    each = (
+        Wave(ONE_RELATION if relation is None else relation, time, covered)
+        for time, covered in zip(waves.times, waves.covered, strict=True)
+        for relation in relations
+    )
+    builder.waves |= dict(zip(names, each, strict=True))
     return names

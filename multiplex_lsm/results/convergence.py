@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from ..graphs.network import Network
 from ..inference.draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
 from ..inference.draws.mixing import MIN_DRAWS
 from ..inference.optimiser.climb import GRADIENT_TOLERANCE, Optimum
 from ..inference.variational.approximation import Approximation
-from ..support.checks import listing
+from ..model.absences import likely_absentees
+from ..support.checks import listing, plural
 from ..support.text import distinct_texts
 from ..support.types import Ints, Label
 from .result import Result
@@ -66,6 +68,8 @@ def convergence_message(result: Result) -> str:
                 f"{what} of {listing(_nodes_at_fault(result, name, check))} have R-hat up to "
                 f"{_worst(check):.2f}; under {NODE_RHAT} is needed."
             )
+    if advice := absence_advice(result.network):
+        return "\n".join([*lines, advice])
     lines.append(
         f"Continue with fit.extend({max(2 * n_draws, 1000)}); fit.diagnostics() has details."
     )
@@ -75,6 +79,18 @@ def convergence_message(result: Result) -> str:
             "higher dim, which lets groups of nodes pass each other, or warmup=2000."
         )
     return "\n".join(lines)
+
+
+def absence_advice(network: Network) -> str:
+    """What to do about any nodes that seem to come and go, but are given as present throughout."""
+    if not len(nodes := likely_absentees(network.observed)):
+        return ""
+    return (
+        f"There is no tie before some wave, or after one, for {plural(len(nodes), 'node')}: "
+        f"{listing(network.nodes[i] for i in nodes)}. Counting them as present there distorts the "
+        'fit and slows it. If they were away, give absent="missing", with those nodes left out of '
+        "those waves; in a matrix, make their rows and columns NaN."
+    )
 
 
 def _worst(check: Check) -> float:

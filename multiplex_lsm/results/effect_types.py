@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..model.terms.pooled_effects import PooledEffects
+from ..support.checks import listing
 from ..support.types import Bools, Floats
 from .display import Table
 from .intervals import types_in_doubt
@@ -16,8 +17,9 @@ NEGLIGIBLE = 0.25  # an sd of effects, in log-odds: two such sds change the odds
 
 def scales_of(result: Result) -> dict[str, tuple[str, str, Bools]]:
     """For each effect of each mode: the names of its c and t, and the layers that it acts in."""
+    is_observed = result.posterior.observed.n_observed > 0
     return {
-        shared.removesuffix("_shared"): (shared, own, acts)
+        shared.removesuffix("_shared"): (shared, own, acts & is_observed)
         for term in result.posterior.terms
         if isinstance(term, PooledEffects)
         for (shared, own), acts in zip(term.scales, term.acts, strict=True)
@@ -40,7 +42,10 @@ def effect_types(result: Result, threshold: float) -> pd.DataFrame:
             details |= {f"{effect}_{kind}": row for kind, row in zip(TYPES, chances, strict=True)}
     table = pd.DataFrame(letters | details, index=label_index(result.network.layer_names, "layer"))
     doubt = 'This fit may have taken a V for a C. Only method="mcmc" can tell.'
-    return Table.of(table, [doubt] * types_in_doubt(result))
+    notes = [doubt] if types_in_doubt(result) else []
+    if unobserved := table.index[result.posterior.observed.n_observed == 0].tolist():
+        notes.append(f"Nothing was observed in {listing(unobserved)}, so no effect shows there.")
+    return Table.of(table, notes)
 
 
 def _chances(shared: Floats, own: Floats, threshold: float) -> Floats:

@@ -11,8 +11,9 @@ from scipy.special import expit
 
 from ..graphs.annotation import Annotation
 from ..graphs.network import Network
-from ..inference.draws.chosen import cost, dyad_log_odds
+from ..inference.draws.chosen import cost
 from ..inference.draws.mixing import rhat
+from ..inference.draws.signs import dyad_chances
 from ..inference.draws.typical import typical_positions
 from ..inference.placing import N_CHAINS, Placed
 from ..model.blocks import Arrays
@@ -90,12 +91,12 @@ class Newcomers:
         """(draw, pair), each given the rest of its pair."""
         posterior, fitted = self.placed.task.posterior, self.result.posterior
         if layer in fitted.constant_ties:
-            etas = np.full((1, len(pairs)), fitted.constant_ties[layer])
+            chances = np.full((1, len(pairs)), expit(fitted.constant_ties[layer]))
         else:
             parts = self.placed.parts(len(pairs) * cost(posterior))
-            etas = np.vstack([dyad_log_odds(posterior, named, layer, pairs) for named in parts])
+            chances = np.vstack([dyad_chances(posterior, named, layer, pairs) for named in parts])
         possible = self.network.observed.modes.allows(layer, *pairs.T)
-        return expit(etas) * (possible & (pairs[:, 0] != pairs[:, 1]))
+        return chances * (possible & (pairs[:, 0] != pairs[:, 1]))
 
     def predict(self, layer: int, pairs: Ints) -> Floats:
         step = 4 * BLOCK_SIZE // len(self.placed.rows)
@@ -103,14 +104,12 @@ class Newcomers:
         return np.concatenate([np.zeros(0), *(x.mean(axis=0) for x in parts)])
 
     def likely_edges(self, count: int, layers: Sequence[int]) -> pd.DataFrame:
-        observed, rows = self.network.observed, []
+        observed, rows = self.placed.task.posterior.observed, []
         pairs = np.argwhere(np.arange(observed.n_nodes) < self.nodes[:, None])
         pairs[:, 0] += self.nodes[0]
         pairs = np.vstack([pairs, pairs[:, ::-1]]) if observed.directed else pairs
         for layer in layers:
-            kept = pairs[
-                (observed.lookup(layer, pairs) != 1) & observed.modes.allows(layer, *pairs.T)
-            ]
+            kept = pairs[~observed.is_tied(layer, pairs) & observed.modes.allows(layer, *pairs.T)]
             means = self.predict(layer, kept)
             best = np.argsort(-means, kind="stable")[:count]
             bounds = np.quantile(self.chances(layer, kept[best]), INTERVAL, axis=0)

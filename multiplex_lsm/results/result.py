@@ -16,6 +16,7 @@ from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
 from ..inference.draws import chosen
 from ..inference.draws.averages import mean_probabilities
+from ..inference.draws.signs import allow_for_signs, dyad_chances
 from ..inference.draws.typical import mean_point, typical_point
 from ..inference.optimiser.climb import Optimum
 from ..inference.sampler.run import Sample
@@ -23,7 +24,7 @@ from ..inference.solver import Outcome
 from ..inference.variational.approximation import Approximation
 from ..inference.variational.density import is_dense, log_likelihoods
 from ..model.blocks import Arrays
-from ..model.dyads import BLOCK_SIZE
+from ..model.dyads import BLOCK_SIZE, key_pairs, pair_keys
 from ..model.posterior import Posterior
 from ..support.checks import plural
 from ..support.machine import available_cores
@@ -311,11 +312,21 @@ class Result:
             )
         return positions[..., picked]
 
-    def mean_chances(self, given_pair: bool = True) -> Floats:
-        """(K + 1, n, n): of each layer's ties, and then of a bond."""
+    def _likelihood_chances(self, given_pair: bool = True) -> Floats:
+        """The (K + 1, n, n) mean chances in the likelihood, of each layer's ties and of a bond."""
         key = "chances", (given_pair := given_pair or not self.posterior.coupled)
         if key not in self.remembered:
             found = mean_probabilities(self.posterior, self.pooled, self.cores, given_pair)
+            self.remembered[key] = found
+        return read_only(self.remembered[key])
+
+    def mean_chances(self, given_pair: bool = True) -> Floats:
+        """The same, except that a negative tie's allows for the positive one that rules it out."""
+        if not self.posterior.observed.positive_of:
+            return self._likelihood_chances(given_pair)
+        if (key := ("signed chances", given_pair)) not in self.remembered:
+            found = self._likelihood_chances(given_pair).copy()
+            allow_for_signs(found, self.posterior, self.named, given_pair)
             self.remembered[key] = found
         return read_only(self.remembered[key])
 
@@ -323,7 +334,8 @@ class Result:
         """The compiled loop over all dyads is about a hundred times as fast, a dyad, as NumPy."""
         if self.method != "mcmc" and not is_dense(self.posterior):
             return False
-        return 100 * len(pairs) > self.posterior.layout.n_nodes**2 and len(self.pooled) > 100
+        repays_packing = len(self.pooled) * chosen.cost(self.posterior) > 100
+        return 100 * len(pairs) > self.posterior.layout.n_nodes**2 and repays_packing
 
     def _blocks(self, pairs: Ints) -> Iterator[slice]:
         step = max(BLOCK_SIZE // (len(self.pooled) * chosen.cost(self.posterior)), 16)
@@ -337,23 +349,44 @@ class Result:
             return self.mean_chances(given_pair)[None, layer, pairs[:, 0], pairs[:, 1]]
         rows = np.full((1 + len(quantiles), len(pairs)), np.nan)
         for block in self._blocks(pairs):
-            etas = chosen.dyad_log_odds(self.posterior, self.named, layer, pairs[block], given_pair)
-            chances = expit(etas)
+            chances = dyad_chances(self.posterior, self.named, layer, pairs[block], given_pair)
             rows[0, block] = chances.mean(axis=0)
             if quantiles and self.sampled:
                 rows[1:, block] = np.quantile(chances, quantiles, axis=0)
         return rows * (pairs[:, 0] != pairs[:, 1])
 
+    def likelihood_chances(self, layers: Ints, pairs: Ints) -> Floats:
+        """The mean chance in the likelihood of each dyad, given by its layer and its pair. So a
+        negative tie's is given no positive one. The layer after the last stands for a bond.
+
+        With bonds, a dyad's chance depends on all the layers, so each pair is worked out only once.
+        """
+        posterior, n = self.posterior, self.posterior.layout.n_nodes
+        keys, places = np.unique(pair_keys(pairs, n, directed=True), return_inverse=True)
+        if self._quicker_for_all(distinct := key_pairs(keys, n)):
+            return self._likelihood_chances()[layers, *pairs.T]
+        means = np.empty(len(pairs))
+        if posterior.coupled:
+            order = np.argsort(places, kind="stable")
+            for block in self._blocks(distinct):
+                etas, states = chosen.conditioned(posterior, self.named, distinct[block])
+                found = np.vstack([expit(etas).mean(0), states[:, 1::2].sum(axis=1).mean(0)])
+                rows = order[slice(*places.searchsorted([block.start, block.stop], sorter=order))]
+                means[rows] = found[layers[rows], places[rows] - block.start]
+        else:
+            for layer in np.unique(layers).tolist():
+                rows = np.flatnonzero(layers == layer)
+                for block in self._blocks(rows):
+                    etas = posterior.tie_log_odds(self.named, layer, *pairs[rows[block]].T)
+                    means[rows[block]] = expit(etas).mean(axis=0)
+        return means * (pairs[:, 0] != pairs[:, 1])
+
     def hidden_chances(self, pairs: Ints) -> Floats:
         """That each pair's hidden state runs from its source to its target."""
-        if self._quicker_for_all(pairs):
-            return self.mean_chances()[-1, pairs[:, 0], pairs[:, 1]]
-        chances = np.empty(len(pairs))
-        for block in self._blocks(pairs):
-            states = chosen.bond_states(self.posterior, self.named, pairs[block])
-            chances[block] = states[:, 1::2].sum(axis=1).mean(axis=0)
-        possible = self.posterior.observed.modes.allows(None, *pairs.T)
-        return chances * (possible & (pairs[:, 0] != pairs[:, 1]))
+        chances = self.likelihood_chances(
+            np.full(len(pairs), self.posterior.layout.n_layers), pairs
+        )
+        return chances * self.posterior.observed.modes.allows(None, *pairs.T)
 
     def edge_widths(self, layer: int, pairs: Ints) -> Floats:
         widths = (view.edge_widths(layer, pairs) for view in self.views)

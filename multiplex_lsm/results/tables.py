@@ -108,6 +108,8 @@ def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
     note = quantity.notes[entry[0]] if quantity.notes else ""
     for view in result.views:
         note = view.note(quantity.name) or note
+    if quantity.axes[:1] == ("layer",) and not result.posterior.observed.n_observed[entry[0]]:
+        note = "the prior: nothing was observed in this layer"
     if quantity.name == "coefficients" and covariate_effects(result).absorbed[entry[0]]:
         note = "net of the map, which takes over some of its work; see covariate_effects()"
     return quantity.meaning + f" ({note})" * bool(note)

@@ -95,8 +95,8 @@ class View(Generic[Kind]):
         """The same for nodes that are placed afterwards."""
         return {}
 
-    def edge_columns(self, layer: int, pairs: Ints) -> dict[str, Floats]:
-        """The same names for every layer."""
+    def edge_columns(self, layers: Ints, pairs: Ints) -> dict[str, Floats]:
+        """Values to export for edges, each of which is given by its layer and its pair."""
         return {}
 
     def edge_widths(self, layer: int, pairs: Ints) -> Floats | float:

@@ -112,8 +112,11 @@ class WeightsView(View[Weights]):
         widths = WIDTHS[0] * (WIDTHS[1] / WIDTHS[0]) ** (ranks / len(ordered))
         return np.where(np.isfinite(weights), widths, 1)
 
-    def edge_columns(self, layer: int, pairs: Ints) -> dict[str, Floats]:
-        _, expected, residuals = self.residuals(layer, pairs)
+    def edge_columns(self, layers: Ints, pairs: Ints) -> dict[str, Floats]:
+        expected, residuals = np.empty((2, len(pairs)))
+        for layer in np.unique(layers).tolist():
+            own = layers == layer
+            _, expected[own], residuals[own] = self.residuals(layer, pairs[own])
         return {"expected_weight": expected, "weight_residual": residuals}
 
     def section(self, most_panels: int) -> Iterator[Picture]:

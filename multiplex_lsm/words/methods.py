@@ -1,6 +1,6 @@
 """A methods paragraph for one fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def methods_text(result: Result, form: str) -> Text:
 
 
 def _data(result: Result) -> Iterator[Piece]:
-    observed = result.posterior.observed
+    observed = result.network.observed
     layers = plural(observed.n_layers, f"{'directed' if observed.directed else 'undirected'} layer")
     is_theirs = all(term.in_paper for term in result.posterior.terms)
     yield "We fitted the" if is_theirs else "We fitted an extension of the"
@@ -41,10 +41,25 @@ def _data(result: Result) -> Iterator[Piece]:
     )
     yield ". "
     if n_impossible := observed.n_cells - observed.n_dyads:
-        yield "In each layer, a kind of pair that has no tie was taken to be impossible, which "
+        yield f"In each {'relation' if timeline else 'layer'}, a kind of pair that has no tie was "
+        yield "taken to be impossible, which "
         yield f"leaves out {plural(n_impossible, 'dyad')}. "
-    if names := [[Name(result.network.layer_names[k])] for k in observed.negative]:
-        yield from ("Ties of negative weight make up ", *model_text.listed(names), ". ")
+    if observed.negative:
+        yield from ("Ties of negative weight make up ", *_layers(result, observed.negative), ". ")
+    if result.posterior.observed.positive_of:
+        yield "A dyad has one sign, so a negative tie was modelled given no positive one. "
+    if timeline and len(unobserved := np.flatnonzero(observed.n_observed == 0)):
+        yield from ("We took ", *_layers(result, unobserved), " as unobserved. ")
+    if timeline and len(partial := np.flatnonzero(timeline.covered < 1)):
+        yield from (
+            "The records cover only part of the period of ",
+            *_layers(result, partial),
+            ". ",
+        )
+
+
+def _layers(result: Result, layers: Iterable[int]) -> Iterable[Piece]:
+    return model_text.listed([[Name(result.network.layer_names[k])] for k in layers])
 
 
 def _choice(result: Result) -> Iterator[Piece]:

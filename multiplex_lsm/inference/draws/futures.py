@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logit
 
 from ...model.blocks import Arrays
-from ...model.coupling import Coupling
+from ...model.coupling import Coupling, average, negative_only
 from ...model.dyads import BLOCK_SIZE, among, distinct, key_pairs, pair_keys
 from ...model.neighbours import dyads_within, sample_dyads
 from ...model.past import Past
@@ -18,15 +18,17 @@ from ...model.terms import Step
 from ...support.types import Floats, Ints
 from .alignment import spaced
 from .chosen import bond_states
+from .history import History
 
 N_DRAWS, N_ROUNDS = 100, 4  # each draw goes forward that many times
 FEWEST_DRAWS, MOST_NUMBERS = 10, 2**23
-GAUGED_TIES, GAUGED_SOURCES, SECANT_STEPS = 1000, 40, 4
-LEVEL, OFFSET = "log-odds of the density", "offset that gives it"
+GAUGED_TIES, GAUGED_SOURCES, SECANT_STEPS = 1000, 40, 12
+SECANT_TOLERANCE = 0.01
+OFFSET, SOURCE = "offset that gives the density", "wave that lends its parameters"
 
 
 class Gauge(NamedTuple):
-    """Pairs that stand for a relation's last wave, with (direction, pair) weights; the chances of
+    """Pairs that stand for a relation's model wave, with (direction, pair) weights; the chances of
     their bonds' states; and each draw's log-odds of their density in that wave.
 
     Alpha is no guide to the next wave's density: new effects and positions are normal, which the
@@ -49,6 +51,8 @@ class Gauge(NamedTuple):
         offsets, slopes = np.zeros(len(levels)), np.ones(len(levels))
         found = self.read(coupling, layer, etas, states)
         for _ in range(SECANT_STEPS * bool(self.weights.any())):
+            if (abs(levels - found) < SECANT_TOLERANCE).all():
+                break
             moves = ((levels - found) / slopes).clip(-2, 2)
             offsets += moves
             before, found = found, self.read(coupling, layer, etas + offsets[:, None, None], states)
@@ -58,7 +62,7 @@ class Gauge(NamedTuple):
 
 class Futures:
     """``rounds[round][step]`` has the quantities of every draw, with the relations in the layers'
-    place."""
+    place. A relation has the covariates and the possible dyads of its wave in ``model_waves``."""
 
     def __init__(
         self, posterior: Posterior, draws: Floats, n_steps: int, rng: np.random.Generator
@@ -66,85 +70,79 @@ class Futures:
         timeline = posterior.observed.timeline
         assert timeline is not None
         self.posterior, self.timeline, at = posterior, timeline, posterior.layout
-        self.last = [waves[-1] for waves in timeline.waves]
+        self.histories = [History(posterior, waves) for waves in timeline.waves]
+        self.model_waves = [history.model_wave for history in self.histories]
+        self.last_observed = [int(history.waves[-1]) for history in self.histories]
+        self.completeness = np.ones(at.n_layers)
+        for history in self.histories:
+            self.completeness[history.waves] = history.completeness
+        signs, relation_of = posterior.observed.positive_of, timeline.relation_of.tolist()
+        self.positive_of = {relation_of[k]: relation_of[x] for k, x in signs.items()}
         count = int(np.clip(MOST_NUMBERS // (at.size * n_steps), FEWEST_DRAWS, N_DRAWS))
         draws = spaced(draws[None], count)
         self.blocks = at.split(draws.repeat(count // len(draws), axis=0))
         self.named = at.report(self.blocks)
         self.by_layer = [x for x, y in at.quantities.items() if y.axes[:1] == ("layer",)]
-        gauges = [self._gauge(relation, rng) for relation in range(len(self.last))]
+        gauges = [self._gauge(relation, rng) for relation in range(len(self.histories))]
         self.rounds = [list(self._steps(n_steps, gauges, rng)) for _ in range(N_ROUNDS)]
         self.seed = int(rng.integers(2**63))
 
     def _gauge(self, relation: int, rng: np.random.Generator) -> Gauge:
         posterior, waves = self.posterior, self.timeline.waves[relation]
+        layer = self.model_waves[relation]
         observed, n = posterior.observed, posterior.layout.n_nodes
         tied = distinct(pair_keys(np.vstack([observed.edges[k] for k in waves]), n, False))
         chosen = key_pairs(rng.permutation(tied)[:GAUGED_TIES], n)
-        positions = posterior.geometry.map(self.named, waves[-1])[0]
+        positions = posterior.geometry.map(self.named, layer)[0]
         others, sizes = sample_dyads(positions, observed.modes, GAUGED_SOURCES, rng)
         is_new = ~among(pair_keys(others, n, False), tied)
         pairs = np.vstack([chosen, others[is_new]])
         sizes = np.r_[np.full(len(chosen), len(tied) / max(len(chosen), 1)), sizes[is_new] / 2]
-        weights = sizes * ~np.isnan(observed.each_way(waves[-1], pairs))
+        weights = sizes * ~np.isnan(observed.each_way(layer, pairs))
         states, past = (
             bond_states(posterior, self.named, pairs),
-            Past.of(observed, waves[:-1], pairs),
+            Past.of(observed, waves[: waves.index(layer)], pairs),
         )
         gauge = Gauge(pairs, weights, states, np.zeros(0))
-        etas = posterior.log_odds_given(self.named, waves[-1], pairs, past)
-        return gauge._replace(
-            level=gauge.read(posterior.coupling(self.named), waves[-1], etas, states)
-        )
+        etas = posterior.log_odds_given(self.named, layer, pairs, past)
+        return gauge._replace(level=gauge.read(posterior.coupling(self.named), layer, etas, states))
 
     def _steps(
         self, n_steps: int, gauges: list[Gauge], rng: np.random.Generator
     ) -> Iterator[Arrays]:
-        posterior, moments = self.posterior, self.timeline.moments
-        named = self.named | {name: self.named[name][:, self.last] for name in self.by_layer}
-        named[LEVEL] = np.stack([gauge.level for gauge in gauges], axis=1)
-        gaps, hidden = 1 + moments[-1] - moments[self.timeline.time_of[self.last]], dict[str, Any]()
-        pasts = [self._pasts(gauge.pairs)[r] for r, gauge in enumerate(gauges)]
+        posterior, moments, count = self.posterior, self.timeline.moments, len(self.named["beta"])
+        named, last = self._borrowed(rng), [waves[-1] for waves in self.timeline.waves]
+        ahead = moments[-1] + np.arange(1, n_steps + 1)
+        shifts = [history.shifts(ahead, count, rng) for history in self.histories]
+        gaps, hidden = ahead[0] - moments[self.timeline.time_of[last]], dict[str, Any]()
+        pasts = [self._past(r, gauge.pairs) for r, gauge in enumerate(gauges)]
         bonds = [_drawn(gauge.states, rng) for gauge in gauges]
         for step in range(n_steps):
-            named = named | self._walked(named, gaps, rng) | {OFFSET: np.zeros(named[LEVEL].shape)}
+            named = named | {OFFSET: named[OFFSET].copy()}
             for term in posterior.terms:
-                term.advance(Step(self.blocks, named, hidden, self.last, gaps, rng))
+                term.advance(Step(self.blocks, named, hidden, last, gaps, rng))
             coupling, gaps = posterior.coupling(named), np.ones(len(gaps))
             for r, (gauge, past) in enumerate(zip(gauges, pasts, strict=True)):
-                etas = self._log_odds(named, r, gauge.pairs, past)
+                etas = self._log_odds(named, r, gauge.pairs, past)  # with the last step's offsets
                 states = _certain(bonds[r], gauge.states) if step and past else gauge.states
-                named[OFFSET][:, r] = gauge.offsets(coupling, r, etas, states, named[LEVEL][:, r])
+                levels = gauge.level + shifts[r][step]
+                changes = gauge.offsets(coupling, r, etas, states, levels)
+                named[OFFSET][:, r] += changes
                 if past and step + 1 < n_steps:
-                    etas += named[OFFSET][:, r, None, None]
+                    etas += changes[:, None, None]
                     past.add(coupling.draw_each(r, etas, bonds[r], rng).astype(float))
             yield named
 
-    def _walked(self, named: Arrays, gaps: Floats, rng: np.random.Generator) -> Arrays:
-        """A layer's density and its parameters take one of their past changes, forwards or
-        backwards. They take it together, since a change in one has often made up for another's."""
-        blocks, count = self.posterior.layout.blocks, len(named["beta"])
-        observed, draws = self.posterior.observed, np.arange(count)
-        series = {
-            x: self.named[x] for x in self.by_layer if x in blocks and self.named[x].ndim == 2
-        }
-        levels = logit((observed.n_edges + 0.5) / (observed.n_observed + 1))
-        series[LEVEL] = np.tile(levels, (count, 1))
-        walked = {name: named[name].copy() for name in series}
-        for relation, waves in enumerate(self.timeline.waves):
-            known = np.array([k for k in waves if observed.n_observed[k]])
-            # The first wave has no past, so the change from it is of another kind.
-            known = known[int(bool(self.posterior.recalls) and len(known) > 2) :]
-            if len(known) < 2:
-                continue
-            picks = rng.integers(len(known) - 1, size=count)
-            spans = np.diff(self.timeline.moments[self.timeline.time_of[known]])[picks]
-            factors = (-1) ** draws * np.sqrt(gaps[relation] / spans)
-            for name, values in walked.items():
-                values[:, relation] += factors * np.diff(series[name][:, known])[draws, picks]
-                if name in blocks and np.isfinite(lowest := np.min(blocks[name].lower)):
-                    values[:, relation] = lowest + abs(values[:, relation] - lowest)
-        return walked
+    def _borrowed(self, rng: np.random.Generator) -> Arrays:
+        """The quantities that futures start from. In each, a relation has all the parameters of
+        one past wave, since a change in one of them has often made up for another's."""
+        count, quantities = len(self.named["beta"]), self.posterior.layout.quantities
+        sources = np.column_stack([history.sources(count, rng) for history in self.histories])
+        named: dict[str, Any] = self.named | {SOURCE: sources, OFFSET: np.zeros(sources.shape)}
+        for name in self.by_layer:
+            layers = self.model_waves if "node" in quantities[name].axes else sources
+            named[name] = self.named[name][np.arange(count)[:, None], layers]
+        return named
 
     def _of_relation(self, named: Arrays, relation: int) -> Arrays:
         """As if every layer had that relation's values."""
@@ -156,13 +154,18 @@ class Futures:
 
     def _log_odds(self, named: Arrays, relation: int, pairs: Ints, past: Past | None) -> Floats:
         """(draw, direction, pair), before any coupling."""
-        own, layer = self._of_relation(named, relation), self.last[relation]
+        own, layer = self._of_relation(named, relation), self.model_waves[relation]
         etas = self.posterior.log_odds_given(own, layer, pairs, past)
         return np.asarray(etas + named[OFFSET][:, relation, None, None])
 
+    def _past(self, relation: int, pairs: Ints) -> Past | None:
+        if not self.posterior.recalls:
+            return None
+        waves = self.timeline.waves[relation]
+        return Past.of(self.posterior.observed, waves, pairs, self.completeness)
+
     def _pasts(self, pairs: Ints) -> list[Past | None]:
-        observed, is_needed = self.posterior.observed, bool(self.posterior.recalls)
-        return [Past.of(observed, x, pairs) if is_needed else None for x in self.timeline.waves]
+        return [self._past(relation, pairs) for relation in range(len(self.histories))]
 
     def _run(
         self,
@@ -174,12 +177,16 @@ class Futures:
     ) -> Iterator[tuple[int, Floats, Floats]]:
         """Each relation's ties and their log-odds, given (draw, pair) states of the bonds."""
         for named in steps:
-            coupling = self.posterior.coupling(named)
-            for relation, past in enumerate(pasts):
-                etas = self._log_odds(named, relation, pairs, past)
-                ties = coupling.draw_each(relation, etas, bonds, rng).astype(float)
-                if past is not None:
-                    past.add(ties)
+            coupling, drawn = self.posterior.coupling(named), {}
+            for relation in sorted(range(len(pasts)), key=self.positive_of.__contains__):
+                etas = self._log_odds(named, relation, pairs, pasts[relation])
+                ties = drawn[relation] = coupling.draw_each(relation, etas, bonds, rng).astype(
+                    float
+                )
+                if relation in self.positive_of:
+                    ties *= 1 - drawn[self.positive_of[relation]]
+                if pasts[relation] is not None:
+                    pasts[relation].add(ties)
                 yield relation, ties, etas
 
     def chances(self, pairs: Ints) -> Iterator[tuple[slice, Floats]]:
@@ -197,10 +204,26 @@ class Futures:
                     bonds, pasts = _drawn(states, rng), [copy.copy(x) for x in observed]
                     list(self._run(before, some, bonds, pasts, rng))
                     weights = _certain(bonds, states)
-                coupling = self.posterior.coupling(last)
-                etas = (self._log_odds(last, r, some, past) for r, past in enumerate(pasts))
-                found.append([coupling.chances(r, x, weights) for r, x in enumerate(etas)])
+                found.append(list(self._chances_at(last, some, pasts, weights)))
             yield block, np.concatenate(found, axis=1).swapaxes(0, 1)
+
+    def _chances_at(
+        self, named: Arrays, pairs: Ints, pasts: list[Past | None], states: Floats
+    ) -> Iterator[Floats]:
+        """Yield each relation's (draw, direction, pair) chances at one step."""
+        coupling = self.posterior.coupling(named)
+
+        def by_state(relation: int) -> Iterator[Floats]:
+            etas = self._log_odds(named, relation, pairs, pasts[relation])
+            return coupling.by_state(relation, etas, states.shape[1])
+
+        for relation in range(len(pasts)):
+            if relation in self.positive_of:
+                yield negative_only(
+                    by_state(relation), by_state(self.positive_of[relation]), states
+                )
+            else:
+                yield average(by_state(relation), states)
 
     def network(self, rng: np.random.Generator) -> tuple[list[Ints], list[Floats | None]]:
         """One future's edges and any weights, in each relation at the last step."""
@@ -210,7 +233,9 @@ class Futures:
             for named in (self.named, *self.rounds[rng.integers(N_ROUNDS)])
         )
         reaches = []
-        for named, (relation, layer) in ((x, y) for x in steps for y in enumerate(self.last)):
+        for named, (relation, layer) in (
+            (x, y) for x in steps for y in enumerate(self.model_waves)
+        ):
             one = {name: x[0] for name, x in self._of_relation(named, relation).items()}
             reaches.append(
                 (
@@ -218,7 +243,7 @@ class Futures:
                     reach_of(posterior, one, layer, one[OFFSET][relation]),
                 )
             )
-        found: list[list[tuple[Ints, Floats]]] = [[] for _ in self.last]
+        found: list[list[tuple[Ints, Floats]]] = [[] for _ in self.histories]
         for pairs in dyads_within(posterior.observed, reaches, ordered=False):
             bonds, pasts = _drawn(bond_states(posterior, first, pairs), rng), self._pasts(pairs)
             list(self._run(steps[:-1], pairs, bonds, pasts, rng))
@@ -228,7 +253,7 @@ class Futures:
         none = posterior.observed.edges[0][:0]
         edges = [np.vstack([none, *(x for x, _ in parts)]) for parts in found]
         weights: list[Floats | None] = [None] * len(edges)
-        for relation, layer in enumerate(self.last):
+        for relation, layer in enumerate(steps[-1][SOURCE][0].tolist()):
             if term := posterior.measured.get(layer):
                 named = self._of_relation(steps[-1], relation)
                 eta = np.concatenate([np.zeros(0), *(x for _, x in found[relation])])[None]

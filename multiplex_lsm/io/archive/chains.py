@@ -15,6 +15,7 @@ from ...model.posterior import Posterior
 from ...support.checks import listing, whole_number
 from ...support.types import Floats
 from .container import checked
+from .values import fields_of
 
 # Far beyond anything that tuning gives. Without a limit, a damaged rate would never finish.
 MAX_RATE, MAX_DURATION, MAX_MAGNITUDE = 1e3, 1e4, 1e100
@@ -45,7 +46,7 @@ def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
             "duration": tuning.duration,
             "jump_rates": tuning.jump_rates,
             "steps": tuning.steps,
-            "bridges": [vars(b) | {"shift": at.split(b.shift)} for b in tuning.bridges],
+            "bridges": [fields_of(b) | {"shift": at.split(b.shift)} for b in tuning.bridges],
             "bridge_rates": tuning.bridge_rates,
         },
     }

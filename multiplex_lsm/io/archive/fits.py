@@ -23,7 +23,7 @@ from .chains import MAX_MAGNITUDE, build_sample, describe_sample, joined, parame
 from .container import NewerFile, checked, read_container, write_container
 from .migrations import upgraded
 from .network import build_network, describe_network
-from .values import decode, encode
+from .values import decode, encode, fields_of
 
 
 def save(result: Result, path: FilePath) -> None:
@@ -35,12 +35,10 @@ def save(result: Result, path: FilePath) -> None:
             "dim": posterior.dim,
             "reference_layer": posterior.reference_layer,
             "priors": asdict(posterior.priors),
-            "covariates": [
-                {field.name: getattr(x, field.name) for field in fields(x)}
-                for x in posterior.covariates
-            ],
+            "covariates": [fields_of(x) for x in posterior.covariates],
             "options": dict(posterior.options),
             "weights_alone": list(posterior.weights_alone.items()),
+            "positive_of": list(posterior.observed.positive_of.items()),
         },
         "provenance": asdict(result.provenance),
         "sample": None,
@@ -49,12 +47,12 @@ def save(result: Result, path: FilePath) -> None:
         "comparison": None if table is None else encode(table.reset_index().to_dict("list"), str),
     }
     if isinstance(outcome := result.outcome, Optimum):
-        content["optimum"] = vars(outcome) | {"values": posterior.layout.split(outcome.values)}
+        content["optimum"] = fields_of(outcome) | {"values": posterior.layout.split(outcome.values)}
     elif isinstance(outcome, Approximation):
         blocks = {name: posterior.layout.split(getattr(outcome, name)) for name in ("means", "sds")}
         blocks["drawn"] = _describe_drawn(outcome, posterior.layout)
         refined = None if outcome.refined is None else posterior.layout.split(outcome.refined)
-        described = vars(outcome) | blocks | {"refined": refined}
+        described = fields_of(outcome) | blocks | {"refined": refined}
         described["level"] = described.pop("elbo")
         content["approximation"] = described
     else:
@@ -185,8 +183,12 @@ def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
         schema.check(setting, schema.OPTIONS[option], f"the option {option}")
     if unset := {field.name for field in fields(Priors)} - content["priors"].keys():
         raise ValueError(f"its priors lack {listing(sorted(unset))}")
+    positive_of = dict(content["positive_of"])
+    positive = set(range(n_layers)) - set(observed.negative)
+    if positive_of.keys() - set(observed.negative) or set(positive_of.values()) - positive:
+        raise ValueError("a negative layer is paired with one that is not positive")
     posterior = Posterior(
-        observed,
+        observed.with_exclusive_signs(positive_of),
         ModelCode.parse(content["code"], observed.directed),
         range(1, 2**16).index(content["dim"]) + 1,
         tuple(_build_covariate(item, n_layers, n) for item in content["covariates"]),

@@ -37,6 +37,12 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
     if content["version"] <= 6 and content["sample"] is not None:
         for bridge in content["sample"]["tuning"]["bridges"]:
             bridge["share"] = 0.5
+    if content["version"] <= 7:
+        content["model"][
+            "positive_of"
+        ] = []  # so the two signs stay independent, as they were fitted
+        if timeline := content["network"]["timeline"]:
+            timeline["covered"] = np.ones(len(content["network"]["layers"]))
     return content
 
 
@@ -70,6 +76,7 @@ def _name_blocks(content: dict[str, Any]) -> None:
     model["options"] = {}
     for covariate in model["covariates"]:
         covariate["by_layer"] = False
+        covariate.pop("limits", None)  # a cached value, which was saved if it had been used
     if (sample := content["sample"]) is None:
         content["optimum"]["values"] = split(content["optimum"]["values"], shapes | hyper)
         return

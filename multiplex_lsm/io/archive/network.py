@@ -14,7 +14,7 @@ from ...model.timeline import Timeline
 from ...support.checks import listing, warn
 from ...support.types import Floats
 from .container import checked
-from .values import decode, encode
+from .values import decode, encode, fields_of
 
 
 class _Encoder:
@@ -76,11 +76,9 @@ def describe_network(network: Network) -> dict[str, Any]:
             "nodes": observed.modes.of_nodes.astype(np.int64),
             "allowed": observed.modes.allowed,
         }
-    timeline = observed.timeline and vars(observed.timeline)
+    timeline = observed.timeline and fields_of(observed.timeline)
     if timeline:
-        timeline = {x: timeline[x] for x in ("numbers", "time_of", "relation_of")} | {
-            x: list(map(encoder.label, timeline[x])) for x in ("times", "relations")
-        }
+        timeline |= {x: list(map(encoder.label, timeline[x])) for x in ("times", "relations")}
     if encoder.changed:
         warn(
             f"Values of type {listing(sorted(encoder.changed))} cannot be saved as they are, and "
@@ -162,7 +160,10 @@ def _build_timeline(saved: dict[str, Any], n_layers: int) -> Timeline:
     )
     if counts != (len(times), len(relations), n_layers) or (np.diff(numbers) <= 0).any():
         raise ValueError("its times are out of order, or do not suit its layers")
-    return Timeline(times, numbers, relations, time_of, relation_of)
+    covered = checked(saved["covered"], (n_layers,))
+    if ((covered <= 0) | (covered > 1)).any():
+        raise ValueError("the share of a period that was covered is not between 0 and 1")
+    return Timeline(times, numbers, relations, time_of, relation_of, covered)
 
 
 def _weights(layer: dict[str, Any]) -> Floats | None:

@@ -28,6 +28,7 @@ _TIMELINE = {
     "numbers": ARRAY,
     "time_of": ARRAY,
     "relation_of": ARRAY,
+    "covered": ARRAY,
 }
 _COVARIATE = {
     **{"name": str, "kind": set(ENDS), "values": ARRAY, "by_layer": bool, "n_gaps": int},
@@ -37,6 +38,7 @@ OPTIONS = {kind.option: kind.saved_as for kind in TERMS if kind.option}
 _MODEL = {
     **{"code": str, "dim": int, "reference_layer": int, "priors": {str: (*NUMBER, bool, NULL)}},
     **{"covariates": [_COVARIATE], "options": dict, "weights_alone": [[int]]},
+    "positive_of": [[int]],
 }
 _BRIDGE = {"frame": ARRAY, "shift": BLOCKS, "normal": ARRAY}
 _BRIDGE |= dict.fromkeys(("offset", "duration", "share"), NUMBER)

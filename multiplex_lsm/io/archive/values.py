@@ -1,5 +1,6 @@
 """Python values as JSON that keeps their types, without pickle."""
 
+import dataclasses
 import datetime
 import decimal
 import fractions
@@ -52,6 +53,11 @@ def encode(value: Any, otherwise: Callable[[Any], Any]) -> Any:
         array, shape = np.array(value), value.shape if kind is np.ndarray else None
         return ["numpy", [array.dtype.str, shape, array.tobytes().hex()]]
     return encode(otherwise(value), otherwise)
+
+
+def fields_of(record: Any) -> dict[str, Any]:
+    """A dataclass's fields by name. Unlike ``vars``, this leaves out whatever it has cached."""
+    return {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
 
 
 def decode(data: Any) -> Any:

@@ -36,7 +36,7 @@ class Guess:
 @dataclass(frozen=True, eq=False)
 class Step:
     """One step of a forecast, for (draw, ...) ``blocks``. ``named`` has a relation in each layer's
-    place, with its parameters already moved on, and a term replaces what else it must. ``hidden``
+    place, with the parameters of a past wave, and a term replaces what else it must. ``hidden``
     is the terms' own, from step to step. Each relation has its ``last`` layer, and its gap."""
 
     blocks: Arrays
