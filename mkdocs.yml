@@ -43,4 +43,4 @@ nav:
   - Fit: [model.md, maps.md, modes.md, dislike.md, time.md, covariates.md, weights.md, clusters.md, large.md]
   - Check: [findings.md, convergence.md, choosing.md]
   - Look and share: [explorer.md, gallery.md, gephi.md, saving.md, placing.md]
-  - Reference: [api.md, algorithms.md, performance.md, validation.md, data.md, spacenet.md, CONTRIBUTING.md]
+  - Reference: [api.md, algorithms.md, performance.md, validation.md, data.md, spacenet.md, CHANGELOG.md, CONTRIBUTING.md]

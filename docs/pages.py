@@ -1,5 +1,5 @@
-"""Gathers the manual's pages in build/manual, with the README, the contributors' guide and the
-tutorials, for Zensical to make a site of."""
+"""Gathers the manual's pages in build/manual, with the README, the changelog, the contributors'
+guide and the tutorials, for Zensical to make a site of."""
 
 import re
 import shutil
@@ -21,7 +21,8 @@ def main() -> None:
     shutil.rmtree(PAGES, ignore_errors=True)
     shutil.copytree(ROOT / "docs/images", PAGES / "images")
     (PAGES / "tutorials").mkdir()
-    sources = {x.name: x for x in (ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md"))}
+    sources = {x: ROOT / x for x in ("CHANGELOG.md", "CONTRIBUTING.md")}
+    sources |= {x.name: x for x in ROOT.glob("docs/*.md")}
     sources |= {f"tutorials/{x.stem}.md": x for x in ROOT.glob("tutorials/*.py")}
     for page, source in (sources | {"index.md": ROOT / "README.md"}).items():
         text = source.read_text(encoding="utf-8")

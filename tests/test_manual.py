@@ -62,3 +62,9 @@ def names(tmp_path, monkeypatch):
 def test_the_examples_run(page, names):
     for example in EXAMPLE.findall(page.read_text(encoding="utf-8")):
         exec(compile(example, page.name, "exec"), dict(names))
+
+
+def test_the_changelog_and_the_citation_have_this_version():
+    changelog, citation = ((ROOT / x).read_text("utf-8") for x in ("CHANGELOG.md", "CITATION.cff"))
+    assert re.findall(r"^## (.*)", changelog, re.MULTILINE)[0] == ml.__version__
+    assert f"\nversion: {ml.__version__}\n" in citation
