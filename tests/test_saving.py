@@ -1,4 +1,5 @@
 import collections
+import errno
 import io
 import json
 import pickle
@@ -15,8 +16,10 @@ import pytest
 from hypothesis import given
 
 import multiplex_lsm as ml
+from multiplex_lsm.io.archive.container import VERSION
 
 from . import strategies
+from .old_fits import assert_opens_whole
 from .support import (
     as_graphs,
     assert_same_draws,
@@ -324,3 +327,47 @@ def test_format_7_still_opens():
     older = ml.load(FIXTURES / "format1_mcmc.lsm")
     shares = [x._result.sample.chains[0].tuning.bridges[0].share for x in (fit, older)]
     assert shares == pytest.approx([0.870883, 0.5])
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("shapes/*.lsm")), ids=lambda path: path.stem)
+@pytest.mark.filterwarnings("ignore::multiplex_lsm.DataWarning")
+def test_every_shape_of_header_opens_whole(path):
+    """Each was saved by its own release, through .ci/old_releases.py. None may be rewritten."""
+    assert_opens_whole(path)
+
+
+def test_every_format_has_fixtures():
+    versions = {path.name.partition("_")[0] for path in FIXTURES.glob("shapes/*.lsm")}
+    assert versions == {f"format{version}" for version in range(1, VERSION + 1)}
+
+
+def test_a_mode_of_format_1_opens_with_its_covariates_cached_limits():
+    with zipfile.ZipFile(path := FIXTURES / "shapes/format1_map_paper.lsm") as archive:
+        assert "limits" in json.loads(archive.read("header.json"))["model"]["covariates"][0]
+    assert ml.load(path).covariate_names == ["x", "y", "team", "age"]
+
+
+@pytest.mark.parametrize("method", ["mcmc", "variational", "map"])
+def test_nothing_that_is_cached_is_saved(method, tmp_path):
+    multiplex = ml.Multiplex(random_ties(), times=range(3))
+    fit = quick_fit(multiplex, covariates={"x": np.tri(12)}, method=method)
+    result = fit._result
+    for record in (
+        result.outcome,
+        *result.posterior.covariates,
+        result.posterior.observed.timeline,
+    ):
+        vars(record)["cached"] = 1  # as functools.cached_property would
+    assert reloaded(fit).summary().equals(fit.summary())
+
+
+def test_a_full_disk_names_the_file_and_leaves_the_old_one(saved, monkeypatch):
+    def fail(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    fit, before = ml.load(saved), saved.read_bytes()
+    monkeypatch.setattr("os.fsync", fail)
+    with pytest.raises(OSError, match=r"No space left on device: .*fit\.lsm") as caught:
+        fit.save(saved)
+    assert caught.value.errno == errno.ENOSPC
+    assert (list(saved.parent.iterdir()), saved.read_bytes()) == ([saved], before)
