@@ -28,9 +28,9 @@ cdef class Paths(Holder):
     cdef double *work
     cdef double *rest
 
-    def __init__(self, paths, Py_ssize_t width, Shape shape):
+    def __init__(self, paths, Py_ssize_t width, path):
         cdef Run *run
-        self.path, self.width, self.n_rows = shape.path, width, len(paths.moments)
+        self.path, self.width, self.n_rows = find_path(path), width, len(paths.moments)
         self.n_runs = len(paths.runs)
         self.runs = <Run *>self.zeros(self.n_runs * sizeof(Run))
         firsts = {}

@@ -1,6 +1,7 @@
 # The priors that model/blocks.py declares. The one for its class X is XPrior.
 
 from libc.math cimport log, sqrt
+from libc.stdint cimport int64_t
 
 
 cdef class Prior:
@@ -56,25 +57,27 @@ cdef class EvenSharesPrior(Prior):
 cdef class HierarchyPrior(Prior):
     """Each group's variance s2 is integrated out, which leaves spread ** -(power / 2)."""
 
-    cdef Py_ssize_t means, n_groups, members
-    cdef double m, tau, power, lower
+    cdef Py_ssize_t means, n_groups
+    cdef double m, tau, lower
+    cdef const int64_t[::1] starts  # of each group, and then the end
+    cdef const double[::1] powers
     cdef const double[::1] factors  # from a group's values to its r
 
     def __init__(self, block, layout):
         super().__init__(block, layout)
         prior, means = block.prior, layout[block.prior.mean]
         self.means, self.n_groups = means.start, means.stop - means.start
-        self.members = self.size // self.n_groups
+        self.starts = self.first + np.cumsum([0, *prior.sizes], dtype=np.int64)
         self.m, self.tau, self.lower = prior.m, prior.tau, block.lower
-        self.power = prior.nu + self.members + 1
+        self.powers = prior.nu + np.array(prior.sizes, dtype=float) + 1
         self.factors = 1 / np.array(prior.scales, dtype=float).reshape(self.n_groups)
 
     cdef double spread(self, const double *values, Py_ssize_t group) noexcept nogil:
         """Twice the scale of the inverse-gamma distribution of s2, given the rest."""
-        cdef Py_ssize_t i, first = self.first + group * self.members
+        cdef Py_ssize_t i
         cdef double mean = values[self.means + group]
         cdef double result = 1 + (mean - self.m) ** 2 / self.tau
-        for i in range(first, first + self.members):
+        for i in range(self.starts[group], self.starts[group + 1]):
             result += (self.factors[group] * values[i] - mean) ** 2
         return result
 
@@ -82,30 +85,32 @@ cdef class HierarchyPrior(Prior):
         cdef Py_ssize_t group
         cdef double result = 0
         for group in range(self.n_groups):
-            result -= 0.5 * self.power * log(self.spread(values, group))
+            result -= 0.5 * self.powers[group] * log(self.spread(values, group))
         return result
 
     cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
-        cdef Py_ssize_t i, group, first, mean
+        cdef Py_ssize_t i, group, mean
         cdef double precision, gap
         for group in range(self.n_groups):
-            first, mean = self.first + group * self.members, self.means + group
-            precision = self.power / self.spread(values, group)
+            mean = self.means + group
+            precision = self.powers[group] / self.spread(values, group)
             out[mean] -= precision * (values[mean] - self.m) / self.tau
-            for i in range(first, first + self.members):
+            for i in range(self.starts[group], self.starts[group + 1]):
                 gap = self.factors[group] * values[i] - values[mean]
                 out[i] -= precision * gap * self.factors[group]
                 out[mean] += precision * gap
 
     cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:
-        cdef Py_ssize_t group
-        cdef double weight = self.members + 1 / self.tau, centre, sd
+        cdef Py_ssize_t group, size
+        cdef double weight, centre, sd
         for group in range(self.n_groups):
+            size = self.starts[group + 1] - self.starts[group]
+            weight = size + 1 / self.tau
             sd = sqrt(
                 0.5 * self.spread(values, group)
-                / (weight * random_standard_gamma(rng, 0.5 * self.power))
+                / (weight * random_standard_gamma(rng, 0.5 * self.powers[group]))
             )
-            centre = total(values + self.first + group * self.members, self.members)
+            centre = total(values + self.starts[group], size)
             centre = (self.factors[group] * centre + self.m / self.tau) / weight
             values[self.means + group] = centre + sd * normal_above(rng, (self.lower - centre) / sd)
 

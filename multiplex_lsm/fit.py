@@ -163,8 +163,9 @@ class Fit:
 
     @property
     def coefficients(self) -> Floats:
-        """(F,) posterior means, in the covariates' own units and net of the map. A positive one
-        makes ties less likely. See ``covariate_effects``."""
+        """(F,) posterior means in the covariates' own units, averaged over the relations. They are
+        subtracted from the log-odds, so a negative one means more ties. To quote an effect, see
+        ``marginal_effects``."""
         return self._result.estimates["coefficients"]
 
     @property
@@ -273,7 +274,12 @@ class Fit:
         """(chain, draw, ...) arrays for each estimate's name, with positions aligned, and for
         ``"log_likelihood"`` and ``"position_variance"``. A pooled effect also has its c and t, as
         ``"sender_shared"`` and ``"sender_own"``; a second mode's are ``"sender_second_shared"``
-        and so on."""
+        and so on.
+
+        With covariates, ``"layer_coefficients"`` has each layer's, as (K, covariate). With weights
+        too, ``"weight_coefficients"`` has their whole effect on the log weight, where positive
+        means heavier ties. For a logged covariate in a lognormal layer, that is an elasticity.
+        """
         return self._result.draws
 
     def findings(self) -> str:
@@ -297,13 +303,70 @@ class Fit:
 
         return summary_table(self._result)
 
-    def covariate_effects(self) -> pd.DataFrame:
-        """Each covariate's effect on the odds of a tie, for one unit. Above 1 means more ties.
+    def marginal_effects(
+        self,
+        outcome: Literal["tie", "weight", "rate"] = "tie",
+        kind: Literal["direct", "overall"] = "direct",
+        by: Literal["relation", "layer"] | None = "relation",
+        steps: Mapping[str, float] | None = None,
+    ) -> pd.DataFrame:
+        """What each covariate does to an outcome, on average over the observed dyads.
 
-        The map can do a covariate's work, by setting its groups apart. So beside the direct effect,
-        which is net of the map, there is an overall one. It adds the covariate's slope in a
-        regression of the map's part of the log-odds on all the covariates. That describes these
-        nodes, and is no test about a population; where groups hardly mix, it can be astronomical.
+        An indicator is set at 0 and then at 1, and a level of a category against the first. Any
+        other covariate is left as it is, and then raised by one step.
+
+        Parameters
+        ----------
+        outcome : {"tie", "weight", "rate"}
+            The probability of a tie; the expected weight of the observed ties; or the expected
+            weight of any dyad, with zeros counted. Only layers that model the outcome have rows.
+        kind : {"direct", "overall"}
+            A direct effect holds every node's position and effects fixed. An overall effect
+            includes what goes through them, and is what an ordinary regression finds. Its interval
+            allows for having sampled these nodes.
+        by : {"relation", "layer", None}
+            A relation is a layer or, with times, all its waves. None gives one row for all layers.
+        steps : dict, optional
+            By covariate. The default is a round number near the covariate's sd.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by covariate, and then as ``by`` says. It has the ``step``; the averages
+            ``before`` and ``after``; their ``difference``, with its ``2.5%`` and ``97.5%``; and
+            their ``ratio``, with ``ratio_2.5%`` and ``ratio_97.5%``. A mode has NaN for intervals.
+        """
+        from .results.effect_tables import marginal_table
+
+        return marginal_table(self._result, outcome, kind, by, steps)
+
+    def compare_effects(
+        self,
+        covariate: str,
+        *,
+        outcome: Literal["tie", "weight", "rate"] = "tie",
+        kind: Literal["direct", "overall"] = "direct",
+    ) -> pd.DataFrame:
+        """Whether a covariate matters more in one relation than in another.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by each two relations, in their order. It has the ``ratio`` of their ratios in
+            ``marginal_effects``, its ``2.5%`` and ``97.5%``, and the ``probability`` that the
+            first's is the larger.
+        """
+        from .results.effect_tables import comparison_table
+
+        return comparison_table(self._result, covariate, outcome, kind)
+
+    def covariate_effects(self) -> pd.DataFrame:
+        """Each covariate's odds ratios for one unit. Above 1 means more ties.
+
+        The first is for given positions, effects, bonds and returned ties, so it cannot be applied
+        to a density or compared between studies; ``marginal_effects`` can. The overall one is what
+        an ordinary logistic regression with an intercept for each layer finds. Layers that are
+        fitted by their weights alone are left out of both.
 
         Returns
         -------
@@ -312,9 +375,9 @@ class Fit:
             ``97.5%``, and ``overall_odds_ratio``, ``overall_2.5%`` and ``overall_97.5%``. A mode
             has NaN for the intervals.
         """
-        from .results.tables import effects_table
+        from .results.effect_tables import odds_table
 
-        return effects_table(self._result)
+        return odds_table(self._result)
 
     def node_table(self, *, layer: Label | None = None, attributes: bool = False) -> pd.DataFrame:
         """Each node's position, effects, their sds, and degrees.
@@ -350,7 +413,9 @@ class Fit:
 
         return effect_types(self._result, finite_number("threshold", threshold, positive=True))
 
-    def edge_probabilities(self, *, given_pair: bool = True) -> Floats:
+    def edge_probabilities(
+        self, *, given_pair: bool = True, covariates: Mapping[Any, Any] | None = None
+    ) -> Floats:
         """(K, n, n) posterior mean probabilities, missing dyads included; the diagonal and
         impossible dyads are 0.
 
@@ -358,8 +423,14 @@ class Fit:
         nodes, the other way and in the other layers, and never on the dyad itself.
         ``given_pair=False`` leaves those out. A negative tie's is 0 where a positive one was
         observed, unless ``given_pair=False``.
+
+        ``covariates`` asks what would happen under other values, while positions and effects are
+        held. By a covariate's name, give a matrix, or one number for all dyads. By the name of a
+        node attribute, give a dict with some nodes, a list with all, or one value for all. The
+        pair's observed ties belong to the old values, so they are then left out.
         """
-        return self._result.mean_chances(flag("given_pair", given_pair))[:-1].copy()
+        given_pair = flag("given_pair", given_pair) and covariates is None
+        return self._result.supposing(covariates).mean_chances(given_pair)[:-1].copy()
 
     def bond_probabilities(self, pairs: Any = None) -> Floats:
         """The posterior probability of a bond from source to target, for each of these pairs of
@@ -484,14 +555,22 @@ class Fit:
 
     # Predicting and checking
 
-    def predict(self, pairs: Any, layer: Label | None = None, *, given_pair: bool = True) -> Floats:
+    def predict(
+        self,
+        pairs: Any,
+        layer: Label | None = None,
+        *,
+        given_pair: bool = True,
+        covariates: Mapping[Any, Any] | None = None,
+    ) -> Floats:
         """The posterior mean probability of a tie for each (source, target) pair of nodes.
 
-        ``layer`` may be left out if there is only one. ``given_pair`` is as in
+        ``layer`` may be left out if there is only one. ``given_pair`` and ``covariates`` are as in
         ``edge_probabilities``.
         """
         dyads = self._dyads(pairs, layer, "predict")
-        return self._result.predict(*dyads, given_pair=flag("given_pair", given_pair))[0]
+        given_pair = flag("given_pair", given_pair) and covariates is None
+        return self._result.supposing(covariates).predict(*dyads, given_pair=given_pair)[0]
 
     def _dyads(self, pairs: Any, layer: Label | None, caller: str) -> tuple[int, Ints]:
         network = self._result.network
@@ -500,10 +579,13 @@ class Fit:
         place = 0 if layer is None else network.layer_index(layer)
         return place, network.pair_indices(pairs, "pairs")
 
-    def predict_weights(self, pairs: Any, layer: Label | None = None) -> pd.DataFrame:
+    def predict_weights(
+        self, pairs: Any, layer: Label | None = None, *, covariates: Mapping[Any, Any] | None = None
+    ) -> pd.DataFrame:
         """The ``median``, ``mean``, ``2.5%`` and ``97.5%`` of the weight of each (source, target)
-        pair of nodes, given that there is a tie."""
-        return WeightsView.of(self._result).predict(*self._dyads(pairs, layer, "predict_weights"))
+        pair of nodes, given that there is a tie. ``covariates`` is as in ``edge_probabilities``."""
+        view = WeightsView.of(self._result.supposing(covariates))
+        return view.predict(*self._dyads(pairs, layer, "predict_weights"))
 
     def weight_residuals(self, *, layer: Any = None) -> pd.DataFrame:
         """Each weighted tie, from the most surprisingly heavy to the most surprisingly light.
@@ -538,26 +620,31 @@ class Fit:
             layers = [k for k in layers if self._result.posterior.observed.n_observed[k]]
         return prediction.likely_edges(self._result, whole_number("n", n, 1), layers, among)
 
-    def simulate(self, *, rng: Seed = None) -> Multiplex:
-        """A new multiplex on the same nodes, with any weights, from one draw of the posterior."""
-        network = self._result.network
-        ties = goodness.replicate(self._result, make_rng(rng), keep_missing=False)
+    def simulate(
+        self, *, covariates: Mapping[Any, Any] | None = None, rng: Seed = None
+    ) -> Multiplex:
+        """A new multiplex on the same nodes, with any weights, from one draw of the posterior.
+        ``covariates`` is as in ``edge_probabilities``."""
+        network, result = self._result.network, self._result.supposing(covariates)
+        ties = goodness.replicate(result, make_rng(rng), keep_missing=False)
         return self._multiplex._of(Network(network.nodes, network.layer_names, ties))
 
-    def forecast(self, steps: int = 1, *, rng: Seed = 0) -> Forecast:
+    def forecast(
+        self, steps: int = 1, *, covariates: Mapping[Any, Any] | None = None, rng: Seed = 0
+    ) -> Forecast:
         """Each relation's wave that many median gaps after the last time.
 
         Positions and effects drift on, and ties feed the next wave's. The density stays level, or
         follows a clear trend, and the layers' other parameters are those of recent waves. A wave
-        that is odd, or only partly covered, counts for little. Covariates stay as they last were.
+        that is odd, or only partly covered, counts for little. Covariates stay as they last were,
+        unless ``covariates`` changes them for all the steps, as in ``edge_probabilities``.
         ``rng`` is for the 400 futures that are averaged.
         """
         result = self._result
         if result.network.observed.timeline is None:
             raise ValueError(f"A forecast {NEEDS_TIMES}")
-        futures = Futures(
-            result.posterior, result.pooled, within_limits("steps", steps), make_rng(rng)
-        )
+        scenario, count = result.supposing(covariates).posterior, within_limits("steps", steps)
+        futures = Futures(result.posterior, result.pooled, count, make_rng(rng), scenario)
         return Forecast(result, futures, self._multiplex._of)
 
     def place(
@@ -810,8 +897,8 @@ class Fit:
         return LayerMapsView.of_any_maps(self._result).plot_similarity(ax)
 
     def plot_covariate_effects(self, *, ax: Axes | None = None) -> Axes:
-        """Draw each covariate's direct and overall odds ratio, for a usual change in it, with 95%
-        intervals. See ``covariate_effects``."""
+        """Draw each covariate's direct and overall ratio from ``marginal_effects``, on the ties and
+        on any weights, with 95% intervals."""
         from .plotting.covariates import plot_covariate_effects
 
         return plot_covariate_effects(self._result, ax)

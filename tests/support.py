@@ -113,8 +113,9 @@ def log_odds(named, covariates=()):
     else:
         phi = 1 if receiver is None else receiver[:, None, :]
     eta = named["alpha"][:, None, None] * phi - named["beta"][:, None, None] * distances
-    for coefficient, covariate in zip(named.get("coefficients", ()), covariates, strict=True):
-        eta = eta - coefficient * covariate
+    coefficients = named.get("layer_coefficients", [named.get("coefficients", ())])
+    for coefficient, covariate in zip(np.transpose(coefficients), covariates, strict=True):
+        eta = eta - coefficient[:, None, None] * covariate
     return np.where(named.get("impossible", False), -800, eta + named.get("recalled", 0))
 
 

@@ -68,7 +68,9 @@ cdef class Shape(Holder):
         self.modes = self.integers(np.pad(modes.of_nodes, (0, self.at.stride - layout.n_nodes)))
         for k, term in posterior.measured.items():
             kind, n_gaps = term.density_of(k)
-            self.at.families[<int>k] = lsm_family(kind, self.at.n_family_numbers, n_gaps, NULL)
+            self.at.families[<int>k] = lsm_family(
+                kind, self.at.n_family_numbers, n_gaps, NULL, NULL, NULL
+            )
             self.at.n_family_numbers += LSM_GAPS + n_gaps
         self.covariates = <Covariate *>self.zeros(len(sources) * sizeof(Covariate))
         for slot, (x, k) in enumerate(sources):

@@ -38,7 +38,8 @@ cdef class GradientPart(Holder):
             <int8_t *>self.hold(cells.seen), <float *>self.hold(cells.covariates), NULL, NULL,
             <int8_t *>self.hold(cells.idle), <int8_t *>self.hold(cells.has_missing),
             <int64_t *>self.hold(cells.starts), <int32_t *>self.hold(cells.places),
-            <float *>self.hold(cells.weights), <float *>self.hold(work), index, packed.n_parts,
+            <int32_t *>self.hold(cells.tie_numbers), <float *>self.hold(cells.weights),
+            <float *>self.hold(work), index, packed.n_parts,
         )
         if cells.possible is not None:
             self.data.possible = <int8_t *>self.hold(cells.possible)

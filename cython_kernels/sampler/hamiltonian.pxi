@@ -38,6 +38,7 @@ cdef class Hamiltonian(Move):
     cdef Transform transform
     cdef double duration, half_size, energy_error
     cdef int n_calm
+    cdef Py_ssize_t total_power
     cdef double[::1] inverse_masses, root_masses, coordinates, momenta, first_momenta
     cdef double[::1] gradient, proposal, kept, renewed, velocities
     cdef const double[:, :, ::1] patterns
@@ -46,7 +47,7 @@ cdef class Hamiltonian(Move):
     cdef double[::1] amounts  # of each pattern
     cdef const double[::1] stretch_weights
     cdef double stretch_origin, unit, stretch, by_stretch  # the last two of the unit's logarithm
-    cdef const int64_t[::1] scales  # the variances that go with the positions'
+    cdef const int64_t[::1] scales, powers  # of the others that follow the space's scale
     cdef readonly float[:, ::1] gradients  # each row ends with that by the stretch
 
     def __init__(self, State state, double step, double duration, metric):
@@ -85,6 +86,8 @@ cdef class Hamiltonian(Move):
         self.stretch_weights = np.zeros(n_overall) + metric.stretch_weights
         self.stretch_origin = metric.stretch_origin
         self.scales = size + np.flatnonzero(layout.powers[size:]).astype(np.int64)
+        self.powers = layout.powers[self.scales]
+        self.total_power = state.at.overall + sum(self.powers)
         self.gradients = np.zeros((RECORDED_GRADIENTS, size + 1), dtype=np.float32)
 
     cdef void apply(self) noexcept nogil:
@@ -144,7 +147,7 @@ cdef class Hamiltonian(Move):
         log_ratio += self.state.model.log_prior(proposal) - self.state.model.log_prior(values)
         log_ratio += first_energy - self.kinetic_energy()
         correction += self.transform.log_jacobian(proposal) - self.transform.log_jacobian(values)
-        correction += self.stretch * (self.state.at.overall + 2 * self.scales.shape[0])
+        correction += self.stretch * self.total_power
         self.energy_error = fabs(log_ratio + correction)
         if self.accept(log_ratio, correction):
             memcpy(values, proposal, self.state.at.size * sizeof(double))
@@ -241,7 +244,7 @@ cdef class Hamiltonian(Move):
         rescale(coordinates, factor, at.overall)
         self.unit *= factor
         for i in range(self.scales.shape[0]):
-            self.proposal[self.scales[i]] *= factor * factor
+            self.proposal[self.scales[i]] *= factor * factor if self.powers[i] == 2 else factor
 
     cdef void update_gradient(self, const double *coordinates) noexcept nogil:
         """Of the log posterior at these coordinates, which become the proposal."""
@@ -256,7 +259,9 @@ cdef class Hamiltonian(Move):
         cdef Py_ssize_t i, size = self.state.at.overall
         cdef double result = self.path.dot(coordinates, &self.gradient[0], size) + size
         for i in range(self.scales.shape[0]):
-            result += 2 * (self.proposal[self.scales[i]] * self.gradient[self.scales[i]] + 1)
+            result += self.powers[i] * (
+                self.proposal[self.scales[i]] * self.gradient[self.scales[i]] + 1
+            )
         return result
 
     cdef void record_gradient(self) noexcept nogil:

@@ -22,9 +22,11 @@ cdef class Arrival(Holder):
     cdef const int64_t[:, ::1] tie_starts  # [node][layer], and then the end
     cdef const int8_t[:, :, ::1] signs  # [node][partner][direction and layer]
     cdef const double[::1] weights, log_shares, variances
+    cdef const int32_t[::1] tie_numbers
     cdef const double[:, ::1] centres
+    cdef const double[:, ::1] shifts  # [node][coordinate]: what its traits add to its points
     cdef double variance, log_point_prior  # the first is that of the points beyond a node's own
-    cdef double[::1] values, by_value
+    cdef double[::1] values, by_value, residuals
     cdef double *etas
     cdef double *work
 
@@ -34,18 +36,18 @@ cdef class Arrival(Holder):
         self.places, self.size = task.places, task.places.shape[1]
         self.n_coordinates, self.n_unbounded = task.n_coordinates, task.n_unbounded
         self.signs, self.sums = task.signs, PairSums(self.model, task.partial)
-        self.ends, self.weights, self.tie_starts = task.weighted
+        self.ends, self.weights, self.tie_numbers, self.tie_starts = task.weighted
         most = np.diff(self.tie_starts).max()
         self.ties, self.etas = PairList(self.model.shape, most), self.zeros(most + LANES)
-        self.work = self.zeros(self.fitted.shape.at.n_family_numbers * LANES)
-        self.by_value = np.zeros(self.model.size)
+        self.work = self.zeros((self.fitted.shape.at.n_family_numbers + 1) * LANES + most)
+        self.by_value, self.residuals = np.zeros(self.model.size), np.zeros(self.n_coordinates)
 
     def take(self, old_values, values, prior):
         """A draw, as the fit has it and with the new nodes; and their positions' prior in it."""
         self.fitted.set(old_values)
         self.model.set(values)
         self.values = values
-        self.log_shares, self.centres, self.variances, self.variance = prior
+        self.log_shares, self.centres, self.variances, self.variance, self.shifts = prior
         self.sums.coupling.load_from(&self.model.predictor.at)
 
     cdef void put(self, Py_ssize_t node, const double *q) noexcept nogil:
@@ -72,7 +74,9 @@ cdef class Arrival(Holder):
             result += -0.5 * x * x if i < self.n_unbounded else log(1 - x * x)
             if out:
                 out[i] = out[i] - x if i < self.n_unbounded else out[i] * (1 - x * x) - 2 * x
-        return result + self.of_points(q, out)
+        for i in range(self.n_coordinates):
+            self.residuals[i] = q[i] - self.shifts[node, i]
+        return result + self.of_points(&self.residuals[0], out)
 
     cdef double of_ties(self, Py_ssize_t node) noexcept nogil:
         cdef Py_ssize_t other, row
@@ -91,22 +95,24 @@ cdef class Arrival(Holder):
     cdef double of_weights(self, Py_ssize_t node) noexcept nogil:
         cdef const lsm_predictor *at = &self.model.predictor.at
         cdef const int32_t *dyads = self.ties.dyads[0]
-        cdef const lsm_family *family
+        cdef lsm_family family
         cdef Py_ssize_t k, p, first, count
         cdef double result = 0
         for k in range(self.model.shape.at.n_layers):
             first, self.ties.size = self.tie_starts[node, k], 0
-            count, family = self.tie_starts[node, k + 1] - first, self.fitted.shape.at.families + k
+            count, family = self.tie_starts[node, k + 1] - first, self.fitted.shape.at.families[k]
             if not count:
                 continue
+            family.offsets = self.model.shape.at.families[k].offsets
+            family.by_offset = self.model.shape.at.families[k].by_offset
             for p in range(first, first + count):
                 self.ties.append(self.ends[p, 0], self.ends[p, 1], self.ends[p, 0], self.ends[p, 1])
             self.ties.measure(at, self.model.shape.maps[k], dyads, count)
             memset(self.etas + count, 0, LSM_LANES * sizeof(double))
             self.ties.gather(at, k, dyads, count, self.etas)
             result += self.model.shape.path.weight_density(
-                family, self.fitted.predictor.at.family_numbers + family.first,
-                &self.weights[first], count, self.etas, self.work, NULL,
+                &family, self.fitted.predictor.at.family_numbers + family.first,
+                &self.weights[first], &self.tie_numbers[first], count, self.etas, self.work, NULL,
             )
             if self.sums.out:
                 self.ties.scatter(at, k, dyads, count, self.etas, self.sums.out)
@@ -180,7 +186,7 @@ cdef class Placer(Arrival):
         cdef Py_ssize_t node, i, _
         for _ in range(2):  # the second time, new neighbours have their places
             for node in range(self.q.shape[0]):
-                self.draw_points(&self.q[node, 0])
+                self.draw_points(node, &self.q[node, 0])
                 for i in range(self.n_coordinates if self.n_neighbours(node) else 0):
                     self.q[node, i] = 0.2 * self.q[node, i] + self.among_neighbours(node, i)
                 self.put(node, &self.q[node, 0])
@@ -272,7 +278,7 @@ cdef class Placer(Arrival):
         for i in range(count):
             self.trial[stiff[i]] += step * path.dot(&self.roots[node, i, 0], momenta, count)
 
-    cdef void draw_points(self, double *q) noexcept nogil:
+    cdef void draw_points(self, Py_ssize_t node, double *q) noexcept nogil:
         cdef Py_ssize_t i, g = 0
         cdef double left = random_standard_uniform(self.rng) - exp(self.log_shares[0])
         while left > 0 and g + 1 < self.variances.shape[0]:
@@ -283,12 +289,13 @@ cdef class Placer(Arrival):
                 self.variances[g] if i < self.dim else self.variance
             )
         add_scaled(q, 1, &self.centres[g, 0], self.dim)
+        add_scaled(q, 1, &self.shifts[node, 0], self.n_coordinates)
 
     cdef void redraw(self, Py_ssize_t node) noexcept nogil:
         """Its points, from their prior. This follows the density of where it is."""
         cdef double before = self.log_point_prior, level
         self.trial[:] = self.q[node]
-        self.draw_points(&self.trial[0])
+        self.draw_points(node, &self.trial[0])
         level = self.log_density(node, &self.trial[0], NULL)
         self.settle(node, level, before - self.log_point_prior)
 

@@ -19,7 +19,7 @@ LSM_INLINE TARGET reals R(is_positive)(reals x)
 
 LSM_INLINE TARGET void R(score_in)(const lsm_family *family, const real *LSM_ONLY numbers,
                                    const real *LSM_ONLY data, ptrdiff_t size, real *LSM_ONLY etas,
-                                   reals *LSM_ONLY sums, int kind)
+                                   real *LSM_ONLY offsets, reals *LSM_ONLY sums, int kind)
 {
     static const real lanes[LSM_LANES] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     const real slope = numbers[LSM_SLOPE], level = numbers[LSM_LEVEL], spread = numbers[LSM_SPREAD];
@@ -29,7 +29,7 @@ LSM_INLINE TARGET void R(score_in)(const lsm_family *family, const real *LSM_ONL
     left = (real)size - left;
     for (ptrdiff_t i = 0; i < size; i += R_WIDTH, left -= (real)R_WIDTH) {
         const reals counted = R(is_positive)(left), eta = *(reals *)(etas + i);
-        const reals t = level + slope * eta;
+        const reals t = level + slope * eta + (offsets ? *(reals *)(offsets + i) : r_all(0));
         reals y, by_t, density, chance, rest;
         memcpy(&y, data + i, sizeof y);
         if (kind == LSM_LOGNORMAL) { /* the spread is a precision */
@@ -59,20 +59,37 @@ LSM_INLINE TARGET void R(score_in)(const lsm_family *family, const real *LSM_ONL
         if (sizeof(real) == sizeof(double))
             own[LSM_DENSITY] += density;
         *(reals *)(etas + i) = slope * by_t;
+        if (offsets)
+            *(reals *)(offsets + i) = by_t;
     }
     for (int i = 0; i < LSM_GAPS; i++)
         sums[i] += own[i];
 }
 
 /* Replaces each eta by the derivative by it, and adds those by the family's numbers to the sums;
- * in double precision, the density too. Both arrays must go on, finite, to a whole vector. */
+ * in double precision, the density too. The data and the etas must go on, finite, to a whole vector.
+ * If the family has offsets, ties has these ties' numbers, or is NULL for all in order; and spare
+ * is as long as the etas. */
 static TARGET void R(score)(const lsm_family *family, const real *numbers, const real *data,
-                            ptrdiff_t size, real *etas, reals *sums)
+                            const int32_t *ties, ptrdiff_t size, real *etas, real *spare,
+                            reals *sums)
 {
+    real *const offsets = family->offsets ? spare : NULL;
+    const double *LSM_ONLY given = family->offsets;
+    double *LSM_ONLY by_offset = family->by_offset;
+    if (offsets && size) {
+        *(reals *)(offsets + (size - 1) / R_WIDTH * R_WIDTH) = r_all(0);
+        LSM_UNROLLED for (ptrdiff_t i = 0; i < size; i++)
+            offsets[i] = (real)given[ties ? ties[i] : i];
+    }
     if (family->kind == LSM_LOGNORMAL)
-        R(score_in)(family, numbers, data, size, etas, sums, LSM_LOGNORMAL);
+        R(score_in)(family, numbers, data, size, etas, offsets, sums, LSM_LOGNORMAL);
     else if (family->kind == LSM_COUNT)
-        R(score_in)(family, numbers, data, size, etas, sums, LSM_COUNT);
+        R(score_in)(family, numbers, data, size, etas, offsets, sums, LSM_COUNT);
     else
-        R(score_in)(family, numbers, data, size, etas, sums, LSM_ORDINAL);
+        R(score_in)(family, numbers, data, size, etas, offsets, sums, LSM_ORDINAL);
+    if (offsets) {
+        LSM_UNROLLED for (ptrdiff_t i = 0; i < size; i++)
+            by_offset[ties ? ties[i] : i] = offsets[i];
+    }
 }

@@ -30,7 +30,7 @@ typedef struct {
     floats *distances, *reaches, *by_distance; /* [map], [map] and one row */
     floats *values;                            /* [direction]: log-odds, odds or derivatives */
     floats shares[4], *family_sums;
-    float *family_numbers, *etas;              /* the latter of ties with weights */
+    float *family_numbers, *etas, *offsets;    /* the last two of ties with weights */
     PATH(bond_float) *bonds;
 } PATH(batch);
 
@@ -317,8 +317,8 @@ LSM_APART TARGET void PATH(score_cells)(const PATH(batch) *batch, const PATH(gra
     memset(values, 0, (1 + batch->shape->directed) * batch->room * sizeof(floats));
     if (count)
         PATH(score_float)(family, batch->family_numbers + family->first,
-                          batch->data->weights + start[0], count, etas,
-                          batch->family_sums + family->first);
+                          batch->data->weights + start[0], batch->data->tie_numbers + start[0],
+                          count, etas, batch->offsets, batch->family_sums + family->first);
     LSM_UNROLLED for (ptrdiff_t tie = 0; tie < count; tie++)
         values[places[tie]] = etas[tie];
 }
@@ -368,7 +368,7 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
     own.distances = TAKE(floats, shape->n_maps * room);
     own.reaches = TAKE(floats, shape->n_maps * room);
     own.values = TAKE(floats, 2 * room), own.etas = TAKE(float, 2 * room * F_WIDTH);
-    own.bonds = TAKE(PATH(bond_float), room);
+    own.offsets = TAKE(float, 2 * room * F_WIDTH), own.bonds = TAKE(PATH(bond_float), room);
     float *const near_sums = take(&work, shape->n_maps * map_size);
     float *const far_sums = take(&work, shape->n_maps * map_size);
     floats *const covariate_sums = TAKE(floats, n_layers * shape->n_covariates);

@@ -160,15 +160,17 @@ static TARGET void PATH(add_pointwise)(const double *log_odds, const int8_t *sig
 }
 
 /* As families.h's score, but it returns the density, and adds to by_number. work has room for the
- * family's numbers as vectors. */
+ * family's numbers as vectors, and then for as many numbers as the etas. */
 static TARGET double PATH(weight_density)(const lsm_family *family, const double *numbers,
-                                          const double *weights, ptrdiff_t size, double *etas,
-                                          double *work, double *by_number)
+                                          const double *weights, const int32_t *ties,
+                                          ptrdiff_t size, double *etas, double *work,
+                                          double *by_number)
 {
     doubles *sums = (doubles *)work;
     memset(sums, 0, (LSM_GAPS + family->n_gaps) * sizeof *sums);
     memset(etas + size, 0, (D_WIDTH - 1) * sizeof *etas);
-    PATH(score_double)(family, numbers, weights, size, etas, sums);
+    PATH(score_double)(family, numbers, weights, ties, size, etas,
+                       (double *)(sums + LSM_GAPS + family->n_gaps), sums);
     for (ptrdiff_t i = 0; by_number && i < LSM_GAPS + family->n_gaps; i++)
         by_number[i] += PATH(double_sum)(sums[i]);
     return PATH(double_sum)(sums[LSM_DENSITY]);

@@ -58,7 +58,7 @@ static ptrdiff_t wrapped_length(const lsm_shape *shape)
 ptrdiff_t lsm_work_size(const lsm_shape *shape, ptrdiff_t batch_size)
 {
     const ptrdiff_t n_layers = shape->n_layers, n_axes = shape->n_maps * (shape->dim + 1);
-    const ptrdiff_t n_vectors = batch_size * (12 * n_layers + 2 * shape->n_maps + 13)
+    const ptrdiff_t n_vectors = batch_size * (12 * n_layers + 2 * shape->n_maps + 15)
                                 + 2 * n_layers * (shape->n_covariates + 3 * LSM_ROWS)
                                 + 2 * shape->n_family_numbers + LSM_ROWS * shape->dim;
     return wrapped_length(shape) * (9 * n_layers + 3 * n_axes + 2) + LSM_LANES * n_vectors;

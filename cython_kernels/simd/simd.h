@@ -45,6 +45,10 @@ enum { LSM_SLOPE, LSM_LEVEL, LSM_SPREAD, LSM_DENSITY, LSM_GAPS };
 typedef struct {
     ptrdiff_t kind, first, n_gaps; /* first is its place among all the families' numbers */
     const lsm_predictor *alone;    /* if only the values depend on eta, what they depend on */
+    /* For each of the layer's ties that has a value, what is added to slope * eta, and the
+     * derivative by that, which the loops overwrite. Both are NULL if nothing is added. */
+    const double *offsets;
+    double *by_offset;
 } lsm_family;
 
 typedef struct {
@@ -75,7 +79,7 @@ typedef struct {
     const int8_t *idle, *has_missing; /* [cell][lane] and [layer] */
     /* The ties with weights start at starts[batch][layer]. A place is [direction][cell][lane]. */
     const int64_t *starts;
-    const int32_t *places;
+    const int32_t *places, *tie_numbers; /* the latter count from the layer's first */
     const float *weights;
     float *work;             /* lsm_work_size() numbers */
     ptrdiff_t part, n_parts; /* the batches, or groups of rows, are dealt out; this takes one hand */
@@ -174,7 +178,8 @@ typedef struct {
     void (*tanh)(const double *values, double *out, ptrdiff_t size);
     void (*through_tanh)(double *gradient, const double *values, ptrdiff_t size);
     double (*weight_density)(const lsm_family *, const double *numbers, const double *weights,
-                             ptrdiff_t size, double *etas, double *work, double *by_number);
+                             const int32_t *tie_numbers, ptrdiff_t size, double *etas,
+                             double *work, double *by_number);
     int (*factored_gradient)(const lsm_shape *, const lsm_gradient_data *, const lsm_counts *,
                              const lsm_predictor *, const lsm_predictor *gradient);
     double (*factored_likelihood)(const lsm_shape *, const lsm_counts *, const lsm_predictor *,

@@ -39,6 +39,8 @@ cdef extern from "simd/simd.h" nogil:
     ctypedef struct lsm_family:
         Py_ssize_t kind, first, n_gaps
         const lsm_predictor *alone
+        const double *offsets
+        double *by_offset
 
     ctypedef struct lsm_shape:
         Py_ssize_t n_nodes, stride, n_layers, n_maps, dim, n_covariates, n_slots
@@ -71,6 +73,7 @@ cdef extern from "simd/simd.h" nogil:
         const int8_t *has_missing
         const int64_t *starts
         const int32_t *places
+        const int32_t *tie_numbers
         const float *weights
         float *work
         Py_ssize_t part, n_parts
@@ -153,8 +156,8 @@ cdef extern from "simd/simd.h" nogil:
         void tanh(const double *, double *, Py_ssize_t) nogil
         void through_tanh(double *, const double *, Py_ssize_t) nogil
         double weight_density(
-            const lsm_family *, const double *, const double *, Py_ssize_t, double *, double *,
-            double *,
+            const lsm_family *, const double *, const double *, const int32_t *, Py_ssize_t,
+            double *, double *, double *,
         ) nogil
         bint factored_gradient(
             const lsm_shape *, const lsm_gradient_data *, const lsm_counts *,

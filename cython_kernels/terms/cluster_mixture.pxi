@@ -1,7 +1,7 @@
 # The positions' prior when there are clusters; model/blocks.py states it.
 
 from libc.math cimport INFINITY, NAN, exp, log, log1p, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 
 cdef class Mixture(PositionPrior):
@@ -9,7 +9,8 @@ cdef class Mixture(PositionPrior):
     each cluster that depends on its members' count, sum and sum of squares.
 
     Those sums have a row for each label, and then three spare ones for a move to work in. They
-    are those of the values last given to ``open``.
+    are those of the values last given to ``open``. With traits, a node's point is what those leave
+    of its position.
     """
 
     cdef Py_ssize_t labels, count, scale, odds, most, fewest, top, n_clusters
@@ -21,6 +22,9 @@ cdef class Mixture(PositionPrior):
     cdef Py_ssize_t n_rest  # numbers beyond the nodes' own points, which ``size`` leaves out
     cdef double rest_squares
     cdef double spread  # half the sum of squares about the centroid
+    cdef TraitSlopes traits  # or None
+    cdef double[::1] residuals, by_residual  # of all points
+    cdef Py_ssize_t n_normal  # numbers whose variance is the scale: the rest, and any slopes
 
     def __init__(self, block, layout):
         super().__init__(block, layout)
@@ -38,6 +42,17 @@ cdef class Mixture(PositionPrior):
         self.sums, self.centroid = np.zeros((self.most + 3, self.dim)), np.zeros(self.dim)
         self.sizes, self.squares, self.log_densities = np.zeros((3, self.most + 3))
         self.openings, self.scatters, self.weights = np.zeros((3, self.most + 3))
+        self.residuals, self.by_residual = np.zeros((2, self.size + self.n_rest))
+        self.traits = prior.traits and TraitSlopes(prior.traits, layout, self.most)
+        self.n_normal = self.n_rest + (self.traits.size if prior.traits else 0)
+
+    cdef const double *point(self, const double *values, Py_ssize_t node) noexcept nogil:
+        cdef Py_ssize_t i
+        if self.traits is None:
+            return values + node * self.dim
+        for i in range(node * self.dim, (node + 1) * self.dim):
+            self.residuals[i] = values[i] - self.traits.weights[0] * self.traits.shifts[i]
+        return &self.residuals[node * self.dim]
 
     cdef Py_ssize_t label(self, const double *values, Py_ssize_t node) noexcept nogil:
         return max(min(<Py_ssize_t>values[self.labels + node], self.most - 1), 0)
@@ -48,15 +63,21 @@ cdef class Mixture(PositionPrior):
 
     cdef void add_up(self, const double *values) noexcept nogil:
         cdef Py_ssize_t i, g, axis
+        cdef double *points = &self.residuals[0]
+        memcpy(points, values, (self.size + self.n_rest) * sizeof(double))
+        self.rest_squares = 0
+        if self.traits is not None:
+            self.traits.subtract(values, points)
+            self.rest_squares = self.traits.squares(values)
         memset(&self.sums[0, 0], 0, self.most * self.dim * sizeof(double))
         memset(&self.sizes[0], 0, self.most * sizeof(double))
         memset(&self.squares[0], 0, self.most * sizeof(double))
         memset(&self.centroid[0], 0, self.dim * sizeof(double))
         self.top = self.n_clusters = 0
-        self.rest_squares = 0.5 * dot(values + self.size, values + self.size, self.n_rest)
+        self.rest_squares += 0.5 * dot(points + self.size, points + self.size, self.n_rest)
         for i in range(self.n_nodes):
             g = self.label(values, i)
-            self.enrol(g, values + i * self.dim, 1)
+            self.enrol(g, points + i * self.dim, 1)
             self.top = max(self.top, g + 1)
         for g in range(self.top):
             self.n_clusters += self.sizes[g] > 0
@@ -87,7 +108,7 @@ cdef class Mixture(PositionPrior):
         cdef double result = (self.within - 1) * log(odds)
         result -= (self.within + self.between) * log1p(odds)
         result -= (self.scale_shape + 1) * log(scale) + self.scale_scale / scale
-        result -= 0.5 * self.n_rest * log(scale) + self.rest_squares / scale
+        result -= 0.5 * self.n_normal * log(scale) + self.rest_squares / scale
         self.take(scale, odds)
         self.log_base = log(self.base)
         for g in range(self.top):
@@ -148,17 +169,21 @@ cdef class Mixture(PositionPrior):
         return (
             self.settle(values[self.scale], values[self.odds])
             + self.of_spread(values, self.spread)
+            + (0 if self.traits is None else self.traits.log_constant(values))
         )
 
     cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
         cdef Py_ssize_t i, g, axis, dim = self.dim
         cdef double shrinkage, variance = values[self.variance], scale = values[self.scale]
+        cdef const double *points = &self.residuals[0]
+        cdef double *by_point = &self.by_residual[0]
         self.add_up(values)
         shrinkage = 1 / variance - 0.5 * (self.size - dim) / self.spread
         out[self.variance] += (self.spread / variance - 0.5 * (self.size - dim) - 1) / variance
         out[self.scale] += (self.scale_scale / scale - self.scale_shape - 1) / scale
-        out[self.scale] += (self.rest_squares / scale - 0.5 * self.n_rest) / scale
-        add_scaled(out + self.size, -1 / scale, values + self.size, self.n_rest)
+        out[self.scale] += (self.rest_squares / scale - 0.5 * self.n_normal) / scale
+        for i in range(self.size, self.size + self.n_rest):
+            by_point[i] = -points[i] / scale
         for g in range(self.top):
             self.weights[g] = self.power(self.sizes[g]) / self.scatter(g)
             out[self.scale] += (self.shape - self.weights[g] * self.base) / scale
@@ -167,9 +192,12 @@ cdef class Mixture(PositionPrior):
         for i in range(self.n_nodes):
             g = self.label(values, i)
             for axis in range(dim):
-                out[i * dim + axis] += (
-                    self.sums[g, axis] - (self.weights[g] + shrinkage) * values[i * dim + axis]
+                by_point[i * dim + axis] = (
+                    self.sums[g, axis] - (self.weights[g] + shrinkage) * points[i * dim + axis]
                 )
+        add_scaled(out, 1, by_point, self.size + self.n_rest)
+        if self.traits is not None:
+            self.traits.add_gradient(values, scale, by_point, out)
 
     cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:
         """The centroid, given a draw of each cluster's variance; and then the rest."""
@@ -186,20 +214,27 @@ cdef class Mixture(PositionPrior):
             shift = random_standard_normal(rng) / sqrt(precision) - self.centroid[axis] / precision
             for i in range(self.n_nodes):
                 values[i * self.dim + axis] += shift
+        if self.traits is not None:
+            self.traits.distribute(&self.traits.shifts[0], -1, values)
         self.recentre(values, self.size, self.n_rest, rng)
+        if self.traits is not None:
+            self.traits.distribute(&self.traits.shifts[0], 1, values)
         self.resample_scales(values, rng)
 
     cdef void resample_scales(self, double *values, bitgen_t *rng) noexcept nogil:
-        """Random walks in the logs: of the scale, of the odds, and of the two in opposition."""
+        """Random walks in the logs: of the scale, of the odds, and of the two in opposition.
+        Any traits' slopes are drawn first."""
         cdef Py_ssize_t attempt
         cdef double scale, odds, amount, new, current
+        if self.traits is not None:
+            self.traits.resample(self, values, rng)
         self.add_up(values)
         values[self.variance] = self.spread / random_standard_gamma(
             rng, 0.5 * (self.size - self.dim)
         )
         current = self.settle(values[self.scale], values[self.odds])
         for attempt in range(12):
-            amount = self.n_clusters + 0.25 * self.n_rest * (attempt % 3 != 1)
+            amount = self.n_clusters + 0.25 * self.n_normal * (attempt % 3 != 1)
             amount = 1.3 / sqrt(amount) * random_standard_normal(rng)
             scale, odds = values[self.scale], values[self.odds]
             if attempt % 3:
@@ -230,14 +265,14 @@ cdef class Mixture(PositionPrior):
 
     cdef void lift(self, const double *values, Py_ssize_t node) noexcept nogil:
         cdef Py_ssize_t g = self.label(values, node)
-        self.enrol(g, values + node * self.dim, -1)
+        self.enrol(g, self.point(values, node), -1)
         self.rate(g)
         self.n_clusters -= not self.sizes[g]
-        self.shift_spread(values + node * self.dim, -1)
+        self.shift_spread(self.point(values, node), -1)
 
     cdef double weigh(self, const double *values, Py_ssize_t node) noexcept nogil:
         """Set each label's weight for a lifted node, and return the log of their unit."""
-        cdef const double *point = values + node * self.dim
+        cdef const double *point = self.point(values, node)
         cdef Py_ssize_t g, vacancy = self.vacancy(), end = min(self.top + 1, self.most)
         cdef bint alone = not self.sizes[self.label(values, node)]
         cdef bint needed = alone and self.n_clusters < self.fewest
@@ -259,7 +294,7 @@ cdef class Mixture(PositionPrior):
 
     cdef double of_node(self, const double *values, Py_ssize_t node) noexcept nogil:
         cdef double result = self.weigh(values, node)
-        cdef double square = square_gap(values + node * self.dim, &self.centroid[0], self.dim)
+        cdef double square = square_gap(self.point(values, node), &self.centroid[0], self.dim)
         result += log(total(&self.weights[0], min(self.top + 1, self.most)))
         return result + self.of_spread(
             values, self.spread + 0.5 * (1 - 1.0 / self.n_nodes) * square
@@ -274,9 +309,9 @@ cdef class Mixture(PositionPrior):
             g += 1
         self.n_clusters += not self.sizes[g]
         self.top = max(self.top, g + 1)
-        self.enrol(g, values + node * self.dim, 1)
+        self.enrol(g, self.point(values, node), 1)
         self.rate(g)
-        self.shift_spread(values + node * self.dim, 1)
+        self.shift_spread(self.point(values, node), 1)
         values[self.labels + node] = g
         if self.count_is_free:
             values[self.count] = self.n_clusters

@@ -150,7 +150,7 @@ cdef class MixturePrior(Mixture):
         self.clear(spare + 1)
         for place in range(count):
             node, side = self.members[place], place
-            point = values + node * self.dim
+            point = self.point(values, node)
             if place > 1:  # any rule is valid; this one is near the true odds, and needs no log
                 odds = self.strain(spare, point) - self.strain(spare + 1, point)
                 odds = exp(max(min(precision * odds, 30), -30))

@@ -16,7 +16,7 @@ cdef class DriftKernel(GeometryKernel):
     def __init__(self, term, layout, shape):
         super().__init__(term, layout, shape)
         self.n_times, self.width = term.n_times, self.n_nodes * self.dim
-        self.paths = Paths(term.paths, self.width, shape)
+        self.paths = Paths(term.paths, self.width, self.path.name.decode())
         self.tangent = layout["position_tangent"].start
         self.own_tangents = layout["map_tangents"].start if term.n_own else -1
         self.times = term.timeline.time_of[term.first_layers].astype(np.int64)

@@ -59,7 +59,10 @@ cdef class GeometryKernel(Term):
 
     def moves(self, State state, tuning):
         step = tuning.steps.get("space_scale", 0.05)
-        return {"space_scale": SpaceScale(state, step, self.reference)}
+        moves = {"space_scale": SpaceScale(state, step, self.reference)}
+        if isinstance(state.model.priors["positions"], RegressedPrior):
+            moves["trait_scales"] = TraitScales(state)
+        return moves
 
 
 cdef class SpaceScale(Ridge):

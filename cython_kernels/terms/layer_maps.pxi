@@ -58,7 +58,7 @@ cdef class HalfCauchyPrior(Prior):
 cdef class MapPooling(Move):
     """Leaves every log-odds as it is. Each layer's map is turned, mirrored and scaled against its
     beta, and its angle moves, with the shared map integrated out; then that is drawn. With
-    clusters, the shared map is held instead.
+    clusters or traits, the shared map is held instead.
 
     Trajectories hold z and o, which suits layers with few ties. This suits those with many.
     """
@@ -77,7 +77,7 @@ cdef class MapPooling(Move):
         super().__init__(state)
         cdef PositionPrior prior = state.model.priors["positions"]
         self.tangents, self.size = term.tangents, term.n_nodes * term.dim
-        self.variance, self.holds_shared = prior.scale_of_rest, isinstance(prior, Mixture)
+        self.variance, self.holds_shared = prior.scale_of_rest, type(prior) is not SphericalPrior
         self.beta_prior = state.model.priors["beta"]
         if not self.holds_shared:
             self.spherical, n_free = prior, state.layout.free[state.layout["beta"]].sum()

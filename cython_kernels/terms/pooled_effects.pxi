@@ -30,7 +30,7 @@ cdef class PooledEffectsKernel(Term):
         if self.n_modes > 1:
             self.masks, self.masked = term.modes.masks.astype(float), np.zeros(self.n_nodes)
         if term.paths:
-            self.paths = Paths(term.paths, self.n_nodes, shape)
+            self.paths = Paths(term.paths, self.n_nodes, self.path.name.decode())
             self.tangent = layout["effect_tangent"].start
             self.drifted, self.by_drifted = np.zeros((2, self.n_layers, self.n_nodes))
 
@@ -110,6 +110,7 @@ cdef class PooledEffectsKernel(Term):
 
     def moves(self, State state, tuning):
         kinds = {"centre": EffectCentre, "rescale": EffectRescale}
+        kinds |= {"exchange": EffectExchange} if len(self.declared.exchanges[0]) else {}
         kinds |= {"pooling": Pooling} if self.has_own and self.paths is None else {}
         return {
             shared.replace("shared", name): kind(state, self, mode)
@@ -123,7 +124,6 @@ cdef class PooledMove(Move):
     """It acts on the nodes of one mode."""
 
     cdef PooledEffectsKernel term
-    cdef Prior alpha_prior
     cdef Py_ssize_t shared, own, size
     cdef const int64_t[::1] members
     cdef double shared_precision, own_precision
@@ -131,7 +131,7 @@ cdef class PooledMove(Move):
     def __init__(self, State state, PooledEffectsKernel term, Py_ssize_t mode):
         super().__init__(state)
         priors, (shared, own) = state.model.priors, term.declared.scales[mode]
-        self.term, self.alpha_prior = term, priors["alpha"]
+        self.term = term
         self.shared, self.own = term.shared[mode], term.own[mode]
         self.members = term.declared.modes.members[mode].astype(np.int64)
         self.size = len(self.members)
@@ -141,44 +141,66 @@ cdef class PooledMove(Move):
 
 cdef class EffectCentre(PooledMove):
     """Redraws the mean of u, and of each layer's e, from its prior, where the alphas can make up
-    for it."""
+    for it.
 
-    cdef double[::1] first_alphas
+    In general it redraws their slope on each of some ``patterns`` over the nodes. A parameter in
+    each layer makes up for that. It falls by its ``shifts`` as the effects gain the pattern.
+    """
+
+    cdef Prior prior  # of those parameters
+    cdef double[::1] before
     cdef const double[::1] shifts
+    cdef const double[:, ::1] patterns
+    cdef const int64_t[:, ::1] places  # [pattern][layer]
 
     def __init__(self, State state, PooledEffectsKernel term, Py_ssize_t mode):
         super().__init__(state, term, mode)
-        self.first_alphas, self.shifts = np.zeros(term.n_layers), term.declared.shifts[mode]
+        self.before, self.shifts = np.zeros(term.n_layers), term.declared.shifts[mode]
+        self.patterns, self.prior = np.ones((1, self.size)), state.model.priors["alpha"]
+        self.places = state.at.alpha + np.arange(term.n_layers, dtype=np.int64)[None]
 
     cdef void apply(self) noexcept nogil:
-        cdef Py_ssize_t k
-        self.recentre(self.term.common, self.shared, 0, self.term.n_layers)
-        for k in range(self.term.n_layers if self.term.has_own and self.term.paths is None else 0):
-            self.recentre(self.term.deviations + k * self.term.n_nodes, self.own, k, k + 1)
+        cdef Py_ssize_t k, p, n_layers = self.term.n_layers
+        for p in range(self.patterns.shape[0]):
+            self.redraw(p, self.term.common, self.shared, 0, n_layers)
+            for k in range(n_layers if self.term.has_own and self.term.paths is None else 0):
+                self.redraw(p, self.term.deviations + k * self.term.n_nodes, self.own, k, k + 1)
         self.state.likelihood.load(&self.state.values[0])
 
-    cdef void recentre(
-        self, Py_ssize_t row, Py_ssize_t scales, Py_ssize_t first, Py_ssize_t end
+    cdef void redraw(
+        self, Py_ssize_t p, Py_ssize_t row, Py_ssize_t scales, Py_ssize_t first, Py_ssize_t end
     ) noexcept nogil:
         cdef double *values = &self.state.values[0]
-        cdef double *alpha = values + self.state.at.alpha
+        cdef const double *pattern = &self.patterns[p, 0]
+        cdef const int64_t *places = &self.places[p, 0]
         cdef Py_ssize_t k, i, n = self.size
-        cdef double before = self.alpha_prior.log_density(values), old = 0, new, gain
+        cdef double density = self.prior.log_density(values), squares = dot(pattern, pattern, n)
+        cdef double old = 0, new, gain
         if isnan(total(&self.shifts[first], end - first)):
             return
         for i in range(n):
-            old += values[row + self.members[i]]
-        old, new = old / n, random_standard_normal(self.state.rng) / sqrt(n)
-        gain = 0.5 * n * (old * old - new * new)  # which the proposal cancels
+            old += pattern[i] * values[row + self.members[i]]
+        old, new = old / squares, random_standard_normal(self.state.rng) / sqrt(squares)
+        gain = 0.5 * squares * (old * old - new * new)  # which the proposal cancels
         for k in range(first, end):
-            self.first_alphas[k] = alpha[k]
-            alpha[k] -= self.shifts[k] * (new - old) * values[scales + k]
-        if self.accept(self.alpha_prior.log_density(values) - before + gain, -gain):
+            self.before[k] = values[places[k]]
+            values[places[k]] -= self.shifts[k] * (new - old) * values[scales + k]
+        if self.accept(self.prior.log_density(values) - density + gain, -gain):
             for i in range(n):
-                values[row + self.members[i]] += new - old
+                values[row + self.members[i]] += (new - old) * pattern[i]
         else:
             for k in range(first, end):
-                alpha[k] = self.first_alphas[k]
+                values[places[k]] = self.before[k]
+
+
+cdef class EffectExchange(EffectCentre):
+    """The same for the slope on each covariate of this end, which its coefficients make up for."""
+
+    def __init__(self, State state, PooledEffectsKernel term, Py_ssize_t mode):
+        super().__init__(state, term, mode)
+        self.patterns, places = term.declared.exchanges
+        self.places = state.layout["coefficients"].start + places
+        self.shifts, self.prior = np.full(term.n_layers, -1.0), state.model.priors["coefficients"]
 
 
 cdef class EffectRescale(PooledMove):

@@ -16,7 +16,7 @@ cdef class WeightsKernel(Term):
     cdef Py_ssize_t n_weighted, n_covariates
     cdef double *etas
     cdef double *work
-    cdef const int32_t[::1] dyads, node_dyads
+    cdef const int32_t[::1] dyads, node_dyads, node_ties
     cdef const int64_t[::1] node_starts
     cdef const double[::1] data, node_data, constants
 
@@ -26,7 +26,7 @@ cdef class WeightsKernel(Term):
         self.families, self.taken = Families(ties, shape), Predictor(shape)
         self.dyads, self.data, self.constants = ties.dyads, ties.data, ties.constants
         self.node_dyads, self.node_data = ties.node_dyads, ties.node_data
-        self.node_starts = ties.node_starts
+        self.node_starts, self.node_ties = ties.node_starts, ties.node_ties
         self.tie_log_odds = np.array(
             [term.tie_log_odds.get(k, np.nan) for k in range(self.n_layers)]
         )
@@ -37,7 +37,7 @@ cdef class WeightsKernel(Term):
         self.pairs = PairList(shape, len(ends))
         self.layers, self.n_weighted = <Weighted *>self.pairs.hold(table), len(table)
         self.etas = self.pairs.zeros(max(ties.layers[:, 2]) + LANES)
-        self.work = self.pairs.zeros(shape.at.n_family_numbers * LANES)
+        self.work = self.pairs.zeros((shape.at.n_family_numbers + 1) * LANES + len(ties.data))
         for p in term.tie_log_odds:
             shape.at.families[p].alone = &self.taken.at
         for p in range(ends.shape[0]):
@@ -101,7 +101,7 @@ cdef class WeightsKernel(Term):
             if exact:
                 result += self.constants[i] + self.score(
                     at, layer.layer, &self.dyads[layer.first_tie], &self.data[layer.first_tie],
-                    layer.n_ties, by_number,
+                    NULL, layer.n_ties, by_number,
                 )
             if exact and gradient:
                 self.scatter(at, layer, gradient)
@@ -119,18 +119,20 @@ cdef class WeightsKernel(Term):
             if size:
                 k, dyads = self.layers[i].layer, &self.node_dyads[first]
                 self.pairs.measure(at, self.pairs.shape.maps[k], dyads, size)
-                result += self.score(at, k, dyads, &self.node_data[first], size, NULL)
+                result += self.score(
+                    at, k, dyads, &self.node_data[first], &self.node_ties[first], size, NULL
+                )
         return result
 
     cdef double score(
         self, const lsm_predictor *at, Py_ssize_t k, const int32_t *dyads, const double *data,
-        Py_ssize_t size, double *by_number,
+        const int32_t *ties, Py_ssize_t size, double *by_number,
     ) noexcept nogil:
         """It leaves the derivatives by the log-odds in ``etas``."""
         cdef const lsm_family *family = self.families.each + k
         self.pairs.gather(self.source(at, k), k, dyads, size, self.etas)
         return self.path.weight_density(
-            family, at.family_numbers + family.first, data, size, self.etas, self.work,
+            family, at.family_numbers + family.first, data, ties, size, self.etas, self.work,
             by_number + family.first if by_number else NULL,
         )
 

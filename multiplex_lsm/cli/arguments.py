@@ -20,7 +20,7 @@ OUTPUTS: tuple[str, ...] = (
     "explorer.html",
     "fit.lsm",
 )
-OUTPUTS += ("covariate_effects.csv", "likely_edges.csv", "forecast.csv")
+OUTPUTS += ("covariate_effects.csv", "marginal_effects.csv", "likely_edges.csv", "forecast.csv")
 PLACED = ("new_nodes.csv", "new_likely_edges.csv", "new_nodes.png")
 EXAMPLES = f"""examples:
   {PROGRAM} describe edges.csv
@@ -229,7 +229,12 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
     repeated: dict[str, Any] = {"action": "append", "default": []}
     for kind, what in NODE_COVARIATES.items():
         add(f"--{kind.__name__}", metavar="ATTRIBUTE", help=f"a covariate: {what}", **repeated)
-    add("--by-layer", action="store_true", help="give those a coefficient in each layer")
+    add(
+        "--by-layer",
+        action=argparse.BooleanOptionalAction,
+        help="give those a coefficient in each layer, or one for all (default: one in each "
+        "relation, but one for all in a named model)",
+    )
     add("--categorical", metavar="ATTRIBUTE", help="its numbers stand for categories", **repeated)
     add("--numeric", metavar="ATTRIBUTE", help="its numbers are quantities", **repeated)
     add("--covariate", metavar="FILE", help="a covariate: a labelled matrix", **repeated)

@@ -111,9 +111,10 @@ def fit(options: argparse.Namespace) -> None:
     """Fit a model, say what it found, and write a Gephi file, tables, a report, an explorer and the
     fit."""
     from ..io.report import write_report
+    from ..results.effect_tables import leading_tables, stacked
 
     paths = [options.out / name for name in OUTPUTS]
-    graphml, nodes, report, explorer, saved, effects, likely, forecast = paths
+    graphml, nodes, report, explorer, saved, odds, averages, likely, forecast = paths
     _check_folder(options.out, paths, options.force)
     multiplex = _read(options)
     fitted = multiplex.fit_lsm(options.model, **_fit_options(options, multiplex))
@@ -121,12 +122,16 @@ def fit(options: argparse.Namespace) -> None:
     fitted.save(saved)
     fitted.write_graphml(graphml)
     _write_csv(nodes, fitted.node_table(attributes=True).reset_index())
-    _write_csv(effects, fitted.covariate_effects().reset_index())
+    _write_csv(odds, fitted.covariate_effects().reset_index())
+    effects = leading_tables(fitted._result)
+    _write_csv(averages, stacked(effects))
     _write_csv(likely, fitted.likely_edges(N_LIKELY))
     if multiplex.times:
         _write_csv(forecast, fitted.forecast().likely_edges(N_LIKELY))
     failures = write_report(fitted._result, report, None, np.random.default_rng(0), None)
     fitted.write_explorer(explorer)
+    for (outcome, kind), table in effects.items() if fitted.covariate_names else ():
+        _show(f"The covariates' {kind} effects on {outcome}s", table)
     _show(repr(fitted), fitted.summary())
     if fitted.comparison is not None:
         _show("Models, best first", fitted.comparison)
@@ -215,10 +220,10 @@ def _covariates(options: argparse.Namespace) -> dict[str, Any]:
             )
     if both := set(options.categorical) & set(options.numeric):
         raise ValueError(f"{listing(both)} cannot be both --categorical and --numeric.")
-    if options.by_layer and not (of_nodes or options.same or options.difference):
+    if options.by_layer is not None and not (of_nodes or options.same or options.difference):
         warn("--by-layer has no effect: it is for the covariates made from node attributes.")
-    elif options.by_layer and options.covariate:
-        warn("--by-layer has no effect on --covariate, which gets one coefficient.")
+    elif options.by_layer is not None and options.covariate:
+        warn("--by-layer has no effect on --covariate, whose coefficients follow the model.")
     for kind in NODE_COVARIATES:
         for name in getattr(options, kind.__name__):
             told = name in options.categorical + options.numeric and kind not in (same, difference)

@@ -18,9 +18,10 @@ from ..inference.sampler.run import DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMU
 from ..inference.solver import METHODS, Solver
 from ..model.codes import DIRECTED_MODELS, POOLED_MODELS, UNDIRECTED_MODELS, ModelCode, model_names
 from ..model.complete_layers import complete_layers, nearest_pairs
-from ..model.posterior import Posterior
+from ..model.posterior import Posterior, WeightEffectsSetting
 from ..model.priors import Priors
 from ..model.terms import TERMS, Measurement, signed_in
+from ..model.traits import with_traits
 from ..results.convergence import absence_advice
 from ..results.result import Provenance, Result
 from ..support.checks import listing, one_of, suggestion, warn, warn_unused, whole_number
@@ -30,9 +31,9 @@ from ..support.threads import Resources
 from ..support.types import Seed
 from .dimension import choose_dim, is_auto
 from .reference import reference_layer
+from .specification import warn_of_mistakes
 
 _OF_THE_WHOLE = ("cores", "executor", "progress")
-FAR_ORIGIN = 4  # sds
 
 
 def make_resources(cores: int | None, progress: bool | None, executor: Any = None) -> Resources:
@@ -102,7 +103,11 @@ class FitOptions:
         recommended = model is None
         code = ModelCode.parse("PP" if model is None else model, observed.directed)
         dim, options = within_limits("dim", dim), {}
-        covariates = resolve_covariates(self.network, self.covariates)
+        covariates = resolve_covariates(
+            self.network, self.covariates, "relation" if recommended else "all"
+        )
+        if recommended:
+            covariates = with_traits(covariates)
         alone: dict[int, int] = {}
         optional = (kind for kind in TERMS if kind.option)
         # Measurements go first, since they decide which layers have ties for the others to model.
@@ -123,7 +128,11 @@ class FitOptions:
             self.network, ties, self.reference_layer, recommended, signed_in(options)
         )
         priors = self.priors or Priors()
-        return Posterior(observed, code, dim, covariates, priors, reference, options, alone)
+        posterior = Posterior(observed, code, dim, covariates, priors, reference, options, alone)
+        if not covariates:
+            return posterior
+        weighted = tuple(k for k in posterior.measured if k not in alone)
+        return replace(posterior, weight_effects=WeightEffectsSetting(weighted, recommended))
 
     def candidates(self, models: Any, rng: np.random.Generator) -> list[Candidate]:
         """Each model in each dimension: by default, all the paper's that differ on these data."""
@@ -161,7 +170,8 @@ class FitOptions:
             posterior = replace(first, code=code, dim=dim)
             found.setdefault((code, dim), Candidate(str(code), posterior, solver, tried))
         strictest = next((code for code in codes if not code.pooled), first.code)
-        _warn_of_doubts(replace(first, code=strictest, dim=max(dim for _, dim in found)))
+        _warn_of_doubts(replace(first, dim=max(dim for _, dim in found)))
+        warn_of_mistakes(self.network, replace(first, code=strictest))
         return list(found.values())
 
     def benchmark(self, others: Sequence[Candidate]) -> Candidate | None:
@@ -261,14 +271,6 @@ def _warn_of_doubts(posterior: Posterior) -> None:
             f"dim is {posterior.dim:,}, and {n:,} nodes can span only {n - 1:,} dimensions, so the "
             "rest add nothing."
         )
-    for x in () if posterior.covariate_term.centred else posterior.covariates:
-        if abs(x.mean) > FAR_ORIGIN * x.sd:
-            warn(
-                f"Covariate {x.name!r} has a mean of {x.mean:.4g}, {abs(x.mean) / x.sd:,.0f} sds "
-                "from 0. This model does not centre it, so alpha must make up for that origin, "
-                "which pulls the coefficient towards 0. Centre the covariate, or fit the "
-                "recommended model, which does."
-            )
 
 
 _FIELDS = [field.name for field in fields(FitOptions)[2:]]

@@ -10,7 +10,7 @@ from ..model.covariates import ENDS, Covariate
 from ..model.standardising import standardised
 from ..support.checks import listing, one_of, plural, warn
 from ..support.text import distinct_texts
-from ..support.types import Floats, Label
+from ..support.types import Bools, Floats, Label
 from .adapters import is_instance
 from .attributes import as_number, as_numbers, is_number, look_like_codes
 from .layers import labelled_matrix, numeric_array
@@ -21,24 +21,24 @@ from .network import Network
 class NodeCovariate:
     kind: str
     attribute: Label
-    by_layer: bool = False
+    by_layer: bool | None = None
     categorical: bool | None = None
 
     def __post_init__(self) -> None:
-        one_of("by_layer", self.by_layer, (True, False))
+        one_of("by_layer", self.by_layer, (None, True, False))
         one_of("categorical", self.categorical, (None, True, False))
 
     def __repr__(self) -> str:
-        more = ", by_layer=True" * self.by_layer
+        more = f", by_layer={self.by_layer}" * (self.by_layer is not None)
         more += f", categorical={self.categorical}" * (self.categorical is not None)
         return f"{self.kind}({self.attribute!r}{more})"
 
 
-def same(attribute: Label, *, by_layer: bool = False) -> NodeCovariate:
+def same(attribute: Label, *, by_layer: bool | None = None) -> NodeCovariate:
     """A covariate that is 1 where two nodes have the same value of a node attribute.
 
     Covariates are subtracted from the log-odds, so homophily gives a negative coefficient.
-    ``by_layer`` gives each layer a coefficient of its own.
+    ``by_layer`` is as in ``sender``.
 
     Examples
     --------
@@ -47,12 +47,12 @@ def same(attribute: Label, *, by_layer: bool = False) -> NodeCovariate:
     return NodeCovariate("same", attribute, by_layer)
 
 
-def difference(attribute: Label, *, by_layer: bool = False) -> NodeCovariate:
+def difference(attribute: Label, *, by_layer: bool | None = None) -> NodeCovariate:
     """A covariate that is the absolute difference in a node attribute, of numbers or of text that
     spells them.
 
     Covariates are subtracted from the log-odds, so homophily gives a positive coefficient.
-    ``by_layer`` gives each layer a coefficient of its own.
+    ``by_layer`` is as in ``sender``.
 
     Examples
     --------
@@ -62,7 +62,7 @@ def difference(attribute: Label, *, by_layer: bool = False) -> NodeCovariate:
 
 
 def sender(
-    attribute: Label, *, by_layer: bool = False, categorical: bool | None = None
+    attribute: Label, *, by_layer: bool | None = None, categorical: bool | None = None
 ) -> NodeCovariate:
     """A covariate that is a node attribute of the tie's source.
 
@@ -73,8 +73,10 @@ def sender(
     ----------
     attribute : str
         The node attribute.
-    by_layer : bool
-        Give each layer a coefficient of its own, named ``name[layer]``.
+    by_layer : bool, optional
+        By default, the recommended model has a coefficient in each relation, and a named model has
+        one that all layers share. False asks for the latter. True gives an unpooled one to every
+        layer or wave, and lists each in ``coefficients`` as ``name[layer]``.
     categorical : bool, optional
         Give each level but the first, in sorted order, a coefficient named ``name[level]``. By
         default, numbers are quantities and text is categorical, unless it spells more than a few
@@ -88,20 +90,23 @@ def sender(
 
 
 def receiver(
-    attribute: Label, *, by_layer: bool = False, categorical: bool | None = None
+    attribute: Label, *, by_layer: bool | None = None, categorical: bool | None = None
 ) -> NodeCovariate:
     """A covariate that is a node attribute of the tie's target. See ``sender``."""
     return NodeCovariate("receiver", attribute, by_layer, categorical)
 
 
 def sociality(
-    attribute: Label, *, by_layer: bool = False, categorical: bool | None = None
+    attribute: Label, *, by_layer: bool | None = None, categorical: bool | None = None
 ) -> NodeCovariate:
     """A covariate that is the sum of a node attribute over both ends. See ``sender``."""
     return NodeCovariate("sociality", attribute, by_layer, categorical)
 
 
-def resolve_covariates(network: Network, covariates: Any) -> tuple[Covariate, ...]:
+def resolve_covariates(
+    network: Network, covariates: Any, sharing: str = "all"
+) -> tuple[Covariate, ...]:
+    """``sharing`` is for those that do not say which layers share a coefficient."""
     if covariates is None:
         return ()
     if isinstance(covariates, NodeCovariate):
@@ -121,10 +126,12 @@ def resolve_covariates(network: Network, covariates: Any) -> tuple[Covariate, ..
     for name, value in zip(distinct_texts(list(covariates)), covariates.values(), strict=True):
         if isinstance(value, NodeCovariate):
             found = _from_nodes(network, name, value)
+            own = {None: sharing, True: "layer", False: "all"}[value.by_layer]
         else:
-            found = [_from_matrix(network, name, value)]
+            found, own = [from_matrix(network, name, value)], sharing
+            _warn_of_gaps(network, found[0])
         for given in found:
-            covariate, varies = standardised(given, network.observed)
+            covariate, varies = standardised(replace(given, sharing=own), network.observed)
             if not varies:
                 warn(
                     f"Covariate {given.name!r} has one value on every observed dyad, so it "
@@ -156,7 +163,7 @@ def _from_nodes(network: Network, name: str, request: NodeCovariate) -> list[Cov
             f"{listing(lacking)}."
         )
 
-    found = [Covariate(name, kind, codes, request.by_layer, attribute=str(attribute))]
+    found = [Covariate(name, kind, codes, attribute=str(attribute))]
     if ENDS[kind] and _is_categorical(where, request, values, numbers):
         found = _indicators(found[0], levels)
     elif kind != "same":
@@ -271,7 +278,7 @@ def _from_rectangle(network: Network, value: Any, where: str) -> Floats | None:
     return None
 
 
-def _from_matrix(network: Network, name: str, value: Any) -> Covariate:
+def from_matrix(network: Network, name: str, value: Any) -> Covariate:
     where = f"Covariate {name!r}"
     n_layers, n = network.observed.present.shape
     if (unfolded := _from_rectangle(network, value, where)) is not None:
@@ -290,17 +297,11 @@ def _from_matrix(network: Network, name: str, value: Any) -> Covariate:
             "differ by layer, in the order of Multiplex.nodes."
         )
     matrices = matrices.reshape(-1, n, n).copy()
-
-    def first(faults: Any) -> str:
-        layer, i, j = np.argwhere(faults)[0]
-        in_layer = f" in layer {network.layer_names[layer]!r}" if len(matrices) > 1 else ""
-        return f"{(network.nodes[i], network.nodes[j])!r}{in_layer}"
-
     matrices[:, range(n), range(n)] = np.nan
     if np.isinf(matrices).any():
         raise ValueError(
-            f"{where} has infinite values, first at {first(np.isinf(matrices))}. Mend them, or "
-            "make them NaN to have them filled with the mean."
+            f"{where} has infinite values, first at {_first(network, np.isinf(matrices))}. "
+            "Mend them, or make them NaN, which is a gap."
         )
     if np.isnan(matrices).all():
         raise ValueError(f"{where} has nothing but NaN.")
@@ -310,15 +311,25 @@ def _from_matrix(network: Network, name: str, value: Any) -> Covariate:
         lopsided = ~np.isclose(matrices, matrices.swapaxes(1, 2), atol=slack, equal_nan=True)
         if lopsided.any():
             raise ValueError(
-                f"{where} is asymmetric, first at {first(lopsided)}, and the multiplex is "
-                "undirected. Make it symmetric, or build the Multiplex with directed=True."
+                f"{where} is asymmetric, first at {_first(network, lopsided)}, and the multiplex "
+                "is undirected. Make it symmetric, or build the Multiplex with directed=True."
             )
-    if (
-        gaps := np.isnan(matrices) & ~np.eye(n, dtype=bool) & ~network.observed.impossible(None)
-    ).any():
-        count = int(gaps.sum()) // (2 - network.observed.directed)
-        warn(
-            f"{where} is NaN for {plural(count, 'dyad')}, first at {first(gaps)}. The gaps are "
-            "filled with its mean."
-        )
     return Covariate(name, "matrix", matrices)
+
+
+def _first(network: Network, faults: Bools) -> str:
+    """The first dyad of a (1 or K, n, n) mask, in words."""
+    layer, i, j = np.argwhere(faults)[0]
+    in_layer = f" in layer {network.layer_names[layer]!r}" if len(faults) > 1 else ""
+    return f"{(network.nodes[i], network.nodes[j])!r}{in_layer}"
+
+
+def _warn_of_gaps(network: Network, x: Covariate) -> None:
+    observed = network.observed
+    gaps = np.isnan(x.values) & ~np.eye(observed.n_nodes, dtype=bool) & ~observed.impossible(None)
+    if gaps.any():
+        count = plural(int(gaps.sum()) // (2 - observed.directed), "dyad")
+        warn(
+            f"Covariate {x.name!r} is NaN for {count}, first at {_first(network, gaps)}. The gaps "
+            "are filled with its mean."
+        )

@@ -10,6 +10,7 @@ import numpy as np
 from ..model.covariates import Covariate
 from ..model.modes import Modes
 from ..model.observed import Observed
+from ..model.traits import extended_trait
 from ..support.checks import listing, plural, suggestion, warn
 from ..support.types import Bools, Floats, Ints, Label
 from .adapters import is_instance
@@ -170,7 +171,7 @@ def extended_covariates(
     if not isinstance(asked, Mapping | None):
         raise TypeError(f"covariates must be a dict by name, not a {type(asked).__name__}.")
     asked = {str(name): values for name, values in (asked or {}).items()}
-    names = [x.name.removesuffix(f"[{x.levels[1]}]") if x.levels else x.name for x in covariates]
+    names = [x.stem for x in covariates]
     for name in asked.keys() - set(names):
         raise ValueError(f"The fit has no covariate {name!r}.{suggestion(name, names)}")
     found, told = [], set()
@@ -185,11 +186,12 @@ def extended_covariates(
                 f"Covariate {name!r} lacks values that the fit knows for {nodes}. Its mean is used."
             )
             told.add(name)
-        found.append(replace(x, values=values))
+        extended = replace(x, values=values)
+        found.append(replace(extended, trait=extended_trait(extended)))
     return tuple(found)
 
 
-def _attribute(network: Network, name: str) -> list[Any]:
+def attribute_values(network: Network, name: str) -> list[Any]:
     """By its key's text, which is all that a fit keeps."""
     keys = (key for x in network.adapters() if x for _, data in x.node_data() for key in data)
     key = next((key for key in keys if str(key) == name), None)
@@ -200,14 +202,14 @@ def _of_nodes(
     x: Covariate, asked: Any, old: Network, given: Network, new: Sequence[Label]
 ) -> tuple[Floats, Bools]:
     if not hasattr(asked, "items"):
-        asked = dict(zip(given.nodes, _attribute(given, x.attribute), strict=True))
+        asked = dict(zip(given.nodes, attribute_values(given, x.attribute), strict=True))
     raw = list(map(dict(asked.items()).get, new))
     if x.kind == "same" or x.levels:
-        known = zip(map(_level, _attribute(old, x.attribute)), x.values, strict=True)
+        known = zip(map(level_key, attribute_values(old, x.attribute)), x.values, strict=True)
         codes = {level: code for level, code in known if level is not None}
-        for level in (y for y in map(_level, raw) if y is not None and x.kind == "same"):
+        for level in (y for y in map(level_key, raw) if y is not None and x.kind == "same"):
             codes.setdefault(level, np.nanmax([*x.values, *codes.values()]) + 1)
-        values = np.array([codes.get(_level(y), np.nan) for y in raw])
+        values = np.array([codes.get(level_key(y), np.nan) for y in raw])
     else:
         values = np.array(list(map(as_number, raw)), dtype=float)
         for node, value in zip(new, raw, strict=True):
@@ -219,7 +221,7 @@ def _of_nodes(
     return np.r_[x.values, np.where(gaps & bool(x.ends), np.mean(x.values), values)], gaps
 
 
-def _level(value: Any) -> Any:
+def level_key(value: Any) -> Any:
     """The same for 1 and "1", and None for a gap."""
     number = as_number(value)
     return repr(value) if number is None else None if np.isnan(number) else number

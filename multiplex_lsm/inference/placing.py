@@ -88,19 +88,22 @@ class Task:
         self.signs = signs.reshape(*shape[:2], -1)
 
     @cached_property
-    def weighted(self) -> tuple[Ints, Floats, Ints]:
-        """The ends and values of each new node's weighted ties, by layer, and where those start."""
-        observed, rows = self.posterior.observed, [np.zeros((0, 4))]
+    def weighted(self) -> tuple[Ints, Floats, Ints, Ints]:
+        """Each new node's weighted ties, by layer: their ends, their values, their numbers within
+        the layer, and where each node's start."""
+        observed, rows = self.posterior.observed, [np.zeros((0, 5))]
         width = observed.n_layers + 1
         for k, term in self.fitted.measured.items():
             edges, values = term.coded(k, observed)
+            columns = edges, values, np.arange(len(edges))
             for end in edges.T - self.n_old:
-                rows.append(np.column_stack([end * width + k, edges, values])[end >= 0])
+                rows.append(np.column_stack([end * width + k, *columns])[end >= 0])
         table = np.vstack(rows)
         table = table[np.argsort(table[:, 0], kind="stable")]
         starts = table[:, 0].searchsorted(np.arange(len(self.nodes) * width).reshape(-1, width))
         ends = table[:, 1:3].astype(np.int64, order="C")
-        return ends, np.pad(table[:, 3], (0, LANES)), starts.astype(np.int64)
+        values, numbers = np.pad(table[:, 3], (0, LANES)), table[:, 4].astype(np.int32)
+        return ends, values, numbers, starts.astype(np.int64)
 
     def joined(self, old: Floats, new: Floats) -> Floats:
         """(..., parameter) values, from the fit's and the (..., node, parameter) new ones."""
@@ -109,9 +112,10 @@ class Task:
         return values
 
     def prior(self, old: Floats, rng: np.random.Generator) -> PointPrior:
-        blocks = self.fitted.layout.split(old)
-        found = (term.prior_of_newcomers(blocks, rng) for term in reversed(self.fitted.terms))
-        return next(filter(None, found))
+        blocks, prior = self.posterior.geometry.newcomers(self.fitted.layout.split(old), rng)
+        for term in self.fitted.terms:
+            prior = term.prior_of_newcomers(blocks, prior, rng)
+        return prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +184,7 @@ def _chain(
         resources.cancellation.check()
         done.append(None)
         values, prior = task.joined(pooled[row], none), task.prior(pooled[row], rng)
-        placer.take(pooled[row], values, prior[:4])
+        placer.take(pooled[row], values, prior[:5])
         return values, prior
 
     # The prior's sds, which a flat or hollow stretch of the density must not make a step exceed.

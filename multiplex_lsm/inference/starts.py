@@ -134,7 +134,9 @@ def starting_values(
     np.copyto(values, at.fixed, where=~at.free)
     for block in at.blocks.values():
         if isinstance(block.prior, Hierarchy) and block.size:
-            values[at[block.prior.mean]] = block.prior.groups(blocks[block.name]).mean(axis=1)
+            values[at[block.prior.mean]] = [
+                x.mean() for x in block.prior.groups(blocks[block.name])
+            ]
     return values
 
 

@@ -18,7 +18,7 @@ from ..assessment.verdicts import FITS, verdicts, what_failed
 from ..model.statistics import densities
 from ..plotting import checks, covariates, effects, parameters, space
 from ..plotting.canvas import off_screen
-from ..results import tables
+from ..results import effect_tables, tables
 from ..results.convergence import convergence_message
 from ..results.display import as_html
 from ..results.effect_types import NEGLIGIBLE, effect_types
@@ -95,17 +95,18 @@ def _overview(result: Result, failures: list[str]) -> Iterator[str | Picture]:
         yield f'<p class="warning">{html.escape(convergence_message(result))}</p>'
     yield "<h2>Findings</h2>"
     yield from _paragraphs(findings.findings(result))
-    yield "<h2>Checks</h2>"
-    yield from _paragraphs(*failures)
-    yield "<h2>Methods</h2>"
-    yield from _paragraphs(methods_text(result, "text"))
     if result.posterior.covariates:
         yield "<h2>Covariates</h2>"
         yield Picture(
             partial(covariates.plot_covariate_effects, result, None),
-            "Where the two differ, the map does some of that covariate's work.",
+            "Where the two kinds differ, the covariate goes with the nodes' positions or activity.",
         )
-        yield _table(tables.effects_table(result))
+        yield from map(_table, effect_tables.leading_tables(result).values())
+        yield _table(effect_tables.odds_table(result))
+    yield "<h2>Checks</h2>"
+    yield from _paragraphs(*failures)
+    yield "<h2>Methods</h2>"
+    yield from _paragraphs(methods_text(result, "text"))
 
     yield "<h2>Latent space</h2>"
     whole = partial(space.plot_latent_space, result, None, None, None, None)

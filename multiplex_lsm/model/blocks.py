@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import gammaln, logsumexp, softmax
 
 from ..support.types import Floats, Ints
+from .traits import Traits
 
 Arrays: TypeAlias = dict[str, Floats]  # by name, with any leading axes
 Simulator: TypeAlias = Callable[[np.random.Generator, tuple[int, ...]], Floats]
@@ -30,18 +31,19 @@ class HalfCauchy:
 @dataclass(frozen=True)
 class Hierarchy:
     """r ~ N(mu, s2), mu ~ N(m, tau s2) and s2 ~ InverseGamma(nu / 2, 1 / 2), with s2 integrated
-    out. The values fall into one even group for each mu in the block ``mean``. A group's values
-    are its r times its entry of ``scales``."""
+    out. The values fall into groups of these ``sizes``, with a mu for each in the block ``mean``.
+    A group's values are its r times its entry of ``scales``."""
 
     mean: str
     m: float
     tau: float
     nu: float
+    sizes: tuple[int, ...]
     scales: tuple[float, ...] = (1,)
 
-    def groups(self, values: Floats) -> Floats:
-        """(group, member) r."""
-        return values.reshape(len(self.scales), -1) / np.array(self.scales)[:, None]
+    def groups(self, values: Floats) -> list[Floats]:
+        """Each group's r."""
+        return np.split(values / np.repeat(self.scales, self.sizes), np.cumsum(self.sizes)[:-1])
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,13 @@ class Spherical:
     variance: str
     shape: float
     scale: float
+
+
+@dataclass(frozen=True)
+class Regressed(Spherical):
+    """The same about a regression on the nodes' traits, whose slopes are integrated out."""
+
+    traits: Traits
 
 
 @dataclass(frozen=True)
@@ -64,7 +73,8 @@ class Mixture:
     Poisson(exp(-toll)), up to ``most``; or else exactly that many have members.
 
     The block ``variance`` only follows the rows' spread, for the sampler to measure steps by.
-    Rows beyond the nodes' own are N(0, v I).
+    Rows beyond the nodes' own are N(0, v I). With ``traits``, all this holds for what their
+    regression leaves of the rows, and its slopes are the block "trait_slopes".
     """
 
     variance: str
@@ -72,6 +82,7 @@ class Mixture:
     scale_scale: float
     fewest: int
     most: int
+    traits: Traits | None
     shape: float = 4
     share: tuple[float, float] = (2, 8)
     concentration: float = 4
@@ -101,16 +112,19 @@ class Mixture:
 
 class PointPrior(NamedTuple):
     """A further node's own point is from a mixture of spherical normals, and any others are
-    N(0, ``variance`` I). ``members`` has each old node's component, if there are several."""
+    N(0, ``variance`` I). Its row of the (node, coordinate) ``shifts`` is added to those points.
+    ``members`` has each old node's component, if there are several."""
 
     log_shares: Floats
     centres: Floats
     variances: Floats
     variance: float
+    shifts: Floats
     members: Ints | None = None
 
     def chances(self, points: Floats) -> Floats:
-        """(point, component)."""
+        """(node, component), from the further nodes' own points."""
+        points = points - self.shifts[:, : points.shape[1]]
         squares = ((points[:, None] - self.centres) ** 2).sum(axis=2) / self.variances
         levels = self.log_shares - (squares + points.shape[1] * np.log(self.variances)) / 2
         return np.asarray(softmax(levels, axis=1))
@@ -175,8 +189,8 @@ class Block:
 class Quantity:
     """Something that a fit reports. It is a block, unless its term's ``report`` derives it.
 
-    The axes decide what becomes of it. With "layer" and "node" it is an effect, which goes on the
-    graphs. Without "node" it is in the summary, provided that it has a ``meaning``.
+    The axes decide what becomes of it. With "layer" and "node" it is an effect, if it goes
+    ``on_graphs``. Without "node" it is in the summary, provided that it has a ``meaning``.
     """
 
     name: str
@@ -188,6 +202,7 @@ class Quantity:
     lenient: bool = False  # it has converged by the rule for the nodes' parameters
     checked: bool = True  # or else the data may leave it with several values, and that is no fault
     notes: tuple[str, ...] = ()  # what the summary adds to the meaning, for each layer
+    on_graphs: bool = True
 
     @property
     def limit(self) -> float | None:
@@ -197,7 +212,7 @@ class Quantity:
 
     @property
     def is_effect(self) -> bool:
-        return self.axes == ("layer", "node")
+        return self.axes == ("layer", "node") and self.on_graphs
 
     @property
     def is_overall(self) -> bool:

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..support.types import Floats, Ints
 
@@ -19,29 +19,45 @@ ENDS = {
     "sociality": (0, 1),
 }
 DIGITS = 11  # of a standardised value, so that another unit gives the same numbers and draws
+SHARINGS = ("all", "relation", "layer")
+
+
+class Trait(NamedTuple):
+    """What the positions' prior takes from a covariate: (n, m) scores or, for a grouping, each
+    node's level, which is NaN if it is unknown."""
+
+    values: Floats
+    is_grouping: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Covariate:
-    """``values`` is (1 or K, n, n) for a matrix, and (n,) for the other kinds. ``by_layer``
-    gives each layer a coefficient of its own.
+    """``values`` is (1 or K, n, n) for a matrix, and (n,) for the other kinds. ``sharing`` says
+    which layers share a coefficient: all, the waves of a relation, or each layer alone.
 
     ``mean`` and ``sd`` are what it is standardised by, and are 0 and 1 if it is used as given.
     Only "same" and "difference" may have NaN values. Such a node's dyads get ``fill``.
     Sentences name the node ``attribute`` that it came from and, for one level of a categorical
-    one, the ``levels`` that its 0 and 1 stand for.
+    one, the ``levels`` that its 0 and 1 stand for. It has a ``trait`` if the positions' prior
+    follows it.
     """
 
     name: str
     kind: str
     values: Floats
-    by_layer: bool = False
+    sharing: str = "all"
     mean: float = 0.0
     sd: float = 1.0
     fill: float = 0.0
     n_gaps: int = 0  # nodes, or cells of a matrix
     attribute: str = ""
     levels: tuple[str, ...] = ()
+    trait: Trait | None = None
+
+    @property
+    def stem(self) -> str:
+        """Its name without any level, which is the name that it was asked for by."""
+        return self.name.removesuffix(f"[{self.levels[1]}]") if self.levels else self.name
 
     @property
     def ends(self) -> tuple[int, ...]:
@@ -86,34 +102,3 @@ class Covariate:
         return replace(
             self, values=values, mean=0, sd=1, fill=round(self.fill / unit, DIGITS)
         ), left
-
-    def times(self, layer: int, columns: Floats) -> Floats:
-        """Its (n, n) matrix, with a zero diagonal, times (n, m) columns. The matrix is not made."""
-        nodes, x = np.arange(len(columns)), self.values[..., None]
-        if self.kind == "matrix":
-            product = self.values[layer if self.varies_by_layer else 0] @ columns
-        elif self.ends:
-            product = (0 in self.ends) * x * columns.sum(axis=0) + (1 in self.ends) * x.T @ columns
-        else:
-            known = ~np.isnan(self.values)
-            product = np.tile(self.fill * columns.sum(axis=0), (len(nodes), 1))
-            compare = _sums_of_equals if self.kind == "same" else _sums_by_gap
-            product[known] = compare(self.values[known], columns[known])
-            product[known] += self.fill * columns[~known].sum(axis=0)
-        return product - self.at(layer, nodes, nodes)[:, None] * columns
-
-
-def _sums_of_equals(values: Floats, columns: Floats) -> Floats:
-    groups = np.unique(values, return_inverse=True)[1]
-    members = sparse.csr_array((np.ones(len(values)), (groups, np.arange(len(values)))))
-    return np.asarray(members @ columns)[groups]
-
-
-def _sums_by_gap(values: Floats, columns: Floats) -> Floats:
-    """In sorted order, a gap's sign is known, so running sums serve."""
-    order = np.argsort(values)
-    x, rows = (values[order] - values.mean())[:, None], columns[order]
-    below, weighted = rows.cumsum(axis=0), (x * rows).cumsum(axis=0)
-    sums = np.empty_like(rows)
-    sums[order] = x * (2 * below - below[-1]) - (2 * weighted - weighted[-1])
-    return sums

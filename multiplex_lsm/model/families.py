@@ -15,7 +15,8 @@ MOST_LEVELS = 10  # that "auto" takes for ratings
 
 
 class Given(NamedTuple):
-    """(draw, m) values of slope * eta, and the layer's parameters with an axis for the ties."""
+    """The layer's parameters, with an axis for the ties. The (draw, m) ``drift`` is slope * eta,
+    plus what covariates and nodes add."""
 
     drift: Floats
     intercept: Floats
@@ -52,8 +53,12 @@ class Family(ABC):
         """The chance of a lower weight, plus half that of an equal one, over all the draws."""
 
     @abstractmethod
+    def means(self, given: Given) -> Floats:
+        """The expected weights, as (draw, m)."""
+
     def mean(self, given: Given) -> Floats:
         """Over all the draws."""
+        return self.means(given).mean(axis=0)
 
     @abstractmethod
     def quantile(self, given: Given, share: float) -> Floats:
@@ -84,8 +89,8 @@ class Lognormal(Family):
     def rank(self, given: Given, weights: Floats) -> Floats:
         return special.ndtr(self._scores(given, np.log(weights))).mean(axis=0)
 
-    def mean(self, given: Given) -> Floats:
-        return np.exp(given.intercept + given.drift + given.spread**2 / 2).mean(axis=0)
+    def means(self, given: Given) -> Floats:
+        return np.exp(given.intercept + given.drift + given.spread**2 / 2)
 
     def quantile(self, given: Given, share: float) -> Floats:
         """Newton's method from the normal with the same moments, kept within a bracket."""
@@ -139,8 +144,8 @@ class Count(Family):
         up_to = self._up_to(*self._shape_and_odds(given), self.coded(weights))
         return up_to - np.exp(self.log_density(given, weights)).mean(axis=0) / 2
 
-    def mean(self, given: Given) -> Floats:
-        return self.lowest + np.exp(given.intercept + given.drift).mean(axis=0)
+    def means(self, given: Given) -> Floats:
+        return self.lowest + np.exp(given.intercept + given.drift)
 
     def quantile(self, given: Given, share: float) -> Floats:
         """By bisection on a log scale, under Markov's bound."""
@@ -188,8 +193,11 @@ class Ordinal(Family):
         ends = [special.expit(bounds[:, level + step] - given.drift) for step in (0, 1)]
         return np.mean(ends, axis=(0, 1))
 
-    def mean(self, given: Given) -> Floats:
-        return self.levels @ np.diff(self._cumulative(given), axis=0, prepend=0)
+    def means(self, given: Given) -> Floats:
+        rises = zip(np.diff(self.levels), given.cuts.T, strict=False)
+        return self.levels[0] + sum(
+            x * special.expit(given.drift - cut[:, None]) for x, cut in rises
+        )
 
     def quantile(self, given: Given, share: float) -> Floats:
         return self.levels[(self._cumulative(given)[:-1] < share).sum(axis=0)]

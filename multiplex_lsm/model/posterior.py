@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,14 @@ from .terms import TERMS, Covariates, Geometry, Measurement, Recall, Term
 Kind = TypeVar("Kind", bound=Term)
 
 
+class WeightEffectsSetting(NamedTuple):
+    """The layers in which covariates have effects of their own on the weights, and whether the
+    nodes have too."""
+
+    layers: tuple[int, ...] = ()
+    of_nodes: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """``options`` has the setting of each optional term that is in the model. ``weights_alone``
@@ -37,6 +45,7 @@ class Posterior:
     reference_layer: int = 0
     options: Mapping[str, Any] = field(default_factory=dict)
     weights_alone: Mapping[int, int] = field(default_factory=dict)
+    weight_effects: WeightEffectsSetting = field(default_factory=WeightEffectsSetting)
 
     def __post_init__(self) -> None:
         self.terms  # noqa: B018 - a term that cannot apply says so now
@@ -144,8 +153,10 @@ class Posterior:
         covariates = (
             replace(x, values=x.values[layers]) if x.varies_by_layer else x for x in self.covariates
         )
+        weighted = tuple(i for i, k in enumerate(layers) if k in self.weight_effects.layers)
         return replace(
             self,
+            weight_effects=self.weight_effects._replace(layers=weighted),
             observed=observed,
             covariates=tuple(covariates),
             reference_layer=layers.index(reference),

@@ -85,7 +85,7 @@ def draw_network(
     for k, term in posterior.measured.items():
         eta = posterior.log_odds(one, k, edges[k][:, 0], edges[k][:, 1], with_past=False)
         eta += sum(x.gain(named, k) * ties.earlier.at(k, *edges[k].T) for x in posterior.recalls)
-        weights[k] = term.draw(one, k, eta, rng)[0]
+        weights[k] = term.draw(one, k, edges[k], eta, rng)[0]
     return like.with_ties(edges, weights, keep_missing)
 
 

@@ -1,6 +1,5 @@
 """Fills a covariate's gaps, and finds its mean and sd over the observed dyads."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -31,23 +30,6 @@ def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
     if as_given:
         return x, varies
     return replace(x, mean=mean, sd=sd if varies else abs(mean) or 1), varies
-
-
-def raw_densities(x: Covariate, observed: Observed, layers: Iterable[int]) -> Floats | None:
-    """For a covariate of 0s and 1s, the densities of ties where it is 0 and where it is 1."""
-    if x.n_gaps and not x.compares_nodes:
-        x = replace(x, values=np.where((x.values == 0) | (x.values == 1), x.values, np.nan))
-    x, counts = replace(x, fill=np.nan), np.zeros((2, 2))
-    if (x.mean, x.sd) != (0, 1) or not _is_binary(x, observed):
-        return None
-    for layer in layers:
-        matrix = x.kind == "matrix"
-        dyads = (
-            _sums(_matrix_values(x, observed, layer)) if matrix else _node_sums(x, observed, layer)
-        )
-        ties = _sums(x.at(layer, *observed.edges[layer].T)) * (2 - observed.directed)
-        counts += [(count - ones, ones) for count, ones, _ in (ties, dyads)]
-    return counts[0] / counts[1] if counts[1].all() else None
 
 
 def _seen(observed: Observed, layer: int) -> Bools:

@@ -45,6 +45,7 @@ class WeightedTies:
         groups = (ends * len(families) + np.arange(len(families)).repeat(sizes)[:, None]).ravel()
         by_node = np.argsort(groups, kind="stable") // 2
         self.node_dyads = self.dyads[by_node]
+        self.node_ties = (by_node - self.layers[:, 1].repeat(sizes)[by_node]).astype(np.int32)
         self.data, self.node_data = (np.pad(x, (0, SPARE)) for x in (data, data[by_node]))
         counts = np.bincount(groups, minlength=n * len(families))
         self.node_starts = np.concatenate([[0], counts.cumsum()]).astype(np.int64)

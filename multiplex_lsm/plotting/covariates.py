@@ -5,40 +5,64 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..results.covariate_effects import covariate_effects
+from ..results.effect_findings import Stated, each_effect, is_shared, stated_effects
 from ..results.encodings import PALETTE
-from ..results.evidence import estimate
 from ..results.intervals import interval_note
+from ..results.marginal_effects import MarginalEffects
 from ..results.result import Result
+from ..support.types import Label
 from ..words.numbers import VAST, rounded
-from .canvas import GREY, get_axes, literal, tidy
+from .canvas import GREY, get_axes, layer_title, literal, tidy
 
 KINDS = {
-    "direct": ("direct: net of the map", "o"),
-    "overall": ("overall: with the map's part", "s"),
+    "direct": ("direct: positions held fixed", "o", -0.16),
+    "overall": ("overall: as a plain regression finds", "s", 0.16),
 }
+MOST_ROWS = 40  # beyond which relations are shown apart only where they differ
+
+
+def _rows(result: Result) -> list[tuple[str, dict[str, Stated] | None]]:
+    """Each row's label and its effects, by kind. A covariate's heading has None."""
+    outcomes = [x for y in ("tie", "weight") if (x := MarginalEffects.of(result, y)).layers]
+    covariates, rows = result.posterior.covariates, list[tuple[str, dict[str, Stated] | None]]()
+    has_room = len(covariates) * sum(len(x.groups("relation")) for x in outcomes) <= MOST_ROWS
+    for f, covariate in enumerate(covariates):
+        contrast = outcomes[0].usual_contrasts[f]
+        step = f", up by {rounded(contrast.step, 1)}" * (not contrast.is_indicator)
+        rows.append((literal(covariate.name, 36) + step, None))
+        for effects in outcomes:
+            n_relations = len(effects.groups("relation"))
+            apart = has_room and not is_shared(effects, f)
+            apart |= len(stated_effects(effects, "direct", f)) == n_relations
+            by_relation: dict[Label | None, dict[str, Stated]] = {}
+            for kind in KINDS:
+                for stated in each_effect(effects, kind, f, "relation" if apart else None):
+                    by_relation.setdefault(stated.relation, {})[kind] = stated
+            for relation, own in by_relation.items():
+                where = "all relations" if relation is None else layer_title(relation, 28)
+                where = f" in {where}" * (result.network.observed.n_layers > 1)
+                rows.append((f"{effects.outcome}s{where}", own))
+    return rows
 
 
 def plot_covariate_effects(result: Result, ax: Axes | None) -> Axes:
-    effects = covariate_effects(result)
-    if not (count := len(effects.names)):
+    if not result.posterior.covariates:
         raise ValueError(
             "This fit has no covariates. Give some, as in covariates=[ml.same('sex')]."
         )
-    ax = get_axes(ax, (7.2, 1.5 + 0.45 * count))
+    rows = _rows(result)
+    ax = get_axes(ax, (7.2, 1.3 + 0.24 * len(rows)))
     ax.axvline(1, color="#BBBBBB", linewidth=0.8, zorder=0)
     handles = []
-    for (name, (label, marker)), color, shift in zip(
-        KINDS.items(), PALETTE, (-0.15, 0.15), strict=False
-    ):
-        found = [estimate(result, x) for x in (getattr(effects, name) * effects.steps).T]
-        logs = np.array([(x.value, x.low, x.high) for x in found])
-        (values, lows, highs), rows = np.exp(logs.clip(-VAST, VAST)).T, np.arange(count) + shift
-        ax.hlines(rows, lows, highs, color=color, linewidth=1.6)
-        for row, value, log in zip(rows, values, logs[:, 0], strict=True):
-            own = marker if abs(log) < VAST else "<>"[int(log > 0)]  # off the scale
-            ax.plot(value, row, own, color=color, markersize=5)
-        handles.append(Line2D([], [], color=color, marker=marker, markersize=5, label=label))
+    for (kind, (label, marker, shift)), color in zip(KINDS.items(), PALETTE, strict=False):
+        for row, (_, effects) in enumerate(rows):
+            if effects and kind in effects:
+                log = effects[kind].log_ratio
+                value, low, high = np.exp(np.clip([log.value, log.low, log.high], -VAST, VAST))
+                own = marker if abs(log.value) < VAST else "<>"[log.value > 0]  # off the scale
+                ax.hlines(row + shift, low, high, color=color, linewidth=1.4)
+                ax.plot(value, row + shift, own, color=color, markersize=4)
+        handles.append(Line2D([], [], color=color, marker=marker, markersize=4, label=label))
     ax.set_xscale("log")
     decades = np.ptp(np.log10(ax.get_xlim()))
     subs = (
@@ -51,14 +75,15 @@ def plot_covariate_effects(result: Result, ax: Axes | None) -> Axes:
     ax.xaxis.set_major_locator(LogLocator(subs=subs))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())
-    names = [
-        literal(name, 40) + ("" if binary else f"\nper {rounded(step, 1)}")
-        for name, step, binary in zip(effects.names, effects.steps, effects.binary, strict=True)
-    ]
-    ax.set_yticks(range(count), names)
-    ax.set_ylim(count - 0.5, -0.5)
+    ax.set_yticks(range(len(rows)), [label for label, _ in rows])
+    ax.tick_params(axis="y", length=0)
+    for row, (text, (_, effects)) in enumerate(zip(ax.get_yticklabels(), rows, strict=True)):
+        if effects is None:
+            text.set_fontweight("bold")
+            ax.axhline(row, color="#E5E5E5", linewidth=0.6, zorder=0)
+    ax.set_ylim(len(rows) - 0.4, -0.5)
     note = interval_note(result, "coefficients").replace("too narrow", "widened")
-    ax.set_xlabel("odds ratio; above 1 means more ties" + note, fontsize=9)
+    ax.set_xlabel(f"ratio of averages{note}; above 1 means more ties, or heavier", fontsize=9)
     ax.legend(
         handles=handles,
         loc="lower center",

@@ -21,7 +21,7 @@ WIDTH, GAP = 80, 2
 LONGEST_CELL, SHORTEST_LABEL = 40, 16
 MOST_ROWS = 300  # of a table that is not of nodes
 UNTYPESET = "tex2jax_ignore mathjax_ignore"  # keeps users' text from a notebook's MathJax
-FORMATS = {"r_hat": "{:.3f}", "ess_bulk": "{:,.0f}", "p_value": "{:.3f}"}
+FORMATS = {"r_hat": "{:.3f}", "ess_bulk": "{:,.0f}", "p_value": "{:.3f}", "step": "{:,g}"}
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,10 @@ def part_of(frame: pd.DataFrame, title: str = "", notes: Sequence[str] = ()) -> 
     for place, (_, values) in enumerate(frame.items() if frame.index.name == "node" else ()):
         if values.dtype.kind == "f" and 0.1 <= values.abs().max() < 10:  # all in one unit
             columns[place] = ["" if math.isnan(x) else f"{x:.3f}" for x in values]
-    labels = [one_line(label) for label in frame.index]
-    header = [one_line(frame.index.name or ""), *map(one_line, frame.columns)]
+    levels = map(frame.index.get_level_values, range(frame.index.nlevels))
+    labels = [", ".join(map(one_line, parts)) for parts in zip(*levels, strict=True)]
+    names = ", ".join(one_line(name or "") for name in frame.index.names)
+    header = [names, *map(one_line, frame.columns)]
     return Part(title, header, [list(row) for row in zip(labels, *columns, strict=True)], notes)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from scipy.special import expit
 from .._version import __version__
 from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
+from ..graphs.scenarios import changed_covariates
 from ..inference.draws import chosen
 from ..inference.draws.averages import mean_probabilities
 from ..inference.draws.signs import allow_for_signs, dyad_chances
@@ -124,6 +125,13 @@ class Result:
     def remembered(self) -> dict[Any, Any]:
         """What others have worked out from it."""
         return {}
+
+    def supposing(self, covariates: Any) -> Result:
+        """The same draws under the user's other values of the covariates, if there are any."""
+        if covariates is None:
+            return self
+        changed = changed_covariates(self.network, self.posterior.covariates, covariates)
+        return replace(self, posterior=replace(self.posterior, covariates=changed))
 
     def description(self) -> str:
         at, n_covariates = self.posterior.layout, len(self.posterior.covariates)

@@ -13,12 +13,10 @@ from ..inference.draws.mixing import ess
 from ..inference.optimiser.climb import Optimum
 from ..model.blocks import Quantity
 from ..model.statistics import overlaps
-from ..support.checks import listing
 from ..support.types import Floats, Ints, Label
 from .convergence import quantity_names
-from .covariate_effects import covariate_effects
 from .display import NodeTable, SummaryTable, Table
-from .intervals import caveat, interval, unreliable
+from .intervals import caveat, interval
 from .result import Result
 
 
@@ -91,7 +89,7 @@ def summary_table(result: Result) -> pd.DataFrame:
     notes = [text] if (text := caveat(result)) else []
     if not explained and result.posterior.covariates:
         notes.append(
-            "A positive coefficient means fewer ties, net of the map; see covariate_effects()."
+            "A negative coefficient means more ties. To quote an effect, see marginal_effects()."
         )
     table = SummaryTable.of(pd.concat(parts), notes)
     table._lenient = tuple(name for name in at.summarised if at.quantities[name].lenient)
@@ -110,8 +108,6 @@ def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
         note = view.note(quantity.name) or note
     if quantity.axes[:1] == ("layer",) and not result.posterior.observed.n_observed[entry[0]]:
         note = "the prior: nothing was observed in this layer"
-    if quantity.name == "coefficients" and covariate_effects(result).absorbed[entry[0]]:
-        note = "net of the map, which takes over some of its work; see covariate_effects()"
     return quantity.meaning + f" ({note})" * bool(note)
 
 
@@ -159,16 +155,3 @@ def node_table(result: Result, layer: int | None, attributes: bool = False) -> p
             key = f"{key} (attribute)"
         columns[key] = pd.Series(values, index, dtype=object).infer_objects()
     return NodeTable.of(pd.DataFrame(columns, index=index))
-
-
-def effects_table(result: Result) -> pd.DataFrame:
-    effects = covariate_effects(result)
-    notes = ["Odds ratios for one unit, net of the map; then overall, with the map's part."]
-    if absorbed := [
-        x for x, differs in zip(effects.names, effects.absorbed, strict=True) if differs
-    ]:
-        notes.append(
-            f"The map takes over some of the work of {listing(absorbed, 8)}; findings() says how."
-        )
-    notes += [caveat(result)] * ("coefficients" in unreliable(result))
-    return Table.of(effects.table, notes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
@@ -63,10 +63,6 @@ class View(Generic[Kind]):
     def findings(self) -> Iterable[str]:
         """Sentences, for a fit that has draws."""
         return ()
-
-    def outcome(self, layers: Sequence[int]) -> tuple[str, float] | None:
-        """What eta acts on in these layers, and by how much, if not on the odds of a tie."""
-        return None
 
     def model(self) -> Iterable[Piece]:
         """Sentences for a paper's methods."""

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from ..model.dyads import BLOCK_SIZE
 from ..model.families import Family, Given
+from ..model.terms.weight_effects import SCALE_SD, SHIFT_SD
 from ..model.terms.weights import Weights
 from ..results.result import INTERVAL
 from ..results.view import Picture, View
@@ -53,7 +54,8 @@ class WeightsView(View[Weights]):
         step, parts = BLOCK_SIZE // (4 * len(rows)), []
         for block in (slice(start, start + step) for start in range(0, max(len(pairs), 1), step)):
             eta = result.posterior.log_odds(named, layer, *pairs[block].T)
-            parts.append(np.array(summary(family, self.term.given(named, layer, eta), block)))
+            given = self.term.given(named, layer, pairs[block], eta)
+            parts.append(np.array(summary(family, given, block)))
         return np.hstack(parts)
 
     def predict(self, layer: int, pairs: Ints) -> pd.DataFrame:
@@ -137,19 +139,14 @@ class WeightsView(View[Weights]):
                 f"{heavy}."
             )
 
-    def outcome(self, layers: Sequence[int]) -> tuple[str, float] | None:
-        if not set(layers) <= self.term.tie_log_odds.keys():
-            return None
-        k = layers[0]
-        what = "the odds of a higher level" if k in self.term.rated else "the weight"
-        where = f" in layer {quoted(self.result.network.layer_names[k])}" * (len(layers) > 1)
-        return what + where, float(self.result.estimates["weight_slope"][k])
-
     def model(self) -> Iterator[Piece]:
         term, names = self.term, self.result.network.layer_names
         for family, words in FAMILIES.items():
             if own := [[Name(names[k])] for k, x in term.families.items() if x.name == family]:
                 yield from ("Given a tie, its weight in ", *listed(own), f" is {words}", ETA, ". ")
+        if term.effects:
+            yield "Each covariate has a further effect on the weights in each layer"
+            yield ", and so has each node. " if term.effects.sides else ". "
         if own := [[Name(names[k])] for k in term.tie_log_odds]:
             yield from ("Nearly every pair has a weight in ", *listed(own))
             yield ", so only the weights were modelled there, with a fixed slope. "
@@ -161,3 +158,7 @@ class WeightsView(View[Weights]):
             yield [normal(3, half=True), " for their spreads"]
         if self.term.rated:
             yield [normal(5), " for their cuts"]
+        if self.term.effects:
+            yield [normal(SHIFT_SD), " for the covariates' further effects on them"]
+        if self.term.effects and self.term.effects.sides:
+            yield [normal(SCALE_SD, half=True), " for the sds of the nodes' normal effects on them"]

@@ -2,108 +2,191 @@
 
 from collections.abc import Iterator
 
-from scipy.special import expit, logit
-
+from ..graphs.network import Network
+from ..model.contrasts import Contrast
 from ..model.covariates import Covariate
-from ..results.covariate_effects import covariate_effects
-from ..results.evidence import Estimate, estimate
+from ..model.specification import Specification
+from ..results.effect_findings import Stated, is_shared, relations_differ, stated_effects
+from ..results.marginal_effects import KINDS, MarginalEffects
 from ..results.result import Result
+from ..support.checks import in_words
 from ..support.text import one_line
-from .numbers import VAST, factor, percent, quoted, rounded, with_interval
+from .numbers import MOST_LISTED, percent, quoted, rounded, some, with_interval
+
+WHICH_EFFECT = (
+    "A direct effect holds every node's position and activity fixed. Report it to say what a "
+    "covariate does by itself. An overall effect also counts what goes with the covariate through "
+    "those, as an ordinary regression does. Report it to say how much pairs that differ in the "
+    "covariate differ in their ties. Neither shows a cause."
+)
 
 
 def covariate_findings(result: Result) -> Iterator[str]:
-    """A paragraph for each coefficient."""
-    for place in range(len(result.labels["covariate"])):
-        yield " ".join(_sentences(result, place))
+    """A paragraph for each covariate, and then one on how to read them."""
+    if not (covariates := result.posterior.covariates):
+        return
+    ties, weights = (MarginalEffects.of(result, outcome) for outcome in ("tie", "weight"))
+    doubts = opposite_effects(result.network, Specification(result.network.observed, covariates))
+    for f, x in enumerate(covariates):
+        subject, sentences = _change(x, ties.usual_contrasts[f]), [doubts.get(f, "")]
+        if ties.layers:
+            sentences += [*_of_ties(ties, f, subject)]
+        if weights.layers:
+            sentences += [*_of_weights(weights, f, "it" if ties.layers else subject)]
+        yield " ".join(text[0].upper() + text[1:] for text in sentences if text)
+    yield WHICH_EFFECT
 
 
-def _sentences(result: Result, place: int) -> Iterator[str]:
-    effects, observed = covariate_effects(result), result.posterior.observed
-    x, layers, step = effects.covariates[place], effects.layers[place], effects.steps[place]
-    outcome, slope = _outcome(result, layers)
-    direct, overall = (
-        estimate(result, step * slope * draws[:, place])
-        for draws in (effects.direct, effects.overall)
-    )
-    change, densities = _change(x, step), effects.densities[place]
-    where = f" in layer {quoted(result.network.layer_names[layers[0]])}" * x.by_layer
-    net = "For pairs equally far apart on the map, " * effects.mapped[place]
-    if direct.sign:
-        yield _capital(f"{net}{change} multiplies {outcome}{where} by {with_interval(direct)}.")
-    elif not result.sampled:
-        yield f"At the mode, {change} multiplies {outcome}{where} by {factor(direct.value)}."
-    else:
-        yield _capital(
-            f"{net}there is no clear sign that {change} changes {outcome}{where}: the factor is "
-            f"{with_interval(direct)}."
+def opposite_effects(network: Network, specification: Specification) -> dict[int, str]:
+    """A sentence for each covariate whose shared coefficient hides opposite effects."""
+    timeline = network.observed.timeline
+    names = timeline.relations if timeline else network.layer_names
+    return {
+        f: f"In the raw data, covariate {quoted(specification.covariates[f].name)} goes with more "
+        f"ties in {quoted(names[more])} and with fewer in {quoted(names[fewer])}. One coefficient "
+        "for all layers hides those opposite effects, and may distort the map. The recommended "
+        "model gives each its own, as by_layer=True does."
+        for f, more, fewer in specification.opposed()
+    }
+
+
+def _of_ties(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]:
+    direct, is_sampled = stated_effects(effects, "direct", f), effects.result.sampled
+    if nothing := _nothing_found(effects, f, f"{subject} changes the probability of a tie"):
+        yield nothing
+        return
+    clear = [x for x in direct if x.log_ratio.sign or not is_sampled]
+    if clear:
+        shifts = [
+            f"from {_shift(x)}{_where(effects, x)}, a ratio of {with_interval(x.log_ratio)}"
+            for x in _extremes(clear)
+        ]
+        yield f"{subject} directly takes the average probability of a tie {_joined(shifts)}."
+        if rest := [quoted(x.relation) for x in clear if x not in _extremes(clear)]:
+            yield f"The ratios in {some(rest)} lie between those."
+    if unclear := [x for x in direct if x not in clear]:
+        what = "it does so" if clear else f"{subject} directly changes the probability of a tie"
+        yield _no_sign(effects, what, unclear)
+    yield _comparison(effects, f, direct)
+    if overall := stated_effects(effects, "overall", f):
+        if len(overall) == 1 and (overall[0].log_ratio.sign or not is_sampled):
+            yield (
+                f"Overall, it goes from {_shift(overall[0])}{_where(effects, overall[0])}, a ratio "
+                f"of {with_interval(overall[0].log_ratio)}."
+            )
+        else:
+            yield f"Overall, the ratio is {_ratios(effects, overall)}."
+
+
+def _of_weights(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]:
+    direct, result = stated_effects(effects, "direct", f), effects.result
+    if nothing := _nothing_found(effects, f, f"{subject} changes a tie's expected weight"):
+        yield nothing
+        return
+    clear = [x for x in direct if x.log_ratio.sign or not result.sampled]
+    if clear:
+        yield f"{subject} directly multiplies a tie's expected weight by {_ratios(effects, clear)}."
+    contrast, groups = effects.usual_contrasts[f], effects.groups("relation")
+    elastic = [
+        rounded(x.log_ratio.value / contrast.step) + _where(effects, x) * (len(clear) > 1)
+        for x in _extremes(clear)
+        if all(
+            k in result.posterior.measured[k].log_linear
+            for k in (effects.layers if x.relation is None else groups[x.relation])
         )
-    tied = [k for k in layers if k not in result.posterior.weights_alone]
-    usual = observed.n_edges[tied].sum() / max(observed.n_observed[tied].sum(), 1)
-    usual = densities[0] if densities is not None and densities[0] and tied == layers else usual
-    if (direct.sign or not result.sampled) and 0 < usual < 1:
-        moved = with_interval(direct, lambda log: percent(expit(logit(usual) + log)))
-        shift = f"from {percent(usual)} to {moved}"
-        yield f"That would take a typical pair's probability of a tie {shift}."
-    if densities is not None and tied == layers:
-        with_it, without = _groups(x)
+    ]
+    if elastic and not contrast.is_indicator:
         yield (
-            f"In the raw data, the density of ties is {percent(densities[1])} {with_it} and "
-            f"{percent(densities[0])} {without}."
+            f"For each unit, the log weight changes by {in_words(elastic)}; if the covariate is a "
+            "logarithm, that is an elasticity."
         )
-    if effects.mapped[place]:
-        yield _part_of_map(x, direct, overall, effects.absorbed[place])
+    if unclear := [x for x in direct if x not in clear]:
+        what = "it does so" if clear else f"{subject} directly changes a tie's expected weight"
+        yield _no_sign(effects, what, unclear)
+    if overall := stated_effects(effects, "overall", f):
+        yield f"Overall, the weights' ratio is {_ratios(effects, overall)}."
 
 
-def _groups(x: Covariate) -> tuple[str, str]:
-    """The dyads at which it is 1, and the rest."""
-    if x.kind == "same":
-        return "for pairs that share it", "for the rest"
-    if x.kind == "difference":
-        return "for pairs that differ", "for the rest"
-    return f"for such {x.kind}s" if x.levels else "where it is 1", "elsewhere"
+def _nothing_found(effects: MarginalEffects, f: int, claim: str) -> str:
+    """One sentence serves where neither kind of effect is clear."""
+    direct, overall = (stated_effects(effects, kind, f) for kind in KINDS)
+    if len(direct) != 1 or len(overall) != 1 or not effects.result.sampled:
+        return ""
+    if direct[0].log_ratio.sign or overall[0].log_ratio.sign:
+        return ""
+    return (
+        f"There is no clear sign that {claim}{_where(effects, direct[0])}: the direct ratio is "
+        f"{with_interval(direct[0].log_ratio)}, and the overall one "
+        f"{with_interval(overall[0].log_ratio)}."
+    )
 
 
-def _part_of_map(x: Covariate, direct: Estimate, overall: Estimate, absorbed: bool) -> str:
-    nearer = overall.value > direct.value
-    whom = "the nodes with higher values" if x.ends else "the pairs with higher values"
-    places = ("far out", "near its middle") if x.ends else ("far apart", "close together")
-    if x.compares_nodes:
-        whom, nearer = "similar nodes", nearer == (x.kind == "same")
-    why, size = f"puts {whom} {places[nearer]}", f"the overall factor is {with_interval(overall)}"
-    if abs(overall.value) > VAST:
-        change = "rise" if overall.value > 0 else "fall"
-        size = f"the overall effect is a {change} too large for a number to mean much"
-    story = f"The map itself {why}."
-    if absorbed:
-        story = f"The direct effect is not the whole story, because the map itself {why}, and so "
-        story += "takes over some of this covariate's work."
-    caution = "that describes these nodes, and is no test about others"
-    return f"{story} Counting the map's part, {size}; {caution}."
+def _comparison(effects: MarginalEffects, f: int, stated: list[Stated]) -> str:
+    if len(effects.groups("relation")) < 2 or is_shared(effects, f):
+        return ""
+    if relations_differ(effects, "direct", f):
+        return "So the relations clearly differ."
+    is_one = len(stated) == 1 and stated[0].log_ratio.sign
+    return "The relations do not clearly differ in this." if is_one else ""
 
 
-def _outcome(result: Result, layers: list[int]) -> tuple[str, float]:
-    """What the coefficient acts on, and by how much for each unit of eta."""
-    outcomes = filter(None, (view.outcome(layers) for view in result.views))
-    return next(outcomes, ("the odds of a tie", 1))
+def _no_sign(effects: MarginalEffects, what: str, stated: list[Stated]) -> str:
+    if len(stated) > 1:
+        return (
+            f"There is no clear sign that {what} in {some([quoted(x.relation) for x in stated])}."
+        )
+    where, ratio = _where(effects, stated[0]), with_interval(stated[0].log_ratio)
+    return f"There is no clear sign that {what}{where}: the ratio is {ratio}."
 
 
-def _change(x: Covariate, step: float) -> str:
-    """A rise of one step, as the subject of a sentence."""
-    name, amount = quoted(x.attribute or x.name), rounded(step, 1)
+def _extremes(stated: list[Stated]) -> list[Stated]:
+    """All of a few; otherwise the lowest and the highest."""
+    ordered = sorted(stated, key=lambda x: x.log_ratio.value)
+    return stated if len(stated) <= MOST_LISTED else [ordered[0], ordered[-1]]
+
+
+def _ratios(effects: MarginalEffects, stated: list[Stated]) -> str:
+    ratios = [with_interval(x.log_ratio) + _where(effects, x) for x in _extremes(stated)]
+    return f"between {in_words(ratios)}" if len(stated) > MOST_LISTED else in_words(ratios)
+
+
+def _joined(clauses: list[str]) -> str:
+    """Clauses that have commas of their own."""
+    return "; ".join([*clauses[:-1], "and " * (len(clauses) > 1) + clauses[-1]])
+
+
+def _where(effects: MarginalEffects, stated: Stated) -> str:
+    """The relation is named, unless the data have only one."""
+    observed = effects.result.network.observed
+    n_relations = len(observed.timeline.relations) if observed.timeline else observed.n_layers
+    is_named = stated.relation is not None and n_relations > 1
+    return f" in {'layer ' * isinstance(stated.relation, int)}{quoted(stated.relation)}" * is_named
+
+
+def _shift(stated: Stated) -> str:
+    before, after = percent(stated.before), percent(stated.after)
+    if before == after:
+        before, after = (f"{rounded(100 * x, 3)}%" for x in (stated.before, stated.after))
+    return f"{before} to {after}"
+
+
+def _change(x: Covariate, contrast: Contrast) -> str:
+    """The change in the covariate, as the subject of a sentence."""
+    name, amount = quoted(x.attribute or x.name), rounded(contrast.step, 1)
     if x.kind == "same":
         return f"sharing the same {name}"
     if x.kind == "difference":
-        return f"a gap of {amount} more in {name}"
-    if x.kind == "matrix":
-        return f"each rise of {amount} in {name}"
-    whose = "one node" if x.kind == "sociality" else f"the {x.kind}"
-    if x.levels:
         return (
-            f"{whose} having {name} {one_line(x.levels[1])}, rather than {one_line(x.levels[0])},"
+            f"differing in {name}" if contrast.is_indicator else f"a gap of {amount} more in {name}"
         )
-    return f"each rise of {amount} in {whose}'s {name}"
-
-
-def _capital(sentence: str) -> str:
-    return sentence[0].upper() + sentence[1:]
+    if x.kind == "matrix":
+        return (
+            f"having {name} 1, rather than 0,"
+            if contrast.is_indicator
+            else f"a rise of {amount} in {name}"
+        )
+    whose = "one node" if x.kind == "sociality" else f"the {x.kind}"
+    if contrast.is_indicator:
+        first, level = map(one_line, x.levels or (0, 1))
+        return f"{whose} having {name} {level}, rather than {first},"
+    return f"a rise of {amount} in {whose}'s {name}"

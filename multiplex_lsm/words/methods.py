@@ -90,8 +90,14 @@ def _computation(result: Result) -> Iterator[Piece]:
     elif not isinstance(outcome, Sample):
         yield "The optimisation met its rule for convergence. "
     if result.posterior.covariates:
-        yield "A covariate's overall effect adds to its coefficient its slope in a regression of "
-        yield "the distance term on the covariates, after Taylor, Keller and Fosdick (2023). "
+        yield (
+            "A covariate's direct effect is its average marginal effect over the observed dyads, "
+            "with positions and node effects held fixed. Its overall effect comes from regressing "
+            "each draw's expected ties or weights on the covariates, with an intercept for each "
+            "layer. "
+        )
+        if result.sampled:
+            yield "There the nodes are weighted as in a pigeonhole bootstrap (Owen, 2007). "
 
 
 def _correction(result: Result, found: Approximation) -> Iterator[Piece]:

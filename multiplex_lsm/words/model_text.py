@@ -69,14 +69,34 @@ def equation(result: Result) -> Math:
     plain = f"eta_kij = alpha_k{plain} - beta_k |z_{i} - z_{j}|^2"
     latex = rf"\eta_{{kij}} = \alpha_k{latex} - \beta_k \| {ends_in_latex} \|^2"
     if posterior.covariates:
-        plain, latex = plain + " - sum_f lambda_f x_fkij", latex + r" - \sum_f \lambda_f x_{fkij}"
+        count = posterior.layout.blocks["coefficients"].size
+        index = "fk" if count > len(posterior.covariates) else "f"
+        plain += f" - sum_f lambda_{index} x_fkij"
+        latex += r" - \sum_f \lambda_" + ("{fk}" if index == "fk" else "f") + " x_{fkij}"
     return Math(plain, latex, displayed=True)
 
 
 def _covariate(x: Covariate) -> list[Piece]:
     level: list[Piece] = [" being ", Name(x.levels[1])] if x.levels else []
-    own = " (with a coefficient in each layer)" * x.by_layer
-    return [KINDS[x.kind], Name(x.attribute or x.name), *level, own]
+    return [KINDS[x.kind], Name(x.attribute or x.name), *level]
+
+
+def _own_coefficients(result: Result) -> Iterator[Piece]:
+    covariates, term = result.posterior.covariates, result.posterior.covariate_term
+    kinds = {
+        "relation": "a partly pooled coefficient in each relation",
+        "layer": "an unpooled coefficient in each layer",
+    }
+    for sharing, words in kinds.items():
+        own = [
+            x
+            for x, places in zip(covariates, term.places.T, strict=True)
+            if x.sharing == sharing and places.min() < places.max()
+        ]
+        if len(own) == len(covariates):
+            yield f"Each has {words}. "
+        elif own:
+            yield from (f"There is {words} for ", *listed([_covariate(x) for x in own]), ". ")
 
 
 def model(result: Result) -> Iterator[Piece]:
@@ -106,6 +126,7 @@ def model(result: Result) -> Iterator[Piece]:
             if any(x.n_gaps for x in posterior.covariates)
             else ". "
         )
+        yield from _own_coefficients(result)
     for view in result.views:
         yield from view.model()
 
@@ -156,6 +177,10 @@ def _prior_of_positions(result: Result) -> Iterator[Piece]:
         variance = Math(fixed := f"v = {settings.position_variance:g}", fixed)
     own = [piece for view in result.views for piece in view.prior_of_positions(variance)]
     yield from own or ("Positions are ", Math("N(0, v I)", "N(0, vI)"), " with ", variance, ". ")
+    if followed := [[Name(x.attribute or x.name)] for x in result.posterior.covariates if x.trait]:
+        yield from ("To each position is added a linear regression on ", *listed(followed))
+        yield from (", whose slopes are ", Math("N(0, v s^2)", "N(0, v s^2)"), " with ")
+        yield from (_half_normal("s", 1), " for each. ")
 
 
 def _priors_of_terms(result: Result) -> Iterator[Piece]:

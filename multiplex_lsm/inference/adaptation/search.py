@@ -176,7 +176,11 @@ def annealed_run(
 ) -> Segment:
     at, rng = packed.layout, copy.deepcopy(chain.rng)
     lifted = packed.in_dimension(at.dim + 1)
-    values = np.concatenate([np.zeros(at.n_points), released(packed.posterior, chain.values)])
+    start, values = released(packed.posterior, chain.values), np.zeros(lifted.layout.size)
+    blocks, lifted_blocks = at.split(start), lifted.layout.split(values)
+    flat = [name for name, block in blocks.items() if block.shape == lifted_blocks[name].shape]
+    for name in flat:
+        lifted_blocks[name][...] = blocks[name]
     positions, old = lifted.layout.positions_of(values), at.positions_of(chain.values)
     positions[:] = 0.7 * old.std() * rng.standard_normal(positions.shape)
     positions[:, :-1] += 0.7 * old
@@ -193,8 +197,10 @@ def annealed_run(
     with helped(state, control.cores):
         anneal(state, masses, step, temperature, n_steps)
     beta[:] = chain.values[at["beta"]]
-    values = np.concatenate([positions[:, :-1].ravel(), values[rest + at.n_points :]])
-    return advance(Chain(values, rng, chain.tuning), length, 1, True, packed, control)
+    blocks["positions"][:] = positions[:, :-1]
+    for name in flat:
+        blocks[name][...] = lifted_blocks[name]
+    return advance(Chain(start, rng, chain.tuning), length, 1, True, packed, control)
 
 
 def plausible(segments: Sequence[Segment]) -> list[Segment]:

@@ -55,7 +55,7 @@ def weight_log_density(posterior: Posterior, named: Arrays, layer: int, pairs: I
     known, densities = ~np.isnan(weights), np.zeros((len(named["beta"]), len(pairs)))
     if term and known.any():
         eta = posterior.log_odds(named, layer, *pairs[known].T)
-        densities[:, known] = term.log_density(named, layer, eta, weights[known])
+        densities[:, known] = term.log_density(named, layer, pairs[known], eta, weights[known])
     return densities
 
 

@@ -62,11 +62,21 @@ class Gauge(NamedTuple):
 
 class Futures:
     """``rounds[round][step]`` has the quantities of every draw, with the relations in the layers'
-    place. A relation has the covariates and the possible dyads of its wave in ``model_waves``."""
+    place. A relation has the covariates and the possible dyads of its wave in ``model_waves``.
+
+    The futures follow the covariates of the ``scenario``. Their density is set under those that
+    were fitted, so that other values change it.
+    """
 
     def __init__(
-        self, posterior: Posterior, draws: Floats, n_steps: int, rng: np.random.Generator
+        self,
+        posterior: Posterior,
+        draws: Floats,
+        n_steps: int,
+        rng: np.random.Generator,
+        scenario: Posterior | None = None,
     ) -> None:
+        self.scenario = scenario or posterior
         timeline = posterior.observed.timeline
         assert timeline is not None
         self.posterior, self.timeline, at = posterior, timeline, posterior.layout
@@ -123,7 +133,8 @@ class Futures:
                 term.advance(Step(self.blocks, named, hidden, last, gaps, rng))
             coupling, gaps = posterior.coupling(named), np.ones(len(gaps))
             for r, (gauge, past) in enumerate(zip(gauges, pasts, strict=True)):
-                etas = self._log_odds(named, r, gauge.pairs, past)  # with the last step's offsets
+                # These have the last step's offsets.
+                etas = self._log_odds(posterior, named, r, gauge.pairs, past)
                 states = _certain(bonds[r], gauge.states) if step and past else gauge.states
                 levels = gauge.level + shifts[r][step]
                 changes = gauge.offsets(coupling, r, etas, states, levels)
@@ -135,13 +146,21 @@ class Futures:
 
     def _borrowed(self, rng: np.random.Generator) -> Arrays:
         """The quantities that futures start from. In each, a relation has all the parameters of
-        one past wave, since a change in one of them has often made up for another's."""
-        count, quantities = len(self.named["beta"]), self.posterior.layout.quantities
+        one past wave, since a change in one of them has often made up for another's. They
+        then take one past change together, or no future could differ from every past wave."""
+        count, at = len(self.named["beta"]), self.posterior.layout
+        draws = np.arange(count)[:, None]
+        ends = np.stack([history.changes(count, rng) for history in self.histories], axis=2)
         sources = np.column_stack([history.sources(count, rng) for history in self.histories])
         named: dict[str, Any] = self.named | {SOURCE: sources, OFFSET: np.zeros(sources.shape)}
         for name in self.by_layer:
-            layers = self.model_waves if "node" in quantities[name].axes else sources
-            named[name] = self.named[name][np.arange(count)[:, None], layers]
+            values = self.named[name]
+            layers = self.model_waves if "node" in at.quantities[name].axes else sources
+            named[name] = values[draws, layers]
+            if name in at.blocks and values.ndim == 2:
+                named[name] += values[draws, ends[1]] - values[draws, ends[0]]
+                if np.isfinite(lowest := np.min(at.blocks[name].lower)):
+                    named[name] = lowest + abs(named[name] - lowest)
         return named
 
     def _of_relation(self, named: Arrays, relation: int) -> Arrays:
@@ -152,10 +171,12 @@ class Futures:
         }
         return named | views
 
-    def _log_odds(self, named: Arrays, relation: int, pairs: Ints, past: Past | None) -> Floats:
+    def _log_odds(
+        self, posterior: Posterior, named: Arrays, relation: int, pairs: Ints, past: Past | None
+    ) -> Floats:
         """(draw, direction, pair), before any coupling."""
         own, layer = self._of_relation(named, relation), self.model_waves[relation]
-        etas = self.posterior.log_odds_given(own, layer, pairs, past)
+        etas = posterior.log_odds_given(own, layer, pairs, past)
         return np.asarray(etas + named[OFFSET][:, relation, None, None])
 
     def _past(self, relation: int, pairs: Ints) -> Past | None:
@@ -179,7 +200,7 @@ class Futures:
         for named in steps:
             coupling, drawn = self.posterior.coupling(named), {}
             for relation in sorted(range(len(pasts)), key=self.positive_of.__contains__):
-                etas = self._log_odds(named, relation, pairs, pasts[relation])
+                etas = self._log_odds(self.scenario, named, relation, pairs, pasts[relation])
                 ties = drawn[relation] = coupling.draw_each(relation, etas, bonds, rng).astype(
                     float
                 )
@@ -214,7 +235,7 @@ class Futures:
         coupling = self.posterior.coupling(named)
 
         def by_state(relation: int) -> Iterator[Floats]:
-            etas = self._log_odds(named, relation, pairs, pasts[relation])
+            etas = self._log_odds(self.scenario, named, relation, pairs, pasts[relation])
             return coupling.by_state(relation, etas, states.shape[1])
 
         for relation in range(len(pasts)):
@@ -227,7 +248,7 @@ class Futures:
 
     def network(self, rng: np.random.Generator) -> tuple[list[Ints], list[Floats | None]]:
         """One future's edges and any weights, in each relation at the last step."""
-        posterior, draw = self.posterior, int(rng.integers(len(self.named["beta"])))
+        posterior, draw = self.scenario, int(rng.integers(len(self.named["beta"])))
         first, *steps = (
             {name: values[[draw]] for name, values in named.items()}
             for named in (self.named, *self.rounds[rng.integers(N_ROUNDS)])
@@ -245,7 +266,10 @@ class Futures:
             )
         found: list[list[tuple[Ints, Floats]]] = [[] for _ in self.histories]
         for pairs in dyads_within(posterior.observed, reaches, ordered=False):
-            bonds, pasts = _drawn(bond_states(posterior, first, pairs), rng), self._pasts(pairs)
+            bonds, pasts = (
+                _drawn(bond_states(self.posterior, first, pairs), rng),
+                self._pasts(pairs),
+            )
             list(self._run(steps[:-1], pairs, bonds, pasts, rng))
             ways = np.array([pairs, pairs[:, ::-1]])[: 1 + posterior.observed.directed]
             for relation, ties, etas in self._run(steps[-1:], pairs, bonds, pasts, rng):
@@ -255,11 +279,11 @@ class Futures:
         weights: list[Floats | None] = [None] * len(edges)
         for relation, layer in enumerate(steps[-1][SOURCE][0].tolist()):
             if term := posterior.measured.get(layer):
-                named = self._of_relation(steps[-1], relation)
+                named, pairs = self._of_relation(steps[-1], relation), edges[relation]
                 eta = np.concatenate([np.zeros(0), *(x for _, x in found[relation])])[None]
                 if layer in posterior.constant_ties:
-                    eta = posterior.log_odds(named, layer, *edges[relation].T)
-                weights[relation] = term.draw(named, layer, eta, rng)[0]
+                    eta = posterior.log_odds(named, layer, *pairs.T)
+                weights[relation] = term.draw(named, layer, pairs, eta, rng)[0]
         return edges, weights
 
 

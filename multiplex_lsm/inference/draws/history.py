@@ -39,14 +39,15 @@ class History:
         shortfall = 1 - (self._densities / usual).clip(max=1)
         self.completeness: Floats = np.minimum(covered, 1 - self.trend.outlier_chances * shortfall)
 
-        weights = (1 - self.trend.outlier_chances) * covered**2 + 1e-9
-        weights *= FADING ** np.arange(len(waves))[::-1]
+        trust = (1 - self.trend.outlier_chances) * covered**2 + 1e-9
         if posterior.recalls and len(seen) > 2:  # The first wave has no past to explain its ties.
-            weights[waves == seen[0]] *= 1e-3
+            trust[waves == seen[0]] *= 1e-3
+        weights = trust * FADING ** np.arange(len(waves))[::-1]
         self.model_wave = int(waves[weights.argmax()])
         kinds = np.array([(k in posterior.measured, k in posterior.constant_ties) for k in waves])
-        weights *= (kinds == kinds[weights.argmax()]).all(axis=1)
-        self.chances = weights / weights.sum()
+        is_alike = (kinds == kinds[weights.argmax()]).all(axis=1)
+        self.chances = weights * is_alike / (weights @ is_alike)
+        self._trust = trust * is_alike / (trust @ is_alike)
 
     def shifts(self, moments: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Paths of the density's log-odds, less the model wave's, as (moment, path)."""
@@ -57,3 +58,14 @@ class History:
         """So many of the waves, each in proportion to its chance, in a random order."""
         places = self.chances.cumsum().searchsorted((np.arange(count) + rng.random()) / count)
         return rng.permutation(self.waves[places.clip(max=len(self.waves) - 1)])
+
+    def changes(self, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        """So many pairs of neighbouring waves, in either order, whose difference is a usual change.
+        Where one of them is trusted little, the pair is mostly one wave twice, which is none."""
+        if len(self.waves) < 2:
+            return self.waves.repeat(count), self.waves.repeat(count)
+        chances = self._trust[1:] * self._trust[:-1] + 1e-300
+        places = rng.choice(len(chances), count, p=chances / chances.sum())
+        trust = np.minimum(self._trust[places], self._trust[places + 1]) / self._trust.max()
+        moves, backwards = rng.random(count) < trust, np.arange(count) % 2
+        return self.waves[places + moves * backwards], self.waves[places + moves * (1 - backwards)]

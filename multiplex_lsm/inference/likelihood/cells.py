@@ -68,7 +68,7 @@ class Cells:
 
     def _list_weights(self, posterior: Posterior) -> None:
         n, n_layers = posterior.observed.n_nodes, posterior.observed.n_layers
-        room, parts = self.batch_size * self.width, [np.zeros((3, 0))]
+        room, parts = self.batch_size * self.width, [np.zeros((4, 0))]
         ranks = np.zeros(self.order.max() + 1, dtype=np.int64)
         ranks[self.order] = np.arange(len(self.order))
         for layer, term in posterior.measured.items():
@@ -80,10 +80,11 @@ class Cells:
             cells, lanes = np.divmod(places + np.where(back, *edges.T[::-1]), self.width)
             batches, places = np.divmod(ranks[cells] * self.width + lanes, room)
             places += room * back * posterior.observed.directed
-            parts.append(np.array([batches * n_layers + layer, places, weights]))
+            parts.append(np.array([batches * n_layers + layer, places, weights, range(len(edges))]))
         rows = np.hstack(parts)
-        groups, places, weights = rows[:, np.lexsort(rows[1::-1])]
+        groups, places, weights, tie_numbers = rows[:, np.lexsort(rows[1::-1])]
         n_groups = len(self.ties) * n_layers
         self.starts = _aligned(groups.searchsorted(np.arange(n_groups + 1)), np.int64)
         self.places = _aligned(np.pad(places, (0, LANES)), np.int32)
+        self.tie_numbers = _aligned(tie_numbers, np.int32)
         self.weights = _aligned(np.pad(weights, (0, LANES)), np.float32)

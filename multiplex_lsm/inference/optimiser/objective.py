@@ -46,9 +46,11 @@ class Objective:
         curvatures = guess_curvatures(self.posterior, values, for_mode=True)
         for block in at.blocks.values():
             if isinstance(prior := block.prior, Hierarchy) and block.size:
-                means = values[at[prior.mean]]
-                gaps = prior.groups(values[at[block.name]]) - means[:, None]
-                size, spread = gaps.shape[1], 1 + (gaps**2).sum(axis=1)
+                groups = zip(
+                    prior.groups(values[at[block.name]]), values[at[prior.mean]], strict=True
+                )
+                spread = np.array([1 + ((group - mean) ** 2).sum() for group, mean in groups])
+                size = np.array(prior.sizes)
                 curvatures[at[prior.mean]] = (size + 1 / prior.tau) * (prior.nu + size) / spread
         return curvatures
 

@@ -10,10 +10,10 @@ from ...inference.solver import Outcome
 from ...inference.variational.approximation import MOST_DRAWS, Approximation
 from ...model.blocks import Arrays
 from ...model.codes import ModelCode
-from ...model.covariates import Covariate
+from ...model.covariates import Covariate, Trait
 from ...model.layout import Layout
 from ...model.observed import Observed
-from ...model.posterior import Posterior
+from ...model.posterior import Posterior, WeightEffectsSetting
 from ...model.priors import Priors
 from ...results.result import Provenance, Result
 from ...support.checks import finite_number, listing, one_of, whole_number
@@ -35,10 +35,14 @@ def save(result: Result, path: FilePath) -> None:
             "dim": posterior.dim,
             "reference_layer": posterior.reference_layer,
             "priors": asdict(posterior.priors),
-            "covariates": [fields_of(x) for x in posterior.covariates],
+            "covariates": [
+                fields_of(x) | {"trait": x.trait and x.trait._asdict()}
+                for x in posterior.covariates
+            ],
             "options": dict(posterior.options),
             "weights_alone": list(posterior.weights_alone.items()),
             "positive_of": list(posterior.observed.positive_of.items()),
+            "weight_effects": posterior.weight_effects._asdict(),
         },
         "provenance": asdict(result.provenance),
         "sample": None,
@@ -160,7 +164,7 @@ def _build_covariate(item: dict[str, Any], n_layers: int, n: int) -> Covariate:
         for name in ("mean", "sd", "fill")
     )
     found = Covariate(
-        str(item["name"]), item["kind"], item["values"], bool(item["by_layer"]), mean, sd, fill
+        str(item["name"]), item["kind"], item["values"], item["sharing"], mean, sd, fill
     )
     shape = (n_layers if found.varies_by_layer else 1, n, n) if found.kind == "matrix" else (n,)
     gaps = np.isnan(found.values) & found.compares_nodes
@@ -170,9 +174,18 @@ def _build_covariate(item: dict[str, Any], n_layers: int, n: int) -> Covariate:
     levels = tuple(map(str, item["levels"]))
     one_of("the number of a covariate's levels", len(levels), (0, 2))
     values = np.where(gaps, np.nan, values)
+    found = replace(found, trait=item["trait"] and _build_trait(item["trait"], n))
     return replace(
         found, values=values, attribute=item["attribute"], levels=levels, n_gaps=item["n_gaps"]
     )
+
+
+def _build_trait(item: dict[str, Any], n: int) -> Trait:
+    gaps = np.isnan(item["values"]) & item["is_grouping"]
+    values = checked(np.where(gaps, 0, item["values"]), (n, 1 if item["is_grouping"] else None))
+    if gaps.all() or abs(values).max() > MAX_MAGNITUDE:
+        raise ValueError("a trait has no values, or one that is out of its bounds")
+    return Trait(np.where(gaps, np.nan, values), item["is_grouping"])
 
 
 def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
@@ -187,6 +200,7 @@ def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
     positive = set(range(n_layers)) - set(observed.negative)
     if positive_of.keys() - set(observed.negative) or set(positive_of.values()) - positive:
         raise ValueError("a negative layer is paired with one that is not positive")
+    weighted = tuple(map(range(n_layers).index, content["weight_effects"]["layers"]))
     posterior = Posterior(
         observed.with_exclusive_signs(positive_of),
         ModelCode.parse(content["code"], observed.directed),
@@ -196,7 +210,10 @@ def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
         range(n_layers).index(content["reference_layer"]),
         dict(content["options"]),
         {range(n_layers).index(k): {1: 1, -1: -1}[sign] for k, sign in content["weights_alone"]},
+        WeightEffectsSetting(weighted, content["weight_effects"]["of_nodes"]),
     )
+    if weighted and not (posterior.covariates and posterior.measured.keys() >= set(weighted)):
+        raise ValueError("it has effects on weights, and lacks the covariates or the weights")
     if posterior.weights_alone.keys() - posterior.measured.keys():
         raise ValueError("a layer that is fitted by its weights alone has no family")
     return posterior

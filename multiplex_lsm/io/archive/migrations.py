@@ -38,9 +38,10 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         for bridge in content["sample"]["tuning"]["bridges"]:
             bridge["share"] = 0.5
     if content["version"] <= 7:
-        content["model"][
-            "positive_of"
-        ] = []  # so the two signs stay independent, as they were fitted
+        model = content["model"]  # which stays the one that was fitted
+        model |= {"positive_of": [], "weight_effects": {"layers": [], "of_nodes": False}}
+        for covariate in model["covariates"]:
+            covariate |= {"sharing": "layer" if covariate.pop("by_layer") else "all", "trait": None}
         if timeline := content["network"]["timeline"]:
             timeline["covered"] = np.ones(len(content["network"]["layers"]))
     return content

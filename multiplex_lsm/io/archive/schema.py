@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.covariates import ENDS
+from ...model.covariates import ENDS, SHARINGS
 from ...model.terms import TERMS
 
 ARRAY, NUMBER, NULL = np.ndarray, (int, float), type(None)
@@ -31,14 +31,16 @@ _TIMELINE = {
     "covered": ARRAY,
 }
 _COVARIATE = {
-    **{"name": str, "kind": set(ENDS), "values": ARRAY, "by_layer": bool, "n_gaps": int},
+    **{"name": str, "kind": set(ENDS), "values": ARRAY, "sharing": set(SHARINGS), "n_gaps": int},
     **{"mean": NUMBER, "sd": NUMBER, "fill": NUMBER, "attribute": str, "levels": [str]},
+    "trait": ({"values": ARRAY, "is_grouping": bool}, NULL),
 }
 OPTIONS = {kind.option: kind.saved_as for kind in TERMS if kind.option}
 _MODEL = {
     **{"code": str, "dim": int, "reference_layer": int, "priors": {str: (*NUMBER, bool, NULL)}},
     **{"covariates": [_COVARIATE], "options": dict, "weights_alone": [[int]]},
     "positive_of": [[int]],
+    "weight_effects": {"layers": [int], "of_nodes": bool},
 }
 _BRIDGE = {"frame": ARRAY, "shift": BLOCKS, "normal": ARRAY}
 _BRIDGE |= dict.fromkeys(("offset", "duration", "share"), NUMBER)

@@ -13,6 +13,7 @@ from .persistence import Persistence
 from .pooled_effects import PooledEffects
 from .reciprocity import Reciprocity
 from .signed import Signed, is_signed, signed_in
+from .weight_effects import WeightEffects
 from .weights import Weights
 
 __all__ = [
@@ -42,6 +43,7 @@ TERMS: tuple[type[Term], ...] = (
     Reciprocity,
     Bonds,
     Signed,
+    WeightEffects,
     Weights,
     Clusters,
 )

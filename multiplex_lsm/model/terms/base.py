@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
@@ -164,9 +164,12 @@ class Term:
     def advance(self, step: Step) -> None:
         """Move on in time."""
 
-    def prior_of_newcomers(self, blocks: Arrays, rng: np.random.Generator) -> PointPrior | None:
-        """Of a further node's points, at one set of parameters. The last term's counts."""
-        return None
+    def prior_of_newcomers(
+        self, blocks: Arrays, prior: PointPrior, rng: np.random.Generator
+    ) -> PointPrior:
+        """The prior of further nodes' points at one set of parameters, given the geometry's. The
+        blocks have the positions less what any traits add."""
+        return prior
 
     def checked_values(self, named: Arrays) -> Floats:
         """If it names a ``check``: further (..., n) values on which chains must agree."""
@@ -204,6 +207,7 @@ class Measurement(Term, ABC):
 
     layers: Sequence[int]
     tie_log_odds: Mapping[int, float]  # of the layers in which only the values depend on eta
+    log_linear: Sequence[int]  # the layers whose expected values have logarithms linear in eta
     log_jacobian: float  # what its kernel leaves out of the log-likelihood
 
     @abstractmethod
@@ -219,12 +223,22 @@ class Measurement(Term, ABC):
         """That further data's suit it."""
 
     @abstractmethod
-    def log_density(self, named: Arrays, layer: int, eta: Floats, values: Floats) -> Floats:
-        """(draw, m), from (draw, ...) quantities and (draw, m) log-odds."""
+    def log_density(
+        self, named: Arrays, layer: int, pairs: Ints, eta: Floats, values: Floats
+    ) -> Floats:
+        """The (draw, pair) log densities, from (draw, ...) quantities and (draw, pair) log-odds."""
 
     @abstractmethod
-    def draw(self, named: Arrays, layer: int, eta: Floats, rng: np.random.Generator) -> Floats:
-        """(draw, m) values, from the same."""
+    def draw(
+        self, named: Arrays, layer: int, pairs: Ints, eta: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Draw (draw, pair) values, from the same."""
+
+    @abstractmethod
+    def expectation(
+        self, named: Arrays, layer: int, pairs: Ints, eta: Floats
+    ) -> Callable[[Floats], Floats]:
+        """The (draw, pair) expected values, as a function of (covariate, pair) changes."""
 
 
 class Recall(Term, ABC):

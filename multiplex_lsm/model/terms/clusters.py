@@ -9,6 +9,7 @@ import numpy as np
 from ...support.checks import whole_number
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Mixture, PointPrior, Quantity, Role
+from ..traits import Traits
 from .base import Guess, Labelled, Term
 
 if TYPE_CHECKING:
@@ -18,12 +19,13 @@ MOST_CLUSTERS = 50  # that "auto" allows
 FIRST_ODDS, MOST_SEEDS = 0.3, 30
 
 
-def mixture_of(posterior: Posterior) -> Mixture | None:
+def mixture_of(posterior: Posterior, traits: Traits | None = None) -> Mixture | None:
     if (asked := posterior.options.get("clusters")) is None:
         return None
     n, priors = posterior.observed.n_nodes, posterior.priors
     fewest, most = (1, min(n, MOST_CLUSTERS)) if asked == "auto" else (_checked(asked, n),) * 2
-    return Mixture("position_variance", priors.position_shape, priors.position_scale, fewest, most)
+    shape, scale = priors.position_shape, priors.position_scale
+    return Mixture("position_variance", shape, scale, fewest, most, traits)
 
 
 def _checked(count: Any, n_nodes: int) -> int:
@@ -102,7 +104,9 @@ class Clusters(Term):
         )
         blocks["n_clusters"][...] = count
 
-    def prior_of_newcomers(self, blocks: Arrays, rng: np.random.Generator) -> PointPrior:
+    def prior_of_newcomers(
+        self, blocks: Arrays, prior: PointPrior, rng: np.random.Generator
+    ) -> PointPrior:
         """The clusters that have members, with a centre and a variance drawn given those."""
         points, shape = blocks["positions"][: self.n_nodes], self.mixture.shape
         _, members, sizes = np.unique(
@@ -116,10 +120,13 @@ class Clusters(Term):
         variances /= rng.gamma(shape + sizes * points.shape[1] / 2)
         centres = rng.normal(means, np.sqrt(variances / (sizes + kappa))[:, None])
         shares = sizes + self.mixture.concentration
-        return PointPrior(np.log(shares / shares.sum()), centres, variances, scale, members)
+        log_shares = np.log(shares / shares.sum())
+        return PointPrior(log_shares, centres, variances, scale, prior.shifts, members)
 
     def release(self, blocks: Arrays) -> None:
         blocks["cluster_labels"][:] = 0
+        if "trait_slopes" in blocks:
+            blocks["trait_slopes"][:] = 0
 
 
 def cluster_sizes(labels: Floats) -> Floats:

@@ -11,17 +11,23 @@ import numpy as np
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Hierarchy, Quantity, Role
 from ..covariates import DIGITS, Covariate
-from .base import Guess, Term, informative_edges
+from ..timeline import waves_of
+from .base import OF_WEIGHTS, Guess, Term, informative_edges
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
+MEANING = "fall in log-odds for each unit, so negative means more ties"
+
 
 class Covariates(Term):
-    """Every model has this term, if only with no coefficients. Each has its own hierarchy.
+    """Every model has this term, if only with no coefficients. Each covariate has a hierarchy.
 
     The blocks and the kernels have the ``rescaled`` covariates, which are of about unit size
     whatever the prior. What is reported, alpha included, is for the covariates as they were given.
+
+    "layer_coefficients" has the coefficient that applies in each layer. "coefficients" has an entry
+    for each covariate, which is the mean over the relations; or one for each layer, if it asks.
     """
 
     kernel = "CovariatesKernel"
@@ -35,12 +41,27 @@ class Covariates(Term):
         super().__init__(posterior)
         self.covariates, priors = posterior.covariates, self.priors
         self.centred = self.code.pooled and bool(priors.scale_covariates)
-        widths = [self.n_layers if x.by_layer else 1 for x in self.covariates]
+        self.waves = waves_of(posterior.observed.timeline, self.n_layers)
+        self.in_time, layers = posterior.observed.timeline is not None, np.arange(self.n_layers)
+        relations = (
+            posterior.observed.timeline.relation_of if posterior.observed.timeline else layers
+        )
+        owners = {"all": 0 * layers, "relation": relations, "layer": layers}
+        widths = [owners[x.sharing].max() + 1 for x in self.covariates]
         starts = np.cumsum([0, *widths])
         # (K, covariate): which coefficient applies
-        self.places: Ints = starts[:-1] + np.outer(
-            range(self.n_layers), [x.by_layer for x in self.covariates]
-        ).astype(np.int64)
+        self.places: Ints = (
+            starts[:-1]
+            + np.array([owners[x.sharing] for x in self.covariates], dtype=np.int64)
+            .reshape(-1, self.n_layers)
+            .T
+        )
+        # The covariate and the layers of each entry of "coefficients".
+        self.entries = [
+            (f, own.tolist())
+            for f, x in enumerate(self.covariates)
+            for own in (layers[:, None] if x.sharing == "layer" else [layers])
+        ]
 
         self.origins, units, prior_units = np.reshape(
             list(map(self._scales, self.covariates)), (-1, 3)
@@ -57,15 +78,38 @@ class Covariates(Term):
         )
 
         settings = (priors.coefficient_m, priors.coefficient_tau, priors.coefficient_nu)
-        scales = tuple((units / prior_units).round(DIGITS).repeat(widths))
-        prior, count = Hierarchy("coefficient_means", *settings, scales), int(starts[-1])
+        # The relations' coefficients are partly pooled. Those that each layer asks for are not.
+        groups = [
+            (size, scale)
+            for x, width, scale in zip(
+                self.covariates, widths, (units / prior_units).round(DIGITS), strict=True
+            )
+            for size in ([1] * width if x.sharing == "layer" else [width])
+        ]
+        sizes, scales = tuple(x for x, _ in groups), tuple(x for _, x in groups)
+        prior, count = Hierarchy("coefficient_means", *settings, sizes, scales), int(starts[-1])
         self.lower = 0 if priors.nonnegative_coefficients else -np.inf
         self.blocks = [
             Block("coefficients", (count,), Role.OVERALL, prior, self.lower),
-            Block(prior.mean, (count,), Role.HYPER, lower=self.lower),
+            Block(prior.mean, (len(groups),), Role.HYPER, lower=self.lower),
         ]
-        meaning = "fall in log-odds for each unit"
-        self.quantities = [Quantity("coefficients", ("covariate",), meaning)]
+        varies = len(self.waves) > 1 and any(x.sharing == "relation" for x in self.covariates)
+        mean = "mean over relations of the " * varies
+        span = (self.lower, np.inf)
+        self.quantities = [
+            Quantity("coefficients", ("covariate",), mean + MEANING),
+            Quantity(
+                "layer_coefficients",
+                ("layer", "predictor"),
+                MEANING if varies and not self.in_time else "",
+                span=span,
+                notes=self.layer_notes(OF_WEIGHTS),
+            ),
+        ]
+        if varies and self.in_time:
+            self.quantities.append(
+                Quantity("relation_coefficients", ("relation", "predictor"), MEANING, span=span)
+            )
 
     def _scales(self, x: Covariate) -> tuple[float, float, float]:
         """The origin and the unit that it is fitted in, and the unit that the prior is for."""
@@ -79,29 +123,44 @@ class Covariates(Term):
 
     def labels(self, layers: Sequence[str]) -> dict[str, list[str]]:
         names = [
-            [f"{x.name}[{layer}]" for layer in layers] if x.by_layer else [x.name]
+            [f"{x.name}[{layer}]" for layer in layers] if x.sharing == "layer" else [x.name]
             for x in self.covariates
         ]
-        return {"covariate": [name for some in names for name in some]}
+        return {
+            "covariate": [name for some in names for name in some],
+            "predictor": [x.name for x in self.covariates],
+        }
 
     def report(self, blocks: Arrays) -> Arrays:
-        named = {"coefficients": blocks["coefficients"] / self.units}
+        coefficients = blocks["coefficients"] / self.units
+        by_layer = coefficients[..., self.places]
+        means = np.zeros((*coefficients.shape[:-1], len(self.entries)))
+        for entry, (f, layers) in enumerate(self.entries):
+            means[..., entry] = coefficients[..., np.unique(self.places[layers, f])].mean(axis=-1)
+        named = {"coefficients": means, "layer_coefficients": by_layer}
+        if self.quantities[-1].name == "relation_coefficients":
+            each = [by_layer[..., waves, :].mean(axis=-2) for waves in self.waves]
+            named["relation_coefficients"] = np.stack(each, axis=-2)
         if self.origins.any():
-            named["alpha"] = (
-                blocks["alpha"] + named["coefficients"][..., self.places] @ self.origins
-            )
+            named["alpha"] = blocks["alpha"] + by_layer @ self.origins
         return named
 
+    def values(self, layer: int, sources: Ints, targets: Ints) -> Floats:
+        """The covariates as they were given, as (covariate, dyad)."""
+        rows = [x.at(layer, sources, targets) for x in self.covariates]
+        return np.array(rows, dtype=float).reshape(len(rows), len(sources))
+
     def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats | float:
-        return -sum(
-            named["coefficients"][..., place, None] * x.at(layer, sources, targets)
-            for x, place in zip(self.covariates, self.places[layer], strict=True)
-        )
+        if not self.covariates:
+            return 0
+        return -named["layer_coefficients"][..., layer, :] @ self.values(layer, sources, targets)
 
     def highest(self, named: Arrays, layer: int) -> float:
         return sum(
-            max(-named["coefficients"][place] * limit for limit in x.limits)
-            for x, place in zip(self.covariates, self.places[layer], strict=True)
+            max(-coefficient * limit for limit in x.limits)
+            for x, coefficient in zip(
+                self.covariates, named["layer_coefficients"][layer], strict=True
+            )
         )
 
     def ceilings(self, coefficients: Floats) -> Floats:

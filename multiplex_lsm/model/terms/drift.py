@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 TANGENT, OWN_TANGENTS = "position_tangent", "map_tangents"
 FIRST_TANGENTS = {TANGENT: 0.3, EFFECT_TANGENT: 1.0, OWN_TANGENTS: FIRST_TANGENT}
 MEMORIES = {TANGENT: "position_memory", EFFECT_TANGENT: "effect_memory"}
+N_SHIFTS = 200  # draws of what the traits add, for its mean
 
 
 def _angle(name: str, shape: tuple[int, ...], low: float, high: float) -> Block:
@@ -39,6 +40,7 @@ class Drift(Geometry):
     kernel, option, title = "DriftKernel", "drift", "drift"
     in_paper, turns_as_one, follows_time = False, True, True
     lengthening = 4.0
+    paths: Paths
 
     @classmethod
     def obstacle(cls, observed: Observed) -> str:
@@ -124,14 +126,21 @@ class Drift(Geometry):
         return named["layer_positions"][..., layer, :, :]
 
     def expected(self, blocks: Arrays, n_steps: int) -> Floats:
-        return self.path(blocks)[-1] * memory(blocks[TANGENT]) ** n_steps
+        rng, count = np.random.default_rng(0), N_SHIFTS if self.traits else 1
+        homes = np.mean([self.trait_shifts(blocks, rng)[0] for _ in range(count)], axis=0)
+        return homes + (self.path(blocks)[-1] - homes) * memory(blocks[TANGENT]) ** n_steps
 
     def advance(self, step: Step) -> None:
+        """A node falls back towards its home, which is the centre plus what its traits add."""
         if "latest" not in step.hidden:
             step.hidden["latest"] = self.path(step.blocks)[:, -1]
+            rows = range(len(step.blocks["beta"]))
+            draws = ({name: x[row] for name, x in step.blocks.items()} for row in rows)
+            step.hidden["homes"] = np.array([self.trait_shifts(x, step.rng)[0] for x in draws])
+        homes = step.hidden["homes"]
         latest, sds = step.hidden["latest"], np.sqrt(step.named["position_variance"])
         noise = step.rng.standard_normal(latest.shape)
-        latest = stepped(latest, step.named[MEMORIES[TANGENT]], 1, sds, noise)
+        latest = homes + stepped(latest - homes, step.named[MEMORIES[TANGENT]], 1, sds, noise)
         maps = step.hidden["latest"] = step.named["positions"] = latest
         maps = maps[:, None].repeat(len(self.timeline.relations), axis=1)
         if self.n_own:

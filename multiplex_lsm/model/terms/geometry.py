@@ -9,8 +9,21 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from ...support.types import Floats, Ints
-from ..blocks import Arrays, Block, PointPrior, Quantity, Role, Spherical, standard_normal, uniform
+from ..blocks import (
+    Arrays,
+    Block,
+    Normal,
+    PointPrior,
+    Quantity,
+    Regressed,
+    Role,
+    Spherical,
+    standard_normal,
+    uniform,
+)
 from ..neighbours import squared_distances
+from ..paths import Paths
+from ..traits import Traits
 from .base import OF_WEIGHTS, Guess, Term, informative_edges
 from .clusters import mixture_of
 from .intercept import layer_blocks
@@ -20,6 +33,7 @@ if TYPE_CHECKING:
     from ..posterior import Posterior
 
 ROUNDING = 0.1  # of the corner that a signed beta's size has at 0
+FIRST_TRAIT_SCALE = 0.5
 
 
 class Geometry(Term):
@@ -35,6 +49,7 @@ class Geometry(Term):
     in_paper = True
     turns_as_one = False  # or else each configuration can be aligned by itself
     follows_time = False
+    paths: Paths | None = None  # that the configurations are the normals of
     lengthening = 8.0  # up to which a longer trajectory is worth more than further sweeps
 
     @classmethod
@@ -89,8 +104,13 @@ class Geometry(Term):
         prior = Spherical(
             "position_variance", self.priors.position_shape, self.priors.position_scale
         )
+        traits = [x.trait for x in posterior.covariates if x.trait is not None]
+        self.traits = Traits(traits, self.paths) if traits else None
+        if self.traits:
+            prior = Regressed(prior.variance, prior.shape, prior.scale, self.traits)
         variance = self.priors.position_variance or np.nan
-        shape, mixture = (self.mixing.shape[1] * self.n_nodes, posterior.dim), mixture_of(posterior)
+        shape = self.mixing.shape[1] * self.n_nodes, posterior.dim
+        mixture = mixture_of(posterior, self.traits)
         self.is_signed, typical = is_signed(posterior), uniform(0.5, 2, first=1)
         lower = -np.inf if self.is_signed else 0
         beta, beta_mean = layer_blocks(self, "beta", lower, 1, typical, not self.is_signed)
@@ -103,6 +123,14 @@ class Geometry(Term):
             beta_mean,
             replace(spread, fixed=np.nan, drawn=True) if mixture else spread,
         ]
+        if self.traits:
+            scales = Block(
+                "trait_scales", (self.traits.count,), Role.HYPER, Normal(1), 0, logged=True
+            )
+            self.blocks.append(replace(scales, drawn=bool(mixture)))
+        if self.traits and mixture:
+            shape = len(self.traits.trait_of), posterior.dim
+            self.blocks.append(Block("trait_slopes", shape, Role.HYPER, power=1, drawn=True))
         self.quantities = [
             Quantity("positions", ("node", "axis")),
             Quantity(
@@ -141,11 +169,37 @@ class Geometry(Term):
         blocks["positions"] *= np.sqrt(squared_scale)
         blocks["position_variance"][...] = squared_scale
         blocks["beta"][:] = guess.slopes / squared_scale
+        if self.traits:
+            blocks["trait_scales"][:] = FIRST_TRAIT_SCALE
 
-    def prior_of_newcomers(self, blocks: Arrays, rng: np.random.Generator) -> PointPrior:
-        centre = blocks["positions"][: self.n_nodes].mean(axis=0, keepdims=True)
-        variance = float(blocks["position_variance"])
-        return PointPrior(np.zeros(1), centre, np.array([variance]), variance)
+    def trait_shifts(self, blocks: Arrays, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Draw what the traits add to each node's position, and give each configuration's weight
+        for that. The blocks are one draw of a fit, which may lack the last of these nodes."""
+        dim, weights = blocks["positions"].shape[1], np.zeros(self.mixing.shape[1])
+        if not self.traits:
+            return np.zeros((self.n_nodes, dim)), weights
+        own = self.traits.weights(blocks.get("position_tangent"))
+        weights[: len(own)] = own
+        configurations = blocks["positions"].reshape(len(weights), -1, dim)
+        points = np.tensordot(weights, configurations, 1) / (own @ own)
+        variance = within = float(blocks.get("cluster_scale", blocks["position_variance"]))
+        clusters = None
+        if "cluster_labels" in blocks:  # They are taken to be equally wide here.
+            between = variance / (1 + float(blocks["cluster_odds"]))
+            within, clusters = variance - between, (blocks["cluster_labels"], between**0.5 / own[0])
+        sds = np.sqrt(variance) * blocks["trait_scales"]
+        return self.traits.shifts(points, within / float(own @ own), sds, clusters, rng), weights
+
+    def newcomers(self, blocks: Arrays, rng: np.random.Generator) -> tuple[Arrays, PointPrior]:
+        """From one draw of a fit that lacks the last of these nodes: its blocks less what any
+        traits add, and the prior of the further nodes' points."""
+        shifts, weights = self.trait_shifts(blocks, rng)
+        shifts, n = weights[:, None, None] * shifts, len(blocks["positions"]) // len(weights)
+        residuals = blocks["positions"] - np.vstack([*shifts[:, :n]])
+        centre, variance = residuals[:n].mean(axis=0), float(blocks["position_variance"])
+        further = np.ascontiguousarray(np.hstack([*shifts[:, n:]]))
+        prior = PointPrior(np.zeros(1), centre[None], np.array([variance]), variance, further)
+        return blocks | {"positions": residuals}, prior
 
     def sizes(self, blocks: Arrays) -> Floats:
         """Of the betas."""
@@ -160,6 +214,8 @@ class Geometry(Term):
         if for_mode:  # trajectories measure positions in units of their spread
             out["positions"] /= variance
             out["position_variance"][...] = blocks["positions"].size / 2
+        if self.traits:
+            out["trait_scales"] += np.bincount(self.traits.trait_of) * out["positions"].shape[1]
 
     def precisions(self, blocks: Arrays) -> Floats:
         """Of each point, roughly."""
@@ -175,11 +231,15 @@ class Geometry(Term):
         shrinks to a point while the betas grow, though next to no probability lies there. The mode
         is therefore taken in log v and z_i * sqrt(1 / v + 2 sum_k beta_k degree_ki), each position
         in units of its own uncertainty. Their Jacobian cancels the spike."""
+        value = 0.0
+        if self.traits:  # Their scales are taken in logarithms, which have no mode on a bound.
+            gradient["trait_scales"] += 1 / blocks["trait_scales"]
+            value = float(np.log(blocks["trait_scales"]).sum())
         if not self.is_adjusted:
-            return 0
+            return value
         v, dim = blocks["position_variance"], blocks["positions"].shape[1]
         precisions = self.precisions(blocks)
         gradient["position_variance"] += 1 / v + 0.5 * dim * (1 / precisions).sum() / v**2
         slopes = blocks["beta"] / self.sizes(blocks) if self.is_signed else 1
         gradient["beta"] -= dim * slopes * self.held(blocks, 1 / precisions)
-        return float(np.log(v) - 0.5 * dim * np.log(precisions).sum())
+        return value + float(np.log(v) - 0.5 * dim * np.log(precisions).sum())

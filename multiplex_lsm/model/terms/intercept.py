@@ -25,7 +25,9 @@ def layer_blocks(
 ) -> list[Block]:
     """A value for each layer under the paper's hierarchy, and that hierarchy's mean."""
     m, tau, nu = (getattr(term.priors, f"{name}_{setting}") for setting in ("m", "tau", "nu"))
-    prior = Hierarchy(f"{name}_mean", m, tau or max(1 - 1 / term.n_layers, 0.5), nu)
+    prior = Hierarchy(
+        f"{name}_mean", m, tau or max(1 - 1 / term.n_layers, 0.5), nu, (term.n_layers,)
+    )
     fixed = np.full(term.n_layers, np.nan)
     if in_reference is not None:
         if in_reference < lower:

@@ -67,6 +67,7 @@ class PooledEffects(Term):
     def __init__(self, posterior: Posterior, name: str = "sender") -> None:
         super().__init__(posterior)
         self.name, self.modes = name, self.observed.modes
+        self.covariates = posterior.covariate_term
         self.scales = [scale_names(name, mode) for mode in range(self.modes.count)]
         self.common, self.deviations = f"{name}_common", f"{name}_deviations"
         self.has_own, self.paths = self.n_layers > 1, effect_paths(posterior)
@@ -125,6 +126,23 @@ class PooledEffects(Term):
         """(mode, K): what every eta gains as a mode's effects all gain 1, or NaN if that varies."""
         most = np.nan_to_num(self._ends).max(axis=2)
         return np.where((self._ends < most[..., None]).any(axis=2), np.nan, most)
+
+    @cached_property
+    def exchanges(self) -> tuple[Floats, Ints]:
+        """The covariates that act on just the ends that it does, and have a free coefficient in
+        each layer: their (covariate, node) values, and those coefficients' (covariate, K) places.
+        """
+        term, is_possible = (
+            self.covariates,
+            self.modes.count == 1 and np.isinf(self.covariates.lower),
+        )
+        chosen = [
+            f
+            for f, x in enumerate(term.rescaled)
+            if is_possible and x.kind == self.name and x.values.any()
+            if len(set(term.places[:, f])) == self.n_layers
+        ]
+        return term.node_values(chosen), np.ascontiguousarray(term.places[:, chosen].T)
 
     def _by_mode(self, values: Floats) -> Floats:
         """(mode, K) sums of (K, n) values."""

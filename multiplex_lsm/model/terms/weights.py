@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -17,6 +17,7 @@ from ..families import FAMILIES, Family, Given, automatic
 from ..observed import Observed
 from ..weighted_ties import WeightedTies
 from .base import Guess, Labelled, Measurement
+from .weight_effects import WeightEffects
 
 if TYPE_CHECKING:
     from ..layout import Layout
@@ -117,6 +118,8 @@ class Weights(Measurement):
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
         self.observed = posterior.observed
+        self.covariates = posterior.covariate_term
+        self.effects = next(iter(WeightEffects.of(posterior)), None)
         self.families: dict[int, Family] = {}
         names = posterior.options["weights"]
         for k, name in zip(range(self.n_layers), names, strict=True):
@@ -136,6 +139,7 @@ class Weights(Measurement):
         self.tie_log_odds = {k: float(min(logit(shares[k]), CERTAIN)) for k in alone}
         # From log weights to weights. The kernel leaves it out, to be free of the unit.
         logged = [k for k, family in self.families.items() if family.name == "lognormal"]
+        self.log_linear = logged
         self.log_jacobian = -sum(np.log(self.observed.weighted_edges(k)[1]).sum() for k in logged)
 
         overall, n_scaled, n_rated = Role.OVERALL, (len(self.scaled),), (len(self.rated),)
@@ -204,6 +208,11 @@ class Weights(Measurement):
             self.quantities += [
                 Quantity("weight_cuts", ("layer", "cut"), "bound between two levels", notes=notes)
             ]
+        if posterior.covariates:
+            meaning = "rise for each unit in log weight, or in log-odds of a higher rating"
+            self.quantities += [
+                Quantity("weight_coefficients", ("layer", "predictor"), meaning, notes=notes)
+            ]
 
     def _fixed(self, posterior: Posterior) -> Floats:
         """Rows of each layer's slope, and of its level or first cut; NaN if estimated."""
@@ -261,18 +270,37 @@ class Weights(Measurement):
                     [blocks["weight_first_cut"][..., place, None], gaps[place]], -1
                 )
                 cuts[..., k, : steps.shape[-1]] = steps.cumsum(axis=-1)
+        if self.covariates.covariates:
+            self._report_covariates(blocks, named)
         return named
+
+    def _report_covariates(self, blocks: Arrays, named: Arrays) -> None:
+        """Add their whole effects, and move the intercepts and the cuts to where they are 0."""
+        coefficients = self.covariates.report(blocks)["layer_coefficients"]
+        deltas = self.effects.deltas(blocks) if self.effects else 0 * coefficients
+        named["weight_coefficients"] = deltas - named["weight_slope"][..., None] * coefficients
+        if self.effects:
+            at_means = deltas @ [x.mean for x in self.covariates.covariates]
+            named["weight_intercept"] -= at_means
+            if self.rated:
+                named["weight_cuts"] += at_means[..., None]
 
     def labels(self, layers: Sequence[str]) -> dict[str, list[str]]:
         return {"cut": [str(i + 1) for i in range(self.n_cuts.max())]} if self.rated else {}
 
-    def given(self, named: Arrays, layer: int, eta: Floats) -> Given:
-        """From (draw, ...) quantities and (draw, m) log-odds."""
+    def given(self, named: Arrays, layer: int, pairs: Ints, eta: Floats) -> Given:
+        """From (draw, ...) quantities and (draw, pair) log-odds."""
         intercept, slope, spread = (
             named[f"weight_{name}"][:, layer, None] for name in ("intercept", "slope", "spread")
         )
         cuts = named["weight_cuts"][:, layer] if self.rated else slope
-        return Given(slope * eta, intercept, spread, cuts)
+        drift = slope * eta
+        if self.effects and layer in self.effects.layers:
+            whole, of_ties = named["weight_coefficients"], named["layer_coefficients"]
+            deltas = whole[:, layer] + slope * of_ties[:, layer]
+            drift += deltas @ self.covariates.values(layer, *pairs.T)
+            drift += self.effects.of_nodes(named, layer, pairs)
+        return Given(drift, intercept, spread, cuts)
 
     def density_of(self, layer: int) -> tuple[int, int]:
         family = self.families[layer]
@@ -300,11 +328,22 @@ class Weights(Measurement):
                 f"{listing(others.tolist())}. Each counts as the next above it, or the highest."
             )
 
-    def log_density(self, named: Arrays, layer: int, eta: Floats, values: Floats) -> Floats:
-        return self.families[layer].log_density(self.given(named, layer, eta), values)
+    def log_density(
+        self, named: Arrays, layer: int, pairs: Ints, eta: Floats, values: Floats
+    ) -> Floats:
+        return self.families[layer].log_density(self.given(named, layer, pairs, eta), values)
 
-    def draw(self, named: Arrays, layer: int, eta: Floats, rng: np.random.Generator) -> Floats:
-        return self.families[layer].draw(self.given(named, layer, eta), rng)
+    def draw(
+        self, named: Arrays, layer: int, pairs: Ints, eta: Floats, rng: np.random.Generator
+    ) -> Floats:
+        return self.families[layer].draw(self.given(named, layer, pairs, eta), rng)
+
+    def expectation(
+        self, named: Arrays, layer: int, pairs: Ints, eta: Floats
+    ) -> Callable[[Floats], Floats]:
+        given, rates = self.given(named, layer, pairs, eta), named["weight_coefficients"][:, layer]
+        means = self.families[layer].means
+        return lambda changes: means(given._replace(drift=given.drift + rates @ changes))
 
     def start(self, blocks: Arrays, guess: Guess) -> None:
         """A regression of the log weights, or the levels' ranks, on the starting log-odds."""
@@ -323,15 +362,19 @@ class Weights(Measurement):
             blocks["weight_rise"][place] = slope
             if k in self.rated:
                 shares = np.bincount(coded.astype(int)).cumsum()[:-1] / len(coded)
-                cuts = logit(shares) + slope * eta.mean()
+                added = coded / coded.std() - self._absorbed(blocks, k, coded / coded.std())
+                cuts = logit(shares) + slope * eta.mean() + added.mean()
                 blocks["weight_first_cut"][self.rated.index(k)] = cuts[0]
                 gaps += list(np.diff(cuts))
                 continue
-            rest = coded - slope * eta
+            rest = self._absorbed(blocks, k, coded - slope * eta)
             level = rest.mean() + (rest.var() / 2 - family.centre) * (family.name == "count")
             blocks["weight_level"][self.scaled.index(k)] = level
             blocks["weight_noise"][self.scaled.index(k)] = max(rest.std(), 0.5 * coded.std())
         blocks["weight_gaps"][:] = gaps
+
+    def _absorbed(self, blocks: Arrays, layer: int, residuals: Floats) -> Floats:
+        return self.effects.absorb(blocks, layer, residuals) if self.effects else residuals
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
         sizes = np.array([len(self.observed.weighted_edges(k)[1]) for k in range(self.n_layers)])
@@ -347,8 +390,15 @@ class Weights(Measurement):
         out["weight_gaps"] += (sizes[self.rated] / self.n_cuts).repeat(self.n_cuts - 1)
         # What the weights say about the log-odds, beside what the ties do, stiffens all the rest.
         said = blocks["weight_rise"] ** 2 @ information[self.layers]
-        for name in out.keys() - {block.name for block in self.blocks}:
+        of_effects = {block.name for block in self.effects.blocks} if self.effects else set()
+        for name in out.keys() - {block.name for block in self.blocks} - of_effects:
             out[name] *= 1 + said / self.observed.n_edges.sum()
+        for name in of_effects:
+            assert self.effects is not None
+            by_layer = out[name].reshape(
+                len(self.effects.layers), out[name].size // len(self.effects.layers)
+            )
+            by_layer[:] = 1 + (by_layer - 1) * precisions[self.effects.layers, None]
 
     def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
         """In a layer with few ties, the nodes' parameters can meet every weight, and the density

@@ -1,0 +1,96 @@
+"""What the model expects of some dyads in each draw, as their covariates are changed."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...model.blocks import Arrays
+from ...model.coupling import average, negative_only
+from ...model.dyad_samples import DyadSample
+from ...model.dyads import BLOCK_SIZE, distinct, key_pairs, pair_keys
+from ...model.posterior import Posterior
+from ...support.types import Floats
+from .alignment import spaced
+from .chosen import bond_states
+
+OUTCOMES = ("tie", "weight", "rate")
+BOND_DRAWS = 24
+# From (covariate, direction, pair) changes to (draw, direction, pair) expectations.
+Expectation = Callable[[Floats], Floats]
+
+
+def layers_with(posterior: Posterior, outcome: str) -> list[int]:
+    """The observed layers in which the model explains this outcome."""
+    observed = np.flatnonzero(posterior.observed.n_observed).tolist()
+    if outcome == "tie":
+        return [k for k in observed if k not in posterior.constant_ties]
+    return [k for k in observed if k in posterior.measured]
+
+
+def likely_bonds(
+    posterior: Posterior, draws: Floats, samples: Sequence[DyadSample]
+) -> dict[int, Floats]:
+    """For each sample's layer, the (state, pair) posterior chances of its pairs' bonds."""
+    if posterior.n_states == 1:
+        return {}
+    n, named = posterior.layout.n_nodes, posterior.layout.unpack(spaced(draws[None], BOND_DRAWS))
+    keys = [pair_keys(sample.pairs, n, directed=True) for sample in samples]
+    known = distinct(np.concatenate(keys))
+    n_blocks = -(-len(known) * BOND_DRAWS * posterior.layout.n_layers // BLOCK_SIZE)
+    blocks = np.array_split(key_pairs(known, n), n_blocks)
+    states = np.hstack([bond_states(posterior, named, pairs).mean(axis=0) for pairs in blocks])
+    return {x.layer: states[:, known.searchsorted(y)] for x, y in zip(samples, keys, strict=True)}
+
+
+def expectation(
+    posterior: Posterior,
+    named: Arrays,
+    sample: DyadSample,
+    outcome: str,
+    bonds: Floats | None = None,
+) -> Expectation:
+    """Positions, effects and earlier waves are held. Unless their (state, pair) chances are given,
+    the pairs' bonds have those of any pair."""
+    if outcome == "weight":
+        return _of_weights(posterior, named, sample)
+    ties = _of_ties(posterior, named, sample, bonds)
+    if outcome == "tie":
+        return ties
+    weights = _of_weights(posterior, named, sample)
+    return lambda changes: ties(changes) * weights(changes)
+
+
+def _of_ties(
+    posterior: Posterior, named: Arrays, sample: DyadSample, bonds: Floats | None
+) -> Expectation:
+    """The probability of a tie, with the pair's bond and its other ties summed out."""
+    coupling, n_states = posterior.coupling(named), posterior.n_states
+    positive = posterior.observed.positive_of.get(sample.layer)
+    layers = [sample.layer] if positive is None else [sample.layer, positive]
+    etas = {
+        k: np.stack([posterior.tie_log_odds(named, k, *way.T) for way in sample.ways], axis=1)
+        for k in layers
+    }
+    states = coupling.shares[:, :n_states, None] if bonds is None else bonds
+
+    def chances(changes: Floats) -> Floats:
+        by_state = []
+        for k in layers:
+            slopes = -named["layer_coefficients"][:, k] * (k not in posterior.constant_ties)
+            by_state.append(
+                coupling.by_state(k, etas[k] + np.tensordot(slopes, changes, 1), n_states)
+            )
+        if positive is None:
+            return average(by_state[0], states)
+        return negative_only(by_state[0], by_state[1], states)
+
+    return chances
+
+
+def _of_weights(posterior: Posterior, named: Arrays, sample: DyadSample) -> Expectation:
+    """The expected weight, given a tie."""
+    k, dyads = sample.layer, np.vstack(sample.ways)
+    means = posterior.measured[k].expectation(
+        named, k, dyads, posterior.log_odds(named, k, *dyads.T)
+    )
+    return lambda changes: means(changes.reshape(len(changes), -1)).reshape(-1, *sample.sizes.shape)

@@ -1,0 +1,108 @@
+"""What the raw data show to be wrong with a choice of covariates, before anything is fitted."""
+
+from collections.abc import Iterator, Sequence
+from math import lgamma
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..support.types import Bools, Floats
+from .covariates import Covariate
+from .dyad_samples import DyadSample, observed_dyads
+from .observed import Observed
+from .regression import LINEAR, LOGISTIC, Regression
+from .timeline import waves_of
+
+COLLINEAR = 1e-4  # the share of a covariate's variance that the others may leave, at most
+UNLIKELY = 14  # Chance must give a perfect match with a probability under exp(-this).
+N_REPLICATES, FEWEST_TIES = 40, 20  # for a relation's own regression
+
+
+class Specification:
+    def __init__(self, observed: Observed, covariates: Sequence[Covariate]) -> None:
+        self.observed, self.covariates = observed, covariates
+        layers = np.flatnonzero(observed.n_observed).tolist()
+        self.samples = {k: observed_dyads(observed, k, covariates) for k in layers}
+
+    def _ties(self, sample: DyadSample) -> Floats:
+        return np.nan_to_num(self.observed.each_way(sample.layer, sample.pairs))
+
+    def collinear(self) -> Iterator[tuple[int, list[int]]]:
+        """Yield each covariate that earlier ones and the layers' intercepts determine, and those
+        earlier ones. One that is the same on every dyad is left out."""
+        samples = list(self.samples.values())
+        regression = Regression(samples, self.covariates, LINEAR)
+        design, sizes = regression.design, regression.sizes
+        correlations, kept = design * sizes @ design.T / sizes.sum(), list[int]()
+        for f, x in enumerate(self.covariates):
+            slopes = np.linalg.solve(correlations[np.ix_(kept, kept)], correlations[kept, f])
+            if not regression.varies[f]:
+                levels = [sample.values([x])[0][sample.sizes > 0][0] for sample in samples]
+                yield from [(f, [])] * (np.ptp(levels) > 0)
+            elif 1 - slopes @ correlations[kept, f] < COLLINEAR:
+                yield f, [g for g, slope in zip(kept, slopes, strict=True) if abs(slope) > 0.01]
+            else:
+                kept.append(f)
+
+    def outcomes(self) -> Iterator[tuple[int, int, str]]:
+        """Yield a covariate, a layer that it gives away, and what it gives: the layer's "ties",
+        its "returned ties" or its "weights"."""
+        for k, sample in self.samples.items():
+            ties, seen = self._ties(sample) > 0, sample.sizes > 0
+            weights = np.array([self.observed.weights_of(k, way) for way in sample.ways])
+            known = np.isfinite(weights)
+            for f, values in enumerate(sample.values(self.covariates)):
+                if _separates(values[seen], ties[seen]):
+                    yield f, k, "ties"
+                elif _separates(values[::-1][seen], ties[seen]):
+                    yield f, k, "returned ties"
+                elif _orders(values[known], weights[known]):
+                    yield f, k, "weights"
+
+    def opposed(self) -> Iterator[tuple[int, int, int]]:
+        """Yield each covariate that has one coefficient for all layers, and yet clearly goes with
+        more ties in one relation and with fewer in another; and those two relations."""
+        observed, rng = self.observed, np.random.default_rng(0)
+        shared = [f for f, x in enumerate(self.covariates) if x.sharing == "all"]
+        relations = waves_of(observed.timeline, observed.n_layers)
+        if not shared or len(relations) < 2:
+            return
+        scores = np.zeros((len(relations), len(self.covariates)))
+        node_weights = rng.exponential(size=(N_REPLICATES, observed.n_nodes))
+        for own, waves in zip(scores, relations, strict=True):
+            n_ties = observed.n_edges[waves].sum()
+            if min(n_ties, observed.n_observed[waves].sum() - n_ties) < FEWEST_TIES:
+                continue
+            samples = [self.samples[k] for k in waves if k in self.samples]
+            regression = Regression(samples, self.covariates, LOGISTIC)
+            ties = np.concatenate([self._ties(sample).ravel() for sample in samples])
+            slopes, near = regression.fit(ties, regression.sizes[None])
+            each = [
+                regression.fit(ties, regression.weights(g[None]), near)[0] for g in node_weights
+            ]
+            own[:] = slopes[0] / (np.vstack(each).std(axis=0) + 1e-300)
+        bar = -ndtri(0.05 / len(relations))
+        for f in shared:
+            if scores[:, f].max() > bar and scores[:, f].min() < -bar:
+                yield f, int(scores[:, f].argmax()), int(scores[:, f].argmin())
+
+
+def _separates(values: Floats, ties: Bools) -> bool:
+    """Whether a threshold on the values tells every tie from every other dyad."""
+    n, n_ties = len(ties), int(ties.sum())
+    if lgamma(n + 1) - lgamma(n_ties + 1) - lgamma(n - n_ties + 1) < UNLIKELY:
+        return False
+    tied, others = values[ties], values[~ties]
+    return bool(tied.min() > others.max() or tied.max() < others.min())
+
+
+def _orders(values: Floats, weights: Floats) -> bool:
+    """Whether the weights are a rising or a falling function of the values."""
+    counts = np.unique(weights, return_counts=True)[1]
+    if lgamma(len(weights) + 1) - sum(lgamma(count + 1) for count in counts) < UNLIKELY:
+        return False
+    order = np.argsort(weights)
+    changes = np.diff(weights[order]) > 0
+    parts = np.r_[0, 1 + np.flatnonzero(changes)]
+    lows, highs = (x.reduceat(values[order], parts) for x in (np.minimum, np.maximum))
+    return bool((lows[1:] > highs[:-1]).all() or (highs[1:] < lows[:-1]).all())

@@ -1,0 +1,152 @@
+"""The traits that the positions' prior follows.
+
+    z_i = sqrt(v) (e_i + sum_a s_a B_a' t_ai),    e, B ~ N(0, I),    s_a ~ HalfNormal(1)
+
+Without this, a trait that merely goes with position gets a direct effect: the prior pulls every
+node towards one centre, and the trait's coefficient makes up for the distances that are lost.
+The slopes are G = sqrt(v) s B, and the design T has a row t_i for each node.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import eigsh, splu
+
+from ..support.types import Floats, Ints
+from .covariates import DIGITS, Covariate, Trait
+from .paths import Paths
+
+MOST_AXES = 8  # that are taken from a matrix
+ABOVE_NOISE = 1.25  # An axis must have this times the largest eigenvalue that noise would give.
+MOST_LEVELS = 128  # of any grouping but the one with the most, since their cost is cubic
+
+
+def with_traits(covariates: Sequence[Covariate]) -> tuple[Covariate, ...]:
+    """The same covariates, each with its trait if it has one."""
+    return tuple(replace(x, trait=_trait_of(x)) for x in covariates)
+
+
+def _trait_of(x: Covariate) -> Trait | None:
+    """What the covariate says about single nodes' positions, if it compares two nodes."""
+    if x.kind == "same":
+        return Trait(x.values[:, None], is_grouping=True)
+    if x.kind == "difference" and np.nanstd(x.values) > 0:
+        return Trait(_z_scores(x.values, x.values))
+    if x.kind == "matrix" and (axes := _leading_axes(_symmetric(x))).size:
+        return Trait(axes)
+    return None
+
+
+def extended_trait(x: Covariate) -> Trait | None:
+    """The trait of a covariate whose values now go on to further nodes."""
+    if x.trait is None:
+        return None
+    old, n = x.trait.values, len(x.trait.values)
+    if x.kind == "same":
+        return Trait(x.values[:, None], is_grouping=True)
+    if x.kind == "difference":
+        return Trait(_z_scores(x.values, x.values[:n]))
+    # An eigenvector's entry follows from the node's row of the matrix (Nystrom's formula).
+    rows = _symmetric(x, n)[:, :n]
+    rows = rows - rows[:n].mean(axis=0)
+    products = (rows - rows.mean(axis=1, keepdims=True)) @ old
+    eigenvalues = (old * products[:n]).sum(axis=0) / (old**2).sum(axis=0)
+    return Trait(np.vstack([old, products[n:] / eigenvalues]))
+
+
+def _z_scores(values: Floats, like: Floats) -> Floats:
+    scores = (values - np.nanmean(like)) / np.nanstd(like)
+    return np.nan_to_num(scores).round(DIGITS)[:, None]
+
+
+def _symmetric(x: Covariate, n_fitted: int | None = None) -> Floats:
+    """The mean over layers and directions, in sds. The diagonal has the mean of the rest."""
+    matrix = (x.values.mean(axis=0) - x.mean) / x.sd
+    matrix = (matrix + matrix.T) / 2
+    fitted = matrix[:n_fitted, :n_fitted]
+    np.fill_diagonal(matrix, fitted[~np.eye(len(fitted), dtype=bool)].mean())
+    return matrix.round(DIGITS)
+
+
+def _leading_axes(matrix: Floats) -> Floats:
+    """The eigenvectors of the doubly centred matrix that stand out from noise, whose eigenvalues
+    end at 2 sd sqrt(n). As in classical scaling, each has a variance in proportion to its
+    eigenvalue. That of the first is 1."""
+    n, sd = len(matrix), matrix.std()
+    matrix = matrix - matrix.mean(axis=0)
+    matrix -= matrix.mean(axis=1, keepdims=True)
+    if (bar := ABOVE_NOISE * 2 * sd * np.sqrt(n)) >= np.linalg.norm(matrix) or sd < 1e-9:
+        return np.zeros((n, 0))
+    start = np.random.default_rng(0).standard_normal(n)
+    eigenvalues, vectors = eigsh(matrix, min(MOST_AXES, n - 2), v0=start)
+    sizes = abs(eigenvalues)
+    kept = [axis for axis in np.argsort(-sizes) if sizes[axis] > bar]
+    return np.asarray(vectors[:, kept] * np.sqrt(n * sizes[kept] / sizes.max())).round(DIGITS - 3)
+
+
+def _columns(trait: Trait, most_levels: int | None) -> sparse.csc_array:
+    """A grouping has an indicator for each of its largest levels."""
+    if not trait.is_grouping:
+        return sparse.csc_array(trait.values)
+    nodes = np.flatnonzero(~np.isnan(trait.values[:, 0]))
+    _, levels, sizes = np.unique(trait.values[nodes, 0], return_inverse=True, return_counts=True)
+    shape = len(trait.values), len(sizes)
+    indicators = sparse.csc_array((np.ones(len(nodes)), (nodes, levels)), shape=shape)
+    return indicators[:, np.argsort(-sizes, kind="stable")[:most_levels]]
+
+
+class Traits:
+    """``design`` is T, and then a column of ones. ``trait_of`` numbers the trait of each column of
+    T. The first ``n_orthogonal`` columns are the indicators of one grouping. With drift, ``paths``
+    says how the positions are made from their block."""
+
+    def __init__(self, traits: Sequence[Trait], paths: Paths | None) -> None:
+        def n_levels(trait: Trait) -> int:
+            return trait.is_grouping * len(np.unique(trait.values))
+
+        self.count, self.paths = len(traits), paths
+        order = sorted(range(self.count), key=lambda a: -n_levels(traits[a]))
+        parts = [_columns(traits[a], None if a == order[0] else MOST_LEVELS) for a in order]
+        self.n_orthogonal = parts[0].shape[1] * traits[order[0]].is_grouping
+        self.trait_of: Ints = np.repeat(order, [part.shape[1] for part in parts])
+        ones = sparse.csc_array(np.ones((len(traits[0].values), 1)))
+        self.design = sparse.csc_array(sparse.hstack([*parts, ones]))
+
+    @cached_property
+    def _rows(self) -> sparse.csr_array:
+        return sparse.csr_array(self.design)
+
+    def weights(self, tangent: Floats | None) -> Floats:
+        """How much of T G each configuration has, so that it is added whole at every time."""
+        if self.paths is None or tangent is None:
+            return np.ones(1)
+        return self.paths.normals(tangent, np.ones((len(self.paths.moments), 1)))[:, 0]
+
+    def shifts(
+        self,
+        points: Floats,
+        variance: float,
+        slope_sds: Floats,
+        clusters: tuple[Floats, float] | None,
+        rng: np.random.Generator,
+    ) -> Floats:
+        """Draw T G for all nodes, given the points of the first so many, which have this variance
+        about it. Each trait's slopes have their prior sd. Any clusters are given by their labels
+        and the sd of their centres. The shifts of the nodes that have points average 0."""
+        n, dim = points.shape
+        design, sds = self._rows[:n], np.r_[slope_sds[self.trait_of], 1e3 * slope_sds.max()]
+        if clusters is not None:
+            members = _columns(Trait(clusters[0][:, None], is_grouping=True), None)
+            design = sparse.hstack([design, sparse.csr_array(members)])
+            sds = np.r_[sds, np.full(members.shape[1], clusters[1])]
+        # A ridge regression of perturbed points, towards a draw from the prior, is an exact draw.
+        scaled = design @ sparse.diags_array(sds / np.sqrt(variance))
+        noisy = points / np.sqrt(variance) + rng.standard_normal((n, dim))
+        precision = sparse.csc_array(scaled.T @ scaled + sparse.eye_array(len(sds)))
+        normals = splu(precision).solve(scaled.T @ noisy + rng.standard_normal((len(sds), dim)))
+        count = len(self.trait_of)
+        shifts = self._rows[:, :count] @ (sds[:count, None] * normals[:count])
+        return np.asarray(shifts - shifts[:n].mean(axis=0))

@@ -1,0 +1,205 @@
+"""What each covariate does to an outcome, on average over the observed dyads, in each draw.
+
+The direct effect holds every node's position and effects. The overall effect is that of an ordinary
+regression of the model's expectations on the covariates, and so includes what goes through those.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..inference.draws.alignment import spaced
+from ..inference.draws.outcomes import expectation, layers_with, likely_bonds
+from ..model.blocks import Arrays
+from ..model.contrasts import Contrast, contrasts
+from ..model.dyad_samples import DyadSample, observed_dyads, weighted_ties
+from ..model.regression import LINEAR, LOGISTIC, POISSON, Regression
+from ..model.timeline import waves_of
+from ..support.threads import thread_pool
+from ..support.types import Floats, Label
+from .result import Result
+
+KINDS = ("direct", "overall")
+FEWEST_DRAWS, MOST_DRAWS, WORK = 200, 1000, 5e6  # The last is in draws times dyads.
+BLOCK = 2**17  # draws times dyads at a time, which should stay in the cache
+Groups = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Averages:
+    """An outcome's mean at the two settings of each covariate, as (draw, covariate, group).
+
+    An overall effect also has its regression's ``slopes``. All three are NaN for it where a
+    covariate does not vary.
+    """
+
+    before: Floats
+    after: Floats
+    slopes: Floats | None = None
+
+    @cached_property
+    def log_ratios(self) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(np.log(self.after / self.before))
+
+
+class MarginalEffects:
+    """The effects on one outcome, which the model explains in some ``layers``."""
+
+    def __init__(self, result: Result, outcome: str) -> None:
+        self.result, self.outcome, self.covariates = result, outcome, result.posterior.covariates
+        self.layers = layers_with(result.posterior, outcome) if self.covariates else []
+        self.usual_contrasts = contrasts(self.covariates)
+        self._sums: dict[tuple[Contrast, ...], Floats] = {}
+        self._overall: dict[tuple[Groups, tuple[Contrast, ...]], Averages] = {}
+
+    @staticmethod
+    def of(result: Result, outcome: str) -> MarginalEffects:
+        if (key := (MarginalEffects, outcome)) not in result.remembered:
+            result.remembered[key] = MarginalEffects(result, outcome)
+        found: MarginalEffects = result.remembered[key]
+        return found
+
+    def groups(self, by: str | None) -> dict[Label, tuple[int, ...]]:
+        """The layers of each "relation" or "layer" that has the outcome, by name; or all as one."""
+        network = self.result.network
+        timeline = network.observed.timeline if by == "relation" else None
+        names = timeline.relations if timeline else network.layer_names
+        groups = zip(names, waves_of(timeline, len(network.layer_names)), strict=True)
+        found = {x: tuple(k for k in waves if k in self.layers) for x, waves in groups}
+        return {x: y for x, y in (found if by else {"": tuple(self.layers)}).items() if y}
+
+    def averages(
+        self, kind: str, groups: Groups, chosen: tuple[Contrast, ...] | None = None
+    ) -> Averages:
+        chosen = chosen or self.usual_contrasts
+        if kind == "overall":
+            if (groups, chosen) not in self._overall:
+                self._overall[groups, chosen] = self._regressed(groups, chosen)
+            return self._overall[groups, chosen]
+        if chosen not in self._sums:
+            self._sums[chosen] = self._direct_sums(chosen)
+        members = np.array([[k in group for group in groups] for k in self.layers])
+        sizes = np.array([sample.sizes.sum() for sample in self._samples.values()])
+        before, after = (self._sums[chosen] @ members / (sizes @ members)).swapaxes(0, 1)
+        return Averages(before, after)
+
+    @cached_property
+    def _samples(self) -> dict[int, DyadSample]:
+        result, observed = self.result, self.result.network.observed
+        if self.outcome == "weight":
+            return {k: weighted_ties(observed, k) for k in self.layers}
+        maps = {k: result.map(result.estimates, k) for k in self.layers}
+        return {k: observed_dyads(observed, k, self.covariates, z) for k, z in maps.items()}
+
+    @cached_property
+    def bonds(self) -> dict[int, Floats]:
+        """A covariate can go with bonds as it can with positions, so an overall effect takes each
+        pair's bond as the data show it."""
+        if self.outcome == "weight":
+            return {}
+        return likely_bonds(self.result.posterior, self.result.pooled, [*self._samples.values()])
+
+    def _over_draws(self, function: Callable[[Arrays, np.random.Generator], Floats]) -> Floats:
+        """Stack the function's rows for blocks of evenly spaced draws. Each block has its own
+        random numbers, which are the same in every call."""
+        result, n_dyads = self.result, sum(x.sizes.size for x in self._samples.values())
+        draws = spaced(result.pooled[None], int(np.clip(WORK / n_dyads, FEWEST_DRAWS, MOST_DRAWS)))
+        step = max(BLOCK * len(self.layers) // max(n_dyads, 4 * result.posterior.layout.size), 1)
+        step = min(step, max(8 * BLOCK // n_dyads, 1))
+
+        def of_block(start: int) -> Floats:
+            named = result.posterior.layout.unpack(draws[start : start + step])
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+                return function(named, np.random.default_rng(start))
+
+        with thread_pool(result.cores) as threads:
+            return np.concatenate(list(threads.map(of_block, range(0, len(draws), step))))
+
+    def _direct_sums(self, chosen: Sequence[Contrast]) -> Floats:
+        """Sums over each layer's dyads, as (draw, setting, covariate, layer)."""
+        values = [sample.values(self.covariates) for sample in self._samples.values()]
+
+        def of_draws(named: Arrays, _: np.random.Generator) -> Floats:
+            sums = np.zeros((len(named["beta"]), 2, len(chosen), len(values)))
+            for place, sample in enumerate(self._samples.values()):
+                expected = expectation(self.result.posterior, named, sample, self.outcome)
+                as_is = expected(np.zeros_like(values[place]))
+                for f, contrast in enumerate(chosen):
+                    for setting, changes in enumerate(contrast.changes(values[place])):
+                        means = expected(changes) if changes.any() else as_is
+                        sums[:, setting, f, place] = np.tensordot(means, sample.sizes)
+            return sums
+
+        return self._over_draws(of_draws)
+
+    def _regressed(self, groups: Groups, chosen: Sequence[Contrast]) -> Averages:
+        regressions = [_Overall(self, [self._samples[k] for k in x], chosen) for x in groups]
+        n_nodes, is_sampled = self.result.posterior.layout.n_nodes, self.result.sampled
+
+        def of_draws(named: Arrays, rng: np.random.Generator) -> Floats:
+            shape = len(named["beta"]), n_nodes
+            node_weights = rng.exponential(size=shape) if is_sampled else np.ones(shape)
+            return np.stack([x.of_draws(named, node_weights) for x in regressions], axis=-1)
+
+        before, after, slopes = self._over_draws(of_draws).swapaxes(0, 1)
+        return Averages(before, after, slopes)
+
+
+class _Overall:
+    """The regression in one group of layers. It is logistic for ties, least squares on logarithms
+    for weights, and Poisson for rates."""
+
+    def __init__(
+        self, effects: MarginalEffects, samples: Sequence[DyadSample], chosen: Sequence[Contrast]
+    ) -> None:
+        self.posterior, self.outcome = effects.result.posterior, effects.outcome
+        self.samples, self.chosen, self.bonds = samples, chosen, effects.bonds
+        link = {"tie": LOGISTIC, "weight": LINEAR, "rate": POISSON}[self.outcome]
+        self.regression = Regression(samples, effects.covariates, link)
+        self.values = np.hstack(
+            [x.values(effects.covariates).reshape(len(chosen), -1) for x in samples]
+        )
+        self.units = np.ones(self.values.shape[1])
+        first, sizes = (
+            self.posterior.layout.unpack(effects.result.pooled[:1]),
+            self.regression.sizes,
+        )
+        if self.outcome == "rate":  # so that a layer's unit does not decide how much it counts
+            self.units = self.regression.layer_means(self._expected(first), sizes[None])[0]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            self.near = self.regression.fit(self._responses(self._expected(first)), sizes[None])[1]
+
+    def _expected(self, named: Arrays) -> Floats:
+        """(draw, dyad)."""
+        parts = []
+        for sample in self.samples:
+            unchanged = np.zeros((len(self.chosen), *sample.sizes.shape))
+            bonds = self.bonds.get(sample.layer)
+            means = expectation(self.posterior, named, sample, self.outcome, bonds)(unchanged)
+            parts.append(means.reshape(len(means), -1))
+        return np.hstack(parts)
+
+    def _responses(self, expected: Floats) -> Floats:
+        return np.log(expected) if self.outcome == "weight" else expected / self.units
+
+    def of_draws(self, named: Arrays, node_weights: Floats) -> Floats:
+        """The means before and after, and the slopes, as (draw, 3, covariate)."""
+        regression, expected = self.regression, self._expected(named)
+        weights = regression.weights(node_weights)
+        slopes, predictor = regression.fit(self._responses(expected), weights, self.near)
+        inverse = LOGISTIC.inverse if self.outcome == "tie" else POISSON.inverse
+        # In each layer, the fitted values are scaled to have the mean of the expected ones.
+        scales = regression.layer_means(expected, weights)
+        scales /= regression.layer_means(inverse(predictor), weights)
+        weights = scales * weights / weights.sum(axis=1, keepdims=True)
+        means = [
+            [(weights * inverse(predictor + slopes @ x)).sum(axis=1) for x in changes]
+            for changes in (contrast.changes(self.values) for contrast in self.chosen)
+        ]
+        found = np.concatenate([np.transpose(means), slopes[:, None]], axis=1)
+        return np.where(regression.varies, found, np.nan)
