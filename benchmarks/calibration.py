@@ -23,9 +23,9 @@ PRIORS = {
 }
 COVARIATES = [ml.sender("born"), ml.difference("share"), ml.same("team")]
 RANKED = {
-    "birth year": ("coefficients", 0),
-    "gap in a share": ("coefficients", 1),
-    "same team": ("coefficients", 2),
+    "birth year": ("layer_coefficients", (0, 0)),
+    "gap in a share": ("layer_coefficients", (1, 1)),
+    "same team": ("layer_coefficients", (0, 2)),
     "alpha": ("alpha", 0),
     "beta": ("beta", 1),
     "reciprocity": ("reciprocity", 0),
@@ -55,15 +55,17 @@ def simulated(rng: np.random.Generator) -> tuple[list[nx.DiGraph], dict[str, np.
     x = np.array([np.tile(born[:, None], N), np.abs(share[:, None] - share), team[:, None] == team])
     dyads = x[:, ~np.eye(N, dtype=bool)]
     means, sds = dyads.mean(axis=1) * [1, 1, 0], np.r_[dyads[:2].std(axis=1), 1]
-    true = {"coefficients": np.concatenate([hierarchy(rng, 0, 1) for _ in x]) / sds}
-    true["alpha"] = hierarchy(rng, 2, K) + true["coefficients"] @ means
+    true = {"layer_coefficients": np.column_stack([hierarchy(rng, 0, K) for _ in x]) / sds}
+    true["alpha"] = hierarchy(rng, 2, K) + true["layer_coefficients"] @ means
     true |= {"beta": np.array([1, second_beta(rng)]), "reciprocity": rng.normal(0, 3, K)}
     true |= {"bond_strength": abs(rng.normal(0, 3, K)), "bond_shares": rng.dirichlet([1, 1, 1])}
-    z = rng.normal(0, np.sqrt(1.5 / rng.gamma(1.5)), (N, 2))
+    traits = [((share - share.mean()) / share.std())[:, None], np.eye(2)[team]]
+    z = sum(abs(rng.normal()) * t @ rng.normal(size=(t.shape[1], 2)) for t in traits)
+    z = np.sqrt(1.5 / rng.gamma(1.5)) * (z + rng.normal(size=(N, 2)))
     eta = true["alpha"][:, None, None] - np.multiply.outer(
         true["beta"], ((z[:, None] - z) ** 2).sum(2)
     )
-    eta -= np.tensordot(true["coefficients"], x, 1)
+    eta -= np.tensordot(true["layer_coefficients"], x, 1)
     for effect, axis in (("sender", 2), ("receiver", 1)):
         c = true[f"{effect}_shared"] = abs(rng.normal(0, 2, K))
         t = true[f"{effect}_own"] = abs(rng.normal(0, 1, K))
@@ -99,7 +101,9 @@ def ranks(priors: ml.Priors, seed: int) -> list[float]:
         cores=1,
         rng=rng,
     )
-    return [(fit.draws[name][..., i] < true[name][i]).mean() for name, i in RANKED.values()]
+    return [
+        (fit.draws[name][..., *np.ravel(i)] < true[name][i]).mean() for name, i in RANKED.values()
+    ]
 
 
 if __name__ == "__main__":

@@ -121,7 +121,7 @@ def _covered(case):
     on_weights = [effects[1] for effects in DESIGNS[design].values()]
     truth = np.array([np.log(_true_ratios(design, x, eta)), overall[0], on_weights, overall[1]])
     low, high = intervals.T
-    return (low <= truth.T) & (truth.T <= high), ((low + high) / 2 - truth.T) / (high - low) * 3.92
+    return (low <= truth.T) & (high >= truth.T), ((low + high) / 2 - truth.T) / (high - low) * 3.92
 
 
 def _coverage(missing):

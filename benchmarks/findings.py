@@ -17,9 +17,10 @@ from multiplex_lsm.words.findings import what_stands_out
 
 N_ABSENT, N_STRONG = 100, 20
 CLAIMS = {
-    "a node's trait": r"sender's 'trait' multiplies",
-    "a shared group": r"haring the same 'group' multiplies",
-    "the map absorbs a covariate": r"'camp'[^\n]*not the whole story",
+    "a node's trait": r"sender's 'trait' directly takes",
+    "a shared group": r"haring the same 'group' directly takes",
+    "an overall effect": r"'camp'[^\n]*Overall, it goes",
+    "relations that differ, in any of three": r"the relations clearly differ",
     "distance matters more": r"Distance matters (most|more)",
     "a top sender": r"' sends (many|the most) ties",
     "reciprocity": r"odds of its return",

@@ -444,7 +444,7 @@ class Multiplex:
             ``same``, ``difference``, ``sender``, ``receiver`` or ``sociality`` of a node
             attribute; those five may also come as a list. Each is multiplied by its coefficient
             and *subtracted* from the log-odds, like a distance. Any unit will do, and gaps are
-            filled with the mean. ``Fit.marginal_effects`` says what they do.
+            filled. ``Fit.marginal_effects`` says what they do.
         priors : Priors, optional
             By default ``Priors()``.
         reference_layer : name or index, optional

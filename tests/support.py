@@ -113,7 +113,9 @@ def log_odds(named, covariates=()):
     else:
         phi = 1 if receiver is None else receiver[:, None, :]
     eta = named["alpha"][:, None, None] * phi - named["beta"][:, None, None] * distances
-    coefficients = named.get("layer_coefficients", [named.get("coefficients", ())])
+    coefficients = named.get("layer_coefficients")
+    if coefficients is None or coefficients.shape[1] != len(covariates):
+        coefficients = [named.get("coefficients", ())]  # by_layer=True has an array for each entry
     for coefficient, covariate in zip(np.transpose(coefficients), covariates, strict=True):
         eta = eta - coefficient[:, None, None] * covariate
     return np.where(named.get("impossible", False), -800, eta + named.get("recalled", 0))

@@ -1,7 +1,8 @@
-"""A covariate's unit, origin, gaps and type, and what the map takes over from it."""
+"""A covariate's unit, origin, gaps and type."""
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -10,7 +11,7 @@ from multiplex_lsm._kernels import Likelihood, Model
 from multiplex_lsm.cli import main
 from multiplex_lsm.inference.likelihood.dense import Packed, cpu_path
 
-from .studies import findings, fit_quietly, squared_distances, study, ties_from, with_traits
+from .studies import fit_quietly, squared_distances, study, with_traits
 from .support import (
     counted,
     each_draw,
@@ -164,10 +165,27 @@ def test_gaps():
         quick_fit(ties, covariates={"x": matrix})
 
 
+@gaps_allowed
+@pytest.mark.parametrize("kind", ["km", "sums", "mutual", "noise"])
+def test_a_matrixs_gaps_are_predicted_where_it_has_structure(kind):
+    rng, n = np.random.default_rng(0), 40
+    place, noise = rng.normal(size=(n, 2)), rng.normal(size=(n, n))
+    km, sums = np.sqrt(squared_distances(place)), place[:, :1] + place[:, 1]
+    matrix = {"km": km, "sums": sums, "mutual": noise + noise.T, "noise": noise}[kind]
+    gaps = (rng.random((n, n)) < 0.3) & ~np.eye(n, dtype=bool)
+    gaps = {"km": np.triu(gaps) | np.triu(gaps).T, "mutual": np.triu(gaps)}.get(kind, gaps)
+    given = {"x": np.where(gaps, np.nan, matrix)}
+    (x,) = make_posterior(random_ties(n), "PP", covariates=given).covariates
+    if kind == "noise":
+        np.testing.assert_allclose(x.values[0, gaps], x.mean)
+    else:
+        assert (x.values[0] - matrix)[gaps].std() < 0.25 * matrix.std()
+
+
 def test_a_constant_is_named():
     with pytest.warns(ml.DataWarning, match="'x' has one value on every observed dyad"):
         fit = quick_fit(random_ties(), covariates={"x": np.full((12, 12), 0.1)})
-    assert fit.covariate_effects().notna().all(axis=None)
+    assert fit.covariate_effects().iloc[0].notna().tolist() == [True] * 3 + [False] * 3
 
 
 @pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
@@ -183,60 +201,20 @@ def test_an_older_fit_keeps_its_prior_and_a_new_one_its_gaps():
         assert draw["log_likelihood"] == pytest.approx(log_likelihood(draw, ties, True, arrays))
 
 
-@gaps_allowed
-@pytest.mark.parametrize("directed", [True, False])
-@pytest.mark.parametrize("method", METHODS)
-def test_the_overall_effect_is_that_of_least_squares(directed, method, monkeypatch):
-    monkeypatch.setattr("multiplex_lsm.results.intervals.ENOUGH", 3)  # so as to get plain quantiles
-    multiplex, ties, given, arrays = mixed_case(directed)
-    given["gap"] = ml.difference("age", by_layer=True)
-    layers = np.broadcast_to(np.eye(2)[:, :, None, None], (2, *ties.shape))
-    seen = counted(ties, directed)
-    design = np.array([x[seen] for x in (*layers * arrays[0], *arrays[1:], *layers)]).T
-    fit = fit_quietly(multiplex, covariates=given, method=method)
-    named = fit._result.named
-    responses = [
-        -np.multiply.outer(beta, squared_distances(z))[seen]
-        for beta, z in zip(named["beta"], named["positions"], strict=True)
-    ]
-    slopes = np.linalg.lstsq(design, np.transpose(responses))[0][:-2].T
-    table = np.log(fit.covariate_effects())
-    assert list(table.index) == fit.covariate_names
-    columns = ["odds_ratio", "2.5%", "97.5%"]
-    assert list(table) == columns + [f"overall_{name}" for name in columns]
-    expected = np.vstack(
-        [np.quantile(x - named["coefficients"], [0.5, 0.025, 0.975], axis=0) for x in (0, slopes)]
-    )
-    if method == "map":
-        expected[[1, 2, 4, 5]] = np.nan
-    np.testing.assert_allclose(table.T, expected, atol=1e-7)
-
-
-@pytest.mark.parametrize("seed", [0, 1])
-@pytest.mark.parametrize("apart", [0, 2])
-def test_absorbed(seed, apart):
-    rng, group = np.random.default_rng(seed), np.arange(40) % 2
-    z = 0.8 * rng.normal(size=(40, 2)) + apart * np.outer(group, [1, 0])
-    multiplex = with_traits(ties_from(0.5 - squared_distances(z), rng), group=group)
-    fit = fit_quietly(multiplex, covariates=[ml.same("group")])
-    row = fit.covariate_effects().iloc[0]
-    assert row["overall_2.5%"] > 3 if apart else 0.5 < row["overall_odds_ratio"] < 2
-    assert ("map itself puts similar nodes close together" in findings(fit)) == bool(apart)
-    assert ("takes over" in fit.summary().meaning["coefficients[same_group]"]) == bool(apart)
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize(("boys", "direct", "overall"), [(12, 5.0, 5.3), (13, -0.6, 6.6)])
-def test_one_pupils_label_moves_the_direct_effect_and_not_the_overall_one(boys, direct, overall):
+@pytest.mark.parametrize("boys", [12, 13])
+def test_the_overall_effect_is_the_raw_one_whichever_way_one_pupil_is_labelled(boys):
     ties = ml.read(
         next(shared("data/vickers").glob("*.edges")),
         directed=True,
         nodes=list(map(str, range(1, 30))),
     ).adjacency()
-    fit = with_traits(ties, sex=np.arange(29) < boys).fit_lsm(covariates=[ml.same("sex")], rng=0)
-    found = np.log(fit.covariate_effects()[["odds_ratio", "overall_odds_ratio"]]).iloc[0]
-    assert list(found) == pytest.approx([direct, overall], abs=0.3)
-    assert ("not the whole story" in findings(fit)) == (boys == 13)
+    sex = np.arange(29) < boys
+    fit = with_traits(ties, sex=sex).fit_lsm(covariates=[ml.same("sex")], rng=0)
+    same = (sex[:, None] == sex) & ~np.eye(29, dtype=bool)
+    raw = [ties[:, sex[:, None] != sex].mean(axis=1), ties[:, same].mean(axis=1)]
+    found = fit.marginal_effects(kind="overall")[["before", "after"]]
+    np.testing.assert_allclose(found.T, raw, atol=0.03)
 
 
 def resolved(values, request):
@@ -286,7 +264,10 @@ def test_the_command_says_the_same(tmp_path, capsys):
         main([*command, "--sender", "born", "--receiver", "office", "--max-iterations", "9"]) == 0
     )
     out, err = capsys.readouterr()
-    assert "Each rise of 10 in the sender's 'born' multiplies the odds" in out
+    assert "A rise of 10 in the sender's 'born' directly takes the average" in out
+    averages = pd.read_csv(tmp_path / "marginal_effects.csv")
+    assert averages["kind"].tolist() == ["direct"] * 2 + ["overall"] * 2
+    assert out.index("direct effects on ties") < out.index("alpha[")
     assert "--numeric confirms the slope" in err
     assert "missing for 1 node" in err
     assert "--max-iterations has no effect" in err

@@ -21,9 +21,10 @@ from multiplex_lsm.inference.adaptation.modes import Bridge
 from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.sampler.chain import Control, Tuning, build_moves
 from multiplex_lsm.model.codes import ModelCode
-from multiplex_lsm.model.covariates import Covariate
+from multiplex_lsm.model.covariates import Covariate, Trait
 from multiplex_lsm.model.modes import Modes
 from multiplex_lsm.model.observed import Observed
+from multiplex_lsm.model.paths import Paths
 from multiplex_lsm.model.posterior import Posterior
 from multiplex_lsm.model.terms import paper_effects
 
@@ -49,6 +50,8 @@ class Setting:
     allowed: tuple = ()  # with two modes, the kinds of pair in each layer
     times: tuple = ()
     relations: tuple = ()
+    traits: bool = False  # whether the positions follow TRAITS
+    sharing: str = "all"
     replicates: int = REPLICATES  # more of them tell a fault from chance
 
     @property
@@ -89,7 +92,20 @@ SETTINGS = {
     "N d auto": Setting(
         "N d", 2, ml.Priors(**TAME), 0, clusters="auto", times=(0, 1), relations=(0, 0)
     ),
+    "PP traits": Setting(
+        "PP", 2, ml.Priors(alpha_m=0, **TAME), 0, plain=True, traits=True, sharing="relation"
+    ),
+    "N l traits": Setting("N l", 2, ml.Priors(**TAME), 0, traits=True, sharing="relation"),
+    "N d traits": Setting(
+        "N d", 2, ml.Priors(**TAME), 0, times=(0, 1, 3), relations=(0, 0, 0), traits=True
+    ),
+    "N auto traits": Setting("N", 2, ml.Priors(**TAME), 0, clusters="auto", traits=True),
+    "N d two traits": Setting(
+        "N d", 1, ml.Priors(**TAME), 0, clusters=2, times=(0, 1), relations=(0, 0), traits=True
+    ),
 }
+GROUPS, SCORES = np.array([0, 0, 1, 1, 2, np.nan]), np.array([1.5, -1, 0.3, 0, -0.8, 2])
+TRAITS = Trait(SCORES[:, None]), Trait(GROUPS[:, None], is_grouping=True)
 OF_NODES = np.array([0, 1, 0, 1, 1, 0])
 
 
@@ -143,6 +159,28 @@ def draw_mixture(rng, asked, scale, blocks):
     blocks["position_variance"][...] = N * z.var(axis=0).sum() / 2 / rng.gamma((N - 1) * dim / 2)
 
 
+def add_traits(rng, setting, variance, blocks):
+    """With the slopes, which the kernels integrate out unless there are clusters."""
+    design = np.column_stack([GROUPS[:, None] == [0, 1, 2], SCORES])
+    scales = blocks["trait_scales"][:] = abs(rng.normal(size=2))
+    slopes = np.sqrt(variance) * scales[[1, 1, 1, 0], None] * rng.normal(size=(4, setting.dim))
+    if setting.clusters:
+        blocks["trait_slopes"][:] = slopes
+    else:
+        design -= design.mean(axis=0)
+    weights = [1]
+    if setting.times:  # whatever the normals are, the sum must come out whole at every time
+        moments = np.array(setting.times) / np.median(np.diff(setting.times))
+        paths = Paths([range(len(moments))], moments).weights(blocks["position_tangent"])
+        weights = np.linalg.solve(paths, np.ones(len(moments)))
+    blocks["positions"][: N * len(weights)] += np.kron(np.c_[weights], design @ slopes)
+
+
+def covariates_of(setting, covariate):
+    """Those that bring the traits are 0 on every dyad."""
+    return [covariate, *[0 * covariate] * len(TRAITS) * setting.traits]
+
+
 def draw_prior(rng, setting, at):
     priors, values, letters = setting.priors, np.zeros(at.size), parsed(setting.model)[0]
     blocks, signed = at.split(values), "signed" in parsed(setting.model)[1]
@@ -157,13 +195,11 @@ def draw_prior(rng, setting, at):
     for name, mean, settings in (
         ("alpha", "alpha_mean", (priors.alpha_m, tau, priors.alpha_nu, bound, alpha)),
         ("beta", "beta_mean", (priors.beta_m, tau, priors.beta_nu, -np.inf if signed else 0, beta)),
-        (
-            "coefficients",
-            "coefficient_means",
-            (priors.coefficient_m, 0.5, priors.coefficient_nu, sign, np.full(1, np.nan)),
-        ),
     ):
         blocks[name][:], blocks[mean][...] = draw_hierarchy(rng, *settings)
+    for f, own in enumerate(np.split(blocks["coefficients"], len(blocks["coefficient_means"]))):
+        settings = priors.coefficient_m, 0.5, priors.coefficient_nu, sign, np.full(len(own), np.nan)
+        own[:], blocks["coefficient_means"][f] = draw_hierarchy(rng, *settings)
     variance = priors.position_variance or priors.position_scale / rng.gamma(priors.position_shape)
     blocks["position_variance"][...] = variance
     blocks["positions"][:] = rng.normal(0, np.sqrt(variance), (at.n_points, at.dim))
@@ -181,6 +217,8 @@ def draw_prior(rng, setting, at):
             block[:] = rng.normal(0, SIGNED[part], block.shape)
         elif part in POSITIVE:
             block[:] = np.abs(rng.normal(0, POSITIVE[part], block.shape))
+    if setting.traits:
+        add_traits(rng, setting, variance, blocks)
     if signed and "bond_strength" in blocks:
         blocks["bond_strength"][1 - setting.reference] *= rng.choice([-1, 1])
     return np.where(at.free, values, at.fixed)
@@ -194,7 +232,7 @@ def draw_ties(rng, named, setting, covariate, unseen, directed):
     forward, backward = ((kind == 2) | ((kind == 1) & (x | (not directed))) for x in (way, ~way))
     noise, ties = rng.gumbel(size=(4, *unseen.shape)), np.zeros(unseen.shape)
     for _ in setting.times or [0]:  # each pass settles one more wave
-        eta = log_odds(completed(named, setting, ties), [covariate])
+        eta = log_odds(completed(named, setting, ties), covariates_of(setting, covariate))
         there, back = eta + w * forward, eta.swapaxes(1, 2) + w * backward
         outcome = (np.array([0 * there, there, back, there + back + rho]) + noise).argmax(axis=0)
         lower = outcome // 2 if directed else outcome % 2
@@ -221,14 +259,16 @@ def replicates(name):
     if not directed:
         covariate, unseen = covariate + covariate.swapaxes(1, 2), unseen & unseen.swapaxes(1, 2)
         unseen[0, 1, 4] = unseen[0, 4, 1] = True
+    values = covariate[0, :, 0] if setting.plain else covariate
+    covariates = [Covariate("x", "sender" if setting.plain else "matrix", values, setting.sharing)]
+    covariates += [
+        Covariate("t", "sociality", np.zeros(N), setting.sharing, trait=trait)
+        for trait in TRAITS * setting.traits
+    ]
     model = (
         ModelCode.parse(letters, directed),
         setting.dim,
-        (
-            Covariate("x", "sender", covariate[0, :, 0])
-            if setting.plain
-            else Covariate("x", "matrix", covariate),
-        ),
+        tuple(covariates),
         setting.priors,
         setting.reference,
         terms | ({"clusters": setting.clusters} if setting.clusters else {}),
@@ -296,6 +336,13 @@ def statistics(at, values, levels):
         *(np.log1p(named[name].mean(axis=2) ** 2) for name in at.effects),
         np.log1p(-levels),
     ]
+    if "trait_scales" in at.blocks:
+        along = (SCORES - SCORES.mean()) @ named["positions"]
+        columns.append(np.log1p((along**2).sum(axis=1)))
+        columns.append(columns[-1] * np.log(at.split(values)["trait_scales"][:, 0]))
+    if "trait_slopes" in at.blocks:
+        slopes = at.split(values)["trait_slopes"]
+        columns += [np.log1p((slopes**2).sum(axis=2)), np.arcsinh((slopes[:, 3] * along).sum(1))]
     if "layer_positions" in named:
         maps = named["layer_positions"]
         columns.append(np.log1p((maps**2).sum(axis=3)).mean(axis=2))
@@ -354,7 +401,7 @@ def largest_z_score(name, move=None, broken=False):
             completed(at.unpack(values), SETTINGS[name], ties),
             ties,
             packed.posterior.code.directed,
-            [covariate],
+            covariates_of(SETTINGS[name], covariate),
         )
         assert level == pytest.approx(expected, abs=1e-9), "the running log-likelihood has drifted"
         np.testing.assert_array_equal(values[~at.free], at.fixed[~at.free])
@@ -367,6 +414,8 @@ def largest_z_score(name, move=None, broken=False):
 def moves_of(name):
     letters, terms = parsed(SETTINGS[name].model)
     own = [*["effect_scale", "effect_shift"][: len(letters.replace("N", ""))], "space_scale"]
+    scales = ["trait_scales"] * (SETTINGS[name].traits and not SETTINGS[name].clusters)
+    own += scales
     drifts, maps = "drift" in terms, "layer_positions" in terms
     of_maps = ["position_memory", *["effect_memory"] * ("P" in letters)] * drifts
     of_maps = of_maps or ["map_pooling"] * maps
@@ -376,7 +425,9 @@ def moves_of(name):
             x + y for x in effects for y in ["", "_second"][: modes_of(SETTINGS[name]).count]
         ]
         kinds = ["centre", "rescale", *["pooling"] * (not drifts)]
-        own = ["space_scale", *of_maps, *map("_".join, itertools.product(effects, kinds))]
+        own = ["space_scale", *scales, *of_maps, *map("_".join, itertools.product(effects, kinds))]
+        if name == "PP traits":
+            own.insert(own.index("sender_pooling"), "sender_exchange")
     else:
         own += of_maps
     if name == "PP rb modes":  # each layer has receivers of both modes, so no alpha stands for one
@@ -422,6 +473,8 @@ def test_the_posterior_is_left_invariant(name, move):
         ("PP rbs", "space_scale"),
         ("PP rbdp", "position_memory"),  # the paths' volume
         ("P ldp", "effect_memory"),
+        ("PP traits", "trait_scales"),  # the Jacobian of a step in the logarithm
+        ("PP traits", "sender_exchange"),
     ],
 )
 def test_a_dropped_correction_is_caught(name, move):

@@ -65,6 +65,7 @@ def test_one_seed_gives_one_result_whatever_the_cores():
     assert not np.allclose(quick_fit(ties, "CC", warmup=100, rng=6).alpha, first.alpha)
 
 
+@pytest.mark.filterwarnings("ignore:.*would be explained by itself")
 def test_priors_are_obeyed():
     ties = random_ties()
     paper = quick_fit(

@@ -38,8 +38,9 @@ def density_matches(placed, expected):
     def density(q):
         new, bounded = found.values[0].copy(), np.tanh(q[task.n_unbounded :])
         new[node] = np.r_[q[: task.n_unbounded], bounded]
-        own = stats.norm.logpdf(q[:dim], prior.centres, np.sqrt(prior.variances)[:, None])
-        rest = (q[dim:n_points] ** 2).sum() / prior.variance
+        points = q[:n_points] - prior.shifts[node]
+        own = stats.norm.logpdf(points[:dim], prior.centres, np.sqrt(prior.variances)[:, None])
+        rest = (points[dim:] ** 2).sum() / prior.variance
         rest += (q[n_points : task.n_unbounded] ** 2).sum()
         level = logsumexp(prior.log_shares + own.sum(axis=1)) - rest / 2
         named = task.fitted.layout.unpack(old) | task.posterior.layout.unpack(task.joined(old, new))
@@ -49,7 +50,7 @@ def density_matches(placed, expected):
     gain, gradient = density(second) - density(first), numerical_gradient(density, first)
     for path in supported_paths():
         placer = Placer(task, path, rng, stiff=np.zeros((len(task.nodes), 1), np.int64))
-        placer.take(old, task.joined(old, found.values[0]), prior[:4])
+        placer.take(old, task.joined(old, found.values[0]), prior[:5])
         assert placer(node, second)[0] - placer(node, first)[0] == pytest.approx(gain, rel=1e-8)
         assert_gradients_close(placer(node, first)[1], gradient)
 

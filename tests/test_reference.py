@@ -49,6 +49,12 @@ def test_other_geometries_agree(case):
     assert compare.disagreements(fit, shared(f"reference/geometry/{case}.json")) == []
 
 
+def test_covariates_by_relation_on_weights_and_beside_position_agree():
+    cases, compare = shared_module("design_cases"), shared_module("compare")
+    fit = cases.fit(cases.amounts(), rng=0)
+    assert compare.disagreements(fit, shared("reference/design/amounts.json")) == []
+
+
 def test_other_priors_disagree():
     assert disagreements(fit_case("vickers_CN_paper", priors=ml.Priors()), "vickers_CN_paper")
 

@@ -63,7 +63,7 @@ def test_a_loaded_fit_does_all_that_the_original_does(tmp_path):
     nx.set_edge_attributes(graphs[1], 2.5, "weight")
     layers = {"x": graphs[0], 2: ig.Graph.from_networkx(graphs[1]), ("z", 3): ties[2]}
     multiplex = ml.Multiplex(layers, nodes=list("abcdefghijkl"), missing=np.isnan(ties))
-    covariates = {"age": ml.difference("age"), "m": np.nan_to_num(ties)}
+    covariates = {"age": ml.difference("age"), "m": random_ties(seed=1)}
     fit = quick_fit(
         multiplex, "auto", covariates=covariates, priors=ml.Priors.paper(), reference_layer=2
     )
@@ -293,7 +293,7 @@ def test_format_4_still_opens(method, slope):
     assert (fit.method, fit.covariate_names) == (method, ["difference_born"])
     assert fit.coefficients[0] == pytest.approx(slope, abs=1e-7)
     assert "fitted by its weights alone" in fit.findings()
-    assert all(x in fit.methods_text() for x in ("(seed 4)", "Gaps in them", "Hamiltonian"))
+    assert all(x in fit.methods_text() for x in ("(seed 4)", "Gaps in the nodes", "Hamiltonian"))
 
 
 @pytest.mark.parametrize(

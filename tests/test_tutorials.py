@@ -40,8 +40,8 @@ CLAIMS = {
         v["fit"].method == "variational" and v["fit"].procrustes(v["truth"].positions) > 0.99
     ),
     "8_reading_results": lambda v: (
-        "haring the same 'office' multiplies" in v["results"]
-        and "receiver's 'tenure' multiplies" in v["results"]
+        "haring the same 'office' directly takes" in v["results"]
+        and "receiver's 'tenure' directly takes" in v["results"]
         and "no clear sign that sharing the same 'team'" in v["results"]
         and "no clear sign of reciprocity" in v["results"]
         and (v["fit"].covariate_effects()["2.5%"] < [4.5, 2**0.1, 1]).all()

@@ -18,7 +18,7 @@ from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.likelihood.sampled import SampledLikelihood
 from multiplex_lsm.inference.likelihood.sparse import Listing
 from multiplex_lsm.model import neighbours
-from multiplex_lsm.model.map_regression import MapRegression
+from multiplex_lsm.model.dyad_samples import observed_dyads
 from multiplex_lsm.model.triangles import CHANCE, distance_evidence
 
 from . import support
@@ -148,14 +148,13 @@ def test_statistics_count_only_possible_dyads(model, kinds):
     columns = [np.broadcast_to(x, seen.shape)[seen] for x in xs]
     for x, column in zip(case.posterior.covariates, columns, strict=True):
         assert (x.mean, x.sd) == pytest.approx((column.mean(), column.std()))
-    named = case.at.unpack(case.values[None])
-    z = named["positions"][0]
-    response = -(named["beta"][0, :, None, None] * ((z[:, None] - z) ** 2).sum(axis=2))[seen]
-    design = np.column_stack([*columns, np.eye(3)[seen.nonzero()[0]]])
-    slopes = np.linalg.lstsq(design, response)[0][:2]
-    np.testing.assert_allclose(MapRegression(case.posterior).slopes(named)[0], slopes, atol=1e-4)
+    for k in range(3):
+        sample, counts = observed_dyads(observed, k, ()), np.zeros(seen[k].shape)
+        for way, sizes in zip(sample.ways, sample.sizes, strict=True):
+            counts[*way.T] += sizes
+        np.testing.assert_array_equal(counts + counts.T * (not case.directed), seen[k])
 
-    rng = np.random.default_rng(0)
+    rng, z = np.random.default_rng(0), case.at.positions_of(case.values)
     for k in range(3):
         hidden = np.vstack([fold.pairs[k] for fold in make_folds(observed, 3, rng.spawn(1)[0])])
         assert len(hidden) == observed.n_observed[k]

@@ -47,6 +47,12 @@ def random_weights(directed=True, n=13, missing=0.1):
 def distribution(named, layer, weights, covariates=(), lowest=1):
     """Frozen for a lognormal or count layer; for ratings, the (level, n, n) chances."""
     drift = named["weight_slope"][layer] * log_odds(named, covariates)[layer]
+    for f, x in enumerate(covariates):  # which have a whole effect, in place of that through eta
+        through_eta = -named["weight_slope"][layer] * named["layer_coefficients"][layer, f]
+        drift = drift + (named["weight_coefficients"][layer, f] - through_eta) * x
+    for side, end in (("sender", np.s_[:, None]), ("receiver", np.s_[:])):
+        effects = named.get(f"weight_{side}", named.get("weight_sociality"))
+        drift = drift if effects is None else drift + effects[layer][end]
     mean, spread = np.exp(named["weight_intercept"][layer] + drift), named["weight_spread"][layer]
     if FAMILIES[layer] == "lognormal":
         return stats.lognorm(spread, scale=mean)

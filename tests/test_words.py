@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pytest
-from scipy.special import expit, logit
 
 import multiplex_lsm as ml
 
@@ -33,16 +32,16 @@ def fit():
 
 def test_a_covariates_paragraph_has_the_fits_numbers_and_the_datas(fit):
     first = fit.findings().split("\n\n")[0]
-    odds = np.exp(np.quantile(-fit.draws["coefficients"], [0.5, 0.025, 0.975]))
-    said = numbers(r"odds of a tie by # \(95% interval # to #\)", first)
-    np.testing.assert_allclose(said, odds, rtol=0.05)
-    assert said[1] < np.exp(2) < said[2]
+    row, pattern = fit.marginal_effects(by=None).iloc[0], "from #% to #%, a ratio of #"
+    said = numbers(rf"directly takes .*? {pattern} \(95% interval # to #\)", first)
+    expected = [100 * row["before"], 100 * row["after"], *row.filter(like="ratio")]
+    np.testing.assert_allclose(said, expected, rtol=0.05)
+    assert "The relations do not clearly differ" in first
     ties = fit.multiplex.adjacency()
     within, between = ties[:, SHARING & ~np.eye(40, dtype=bool)].mean(), ties[:, ~SHARING].mean()
-    densities = numbers("ties is #% for pairs that share it and #%", first)
-    np.testing.assert_allclose(densities, [100 * within, 100 * between], rtol=0.05)
-    moved = 100 * np.array([between, expit(logit(between) + np.log(odds[0]))])
-    np.testing.assert_allclose(numbers("from #% to #%", first), moved, rtol=0.05)
+    raw = [100 * between, 100 * within, within / between]
+    np.testing.assert_allclose(numbers(f"Overall, it goes {pattern}", first), raw, rtol=0.08)
+    assert "Report it to say what a covariate does by itself" in fit.findings()
     assert "what is left once the covariates" in fit.findings()
     assert "A bond would be a pull" in fit.findings()
 
@@ -51,7 +50,7 @@ def test_a_covariates_paragraph_has_the_fits_numbers_and_the_datas(fit):
 def test_every_method_says_what_it_is_worth(method):
     fit = fit_quietly(grouped(), covariates=[ml.same("group")], method=method)
     text, methods = fit.findings(), fit.methods_text()
-    assert "haring the same 'group' multiplies" in text
+    assert "haring the same 'group' directly takes" in text
     assert ("interval" in text) == (method != "map")
     assert ("cannot tell a finding from chance" in text) == (method == "map")
     assert ("variational" in text) == ("variational" in methods) == (method == "variational")

@@ -50,8 +50,16 @@ results = fit.findings()
 print(results)
 
 # %% [markdown]
-# These are the numbers behind it. Odds ratios above 1 mean more ties, and are for one unit, here a
-# year. `fit.summary()` has every parameter, but in the paper's sign: a coefficient is subtracted.
+# These are the numbers behind it: the average probability of a tie, before and after a change in
+# each covariate. We also ask whether the office matters more for advice than for lunch.
+
+# %%
+print(fit.marginal_effects())
+print(fit.compare_effects("same_office"))
+
+# %% [markdown]
+# The odds ratios that we simulated with are larger than those ratios, since they are for given
+# positions. They are for one unit, here a year, and above 1 means more ties.
 
 # %%
 print(fit.covariate_effects())

@@ -1,6 +1,7 @@
 # Jumps of the whole configuration between modes that warm-up has found.
 
 from libc.math cimport INFINITY, log, sqrt
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 
@@ -26,6 +27,7 @@ cdef class ModeJump(Hamiltonian):
     cdef const double[::1] offsets, durations
     cdef double[::1] shifted, first_gradient, turned
     cdef double[:, ::1] axes
+    cdef const int64_t[::1] vectors  # where each starts that turns with the space
     cdef readonly double[::1] tries, crossings
 
     def __init__(self, State state, double step, metric, bridges, rates):
@@ -50,6 +52,8 @@ cdef class ModeJump(Hamiltonian):
         self.shifted, self.first_gradient = np.zeros((2, state.at.size))
         self.turned = np.zeros(dim)
         self.axes = np.zeros((dim, dim))
+        others = np.flatnonzero(state.layout.powers == 1)
+        self.vectors = np.r_[:n * dim, others][::dim].astype(np.int64)
         self.tries, self.crossings = np.zeros((2, n_bridges))
 
     cdef void apply(self) noexcept nogil:
@@ -142,16 +146,15 @@ cdef class ModeJump(Hamiltonian):
         self.turn(False)
 
     cdef void turn(self, bint back) noexcept nogil:
-        cdef double *values = &self.state.values[0]
+        cdef double *vector
         cdef Py_ssize_t i, a, b, dim = self.state.at.dim
-        for i in range(self.state.at.n_points):
+        for i in range(self.vectors.shape[0]):
+            vector = &self.state.values[self.vectors[i]]
             for a in range(dim):
                 self.turned[a] = 0
                 for b in range(dim):
-                    self.turned[a] += values[i * dim + b] * (
-                        self.axes[b, a] if back else self.axes[a, b]
-                    )
-            memcpy(values + i * dim, &self.turned[0], dim * sizeof(double))
+                    self.turned[a] += vector[b] * (self.axes[b, a] if back else self.axes[a, b])
+            memcpy(vector, &self.turned[0], dim * sizeof(double))
 
     cdef void project(self, Py_ssize_t bridge) noexcept nogil:
         """Remove the momentum that would leave the slice."""

@@ -30,8 +30,8 @@ cdef class Traits:
         self.scales, self.tangent, self.n_configurations = layout["trait_scales"].start, -1, 1
         if traits.paths is not None:
             self.tangent = layout["position_tangent"].start
-            self.paths = Paths(traits.paths, 1, supported_paths()[-1])
-            self.nudged_paths = Paths(traits.paths, 1, supported_paths()[-1])
+            self.paths = Paths(traits.paths, 1, "portable")
+            self.nudged_paths = Paths(traits.paths, 1, "portable")
             self.n_configurations = self.paths.n_rows
         self.ones, self.weights, self.nudged_weights = np.ones((3, self.n_configurations))
         self.strength = 1
@@ -334,7 +334,7 @@ cdef class TraitSlopes(Traits):
         super().__init__(traits, layout)
         self.slopes, self.size = layout["trait_slopes"].start, self.n_columns * self.dim
         self.of_scales = NormalPrior(layout.blocks["trait_scales"], layout)
-        self.of_scales.path = find_path(supported_paths()[-1])
+        self.of_scales.path = find_path("portable")
         self.shifts, self.points = np.zeros((2, self.width))
         self.by_slope, self.by_weight = np.zeros(self.size), np.zeros(self.n_configurations)
         self.pull, self.by_cluster = np.zeros(self.dim), np.zeros(most_clusters)

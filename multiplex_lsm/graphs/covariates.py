@@ -331,5 +331,5 @@ def _warn_of_gaps(network: Network, x: Covariate) -> None:
         count = plural(int(gaps.sum()) // (2 - observed.directed), "dyad")
         warn(
             f"Covariate {x.name!r} is NaN for {count}, first at {_first(network, gaps)}. The gaps "
-            "are filled with its mean."
+            "are filled with what its other entries predict."
         )

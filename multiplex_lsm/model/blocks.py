@@ -177,7 +177,7 @@ class Block:
     simulate: Simulator | None = None  # plausible values for ml.simulate; by default 1
     follows: str = ""
     upper: float = math.inf
-    power: int = 0  # of the space's scale, that it is proportional to
+    power: int = 0  # of the space's scale, that it is proportional to; 1 is for vectors
     drawn: bool = False
 
     @property

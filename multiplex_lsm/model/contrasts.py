@@ -54,7 +54,7 @@ def contrasts(covariates: Sequence[Covariate], steps: Any = None) -> tuple[Contr
 
 
 def _is_indicator(x: Covariate) -> bool:
-    """Gaps have been filled with one more value, and a matrix's diagonal means nothing."""
+    """Gaps have been filled with other values, and a matrix's diagonal means nothing."""
     if x.kind == "same" or x.levels:
         return True
     values = x.values[~np.isnan(x.values)]
@@ -63,7 +63,7 @@ def _is_indicator(x: Covariate) -> bool:
     others = values[(values != 0) & (values != 1)]
     if x.kind == "matrix":
         others = others[~np.isin(others, x.values[:, 0, 0])]
-        return (x.mean, x.sd) == (0, 1) and not len(others)
+        return (x.mean, x.sd) == (0, 1) and len(others) <= x.n_gaps
     return not len(others) or (len(others) == x.n_gaps and 0 < others.min() == others.max() < 1)
 
 

@@ -26,7 +26,7 @@ class Priors:
     beta_m, beta_tau, beta_nu : float
         The hierarchy of the distances' weights.
     coefficient_m, coefficient_tau, coefficient_nu : float
-        The hierarchy that each covariate's coefficient has for itself.
+        The hierarchy that each covariate has for its coefficients in the relations.
     nonnegative_coefficients : bool
         Restrict the coefficients, and their means, to be at least 0.
     reference_alpha : float or None

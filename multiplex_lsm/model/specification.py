@@ -38,7 +38,8 @@ class Specification:
             slopes = np.linalg.solve(correlations[np.ix_(kept, kept)], correlations[kept, f])
             if not regression.varies[f]:
                 levels = [sample.values([x])[0][sample.sizes > 0][0] for sample in samples]
-                yield from [(f, [])] * (np.ptp(levels) > 0)
+                if np.ptp(levels) > 0:
+                    yield f, []
             elif 1 - slopes @ correlations[kept, f] < COLLINEAR:
                 yield f, [g for g, slope in zip(kept, slopes, strict=True) if abs(slope) > 0.01]
             else:

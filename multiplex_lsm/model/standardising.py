@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..support.types import Bools, Floats
+from .completion import completed
 from .covariates import Covariate
 from .observed import Observed
 
@@ -19,7 +20,10 @@ def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
     x = replace(x, n_gaps=int(gaps.sum()))
     if x.kind == "matrix":
         mean, sd = _matrix_moments(x, observed)
-        x = replace(x, values=np.where(np.isnan(x.values), mean, x.values))
+        values = np.where(np.isnan(x.values), mean, x.values)
+        for layer in np.flatnonzero(gaps.any(axis=(1, 2))):
+            values[layer, gaps[layer]] = completed(x.values[layer], mean)[gaps[layer]]
+        x = replace(x, values=values)
     elif x.compares_nodes:
         mean, sd = _node_moments(x, observed)
         x = replace(x, fill=mean)
@@ -53,7 +57,7 @@ def _is_binary(x: Covariate, observed: Observed) -> bool:
 
 def _moments(sums: Floats, shift: float, observed: Observed) -> tuple[float, float]:
     """From the count, sum and sum of squares of the known values less ``shift``, over ordered
-    pairs. The gaps, which will have the mean, count in the sd."""
+    pairs. In the sd, the gaps count as if they had the mean."""
     count, total, squares = sums
     mean, n_pairs = total / max(count, 1), observed.n_observed.sum() * (2 - observed.directed)
     variance = max(squares - total * mean, 0) / max(n_pairs, 1)

@@ -11,17 +11,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from ..inference.draws.alignment import spaced
 from ..inference.draws.outcomes import expectation, layers_with, likely_bonds
 from ..model.blocks import Arrays
 from ..model.contrasts import Contrast, contrasts
+from ..model.covariates import Covariate
 from ..model.dyad_samples import DyadSample, observed_dyads, weighted_ties
 from ..model.regression import LINEAR, LOGISTIC, POISSON, Regression
 from ..model.timeline import waves_of
 from ..support.threads import thread_pool
 from ..support.types import Floats, Label
-from .result import Result
+from .result import INTERVAL, Result
 
 KINDS = ("direct", "overall")
 FEWEST_DRAWS, MOST_DRAWS, WORK = 200, 1000, 5e6  # The last is in draws times dyads.
@@ -147,7 +149,23 @@ class MarginalEffects:
             return np.stack([x.of_draws(named, node_weights) for x in regressions], axis=-1)
 
         before, after, slopes = self._over_draws(of_draws).swapaxes(0, 1)
-        return Averages(before, after, slopes)
+        found = Averages(before, after, slopes)
+        factors = np.array([[_widening(x)] for x in self.covariates]) if is_sampled else 1
+        logs, slopes = (
+            x + (factors - 1) * (x - np.median(x, 0)) for x in (found.log_ratios, slopes)
+        )
+        highest = 1 if self.outcome == "tie" else np.inf
+        return Averages(before, (before * np.exp(logs)).clip(max=highest), slopes)
+
+
+def _widening(x: Covariate) -> float:
+    """A bootstrap is too sure of a node's trait whose variance comes from few nodes. This factor
+    makes it Student's t, with their effective number (after Bell and McCaffrey, 2002)."""
+    if not x.ends or not np.ptp(x.values):
+        return 1
+    leverages = (x.values - x.values.mean()) ** 2
+    count = max(leverages.sum() ** 2 / (leverages @ leverages), 2)
+    return float(stdtrit(count, INTERVAL[1]) / ndtri(INTERVAL[1]) / np.sqrt(1 - 1 / count))
 
 
 class _Overall:

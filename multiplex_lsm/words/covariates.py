@@ -22,7 +22,7 @@ WHICH_EFFECT = (
 
 
 def covariate_findings(result: Result) -> Iterator[str]:
-    """A paragraph for each covariate, and then one on how to read them."""
+    """A paragraph for each covariate, and then one on how to read any effects that they state."""
     if not (covariates := result.posterior.covariates):
         return
     ties, weights = (MarginalEffects.of(result, outcome) for outcome in ("tie", "weight"))
@@ -34,7 +34,9 @@ def covariate_findings(result: Result) -> Iterator[str]:
         if weights.layers:
             sentences += [*_of_weights(weights, f, "it" if ties.layers else subject)]
         yield " ".join(text[0].upper() + text[1:] for text in sentences if text)
-    yield WHICH_EFFECT
+    outcomes = [x for x in (ties, weights) if x.layers]
+    if not all(_nothing_found(x, f, "") for x in outcomes for f in range(len(covariates))):
+        yield WHICH_EFFECT
 
 
 def opposite_effects(network: Network, specification: Specification) -> dict[int, str]:

@@ -121,11 +121,11 @@ def model(result: Result) -> Iterator[Piece]:
     if posterior.covariates:
         yield from ("The covariates ", Math("x", "x"), " are ")
         yield from listed([_covariate(x) for x in posterior.covariates])
-        yield (
-            ". Gaps in them were filled with their means. "
-            if any(x.n_gaps for x in posterior.covariates)
-            else ". "
-        )
+        yield ". "
+        if any(x.n_gaps and x.kind != "matrix" for x in posterior.covariates):
+            yield "Gaps in the nodes' attributes were filled with the covariates' means. "
+        if any(x.n_gaps and x.kind == "matrix" for x in posterior.covariates):
+            yield "Gaps in a matrix were filled from a low-rank approximation, or with its mean. "
         yield from _own_coefficients(result)
     for view in result.views:
         yield from view.model()
