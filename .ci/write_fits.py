@@ -99,6 +99,7 @@ def cases() -> Iterator[Case]:
     yield "weights_alone", {"kind": "complete"}, {}
     yield "codes", {"missing_values": [3]}, {}
     yield "clusters", {}, {"clusters": 2}
+    yield "clusters_covariates", {}, {"clusters": 2, "covariates": plain}
     yield "clusters_auto", {"kind": "undirected"}, {"clusters": "auto"}
     yield "dim_auto", {}, {"dim": "auto", "weights": False}
     yield "own_maps", {}, {"layer_positions": True}

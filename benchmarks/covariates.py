@@ -108,7 +108,9 @@ def _covered(case):
         else np.where(rng.random(values.shape) < missing, np.nan, values)
         for name, values in zip(names, x, strict=True)
     }
-    fit = ml.Multiplex(graphs).fit_lsm(covariates=covariates, draws=400, cores=1, rng=seed)
+    fit = ml.Multiplex(graphs).fit_lsm(
+        covariates=covariates, draws=300, chains=2, cores=1, rng=seed
+    )
     steps, ends = dict.fromkeys(names, 1), ["ratio_2.5%", "ratio_97.5%"]
     intervals = np.log(
         [

@@ -136,8 +136,15 @@ def run(case, folder):
     assert np.isfinite(placed.likely_edges(3)["probability"]).all()
     placed.attach()
     placed.plot_latent_space(ax=Figure().add_subplot())
+    changed = {"nodes": {"age": {0: 1.5}}, "matrix": {"gap": 0}}.get(case["covariates"])
+    assert np.isfinite(again.edge_probabilities(covariates=changed)).all()
+    assert again.simulate(covariates=changed, rng=0).n_layers == whole.n_layers
+    outcomes = ["tie", *["weight", "rate"] * any(again.weight_families.values())]
+    for outcome, kind in itertools.product(outcomes, ("direct", "overall")):
+        table = again.marginal_effects(outcome, kind)
+        assert np.isfinite(table[["before", "after", "ratio"]]).all(axis=None)
     if case["times"]:
-        forecast = again.forecast(2)
+        forecast = again.forecast(2, covariates=changed)
         assert np.isfinite(forecast.edge_probabilities()).all()
         assert forecast.simulate(rng=0).layer_names == forecast.relations
     offered = [x for x in dir(again) if x.startswith("plot_") and x != "plot_reference"]

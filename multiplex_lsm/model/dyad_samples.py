@@ -17,7 +17,7 @@ from .covariates import Covariate
 from .dyads import among, distinct, key_pairs, pair_keys
 from .observed import Observed
 
-FEWEST_DYADS, MOST_DYADS = 24_000, 200_000  # in all layers together
+FEWEST_DYADS, MOST_DYADS = 24_000, 80_000  # in all layers together
 DYADS_A_TIE, FEWEST_IN_A_LAYER = 4, 400
 
 

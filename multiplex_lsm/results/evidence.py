@@ -40,7 +40,7 @@ def estimate(result: Result, draws: Floats, among: int = 1, of_nodes: bool = Fal
     ends = value + widening(result, of_nodes) * draws.std() * ndtri(shares)
     if not result.uncorrected:
         counted = shares.clip(max=1 - shares) * len(draws) >= 10  # else too far out for the draws
-        counted[:2] |= len(draws) >= 100
+        counted[: 4 if among == 1 else 2] |= len(draws) >= 100
         ends = np.where(counted, np.quantile(draws, shares), ends)
         ends += (allowance(result, draws) - 1) * (ends - value)
     return Estimate(value, ends[0], ends[1], int(ends[2] > 0) - int(ends[3] < 0))

@@ -157,7 +157,7 @@ class Futures:
             values = self.named[name]
             layers = self.model_waves if "node" in at.quantities[name].axes else sources
             named[name] = values[draws, layers]
-            if name in at.blocks and values.ndim == 2:
+            if name in at.blocks and values.ndim == 2 and name != "alpha":  # The offset sets that.
                 named[name] += values[draws, ends[1]] - values[draws, ends[0]]
                 if np.isfinite(lowest := np.min(at.blocks[name].lower)):
                     named[name] = lowest + abs(named[name] - lowest)
