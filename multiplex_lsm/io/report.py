@@ -101,7 +101,10 @@ def _overview(result: Result, failures: list[str]) -> Iterator[str | Picture]:
             partial(covariates.plot_covariate_effects, result, None),
             "Where the two kinds differ, the covariate goes with the nodes' positions or activity.",
         )
-        yield from map(_table, effect_tables.leading_tables(result).values())
+        for (outcome, kind), table in effect_tables.leading_tables(result).items():
+            yield f"<h3>{kind.capitalize()} effects on {outcome}s</h3>"
+            yield _table(table)
+        yield "<h3>Odds ratios</h3>"
         yield _table(effect_tables.odds_table(result))
     yield "<h2>Checks</h2>"
     yield from _paragraphs(*failures)

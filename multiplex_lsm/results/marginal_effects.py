@@ -160,7 +160,7 @@ class MarginalEffects:
 
 def _widening(x: Covariate) -> float:
     """A bootstrap is too sure of a node's trait whose variance comes from few nodes. This factor
-    makes it Student's t, with their effective number (after Bell and McCaffrey, 2002)."""
+    makes it Student's t, with their effective number as its degrees of freedom."""
     if not x.ends or not np.ptp(x.values):
         return 1
     leverages = (x.values - x.values.mean()) ** 2

@@ -73,11 +73,11 @@ def _of_ties(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]:
     if overall := stated_effects(effects, "overall", f):
         if len(overall) == 1 and (overall[0].log_ratio.sign or not is_sampled):
             yield (
-                f"Overall, it goes from {_shift(overall[0])}{_where(effects, overall[0])}, a ratio "
-                f"of {with_interval(overall[0].log_ratio)}."
+                f"{_overall(direct, overall)} it goes from {_shift(overall[0])}"
+                f"{_where(effects, overall[0])}, a ratio of {with_interval(overall[0].log_ratio)}."
             )
         else:
-            yield f"Overall, the ratio is {_ratios(effects, overall)}."
+            yield f"{_overall(direct, overall)} the ratio is {_ratios(effects, overall)}."
 
 
 def _of_weights(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]:
@@ -106,7 +106,12 @@ def _of_weights(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]
         what = "it does so" if clear else f"{subject} directly changes a tie's expected weight"
         yield _no_sign(effects, what, unclear)
     if overall := stated_effects(effects, "overall", f):
-        yield f"Overall, the weights' ratio is {_ratios(effects, overall)}."
+        yield f"{_overall(direct, overall)} the weights' ratio is {_ratios(effects, overall)}."
+
+
+def _overall(direct: list[Stated], overall: list[Stated]) -> str:
+    is_joined = len(direct) > 1 and overall[0].relation is None
+    return "Overall, with the relations taken together," if is_joined else "Overall,"
 
 
 def _nothing_found(effects: MarginalEffects, f: int, claim: str) -> str:
@@ -183,7 +188,7 @@ def _change(x: Covariate, contrast: Contrast) -> str:
         )
     if x.kind == "matrix":
         return (
-            f"having {name} 1, rather than 0,"
+            f"{name} being 1, rather than 0,"
             if contrast.is_indicator
             else f"a rise of {amount} in {name}"
         )

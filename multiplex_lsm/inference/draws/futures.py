@@ -266,10 +266,8 @@ class Futures:
             )
         found: list[list[tuple[Ints, Floats]]] = [[] for _ in self.histories]
         for pairs in dyads_within(posterior.observed, reaches, ordered=False):
-            bonds, pasts = (
-                _drawn(bond_states(self.posterior, first, pairs), rng),
-                self._pasts(pairs),
-            )
+            bonds = _drawn(bond_states(self.posterior, first, pairs), rng)
+            pasts = self._pasts(pairs)
             list(self._run(steps[:-1], pairs, bonds, pasts, rng))
             ways = np.array([pairs, pairs[:, ::-1]])[: 1 + posterior.observed.directed]
             for relation, ties, etas in self._run(steps[-1:], pairs, bonds, pasts, rng):

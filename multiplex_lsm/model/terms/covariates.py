@@ -41,21 +41,18 @@ class Covariates(Term):
         super().__init__(posterior)
         self.covariates, priors = posterior.covariates, self.priors
         self.centred = self.code.pooled and bool(priors.scale_covariates)
-        self.waves = waves_of(posterior.observed.timeline, self.n_layers)
-        self.in_time, layers = posterior.observed.timeline is not None, np.arange(self.n_layers)
-        relations = (
-            posterior.observed.timeline.relation_of if posterior.observed.timeline else layers
+        timeline, layers = posterior.observed.timeline, np.arange(self.n_layers)
+        self.waves, relations = (
+            waves_of(timeline, self.n_layers),
+            timeline.relation_of if timeline else layers,
         )
         owners = {"all": 0 * layers, "relation": relations, "layer": layers}
         widths = [owners[x.sharing].max() + 1 for x in self.covariates]
         starts = np.cumsum([0, *widths])
-        # (K, covariate): which coefficient applies
-        self.places: Ints = (
-            starts[:-1]
-            + np.array([owners[x.sharing] for x in self.covariates], dtype=np.int64)
-            .reshape(-1, self.n_layers)
-            .T
-        )
+        # Which coefficient applies, as (K, covariate).
+        self.places: Ints = np.zeros((self.n_layers, len(widths)), dtype=np.int64)
+        for f, x in enumerate(self.covariates):
+            self.places[:, f] = starts[f] + owners[x.sharing]
         # The covariate and the layers of each entry of "coefficients".
         self.entries = [
             (f, own.tolist())
@@ -77,39 +74,43 @@ class Covariates(Term):
             [f for f, x in enumerate(self.covariates) if end in x.ends] for end in (0, 1)
         )
 
-        settings = (priors.coefficient_m, priors.coefficient_tau, priors.coefficient_nu)
-        # The relations' coefficients are partly pooled. Those that each layer asks for are not.
-        groups = [
-            (size, scale)
-            for x, width, scale in zip(
-                self.covariates, widths, (units / prior_units).round(DIGITS), strict=True
-            )
-            for size in ([1] * width if x.sharing == "layer" else [width])
-        ]
-        sizes, scales = tuple(x for x, _ in groups), tuple(x for _, x in groups)
-        prior, count = Hierarchy("coefficient_means", *settings, sizes, scales), int(starts[-1])
+        prior, count = self._hierarchy(widths, (units / prior_units).round(DIGITS)), int(starts[-1])
         self.lower = 0 if priors.nonnegative_coefficients else -np.inf
         self.blocks = [
             Block("coefficients", (count,), Role.OVERALL, prior, self.lower),
-            Block(prior.mean, (len(groups),), Role.HYPER, lower=self.lower),
+            Block(prior.mean, (len(prior.sizes),), Role.HYPER, lower=self.lower),
         ]
         varies = len(self.waves) > 1 and any(x.sharing == "relation" for x in self.covariates)
-        mean = "mean over relations of the " * varies
-        span = (self.lower, np.inf)
-        self.quantities = [
-            Quantity("coefficients", ("covariate",), mean + MEANING),
+        self.reports_relations = varies and timeline is not None
+        self.quantities = self._quantities(varies)
+
+    def _hierarchy(self, widths: Sequence[int], scales: Floats) -> Hierarchy:
+        """The relations' coefficients are partly pooled. Those that each layer asks for are not."""
+        sizes, own_scales = list[int](), list[float]()
+        for x, width, scale in zip(self.covariates, widths, scales, strict=True):
+            groups = [1] * width if x.sharing == "layer" else [width]
+            sizes += groups
+            own_scales += [scale] * len(groups)
+        priors = self.priors
+        settings = priors.coefficient_m, priors.coefficient_tau, priors.coefficient_nu
+        return Hierarchy("coefficient_means", *settings, tuple(sizes), tuple(own_scales))
+
+    def _quantities(self, varies: bool) -> list[Quantity]:
+        """Where coefficients vary, the summary has each relation's once, and not each wave's."""
+        overall = f"mean over relations of the {MEANING}" if varies else MEANING
+        of_layers = MEANING if varies and not self.reports_relations else ""
+        span, notes = (self.lower, np.inf), self.layer_notes(OF_WEIGHTS)
+        quantities = [
+            Quantity("coefficients", ("covariate",), overall),
             Quantity(
-                "layer_coefficients",
-                ("layer", "predictor"),
-                MEANING if varies and not self.in_time else "",
-                span=span,
-                notes=self.layer_notes(OF_WEIGHTS),
+                "layer_coefficients", ("layer", "predictor"), of_layers, span=span, notes=notes
             ),
         ]
-        if varies and self.in_time:
-            self.quantities.append(
+        if self.reports_relations:
+            quantities.append(
                 Quantity("relation_coefficients", ("relation", "predictor"), MEANING, span=span)
             )
+        return quantities
 
     def _scales(self, x: Covariate) -> tuple[float, float, float]:
         """The origin and the unit that it is fitted in, and the unit that the prior is for."""
@@ -138,7 +139,7 @@ class Covariates(Term):
         for entry, (f, layers) in enumerate(self.entries):
             means[..., entry] = coefficients[..., np.unique(self.places[layers, f])].mean(axis=-1)
         named = {"coefficients": means, "layer_coefficients": by_layer}
-        if self.quantities[-1].name == "relation_coefficients":
+        if self.reports_relations:
             each = [by_layer[..., waves, :].mean(axis=-2) for waves in self.waves]
             named["relation_coefficients"] = np.stack(each, axis=-2)
         if self.origins.any():
