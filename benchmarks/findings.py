@@ -19,8 +19,6 @@ N_ABSENT, N_STRONG = 100, 20
 CLAIMS = {
     "a node's trait": r"sender's 'trait' directly takes",
     "a shared group": r"haring the same 'group' directly takes",
-    "an overall effect": r"'camp'[^\n]*Overall, it goes",
-    "relations that differ, in any of three": r"the relations clearly differ",
     "distance matters more": r"Distance matters (most|more)",
     "a top sender": r"' sends (many|the most) ties",
     "reciprocity": r"odds of its return",
@@ -61,6 +59,8 @@ def of_terms(method: str, strong: bool, seed: int) -> dict[str, bool]:
     covariates = [ml.sender("trait"), ml.same("group"), ml.same("camp")]
     fit, text = fitted(network(seed, strong), method, seed, covariates=covariates)
     found = {name: bool(re.search(claim, text)) for name, claim in CLAIMS.items()}
+    if not strong:  # No design here has a covariate whose effect differs.
+        found["relations that differ, for any of three covariates"] = "relations clearly" in text
     if method == "mcmc":
         found["an effect type, C or V"] = fit.effect_types()["sender_N"].min() <= 0.1
     return found
