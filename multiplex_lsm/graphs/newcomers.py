@@ -191,7 +191,7 @@ def extended_covariates(
     return tuple(found)
 
 
-def attribute_values(network: Network, name: str) -> list[Any]:
+def _attribute(network: Network, name: str) -> list[Any]:
     """By its key's text, which is all that a fit keeps."""
     keys = (key for x in network.adapters() if x for _, data in x.node_data() for key in data)
     key = next((key for key in keys if str(key) == name), None)
@@ -202,11 +202,10 @@ def _of_nodes(
     x: Covariate, asked: Any, old: Network, given: Network, new: Sequence[Label]
 ) -> tuple[Floats, Bools]:
     if not hasattr(asked, "items"):
-        asked = dict(zip(given.nodes, attribute_values(given, x.attribute), strict=True))
+        asked = dict(zip(given.nodes, _attribute(given, x.attribute), strict=True))
     raw = list(map(dict(asked.items()).get, new))
     if x.kind == "same" or x.levels:
-        known = zip(map(level_key, attribute_values(old, x.attribute)), x.values, strict=True)
-        codes = {level: code for level, code in known if level is not None}
+        codes = level_codes(old, x)
         for level in (y for y in map(level_key, raw) if y is not None and x.kind == "same"):
             codes.setdefault(level, np.nanmax([*x.values, *codes.values()]) + 1)
         values = np.array([codes.get(level_key(y), np.nan) for y in raw])
@@ -219,6 +218,12 @@ def _of_nodes(
                 )
     gaps = np.isnan(values)
     return np.r_[x.values, np.where(gaps & bool(x.ends), np.mean(x.values), values)], gaps
+
+
+def level_codes(network: Network, x: Covariate) -> dict[Any, float]:
+    """Return the value that the covariate has for each level of its attribute, by ``level_key``."""
+    known = zip(map(level_key, _attribute(network, x.attribute)), x.values, strict=True)
+    return {level: code for level, code in known if level is not None}
 
 
 def level_key(value: Any) -> Any:

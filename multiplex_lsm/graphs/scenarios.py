@@ -13,7 +13,7 @@ from ..support.types import Floats
 from .attributes import as_number
 from .covariates import from_matrix
 from .network import Network
-from .newcomers import attribute_values, level_key
+from .newcomers import level_codes, level_key
 
 
 def changed_covariates(
@@ -77,13 +77,12 @@ def _by_node(network: Network, value: Any, where: str) -> dict[int, Any]:
 def _of_nodes(network: Network, x: Covariate, given: Mapping[int, Any], where: str) -> Covariate:
     """A blank leaves a node as it was."""
     values: Floats = x.values.copy()
-    known = zip(map(level_key, attribute_values(network, x.attribute)), x.values, strict=True)
-    codes = {level: code for level, code in known if level is not None}
+    codes, highest = level_codes(network, x), np.nanmax(values)
     for i, value in given.items():
         if (level := level_key(value)) is None:
             continue
         if x.kind == "same":
-            values[i] = codes.setdefault(level, np.nanmax(values) + len(codes) + 1)
+            values[i] = codes.setdefault(level, highest + len(codes) + 1)
         elif x.levels and level in codes:
             values[i] = codes[level]
         elif not x.levels and np.isfinite(number := np.array(as_number(value), dtype=float)):

@@ -13,9 +13,8 @@ from ..results.result import Result
 from ..support.types import Bools, Floats
 
 MILLISECOND = dt.timedelta(milliseconds=1)
-FEWEST_TICKS = (
-    100  # A wave must last this many milliseconds, or the gap before the next would show.
-)
+# A wave must last this many milliseconds, or the gap before the next would show.
+FEWEST_TICKS = 100
 
 
 @dataclass(frozen=True, eq=False)

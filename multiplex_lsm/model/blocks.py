@@ -57,7 +57,7 @@ class Spherical:
 
 @dataclass(frozen=True)
 class Regressed(Spherical):
-    """The same about a regression on the nodes' traits, whose slopes are integrated out."""
+    """Rows are normal about a regression on their nodes' traits. The slopes are integrated out."""
 
     traits: Traits
 

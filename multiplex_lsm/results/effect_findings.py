@@ -10,6 +10,7 @@ from .evidence import Estimate, estimate
 from .marginal_effects import MarginalEffects
 
 WORTH_A_WORD = np.log(1.25)  # between two relations' ratios
+N_LOWEST = 10  # Of many relations, only so many of the lowest are set against the others.
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Stated:
 
 
 def each_effect(effects: MarginalEffects, kind: str, f: int, by: str | None) -> list[Stated]:
-    """Those of covariate f that are defined."""
+    """Return the effects of covariate f, leaving out any where it does not vary."""
     groups = effects.groups(by)
     found = effects.averages(kind, tuple(groups.values()))
     return [
@@ -59,7 +60,7 @@ def relations_differ(effects: MarginalEffects, kind: str, f: int) -> bool:
     gaps = (
         estimate(result, logs[:, high] - logs[:, low], comb(count, 2))
         for high in range(count)
-        for low in range(min(high, 10))
+        for low in range(min(high, N_LOWEST))
     )
     return {1, -1} <= set(signs) or any(x.sign > 0 and x.value > WORTH_A_WORD for x in gaps)
 

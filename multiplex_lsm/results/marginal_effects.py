@@ -179,21 +179,16 @@ class _Overall:
         self.samples, self.chosen, self.bonds = samples, chosen, effects.bonds
         link = {"tie": LOGISTIC, "weight": LINEAR, "rate": POISSON}[self.outcome]
         self.regression = Regression(samples, effects.covariates, link)
-        self.values = np.hstack(
-            [x.values(effects.covariates).reshape(len(chosen), -1) for x in samples]
-        )
-        self.units = np.ones(self.values.shape[1])
-        first, sizes = (
-            self.posterior.layout.unpack(effects.result.pooled[:1]),
-            self.regression.sizes,
-        )
+        sizes = self.regression.sizes
+        first = self.posterior.layout.unpack(effects.result.pooled[:1])
+        expected, self.units = self._expected(first), np.ones(len(sizes))
         if self.outcome == "rate":  # so that a layer's unit does not decide how much it counts
-            self.units = self.regression.layer_means(self._expected(first), sizes[None])[0]
+            self.units = self.regression.layer_means(expected, sizes[None])[0]
         with np.errstate(invalid="ignore", divide="ignore"):
-            self.near = self.regression.fit(self._responses(self._expected(first)), sizes[None])[1]
+            self.near = self.regression.fit(self._responses(expected), sizes[None])[1]
 
     def _expected(self, named: Arrays) -> Floats:
-        """(draw, dyad)."""
+        """Return the outcome's expectations, as (draw, dyad)."""
         parts = []
         for sample in self.samples:
             unchanged = np.zeros((len(self.chosen), *sample.sizes.shape))
@@ -217,7 +212,7 @@ class _Overall:
         weights = scales * weights / weights.sum(axis=1, keepdims=True)
         means = [
             [(weights * inverse(predictor + slopes @ x)).sum(axis=1) for x in changes]
-            for changes in (contrast.changes(self.values) for contrast in self.chosen)
+            for changes in (contrast.changes(regression.values) for contrast in self.chosen)
         ]
         found = np.concatenate([np.transpose(means), slopes[:, None]], axis=1)
         return np.where(regression.varies, found, np.nan)

@@ -42,10 +42,8 @@ class Covariates(Term):
         self.covariates, priors = posterior.covariates, self.priors
         self.centred = self.code.pooled and bool(priors.scale_covariates)
         timeline, layers = posterior.observed.timeline, np.arange(self.n_layers)
-        self.waves, relations = (
-            waves_of(timeline, self.n_layers),
-            timeline.relation_of if timeline else layers,
-        )
+        self.waves = waves_of(timeline, self.n_layers)
+        relations = timeline.relation_of if timeline else layers
         owners = {"all": 0 * layers, "relation": relations, "layer": layers}
         widths = [owners[x.sharing].max() + 1 for x in self.covariates]
         starts = np.cumsum([0, *widths])

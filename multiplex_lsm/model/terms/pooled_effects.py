@@ -132,10 +132,8 @@ class PooledEffects(Term):
         """The covariates that act on just the ends that it does, and have a free coefficient in
         each layer: their (covariate, node) values, and those coefficients' (covariate, K) places.
         """
-        term, is_possible = (
-            self.covariates,
-            self.modes.count == 1 and np.isinf(self.covariates.lower),
-        )
+        term = self.covariates
+        is_possible = self.modes.count == 1 and np.isinf(term.lower)
         chosen = [
             f
             for f, x in enumerate(term.rescaled)
