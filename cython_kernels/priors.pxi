@@ -145,6 +145,13 @@ cdef class PositionPrior(Prior):
     cdef void open(self, const double *values) noexcept nogil:
         pass
 
+    cdef void open_gaps(self, const double *values, bitgen_t *rng) noexcept nogil:
+        """Prepare for any calls of ``of_gaps``, between which only donors change."""
+
+    cdef double of_gaps(self, const double *values, Py_ssize_t node) noexcept nogil:
+        """Return the log density, up to what the donors of this node's gaps do not change."""
+        return self.log_density(values)
+
     cdef void lift(self, const double *values, Py_ssize_t node) noexcept nogil:
         pass
 

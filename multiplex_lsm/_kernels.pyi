@@ -46,6 +46,10 @@ class Model:
         self, values: Floats, generator: np.random.Generator, n_sweeps: int, n_tries: int
     ) -> None: ...
 
+class Imputer:
+    def __init__(self, model: Model, gaps: Any) -> None: ...
+    def redraw(self, values: Floats, generator: np.random.Generator, share: float) -> None: ...
+
 def condition(
     model: Model,
     partial: bool,

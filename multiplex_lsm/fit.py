@@ -279,6 +279,8 @@ class Fit:
         With covariates, ``"layer_coefficients"`` has each layer's, as (K, covariate). With weights
         too, ``"weight_coefficients"`` has their whole effect on the log weight, where positive
         means heavier ties. For a logged covariate in a lognormal layer, that is an elasticity.
+        ``"donors"`` has the node whose value fills each gap of ``same`` and ``difference``, in the
+        order of the covariates and then of the nodes.
         """
         return self._result.draws
 

@@ -24,7 +24,7 @@ FEATURES = {
     "times": [None, "one relation", "two relations"],
     "weights": [None, "lognormal", "count", "ordinal"],
     "complete": [False, True],
-    "covariates": [None, "nodes", "matrix"],
+    "covariates": [None, "nodes", "nodes with gaps", "matrix"],
     "model": [None, "CV", "NN"],
     "clusters": [None, 2, "auto"],
     "layer_positions": [False, True],
@@ -86,6 +86,8 @@ def data_of(case):
             nx.from_numpy_array(layer if case["directed"] else np.triu(layer), create_using=kind)
         )
         nx.set_node_attributes(graphs[-1], dict(enumerate(z[:, 0].tolist())), "age")
+        if case["covariates"] == "nodes with gaps":
+            nx.set_node_attributes(graphs[-1], dict.fromkeys([0, 3, 4, N], np.nan), "age")
     if case["gaps"] == "nodes":
         graphs[1].remove_node(3)
     options = {
@@ -106,6 +108,7 @@ def fit_of(case, whole):
     gaps = abs(np.arange(N + 2)[:, None] - np.arange(N + 2)) / 10
     covariates = {
         "nodes": [ml.difference("age"), ml.sociality("age")],
+        "nodes with gaps": [ml.difference("age"), ml.sociality("age")],
         "matrix": {"gap": gaps[:N, :N]},
     }
     options["covariates"] = covariates.get(case["covariates"])
@@ -136,7 +139,7 @@ def run(case, folder):
     assert np.isfinite(placed.likely_edges(3)["probability"]).all()
     placed.attach()
     placed.plot_latent_space(ax=Figure().add_subplot())
-    changed = {"nodes": {"age": {0: 1.5}}, "matrix": {"gap": 0}}.get(case["covariates"])
+    changed = {None: None, "matrix": {"gap": 0}}.get(case["covariates"], {"age": {0: 1.5}})
     assert np.isfinite(again.edge_probabilities(covariates=changed)).all()
     assert again.simulate(covariates=changed, rng=0).n_layers == whole.n_layers
     outcomes = ["tie", *["weight", "rate"] * any(again.weight_families.values())]

@@ -114,7 +114,7 @@ def test_every_engine_has_the_likelihood_in_the_users_units_and_the_prior_in_sds
     posterior = make_posterior(multiplex, model, covariates=given)
     at, seen = posterior.layout, counted(ties, multiplex.directed)
     values = np.random.default_rng(1).uniform(-1, 1, at.size) + 1.2 * (at.lower == 0)
-    named = at.unpack(values)
+    named = at.unpack(values := at.without_donors(values))
     expected = log_likelihood(named, ties, multiplex.directed, arrays)
     assert Likelihood(Packed(posterior)).value(values) == pytest.approx(expected, rel=1e-9)
     value, gradient = tiled(posterior, values)(values)
@@ -189,12 +189,13 @@ def test_a_constant_is_named():
 
 
 @pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
-def test_an_older_fit_keeps_its_prior_and_a_new_one_its_gaps():
+def test_an_older_fit_keeps_its_prior_and_a_new_one_its_gaps(monkeypatch):
     old = ml.load(FIXTURES / "format2_mcmc.lsm").extend(2)
     at = old._result.posterior.layout
     for name in ("coefficients", "alpha"):
         np.testing.assert_array_equal(old.draws[name], old._result.sample.draws[..., at[name]])
     multiplex, ties, given, arrays = mixed_case(True)
+    monkeypatch.setattr("multiplex_lsm.model.gaps.MOST_PAIRS", 0)  # so that they keep the mean
     with pytest.warns(ml.DataWarning, match="gaps"):
         fit = reloaded(quick_fit(multiplex, covariates=given, draws=4)).extend(2)
     for draw in each_draw(fit):

@@ -52,6 +52,7 @@ class Setting:
     relations: tuple = ()
     traits: bool = False  # whether the positions follow TRAITS
     sharing: str = "all"
+    gaps: bool = False  # whether nodes are also compared by the traits, of which some are missing
     replicates: int = REPLICATES  # more of them tell a fault from chance
 
     @property
@@ -103,9 +104,15 @@ SETTINGS = {
     "N d two traits": Setting(
         "N d", 1, ml.Priors(**TAME), 0, clusters=2, times=(0, 1), relations=(0, 0), traits=True
     ),
+    "PP rb gaps": Setting("PP rb", 2, ml.Priors(alpha_m=0, **TAME), 0, traits=True, gaps=True),
+    "N d gaps": Setting(
+        "N d", 2, ml.Priors(**TAME), 0, times=(0, 1, 3), relations=(0, 0, 0), traits=True, gaps=True
+    ),
+    "N auto gaps": Setting("N", 2, ml.Priors(**TAME), 0, clusters="auto", traits=True, gaps=True),
 }
 GROUPS, SCORES = np.array([0, 0, 1, 1, 2, np.nan]), np.array([1.5, -1, 0.3, 0, -0.8, 2])
 TRAITS = Trait(SCORES[:, None]), Trait(GROUPS[:, None], is_grouping=True)
+GAPPED = np.where(np.isin(range(N), [1, 5]), np.nan, SCORES), GROUPS
 OF_NODES = np.array([0, 1, 0, 1, 1, 0])
 
 
@@ -159,9 +166,21 @@ def draw_mixture(rng, asked, scale, blocks):
     blocks["position_variance"][...] = N * z.var(axis=0).sum() / 2 / rng.gamma((N - 1) * dim / 2)
 
 
+def attributes(blocks):
+    """The scores and the groups, with any donors' values in their gaps."""
+    if "donors" not in blocks:
+        return SCORES, GROUPS
+    scores, groups, donors = SCORES.copy(), GROUPS.copy(), blocks["donors"].astype(int)
+    scores[[1, 5]], groups[5] = SCORES[donors[:2]], GROUPS[donors[2]]
+    return scores, groups
+
+
 def add_traits(rng, setting, variance, blocks):
     """With the slopes, which the kernels integrate out unless there are clusters."""
-    design = np.column_stack([GROUPS[:, None] == [0, 1, 2], SCORES])
+    if setting.gaps:
+        blocks["donors"][:] = *rng.choice([0, 2, 3, 4], 2), rng.integers(5)
+    scores, groups = attributes(blocks)
+    design = np.column_stack([groups[:, None] == [0, 1, 2], scores])
     scales = blocks["trait_scales"][:] = abs(rng.normal(size=2))
     slopes = np.sqrt(variance) * scales[[1, 1, 1, 0], None] * rng.normal(size=(4, setting.dim))
     if setting.clusters:
@@ -176,8 +195,11 @@ def add_traits(rng, setting, variance, blocks):
     blocks["positions"][: N * len(weights)] += np.kron(np.c_[weights], design @ slopes)
 
 
-def covariates_of(setting, covariate):
-    """Those that bring the traits are 0 on every dyad."""
+def covariates_of(setting, covariate, named):
+    """Without gaps, those that bring the traits are 0 on every dyad."""
+    if setting.gaps:
+        scores, groups = attributes(named)
+        return [covariate, abs(scores[:, None] - scores), groups[:, None] == groups]
     return [covariate, *[0 * covariate] * len(TRAITS) * setting.traits]
 
 
@@ -232,7 +254,7 @@ def draw_ties(rng, named, setting, covariate, unseen, directed):
     forward, backward = ((kind == 2) | ((kind == 1) & (x | (not directed))) for x in (way, ~way))
     noise, ties = rng.gumbel(size=(4, *unseen.shape)), np.zeros(unseen.shape)
     for _ in setting.times or [0]:  # each pass settles one more wave
-        eta = log_odds(completed(named, setting, ties), covariates_of(setting, covariate))
+        eta = log_odds(completed(named, setting, ties), covariates_of(setting, covariate, named))
         there, back = eta + w * forward, eta.swapaxes(1, 2) + w * backward
         outcome = (np.array([0 * there, there, back, there + back + rho]) + noise).argmax(axis=0)
         lower = outcome // 2 if directed else outcome % 2
@@ -265,6 +287,9 @@ def replicates(name):
         Covariate("t", "sociality", np.zeros(N), setting.sharing, trait=trait)
         for trait in TRAITS * setting.traits
     ]
+    for f, kind in enumerate(["difference", "same"] * setting.gaps):
+        trait = Trait(np.nan_to_num(GAPPED[f])[:, None]) if kind == "difference" else TRAITS[f]
+        covariates[1 + f] = Covariate(kind, kind, GAPPED[f], trait=trait, donor_values=GAPPED[f])
     model = (
         ModelCode.parse(letters, directed),
         setting.dim,
@@ -340,6 +365,10 @@ def statistics(at, values, levels):
         along = (SCORES - SCORES.mean()) @ named["positions"]
         columns.append(np.log1p((along**2).sum(axis=1)))
         columns.append(columns[-1] * np.log(at.split(values)["trait_scales"][:, 0]))
+    if "donors" in at.blocks:
+        donors, places = named["donors"].astype(int), named["positions"]
+        lenders = np.take_along_axis(places, donors[..., None], axis=1)
+        columns.append(np.log1p(((lenders - places[:, [1, 5, 5]]) ** 2).sum(axis=2)))
     if "trait_slopes" in at.blocks:
         slopes = at.split(values)["trait_slopes"]
         columns += [np.log1p((slopes**2).sum(axis=2)), np.arcsinh((slopes[:, 3] * along).sum(1))]
@@ -401,7 +430,7 @@ def largest_z_score(name, move=None, broken=False):
             completed(at.unpack(values), SETTINGS[name], ties),
             ties,
             packed.posterior.code.directed,
-            covariates_of(SETTINGS[name], covariate),
+            covariates_of(SETTINGS[name], covariate, at.unpack(values)),
         )
         assert level == pytest.approx(expected, abs=1e-9), "the running log-likelihood has drifted"
         np.testing.assert_array_equal(values[~at.free], at.fixed[~at.free])
@@ -432,6 +461,8 @@ def moves_of(name):
         own += of_maps
     if name == "PP rb modes":  # each layer has receivers of both modes, so no alpha stands for one
         own = [x for x in own if not (x.startswith("receiver") and x.endswith("centre"))]
+    if SETTINGS[name].gaps:  # It comes after the geometry's moves.
+        own.insert(1 + max(map(own.index, [*scales, *of_maps, "space_scale"])), "imputation")
     own += ["cluster_labels", "cluster_split"] * bool(SETTINGS[name].clusters)
     components = ["component"] * (not of_maps)
     return ["gibbs", "hamiltonian", *own, "node_jump", *components, "mode_jump"]
@@ -475,6 +506,9 @@ def test_the_posterior_is_left_invariant(name, move):
         ("P ldp", "effect_memory"),
         ("PP traits", "trait_scales"),  # the Jacobian of a step in the logarithm
         ("PP traits", "sender_exchange"),
+        ("PP rb gaps", "imputation"),  # the positions' prior
+        ("N d gaps", "imputation"),
+        ("N auto gaps", "imputation"),
     ],
 )
 def test_a_dropped_correction_is_caught(name, move):

@@ -1,6 +1,6 @@
 # The log-likelihood of all dyads, its gradient, and the edge probabilities.
 
-from libc.stdint cimport int8_t, int32_t
+from libc.stdint cimport int8_t, int32_t, int64_t
 from libc.string cimport memcpy
 
 
@@ -23,8 +23,11 @@ cdef class Likelihood(Holder):
     cdef const int8_t *no_signs
     cdef double *bonds
     cdef const int32_t *spans  # for each mode, where its possible partners begin and end
+    cdef float *cell_covariates
+    cdef const int64_t[:, :, ::1] gap_cells  # [gap][partner][direction]: places there, or -1
 
     def __init__(self, packed):
+        packed = packed.writable()
         self.model = Model(packed.posterior, packed.path)
         self.path, self.shape = self.model.shape.path, &self.model.shape.at
         cdef const lsm_predictor *at = &self.model.predictor.at
@@ -53,6 +56,8 @@ cdef class Likelihood(Holder):
         if self.factored:
             self.open_counts(packed.counts)
         self.threads = GradientThreads(self, packed)
+        self.cell_covariates = <float *>self.hold(packed.cells.covariates)
+        self.gap_cells = packed.cells.of_gaps
 
     cdef open_counts(self, counts):
         self.ties.counts, self.ties.partial = <int8_t *>self.hold(counts.cells), counts.partial
@@ -68,9 +73,49 @@ cdef class Likelihood(Holder):
             self.ties.ends = LSM_RECEIVERS if receivers else LSM_SENDERS
 
     cdef void load(self, const double *values) noexcept nogil:
+        cdef Py_ssize_t index
+        self.load_parameters(values)
+        for index in range(self.model.shape.n_gaps):
+            if self.model.shape.gaps[index].is_stale:
+                self.refill(index)
+
+    cdef void load_parameters(self, const double *values) noexcept nogil:
+        """This leaves the covariates' matrices as they were."""
         self.model.load(values)
         if self.coupled:
             self.coupling.load_from(&self.model.predictor.at)
+
+    cdef void refill(self, Py_ssize_t index) noexcept nogil:
+        """Write one gap's dyads anew, in every form of its covariate."""
+        cdef Gap *gap = self.model.shape.gaps + index
+        cdef Py_ssize_t j, way
+        cdef double value
+        for j in range(self.shape.n_nodes):
+            value = self.refill_dyad(gap.slot, gap.node, j)
+            self.refill_dyad(gap.slot, j, gap.node)
+            for way in range(self.gap_cells.shape[2] if self.gap_cells[index, j, 0] >= 0 else 0):
+                self.cell_covariates[self.gap_cells[index, j, way]] = <float>value
+        gap.is_stale = False
+
+    cdef void refill_row(self, Py_ssize_t node) noexcept nogil:
+        """Write anew only what one sender's log-odds need."""
+        cdef Py_ssize_t index, j
+        cdef const Gap *gap
+        for index in range(self.model.shape.n_gaps):
+            gap = self.model.shape.gaps + index
+            self.refill_dyad(gap.slot, node, gap.node)
+            for j in range(self.shape.n_nodes if gap.node == node else 0):
+                self.refill_dyad(gap.slot, node, j)
+
+    cdef inline double refill_dyad(
+        self, Py_ssize_t slot, Py_ssize_t i, Py_ssize_t j
+    ) noexcept nogil:
+        """A covariate that compares two nodes is the same in both directions."""
+        cdef Py_ssize_t place = (i * self.shape.n_slots + slot) * self.shape.stride + j
+        cdef double value = covariate_at(self.model.shape.covariates + slot, i, j)
+        (<double *>self.outgoing.covariates)[place] = value
+        (<double *>self.incoming.covariates)[place] = value
+        return value
 
     cdef double of_layers(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         """All that depends on these layers, which with bonds is everything."""
@@ -216,8 +261,9 @@ cdef class Likelihood(Holder):
         with nogil:
             self.coupling.activate(0, n_layers)
             for draw in range(draws.shape[0]):
-                self.load(&draws[draw, 0])
+                self.load_parameters(&draws[draw, 0])
                 for i in range(n_rows):
+                    self.refill_row(first + i)
                     self.condition_row(first + i, marginal)
                     out = start + (each * draw * n_rows + i) * n_parts * stride
                     if each:

@@ -1,6 +1,7 @@
 # From the flat parameter vector to the linear predictor, and from its gradient back again.
 
 from cpython.ref cimport PyObject
+from libc.math cimport NAN, floor
 from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
@@ -52,6 +53,9 @@ cdef class Term:
         self, const double *values, Py_ssize_t node, lsm_predictor *out
     ) noexcept nogil:
         """The same, when only one node's position has changed."""
+
+    cdef void refill(self, const double *values, const Gap *gap) noexcept nogil:
+        """Bring any copy of a covariate up to date, when one of its gaps has a new value."""
 
     cdef void add_layer(
         self, const double *values, Py_ssize_t k, double *rows, double *columns
@@ -112,10 +116,24 @@ cdef class Model:
 
     cdef void load(self, const double *values) noexcept nogil:
         cdef Py_ssize_t i
+        for i in range(self.shape.n_gaps):
+            self.fill_gap(values, self.shape.gaps + i)
         for i in range(self.n_terms):
             (<Term>self.each_term[i]).load(values, &self.predictor.at)
         for i in range(self.shape.at.n_layers):
             self.load_layer(values, i)
+
+    cdef bint fill_gap(self, const double *values, Gap *gap) noexcept nogil:
+        """Give it its donor's value, and return whether that is a change."""
+        cdef Py_ssize_t i, donor = <Py_ssize_t>floor(values[gap.place])
+        cdef double value = NAN if donor < 0 else gap.donor_values[donor]
+        cdef bint is_change = donor != gap.donor and value != gap.value[0]
+        gap.donor = donor
+        if is_change:
+            gap.value[0], gap.is_stale = value, True
+            for i in range(self.n_terms):
+                (<Term>self.each_term[i]).refill(values, gap)
+        return is_change
 
     cdef void load_layer(self, const double *values, Py_ssize_t k) noexcept nogil:
         """Only the layer's terms for the senders and for the receivers."""

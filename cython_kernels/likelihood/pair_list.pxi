@@ -52,6 +52,12 @@ cdef class PairList(Holder):
             dyad += 2 * self.capacity
         self.size += 1
 
+    cdef void refill(self, Py_ssize_t slot, Py_ssize_t dyad) noexcept nogil:
+        """Look a dyad's covariate up again. The predictor must have the nodes in their order."""
+        self.covariates[2 * slot * self.capacity + dyad] = covariate_at(
+            self.shape.covariates + slot, self.ends[dyad], self.ends[dyad ^ 1]
+        )
+
     cdef void measure(
         self, const lsm_predictor *at, Py_ssize_t m, const int32_t *dyads, Py_ssize_t count
     ) noexcept nogil:

@@ -41,6 +41,23 @@ cdef class PairSums(PairList):
         if self.size == CHUNK:
             self.flush()
 
+    cdef double of_node(
+        self, Py_ssize_t node, const int8_t[:, :, ::1] signs, Py_ssize_t index
+    ) noexcept nogil:
+        """Sum over one node's pairs, whose signs are at [index][partner][direction and layer]."""
+        cdef Py_ssize_t other, row
+        cdef int8_t is_seen
+        self.total = 0
+        for other in range(signs.shape[1]):
+            is_seen = 0
+            for row in range(signs.shape[2]):
+                self.signs[row * CHUNK + self.size] = signs[index, other, row]
+                is_seen |= signs[index, other, row]
+            if is_seen:
+                self.push(node, other, node, other, 1)
+        self.flush()
+        return self.total
+
     cdef void flush(self) noexcept nogil:
         cdef Py_ssize_t m, k
         for m in range(self.shape.at.n_maps):

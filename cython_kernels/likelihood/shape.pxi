@@ -19,6 +19,15 @@ cdef struct Covariate:
     const int32_t *targets
 
 
+# A missing value of a node attribute, which model/gaps.py describes.
+cdef struct Gap:
+    Py_ssize_t covariate, slot, node
+    Py_ssize_t place, donor  # where its donor is among the parameters, and the one last loaded
+    const double *donor_values
+    double *value  # among the covariate's
+    bint is_stale  # in the dense likelihood's matrices
+
+
 cdef inline double recalled(const Covariate *x, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     cdef Py_ssize_t low = x.starts[i], size = x.starts[i + 1] - low, half
     while size > 1:
@@ -47,6 +56,8 @@ cdef class Shape(Holder):
     cdef Py_ssize_t n_modes
     cdef const int32_t *modes  # of each node
     cdef const int32_t *allowed  # [layer][source's mode][target's mode]
+    cdef Py_ssize_t n_gaps
+    cdef Gap *gaps
 
     def __init__(self, posterior, path):
         cdef const double[::1] values
@@ -82,9 +93,24 @@ cdef class Shape(Holder):
                 covariate.starts = self.integers(x.keys[k].searchsorted(rows))
                 covariate.targets = self.integers(x.keys[k] % layout.n_nodes)
             else:
-                values = np.ravel(x.values[k] if kind == MATRIX else x.values)
+                values = np.ravel(x.values[k]) if kind == MATRIX else x.values.copy()
                 self.buffers.append(values)
                 covariate.values, covariate.fill = &values[0], x.fill
+        self.list_gaps(posterior.covariate_term, layout, slots[0])
+
+    cdef list_gaps(self, term, layout, slots):
+        cdef const double[::1] donor_values
+        cdef Py_ssize_t index, f, slot, node
+        self.n_gaps = len(term.gaps.open)
+        self.gaps = <Gap *>self.zeros(self.n_gaps * sizeof(Gap))
+        for index, gap in enumerate(term.gaps.open):
+            f, node = term.gaps.covariate_of[gap], term.gaps.nodes[gap]
+            slot, donor_values = slots[term.on_edges.index(f)], term.rescaled[f].donor_values
+            self.buffers.append(donor_values)
+            self.gaps[index] = Gap(
+                f, slot, node, layout["donors"].start + gap, -1, &donor_values[0],
+                <double *>self.covariates[slot].values + node, False,
+            )
 
     cdef inline bint allows(self, Py_ssize_t k, Py_ssize_t first, Py_ssize_t second) noexcept nogil:
         """Ties from one mode to another."""

@@ -64,7 +64,7 @@ cdef class Arrival(Holder):
         self.sums.out = &self.model.gradient.at if out else NULL
         if out:
             memset(self.sums.out.coordinates, 0, self.model.gradient.size * sizeof(double))
-        result = self.of_ties(node) + self.of_weights(node)
+        result = self.sums.of_node(self.n_old + node, self.signs, node) + self.of_weights(node)
         if out:
             self.model.chain(&self.values[0], &self.by_value[0])
             for i in range(self.size):
@@ -77,20 +77,6 @@ cdef class Arrival(Holder):
         for i in range(self.n_coordinates):
             self.residuals[i] = q[i] - self.shifts[node, i]
         return result + self.of_points(&self.residuals[0], out)
-
-    cdef double of_ties(self, Py_ssize_t node) noexcept nogil:
-        cdef Py_ssize_t other, row
-        cdef int8_t is_seen
-        self.sums.total = 0
-        for other in range(self.signs.shape[1]):
-            is_seen = 0
-            for row in range(self.signs.shape[2]):
-                self.sums.signs[row * CHUNK + self.sums.size] = self.signs[node, other, row]
-                is_seen |= self.signs[node, other, row]
-            if is_seen:
-                self.sums.push(self.n_old + node, other, self.n_old + node, other, 1)
-        self.sums.flush()
-        return self.sums.total
 
     cdef double of_weights(self, Py_ssize_t node) noexcept nogil:
         cdef const lsm_predictor *at = &self.model.predictor.at

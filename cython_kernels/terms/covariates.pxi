@@ -8,6 +8,7 @@ cdef class CovariatesKernel(Term):
     cdef const double[:, ::1] row_values, column_values
     cdef const double[::1] constants  # still to be taken from those on edges
     cdef Py_ssize_t n_all  # on edges, with other terms'
+    cdef object gaps
 
     def __init__(self, term, layout, Shape shape):
         super().__init__(term, layout, shape)
@@ -19,6 +20,10 @@ cdef class CovariatesKernel(Term):
         self.column_values = term.node_values(term.on_targets)
         self.n_all = shape.at.n_covariates
         self.constants = term.constants[term.on_edges]
+        self.gaps = term.gaps
+
+    def moves(self, State state, tuning):
+        return {"imputation": Imputation(state, self.gaps)} if len(self.gaps.open) else {}
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
         cdef Py_ssize_t k, f, count = self.on_edges.shape[1]

@@ -2,30 +2,25 @@
 
 from libc.math cimport NAN, exp, log, sqrt
 from libc.stdint cimport int64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 cdef int TRAIT_TRIES = 3  # of each trait's scale, in a sweep
 cdef double LARGEST_TRAIT_SCALE = 1e3  # beyond which rounding would spoil the factorisation
 
 
-cdef class Traits:
-    """The design T, by columns, and the weight with which T G enters each configuration.
+cdef class Traits(Design):
+    """The design T, and the weight with which T G enters each configuration."""
 
-    Slopes have a row of ``dim`` numbers for each column, and points have one for each node.
-    """
-
-    cdef Py_ssize_t dim, width, n_columns, n_traits, n_configurations
+    cdef Py_ssize_t n_columns, n_traits, n_configurations
     cdef Py_ssize_t scales, tangent  # The second is -1 without drift.
-    cdef const int64_t[::1] starts, nodes, trait_of
-    cdef const double[::1] entries
+    cdef const int64_t[::1] trait_of
     cdef Paths paths, nudged_paths
     cdef double[::1] ones, weights, nudged_weights
     cdef double strength  # the sum of the squared weights
 
     def __init__(self, traits, layout):
-        design, self.dim, self.width = traits.design, layout.dim, layout.n_nodes * layout.dim
-        self.starts, self.nodes = design.indptr.astype(np.int64), design.indices.astype(np.int64)
-        self.entries, self.trait_of = design.data, traits.trait_of.astype(np.int64)
+        super().__init__(traits, layout)
+        self.trait_of = traits.trait_of.astype(np.int64)
         self.n_columns, self.n_traits = len(traits.trait_of), traits.count
         self.scales, self.tangent, self.n_configurations = layout["trait_scales"].start, -1, 1
         if traits.paths is not None:
@@ -37,7 +32,9 @@ cdef class Traits:
         self.strength = 1
 
     cdef void weigh(self, const double *values) noexcept nogil:
-        """With drift, the weights are the normals of a path that is 1 at every time."""
+        """Bring the design and the weights up to date. With drift, the weights are the normals of
+        a path that is 1 at every time."""
+        self.fill_gaps(values)
         if self.tangent >= 0 and values[self.tangent] != self.paths.tangents[0]:
             self.paths.invert(values[self.tangent], &self.ones[0], &self.weights[0])
             self.strength = dot(&self.weights[0], &self.weights[0], self.n_configurations)
@@ -71,36 +68,6 @@ cdef class Traits:
                 configurations + c * self.width, factor * self.weights[c], points, self.width
             )
 
-    cdef void gather(self, const double *points, Py_ssize_t count, double *slopes) noexcept nogil:
-        """Set the first ``count`` slopes to T' times the points."""
-        cdef Py_ssize_t p, axis, entry, end, dim = self.dim
-        cdef const double *entries = &self.entries[0]
-        cdef const int64_t *nodes = &self.nodes[0]
-        cdef double even, odd  # Two sums shorten the chain of dependent additions.
-        for p in range(count):
-            for axis in range(dim):
-                entry, end, even, odd = self.starts[p], self.starts[p + 1], 0, 0
-                while entry + 1 < end:
-                    even += entries[entry] * points[nodes[entry] * dim + axis]
-                    odd += entries[entry + 1] * points[nodes[entry + 1] * dim + axis]
-                    entry += 2
-                if entry < end:
-                    even += entries[entry] * points[nodes[entry] * dim + axis]
-                slopes[p * dim + axis] = even + odd
-
-    cdef void predict(self, const double *slopes, Py_ssize_t count, double *points) noexcept nogil:
-        """Set the points to T times the first ``count`` slopes."""
-        cdef Py_ssize_t p, axis, entry, dim = self.dim
-        cdef const double *entries = &self.entries[0]
-        cdef const int64_t *nodes = &self.nodes[0]
-        cdef double slope
-        memset(points, 0, self.width * sizeof(double))
-        for p in range(count):
-            for axis in range(dim):
-                slope = slopes[p * dim + axis]
-                for entry in range(self.starts[p], self.starts[p + 1]):
-                    points[nodes[entry] * dim + axis] += entries[entry] * slope
-
 
 cdef class RegressedPrior(SphericalPrior):
     """The slopes are integrated out. Let S have each column's scale, and let w be the strength.
@@ -112,8 +79,8 @@ cdef class RegressedPrior(SphericalPrior):
 
     cdef Traits traits
     cdef Py_ssize_t n_levels, n_others
-    cdef const double[::1] counts
-    cdef const double[:, ::1] products  # of every column with each that is not among the first
+    cdef double[::1] counts
+    cdef double[:, ::1] products  # of every column with each that is not among the first
     cdef double[:, ::1] multipliers, inverse
     cdef double[::1] diagonal, sds, factored_for, freedom, by_weight
     cdef double[::1] u, solved, rest, slopes, points, fitted, lifted, pull
@@ -138,9 +105,12 @@ cdef class RegressedPrior(SphericalPrior):
     cdef void factor(self, const double *values) noexcept nogil:
         """Bring the factors of A up to date."""
         cdef Py_ssize_t a, p, r, first = self.n_levels, size = self.n_others
-        cdef bint is_stale = False
+        cdef bint is_stale
         cdef double value, strength
         self.traits.weigh(values)
+        is_stale = self.traits.has_changed
+        if is_stale:
+            self.multiply_columns()
         strength = self.traits.strength
         for a in range(self.traits.n_traits + 1):
             value = values[self.traits.scales + a] if a < self.traits.n_traits else strength
@@ -172,6 +142,18 @@ cdef class RegressedPrior(SphericalPrior):
         self.log_determinant += invert_in_place(&self.inverse[0, 0], size)
         self.count_freedom()
 
+    cdef void multiply_columns(self) noexcept nogil:
+        """Find the products and the counts anew, for a design that has changed."""
+        cdef Py_ssize_t p, r, size = self.n_levels + self.n_others
+        for r in range(self.n_others):
+            self.slopes[:] = 0
+            self.slopes[(self.n_levels + r) * self.dim] = 1
+            self.traits.predict(&self.slopes[0], size, &self.fitted[0])
+            self.traits.gather(&self.fitted[0], size, &self.u[0])
+            for p in range(size):  # The last column has ones, so it leaves the counts.
+                self.products[p, r] = self.counts[p] = self.u[p * self.dim]
+        self.traits.has_changed = False
+
     cdef void count_freedom(self) noexcept nogil:
         """Each trait's effective number of columns is its part of the trace of I - A^-1."""
         cdef Py_ssize_t p, r, first = self.n_levels, size = self.n_others
@@ -185,8 +167,9 @@ cdef class RegressedPrior(SphericalPrior):
                 )
             self.freedom[self.traits.trait_of[p]] += 1 - entry
 
-    cdef void regress(self) noexcept nogil:
-        """From ``points``, find u, its product with the inverse of A, and the fitted points."""
+    cdef void regress(self, double noise=0, bitgen_t *rng=NULL) noexcept nogil:
+        """From ``points``, find u, its product with the inverse of A, and the fitted points. Any
+        noise is the sd of normal numbers that are added to u."""
         cdef Py_ssize_t p, r, axis, dim = self.dim, first = self.n_levels, size = self.n_others
         cdef double *u = &self.u[0]
         cdef double *solved = &self.solved[0]
@@ -198,6 +181,8 @@ cdef class RegressedPrior(SphericalPrior):
                     u[p * dim + axis]
                     - self.counts[p] / self.n_nodes * u[(first + size - 1) * dim + axis]
                 )
+        for p in range((first + size - 1) * dim if noise else 0):
+            u[p] = rest[p] = u[p] + noise * random_standard_normal(rng)
         for p in range(first):
             for r in range(size):
                 add_scaled(rest + (first + r) * dim, -self.multipliers[p, r], u + p * dim, dim)
@@ -271,6 +256,38 @@ cdef class RegressedPrior(SphericalPrior):
             step = values[node * self.dim + axis] - self.lifted[axis]
             result += step * (self.pull[axis] - 0.5 * self.node_precision * step)
         return result / values[self.variance]
+
+    cdef void open_gaps(self, const double *values, bitgen_t *rng) noexcept nogil:
+        """Draw the slopes and the intercept, given which the nodes are independent. A regression of
+        perturbed points, towards a draw from the prior, is an exact draw. ``fitted`` is left with
+        all of each node's mean but what its gaps add."""
+        cdef Py_ssize_t i, node, dim = self.dim
+        cdef double sd = sqrt(values[self.variance])
+        self.factor(values)
+        self.traits.combine(values, &self.points[0])
+        self.pull[:] = 0
+        for i in range(self.traits.width):
+            self.points[i] += sd * sqrt(self.traits.strength) * random_standard_normal(rng)
+            self.pull[i % dim] += self.points[i] / (self.n_nodes * self.traits.strength)
+        self.regress(sd, rng)
+        for node in range(self.n_nodes):
+            add_scaled(&self.fitted[node * dim], 1, &self.pull[0], dim)
+        for i in range(self.traits.gaps.shape[0]):
+            node = self.traits.gaps[i, 1]
+            self.traits.add_gap(values, i, -1, &self.slopes[0], &self.fitted[node * dim])
+        self.traits.combine(values, &self.points[0])
+
+    cdef double of_gaps(self, const double *values, Py_ssize_t node) noexcept nogil:
+        cdef Py_ssize_t i, dim = self.dim
+        cdef double *mean = &self.pull[0]
+        memcpy(mean, &self.fitted[node * dim], dim * sizeof(double))
+        for i in range(self.traits.gaps.shape[0]):
+            if self.traits.gaps[i, 1] == node:
+                self.traits.add_gap(values, i, 1, &self.slopes[0], mean)
+        return (
+            dot(mean, &self.points[node * dim], dim)
+            - 0.5 * self.traits.strength * dot(mean, mean, dim)
+        ) / values[self.variance]
 
 
 cdef double invert_in_place(double *matrix, Py_ssize_t size) noexcept nogil:

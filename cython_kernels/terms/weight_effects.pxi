@@ -17,11 +17,15 @@ cdef class WeightEffectsKernel(Term):
     cdef const int64_t[:, ::1] starts  # [layer][source], and then the end
     cdef const int32_t[::1] targets
     cdef const int64_t[::1] of_pairs  # each covariate's row of pair_values, or -1
-    cdef const double[:, ::1] pair_values  # [row][tie]
+    cdef double[:, ::1] pair_values  # [row][tie]
     cdef const double[:, :, ::1] end_values  # [covariate][end][node]
     cdef double[::1] offsets, by_offset
     cdef double[:, ::1] parts  # [end][node], or the derivatives by those
     cdef object term
+    cdef const Covariate *covariates
+    cdef const int64_t[::1] node_starts
+    cdef const int64_t[:, ::1] node_ties
+    cdef const double[:, ::1] conversions
 
     def __init__(self, term, layout, Shape shape):
         super().__init__(term, layout, shape)
@@ -42,6 +46,22 @@ cdef class WeightEffectsKernel(Term):
         for place, k in enumerate(term.layers):
             shape.at.families[k].offsets = &self.offsets[self.starts[place, 0]]
             shape.at.families[k].by_offset = &self.by_offset[self.starts[place, 0]]
+        if shape.n_gaps:
+            self.covariates, self.conversions = shape.covariates, term.conversions
+            self.node_starts, self.node_ties = term.ties_by_node
+
+    cdef void refill(self, const double *values, const Gap *gap) noexcept nogil:
+        cdef Py_ssize_t i, place, tie, f = gap.covariate
+        cdef double *own = &self.pair_values[self.of_pairs[f], 0]
+        cdef double new
+        for i in range(self.node_starts[gap.node], self.node_starts[gap.node + 1]):
+            place, tie = self.node_ties[i, 0], self.node_ties[i, 1]
+            new = covariate_at(self.covariates + gap.slot, gap.node, self.node_ties[i, 2])
+            new = new * self.conversions[f, 0] - self.conversions[f, 1]
+            self.offsets[tie] += (
+                values[self.shifts + place * self.n_covariates + f] * (new - own[tie])
+            )
+            own[tie] = new
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
         cdef Py_ssize_t place, f, end, row, i, tie, n = self.n_nodes

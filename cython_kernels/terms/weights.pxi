@@ -53,6 +53,11 @@ cdef class WeightsKernel(Term):
                 for f in range(k * count, (k + 1) * count):
                     self.taken.at.coefficients[f], out.coefficients[f] = out.coefficients[f], 0
 
+    cdef void refill(self, const double *values, const Gap *gap) noexcept nogil:
+        cdef Py_ssize_t i, first = gap.node * self.n_weighted
+        for i in range(self.node_starts[first], self.node_starts[first + self.n_weighted]):
+            self.pairs.refill(gap.slot, self.node_dyads[i])
+
     cdef void add_layer(
         self, const double *values, Py_ssize_t k, double *rows, double *columns
     ) noexcept nogil:

@@ -103,9 +103,11 @@ class FitOptions:
         recommended = model is None
         code = ModelCode.parse("PP" if model is None else model, observed.directed)
         dim, options = within_limits("dim", dim), {}
-        covariates = resolve_covariates(
-            self.network, self.covariates, "relation" if recommended else "all"
+        sharing, imputes = (
+            "relation" if recommended else "all",
+            self.method != "map",
         )
+        covariates = resolve_covariates(self.network, self.covariates, sharing, imputes)
         if recommended:
             covariates = with_traits(covariates)
         alone: dict[int, int] = {}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model.covariates import ENDS, Covariate
+from ..model.gaps import with_donors
 from ..model.standardising import standardised
 from ..support.checks import listing, one_of, plural, warn
 from ..support.text import distinct_texts
@@ -104,9 +105,10 @@ def sociality(
 
 
 def resolve_covariates(
-    network: Network, covariates: Any, sharing: str = "all"
+    network: Network, covariates: Any, sharing: str = "all", imputes: bool = False
 ) -> tuple[Covariate, ...]:
-    """``sharing`` is for those that do not say which layers share a coefficient."""
+    """``sharing`` is for those that do not say which layers share a coefficient. ``imputes``
+    lets the model fill the gaps in attributes that nodes are compared by."""
     if covariates is None:
         return ()
     if isinstance(covariates, NodeCovariate):
@@ -125,7 +127,7 @@ def resolve_covariates(
     resolved = []
     for name, value in zip(distinct_texts(list(covariates)), covariates.values(), strict=True):
         if isinstance(value, NodeCovariate):
-            found = _from_nodes(network, name, value)
+            found = _from_nodes(network, name, value, imputes)
             own = {None: sharing, True: "layer", False: "all"}[value.by_layer]
         else:
             found, own = [from_matrix(network, name, value)], sharing
@@ -141,7 +143,9 @@ def resolve_covariates(
     return tuple(resolved)
 
 
-def _from_nodes(network: Network, name: str, request: NodeCovariate) -> list[Covariate]:
+def _from_nodes(
+    network: Network, name: str, request: NodeCovariate, imputes: bool
+) -> list[Covariate]:
     """With NaN for each gap."""
     where, kind, attribute = f"Covariate {name!r}", request.kind, request.attribute
     if kind in ("sender", "receiver") and not network.observed.directed:
@@ -169,10 +173,19 @@ def _from_nodes(network: Network, name: str, request: NodeCovariate) -> list[Cov
     elif kind != "same":
         _require_numbers(where, request, network, values)
         found = [replace(found[0], values=np.array(numbers))]
+    found = [with_donors(x) if imputes else x for x in found]
     if lacking:
+        how = "with the covariate's mean"
+        if found[0].donor_values is not None:
+            how = "as part of the fit, with other nodes' values that suit these nodes' ties"
+        elif found[0].compares_nodes:
+            why = (
+                "There are too many to sample" if imputes else "Only the other methods sample them"
+            )
+            how += f", which can shrink its effect. {why}"
         warn(
             f"{where}: {attribute!r} is missing for {plural(len(lacking), 'node')}, "
-            f"{listing(lacking)}. The gaps are filled with the covariate's mean."
+            f"{listing(lacking)}. The gaps are filled {how}."
         )
     return found
 

@@ -1,6 +1,7 @@
 """Covariates, as matrices or as functions of a node attribute."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -36,7 +37,10 @@ class Covariate:
     which layers share a coefficient: all, the waves of a relation, or each layer alone.
 
     ``mean`` and ``sd`` are what it is standardised by, and are 0 and 1 if it is used as given.
-    Only "same" and "difference" may have NaN values. Such a node's dyads get ``fill``.
+    Only "same" and "difference" may have NaN values. Such a node's dyads get ``fill``, unless the
+    covariate has ``donor_values``. Those are its values as they were fitted, and the model then
+    fills the gaps from them, as model/gaps.py describes.
+
     Sentences name the node ``attribute`` that it came from and, for one level of a categorical
     one, the ``levels`` that its 0 and 1 stand for. It has a ``trait`` if the positions' prior
     follows it.
@@ -53,6 +57,7 @@ class Covariate:
     attribute: str = ""
     levels: tuple[str, ...] = ()
     trait: Trait | None = None
+    donor_values: Floats | None = None
 
     @property
     def stem(self) -> str:
@@ -86,7 +91,11 @@ class Covariate:
             return self.values[layer if self.varies_by_layer else 0][sources, targets]
         if self.ends:
             return (0 in self.ends) * self.values[sources] + (1 in self.ends) * self.values[targets]
-        gaps: Floats = np.abs(self.values[sources] - self.values[targets])
+        return self.compare(self.values[sources], self.values[targets])
+
+    def compare(self, firsts: Floats, seconds: Floats) -> Floats:
+        """Return "same" or "difference", from the attribute's values at the two ends."""
+        gaps: Floats = np.abs(firsts - seconds)
         return np.where(np.isnan(gaps), self.fill, gaps if self.kind == "difference" else gaps == 0)
 
     def rescaled(self, origin: float, unit: float) -> tuple["Covariate", float]:
@@ -95,10 +104,13 @@ class Covariate:
         if (origin, unit) == (0, 1):
             return self, 0
         if not origin and math.frexp(unit)[0] == 0.5:  # a power of two, which loses nothing
-            return replace(self, values=self.values / unit, mean=0, sd=1, fill=self.fill / unit), 0
+            return self._converted(lambda values: values / unit, self.fill / unit), 0
         left = round(origin / unit, DIGITS) * self.compares_nodes
         lowest = np.nanmin(self.values) if self.compares_nodes else origin / max(len(self.ends), 1)
-        values = ((self.values - lowest) / unit).round(DIGITS)
-        return replace(
-            self, values=values, mean=0, sd=1, fill=round(self.fill / unit, DIGITS)
-        ), left
+        fill = round(self.fill / unit, DIGITS)
+        return self._converted(lambda values: ((values - lowest) / unit).round(DIGITS), fill), left
+
+    def _converted(self, convert: Callable[[Floats], Floats], fill: float) -> "Covariate":
+        donors = None if self.donor_values is None else convert(self.donor_values)
+        values = convert(self.values)
+        return replace(self, values=values, donor_values=donors, mean=0, sd=1, fill=fill)

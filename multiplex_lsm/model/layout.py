@@ -9,6 +9,7 @@ import numpy as np
 
 from ..support.types import Bools, Floats, Ints
 from .blocks import Arrays, Block, Role
+from .gaps import NO_DONOR
 from .terms import Term
 
 
@@ -64,6 +65,13 @@ class Layout:
 
     def unpack(self, values: Floats) -> Arrays:
         return self.report(self.split(values))
+
+    def without_donors(self, values: Floats) -> Floats:
+        """Return (..., parameter) values in which the covariates' gaps have their means."""
+        if "donors" in self.blocks:
+            values = values.copy()
+            values[..., self["donors"]] = NO_DONOR
+        return values
 
     def distinct(self, name: str, values: Any) -> Any:
         """A quantity's values, with one row for an effect that is the same in all layers."""

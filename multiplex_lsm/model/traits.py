@@ -17,6 +17,7 @@ from scipy.sparse.linalg import eigsh, splu
 
 from ..support.types import Floats, Ints
 from .covariates import DIGITS, Covariate, Trait
+from .gaps import Gaps
 from .paths import Paths
 
 MOST_AXES = 8  # that are taken from a matrix
@@ -101,13 +102,22 @@ def _columns(trait: Trait, most_levels: int | None) -> sparse.csc_array:
 class Traits:
     """``design`` is T, and then a column of ones. ``trait_of`` numbers the trait of each column of
     T. The first ``n_orthogonal`` columns are the indicators of one grouping. With drift, ``paths``
-    says how the positions are made from their block."""
+    says how the positions are made from their block.
 
-    def __init__(self, traits: Sequence[Trait], paths: Paths | None) -> None:
+    Where a node has a gap, the design has zeros, to which each draw adds the donor's entry. The
+    rows of ``gaps`` have a trait, a node and the gap's place among the donors.
+    """
+
+    def __init__(self, covariates: Sequence[Covariate], gaps: Gaps, paths: Paths | None) -> None:
         def n_levels(trait: Trait) -> int:
             return trait.is_grouping * len(np.unique(trait.values))
 
+        having = [f for f, x in enumerate(covariates) if x.trait is not None]
+        traits = [x.trait for x in covariates if x.trait is not None]
         self.count, self.paths = len(traits), paths
+        places = np.flatnonzero(np.isin(gaps.covariate_of, having))
+        own = np.searchsorted(having, gaps.covariate_of[places])
+        self.gaps: Ints = np.column_stack([own, gaps.nodes[places], places]).astype(np.int64)
         order = sorted(range(self.count), key=lambda a: -n_levels(traits[a]))
         parts = [_columns(traits[a], None if a == order[0] else MOST_LEVELS) for a in order]
         self.n_orthogonal = parts[0].shape[1] * traits[order[0]].is_grouping
@@ -116,8 +126,22 @@ class Traits:
         self.design = sparse.csc_array(sparse.hstack([*parts, ones]))
 
     @cached_property
-    def _rows(self) -> sparse.csr_array:
-        return sparse.csr_array(self.design)
+    def donations(self) -> tuple[Ints, Floats]:
+        """The column and the entry that a donor gives, each as (trait, donor). A last donor, which
+        stands for none, gives 0."""
+        cells, shape = sparse.coo_array(self.design[:, :-1]), (self.count, self.design.shape[0] + 1)
+        columns, entries = np.zeros(shape, dtype=np.int64), np.zeros(shape)
+        places = self.trait_of[cells.col], cells.row
+        columns[places], entries[places] = cells.col, cells.data
+        return columns, entries
+
+    def rows(self, donors: Floats | None) -> sparse.csr_array:
+        """Return the design by rows, with any donors' entries in the gaps."""
+        if donors is None:
+            return sparse.csr_array(self.design)
+        traits, nodes, places = self.gaps.T
+        columns, entries = (x[traits, np.floor(donors[places]).astype(int)] for x in self.donations)
+        return sparse.csr_array((entries, (nodes, columns)), shape=self.design.shape) + self.design
 
     def weights(self, tangent: Floats | None) -> Floats:
         """How much of T G each configuration has, so that it is added whole at every time."""
@@ -131,13 +155,14 @@ class Traits:
         variance: float,
         slope_sds: Floats,
         clusters: tuple[Floats, float] | None,
+        donors: Floats | None,
         rng: np.random.Generator,
     ) -> Floats:
         """Draw T G for all nodes, given the points of the first so many, which have this variance
         about it. Each trait's slopes have their prior sd. Any clusters are given by their labels
         and the sd of their centres. The shifts of the nodes that have points average 0."""
-        n, dim = points.shape
-        design, sds = self._rows[:n], np.r_[slope_sds[self.trait_of], 1e3 * slope_sds.max()]
+        (n, dim), rows = points.shape, self.rows(donors)
+        design, sds = rows[:n], np.r_[slope_sds[self.trait_of], 1e3 * slope_sds.max()]
         if clusters is not None:
             members = _columns(Trait(clusters[0][:, None], is_grouping=True), None)
             design = sparse.hstack([design, sparse.csr_array(members)])
@@ -148,5 +173,5 @@ class Traits:
         precision = sparse.csc_array(scaled.T @ scaled + sparse.eye_array(len(sds)))
         normals = splu(precision).solve(scaled.T @ noisy + rng.standard_normal((len(sds), dim)))
         count = len(self.trait_of)
-        shifts = self._rows[:, :count] @ (sds[:count, None] * normals[:count])
+        shifts = rows[:, :count] @ (sds[:count, None] * normals[:count])
         return np.asarray(shifts - shifts[:n].mean(axis=0))

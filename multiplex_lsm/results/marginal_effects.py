@@ -111,6 +111,7 @@ class MarginalEffects:
         random numbers, which are the same in every call."""
         result, n_dyads = self.result, sum(x.sizes.size for x in self._samples.values())
         draws = spaced(result.pooled[None], int(np.clip(WORK / n_dyads, FEWEST_DRAWS, MOST_DRAWS)))
+        draws = result.posterior.layout.without_donors(draws)  # as in the samples' own values
         step = max(BLOCK * len(self.layers) // max(n_dyads, 4 * result.posterior.layout.size), 1)
         step = min(step, max(8 * BLOCK // n_dyads, 1))
 

@@ -122,11 +122,22 @@ def model(result: Result) -> Iterator[Piece]:
         yield from ("The covariates ", Math("x", "x"), " are ")
         yield from listed([_covariate(x) for x in posterior.covariates])
         yield ". "
-        if any(x.n_gaps and x.kind != "matrix" for x in posterior.covariates):
-            yield "Gaps in the nodes' attributes were filled with the covariates' means. "
+        yield from _own_coefficients(result)
+        gapped = [x for x in posterior.covariates if x.n_gaps and x.kind != "matrix"]
+        if imputed := [x for x in gapped if x.donor_values is not None]:
+            yield "Missing values of "
+            yield from listed(
+                [[Name(name)] for name in dict.fromkeys(x.attribute for x in imputed)]
+            )
+            yield (
+                " were treated as parameters wherever nodes are compared by them, with the "
+                "distribution of the observed values as their prior. "
+            )
+        if len(imputed) < len(gapped):
+            yield "Other gaps" if imputed else "Gaps"
+            yield " in the nodes' attributes were filled with the covariates' means. "
         if any(x.n_gaps and x.kind == "matrix" for x in posterior.covariates):
             yield "Gaps in a matrix were filled from a low-rank approximation, or with its mean. "
-        yield from _own_coefficients(result)
     for view in result.views:
         yield from view.model()
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from ..._kernels import LANES, aligned_zeros, vector_width
 from ...model.posterior import Posterior
-from ...support.types import Floats, Ints
+from ...support.types import Bools, Floats, Ints
 
 BATCH_NUMBERS = 1024  # pairs times layers, whose working memory should stay in the fastest cache
 STRIP = 64  # nodes that go through all shifts before the next do, and so stay in the cache
 FEWEST_CELLS, MOST_CELLS = 32, 64  # in a batch; fewer do not repay starting its loops
 
 
-def _aligned(values: Any, dtype: Any) -> Any:
+def aligned(values: Any, dtype: Any) -> Any:
     out = aligned_zeros(np.shape(values), dtype)
     out[:] = values
     return out
@@ -55,36 +55,57 @@ class Cells:
 
         self.ties, self.seen = by_cell(signs > 0, np.int8), by_cell(signs != 0, np.int8)
         self.covariates = by_cell(covariates, np.float32)
-        self.idle = _aligned(~counted.reshape(-1, width)[order], np.int8)
+        self.idle = aligned(~counted.reshape(-1, width)[order], np.int8)
         self.possible = None
         if modes.count > 1:
             possible = [~observed.impossible(k) for k in range(observed.n_layers)]
             self.possible = by_cell(np.stack(possible, axis=1), np.int8)
         n_cells = observed.n_cells // observed.n_layers
-        self.has_missing = _aligned(observed.n_observed < n_cells, np.int8)
+        self.has_missing = aligned(observed.n_observed < n_cells, np.int8)
         alone = list(posterior.constant_ties)
         self.ties[:, alone], self.seen[:, alone], self.has_missing[alone] = 0, 0, 1
         self._list_weights(posterior)
+        self.of_gaps = self._locate_gaps(posterior)
 
-    def _list_weights(self, posterior: Posterior) -> None:
-        n, n_layers = posterior.observed.n_nodes, posterior.observed.n_layers
-        room, parts = self.batch_size * self.width, [np.zeros((4, 0))]
+    def _locate(self, pairs: Ints) -> tuple[Ints, Ints, Bools]:
+        """Return each possible dyad's batch, its place there, and whether it runs backward."""
+        n, pairs = len(self.nodes), np.argsort(self.nodes)[pairs]
         ranks = np.zeros(self.order.max() + 1, dtype=np.int64)
         ranks[self.order] = np.arange(len(self.order))
+        shifts = (pairs[:, 1] - pairs[:, 0]) % n
+        back = (2 * shifts > n) | (2 * shifts == n) & (pairs[:, 0] > pairs[:, 1])
+        places = (np.minimum(shifts, n - shifts) - 1) * self.row_length
+        cells, lanes = np.divmod(places + np.where(back, *pairs.T[::-1]), self.width)
+        batches, places = np.divmod(ranks[cells] * self.width + lanes, self.batch_size * self.width)
+        return batches, places, back
+
+    def _locate_gaps(self, posterior: Posterior) -> Ints:
+        """Return where each gap's dyads are in ``covariates``, as (gap, partner, direction). A pair
+        that is in no cell has -1."""
+        term, partners = posterior.covariate_term, np.arange(len(self.nodes))
+        nodes, slots = term.gaps.nodes[term.gaps.open], posterior.covariate_slots[0][0]
+        slots = slots[np.searchsorted(term.on_edges, term.gaps.covariate_of[term.gaps.open])]
+        is_counted = posterior.observed.modes.allows(None, nodes[:, None], partners)
+        gaps, others = np.nonzero(is_counted & (nodes[:, None] != partners))
+        batches, places, _ = self._locate(np.column_stack([nodes[gaps], others]))
+        _, n_slots, n_ways, room = self.covariates.shape
+        rows = (batches * n_slots + slots[gaps])[:, None] * n_ways + np.arange(n_ways)
+        found = np.full((len(nodes), len(partners), n_ways), -1, dtype=np.int64)
+        found[gaps, others] = rows * room + places[:, None]
+        return found
+
+    def _list_weights(self, posterior: Posterior) -> None:
+        n_layers = posterior.observed.n_layers
+        room, parts = self.batch_size * self.width, [np.zeros((4, 0))]
         for layer, term in posterior.measured.items():
             edges, weights = term.coded(layer)
-            edges = np.argsort(self.nodes)[edges]
-            shifts = (edges[:, 1] - edges[:, 0]) % n
-            back = (2 * shifts > n) | (2 * shifts == n) & (edges[:, 0] > edges[:, 1])
-            places = (np.minimum(shifts, n - shifts) - 1) * self.row_length
-            cells, lanes = np.divmod(places + np.where(back, *edges.T[::-1]), self.width)
-            batches, places = np.divmod(ranks[cells] * self.width + lanes, room)
+            batches, places, back = self._locate(edges)
             places += room * back * posterior.observed.directed
             parts.append(np.array([batches * n_layers + layer, places, weights, range(len(edges))]))
         rows = np.hstack(parts)
         groups, places, weights, tie_numbers = rows[:, np.lexsort(rows[1::-1])]
         n_groups = len(self.ties) * n_layers
-        self.starts = _aligned(groups.searchsorted(np.arange(n_groups + 1)), np.int64)
-        self.places = _aligned(np.pad(places, (0, LANES)), np.int32)
-        self.tie_numbers = _aligned(tie_numbers, np.int32)
-        self.weights = _aligned(np.pad(weights, (0, LANES)), np.float32)
+        self.starts = aligned(groups.searchsorted(np.arange(n_groups + 1)), np.int64)
+        self.places = aligned(np.pad(places, (0, LANES)), np.int32)
+        self.tie_numbers = aligned(tie_numbers, np.int32)
+        self.weights = aligned(np.pad(weights, (0, LANES)), np.float32)

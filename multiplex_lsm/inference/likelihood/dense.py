@@ -1,5 +1,6 @@
 """A posterior in the form that the kernels read."""
 
+import copy
 import os
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +14,7 @@ from ...model.observed import Observed
 from ...model.posterior import Posterior
 from ...support.checks import one_of
 from ...support.types import Floats, Ints
-from .cells import Cells
+from .cells import Cells, aligned
 
 PATH_VARIABLE = "MULTIPLEX_LSM_CPU_PATH"
 # A part of the gradient must repay waking a thread, and its own pass over all the nodes.
@@ -133,6 +134,17 @@ class Packed:
         if dim not in self._posteriors:
             self._posteriors[dim] = replace(self.posterior, dim=dim)
         other._describe(self._posteriors[dim])
+        return other
+
+    def writable(self) -> "Packed":
+        """Return the same data for one chain. If that fills gaps, it gets covariates of its own."""
+        if not len(self.cells.of_gaps):
+            return self
+        other = object.__new__(Packed)
+        vars(other).update(vars(self), cells=copy.copy(self.cells))
+        other.covariates = aligned(self.covariates, np.float64)
+        other.transposed_covariates = aligned(self.transposed_covariates, np.float64)
+        other.cells.covariates = aligned(self.cells.covariates, np.float32)
         return other
 
     def _describe(self, posterior: Posterior) -> None:

@@ -79,4 +79,4 @@ class Approximation:
         np.copyto(values, at.fixed, where=~at.free)
         if self.drawn is not None:
             values[at.drawn] = self.drawn.mean(axis=0, dtype=float)
-        return values
+        return at.without_donors(values)

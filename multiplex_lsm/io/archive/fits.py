@@ -35,10 +35,7 @@ def save(result: Result, path: FilePath) -> None:
             "dim": posterior.dim,
             "reference_layer": posterior.reference_layer,
             "priors": asdict(posterior.priors),
-            "covariates": [
-                fields_of(x) | {"trait": x.trait and x.trait._asdict()}
-                for x in posterior.covariates
-            ],
+            "covariates": [_describe_covariate(x) for x in posterior.covariates],
             "options": dict(posterior.options),
             "weights_alone": list(posterior.weights_alone.items()),
             "positive_of": list(posterior.observed.positive_of.items()),
@@ -158,6 +155,12 @@ def _describe_drawn(found: Approximation, at: Layout) -> Arrays:
     return {b.name: x.reshape(-1, *b.shape) for b, x in zip(blocks, parts, strict=True)}
 
 
+def _describe_covariate(x: Covariate) -> dict[str, Any]:
+    described = fields_of(x) | {"trait": x.trait and x.trait._asdict()}
+    described["has_donors"] = described.pop("donor_values") is not None
+    return described
+
+
 def _build_covariate(item: dict[str, Any], n_layers: int, n: int) -> Covariate:
     mean, sd, fill = (
         finite_number(f"a covariate's {name}", item[name], positive=name == "sd")
@@ -175,6 +178,10 @@ def _build_covariate(item: dict[str, Any], n_layers: int, n: int) -> Covariate:
     one_of("the number of a covariate's levels", len(levels), (0, 2))
     values = np.where(gaps, np.nan, values)
     found = replace(found, trait=item["trait"] and _build_trait(item["trait"], n))
+    if item["has_donors"]:
+        if not gaps.any():
+            raise ValueError("a covariate has donors, and no gaps for them to fill")
+        found = replace(found, donor_values=values)
     return replace(
         found, values=values, attribute=item["attribute"], levels=levels, n_gaps=item["n_gaps"]
     )

@@ -44,6 +44,9 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
             covariate |= {"sharing": "layer" if covariate.pop("by_layer") else "all", "trait": None}
         if timeline := content["network"]["timeline"]:
             timeline["covered"] = np.ones(len(content["network"]["layers"]))
+    if content["version"] <= 8:
+        for covariate in content["model"]["covariates"]:  # whose gaps keep the mean
+            covariate["has_donors"] = False
     return content
 
 

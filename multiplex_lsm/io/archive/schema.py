@@ -34,6 +34,7 @@ _COVARIATE = {
     **{"name": str, "kind": set(ENDS), "values": ARRAY, "sharing": set(SHARINGS), "n_gaps": int},
     **{"mean": NUMBER, "sd": NUMBER, "fill": NUMBER, "attribute": str, "levels": [str]},
     "trait": ({"values": ARRAY, "is_grouping": bool}, NULL),
+    "has_donors": bool,
 }
 OPTIONS = {kind.option: kind.saved_as for kind in TERMS if kind.option}
 _MODEL = {

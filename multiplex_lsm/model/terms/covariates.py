@@ -11,6 +11,7 @@ import numpy as np
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Hierarchy, Quantity, Role
 from ..covariates import DIGITS, Covariate
+from ..gaps import NO_DONOR, Gaps
 from ..timeline import waves_of
 from .base import OF_WEIGHTS, Guess, Term, informative_edges
 
@@ -28,6 +29,7 @@ class Covariates(Term):
 
     "layer_coefficients" has the coefficient that applies in each layer. "coefficients" has an entry
     for each covariate, which is the mean over the relations; or one for each layer, if it asks.
+    "donors" has the node whose value fills each gap in an attribute.
     """
 
     kernel = "CovariatesKernel"
@@ -66,7 +68,7 @@ class Covariates(Term):
         ]
         self.rescaled = [x for x, _ in pairs]
         self.constants = np.array([constant for _, constant in pairs], dtype=float)
-        self.units = units.repeat(widths)
+        self.covariate_units, self.units = units, units.repeat(widths)
         self.on_edges = [f for f, x in enumerate(self.covariates) if not x.ends]
         self.on_sources, self.on_targets = (
             [f for f, x in enumerate(self.covariates) if end in x.ends] for end in (0, 1)
@@ -81,6 +83,14 @@ class Covariates(Term):
         varies = len(self.waves) > 1 and any(x.sharing == "relation" for x in self.covariates)
         self.reports_relations = varies and timeline is not None
         self.quantities = self._quantities(varies)
+        self.gaps = Gaps(self.covariates, posterior.observed)
+        if self.gaps.count:
+            fitted = next(x.donor_values for x in self.covariates if x.donor_values is not None)
+            shape, last = (self.gaps.count,), len(fitted) - 1
+            self.blocks.append(
+                Block("donors", shape, Role.HYPER, lower=NO_DONOR, upper=last, drawn=True)
+            )
+            self.quantities.append(Quantity("donors", ("gap",)))
 
     def _hierarchy(self, widths: Sequence[int], scales: Floats) -> Hierarchy:
         """The relations' coefficients are partly pooled. Those that each layer asks for are not."""
@@ -140,19 +150,29 @@ class Covariates(Term):
         if self.reports_relations:
             each = [by_layer[..., waves, :].mean(axis=-2) for waves in self.waves]
             named["relation_coefficients"] = np.stack(each, axis=-2)
+        if self.gaps.count:
+            named["donors"] = blocks["donors"]
         if self.origins.any():
             named["alpha"] = blocks["alpha"] + by_layer @ self.origins
         return named
 
-    def values(self, layer: int, sources: Ints, targets: Ints) -> Floats:
-        """The covariates as they were given, as (covariate, dyad)."""
+    def sums(
+        self, named: Arrays, coefficients: Floats, layer: int, sources: Ints, targets: Ints
+    ) -> Floats:
+        """Return the (..., dyad) sums of the covariates, as they were given, times these
+        (..., covariate) coefficients."""
         rows = [x.at(layer, sources, targets) for x in self.covariates]
-        return np.array(rows, dtype=float).reshape(len(rows), len(sources))
+        sums = coefficients @ np.array(rows, dtype=float).reshape(len(rows), len(sources))
+        if len(self.gaps.open):
+            sums += self.gaps.departures(named["donors"], coefficients, sources, targets)
+        return np.asarray(sums)
 
     def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats | float:
         if not self.covariates:
             return 0
-        return -named["layer_coefficients"][..., layer, :] @ self.values(layer, sources, targets)
+        return self.sums(
+            named, -named["layer_coefficients"][..., layer, :], layer, sources, targets
+        )
 
     def highest(self, named: Arrays, layer: int) -> float:
         return sum(
@@ -177,7 +197,21 @@ class Covariates(Term):
     def _fitted(self, f: int, layer: int, sources: Ints, targets: Ints) -> Floats:
         return self.rescaled[f].at(layer, sources, targets) - self.constants[f]
 
+    @property
+    def work(self) -> float:
+        return float(self.gaps.count * self.n_nodes * self.n_layers)
+
+    def release(self, blocks: Arrays) -> None:
+        """Gaps get the covariate's mean."""
+        if self.gaps.count:
+            blocks["donors"][...] = NO_DONOR
+
+    def average(self, draws: Arrays, means: Arrays) -> None:
+        if self.gaps.count:
+            means["donors"][:] = self.gaps.typical(draws["donors"])
+
     def start(self, blocks: Arrays, guess: Guess) -> None:
+        self.release(blocks)
         for f, places in enumerate(self.places.T) if np.isfinite(self.lower) else ():
             blocks["coefficients"][places] = 0.1 / max(np.sqrt(self._mean_square(f)), 1)
 

@@ -104,9 +104,9 @@ class Geometry(Term):
         prior = Spherical(
             "position_variance", self.priors.position_shape, self.priors.position_scale
         )
-        traits = [x.trait for x in posterior.covariates if x.trait is not None]
-        self.traits = Traits(traits, self.paths) if traits else None
-        if self.traits:
+        self.traits = None
+        if any(x.trait for x in posterior.covariates):
+            self.traits = Traits(posterior.covariates, posterior.covariate_term.gaps, self.paths)
             prior = Regressed(prior.variance, prior.shape, prior.scale, self.traits)
         variance = self.priors.position_variance or np.nan
         shape = self.mixing.shape[1] * self.n_nodes, posterior.dim
@@ -188,7 +188,8 @@ class Geometry(Term):
             between = variance / (1 + float(blocks["cluster_odds"]))
             within, clusters = variance - between, (blocks["cluster_labels"], between**0.5 / own[0])
         sds = np.sqrt(variance) * blocks["trait_scales"]
-        return self.traits.shifts(points, within / float(own @ own), sds, clusters, rng), weights
+        within /= float(own @ own)
+        return self.traits.shifts(points, within, sds, clusters, blocks.get("donors"), rng), weights
 
     def newcomers(self, blocks: Arrays, rng: np.random.Generator) -> tuple[Arrays, PointPrior]:
         """From one draw of a fit that lacks the last of these nodes: its blocks less what any

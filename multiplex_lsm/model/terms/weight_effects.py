@@ -41,6 +41,7 @@ class WeightEffects(Term):
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
         self.observed, self.covariates = posterior.observed, posterior.covariates
+        self.units = posterior.covariate_term.covariate_units
         self.layers = list(posterior.weight_effects.layers)
         sides = ("sender", "receiver") if self.observed.directed else ("sociality",)
         self.sides = [f"weight_{x}" for x in sides] if posterior.weight_effects.of_nodes else []
@@ -75,6 +76,23 @@ class WeightEffects(Term):
         spare = ((0, 0), (0, 1))  # so that the last layer has a place to start, even with no tie
         ends = np.pad(np.vstack([*edges.values()]).T, spare).astype(np.int32, order="C")
         return starts, ends, np.pad(np.array(values, dtype=float), spare)
+
+    @cached_property
+    def conversions(self) -> Floats:
+        """For each covariate that compares nodes, a factor and then a constant to subtract. They
+        take it from the scale that the ties' kernels have to this term's."""
+        factors = self.units / [x.sd for x in self.covariates]
+        return np.column_stack([factors, [constant for _, constant in self._standardised]])
+
+    @cached_property
+    def ties_by_node(self) -> tuple[Ints, Ints]:
+        """Where each node's rows start, and rows of a tie's layer, number and other end."""
+        starts, ends = self.ties[0], self.ties[1][:, :-1]
+        places = np.arange(len(self.layers)).repeat(np.diff(starts))
+        rows = np.vstack([np.c_[places, np.arange(len(places)), other] for other in ends[::-1]])
+        counts = np.bincount(ends.ravel(), minlength=self.n_nodes)
+        order = np.argsort(ends.ravel(), kind="stable")
+        return np.cumsum([0, *counts], dtype=np.int64), rows[order].astype(np.int64)
 
     @cached_property
     def degrees(self) -> Floats:

@@ -298,7 +298,7 @@ class Weights(Measurement):
         if self.effects and layer in self.effects.layers:
             whole, of_ties = named["weight_coefficients"], named["layer_coefficients"]
             deltas = whole[:, layer] + slope * of_ties[:, layer]
-            drift += deltas @ self.covariates.values(layer, *pairs.T)
+            drift += self.covariates.sums(named, deltas, layer, *pairs.T)
             drift += self.effects.of_nodes(named, layer, pairs)
         return Given(drift, intercept, spread, cuts)
 
