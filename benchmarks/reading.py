@@ -24,11 +24,11 @@ FILES = [
 
 def measure(path: Path, ours: bool) -> tuple[float, float]:
     """Seconds, and the gigabytes at the whole process's peak."""
-    start = time.perf_counter()
+    read, start = ml.read, time.perf_counter()  # Neither is timed as it imports its modules.
     if ours:
-        ml.read(path, directed=True)
+        read(path, directed=True)
     else:
-        pd.read_csv(path, sep="," if path.suffix == ".csv" else " ")
+        pd.read_csv(path, sep="," if path.suffix == ".csv" else " ", dtype=str)
     return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
@@ -45,7 +45,7 @@ def main() -> None:
             for ours in (True, False):
                 with context.Pool(1) as pool:
                     figures += pool.apply(measure, (path, ours))
-        row([name, *(f"{x:.2f}" for x in figures), f"{figures[0] / figures[2]:.0f}"])
+        row([name, *(f"{x:.2f}" for x in figures), f"{figures[0] / figures[2]:.1f}"])
 
 
 if __name__ == "__main__":

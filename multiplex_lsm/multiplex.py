@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+from .assembly.options import Options
 from .assessment import heuristic
 from .assessment.comparison import DEFAULT_FOLDS, DEFAULT_WAVES, compare
 from .assessment.criteria import pareto_message
@@ -15,17 +16,13 @@ from .assessment.heuristic import ModelSelection
 from .fit import Fit
 from .fitting.options import OF_EACH_FIT, FitOptions, make_resources, make_rng
 from .graphs.adapters import adapt
-from .graphs.amounts import checked_codes
-from .graphs.assembly import assemble
-from .graphs.layers import Reading
 from .graphs.network import Network
 from .model import geodesics, statistics
 from .model.priors import Priors
-from .readers.edge_tables import add_edge_table
-from .readers.finish import finish
-from .readers.graph_files import add_graph, parsed
-from .readers.options import Options
-from .readers.tables import Table
+from .readers.files import with_nodes
+from .readers.frames import frame_table
+from .readers.memory import graph_records, read_layers
+from .readers.surveys import headed_records
 from .support.checks import (
     ConvergenceWarning,
     flag,
@@ -69,7 +66,8 @@ class Multiplex:
     absent : {"isolated", "missing"}
         Whether a node that a layer lacks has no edges there, or is unobserved there.
     missing : dict or list, optional
-        More unobserved dyads for each layer, as pairs of nodes or an (n, n) boolean mask.
+        More unobserved dyads for each layer, as pairs of nodes, or a mask: an (n, n) array or a
+        DataFrame labelled by node.
     weight : str or False, optional
         An edge attribute. Only edges whose weight is above ``threshold`` count. Without it, every
         edge counts, and any weights are those of the attribute "weight". False ignores weights.
@@ -91,6 +89,10 @@ class Multiplex:
         A number or a date for each layer, in any order. True takes the layers' names.
     relations : list or dict, optional
         With ``times``, the relation that each layer is a wave of; by default all are of one.
+    time_format : str, optional
+        How to read the ``times``, as in ``read``.
+    ignore : list or True, optional
+        Edge attributes that are meant to be unused. Any other that varies is named in a warning.
 
     Examples
     --------
@@ -114,24 +116,16 @@ class Multiplex:
         negative: Literal["layer", "drop", "tie"] | None = None,
         times: Any = None,
         relations: Any = None,
+        time_format: str | None = None,
+        ignore: Any = None,
     ) -> None:
-        codes = checked_codes(missing_values)
-        reading = Reading(
-            directed,
-            weight,
-            threshold,
-            codes=codes,
-            knows_codes=missing_values is not None,
-            negative=negative,
-        )
-        self._network = assemble(
-            graphs, nodes, absent, missing, reading, modes, None, times, relations
-        )
+        options = Options.among(locals() | {"threshold": threshold or None})
+        self._network = read_layers(graphs, options)
 
     @classmethod
     def from_edgelist(
         cls,
-        edges: pd.DataFrame,
+        edges: Any,
         *,
         source: Label | None = None,
         target: Label | None = None,
@@ -147,9 +141,12 @@ class Multiplex:
         modes: Any = None,
         negative: Literal["layer", "drop", "tie"] | None = None,
         time: Label | None = None,
+        end: Label | None = None,
         period: str | float | None = None,
+        time_format: str | None = None,
+        ignore: Any = None,
     ) -> Self:
-        """From a DataFrame with a row for each edge. The options are those of ``read``.
+        """Read a table of pandas, polars or Arrow, with the options of ``read``.
 
         Examples
         --------
@@ -158,32 +155,18 @@ class Multiplex:
         >>> Multiplex.from_edgelist(pd.DataFrame(rows), directed=True)
         <Multiplex: 3 nodes, 2 directed layers ('x', 'y'), 4 edges>
         """
-        options = Options(
-            source,
-            target,
-            layer,
-            weight,
-            layers,
-            threshold,
-            directed,
-            node_column=node_column,
-            missing_values=missing_values,
-            modes=modes,
-            negative=negative,
-            time=time,
-            period=period,
-        )
-        builder = options.builder()
+        options = Options.among(locals())
         with collector_paused():
-            add_edge_table(builder, Table.from_frame(edges, "edges"), options, 0)
-            return cls._of(finish(builder, nodes, absent, options))
+            return cls._of(
+                with_nodes([headed_records(frame_table(edges, "edges"), 0, options)], options)
+            )
 
     @classmethod
     def from_graph(
         cls,
         graph: Any,
         *,
-        layer: Label | list[Label] = "layer",
+        layer: Label | list[Label] | None = None,
         weight: Label | None = None,
         threshold: float | None = None,
         nodes: Any = None,
@@ -192,10 +175,15 @@ class Multiplex:
         missing_values: Any = None,
         modes: Any = None,
         negative: Literal["layer", "drop", "tie"] | None = None,
+        time: Label | None = None,
+        end: Label | None = None,
+        period: str | float | None = None,
+        time_format: str | None = None,
         times: Any = None,
         relations: Any = None,
+        ignore: Any = None,
     ) -> Self:
-        """From one NetworkX or igraph graph whose edges have a ``layer`` attribute.
+        """Split a NetworkX or igraph graph by its edges' layer, by default in "layer", or time.
 
         ``graphs`` then holds a new NetworkX graph for each layer. A fit writes its attributes on
         those and on the original. The other options are those of ``read``.
@@ -208,24 +196,14 @@ class Multiplex:
         >>> Multiplex.from_graph(graph, layer="tie")
         <Multiplex: 3 nodes, 2 undirected layers ('kin', 'job'), 3 edges>
         """
-        options = Options(
-            layer=layer,
-            weight=weight,
-            threshold=threshold,
-            directed=directed,
-            missing_values=missing_values,
-            modes=modes,
-            negative=negative,
-            times=times,
-            relations=relations,
-        )
-        adapter, builder = adapt(graph), options.builder()
+        options, adapter = Options.among(locals()), adapt(graph)
         if adapter is None:
             raise TypeError(
                 f"graph must be a NetworkX or igraph graph, not {type(graph).__name__}."
             )
-        add_graph(builder, parsed(adapter), options, 0, "graph")
-        network = finish(builder, nodes, absent, options)
+        if layer is None and time is None:
+            options.layer = "layer"
+        network = with_nodes([graph_records(adapter, "graph", 0)], options)
         network.parent = graph
         return cls._of(network)
 

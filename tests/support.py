@@ -65,7 +65,7 @@ def tiled(posterior, values):
 
 def quick_fit(data, model=None, **options):
     """A short fit, for tests of everything but convergence."""
-    multiplex = data if isinstance(data, ml.Multiplex) else ml.Multiplex(data)
+    multiplex = data if isinstance(data, ml.Multiplex) else ml.Multiplex(data, ignore=True)
     if model is not None:
         model, terms = parsed(model)
         options |= terms

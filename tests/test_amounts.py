@@ -24,11 +24,11 @@ FILES = [
     ("bare_symmetric.csv", {}, (False, [20], 7.44), None),
     ("both_ways_one_slip.csv", {}, (False, [6, 6], 25), "'y2'.*weights of .* differ"),
     ("both_ways_one_slip.csv", YES, (True, [6, 6], 25), None),
-    ("ratings.csv", YES, (True, [6], 6), "'Rating' were not used"),
+    ("ratings.csv", YES, (True, [6], 6), "weight='Rating'"),
     ("ratings.csv", YES | {"weight": False}, (True, [6], 6), None),
     ("ratings.csv", YES | {"weight": "Rating"}, (True, [4], 11), "2 edges with a negative"),
     ("ijw.csv", YES, (True, [5], 12), None),
-    ("relation_and_time.csv", YES | {"weight": "value"}, (True, [3, 3], 18), "differ in 'time'"),
+    ("relation_and_time.csv", YES | {"weight": "value"}, (True, [3, 3], 18), "time='time'"),
     (
         "relation_and_time.csv",
         YES | {"weight": "value", "layer": ["relation", "time"]},
@@ -71,7 +71,7 @@ def test_files(names, options, expected, doubt):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("error_cell.xlsx", "row 5: 'source' is #REF!"),
+        ("error_cell.xlsx", "row 5: 'source' is '#REF!'"),
         ("ring.lgl", "LGL"),
         ("mixed_sheets.xlsx", "'Kin'"),
     ],
@@ -81,17 +81,13 @@ def test_files_that_are_refused(name, cause):
         ml.read(INPUTS / name)
 
 
-@pytest.mark.parametrize(
-    ("name", "ends", "ones"),
-    [
-        ("spells.csv", "'send_col' and 'receive_col'", 4),
-        ("trailing_blanks.csv", "'ID' and 'Tie_ID'", 10),
-    ],
-)
-def test_ends_among_other_columns_of_numbers(name, ends, ones):
-    with pytest.warns(ml.DataWarning) as caught:
-        assert_read(ml.read(INPUTS / name, directed=True), (True, [ones], ones))
-    assert ends in str(caught[0].message)
+def test_ends_among_other_columns_of_numbers_are_known_by_name_or_asked_for():
+    with saying("time='start_time' or end='end_time'"):
+        assert_read(ml.read(INPUTS / "spells.csv", directed=True), (True, [4], 4))
+    with pytest.raises(ValueError, match=r"Give source= and target=.*'Tie_ID'.*\[7, , 11, 12"):
+        ml.read(INPUTS / "trailing_blanks.csv")
+    given = {"source": "ID", "target": "Tie_ID", "ignore": True}
+    assert_read(ml.read(INPUTS / "trailing_blanks.csv", **given), (False, [10], 10))
 
 
 def from_file(form, matrix, **options):
@@ -178,7 +174,7 @@ def test_a_graphs_zeros_negatives_and_unused_attributes(kind):
             assert_read(ml.Multiplex(kind(weighted(*weights))), (False, [10], None))
     with saying("give weight='Value'"):
         ml.Multiplex(kind(weighted(1, 2, 3, name="Value")))
-    with saying(r"from_graph\(graph, layer='year'\)"):
+    with saying(r"from_graph\(graph, time='year'\)"):
         ml.Multiplex(kind(weighted(2001, 2002, 2001, name="year")))
     assert_read(ml.Multiplex(kind(weighted("1", "2.5", "3"))), (False, [6], 13))
     assert_read(ml.Multiplex(kind(weighted(0, 2, 3)), weight=False), (False, [6], 6))
@@ -247,7 +243,7 @@ def test_what_cannot_be_read_is_named(name, text, cause):
 
 def test_a_table_has_no_graphs_until_they_are_asked_for():
     rows = pd.read_csv(io.StringIO("from,to,layer,note\na,b,x,\nb,c,x,hi\nc,a,y,"))
-    multiplex = ml.Multiplex.from_edgelist(rows, directed=True)
+    multiplex = ml.Multiplex.from_edgelist(rows, directed=True, ignore="note")
     part = multiplex.subset(layers=["x"])
     part.fit_lsm("NN", method="map", dim=1, rng=0)
     assert [source.built for source in multiplex._network.sources] == [None, None]

@@ -21,8 +21,19 @@ PACKAGE = Path(ml.__file__).parent
 ROOT = Path(__file__).parents[1]
 # Each may import from those before it.
 LEVELS = [
-    *("_version", "support", "_kernels", "model", "inference", "graphs", "readers", "results"),
-    *("words", "assessment", "plotting", "views", "io", "fitting", "forecast", "placement", "fit"),
+    *("_version", "support", "_kernels", "model", "inference", "graphs", "assembly", "readers"),
+    *(
+        "results",
+        "words",
+        "assessment",
+        "plotting",
+        "views",
+        "io",
+        "fitting",
+        "forecast",
+        "placement",
+        "fit",
+    ),
     *("multiplex", "functions", "datasets", "__init__", "cli", "__main__"),
 ]
 

@@ -100,7 +100,7 @@ def test_compare_ranks_models_and_dimensions(capsys):
     ("arguments", "message"),
     [
         ("describe nothing.csv", "There is no file nothing.csv"),
-        ("describe nodes.csv", "name it with --source."),
+        ("describe nodes.csv", "Give --source and --target."),
         ("describe edges.csv --layer year", "no layer column 'year'"),
         ("select edges.csv --layers L0", "at least two layers"),
         ("fit edges.csv --model XY --out o", "Unknown model 'XY'"),

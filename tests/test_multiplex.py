@@ -203,7 +203,7 @@ PATH = nx.path_graph(4)
         ),
         (pd.DataFrame(np.ones((3, 3)), columns=list("123")), {}, "same node labels"),
         (PATH, {"absent": "gone"}, "absent must be one of 'isolated', 'missing'"),
-        (PATH, {"weight": "wieght"}, r"edge \(0, 1\) has no attribute 'wieght'"),
+        (PATH, {"weight": "wieght"}, "no weight column 'wieght'"),
         (PATH, {"threshold": 2}, "threshold needs weight="),
         (PATH, {"missing": {0: [(0, 9)]}}, "no node 9"),
         (PATH, {"missing": {"work": [(0, 1)]}}, "no layer 'work'"),

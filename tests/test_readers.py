@@ -63,7 +63,7 @@ VARIANTS = {
     "clean": CLEAN,
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.replace(",", "\t").encode("utf-16"),
-    "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
+    "UTF-16, big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "decimal commas": "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
@@ -85,9 +85,11 @@ def test_tables_as_people_save_them(variant):
     assert edges_of(multiplex) == EDGES
 
 
-def test_a_code_page_is_guessed_aloud_or_given():
-    with pytest.warns(ml.DataWarning, match=r"edges\.csv, line 4.*cp1252.*Zoë"):
-        assert edges_of(read_text(CLEAN.encode("cp1252"))) == EDGES
+def test_a_code_page_is_given_and_never_guessed():
+    for encoding in ("cp1252", "cp437", "utf-16-be"):
+        with pytest.raises(ValueError, match=r"edges\.csv, line 4.*encoding="):
+            read_text(CLEAN.encode(encoding))
+        assert edges_of(read_text(CLEAN.encode(encoding), encoding=encoding)) == EDGES
     assert "Зоя" in read_text(CLEAN.replace("Zoë", "Зоя").encode("cp1251"), encoding="cp1251").nodes
 
 
@@ -123,9 +125,11 @@ def test_weights_thresholds_and_absent_nodes():
     assert multiplex.directed
     assert np.argwhere(ties[0] == 1).tolist() == [[0, 1], [2, 1]]
     assert np.isnan([ties[0, 1, 2], ties[0, 0, 3], ties[1, 0, 1]]).all()
-    with pytest.warns(ml.DataWarning, match="1 edge with a weight of 0.*threshold=0"):
+    with pytest.warns(ml.DataWarning) as caught:
         read_text(rows.replace("points", "weight"), layer="year")
-    with pytest.warns(ml.DataWarning, match="no layer column.*'year'"):
+    assert "line 4: a weight is blank" in str(caught[0].message)
+    assert "1 edge with a weight of 0" in str(caught[1].message)
+    with pytest.warns(ml.DataWarning, match="time='year' or weight='points'"):
         read_text(rows + "a,b,2,1\nd,a,2,1\n")
     assert read_text(rows, layer="year", layers=[2]).layer_names == ["2"]
     with pytest.raises(ValueError, match="could be the layer named '1'"):
@@ -136,7 +140,7 @@ def test_a_node_table_gives_order_isolates_and_typed_attributes():
     nodes = "People\nId;age;zip;country\nZoë;31,5;01234;NA\nNA;NA;99;DE\n007;7;5;\nalone;2;1;FR\n"
     multiplex = read_text(CLEAN, beside={"n.csv": nodes}, nodes="n.csv")
     assert multiplex.nodes == ["Zoë", "NA", "007", "alone"]
-    assert multiplex.graphs[1].nodes["Zoë"] == {"age": 31.5, "zip": "01234", "country": "NA"}
+    assert multiplex.graphs[1].nodes["Zoë"] == {"age": 31.5, "zip": "01234"}
     assert multiplex.graphs[1].nodes["NA"] == {"zip": "99", "country": "DE"}
 
 
@@ -261,8 +265,8 @@ def with_entity(book):
         ("e.csv", "x,y,work,1\n" + CLEAN, "line 1: this looks like data"),
         ("e.csv", "from\tto\tweight\na\tb\t1\nb\tc\t1,234\n", "line 3: .*'1,234'.*decimal="),
         ("e.csv", "from,to,kind,relation\na,b,x,y\n", "'kind', 'relation' could hold the layer"),
-        ("e.csv", ",a,b,c\na,0,1,0\nb,1,0,0\nd,1,0,0\n", "line 1: .*'c', 'd' only on one"),
-        ("e.csv.gz", gzip.compress(CLEAN.encode())[:-9], "gzip data is damaged"),
+        ("e.csv", ",a,b,c\na,0,1,0\nb,1,0,0\nd,1,0,0\n", "'c', 'd' only on one"),
+        ("e.csv.gz", gzip.compress(CLEAN.encode())[:-9], "compressed data is damaged"),
         ("e.csv.gz", gzip.compress(bytes(10**6)), "more than the limit of 100,000 bytes"),
         ("e.xlsx", workbook(s=[["from", "to"], ["a", None]]), "sheet 's', row 2: 'to' is empty"),
         ("e.xlsx", with_entity(workbook(s=[["from", "to"]])), "XML entity"),
@@ -459,7 +463,7 @@ def read_real(pattern):
 
 
 @pytest.mark.parametrize("pattern", REAL)
-@pytest.mark.filterwarnings("ignore:The numbers in .(rank|number). were not used")
+@pytest.mark.filterwarnings("ignore:.*.(rank|number). varies")
 def test_real_networks_have_their_published_counts(pattern):
     multiplex, (n, n_layers, _, edges) = read_real(pattern), REAL[pattern]
     assert (multiplex.n_nodes, multiplex.n_layers) == (n, n_layers)
@@ -493,7 +497,7 @@ def test_eurovision_finals_in_a_few_lines():
     votes = pd.read_csv(shared("data/eurovision/votes.csv"))
     finals = votes[(votes["round"] == "final") & votes["year"].between(1998, 2015)]
     multiplex = ml.Multiplex.from_edgelist(
-        finals, layer="year", weight="total_points", absent="missing"
+        finals, layer="year", weight="total_points", absent="missing", ignore=True
     )
     assert multiplex.layer_names == list(range(1998, 2016))
     assert multiplex.out_degrees().sum() == (finals["total_points"] > 0).sum()

@@ -45,7 +45,7 @@ ABC, RING = "A>B B>A B>C", "1>2 2>1 2>3 3>4"
 FILES = [
     ("dyad_table_01.csv", {}, "A>B B>C C>B", None),
     ("wide_relations.csv", {}, "advice: A>B B>C C>B; friend: B>A B>C", "'advice', 'friend'"),
-    ("wide_relations.csv", {"layers": ["friend"]}, "B>A B>C", None),
+    ("wide_relations.csv", {"layers": ["friend"]}, "B>A B>C", "'advice' varies"),
     ("wide_relations.csv", {"weight": False}, "A>B A>C B>A B>C C>B", None),
     ("muxviz_one_layer.edges", {}, RING, "source, target, weight"),
     ("muxviz_one_layer.edges", {"source": 1, "target": 2}, RING, None),
@@ -76,11 +76,12 @@ FILES = [
     ("list_attribute.gexf", {}, "A>B B>C", None),
     ("mixed.graphml", {}, "A>B B>C C>B", None),
     ("two_graphs.graphml", {}, "help: A>B; lend: B>C", None),
-    ("gephi_labels.graphml", {}, "help: A>B; lend: A>B B>C", "'Edge Label'"),
+    ("gephi_labels.graphml", {}, "A>B B>C", "layer='Edge Label'"),
+    ("gephi_labels.graphml", {"layer": "Edge Label"}, "help: A>B; lend: A>B B>C", None),
     ("multinet_export.graphml", {}, "help: A-B; lend: A-B B-C", None),
     ("two_networks.paj", {}, "A: 1>2; B: 2>3", None),
     ("default_weight.net", {"threshold": 0}, "1>2 2>3", None),
-    ("attribute_order.mpx", {"weight": "weight"}, "b>c c>a", None),
+    ("attribute_order.mpx", {"weight": "weight"}, "b>c c>a", "'rank' varies"),
     ("undeclared.mpx", {}, "a-b b-c", "undirected.*directed=True"),
     ("undeclared.mpx", YES, "a>b b>a b>c", None),
     ("pairs.mpx", YES, "help: A>B B>A; lend: B>C C>B", None),
@@ -122,7 +123,7 @@ TEXTS = {
         "kin: A>B B>A; job: B>A C>D",
         "'kin', 'job'",
     ),
-    "a 0/1 attribute": ("from,to,old\nA,B,1\nB,A,0\nC,D,0", {}, "A>B B>A C>D", "zeros in 'old'"),
+    "a 0/1 attribute": ("from,to,old\nA,B,1\nB,A,0\nC,D,0", {}, "A>B B>A C>D", "weight='old'"),
     "two kinds of nomination": (
         "name,age,help_1,help_2,lend_1,lend_2\nA,30,B,,C,B\nB,41,A,C,,\nC,25,,NA,A,",
         {},
@@ -138,11 +139,16 @@ TEXTS = {
         "adjacency list",
     ),
     "names without a header": ("A,B\nB,A\nB,C", {}, ABC, None),
-    "the layer last": ("A B x\nB A x\nB C y", {}, "x: A>B B>A; y: B>C", None),
-    "the layer first": ("x\tA\tB\nx\tB\tA\ny\tB\tC", {}, "x: A>B B>A; y: B>C", None),
+    "the layer last": ("A B x\nB A x\nB C y", {"layer": 3}, "x: A>B B>A; y: B>C", None),
+    "the layer first": ("x\tA\tB\nx\tB\tA\ny\tB\tC", {"layer": 1}, "x: A>B B>A; y: B>C", None),
     "numbered columns": ("1 1 2\n1 2 1\n2 2 3", {"layer": 1}, "1: 1>2 2>1; 2: 2>3", None),
     "a header of other words": ("who;whom\n1;2\n2;1\n2;3", {}, "1>2 2>1 2>3", None),
-    "a header with one stem": ("person1,person2,note\nA,B,u\nB,A,v\nB,C,w", {}, ABC, None),
+    "a header with one stem": (
+        "person1,person2,note\nA,B,u\nB,A,v\nB,C,w",
+        {},
+        ABC,
+        "layer='note'",
+    ),
     "a header on request": ("x,y\nA,B\nB,A\nB,C", {"header": True}, ABC, None),
     "comments": ('# made by "us\nfrom,to\nA,B\n# more\nB,A\n% so\nB,C', {}, ABC, None),
     "hashtags": ("from,to\n#A,B\nB,#A\nB,C", {}, "#>B B># B>C", None),
@@ -156,7 +162,7 @@ TEXTS = {
         "% sym posweighted\n1 2 3 99\n2 3 1 98",
         {},
         "1-2 2-3",
-        "differ in 'time'",
+        "time='time'",
     ),
     "Matrix Market": (
         "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2",
@@ -164,7 +170,12 @@ TEXTS = {
         "1-2 2-3",
         None,
     ),
-    "NetworkX's list": ("A B {}\nB A {'weight': 2}\nB C {'note': None}", {}, ABC, None),
+    "NetworkX's list": (
+        "A B {}\nB A {'weight': 2}\nB C {'note': None}",
+        {},
+        ABC,
+        "weight is blank",
+    ),
     "a layer for each end": (
         "node.from,layer.from,node.to,layer.to\nA,x,B,x\nB,x,A,x\nA,x,A,y\nB,y,C,y",
         {},
@@ -256,6 +267,8 @@ def test_what_cannot_be_read_says_what_to_do(name, message):
     ("text", "message"),
     [
         (",x,y,z\nA,0,1,0\nB,1,0,1\nC,0,0,0", "rows are 'A'.*columns 'x'"),
+        ("x,A,B\nx,B,A\ny,B,C", r"no header.*source=2.*\[x, A, B\]"),
+        ("1 1 2\n1 2 3\n1 3 4\n2 4 2", "no header.*layer=1"),
         ("from,to,from_layer,to_layer\nA,B,x,y", "line 2: this edge joins two layers"),
     ],
 )
@@ -264,13 +277,9 @@ def test_what_is_no_multiplex_is_refused(text, message):
         read_text(text)
 
 
-def test_matrices_one_under_another_are_layers():
-    ties = random_ties()
-    with saying("3 matrices"):
-        multiplex = read_text(
-            "\n".join(" ".join(f"{x:.0f}" for x in row) for row in np.vstack(ties))
-        )
-    np.testing.assert_array_equal(multiplex.adjacency(), ties)
+def test_matrices_one_under_another_are_refused_by_name():
+    with pytest.raises(ValueError, match="Stacked matrices need a file each"):
+        read_text("\n".join(" ".join(f"{x:.0f}" for x in row) for row in np.vstack(random_ties())))
 
 
 def test_empty_layers_isolates_and_rs_numbers_are_kept():
@@ -370,6 +379,6 @@ def test_real_tables_of_pairs():
     multiplex = ml.Multiplex.from_edgelist(events, layers=kinds)
     assert multiplex.out_degrees().sum(axis=1).tolist() == (events[kinds] > 0).sum().tolist()
     with saying("'collaboration', 'forum'"):
-        swiss = ml.read(shared("data/swiss_climate/dyads.csv"))
+        swiss = ml.read(shared("data/swiss_climate/dyads.csv"), ignore=True)
     pairs = pd.read_csv(shared("data/swiss_climate/dyads.csv"))
     assert swiss.adjacency()[0].sum() == pairs.collaboration.sum()

@@ -8,6 +8,7 @@ import multiplex_lsm as ml
 from multiplex_lsm._kernels import Model
 from multiplex_lsm.fitting.options import FitOptions
 from multiplex_lsm.inference.optimiser.objective import log_prior
+from multiplex_lsm.model.gaps import Gaps
 from multiplex_lsm.model.traits import Traits
 
 from .studies import fit_quietly, squared_distances, ties_from, with_traits
@@ -94,13 +95,15 @@ def test_a_matrix_gives_its_axes_if_it_has_any():
 
 
 def test_the_slopes_are_drawn_from_their_posterior():
-    traits = Traits([x.trait for x in recommended(people()).covariates[:3]], None)
+    posterior = recommended(people())
+    covariates = posterior.covariates[:3]
+    traits = Traits(covariates, Gaps(covariates, posterior.observed), None)
     rng, sds = np.random.default_rng(0), np.array([0.5, 1, 2])
     points, design = rng.normal(size=(N, 1)), traits.design.toarray()[:, :-1]
     design -= design.mean(axis=0)
     prior = design * sds[traits.trait_of] ** 2 @ design.T
     gain = prior @ np.linalg.inv(prior + 0.6 * np.eye(N))
-    draws = traits.shifts(points.repeat(20_000, axis=1), 0.6, sds, None, rng)
+    draws = traits.shifts(points.repeat(20_000, axis=1), 0.6, sds, None, None, rng)
     np.testing.assert_allclose(draws.mean(axis=1), gain @ points[:, 0], atol=0.02)
     np.testing.assert_allclose(np.cov(draws), prior - gain @ prior, atol=0.02)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..graphs.adapters import is_instance
-from ..graphs.layers import numeric_array
+from ..graphs.dyadic import numeric_array
 from ..graphs.network import Network
 from ..inference.draws.alignment import superimpose
 from ..support.types import Floats
@@ -51,10 +51,10 @@ def reference_array(network: Network, reference: Any) -> Floats:
         rows = numeric_array(reference, "reference", "a table")
         reference = dict(zip(reference.index, rows, strict=True))
     if hasattr(reference, "items"):
-        known = {node: value for node, value in reference.items() if node in network.index}
+        known = {i: value for node, value in reference.items() if (i := network.place(node)) >= 0}
         rows = numeric_array([np.ravel(row) for row in known.values()], "reference", "rows")
         coordinates = np.full((len(network.nodes), rows.shape[1] if known else 1), np.nan)
-        coordinates[[network.index[node] for node in known]] = rows if known else 0
+        coordinates[list(known)] = rows if known else 0
         return coordinates
     coordinates = numeric_array(reference, "reference", "a dict, DataFrame or array")
     if coordinates.ndim not in (1, 2) or len(coordinates) != len(network.nodes):

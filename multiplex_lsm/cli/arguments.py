@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__, difference, receiver, same, sender, sociality
-from ..graphs.layers import NEGATIVES
+from ..assembly.options import NEGATIVES, PERIODS
 from ..inference.solver import METHODS
 from ..readers.files import FORMATS
-from ..readers.text import MAX_BYTES
-from ..readers.waves import PERIODS
+from ..readers.source import MAX_BYTES
 
 PROGRAM = "multiplex-lsm"
 OUTPUTS: tuple[str, ...] = (
@@ -145,9 +144,20 @@ def _add_input_options(command: argparse.ArgumentParser) -> None:
     modes("--one-mode", dest="modes", action="store_const", const=False, help="they are not")
     add("--negative", choices=NEGATIVES, help="what becomes of ties of negative weight")
     add("--time", metavar="COLUMN", help="the column of times: numbers, or dates as in 2024-03-31")
+    add(
+        "--no-time", dest="time", action="store_const", const=False, help="merge a file's own times"
+    )
+    add("--end", metavar="COLUMN", help="the column in which each spell ends")
+    add("--time-format", metavar="FORMAT", help="as in %%d/%%m/%%y; or s, ms, excel or number")
     add("--period", type=_period, help=f"cut those into periods: {', '.join(PERIODS)}, or a length")
+    add(
+        "--ignore",
+        nargs="*",
+        metavar="COLUMN",
+        help="columns that are meant to be unused; alone, all",
+    )
     add("--format", choices=FORMATS, help="if it is not guessed")
-    add("--encoding", help="of text that is not Unicode, such as cp1250")
+    add("--encoding", help="of text that is not UTF-8, such as cp1250")
     add(
         "--decimal",
         choices=(".", ","),

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from .. import Multiplex, Priors, difference, load, same
+from ..assembly.options import Options
 from ..functions.files import read_with
 from ..io.atomic import atomic_write
 from ..readers.files import read_matrix
-from ..readers.options import Options
-from ..readers.text import Source
+from ..readers.source import Source
 from ..support.checks import listing, suggestion, warn
 from ..support.text import spreadsheet_safe, xml_safe
 from ..words.markup import Text
@@ -28,8 +28,11 @@ N_LIKELY = 100
 def _read(options: argparse.Namespace, **given: Any) -> Multiplex:
     names = ["layers", "source", "target", "layer", "weight", "threshold", "directed", "decimal"]
     names += ["header", "node_column", "missing_values", "modes", "negative", "time", "period"]
+    names += ["end", "time_format", "ignore", "nodes", "absent"]
     given |= {name: x for name in names if (x := getattr(options, name)) is not None}
-    rest = options.format, options.nodes, options.absent, options.encoding, options.max_bytes
+    if given.get("ignore") == []:
+        given["ignore"] = True
+    rest = options.format, options.encoding, options.max_bytes
     multiplex = read_with(Options(**given), options.files, *rest)
     print(multiplex)
     return multiplex
@@ -233,13 +236,11 @@ def _covariates(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _matrices(options: argparse.Namespace, taken: Container[str] = ()) -> dict[str, Any]:
-    import pandas as pd
-
     covariates: dict[str, Any] = {}
     for path in options.covariate:
         source = Source(Path(path), options.encoding, options.max_bytes)
-        labels, values = read_matrix(source, options.decimal)
-        covariates[path if source.stem in covariates or source.stem in taken else source.stem] = (
-            pd.DataFrame(values, labels, labels)
+        stem = source.name.stem
+        covariates[path if stem in covariates or stem in taken else stem] = read_matrix(
+            source, options.decimal
         )
     return covariates

@@ -13,6 +13,8 @@ FLAGS = {
     "compare_models()": "'compare'",
     "try model=": "try --model ",
     "max_bytes": "--max-bytes",
+    "time=False": "--no-time",
+    "ignore=True": "--ignore",
     "weight=False": "--no-weight",
     "modes=True": "--two-mode",
     "modes=False": "--one-mode",
@@ -31,7 +33,8 @@ FLAGS = {
 }
 _ARGUMENT = re.compile(
     r"(?<![\w'])(source|target|layer|weights?|threshold|encoding|decimal|format|reference_layer"
-    r"|nodes|node_column|missing_values|method|warmup|thin|draws|chains|clusters|modes|time|period)="
+    r"|nodes|node_column|missing_values|method|warmup|thin|draws|chains|clusters|modes|time|period"
+    r"|end|time_format|ignore)="
 )
 
 
@@ -39,7 +42,9 @@ def in_flags(message: object) -> str:
     text = re.sub(r"Continue with fit\.extend.*", "Try again with more --draws.", str(message))
     for argument, flag in FLAGS.items():
         text = text.replace(argument, flag)
-    text = re.sub(r"(?<=missing_values=)\[(.*?)\]", lambda match: match[1].replace(",", ""), text)
+    text = re.sub(
+        r"(missing_values=|ignore=)\[(.*?)\]", lambda x: x[1] + x[2].replace(",", ""), text
+    )
     text = _ARGUMENT.sub(lambda match: f"--{match[1].replace('_', '-')} ", text)
     return re.sub(r" ([.,])(?= |$)", r"\1", " ".join(xml_safe(text).split()))
 

@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..graphs.amounts import checked_codes
-from ..graphs.assembly import assemble
-from ..graphs.layers import Reading
+from ..assembly.options import Options
 from ..graphs.network import Network
 from ..graphs.newcomers import extended_covariates, joined
 from ..inference.placing import Task, place
+from ..readers.memory import read_layers
 from ..results.newcomers import Newcomers
 from ..results.result import Result
 from ..support.checks import ConvergenceWarning, listing, one_of, warn, warn_unused
@@ -23,20 +22,18 @@ def read_newcomers(result: Result, graphs: Any, options: Mapping[str, Any]) -> N
         given = [name for name, value in options.items() if value is not None]
         warn_unused(given, "on a Multiplex, which has been read already")
         return network
-    like, codes = result.network.observed, options["missing_values"]
-    reading = Reading(
-        like.directed,
-        options["weight"],
-        like.threshold,
-        codes=checked_codes(codes),
-        knows_codes=codes is not None,
-        negative="layer" if like.negative else None,
-        is_partial=True,
-    )
+    like = result.network.observed
     if not like.modes.names:
         warn_unused(["modes"] * (options["modes"] is not None), "here: the fit has one mode")
-    modes = options["modes"] if like.modes.names else False
-    return assemble(graphs, options["nodes"], "missing", options["missing"], reading, modes)
+    as_fitted: dict[str, Any] = {
+        "directed": like.directed,
+        "threshold": like.threshold or None,
+        "negative": "layer" if like.negative else None,
+        "modes": options["modes"] if like.modes.names else False,
+    }
+    return read_layers(
+        graphs, Options(**{**options, **as_fitted}, absent="missing", is_partial=True)
+    )
 
 
 def place_newcomers(

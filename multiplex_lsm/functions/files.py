@@ -6,15 +6,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from ..assembly.options import Options
 from ..fit import Fit
 from ..io.archive import fits
 from ..multiplex import Multiplex
-from ..readers.files import add_files
-from ..readers.finish import finish
-from ..readers.options import Options
-from ..readers.text import MAX_BYTES, Source
+from ..readers.files import read_files
+from ..readers.source import MAX_BYTES, Source
 from ..support.checks import whole_number
-from ..support.machine import collector_paused
 from ..support.types import FilePath, Label
 
 if TYPE_CHECKING:
@@ -40,10 +38,13 @@ def read(
     missing_values: Any = None,
     modes: Any = None,
     negative: Literal["layer", "drop", "tie"] | None = None,
-    time: str | int | None = None,
+    time: str | int | Literal[False] | None = None,
+    end: str | int | None = None,
     period: str | float | None = None,
+    time_format: str | None = None,
     times: Any = None,
     relations: Any = None,
+    ignore: Any = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
     max_bytes: int = MAX_BYTES,
@@ -53,17 +54,18 @@ def read(
     Parameters
     ----------
     paths : path, or list or dict of paths
-        Any may be gzipped. A file that is one layer is named by its dict key, or its own name.
-    format : {"table", "comune", "mpx", "pajek", "dl", "graphml", "gexf", "gml"}, optional
-        By default, told from the ending or the contents. A table is an edge table, nominations or a
-        matrix, as delimited text or in an .xlsx workbook.
+        Any may be compressed. A file that is one layer is named by its dict key, or its own name.
+    format : str, optional
+        One of "table", "comune", "mpx", "pajek", "dl", "graphml", "gexf", "gml", "stata", "spss",
+        "parquet", "arrow" and "r". By default, it is told from the ending or the contents. A table
+        is an edge table, nominations or a matrix, as delimited text or in an .xlsx workbook.
     nodes : path, DataFrame or list, optional
         A table of nodes and their attributes, or just the nodes' order.
     layers : list, optional
         The layers to keep, in this order; or the columns that each hold a relation, with 0 for no
-        tie.
+        tie; or the stems of the columns of nominations.
     source, target, layer : str or int, optional
-        The columns, or for ``layer`` the edge attribute. The usual names are guessed. Without
+        The columns, or for ``layer`` the edge attribute. The usual names are known. Without
         a header, columns are numbered from 1. ``layer`` may be a list, such as a relation and a
         time, for a layer of each combination.
     weight : str, int or False, optional
@@ -90,57 +92,36 @@ def read(
     negative : {"layer", "drop", "tie"}, optional
         As in ``Multiplex``.
     time : str or int, optional
-        An edge table's column of times, which are numbers or dates such as 2024-03-31. Each
-        relation then has a layer for each time.
+        The column or attribute of times, which are numbers, dates or names such as w1. Each
+        relation then has a layer for each time. False merges the times that a file declares.
+    end : str or int, optional
+        The column in which each spell ends. An edge is then in every wave from its time to its end.
     period : {"hour", "day", "week", "month", "quarter", "year"} or float, optional
         Cut the times into these periods, or ones of this length; for dates, in days. Rows without
         weights are counted. A period without rows is unobserved, unless ties are rare, and a
         forecast allows for a first or last period that the rows cover only in part.
+    time_format : str, optional
+        How to read the times: a format such as "%d/%m/%y"; the unit "D", "s", "ms", "us" or "ns",
+        since 1970; "excel", for its day numbers; or "number", for numbers that are no dates.
     times, relations : optional
         As in ``Multiplex``, for layers that are files or have no time column.
+    ignore : list or True, optional
+        Columns that are meant to be unused. Any other that varies is named in a warning.
     encoding : str, optional
-        For text that is not Unicode. Without it, such text is read as cp1252, with a warning.
+        For text that is not UTF-8, and has no byte-order mark.
     decimal : {".", ","}, optional
         The decimal mark, for tables in which it is ambiguous.
     max_bytes : int
         The most that a file may hold, once decompressed; by default 256 MiB.
     """
-    options = Options(
-        source,
-        target,
-        layer,
-        weight,
-        layers,
-        threshold,
-        directed,
-        header,
-        decimal,
-        node_column,
-        missing_values,
-        modes,
-        negative,
-        time,
-        period,
-        times,
-        relations,
-    )
-    return read_with(options, paths, format, nodes, absent, encoding, max_bytes)
+    return read_with(Options.among(locals()), paths, format, encoding, max_bytes)
 
 
 def read_with(
-    options: Options,
-    paths: Any,
-    format: str | None,
-    nodes: Any,
-    absent: str,
-    encoding: str | None,
-    max_bytes: int,
+    options: Options, paths: Any, format: str | None, encoding: str | None, max_bytes: int
 ) -> Multiplex:
-    builder = options.builder()
     template = Source(Path(), encoding, whole_number("max_bytes", max_bytes, 1))
-    with collector_paused():
-        add_files(builder, paths, template, format, options)
-        return Multiplex._of(finish(builder, nodes, absent, options, template))
+    return Multiplex._of(read_files(paths, template, format, options))
 
 
 def load(path: FilePath) -> Fit:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..assembly.modes import two_levels
 from ..fitting.dimension import is_auto
 from ..fitting.options import make_rng
 from ..graphs.covariates import resolve_covariates
-from ..graphs.layers import numeric_array
+from ..graphs.dyadic import numeric_array
 from ..graphs.network import Network
 from ..graphs.times import timeline_of
-from ..graphs.two_modes import two_levels
 from ..model.blocks import Arrays
 from ..model.codes import ModelCode
 from ..model.modes import Modes

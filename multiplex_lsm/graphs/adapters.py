@@ -5,13 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
-import numpy as np
-
 from ..support.checks import listing
-from ..support.types import Ints, Label
-from .listed import ListedGraph
+from ..support.types import Label
+from .listed import Attributes, ListedGraph
 
-Attributes = Mapping[Any, Any]
 NodeColumns = Mapping[str, Sequence[float]]
 
 
@@ -30,12 +27,6 @@ class Adapter(Protocol):
     def node_data(self) -> Iterator[tuple[Label, Attributes]]: ...
 
     def edge_data(self) -> Iterator[tuple[Label, Label, Attributes]]: ...
-
-    def edge_names(self) -> list[Any]:
-        """Of the attributes."""
-
-    def edge_column(self, name: Any) -> tuple[Ints, list[Any]]:
-        """The edges' ends, as places in ``nodes()``, and each one's value of this attribute."""
 
     def restricted(self, nodes: Collection[Label]) -> Any:
         """The subgraph on those of the nodes that the graph has."""
@@ -74,16 +65,6 @@ class NetworkXAdapter:
 
     def edge_data(self) -> Iterator[tuple[Label, Label, Attributes]]:
         return iter(self.graph.edges(data=True))
-
-    def edge_names(self) -> list[Any]:
-        return list(dict.fromkeys(name for *_, data in self.edge_data() for name in data))
-
-    def edge_column(self, name: Any) -> tuple[Ints, list[Any]]:
-        index, ends, values = {node: i for i, node in enumerate(self.nodes())}, [], []
-        for source, target, data in self.edge_data():
-            ends += [index[source], index[target]]
-            values.append(data.get(name))
-        return np.array(ends, dtype=np.int64).reshape(-1, 2), values
 
     def restricted(self, nodes: Collection[Label]) -> Any:
         return self.graph.subgraph(nodes)
@@ -133,10 +114,7 @@ class ListedAdapter(NetworkXAdapter):
         return iter(self.source.nodes.items())
 
     def edge_data(self) -> Iterator[tuple[Label, Label, Attributes]]:
-        return self.source.labelled_edges()
-
-    def edge_column(self, name: Any) -> tuple[Ints, list[Any]]:
-        return self.source.edges.ends, self.source.edges.column(name).tolist()
+        return self.source.edges()
 
 
 class IGraphAdapter:
@@ -183,13 +161,6 @@ class IGraphAdapter:
         columns = {key: self.graph.es[key] for key in self.graph.es.attributes()}
         for edge, (source, target) in enumerate(self.graph.get_edgelist()):
             yield nodes[source], nodes[target], {key: row[edge] for key, row in columns.items()}
-
-    def edge_names(self) -> list[Any]:
-        return self.graph.es.attributes()
-
-    def edge_column(self, name: Any) -> tuple[Ints, list[Any]]:
-        ends = np.array(self.graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
-        return ends, self.graph.es[name] if name in self.edge_names() else [None] * len(ends)
 
     def restricted(self, nodes: Collection[Label]) -> Any:
         kept = [vertex for vertex, node in enumerate(self.nodes()) if node in nodes]

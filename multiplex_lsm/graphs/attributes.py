@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..support.types import Floats
-from .network import is_blank
+from .columns import is_blank
 
 MOST_CODES = 12
 UNKNOWN = frozenset({"", "na", "n/a", "nan", "null", "none", "missing", "unknown", ".", "?", "-"})

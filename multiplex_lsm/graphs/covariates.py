@@ -12,10 +12,12 @@ from ..model.standardising import standardised
 from ..support.checks import listing, one_of, plural, warn
 from ..support.text import distinct_texts
 from ..support.types import Bools, Floats, Label
-from .adapters import is_instance
 from .attributes import as_number, as_numbers, is_number, look_like_codes
-from .layers import labelled_matrix, numeric_array
+from .dyadic import dyad_values
+from .labels import lookalikes
 from .network import Network
+
+MISSING_CODES = (-9999, -999, -99, -88, -77, -9, 99, 999, 9999)
 
 
 @dataclass(frozen=True, repr=False)
@@ -167,6 +169,9 @@ def _from_nodes(
             f"{listing(lacking)}."
         )
 
+    if remark := lookalikes("categories", levels) or _odd_codes(numbers):
+        warn(f"{where}: in {attribute!r}, {remark}")
+
     found = [Covariate(name, kind, codes, attribute=str(attribute))]
     if ENDS[kind] and _is_categorical(where, request, values, numbers):
         found = _indicators(found[0], levels)
@@ -188,6 +193,19 @@ def _from_nodes(
             f"{listing(lacking)}. The gaps are filled {how}."
         )
     return found
+
+
+def _odd_codes(numbers: Floats | None) -> str:
+    """Return a remark on any usual code for a missing value that lies far from the rest."""
+    is_code = np.isin([] if numbers is None else numbers, MISSING_CODES)
+    if numbers is None or not is_code.any() or np.isnan(rest := numbers[~is_code]).all():
+        return ""
+    low, high = np.nanmin(rest), np.nanmax(rest)
+    for code in np.unique(numbers[is_code]):
+        if code < 0 <= low or max(low - code, code - high) > high - low > 0:
+            remark = f"{code:.0f} stands apart from the other values, and was taken as one of them."
+            return f"{remark} If it is a code for a missing value, make it blank or NaN."
+    return ""
 
 
 def _categories(values: list[Any], numbers: Floats | None) -> tuple[Floats, list[Any]]:
@@ -271,45 +289,9 @@ def _indicators(coded: Covariate, levels: list[Any]) -> list[Covariate]:
     ]
 
 
-def _from_rectangle(network: Network, value: Any, where: str) -> Floats | None:
-    """(n, n), if it has a row for each node of one mode and a column for each of the other."""
-    members, n = network.observed.modes.members, len(network.nodes)
-    for rows, columns in (members, members[::-1]) if len(members) > 1 else ():
-        table = value
-        if is_instance(value, "pandas", "DataFrame"):
-            labels = [[network.nodes[i] for i in side] for side in (rows, columns)]
-            if set(value.index) >= set(network.nodes) or not all(
-                set(axis) >= set(own) for axis, own in zip(value.axes, labels, strict=True)
-            ):
-                continue
-            table = value.loc[labels[0], labels[1]]
-        if getattr(table, "shape", ())[-2:] == (len(rows), len(columns)):
-            table = numeric_array(table, where, "a matrix")
-            whole = np.full((*table.shape[:-2], n, n), np.nan)
-            whole[..., rows[:, None], columns] = whole[..., columns, rows[:, None]] = table
-            return whole
-    return None
-
-
 def from_matrix(network: Network, name: str, value: Any) -> Covariate:
-    where = f"Covariate {name!r}"
-    n_layers, n = network.observed.present.shape
-    if (unfolded := _from_rectangle(network, value, where)) is not None:
-        value = unfolded
-    elif is_instance(value, "pandas", "DataFrame"):
-        labels, table = labelled_matrix(value, where)
-        place = {label: i for i, label in enumerate(labels)}
-        if lacking := [node for node in network.nodes if node not in place]:
-            raise ValueError(f"{where} has no row for the nodes {listing(lacking)}.")
-        rows = [place[node] for node in network.nodes]
-        value = table[np.ix_(rows, rows)]
-    matrices = numeric_array(value, where, "same(), difference(), a DataFrame or an array")
-    if matrices.shape not in ((n, n), (n_layers, n, n)):
-        raise ValueError(
-            f"{where} has shape {matrices.shape}; it must be {(n, n)}, or {(n_layers, n, n)} to "
-            "differ by layer, in the order of Multiplex.nodes."
-        )
-    matrices = matrices.reshape(-1, n, n).copy()
+    where, n = f"Covariate {name!r}", len(network.nodes)
+    matrices = dyad_values(network, value, where)
     matrices[:, range(n), range(n)] = np.nan
     if np.isinf(matrices).any():
         raise ValueError(

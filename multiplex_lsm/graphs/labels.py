@@ -2,63 +2,63 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
-import numpy as np
-
-from ..support.types import Floats, Label
+from ..support.types import Label
 
 _WHOLE = re.compile(r"([+-]?\d+)\.0*")
 _TOTAL = re.compile(r"(grand|row|col|column)?(totals?|sums?)|all|margin|(in|out)?degree")
 
 
+def key(name: object) -> str:
+    """Return a column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", str(name)).casefold()
+
+
 def whole_text(label: Label) -> str:
-    """1, "1" and "1.0" as the same text; likewise the two ways to encode an accent."""
+    """Return the same text for 1, "1" and "1.0", and for the two ways to encode an accent."""
     text = unicodedata.normalize("NFC", str(label))
-    return match[1] if (match := _WHOLE.fullmatch(text)) else text
+    return match[1] if "." in text and (match := _WHOLE.fullmatch(text)) else text
 
 
 def loose_text(label: Label) -> str:
-    """Also without case, punctuation, or the X that R puts before a number."""
-    letters = re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", whole_text(label))).casefold()
+    """Return that text without case, punctuation, or the X that R puts before a number."""
+    letters = key(unicodedata.normalize("NFKC", whole_text(label)))
     return re.sub(r"^x?0*(?=\d)", "", letters) or str(label)
 
 
 def matched(wanted: Sequence[Label], given: Sequence[Label]) -> list[int] | None:
-    """Where each wanted label is among those given, by the strictest spelling that pairs all."""
+    """Return where each wanted label is among those given, if some spelling pairs them all."""
     spellings: list[Callable[[Label], Label]] = [lambda label: label, whole_text, loose_text]
-    for spell in spellings:
+    for spell in spellings if len(wanted) == len(given) else ():
         places = {spell(label): place for place, label in enumerate(given)}
         spelled = [spell(label) for label in wanted]
-        if len(places) == len(given) == len(wanted) and places.keys() == set(spelled):
+        if len(places) == len(given) and places.keys() == set(spelled):
             return [places[label] for label in spelled]
     return None
 
 
 def is_numbering(labels: Sequence[Label]) -> bool:
-    """Whether they count from 0 or 1, as 1, 2, 3 and R's V1, V2, V3 do."""
-    texts = [re.sub(r"(?i)^(v|x|var|col|column|\.\.\.)[ _.]?", "", whole_text(x)) for x in labels]
-    return any(texts == [str(first + i) for i in range(len(texts))] for first in (0, 1))
+    """Return whether they count from 0 or 1, as 1, 2, 3 and R's V1, V2, V3 do."""
+    texts = (re.sub(r"(?i)^(v|x|var|col|column|\.\.\.)[ _.]?", "", whole_text(x)) for x in labels)
+    first = next(texts, "")
+    return first in ("0", "1") and all(x == str(i) for i, x in enumerate(texts, int(first) + 1))
 
 
 def is_total(label: Label) -> bool:
     return _TOTAL.fullmatch(loose_text(label)) is not None
 
 
-def has_margins(values: Floats) -> bool:
-    """Whether the last row and column of a square matrix add up the others."""
-    inner = np.nan_to_num(values[:-1, :-1])
-    return bool(
-        np.count_nonzero(inner) > 1
-        and np.allclose(np.nan_to_num(values[-1, :-1]), inner.sum(axis=0))
-        and np.allclose(np.nan_to_num(values[:-1, -1]), inner.sum(axis=1))
-    )
-
-
-def mirrored_triangle(values: Floats, unfilled: np.ndarray) -> Floats | None:
-    """The symmetric matrix, if everything on just one side of the diagonal is unfilled."""
-    above = ~np.tri(len(values), dtype=bool)
-    for side in (above, above.T):
-        if unfilled[side].all() and not unfilled[side.T].all():
-            return np.where(side, values.T, values)
-    return None
+def lookalikes(what: str, labels: Iterable[Label]) -> str:
+    """Return a remark on any two labels that differ only in type, case, spacing or Unicode form.
+    They are likely to be one, typed twice. Single letters are often meant to differ by case."""
+    seen: dict[str, Label] = {}
+    for label in labels:
+        if isinstance(label, str) and label.isascii() and label.isalnum():
+            text = label.lower()
+        else:
+            text = unicodedata.normalize("NFKC", whole_text(label)).casefold()
+            text = " ".join(text.rstrip(".").split())
+        if (twin := seen.setdefault(text, label)) != label and (len(text) > 1 or text.isdecimal()):
+            return f"the {what} {twin!a} and {label!a} look alike, and were kept apart."
+    return ""

@@ -3,6 +3,7 @@
 import numbers
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ import numpy as np
 from ..model.observed import Observed
 from ..support.checks import listing, plural, suggestion
 from ..support.types import Ints, Label
-from .adapters import Adapter, Attributes, adapt
+from .adapters import Adapter, adapt
 from .annotation import Annotation, annotate
-from .building import networkx_graph
+from .columns import is_blank
+from .labels import whole_text
+from .listed import Attributes, networkx_graph
 
 MARK = "bipartite"  # the attribute in which NetworkX keeps a node's mode
 
@@ -117,13 +120,28 @@ class Network:
             raise ValueError(f"{argument} must name at least one layer, and none twice.")
         return places
 
-    def node_index(self, node: Any, argument: str = "node") -> int:
+    @cached_property
+    def _by_text(self) -> dict[str, int]:
+        return {whole_text(node): i for node, i in reversed(self.index.items())}
+
+    def place(self, label: Any) -> int:
+        """Return a node's index, or -1. An integer matches the same digits read from a file."""
         try:
-            return self.index[node]
-        except (KeyError, TypeError):
+            return self.index[label]
+        except KeyError:
+            return self._by_text.get(whole_text(label), -1)
+        except TypeError:
+            return -1
+
+    def places(self, labels: Iterable[Any]) -> Ints:
+        return np.array(list(map(self.place, labels)), dtype=np.int64)
+
+    def node_index(self, node: Any, argument: str = "node") -> int:
+        if (place := self.place(node)) < 0:
             raise ValueError(
                 f"{argument}: there is no node {node!r}.{suggestion(node, self.nodes)}"
-            ) from None
+            )
+        return place
 
     def pair_indices(self, pairs: Any, argument: str) -> Ints:
         if hasattr(pairs, "columns"):
@@ -256,10 +274,3 @@ class Network:
                 f"The node attributes are: {listing(sorted(known, key=str), 12) or 'none'}."
             )
         return [values[node][0] if node in values else None for node in self.nodes]
-
-
-def is_blank(value: object) -> bool:
-    """None, NaN, or one of pandas' markers for a missing value."""
-    if isinstance(value, float | np.floating):
-        return bool(np.isnan(value))
-    return value is None or type(value).__name__ in ("NAType", "NaTType")

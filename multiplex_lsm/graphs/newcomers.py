@@ -13,9 +13,8 @@ from ..model.observed import Observed
 from ..model.traits import extended_trait
 from ..support.checks import listing, plural, suggestion, warn
 from ..support.types import Bools, Floats, Ints, Label
-from .adapters import is_instance
 from .attributes import as_number
-from .layers import numeric_array
+from .dyadic import dyad_values
 from .network import Network
 from .signs import negative_name, split_off
 
@@ -234,24 +233,19 @@ def level_key(value: Any) -> Any:
 
 def _matrix(x: Covariate, asked: Any, given: Network, whole: Network) -> tuple[Floats, Bools]:
     where, n, size = f"Covariate {x.name!r}", x.values.shape[1], len(whole.nodes)
-    if asked is None or not (is_instance(asked, "pandas", "DataFrame") or np.ndim(asked) > 1):
+    if asked is None:
         raise ValueError(
             f"{where} is a matrix, so its values for the new nodes are needed. Give "
             f"covariates={{{x.name!r}: ...}} a DataFrame labelled by node, or an array."
         )
-    table = numeric_array(asked, where, "a DataFrame or an array")
-    axes = getattr(asked, "axes", [given.nodes] * 2)
-    if table.shape not in {(*extra, *map(len, axes)) for extra in ((), x.values.shape[:1])}:
+    values = dyad_values(whole, asked, where, given.nodes)
+    if len(values) > len(x.values):
         raise ValueError(
-            f"{where} has shape {table.shape}, and graphs has {len(given.nodes):,} nodes. It must "
-            "follow their order."
+            f"{where} was fitted with one matrix for all layers, so it needs one here."
         )
-    if np.isinf(table).any():
+    if np.isinf(values).any():
         raise ValueError(f"{where} has infinite values. Mend them, or make them NaN.")
-    rows, columns = (np.array([whole.index.get(node, size) for node in axis]) for axis in axes)
-    values = np.full((len(x.values), size + 1, size + 1), np.nan)  # the last is for strangers
-    values[:, rows[:, None], columns] = table
-    values = values[:, :size, :size]
+    values = np.broadcast_to(values, (len(x.values), size, size)).copy()
     if not whole.observed.directed or whole.observed.modes.names:
         values = np.where(np.isnan(values), values.swapaxes(1, 2), values)
     values[:, :n, :n] = x.values
@@ -259,4 +253,4 @@ def _matrix(x: Covariate, asked: Any, given: Network, whole: Network) -> tuple[F
     gaps = (np.isnan(values[:, n:]) | np.isnan(values[:, :, n:]).swapaxes(1, 2)).any(axis=0)
     gaps &= needed & ~np.eye(size, dtype=bool)[n:]
     mean = x.values[:, ~np.eye(n, dtype=bool)].mean()
-    return np.where(np.isnan(values), mean, values), gaps.any(axis=1)
+    return np.where(np.isnan(values), mean, values), np.asarray(gaps.any(axis=1))

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .adapters import Attributes
 from .annotation import is_estimate
-from .network import Network, is_blank
+from .columns import is_blank
+from .listed import Attributes
+from .network import Network
 
 EdgeRecord = tuple[int, int, Attributes]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..graphs.network import is_blank
+from ..graphs.columns import is_blank
 from ..support.text import xml_safe
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..graphs.annotation import axis_names
-from ..graphs.times import DAY, EPOCH, as_times
+from ..graphs.times import DAY, EPOCH, is_date
 from ..model.timeline import Timeline
 from ..results.result import Result
 from ..support.types import Bools, Floats
@@ -67,7 +67,7 @@ def _intervals(timeline: Timeline) -> tuple[str, list[str], list[str]]:
     cannot read. It keeps only milliseconds, so closer times are written as seconds since the first.
     """
     bounds = np.r_[timeline.numbers, timeline.numbers[-1] + np.median(np.diff(timeline.numbers))]
-    if as_times(timeline.times, "times")[1]:
+    if is_date(timeline.times[0]):
         ticks = (bounds * (DAY / MILLISECOND)).round().astype(np.int64)
         if np.diff(ticks).min() >= FEWEST_TICKS:
             starts, ends = (

@@ -1,1 +1,1 @@
-"""A reader for each file format."""
+"""A reader for each format. It gives the records of its input, and decides nothing else."""

@@ -1,168 +1,161 @@
-"""The CoMuNe and muxViz format: ``layer source target [weight]``, with two side tables.
+"""The format of CoMuNe and muxViz: ``layer source target [weight]``, with labels in side files.
 
-Its extended form is ``source layer target layer [weight]``.
+Its extended form is ``source layer target layer [weight]``. muxViz can also list a file for each
+layer, with ``edge file; layer's name; layout file`` on each line.
 """
 
 import re
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 
-from ..graphs.listed import ABSENT, Cells, Edges, factorize, grouped
+from ..assembly.options import Options
+from ..assembly.records import Field, Records, Table
+from ..assembly.roles import is_numeric, named_ends, overlap
+from ..graphs.columns import Column, each_row
+from ..graphs.labels import key
 from ..support.checks import listing
-from ..support.types import Ints
-from .builder import Builder
-from .cells import key, plain_numbers, records, typed, weight_of
-from .grids import all_rows, split_lines
-from .options import Options
-from .roles import EXTENDED, guess_roles
-from .rows import Rows
-from .text import Source
+from ..support.types import Label
+from .grids import read_grid, trimmed
+from .source import Source
 
-MOST_JUDGED = 200_000  # rows, from which the fields' roles are told
-SideTable = dict[str, tuple[str, dict[str, Any]]]
-_FIELD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+SideTable = dict[str, tuple[str, dict[str, Any]]]  # each id's label and attributes
+USUAL = [Field.LAYER, Field.SOURCE, Field.TARGET, Field.WEIGHT]
+EXTENDED = [Field.SOURCE, Field.LAYER, Field.TARGET, "other layer", Field.WEIGHT]
+LAYER_FILES = (".edges", ".txt", ".csv", ".edgelist")
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 
 
-def _fields(line: str) -> list[str]:
-    if '"' not in line:
-        return line.split()
-    return [bare or quoted for quoted, bare in _FIELD.findall(line)]
+def words(line: str) -> list[str]:
+    """Split at spaces, but not within double quotes."""
+    return [bare or quoted for quoted, bare in _WORD.findall(line)] if '"' in line else line.split()
 
 
-def field_rows(source: Source) -> Rows:
-    """Without comments or headers."""
-    text = source.text()
-    if "#" in text or "%" in text:
-        text = re.sub(r"(?m)^[^\S\n]*[#%].*", "", text)
-    lines = split_lines(text)
-    del text
-    rows = all_rows(source, lines, " ")
-    places, firsts = factorize(rows.column(0))
-    return rows.take(np.array([key(x) not in ("layer", "layerid") for x in firsts], bool)[places])
+def read_fields(source: Source) -> Table:
+    """Return the rows without comments or headers."""
+    table = read_grid(source, bool, None, " ").table
+    for column in list(table.columns.values())[:1]:
+        is_header = column.where(lambda x: x[:1] in "#%" or key(x) in ("layer", "layerid"))
+        table = trimmed(table.take(~is_header)) if is_header.any() else table
+    return replace(table, columns={name: x.compact() for name, x in table.columns.items()})
 
 
-def _roles(source: Source, rows: Rows) -> tuple[list[str], str]:
-    """The usual ones, unless nothing about the file vouches for them and its fields say others."""
-    usual, widths = ["layer", "source", "target", "weight"], set(rows.widths.tolist())
-    vouched = source.stem.endswith("_multiplex") or _side_path(source, "layers")
-    if len(widths) != 1 or not widths <= {3, 4, 5} or (vouched and widths == {3}):
-        return usual, ""
-    sample = rows[:: -(-len(rows) // MOST_JUDGED)]
-    roles, doubt = guess_roles([sample.column(i).tolist() for i in range(*widths)], Options())
-    if roles == EXTENDED and not (vouched and doubt):
-        return roles, doubt
-    # Four fields with the layer first are the format itself, and need no more evidence.
-    sure = vouched or (widths == {4} and (doubt or roles[0] == "layer"))
-    return (usual, "") if sure else (roles, doubt)
+def read_comune(source: Source, name: Label, is_stated: bool, options: Options) -> Records | None:
+    """Return None for a file that ends in .edges and is a plain list of edges."""
+    if not is_stated and (options.source is not None or options.layer is not None):
+        return None
+    table, paths = read_fields(source), [_side_path(source, x) for x in ("nodes", "layers")]
+    names, is_vouched = (
+        list(table.columns),
+        is_stated or paths[1] or "_multiplex." in source.path.name,
+    )
+    if not is_stated and len(table):
+        is_weighted_list = len(names) == 3 and not is_vouched and is_numeric(table, names[2])
+        is_table = "," in table.row(0)[0] or named_ends(table.row(0), options)
+        if len(names) < 3 or is_weighted_list or is_table:
+            return None
+    is_extended = len(names) > 4
+    if len(names) == 4 and not table.columns[names[3]].is_empty().any():
+        # The extended form shows in naming each row's layer twice, where there are several.
+        sources, layers, targets, others = (x.cells() for x in table.columns.values())
+        is_extended = ((layers == others) | (sources == targets)).all() and len(set(layers)) > 1
+        is_sure = is_extended or is_vouched
+        if not is_sure and overlap(table, *names[:2]) > overlap(table, *names[1:3]):
+            raise table.error(
+                "its fields are not plainly layer, source, target, weight. If they are, give "
+                "format='comune'. If not, number them, as in source=1, target=2 and time=4. "
+                + table.preview()
+            )
+    fields = "node, layer, node, layer" if is_extended else "layer, source, target"
+    options.note(str(source), f"its fields are {fields} and any weight.")
+    sides = [side_table(replace(source, path=path), options) if path else None for path in paths]
+    return field_records(table, EXTENDED if is_extended else USUAL, name, *sides)
 
 
-def has_layer_fields(builder: Builder, source: Source, rows: Rows, options: Options) -> bool:
-    """Whether a file that ends in .edges is in this format, and not a plain list of edges."""
-    if options.source is not None or options.layer is not None or not rows:
-        return not rows
-    first = rows[0][1]
-    if rows.widths.max() < 3 or "," in first[0] or options.ends(first):
-        return False
-    roles, doubt = _roles(source, rows)
-    if roles[0] != "layer" and roles != EXTENDED:
-        return False
-    fields = "node, layer, node, layer" if roles == EXTENDED else "layer, source, target"
-    fields += ", weight" * (len(first) > fields.count(",") + 1)
-    if doubt:
-        doubt = " If they are source, target, weight, give source=1 and target=2."
-    (builder.doubt if doubt else builder.note)(source.where(), f"its fields are {fields}.{doubt}")
-    return True
+def field_records(
+    table: Table, fields: list[Any], name: Label, nodes: SideTable | None, layers: SideTable | None
+) -> Records:
+    is_wide = len(table.columns) > len(fields)
+    columns = {x: Column.constant("", len(table)) for x in fields[:-1]}
+    columns |= zip(fields, table.columns.values(), strict=False)
+    faults = np.any([columns[x].is_empty() | is_wide for x in fields[:-1]], axis=0)
+    table.refuse(faults, f"expected {listing(fields[:-1], 4)} and any weight on each line.")
+    if Field.WEIGHT in columns and "" in columns[Field.WEIGHT].values:
+        columns[Field.WEIGHT] = columns[Field.WEIGHT].mapped(lambda x: x or None)
+    table = replace(table, columns=columns)
+    roles = {x: [x] for x in ["other layer"] if x in columns}
+    records = Records(table, name, roles, nodes=_labels(table, USUAL[1:3], nodes))
+    records.layers = dict.fromkeys(_labels(table, [Field.LAYER, *roles], layers))
+    return records
 
 
-def edge_columns(source: Source, rows: Rows) -> tuple[Ints, Cells, Cells, dict[Any, Cells]]:
-    """The edges' line numbers, layers, (m, 2) ends and attributes."""
-    places = [0, 1, 2, 3]
-    if _roles(source, rows)[0] == EXTENDED or set(rows.widths.tolist()) == {5}:
-        across, places = rows.column(1) != rows.column(3), [1, 0, 2, 4]
-        for line, _ in rows.take(across & (rows.column(0) != rows.column(2))):
-            raise source.error("this edge joins two layers, which a multiplex cannot hold.", line)
-        rows = rows.take(~across)  # every multiplex links a node to itself across layers
-    for line, fields in rows.take((rows.widths < places[3]) | (rows.widths > places[3] + 1)):
-        raise source.error(
-            f"expected 'layer source target [weight]', not {' '.join(fields)[:60]!r}.", line
-        )
-    layers, sources, targets, texts = map(rows.column, places)
-    weights, given = np.full(len(rows), ABSENT, object), texts != ""
-    weights[given] = plain_numbers(texts[given].tolist()) or [
-        weight_of(text, source, line)
-        for text, line in zip(texts[given], rows.lines[given].tolist(), strict=True)
-    ]
-    ends = np.column_stack([sources, targets])
-    return rows.lines, layers, ends, {"weight": weights} if given.any() else {}
+def _labels(table: Table, fields: list[Any], side: SideTable | None) -> dict[str, Any]:
+    """Put labels in place of these fields' ids. Return them in order, with their attributes."""
+    fields = [field for field in fields if field in table.columns]
+    if side is None:
+        ids = {x for field in fields for x in table.columns[field].values}
+        return dict.fromkeys(sorted(sorted(ids), key=float) if "".join(ids).isdecimal() else ())
+    labels = {label: label for label, _ in side.values()} | {x: own[0] for x, own in side.items()}
+    for field in fields:
+        table.refuse_unknown(field, labels, "which is not an id in the table of labels beside it.")
+        table.columns[field] = table.columns[field].mapped(labels.get)
+    return dict(side.values())
 
 
-def side_table(source: Source) -> SideTable:
-    """Each id's label and other columns. A label may have spaces in it."""
-    lines = [(number, line) for number, line in source.lines() if not line.startswith(("#", "%"))]
-    ids = ("id", "nodeid", "layerid")
-    header = next((i for i, (_, line) in enumerate(lines) if key(_fields(line)[0]) in ids), None)
-    names = ["id", "label"] if header is None else _fields(lines[header][1])
+def side_table(source: Source, options: Options) -> SideTable:
+    """A label may have spaces in it. If some labels repeat, the ids are the labels instead."""
+    lines = [(number, words(line)) for number, line in source.lines() if line[0] not in "#%"]
+    headers = [i for i, (_, x) in enumerate(lines) if key(x[0]) in ("id", "nodeid", "layerid")]
+    names = lines[headers[0]][1] if headers else ["id", "label"]
     label = next((i for i, name in enumerate(names) if key(name).endswith("label")), 0)
     rows: dict[str, list[str]] = {}
-    for number, line in lines[0 if header is None else header + 1 :]:
-        fields = _fields(line)
-        if label and (spare := len(fields) - len(names)) > 0:
-            fields[label : label + spare + 1] = [" ".join(fields[label : label + spare + 1])]
-        if len(fields) != len(names):
-            raise source.error(f"it has {len(fields)} values for {listing(names, 8)}.", number)
-        if rows.setdefault(fields[0], fields) is not fields:
-            raise source.error(f"the id {fields[0]!r} is listed twice.", number)
-    others = [i for i in range(1, len(names)) if i != label]
-    columns = [typed([row[i] for row in rows.values()]) for i in others]
-    data = records([names[i] for i in others], columns, len(rows))
-    return {row[0]: (row[label], own) for row, own in zip(rows.values(), data, strict=True)}
+    for number, cells in lines[headers[0] + 1 :] if headers else lines:
+        if label and (spare := len(cells) - len(names)) > 0:
+            cells[label : label + spare + 1] = [" ".join(cells[label : label + spare + 1])]
+        if len(cells) != len(names):
+            raise source.error(f"it has {len(cells)} values for {listing(names, 8)}.", number)
+        if rows.setdefault(cells[0], cells) is not cells:
+            raise source.error(f"the id {cells[0]!r} is listed twice.", number)
+    options.note(str(source), f"a table of {len(rows):,} labels.")
+    if len({cells[label] for cells in rows.values()}) < len(rows):
+        options.doubt(str(source), "some labels repeat, so the ids are used instead.")
+        names[label], label = "label", 0
+    others = {name: i for i, name in enumerate(names) if i not in (0, label)}
+    columns = {name: Column.of([x[i] for x in rows.values()]) for name, i in others.items()}
+    table = Table(str(source), columns, separator=" ")
+    attributes = each_row({name: table.attribute(name) for name in columns}, len(rows))
+    return {x[0]: (x[label], data) for x, data in zip(rows.values(), attributes, strict=True)}
 
 
 def _side_path(source: Source, kind: str) -> Path | None:
-    """x_nodes.txt or x_layers.txt, for x_multiplex.edges or x.edges."""
-    stems = (source.stem, re.sub("_multiplex$", "", source.stem))
+    """Return x_nodes.txt or x_layers.txt, for x_multiplex.edges or x.edges."""
+    stems = (source.name.stem, source.name.stem.removesuffix("_multiplex"))
     names = (f"{stem}_{kind}{ending}" for stem in stems for ending in (".txt", ".txt.gz"))
     return next(filter(Path.is_file, map(source.path.with_name, names)), None)
 
 
-def _side(builder: Builder, source: Source, kind: str) -> tuple[Source, SideTable] | None:
-    if (path := _side_path(source, kind)) is None:
-        return None
-    side = replace(source, path=path)
-    table = side_table(side)
-    builder.note(side.where(), f"the labels of {len(table):,} {kind}.")
-    if len({label for label, _ in table.values()}) < len(table):
-        builder.doubt(side.where(), f"some labels repeat, so the ids name the {kind} instead.")
-        table = {i: (i, {"label": label} | data) for i, (label, data) in table.items()}
-    return side, table
+def is_layer_list(top: str) -> bool:
+    rows = [line.lower().split(";") for line in top.splitlines()[:5] if line.strip()]
+    lines = [[cell.strip().endswith(LAYER_FILES) for cell in cells] for cells in rows]
+    return bool(lines) and all(len(cells) <= 4 and cells[:2] == [True, False] for cells in lines)
 
 
-def add_comune(builder: Builder, source: Source, rows: Rows) -> None:
-    lines, layers, ends, columns = edge_columns(source, rows)
-    tables, numbers, labels = {}, {}, {}
-    for kind, cells in (("layers", layers[:, None]), ("nodes", ends)):
-        places, used = factorize(cells.ravel())
-        side, table = _side(builder, source, kind) or (source, unlabelled(list(used)))
-        numbers[kind] = places.reshape(cells.shape)
-        for place, name in ((i, name) for i, name in enumerate(used) if name not in table):
-            line = int(lines[(numbers[kind] == place).any(axis=1).argmax()])
-            raise source.error(f"the id {name!r} is not in {side.path.name}.", line)
-        tables[kind], labels[kind] = table, [table[name][0] for name in used]
+def read_layer_list(source: Source, options: Options) -> list[Records]:
+    def beside(name: str, line: int) -> Source:
+        """Paths are often those of another machine, so the name alone will do."""
+        folder, parts = source.path.parent, PureWindowsPath(name)
+        inside = [] if parts.anchor or ".." in parts.parts else [folder / Path(*parts.parts)]
+        if path := next(filter(Path.is_file, [*inside, folder / parts.name]), None):
+            return replace(source, path=path)
+        raise source.error(f"it is muxViz's list of layers, and {name!r} is not beside it.", line)
 
-    for label, data in tables["nodes"].values():
-        builder.add_node(label, data)
-    for label, _ in tables["layers"].values():
-        builder.layer(label)
-    edges = Edges(numbers["nodes"], columns)
-    for group in grouped(numbers["layers"][:, 0]):
-        layer = labels["layers"][numbers["layers"][group[0], 0]]
-        builder.add_edges(layer, labels["nodes"], edges.take(group))
-
-
-def unlabelled(ids: list[str]) -> SideTable:
-    if all(name.isdecimal() for name in ids):
-        ids.sort(key=lambda name: (len(name.lstrip("0")), name.lstrip("0")))
-    return {name: (name, {}) for name in ids}
+    found = []
+    for line, text in source.lines():
+        path, layer, layout, *_ = [cell.strip() for cell in text.split(";")] + ["", ""]
+        edges = beside(path, line)
+        nodes = side_table(beside(layout, line), options) if layout else None
+        name = layer or edges.name.stem
+        found.append(field_records(read_fields(edges), USUAL[1:], name, nodes, None))
+    return found

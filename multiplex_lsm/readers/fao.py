@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..graphs.listed import Edges
+from ..assembly.options import Options
+from ..assembly.records import Field
+from ..graphs.columns import each_row
 from ..support.checks import listing
-from .comune import edge_columns, field_rows, side_table
-from .text import Source
+from .comune import USUAL, field_records, read_fields, side_table
+from .source import Source
 
 FRUITS = (
     *("Grapes", "Watermelons", "Apples", "Oranges", "Pears", "Bananas", "Pineapples"),
@@ -54,10 +54,12 @@ def fruit_graphs(folder: Path) -> dict[str, Any]:
     graphs: dict[str, Any] = {fruit: nx.DiGraph(name=fruit) for fruit in FRUITS}
     for graph in graphs.values():
         graph.add_nodes_from((code, {"country": name}) for code, name in COUNTRIES.items())
-    _, of_edges, ends, columns = edge_columns(edges, field_rows(edges))
-    records = Edges(np.zeros(ends.shape, np.int64), columns).records()
-    for layer, source, target, data in zip(of_edges, *ends.T, records, strict=True):
-        if layer in fruits and source in codes and target in codes and source != target:
+    table = field_records(read_fields(edges), USUAL, "", None, None).edges
+    table = table.take(table.columns[Field.LAYER].where(fruits.__contains__))
+    weights = {"weight": table.attribute(Field.WEIGHT)} if Field.WEIGHT in table.columns else {}
+    cells = (table.columns[field].cells() for field in USUAL[:3])
+    for layer, source, target, data in zip(*cells, each_row(weights, len(table)), strict=True):
+        if source in codes and target in codes and source != target:
             graphs[fruits[layer]].add_edge(codes[source], codes[target], **data)
     if empty := [fruit for fruit, graph in graphs.items() if not graph.number_of_edges()]:
         raise edges.error(f"it has no trade in {listing(empty)}. Is it the whole file?")
@@ -81,7 +83,7 @@ def _ids(source: Source, wanted: Mapping[str, str]) -> dict[str, str]:
     def letters(label: str) -> str:
         return re.sub(r"[^a-z]", "", label.lower())
 
-    ids = {letters(label): key for key, (label, _) in side_table(source).items()}
+    ids = {letters(label): key for key, (label, _) in side_table(source, Options()).items()}
     labels = {key: FAO_NAMES.get(name, name) for key, name in wanted.items()}
     if lacking := [label for label in labels.values() if letters(label) not in ids]:
         raise source.error(f"it does not list {listing(lacking)}.")

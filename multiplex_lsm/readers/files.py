@@ -1,147 +1,178 @@
-"""Tells a file's format, and hands it to its reader."""
+"""Tells each file's format, and hands it to its reader."""
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..assembly.assemble import assemble
+from ..assembly.nodes import NodeTable
+from ..assembly.options import Options
+from ..assembly.records import Records, Table
+from ..graphs.labels import key
+from ..graphs.network import Network
 from ..support.checks import one_of
-from ..support.types import Floats, Label
-from .builder import Builder
-from .comune import add_comune, field_rows, has_layer_fields
+from ..support.machine import collector_paused
+from ..support.types import Label
+from .comune import is_layer_list, read_comune, read_layer_list
 from .foreign import refuse_foreign
-from .graph_files import add_graph_file
-from .grids import read_grids
-from .matrices import find_matrix, header_row
-from .mpx import add_mpx
-from .muxviz import add_layer_list, is_layer_list
-from .node_tables import add_node_grid, is_node_sheet
-from .options import Options
-from .pajek import add_pajek
-from .shapes import add_plain_rows, add_shape, evident_shape, has_known_header
-from .text import Source
-from .ucinet import add_ucinet
+from .frames import PACKAGES, frame_table, package_tables
+from .graph_files import read_graphs
+from .grid_matrices import find_matrix
+from .grids import Grid, filled, read_grid
+from .matrices import Matrix, as_records
+from .mpx import read_mpx
+from .pajek import read_pajek
+from .source import Source
+from .surveys import headed_records
+from .tables import evident_input, is_edge_header, is_node_header, node_table, plain_records
+from .ucinet import read_ucinet
+from .workbooks import read_sheets
 
-FORMATS = ("table", "comune", "mpx", "pajek", "dl", "graphml", "gexf", "gml")
-ENDINGS = {
-    **dict.fromkeys((".csv", ".tsv", ".xlsx", ".xlsm"), "table"),
-    **{".edges": "comune", ".mpx": "mpx", ".net": "pajek", ".paj": "pajek", ".dl": "dl"},
-    **{".graphml": "graphml", ".gexf": "gexf", ".gml": "gml"},
+# Each format's endings, and how its contents open.
+FORMATS = {
+    "table": (".csv .tsv .xlsx .xlsm", ""),
+    "comune": (".edges", ""),
+    "mpx": (".mpx", r"^#(type|layers|actors|edges)[ \t\r]*$"),
+    "pajek": (".net .paj .tim", r"^\*(vertices|network)\b"),
+    "dl": (".dl", r"\A\s*dl[\s,]+(n|nr|nm|format)\b"),
+    "graphml": (".graphml", r"<graphml\b"),
+    "gexf": (".gexf", r"<gexf\b"),
+    "gml": (".gml", r"^graph\s*\["),
+    "stata": (".dta", r"\A<stata_dta>"),
+    "spss": (".sav .zsav", r"\A\$FL[23]"),
+    "parquet": (".parquet", r"\APAR1\x15"),
+    "arrow": (".feather .arrow", r"\AARROW1"),
+    "r": (".rda .rdata .rds", r"\ARD[XA][23]\n"),
 }
-OPENINGS = {
-    "graphml": r"<graphml\b",
-    "gexf": r"<gexf\b",
-    "pajek": r"^\*(vertices|network)\b",
-    "dl": r"\A\s*dl[\s,]+(n|nr|nm|format)\b",
-    "mpx": r"^#(type|layers|actors|edges)[ \t\r]*$",
-    "gml": r"^graph\s*\[",
-}
 
 
-def add_files(
-    builder: Builder, paths: Any, template: Source, kind: str | None, options: Options
-) -> None:
-    """``template`` carries the encoding and the size limit."""
+def read_files(paths: Any, template: Source, kind: str | None, options: Options) -> Network:
+    """``template`` carries the encoding and the limit on size."""
     one_of("format", kind, (None, *FORMATS))
-    named = _named(paths, template)
-    options = replace(options, one_of_many=len(named) > 1)
-    for name, source in named.items():
-        match kind or _format_of(source):
-            case "table":
-                _add_tables(builder, source, options, name)
-            case "comune":
-                _add_edges_file(builder, source, bool(kind), options, name)
-            case "muxviz":
-                add_layer_list(builder, source)
-            case "mpx":
-                add_mpx(builder, source, options)
-            case "pajek":
-                add_pajek(builder, source, name)
-            case "dl":
-                add_ucinet(builder, source, name, options.modes is True and len(named) == 1)
-            case other:
-                add_graph_file(builder, source, other, options, name)
-    if not builder.layers:
-        raise ValueError(f"There are no edges in {', '.join(s.where() for s in named.values())}.")
+    sources, inputs, node_sheets = _named(paths, template), list[Records | Matrix](), list[Any]()
+    options.n_files = len(sources)
+    with collector_paused():
+        for name, source in sources.items():
+            inputs += _read(source, kind, name, node_sheets, options)
+        return with_nodes(as_records(inputs, options), options, template, node_sheets)
+
+
+def with_nodes(
+    inputs: Sequence[Records],
+    options: Options,
+    template: Source | None = None,
+    sheets: Sequence[Grid | Table] = (),
+) -> Network:
+    """Assemble the inputs with any tables of nodes: these sheets, and one in the options."""
+    if isinstance(options.nodes, str | os.PathLike):
+        path = Path(options.nodes).expanduser()
+        source, options.nodes = replace(template or Source(path), path=path), None
+        found = _sheets(source, _format_of(source), is_node_header, options)
+        grid = found[next(filter(_has_nodes, found), next(iter(found)))]
+        # Where the rows differ in width, their spaces are within the labels of a single column.
+        is_spaced = isinstance(grid, Grid) and grid.table.separator == " "
+        if is_spaced and len(np.unique(filled(grid.table).sum(axis=0)[1:])) > 1:
+            grid = read_grid(source, bool, options.decimal, ",")
+        sheets = [*sheets, grid]
+    tables = [
+        node_table(x, inputs, options) if isinstance(x, Grid) else NodeTable(x) for x in sheets
+    ]
+    if len(getattr(options.nodes, "shape", ())) == 2 and hasattr(options.nodes, "columns"):
+        index = getattr(getattr(options.nodes, "index", None), "name", None)
+        tables.append(NodeTable(frame_table(options.nodes, "nodes", unnamed_index=True), index))
+        options.nodes = None
+    return assemble(inputs, options, tables)
 
 
 def _named(paths: Any, template: Source) -> dict[Label, Source]:
     """A file that is one layer gives it its own name, without the ending."""
-    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
-    given = (
-        list(listed.values() if isinstance(listed, Mapping) else listed)
-        if isinstance(listed, Iterable)
-        else []
-    )
+    listed = paths.values() if isinstance(paths, Mapping) else paths
+    given = list(listed) if isinstance(listed, Iterable) and type(paths) is not str else [paths]
     if not given or not all(isinstance(path, str | os.PathLike) for path in given):
         raise TypeError(f"paths must be a path, or a list or dict of them, not {paths!r}.")
     sources = [replace(template, path=Path(path).expanduser()) for path in given]
-    names = list(paths) if isinstance(paths, Mapping) else [source.stem for source in sources]
-    if len(set(names)) < len(names):
-        names = [str(source.path) for source in sources]
+    names = list(paths) if isinstance(paths, Mapping) else [source.name.stem for source in sources]
+    names = names if len(set(names)) == len(names) else list(map(str, sources))
     return dict(zip(names, sources, strict=True))
 
 
 def _format_of(source: Source) -> str:
-    if ENDINGS.get(source.ending, "table") != "table":
-        return ENDINGS[source.ending]
-    top = source.data()[:4000].replace(b"\0", b"").decode("ascii", errors="ignore")
-    top, flags = top.replace("\r\n", "\n"), re.IGNORECASE | re.MULTILINE
-    for kind, opening in OPENINGS.items() if source.ending not in ENDINGS else ():
-        if re.search(opening, top, flags):
-            return kind
+    ending = source.name.suffix.lower()
+    kind = next((kind for kind, (endings, _) in FORMATS.items() if ending in endings.split()), None)
+    if kind not in (None, "table"):
+        return str(kind)
+    # The marks of every format are in ASCII, whatever else the file has.
+    top = source.data(4000).replace(b"\0", b"").replace(b"\r\n", b"\n").decode("ascii", "ignore")
+    for other, (_, opening) in FORMATS.items():
+        if opening and (kind is None or other in PACKAGES) and re.search(f"(?im){opening}", top):
+            return other
     refuse_foreign(source, top)
     return "muxviz" if is_layer_list(top) else "table"
 
 
-def _add_edges_file(
-    builder: Builder, source: Source, stated: bool, options: Options, name: Label
-) -> None:
-    rows = field_rows(source)
-    if stated or has_layer_fields(builder, source, rows, options):
-        add_comune(builder, source, rows)
+def _read(
+    source: Source, stated: str | None, name: Label, node_sheets: list[Any], options: Options
+) -> Sequence[Records | Matrix]:
+    match kind := stated or _format_of(source):
+        case "comune" if records := read_comune(source, name, bool(stated), options):
+            return [records]
+        case "muxviz":
+            return read_layer_list(source, options)
+        case "mpx":
+            return [read_mpx(source, name, options)]
+        case "pajek":
+            return read_pajek(source, name, options)
+        case "dl":
+            return read_ucinet(source, name, options)
+        case "graphml" | "gexf" | "gml":
+            return read_graphs(source, kind, name, options)
+    sheets = _sheets(source, kind, is_edge_header, options)
+    titles = [title for title in sheets if not _has_nodes(title)] or list(sheets)
+    node_sheets += [x for title, x in sheets.items() if title not in titles]
+    asked = list(map(str, options.layers or ()))
+    if is_chosen := len(sheets) > 1 and asked and set(asked) <= set(titles):
+        titles = asked
+    layers = {title if len(titles) > 1 or is_chosen else name: sheets[title] for title in titles}
+    if kind in PACKAGES:
+        return [headed_records(table, layer, options) for layer, table in layers.items()]
+    options.used.update(("header", "decimal"))
+    found = {layer: evident_input(grid, layer, options) for layer, grid in layers.items()}
+    if not any(found.values()):
+        return [plain_records(grid, layer, options) for layer, grid in layers.items()]
+    for grid in (grid for layer, grid in layers.items() if not found[layer]):
+        options.doubt(grid.table.where, "it holds no edge table or matrix, and was skipped.")
+    return [x for x in found.values() if x]
+
+
+def _has_nodes(title: str) -> bool:
+    return key(title) in ("nodes", "vertices", "actors", "nodelist", "attributes")
+
+
+def _sheets(source: Source, kind: str, is_header: Any, options: Options) -> dict[str, Any]:
+    """Return a package's tables, or else grids, by their titles."""
+    if kind in PACKAGES:
+        return package_tables(source, kind)
+    if source.data(4).startswith(b"PK\x03\x04"):
+        grids = read_sheets(source, options.decimal)
     else:
-        del rows
-        _add_tables(builder, source, options, name)
-
-
-def _add_tables(builder: Builder, source: Source, options: Options, name: Label) -> None:
-    grids = read_grids(source, lambda rows: has_known_header(rows, options))
-    grids = [grid for grid in grids if any(reading.rows for reading in grid.readings())]
-    builder.used.update(("header", "decimal"))
-    if not grids:
+        grids = {"": read_grid(source, partial(is_header, options=options), options.decimal)}
+    if not (grids := {title: grid for title, grid in grids.items() if len(grid.table)}):
         raise source.error("it is empty.")
-    sheets = {grid.source.sheet for grid in grids}
-    if (
-        by_sheet := len(grids) > 1
-        and bool(options.layers)
-        and sheets >= set(map(str, options.layers or ()))
-    ):
-        wanted = set(map(str, options.layers or ()))
-        grids = [grid for grid in grids if grid.source.sheet in wanted or is_node_sheet(grid)]
-    of_edges = [grid for grid in grids if not is_node_sheet(grid)] or grids
-    shapes = [evident_shape(grid, options) for grid in of_edges]
-    n_layers = sum(shape is not None for shape in shapes) or len(shapes)
-    for grid, shape in zip(of_edges, shapes, strict=True):
-        layer = name if n_layers == 1 and not by_sheet else grid.source.sheet
-        if shape is not None:
-            add_shape(builder, shape, options, layer)
-        elif any(shapes):
-            builder.doubt(grid.source.where(), "it holds no edge table or matrix, and was skipped.")
-        elif not grid.rows:
-            raise source.error("it is empty, but for comments.")
-        else:
-            add_plain_rows(builder, grid, options, layer)
-    for grid in grids:
-        if grid not in of_edges:
-            add_node_grid(builder, grid, options)
+    return grids
 
 
-def read_matrix(source: Source, decimal: str | None) -> tuple[list[str], Floats]:
-    """The labels and values of the first matrix in a file."""
-    for grid in read_grids(source, lambda rows: header_row(rows) is not None):
-        if matrix := find_matrix(grid, Options(decimal=decimal)):
-            return matrix.labels, matrix.values[0]
+def read_matrix(source: Source, decimal: str | None) -> Any:
+    """Return a file's first labelled matrix as a DataFrame."""
+    import pandas as pd
+
+    options = Options(decimal=decimal)
+    for grid in _sheets(source, "table", is_edge_header, options).values():
+        if (matrix := find_matrix(grid.table, "", options)) and matrix.rows and matrix.columns:
+            return pd.DataFrame(matrix.values, matrix.rows, matrix.columns)
     raise source.error("it holds no matrix with node labels on its rows and columns.")

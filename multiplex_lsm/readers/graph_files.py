@@ -1,52 +1,70 @@
-"""GraphML, GEXF and GML files, and any graph with a layer attribute."""
+"""GraphML, GEXF and GML files."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
-from ..graphs.adapters import Adapter
+from ..assembly.options import Options
+from ..assembly.records import Field, Records, Rows
 from ..graphs.labels import is_numbering
-from ..graphs.network import is_blank
-from ..support.checks import listing, suggestion
 from ..support.text import distinct_texts
 from ..support.types import Label
-from .builder import Builder
-from .options import Options, combined_layers
-from .tables import find_column
-from .text import Source
+from .source import IF_CODE_PAGE, Source
 from .xml_graphs import ParsedGraph, parse_gexf, parse_graphml
 
-_LABELS = ("Edge Label", "edgelabel", "label")
 _GML_VALUE = re.compile(r'"[^"]*"|(\s)(?:([+-]?\d+)([eE][+-]?\d+)|([+-]?Inf|NaN))(?=[\s\]])')
 _DAMAGE = (SyntaxError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
 
-def add_graph_file(
-    builder: Builder, source: Source, kind: str, options: Options, name: Label
-) -> None:
-    text = source.text()
-    source.refuse_entities(text)
+def read_graphs(source: Source, kind: str, name: Label, options: Options) -> list[Records]:
+    """XML declares its own encoding, which its parser follows unless another is given."""
+    content: Any = source.text() if kind == "gml" or source.encoding else source.data()
+    source.refuse_entities(content.encode() if isinstance(content, str) else content)
+    parse = {"graphml": parse_graphml, "gexf": parse_gexf, "gml": _parse_gml}[kind]
     try:
-        graphs = {"graphml": parse_graphml, "gexf": parse_gexf, "gml": _parse_gml}[kind](text)
+        graphs = parse(content.lstrip())
     except _DAMAGE as error:
-        raise source.error(f"it is not valid {kind}: {error}") from None
+        fix = f" If its text is in another encoding than it declares: {IF_CODE_PAGE}"
+        fix = fix if re.search("token|encoding", str(error)) else ""
+        raise source.error(f"it is not valid {kind}: {error}.{fix}") from None
     if not graphs:
         raise source.error(f"it is not valid {kind}: it holds no graph.")
     titles = distinct_texts([graph.name or f"{name} {k + 1}" for k, graph in enumerate(graphs)])
-    options = replace(options, one_of_many=options.one_of_many or len(graphs) > 1)
-    builder.unweighted_is_one |= kind == "gexf"
-    for graph, title in zip(graphs, titles, strict=True):
-        for node in (end for edge in graph.edges for end in edge[:2]):
-            graph.nodes.setdefault(node, {})
-        if graph.dynamic:
-            builder.doubt(source.where(), "the graph changes over time, and all times were merged.")
-        labels = _node_labels(builder, source, graph, kind, options)
-        labels = _as_multinet_means(graph, labels)
-        if is_numbering([label.removeprefix("n") for label in labels.values()]):
-            builder.numbered[source.where() if len(graphs) == 1 else title] = len(labels)
-        own = name if len(graphs) == 1 else title
-        add_graph(builder, graph, options, own, source.where(), labels)
+    options.n_files += len(graphs) - 1
+    if len(graphs) == 1:
+        return [_records(graphs[0], kind, str(source), name, options)]
+    return [
+        _records(graph, kind, f"{source}, graph {title!r}", title, options)
+        for graph, title in zip(graphs, titles, strict=True)
+    ]
+
+
+def _records(graph: ParsedGraph, kind: str, where: str, name: Label, options: Options) -> Records:
+    for node in (end for edge in graph.edges for end in edge[:2]):
+        graph.nodes.setdefault(node, {})
+    labels, rows = _as_multinet_means(graph, _node_labels(graph, kind, where, options)), Rows()
+    has_kinds = any("kind" in data for _, _, data, _ in graph.edges)
+    for start, end, data, directed in graph.edges:
+        if has_kinds and data.setdefault("kind", name) == data.get("layer"):  # as we export it
+            del data["kind"]
+        rows.add(0, labels[start], labels[end], data | {Field.DIRECTION: directed})
+    nodes: dict[Label, dict[Any, Any]] = {}
+    for node, data in graph.nodes.items():
+        nodes.setdefault(labels[node], {}).update(data)
+    if graph.changing:
+        remark = f"its edges' {graph.changing!r} changes over time"
+        options.doubt(where, f"{remark}, and only the last value was read.")
+    options.note(where, f"a graph of {len(graph.edges):,} edges.")
+    is_numbered = is_numbering([str(label).removeprefix("n") for label in nodes])
+    return Records(
+        rows.table(where),
+        name,
+        directed=graph.directed,
+        nodes=nodes,
+        spells=[(labels[node], *spell) for node, *spell in graph.spells],
+        default_weight=1 if kind == "gexf" else None,
+        is_graph=True,
+        numbering="They are known by their ids." if is_numbered else "",
+    )
 
 
 def _as_networkx_spells(match: re.Match[str]) -> str:
@@ -69,43 +87,29 @@ def _parse_gml(text: str) -> list[ParsedGraph]:
     directed = graph.is_directed()
     edges = [(*edge, directed) for edge in graph.edges(data=True)]
     if graph.is_multigraph() and re.search(r"\bkey\s", text):
-        edges = [
-            (u, v, {"key": key} | data, directed)
-            for u, v, key, data in graph.edges(keys=True, data=True)
-        ]
+        keyed = graph.edges(keys=True, data=True)
+        edges = [(u, v, {"key": key} | data, directed) for u, v, key, data in keyed]
     return [ParsedGraph(None, directed, dict(graph.nodes(data=True)), edges)]
 
 
-def parsed(adapter: Adapter) -> ParsedGraph:
-    nodes = {node: dict(data) for node, data in adapter.node_data()}
-    edges = [(u, v, dict(data), adapter.directed) for u, v, data in adapter.edge_data()]
-    return ParsedGraph(None, adapter.directed, nodes, edges)
-
-
-def _node_labels(
-    builder: Builder, source: Source, graph: ParsedGraph, kind: str, options: Options
-) -> dict[Any, str]:
-    """Ids, unless a program made them up, as igraph and Gephi do, and kept the names apart."""
+def _node_labels(graph: ParsedGraph, kind: str, where: str, options: Options) -> dict[Any, str]:
+    """Return the ids, unless a program made them up and kept the names apart, as Gephi does."""
     labels = ids = {node: str(node) for node in graph.nodes}
     for attribute, numbering in (
         ("label", r"n?\d+(\.0)?"),
         ("name", r"\d+" if kind == "gml" else r"n\d+|0x[\da-fx:]+"),
     ):
-        names = {
-            x: str(data[attribute])
-            for x, data in graph.nodes.items()
-            if data.get(attribute, "") != ""
-        }
+        names = {x: y for x, data in graph.nodes.items() if (y := str(data.get(attribute, "")))}
         if names and all(re.fullmatch(numbering, x) for x in ids.values()):
             if len(set(names.values())) == len(ids):
-                builder.note(source.where(), f"its nodes are known by their {attribute!r}.")
+                options.note(where, f"its nodes are known by their {attribute!r}.")
                 labels = names
                 break
-            if options.one_of_many:
-                builder.doubt(
-                    source.where(),
-                    f"some nodes lack a {attribute!r} or share one, so all are known by their ids. "
-                    "That is wrong if the other layers number them differently.",
+            if options.n_files > 1:
+                options.doubt(
+                    where,
+                    f"some nodes lack a {attribute!r} or share one, so all are known by their "
+                    "ids. That is wrong if the other layers number them differently.",
                 )
     for node, data in graph.nodes.items():
         for attribute in ("name", "label"):
@@ -127,86 +131,3 @@ def _as_multinet_means(graph: ParsedGraph, labels: dict[Any, str]) -> dict[Any, 
         for name in [name for name in data if name.startswith(prefix)]:
             data[name.removeprefix(prefix)] = data.pop(name)
     return {node: label.rpartition(":")[0] for node, label in labels.items()} if split else labels
-
-
-def add_graph(
-    builder: Builder,
-    graph: ParsedGraph,
-    options: Options,
-    name: Label,
-    where: str,
-    labels: Mapping[Any, Label] | None = None,
-) -> None:
-    """Split by the layer attribute; without one, the graph is one layer with this name."""
-    labels = labels or {node: node for node in graph.nodes}
-    builder.used.update(("layer", "weight"))
-    keys = _layer_attributes(builder, graph, options, where)
-    if not keys:
-        builder.layer(name, graph.directed)
-    for node, data in graph.nodes.items():
-        builder.add_node(labels[node], data, None if keys else name)
-    columns: list[list[Any]] = [[] for _ in keys]
-    for source, target, data, _ in graph.edges:
-        for attribute, column in zip(keys, columns, strict=True):
-            # In Gephi, an edge need not have a kind.
-            column.append(layer := data.pop(attribute, name if attribute == "kind" else None))
-            if is_blank(layer) or not isinstance(layer, Label):
-                ends = (labels[source], labels[target])
-                raise ValueError(
-                    f"{where}: the edge {ends!r} has {layer!r} for {attribute!r}, which names no "
-                    "layer."
-                )
-            if attribute == "layer" and data.get("kind") == layer:  # as in our own exports
-                del data["kind"]
-    layers = combined_layers(columns or [[name] * len(graph.edges)])
-    for layer, (source, target, data, directed) in zip(layers, graph.edges, strict=True):
-        builder.add_edge(layer, labels[source], labels[target], data, directed)
-    split = f"its layers in the attribute {listing(keys)}" if keys else "one layer"
-    builder.note(where, f"a graph of {len(graph.edges):,} edges, with {split}.")
-
-
-def _layer_attributes(
-    builder: Builder, graph: ParsedGraph, options: Options, where: str
-) -> list[Any]:
-    edges = [data for _, _, data, _ in graph.edges]
-    names = list(dict.fromkeys(name for data in edges for name in data))
-    keys = []
-    for given in options.layer_keys(names):
-        if (found := find_column(names, given)) is None:
-            raise ValueError(
-                f"{where}: no edge has the attribute {given!r}.{suggestion(given, names)} "
-                f"The edge attributes are: {listing(names, 12) or 'none'}."
-            )
-        keys.append(names[found])
-    if keys:
-        return keys
-    found = options.guess_layer(
-        names,
-        lambda place: (data.get(names[place]) for data in edges),
-        lambda why: ValueError(f"{where}: {why}"),
-    )
-    if found is not None:
-        return [names[found]]
-    pairs = [(u, v) if directed else frozenset((u, v)) for u, v, _, directed in graph.edges]
-    telling = [
-        name
-        for name in names
-        if name != "weight"
-        and len(set(values := [str(data.get(name)) for data in edges])) < len(edges)
-        and len(set(zip(pairs, values, strict=True))) > len(set(pairs))
-    ]
-    label = next((x for x in _LABELS if x in telling and all(x in data for data in edges)), None)
-    if label and not options.one_of_many:
-        builder.doubt(
-            where,
-            f"parallel edges differ in {label!r}, which was taken for the layer. Give layer= to "
-            "confirm that, or to name another attribute.",
-        )
-        return [label]
-    if telling:
-        builder.doubt(
-            where,
-            f"parallel edges differ in {listing(telling)}, and were merged into one layer. If that "
-            "holds the layer, name it with layer=.",
-        )
-    return []

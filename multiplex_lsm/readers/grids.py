@@ -1,166 +1,216 @@
-"""Rows of text cells, from delimited text or a workbook."""
+"""Reads delimited text into a grid, which is a table of text whose header is not yet known."""
 
 import ast
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from ..graphs.listed import as_cells
-from .cells import ERRORS, Row, trimmed
-from .rows import Rows
-from .text import Source
-from .workbooks import read_sheets
+from ..assembly.numbers import is_number
+from ..assembly.records import ERRORS, Table
+from ..graphs.columns import Cells, Column, as_cells
+from ..support.checks import listing
+from ..support.types import Bools
+from .source import Source
 
-CHUNK, MOST_SHARED = 2**12, 2**19  # rows, and distinct cells
-DELIMITERS = (",", ";", "\t", "|", " ")
-_BY_RARITY = ("\t", ";", "|", ",", " ")  # within a cell
+SEPARATORS = ("\t", ";", "|", ",", " ")  # from the least usual within a cell
 MAX_PREAMBLE = 30  # rows above a header
-_COMMENT = re.compile(r"\s*[#%]+(\s|$)")
-_WITH_DICT = re.compile(r"(\S+) (\S+) (\{.*\})")
+_MARKED_LINE = re.compile(rf"^[^\S\n]*(?!{'|'.join(map(re.escape, ERRORS))}|#N/A)([#%]+)(.*)", re.M)
+_WITH_DICT = re.compile(r"\s*\S+ \S+ \{.*\}$", re.M)
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The rows that are not empty, with their line numbers; cells are stripped.
+    """``comments`` are the lines above the rows that start with # or %, with those marks."""
 
-    ``comments`` are the lines above them that start with # or %.
-    """
+    table: Table
+    comments: list[str] = field(default_factory=list)
 
-    source: Source
-    rows: Rows
-    delimiter: str
-    comments: list[tuple[int, str]] = field(default_factory=list)
+    def last_comment(self) -> list[str]:
+        """Return it as a row if it is as wide as the table, since a header is often written so."""
+        lines = [comment.lstrip("#% \t") for comment in self.comments[-1:]]
+        rows = split(lines, self.table.separator or ",") + split(lines, " ")
+        return next((cells for cells in rows if len(cells) == len(self.table.columns)), [])
 
-    def readings(self) -> Iterator["Grid"]:
-        """Itself, and then with the last comment as a row, since a header is often written so."""
-        yield self
-        widths = {len(cells) for _, cells in self.rows[:MAX_PREAMBLE]}
-        for line, comment in self.comments[-1:]:
-            for text in (comment.lstrip("#% \t"), comment):
-                for delimiter in (self.delimiter, " "):
-                    for _, cells in _top_rows([text], delimiter):
-                        if len(cells) >= max(widths, default=0):
-                            yield replace(self, rows=self.rows.under((line, cells)))
+    def headers(self) -> list[tuple[int | None, list[str]]]:
+        """Return the rows that could be the header, with their places. A comment has none."""
+        return [*enumerate(top_rows(self.table)), (None, self.last_comment())]
 
 
-def read_grids(
-    source: Source, recognised: Callable[[Sequence[Row]], bool], spaces: bool = True
-) -> list[Grid]:
-    """A grid for each sheet. Text is split by the first delimiter whose top rows are
-    recognised, or failing that by the least usual one that most rows have. Without ``spaces``,
-    those may be within the names of a single column, and need every row to agree."""
-    data = source.data()
-    if data.startswith(b"PK\x03\x04"):
-        return [Grid(sheet, Rows.of(rows), ",") for sheet, rows in read_sheets(source, data)]
-    text = source.text(data)
-    marked, fenced = "#" in text or "%" in text, "```" in text
-    lines = split_lines(text)
-    del data, text
-    if fenced:  # pasted from Markdown
-        lines = ["\n" if line.startswith("```") else line for line in lines]
-    comments = _take_comments(lines) if marked else []
-    if (rows := _with_dicts(lines)) is not None:
-        return [Grid(source, Rows.of(rows), " ", comments)]
-    tops = {x: list(islice(_top_rows(lines, x), MAX_PREAMBLE)) for x in DELIMITERS}
-    split = {x: sum(len(cells) > 1 for _, cells in top) for x, top in tops.items()}
-    if not spaces and (
-        len({len(cells) for _, cells in tops[" "][1:]}) > 1 or split[" "] < len(tops[" "])
-    ):
-        split[" "] = 0
-    usual = next((x for x in _BY_RARITY if split[x] > 0.6 * max(split.values())), ",")
-    delimiter = next((mark for mark in DELIMITERS if recognised(tops[mark])), usual)
-    return [Grid(source, all_rows(source, lines, delimiter), delimiter, comments)]
+def filled(table: Table) -> Bools:
+    """Return whether each (column, row) cell has anything in it."""
+    cells = [(x.values != "")[x.codes] for x in table.columns.values()]
+    return np.array(cells, dtype=bool).reshape(len(table.columns), len(table))
 
 
-def split_lines(text: str) -> list[str]:
-    """With their line feeds, and at those alone."""
-    others = any(mark in text for mark in "\v\f\x1c\x1d\x1e\x85\u2028\u2029")
-    return io.StringIO(text).readlines() if others else text.splitlines(keepends=True)
+def trimmed(table: Table) -> Table:
+    """Return the grid without its empty rows, or the empty columns at its sides."""
+    cells = filled(table)
+    used, kept = np.flatnonzero(cells.any(axis=1)), np.asarray(cells.any(axis=0))
+    columns = list(table.columns.values())[used[0] : used[-1] + 1] if len(used) else []
+    table = replace(table, columns={f"column {i}": column for i, column in enumerate(columns, 1)})
+    return table if kept.all() else table.take(kept)
 
 
-def _take_comments(lines: list[str]) -> list[tuple[int, str]]:
-    """Blank out the comments, and return those at the top. Further down, and wherever labels
-    start with #, a comment needs a space after its mark."""
-    marked = [i for i, line in enumerate(lines) if line.lstrip()[:1] in ("#", "%")]
-    marked = [i for i in marked if not lines[i].lstrip().startswith((*ERRORS, "#N/A"))]
-    tight = [i for i in marked if not _COMMENT.match(lines[i])]
-    first = next((i for i, x in enumerate(lines) if x.lstrip()[:1] not in ("#", "%", "")), None)
-    labels = first is None or any(i > first for i in tight)
-    at_top = []
-    for i in marked:
-        above = first is None or i < first
-        if _COMMENT.match(lines[i]) or (above and not labels):
-            at_top += [(i + 1, lines[i].strip())] * above
-            lines[i] = "\n"
-    return at_top
+def grid_of(where: str, columns: Iterable[Cells], **details: Any) -> Table:
+    import pandas as pd
+
+    def column(cells: Cells) -> Column:
+        # Finding the distinct cells takes longer than it saves where none repeats.
+        is_varied = len(set(cells[:10_000].tolist())) >= 10_000
+        codes, values = (np.arange(len(cells)), cells) if is_varied else pd.factorize(cells)
+        return Column(as_cells(list(map(str.strip, values.tolist()))), codes)
+
+    found = dict(enumerate(map(column, columns)))
+    return trimmed(Table(where, found, np.arange(1, len(found.get(0, ())) + 1), **details))
 
 
-def _with_dicts(lines: list[str]) -> list[Row] | None:
-    """NetworkX's own edge lists, whose lines are like ``a b {'weight': 2}``, with a header."""
-    edges = []
-    for number, line in enumerate(lines, 1):
-        if line.strip():
-            if not (match := _WITH_DICT.fullmatch(line.strip())):
-                return None
-            try:
-                data = dict(ast.literal_eval(match[3]))
-            except (ValueError, TypeError, SyntaxError, RecursionError):
-                return None
-            edges.append((number, {"source": match[1], "target": match[2]} | data))
-    names = list(dict.fromkeys(name for _, data in edges for name in data))
-    rows = [(number, [str(data.get(name, "")) for name in names]) for number, data in edges]
-    return [(1, list(map(str, names))), *rows] if rows else None
+def top_rows(table: Table) -> list[list[str]]:
+    return [table.row(row) for row in range(min(len(table), MAX_PREAMBLE))]
 
 
-def _reader(lines: Sequence[str], delimiter: str, strict: bool) -> Any:
-    spaced = (line.lstrip().replace("\t", " ") for line in lines)
-    return csv.reader(
-        spaced if delimiter == " " else lines,
-        delimiter=delimiter,
-        skipinitialspace=True,
-        strict=strict,
-    )
+def without_title(table: Table) -> Table:
+    """A title is a line of one cell, or words over rows of numbers with another width."""
+    top = [list(filter(None, cells)) for cells in top_rows(table)]
+    start = next((row for row, cells in enumerate(top) if len(cells) > 1), 0)
+    widths = {len(cells) - len(top[start]) for cells in top[start + 1 :]}
+    if len(top) > start + 2 and len(widths) == 1 and widths.isdisjoint([0, 1]):
+        start += not any(map(is_number, top[start])) and all(map(is_number, top[-1]))
+    return trimmed(table.take(slice(start, None))) if start else table
 
 
-def _top_rows(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
-    """As far as they can be read with this delimiter, which may be the wrong one."""
-    reader, start = _reader(lines, delimiter, False), 1
+def with_header(table: Table, top: int | None, names: Sequence[str] = ()) -> Table:
+    """Return what is under row ``top``, with that row's names; or else all of it, with these."""
+    names = list(names) or table.row(top or 0)
+    width = max((i + 1 for i, name in enumerate(names) if name), default=0)
+    if top and table.separator != " ":
+        is_full = np.array([all(cells[:width]) for cells in top_rows(table)[:top]])
+        table.refuse(is_full, f"this looks like data, but the header is at {table.place(top)}.")
+    body = table.take(slice(0 if top is None else top + 1, None))
+    # A header that comes again is from files joined end to end.
+    repeats = np.flatnonzero(next(iter(body.columns.values())).cells() == names[0])
+    if again := [row for row in repeats.tolist()[:10_000] if body.row(row) == names]:
+        body = body.take(np.delete(np.arange(len(body)), again))
+    columns = [column.compact() for column in body.columns.values()]
+    if columns[width:]:
+        beyond = filled(body)[width:]
+        has_row_names = len(columns[0].values) == len(body) > 1
+        if has_row_names and beyond[0].all() and not beyond[1:].any():
+            names, width = ["", *names], width + 1  # R's write.table gives them no heading.
+        elif beyond.any():
+            row = beyond.any(axis=0).argmax()
+            count = width + 1 + np.flatnonzero(beyond[:, row])[-1]
+            advice = f"Put quotes round any value with {table.separator!r} in it."
+            raise body.error(f"it has {count} cells, and the header has {width}. {advice}", row)
+    names = [name or f"column {i}" for i, name in enumerate(names[:width], 1)]
+    if len(set(names)) < width:
+        repeated = {x: None for x in names if names.count(x) > 1}
+        raise table.error(f"the header has {listing(repeated)} more than once.", top)
+    return replace(body, columns=dict(zip(names, columns, strict=False)))
+
+
+def split(lines: Iterable[str], separator: str) -> list[list[str]]:
+    """Return the first rows, as far as they can be read with a separator that may be wrong."""
+    lines = (line.replace("\t", " ").strip() if separator == " " else line for line in lines)
+    rows, reader = list[list[str]](), csv.reader(lines, delimiter=separator, skipinitialspace=True)
     with suppress(csv.Error):
-        for cells in reader:
-            if kept := trimmed([cell.strip() for cell in cells]):
-                yield start, kept
-            start = reader.line_num + 1
+        for cells in islice(filter(any, reader), MAX_PREAMBLE):
+            rows.append([cell.strip() for cell in cells])
+    return rows
 
 
-def all_rows(source: Source, lines: list[str], delimiter: str) -> Rows:
-    """In chunks, so that there is never a list for every row. Equal cells share one string.
-    To save memory, it blanks the lines that it has read."""
-    reader, done = _reader(lines, delimiter, True), 0
-    numbers, widths, cells = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], [as_cells([])]
-    shared: dict[str, str] = {}
+def read_grid(
+    source: Source,
+    is_header: Callable[[list[str]], Any],
+    decimal: str | None,
+    separators: Sequence[str] = SEPARATORS,
+) -> Grid:
+    """The separator is the first that gives a known header, or else that most rows have."""
+    import pandas as pd
+
+    text, comments = _without_comments(source.text())
+    if not text.strip():
+        return Grid(Table(str(source), {}), comments)
+    text = _from_dicts(source, text) if _WITH_DICT.match(text) else text
+    top = text[: 2**20].split("\n")[: 10 * MAX_PREAMBLE]
+    tops = {x: split(top, x) for x in separators}
+    wide = {x: [cells for cells in rows if len(cells) > 1] for x, rows in tops.items()}
+    usual = [x for x in wide if len(wide[x]) > 0.6 * max(map(len, wide.values()))]
+    separator = next((x for x in wide if any(map(is_header, wide[x]))), [*usual, separators[-1]][0])
+    data, n_lines = text.encode(), text.count("\n") + 1
+    del text
+
+    def parsed(width: int) -> list[Cells]:
+        source.check_size(n_lines * width)
+        frame = pd.read_csv(
+            io.BytesIO(data),
+            sep=r"\s+" if separator == " " else separator,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=separator != " ",
+        )
+        return [column.to_numpy() for _, column in frame.items()]
+
     try:
-        while chunk := list(islice(reader, CHUNK)):
-            spans = np.ones(len(chunk), np.int64)
-            if reader.line_num - done > len(chunk):  # a quoted cell has a line break in it
-                spans += ["".join(row).count("\n") for row in chunk]
-            numbers.append(done + 1 + spans.cumsum() - spans)
-            widths.append(np.fromiter(map(len, chunk), np.int64, len(chunk)))
-            stripped = list(map(str.strip, chain.from_iterable(chunk)))
-            shared = shared if len(shared) < MOST_SHARED else {}
-            cells.append(as_cells(list(map(shared.setdefault, stripped, stripped))))
-            lines[done : reader.line_num] = [""] * (reader.line_num - done)
-            done = reader.line_num
+        columns = parsed(max(map(len, tops[separator]), default=1))
+    except pd.errors.ParserError:  # A later row is wider, or a quotation mark is unclosed.
+        columns = parsed(max(width for _, width in _rows(source, data, separator)))
+    table = grid_of(str(source), columns, separator=separator, decimal=decimal)
+    if len(columns[0]) < n_lines - 1:  # A quoted cell has a line break in it, which may be a slip.
+        starts = np.array([line for line, _ in _rows(source, data, separator)])
+        table = replace(table, lines=starts[np.asarray(table.lines) - 1])
+    return Grid(table, comments)
+
+
+def _rows(source: Source, data: bytes, separator: str) -> Iterable[tuple[int, int]]:
+    """Yield each row's first line and its width. A misplaced quotation mark is an error."""
+    text = io.StringIO(data.decode().replace("\t", " ") if separator == " " else data.decode())
+    reader, start = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True), 1
+    try:
+        for cells in reader:
+            yield start, len(cells)
+            start = reader.line_num + 1
     except csv.Error as error:
-        reader, start = _reader(lines[done:], delimiter, True), done + 1
-        with suppress(csv.Error):
-            for _ in reader:
-                start = done + reader.line_num + 1
         raise source.error(f"a quotation mark is unclosed or misplaced ({error}).", start) from None
-    return Rows.trimmed(np.concatenate(numbers), np.concatenate(widths), np.concatenate(cells))
+
+
+def _without_comments(text: str) -> tuple[str, list[str]]:
+    """Blank out the comments, and return those at the top. Further down, and wherever labels start
+    with #, a comment needs a space after its mark."""
+    if "#" not in text and "%" not in text:
+        return text, []
+    first = found.start() if (found := re.search(r"^[^\S\n]*[^#%\s]", text, re.M)) else len(text)
+    are_labels = not found or any(x[2][:1].strip() for x in _MARKED_LINE.finditer(text, first))
+    comments = []
+
+    def blanked(line: re.Match[str]) -> str:
+        if line[2][:1].strip() and (are_labels or line.start() > first):
+            return line[0]
+        comments.extend([line[0].strip()] if line.start() < first else [])
+        return ""
+
+    return _MARKED_LINE.sub(blanked, text), comments
+
+
+def _from_dicts(source: Source, text: str) -> str:
+    """Return NetworkX's own edge list, whose lines are like ``a b {'weight': 2}``, as a table."""
+    import pandas as pd
+
+    rows = []
+    for number, line in enumerate(text.split("\n"), 1):
+        try:
+            if line.strip():
+                start, end, data = line.split(None, 2)
+                rows.append({"source": start, "target": end} | dict(ast.literal_eval(data)))
+        except (ValueError, TypeError, SyntaxError, RecursionError):
+            fault = "expected a source, a target and a dict of attributes."
+            raise source.error(fault, number) from None
+    return pd.DataFrame(rows, dtype=object).to_csv(index=False, lineterminator="\n")

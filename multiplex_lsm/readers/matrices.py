@@ -1,302 +1,200 @@
-"""Adjacency matrices, with labels on both sides, on one, or on none."""
+"""Matrices from any source: their labels, their margins, and whether they have one mode or two."""
 
-import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ..graphs.labels import (
-    has_margins,
-    is_numbering,
-    is_total,
-    loose_text,
-    matched,
-    mirrored_triangle,
-)
-from ..graphs.listed import Edges, as_cells
-from ..graphs.rectangles import IF_TWO_MODE
+from ..assembly.options import Options
+from ..assembly.records import Field, Records, Sided, Table, end_columns
+from ..assembly.roles import named_ends
+from ..graphs.columns import Column
+from ..graphs.labels import is_numbering, is_total, loose_text, matched
+from ..graphs.network import label_list
 from ..support.checks import listing
 from ..support.types import Bools, Floats, Label
-from .builder import Builder
-from .cells import BLANKS, DASHES, FLAGS, Row, decimal_mark, is_number, to_number, weight_of
-from .grids import MAX_PREAMBLE, Grid
-from .options import Options
-from .rows import Rows
-from .text import Source
 
-TICKS = ("x", "\N{CHECK MARK}")
-SMALL = 5  # up to this many columns, square rows of numbers may as well be edges
+IF_TWO_MODE = " If it holds two-mode data, such as people by clubs, give modes=True."
+NARROW = 3  # Up to this many columns of other numbers than 0 and 1, it may be a list of edges.
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Matrix:
-    """``values`` is (layer, n, n), with NaN for NA; ``blank`` marks empty cells and dashes."""
+    """``values`` is dense, with NaN where a dyad is unobserved, or sparse. A side without labels
+    has None. ``blank`` marks the cells of a file that were left empty."""
 
-    source: Source
-    labels: list[str]
-    values: Floats
-    blank: Bools
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-    numbered: bool = False
+    where: str
+    name: Label
+    values: Any
+    rows: list[Any] | None = None
+    columns: list[Any] | None = None
+    sides: Sequence[Any] = (None, None)
+    blank: Bools | None = None
+    is_two_mode: bool = False
 
-
-def is_value(cell: str) -> bool:
-    text = cell.casefold()
-    return text in BLANKS or text in FLAGS or text in DASHES or text in TICKS or is_number(cell)
-
-
-def header_row(rows: Sequence[Row], side: int = 0) -> int | None:
-    """The first row that has most of the labels that start, or end, the next rows.
-
-    Not all are needed, so that a mistyped one gets an error of its own.
-    """
-    for place, (_, names) in enumerate(rows[:MAX_PREAMBLE]):
-        under_a_table = place and abs(len(rows[place - 1][1]) - len(names)) < 1 + (len(names) > 3)
-        if under_a_table or len(set(names)) < max(len(names) - 1, 3):
-            continue
-        below = [cells for _, cells in rows[place + 1 : place + min(len(names), 10)]]
-        labels = [cells[side] for cells in below]
-        loose = set(map(loose_text, names)) - {""}
-        shared = {x for x in labels if loose_text(x) in loose}
-        inner = [x for cells in below for x in (cells[1:] if side == 0 else cells[:-1])]
-        # Numbers turn up in any row of numbers, so they must match without exception.
-        by_chance = all(map(is_number, shared)) and (
-            side or len(shared) < len(labels) - is_total(labels[-1] if labels else "")
+    def part(self, rows: Sequence[int], columns: Sequence[int]) -> "Matrix":
+        cells = np.ix_(rows, columns)
+        return replace(
+            self,
+            values=self.values[cells],
+            rows=self.rows and [self.rows[i] for i in rows],
+            columns=self.columns and [self.columns[j] for j in columns],
+            blank=None if self.blank is None else self.blank[cells],
         )
-        if len(shared) >= max(2, 0.6 * len(below)) and not by_chance:
-            numbers = all(map(is_number, names))
-            fits = not numbers or len(names) > SMALL or len(rows) - place - 1 <= len(names)
-            if (
-                fits
-                and not _is_unlabelled(rows[place:])
-                and sum(map(is_value, inner)) >= len(inner) / 2
-            ):
-                return place
-    return None
 
 
-def find_matrix(grid: Grid, options: Options) -> Matrix | None:
-    texts = [code for code in options.missing_values or () if isinstance(code, str)]
-    rows = grid.rows.without_margin().replaced(texts, "NA")
-    for side in (0, -1) if options.header is not False else ():
-        if (top := header_row(rows, side)) is not None:
-            try:
-                return _labelled(grid, rows[top], rows[top + 1 :], side, options)
-            except ValueError:
-                if not all(map(is_number, rows[top][1])):  # which may be no header after all
-                    raise
-    for top in range(min(len(rows) - 2, 4)):
-        if top and len(rows[top - 1][1]) >= len(rows[-1][1]) - 1:
-            break  # what is above is too wide for a title
-        for header in (False, True) if options.header is None else (options.header,):
-            names = rows[top][1] if header else None
-            if matrix := _partly_labelled(grid, names, rows[top + header :], options):
-                return matrix
-    return None
+def is_ticked(values: Floats) -> bool:
+    return bool(((values == 0) | (values == 1) | np.isnan(values)).all())
 
 
-def _is_unlabelled(rows: Sequence[Row]) -> bool:
-    """Whether a first row of numbers, which the first column repeats, is that of a symmetric matrix
-    itself. Labels count up, and have nothing to do with the values beside them."""
-    first = rows[0][1]
-    if len(rows) != len(first) or len(rows[1][1]) != len(first) or not all(map(is_number, first)):
-        return False
-    if not all(text.isdecimal() for text in first[1:]):
-        return True
-    labels = [int(text) for text in first[1:]]
-    inner = (to_number(cell) or 0 for _, cells in rows[1:] for cell in cells[1:])
-    return not is_numbering(labels) and not (labels == sorted(labels) and max(inner) < labels[0])
+def _adds_up(values: Floats) -> bool:
+    """Return whether the last row and column are the sums of the others."""
+    values = np.nan_to_num(values)
+    are_sums = all(np.allclose(x[-1, :-1], x[:-1, :-1].sum(axis=0)) for x in (values, values.T))
+    return are_sums and bool(np.count_nonzero(values[:-1, :-1]) > 1)
 
 
-def _labelled(grid: Grid, header: Row, body: Rows, side: int, options: Options) -> Matrix:
-    (top, names), source, notes, rows = header, grid.source, [], list(body)
-    known = set(map(loose_text, names))
-    while len(rows[-1][1]) == 1 and loose_text(rows[-1][1][0]) not in known and len(rows) > 3:
-        notes.append(f"skipped the note {rows[-1][1][0][:40]!r} under the matrix.")
-        rows = rows[:-1]
-    if not rows[0][1][side] and not any(map(is_number, rows[0][1])):  # a second line of headings
-        rows = rows[1:]
-    labels = [cells[side] for _, cells in rows]
-    if "" in labels:
-        raise source.error("this row of the matrix has no label.", rows[labels.index("")][0])
-    rows = [(line, cells[1:] if side == 0 else cells[:-1]) for line, cells in rows]
-    # R leaves out the corner.
-    cornered = len(names) > max(len(cells) for _, cells in rows) and not matched(labels, names)
-    cornered |= not names[side]
-    columns = (names[1:] if side == 0 else names[:-1]) if cornered else names
-    for line, cells in rows:
-        if len(cells) > len(columns):
-            raise source.error(f"it has {len(cells)} values for {len(columns)} nodes.", line)
-    kept = [i for i, x in enumerate(labels) if x in columns or not is_total(x)]
-    used = [i for i, x in enumerate(columns) if x in labels or not is_total(x)]
-    if len(kept) < len(labels) or len(used) < len(columns):
-        notes.append("left out the totals in the margin.")
-    nodes = set(map(loose_text, labels))
-    remarks = [
-        i
-        for i in used
-        if loose_text(columns[i]) not in nodes
-        and len(used) > len(kept)
-        and not any(is_number(cells[i]) for _, cells in rows if i < len(cells))
+def _without_totals(matrix: Matrix, options: Options) -> Matrix:
+    rows, columns, shape = matrix.rows or [], matrix.columns or [], matrix.values.shape
+    kept = [
+        [i for i in range(size) if not (own and is_total(own[i]) and own[i] not in other)]
+        for size, own, other in zip(shape, (rows, columns), (columns, rows), strict=True)
     ]
-    if remarks:
-        notes.append(f"left out the text in {listing(columns[i] for i in remarks)}.")
-    used = [i for i in used if i not in remarks]
-    labels, columns = [labels[i] for i in kept], [columns[i] for i in used]
-    if (places := matched(labels, columns)) is None:
-        odd = sorted(set(columns) ^ set(labels))
-        cause = f"{listing(odd)} only on one" if odd else "a label twice"
-        raise source.error(
-            f"a matrix needs the same labels on rows and columns, and has {cause}.{IF_TWO_MODE}",
-            top,
-        )
-    matrix = _parsed(grid, labels, [rows[i] for i in kept], [used[i] for i in places], options)
-    matrix.notes += notes
+    if tuple(map(len, kept)) != shape:
+        options.note(matrix.where, "left out the totals in the margin.")
+        return matrix.part(*kept)
+    is_titled = bool(rows and is_total(rows[-1]))
+    is_bare = matrix.blank is not None and shape[0] > 3 and (not rows or is_numbering(rows))
+    if (is_titled or is_bare) and _adds_up(matrix.values):
+        say = options.note if is_titled else options.doubt
+        say(matrix.where, "left out the last row and column, which hold totals.")
+        return matrix.part(kept[0][:-1], kept[1][:-1])
+    if is_titled:
+        options.doubt(matrix.where, f"{rows[-1]!r} was read as a node, since it holds no sums.")
     return matrix
 
 
-def _partly_labelled(
-    grid: Grid, names: list[str] | None, rows: Rows, options: Options
-) -> Matrix | None:
-    """Square numbers, or several squares one under another, with any labels that they have."""
-    width = int(rows.widths.max())
-    for side in (None, 0, -1):
-        n, top = width - (side is not None), names
-        if top is not None:
-            top = top if len(top) == n else top[1:] if side == 0 else top[:-1]
-            n = len(top)
-        stacked = top is None and side is None and n > SMALL
-        if n < 3 or (len(rows) % n if stacked else len(rows) != n):
-            continue
-        cut = {None: slice(None), 0: slice(1, None), -1: slice(-1)}[side]
-        if not all(map(is_value, rows[0][1][cut])) or (len(rows) > n and to_number(rows[0][1][0])):
-            continue  # before going through every row of what is a long table
-        body = [(line, cells[cut]) for line, cells in rows]
-        beside = None if side is None else [cells[side] for _, cells in rows]
-        if any(len(cells) > n or not all(map(is_value, cells)) for _, cells in body):
-            continue
-        if any(x is not None and len(set(x) - {""}) < n for x in (top, beside)):
-            continue
-        diagonal = {cells[i % n] if i % n < len(cells) else "" for i, (_, cells) in enumerate(body)}
-        alike = len(diagonal) == 1 and [cells for _, cells in body] == [
-            list(x) for x in zip(*(cells for _, cells in body), strict=False)
-        ]
-        named = [x for x in (beside, top) if x is not None and not is_numbering(x)]
-        has_loops = any(
-            x.casefold() in TICKS or (is_number(x) and x.strip("0.,")) for x in diagonal
-        )
-        if (n <= SMALL or len(rows) > n or len(named) == 2) and not alike and has_loops:
-            continue
-        if len(named) == 2:
-            raise grid.source.error(
-                f"its rows are {listing(named[0], 3)} and its columns {listing(named[1], 3)}. A "
-                f"matrix needs the same labels on both.{IF_TWO_MODE}"
-            )
-        labels = next(iter(named), beside or [str(i + 1) for i in range(n)])
-        matrix = _parsed(grid, labels, body, list(range(n)), options)
-        if not named and beside is None:
-            matrix.notes.append(f"its nodes have no labels, and were numbered 1 to {n}.")
-        matrix.numbered = not named
-        if len(rows) > n:
-            matrix.doubts.append(f"its rows were read as {len(rows) // n} matrices, one a layer.")
+def settled(matrix: Matrix, options: Options) -> Matrix:
+    """Return a two-mode matrix, or else a square one whose columns are in the order of its rows."""
+    for labels in (matrix.rows or [], matrix.columns or []):
+        if len(set(labels)) < len(labels):
+            repeated = {x: None for x in labels if labels.count(x) > 1}
+            raise ValueError(f"{matrix.where} has duplicate labels {listing(repeated)}.")
+    matrix = _without_totals(matrix, options)
+    rows, columns, shape = matrix.rows or [], matrix.columns or [], matrix.values.shape
+    if matrix.is_two_mode:
         return matrix
-    return None
+    if rows and (places := matched(rows, columns)) is not None:
+        return replace(matrix.part(range(shape[0]), places), columns=rows)
+    # One side may have lost its labels, unless both are numbers that could name other nodes.
+    named = [x for x in (rows, columns) if x and not is_numbering(x)]
+    are_numbers = bool(rows and columns) and all(str(x).isdecimal() for x in rows + columns)
+    is_said = options.modes is True
+    if shape[0] == shape[1] and not (named[1:] or are_numbers or (is_said and rows + columns)):
+        labels = named[0] if named else rows or columns
+        return replace(matrix, rows=labels or None, columns=labels or None)
+    if is_said or (options.modes is not False and _is_two_mode(matrix, are_numbers)):
+        return replace(matrix, is_two_mode=True)
+    if not (rows and columns):
+        need = "an adjacency matrix must be (n, n)"
+        raise ValueError(f"{matrix.where} has shape {shape}; {need}.{IF_TWO_MODE}")
+    raise ValueError(
+        f"{matrix.where}: a matrix needs the same node labels on both sides. Its rows are "
+        f"{listing(rows, 3)} and its columns {listing(columns, 3)}, with "
+        f"{listing(sorted(set(rows) ^ set(columns), key=str))} only on one.{IF_TWO_MODE}"
+    )
 
 
-def parsed_cells(
-    grid: Grid, rows: list[Row], places: Sequence[int], options: Options, has_diagonal: bool = False
-) -> tuple[Floats, Bools]:
-    """The values, and which are blank."""
-    source, n = grid.source, len(places)
-    source.check_size(len(rows) * n)
-    texts = {cell for _, cells in rows for cell in cells}
-    mark = options.decimal or decimal_mark(filter(is_number, texts), grid.delimiter)
-    values, blank, parsed = np.zeros((len(rows), n)), np.zeros((len(rows), n), dtype=bool), {}
-    for i, (line, cells) in enumerate(rows):
-        for j, place in enumerate(places):
-            cell = cells[place] if place < len(cells) else ""
-            if not cell or cell in DASHES or (has_diagonal and j == i % n and not is_number(cell)):
-                blank[i, j] = True
-                continue
-            if (type(cell), cell) not in parsed:
-                parsed[type(cell), cell] = (
-                    1 if cell.casefold() in TICKS else weight_of(cell, source, line, mark)
-                )
-            values[i, j] = parsed[type(cell), cell]
-    return values, blank
+def _is_two_mode(matrix: Matrix, are_numbers: bool) -> bool:
+    """Return False if it could be a list of edges, or a square matrix with a slip in its labels."""
+    rows, columns, shape = matrix.rows or [], matrix.columns or [], matrix.values.shape
+    if min(shape) < 2 or sparse.issparse(matrix.values):
+        return bool(min(shape) > 1)
+    is_narrow = shape[1] <= NARROW and not is_ticked(matrix.values)
+    if (not rows or is_numbering(rows)) and (is_narrow or named_ends(columns, Options())):
+        return False
+    if are_numbers and (is_numbering(rows) or is_numbering(columns)):
+        return bool(abs(shape[0] - shape[1]) > 1 + max(shape) // 20)
+    if len(set(map(loose_text, rows)).intersection(map(loose_text, columns))) > min(shape) / 2:
+        return False
+    # The same nodes may be spelled in two ways, and then the diagonal is empty.
+    return bool(shape[0] != shape[1] or np.nan_to_num(matrix.values).diagonal().any())
 
 
-def _parsed(
-    grid: Grid, labels: list[str], rows: list[Row], places: list[int], options: Options
-) -> Matrix:
-    n, (values, blank) = len(labels), parsed_cells(grid, rows, places, options, True)
-    matrix = Matrix(grid.source, labels, values.reshape(-1, n, n), blank.reshape(-1, n, n))
-    titled = is_total(labels[-1])
-    if len(rows) == n > 3 and (titled or is_numbering(labels)) and has_margins(values):
-        remarks = matrix.notes if titled else matrix.doubts
-        remarks.append("left out the last row and column, which hold totals.")
-        matrix.labels, matrix.values = labels[:-1], matrix.values[:, :-1, :-1]
-        matrix.blank = matrix.blank[:, :-1, :-1]
-    elif titled:
-        matrix.doubts.append(f"{labels[-1]!r} was read as a node, since it does not hold the sums.")
-    return matrix
+def as_records(inputs: Sequence[Matrix | Records], options: Options) -> list[Records]:
+    """With modes=True, every matrix has two modes, unless the other inputs show which do."""
+    if options.modes is True and all(isinstance(x, Matrix) and not x.is_two_mode for x in inputs):
+        inputs = [replace(x, is_two_mode=True) for x in inputs if isinstance(x, Matrix)]
+    matrices = [x for x in inputs if isinstance(x, Matrix) and options.keeps_graphs]
+    bare = [x for x in matrices if x.rows is None and x.columns is None]
+    order = _order_of(bare, options) if bare else None
+    return [
+        _records(x, order if x in bare else None, options) if isinstance(x, Matrix) else x
+        for x in inputs
+    ]
 
 
-def add_matrix(builder: Builder, matrix: Matrix, options: Options, name: Label) -> None:
-    where, labels = matrix.source.where(), matrix.labels
-    builder.note(where, f"a matrix of {len(labels):,} nodes, whose rows are the sources.")
-    if (
-        any(isinstance(x, str) for x in options.missing_values or ())
-        and np.isnan(matrix.values).any()
-    ):
-        builder.used.add("missing_values")
-    if matrix.numbered:
-        builder.numbered[where] = len(labels)
-    for say, remarks in ((builder.note, matrix.notes), (builder.doubt, matrix.doubts)):
-        for remark in remarks:
-            say(where, remark)
-    for k, (values, blank) in enumerate(zip(matrix.values, matrix.blank, strict=True)):
-        layer = name if len(matrix.values) == 1 else f"{name} {k + 1}"
-        # Blanks may be zeros, unless the other triangle spells its zeros out.
-        spelled = ((values == 0) & ~blank & ~np.eye(len(labels), dtype=bool)).any()
-        whole = mirrored_triangle(values, np.isnan(values) | (blank & spelled))
-        if whole is not None and not options.directed:
-            builder.note(where, "only one triangle is filled in, so the ties are undirected.")
-            values = whole
-        sizes = abs(values) if options.negative else values
-        builder.lists_both_ways |= bool(
-            (np.triu(sizes, 1) > 0).any() and (np.tril(sizes, -1) > 0).any()
-        )
-        add_values(builder, layer, labels, labels, values)
+def _order_of(bare: list[Matrix], options: Options) -> list[Label] | None:
+    """Check that arrays without labels agree in size, and return any labels that were given."""
+    first = next((x for x in bare if x.is_two_mode), bare[0])
+    shape = first.values.shape
+    size = sum(shape) if first.is_two_mode else shape[0]
+    for x in bare:
+        if x.values.shape != shape and (x.is_two_mode or x.values.shape[0] not in (size, shape[0])):
+            own, other = (" by ".join(map(str, y.values.shape)) for y in (x, first))
+            raise ValueError(
+                f"{x.where} is a {own} matrix, and {first.where} is {other}. Without labels, its "
+                "rows and columns must be those of the other layers. Layers on different nodes "
+                "can be DataFrames labelled by node."
+            )
+    order = None if options.nodes is None else label_list(options.nodes, "nodes")
+    if order is not None and len(order) != size:
+        need = f"nodes must give {size} labels for it, not {len(order)}"
+        raise ValueError(f"{first.where} has shape {shape}, so {need}.")
+    return order
 
 
-def add_values(
-    builder: Builder, layer: Label, rows: Sequence[Label], columns: Sequence[Label], values: Floats
-) -> None:
-    """Zero is no edge, and NaN is unobserved."""
-    for label in (labels := [*rows, *columns]):
-        builder.add_node(label, layer=layer)
-    unseen = np.argwhere(np.isnan(values)).tolist()
-    builder.layer(layer).missing += [(rows[i], columns[j]) for i, j in unseen]
-    ends = np.argwhere((values != 0) & ~np.isnan(values))
-    weights = values[ends[:, 0], ends[:, 1]]
-    whole_numbers = (np.abs(weights) < 2**53).all() and not (weights % 1).any()
-    cells = as_cells((weights.astype(np.int64) if whole_numbers else weights).tolist())
-    ends[:, 1] += 0 if rows is columns else len(rows)
-    builder.add_edges(layer, labels, Edges(ends, {builder.weight: cells}))
+def _records(matrix: Matrix, order: list[Label] | None, options: Options) -> Records:
+    values, (n_rows, n_columns) = matrix.values, matrix.values.shape
+    numbers: Sequence[Any] = order or range(n_rows + n_columns)
+    numbers = numbers if options.keeps_graphs else [str(i + 1) for i in numbers]
+    labels: list[Any] = matrix.rows or list(numbers[:n_rows])
+    if not isinstance(values, np.ndarray):
+        ends, weights = np.column_stack([values.row, values.col]).astype(np.int64), values.data
+    else:
+        values = values if matrix.is_two_mode or options.directed else _whole(matrix, options)
+        ends = np.argwhere((values != 0) | (0 in options.codes(False)))
+        weights = values[*ends.T]
+    if matrix.is_two_mode:
+        columns = matrix.columns or numbers[n_rows : n_rows + n_columns]
+        labels = [*(Sided(x, 0) for x in labels), *(Sided(x, 1) for x in columns)]
+        ends[:, 1] += n_rows
+    kind = f"{'two-mode ' if matrix.is_two_mode else ''}matrix of {n_rows:,} by {n_columns:,} nodes"
+    options.note(matrix.where, f"a {kind}, whose rows are the sources.")
+    table = Table(matrix.where, end_columns(labels, ends) | {Field.WEIGHT: Column.of(weights)})
+    records = Records(table, matrix.name, spans_layers=True, lists_pairs=True)
+    records.nodes, records.sides = (
+        dict.fromkeys(labels),
+        matrix.sides if matrix.is_two_mode else None,
+    )
+    if options.keeps_graphs and not (order or matrix.rows):
+        records.numbering = "A matrix's nodes are 0, 1, 2, ... unless nodes= labels its rows."
+    elif not options.keeps_graphs and is_numbering(matrix.rows or numbers):
+        records.numbering = "They were numbered from 1."
+    return records
 
 
-def add_cells(
-    builder: Builder,
-    layer: Label,
-    cells: Iterable[tuple[Label, Label, float]],
-    directed: bool | None = None,
-) -> None:
-    """The same, one at a time."""
-    for source, target, value in cells:
-        if math.isnan(value):
-            builder.layer(layer).missing.append((source, target))
-        elif value:
-            builder.add_edge(layer, source, target, {builder.weight: value}, directed)
+def _whole(matrix: Matrix, options: Options) -> Floats:
+    """Return the values, mirrored if everything on just one side of the diagonal is unfilled."""
+    values, unfilled = matrix.values, np.isnan(matrix.values)
+    above = ~np.tri(len(values), dtype=bool)
+    # Blanks may be zeros, unless the other triangle spells its zeros out.
+    if matrix.blank is not None and ((values == 0) & ~matrix.blank & (above | above.T)).any():
+        unfilled |= matrix.blank
+    for side in (above, above.T):
+        if unfilled[side].all() and not unfilled[side.T].all():
+            options.note(matrix.where, "only one triangle is filled in, so ties are undirected.")
+            return np.where(side, values.T, values)
+    return np.asarray(values)

@@ -1,267 +1,181 @@
-"""Tables with a header, from a grid or a DataFrame."""
+"""Recognises what a grid holds: edges with a header or without, nominations, a matrix, or nodes."""
 
-import math
-import numbers
-from collections import Counter
-from collections.abc import Callable, Container, Iterable, Sequence
-from dataclasses import dataclass, replace
-from decimal import Decimal
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..graphs.adapters import is_instance
-from ..graphs.labels import is_total
-from ..support.checks import listing, suggestion
-from .cells import (
-    BLANKS,
-    DASHES,
-    ERRORS,
-    FLAGS,
-    NumberCell,
-    decimal_mark,
-    is_number,
-    key,
-    plain_numbers,
-    records,
-    to_number,
-    to_numbers,
-    typed,
-)
-from .grids import Grid
-from .rows import Rows
+from ..assembly.gather import check_size
+from ..assembly.nodes import NODE_NAMES, NodeTable
+from ..assembly.numbers import is_number
+from ..assembly.options import Options
+from ..assembly.records import Field, Records, Rows, Sided, Table, find_column
+from ..assembly.roles import is_numeric, named_ends, overlap, paired_names, two_kinds
+from ..support.checks import listing
+from ..support.types import Label
+from .grid_matrices import find_matrix
+from .grids import Grid, filled, trimmed, with_header, without_title
+from .matrices import IF_TWO_MODE, Matrix
+from .surveys import headed_records, numbered_groups
+
+NUMBERING = "as in source=2, target=3, and layer=1 or time=1"
 
 
-def find_column(names: Sequence[Any], given: Any, usual: Iterable[str] = ()) -> int | None:
-    """The column that was given, or else the first with one of the usual names."""
-    if given is not None and given in names:
-        return list(names).index(given)
-    keys = [key(name) for name in names]
-    wanted = usual if given is None else [key(given)]
-    return next((keys.index(name) for name in wanted if name and name in keys), None)
+def is_edge_header(cells: Sequence[str], options: Options) -> bool:
+    """Columns may be given by number, and "1 2" is then likelier an edge than a header."""
+    ends = named_ends(cells, options)
+    return ends is not None and (bool(options.header) or not all(map(is_number, ends)))
 
 
-def _is_code(text: str, codes: Sequence[Any]) -> bool:
-    return text in codes or to_number(text) in codes
+def evident_input(grid: Grid, name: Label, options: Options) -> Records | Matrix | None:
+    """Return what shows in the comments, in the names of columns, or in the shape."""
+    table, may_have_header = grid.table, options.header is not False
+    if records := _konect_or_market(grid, name, options):
+        return records
+    snap = re.match(r"(?i)#\s*(un)?directed graph\b", "".join(grid.comments[:1]))
+    directed = snap and not snap[1]
+    for row, cells in grid.headers() if may_have_header else ():
+        if is_edge_header(cells, options):
+            return Records(with_header(table, row, cells), name, directed=directed)
+    if snap and len(table.columns) == 2:
+        return Records(table, name, _numbered_roles(table, options), directed)
+    is_told = options.named("source") or options.named("target") or grid.last_comment()[2:]
+    if not is_told and (matrix := find_matrix(table, name, options)):
+        return matrix
+    table = without_title(table)
+    if may_have_header and numbered_groups(table.row(0)) and not _is_data(table):
+        return headed_records(with_header(table, 0), name, options)
+    return None
 
 
-def _without_blanks(column: Any) -> list[Any]:
-    values = column.tolist()
-    for row in np.flatnonzero(column.isna()).tolist():
-        values[row] = None
-    return values
+def plain_records(grid: Grid, name: Label, options: Options) -> Records:
+    """Read rows whose header, if they have one, uses none of the usual names."""
+    table = without_title(grid.table)
+    if len(table) < len(grid.table):
+        title = " ".join(filter(None, grid.table.row(0)))[:60]
+        options.doubt(grid.table.place(0), f"skipped {title!r} as a title.")
+    if len(table.columns) < 2:
+        fault = "found neither a header with a source and a target, nor a matrix, nor two columns."
+        raise table.error(f"{fault} {table.preview()}", 0)
+    if _has_header(table, options) if options.header is None else options.header:
+        return headed_records(with_header(table, 0), name, options)
+    widths = np.unique(filled(table).sum(axis=0))
+    is_ragged = (len(widths) > 2 or widths[0] == 1) and widths[-1] > 2
+    if not is_ragged or options.named("source") or options.named("target"):
+        return Records(table, name, _numbered_roles(table, options))
+    options.doubt(
+        table.where,
+        "its rows differ in length, so it was read as an adjacency list: a node, then those that "
+        "it is tied to. If each row is one edge, give source=1 and target=2.",
+    )
+    rows, lists = Rows(), [list(filter(None, table.row(row))) for row in range(len(table))]
+    for node, other in ((node, other) for node, *others in lists for other in others):
+        rows.add(0, node, other, {})
+    nodes = dict.fromkeys(node for node, *_ in lists)
+    return Records(rows.table(table.where), name, nodes=nodes, spans_layers=True)
 
 
-@dataclass(frozen=True)
-class Table:
-    """A file's cells are text, and ``delimiter`` is set; a DataFrame's keep their types.
-
-    ``place`` says where a row is, or the header for None. ``index_columns`` came from a
-    DataFrame's named index.
-    """
-
-    names: list[Any]
-    columns: list[Sequence[Any]]
-    where: str
-    place: Callable[[int | None], str]
-    delimiter: str | None = None
-    decimal: str | None = None
-    index_columns: Sequence[int] = ()
-
-    def error(self, message: str, row: int | None) -> ValueError:
-        return ValueError(f"{self.place(row)}: {message}")
-
-    @classmethod
-    def from_frame(cls, frame: Any, argument: str, unnamed_index: bool = False) -> "Table":
-        """A named index gives columns too. So may one without a name, unless it counts the rows."""
-
-        def place(row: int | None) -> str:
-            return argument if row is None else f"{argument}, row {frame.index.tolist()[row]!r}"
-
-        if not hasattr(frame, "columns"):
-            raise TypeError(f"{argument} must be a pandas DataFrame, not {type(frame).__name__}.")
-        counts = is_instance(frame.index, "pandas", "RangeIndex") and frame.index.start == 0
-        levels = [
-            ("" if name is None else name, frame.index.get_level_values(level))
-            for level, name in enumerate(frame.index.names)
-            if (unnamed_index and not counts if name is None else name not in frame.columns)
-        ]
-        named = [*levels, *frame.items()]
-        return cls(
-            [name for name, _ in named],
-            [_without_blanks(column) for _, column in named],
-            argument,
-            place,
-            index_columns=[i for i, (name, _) in enumerate(levels) if name != ""],
+def _numbered_roles(table: Table, options: Options) -> dict[str, list[Any]]:
+    """A table without a header is a plain edge list: source, target and any weight. The arguments
+    come first. Where the values speak against that reading, the table is refused."""
+    others = [x for role in ("layer", "weight", "time", "end") for x in options.named(role)]
+    roles = {x: [table.require(x, y) for y in options.named(x)] for x in ("source", "target")}
+    taken = [find_column(table.columns, x) for x in others] + roles["source"] + roles["target"]
+    free, is_told = [name for name in table.columns if name not in taken], all(roles.values())
+    ends = [own[0] if own else free.pop(0) for own in roles.values() if own or free]
+    has_weight = len(free) == 1 and options.weight is None and is_numeric(table, free[0])
+    texts: Any = table.columns[free[0]].take(slice(200)).cells() if has_weight else []
+    is_plain = is_told or not free or not all(x.lstrip("-").isdecimal() for x in texts if x)
+    is_likely = is_plain
+    if not is_plain and (has_weight or others):  # Two ends have more in common than other columns.
+        lead = overlap(table, *ends) - overlap(table, ends[1], free[0])
+        is_likely = lead > 0 or (lead == 0 and bool(options.modes))
+    if len(ends) < 2 or not is_likely:
+        fault = "it has no header, and its columns are not plainly source, target, weight."
+        advice = f"Number them, {NUMBERING}.{IF_TWO_MODE} Stacked matrices need a file each."
+        raise table.error(f"{fault} {advice} {table.preview()}")
+    if has_weight and not is_plain:
+        options.doubt(
+            table.where,
+            "it has no header, so its columns were read as source, target, weight. To confirm "
+            f"that, give source=1 and target=2. For another reading, number them, {NUMBERING}.",
         )
+    return {"source": ends[:1], "target": ends[1:], "weight": free if has_weight else []}
 
-    @classmethod
-    def from_grid(cls, grid: Grid, header: int, decimal: str | None) -> "Table":
-        (top, names), source = grid.rows[header], grid.source
-        for line, cells in grid.rows[:header]:
-            if len(cells) >= len(names) and all(cells) and grid.delimiter != " ":
-                raise source.error(f"this looks like data, but the header is on line {top}.", line)
-        # A header that comes again is from files joined end to end.
-        rows = grid.rows[header + 1 :]
-        rows = rows.take(~rows.equal_to(names))
-        named = len(rows) > 1 and (rows.widths == len(names) + 1).all()
-        if named and len(set(rows.column(0))) == len(rows):  # R's write.table gives them no heading
-            names = ["", *names]
-        for line, cells in rows.take(rows.widths > len(names)):
-            raise source.error(
-                f"it has {len(cells)} cells, and the header has {len(names)}. Put quotes round "
-                f"any value with {grid.delimiter!r} in it.",
-                line,
-            )
-        if repeated := {name for name, count in Counter(names).items() if name and count > 1}:
-            raise source.error(f"the header has {listing(sorted(repeated))} more than once.", top)
-        # The first column, if it has no name, is where R and pandas put row names.
-        names = [name or (f"column {i + 1}" if i else "") for i, name in enumerate(names)]
-        return cls._of_rows(grid, names, rows, top, decimal)
 
-    @classmethod
-    def without_header(cls, grid: Grid, decimal: str | None) -> "Table":
-        """Its columns are called "1", "2" and so on."""
-        width = grid.rows.widths.max()
-        return cls._of_rows(grid, [str(i + 1) for i in range(width)], grid.rows, None, decimal)
+def _konect_or_market(grid: Grid, name: Label, options: Options) -> Records | None:
+    """KONECT's and Matrix Market's first lines declare the direction, the modes and the sizes."""
+    table, first = grid.table, "".join(grid.comments[:1]).casefold()
+    if market := re.match(r"%+\s*matrixmarket\s+matrix\s+(\w+)\s+\w+\s+(\S+)", first):
+        if market[1] != "coordinate" or market[2] == "skew-symmetric":
+            raise table.error("only Matrix Market's general and symmetric coordinates can be read.")
+        sizes, table = table.row(0)[:2], trimmed(table.take(slice(1, None)))
+        is_two_mode = sizes[0] != sizes[-1] or options.modes is True
+        directed = market[2] == "general" and sizes[0] == sizes[-1]
+    elif konect := re.match(r"%\s*(a?sym|bip)\s+(\w*)", first):
+        if konect[2] == "dynamic":
+            advice = "Turn those into spells, with a start and an end, and give time= and end=."
+            raise table.error(f"it lists ties that are added and removed. {advice}")
+        sizes = "".join(grid.comments[1:2]).split()[2:]
+        is_two_mode, directed = konect[1] == "bip", konect[1] == "asym"
+    else:
+        return None
+    if not 2 <= len(table.columns) <= 4:
+        raise table.error("expected a source, a target, and any weight and time on each line.")
+    names = ("source", "target", "weight", "time")
+    table = replace(table, columns=dict(zip(names, table.columns.values(), strict=False)))
+    options.time = "time" if str(options.time) == "4" else options.time
+    records = Records(table, name, {x: [x] for x in names[:2]}, directed, spans_layers=True)
+    records.sides = [None, None] if is_two_mode else None
+    for side, size in enumerate(sizes if len(sizes) == 2 and "".join(sizes).isdecimal() else ()):
+        check_size(int(size))
+        labels = dict.fromkeys(str(i + 1) for i in range(int(size)))
+        reason = f"which is not between 1 and {size}, the size that it declares."
+        table.refuse_unknown(names[side], labels, reason)
+        records.nodes |= dict.fromkeys(Sided(x, side) if is_two_mode else x for x in labels)
+    return records
 
-    @classmethod
-    def _of_rows(
-        cls, grid: Grid, names: list[str], rows: Rows, top: int | None, decimal: str | None
-    ) -> "Table":
-        source, lines = grid.source, rows.lines
-        source.check_size(len(rows) * len(names))
-        return cls(
-            names,
-            [rows.column(i).tolist() for i in range(len(names))],
-            source.where(),
-            lambda row: source.where(top if row is None else int(lines[row])),
-            grid.delimiter,
-            decimal,
-        )
 
-    def without_margins(
-        self, label: int, other: int | None = None, known: Container[Any] = ()
-    ) -> "Table":
-        """Without a first row of units, or a last one of totals. ``label`` is the column in which
-        those leave a gap or a word, and ``other`` one in which both leave a gap."""
-        labels = self.columns[label]
-        rows = range(len(labels))
-        if self.delimiter is None or len(rows) < 3:
-            return self
-        gaps = [other is None or not self.columns[other][row] for row in (0, -1)]
-        if (
-            gaps[1]
-            and is_total(labels[-1])
-            and labels[-1] not in known
-            and any(is_number(x[-1]) for x in self.columns)
-        ):
-            rows = rows[:-1]
-        if gaps[0] and not labels[0] and not any(is_number(x[0]) for x in self.columns):
-            rows = rows[1:]
-        return self if len(rows) == len(labels) else self.take(rows)
+def _is_data(table: Table) -> bool:
+    """Return whether the first row has a number, or a label that comes again."""
+    first = set(table.row(0)) - {""}
+    if any(map(is_number, first)):
+        return True
+    is_header = np.all([x.cells() == x[0] for x in table.columns.values()], axis=0)
+    return any(x.take(~is_header).where(first.__contains__).any() for x in table.columns.values())
 
-    def take(self, rows: Sequence[int]) -> "Table":
-        return replace(
-            self,
-            columns=[[column[row] for row in rows] for column in self.columns],
-            place=lambda row: self.place(None if row is None else rows[row]),
-        )
 
-    def require(self, argument: str, given: Any) -> int:
-        found = find_column(self.names, given)
-        if found is None:
-            problem = (
-                f"no column is named like a {argument} column; name it with {argument}=."
-                if given is None
-                else f"there is no {argument} column {given!r}.{suggestion(given, self.names)}"
-            )
-            raise self.error(f"{problem} The columns are {listing(self.names, 12)}.", None)
-        return found
+def _has_header(table: Table, options: Options) -> bool:
+    first, below = table.row(0), table.take(slice(1, 200))
+    numeric = [x for x, y in below.columns.items() if is_numeric(below, x) and any(y.cells())]
+    words = [x for x in (table.columns[name][0] for name in numeric) if x and not is_number(x)]
+    if two_kinds(first) or (len(words) > 1 and len(below) > 1):
+        return True
+    if _is_data(table):
+        return False
+    given = options.named("source") + options.named("target")
+    if words or paired_names(first) or not all(map(is_number, given)):
+        return True
+    if given:
+        return False
+    doubt = f"{listing(first, 6)} could be a header or the first edge."
+    raise table.error(f"{doubt} Say which, with header=True or header=False.", 0)
 
-    def labels(self, column: int) -> Sequence[Any]:
-        cells = self.columns[column]
-        distinct = set(cells)
-        if not distinct.isdisjoint(ERRORS):
-            self.refuse_errors(column)
-        if rows := [cells.index(empty) for empty in (None, "") if empty in distinct]:
-            raise self.error(f"{self.names[column]!r} is empty.", min(rows))
-        return cells
 
-    def refuse_errors(self, column: int) -> None:
-        cells = self.columns[column]
-        if found := set(ERRORS).intersection(cells):
-            row = min(map(cells.index, found))
-            raise self.error(
-                f"{self.names[column]!r} is {cells[row]}, which is a spreadsheet's error, not a "
-                "name. Mend that cell.",
-                row,
-            )
+def is_node_header(cells: Sequence[str], options: Options) -> bool:
+    return find_column(cells, options.node_column, (*NODE_NAMES, "index")) is not None
 
-    def with_gaps(self, columns: Iterable[int], codes: Sequence[Any]) -> "Table":
-        """With NA for these numbers or texts, in those columns that have any."""
-        changed = list(self.columns)
-        for place in columns if codes else ():
-            gaps = {text for text in set(map(str, changed[place])) if _is_code(text, codes)}
-            if gaps:
-                changed[place] = ["NA" if str(x) in gaps else x for x in changed[place]]
-        return replace(self, columns=changed)
 
-    def weights(self, column: int, blank_is_zero: bool = False) -> list[float]:
-        """NaN where blank. With ``blank_is_zero``, empty is 0 in a column that spells out none."""
-        cells = self.columns[column]
-        kinds = set(map(type, cells))
-        has_points = self.decimal == "." or (self.decimal is None and self.delimiter != ";")
-        if kinds == {str} and has_points and (plain := plain_numbers(cells)) is not None:
-            return plain
-        if not kinds <= {str, int, float, NumberCell, type(None)}:
-            cells = [
-                x if x is None or isinstance(x, str) else self._number(x, row)
-                for row, x in enumerate(cells)
-            ]
-        texts = {x for x in set(cells) if isinstance(x, str)}
-        words = {x for x in texts if not x[-1:].isdigit()}
-        values: dict[Any, Any] = {x: math.nan for x in words if x.casefold() in BLANKS}
-        values |= {
-            x: FLAGS.get(x.casefold(), 0) for x in words if x.casefold() in FLAGS or x in DASHES
-        }
-        texts -= values.keys()
-        mark = self.decimal or decimal_mark(texts, self.delimiter or ",")
-        if mark is None:
-            row = next(i for i, cell in enumerate(cells) if cell in texts and not cell.isdigit())
-            raise self.error(
-                f"the mark in the weight {cells[row]!r} may be for decimals or for thousands. Give "
-                "decimal='.' or decimal=','.",
-                row,
-            )
-        values |= to_numbers(texts, mark)
-        if None in values.values():
-            row = next(i for i, cell in enumerate(cells) if values.get(cell, 0) is None)
-            raise self.error(
-                f"the weight {cells[row]!r} is not a number. If it stands for missing data, give "
-                "it as missing_values=.",
-                row,
-            )
-        spelled = 0 in values.values() or 0 in cells
-        values[None] = values[""] = 0 if blank_is_zero and not spelled else math.nan
-        return list(map(values.get, cells, cells))
-
-    def _number(self, cell: Any, row: int) -> float:
-        if not isinstance(cell, numbers.Real | Decimal):
-            raise self.error(f"the weight {cell!r} is not a number.", row)
-        return cell if isinstance(cell, int) else float(cell)
-
-    def attribute_columns(self, places: Iterable[int], empty: Any = None) -> dict[Any, list[Any]]:
-        found = {}
-        for place in places:
-            name, cells = self.names[place], self.columns[place]
-            found["column 1" if name == "" else name] = (
-                [empty if x is None else x for x in cells]
-                if self.delimiter is None
-                else typed(cells, self.delimiter, self.decimal, empty)
-            )
-        return found
-
-    def attributes(self, without: Iterable[int | None]) -> list[dict[Any, Any]]:
-        found = self.attribute_columns(sorted(set(range(len(self.names))).difference(without)))
-        return records(list(found), list(found.values()), len(self.columns[0]))
+def node_table(grid: Grid, inputs: Sequence[Records], options: Options) -> NodeTable:
+    for row, cells in grid.headers():
+        if is_node_header(cells, options):
+            # graph-tool and Netzschleuder write "# index", and their edges refer to that.
+            return NodeTable(with_header(grid.table, row, cells), "index" if row is None else None)
+    table = without_title(grid.table)
+    columns = (y for x in inputs for name, y in x.edges.columns.items() if name != Field.WEIGHT)
+    if (first := table.row(0)[0]) and any((column.values == first).any() for column in columns):
+        options.note(table.where, "the node table has no header.")
+        return NodeTable(table, "column 1")
+    return NodeTable(with_header(table, 0))

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..graphs.attributes import as_numbers, look_like_codes
+from ..graphs.columns import is_blank
 from ..graphs.labels import whole_text
-from ..graphs.network import Network, is_blank
+from ..graphs.network import Network
 from ..support.checks import one_of
 from ..support.text import distinct_texts
 from ..support.types import Bools, Floats

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...graphs.adapters import Adapter
-from ...graphs.building import networkx_graph
+from ...graphs.listed import networkx_graph
 from ...graphs.network import Network
 from ...graphs.records import node_records
 from ...model.modes import Modes

@@ -1,0 +1,135 @@
+"""Makes one network from the records of any inputs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..graphs.adapters import is_instance
+from ..graphs.columns import each_row
+from ..graphs.dyadic import dyad_values, in_pandas
+from ..graphs.listed import ListedGraph
+from ..graphs.network import Network
+from ..model.dyads import distinct, pair_keys, values_at
+from ..model.observed import Observed
+from ..support.types import Bools, Floats, Ints, Label
+from .direction import both_ways, summed
+from .edges import MISSING, TIE, WEAK
+from .empty_waves import without_empty_waves
+from .gather import check_size, gather
+from .layers import Layer, settle_directions, split_rows, split_signs
+from .modes import find_modes
+from .nodes import NodeTable
+from .options import Options
+from .records import Records
+from .remarks import name_unused, warn_of_mismatches, warn_of_weights
+
+
+def assemble(
+    inputs: Sequence[Records], options: Options, tables: Sequence[NodeTable] = ()
+) -> Network:
+    nodes, relations, edges = gather(inputs, tables, options)
+    labels, n = list(nodes.index), len(nodes.index)
+    layers, timeline = split_rows(edges, relations, nodes, inputs, options)
+    del edges
+    check_size(n, 0 if options.keeps_graphs else len(layers))
+    name_unused(layers, inputs, options)
+    layers, timeline, origins = split_signs(layers, timeline, options)
+    for layer in layers if options.weight is False else ():
+        layer.edges = replace(layer.edges, amounts=np.full(len(layer.edges), np.nan))
+    options.warn_of_unused()
+    warn_of_weights(layers, options)
+    if not options.is_partial:
+        warn_of_mismatches(layers, inputs, labels)
+
+    sides = np.array([nodes.sides.get(node, -1) for node in labels])
+    present = np.array([layer.present(n, options.absent) for layer in layers])
+    listed = [layer.edges.ends[layer.edges.fates == TIE] for layer in layers]
+    directed = settle_directions(layers, labels, sides, inputs, options)
+    ties, missing, weights = zip(*(_dyads(layer, directed, n) for layer in layers), strict=True)
+    threshold, negative = options.threshold or 0, list(origins)
+    observed = Observed.from_pairs(
+        directed, ties, missing, present, weights, threshold, None, negative, timeline
+    )
+    graphs = [_graph(x, labels, present[k], nodes.attributes) for k, x in enumerate(layers)]
+    counts = zip(*(_n_merged(layer, n) for layer in layers), strict=True)
+    network = Network(labels, [layer.name for layer in layers], observed, graphs, *counts)
+    network.notes = options.notes
+
+    if (modes := find_modes(network, sides, nodes.side_names, listed, options)) is not None:
+        network.observed = network.observed.in_modes(modes)
+    if options.missing is not None:
+        network.observed = network.observed.hide(_listed_missing(network, options.missing, origins))
+    if not options.is_partial:
+        network.check_usable()
+        network.observed = without_empty_waves(network)
+    return network
+
+
+def _dyads(layer: Layer, directed: bool, n: int) -> tuple[Ints, Ints, Floats | None]:
+    """Return the ties, the missing dyads, and each tie's weight, summed over its parallels."""
+    edges = replace(layer.edges, columns={}).take(layer.edges.ends[:, 1] >= 0)
+    edges = both_ways(edges) if directed and not layer.directed else edges
+    keys, is_tie, weights = pair_keys(edges.ends, n, directed), edges.fates == TIE, None
+    amounts = np.where(edges.fates <= WEAK, edges.amounts, np.nan)
+    if not np.isnan(amounts).all():
+        weights = values_at(keys[is_tie], *summed(keys, amounts))
+    return edges.ends[is_tie], edges.ends[edges.fates == MISSING], weights
+
+
+def _n_merged(layer: Layer, n: int) -> tuple[int, int]:
+    """Return the numbers of loops and of parallel edges."""
+    ends = layer.edges.ends[layer.edges.fates == TIE]
+    keys = pair_keys(ends[ends[:, 0] != ends[:, 1]], n, layer.directed)
+    return len(ends) - len(keys), len(keys) - len(distinct(keys))
+
+
+def _graph(layer: Layer, labels: list[Label], present: Bools, shared: Mapping[Label, Any]) -> Any:
+    if layer.relation.graph is not None and not layer.is_split_off:
+        return layer.relation.graph
+    nodes: dict[Label, dict[Any, Any]] = {labels[i]: {} for i in np.flatnonzero(present).tolist()}
+    lone = layer.edges.take(layer.edges.ends[:, 1] < 0)
+    own = zip((labels[i] for i in lone.ends[:, 0]), each_row(lone.columns, len(lone)), strict=True)
+    for node, data in (*shared.items(), *layer.relation.attributes.items(), *own):
+        nodes.get(node, {}).update(data)
+    edges = layer.edges.take(layer.edges.fates <= WEAK)
+    return ListedGraph(layer.directed, nodes, (present.cumsum() - 1)[edges.ends], edges.columns)
+
+
+def _listed_missing(network: Network, missing: Any, origins: Mapping[int, int]) -> Sequence[Ints]:
+    """Return each layer's missing pairs. Those of a layer are missing from its negative one too."""
+    (n_layers, n), missing = network.observed.present.shape, in_pandas(missing)
+    n_given = n_layers - sum(place != origin for place, origin in origins.items())
+    if isinstance(missing, Mapping):
+        entries = {network.layer_index(name, "missing"): x for name, x in missing.items()}
+    elif is_instance(missing, "pandas", "DataFrame") or getattr(missing, "shape", ()) == (n, n):
+        entries = dict.fromkeys(range(n_given), missing)
+    else:
+        entries = dict(enumerate(missing if isinstance(missing, Iterable) else ()))
+        if len(entries) not in (n_given, n_layers):
+            raise ValueError(
+                "missing must be a dict of layer -> pairs of nodes, or a list with one entry for "
+                f"each of the {n_given} layers."
+            )
+    listed = [
+        _pairs(network, in_pandas(entries.get(k)), f"missing, for layer {name!r}")
+        for k, name in enumerate(network.layer_names)
+    ]
+    for place, origin in origins.items():
+        listed[place] = np.vstack([listed[place], listed[origin]])
+    return listed
+
+
+def _pairs(network: Network, value: Any, where: str) -> Ints:
+    """Return the dyads that are given by pairs of labels, or by a mask."""
+    n = len(network.nodes)
+    shape: Sequence[int] = getattr(value, "shape", ())
+    if isinstance(value, list) and len(value) == n and all(len(row) == n for row in value):
+        shape = (n, n)
+    if len(shape) != 2 or (shape[1] == 2 and np.asarray(value).dtype != bool):
+        return network.pair_indices([] if value is None else value, where)
+    mask = np.nan_to_num(dyad_values(network, value, where)[0])
+    if not np.isin(mask, (0, 1)).all():
+        raise ValueError(f"{where}: a mask must have only True and False, or 1 and 0.")
+    return np.argwhere(mask)
