@@ -43,8 +43,8 @@ def main() -> None:
                     stream.write(form.format(i=i, j=j, k=k + 1, count=w + 1, real=rng.random()))
             figures = []
             for ours in (True, False):
-                with context.Pool(1) as pool:
-                    figures += pool.apply(measure, (path, ours))
+                with context.Pool(1, maxtasksperchild=1) as pool:
+                    figures += min(pool.apply(measure, (path, ours)) for _ in range(3))
         row([name, *(f"{x:.2f}" for x in figures), f"{figures[0] / figures[2]:.1f}"])
 
 

@@ -23,6 +23,14 @@ PAGES = [
 ]
 
 
+def write_shown_files(page):
+    """A block of text is the last file that the example after it names. Return those examples."""
+    shown = re.findall(r"```text\n([^`]*)```\n```python\n([^`]*)```", page.read_text("utf-8"))
+    for text, example in shown:
+        Path(re.findall(r'"(\w+\.\w{3})"', example)[-1]).write_text(text)
+    return [example for _, example in shown]
+
+
 @pytest.fixture
 def names(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -60,8 +68,18 @@ def names(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_the_examples_run(page, names):
+    write_shown_files(page)
     for example in EXAMPLE.findall(page.read_text(encoding="utf-8")):
         exec(compile(example, page.name, "exec"), dict(names))
+
+
+def test_each_shape_of_file_is_read_without_a_warning(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    read = [eval(x, {"ml": ml}) for x in write_shown_files(ROOT / "docs" / "inputs.md")]
+    assert [(x.n_nodes, x.n_layers) for x in read] == [
+        *[(3, 2), (3, 2), (3, 3), (3, 2)],
+        *[(3, 1), (3, 1), (4, 1), (3, 2)],
+    ]
 
 
 def test_the_changelog_and_the_citation_have_this_version():

@@ -52,7 +52,10 @@ def assemble(
     observed = Observed.from_pairs(
         directed, ties, missing, present, weights, threshold, None, negative, timeline
     )
-    graphs = [_graph(x, labels, present[k], nodes.attributes) for k, x in enumerate(layers)]
+    graphs = [layer.relation.graph for layer in layers]  # An array has none.
+    for k, layer in enumerate(layers):
+        if not options.keeps_graphs or (layer.is_split_off and graphs[k] is not None):
+            graphs[k] = _graph(layer, labels, present[k], nodes.attributes)
     counts = zip(*(_n_merged(layer, n) for layer in layers), strict=True)
     network = Network(labels, [layer.name for layer in layers], observed, graphs, *counts)
     network.notes = options.notes
@@ -86,8 +89,6 @@ def _n_merged(layer: Layer, n: int) -> tuple[int, int]:
 
 
 def _graph(layer: Layer, labels: list[Label], present: Bools, shared: Mapping[Label, Any]) -> Any:
-    if layer.relation.graph is not None and not layer.is_split_off:
-        return layer.relation.graph
     nodes: dict[Label, dict[Any, Any]] = {labels[i]: {} for i in np.flatnonzero(present).tolist()}
     lone = layer.edges.take(layer.edges.ends[:, 1] < 0)
     own = zip((labels[i] for i in lone.ends[:, 0]), each_row(lone.columns, len(lone)), strict=True)

@@ -27,9 +27,12 @@ def covered_shares(periods: Ints, phases: Floats) -> Floats:
         own = phases[periods == end]
         start = own.min() - resolution / 2 if end == 0 else 0
         stop = own.max() + resolution / 2 if end == last else 1
-        share = max(((start <= usual) & (usual <= stop)).mean(), 1 / N_PHASES)
+        n_within = ((start <= usual) & (usual <= stop)).sum()
+        share = max(n_within / len(usual), 1 / N_PHASES)
+        # A few rows say little of what is usual.
+        chance = ((n_within + 1) / (len(usual) + 1)) ** len(own)
         nearest = periods[is_inner][abs(periods[is_inner] - end).argsort()[:1]]
         is_thin = (len(own) < (1 + share) / 2 * n_rows[nearest]).all()
-        if is_thin and share < NEARLY_WHOLE and share ** len(own) < CHANCE:
+        if is_thin and share < NEARLY_WHOLE and chance < CHANCE:
             shares[end] = share
     return shares

@@ -73,10 +73,9 @@ def _load(source: Source, stream: io.BytesIO, kind: str) -> Any:
     if kind == "r":
         import rdata
 
-        ending = ".rda" if stream.getvalue().startswith(b"RD") else ".rds"
-        encoding = source.encoding or "utf-8"
+        read = rdata.read_rda if stream.getvalue().startswith(b"RD") else rdata.read_rds
         with warnings.catch_warnings(action="ignore"):  # of classes that it has no use for
-            return rdata.read_rda(stream, extension=ending, default_encoding=encoding)
+            return read(stream, default_encoding=source.encoding or "utf-8")
     if kind == "parquet":
         import pyarrow.parquet
 
