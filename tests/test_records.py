@@ -212,7 +212,7 @@ def saved(frame, ending, path):
         pytest.importorskip("pyreadstat").write_sav(frame, path)
     elif ending in ("rda", "rds"):
         rdata = pytest.importorskip("rdata", "1.0")
-        frame = frame.astype({x: object for x in ("source", "target", "layer")})
+        frame = frame.astype(dict.fromkeys(("source", "target", "layer"), object))
         rdata.write_rda(path, {"ties": frame}) if ending == "rda" else rdata.write_rds(path, frame)
     elif ending == "dta":
         frame.to_stata(path, write_index=False, version=118)
