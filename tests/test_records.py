@@ -231,7 +231,7 @@ def test_the_files_of_statistics_packages_read_as_a_table_does(ending, tmp_path)
     path = saved(clean_frame(), ending, tmp_path / f"edges.{ending}")
     assert edges_of(ml.read(path)) == EDGES
     path.write_bytes(path.read_bytes()[:40])
-    with pytest.raises(ValueError, match="cannot be read as a file of|data is damaged"):
+    with pytest.raises(ValueError, match=r"cannot be read as a file of|data is damaged"):
         ml.read(path)
 
 
