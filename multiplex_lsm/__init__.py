@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .functions.config import show_config
     from .functions.files import load, plot_comparison, read
     from .functions.simulate import simulate
+    from .functions.tables import regression_table
     from .graphs.covariates import difference, receiver, same, sender, sociality
     from .model.priors import Priors
     from .multiplex import Multiplex
@@ -50,6 +51,7 @@ __all__ = [
     "plot_comparison",
     "read",
     "receiver",
+    "regression_table",
     "same",
     "sender",
     "show_config",
@@ -66,6 +68,7 @@ _MODULES = {
     "functions.config": ["show_config"],
     "functions.files": ["load", "plot_comparison", "read"],
     "functions.simulate": ["simulate"],
+    "functions.tables": ["regression_table"],
     "graphs.covariates": ["difference", "receiver", "same", "sender", "sociality"],
     "model.priors": ["Priors"],
     "multiplex": ["Multiplex"],

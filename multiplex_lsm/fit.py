@@ -381,6 +381,35 @@ class Fit:
 
         return odds_table(self._result)
 
+    # maketables' ETable looks for these, and shows the coefficients in a regression's sign.
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        from .words.regression import plug_in_table
+
+        return plug_in_table(self._result)
+
+    @property
+    def __maketables_var_labels__(self) -> dict[str, str]:
+        from .words.regression import term_label
+
+        return {x.name: term_label(x) for x in self._result.posterior.covariates}
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        from .words.regression import leading_outcome
+
+        return "Log-odds of a tie" if leading_outcome(self._result) == "tie" else "Log weight"
+
+    @property
+    def __maketables_default_stat_keys__(self) -> list[str]:
+        return ["Nodes", "Dyads", "Ties"]
+
+    def __maketables_stat__(self, key: str) -> str | None:
+        from .words.regression import size_rows
+
+        return size_rows(self._result, tuple(range(self.multiplex.n_layers))).get(key)
+
     def node_table(self, *, layer: Label | None = None, attributes: bool = False) -> pd.DataFrame:
         """Each node's position, effects, their sds, and degrees.
 

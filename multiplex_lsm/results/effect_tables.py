@@ -13,7 +13,7 @@ from ..support.checks import listing, one_of, suggestion
 from ..support.types import Floats, Label
 from .display import Table
 from .intervals import caveat, interval, unreliable
-from .marginal_effects import KINDS, MarginalEffects
+from .marginal_effects import KINDS, Groups, MarginalEffects
 from .result import Result
 from .tables import label_index
 
@@ -28,7 +28,7 @@ HELD = {
 }
 
 
-def _effects(result: Result, outcome: str, kind: str) -> MarginalEffects:
+def effects_on(result: Result, outcome: str, kind: str) -> MarginalEffects:
     one_of("outcome", outcome, OUTCOMES)
     one_of("kind", kind, KINDS)
     effects = MarginalEffects.of(result, outcome)
@@ -41,7 +41,7 @@ def _effects(result: Result, outcome: str, kind: str) -> MarginalEffects:
     return effects
 
 
-def _summaries(result: Result, draws: Floats, centre: Any = np.median) -> Floats:
+def summaries(result: Result, draws: Floats, centre: Any = np.median) -> Floats:
     """Rows of the estimates and of their intervals' ends, for (draw, ...) values, flattened."""
     draws = draws.reshape(len(draws), -1)
     known, rows = np.isfinite(draws).all(axis=0), np.full((3, draws.shape[1]), np.nan)
@@ -65,7 +65,7 @@ def marginal_table(
     result: Result, outcome: str, kind: str, by: str | None, steps: Any
 ) -> pd.DataFrame:
     one_of("by", by, ("relation", "layer", None))
-    effects = _effects(result, outcome, kind)
+    effects = effects_on(result, outcome, kind)
     chosen, groups = contrasts(effects.covariates, steps), effects.groups(by)
     names = [x.name for x in effects.covariates]
     rows = product(range(len(names)), range(len(groups)))
@@ -79,8 +79,8 @@ def marginal_table(
             [
                 np.repeat([x.step for x in chosen], len(groups)),
                 *(x.mean(axis=0).ravel() for x in (found.before, found.after)),
-                _summaries(result, found.after - found.before, np.mean),
-                np.exp(_summaries(result, found.log_ratios)),
+                summaries(result, found.after - found.before, np.mean),
+                np.exp(summaries(result, found.log_ratios)),
             ]
         ).T
     notes = [
@@ -92,7 +92,7 @@ def marginal_table(
 
 
 def comparison_table(result: Result, covariate: Any, outcome: str, kind: str) -> pd.DataFrame:
-    effects = _effects(result, outcome, kind)
+    effects = effects_on(result, outcome, kind)
     names, groups = [x.name for x in effects.covariates], effects.groups("relation")
     if str(covariate) not in names:
         known = f" Its covariates are {listing(names, 12)}." * bool(names)
@@ -107,12 +107,31 @@ def comparison_table(result: Result, covariate: Any, outcome: str, kind: str) ->
     gaps = logs[:, first] - logs[:, second]
     chances = np.where(result.sampled & ~np.isnan(gaps[0]), (gaps > 0).mean(axis=0), np.nan)
     table = pd.DataFrame(
-        np.vstack([np.exp(_summaries(result, gaps)), chances]).T,
+        np.vstack([np.exp(summaries(result, gaps)), chances]).T,
         _index([list(groups)] * 2, pairs, ["relation", "other_relation"]),
         ["ratio", "2.5%", "97.5%", "probability"],
     )
     note = "The first relation's ratio over the other's, and the probability that it is larger."
     return Table.of(table, [note, HELD[kind], *_doubts(result)])
+
+
+def coefficient_draws(effects: MarginalEffects, kind: str, groups: Groups) -> Floats:
+    """Return (draw, covariate, group) coefficients in a regression's sign."""
+    if kind == "overall":
+        slopes = effects.averages(kind, groups).slopes
+        assert slopes is not None
+        return slopes
+    named, places = effects.result.named, effects.result.posterior.covariate_term.places
+    draws = (
+        -named["layer_coefficients"] if effects.outcome == "tie" else named["weight_coefficients"]
+    )
+    found = np.empty((len(draws), len(effects.covariates), len(groups)))
+    for f, (place, layers) in product(range(len(effects.covariates)), enumerate(groups)):
+        # One layer stands for each coefficient, so that a relation's waves count once.
+        firsts = np.unique(places[layers, f], return_index=True)[1]
+        own = np.take(layers, firsts) if effects.outcome == "tie" else list(layers)
+        found[:, f, place] = draws[:, own, f].mean(axis=1)
+    return found
 
 
 def odds_table(result: Result) -> pd.DataFrame:
@@ -121,15 +140,12 @@ def odds_table(result: Result) -> pd.DataFrame:
     tied = [tuple(k for k in layers if k in effects.layers) for _, layers in term.entries]
     groups = tuple(dict.fromkeys(filter(None, tied)))
     rows = np.full((len(tied), 6), np.nan)
+    both = [coefficient_draws(effects, kind, groups) for kind in KINDS if groups]
     for row, (f, _), layers in zip(rows, term.entries, tied, strict=True):
         if layers:
-            # One layer stands for each coefficient, so that a relation's waves count once.
-            own = np.take(layers, np.unique(term.places[layers, f], return_index=True)[1])
-            direct = -result.named["layer_coefficients"][:, own, f].mean(axis=1)
-            slopes = effects.averages("overall", groups).slopes
-            assert slopes is not None
-            overall = slopes[:, f, groups.index(layers)]
-            row[:] = np.vstack([_summaries(result, x) for x in (direct, overall)]).ravel()
+            row[:] = np.vstack(
+                [summaries(result, x[:, f, groups.index(layers)]) for x in both]
+            ).ravel()
     columns = [x + y for x in ("", "overall_") for y in ("odds_ratio", "2.5%", "97.5%")]
     with np.errstate(over="ignore"):
         index = pd.Index(result.labels["covariate"], name="covariate")

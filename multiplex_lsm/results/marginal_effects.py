@@ -66,14 +66,15 @@ class MarginalEffects:
         found: MarginalEffects = result.remembered[key]
         return found
 
-    def groups(self, by: str | None) -> dict[Label, tuple[int, ...]]:
-        """The layers of each "relation" or "layer" that has the outcome, by name; or all as one."""
-        network = self.result.network
+    def groups(self, by: str | None, layers: Sequence[int] = ()) -> dict[Label, tuple[int, ...]]:
+        """Return the layers of each "relation" or "layer", by name, or else all as one. They are
+        those that have the outcome, unless others are given."""
+        network, layers = self.result.network, layers or self.layers
         timeline = network.observed.timeline if by == "relation" else None
         names = timeline.relations if timeline else network.layer_names
         groups = zip(names, waves_of(timeline, len(network.layer_names)), strict=True)
-        found = {x: tuple(k for k in waves if k in self.layers) for x, waves in groups}
-        return {x: y for x, y in (found if by else {"": tuple(self.layers)}).items() if y}
+        found = {x: tuple(k for k in waves if k in layers) for x, waves in groups}
+        return {x: y for x, y in (found if by else {"": tuple(layers)}).items() if y}
 
     def averages(
         self, kind: str, groups: Groups, chosen: tuple[Contrast, ...] | None = None

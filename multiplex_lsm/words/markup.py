@@ -49,6 +49,10 @@ def rendered(pieces: Iterable[Piece], form: str) -> Text:
     return Text("".join(_piece(piece, form) for piece in pieces).strip())
 
 
+def latex_text(text: str) -> str:
+    return "".join(_LATEX.get(mark, mark) for mark in text)
+
+
 def _piece(piece: Piece, form: str) -> str:
     if isinstance(piece, Name):
         text = _piece(one_line(piece.label), form)
@@ -63,5 +67,5 @@ def _piece(piece: Piece, form: str) -> str:
         }
         return f"\n{shown[form]}\n" if form == "latex" else f"\n\n{shown[form]}\n\n"
     if form == "latex":
-        return "".join(_LATEX.get(mark, mark) for mark in piece)
+        return latex_text(piece)
     return re.sub(r"[\\`*_\[\]<>&$#|~]", r"\\\g<0>", piece) if form == "markdown" else piece

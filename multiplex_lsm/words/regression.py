@@ -1,0 +1,152 @@
+"""The cells of a journal's table: each covariate's effect, and below those, what was fitted."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..inference.draws.outcomes import layers_with
+from ..model.contrasts import contrasts
+from ..model.covariates import Covariate
+from ..results.effect_tables import HELD, MEANS, coefficient_draws, effects_on, summaries
+from ..results.intervals import allowance, caveat, unreliable
+from ..results.marginal_effects import MarginalEffects
+from ..results.result import Result
+from ..support.checks import one_of
+from ..support.text import one_line
+from ..support.types import Floats, Label
+
+SCALES = ("average", "ratio", "coefficient")
+TERMS = {
+    "same": "Same {}",
+    "difference": "Difference in {}",
+    "sender": "Sender's {}",
+    "receiver": "Receiver's {}",
+    "sociality": "Sum of {}",
+}
+EFFECTS = {"C": "Constant", "V": "By layer", "P": "Pooled"}
+DIGITS = 3  # significant ones, of the end of an interval that is further from no effect
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the table is to show. These are the arguments of ``regression_table``."""
+
+    scale: str = "average"
+    outcome: str = "tie"
+    kind: str = "direct"
+    by: str | None = "relation"
+    steps: Any = None
+
+    def __post_init__(self) -> None:
+        one_of("scale", self.scale, SCALES)
+        one_of("by", self.by, ("relation", "layer", None))
+        if (self.scale, self.outcome) == ("coefficient", "rate"):
+            raise ValueError('No coefficient is on the rate. Give outcome="weight" or "tie".')
+
+    def note(self) -> str:
+        mean = f"the average {MEANS[self.outcome]}"
+        change = "as a covariate goes from 0 to 1, or rises by the step beside its name"
+        unit = "log-odds of a tie" if self.outcome == "tie" else "log weight"
+        points = ", in percentage points," if self.outcome == "tie" else ""
+        shown = {
+            "average": f"Changes in {mean}{points} {change}.",
+            "ratio": f"Factors by which {mean} changes {change}.",
+            "coefficient": f"Changes in the {unit} for one unit of a covariate.",
+        }
+        return f"{shown[self.scale]} {HELD[self.kind]}"
+
+
+def term_label(x: Covariate) -> str:
+    """Return a covariate's name as a paper would give it."""
+    label = TERMS[x.kind].format(x.attribute) if x.kind in TERMS else x.name
+    levels = f": {x.levels[1]} (vs. {x.levels[0]})" if x.levels else ""
+    return one_line(label.replace("_", " ") + levels)
+
+
+def effect_cells(result: Result, request: Request, labels: dict[str, str]) -> pd.DataFrame:
+    """Return a row for each covariate, and a column for each of the fit's ``groups``."""
+    effects, columns = effects_on(result, request.outcome, request.kind), groups(result, request)
+    layers, names = tuple(columns.values()), [x.name for x in effects.covariates]
+    rows = [labels.get(x.name, term_label(x)) for x in effects.covariates]
+    if not rows:
+        return pd.DataFrame(columns=range(len(columns)))
+    if request.scale == "coefficient":
+        found = summaries(result, coefficient_draws(effects, request.kind, layers))
+    else:
+        steps = {x: step for x, step in (request.steps or {}).items() if x in names}
+        chosen = contrasts(effects.covariates, steps)
+        for f, x in enumerate(chosen):
+            rows[f] += "" if x.is_indicator else f" ({x.step:+,g})"
+        means = effects.averages(request.kind, layers, chosen)
+        if request.scale == "ratio":
+            found = np.exp(summaries(result, means.log_ratios))
+        else:
+            unit = 100 if request.outcome == "tie" else 1
+            found = unit * summaries(result, means.after - means.before, np.mean)
+    cells = [_cell(values, 1 if request.scale == "ratio" else 0) for values in found.T]
+    return pd.DataFrame(np.reshape(cells, (len(rows), -1)), rows)
+
+
+def groups(result: Result, request: Request) -> dict[Label, tuple[int, ...]]:
+    """Return the layers of each column, by its name. A fit without covariates has them all."""
+    effects = effects_on(result, request.outcome, request.kind)
+    return effects.groups(request.by, effects.layers or range(len(result.network.layer_names)))
+
+
+def _cell(values: Floats, null: float) -> str:
+    """An estimate and its interval have the same decimals, and no end is rounded to no effect."""
+    if not np.isfinite(values[0]):
+        return ""
+    gaps = abs(values[np.isfinite(values)] - null)
+    decimals = DIGITS - 1 - math.floor(math.log10(gaps.max() or 1))
+    texts = [f"{x:,.{max(decimals, 0)}f}" for x in values]
+    for end in (1, 2):
+        if values[end] != null == float(texts[end].replace(",", "")):
+            texts[end] = f"{values[end]:,.{-math.floor(math.log10(abs(values[end] - null)))}f}"
+    return texts[0] if np.isnan(values[1]) else "{}\n[{}, {}]".format(*texts)
+
+
+def leading_outcome(result: Result) -> str:
+    return "tie" if layers_with(result.posterior, "tie") else "weight"
+
+
+def plug_in_table(result: Result) -> pd.DataFrame:
+    """Return the coefficients over all layers, as maketables' ETable asks for them."""
+    effects = MarginalEffects.of(result, leading_outcome(result))
+    if not effects.covariates:
+        return pd.DataFrame(columns=["b", "se", "p", "ci95l", "ci95u"], dtype=object)
+    draws = coefficient_draws(effects, "direct", (tuple(effects.layers),))[..., 0]
+    names = [x.name for x in effects.covariates]
+    table = pd.DataFrame(summaries(result, draws).T, names, ["b", "ci95l", "ci95u"])
+    spread = draws.std(axis=0) * allowance(result, draws) if result.sampled else np.nan
+    return table.assign(se=spread, p=np.nan)  # A posterior has no p-values, and so no stars.
+
+
+def size_rows(result: Result, layers: tuple[int, ...]) -> dict[str, str]:
+    observed, own = result.network.observed, list(layers)
+    return {
+        "Nodes": f"{observed.present[own].any(axis=0).sum():,}",
+        "Dyads": f"{observed.n_observed[own].sum():,}",
+        "Ties": f"{observed.n_edges[own].sum():,}",
+    }
+
+
+def model_rows(result: Result) -> dict[str, str]:
+    """Return the model's other terms."""
+    posterior, rows = result.posterior, {"Latent dimensions": str(result.posterior.dim)}
+    for name, letter in posterior.code.effects.items():
+        is_plain = posterior.observed.n_layers == 1
+        rows[f"{name.capitalize()} effects"] = "Yes" if is_plain else EFFECTS[letter]
+    options = (term.option for term in posterior.terms if term.option)
+    return rows | {option.replace("_", " ").capitalize(): "Yes" for option in options}
+
+
+def doubts(result: Result) -> list[str]:
+    """Return what a reader must know before relying on a fit's column."""
+    found = [] if result.converged else ["The fit did not converge."]
+    if not result.sampled:
+        found.append("These are posterior modes, which have no intervals.")
+    return [*found, *([caveat(result)] if "coefficients" in unreliable(result) else [])]
