@@ -81,6 +81,7 @@ FILES = [
         None,
     ),
     ("row_labels.dl", {}, "a-x b-x b-y c-y", None),
+    ("two_mode.csv", {}, "C-a C-b C-c C-e R-a R-d", None),
     ("weight_first.csv", {}, "A-C B-C C-C", None),
     ("code_page.csv", {"encoding": "cp1250"} | YES, "A>B B>Ł Ł>A", None),
 ]
