@@ -240,7 +240,6 @@ def _matrices(options: argparse.Namespace, taken: Container[str] = ()) -> dict[s
     for path in options.covariate:
         source = Source(Path(path), options.encoding, options.max_bytes)
         stem = source.name.stem
-        covariates[path if stem in covariates or stem in taken else stem] = read_matrix(
-            source, options.decimal
-        )
+        name = path if stem in covariates or stem in taken else stem
+        covariates[name] = read_matrix(source, options.decimal)
     return covariates

@@ -103,10 +103,8 @@ class FitOptions:
         recommended = model is None
         code = ModelCode.parse("PP" if model is None else model, observed.directed)
         dim, options = within_limits("dim", dim), {}
-        sharing, imputes = (
-            "relation" if recommended else "all",
-            self.method != "map",
-        )
+        sharing = "relation" if recommended else "all"
+        imputes = self.method != "map"
         covariates = resolve_covariates(self.network, self.covariates, sharing, imputes)
         if recommended:
             covariates = with_traits(covariates)

@@ -17,7 +17,7 @@ UNKNOWN = frozenset({"", "na", "n/a", "nan", "null", "none", "missing", "unknown
 _NUMERAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
 
 
-def is_number(value: object) -> bool:
+def is_real(value: object) -> bool:
     return isinstance(value, numbers.Real | decimal.Decimal | np.bool_)
 
 
@@ -26,7 +26,7 @@ def as_number(value: Any) -> float | None:
     if is_blank(value):
         return math.nan
     if not isinstance(value, str):
-        return float(value) if is_number(value) else None
+        return float(value) if is_real(value) else None
     text = value.strip().replace("\N{MINUS SIGN}", "-")
     if text.lower() in UNKNOWN:
         return math.nan

@@ -12,7 +12,7 @@ from ..model.standardising import standardised
 from ..support.checks import listing, one_of, plural, warn
 from ..support.text import distinct_texts
 from ..support.types import Bools, Floats, Label
-from .attributes import as_number, as_numbers, is_number, look_like_codes
+from .attributes import as_number, as_numbers, is_real, look_like_codes
 from .dyadic import dyad_values
 from .labels import lookalikes
 from .network import Network
@@ -214,7 +214,7 @@ def _categories(values: list[Any], numbers: Floats | None) -> tuple[Floats, list
     if numbers is None:
         keys = [None if isinstance(key, str) and not key.strip() else key for key in keys]
     else:
-        mixed = any(map(is_number, values))  # and then "1" is another spelling of 1
+        mixed = any(map(is_real, values))  # and then "1" is another spelling of 1
         keys = [
             None if np.isnan(number) else number if mixed and isinstance(key, str) else key
             for key, number in zip(keys, numbers.tolist(), strict=True)
@@ -230,7 +230,7 @@ def _is_categorical(
 ) -> bool:
     if request.categorical is not None:
         return request.categorical
-    about, is_text = f"{where}: {request.attribute!r}", not any(map(is_number, values))
+    about, is_text = f"{where}: {request.attribute!r}", not any(map(is_real, values))
     if numbers is None:
         distinct = list(dict.fromkeys(map(str, values)))
         words = [text for text in distinct if as_number(text) is None]

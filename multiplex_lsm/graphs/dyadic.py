@@ -9,7 +9,7 @@ from scipy import sparse
 from ..support.checks import listing
 from ..support.types import Floats, Label
 from .adapters import is_instance
-from .labels import is_numbering, matched, whole_text
+from .labels import is_numbering, matched, repeated, whole_text
 from .network import Network
 
 
@@ -93,8 +93,8 @@ def _matrix(network: Network, value: Any, where: str, order: Sequence[Label] | N
 def _labels(frame: Any, where: str) -> tuple[list[Label], list[Label]]:
     """Return a matrix's labels. The columns' are spelled as the rows', and a side may lack them."""
     rows, columns = frame.index.tolist(), frame.columns.tolist()
-    if repeated := {x: None for axis in frame.axes for x in axis[axis.duplicated()]}:
-        raise ValueError(f"{where} has duplicate labels {listing(repeated)}.")
+    if twice := repeated(rows) or repeated(columns):
+        raise ValueError(f"{where} has duplicate labels {listing(twice)}.")
     if (places := matched(columns, rows)) is not None:
         return rows, [rows[place] for place in places]
     for named, other in ((rows, columns), (columns, rows)) if len(rows) == len(columns) else ():

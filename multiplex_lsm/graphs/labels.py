@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 
 from ..support.types import Label
@@ -43,6 +44,11 @@ def is_numbering(labels: Sequence[Label]) -> bool:
     texts = (re.sub(r"(?i)^(v|x|var|col|column|\.\.\.)[ _.]?", "", whole_text(x)) for x in labels)
     first = next(texts, "")
     return first in ("0", "1") and all(x == str(i) for i, x in enumerate(texts, int(first) + 1))
+
+
+def repeated(labels: Iterable[Label]) -> list[Label]:
+    """Return those that come more than once."""
+    return [label for label, count in Counter(labels).items() if count > 1]
 
 
 def is_total(label: Label) -> bool:

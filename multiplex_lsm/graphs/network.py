@@ -1,7 +1,6 @@
 """Observed data with its labels and the graphs that it came from."""
 
 import numbers
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -14,7 +13,7 @@ from ..support.types import Ints, Label
 from .adapters import Adapter, adapt
 from .annotation import Annotation, annotate
 from .columns import is_blank
-from .labels import whole_text
+from .labels import repeated, whole_text
 from .listed import Attributes, networkx_graph
 
 MARK = "bipartite"  # the attribute in which NetworkX keeps a node's mode
@@ -26,12 +25,12 @@ def label_list(labels: Any, argument: str) -> list[Label]:
         raise TypeError(f"{argument} must be a list of labels, not {labels!r}.")
     listed: list[Label] = labels.tolist() if hasattr(labels, "tolist") else list(labels)
     try:
-        counts = Counter(listed)
+        twice = repeated(listed)
     except TypeError as error:
         raise TypeError(f"{argument} must hold hashable labels ({error}).") from None
-    if repeated := [label for label, count in counts.items() if count > 1]:
-        raise ValueError(f"{argument} lists {listing(repeated)} more than once.")
-    if None in counts:
+    if twice:
+        raise ValueError(f"{argument} lists {listing(twice)} more than once.")
+    if None in listed:
         raise ValueError(f"{argument} cannot hold None.")
     return listed
 

@@ -11,7 +11,7 @@ from ..assembly.records import Table
 from ..graphs.adapters import is_instance
 from ..graphs.columns import Column, as_cells, is_blank
 from ..graphs.dyadic import in_pandas
-from ..graphs.labels import whole_text
+from ..graphs.labels import repeated, whole_text
 from ..support.checks import listing
 from .source import Source
 
@@ -31,9 +31,8 @@ def frame_table(frame: Any, where: str, unnamed_index: bool = False) -> Table:
         for level, name in enumerate(frame.index.names)
         if (unnamed_index and not counts if name is None else name not in frame.columns)
     ]
-    if frame.columns.has_duplicates:
-        repeated = listing(frame.columns[frame.columns.duplicated()])
-        raise ValueError(f"{where} has the columns {repeated} more than once.")
+    if twice := repeated(frame.columns):
+        raise ValueError(f"{where} has the columns {listing(twice)} more than once.")
 
     def column(cells: Any) -> Column:
         try:

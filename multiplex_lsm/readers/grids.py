@@ -15,6 +15,7 @@ import numpy as np
 from ..assembly.numbers import is_number
 from ..assembly.records import ERRORS, Table
 from ..graphs.columns import Cells, Column, as_cells
+from ..graphs.labels import repeated
 from ..support.checks import listing
 from ..support.types import Bools
 from .source import Source
@@ -109,9 +110,8 @@ def with_header(table: Table, top: int | None, names: Sequence[str] = ()) -> Tab
             advice = f"Put quotes round any value with {table.separator!r} in it."
             raise body.error(f"it has {count} cells, and the header has {width}. {advice}", row)
     names = [name or f"column {i}" for i, name in enumerate(names[:width], 1)]
-    if len(set(names)) < width:
-        repeated = {x: None for x in names if names.count(x) > 1}
-        raise table.error(f"the header has {listing(repeated)} more than once.", top)
+    if twice := repeated(names):
+        raise table.error(f"the header has {listing(twice)} more than once.", top)
     return replace(body, columns=dict(zip(names, columns, strict=False)))
 
 

@@ -11,7 +11,7 @@ from ..assembly.options import Options
 from ..assembly.records import Field, Records, Sided, Table, end_columns
 from ..assembly.roles import named_ends
 from ..graphs.columns import Column
-from ..graphs.labels import is_numbering, is_total, loose_text, matched
+from ..graphs.labels import is_numbering, is_total, loose_text, matched, repeated
 from ..graphs.network import label_list
 from ..support.checks import listing
 from ..support.types import Bools, Floats, Label
@@ -78,10 +78,8 @@ def _without_totals(matrix: Matrix, options: Options) -> Matrix:
 
 def settled(matrix: Matrix, options: Options) -> Matrix:
     """Return a two-mode matrix, or else a square one whose columns are in the order of its rows."""
-    for labels in (matrix.rows or [], matrix.columns or []):
-        if len(set(labels)) < len(labels):
-            repeated = {x: None for x in labels if labels.count(x) > 1}
-            raise ValueError(f"{matrix.where} has duplicate labels {listing(repeated)}.")
+    if twice := repeated(matrix.rows or ()) or repeated(matrix.columns or ()):
+        raise ValueError(f"{matrix.where} has duplicate labels {listing(twice)}.")
     matrix = _without_totals(matrix, options)
     rows, columns, shape = matrix.rows or [], matrix.columns or [], matrix.values.shape
     if matrix.is_two_mode:

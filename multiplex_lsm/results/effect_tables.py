@@ -57,7 +57,7 @@ def _index(labels: Sequence[Sequence[Label]], rows: Any, names: list[str]) -> pd
     return pd.MultiIndex(levels, codes.tolist(), names=names)
 
 
-def _doubts(result: Result) -> list[str]:
+def interval_doubts(result: Result) -> list[str]:
     return [caveat(result)] * ("coefficients" in unreliable(result))
 
 
@@ -88,7 +88,7 @@ def marginal_table(
         "by one step.",
         HELD[kind],
     ]
-    return Table.of(table, notes + _doubts(result))
+    return Table.of(table, notes + interval_doubts(result))
 
 
 def comparison_table(result: Result, covariate: Any, outcome: str, kind: str) -> pd.DataFrame:
@@ -112,7 +112,7 @@ def comparison_table(result: Result, covariate: Any, outcome: str, kind: str) ->
         ["ratio", "2.5%", "97.5%", "probability"],
     )
     note = "The first relation's ratio over the other's, and the probability that it is larger."
-    return Table.of(table, [note, HELD[kind], *_doubts(result)])
+    return Table.of(table, [note, HELD[kind], *interval_doubts(result)])
 
 
 def coefficient_draws(effects: MarginalEffects, kind: str, groups: Groups) -> Floats:
@@ -160,7 +160,7 @@ def odds_table(result: Result) -> pd.DataFrame:
             "A layer that is fitted by its weights alone has no odds. See "
             'marginal_effects("weight").'
         )
-    return Table.of(table, notes + _doubts(result))
+    return Table.of(table, notes + interval_doubts(result))
 
 
 def leading_tables(result: Result) -> dict[tuple[str, str], pd.DataFrame]:

@@ -10,8 +10,15 @@ import pandas as pd
 from ..inference.draws.outcomes import layers_with
 from ..model.contrasts import contrasts
 from ..model.covariates import Covariate
-from ..results.effect_tables import HELD, MEANS, coefficient_draws, effects_on, summaries
-from ..results.intervals import allowance, caveat, unreliable
+from ..results.effect_tables import (
+    HELD,
+    MEANS,
+    coefficient_draws,
+    effects_on,
+    interval_doubts,
+    summaries,
+)
+from ..results.intervals import allowance
 from ..results.marginal_effects import MarginalEffects
 from ..results.result import Result
 from ..support.checks import one_of
@@ -149,4 +156,4 @@ def doubts(result: Result) -> list[str]:
     found = [] if result.converged else ["The fit did not converge."]
     if not result.sampled:
         found.append("These are posterior modes, which have no intervals.")
-    return [*found, *([caveat(result)] if "coefficients" in unreliable(result) else [])]
+    return found + interval_doubts(result)
