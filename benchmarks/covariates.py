@@ -3,12 +3,14 @@
 import time
 import warnings
 from functools import cache
+from itertools import product
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 from common import chosen, header, in_parallel, row
 from data import DATA, load
+from scipy.spatial.distance import cdist
 from scipy.special import expit
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
@@ -145,6 +147,48 @@ def gaps() -> None:
     _coverage(0.3)
 
 
+def sparse_study(kind: str, n: int):
+    """Two layers with eight ties a node, whose log-odds follow an attribute that goes with
+    position. Return the edges, the attribute and its true effect."""
+    rng = np.random.default_rng(0)
+    z, (sends, gets) = 1.5 * rng.normal(size=(n, 2)), 0.4 * rng.normal(size=(2, n))
+    if kind == "age":
+        values, effect = rng.normal(size=n), -1.2
+        z[:, 0] += 0.5 * values
+    else:
+        n_levels, effect = {"three teams": (3, 1.5), "classes of 30": (n // 30, 3.5)}[kind]
+        values = rng.integers(n_levels, size=n)
+        z = 0.8 * z + rng.normal(size=(n_levels, 2))[values]
+
+    def log_odds(rows):
+        gaps = abs(values[rows, None] - values)
+        x = gaps if kind == "age" else gaps == 0
+        return effect * x + sends[rows, None] + gets - cdist(z[rows], z, "sqeuclidean")
+
+    alpha, parts = np.log(8 / np.exp(log_odds(np.arange(300))).sum(axis=1).mean()), []
+    for rows in np.array_split(np.arange(n), n // 100):
+        chances = expit(alpha + log_odds(rows))
+        layers, sources, targets = np.nonzero(rng.random((2, *chances.shape)) < chances)
+        parts.append(pd.DataFrame({"source": rows[sources], "target": targets, "layer": layers}))
+    return pd.concat(parts).query("source != target"), values, effect
+
+
+def large_gaps() -> None:
+    """The direct effect on large networks, with all of an attribute and with 30% of it missing."""
+    header("Nodes", "Attribute", "Truth", "Complete", "With gaps", "Time, as a ratio")
+    for n, kind in product((5_000, 40_000), ("three teams", "classes of 30", "age")):
+        edges, values, effect = sparse_study(kind, n)
+        covariate, found, times = (ml.difference if kind == "age" else ml.same)("x"), [], []
+        for share in (0, 0.3):
+            known = np.where(np.random.default_rng(1).random(n) < share, np.nan, values)
+            nodes = pd.DataFrame({"node": range(n), "x": known})
+            multiplex = ml.Multiplex.from_edgelist(edges, layer="layer", nodes=nodes, directed=True)
+            start = time.perf_counter()
+            found.append(f"{-multiplex.fit_lsm(covariates=covariate, rng=0).coefficients[0]:.2f}")
+            times.append(time.perf_counter() - start)
+        row([f"{n:,}", kind, str(effect), *found, f"{times[1] / times[0]:.1f}"])
+
+
 def study(name):
     """A real multiplex, and the covariates that a paper on it would have."""
     if name == "lazega":
@@ -206,6 +250,6 @@ def real() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (coverage, gaps, real)}
+    parts = {part.__name__: part for part in (coverage, gaps, large_gaps, real)}
     for part in chosen(__doc__, parts):
         parts[part]()

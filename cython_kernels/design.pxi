@@ -17,6 +17,7 @@ cdef class Design:
     cdef const int64_t[::1] known_starts, known_nodes
     cdef const double[::1] known_entries
     cdef const int64_t[:, ::1] gaps  # each one's trait, node and place among the parameters
+    cdef const int64_t[::1] gap_starts  # of each node, by which the gaps are sorted
     cdef const int64_t[:, ::1] donor_columns  # [trait][donor]
     cdef const double[:, ::1] donor_entries
     cdef int64_t[::1] donors  # those last filled in
@@ -29,6 +30,7 @@ cdef class Design:
         self.starts, self.ends, count = starts.copy(), starts.copy(), len(traits.gaps)
         self.nodes, self.entries = np.pad(nodes, (0, count)), np.pad(design.data, (0, count))
         self.gaps = traits.gaps + [0, 0, count and layout["donors"].start]
+        self.gap_starts = traits.gaps[:, 1].searchsorted(range(layout.n_nodes + 1)).astype(np.int64)
         self.donors = np.full(count, -1, dtype=np.int64)
         if count:
             self.donor_columns, self.donor_entries = traits.donations

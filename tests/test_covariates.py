@@ -195,7 +195,7 @@ def test_an_older_fit_keeps_its_prior_and_a_new_one_its_gaps(monkeypatch):
     for name in ("coefficients", "alpha"):
         np.testing.assert_array_equal(old.draws[name], old._result.sample.draws[..., at[name]])
     multiplex, ties, given, arrays = mixed_case(True)
-    monkeypatch.setattr("multiplex_lsm.model.gaps.MOST_PAIRS", 0)  # so that they keep the mean
+    monkeypatch.setattr("multiplex_lsm.graphs.covariates.with_donors", lambda x: x)  # for the mean
     with pytest.warns(ml.DataWarning, match="gaps"):
         fit = reloaded(quick_fit(multiplex, covariates=given, draws=4)).extend(2)
     for draw in each_draw(fit):

@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
+from scipy.spatial.distance import cdist
+from scipy.special import expit
 
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, Model, supported_paths
@@ -13,6 +16,7 @@ from multiplex_lsm.fitting.options import FitOptions
 from multiplex_lsm.inference.draws.averages import mean_probabilities
 from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.starts import starting_values
+from multiplex_lsm.inference.variational.donors import Donors
 from multiplex_lsm.model.covariates import Trait
 
 from .support import each_draw, log_likelihood, quick_fit, random_ties, tiled
@@ -136,13 +140,53 @@ def test_donors_are_of_the_same_mode():
     assert (fit.draws["donors"] % 2 == [0, 1, 0]).all()
 
 
-@pytest.mark.parametrize("options", [{"method": "map"}, {}])
-def test_where_the_mean_is_used_that_is_said(options, monkeypatch):
-    if not options:
-        monkeypatch.setattr("multiplex_lsm.model.gaps.MOST_PAIRS", 10)
+def test_where_the_mean_is_used_that_is_said():
     with pytest.warns(ml.DataWarning, match="filled with the covariate's mean"):
-        fit = quick_fit(small_case()[0], covariates=[ml.same("team")], **options)
+        fit = quick_fit(small_case()[0], covariates=[ml.same("team")], method="map")
     assert "filled with the covariates' means" in " ".join(fit.methods_text().split())
+
+
+@pytest.mark.parametrize(
+    "data", [{}, {"directed": False}, {"two_modes": True}, {"weighted": True}], ids=str
+)
+def test_sampled_partners_estimate_a_nodes_likelihood_without_bias(data, monkeypatch):
+    for name in ("CONTROLS_A_NEIGHBOUR", "CONTROLS_A_LEVEL"):
+        monkeypatch.setattr(f"multiplex_lsm.inference.variational.donors.{name}", 0)
+    rng, n = np.random.default_rng(2), 150
+    ties = small_case(n=n, **data)[1]
+    ties[:, *np.nonzero((rare := rng.random((n, n)) < 0.7) | rare.T)] = 0
+    team = np.where(np.arange(n) < 3, np.nan, np.arange(n) % 3)
+    options = {"modes": np.arange(n) % 2} if "two_modes" in data else {}
+    multiplex = with_attributes(ties, data.get("directed", True), options, team=team)
+    posterior = FitOptions(multiplex._network, {}, covariates=COVARIATES[:1]).posterior(None, 2)
+    values = starting_values(posterior, rng)
+    donors = Donors(posterior, model := Model(posterior, supported_paths()[0]), is_dense=False)
+    model.set(values)
+    exact = donors.imputer.partners.of(1, rng)
+    donors.sample_partners(values)
+    estimates = np.array([donors.imputer.partners.of(1, rng) for _ in range(2000)])
+    assert 0 < estimates.std() < 0.1 * abs(exact)
+    assert estimates.mean() == pytest.approx(exact, abs=4 * estimates.std() / np.sqrt(2000))
+
+
+@pytest.mark.slow
+def test_on_a_large_network_the_gaps_find_their_small_classes():
+    """A sample of partners that ignores the classes gives 3.34, and puts 60% in the right one."""
+    rng, n = np.random.default_rng(0), 4000
+    room = rng.integers(n // 30, size=n)
+    z = rng.normal(size=(n, 2)) + rng.normal(size=(n, 2))[room]
+    chances = expit(-4.6 + 3.5 * (room[:, None] == room) - cdist(z, z, "sqeuclidean"))
+    np.fill_diagonal(chances, 0)
+    edges = pd.DataFrame(
+        np.argwhere(rng.random((2, n, n)) < chances), columns=["layer", "source", "target"]
+    )
+    lacks = rng.random(n) < 0.3
+    nodes = pd.DataFrame({"node": range(n), "room": np.where(lacks, np.nan, room)})
+    multiplex = ml.Multiplex.from_edgelist(edges, layer="layer", nodes=nodes, directed=True)
+    fit = multiplex.fit_lsm(covariates=[ml.same("room")], rng=0)
+    room, lacks = room[multiplex.nodes], lacks[multiplex.nodes]
+    assert fit.coefficients[0] == pytest.approx(-3.5, abs=0.08)
+    assert (room[fit.draws["donors"].astype(int)] == room[lacks]).mean() > 0.7
 
 
 @pytest.mark.slow
@@ -162,7 +206,7 @@ def test_a_third_missing_does_not_shrink_the_effect(method, monkeypatch):
     assert fit.converged
     assert fit.coefficients[0] == pytest.approx(-1.5, abs=0.25)
     assert (team[fit.draws["donors"].astype(int)] == team[np.isnan(gapped)]).mean() > 0.8
-    monkeypatch.setattr("multiplex_lsm.model.gaps.MOST_PAIRS", 0)
+    monkeypatch.setattr("multiplex_lsm.graphs.covariates.with_donors", lambda x: x)
     options |= {"draws": 200, "warmup": 200, "chains": 1}
     with_mean = quick_fit(with_attributes(ties, team=gapped), **options)
     assert with_mean.coefficients[0] > -1.2

@@ -1,42 +1,21 @@
 # Draws pairs of nodes by their activity and their nearness, with the weights that undo that.
 
-from libc.math cimport ceil
-from libc.stdint cimport int32_t, int64_t
-
-cdef enum:
-    BUNDLE = 4  # pairs drawn between two leaves, for each way down the tree
-cdef double TAIL = 8  # nearness is (1 + beta * gap² / TAIL)^-4, which falls slower than the odds
-# Steps that fill the unit cube evenly: the inverse powers of the root of x⁴ = x + 1.
-cdef double[3] STRIDES = [0.8191725133961645, 0.6710436067037893, 0.5497004779019703]
+from libc.stdint cimport int64_t
 
 
-cdef class PairDraws:
-    """Each leaf of a tree of boxes sends a flow of draws, in each layer, from the root down.
-
-    At a branch a flow divides by the two sides' activity times their nearness to the leaf. So the
-    flows that reach another leaf are the expected numbers of draws between the two, and each pair's
-    chance is known exactly. Draws are evenly spaced along the sum of the flows.
-
-    ``activity`` is (branch, layer), and ``steps`` has its cumulative shares within each leaf, as
-    (leaf, layer, lane + 1). inference/likelihood/tree.py describes the heap.
-    """
+cdef class PairDraws(TreeDraws):
+    """Every leaf draws pairs, between its own nodes and those of the leaves that it reaches."""
 
     cdef ListedSums sums
-    cdef Py_ssize_t n_layers, first_leaf, leaf, n_waiting
+    cdef Py_ssize_t n_waiting
     cdef DrawnPair[CHUNK] waiting
-    cdef const double[:, ::1] lows, highs, activity, offsets
-    cdef const float[:, :, ::1] steps
-    cdef const int32_t[:, ::1] members
-    cdef double[:, :, ::1] flows
+    cdef const double[:, ::1] offsets
     cdef double uniforms[3]
 
     def __init__(self, ListedSums sums, proposal, lows, highs, offsets):
         """``offsets`` has four uniform numbers for each leaf, which decide all its draws."""
-        self.sums, self.lows, self.highs, self.offsets = sums, lows, highs, offsets
-        self.activity, self.steps = proposal.activity, proposal.steps
-        self.members = proposal.members
-        self.n_layers, self.first_leaf = sums.shape.at.n_layers, len(lows) // 2
-        self.flows = np.zeros((len(lows).bit_length() + 1, 2, self.n_layers))
+        super().__init__(sums.shape, proposal, lows, highs)
+        self.sums, self.beta, self.offsets = sums, sums.at.beta, offsets
 
     def add_leaves(self, const int64_t[::1] leaves):
         """A leaf's activity is the number of pairs that it is expected to draw."""
@@ -54,62 +33,19 @@ cdef class PairDraws:
             self.hand_over()
             self.sums.flush()
 
-    cdef inline double gap(self, Py_ssize_t branch, Py_ssize_t m) noexcept nogil:
-        cdef Py_ssize_t dim = self.sums.shape.at.dim, width = self.lows.shape[1]
-        cdef double squares = box_gap(
-            &self.lows[0, m * dim], &self.highs[0, m * dim], branch * width,
-            (self.first_leaf + self.leaf) * width, dim,
-        )
-        return min(squares, 1e30) / TAIL  # an empty branch is infinitely far
-
-    cdef void descend(
-        self, Py_ssize_t branch, Py_ssize_t depth, const double *flows, double flow, double offset
-    ) noexcept nogil:
-        """Bundles lie at offset, offset + BUNDLE and so on, as far as the whole flow."""
-        if not offset < flow:
-            return
-        if branch >= self.first_leaf:
-            for _ in range(<Py_ssize_t>ceil((flow - offset) / BUNDLE)):
-                self.draw_bundle(branch - self.first_leaf, flows, flow)
-            return
-        cdef Py_ssize_t k, m = -1
-        cdef double *left = &self.flows[depth, 0, 0]
-        cdef double *right = &self.flows[depth, 1, 0]
-        cdef const double *activity = &self.activity[2 * branch, 0]
-        cdef double a, b, beta, unit, left_gap = 0, right_gap = 0, left_flow = 0, right_flow = 0
-        for k in range(self.n_layers):
-            if self.sums.shape.maps[k] != m:
-                m = self.sums.shape.maps[k]
-                left_gap, right_gap = self.gap(2 * branch, m), self.gap(2 * branch + 1, m)
-            beta = max(self.sums.at.beta[k], 0)
-            a, b = 1 + beta * right_gap, 1 + beta * left_gap
-            a, b = activity[k] * (a * a) * (a * a), activity[self.n_layers + k] * (b * b) * (b * b)
-            unit = flows[k] / (a + b)
-            left[k], right[k] = unit * a, unit * b
-            left_flow += unit * a
-            right_flow += unit * b
-        self.descend(2 * branch, depth + 1, left, left_flow, offset)
-        offset -= left_flow
-        offset += BUNDLE * ceil(-offset / BUNDLE)
-        self.descend(2 * branch + 1, depth + 1, right, right_flow, offset)
-
     cdef void draw_bundle(self, Py_ssize_t other, const double *flows, double flow) noexcept nogil:
         """A layer by its flow, and a node of each leaf by its activity there. Each step is taken
         for the whole bundle before the next, so that the pairs' long waits overlap."""
         cdef Py_ssize_t i, k, p, layer, first = self.n_waiting
         cdef Py_ssize_t[BUNDLE] firsts, seconds
         cdef double[BUNDLE] rates
-        cdef double passed
         cdef const float *own = &self.steps[self.leaf, 0, 0]
         cdef const float *theirs = &self.steps[other, 0, 0]
         for p in range(BUNDLE):
             for i in range(3):
                 self.uniforms[i] += STRIDES[i]
                 self.uniforms[i] -= <int>self.uniforms[i]
-            passed, layer, rates[p] = 0, 0, 0
-            for k in range(self.n_layers - 1):
-                passed += flows[k]
-                layer += passed <= self.uniforms[0] * flow
+            layer, rates[p] = self.find_layer(flows, self.uniforms[0] * flow), 0
             firsts[p] = find_lane(own + layer * (LSM_LANES + 1), self.uniforms[1])
             seconds[p] = find_lane(theirs + layer * (LSM_LANES + 1), self.uniforms[2])
         for k in range(self.n_layers):
@@ -130,12 +66,3 @@ cdef class PairDraws:
     cdef void hand_over(self) noexcept nogil:
         self.sums.add_unlisted(self.waiting, self.n_waiting)
         self.n_waiting = 0
-
-
-cdef inline Py_ssize_t find_lane(const float *steps, double uniform) noexcept nogil:
-    """Rounded up to 1, the number would choose a lane that is padding."""
-    cdef float level = min(uniform, 1 - 1e-7)
-    cdef int lane, count = 0
-    for lane in range(LSM_LANES):
-        count += steps[lane] <= level
-    return count - 1

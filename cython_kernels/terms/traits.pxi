@@ -281,9 +281,8 @@ cdef class RegressedPrior(SphericalPrior):
         cdef Py_ssize_t i, dim = self.dim
         cdef double *mean = &self.pull[0]
         memcpy(mean, &self.fitted[node * dim], dim * sizeof(double))
-        for i in range(self.traits.gaps.shape[0]):
-            if self.traits.gaps[i, 1] == node:
-                self.traits.add_gap(values, i, 1, &self.slopes[0], mean)
+        for i in range(self.traits.gap_starts[node], self.traits.gap_starts[node + 1]):
+            self.traits.add_gap(values, i, 1, &self.slopes[0], mean)
         return (
             dot(mean, &self.points[node * dim], dim)
             - 0.5 * self.traits.strength * dot(mean, mean, dim)

@@ -184,10 +184,7 @@ def _from_nodes(
         if found[0].donor_values is not None:
             how = "as part of the fit, with other nodes' values that suit these nodes' ties"
         elif found[0].compares_nodes:
-            why = (
-                "There are too many to sample" if imputes else "Only the other methods sample them"
-            )
-            how += f", which can shrink its effect. {why}"
+            how += ", which can shrink its effect. Only the other methods sample them"
         warn(
             f"{where}: {attribute!r} is missing for {plural(len(lacking), 'node')}, "
             f"{listing(lacking)}. The gaps are filled {how}."

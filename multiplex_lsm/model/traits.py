@@ -105,7 +105,7 @@ class Traits:
     says how the positions are made from their block.
 
     Where a node has a gap, the design has zeros, to which each draw adds the donor's entry. The
-    rows of ``gaps`` have a trait, a node and the gap's place among the donors.
+    rows of ``gaps`` have a trait, a node and the gap's place among the donors, in order of node.
     """
 
     def __init__(self, covariates: Sequence[Covariate], gaps: Gaps, paths: Paths | None) -> None:
@@ -116,6 +116,7 @@ class Traits:
         traits = [x.trait for x in covariates if x.trait is not None]
         self.count, self.paths = len(traits), paths
         places = np.flatnonzero(np.isin(gaps.covariate_of, having))
+        places = places[np.argsort(gaps.nodes[places], kind="stable")]
         own = np.searchsorted(having, gaps.covariate_of[places])
         self.gaps: Ints = np.column_stack([own, gaps.nodes[places], places]).astype(np.int64)
         order = sorted(range(self.count), key=lambda a: -n_levels(traits[a]))

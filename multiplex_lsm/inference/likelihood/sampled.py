@@ -2,12 +2,13 @@
 not listed. Its cost follows the ties."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
 from ..._kernels import BLOCK_SIZE, LANES, ListedSums, PairDraws, RoughSums
 from ...model.posterior import Posterior
-from ...support.types import Floats, Mapper
+from ...support.types import Floats, Ints, Mapper
 from .sparse import N_PARTS, Listing, SparseLikelihood
 from .tree import in_branches, spatial_order
 
@@ -16,7 +17,7 @@ SORT_EVERY = 48  # evaluations
 RUN = 16  # neighbouring leaves that go to one part, and so share the cache
 
 
-def _expected_draws(posterior: Posterior, count: float) -> Floats:
+def expected_draws(posterior: Posterior, count: float) -> Floats:
     """(n, K). Half follow a node's degree in the layer, and half that in all layers."""
     observed = posterior.observed
     degrees = observed.total_degrees().T
@@ -28,7 +29,7 @@ def _expected_draws(posterior: Posterior, count: float) -> Floats:
 
 
 class Proposal:
-    """The places in a tree, as cython_kernels/likelihood/pair_draws.pxi reads it."""
+    """The places in a tree, as cython_kernels/likelihood/tree_draws.pxi reads it."""
 
     def __init__(self, positions: Floats, activity: Floats) -> None:
         n, order = len(positions), spatial_order(positions)
@@ -38,6 +39,10 @@ class Proposal:
         running = np.pad(by_lane.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])
         self.activity = in_branches(running[:, -1], np.add, 0)
         self.steps = np.ascontiguousarray((running / running[:, -1:]).swapaxes(1, 2), np.float32)
+
+    @cached_property
+    def leaf_of(self) -> Ints:
+        return (np.unique(self.members, return_index=True)[1] // LANES).astype(np.int64)
 
     def boxes(self, positions: Floats) -> tuple[Floats, Floats]:
         by_lane = np.ascontiguousarray(positions).take(self.members.T, axis=0)
@@ -54,7 +59,7 @@ class SampledLikelihood(SparseLikelihood):
         super().__init__(listing, mapper)
         count = DRAWS_A_PAIR * len(listing.firsts) + DRAWS_A_NODE * len(listing.nodes) + EXTRA_DRAWS
         self.n_pairs = len(listing.firsts) + count
-        self.activity = _expected_draws(self.posterior, count)[listing.nodes]
+        self.activity = expected_draws(self.posterior, count)[listing.nodes]
 
     def sums(self, rng: np.random.Generator | None) -> Iterable[ListedSums]:
         assert rng is not None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._kernels import Imputer, Likelihood, Model, Transform
+from ..._kernels import Likelihood, Model, Transform
 from ...model.layout import Layout
 from ...model.posterior import Posterior
 from ...support.threads import thread_pool
@@ -12,10 +12,10 @@ from ..likelihood.sampled import SampledLikelihood
 from ..likelihood.sparse import Listing, SparseLikelihood
 from ..likelihood.tiled import TiledLikelihood
 from ..starts import released, seeded
+from .donors import Donors
 
 MAX_DENSE_DYADS = 5_000_000  # up to which the sampler's loop over them all is the quicker
 N_TRIES = 6  # in a step, of the larger moves of any drawn blocks
-GAP_SHARE, GAP_PAIRS = 0.1, 40_000  # A step visits at most this share of the gaps, and their pairs.
 # Of the ties: the bound on the ties expected among skipped pairs. It is loose, and the true number
 # is a hundred times smaller or more.
 SKIPPED_SHARE = 0.2
@@ -47,9 +47,8 @@ class Density:
         self.transform, self.model = transform_of(at, softplus), Model(posterior, cpu_path())
         self.posterior, self.drawn = posterior, released(posterior, near)[at.drawn]
         self.n_tries, self.relative_cost = 0, 1.0
-        gaps = posterior.covariate_term.gaps
-        self.imputer = Imputer(self.model, gaps) if len(gaps.open) else None
-        self.gap_share = min(GAP_SHARE, GAP_PAIRS / max(gaps.count * at.n_nodes, 1))
+        has_gaps = len(posterior.covariate_term.gaps.open) > 0
+        self.donors = Donors(posterior, self.model, is_dense(posterior)) if has_gaps else None
         self.likelihood: Likelihood | SparseLikelihood
         self.sampled: SampledLikelihood | None = None
         self.tiled: TiledLikelihood | None = None
@@ -88,8 +87,8 @@ class Density:
         if len(self.drawn):
             values[self.posterior.layout.drawn] = self.drawn
             self.model.redraw(values, rng, 1, self.n_tries)
-            if self.imputer and self.n_tries:
-                self.imputer.redraw(values, rng, self.gap_share)
+            if self.donors and self.n_tries:
+                self.donors.redraw(values, rng)
             self.drawn = values[self.posterior.layout.drawn]
         return values
 
