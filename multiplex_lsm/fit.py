@@ -315,7 +315,8 @@ class Fit:
         """What each covariate does to an outcome, on average over the observed dyads.
 
         An indicator is set at 0 and then at 1, and a level of a category against the first. Any
-        other covariate is left as it is, and then raised by one step.
+        other covariate is left as it is, and then raised by one step. With a formula, the rows are
+        the variables behind its terms, and all the terms that a variable is in move with it.
 
         Parameters
         ----------
@@ -329,7 +330,9 @@ class Fit:
         by : {"relation", "layer", None}
             A relation is a layer or, with times, all its waves. None gives one row for all layers.
         steps : dict, optional
-            By covariate. The default is a round number near the covariate's sd.
+            By covariate or variable: an amount to add or, as in ``"*0.5"``, a multiplier. The
+            default is a round number near the sd. A variable that enters only through logarithms
+            is doubled.
 
         Returns
         -------
@@ -337,6 +340,7 @@ class Fit:
             Indexed by covariate, and then as ``by`` says. It has the ``step``; the averages
             ``before`` and ``after``; their ``difference``, with its ``2.5%`` and ``97.5%``; and
             their ``ratio``, with ``ratio_2.5%`` and ``ratio_97.5%``. A mode has NaN for intervals.
+            If any variable is multiplied, a last column has the ``multiplier``.
         """
         from .results.effect_tables import marginal_table
 
@@ -361,6 +365,29 @@ class Fit:
         from .results.effect_tables import comparison_table
 
         return comparison_table(self._result, covariate, outcome, kind)
+
+    def mixing_table(
+        self,
+        attribute: Label | None = None,
+        *,
+        outcome: Literal["tie", "weight", "rate"] = "tie",
+        kind: Literal["direct", "overall"] = "direct",
+        by: Literal["relation", "layer"] | None = "relation",
+    ) -> pd.DataFrame:
+        """The average outcome for each pair of levels of a formula's ``mix(attribute)``.
+
+        The attribute may be left out if there is one mix. The rest is as in ``marginal_effects``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed as ``by`` says, and then by the ``source``'s and the ``target``'s level. It has
+            the ``average``, were every observed dyad of those levels, and its ``2.5%`` and
+            ``97.5%``; the ``observed`` average of the dyads that are; and their ``count``.
+        """
+        from .results.effect_tables import mixing_table
+
+        return mixing_table(self._result, attribute, outcome, kind, by)
 
     def covariate_effects(self) -> pd.DataFrame:
         """Each covariate's odds ratios for one unit. Above 1 means more ties.
@@ -391,7 +418,7 @@ class Fit:
 
     @property
     def __maketables_var_labels__(self) -> dict[str, str]:
-        from .words.regression import term_label
+        from .words.changes import term_label
 
         return {x.name: term_label(x) for x in self._result.posterior.covariates}
 
@@ -668,7 +695,8 @@ class Fit:
         Positions and effects drift on, and ties feed the next wave's. The density stays level, or
         follows a clear trend, and the layers' other parameters are those of recent waves. A wave
         that is odd, or only partly covered, counts for little. Covariates stay as they last were,
-        unless ``covariates`` changes them for all the steps, as in ``edge_probabilities``.
+        unless ``covariates`` gives the coming values, for all the steps, as in
+        ``edge_probabilities``. A lagged term reads the last waves until it passes them.
         ``rng`` is for the 400 futures that are averaged.
         """
         result = self._result
@@ -933,6 +961,19 @@ class Fit:
         from .plotting.covariates import plot_covariate_effects
 
         return plot_covariate_effects(self._result, ax)
+
+    def plot_mixing(
+        self,
+        attribute: Label | None = None,
+        *,
+        outcome: Literal["tie", "weight", "rate"] = "tie",
+        kind: Literal["direct", "overall"] = "direct",
+        fig: Figure | None = None,
+    ) -> Figure:
+        """Draw the averages of ``mixing_table`` as a heat map for each relation."""
+        from .plotting.mixing import plot_mixing
+
+        return plot_mixing(self._result, attribute, outcome, kind, fig)
 
     def plot_effects(
         self, effect: str | None = None, *, layer: Any = None, ax: Axes | None = None

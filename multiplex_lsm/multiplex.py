@@ -19,7 +19,7 @@ from .graphs.adapters import adapt
 from .graphs.network import Network
 from .model import geodesics, statistics
 from .model.priors import Priors
-from .readers.files import with_nodes
+from .readers.files import tables_of_pairs, with_nodes
 from .readers.frames import frame_table
 from .readers.memory import graph_records, read_layers
 from .readers.surveys import headed_records
@@ -60,6 +60,10 @@ class Multiplex:
         Every node, in the order that arrays will follow; by default, that of first
         appearance. It also labels the rows of matrices. Nodes are matched by identity:
         NetworkX's node, or igraph's ``name``, else ``_nx_name``, else the index.
+    dyads : DataFrame, path, dict or list of those, optional
+        Variables of pairs, such as distances, for a formula to name. A table has a source, a
+        target, perhaps a time or a layer, and a column for each variable. A pair that is listed
+        once serves both directions, and one that is not listed is a gap. A dict has matrices.
     directed : bool, optional
         By default, True if any layer is a directed graph, or a matrix whose ties or weights are
         asymmetric. False joins two nodes that have an edge either way.
@@ -106,6 +110,7 @@ class Multiplex:
         graphs: Any,
         *,
         nodes: Iterable[Label] | None = None,
+        dyads: Any = None,
         directed: bool | None = None,
         absent: Literal["isolated", "missing"] = "isolated",
         missing: Any = None,
@@ -120,7 +125,7 @@ class Multiplex:
         ignore: Any = None,
     ) -> None:
         options = Options.among(locals() | {"threshold": threshold or None})
-        self._network = read_layers(graphs, options)
+        self._network = read_layers(graphs, options, tables_of_pairs(options))
 
     @classmethod
     def from_edgelist(
@@ -135,6 +140,7 @@ class Multiplex:
         threshold: float | None = None,
         nodes: Any = None,
         node_column: Label | None = None,
+        dyads: Any = None,
         directed: bool | None = None,
         absent: Literal["isolated", "missing"] = "isolated",
         missing_values: Any = None,
@@ -170,6 +176,7 @@ class Multiplex:
         weight: Label | None = None,
         threshold: float | None = None,
         nodes: Any = None,
+        dyads: Any = None,
         directed: bool | None = None,
         absent: Literal["isolated", "missing"] = "isolated",
         missing_values: Any = None,
@@ -417,8 +424,9 @@ class Multiplex:
         clusters : int or "auto", optional
             Draw the positions from a mixture of this many normal clusters, or infer their number,
             from 1 to 50. The mode cannot have them.
-        covariates : dict or list, optional
-            Each name maps to an (n, n) or (K, n, n) array, a DataFrame labelled by node, or
+        covariates : str, dict or list, optional
+            A formula, such as ``"same(office) + sender(log(gdp)) + log(km) * same(bloc)"``, which
+            the manual's page on formulas describes. Or a dict, in which each name maps to an (n, n) or (K, n, n) array, a DataFrame labelled by node, or
             ``same``, ``difference``, ``sender``, ``receiver`` or ``sociality`` of a node
             attribute; those five may also come as a list. Each is multiplied by its coefficient
             and *subtracted* from the log-odds, like a distance. Any unit will do, and gaps are
@@ -495,7 +503,8 @@ class Multiplex:
             progress,
         )
         attached = flag("attach", attach)
-        return Fit(self, options.fit(rng), attached)._deliver()
+        explained = self if options.outcomes is self._network else self._of(options.outcomes)
+        return Fit(explained, options.fit(rng), attached)._deliver()
 
     def select_model(
         self,

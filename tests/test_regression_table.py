@@ -61,7 +61,12 @@ def test_the_cells_are_the_marginal_effects(fit):
 def test_coefficients_have_a_regressions_sign(fit, kind):
     options = {"scale": "coefficient", "kind": kind}
     ties = numbers(ml.regression_table(fit, **options), "Same team")
-    np.testing.assert_allclose(ties[:, 0], [2, -2], atol=0.6)
+    if kind == "overall":
+        np.testing.assert_allclose(ties[:, 0], [2, -2], atol=0.6)
+    else:  # It is conditional on bonds, which so few nodes leave uncertain.
+        medians = np.median(-fit.draws["layer_coefficients"][..., 0], axis=(0, 1))
+        np.testing.assert_allclose(ties[:, 0], medians, atol=0.01)
+        assert ties[0, 1] > 1 > -1 > ties[1, 2]
     weights = numbers(ml.regression_table(fit, outcome="weight", **options), "Same team")
     np.testing.assert_allclose(weights[:, 0], np.log(2), atol=0.15)
 

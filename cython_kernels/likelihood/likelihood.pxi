@@ -25,6 +25,7 @@ cdef class Likelihood(Holder):
     cdef const int32_t *spans  # for each mode, where its possible partners begin and end
     cdef float *cell_covariates
     cdef const int64_t[:, :, ::1] gap_cells  # [gap][partner][direction]: places there, or -1
+    cdef Py_ssize_t slot_size  # how far those are from one slot's to the next's
 
     def __init__(self, packed):
         packed = packed.writable()
@@ -58,6 +59,7 @@ cdef class Likelihood(Holder):
         self.threads = GradientThreads(self, packed)
         self.cell_covariates = <float *>self.hold(packed.cells.covariates)
         self.gap_cells = packed.cells.of_gaps
+        self.slot_size = np.prod(packed.cells.covariates.shape[2:])
 
     cdef open_counts(self, counts):
         self.ties.counts, self.ties.partial = <int8_t *>self.hold(counts.cells), counts.partial
@@ -86,35 +88,42 @@ cdef class Likelihood(Holder):
             self.coupling.load_from(&self.model.predictor.at)
 
     cdef void refill(self, Py_ssize_t index) noexcept nogil:
-        """Write one gap's dyads anew, in every form of its covariate."""
+        """Write one gap's dyads anew, in every form of its covariates."""
         cdef Gap *gap = self.model.shape.gaps + index
-        cdef Py_ssize_t j, way
-        cdef double value
-        for j in range(self.shape.n_nodes):
-            value = self.refill_dyad(gap.slot, gap.node, j)
-            self.refill_dyad(gap.slot, j, gap.node)
-            for way in range(self.gap_cells.shape[2] if self.gap_cells[index, j, 0] >= 0 else 0):
-                self.cell_covariates[self.gap_cells[index, j, way]] = <float>value
+        cdef Py_ssize_t s, slot, j, way
+        cdef double values[2]
+        for s in range(gap.group.n_slots):
+            slot = gap.group.slots[s]
+            for j in range(self.shape.n_nodes):
+                values[0] = self.refill_dyad(slot, gap.node, j)
+                values[1] = self.refill_dyad(slot, j, gap.node)
+                for way in range(self.gap_cells.shape[2] * (self.gap_cells[index, j, 0] >= 0)):
+                    self.cell_covariates[self.gap_cells[index, j, way] + slot * self.slot_size] = (
+                        <float>values[way]
+                    )
         gap.is_stale = False
 
     cdef void refill_row(self, Py_ssize_t node) noexcept nogil:
         """Write anew only what one sender's log-odds need."""
-        cdef Py_ssize_t index, j
+        cdef Py_ssize_t index, s, j, first, end
         cdef const Gap *gap
         for index in range(self.model.shape.n_gaps):
             gap = self.model.shape.gaps + index
-            self.refill_dyad(gap.slot, node, gap.node)
-            for j in range(self.shape.n_nodes if gap.node == node else 0):
-                self.refill_dyad(gap.slot, node, j)
+            first, end = gap.node, gap.node + 1
+            if gap.node == node:
+                first, end = 0, self.shape.n_nodes
+            for s in range(gap.group.n_slots):
+                for j in range(first, end):
+                    self.refill_dyad(gap.group.slots[s], node, j)
+                    self.refill_dyad(gap.group.slots[s], j, node)
 
     cdef inline double refill_dyad(
         self, Py_ssize_t slot, Py_ssize_t i, Py_ssize_t j
     ) noexcept nogil:
-        """A covariate that compares two nodes is the same in both directions."""
-        cdef Py_ssize_t place = (i * self.shape.n_slots + slot) * self.shape.stride + j
+        cdef Py_ssize_t n_slots = self.shape.n_slots, stride = self.shape.stride
         cdef double value = covariate_at(self.model.shape.covariates + slot, i, j)
-        (<double *>self.outgoing.covariates)[place] = value
-        (<double *>self.incoming.covariates)[place] = value
+        (<double *>self.outgoing.covariates)[(i * n_slots + slot) * stride + j] = value
+        (<double *>self.incoming.covariates)[(j * n_slots + slot) * stride + i] = value
         return value
 
     cdef double of_layers(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:

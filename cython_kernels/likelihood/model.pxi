@@ -1,7 +1,7 @@
 # From the flat parameter vector to the linear predictor, and from its gradient back again.
 
 from cpython.ref cimport PyObject
-from libc.math cimport NAN, floor
+from libc.math cimport floor
 from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
@@ -126,11 +126,13 @@ cdef class Model:
     cdef bint fill_gap(self, const double *values, Gap *gap) noexcept nogil:
         """Give it its donor's value, and return whether that is a change."""
         cdef Py_ssize_t i, donor = <Py_ssize_t>floor(values[gap.place])
-        cdef double value = NAN if donor < 0 else gap.donor_values[donor]
-        cdef bint is_change = donor != gap.donor and value != gap.value[0]
-        gap.donor = donor
+        cdef Py_ssize_t old = gap.group.donors[gap.node]
+        cdef bint is_change = donor != old and (
+            min(donor, old) < 0 or gap.group.classes[donor] != gap.group.classes[old]
+        )
+        gap.group.donors[gap.node] = donor
         if is_change:
-            gap.value[0], gap.is_stale = value, True
+            gap.is_stale = True
             for i in range(self.n_terms):
                 (<Term>self.each_term[i]).refill(values, gap)
         return is_change

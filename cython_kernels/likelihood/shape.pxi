@@ -1,51 +1,25 @@
 # What the loops need to know of a posterior: its sizes, maps, modes and edge covariates.
 
-from libc.math cimport fabs
 from libc.stdint cimport int32_t
 
 cdef double NEVER = -1e30  # log-odds that leave a dyad out
 
-cdef enum:
-    MATRIX, SAME, DIFFERENCE, EARLIER
 
-
-cdef struct Covariate:
-    int kind
-    Py_ssize_t n_nodes
+# The factors that take the same donors, which model/gaps.py describes.
+cdef struct DonorGroup:
+    Py_ssize_t index, n_covariates, n_slots
+    const int32_t *covariates  # the edge covariates that they are parts of
+    const int32_t *slots  # and those covariates' slots
+    const int32_t *classes
     const double *values
-    double fill  # where a node's value is NaN
-    # Of earlier ties: where each source's start, and their targets.
-    const int32_t *starts
-    const int32_t *targets
+    int32_t *donors  # of each node, as last loaded
 
 
-# A missing value of a node attribute, which model/gaps.py describes.
 cdef struct Gap:
-    Py_ssize_t covariate, slot, node
-    Py_ssize_t place, donor  # where its donor is among the parameters, and the one last loaded
-    const double *donor_values
-    double *value  # among the covariate's
+    const DonorGroup *group
+    Py_ssize_t node
+    Py_ssize_t place  # where its donor is among the parameters
     bint is_stale  # in the dense likelihood's matrices
-
-
-cdef inline double recalled(const Covariate *x, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
-    cdef Py_ssize_t low = x.starts[i], size = x.starts[i + 1] - low, half
-    while size > 1:
-        half = size // 2
-        low += half * (x.targets[low + half] <= j)
-        size -= half
-    return size > 0 and x.targets[low] == j
-
-
-cdef inline double covariate_at(const Covariate *x, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
-    if x.kind == MATRIX:
-        return x.values[i * x.n_nodes + j]
-    if x.kind == EARLIER:
-        return recalled(x, i, j)
-    cdef double gap = fabs(x.values[i] - x.values[j])
-    if gap != gap:
-        return x.fill
-    return <double>(gap == 0) if x.kind == SAME else gap
 
 
 cdef class Shape(Holder):
@@ -58,10 +32,9 @@ cdef class Shape(Holder):
     cdef const int32_t *allowed  # [layer][source's mode][target's mode]
     cdef Py_ssize_t n_gaps
     cdef Gap *gaps
+    cdef DonorGroup *groups
 
     def __init__(self, posterior, path):
-        cdef const double[::1] values
-        cdef Covariate *covariate
         layout, maps = posterior.layout, posterior.geometry.maps
         slots, sources = posterior.covariate_slots
         if maps[0] or not np.isin(np.diff(maps), (0, 1)).all():
@@ -83,34 +56,62 @@ cdef class Shape(Holder):
                 kind, self.at.n_family_numbers, n_gaps, NULL, NULL, NULL
             )
             self.at.n_family_numbers += LSM_GAPS + n_gaps
+        self.list_gaps(posterior.covariate_term, layout, slots)
         self.covariates = <Covariate *>self.zeros(len(sources) * sizeof(Covariate))
         for slot, (x, k) in enumerate(sources):
-            kind = ("matrix", "same", "difference", "earlier").index(x.kind)
-            covariate = self.covariates + <int>slot
-            covariate.kind, covariate.n_nodes = kind, self.at.n_nodes
-            if kind == EARLIER:
-                rows = np.arange(layout.n_nodes + 1) * layout.n_nodes
-                covariate.starts = self.integers(x.keys[k].searchsorted(rows))
-                covariate.targets = self.integers(x.keys[k] % layout.n_nodes)
-            else:
-                values = np.ravel(x.values[k]) if kind == MATRIX else x.values.copy()
-                self.buffers.append(values)
-                covariate.values, covariate.fill = &values[0], x.fill
-        self.list_gaps(posterior.covariate_term, layout, slots[0])
+            self.describe(self.covariates + <int>slot, x, k, posterior.covariate_term.gaps)
+
+    cdef const double *numbers(self, const double[::1] values) except NULL:
+        self.buffers.append(values)
+        return &values[0]
+
+    cdef describe(self, Covariate *out, x, Py_ssize_t k, gaps):
+        """Set it to the covariate in layer k."""
+        cdef Py_ssize_t n = self.at.n_nodes
+        if x.kind == "compound":
+            return self.describe_expression(out, x.expression, x.factors, k, gaps)
+        out.kind, out.n_nodes = COVARIATE_KINDS.index(x.kind), n
+        if out.kind == EARLIER:
+            out.starts = self.integers(x.keys[k].searchsorted(np.arange(n + 1) * n))
+            out.targets = self.integers(x.keys[k] % n)
+            return
+        out.values, out.fill = self.numbers(np.ravel(x.in_layer(k))), x.fill
+        if out.kind == MIX:
+            out.cells[0], out.cells[1] = min(x.cells)
+            out.cells[2], out.cells[3] = max(x.cells)
+        if x.donor_values is not None:
+            rows = np.atleast_2d(x.donor_values)
+            out.donor_values = self.numbers(np.ravel(rows[k % len(rows)]))
+            out.donors = self.groups[<int>gaps.index[x.donor_group or x.name]].donors
+
+    cdef describe_expression(self, Covariate *out, expression, factors, Py_ssize_t k, gaps):
+        cdef Py_ssize_t i
+        if isinstance(expression, str):
+            self.describe(out, {x.name: x for x in factors}[expression], k, gaps)
+        elif isinstance(expression, tuple):
+            out.kind = COVARIATE_KINDS.index(expression[0])
+            for i, operand in enumerate(expression[1:]):
+                out.operands[i] = self.zeros(sizeof(Covariate))
+                self.describe_expression(<Covariate *>out.operands[i], operand, factors, k, gaps)
+        else:
+            out.kind, out.fill = NUMBER, expression
 
     cdef list_gaps(self, term, layout, slots):
-        cdef const double[::1] donor_values
-        cdef Py_ssize_t index, f, slot, node
-        self.n_gaps = len(term.gaps.open)
-        self.gaps = <Gap *>self.zeros(self.n_gaps * sizeof(Gap))
-        for index, gap in enumerate(term.gaps.open):
-            f, node = term.gaps.covariate_of[gap], term.gaps.nodes[gap]
-            slot, donor_values = slots[term.on_edges.index(f)], term.rescaled[f].donor_values
-            self.buffers.append(donor_values)
-            self.gaps[index] = Gap(
-                f, slot, node, layout["donors"].start + gap, -1, &donor_values[0],
-                <double *>self.covariates[slot].values + node, False,
+        cdef Py_ssize_t index, g
+        gaps = term.gaps
+        self.groups = <DonorGroup *>self.zeros(len(gaps.groups) * sizeof(DonorGroup))
+        for g, group in enumerate(gaps.groups):
+            covariates = np.intersect1d(group.covariates, term.on_edges)
+            own = np.unique(slots[:, np.searchsorted(term.on_edges, covariates)])
+            self.groups[g] = DonorGroup(
+                g, len(covariates), len(own), self.integers(covariates), self.integers(own),
+                self.integers(group.classes), self.numbers(group.values),
+                self.integers(np.full(self.at.n_nodes, -1)),
             )
+        self.n_gaps = gaps.count
+        self.gaps = <Gap *>self.zeros(self.n_gaps * sizeof(Gap))
+        for index, (g, node) in enumerate(zip(gaps.group_of.tolist(), gaps.nodes.tolist())):
+            self.gaps[index] = Gap(self.groups + g, node, layout["donors"].start + index, False)
 
     cdef inline bint allows(self, Py_ssize_t k, Py_ssize_t first, Py_ssize_t second) noexcept nogil:
         """Ties from one mode to another."""

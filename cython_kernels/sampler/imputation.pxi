@@ -11,6 +11,10 @@ cdef double SHARE_VISITED = 0.5  # of the gaps, in each of the sampler's sweeps
 cdef double SHARE_HINTED = 0.5  # of the proposals
 
 
+cdef inline Py_ssize_t donor_of(const Gap *gap) noexcept nogil:
+    return gap.group.donors[gap.node]
+
+
 cdef class Imputer:
     """A Metropolis-Hastings sampler of the donors. It goes through a node's pairs by itself, so it
     works beside any form of the likelihood.
@@ -32,12 +36,12 @@ cdef class Imputer:
     def __init__(self, Model model, gaps):
         self.model, self.partners = model, Partners(model, gaps)
         self.prior = model.priors["positions"]
-        self.candidates, self.bounds = gaps.candidates[0], gaps.candidates[1][gaps.open]
+        self.candidates, self.bounds = gaps.candidates
         self.hint_starts, self.hints = gaps.hints
 
     def sample_partners(self, PartnerDraws draws, members, spans):
-        """From now on, sample a node's pairs. ``spans`` is (covariate, donor, 2), and gives the
-        (covariate, n) ``members`` that count exactly whenever that donor is judged."""
+        """From now on, sample a node's pairs. ``spans`` is (group, donor, 2), and gives the
+        (group, n) ``members`` that count exactly whenever that donor is judged."""
         self.partners.draws, self.members, self.spans = draws, members, spans
 
     cdef double sweep(self, double *values, double share, bitgen_t *rng) noexcept nogil:
@@ -48,7 +52,7 @@ cdef class Imputer:
         self.partners.coupling.load_from(&self.model.predictor.at)
         self.prior.open_gaps(values, rng)
         for index in range(self.model.shape.n_gaps):
-            if self.model.shape.gaps[index].donor < 0 or random_standard_uniform(rng) < share:
+            if donor_of(self.model.shape.gaps + index) < 0 or random_standard_uniform(rng) < share:
                 change += self.visit(values, index, rng)
         return change
 
@@ -56,10 +60,10 @@ cdef class Imputer:
         cdef Gap *gap = self.model.shape.gaps + index
         cdef Py_ssize_t i, old, new, n_tries = N_DONORS_TRIED
         cdef Py_ssize_t[N_FIRST_DONORS_TRIED] proposals
-        if gap.donor < 0:
+        if donor_of(gap) < 0:
             n_tries = N_FIRST_DONORS_TRIED
         self.partners.start(gap.node)
-        self.include_level(gap, gap.donor)
+        self.include_level(gap, donor_of(gap))
         for i in range(n_tries):
             proposals[i] = self.propose(index, rng)
             self.include_level(gap, proposals[i])
@@ -67,7 +71,7 @@ cdef class Imputer:
         cdef double start = self.log_likelihood(gap.node), current = start, level
         cdef double prior = self.prior.of_gaps(values, gap.node), new_prior, loss
         for i in range(n_tries):
-            old, new = gap.donor, proposals[i]
+            old, new = donor_of(gap), proposals[i]
             values[gap.place], level, new_prior = new, current, prior
             if self.model.fill_gap(values, gap):
                 level = self.log_likelihood(gap.node)
@@ -86,11 +90,11 @@ cdef class Imputer:
         return current - start
 
     cdef void include_level(self, const Gap *gap, Py_ssize_t donor) noexcept nogil:
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, group = gap.group.index
         if donor < 0 or self.partners.draws is None:
             return
-        for i in range(self.spans[gap.covariate, donor, 0], self.spans[gap.covariate, donor, 1]):
-            self.partners.add_untied(self.members[gap.covariate, i], 1)
+        for i in range(self.spans[group, donor, 0], self.spans[group, donor, 1]):
+            self.partners.add_untied(self.members[group, i], 1)
 
     cdef Py_ssize_t propose(self, Py_ssize_t index, bitgen_t *rng) noexcept nogil:
         cdef Py_ssize_t first = self.hint_starts[index], count = self.hint_starts[index + 1] - first
@@ -105,7 +109,7 @@ cdef class Imputer:
         """Return the chance that this donor is proposed."""
         cdef Py_ssize_t first = self.hint_starts[index], count = self.hint_starts[index + 1] - first
         cdef Py_ssize_t hint, low, high
-        cdef const double *known = self.model.shape.gaps[index].donor_values
+        cdef const double *known = self.model.shape.gaps[index].group.values
         cdef double hinted = 0, plain = 1.0 / (self.bounds[index, 1] - self.bounds[index, 0])
         for hint in range(first, first + count):
             low, high = self.hints[hint, 0], self.hints[hint, 1]

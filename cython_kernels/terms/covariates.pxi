@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 
 cdef class CovariatesKernel(Term):
     cdef const int64_t[:, ::1] on_edges, on_rows, on_columns  # (layer, covariate) parameters
-    cdef const double[:, ::1] row_values, column_values
+    cdef const double[:, :, :] row_values, column_values  # [layer][covariate][node]
     cdef const double[::1] constants  # still to be taken from those on edges
     cdef Py_ssize_t n_all  # on edges, with other terms'
     cdef object gaps
@@ -23,7 +23,7 @@ cdef class CovariatesKernel(Term):
         self.gaps = term.gaps
 
     def moves(self, State state, tuning):
-        return {"imputation": Imputation(state, self.gaps)} if len(self.gaps.open) else {}
+        return {"imputation": Imputation(state, self.gaps)} if self.gaps.count else {}
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
         cdef Py_ssize_t k, f, count = self.on_edges.shape[1]
@@ -39,9 +39,9 @@ cdef class CovariatesKernel(Term):
             if self.constants[f]:
                 add_constant(columns, values[self.on_edges[k, f]] * self.constants[f], n)
         for f in range(self.on_rows.shape[1]):
-            add_scaled(rows, -values[self.on_rows[k, f]], &self.row_values[f, 0], n)
+            add_scaled(rows, -values[self.on_rows[k, f]], &self.row_values[k, f, 0], n)
         for f in range(self.on_columns.shape[1]):
-            add_scaled(columns, -values[self.on_columns[k, f]], &self.column_values[f, 0], n)
+            add_scaled(columns, -values[self.on_columns[k, f]], &self.column_values[k, f, 0], n)
 
     cdef void add_gradient(
         self, const double *values, const lsm_predictor *gradient, double *out
@@ -56,8 +56,8 @@ cdef class CovariatesKernel(Term):
                     ties = total(gradient.columns + first, n)
                     out[self.on_edges[k, f]] += self.constants[f] * ties
             for f in range(self.on_rows.shape[1]):
-                out[self.on_rows[k, f]] -= dot(gradient.rows + first, &self.row_values[f, 0], n)
+                out[self.on_rows[k, f]] -= dot(gradient.rows + first, &self.row_values[k, f, 0], n)
             for f in range(self.on_columns.shape[1]):
                 out[self.on_columns[k, f]] -= dot(
-                    gradient.columns + first, &self.column_values[f, 0], n
+                    gradient.columns + first, &self.column_values[k, f, 0], n
                 )

@@ -18,13 +18,13 @@ cdef class WeightEffectsKernel(Term):
     cdef const int32_t[::1] targets
     cdef const int64_t[::1] of_pairs  # each covariate's row of pair_values, or -1
     cdef double[:, ::1] pair_values  # [row][tie]
-    cdef const double[:, :, ::1] end_values  # [covariate][end][node]
+    cdef const double[:, :, :, :] end_values  # [layer][covariate][end][node], whole in each layer
     cdef double[::1] offsets, by_offset
     cdef double[:, ::1] parts  # [end][node], or the derivatives by those
     cdef object term
     cdef const Covariate *covariates
     cdef const int64_t[::1] node_starts
-    cdef const int64_t[:, ::1] node_ties
+    cdef const int64_t[:, ::1] node_ties, slots
     cdef const double[:, ::1] conversions
 
     def __init__(self, term, layout, Shape shape):
@@ -49,19 +49,26 @@ cdef class WeightEffectsKernel(Term):
         if shape.n_gaps:
             self.covariates, self.conversions = shape.covariates, term.conversions
             self.node_starts, self.node_ties = term.ties_by_node
+            self.slots = term.slots
 
     cdef void refill(self, const double *values, const Gap *gap) noexcept nogil:
-        cdef Py_ssize_t i, place, tie, f = gap.covariate
-        cdef double *own = &self.pair_values[self.of_pairs[f], 0]
+        cdef Py_ssize_t i, c, f, place, tie, source, target, slot
+        cdef double *own
         cdef double new
         for i in range(self.node_starts[gap.node], self.node_starts[gap.node + 1]):
             place, tie = self.node_ties[i, 0], self.node_ties[i, 1]
-            new = covariate_at(self.covariates + gap.slot, gap.node, self.node_ties[i, 2])
-            new = new * self.conversions[f, 0] - self.conversions[f, 1]
-            self.offsets[tie] += (
-                values[self.shifts + place * self.n_covariates + f] * (new - own[tie])
-            )
-            own[tie] = new
+            target = self.targets[tie]
+            source = self.node_ties[i, 2] if target == gap.node else gap.node
+            for c in range(gap.group.n_covariates):
+                f = gap.group.covariates[c]
+                own = &self.pair_values[self.of_pairs[f], tie]
+                slot = self.slots[place, self.of_pairs[f]]
+                new = covariate_at(self.covariates + slot, source, target)
+                new = new * self.conversions[f, 0] - self.conversions[f, 1]
+                self.offsets[tie] += (
+                    values[self.shifts + place * self.n_covariates + f] * (new - own[0])
+                )
+                own[0] = new
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
         cdef Py_ssize_t place, f, end, row, i, tie, n = self.n_nodes
@@ -82,7 +89,7 @@ cdef class WeightEffectsKernel(Term):
                 )
             for f in range(self.n_covariates):
                 if self.of_pairs[f] < 0:
-                    self.path.add_scaled(parts, shifts[f], &self.end_values[f, 0, 0], 2 * n)
+                    self.path.add_scaled(parts, shifts[f], &self.end_values[place, f, 0, 0], 2 * n)
             for i in range(n):
                 own = parts[i]
                 for tie in range(starts[i], starts[i + 1]):
@@ -113,7 +120,7 @@ cdef class WeightEffectsKernel(Term):
                 parts[n + targets[tie]] += by_offset[tie]
             for f in range(self.n_covariates):
                 if self.of_pairs[f] < 0:
-                    by_shift[f] += self.path.dot(parts, &self.end_values[f, 0, 0], 2 * n)
+                    by_shift[f] += self.path.dot(parts, &self.end_values[place, f, 0, 0], 2 * n)
                 else:
                     by_shift[f] += self.path.dot(
                         by_offset + starts[0], &self.pair_values[self.of_pairs[f], starts[0]],
@@ -212,5 +219,6 @@ cdef class WeightExchange(Move):
 
     cdef inline double rate(self, Py_ssize_t f, Py_ssize_t row, Py_ssize_t i) noexcept nogil:
         """How far a node's normal must fall as the covariate's effect rises by 1."""
-        cdef double x = self.term.end_values[f, row % self.term.n_sides, i]
+        cdef Py_ssize_t n_sides = self.term.n_sides
+        cdef double x = self.term.end_values[row // n_sides, f, row % n_sides, i]
         return self.is_tied[row, i] * x / self.state.values[self.term.scales + row]

@@ -54,9 +54,10 @@ cdef class WeightsKernel(Term):
                     self.taken.at.coefficients[f], out.coefficients[f] = out.coefficients[f], 0
 
     cdef void refill(self, const double *values, const Gap *gap) noexcept nogil:
-        cdef Py_ssize_t i, first = gap.node * self.n_weighted
+        cdef Py_ssize_t i, s, first = gap.node * self.n_weighted
         for i in range(self.node_starts[first], self.node_starts[first + self.n_weighted]):
-            self.pairs.refill(gap.slot, self.node_dyads[i])
+            for s in range(gap.group.n_slots):
+                self.pairs.refill(gap.group.slots[s], self.node_dyads[i])
 
     cdef void add_layer(
         self, const double *values, Py_ssize_t k, double *rows, double *columns

@@ -22,12 +22,16 @@ from .layers import Layer, settle_directions, split_rows, split_signs
 from .modes import find_modes
 from .nodes import NodeTable
 from .options import Options
-from .records import Records
+from .pair_tables import pair_tables
+from .records import Records, Table
 from .remarks import name_unused, warn_of_mismatches, warn_of_weights
 
 
 def assemble(
-    inputs: Sequence[Records], options: Options, tables: Sequence[NodeTable] = ()
+    inputs: Sequence[Records],
+    options: Options,
+    tables: Sequence[NodeTable] = (),
+    of_pairs: Sequence[Table | Mapping[Any, Any]] = (),
 ) -> Network:
     nodes, relations, edges = gather(inputs, tables, options)
     labels, n = list(nodes.index), len(nodes.index)
@@ -53,9 +57,10 @@ def assemble(
         directed, ties, missing, present, weights, threshold, None, negative, timeline
     )
     graphs = [layer.relation.graph for layer in layers]  # An array has none.
+    changing = nodes.by_layer([layer.name for layer in layers], timeline, options)
     for k, layer in enumerate(layers):
         if not options.keeps_graphs or (layer.is_split_off and graphs[k] is not None):
-            graphs[k] = _graph(layer, labels, present[k], nodes.attributes)
+            graphs[k] = _graph(layer, labels, present[k], [*nodes.attributes.items(), *changing[k]])
     counts = zip(*(_n_merged(layer, n) for layer in layers), strict=True)
     network = Network(labels, [layer.name for layer in layers], observed, graphs, *counts)
     network.notes = options.notes
@@ -67,6 +72,7 @@ def assemble(
     if not options.is_partial:
         network.check_usable()
         network.observed = without_empty_waves(network)
+    network.pair_tables = pair_tables(network, of_pairs, options)
     return network
 
 
@@ -88,11 +94,13 @@ def _n_merged(layer: Layer, n: int) -> tuple[int, int]:
     return len(ends) - len(keys), len(keys) - len(distinct(keys))
 
 
-def _graph(layer: Layer, labels: list[Label], present: Bools, shared: Mapping[Label, Any]) -> Any:
+def _graph(
+    layer: Layer, labels: list[Label], present: Bools, tabled: Sequence[tuple[Label, Any]]
+) -> Any:
     nodes: dict[Label, dict[Any, Any]] = {labels[i]: {} for i in np.flatnonzero(present).tolist()}
     lone = layer.edges.take(layer.edges.ends[:, 1] < 0)
     own = zip((labels[i] for i in lone.ends[:, 0]), each_row(lone.columns, len(lone)), strict=True)
-    for node, data in (*shared.items(), *layer.relation.attributes.items(), *own):
+    for node, data in (*tabled, *layer.relation.attributes.items(), *own):
         nodes.get(node, {}).update(data)
     edges = layer.edges.take(layer.edges.fates <= WEAK)
     return ListedGraph(layer.directed, nodes, (present.cumsum() - 1)[edges.ends], edges.columns)

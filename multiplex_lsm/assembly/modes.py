@@ -58,7 +58,9 @@ def find_modes(
 def _given(network: Network, asked: Any) -> list[Any]:
     if isinstance(asked, str):
         try:
-            return network.node_attribute(asked)
+            if len(rows := network.attribute_rows(asked)) > 1:
+                raise ValueError(f"{asked!r} changes over time, and a node's mode cannot.")
+            return rows[0]
         except ValueError as error:
             raise ValueError(f"modes: {error}") from None
     if hasattr(asked, "items"):

@@ -1,15 +1,16 @@
 """Numbers the nodes of all the inputs, and joins any table of nodes to them."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..graphs.columns import each_row
+from ..graphs.columns import Column, each_row
 from ..graphs.labels import is_numbering, key, whole_text
 from ..graphs.network import MARK
+from ..model.timeline import Timeline
 from ..support.checks import listing, suggestion
 from ..support.types import Ints, Label
 from .ends import without_margins
@@ -17,6 +18,7 @@ from .numbers import is_gap
 from .options import Options
 from .records import Records, Sided, Table, find_column
 from .roles import ROW_NAMES
+from .sheets import find_sheets
 
 NODE_NAMES = ("id", "nodeid", "node", "name", "actor", "label", "vertex", "person", "ego", "key")
 SPELL_NAMES = (("start", "end"), ("onset", "terminus"))
@@ -41,6 +43,8 @@ class Nodes:
         self.order: dict[Label, None] = {}  # of those that the user has listed
         # A spell has its node, its start, its end, and whether that end is left out.
         self.spells: list[tuple[Any, ...]] = []
+        # A panel is a table with several rows for a node, with its nodes and their attributes.
+        self.panels: list[tuple[Table, list[Label], dict[Any, Column]]] = []
         self.sides: dict[Label, int] = {}
         self.side_names: Sequence[Label] = (0, 1)
         self._sided: dict[Sided, Label] = {}
@@ -107,11 +111,11 @@ class Nodes:
         others = [x for x in table.columns if x != column and not ROW_NAMES.fullmatch(key(x))]
         columns = {x: table.attribute(x).mapped(lambda y: None if is_gap(y) else y) for x in others}
         spell = _spell_columns(table, options) if has_times else None
-        listed: dict[Label, None] = {}
-        for row, (node, data) in enumerate(zip(labels, each_row(columns, len(table)), strict=True)):
-            if node in listed and not spell:
-                raise table.error(f"the node {node!r} is listed twice.", row)
-            listed[node], self.attributes[node] = None, self.attributes.get(node, {}) | data
+        listed = dict.fromkeys(labels)
+        if len(listed) < len(labels) and not spell:
+            self.panels.append((table, labels, columns))
+        else:
+            self._share(labels, columns)
         unlisted = [node for node in self.index if node not in listed]
         if unlisted and len(unlisted) == len(self.index):
             own, others_own = listing(listed, 3), listing(unlisted, 3)
@@ -126,12 +130,44 @@ class Nodes:
             is_open = key(spell[1]) == "terminus"
             self.spells += [(*x, is_open) for x in zip(labels, *bounds, strict=True)]
 
+    def _share(self, labels: Sequence[Label], columns: Mapping[Any, Column]) -> None:
+        for node, data in zip(labels, each_row(columns, len(labels)), strict=True):
+            self.attributes[node] = self.attributes.get(node, {}) | data
+
+    def by_layer(
+        self, names: Sequence[Label], timeline: Timeline | None, options: Options
+    ) -> list[list[tuple[Label, Any]]]:
+        """Return each layer's nodes and attributes from the panels. A column in which no node
+        changes goes to the attributes that all layers share."""
+        found: list[list[tuple[Label, Any]]] = [[] for _ in names]
+        for table, labels, columns in self.panels:
+            sheets, numbers = find_sheets(table, names, timeline, options), self.numbers(labels)
+            firsts = np.unique(sheets.of_rows * len(self.index) + numbers, return_index=True)[1]
+            for row in np.setdiff1d(np.arange(len(labels)), firsts)[:1]:
+                hint = "" if timeline or sheets.columns else " For a row at each time, give time=."
+                raise table.error(f"the node {labels[row]!r} is listed twice.{hint}", row)
+            options.note(table.where, f"each node has a row for each {listing(sheets.columns)}.")
+            columns = {x: y for x, y in columns.items() if x not in sheets.columns}
+            changing = {x: y for x, y in columns.items() if _changes(y, numbers)}
+            self._share(labels, {x: y for x, y in columns.items() if x not in changing})
+            rows = list(zip(labels, each_row(changing, len(labels)), strict=True))
+            for own, sheet in zip(found, sheets.of_layers, strict=True):
+                own += [rows[row] for row in np.flatnonzero(sheets.of_rows == sheet)]
+        return found
+
     def renumber(self, options: Options) -> Ints:
         """Put the nodes in their final order. Return what each old number becomes, and then -1."""
         for node, side in self.sides.items() if options.modes is not False else ():
             self.attributes[node] = {MARK: side} | self.attributes.get(node, {})
         earlier, self.index = self.index, {x: i for i, x in enumerate(self.order | self.index)}
         return np.append(self.numbers(earlier), -1)
+
+
+def _changes(column: Column, nodes: Ints) -> bool:
+    """Return whether any node has two values in it."""
+    codes = column.mapped(lambda x: x if x is None else repr(x)).levels()[0]
+    known = np.unique(np.column_stack([nodes, codes])[codes >= 0], axis=0)
+    return len(np.unique(known[:, 0])) < len(known)
 
 
 def _spell_columns(table: Table, options: Options) -> list[Any] | None:

@@ -49,6 +49,7 @@ class Options:
     modes: Any = None
     nodes: Any = None
     node_column: Any = None
+    dyads: Any = None
     absent: str = "isolated"
     missing: Any = None
     time: Any = None

@@ -31,6 +31,7 @@ EXAMPLES = f"""examples:
   {PROGRAM} fit advice.graphml friends.graphml --model auto --out results
   {PROGRAM} fit votes.xlsx --layer year --weight points --threshold 3 --model NC --out results
   {PROGRAM} fit edges.csv --nodes people.csv --same office --model CC --out results
+  {PROGRAM} fit trade.csv --dyads pairs.csv --formula 'log(km) + ally' --out results
   {PROGRAM} place results/fit.lsm new_edges.csv --out results
 """
 TERM_FLAGS = {
@@ -105,7 +106,9 @@ def _add_input_options(command: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="keep only these layers, or these columns as layers",
     )
-    add("--nodes", metavar="FILE", help="a table of node attributes")
+    tables: dict[str, Any] = {"metavar": "FILE", "type": Path, "action": "append"}
+    add("--nodes", help="a table of node attributes, perhaps by time; may be repeated", **tables)
+    add("--dyads", help="a table of pairs' variables, for --formula; may be repeated", **tables)
     for name in ("source", "target", "weight"):
         add(f"--{name}", metavar="COLUMN", help=f"the {name} column, if it is not guessed")
     add(
@@ -236,6 +239,7 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
     )
     add("--layer-positions", action="store_true", help="give each layer its own map")
     add("--clusters", type=_count, metavar="N", help="find this many clusters, or auto")
+    add("--formula", help="the covariates, as in 'same(office) + sender(log(gdp)) + log(km)'")
     repeated: dict[str, Any] = {"action": "append", "default": []}
     for kind, what in NODE_COVARIATES.items():
         add(f"--{kind.__name__}", metavar="ATTRIBUTE", help=f"a covariate: {what}", **repeated)

@@ -28,7 +28,7 @@ N_LIKELY = 100
 def _read(options: argparse.Namespace, **given: Any) -> Multiplex:
     names = ["layers", "source", "target", "layer", "weight", "threshold", "directed", "decimal"]
     names += ["header", "node_column", "missing_values", "modes", "negative", "time", "period"]
-    names += ["end", "time_format", "ignore", "nodes", "absent"]
+    names += ["end", "time_format", "ignore", "nodes", "dyads", "absent"]
     given |= {name: x for name in names if (x := getattr(options, name)) is not None}
     if given.get("ignore") == []:
         given["ignore"] = True
@@ -212,7 +212,18 @@ def _check_folder(folder: Path, paths: Sequence[Path], force: bool) -> None:
         raise ValueError(f"{existing[0]} exists. Choose another --out, or replace it with --force.")
 
 
-def _covariates(options: argparse.Namespace) -> dict[str, Any]:
+def _covariates(options: argparse.Namespace) -> dict[str, Any] | str:
+    if options.formula is not None:
+        flags = [*(x.__name__ for x in NODE_COVARIATES), "covariate", "categorical", "numeric"]
+        given = [x for x in flags if getattr(options, x)] + ["by-layer"] * (
+            options.by_layer is not None
+        )
+        if given:
+            raise ValueError(
+                f"--{given[0]} cannot go with --formula. Write every covariate in the formula, and "
+                "give any matrices with --dyads."
+            )
+        return str(options.formula)
     covariates: dict[str, Any] = {}
     of_nodes = [*options.sender, *options.receiver, *options.sociality]
     for flag, names in (("--categorical", options.categorical), ("--numeric", options.numeric)):

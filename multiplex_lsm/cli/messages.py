@@ -33,7 +33,7 @@ FLAGS = {
 }
 _ARGUMENT = re.compile(
     r"(?<![\w'])(source|target|layer|weights?|threshold|encoding|decimal|format|reference_layer"
-    r"|nodes|node_column|missing_values|method|warmup|thin|draws|chains|clusters|modes|time|period"
+    r"|nodes|dyads|node_column|missing_values|method|warmup|thin|draws|chains|clusters|modes|time|period"
     r"|end|time_format|ignore)="
 )
 

@@ -4,6 +4,7 @@ import secrets
 import warnings
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -11,8 +12,10 @@ import numpy as np
 
 from ..assessment.comparison import DEFAULT_FOLDS, Candidate, compare
 from ..graphs.covariates import resolve_covariates
+from ..graphs.formulas import layers_in
 from ..graphs.network import Network
 from ..graphs.signs import exclusive_signs
+from ..graphs.variables import without_layers
 from ..inference.adaptation.effort import is_affordable
 from ..inference.sampler.run import DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP, Plan
 from ..inference.solver import METHODS, Solver
@@ -97,15 +100,23 @@ class FitOptions:
         terms = {**self.terms, **{name: options[name] for name in of_terms if name in options}}
         return replace(self, terms=terms, **{k: v for k, v in options.items() if k in _FIELDS})
 
+    @cached_property
+    def outcomes(self) -> Network:
+        """This is the network without the layers that a formula makes covariates."""
+        taken = layers_in(self.covariates) if isinstance(self.covariates, str) else []
+        return without_layers(self.network, taken)
+
     def posterior(self, model: str | None, dim: int) -> Posterior:
         """With no model, the recommended one."""
-        observed = self.network.observed.with_exclusive_signs(exclusive_signs(self.network))
+        observed = self.outcomes.observed.with_exclusive_signs(exclusive_signs(self.outcomes))
         recommended = model is None
         code = ModelCode.parse("PP" if model is None else model, observed.directed)
         dim, options = within_limits("dim", dim), {}
         sharing = "relation" if recommended else "all"
         imputes = self.method != "map"
-        covariates = resolve_covariates(self.network, self.covariates, sharing, imputes)
+        covariates = resolve_covariates(
+            self.outcomes, self.covariates, sharing, imputes, self.network
+        )
         if recommended:
             covariates = with_traits(covariates)
         alone: dict[int, int] = {}
@@ -114,18 +125,18 @@ class FitOptions:
         for kind in sorted(optional, key=lambda kind: not issubclass(kind, Measurement)):
             of_ties = [k for k in range(observed.n_layers) if k not in alone]
             by_default = recommended and kind.is_useful(observed, of_ties)
-            if setting := kind.setting(self.terms.get(kind.option), self.network, by_default):
+            if setting := kind.setting(self.terms.get(kind.option), self.outcomes, by_default):
                 options[kind.option] = setting
                 alone |= kind.without_ties(setting, observed)
         ties = nearest_pairs(observed, alone)
-        if full := [self.network.layer_names[k] for k in complete_layers(ties)]:
+        if full := [self.outcomes.layer_names[k] for k in complete_layers(ties)]:
             warn(
                 f"Every observed dyad is a tie in layer {listing(full)}, which is fitted without "
                 "weights, so it says nothing and nothing bounds its alpha. If its weights differ, "
                 'fit with weights="auto"; otherwise leave it out.'
             )
         reference = reference_layer(
-            self.network, ties, self.reference_layer, recommended, signed_in(options)
+            self.outcomes, ties, self.reference_layer, recommended, signed_in(options)
         )
         priors = self.priors or Priors()
         posterior = Posterior(observed, code, dim, covariates, priors, reference, options, alone)
@@ -136,9 +147,16 @@ class FitOptions:
 
     def candidates(self, models: Any, rng: np.random.Generator) -> list[Candidate]:
         """Each model in each dimension: by default, all the paper's that differ on these data."""
-        observed = self.network.observed
+        observed = self.outcomes.observed
         if isinstance(models, Mapping) and (specified := _specifications(models)):
-            return [found for item in specified.items() for found in self._specified(*item, rng)]
+            each = {name: self._specified(name, options) for name, options in specified.items()}
+            if len({own.outcomes.layer_names for own in each.values()}) > 1:
+                raise ValueError(
+                    "These models explain different layers, since a formula's layer() takes one out "
+                    "of the outcomes, so they cannot be ranked. Make it a covariate in all of them, "
+                    "or give the others its matrix, on a subset() without it."
+                )
+            return [x for name, own in each.items() for x in own._named(name, specified[name], rng)]
         if isinstance(models, str) and models.lower() == "all":
             recommended = [
                 replace(each, name="recommended") for each in self.candidates([None], rng)
@@ -158,7 +176,7 @@ class FitOptions:
                 '{"paper": {"model": "VV"}, "full": {}}; or give models="all".'
             )
         first = self.posterior(models[0], dims[0] or 1)
-        if advice := absence_advice(self.network):
+        if advice := absence_advice(self.outcomes):
             warn(advice)
         codes = [first.code, *(ModelCode.parse(model, observed.directed) for model in models[1:])]
         solver = self.solver
@@ -171,7 +189,7 @@ class FitOptions:
             found.setdefault((code, dim), Candidate(str(code), posterior, solver, tried))
         strictest = next((code for code in codes if not code.pooled), first.code)
         _warn_of_doubts(replace(first, dim=max(dim for _, dim in found)))
-        warn_of_mistakes(self.network, replace(first, code=strictest))
+        warn_of_mistakes(self.outcomes, replace(first, code=strictest))
         return list(found.values())
 
     def benchmark(self, others: Sequence[Candidate]) -> Candidate | None:
@@ -186,12 +204,14 @@ class FitOptions:
             posterior = options.posterior(None, first.dim)
         return Candidate("recommended", posterior, others[0].solver)
 
-    def _specified(self, name: Any, options: Any, rng: np.random.Generator) -> list[Candidate]:
+    def _specified(self, name: Any, options: Any) -> "FitOptions":
         if not isinstance(options, Mapping):
             raise TypeError(f"models[{name!r}] must be a dict of options, not {options!r}.")
-        own = self.given(options, f"Specification {name!r}", *_OF_THE_WHOLE)
-        found = [replace(each, name=name) for each in own.candidates([own.model], rng)]
-        own.warn_of_unused(found[:1], options)
+        return self.given(options, f"Specification {name!r}", *_OF_THE_WHOLE)
+
+    def _named(self, name: Any, given: Container[str], rng: np.random.Generator) -> list[Candidate]:
+        found = [replace(each, name=name) for each in self.candidates([self.model], rng)]
+        self.warn_of_unused(found[:1], given)
         return found
 
     def warn_of_unused(self, fits: Sequence[Candidate], names: Container[str]) -> None:
@@ -239,7 +259,7 @@ class FitOptions:
             int(seed) if isinstance(seed, int | np.integer) else None, dims=dims
         )
         outcome = outcome or solver(posterior, rng)
-        return Result(self.network, posterior, outcome, table, provenance, solver.resources.cores)
+        return Result(self.outcomes, posterior, outcome, table, provenance, solver.resources.cores)
 
 
 def _checked_dim(dim: Any) -> int:

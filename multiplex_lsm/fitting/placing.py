@@ -5,7 +5,8 @@ from typing import Any
 
 from ..assembly.options import Options
 from ..graphs.network import Network
-from ..graphs.newcomers import extended_covariates, joined
+from ..graphs.newcomer_covariates import Extension
+from ..graphs.newcomers import joined
 from ..inference.placing import Task, place
 from ..readers.memory import read_layers
 from ..results.newcomers import Newcomers
@@ -51,7 +52,9 @@ def place_newcomers(
     fitted, whole = result.posterior, joined(result.network, given, layers, absent, listed)
     for layer, term in fitted.measured.items():
         term.check_values(layer, whole)
-    extended = extended_covariates(fitted.covariates, covariates, result.network, given, whole)
+    extended = Extension(result.network, given, whole, layers, covariates).covariates(
+        fitted.covariates
+    )
     observed = whole.observed.with_exclusive_signs(fitted.observed.positive_of)
     placed = place(Task(fitted, observed, extended), result.pooled, make_rng(seed), resources)
     found = Newcomers(result, whole, placed)

@@ -25,6 +25,7 @@ def read(
     *,
     format: str | None = None,
     nodes: Any = None,
+    dyads: Any = None,
     layers: Iterable[Label] | None = None,
     source: str | int | None = None,
     target: str | int | None = None,
@@ -60,7 +61,10 @@ def read(
         "parquet", "arrow" and "r". By default, it is told from the ending or the contents. A table
         is an edge table, nominations or a matrix, as delimited text or in an .xlsx workbook.
     nodes : path, DataFrame or list, optional
-        A table of nodes and their attributes, or just the nodes' order.
+        A table of nodes and their attributes, which may have a row for each node and time; a list
+        of such DataFrames or Paths; or just the nodes' order.
+    dyads : path, DataFrame, dict or list, optional
+        Variables of pairs, as in ``Multiplex``.
     layers : list, optional
         The layers to keep, in this order; or the columns that each hold a relation, with 0 for no
         tie; or the stems of the columns of nominations.

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 from ..fit import Fit
+from ..model.contrasts import contrasts
 from ..support.checks import flag, listing, suggestion
 from ..support.text import distinct_texts, one_line
 from ..support.types import Label
@@ -98,17 +99,19 @@ def _named(fits: Any) -> dict[str, Fit]:
 
 
 def _check_names(fits: Iterable[Fit], labels: Iterable[str], steps: Iterable[str]) -> None:
-    covariates, columns = dict[str, None](), dict[str, None]()
+    covariates, variables, columns = (dict[str, None]() for _ in range(3))
     for result in (fit._result for fit in fits):
         timeline = result.network.observed.timeline
-        covariates |= dict.fromkeys(x.name for x in result.posterior.covariates)
+        terms = result.posterior.covariates
+        covariates |= dict.fromkeys([x.name for x in terms] + [x.name for x in contrasts(terms)])
+        variables |= dict.fromkeys(x.variable.name for x in contrasts(terms) if x.variable)
         names = (*result.network.layer_names, *(timeline.relations if timeline else ()))
         columns |= dict.fromkeys(map(str, names))
     if not covariates:
         raise ValueError("No fit has a covariate, so there is no effect to put in a table.")
     for argument, given, known in (
         ("labels", labels, covariates | columns),
-        ("steps", steps, covariates),
+        ("steps", steps, covariates | variables),
     ):
         for name in (name for name in given if name not in known):
             hint = f"{suggestion(name, list(known))} The names are {listing(known, 12)}."

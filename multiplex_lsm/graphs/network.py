@@ -15,6 +15,7 @@ from .annotation import Annotation, annotate
 from .columns import is_blank
 from .labels import repeated, whole_text
 from .listed import Attributes, networkx_graph
+from .pair_tables import PairTable
 
 MARK = "bipartite"  # the attribute in which NetworkX keeps a node's mode
 
@@ -55,6 +56,7 @@ class Network:
         self.n_parallel = list(n_parallel) or [0] * len(layer_names)
         self.index = {node: i for i, node in enumerate(self.nodes)}
         self.parent: Any = None  # a user's graph that was split into the layers
+        self.pair_tables: list[PairTable] = []
         self.notes: list[str] = []  # how a reader understood its input
         self._graphs: list[Any] | None = None
         self._annotation: Annotation | None = None
@@ -166,6 +168,7 @@ class Network:
             *([values[place] for place in places] for values in (self.sources, *counts)),
         )
         part.parent = self.parent
+        part.pair_tables = [x.subset(rows, places, len(self.nodes)) for x in self.pair_tables]
         part.check_usable()
         return part
 
@@ -251,25 +254,46 @@ class Network:
                 )
         return matched
 
-    def node_attribute(self, attribute: Any) -> list[Any]:
-        """Each node's value, from whichever layers have it, or None."""
-        values: dict[Label, tuple[Any, Label]] = {}
-        known: set[object] = set()
-        for name, adapter in zip(self.layer_names, self.adapters(), strict=True):
+    def attribute_names(self) -> list[Any]:
+        keys = (key for x in self.adapters() if x for _, data in x.node_data() for key in data)
+        return list(dict.fromkeys(keys))
+
+    def attribute_rows(self, attribute: Any) -> list[list[Any]]:
+        """Return one row with each node's value, or None, from whichever layers have it. If it
+        changes over time, return a row for each layer, with the values of that layer's time."""
+        timeline, adapters = self.observed.timeline, self.adapters()
+        times = timeline.time_of.tolist() if timeline else [0] * len(adapters)
+        found: dict[int, dict[Label, tuple[Any, Label]]] = {time: {} for time in times}
+        for name, time, adapter in zip(self.layer_names, times, adapters, strict=True):
             for node, data in adapter.node_data() if adapter else ():
-                known.update(data)
-                value = data.get(attribute)
-                if node not in self.index or is_blank(value):
+                if node not in self.index or is_blank(value := data.get(attribute)):
                     continue
-                first, where = values.setdefault(node, (value, name))
-                if not np.array_equal(np.array(first, dtype=object), np.array(value, dtype=object)):
+                first, where = found[time].setdefault(node, (value, name))
+                if not _are_equal(first, value):
                     raise ValueError(
                         f"Node {node!r} has {attribute!r} = {first!r} in layer {where!r} and "
-                        f"{value!r} in layer {name!r}. Give it one value."
+                        f"{value!r} in layer {name!r}. Give it one value"
+                        + (" at each time." if timeline else ", or give the layers times=.")
                     )
-        if not values:
+        if not any(found.values()):
+            known = self.attribute_names()
             raise ValueError(
                 f"No node has the attribute {attribute!r}.{suggestion(attribute, known)} "
                 f"The node attributes are: {listing(sorted(known, key=str), 12) or 'none'}."
             )
-        return [values[node][0] if node in values else None for node in self.nodes]
+        lasting = {node: pair for own in found.values() for node, pair in own.items()}
+        each = (item for own in found.values() for item in own.items())
+        changes = not all(_are_equal(value, lasting[node][0]) for node, (value, _) in each)
+        rows = [found[time] for time in times] if changes else [lasting]
+        return [[own[node][0] if node in own else None for node in self.nodes] for own in rows]
+
+    def node_attribute(self, attribute: Any) -> list[Any]:
+        """Each node's latest value, or None."""
+        rows, timeline = self.attribute_rows(attribute), self.observed.timeline
+        if timeline and len(rows) > 1:
+            rows = [rows[k] for k in reversed(timeline.order)]
+        return [next((x for x in own if x is not None), None) for own in zip(*rows, strict=True)]
+
+
+def _are_equal(first: Any, second: Any) -> bool:
+    return first is second or np.array_equal(np.array(first, object), np.array(second, object))

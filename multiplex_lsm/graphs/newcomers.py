@@ -1,20 +1,15 @@
-"""Joins layers that have new nodes to a fit's own nodes, layers, modes and covariates."""
+"""Joins layers that have new nodes to a fit's own nodes, layers and modes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
-from ..model.covariates import Covariate
 from ..model.modes import Modes
 from ..model.observed import Observed
-from ..model.traits import extended_trait
 from ..support.checks import listing, plural, suggestion, warn
-from ..support.types import Bools, Floats, Ints, Label
-from .attributes import as_number
-from .dyadic import dyad_values
+from ..support.types import Floats, Ints, Label
 from .network import Network
 from .signs import negative_name, split_off
 
@@ -161,96 +156,3 @@ def _modes(
                 "and in the fit it cannot join nodes of those modes."
             )
     return found
-
-
-def extended_covariates(
-    covariates: Sequence[Covariate], asked: Any, old: Network, given: Network, whole: Network
-) -> tuple[Covariate, ...]:
-    """With the new nodes' values, on the fit's scale."""
-    if not isinstance(asked, Mapping | None):
-        raise TypeError(f"covariates must be a dict by name, not a {type(asked).__name__}.")
-    asked = {str(name): values for name, values in (asked or {}).items()}
-    names = [x.stem for x in covariates]
-    for name in asked.keys() - set(names):
-        raise ValueError(f"The fit has no covariate {name!r}.{suggestion(name, names)}")
-    found, told = [], set()
-    for name, x in zip(names, covariates, strict=True):
-        if x.kind == "matrix":
-            values, gaps = _matrix(x, asked.get(name), given, whole)
-        else:
-            values, gaps = _of_nodes(x, asked.get(name), old, given, whole.nodes[len(old.nodes) :])
-        if gaps.any() and name not in told:
-            nodes = listing(whole.nodes[len(old.nodes) + i] for i in np.flatnonzero(gaps))
-            warn(
-                f"Covariate {name!r} lacks values that the fit knows for {nodes}. Its mean is used."
-            )
-            told.add(name)
-        extended = replace(x, values=values)
-        found.append(replace(extended, trait=extended_trait(extended)))
-    return tuple(found)
-
-
-def _attribute(network: Network, name: str) -> list[Any]:
-    """By its key's text, which is all that a fit keeps."""
-    keys = (key for x in network.adapters() if x for _, data in x.node_data() for key in data)
-    key = next((key for key in keys if str(key) == name), None)
-    return [None] * len(network.nodes) if key is None else network.node_attribute(key)
-
-
-def _of_nodes(
-    x: Covariate, asked: Any, old: Network, given: Network, new: Sequence[Label]
-) -> tuple[Floats, Bools]:
-    if not hasattr(asked, "items"):
-        asked = dict(zip(given.nodes, _attribute(given, x.attribute), strict=True))
-    raw = list(map(dict(asked.items()).get, new))
-    if x.kind == "same" or x.levels:
-        codes = level_codes(old, x)
-        for level in (y for y in map(level_key, raw) if y is not None and x.kind == "same"):
-            codes.setdefault(level, np.nanmax([*x.values, *codes.values()]) + 1)
-        values = np.array([codes.get(level_key(y), np.nan) for y in raw])
-    else:
-        values = np.array(list(map(as_number, raw)), dtype=float)
-        for node, value in zip(new, raw, strict=True):
-            if (number := as_number(value)) is None or np.isinf(number):
-                raise ValueError(
-                    f"Covariate {x.name!r} needs finite numbers, and node {node!r} has {value!r}."
-                )
-    gaps = np.isnan(values)
-    return np.r_[x.values, np.where(gaps & bool(x.ends), np.mean(x.values), values)], gaps
-
-
-def level_codes(network: Network, x: Covariate) -> dict[Any, float]:
-    """Return the value that the covariate has for each level of its attribute, by ``level_key``."""
-    known = zip(map(level_key, _attribute(network, x.attribute)), x.values, strict=True)
-    return {level: code for level, code in known if level is not None}
-
-
-def level_key(value: Any) -> Any:
-    """The same for 1 and "1", and None for a gap."""
-    number = as_number(value)
-    return repr(value) if number is None else None if np.isnan(number) else number
-
-
-def _matrix(x: Covariate, asked: Any, given: Network, whole: Network) -> tuple[Floats, Bools]:
-    where, n, size = f"Covariate {x.name!r}", x.values.shape[1], len(whole.nodes)
-    if asked is None:
-        raise ValueError(
-            f"{where} is a matrix, so its values for the new nodes are needed. Give "
-            f"covariates={{{x.name!r}: ...}} a DataFrame labelled by node, or an array."
-        )
-    values = dyad_values(whole, asked, where, given.nodes)
-    if len(values) > len(x.values):
-        raise ValueError(
-            f"{where} was fitted with one matrix for all layers, so it needs one here."
-        )
-    if np.isinf(values).any():
-        raise ValueError(f"{where} has infinite values. Mend them, or make them NaN.")
-    values = np.broadcast_to(values, (len(x.values), size, size)).copy()
-    if not whole.observed.directed or whole.observed.modes.names:
-        values = np.where(np.isnan(values), values.swapaxes(1, 2), values)
-    values[:, :n, :n] = x.values
-    needed = whole.observed.present.any(axis=0) & ~whole.observed.impossible(None)[n:]
-    gaps = (np.isnan(values[:, n:]) | np.isnan(values[:, :, n:]).swapaxes(1, 2)).any(axis=0)
-    gaps &= needed & ~np.eye(size, dtype=bool)[n:]
-    mean = x.values[:, ~np.eye(n, dtype=bool)].mean()
-    return np.where(np.isnan(values), mean, values), np.asarray(gaps.any(axis=1))

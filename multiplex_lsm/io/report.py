@@ -16,12 +16,13 @@ from .._version import __version__
 from ..assessment.goodness import goodness_table
 from ..assessment.verdicts import FITS, verdicts, what_failed
 from ..model.statistics import densities
-from ..plotting import checks, covariates, effects, parameters, space
+from ..plotting import checks, covariates, effects, mixing, parameters, space
 from ..plotting.canvas import off_screen
 from ..results import effect_tables, tables
 from ..results.convergence import convergence_message
 from ..results.display import as_html
 from ..results.effect_types import NEGLIGIBLE, effect_types
+from ..results.mixing import Mixing
 from ..results.result import Result
 from ..results.view import Picture
 from ..support.progress import Progress
@@ -29,6 +30,7 @@ from ..support.text import xml_safe
 from ..support.types import FilePath
 from ..words import findings
 from ..words.methods import methods_text
+from ..words.regression import leading_outcome
 from .atomic import atomic_write
 
 MAX_NODE_ROWS, MAX_DIAGNOSTIC_ROWS, MAX_LAYER_PANELS = 500, 15, 25
@@ -101,6 +103,12 @@ def _overview(result: Result, failures: list[str]) -> Iterator[str | Picture]:
             partial(covariates.plot_covariate_effects, result, None),
             "Where the two kinds differ, the covariate goes with the nodes' positions or activity.",
         )
+        outcome = leading_outcome(result)
+        for name in Mixing.all_of(effect_tables.effects_on(result, outcome, "direct")):
+            yield Picture(
+                partial(mixing.plot_mixing, result, name, outcome, "direct", None),
+                "Each cell is the average that all pairs would have, with those two levels.",
+            )
         for (outcome, kind), table in effect_tables.leading_tables(result).items():
             yield f"<h3>{kind.capitalize()} effects on {outcome}s</h3>"
             yield _table(table)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..support.types import Floats, Ints
-from .covariates import Covariate
+from .covariates import Covariate, distinct_parts
 from .dyads import among, distinct, key_pairs, pair_keys
 from .observed import Observed
 
@@ -75,9 +75,8 @@ def observed_dyads(
     tied = distinct(pair_keys(observed.edges[layer], n, directed=False))
     chosen = key_pairs(rng.permutation(tied)[: count // 2], n)
     n_at_tied = seen(key_pairs(tied, n)).sum()
-    ranks = [
-        np.lexsort([rng.random(n), x.values]).argsort() for x in covariates if x.kind == "same"
-    ]
+    groupings = (x for x in distinct_parts(covariates).values() if x.kind == "same")
+    ranks = [np.lexsort([rng.random(n), x.in_layer(layer)]).argsort() for x in groupings]
     if positions is not None:
         ranks.append(KDTree(positions, leafsize=2).indices.argsort())
     shares = np.ceil((count - len(chosen)) * areas / areas.sum()).astype(int)

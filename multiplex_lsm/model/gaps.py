@@ -6,11 +6,12 @@ attribute, and the coefficient would shrink.
 
 So each gap takes the value of a donor, which is a node that has one. Under the prior, every such
 node of the gap's own mode is equally likely. The node's ties, weights and position then tell them
-apart.
+apart. If the attribute changes over time, a gap is a node that never has it, and takes its donor's
+values at all times.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,52 +19,81 @@ import numpy as np
 from ..support.types import Floats, Ints
 from .covariates import Covariate
 from .dyads import distinct, key_pairs, pair_keys
+from .expressions import evaluate
 from .observed import Observed
 
 NO_DONOR = -1  # A gap that has none gives its dyads the covariate's mean.
 NEAR = 0.25  # Within so many sds of each other, two values of a quantity are alike.
 
 
-def with_donors(x: Covariate) -> Covariate:
-    """Return the covariate with its gaps as parameters, if it compares nodes and has any."""
-    return replace(x, donor_values=x.values) if x.compares_nodes and np.isnan(x.values).any() else x
+def with_donors(x: Covariate, group: str = "") -> Covariate:
+    """Return a covariate of nodes with its gaps as parameters, if it has any."""
+    has_gaps = np.isnan(x.usual_values).any()
+    return replace(x, donor_values=x.values, donor_group=group) if has_gaps else x
+
+
+def group_name(x: Covariate) -> str:
+    return x.donor_group or x.name
+
+
+@dataclass(eq=False)
+class DonorGroup:
+    """The ``factors`` that take the same donors, as they were fitted, and the ``covariates`` that
+    they are parts of. The first factor decides which nodes have gaps, and which are alike."""
+
+    factors: list[Covariate] = field(default_factory=list)
+    covariates: list[int] = field(default_factory=list)
+
+    @property
+    def is_grouping(self) -> bool:
+        return self.factors[0].is_grouping
+
+    @cached_property
+    def values(self) -> Floats:
+        """Each donor has one value, and then NO_DONOR has NaN."""
+        return np.append(self.factors[0].usual_values, np.nan)
+
+    @cached_property
+    def classes(self) -> Ints:
+        """Donors that give the same values, in every factor and layer, have the same class."""
+        table = np.vstack([x.rows for x in self.factors]).T
+        return np.unique(np.nan_to_num(table, nan=np.inf), axis=0, return_inverse=True)[1].ravel()
 
 
 class Gaps:
-    """All the covariates' gaps, end to end. Each has an entry in ``covariate_of`` and ``nodes``.
-
-    A gap is ``open`` unless its covariate has since been given other values, as in a what-if.
-    """
+    """All the groups' gaps, end to end. Each has an entry in ``group_of`` and ``nodes``."""
 
     def __init__(self, covariates: Sequence[Covariate], observed: Observed) -> None:
         self.covariates, self.observed = covariates, observed
-        found = [
-            (f, node, x.compares_nodes and np.isnan(x.values[node]))
-            for f, x in enumerate(covariates)
-            if x.donor_values is not None
-            for node in np.flatnonzero(np.isnan(x.donor_values))
-        ]
-        self.covariate_of, self.nodes, is_open = np.array(found, dtype=np.int64).reshape(-1, 3).T
-        self.count, self.open = len(found), np.flatnonzero(is_open)
+        groups: dict[str, DonorGroup] = {}
+        for f, x in enumerate(covariates):
+            for part in (y for y in x.factors or [x] if y.donor_values is not None):
+                group = groups.setdefault(group_name(part), DonorGroup())
+                group.factors.append(replace(part, values=np.asarray(part.donor_values)))
+                group.covariates += [f] * (f not in group.covariates)
+        self.groups, self.index = list(groups.values()), {x: g for g, x in enumerate(groups)}
+        lacking = [np.flatnonzero(np.isnan(group.values[:-1])) for group in self.groups]
+        self.nodes = np.concatenate([np.zeros(0, dtype=np.int64), *lacking])
+        self.group_of = np.arange(len(lacking)).repeat(list(map(len, lacking)))
+        self.count = len(self.nodes)
 
-    def donor_values(self, f: int) -> Floats:
-        """Return each donor's value, and then NaN for NO_DONOR."""
-        return np.append(np.asarray(self.covariates[f].donor_values), np.nan)
+    def of_covariate(self, x: Covariate) -> Ints:
+        """Return the gaps in the values of a covariate that is no compound."""
+        group = -1 if x.donor_values is None else self.index[group_name(x)]
+        return np.flatnonzero(self.group_of == group)
 
     def typical(self, donors: Floats) -> Floats:
         """From (draw, gap) donors, return one for each gap: that of its most frequent level, or of
         its median value."""
         chosen = np.zeros(self.count)
-        for f in np.unique(self.covariate_of).tolist():
-            known = self.donor_values(f)
-            for gap in np.flatnonzero(self.covariate_of == f):
-                own = donors[:, gap]
-                values = known[np.floor(own).astype(int)]
-                if self.covariates[f].kind == "same":
-                    _, firsts, counts = np.unique(values, return_index=True, return_counts=True)
-                    chosen[gap] = own[firsts[counts.argmax()]]
-                else:
-                    chosen[gap] = own[values.argsort()[len(own) // 2]]
+        for gap, own in enumerate(donors.T):
+            group = self.groups[self.group_of[gap]]
+            values = group.values[np.floor(own).astype(int)]
+            if group.is_grouping:
+                _, firsts, counts = np.unique(values, return_index=True, return_counts=True)
+                chosen[gap] = own[firsts[counts.argmax()]]
+            else:
+                chosen[gap] = own[values.argsort()[len(own) // 2]]
         return chosen
 
     @cached_property
@@ -71,33 +101,34 @@ class Gaps:
         """Lists of possible donors, end to end, and where each gap's list starts and stops. Each
         list is in order of value."""
         modes, lists = self.observed.modes, list[Ints]()
-        for x in self.covariates:
-            values = np.zeros(0) if x.donor_values is None else x.donor_values
+        for values in (group.values for group in self.groups):
             known = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]
             alike = (known[modes.of_nodes[known] == mode] for mode in range(modes.count))
             lists += [own if len(own) else known for own in alike]
         bounds = np.cumsum([0, *map(len, lists)], dtype=np.int64)
-        chosen = self.covariate_of * modes.count + modes.of_nodes[self.nodes]
+        chosen = self.group_of * modes.count + modes.of_nodes[self.nodes]
         return np.concatenate(lists).astype(np.int64), bounds[chosen[:, None] + [0, 1]]
 
     @cached_property
     def hints(self) -> tuple[Ints, Ints]:
-        """Where each open gap's hints start, and the hints. One is the span of the gap's candidates
-        that are like one of its node's neighbours."""
-        neighbours = self.observed.symmetric(range(self.observed.n_layers))[self.nodes[self.open]]
+        """Where each gap's hints start, and the hints. One is the span of the gap's candidates that
+        are like one of its node's neighbours."""
+        neighbours = self.observed.symmetric(range(self.observed.n_layers))[self.nodes]
         owners, others = neighbours.nonzero()
-        candidates, bounds = self.candidates[0], self.candidates[1][self.open[owners]]
+        candidates, bounds = self.candidates[0], self.candidates[1][owners]
         spans = np.zeros((len(owners), 2), dtype=np.int64)
         for start in np.unique(bounds[:, 0]):
             own = np.flatnonzero(bounds[:, 0] == start)
-            f = self.covariate_of[self.open[owners[own[0]]]]
-            known = self.donor_values(f)
-            ordered = known[candidates[start : bounds[own[0], 1]]]
-            reach = NEAR * ordered.std() * (self.covariates[f].kind == "difference")
-            spans[own, 0] = start + ordered.searchsorted(known[others[own]] - reach)
-            spans[own, 1] = start + ordered.searchsorted(known[others[own]] + reach, "right")
+            group = self.groups[self.group_of[owners[own[0]]]]
+            ordered = group.values[candidates[start : bounds[own[0], 1]]]
+            reach, values = (
+                NEAR * ordered.std() * (not group.is_grouping),
+                group.values[others[own]],
+            )
+            spans[own, 0] = start + ordered.searchsorted(values - reach)
+            spans[own, 1] = start + ordered.searchsorted(values + reach, "right")
         kept = spans[:, 0] < spans[:, 1]  # A neighbour that lacks the attribute has an empty span.
-        return owners[kept].searchsorted(range(len(self.open) + 1)).astype(np.int64), spans[kept]
+        return owners[kept].searchsorted(range(self.count + 1)).astype(np.int64), spans[kept]
 
     @cached_property
     def listed_pairs(self) -> tuple[Ints, Ints, Ints]:
@@ -107,7 +138,7 @@ class Gaps:
         observed, n = self.observed, self.observed.n_nodes
         pairs = np.vstack(observed.edges + observed.missing)
         pairs = np.vstack([pairs, pairs[:, ::-1]])
-        keys = pair_keys(pairs[np.isin(pairs[:, 0], self.nodes[self.open])], n, directed=True)
+        keys = pair_keys(pairs[np.isin(pairs[:, 0], self.nodes)], n, directed=True)
         pairs = key_pairs(distinct(keys), n)
         signs = np.zeros((len(pairs), 2, observed.n_layers), np.int8)
         for layer in range(observed.n_layers):
@@ -115,19 +146,44 @@ class Gaps:
                 signs[:, way, layer] = np.nan_to_num(2 * ties - 1)
         return pairs[:, 0].searchsorted(range(n + 1)).astype(np.int64), pairs[:, 1].copy(), signs
 
+    @cached_property
+    def _gap_of(self) -> Ints:
+        """This is (group, node), and has -1 where a node has no gap."""
+        places = np.full((len(self.groups), self.observed.n_nodes), -1)
+        places[self.group_of, self.nodes] = np.arange(self.count)
+        return places
+
     def departures(
-        self, donors: Floats, coefficients: Floats, sources: Ints, targets: Ints
+        self, donors: Floats, coefficients: Floats, layer: int, sources: Ints, targets: Ints
     ) -> Floats:
         """Return what the (..., gap) donors' values add to the sum of the covariates times their
         (..., covariate) coefficients, beyond what the means would. The result is (..., dyad)."""
         sums = np.zeros((*donors.shape[:-1], len(sources)))
-        for f in np.unique(self.covariate_of[self.open]).tolist():
-            x, own = self.covariates[f], self.open[self.covariate_of[self.open] == f]
-            values = np.tile(x.values, (*donors.shape[:-1], 1))
-            values[..., self.nodes[own]] = self.donor_values(f)[
-                np.floor(donors[..., own]).astype(int)
-            ]
-            dyads = np.flatnonzero(np.isnan(x.values[sources] + x.values[targets]))
-            compared = x.compare(values[..., sources[dyads]], values[..., targets[dyads]])
-            sums[..., dyads] += coefficients[..., f, None] * (compared - x.fill)
+        for f, x in enumerate(self.covariates):
+            groups = [g for g, group in enumerate(self.groups) if f in group.covariates]
+            if groups:
+                lacks = self._gap_of[groups].max(axis=0) >= 0
+                dyads = np.flatnonzero(lacks[sources] | lacks[targets])
+                where = layer, sources[dyads], targets[dyads]
+                changes = self._given_donors(x, donors, *where) - x.at(*where)
+                sums[..., dyads] += coefficients[..., f, None] * changes
         return sums
+
+    def _given_donors(
+        self, x: Covariate, donors: Floats, layer: int, sources: Ints, targets: Ints
+    ) -> Floats:
+        if x.kind == "compound":
+            inputs = {
+                y.name: self._given_donors(y, donors, layer, sources, targets) for y in x.factors
+            }
+            return np.asarray(evaluate(x.expression, inputs))
+        if x.donor_values is None or not x.is_of_nodes:
+            return x.at(layer, sources, targets)
+        given = np.append(replace(x, values=x.donor_values).in_layer(layer), np.nan)
+
+        def of_nodes(nodes: Ints) -> Floats:
+            gaps, own = self._gap_of[self.index[group_name(x)], nodes], x.in_layer(layer)[nodes]
+            lent = given[np.floor(donors[..., gaps]).astype(int)]
+            return np.where(np.isnan(own) & (gaps >= 0), lent, own)
+
+        return x.combine(of_nodes(sources), of_nodes(targets))

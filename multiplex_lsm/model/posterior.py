@@ -20,6 +20,7 @@ from .observed import Observed
 from .past import Earlier, Past
 from .priors import Priors
 from .terms import TERMS, Covariates, Geometry, Measurement, Recall, Term
+from .terms.covariates import slots_of
 
 Kind = TypeVar("Kind", bound=Term)
 
@@ -150,15 +151,12 @@ class Posterior:
             if kind.option in self.options and not kind.obstacle(observed)
             if (setting := kind.of_layers(self.options[kind.option], layers))
         }
-        covariates = (
-            replace(x, values=x.values[layers]) if x.varies_by_layer else x for x in self.covariates
-        )
         weighted = tuple(i for i, k in enumerate(layers) if k in self.weight_effects.layers)
         return replace(
             self,
             weight_effects=self.weight_effects._replace(layers=weighted),
             observed=observed,
-            covariates=tuple(covariates),
+            covariates=tuple(x.in_layers(layers) for x in self.covariates),
             reference_layer=layers.index(reference),
             options=options,
             weights_alone={
@@ -181,13 +179,8 @@ class Posterior:
     def covariate_slots(self) -> tuple[Ints, list[tuple[Covariate | Earlier, int]]]:
         """The (K, edge covariate) slots, and the covariate and layer whose matrix fills each."""
         n_layers, covariates = self.observed.n_layers, self.edge_covariates
-        slots = np.zeros((n_layers, len(covariates)), dtype=np.int64)
-        sources: list[tuple[Covariate | Earlier, int]] = []
-        for index, covariate in enumerate(covariates):
-            for layer in range(n_layers if covariate.varies_by_layer else 1):
-                slots[layer:, index] = len(sources)
-                sources.append((covariate, layer))
-        return slots, sources
+        sources = [(x, k) for x in covariates for k in range(n_layers if x.varies_by_layer else 1)]
+        return slots_of(covariates, n_layers), sources
 
     @property
     def title(self) -> str:

@@ -46,7 +46,6 @@ class Regression:
         self.sizes = np.concatenate([sample.sizes.ravel() for sample in samples])
         self.ends = np.vstack([way for sample in samples for way in sample.ways]).T
         values = np.hstack([x.values(covariates).reshape(len(covariates), -1) for x in samples])
-        self.values = values  # as (covariate, dyad)
         centred = values - self.layer_means(values, self.sizes)
         sds = np.sqrt(centred**2 @ self.sizes / self.sizes.sum())
         self.varies = sds > 1e-9 * abs(values).max(axis=1)

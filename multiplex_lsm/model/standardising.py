@@ -7,6 +7,8 @@ import numpy as np
 from ..support.types import Bools, Floats
 from .completion import completed
 from .covariates import Covariate
+from .interpolation import interpolated
+from .landmarks import as_matrix, landmarks
 from .observed import Observed
 
 ROUNDING = 1e-12  # relative to its mean, an sd under which a covariate is a constant
@@ -14,12 +16,13 @@ ROUNDING = 1e-12  # relative to its mean, an sd under which a covariate is a con
 
 def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
     """From one whose gaps are NaN; and whether it varies. One of 0s and 1s is used as given."""
-    as_given, gaps = _is_binary(x, observed), np.isnan(x.values)
+    if x.kind in ("mix", "compound"):
+        return _by_landmarks(x, observed)
+    as_given = _is_binary(x, observed)
+    x = replace(x, n_gaps=int(_gaps(x, observed).sum()))
+    x = x.with_rows(interpolated(x.rows, observed.timeline, x.is_grouping))
     if x.kind == "matrix":
-        gaps &= ~observed.impossible(None) & ~np.eye(observed.n_nodes, dtype=bool)
-    x = replace(x, n_gaps=int(gaps.sum()))
-    if x.kind == "matrix":
-        mean, sd = _matrix_moments(x, observed)
+        (mean, sd), gaps = _matrix_moments(x, observed), _gaps(x, observed)
         values = np.where(np.isnan(x.values), mean, x.values)
         for layer in np.flatnonzero(gaps.any(axis=(1, 2))):
             values[layer, gaps[layer]] = completed(x.values[layer], mean)[gaps[layer]]
@@ -28,12 +31,44 @@ def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
         mean, sd = _node_moments(x, observed)
         x = replace(x, fill=mean)
     else:
-        x = replace(x, values=np.where(np.isnan(x.values), np.nanmean(x.values), x.values))
-        mean, sd = _node_moments(x, observed)
+        x = replace(x, fill=float(np.nanmean(x.values))) if x.donor_values is not None else x
+        filled = x.with_rows(np.array([_with_mean(row, x.values) for row in x.rows]))
+        mean, sd = _node_moments(filled, observed)
+        x = filled if x.donor_values is None else x
+    x = x if x.donor_values is None else replace(x, donor_values=x.values)
     varies = sd > ROUNDING * abs(mean)
     if as_given:
         return x, varies
     return replace(x, mean=mean, sd=sd if varies else abs(mean) or 1), varies
+
+
+def _by_landmarks(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
+    """These kinds have no moments in closed form. A compound's factors have had their gaps filled."""
+    if x.kind == "mix":
+        x = replace(x, n_gaps=int(np.isnan(x.values).sum()), fill=np.nan)
+        x = x.with_rows(interpolated(x.rows, observed.timeline, is_category=True))
+        x = x if x.donor_values is None else replace(x, donor_values=x.values)
+    nodes = landmarks(x, observed.n_nodes)
+    matrix, among = as_matrix(x, nodes), observed.subset(nodes, np.arange(observed.n_layers))
+    mean, sd = _matrix_moments(matrix, among)
+    varies = sd > ROUNDING * abs(mean)
+    if x.kind == "mix":
+        x = replace(x, fill=mean)
+    elif not _is_binary(matrix, among):
+        x = replace(x, mean=mean, sd=sd if varies else abs(mean) or 1)
+    return x, varies or len(nodes) < observed.n_nodes
+
+
+def _gaps(x: Covariate, observed: Observed) -> Bools:
+    gaps = np.isnan(x.values)
+    if x.kind == "matrix":
+        gaps &= ~observed.impossible(None) & ~np.eye(observed.n_nodes, dtype=bool)
+    return gaps
+
+
+def _with_mean(row: Floats, whole: Floats) -> Floats:
+    gaps = np.isnan(row)
+    return np.where(gaps, np.nanmean(whole if gaps.all() else row), row)
 
 
 def _seen(observed: Observed, layer: int) -> Bools:
@@ -89,8 +124,8 @@ def _node_moments(x: Covariate, observed: Observed) -> tuple[float, float]:
 def _node_sums(x: Covariate, observed: Observed, layer: int) -> Floats:
     """In closed form for all pairs of the layer's nodes, less its missing dyads."""
     unseen = _sums(x.at(layer, *observed.missing[layer].T)) * (2 - observed.directed)
-    known = observed.present[layer] & ~np.isnan(x.values)
-    values = [x.values[known & mask] for mask in observed.modes.masks]
+    known = observed.present[layer] & ~np.isnan(x.in_layer(layer))
+    values = [x.in_layer(layer)[known & mask] for mask in observed.modes.masks]
     parts = (
         _over_pairs(x, values[a]) if a == b else _between(x, values[a], values[b])
         for a, b in observed.modes.kinds(layer)

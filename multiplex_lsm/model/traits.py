@@ -16,8 +16,10 @@ from scipy import sparse
 from scipy.sparse.linalg import eigsh, splu
 
 from ..support.types import Floats, Ints
-from .covariates import DIGITS, Covariate, Trait
+from .covariates import Covariate, Trait
+from .expressions import DIGITS
 from .gaps import Gaps
+from .landmarks import landmarks
 from .paths import Paths
 
 MOST_AXES = 8  # that are taken from a matrix
@@ -26,19 +28,29 @@ MOST_LEVELS = 128  # of any grouping but the one with the most, since their cost
 
 
 def with_traits(covariates: Sequence[Covariate]) -> tuple[Covariate, ...]:
-    """The same covariates, each with its trait if it has one."""
-    return tuple(replace(x, trait=_trait_of(x)) for x in covariates)
+    """The same covariates, each with its trait if it has one. A mix's first cell has the mix's."""
+    firsts = {x.stem: x for x in reversed(covariates)}
+    return tuple(
+        replace(x, trait=_trait_of(x)) if firsts[x.stem] is x or x.kind != "mix" else x
+        for x in covariates
+    )
 
 
 def _trait_of(x: Covariate) -> Trait | None:
-    """What the covariate says about single nodes' positions, if it compares two nodes."""
-    if x.kind == "same":
-        return Trait(x.values[:, None], is_grouping=True)
-    if x.kind == "difference" and np.nanstd(x.values) > 0:
-        return Trait(_z_scores(x.values, x.values))
-    if x.kind == "matrix" and (axes := _leading_axes(_symmetric(x))).size:
-        return Trait(axes)
-    return None
+    """What the covariate says about single nodes' positions, if it compares two nodes. One that is
+    made from the outcomes has none, or their ties would count twice."""
+    if x.ends or any(y.is_outcome for z in x.parts if z.recipe for y in z.recipe.variables):
+        return None
+    if x.is_grouping:
+        return Trait(x.usual_values[:, None], is_grouping=True)
+    if x.kind == "difference":
+        varies = np.nanstd(x.usual_values) > 0
+        return Trait(_z_scores(x.usual_values, x.usual_values)) if varies else None
+    n = x.parts[0].values.shape[-1]
+    base = _base(x, n)
+    if not (axes := _leading_axes(_symmetric(x, base))).size:
+        return None
+    return Trait(axes if len(base) == n else _extended_axes(x, base, axes, np.arange(n)))
 
 
 def extended_trait(x: Covariate) -> Trait | None:
@@ -46,16 +58,12 @@ def extended_trait(x: Covariate) -> Trait | None:
     if x.trait is None:
         return None
     old, n = x.trait.values, len(x.trait.values)
-    if x.kind == "same":
-        return Trait(x.values[:, None], is_grouping=True)
+    if x.is_grouping:
+        return Trait(x.usual_values[:, None], is_grouping=True)
     if x.kind == "difference":
-        return Trait(_z_scores(x.values, x.values[:n]))
-    # An eigenvector's entry follows from the node's row of the matrix (Nystrom's formula).
-    rows = _symmetric(x, n)[:, :n]
-    rows = rows - rows[:n].mean(axis=0)
-    products = (rows - rows.mean(axis=1, keepdims=True)) @ old
-    eigenvalues = (old * products[:n]).sum(axis=0) / (old**2).sum(axis=0)
-    return Trait(np.vstack([old, products[n:] / eigenvalues]))
+        return Trait(_z_scores(x.usual_values, x.usual_values[:n]))
+    base, further = _base(x, n), np.arange(n, x.parts[0].values.shape[-1])
+    return Trait(np.vstack([old, _extended_axes(x, base, old[base], further)]))
 
 
 def _z_scores(values: Floats, like: Floats) -> Floats:
@@ -63,13 +71,33 @@ def _z_scores(values: Floats, like: Floats) -> Floats:
     return np.nan_to_num(scores).round(DIGITS)[:, None]
 
 
-def _symmetric(x: Covariate, n_fitted: int | None = None) -> Floats:
-    """The mean over layers and directions, in sds. The diagonal has the mean of the rest."""
-    matrix = (x.values.mean(axis=0) - x.mean) / x.sd
-    matrix = (matrix + matrix.T) / 2
-    fitted = matrix[:n_fitted, :n_fitted]
-    np.fill_diagonal(matrix, fitted[~np.eye(len(fitted), dtype=bool)].mean())
+def _base(x: Covariate, n_nodes: int) -> Ints:
+    """Return the nodes among which a covariate's axes are found."""
+    return np.arange(n_nodes) if x.kind == "matrix" else landmarks(x, n_nodes)
+
+
+def _symmetric(x: Covariate, base: Ints, nodes: Ints | None = None) -> Floats:
+    """Return the mean over layers and directions, in sds, from the nodes to the base. By default
+    they are the base. A node's entry with itself is the mean of the rest."""
+    rows, count = (base if nodes is None else nodes)[:, None], max(len(y.rows) for y in x.parts)
+    with np.errstate(invalid="ignore"):
+        ways = (sum(x.at(k, *ends) for k in range(count)) for ends in [(rows, base), (base, rows)])
+        matrix = np.asarray(sum((total / count - x.mean) / x.sd for total in ways) / 2)
+    matrix[rows == base] = matrix[rows != base].mean()
     return matrix.round(DIGITS)
+
+
+def _extended_axes(x: Covariate, base: Ints, axes: Floats, nodes: Ints) -> Floats:
+    """An eigenvector's entry follows from the node's row of the matrix (Nystrom's formula)."""
+    among = _symmetric(x, base)
+
+    def products(rows: Floats) -> Floats:
+        rows = rows - among.mean(axis=0)
+        return np.asarray((rows - rows.mean(axis=1, keepdims=True)) @ axes)
+
+    eigenvalues = (axes * products(among)).sum(axis=0) / (axes**2).sum(axis=0)
+    blocks = np.array_split(nodes, -(-len(nodes) // len(base)))
+    return np.vstack([products(_symmetric(x, base, some)) for some in blocks]) / eigenvalues
 
 
 def _leading_axes(matrix: Floats) -> Floats:
@@ -115,10 +143,13 @@ class Traits:
         having = [f for f, x in enumerate(covariates) if x.trait is not None]
         traits = [x.trait for x in covariates if x.trait is not None]
         self.count, self.paths = len(traits), paths
-        places = np.flatnonzero(np.isin(gaps.covariate_of, having))
-        places = places[np.argsort(gaps.nodes[places], kind="stable")]
-        own = np.searchsorted(having, gaps.covariate_of[places])
-        self.gaps: Ints = np.column_stack([own, gaps.nodes[places], places]).astype(np.int64)
+        rows = [
+            (trait, gaps.nodes[gap], gap)
+            for trait, f in enumerate(having)
+            for gap in gaps.of_covariate(covariates[f])
+        ]
+        rows.sort(key=lambda row: row[1])
+        self.gaps: Ints = np.array(rows, dtype=np.int64).reshape(-1, 3)
         order = sorted(range(self.count), key=lambda a: -n_levels(traits[a]))
         parts = [_columns(traits[a], None if a == order[0] else MOST_LEVELS) for a in order]
         self.n_orthogonal = parts[0].shape[1] * traits[order[0]].is_grouping

@@ -24,12 +24,11 @@ MOST_ROWS = 40  # beyond which relations are shown apart only where they differ
 def _rows(result: Result) -> list[tuple[str, dict[str, Stated] | None]]:
     """Each row's label and its effects, by kind. A covariate's heading has None."""
     outcomes = [x for y in ("tie", "weight") if (x := MarginalEffects.of(result, y)).layers]
-    covariates, rows = result.posterior.covariates, list[tuple[str, dict[str, Stated] | None]]()
-    has_room = len(covariates) * sum(len(x.groups("relation")) for x in outcomes) <= MOST_ROWS
-    for f, covariate in enumerate(covariates):
-        contrast = outcomes[0].usual_contrasts[f]
-        step = f", up by {rounded(contrast.step, 1)}" * (not contrast.is_indicator)
-        rows.append((literal(covariate.name, 36) + step, None))
+    contrasts, rows = outcomes[0].usual_contrasts, list[tuple[str, dict[str, Stated] | None]]()
+    has_room = len(contrasts) * sum(len(x.groups("relation")) for x in outcomes) <= MOST_ROWS
+    for f, contrast in enumerate(contrasts):
+        step = f", up by {rounded(contrast.step, 1)}" if contrast.step else ", doubled"
+        rows.append((literal(contrast.name, 36) + ("" if contrast.is_indicator else step), None))
         for effects in outcomes:
             n_relations = len(effects.groups("relation"))
             apart = has_room and not is_shared(effects, f)

@@ -24,7 +24,7 @@ from .foreign import refuse_foreign
 from .frames import PACKAGES, frame_table, package_tables
 from .graph_files import read_graphs
 from .grid_matrices import find_matrix
-from .grids import Grid, filled, read_grid
+from .grids import Grid, filled, read_grid, with_header, without_title
 from .matrices import Matrix, as_records
 from .mpx import read_mpx
 from .pajek import read_pajek
@@ -69,25 +69,65 @@ def with_nodes(
     template: Source | None = None,
     sheets: Sequence[Grid | Table] = (),
 ) -> Network:
-    """Assemble the inputs with any tables of nodes: these sheets, and one in the options."""
-    if isinstance(options.nodes, str | os.PathLike):
-        path = Path(options.nodes).expanduser()
-        source, options.nodes = replace(template or Source(path), path=path), None
-        found = _sheets(source, _format_of(source), is_node_header, options)
-        grid = found[next(filter(_has_nodes, found), next(iter(found)))]
-        # Where the rows differ in width, their spaces are within the labels of a single column.
-        is_spaced = isinstance(grid, Grid) and grid.table.separator == " "
-        if is_spaced and len(np.unique(filled(grid.table).sum(axis=0)[1:])) > 1:
-            grid = read_grid(source, bool, options.decimal, ",")
-        sheets = [*sheets, grid]
+    """Assemble the inputs with any tables of nodes, which are these sheets and those in the options,
+    and with any tables of pairs."""
     tables = [
         node_table(x, inputs, options) if isinstance(x, Grid) else NodeTable(x) for x in sheets
     ]
-    if len(getattr(options.nodes, "shape", ())) == 2 and hasattr(options.nodes, "columns"):
-        index = getattr(getattr(options.nodes, "index", None), "name", None)
-        tables.append(NodeTable(frame_table(options.nodes, "nodes", unnamed_index=True), index))
+    given = options.nodes if isinstance(options.nodes, list | tuple) else [options.nodes]
+    if isinstance(options.nodes, str) or (given and all(map(_is_table, given))):
         options.nodes = None
-    return assemble(inputs, options, tables)
+        tables += [_node_table(item, inputs, template, options) for item in given]
+    return assemble(inputs, options, tables, tables_of_pairs(options, template))
+
+
+def _is_table(item: Any) -> bool:
+    is_frame = len(getattr(item, "shape", ())) == 2 and hasattr(item, "columns")
+    return is_frame or isinstance(item, os.PathLike)
+
+
+def _source(path: Any, template: Source | None) -> Source:
+    path = Path(path).expanduser()
+    return replace(template or Source(path), path=path)
+
+
+def _node_table(
+    item: Any, inputs: Sequence[Records], template: Source | None, options: Options
+) -> NodeTable:
+    if not isinstance(item, str | os.PathLike):
+        index = getattr(getattr(item, "index", None), "name", None)
+        return NodeTable(frame_table(item, "nodes", unnamed_index=True), index)
+    source = _source(item, template)
+    found = _sheets(source, _format_of(source), is_node_header, options)
+    if not isinstance(grid := found[next(filter(_has_nodes, found), next(iter(found)))], Grid):
+        return NodeTable(grid)
+    # Where the rows differ in width, their spaces are within the labels of a single column.
+    if grid.table.separator == " " and len(np.unique(filled(grid.table).sum(axis=0)[1:])) > 1:
+        grid = read_grid(source, bool, options.decimal, ",")
+    return node_table(grid, inputs, options)
+
+
+def tables_of_pairs(options: Options, template: Source | None = None) -> list[Any]:
+    """Return what ``dyads=`` gives, as tables and as dicts of matrices."""
+    given = options.dyads if isinstance(options.dyads, list | tuple) else [options.dyads]
+    return [_pair_table(item, template, options) for item in given if item is not None]
+
+
+def _pair_table(item: Any, template: Source | None, options: Options) -> Any:
+    if isinstance(item, Mapping):
+        return item
+    if not isinstance(item, str | os.PathLike):
+        return frame_table(item.to_frame() if hasattr(item, "to_frame") else item, "dyads")
+    source, plain = _source(item, template), Options(decimal=options.decimal)
+    found = _sheets(source, _format_of(source), is_edge_header, plain)
+    if not isinstance(grid := next(iter(found.values())), Grid):
+        return grid
+    for row, cells in grid.headers():
+        if is_edge_header(cells, options) or is_edge_header(cells, plain):
+            return with_header(grid.table, row, cells)
+    if (matrix := find_matrix(grid.table, "", plain)) and matrix.rows and matrix.columns:
+        return {source.name.stem: read_matrix(source, options.decimal)}
+    return with_header(without_title(grid.table), 0)
 
 
 def _named(paths: Any, template: Source) -> dict[Label, Source]:

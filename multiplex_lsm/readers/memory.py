@@ -1,6 +1,6 @@
 """Layers that are already in memory: the graphs of NetworkX and igraph, arrays and DataFrames."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
@@ -19,7 +19,7 @@ from ..support.types import Label
 from .matrices import Matrix, as_records, settled
 
 
-def read_layers(graphs: Any, options: Options) -> Network:
+def read_layers(graphs: Any, options: Options, of_pairs: Sequence[Any] = ()) -> Network:
     options.keeps_graphs = True
     inputs: list[Records | Matrix] = []
     for name, layer in _named(in_pandas(graphs), options.modes is True).items():
@@ -32,7 +32,7 @@ def read_layers(graphs: Any, options: Options) -> Network:
         records.roles["layer"] = []
         records.roles["weight"] = ["weight"] if "weight" in records.edges.columns else []
         inputs.append(records)
-    return assemble(as_records(inputs, options), options)
+    return assemble(as_records(inputs, options), options, of_pairs=of_pairs)
 
 
 def graph_records(adapter: Adapter, where: str, name: Label) -> Records:

@@ -24,7 +24,7 @@ class Stated:
 
 
 def each_effect(effects: MarginalEffects, kind: str, f: int, by: str | None) -> list[Stated]:
-    """Return the effects of covariate f, leaving out any where it does not vary."""
+    """Return the effects of contrast f, leaving out any where it does not vary."""
     groups = effects.groups(by)
     found = effects.averages(kind, tuple(groups.values()))
     return [
@@ -40,10 +40,11 @@ def each_effect(effects: MarginalEffects, kind: str, f: int, by: str | None) -> 
 
 
 def is_shared(effects: MarginalEffects, f: int) -> bool:
-    """Whether one coefficient is behind the covariate's effect in all these layers."""
+    """Whether one coefficient of each term is behind the contrast's effect in all these layers."""
     posterior = effects.result.posterior
     has_own = effects.outcome != "tie" and posterior.weight_effects.layers
-    return effects.covariates[f].sharing == "all" and not has_own
+    terms = effects.usual_contrasts[f].terms
+    return all(effects.covariates[g].sharing == "all" for g in terms) and not has_own
 
 
 def relations_differ(effects: MarginalEffects, kind: str, f: int) -> bool:

@@ -8,20 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ..inference.draws.outcomes import OUTCOMES
-from ..model.contrasts import contrasts
+from ..model.contrasts import called, contrasts
 from ..support.checks import listing, one_of, suggestion
 from ..support.types import Floats, Label
 from .display import Table
 from .intervals import caveat, interval, unreliable
-from .marginal_effects import KINDS, Groups, MarginalEffects
+from .marginal_effects import KINDS, MEANS, MarginalEffects, coefficient_draws
+from .mixing import Mixing
 from .result import Result
 from .tables import label_index
 
-MEANS = {
-    "tie": "probability of a tie",
-    "weight": "expected weight of a tie",
-    "rate": "expected weight, with zeros counted",
-}
 HELD = {
     "direct": "Direct: every node's position and effects are held fixed.",
     "overall": "Overall: as an ordinary regression finds it, with what goes through positions.",
@@ -67,7 +63,7 @@ def marginal_table(
     one_of("by", by, ("relation", "layer", None))
     effects = effects_on(result, outcome, kind)
     chosen, groups = contrasts(effects.covariates, steps), effects.groups(by)
-    names = [x.name for x in effects.covariates]
+    names = [x.name for x in chosen]
     rows = product(range(len(names)), range(len(groups)))
     index = _index([names, list(groups)], rows, ["covariate", by or ""])
     columns = ["step", "before", "after", "difference", "2.5%", "97.5%"]
@@ -88,20 +84,23 @@ def marginal_table(
         "by one step.",
         HELD[kind],
     ]
+    if any(x.multiplier != 1 for x in chosen):
+        table["multiplier"] = np.repeat([x.multiplier for x in chosen], len(groups))
+        notes[0] += " One with a step of 0 is multiplied instead, as the last column says."
     return Table.of(table, notes + interval_doubts(result))
 
 
 def comparison_table(result: Result, covariate: Any, outcome: str, kind: str) -> pd.DataFrame:
     effects = effects_on(result, outcome, kind)
-    names, groups = [x.name for x in effects.covariates], effects.groups("relation")
-    if str(covariate) not in names:
+    names, groups = [x.name for x in effects.usual_contrasts], effects.groups("relation")
+    if len(places := called(effects.usual_contrasts, str(covariate))) != 1:
         known = f" Its covariates are {listing(names, 12)}." * bool(names)
         raise ValueError(
             f"The fit has no covariate {covariate!r}.{suggestion(covariate, names)}{known}"
         )
     if len(groups) < 2:
         raise ValueError(f'There is nothing to compare: one relation has outcome="{outcome}".')
-    logs = effects.averages(kind, tuple(groups.values())).log_ratios[:, names.index(str(covariate))]
+    logs = effects.averages(kind, tuple(groups.values())).log_ratios[:, places[0]]
     pairs = list(combinations(range(len(groups)), 2))
     first, second = np.transpose(pairs)
     gaps = logs[:, first] - logs[:, second]
@@ -115,23 +114,27 @@ def comparison_table(result: Result, covariate: Any, outcome: str, kind: str) ->
     return Table.of(table, [note, HELD[kind], *interval_doubts(result)])
 
 
-def coefficient_draws(effects: MarginalEffects, kind: str, groups: Groups) -> Floats:
-    """Return (draw, covariate, group) coefficients in a regression's sign."""
-    if kind == "overall":
-        slopes = effects.averages(kind, groups).slopes
-        assert slopes is not None
-        return slopes
-    named, places = effects.result.named, effects.result.posterior.covariate_term.places
-    draws = (
-        -named["layer_coefficients"] if effects.outcome == "tie" else named["weight_coefficients"]
+def mixing_table(
+    result: Result, attribute: Any, outcome: str, kind: str, by: str | None
+) -> pd.DataFrame:
+    one_of("by", by, ("relation", "layer", None))
+    mixing = Mixing.named(effects_on(result, outcome, kind), attribute)
+    groups, texts = mixing.effects.groups(by), mixing.levels
+    draws = mixing.draws(kind, tuple(groups.values()))
+    raw = np.hstack([mixing.observed(layers) for layers in groups.values()])
+    index = pd.MultiIndex.from_tuples(
+        [(name, texts[a], texts[b]) for name in groups for a, b in mixing.cells],
+        names=[by or "", "source", "target"],
     )
-    found = np.empty((len(draws), len(effects.covariates), len(groups)))
-    for f, (place, layers) in product(range(len(effects.covariates)), enumerate(groups)):
-        # One layer stands for each coefficient, so that a relation's waves count once.
-        firsts = np.unique(places[layers, f], return_index=True)[1]
-        own = np.take(layers, firsts) if effects.outcome == "tie" else list(layers)
-        found[:, f, place] = draws[:, own, f].mean(axis=1)
-    return found
+    values = np.vstack([summaries(result, draws.swapaxes(1, 2), np.mean), raw]).T
+    table = pd.DataFrame(values, index, ["average", "2.5%", "97.5%", "observed", "count"])
+    notes = [
+        f"The average {MEANS[outcome]}, if every dyad's nodes had those levels of "
+        f"{mixing.part.attribute!r}; and the raw average of the dyads that do.",
+        HELD[kind],
+    ]
+    table = table.astype({"count": int})
+    return Table.of(table if by else table.droplevel(0), notes + interval_doubts(result))
 
 
 def odds_table(result: Result) -> pd.DataFrame:

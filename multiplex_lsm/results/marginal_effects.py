@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -16,7 +17,7 @@ from scipy.special import ndtri, stdtrit
 from ..inference.draws.alignment import spaced
 from ..inference.draws.outcomes import expectation, layers_with, likely_bonds
 from ..model.blocks import Arrays
-from ..model.contrasts import Contrast, contrasts
+from ..model.contrasts import Contrast, SampleValues, contrasts
 from ..model.covariates import Covariate
 from ..model.dyad_samples import DyadSample, observed_dyads, weighted_ties
 from ..model.regression import LINEAR, LOGISTIC, POISSON, Regression
@@ -26,6 +27,11 @@ from ..support.types import Floats, Label
 from .result import INTERVAL, Result
 
 KINDS = ("direct", "overall")
+MEANS = {
+    "tie": "probability of a tie",
+    "weight": "expected weight of a tie",
+    "rate": "expected weight, with zeros counted",
+}
 FEWEST_DRAWS, MOST_DRAWS, WORK = 200, 1000, 5e6  # The last is in draws times dyads.
 BLOCK = 2**17  # draws times dyads at a time, which should stay in the cache
 Groups = tuple[tuple[int, ...], ...]
@@ -33,10 +39,10 @@ Groups = tuple[tuple[int, ...], ...]
 
 @dataclass(frozen=True)
 class Averages:
-    """An outcome's mean at the two settings of each covariate, as (draw, covariate, group).
+    """An outcome's mean at the two settings of each contrast, as (draw, contrast, group).
 
-    An overall effect also has its regression's ``slopes``. All three are NaN for it where a
-    covariate does not vary.
+    An overall effect also has its regression's ``slopes``, as (draw, covariate, group). All three
+    are NaN for it where nothing varies.
     """
 
     before: Floats
@@ -100,6 +106,11 @@ class MarginalEffects:
         return {k: observed_dyads(observed, k, self.covariates, z) for k, z in maps.items()}
 
     @cached_property
+    def values(self) -> dict[int, SampleValues]:
+        timeline = self.result.network.observed.timeline
+        return {k: SampleValues(self.covariates, x, timeline) for k, x in self._samples.items()}
+
+    @cached_property
     def bonds(self) -> dict[int, Floats]:
         """A covariate can go with bonds as it can with positions, so an overall effect takes each
         pair's bond as the data show it."""
@@ -125,14 +136,14 @@ class MarginalEffects:
             return np.concatenate(list(threads.map(of_block, range(0, len(draws), step))))
 
     def _direct_sums(self, chosen: Sequence[Contrast]) -> Floats:
-        """Sums over each layer's dyads, as (draw, setting, covariate, layer)."""
-        values = [sample.values(self.covariates) for sample in self._samples.values()]
+        """Sums over each layer's dyads, as (draw, setting, contrast, layer)."""
+        values = list(self.values.values())
 
         def of_draws(named: Arrays, _: np.random.Generator) -> Floats:
             sums = np.zeros((len(named["beta"]), 2, len(chosen), len(values)))
             for place, sample in enumerate(self._samples.values()):
                 expected = expectation(self.result.posterior, named, sample, self.outcome)
-                as_is = expected(np.zeros_like(values[place]))
+                as_is = expected(np.zeros_like(values[place].terms))
                 for f, contrast in enumerate(chosen):
                     for setting, changes in enumerate(contrast.changes(values[place])):
                         means = expected(changes) if changes.any() else as_is
@@ -150,22 +161,45 @@ class MarginalEffects:
             node_weights = rng.exponential(size=shape) if is_sampled else np.ones(shape)
             return np.stack([x.of_draws(named, node_weights) for x in regressions], axis=-1)
 
-        before, after, slopes = self._over_draws(of_draws).swapaxes(0, 1)
-        found = Averages(before, after, slopes)
-        factors = np.array([[_widening(x)] for x in self.covariates]) if is_sampled else 1
-        logs, slopes = (
-            x + (factors - 1) * (x - np.median(x, 0)) for x in (found.log_ratios, slopes)
+        def widened(draws: Floats, covariates: Sequence[Covariate]) -> Floats:
+            factors = np.array([[_widening(x)] for x in covariates]) if is_sampled else 1
+            return np.asarray(draws + (factors - 1) * (draws - np.median(draws, 0)))
+
+        before, after, slopes = np.hsplit(
+            self._over_draws(of_draws), [len(chosen), 2 * len(chosen)]
         )
+        logs = widened(Averages(before, after).log_ratios, [x.parts[0] for x in chosen])
+        slopes = widened(slopes, self.covariates)
         highest = 1 if self.outcome == "tie" else np.inf
         return Averages(before, (before * np.exp(logs)).clip(max=highest), slopes)
+
+
+def coefficient_draws(effects: MarginalEffects, kind: str, groups: Groups) -> Floats:
+    """Return (draw, covariate, group) coefficients in a regression's sign."""
+    if kind == "overall":
+        slopes = effects.averages(kind, groups).slopes
+        assert slopes is not None
+        return slopes
+    named, places = effects.result.named, effects.result.posterior.covariate_term.places
+    draws = (
+        -named["layer_coefficients"] if effects.outcome == "tie" else named["weight_coefficients"]
+    )
+    found = np.empty((len(draws), len(effects.covariates), len(groups)))
+    for f, (place, layers) in product(range(len(effects.covariates)), enumerate(groups)):
+        # One layer stands for each coefficient, so that a relation's waves count once.
+        firsts = np.unique(places[layers, f], return_index=True)[1]
+        own = np.take(layers, firsts) if effects.outcome == "tie" else list(layers)
+        found[:, f, place] = draws[:, own, f].mean(axis=1)
+    return found
 
 
 def _widening(x: Covariate) -> float:
     """A bootstrap is too sure of a node's trait whose variance comes from few nodes. This factor
     makes it Student's t, with their effective number as its degrees of freedom."""
-    if not x.ends or not np.ptp(x.values):
+    x = x.parts[0] if len(x.parts) == 1 and x.kind == "compound" else x
+    if not x.ends or not np.nanstd(x.usual_values):
         return 1
-    leverages = (x.values - x.values.mean()) ** 2
+    leverages = np.nan_to_num(x.usual_values - np.nanmean(x.usual_values)) ** 2
     count = max(leverages.sum() ** 2 / (leverages @ leverages), 2)
     return float(stdtrit(count, INTERVAL[1]) / ndtri(INTERVAL[1]) / np.sqrt(1 - 1 / count))
 
@@ -179,6 +213,7 @@ class _Overall:
     ) -> None:
         self.posterior, self.outcome = effects.result.posterior, effects.outcome
         self.samples, self.chosen, self.bonds = samples, chosen, effects.bonds
+        self.values = [effects.values[sample.layer] for sample in samples]
         link = {"tie": LOGISTIC, "weight": LINEAR, "rate": POISSON}[self.outcome]
         self.regression = Regression(samples, effects.covariates, link)
         sizes = self.regression.sizes
@@ -192,8 +227,8 @@ class _Overall:
     def _expected(self, named: Arrays) -> Floats:
         """Return the outcome's expectations, as (draw, dyad)."""
         parts = []
-        for sample in self.samples:
-            unchanged = np.zeros((len(self.chosen), *sample.sizes.shape))
+        for sample, values in zip(self.samples, self.values, strict=True):
+            unchanged = np.zeros_like(values.terms)
             bonds = self.bonds.get(sample.layer)
             means = expectation(self.posterior, named, sample, self.outcome, bonds)(unchanged)
             parts.append(means.reshape(len(means), -1))
@@ -203,7 +238,7 @@ class _Overall:
         return np.log(expected) if self.outcome == "weight" else expected / self.units
 
     def of_draws(self, named: Arrays, node_weights: Floats) -> Floats:
-        """The means before and after, and the slopes, as (draw, 3, covariate)."""
+        """The means before and after, and the slopes, side by side for each draw."""
         regression, expected = self.regression, self._expected(named)
         weights = regression.weights(node_weights)
         slopes, predictor = regression.fit(self._responses(expected), weights, self.near)
@@ -214,7 +249,13 @@ class _Overall:
         weights = scales * weights / weights.sum(axis=1, keepdims=True)
         means = [
             [(weights * inverse(predictor + slopes @ x)).sum(axis=1) for x in changes]
-            for changes in (contrast.changes(regression.values) for contrast in self.chosen)
+            for changes in map(self._changes, self.chosen)
         ]
-        found = np.concatenate([np.transpose(means), slopes[:, None]], axis=1)
-        return np.where(regression.varies, found, np.nan)
+        varies = [regression.varies[list(x.terms)].any() for x in self.chosen]
+        found = np.hstack([*np.transpose(means, (1, 2, 0)), slopes])
+        return np.where(np.r_[varies, varies, regression.varies], found, np.nan)
+
+    def _changes(self, contrast: Contrast) -> Floats:
+        """Return them as (setting, covariate, dyad)."""
+        each = (contrast.changes(values) for values in self.values)
+        return np.concatenate([x.reshape(*x.shape[:2], -1) for x in each], axis=2)

@@ -1,16 +1,17 @@
 """What the covariates do, in sentences."""
 
+import math
 from collections.abc import Iterator
 
 from ..graphs.network import Network
-from ..model.contrasts import Contrast
-from ..model.covariates import Covariate
 from ..model.specification import Specification
 from ..results.effect_findings import Stated, is_shared, relations_differ, stated_effects
 from ..results.marginal_effects import KINDS, MarginalEffects
+from ..results.mixing import Mixing
 from ..results.result import Result
 from ..support.checks import in_words
-from ..support.text import one_line
+from .changes import change
+from .interactions import of_interactions, of_mixing
 from .numbers import MOST_LISTED, percent, quoted, rounded, some, with_interval
 
 WHICH_EFFECT = (
@@ -22,20 +23,29 @@ WHICH_EFFECT = (
 
 
 def covariate_findings(result: Result) -> Iterator[str]:
-    """A paragraph for each covariate, and then one on how to read any effects that they state."""
+    """A paragraph for each variable, one for any interactions, and then one on how to read any
+    effects that they state."""
     if not (covariates := result.posterior.covariates):
         return
     ties, weights = (MarginalEffects.of(result, outcome) for outcome in ("tie", "weight"))
     doubts = opposite_effects(result.network, Specification(result.network.observed, covariates))
-    for f, x in enumerate(covariates):
-        subject, sentences = _change(x, ties.usual_contrasts[f]), [doubts.get(f, "")]
-        if ties.layers:
-            sentences += [*_of_ties(ties, f, subject)]
-        if weights.layers:
-            sentences += [*_of_weights(weights, f, "it" if ties.layers else subject)]
-        yield " ".join(text[0].upper() + text[1:] for text in sentences if text)
-    outcomes = [x for x in (ties, weights) if x.layers]
-    if not all(_nothing_found(x, f, "") for x in outcomes for f in range(len(covariates))):
+    outcomes, contrasts = [x for x in (ties, weights) if x.layers], ties.usual_contrasts
+    for f, contrast in enumerate(contrasts):
+        sentences, part = [doubts.pop(g, "") for g in contrast.terms], contrast.parts[0]
+        if part.kind == "mix":
+            mixings = (Mixing.all_of(effects)[part.stem] for effects in outcomes)
+            sentences += [text for x in mixings if x.places[0] == f for text in of_mixing(x)]
+        else:
+            subject = change(contrast)
+            sentences += _of_ties(ties, f, subject) if ties.layers else ()
+            sentences += (
+                _of_weights(weights, f, "it" if ties.layers else subject) if weights.layers else ()
+            )
+        if any(sentences):
+            yield " ".join(text[0].upper() + text[1:] for text in sentences if text)
+    if sentences := [text for effects in outcomes for text in of_interactions(effects)]:
+        yield " ".join(sentences)
+    if not all(_nothing_found(x, f, "") for x in outcomes for f in range(len(contrasts))):
         yield WHICH_EFFECT
 
 
@@ -89,15 +99,21 @@ def _of_weights(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]
     if clear:
         yield f"{subject} directly multiplies a tie's expected weight by {_ratios(effects, clear)}."
     contrast, groups = effects.usual_contrasts[f], effects.groups("relation")
+    recipe = contrast.parts[0].recipe if contrast.variable else None
+    is_logarithm = bool(recipe and recipe.expression == ("log", recipe.variables[0].key))
+    unit = math.log(contrast.multiplier) if is_logarithm else contrast.step
     elastic = [
-        rounded(x.log_ratio.value / contrast.step) + _where(effects, x) * (len(clear) > 1)
+        rounded(x.log_ratio.value / unit) + _where(effects, x) * (len(clear) > 1)
         for x in _extremes(clear)
+        if unit and len(contrast.terms) == 1 and (is_logarithm or not recipe)
         if all(
             k in result.posterior.measured[k].log_linear
             for k in (effects.layers if x.relation is None else groups[x.relation])
         )
     ]
-    if elastic and not contrast.is_indicator:
+    if elastic and is_logarithm:
+        yield f"That is an elasticity of {in_words(elastic)}."
+    elif elastic and not contrast.is_indicator:
         yield (
             f"For each unit, the log weight changes by {in_words(elastic)}; if the covariate is a "
             "logarithm, that is an elasticity."
@@ -175,25 +191,3 @@ def _shift(stated: Stated) -> str:
     if before == after:
         before, after = (f"{rounded(100 * x, 3)}%" for x in (stated.before, stated.after))
     return f"{before} to {after}"
-
-
-def _change(x: Covariate, contrast: Contrast) -> str:
-    """The change in the covariate, as the subject of a sentence."""
-    name, amount = quoted(x.attribute or x.name), rounded(contrast.step, 1)
-    if x.kind == "same":
-        return f"sharing the same {name}"
-    if x.kind == "difference":
-        return (
-            f"differing in {name}" if contrast.is_indicator else f"a gap of {amount} more in {name}"
-        )
-    if x.kind == "matrix":
-        return (
-            f"{name} being 1, rather than 0,"
-            if contrast.is_indicator
-            else f"a rise of {amount} in {name}"
-        )
-    whose = "one node" if x.kind == "sociality" else f"the {x.kind}"
-    if contrast.is_indicator:
-        first, level = map(one_line, x.levels or (0, 1))
-        return f"{whose} having {name} {level}, rather than {first},"
-    return f"a rise of {amount} in {whose}'s {name}"

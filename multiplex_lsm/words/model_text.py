@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from ..model.blocks import Hierarchy
-from ..model.covariates import Covariate
+from ..model.covariates import Covariate, distinct_parts
 from ..model.terms.pooled_effects import OWN_SD, SHARED_SD
 from ..results.result import Result
 from ..support.checks import in_words, plural
@@ -18,6 +20,7 @@ KINDS = {
     "sender": "the sender's ",
     "receiver": "the receiver's ",
     "sociality": "the two nodes' sum of ",
+    "mix": "the two nodes' ",
     "matrix": "",
 }
 ETA, ALPHA, BETA = Math("eta", r"\eta"), Math("alpha_k", r"\alpha_k"), Math("beta_k", r"\beta_k")
@@ -77,8 +80,30 @@ def equation(result: Result) -> Math:
 
 
 def _covariate(x: Covariate) -> list[Piece]:
+    if x.expression or "lag(" in x.name:
+        return [Name(x.name)]
     level: list[Piece] = [" being ", Name(x.levels[1])] if x.levels else []
     return [KINDS[x.kind], Name(x.attribute or x.name), *level]
+
+
+def _has_gaps(x: Covariate) -> bool:
+    """Return whether a matrix with gaps has any but those of a lag's first wave."""
+    return x.recipe is None or not any(y.lag for y in x.recipe.variables)
+
+
+def _lacks_nodes(x: Covariate) -> bool:
+    """Return whether a covariate with gaps has any node that never has a value."""
+    return x.recipe is None or bool(np.isnan(x.recipe.values(None)).all(axis=0).any())
+
+
+def _over_time(parts: list[Covariate], has_times: bool) -> Iterator[str]:
+    variables = [y for x in parts if x.recipe for y in x.recipe.variables]
+    if any(y.lag for y in variables):
+        yield "A lag takes its term from the same relation's wave before. "
+    if any(y.is_outcome for y in variables):
+        yield "Shared partners are paths of two ties, and the first wave has none behind it. "
+    if has_times and any(x.n_gaps and x.varies_by_layer for x in parts):
+        yield "A value that is unknown at some time was predicted from those at other times. "
 
 
 def _own_coefficients(result: Result) -> Iterator[Piece]:
@@ -123,7 +148,9 @@ def model(result: Result) -> Iterator[Piece]:
         yield from listed([_covariate(x) for x in posterior.covariates])
         yield ". "
         yield from _own_coefficients(result)
-        gapped = [x for x in posterior.covariates if x.n_gaps and x.kind != "matrix"]
+        parts = distinct_parts(posterior.covariates).values()
+        yield from _over_time(list(parts), observed.timeline is not None)
+        gapped = [x for x in parts if x.n_gaps and x.is_of_nodes and _lacks_nodes(x)]
         if imputed := [x for x in gapped if x.donor_values is not None]:
             yield "Missing values of "
             yield from listed(
@@ -136,7 +163,7 @@ def model(result: Result) -> Iterator[Piece]:
         if len(imputed) < len(gapped):
             yield "Other gaps" if imputed else "Gaps"
             yield " in the nodes' attributes were filled with the covariates' means. "
-        if any(x.n_gaps and x.kind == "matrix" for x in posterior.covariates):
+        if any(x.n_gaps and x.kind == "matrix" and _has_gaps(x) for x in parts):
             yield "Gaps in a matrix were filled from a low-rank approximation, or with its mean. "
     for view in result.views:
         yield from view.model()

@@ -8,31 +8,21 @@ import numpy as np
 import pandas as pd
 
 from ..inference.draws.outcomes import layers_with
-from ..model.contrasts import contrasts
-from ..model.covariates import Covariate
+from ..model.contrasts import Contrast, called, contrasts
 from ..results.effect_tables import (
     HELD,
-    MEANS,
-    coefficient_draws,
     effects_on,
     interval_doubts,
     summaries,
 )
 from ..results.intervals import allowance
-from ..results.marginal_effects import MarginalEffects
+from ..results.marginal_effects import MEANS, MarginalEffects, coefficient_draws
 from ..results.result import Result
 from ..support.checks import one_of
-from ..support.text import one_line
 from ..support.types import Floats, Label
+from .changes import term_label
 
 SCALES = ("average", "ratio", "coefficient")
-TERMS = {
-    "same": "Same {}",
-    "difference": "Difference in {}",
-    "sender": "Sender's {}",
-    "receiver": "Receiver's {}",
-    "sociality": "Sum of {}",
-}
 EFFECTS = {"C": "Constant", "V": "By layer", "P": "Pooled"}
 DIGITS = 3  # significant ones, of the end of an interval that is further from no effect
 
@@ -55,7 +45,7 @@ class Request:
 
     def note(self) -> str:
         mean = f"the average {MEANS[self.outcome]}"
-        change = "as a covariate goes from 0 to 1, or rises by the step beside its name"
+        change = "as a covariate goes from 0 to 1, or changes by the step beside its name"
         unit = "log-odds of a tie" if self.outcome == "tie" else "log weight"
         points = ", in percentage points," if self.outcome == "tie" else ""
         shown = {
@@ -66,27 +56,21 @@ class Request:
         return f"{shown[self.scale]} {HELD[self.kind]}"
 
 
-def term_label(x: Covariate) -> str:
-    """Return a covariate's name as a paper would give it."""
-    label = TERMS[x.kind].format(x.attribute) if x.kind in TERMS else x.name
-    levels = f": {x.levels[1]} (vs. {x.levels[0]})" if x.levels else ""
-    return one_line(label.replace("_", " ") + levels)
-
-
 def effect_cells(result: Result, request: Request, labels: dict[str, str]) -> pd.DataFrame:
-    """Return a row for each covariate, and a column for each of the fit's ``groups``."""
+    """Return a row for each coefficient, or for each variable behind those, and a column for each of
+    the fit's ``groups``."""
     effects, columns = effects_on(result, request.outcome, request.kind), groups(result, request)
-    layers, names = tuple(columns.values()), [x.name for x in effects.covariates]
-    rows = [labels.get(x.name, term_label(x)) for x in effects.covariates]
-    if not rows:
+    layers = tuple(columns.values())
+    if not effects.covariates:
         return pd.DataFrame(columns=range(len(columns)))
     if request.scale == "coefficient":
+        rows = [labels.get(x.name, term_label(x)) for x in effects.covariates]
         found = summaries(result, coefficient_draws(effects, request.kind, layers))
     else:
-        steps = {x: step for x, step in (request.steps or {}).items() if x in names}
+        asked = (request.steps or {}).items()
+        steps = {x: step for x, step in asked if called(effects.usual_contrasts, x)}
         chosen = contrasts(effects.covariates, steps)
-        for f, x in enumerate(chosen):
-            rows[f] += "" if x.is_indicator else f" ({x.step:+,g})"
+        rows = [labels.get(x.name, term_label(x.parts[0], x.variable)) + _step(x) for x in chosen]
         means = effects.averages(request.kind, layers, chosen)
         if request.scale == "ratio":
             found = np.exp(summaries(result, means.log_ratios))
@@ -95,6 +79,13 @@ def effect_cells(result: Result, request: Request, labels: dict[str, str]) -> pd
             found = unit * summaries(result, means.after - means.before, np.mean)
     cells = [_cell(values, 1 if request.scale == "ratio" else 0) for values in found.T]
     return pd.DataFrame(np.reshape(cells, (len(rows), -1)), rows)
+
+
+def _step(contrast: Contrast) -> str:
+    if contrast.is_indicator:
+        return ""
+    times = f"\N{MULTIPLICATION SIGN}{contrast.multiplier:g}"
+    return f" ({contrast.step:+,g})" if contrast.step else f" ({times})"
 
 
 def groups(result: Result, request: Request) -> dict[Label, tuple[int, ...]]:

@@ -2,13 +2,16 @@
 
 import copy
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import logit
 
 from ...model.blocks import Arrays
+from ...model.coming import coming_covariates
 from ...model.coupling import Coupling, average, negative_only
+from ...model.covariates import distinct_parts
 from ...model.dyads import BLOCK_SIZE, among, distinct, key_pairs, pair_keys
 from ...model.neighbours import dyads_within, sample_dyads
 from ...model.past import Past
@@ -25,6 +28,7 @@ FEWEST_DRAWS, MOST_NUMBERS = 10, 2**23
 GAUGED_TIES, GAUGED_SOURCES, SECANT_STEPS = 1000, 40, 12
 SECANT_TOLERANCE = 0.01
 OFFSET, SOURCE = "offset that gives the density", "wave that lends its parameters"
+STEP = "number of steps before this one"
 
 
 class Gauge(NamedTuple):
@@ -62,10 +66,10 @@ class Gauge(NamedTuple):
 
 class Futures:
     """``rounds[round][step]`` has the quantities of every draw, with the relations in the layers'
-    place. A relation has the covariates and the possible dyads of its wave in ``model_waves``.
+    place. A relation has the possible dyads of its wave in ``model_waves``.
 
-    The futures follow the covariates of the ``scenario``. Their density is set under those that
-    were fitted, so that other values change it.
+    The futures follow the covariates of the ``scenario``. Their density is set under the last ones
+    that were fitted, so that other values change it.
     """
 
     def __init__(
@@ -76,10 +80,11 @@ class Futures:
         rng: np.random.Generator,
         scenario: Posterior | None = None,
     ) -> None:
-        self.scenario = scenario or posterior
         timeline = posterior.observed.timeline
         assert timeline is not None
         self.posterior, self.timeline, at = posterior, timeline, posterior.layout
+        self.expected = _each_step(posterior, posterior, n_steps)
+        self.scenarios = _each_step(posterior, scenario, n_steps) if scenario else self.expected
         self.histories = [History(posterior, waves) for waves in timeline.waves]
         self.model_waves = [history.model_wave for history in self.histories]
         self.last_observed = [int(history.waves[-1]) for history in self.histories]
@@ -128,13 +133,13 @@ class Futures:
         pasts = [self._past(r, gauge.pairs) for r, gauge in enumerate(gauges)]
         bonds = [_drawn(gauge.states, rng) for gauge in gauges]
         for step in range(n_steps):
-            named = named | {OFFSET: named[OFFSET].copy()}
+            named = named | {OFFSET: named[OFFSET].copy(), STEP: np.full(count, step)}
             for term in posterior.terms:
                 term.advance(Step(self.blocks, named, hidden, last, gaps, rng))
             coupling, gaps = posterior.coupling(named), np.ones(len(gaps))
             for r, (gauge, past) in enumerate(zip(gauges, pasts, strict=True)):
                 # These have the last step's offsets.
-                etas = self._log_odds(posterior, named, r, gauge.pairs, past)
+                etas = self._log_odds(self.expected, named, r, gauge.pairs, past)
                 states = _certain(bonds[r], gauge.states) if step and past else gauge.states
                 levels = gauge.level + shifts[r][step]
                 changes = gauge.offsets(coupling, r, etas, states, levels)
@@ -172,11 +177,11 @@ class Futures:
         return named | views
 
     def _log_odds(
-        self, posterior: Posterior, named: Arrays, relation: int, pairs: Ints, past: Past | None
+        self, models: list[Posterior], named: Arrays, relation: int, pairs: Ints, past: Past | None
     ) -> Floats:
-        """(draw, direction, pair), before any coupling."""
+        """(draw, direction, pair), before any coupling. There is a model for each step."""
         own, layer = self._of_relation(named, relation), self.model_waves[relation]
-        etas = posterior.log_odds_given(own, layer, pairs, past)
+        etas = models[int(named[STEP][0])].log_odds_given(own, layer, pairs, past)
         return np.asarray(etas + named[OFFSET][:, relation, None, None])
 
     def _past(self, relation: int, pairs: Ints) -> Past | None:
@@ -200,7 +205,7 @@ class Futures:
         for named in steps:
             coupling, drawn = self.posterior.coupling(named), {}
             for relation in sorted(range(len(pasts)), key=self.positive_of.__contains__):
-                etas = self._log_odds(self.scenario, named, relation, pairs, pasts[relation])
+                etas = self._log_odds(self.scenarios, named, relation, pairs, pasts[relation])
                 ties = drawn[relation] = coupling.draw_each(relation, etas, bonds, rng).astype(
                     float
                 )
@@ -235,7 +240,7 @@ class Futures:
         coupling = self.posterior.coupling(named)
 
         def by_state(relation: int) -> Iterator[Floats]:
-            etas = self._log_odds(self.scenario, named, relation, pairs, pasts[relation])
+            etas = self._log_odds(self.scenarios, named, relation, pairs, pasts[relation])
             return coupling.by_state(relation, etas, states.shape[1])
 
         for relation in range(len(pasts)):
@@ -248,7 +253,7 @@ class Futures:
 
     def network(self, rng: np.random.Generator) -> tuple[list[Ints], list[Floats | None]]:
         """One future's edges and any weights, in each relation at the last step."""
-        posterior, draw = self.scenario, int(rng.integers(len(self.named["beta"])))
+        posterior, draw = self.scenarios[-1], int(rng.integers(len(self.named["beta"])))
         first, *steps = (
             {name: values[[draw]] for name, values in named.items()}
             for named in (self.named, *self.rounds[rng.integers(N_ROUNDS)])
@@ -258,12 +263,8 @@ class Futures:
             (x, y) for x in steps for y in enumerate(self.model_waves)
         ):
             one = {name: x[0] for name, x in self._of_relation(named, relation).items()}
-            reaches.append(
-                (
-                    posterior.geometry.map(one, layer),
-                    reach_of(posterior, one, layer, one[OFFSET][relation]),
-                )
-            )
+            reach = reach_of(self.scenarios[int(one[STEP])], one, layer, one[OFFSET][relation])
+            reaches.append((posterior.geometry.map(one, layer), reach))
         found: list[list[tuple[Ints, Floats]]] = [[] for _ in self.histories]
         for pairs in dyads_within(posterior.observed, reaches, ordered=False):
             bonds = _drawn(bond_states(self.posterior, first, pairs), rng)
@@ -283,6 +284,21 @@ class Futures:
                     eta = posterior.log_odds(named, layer, *pairs.T)
                 weights[relation] = term.draw(named, layer, pairs, eta, rng)[0]
         return edges, weights
+
+
+def _each_step(fitted: Posterior, given: Posterior, n_steps: int) -> list[Posterior]:
+    """Return the model with each step's covariates. They stop changing beyond the longest lag."""
+    timeline, parts = fitted.observed.timeline, distinct_parts(fitted.covariates).values()
+    assert timeline is not None
+    if not parts:
+        return [fitted] * n_steps
+    longest = max((y.lag for x in parts if x.recipe for y in x.recipe.variables), default=0)
+    each = (
+        coming_covariates(fitted.covariates, given.covariates, timeline, step + 1)
+        for step in range(min(n_steps, longest + 1))
+    )
+    models = [replace(given, covariates=covariates) for covariates in each]
+    return models + models[-1:] * (n_steps - len(models))
 
 
 def _drawn(states: Floats, rng: np.random.Generator) -> Ints:

@@ -80,16 +80,14 @@ class Cells:
         return batches, places, back
 
     def _locate_gaps(self, posterior: Posterior) -> Ints:
-        """Return where each gap's dyads are in ``covariates``, as (gap, partner, direction). A pair
-        that is in no cell has -1."""
-        term, partners = posterior.covariate_term, np.arange(len(self.nodes))
-        nodes, slots = term.gaps.nodes[term.gaps.open], posterior.covariate_slots[0][0]
-        slots = slots[np.searchsorted(term.on_edges, term.gaps.covariate_of[term.gaps.open])]
+        """Return where each gap's dyads are in the first slot of ``covariates``, as (gap, partner,
+        direction), with the gap's node as the source first. A pair that is in no cell has -1."""
+        nodes, partners = posterior.covariate_term.gaps.nodes, np.arange(len(self.nodes))
         is_counted = posterior.observed.modes.allows(None, nodes[:, None], partners)
         gaps, others = np.nonzero(is_counted & (nodes[:, None] != partners))
-        batches, places, _ = self._locate(np.column_stack([nodes[gaps], others]))
+        batches, places, back = self._locate(np.column_stack([nodes[gaps], others]))
         _, n_slots, n_ways, room = self.covariates.shape
-        rows = (batches * n_slots + slots[gaps])[:, None] * n_ways + np.arange(n_ways)
+        rows = (batches * n_slots * n_ways)[:, None] + (back[:, None] + np.arange(n_ways)) % n_ways
         found = np.full((len(nodes), len(partners), n_ways), -1, dtype=np.int64)
         found[gaps, others] = rows * room + places[:, None]
         return found

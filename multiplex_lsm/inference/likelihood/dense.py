@@ -170,7 +170,10 @@ class Packed:
         self.covariates = aligned_zeros((self.stride, len(sources), self.stride), np.float64)
         self.transposed_covariates = aligned_zeros(self.covariates.shape, np.float64)
         for slot, (covariate, layer) in enumerate(sources):
-            self.covariates[:n, slot, :n] = matrix = covariate.at(layer, nodes[:, None], nodes)
+            matrix = covariate.at(layer, nodes[:, None], nodes)
+            if covariate.kind == "compound":  # It may have no finite value there.
+                np.fill_diagonal(matrix, 0)
+            self.covariates[:n, slot, :n] = matrix
             self.transposed_covariates[:n, slot, :n] = matrix.T
 
     def _pack_neighbours(self, posterior: Posterior) -> None:

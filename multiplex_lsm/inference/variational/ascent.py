@@ -18,6 +18,7 @@ OVERALL_RATE, SCALE_RATE = 0.5, 0.1  # relative to the nodes'
 GAIN_TOLERANCE = 0.004  # in the bound, for each parameter, from one window to the next
 SHORTEST_WINDOW, LONGEST_WINDOW = 24, 192
 WINDOW_UPDATES = 6e6  # steps times parameters; with few parameters, the bound is noisy
+FEWEST_WITH_GAPS = 240  # steps of cooling, in which the map must recover from the gaps' means
 N_ELBOS = 24  # estimates in a window
 LOWEST_START = 0.05  # above a bound; any lower, and the way back is long
 MEMORY = 0.8  # of the gradients
@@ -158,7 +159,7 @@ def ascend(
         previous, elbo = elbo, run(np.full(n_steps, RATE))
         converged = n_steps == window and elbo - previous < GAIN_TOLERANCE * at.size
 
-    n_cooling = max(done // 2, 1)
+    n_cooling = max(done // 2, min(FEWEST_WITH_GAPS, max_steps - done) if density.donors else 0, 1)
     if at.drawn.any():
         shift = deviation(at, ascent.sds, ascent.loadings, ascent.noise)
         density.seed(ascent.means + shift, rng)

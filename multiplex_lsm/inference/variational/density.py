@@ -47,7 +47,7 @@ class Density:
         self.transform, self.model = transform_of(at, softplus), Model(posterior, cpu_path())
         self.posterior, self.drawn = posterior, released(posterior, near)[at.drawn]
         self.n_tries, self.relative_cost = 0, 1.0
-        has_gaps = len(posterior.covariate_term.gaps.open) > 0
+        has_gaps = posterior.covariate_term.gaps.count > 0
         self.donors = Donors(posterior, self.model, is_dense(posterior)) if has_gaps else None
         self.likelihood: Likelihood | SparseLikelihood
         self.sampled: SampledLikelihood | None = None

@@ -29,10 +29,10 @@ class Donors:
             return
         # At this size, the three levels that a visit compares cost as much as the sample would.
         self.largest_exact = np.sqrt(CONTROLS_A_LEVEL * n / 3)
-        self.levels = {
-            f: np.nan_to_num(self.gaps.donor_values(f), nan=-1).astype(np.int64) + 1
-            for f in np.unique(self.gaps.covariate_of).tolist()
-            if posterior.covariates[f].kind == "same"
+        self.levels = {  # They count from 1, and a gap has 0.
+            g: np.unique(np.nan_to_num(group.values, nan=-np.inf), return_inverse=True)[1]
+            for g, group in enumerate(self.gaps.groups)
+            if group.is_grouping
         }
         sizes = [np.bincount(x[x > 0]) * n / np.count_nonzero(x) for x in self.levels.values()]
         smallest = min((x[x > self.largest_exact].min(initial=n) for x in sizes), default=n)
@@ -56,16 +56,16 @@ class Donors:
         self.imputer.sample_partners(draws, *self._small_levels(values))
 
     def _small_levels(self, values: Floats) -> tuple[Ints, Ints]:
-        """Return each covariate's nodes in order of level, and the span of each node's level among
+        """Return each group's nodes in order of level, and the span of each node's level among
         them. A large level has an empty span."""
         donors = np.floor(values[self.layout["donors"]]).astype(int)
-        members = np.zeros((len(self.gaps.covariates), self.layout.n_nodes), dtype=np.int64)
+        members = np.zeros((len(self.gaps.groups), self.layout.n_nodes), dtype=np.int64)
         spans = np.zeros((*members.shape, 2), dtype=np.int64)
-        for f, known in self.levels.items():
-            levels, own = known[:-1].copy(), self.gaps.covariate_of == f
+        for g, known in self.levels.items():
+            levels, own = known[:-1].copy(), self.gaps.group_of == g
             levels[self.gaps.nodes[own]] = known[donors[own]]
-            sizes, members[f] = np.bincount(levels), np.argsort(levels, kind="stable")
+            sizes, members[g] = np.bincount(levels), np.argsort(levels, kind="stable")
             starts = sizes.cumsum() - sizes
             stops = starts + np.where(sizes <= self.largest_exact, sizes, 0)
-            spans[f] = np.column_stack([starts, stops])[levels]
+            spans[g] = np.column_stack([starts, stops])[levels]
         return members, spans

@@ -31,7 +31,7 @@ class Patterns:
         at, n = posterior.layout, posterior.layout.n_nodes
         self.positions, self.effects = at.positions, np.s_[at.by_node.start : at.n_moving]
         means, sds = (x[self.effects].reshape(-1, n) for x in (found.means, found.sds))
-        traits = [x.values - x.values.mean() for x in posterior.covariates if x.ends]
+        traits = [x.usual_values - x.usual_values.mean() for x in posterior.covariates if x.ends]
         held = (1 - sds**2).clip(0) * (sds > 0)  # as far as the data, not the prior, hold a node
         self.rows = np.stack([held, held * means, *(held * x for x in traits)], 1, dtype=np.float32)
         self.count = 1 + self.rows[..., 0].size

@@ -19,7 +19,7 @@ from ...support.machine import require_memory
 from ...support.types import FilePath
 from ..atomic import atomic_write
 
-FORMAT, VERSION = "multiplex_lsm fit", 9
+FORMAT, VERSION = "multiplex_lsm fit", 10
 HEADER = "header.json"
 MAX_RATIO = 1100  # the most that deflate can compress; a larger stated size is damage
 Content = TypeVar("Content")
@@ -35,13 +35,15 @@ class NewerFile(Exception):
 
 
 def write_container(path: FilePath, content: dict[str, Any]) -> None:
-    """Each array in the content becomes a member, and {"array": its name} in the header."""
+    """Each array in the content becomes a member, and {"array": its name} in the header. One
+    that is there several times is stored once."""
     arrays: dict[str, Any] = {}
+    names: dict[int, str] = {}
 
     def set_aside(array: object) -> dict[str, str]:
         if not isinstance(array, np.ndarray):
             raise TypeError(f"cannot store a {type(array).__name__}")
-        name = f"arrays/{len(arrays)}.npy"
+        name = names.setdefault(id(array), f"arrays/{len(arrays)}.npy")
         arrays[name] = array
         return {"array": name}
 

@@ -1,6 +1,6 @@
 """Saves and loads a whole fit."""
 
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,17 @@ from ...inference.solver import Outcome
 from ...inference.variational.approximation import MOST_DRAWS, Approximation
 from ...model.blocks import Arrays
 from ...model.codes import ModelCode
-from ...model.covariates import Covariate, Trait
 from ...model.layout import Layout
 from ...model.observed import Observed
 from ...model.posterior import Posterior, WeightEffectsSetting
 from ...model.priors import Priors
 from ...results.result import Provenance, Result
-from ...support.checks import finite_number, listing, one_of, whole_number
+from ...support.checks import listing, whole_number
 from ...support.types import FilePath, Floats
 from . import schema
 from .chains import MAX_MAGNITUDE, build_sample, describe_sample, joined, parameters
 from .container import NewerFile, checked, read_container, write_container
+from .covariates import build_covariate, describe_covariate
 from .migrations import upgraded
 from .network import build_network, describe_network
 from .values import decode, encode, fields_of
@@ -35,7 +35,7 @@ def save(result: Result, path: FilePath) -> None:
             "dim": posterior.dim,
             "reference_layer": posterior.reference_layer,
             "priors": asdict(posterior.priors),
-            "covariates": [_describe_covariate(x) for x in posterior.covariates],
+            "covariates": [describe_covariate(x) for x in posterior.covariates],
             "options": dict(posterior.options),
             "weights_alone": list(posterior.weights_alone.items()),
             "positive_of": list(posterior.observed.positive_of.items()),
@@ -155,46 +155,6 @@ def _describe_drawn(found: Approximation, at: Layout) -> Arrays:
     return {b.name: x.reshape(-1, *b.shape) for b, x in zip(blocks, parts, strict=True)}
 
 
-def _describe_covariate(x: Covariate) -> dict[str, Any]:
-    described = fields_of(x) | {"trait": x.trait and x.trait._asdict()}
-    described["has_donors"] = described.pop("donor_values") is not None
-    return described
-
-
-def _build_covariate(item: dict[str, Any], n_layers: int, n: int) -> Covariate:
-    mean, sd, fill = (
-        finite_number(f"a covariate's {name}", item[name], positive=name == "sd")
-        for name in ("mean", "sd", "fill")
-    )
-    found = Covariate(
-        str(item["name"]), item["kind"], item["values"], item["sharing"], mean, sd, fill
-    )
-    shape = (n_layers if found.varies_by_layer else 1, n, n) if found.kind == "matrix" else (n,)
-    gaps = np.isnan(found.values) & found.compares_nodes
-    if gaps.all():
-        raise ValueError("a covariate has no values")
-    values = checked(np.where(gaps, 0, found.values), shape)
-    levels = tuple(map(str, item["levels"]))
-    one_of("the number of a covariate's levels", len(levels), (0, 2))
-    values = np.where(gaps, np.nan, values)
-    found = replace(found, trait=item["trait"] and _build_trait(item["trait"], n))
-    if item["has_donors"]:
-        if not gaps.any():
-            raise ValueError("a covariate has donors, and no gaps for them to fill")
-        found = replace(found, donor_values=values)
-    return replace(
-        found, values=values, attribute=item["attribute"], levels=levels, n_gaps=item["n_gaps"]
-    )
-
-
-def _build_trait(item: dict[str, Any], n: int) -> Trait:
-    gaps = np.isnan(item["values"]) & item["is_grouping"]
-    values = checked(np.where(gaps, 0, item["values"]), (n, 1 if item["is_grouping"] else None))
-    if gaps.all() or abs(values).max() > MAX_MAGNITUDE:
-        raise ValueError("a trait has no values, or one that is out of its bounds")
-    return Trait(np.where(gaps, np.nan, values), item["is_grouping"])
-
-
 def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
     n_layers, n = observed.present.shape
     for option, setting in content["options"].items():
@@ -212,7 +172,7 @@ def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
         observed.with_exclusive_signs(positive_of),
         ModelCode.parse(content["code"], observed.directed),
         range(1, 2**16).index(content["dim"]) + 1,
-        tuple(_build_covariate(item, n_layers, n) for item in content["covariates"]),
+        tuple(build_covariate(item, n_layers, n) for item in content["covariates"]),
         Priors(**content["priors"]),
         range(n_layers).index(content["reference_layer"]),
         dict(content["options"]),

@@ -47,6 +47,11 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
     if content["version"] <= 8:
         for covariate in content["model"]["covariates"]:  # whose gaps keep the mean
             covariate["has_donors"] = False
+    if content["version"] <= 9:
+        content["network"]["pair_tables"] = []
+        for covariate in content["model"]["covariates"]:
+            covariate |= {"donor_group": "", "cells": [], "recipe": None}
+            covariate |= {"expression": "", "factors": []}
     return content
 
 

@@ -14,6 +14,7 @@ from ...model.timeline import Timeline
 from ...support.checks import listing, warn
 from ...support.types import Floats
 from .container import checked
+from .covariates import build_pair_table, describe_pair_table
 from .values import decode, encode, fields_of
 
 
@@ -92,6 +93,7 @@ def describe_network(network: Network) -> dict[str, Any]:
         "negative": list(observed.negative),
         "timeline": timeline,
         "layers": layers,
+        "pair_tables": list(map(describe_pair_table, network.pair_tables)),
     }
 
 
@@ -128,7 +130,7 @@ def build_network(content: dict[str, Any]) -> Network:
         sorted({range(len(layers)).index(k) for k in content["negative"]}),
         content["timeline"] and _build_timeline(content["timeline"], len(layers)),
     )
-    return Network(
+    network = Network(
         nodes,
         names,
         observed,
@@ -136,6 +138,8 @@ def build_network(content: dict[str, Any]) -> Network:
         n_loops=[int(layer["n_loops"]) for layer in layers],
         n_parallel=[int(layer["n_parallel"]) for layer in layers],
     )
+    network.pair_tables = [build_pair_table(x, len(layers), n) for x in content["pair_tables"]]
+    return network
 
 
 def _build_modes(content: dict[str, Any], n: int) -> Modes:

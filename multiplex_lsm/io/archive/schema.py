@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...model.covariates import ENDS, SHARINGS
+from ...model.recipes import SOURCES
 from ...model.terms import TERMS
 
 ARRAY, NUMBER, NULL = np.ndarray, (int, float), type(None)
@@ -30,16 +31,23 @@ _TIMELINE = {
     "relation_of": ARRAY,
     "covered": ARRAY,
 }
-_COVARIATE = {
+_VARIABLE = {"name": str, "source": set(SOURCES), "values": ARRAY, "levels": list, "lag": int}
+COVARIATE = {
     **{"name": str, "kind": set(ENDS), "values": ARRAY, "sharing": set(SHARINGS), "n_gaps": int},
     **{"mean": NUMBER, "sd": NUMBER, "fill": NUMBER, "attribute": str, "levels": [str]},
     "trait": ({"values": ARRAY, "is_grouping": bool}, NULL),
-    "has_donors": bool,
+    **{"has_donors": bool, "donor_group": str, "cells": [[NUMBER]]},
+    "recipe": ({"expression": object, "variables": [_VARIABLE]}, NULL),
+    **{"expression": object, "factors": list},
+}
+_PAIR_TABLE = {
+    **dict.fromkeys(("ends", "sheet_of_row", "sheet_of_layer"), ARRAY),
+    "columns": [{"name": str, "values": ARRAY, "levels": list}],
 }
 OPTIONS = {kind.option: kind.saved_as for kind in TERMS if kind.option}
 _MODEL = {
     **{"code": str, "dim": int, "reference_layer": int, "priors": {str: (*NUMBER, bool, NULL)}},
-    **{"covariates": [_COVARIATE], "options": dict, "weights_alone": [[int]]},
+    **{"covariates": [COVARIATE], "options": dict, "weights_alone": [[int]]},
     "positive_of": [[int]],
     "weight_effects": {"layers": [int], "of_nodes": bool},
 }
@@ -67,7 +75,8 @@ OUTCOMES = {"sample": _SAMPLE, "optimum": _OPTIMUM, "approximation": _APPROXIMAT
 HEADER = {
     **{"format": str, "version": int, "written_by": str, "model": _MODEL},
     "network": {"directed": bool, "threshold": NUMBER, "nodes": list, "layers": [_LAYER]}
-    | {"modes": (_MODES, NULL), "negative": [int], "timeline": (_TIMELINE, NULL)},
+    | {"modes": (_MODES, NULL), "negative": [int], "timeline": (_TIMELINE, NULL)}
+    | {"pair_tables": [_PAIR_TABLE]},
     **{name: (schema, NULL) for name, schema in OUTCOMES.items()},
     "provenance": {"seed": (int, NULL), "version": str, "dims": [int]},
     "comparison": (list, NULL),

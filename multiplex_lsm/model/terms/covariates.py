@@ -10,7 +10,8 @@ import numpy as np
 
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Hierarchy, Quantity, Role
-from ..covariates import DIGITS, Covariate
+from ..covariates import Covariate
+from ..expressions import DIGITS
 from ..gaps import NO_DONOR, Gaps
 from ..timeline import waves_of
 from .base import OF_WEIGHTS, Guess, Term, informative_edges
@@ -19,6 +20,13 @@ if TYPE_CHECKING:
     from ..posterior import Posterior
 
 MEANING = "fall in log-odds for each unit, so negative means more ties"
+
+
+def slots_of(covariates: Sequence[Any], n_layers: int) -> Ints:
+    """Return which matrix the kernels read for each (layer, edge covariate)."""
+    varies = np.array([x.varies_by_layer for x in covariates], dtype=bool)
+    widths = np.where(varies, n_layers, 1)
+    return np.asarray(widths.cumsum() - widths + np.arange(n_layers)[:, None] * varies, np.int64)
 
 
 class Covariates(Term):
@@ -70,6 +78,7 @@ class Covariates(Term):
         self.constants = np.array([constant for _, constant in pairs], dtype=float)
         self.covariate_units, self.units = units, units.repeat(widths)
         self.on_edges = [f for f, x in enumerate(self.covariates) if not x.ends]
+        self.slots = slots_of([self.covariates[f] for f in self.on_edges], self.n_layers)
         self.on_sources, self.on_targets = (
             [f for f, x in enumerate(self.covariates) if end in x.ends] for end in (0, 1)
         )
@@ -85,8 +94,7 @@ class Covariates(Term):
         self.quantities = self._quantities(varies)
         self.gaps = Gaps(self.covariates, posterior.observed)
         if self.gaps.count:
-            fitted = next(x.donor_values for x in self.covariates if x.donor_values is not None)
-            shape, last = (self.gaps.count,), len(fitted) - 1
+            shape, last = (self.gaps.count,), len(self.gaps.groups[0].classes) - 1
             self.blocks.append(
                 Block("donors", shape, Role.HYPER, lower=NO_DONOR, upper=last, drawn=True)
             )
@@ -128,7 +136,12 @@ class Covariates(Term):
         return 0, 2.0 ** round(math.log2(max(math.hypot(x.mean, x.sd), prior_unit))), prior_unit
 
     def node_values(self, chosen: Sequence[int]) -> Floats:
-        return np.array([self.rescaled[f].values for f in chosen]).reshape(-1, self.n_nodes)
+        """Return the (K, covariate, node) values. Layers that are alike share their memory."""
+        own = [self.rescaled[f] for f in chosen]
+        count = self.n_layers if any(x.varies_by_layer for x in own) else 1
+        values = np.array([[x.in_layer(k) for x in own] for k in range(count)], dtype=float)
+        shape = len(own), self.n_nodes
+        return np.broadcast_to(values.reshape(count, *shape), (self.n_layers, *shape))
 
     def labels(self, layers: Sequence[str]) -> dict[str, list[str]]:
         names = [
@@ -163,8 +176,8 @@ class Covariates(Term):
         (..., covariate) coefficients."""
         rows = [x.at(layer, sources, targets) for x in self.covariates]
         sums = coefficients @ np.array(rows, dtype=float).reshape(len(rows), len(sources))
-        if len(self.gaps.open):
-            sums += self.gaps.departures(named["donors"], coefficients, sources, targets)
+        if self.gaps.count:
+            sums += self.gaps.departures(named["donors"], coefficients, layer, sources, targets)
         return np.asarray(sums)
 
     def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats | float:
@@ -199,7 +212,8 @@ class Covariates(Term):
 
     @property
     def work(self) -> float:
-        return float(self.gaps.count * self.n_nodes * self.n_layers)
+        n_covariates = sum(len(self.gaps.groups[g].covariates) for g in self.gaps.group_of)
+        return float(n_covariates * self.n_nodes * self.n_layers)
 
     def release(self, blocks: Arrays) -> None:
         """Gaps get the covariate's mean."""

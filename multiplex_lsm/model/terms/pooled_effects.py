@@ -138,9 +138,9 @@ class PooledEffects(Term):
             f
             for f, x in enumerate(term.rescaled)
             if is_possible and x.kind == self.name and x.values.any()
-            if len(set(term.places[:, f])) == self.n_layers
+            if len(set(term.places[:, f])) == self.n_layers and not x.varies_by_layer
         ]
-        return term.node_values(chosen), np.ascontiguousarray(term.places[:, chosen].T)
+        return term.node_values(chosen)[0], np.ascontiguousarray(term.places[:, chosen].T)
 
     def _by_mode(self, values: Floats) -> Floats:
         """(mode, K) sums of (K, n) values."""

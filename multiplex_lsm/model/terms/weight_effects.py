@@ -41,8 +41,9 @@ class WeightEffects(Term):
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
         self.observed, self.covariates = posterior.observed, posterior.covariates
-        self.units = posterior.covariate_term.covariate_units
-        self.layers = list(posterior.weight_effects.layers)
+        self.of_ties, self.layers = posterior.covariate_term, list(posterior.weight_effects.layers)
+        self.units = self.of_ties.covariate_units
+        self.slots = self.of_ties.slots[self.layers]
         sides = ("sender", "receiver") if self.observed.directed else ("sociality",)
         self.sides = [f"weight_{x}" for x in sides] if posterior.weight_effects.of_nodes else []
         shape, n_rows = (len(self.layers), len(self.covariates)), len(self.layers) * len(self.sides)
@@ -79,10 +80,11 @@ class WeightEffects(Term):
 
     @cached_property
     def conversions(self) -> Floats:
-        """For each covariate that compares nodes, a factor and then a constant to subtract. They
-        take it from the scale that the ties' kernels have to this term's."""
-        factors = self.units / [x.sd for x in self.covariates]
-        return np.column_stack([factors, [constant for _, constant in self._standardised]])
+        """For each edge covariate, a factor and then a constant to subtract. They take it from the
+        scale that the ties' kernels have to this term's."""
+        means, sds = np.transpose([(x.mean, x.sd) for x in self.covariates])
+        taken = self.of_ties.origins - self.of_ties.constants * self.units
+        return np.column_stack([self.units / sds, (means - taken) / sds])
 
     @cached_property
     def ties_by_node(self) -> tuple[Ints, Ints]:
@@ -105,12 +107,14 @@ class WeightEffects(Term):
 
     @cached_property
     def end_values(self) -> Floats:
-        """(covariate, end, node): a node's part in a covariate that adds up over the ends."""
-        values = np.zeros((len(self.covariates), 2, self.n_nodes))
-        for own, (x, _) in zip(values, self._standardised, strict=True):
+        """(layer, covariate, end, node): a node's part in a covariate that adds up over the ends."""
+        varies = any(x.ends and x.varies_by_layer for x in self.covariates)
+        layers = self.layers if varies else self.layers[:1]
+        values = np.zeros((len(layers), len(self.covariates), 2, self.n_nodes))
+        for f, (x, _) in enumerate(self._standardised):
             for end in x.ends:
-                own[end] = x.values
-        return values
+                values[:, f, end] = [x.in_layer(k) for k in layers]
+        return np.broadcast_to(values, (len(self.layers), *values.shape[1:]))
 
     def deltas(self, blocks: Arrays) -> Floats:
         """(..., K, covariate), for one unit of each covariate. Other layers have 0."""
