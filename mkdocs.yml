@@ -38,9 +38,10 @@ nav:
       - tutorials/9_two_modes.md
       - tutorials/10_dislike.md
       - tutorials/11_waves.md
+      - tutorials/12_gravity.md
       - tutorials/monastery_demo.md
   - Load your data: [options.md, inputs.md]
-  - Fit: [model.md, maps.md, modes.md, dislike.md, time.md, covariates.md, weights.md, clusters.md, large.md]
+  - Fit: [model.md, maps.md, modes.md, dislike.md, time.md, covariates.md, formulas.md, weights.md, clusters.md, large.md]
   - Check: [findings.md, convergence.md, choosing.md]
   - Look and share: [explorer.md, gallery.md, gephi.md, saving.md, placing.md]
   - Reference: [api.md, algorithms.md, performance.md, validation.md, data.md, spacenet.md, CHANGELOG.md, CONTRIBUTING.md]

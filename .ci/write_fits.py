@@ -110,6 +110,12 @@ def cases() -> Iterator[Case]:
     dated = {"times": [date(2024, month, 1) for month in (1, 1, 2)], "relations": list("aba")}
     yield "relations", dated, {"layer_positions": True}
     yield "signed_waves", {"kind": "signed", "negative": "layer", "times": [1, 2, 3]}, {}
+    if not hasattr(ml.Fit, "mixing_table"):
+        return
+    formula = "log(x) * difference(born) + mix(side) + sender(team) + sender(age):sender(side)"
+    yield "formula", {"dyads": {"x": matrix}}, {"covariates": formula + " + layer(trust)"}
+    formula = "lag(shared_partners() + y) + sender(age)"
+    yield "lags", {"dyads": {"y": by_layer}, "times": [1, 2, 3]}, {"covariates": formula}
 
 
 def multiplex(kind: str = "", **options: Any) -> ml.Multiplex:

@@ -426,11 +426,12 @@ class Multiplex:
             from 1 to 50. The mode cannot have them.
         covariates : str, dict or list, optional
             A formula, such as ``"same(office) + sender(log(gdp)) + log(km) * same(bloc)"``, which
-            the manual's page on formulas describes. Or a dict, in which each name maps to an (n, n) or (K, n, n) array, a DataFrame labelled by node, or
-            ``same``, ``difference``, ``sender``, ``receiver`` or ``sociality`` of a node
-            attribute; those five may also come as a list. Each is multiplied by its coefficient
-            and *subtracted* from the log-odds, like a distance. Any unit will do, and gaps are
-            filled. ``Fit.marginal_effects`` says what they do.
+            the manual's page on formulas describes. Or a dict, in which each name maps to an (n, n)
+            or (K, n, n) array, a DataFrame labelled by node, or ``same``, ``difference``,
+            ``sender``, ``receiver`` or ``sociality`` of a node attribute; those five may also come
+            as a list. Each is multiplied by its coefficient and *subtracted* from the log-odds,
+            like a distance. Any unit will do, and gaps are filled. ``Fit.marginal_effects`` says
+            what they do.
         priors : Priors, optional
             By default ``Priors()``.
         reference_layer : name or index, optional

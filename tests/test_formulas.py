@@ -1,6 +1,7 @@
 """Formulas. Each term is checked against its matrix, which is built here by hand."""
 
 import json
+import re
 import tracemalloc
 import warnings
 import zipfile
@@ -19,6 +20,7 @@ from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.likelihood.sampled import SampledLikelihood
 from multiplex_lsm.inference.likelihood.sparse import Listing
 from multiplex_lsm.inference.starts import starting_values
+from multiplex_lsm.model.specification import Specification
 
 from .studies import findings, fit_quietly, squared_distances, ties_from
 from .support import each_draw, log_likelihood, quick_fit, shared, tiled
@@ -135,7 +137,8 @@ BY_HAND = {
 def test_each_term_is_its_matrix_in_every_likelihood(formula):
     multiplex, expected = study(WEIGHTS), BY_HAND[formula]
     posterior = posterior_of(multiplex, formula)
-    assert list(found := matrices(posterior)) == list(expected)
+    found = matrices(posterior)
+    assert list(found) == list(expected)
     for name, values in expected.items():
         np.testing.assert_allclose(found[name][OFF], values[OFF], atol=1e-9)
     plain = posterior_of(multiplex, {name: 1.0 * x for name, x in expected.items()})
@@ -428,14 +431,46 @@ def test_a_gravity_model_is_recovered(seed, missing):
 
 
 @pytest.mark.slow
-def test_nothing_is_said_of_a_mix_or_an_interaction_that_is_not_there():
-    said = []
+@pytest.mark.parametrize("widens", [True, False])
+def test_an_interaction_is_not_shrunk_by_where_its_parts_have_their_origin(widens, monkeypatch):
+    if not widens:
+        monkeypatch.setattr(Specification, "with_wider_priors", lambda x: tuple(x.covariates))
+    found, n = [], 40
+    for rng in map(np.random.default_rng, range(8)):
+        km = np.sqrt(squared_distances(rng.uniform(0, 6000, (n, 2)))) + 100
+        bloc, distances = rng.integers(3, size=n), squared_distances(0.7 * rng.normal(size=(n, 2)))
+        ties = ties_from(2.5 - (1.2 - 0.6 * same(bloc)) * np.log(km / 300) - distances, rng)
+        multiplex = study(ties, {"bloc": bloc}, dyads={"km": km})
+        found.append(-fit_quietly(multiplex, covariates="log(km) * same(bloc)").coefficients[2])
+    assert (abs(np.mean(found) - 0.6) < 0.2) == widens
+
+
+@pytest.mark.slow
+def test_nothing_is_said_of_a_mix_a_curve_or_an_interaction_that_is_not_there():
+    said, formula = [], "mix(rank) + log(km) * same(bloc) + sender(age) + sender(age^2)"
     for seed in range(8):
         rng = np.random.default_rng(seed)
         ties = ties_from(0.5 - squared_distances(rng.normal(size=(N, 2))), rng)
-        fit = fit_quietly(study(ties), covariates="mix(rank) + log(km) * same(bloc)")
-        said += ["is highest" in findings(fit), "has a coefficient of" in findings(fit)]
+        fit = fit_quietly(study(ties), covariates=formula)
+        said += [
+            x in findings(fit)
+            for x in ("is highest", "has a coefficient of", "rises with", "falls with")
+        ]
     assert sum(said) <= 2
+
+
+@pytest.mark.slow
+def test_a_peak_and_a_mixs_extremes_are_found():
+    rng, n = np.random.default_rng(0), 60
+    age, rank = rng.uniform(20, 60, n), np.array(list("abc"))[np.arange(n) % 3]
+    eta = 0.5 - receiver((age - 44) ** 2) / 150 - squared_distances(0.7 * rng.normal(size=(n, 2)))
+    eta += 1.5 * np.outer(rank == "a", rank == "c") - 1.5 * np.outer(rank == "c", rank == "a")
+    multiplex = study(ties_from(eta, rng, 1), {"age": age, "rank": rank})
+    said = findings(
+        fit_quietly(multiplex, covariates="receiver(age) + receiver(age^2) + mix(rank)")
+    )
+    assert re.search(r"rises with the receiver's 'age' up to about 4[3-5] .*and then falls", said)
+    assert re.search(r"is highest from 'a' to 'c', at .* and lowest from 'c' to 'a'", said)
 
 
 @pytest.mark.slow
@@ -451,4 +486,8 @@ def test_the_signs_for_bighorn_ewes_are_the_published_ones():
     is_clear = abs(means) > 2 * sds
     assert fit.converged
     assert is_clear.sum() == 4
-    assert ((draws * means > 0).mean(axis=0) > 0.95)[is_clear].all()
+    assert ((draws * means > 0).mean(axis=0) > 0.9)[is_clear].all()
+    # Their model has no map, so the overall effects are the ones that should be as clear.
+    ends = np.log(fit.covariate_effects()[["overall_2.5%", "overall_97.5%"]].to_numpy())
+    assert (ends * means[:, None] > 0)[is_clear].all()
+    assert "rises with the sender's 'age' up to about" in findings(fit)

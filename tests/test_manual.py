@@ -55,7 +55,8 @@ def names(tmp_path, monkeypatch):
     regions = regions.assign(
         office=list("abc") * 4, age=range(30, 42), salary=np.geomspace(1e4, 1e5, 12)
     )
-    multiplex = ml.Multiplex.from_edgelist(rows, nodes=regions)
+    km = 100 + 50 * abs(np.arange(12)[:, None] - np.arange(12))
+    multiplex = ml.Multiplex.from_edgelist(rows, nodes=regions, dyads={"km": km})
     return {
         "ml": ml,
         "nx": nx,

@@ -1,6 +1,7 @@
 """Tables of pairs, and covariates that change over time."""
 
 import warnings
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -104,12 +105,14 @@ def test_the_kernels_read_each_waves_own_values():
     edges = edge_table(TIES).assign(weight=lambda x: RNG.lognormal(size=len(x)))
     multiplex = panel(edges=edges)
     ours = posterior_of(
-        multiplex, "sender(gdp) + sociality(log(gdp)) + difference(gdp) + mix(bloc)"
+        multiplex,
+        "sender(gdp) + sender(sqrt(gdp)) + sociality(log(gdp)) + difference(gdp) + mix(bloc)",
     )
     each = [matrices(ours, k) for k in range(8)]
     theirs = posterior_of(multiplex, {name: [x[name] for x in each] for name in each[0]})
     values, rng = starting_values(ours, RNG), np.random.default_rng(0)
     blocks = ours.layout.split(values)
+    assert max(x.prior_scale for x in ours.covariates) > 1
     for name in ("coefficients", "weight_shifts"):
         blocks[name][:] = rng.normal(0, 0.3, blocks[name].shape)
     others = theirs.layout.split(starting_values(theirs, RNG)) | {
@@ -123,6 +126,44 @@ def test_the_kernels_read_each_waves_own_values():
             np.testing.assert_allclose(
                 found[1][ours.layout[name]], gradient[theirs.layout[name]], rtol=1e-3, atol=2e-2
             )
+
+
+@pytest.mark.filterwarnings("ignore:.*gaps are filled")
+def test_a_donor_gives_its_values_at_all_times_to_ties_and_weights():
+    edges, (gdp, bloc) = (
+        edge_table(TIES[:1]).assign(weight=lambda x: RNG.lognormal(size=len(x))),
+        (GDP.copy(), BLOC.copy()),
+    )
+    gdp[:, [1, 4]] = bloc[:, [4, 9]] = np.nan
+    formula = "sender(gdp) * receiver(gdp) + mix(bloc) + same(bloc):tariff"
+    multiplex = panel(edges=edges, nodes=node_table(gdp=gdp, bloc=bloc), dyads=tariffs())
+    posterior, rng = posterior_of(multiplex, formula), np.random.default_rng(0)
+    values, at = starting_values(posterior, rng), posterior.layout
+    for name in ("coefficients", "weight_shifts"):
+        values[at[name]] = rng.normal(0, 0.3, values[at[name]].shape)
+    likelihoods, pairs = (Likelihood(Packed(posterior)), tiled(posterior, values)), np.argwhere(OFF)
+    for donors in ([0, 2, 3, 5], [7, 7, 0, 1]):  # The same kernels must follow the change.
+        values[at["donors"]] = donors
+        gdp[:, [1, 4]], bloc[:, [4, 9]] = GDP[:, donors[:2]], BLOC[:, donors[2:]]
+        given = posterior_of(
+            panel(edges=edges, nodes=node_table(gdp=gdp, bloc=bloc), dyads=tariffs()), formula
+        )
+        covariates = (
+            replace(x, mean=y.mean, sd=y.sd, prior_scale=y.prior_scale, trait=None)
+            for x, y in zip(given.covariates, posterior.covariates, strict=True)
+        )
+        given = replace(given, covariates=tuple(covariates))
+        plain = given.layout.join(at.split(values))
+        level, gradient = Likelihood(Packed(given))(plain)
+        for found in (likelihood(values) for likelihood in likelihoods):
+            assert found[0] == pytest.approx(level, abs=1e-2)
+            for name in ("coefficients", "weight_shifts", "positions"):
+                expected = gradient[given.layout[name]]
+                np.testing.assert_allclose(found[1][at[name]], expected, rtol=1e-3, atol=2e-2)
+        np.testing.assert_allclose(
+            posterior.log_odds(at.unpack(values), 2, *pairs.T),
+            given.log_odds(given.layout.unpack(plain), 2, *pairs.T),
+        )
 
 
 @pytest.mark.parametrize(("memory", "most"), [(0.98, 0.3), (0.7, 0.75), (0, 1.03)])
@@ -188,6 +229,23 @@ def test_a_what_if_reaches_every_wave(fit):
     expected = [fit.coefficients[0] * np.log(2) + fit.coefficients[1] * receiver(x) for x in GDP]
     np.testing.assert_allclose((logit(plain) - logit(doubled))[1:], np.array(expected)[:3, OFF])
     assert "the receiver's 'gdp' in the wave before" in findings(fit)
+
+
+@pytest.mark.parametrize("kind", ["direct", "overall"])
+def test_an_average_leaves_out_the_waves_that_say_nothing_of_it(kind):
+    """The first wave has no shared partners, and no node has joined in the first two."""
+    edges = edge_table(TIES[:1]).assign(weight=lambda x: RNG.lognormal(size=len(x)))
+    multiplex = panel(edges=edges, nodes=node_table(joined=BLOC * [[0], [0], [1], [1]]))
+    fit = quick_fit(multiplex, covariates="lag(shared_partners()) + sender(joined)")
+    for outcome, first_waves in (("tie", (1, 0)), ("weight", (1, 2))):
+        by_layer, whole = (fit.marginal_effects(outcome, kind, by) for by in ("layer", None))
+        counts = OFF.sum() + np.zeros(4) if outcome == "tie" else TIES[0].sum(axis=(1, 2))
+        for name, first in zip(whole.index, first_waves, strict=True):
+            own = by_layer.loc[name, "after"].to_numpy()
+            assert np.isnan(own[:first]).all()
+            if kind == "direct":
+                expected = np.average(own[first:], weights=counts[first:])
+                assert whole.loc[name, "after"] == pytest.approx(expected)
 
 
 def test_a_new_node_has_its_own_values_in_each_wave():
@@ -300,7 +358,7 @@ def test_the_command(tmp_path, capsys, monkeypatch):
     tariffs().to_csv("tariffs.csv", index=False)
     pd.DataFrame(KM, [f"{x}" for x in range(N)], range(N)).to_csv("km.csv")
     arguments = "fit edges.csv --time year --nodes nodes.csv --nodes years.csv --dyads tariffs.csv"
-    arguments = [*arguments.split(), *"--dyads km.csv --method map --out out --formula".split()]
+    arguments = f"{arguments} --dyads km.csv --method map --out out --formula".split()
     formula = "sender(log(gdp)) + mix(region) + tariff + log(km) + layer(aid)"
     assert main([*arguments, formula, "--same", "region"]) != 0
     assert "--same cannot go with --formula" in capsys.readouterr().err

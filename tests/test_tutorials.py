@@ -10,7 +10,7 @@ import multiplex_lsm as ml
 from .support import shared
 
 TUTORIALS = Path(__file__).parents[1] / "tutorials"
-SLOW = ("2_fruit_trade", "5_weighted_trade", "7_large_network", "11_waves")
+SLOW = ("2_fruit_trade", "5_weighted_trade", "7_large_network", "11_waves", "12_gravity")
 # By Sampson's numbers; the first two factions are of one size. Amand, 13, wavered.
 TURKS, LOYAL, OUTCASTS = {1, 2, 7, 12, 14, 15, 16}, {4, 5, 6, 8, 9, 10, 11}, {3, 17, 18}
 FACTIONS = [
@@ -34,6 +34,11 @@ CLAIMS = {
     "11_waves": lambda v: (
         set(v["fit"].movers().query("clear").index) == {"P0", "P1"}
         and (v["calibration"].diff(axis=1)["met"].abs() < 0.08).all()
+    ),
+    "12_gravity": lambda v: (
+        abs(v["fit"].coefficients[[0, 1, 2, 4]] + [0.8, 0.5, -1.2, 0.6]).max() < 0.3
+        and v["if_nearer"] > 1.2 * v["as_it_is"]
+        and v["losses"]["the coming GDP"] < v["losses"]["last year's GDP"]
     ),
     "6_communities": lambda v: adjusted_rand_score(v["groups"][v["found"].index], v["found"]) > 0.6,
     "7_large_network": lambda v: (

@@ -21,7 +21,8 @@ TIME_NAMES = ("time", "year", "wave", "date", "period", "month", "quarter", "wee
 
 @dataclass(frozen=True, eq=False)
 class Sheets:
-    """A sheet is all the rows that agree in the key ``columns``. Each layer reads one, or has -1."""
+    """A sheet is all the rows that agree in the key ``columns``. Each layer reads one, or has
+    -1."""
 
     columns: list[Any]
     of_rows: Ints
@@ -85,7 +86,8 @@ def _by_time(table: Table, name: Any, timeline: Timeline, options: Options) -> I
     is_read = (latest >= 0) & (timeline.numbers - numbers[order[latest]] < lengths[latest])
     if not is_read.any():
         raise ValueError(
-            f"{where} has the times {listing(levels, 3)}, and none is a wave's: {listing(texts, 3)}."
+            f"{where} has the times {listing(levels, 3)}, and none is a wave's: "
+            f"{listing(texts, 3)}."
         )
     if lacking := [text for text, own in zip(texts, is_read, strict=True) if not own]:
         options.doubt(table.where, f"it has no rows for the times {listing(lacking)}.")

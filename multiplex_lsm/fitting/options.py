@@ -23,6 +23,7 @@ from ..model.codes import DIRECTED_MODELS, POOLED_MODELS, UNDIRECTED_MODELS, Mod
 from ..model.complete_layers import complete_layers, nearest_pairs
 from ..model.posterior import Posterior, WeightEffectsSetting
 from ..model.priors import Priors
+from ..model.specification import Specification
 from ..model.terms import TERMS, Measurement, signed_in
 from ..model.traits import with_traits
 from ..results.convergence import absence_advice
@@ -119,6 +120,8 @@ class FitOptions:
         )
         if recommended:
             covariates = with_traits(covariates)
+        if recommended and len(covariates) > 1 and (self.priors or Priors()).scale_covariates:
+            covariates = Specification(observed, covariates).with_wider_priors()
         alone: dict[int, int] = {}
         optional = (kind for kind in TERMS if kind.option)
         # Measurements go first, since they decide which layers have ties for the others to model.
@@ -152,9 +155,9 @@ class FitOptions:
             each = {name: self._specified(name, options) for name, options in specified.items()}
             if len({own.outcomes.layer_names for own in each.values()}) > 1:
                 raise ValueError(
-                    "These models explain different layers, since a formula's layer() takes one out "
-                    "of the outcomes, so they cannot be ranked. Make it a covariate in all of them, "
-                    "or give the others its matrix, on a subset() without it."
+                    "These models explain different layers, since a formula's layer() takes one "
+                    "out of the outcomes, so they cannot be ranked. Make it a covariate in all of "
+                    "them, or give the others its matrix, on a subset() without it."
                 )
             return [x for name, own in each.items() for x in own._named(name, specified[name], rng)]
         if isinstance(models, str) and models.lower() == "all":

@@ -153,7 +153,7 @@ def _listed(
             found = found[1:] if found[0].levels else found
             found = [with_donors(x) if imputes and x.compares_nodes else x for x in found]
             found = [replace(x, sharing=SHARING.get(value.by_layer, sharing)) for x in found]
-            warn_of_node_gaps(network, found[0])
+            warn_of_node_gaps(network, found)
         else:
             where = f"Covariate {name!r}"
             matrices = checked_matrices(network, where, dyad_values(network, value, where))

@@ -29,7 +29,8 @@ class Factors:
         self._attributes: dict[tuple[str, str, bool | None], Variable] = {}
 
     def columns(self, node: ast.expr, lag: int = 0) -> list[tuple[str, Expression]]:
-        """Return a factor's name and its expression in the parts, or those of each of its levels."""
+        """Return a factor's name and its expression in the parts, or those of each of its
+        levels."""
         if called(node) == "lag":
             return self.columns(self._lagged(node), lag + 1)
         if (parts := self._parts(node, lag)) is None:
@@ -44,8 +45,8 @@ class Factors:
         columns = self.columns(node, lag)
         if len(columns) > 1:
             raise ValueError(
-                f"{ast.unparse(node)!r} has a coefficient for each level, so it can be crossed with "
-                "other terms, by : or *, but cannot be inside a function."
+                f"{ast.unparse(node)!r} has a coefficient for each level, so it can be crossed "
+                "with other terms, by : or *, but cannot be inside a function."
             )
         return columns[0][1]
 
@@ -194,8 +195,8 @@ def _is_level(variable: Variable, text: str) -> Expression:
     keys = list(map(level_key, variable.levels))
     if level_key(text) not in keys:
         raise ValueError(
-            f"{variable.name!r} has no level {text!r}.{suggestion(text, variable.levels)} Its levels "
-            f"are {listing(variable.levels, 12) or 'numbers, which need no quotes'}."
+            f"{variable.name!r} has no level {text!r}.{suggestion(text, variable.levels)} Its "
+            f"levels are {listing(variable.levels, 12) or 'numbers, which need no quotes'}."
         )
     return "equal", variable.key, float(keys.index(level_key(text)))
 

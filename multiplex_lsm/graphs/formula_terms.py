@@ -34,8 +34,7 @@ def formula_covariates(
     if imputes:
         compounds = [own for name, own in within.items() if not isinstance(columns[name], str)]
         parts = _with_donors(parts, compounds)
-    for x in {x.stem: x for x in parts.values() if x.is_of_nodes}.values():
-        warn_of_node_gaps(network, x)
+    warn_of_node_gaps(network, parts.values())
     finished = {name: standardised(x, network.observed) for name, x in parts.items()}
 
     for name, expression in columns.items():
@@ -54,7 +53,8 @@ def formula_covariates(
 
 
 def _columns(terms: Sequence[Term], factors: Factors) -> dict[str, Expression]:
-    """As in R, a factor loses its first level if the formula also has the term without that factor."""
+    """As in R, a factor loses its first level if the formula also has the term without that
+    factor."""
     texts = [frozenset(map(ast.unparse, term)) for term in terms]
     columns: dict[str, Expression] = {}
     for term, whole in zip(terms, texts, strict=True):
@@ -76,7 +76,8 @@ def _columns(terms: Sequence[Term], factors: Factors) -> dict[str, Expression]:
 def _with_donors(
     parts: Mapping[str, Covariate], compounds: Sequence[Sequence[str]]
 ) -> dict[str, Covariate]:
-    """Sample the gaps in each attribute that nodes are compared by, with one donor for all its uses.
+    """Sample the gaps in each attribute that nodes are compared by, with one donor for all its
+    uses.
 
     An attribute of one end otherwise takes the mean, and the node's own effect makes up for that.
     But an interaction and its main effects can nearly cancel, so they must be filled alike.

@@ -24,8 +24,9 @@ def checked_matrices(network: Network, where: str, matrices: Floats) -> Floats:
         lopsided = ~np.isclose(matrices, matrices.swapaxes(1, 2), atol=slack, equal_nan=True)
         if lopsided.any():
             raise ValueError(
-                f"{where} is asymmetric, first at {first_dyad(network, lopsided)}, and the multiplex "
-                "is undirected. Make it symmetric, or build the Multiplex with directed=True."
+                f"{where} is asymmetric, first at {first_dyad(network, lopsided)}, and the "
+                "multiplex is undirected. Make it symmetric, or build the Multiplex with "
+                "directed=True."
             )
     return matrices
 
@@ -43,6 +44,6 @@ def warn_of_pair_gaps(network: Network, name: str, values: Floats) -> None:
     if gaps.any():
         count = plural(int(gaps.sum()) // (2 - observed.directed), "dyad")
         warn(
-            f"Covariate {name!r} is NaN for {count}, first at {first_dyad(network, gaps)}. The gaps "
-            "are filled with what its other entries predict."
+            f"Covariate {name!r} is NaN for {count}, first at {first_dyad(network, gaps)}. The "
+            "gaps are filled with what its other entries predict."
         )

@@ -22,8 +22,8 @@ from .variables import coded_values, recipe_of, shared_partners
 
 @dataclass
 class Extension:
-    """``whole`` has the ``old`` nodes and then the new ones of the ``given`` network. ``layers`` has
-    the given layer for each of the fit's that is observed. ``asked`` has the user's values."""
+    """``whole`` has the ``old`` nodes and then the new ones of the ``given`` network. ``layers``
+    has the given layer for each of the fit's that is observed. ``asked`` has the user's values."""
 
     old: Network
     given: Network
@@ -98,8 +98,8 @@ class Extension:
         codes, levels = coded_values(old, raw, bool(old.levels), admits_new=x.kind == "same")
         for place in () if old.levels else np.flatnonzero(np.isinf(codes)):
             raise ValueError(
-                f"Covariate {x.name!r} needs finite numbers, and node {new[place % len(new)]!r} has "
-                f"{raw[place]!r}."
+                f"Covariate {x.name!r} needs finite numbers, and node {new[place % len(new)]!r} "
+                f"has {raw[place]!r}."
             )
         codes = np.where(np.isinf(codes), np.nan, codes).reshape(len(old.values), -1)
         return replace(old, values=np.hstack([old.values, codes]), levels=levels)

@@ -1,5 +1,6 @@
 """Makes covariates of a node attribute, as a quantity or as categories."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -85,8 +86,8 @@ def node_factors(
     if len(levels := level_texts(x)) >= np.count_nonzero(~np.isnan(x.usual_values)):
         raise ValueError(
             f"Covariate {name!r} would be categorical, and every node has its own "
-            f"{x.attribute!r}, such as {next(iter(levels.values()))!r}. If those are numbers, store "
-            "them as such."
+            f"{x.attribute!r}, such as {next(iter(levels.values()))!r}. If those are numbers, "
+            "store them as such."
         )
     return indicators(x)
 
@@ -149,28 +150,33 @@ def _cells(observed: Observed, x: Covariate) -> list[Covariate]:
     ]
 
 
-def warn_of_node_gaps(network: Network, x: Covariate) -> None:
-    """Name the nodes that lack a covariate's attributes, always or at some times."""
-    assert x.recipe is not None
-    for variable in {y.name: y for y in x.recipe.variables}.values():
-        where, gaps = (
-            f"Covariate {x.stem!r}: {variable.name!r} is missing",
-            np.isnan(variable.values),
+def warn_of_node_gaps(network: Network, parts: Iterable[Covariate]) -> None:
+    """Name the nodes that lack these covariates' attributes, always or at some times. Each thing is
+    said once, of the first covariate that it is true of."""
+    first: dict[str, Covariate] = {}
+    for x in parts:
+        for variable in x.variables if x.is_of_nodes else ():
+            for remark in _gap_remarks(network, x, variable.values):
+                first.setdefault(f"{variable.name!r} is missing {remark}", x)
+    for remark, x in first.items():
+        warn(f"Covariate {x.stem!r}: {remark}")
+
+
+def _gap_remarks(network: Network, x: Covariate, values: Floats) -> Iterator[str]:
+    gaps = np.isnan(values)
+    if lacking := [network.nodes[i] for i in np.flatnonzero(gaps.all(axis=0))]:
+        how = "with the covariate's mean"
+        if x.donor_values is not None:
+            how = "as part of the fit, with other nodes' values that suit these nodes' ties"
+        elif x.compares_nodes:
+            how += ", which can shrink its effect. Only the other methods sample them"
+        yield f"for {plural(len(lacking), 'node')}, {listing(lacking)}. The gaps are filled {how}."
+    at_times = (gaps & ~gaps.all(axis=0) & network.observed.present).any(axis=0)
+    if lacking := [network.nodes[i] for i in np.flatnonzero(at_times)]:
+        yield (
+            f"at some times for {plural(len(lacking), 'node')}, {listing(lacking)}. The gaps are "
+            "filled with what their other times predict."
         )
-        if lacking := [network.nodes[i] for i in np.flatnonzero(gaps.all(axis=0))]:
-            how = "with the covariate's mean"
-            if x.donor_values is not None:
-                how = "as part of the fit, with other nodes' values that suit these nodes' ties"
-            elif x.compares_nodes:
-                how += ", which can shrink its effect. Only the other methods sample them"
-            count = plural(len(lacking), "node")
-            warn(f"{where} for {count}, {listing(lacking)}. The gaps are filled {how}.")
-        at_times = (gaps & ~gaps.all(axis=0) & network.observed.present).any(axis=0)
-        if lacking := [network.nodes[i] for i in np.flatnonzero(at_times)]:
-            warn(
-                f"{where} at some times for {plural(len(lacking), 'node')}, {listing(lacking)}. "
-                "The gaps are filled with what their other times predict."
-            )
 
 
 def _odd_codes(numbers: Floats | None) -> str:

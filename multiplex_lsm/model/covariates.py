@@ -12,7 +12,7 @@ import numpy as np
 
 from ..support.types import Floats, Ints
 from .expressions import DIGITS, Expression, bounds, evaluate
-from .recipes import Recipe
+from .recipes import Recipe, Variable
 
 # Which ends of a dyad, source 0 and target 1, each kind adds up. The others need both at once.
 ENDS = {
@@ -48,7 +48,9 @@ class Covariate:
     the other kinds, such as the two parts of an interaction. A factor's ``recipe`` says how its
     values came from the user's variables.
 
-    ``mean`` and ``sd`` are what it is standardised by, and are 0 and 1 if it is used as given.
+    ``mean`` and ``sd`` are what it is standardised by, and are 0 and 1 if it is used as given. Its
+    coefficients' priors are ``prior_scale`` times as wide as usual.
+
     A node whose value is NaN gives ``fill``, unless the covariate has ``donor_values``. Those are
     its values as they were fitted, and the model then fills the gaps from them, as model/gaps.py
     describes. Factors with the same ``donor_group`` have the same donors.
@@ -74,6 +76,7 @@ class Covariate:
     recipe: Recipe | None = None
     expression: Expression = ""
     factors: tuple[Covariate, ...] = ()
+    prior_scale: float = 1.0
 
     @property
     def stem(self) -> str:
@@ -101,6 +104,15 @@ class Covariate:
     def parts(self) -> tuple[Covariate, ...]:
         """These are the factors of its expression, or else itself."""
         return self.factors if self.expression else (self,)
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [y for x in self.parts if x.recipe for y in x.recipe.variables]
+
+    @property
+    def lag(self) -> int:
+        """This is how many waves it reaches back."""
+        return max((x.lag for x in self.variables), default=0)
 
     @property
     def rows(self) -> Floats:

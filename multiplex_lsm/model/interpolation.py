@@ -1,4 +1,5 @@
-"""Fills the gaps in a covariate that changes over time, from the same node's or pair's other waves."""
+"""Fills the gaps in a covariate that changes over time, from the same node's or pair's other
+waves."""
 
 import numpy as np
 

@@ -45,7 +45,8 @@ class Variable:
         return self.source == "shared_partners"
 
     def layer_behind(self, timeline: Timeline | None, layer: int) -> int:
-        """Return the row that a layer reads. Where the lag reaches too far, it is the first wave's."""
+        """Return the row that a layer reads. Where the lag reaches too far, it is the first
+        wave's."""
         if len(self.values) == 1 or timeline is None:
             return layer * (len(self.values) > 1)
         waves = timeline.waves[timeline.relation_of[layer]]

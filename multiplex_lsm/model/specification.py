@@ -1,6 +1,8 @@
 """What the raw data show to be wrong with a choice of covariates, before anything is fitted."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 from math import lgamma
 
 import numpy as np
@@ -27,13 +29,35 @@ class Specification:
     def _ties(self, sample: DyadSample) -> Floats:
         return np.nan_to_num(self.observed.each_way(sample.layer, sample.pairs))
 
+    @cached_property
+    def _regression(self) -> Regression:
+        return Regression(list(self.samples.values()), self.covariates, LINEAR)
+
+    @cached_property
+    def _correlations(self) -> Floats:
+        design, sizes = self._regression.design, self._regression.sizes
+        return np.asarray(design * sizes @ design.T / sizes.sum())
+
+    def with_wider_priors(self) -> tuple[Covariate, ...]:
+        """Return the covariates, with wider priors for those that the others largely determine.
+
+        An interaction with log(km) is nearly its other part times the mean of log(km). Their true
+        coefficients are then large and opposite, and priors for one sd would shrink both. So a
+        prior is for at most twice the sd that is left once the other covariates are known.
+        """
+        size = len(self.covariates)
+        inflations = np.linalg.inv(self._correlations + 1e-9 * np.eye(size)).diagonal()
+        scales = np.where(inflations < 1 / COLLINEAR, np.sqrt(inflations) / 2, 1).clip(min=1)
+        return tuple(
+            replace(x, prior_scale=scale)
+            for x, scale in zip(self.covariates, scales.round(3).tolist(), strict=True)
+        )
+
     def collinear(self) -> Iterator[tuple[int, list[int]]]:
         """Yield each covariate that earlier ones and the layers' intercepts determine, and those
         earlier ones. One that is the same on every dyad is left out."""
-        samples = list(self.samples.values())
-        regression = Regression(samples, self.covariates, LINEAR)
-        design, sizes = regression.design, regression.sizes
-        correlations, kept = design * sizes @ design.T / sizes.sum(), list[int]()
+        samples, regression = self.samples.values(), self._regression
+        correlations, kept = self._correlations, list[int]()
         for f, x in enumerate(self.covariates):
             slopes = np.linalg.solve(correlations[np.ix_(kept, kept)], correlations[kept, f])
             if not regression.varies[f]:

@@ -43,7 +43,8 @@ def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
 
 
 def _by_landmarks(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
-    """These kinds have no moments in closed form. A compound's factors have had their gaps filled."""
+    """These kinds have no moments in closed form. A compound's factors have had their gaps
+    filled."""
     if x.kind == "mix":
         x = replace(x, n_gaps=int(np.isnan(x.values).sum()), fill=np.nan)
         x = x.with_rows(interpolated(x.rows, observed.timeline, is_category=True))

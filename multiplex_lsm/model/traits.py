@@ -39,7 +39,7 @@ def with_traits(covariates: Sequence[Covariate]) -> tuple[Covariate, ...]:
 def _trait_of(x: Covariate) -> Trait | None:
     """What the covariate says about single nodes' positions, if it compares two nodes. One that is
     made from the outcomes has none, or their ties would count twice."""
-    if x.ends or any(y.is_outcome for z in x.parts if z.recipe for y in z.recipe.variables):
+    if x.ends or any(y.is_outcome for y in x.variables):
         return None
     if x.is_grouping:
         return Trait(x.usual_values[:, None], is_grouping=True)

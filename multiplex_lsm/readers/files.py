@@ -69,8 +69,8 @@ def with_nodes(
     template: Source | None = None,
     sheets: Sequence[Grid | Table] = (),
 ) -> Network:
-    """Assemble the inputs with any tables of nodes, which are these sheets and those in the options,
-    and with any tables of pairs."""
+    """Assemble the inputs with any tables of nodes, which are these sheets and those in the
+    options, and with any tables of pairs."""
     tables = [
         node_table(x, inputs, options) if isinstance(x, Grid) else NodeTable(x) for x in sheets
     ]

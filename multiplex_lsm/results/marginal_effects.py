@@ -93,9 +93,27 @@ class MarginalEffects:
         if chosen not in self._sums:
             self._sums[chosen] = self._direct_sums(chosen)
         members = np.array([[k in group for group in groups] for k in self.layers])
-        sizes = np.array([sample.sizes.sum() for sample in self._samples.values()])
-        before, after = (self._sums[chosen] @ members / (sizes @ members)).swapaxes(0, 1)
-        return Averages(before, after)
+        counted = np.array([np.isin(self.layers, self.layers_of(x.parts)) for x in chosen])
+        sizes = counted * [sample.sizes.sum() for sample in self._samples.values()]
+        with np.errstate(invalid="ignore"):
+            means = np.where(counted, self._sums[chosen], 0) @ members / (sizes @ members)
+        return Averages(*means.swapaxes(0, 1))
+
+    def layers_of(self, parts: Sequence[Covariate]) -> list[int]:
+        """Return the layers that say something of these covariates' effect. A lag has nothing
+        behind it in the first wave. And each wave has its own effect on the weights, which is only
+        its prior in a wave where nothing varies."""
+        timeline, found = self.result.network.observed.timeline, list[int]()
+        if timeline is None:
+            return self.layers
+        for waves in timeline.waves:
+            own = [k for k in waves[max(x.lag for x in parts) :] if k in self.layers]
+            if self.outcome != "tie":
+                own = [
+                    k for k in own if np.ptp(self._samples[k].values(parts), (1, 2)).any()
+                ] or own
+            found += own
+        return found
 
     @cached_property
     def _samples(self) -> dict[int, DyadSample]:
@@ -186,6 +204,9 @@ def coefficient_draws(effects: MarginalEffects, kind: str, groups: Groups) -> Fl
     )
     found = np.empty((len(draws), len(effects.covariates), len(groups)))
     for f, (place, layers) in product(range(len(effects.covariates)), enumerate(groups)):
+        if effects.outcome != "tie":
+            informed = effects.layers_of(effects.covariates[f : f + 1])
+            layers = tuple(k for k in layers if k in informed) or layers
         # One layer stands for each coefficient, so that a relation's waves count once.
         firsts = np.unique(places[layers, f], return_index=True)[1]
         own = np.take(layers, firsts) if effects.outcome == "tie" else list(layers)
@@ -214,6 +235,8 @@ class _Overall:
         self.posterior, self.outcome = effects.result.posterior, effects.outcome
         self.samples, self.chosen, self.bonds = samples, chosen, effects.bonds
         self.values = [effects.values[sample.layer] for sample in samples]
+        layers = np.concatenate([np.full(x.sizes.size, x.layer) for x in samples])
+        self.counted = [np.isin(layers, effects.layers_of(x.parts)) for x in chosen]
         link = {"tie": LOGISTIC, "weight": LINEAR, "rate": POISSON}[self.outcome]
         self.regression = Regression(samples, effects.covariates, link)
         sizes = self.regression.sizes
@@ -246,11 +269,11 @@ class _Overall:
         # In each layer, the fitted values are scaled to have the mean of the expected ones.
         scales = regression.layer_means(expected, weights)
         scales /= regression.layer_means(inverse(predictor), weights)
-        weights = scales * weights / weights.sum(axis=1, keepdims=True)
-        means = [
-            [(weights * inverse(predictor + slopes @ x)).sum(axis=1) for x in changes]
-            for changes in map(self._changes, self.chosen)
-        ]
+        means = []
+        for contrast, counted in zip(self.chosen, self.counted, strict=True):
+            own = scales * counted * weights / (counted * weights).sum(axis=1, keepdims=True)
+            settings = (predictor + slopes @ x for x in self._changes(contrast))
+            means.append([(own * inverse(x)).sum(axis=1) for x in settings])
         varies = [regression.varies[list(x.terms)].any() for x in self.chosen]
         found = np.hstack([*np.transpose(means, (1, 2, 0)), slopes])
         return np.where(np.r_[varies, varies, regression.varies], found, np.nan)

@@ -18,7 +18,8 @@ OF_LAYERS = {"layer": "Tie in {}", "weight": "Weight in {}", "shared_partners": 
 
 
 def _subject(x: Covariate, variable: Variable | None = None) -> tuple[str, str, int]:
-    """Return the source, the name and the lag of what is changed: this variable, or else the part."""
+    """Return the source, the name and the lag of what is changed: this variable, or else the
+    part."""
     if variable is None and x.recipe and x.recipe.is_plain and x.attribute:
         variable = x.recipe.variables[0]
     if variable is not None:
@@ -41,7 +42,8 @@ def term_label(x: Covariate, variable: Variable | None = None) -> str:
         )
         return " \N{MULTIPLICATION SIGN} ".join(map(term_label, parts)) or one_line(x.name)
     source, name, lag = _subject(x, variable)
-    label = LABELS.get(x.kind, OF_LAYERS.get(source, "{}")).format(name).replace("_", " ")
+    label = LABELS.get(x.kind, OF_LAYERS.get(source, "{}")).format(name)
+    label = label if "(" in name else label.replace("_", " ")
     levels = f": {x.levels[1]}" if x.levels else ""
     levels += f" (vs. {x.levels[0]})" if len(set(x.levels)) > 1 else ""
     return one_line(label + _earlier(lag) + levels)
@@ -67,7 +69,18 @@ def change(contrast: Contrast) -> str:
     if contrast.is_indicator:
         state = f"{whose} having {name} {level}" if x.ends else f"{name} being {level}"
         return f"{state}{when}, rather than {first},"
-    what = (
-        f"{whose}'s {name}" if x.ends else f"the weight in {name}" if source == "weight" else name
+    return (
+        f"a rise of {amount} in {quantity(contrast)}"
+        if contrast.step
+        else f"doubling {quantity(contrast)}"
     )
-    return f"a rise of {amount} in {what}{when}" if contrast.step else f"doubling {what}{when}"
+
+
+def quantity(contrast: Contrast) -> str:
+    """Return the variable that a contrast changes, such as "the sender's 'age'"."""
+    x = contrast.parts[0]
+    source, text, lag = _subject(x, contrast.variable)
+    if source == "shared_partners":
+        return f"the number of shared partners{_earlier(lag)}"
+    whose = "one node's " if x.kind == "sociality" else f"the {x.kind}'s " if x.ends else ""
+    return f"{'the weight in ' if source == 'weight' else whose}{quoted(text)}{_earlier(lag)}"

@@ -11,7 +11,7 @@ from ..results.mixing import Mixing
 from ..results.result import Result
 from ..support.checks import in_words
 from .changes import change
-from .interactions import of_interactions, of_mixing
+from .interactions import of_curve, of_interactions, of_mixing
 from .numbers import MOST_LISTED, percent, quoted, rounded, some, with_interval
 
 WHICH_EFFECT = (
@@ -36,7 +36,9 @@ def covariate_findings(result: Result) -> Iterator[str]:
             mixings = (Mixing.all_of(effects)[part.stem] for effects in outcomes)
             sentences += [text for x in mixings if x.places[0] == f for text in of_mixing(x)]
         else:
-            subject = change(contrast)
+            curves = [text for effects in outcomes for text in of_curve(effects, contrast)]
+            subject = change(contrast) + (", averaged over its values," if curves else "")
+            sentences += curves
             sentences += _of_ties(ties, f, subject) if ties.layers else ()
             sentences += (
                 _of_weights(weights, f, "it" if ties.layers else subject) if weights.layers else ()

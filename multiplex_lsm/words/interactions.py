@@ -1,15 +1,18 @@
-"""What a formula's mixes and interactions show, in sentences."""
+"""What a formula's mixes, curves and interactions show, in sentences."""
 
 from collections.abc import Iterator
 from math import comb
 
 import numpy as np
 
+from ..model.contrasts import Contrast
+from ..results.curves import turns
 from ..results.evidence import estimate
 from ..results.marginal_effects import MEANS, MarginalEffects, coefficient_draws
 from ..results.mixing import Mixing
 from ..support.checks import in_words
 from ..support.types import Label
+from .changes import quantity
 from .numbers import MOST_LISTED, percent, quoted, rounded, some, with_interval
 
 
@@ -46,6 +49,23 @@ def of_mixing(mixing: Mixing) -> Iterator[str]:
         yield f"It differs clearly in {len(stated) - MOST_LISTED} more relations too."
     if unclear:
         yield f"There is no clear sign that the {mean}{_in(effects, unclear)} depends on {subject}."
+
+
+def of_curve(effects: MarginalEffects, contrast: Contrast) -> Iterator[str]:
+    """An average over the dyads can hide an effect that rises and then falls."""
+    for turn in list(turns(effects, contrast))[:MOST_LISTED]:
+        first, second = ("rises", "falls") if turn.is_peak else ("falls", "rises")
+        subject, what = (
+            f"The {MEANS[effects.outcome]}{_in(effects, [turn.relation])}",
+            quantity(contrast),
+        )
+        place = f"about {with_interval(turn.at, rounded)}"
+        if all(turn.are_clear):
+            yield f"{subject} {first} with {what} up to {place}, and then {second}."
+        elif turn.are_clear[0]:
+            yield f"{subject} {first} with {what} up to {place}, with no clear change beyond that."
+        else:
+            yield f"{subject} {second} with {what} beyond {place}, with no clear change below that."
 
 
 def of_interactions(effects: MarginalEffects) -> Iterator[str]:

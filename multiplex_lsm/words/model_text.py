@@ -86,20 +86,18 @@ def _covariate(x: Covariate) -> list[Piece]:
     return [KINDS[x.kind], Name(x.attribute or x.name), *level]
 
 
-def _has_gaps(x: Covariate) -> bool:
-    """Return whether a matrix with gaps has any but those of a lag's first wave."""
-    return x.recipe is None or not any(y.lag for y in x.recipe.variables)
-
-
 def _lacks_nodes(x: Covariate) -> bool:
     """Return whether a covariate with gaps has any node that never has a value."""
     return x.recipe is None or bool(np.isnan(x.recipe.values(None)).all(axis=0).any())
 
 
 def _over_time(parts: list[Covariate], has_times: bool) -> Iterator[str]:
-    variables = [y for x in parts if x.recipe for y in x.recipe.variables]
+    variables = [y for x in parts for y in x.variables]
     if any(y.lag for y in variables):
-        yield "A lag takes its term from the same relation's wave before. "
+        yield (
+            "A lag takes its term from the same relation's wave before, and its average effect "
+            "leaves out the first. "
+        )
     if any(y.is_outcome for y in variables):
         yield "Shared partners are paths of two ties, and the first wave has none behind it. "
     if has_times and any(x.n_gaps and x.varies_by_layer for x in parts):
@@ -163,7 +161,7 @@ def model(result: Result) -> Iterator[Piece]:
         if len(imputed) < len(gapped):
             yield "Other gaps" if imputed else "Gaps"
             yield " in the nodes' attributes were filled with the covariates' means. "
-        if any(x.n_gaps and x.kind == "matrix" and _has_gaps(x) for x in parts):
+        if any(x.n_gaps and x.kind == "matrix" and not x.lag for x in parts):
             yield "Gaps in a matrix were filled from a low-rank approximation, or with its mean. "
     for view in result.views:
         yield from view.model()
@@ -203,6 +201,10 @@ def priors(result: Result) -> Iterator[Piece]:
         done = "centred and scaled" if posterior.covariate_term.centred else "scaled"
         yield f"For those priors, covariates other than indicators were {done} to unit variance; "
         yield "results are in their own units. "
+    if wider := [x for x in posterior.covariates if x.prior_scale > 1.05]:
+        yield "Since the other covariates largely determine them, the priors are wider for "
+        yield from listed([[Name(x.name), f" ({x.prior_scale:.2g} times)"] for x in wider])
+        yield ". "
     yield from _prior_of_positions(result)
     yield from _priors_of_terms(result)
 

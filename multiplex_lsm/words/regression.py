@@ -57,8 +57,8 @@ class Request:
 
 
 def effect_cells(result: Result, request: Request, labels: dict[str, str]) -> pd.DataFrame:
-    """Return a row for each coefficient, or for each variable behind those, and a column for each of
-    the fit's ``groups``."""
+    """Return a row for each coefficient, or for each variable behind those, and a column for each
+    of the fit's ``groups``."""
     effects, columns = effects_on(result, request.outcome, request.kind), groups(result, request)
     layers = tuple(columns.values())
     if not effects.covariates:

@@ -11,7 +11,6 @@ from scipy.special import logit
 from ...model.blocks import Arrays
 from ...model.coming import coming_covariates
 from ...model.coupling import Coupling, average, negative_only
-from ...model.covariates import distinct_parts
 from ...model.dyads import BLOCK_SIZE, among, distinct, key_pairs, pair_keys
 from ...model.neighbours import dyads_within, sample_dyads
 from ...model.past import Past
@@ -288,11 +287,11 @@ class Futures:
 
 def _each_step(fitted: Posterior, given: Posterior, n_steps: int) -> list[Posterior]:
     """Return the model with each step's covariates. They stop changing beyond the longest lag."""
-    timeline, parts = fitted.observed.timeline, distinct_parts(fitted.covariates).values()
+    timeline = fitted.observed.timeline
     assert timeline is not None
-    if not parts:
+    if not fitted.covariates:
         return [fitted] * n_steps
-    longest = max((y.lag for x in parts if x.recipe for y in x.recipe.variables), default=0)
+    longest = max(x.lag for x in fitted.covariates)
     each = (
         coming_covariates(fitted.covariates, given.covariates, timeline, step + 1)
         for step in range(min(n_steps, longest + 1))

@@ -43,6 +43,7 @@ def build_covariate(item: dict[str, Any], n_layers: int, n: int) -> Covariate:
         raise ValueError("a compound has no factors, or one that is a compound")
     x = replace(
         x,
+        prior_scale=finite_number("a prior's scale", item["prior_scale"], positive=True),
         levels=tuple(item["levels"]),
         cells=tuple((float(first), float(second)) for first, second in item["cells"]),
         trait=item["trait"] and _build_trait(item["trait"], n),

@@ -51,7 +51,7 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         content["network"]["pair_tables"] = []
         for covariate in content["model"]["covariates"]:
             covariate |= {"donor_group": "", "cells": [], "recipe": None}
-            covariate |= {"expression": "", "factors": []}
+            covariate |= {"expression": "", "factors": [], "prior_scale": 1}
     return content
 
 

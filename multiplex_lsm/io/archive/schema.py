@@ -38,7 +38,7 @@ COVARIATE = {
     "trait": ({"values": ARRAY, "is_grouping": bool}, NULL),
     **{"has_donors": bool, "donor_group": str, "cells": [[NUMBER]]},
     "recipe": ({"expression": object, "variables": [_VARIABLE]}, NULL),
-    **{"expression": object, "factors": list},
+    **{"expression": object, "factors": list, "prior_scale": NUMBER},
 }
 _PAIR_TABLE = {
     **dict.fromkeys(("ends", "sheet_of_row", "sheet_of_layer"), ARRAY),

@@ -131,7 +131,7 @@ class Covariates(Term):
     def _scales(self, x: Covariate) -> tuple[float, float, float]:
         """The origin and the unit that it is fitted in, and the unit that the prior is for."""
         if self.centred:
-            return x.mean, x.sd, x.sd
+            return x.mean, x.sd, x.sd / x.prior_scale
         prior_unit = x.sd if self.priors.scale_covariates else 1
         return 0, 2.0 ** round(math.log2(max(math.hypot(x.mean, x.sd), prior_unit))), prior_unit
 

@@ -72,6 +72,7 @@ class WeightEffects(Term):
         starts = np.cumsum([0, *map(len, edges.values())], dtype=np.int64)
         values = [
             np.concatenate([x.at(k, *pairs.T) - constant for k, pairs in edges.items()])
+            * x.prior_scale
             for x, constant in self._standardised
         ]
         spare = ((0, 0), (0, 1))  # so that the last layer has a place to start, even with no tie
@@ -82,7 +83,7 @@ class WeightEffects(Term):
     def conversions(self) -> Floats:
         """For each edge covariate, a factor and then a constant to subtract. They take it from the
         scale that the ties' kernels have to this term's."""
-        means, sds = np.transpose([(x.mean, x.sd) for x in self.covariates])
+        means, sds = np.transpose([(x.mean, x.sd / x.prior_scale) for x in self.covariates])
         taken = self.of_ties.origins - self.of_ties.constants * self.units
         return np.column_stack([self.units / sds, (means - taken) / sds])
 
@@ -107,19 +108,22 @@ class WeightEffects(Term):
 
     @cached_property
     def end_values(self) -> Floats:
-        """(layer, covariate, end, node): a node's part in a covariate that adds up over the ends."""
+        """(layer, covariate, end, node): a node's part in a covariate that adds up over the
+        ends."""
         varies = any(x.ends and x.varies_by_layer for x in self.covariates)
         layers = self.layers if varies else self.layers[:1]
         values = np.zeros((len(layers), len(self.covariates), 2, self.n_nodes))
         for f, (x, _) in enumerate(self._standardised):
             for end in x.ends:
-                values[:, f, end] = [x.in_layer(k) for k in layers]
+                values[:, f, end] = [x.in_layer(k) * x.prior_scale for k in layers]
         return np.broadcast_to(values, (len(self.layers), *values.shape[1:]))
 
     def deltas(self, blocks: Arrays) -> Floats:
         """(..., K, covariate), for one unit of each covariate. Other layers have 0."""
         deltas = np.zeros((*blocks["beta"].shape, len(self.covariates)))
-        deltas[..., self.layers, :] = blocks["weight_shifts"] / [x.sd for x in self.covariates]
+        deltas[..., self.layers, :] = blocks["weight_shifts"] / [
+            x.sd / x.prior_scale for x in self.covariates
+        ]
         return deltas
 
     def report(self, blocks: Arrays) -> Arrays:
