@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import networkx as nx
 import numpy as np
 from playwright.sync_api import sync_playwright
 
@@ -56,6 +57,7 @@ def main(folder: str) -> None:
         "degree_pairs": lambda: fruit.plot_degree_pairs(layers=some),
         "goodness_of_fit": lambda: fit.plot_goodness_of_fit(checks[checks.layer.isin(some)]),
         "covariate_effects": explained.plot_covariate_effects,
+        "mixing": lambda: firm().fit_lsm(covariates="mix(rank)", rng=0).plot_mixing(),
         "effect_types": pooled.plot_effect_types,
         "weights": pooled.plot_weights,
         "coclustering": clustered.plot_coclustering,
@@ -74,6 +76,18 @@ def main(folder: str) -> None:
         draw().figure.savefig(path, dpi=110 if name == "latent_space" else 80)
         plt.close("all")
     photograph(fit)
+
+
+def firm() -> ml.Multiplex:
+    """A made-up firm, in which advice is sought upwards and friends are of one rank."""
+    rng, ranks = np.random.default_rng(0), np.arange(60) % 3
+    z, rise = rng.normal(0, 0.7, (60, 2)), ranks - ranks[:, None]
+    log_odds = np.array([rise, 1.5 * (rise == 0)]) - 0.5 - ((z[:, None] - z) ** 2).sum(axis=2)
+    ties = (rng.logistic(size=log_odds.shape) < log_odds) & ~np.eye(60, dtype=bool)
+    graphs = dict(zip(("advice", "friendship"), map(nx.DiGraph, ties), strict=True))
+    names = np.array(["assistant", "associate", "partner"])[ranks].tolist()
+    nx.set_node_attributes(graphs["advice"], dict(enumerate(names)), "rank")
+    return ml.Multiplex(graphs)
 
 
 def photograph(fit: ml.Fit) -> None:

@@ -362,7 +362,8 @@ def test_the_command(tmp_path, capsys, monkeypatch):
     formula = "sender(log(gdp)) + mix(region) + tariff + log(km) + layer(aid)"
     assert main([*arguments, formula, "--same", "region"]) != 0
     assert "--same cannot go with --formula" in capsys.readouterr().err
-    assert main([*arguments, formula]) == 0
+    assert main([*arguments, formula, "--table", "tex"]) == 0
+    assert "Sender's gdp" in (tmp_path / "out/effects.tex").read_text("utf-8")
     assert "doubling the sender's 'gdp'" in capsys.readouterr().out.lower()
     assert "km" in set(pd.read_csv("out/marginal_effects.csv")["covariate"])
     assert ml.load("out/fit.lsm").multiplex.relations == ["trade"] * 4

@@ -46,7 +46,8 @@ print(fit.findings())
 
 # %% [markdown]
 # The findings speak of the variables. Doubling `km` moves both its logarithm and the interaction.
-# A table for a paper can have those averages, or the terms' coefficients. The true ones are 0.8 and
+# A table for a paper can have those averages, or the terms' coefficients. It needs the extra
+# `multiplex_lsm[tables]`. The true ones are 0.8 and
 # 0.5 for the two GDPs, -1.2 for distance, and 0.6 for its interaction with the bloc.
 
 # %%
@@ -80,5 +81,5 @@ for name, given in (("last year's GDP", None), ("the coming GDP", {"gdp": coming
 #
 # ```
 # multiplex-lsm fit edges.csv --time year --nodes countries.csv --dyads pairs.csv --out results \
-#     --formula "sender(log(gdp)) + receiver(log(gdp)) + log(km) * same(bloc)"
+#     --formula "sender(log(gdp)) + receiver(log(gdp)) + log(km) * same(bloc)" --table tex
 # ```

@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
         except BrokenPipeError:  # the reader, such as head, has had enough
             _drop_output()
-        except (ValueError, TypeError, OSError, MemoryError) as error:
+        except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
             # An error in writing a file names it, so this one was in printing.
             if isinstance(error, OSError) and error.errno == errno.ENOSPC and not error.filename:
                 error.filename = "standard output"

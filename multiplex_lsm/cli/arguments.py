@@ -217,6 +217,13 @@ def _add_output_options(command: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help=f"where to write {', '.join(OUTPUTS)}",
     )
+    add(
+        "--table",
+        choices=("tex", "docx", "html", "typ"),
+        action="append",
+        default=[],
+        help="also write the covariates' effects as a table for a paper; may be repeated",
+    )
     add("--force", action="store_true", help="replace those files if they exist")
 
 

@@ -6,13 +6,14 @@ import os
 import sys
 from collections.abc import Container, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .. import Multiplex, Priors, difference, load, same
 from ..assembly.options import Options
 from ..functions.files import read_with
+from ..functions.tables import journal_table_class, regression_table
 from ..io.atomic import atomic_write
 from ..readers.files import read_matrix
 from ..readers.source import Source
@@ -118,9 +119,15 @@ def fit(options: argparse.Namespace) -> None:
 
     paths = [options.out / name for name in OUTPUTS]
     graphml, nodes, report, explorer, saved, odds, averages, likely, forecast = paths
-    _check_folder(options.out, paths, options.force)
+    tables = [options.out / f"effects.{ending}" for ending in dict.fromkeys(options.table)]
+    _check_folder(options.out, paths + tables, options.force)
     multiplex = _read(options)
-    fitted = multiplex.fit_lsm(options.model, **_fit_options(options, multiplex))
+    given = _fit_options(options, multiplex)
+    if tables and not given["covariates"]:
+        raise ValueError("--table is of the covariates' effects, so give some, as with --formula.")
+    if tables:
+        journal_table_class()  # If maketables is not installed, no fit is thrown away.
+    fitted = multiplex.fit_lsm(options.model, **given)
     options.out.mkdir(parents=True, exist_ok=True)
     fitted.save(saved)
     fitted.write_graphml(graphml)
@@ -133,6 +140,8 @@ def fit(options: argparse.Namespace) -> None:
         _write_csv(forecast, fitted.forecast().likely_edges(N_LIKELY))
     failures = write_report(fitted._result, report, None, np.random.default_rng(0), None)
     fitted.write_explorer(explorer)
+    for path in tables:
+        regression_table(fitted, outcome=cast(Any, next(iter(effects))[0])).write(path)
     for (outcome, kind), table in effects.items() if fitted.covariate_names else ():
         _show(f"The covariates' {kind} effects on {outcome}s", table)
     _show(repr(fitted), fitted.summary())
@@ -144,7 +153,7 @@ def fit(options: argparse.Namespace) -> None:
         _show("Density within and between clusters", fitted.cluster_densities())
     _say("Findings", Text(fitted.findings()))
     _say("Checks", Text("\n\n".join(map(in_flags, failures))))
-    print("\nWrote", *paths, sep="\n  ")
+    print("\nWrote", *paths, *tables, sep="\n  ")
 
 
 def place(options: argparse.Namespace) -> None:

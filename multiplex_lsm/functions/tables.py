@@ -53,11 +53,7 @@ def regression_table(
 
     from ..words import regression
 
-    try:
-        from ..io.journal_table import JournalTable
-    except ImportError as error:
-        need = "pip install 'multiplex_lsm[tables]'"
-        raise ImportError(f"regression_table needs maketables: {need}") from error
+    table_class = journal_table_class()
     request, named = regression.Request(scale, outcome, kind, by, steps), _named(fits)
     texts = {str(name): one_line(text) for name, text in (labels or {}).items()}
     _check_names(named.values(), texts, steps or {})
@@ -86,7 +82,16 @@ def regression_table(
         *doubts,
     ]
     caption = caption and one_line(caption)
-    return JournalTable(table.loc[order], " ".join(notes), caption, rgroup_display=False)
+    return table_class(table.loc[order], " ".join(notes), caption, rgroup_display=False)
+
+
+def journal_table_class() -> Any:
+    try:
+        from ..io.journal_table import JournalTable
+    except ImportError as error:
+        need = "pip install 'multiplex_lsm[tables]'"
+        raise ImportError(f"regression_table needs maketables: {need}") from error
+    return JournalTable
 
 
 def _named(fits: Any) -> dict[str, Fit]:

@@ -165,7 +165,8 @@ def _usual_contrasts(covariates: Sequence[Covariate]) -> Iterator[Contrast]:
 
 
 def _of_variable(key: str, parts: list[Covariate]) -> Contrast:
-    """A variable that enters only through logarithms is doubled."""
+    """A variable that enters only through logarithms is doubled. If it is mostly 0, it rises by
+    about the median of its other values, since its sd would be that of a few large ones."""
     recipes, kind = [x.recipe for x in parts if x.recipe], parts[0].kind
     variable = next(x for x in recipes[0].variables if x.key == key)
     name = lagged_name(f"{kind}({variable.text})", variable.lag) if parts[0].ends else key
@@ -173,9 +174,12 @@ def _of_variable(key: str, parts: list[Covariate]) -> Contrast:
     if np.isin(known, (0, 1)).all():
         return Contrast(name, tuple(parts), variable, is_indicator=True)
     is_logged = all("log" in within for x in recipes for within in uses(x.expression, key))
-    if is_logged and known.min() >= 0 and np.median(known) > 0 and not variable.is_outcome:
-        return Contrast(name, tuple(parts), variable, False, step=0, multiplier=2)
-    return Contrast(name, tuple(parts), variable, False, _round_step(float(known.std()), parts[0]))
+    size = float(known.std())
+    if is_logged and known.min() >= 0:
+        if np.median(known) > 0 and not variable.is_outcome:
+            return Contrast(name, tuple(parts), variable, False, step=0, multiplier=2)
+        size = float(np.median(known[known > 0]))
+    return Contrast(name, tuple(parts), variable, False, _round_step(size, parts[0]))
 
 
 def _is_indicator(x: Covariate) -> bool:

@@ -1,17 +1,19 @@
 """What a formula's mixes, curves and interactions show, in sentences."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import comb
 
 import numpy as np
 
 from ..model.contrasts import Contrast
 from ..results.curves import turns
-from ..results.evidence import estimate
+from ..results.evidence import Estimate, estimate
 from ..results.marginal_effects import MEANS, MarginalEffects, coefficient_draws
 from ..results.mixing import Mixing
+from ..results.result import Result
 from ..support.checks import in_words
-from ..support.types import Label
+from ..support.types import Floats, Label
 from .changes import quantity
 from .numbers import MOST_LISTED, percent, quoted, rounded, some, with_interval
 
@@ -38,7 +40,7 @@ def of_mixing(mixing: Mixing) -> Iterator[str]:
             continue
         highest, lowest = (
             words.format(*(quoted(mixing.levels[x]) for x in mixing.cells[cell]))
-            + f", at {with_interval(estimate(result, own[:, cell]), show)}"
+            + f", at {with_interval(_mean(result, own[:, cell]), show)}"
             for cell in order[[-1, 0]]
         )
         stated.append(f"{_in(effects, [name])} is highest {highest}, and lowest {lowest}")
@@ -49,6 +51,11 @@ def of_mixing(mixing: Mixing) -> Iterator[str]:
         yield f"It differs clearly in {len(stated) - MOST_LISTED} more relations too."
     if unclear:
         yield f"There is no clear sign that the {mean}{_in(effects, unclear)} depends on {subject}."
+
+
+def _mean(result: Result, draws: Floats) -> Estimate:
+    """Return an estimate whose value is the mean, as the tables' averages are."""
+    return replace(estimate(result, draws), value=float(draws.mean()))
 
 
 def of_curve(effects: MarginalEffects, contrast: Contrast) -> Iterator[str]:

@@ -20,7 +20,7 @@ KINDS = {
     "sender": "the sender's ",
     "receiver": "the receiver's ",
     "sociality": "the two nodes' sum of ",
-    "mix": "the two nodes' ",
+    "mix": "an indicator for all but the first pair of levels of ",
     "matrix": "",
 }
 ETA, ALPHA, BETA = Math("eta", r"\eta"), Math("alpha_k", r"\alpha_k"), Math("beta_k", r"\beta_k")
@@ -79,10 +79,15 @@ def equation(result: Result) -> Math:
     return Math(plain, latex, displayed=True)
 
 
+def _covariates(covariates: Sequence[Covariate]) -> list[list[Piece]]:
+    """A mix is named once."""
+    return list({x.stem if x.kind == "mix" else x.name: _covariate(x) for x in covariates}.values())
+
+
 def _covariate(x: Covariate) -> list[Piece]:
-    if x.expression or "lag(" in x.name:
-        return [Name(x.name)]
-    level: list[Piece] = [" being ", Name(x.levels[1])] if x.levels else []
+    if x.expression or x.lag:
+        return [Name(x.stem if x.kind == "mix" else x.name)]
+    level: list[Piece] = [" being ", Name(x.levels[1])] if x.levels and x.kind != "mix" else []
     return [KINDS[x.kind], Name(x.attribute or x.name), *level]
 
 
@@ -119,7 +124,7 @@ def _own_coefficients(result: Result) -> Iterator[Piece]:
         if len(own) == len(covariates):
             yield f"Each has {words}. "
         elif own:
-            yield from (f"There is {words} for ", *listed([_covariate(x) for x in own]), ". ")
+            yield from (f"There is {words} for ", *listed(_covariates(own)), ". ")
 
 
 def model(result: Result) -> Iterator[Piece]:
@@ -143,7 +148,7 @@ def model(result: Result) -> Iterator[Piece]:
     yield ". "
     if posterior.covariates:
         yield from ("The covariates ", Math("x", "x"), " are ")
-        yield from listed([_covariate(x) for x in posterior.covariates])
+        yield from listed(_covariates(posterior.covariates))
         yield ". "
         yield from _own_coefficients(result)
         parts = distinct_parts(posterior.covariates).values()
