@@ -72,7 +72,18 @@ OF_TERMS = ["coclustering", "cluster_counts", "layer_similarity", "paths"]
 
 
 def test_every_figure_is_listed():
-    assert {name[5:] for name in dir(ml.Fit) if name.startswith("plot_")} == {*ON_AXES, *ON_FIGURE}
+    drawn = {name[5:] for name in dir(ml.Fit) if name.startswith("plot_")}
+    assert drawn == {*ON_AXES, *ON_FIGURE, "mixing"}
+
+
+def test_a_mixing_table_is_drawn_with_any_text():
+    graphs = as_graphs(random_ties(n_layers=2), HOSTILE)
+    nx.set_node_attributes(graphs[0], dict(zip(HOSTILE, HOSTILE[:2] * 6, strict=True)), "kind")
+    fit = quick_fit(ml.Multiplex({"$\\bad$": graphs[0], "b": graphs[1]}), covariates="mix(kind)")
+    figure = Figure(layout="constrained")
+    assert fit.plot_mixing(fig=figure) is figure
+    figure.draw_without_rendering()
+    assert any(ax.has_data() for ax in figure.axes)
 
 
 @pytest.mark.parametrize(

@@ -119,6 +119,7 @@ def test_a_forecast_gives_a_dyad_one_sign(waves, steps):
         assert past.min() - 0.01 < mean < past.max() + 0.01
 
 
+@pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
 def test_a_new_node_and_a_saved_fit_keep_to_one_sign(waves, tmp_path):
     graph = nx.DiGraph([("new", 0, {"weight": 1}), ("new", 1, {"weight": -1})])
     placed = waves.place({0: graph})

@@ -37,13 +37,20 @@ def test_a_covariates_paragraph_has_the_fits_numbers_and_the_datas(fit):
     expected = [100 * row["before"], 100 * row["after"], *row.filter(like="ratio")]
     np.testing.assert_allclose(said, expected, rtol=0.05)
     assert "The relations do not clearly differ" in first
+    assert "Report it to say what a covariate does by itself" in fit.findings()
+    assert "what is left once the covariates" in fit.findings()
+    assert "A bond would be a pull" in fit.findings()
+
+
+@pytest.mark.parametrize("distance", [1, 0.4])
+def test_an_overall_effect_is_that_of_the_raw_data(distance):
+    """There are no bonds here, so their share and their strength vary widely between draws."""
+    fit = fit_quietly(grouped(distance=distance), covariates=[ml.same("group")])
+    first, pattern = fit.findings(), "from #% to #%, a ratio of #"
     ties = fit.multiplex.adjacency()
     within, between = ties[:, SHARING & ~np.eye(40, dtype=bool)].mean(), ties[:, ~SHARING].mean()
     raw = [100 * between, 100 * within, within / between]
     np.testing.assert_allclose(numbers(f"Overall, it goes {pattern}", first), raw, rtol=0.08)
-    assert "Report it to say what a covariate does by itself" in fit.findings()
-    assert "what is left once the covariates" in fit.findings()
-    assert "A bond would be a pull" in fit.findings()
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -47,8 +47,10 @@ print(fit.findings())
 # %% [markdown]
 # The findings speak of the variables. Doubling `km` moves both its logarithm and the interaction.
 # A table for a paper can have those averages, or the terms' coefficients. It needs the extra
-# `multiplex_lsm[tables]`. The true ones are 0.8 and
-# 0.5 for the two GDPs, -1.2 for distance, and 0.6 for its interaction with the bloc.
+# `multiplex_lsm[tables]`. The true coefficients are 0.8 and 0.5 for the two GDPs, -1.2 for
+# distance, and 0.6 for its interaction with the bloc. As in any logistic model, coefficients grow
+# with each hidden term that they are conditional on, here by about a tenth. Averages do not, which
+# is a reason to report those.
 
 # %%
 print(ml.regression_table(fit))
@@ -63,6 +65,9 @@ table.write("gravity.tex")
 as_it_is = fit.edge_probabilities(given_pair=False)[-1].sum()
 if_nearer = fit.edge_probabilities(covariates={"km": lambda km: km / 2})[-1].sum()
 print(f"Ties expected in 2014: {as_it_is:.0f}; at half the distances, {if_nearer:.0f}.")
+nearer = log_odds[3] + np.where(bloc[:, None] == bloc, 0.6, 1.2) * np.log(2)
+truly = (1 / (1 + np.exp(-nearer)))[~np.eye(36, dtype=bool)].sum()
+print(f"The truth is {truly:.0f}.")
 
 # %% [markdown]
 # A forecast keeps the last year's covariates, unless it is given the coming ones. Knowing 2015's

@@ -30,7 +30,8 @@ def layers_with(posterior: Posterior, outcome: str) -> list[int]:
 def likely_bonds(
     posterior: Posterior, draws: Floats, samples: Sequence[DyadSample]
 ) -> dict[int, Floats]:
-    """For each sample's layer, the (state, pair) posterior chances of its pairs' bonds."""
+    """Return, for each sample's layer, by what (state, pair) factors the data raise the chances of
+    its pairs' bonds. Unlike the chances themselves, those suit a draw with any shares of bonds."""
     if posterior.n_states == 1:
         return {}
     n, named = posterior.layout.n_nodes, posterior.layout.unpack(spaced(draws[None], BOND_DRAWS))
@@ -39,6 +40,7 @@ def likely_bonds(
     n_blocks = -(-len(known) * BOND_DRAWS * posterior.layout.n_layers // BLOCK_SIZE)
     blocks = np.array_split(key_pairs(known, n), n_blocks)
     states = np.hstack([bond_states(posterior, named, pairs).mean(axis=0) for pairs in blocks])
+    states /= posterior.coupling(named).shares[:, : len(states), None].mean(axis=0)
     return {x.layer: states[:, known.searchsorted(y)] for x, y in zip(samples, keys, strict=True)}
 
 
@@ -49,8 +51,8 @@ def expectation(
     outcome: str,
     bonds: Floats | None = None,
 ) -> Expectation:
-    """Positions, effects and earlier waves are held. Unless their (state, pair) chances are given,
-    the pairs' bonds have those of any pair."""
+    """Positions, effects and earlier waves are held. The pairs' bonds have the chances of any pair,
+    times any factors from ``likely_bonds``."""
     if outcome == "weight":
         return _of_weights(posterior, named, sample)
     ties = _of_ties(posterior, named, sample, bonds)
@@ -71,7 +73,10 @@ def _of_ties(
         k: np.stack([posterior.tie_log_odds(named, k, *way.T) for way in sample.ways], axis=1)
         for k in layers
     }
-    states = coupling.shares[:, :n_states, None] if bonds is None else bonds
+    states = coupling.shares[:, :n_states, None]
+    if bonds is not None:
+        states = states * bonds
+        states /= states.sum(axis=1, keepdims=True)
 
     def chances(changes: Floats) -> Floats:
         by_state = []

@@ -159,7 +159,8 @@ def ascend(
         previous, elbo = elbo, run(np.full(n_steps, RATE))
         converged = n_steps == window and elbo - previous < GAIN_TOLERANCE * at.size
 
-    n_cooling = max(done // 2, min(FEWEST_WITH_GAPS, max_steps - done) if density.donors else 0, 1)
+    fewest = min(FEWEST_WITH_GAPS, max_steps - done) if "donors" in posterior.layout.blocks else 0
+    n_cooling = max(done // 2, fewest, 1)
     if at.drawn.any():
         shift = deviation(at, ascent.sds, ascent.loadings, ascent.noise)
         density.seed(ascent.means + shift, rng)
