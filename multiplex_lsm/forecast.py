@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -110,4 +111,6 @@ class Forecast:
         like = network.observed.subset(np.arange(len(network.nodes)), np.array(last))
         none, rest = [x[:0] for x in edges], (like.threshold, like.modes, like.negative)
         ties = Observed.from_pairs(like.directed, edges, none, like.present, weights, *rest)
+        design = replace(like.design, nonrespondents=None)
+        ties = ties.in_design(design).with_ties(ties.edges, ties.weights, keep_missing=True)
         return self._wrap(Network(network.nodes, self.relations, ties))

@@ -95,6 +95,22 @@ class Multiplex:
         With ``times``, the relation that each layer is a wave of; by default all are of one.
     time_format : str, optional
         How to read the ``times``, as in ``read``.
+    impossible : dict, list, mask or str, optional
+        Pairs that cannot be tied, in the forms of ``missing``; or a column of ``dyads`` that is 1
+        for them.
+    nonrespondents : list, str or dict, optional
+        The nodes whose own reports, the ties that they send, are unobserved; or an attribute that
+        is true for them; or a dict of those by layer.
+    exposure : matrix, list, dict or str, optional
+        How long each pair was watched, or how many chances it had: a matrix, one for each layer, a
+        dict by layer, or a column of ``dyads``. Its logarithm is an offset, and counts are then
+        fitted as rates. A dyad with an exposure of 0 is unobserved.
+    max_ties : int, dict, list or str, optional
+        The most that a node could name: a number, a dict by layer, a value for each node, or an
+        attribute. Results are then for whom a node would name with no cap.
+    reverse : layer or list, optional
+        Layers whose ties are to be turned round. Each gets a new graph. A fit warns where the
+        data suggest this or another of these options; False says that it does not apply.
     ignore : list or True, optional
         Edge attributes that are meant to be unused. Any other that varies is named in a warning.
 
@@ -122,6 +138,11 @@ class Multiplex:
         times: Any = None,
         relations: Any = None,
         time_format: str | None = None,
+        impossible: Any = None,
+        nonrespondents: Any = None,
+        exposure: Any = None,
+        max_ties: Any = None,
+        reverse: Any = None,
         ignore: Any = None,
     ) -> None:
         options = Options.among(locals() | {"threshold": threshold or None})
@@ -150,6 +171,11 @@ class Multiplex:
         end: Label | None = None,
         period: str | float | None = None,
         time_format: str | None = None,
+        impossible: Any = None,
+        nonrespondents: Any = None,
+        exposure: Any = None,
+        max_ties: Any = None,
+        reverse: Any = None,
         ignore: Any = None,
     ) -> Self:
         """Read a table of pandas, polars or Arrow, with the options of ``read``.
@@ -188,6 +214,11 @@ class Multiplex:
         time_format: str | None = None,
         times: Any = None,
         relations: Any = None,
+        impossible: Any = None,
+        nonrespondents: Any = None,
+        exposure: Any = None,
+        max_ties: Any = None,
+        reverse: Any = None,
         ignore: Any = None,
     ) -> Self:
         """Split a NetworkX or igraph graph by its edges' layer, by default in "layer", or time.

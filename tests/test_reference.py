@@ -55,6 +55,13 @@ def test_covariates_by_relation_on_weights_and_beside_position_agree():
     assert compare.disagreements(fit, shared("reference/design/amounts.json")) == []
 
 
+@pytest.mark.parametrize("case", ["exposure", "capped"])
+def test_study_designs_agree(case):
+    cases, compare = shared_module("design_cases"), shared_module("compare")
+    fit = cases.fit(cases.CASES[case](), rng=0)
+    assert compare.disagreements(fit, shared(f"reference/design/{case}.json")) == []
+
+
 def test_other_priors_disagree():
     assert disagreements(fit_case("vickers_CN_paper", priors=ml.Priors()), "vickers_CN_paper")
 

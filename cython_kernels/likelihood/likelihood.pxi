@@ -1,6 +1,7 @@
 # The log-likelihood of all dyads, its gradient, and the edge probabilities.
 
-from libc.stdint cimport int8_t, int32_t, int64_t
+from libc.math cimport exp, expm1, fabs, log, log1p
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t
 from libc.string cimport memcpy
 
 
@@ -22,6 +23,7 @@ cdef class Likelihood(Holder):
     cdef lsm_pairs pairs
     cdef const int8_t *no_signs
     cdef double *bonds
+    cdef const uint8_t[:, ::1] rates  # for each layer of rates, a mask of the layers with it alone
     cdef const int32_t *spans  # for each mode, where its possible partners begin and end
     cdef float *cell_covariates
     cdef const int64_t[:, :, ::1] gap_cells  # [gap][partner][direction]: places there, or -1
@@ -52,6 +54,7 @@ cdef class Likelihood(Holder):
         )
         self.no_signs = <int8_t *>self.zeros(size)
         self.bonds = self.zeros(4 * self.shape.stride)
+        self.rates = np.eye(self.shape.n_layers, dtype=np.uint8)[list(packed.posterior.rates)]
         self.spans = self.integers(packed.spans)
         self.factored = packed.counts is not None
         if self.factored:
@@ -251,14 +254,15 @@ cdef class Likelihood(Holder):
         """Add up the draws in an aligned (node, part, stride) array of senders from ``first`` on.
 
         ``what`` is "probabilities", whose parts are the layers and then the chance of a bond;
-        "marginals", the same without regard to the pair's ties; or "pointwise", whose parts are
-        the layers' likelihoods, then their logarithms, then the squares of those. With
-        "log_odds", nothing is added up, and the array has a further first axis for the draws.
+        "uncapped", the same with the sender's own threshold lifted; "marginals", the same without
+        regard to the pair's ties; or "pointwise", whose parts are the layers' likelihoods, then
+        their logarithms, then the squares of those. With "log_odds", nothing is added up, and the
+        array has a further first axis for the draws.
         """
         cdef Py_ssize_t draw, i, stride = self.shape.stride, n_layers = self.shape.n_layers
         cdef Py_ssize_t size = n_layers * stride, n_rows = sums.shape[sums.ndim - 3]
         cdef bint pointwise = what == "pointwise", each = what == "log_odds"
-        cdef bint marginal = what == "marginals"
+        cdef bint marginal = what == "marginals", uncapped = what == "uncapped"
         cdef Py_ssize_t n_parts = 3 * n_layers if pointwise else n_layers + (not each)
         cdef Holder holder = Holder()
         cdef double *start = <double *>holder.hold(sums)
@@ -273,7 +277,7 @@ cdef class Likelihood(Holder):
                 self.load_parameters(&draws[draw, 0])
                 for i in range(n_rows):
                     self.refill_row(first + i)
-                    self.condition_row(first + i, marginal)
+                    self.condition_row(first + i, marginal, uncapped)
                     out = start + (each * draw * n_rows + i) * n_parts * stride
                     if each:
                         memcpy(out, self.pairs.forward, size * sizeof(double))
@@ -286,9 +290,33 @@ cdef class Likelihood(Holder):
                         add_scaled(out + size, 1, self.bonds + stride, stride)
                         add_scaled(out + size, 1, self.bonds + 3 * stride, stride)
 
-    cdef void condition_row(self, Py_ssize_t node, bint marginal) noexcept nogil:
+    cdef void condition_row(self, Py_ssize_t node, bint marginal, bint uncapped) noexcept nogil:
+        cdef const double *thresholds = self.model.shape.thresholds
+        cdef Py_ssize_t k, stride = self.shape.stride
         self.open_pairs(node, 0, self.shape.stride)
         if marginal:
             self.pairs.forward_signs = self.pairs.backward_signs = self.no_signs
         if self.coupled:
             self.path.pair_conditionals(&self.coupling.at, &self.pairs, self.bonds)
+        for k in range(self.shape.n_layers if uncapped and thresholds else 0):
+            add_constant(self.pairs.forward + k * stride, thresholds[k * stride + node], stride)
+        for k in range(self.rates.shape[0]):
+            self.count_row(node, &self.rates[k, 0])
+
+    cdef void count_row(self, Py_ssize_t node, const uint8_t *active) noexcept nogil:
+        """Set one layer of rates to the log-odds of a count above 0."""
+        cdef Py_ssize_t j, k = 0, stride = self.shape.stride
+        while not active[k]:
+            k += 1
+        cdef const lsm_family *family = self.shape.families + k
+        cdef const double *numbers = self.model.predictor.at.family_numbers + family.first
+        cdef lsm_dyads dyads = self.outgoing
+        cdef double *etas = self.pairs.forward + k * stride
+        cdef double odds, surprise
+        dyads.row_terms, dyads.column_terms = family.alone.rows, family.alone.columns
+        dyads.beta, dyads.coefficients = family.alone.beta, family.alone.coefficients
+        self.path.row_log_odds(self.shape, &dyads, node, 0, stride, active, self.pairs.forward)
+        for j in range(stride):
+            odds = max(etas[j] + numbers[LSM_LEVEL], -600)
+            surprise = numbers[LSM_SPREAD] * (max(odds, 0) + log1p(exp(-fabs(odds))))  # of a 0
+            etas[j] = surprise + log(-expm1(-surprise))

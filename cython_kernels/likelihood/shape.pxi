@@ -33,6 +33,7 @@ cdef class Shape(Holder):
     cdef Py_ssize_t n_gaps
     cdef Gap *gaps
     cdef DonorGroup *groups
+    cdef const double *thresholds  # [layer][stride], which the senders' terms are less; or NULL
 
     def __init__(self, posterior, path):
         layout, maps = posterior.layout, posterior.geometry.maps

@@ -97,6 +97,7 @@ cdef class WeightsKernel(Term):
         cdef const Weighted *layer
         cdef double *by_number = gradient.family_numbers if gradient else NULL
         cdef double result = 0
+        exact |= self.pairs.shape.thresholds != NULL
         for i in range(self.pairs.shape.at.n_maps if exact else 0):
             self.pairs.measure(at, i, self.pairs.dyads[0], self.pairs.size)
         for i in range(self.n_weighted):
@@ -136,7 +137,11 @@ cdef class WeightsKernel(Term):
     ) noexcept nogil:
         """It leaves the derivatives by the log-odds in ``etas``."""
         cdef const lsm_family *family = self.families.each + k
+        cdef const double *thresholds = self.pairs.shape.thresholds
+        cdef Py_ssize_t i
         self.pairs.gather(self.source(at, k), k, dyads, size, self.etas)
+        for i in range(size if thresholds else 0):
+            self.etas[i] += thresholds[k * self.stride + self.pairs.ends[dyads[i]]]
         return self.path.weight_density(
             family, at.family_numbers + family.first, data, ties, size, self.etas, self.work,
             by_number + family.first if by_number else NULL,

@@ -1,27 +1,27 @@
 """Makes one network from the records of any inputs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..graphs.adapters import is_instance
 from ..graphs.columns import each_row
-from ..graphs.dyadic import dyad_values, in_pandas
 from ..graphs.listed import ListedGraph
 from ..graphs.network import Network
 from ..model.dyads import distinct, pair_keys, values_at
 from ..model.observed import Observed
 from ..support.types import Bools, Floats, Ints, Label
+from .design import apply_design
 from .direction import both_ways, summed
 from .edges import MISSING, TIE, WEAK
 from .empty_waves import without_empty_waves
 from .gather import check_size, gather
-from .layers import Layer, settle_directions, split_rows, split_signs
+from .layers import Layer, settle_directions, split_rows, split_signs, turn_round
 from .modes import find_modes
 from .nodes import NodeTable
 from .options import Options
+from .pair_lists import listed_pairs
 from .pair_tables import pair_tables
 from .records import Records, Table
 from .remarks import name_unused, warn_of_mismatches, warn_of_weights
@@ -51,6 +51,7 @@ def assemble(
     present = np.array([layer.present(n, options.absent) for layer in layers])
     listed = [layer.edges.ends[layer.edges.fates == TIE] for layer in layers]
     directed = settle_directions(layers, labels, sides, inputs, options)
+    turned = turn_round(layers, origins, options)
     ties, missing, weights = zip(*(_dyads(layer, directed, n) for layer in layers), strict=True)
     threshold, negative = options.threshold or 0, list(origins)
     observed = Observed.from_pairs(
@@ -68,11 +69,15 @@ def assemble(
     if (modes := find_modes(network, sides, nodes.side_names, listed, options)) is not None:
         network.observed = network.observed.in_modes(modes)
     if options.missing is not None:
-        network.observed = network.observed.hide(_listed_missing(network, options.missing, origins))
+        hidden = listed_pairs(network, options.missing, origins, "missing")
+        network.observed = network.observed.hide(hidden)
     if not options.is_partial:
         network.check_usable()
         network.observed = without_empty_waves(network)
     network.pair_tables = pair_tables(network, of_pairs, options)
+    apply_design(network, options, origins, turned)
+    if not options.is_partial:
+        network.check_usable()
     return network
 
 
@@ -104,41 +109,3 @@ def _graph(
         nodes.get(node, {}).update(data)
     edges = layer.edges.take(layer.edges.fates <= WEAK)
     return ListedGraph(layer.directed, nodes, (present.cumsum() - 1)[edges.ends], edges.columns)
-
-
-def _listed_missing(network: Network, missing: Any, origins: Mapping[int, int]) -> Sequence[Ints]:
-    """Return each layer's missing pairs. Those of a layer are missing from its negative one too."""
-    (n_layers, n), missing = network.observed.present.shape, in_pandas(missing)
-    n_given = n_layers - sum(place != origin for place, origin in origins.items())
-    if isinstance(missing, Mapping):
-        entries = {network.layer_index(name, "missing"): x for name, x in missing.items()}
-    elif is_instance(missing, "pandas", "DataFrame") or getattr(missing, "shape", ()) == (n, n):
-        entries = dict.fromkeys(range(n_given), missing)
-    else:
-        entries = dict(enumerate(missing if isinstance(missing, Iterable) else ()))
-        if len(entries) not in (n_given, n_layers):
-            raise ValueError(
-                "missing must be a dict of layer -> pairs of nodes, or a list with one entry for "
-                f"each of the {n_given} layers."
-            )
-    listed = [
-        _pairs(network, in_pandas(entries.get(k)), f"missing, for layer {name!r}")
-        for k, name in enumerate(network.layer_names)
-    ]
-    for place, origin in origins.items():
-        listed[place] = np.vstack([listed[place], listed[origin]])
-    return listed
-
-
-def _pairs(network: Network, value: Any, where: str) -> Ints:
-    """Return the dyads that are given by pairs of labels, or by a mask."""
-    n = len(network.nodes)
-    shape: Sequence[int] = getattr(value, "shape", ())
-    if isinstance(value, list) and len(value) == n and all(len(row) == n for row in value):
-        shape = (n, n)
-    if len(shape) != 2 or (shape[1] == 2 and np.asarray(value).dtype != bool):
-        return network.pair_indices([] if value is None else value, where)
-    mask = np.nan_to_num(dyad_values(network, value, where)[0])
-    if not np.isin(mask, (0, 1)).all():
-        raise ValueError(f"{where}: a mask must have only True and False, or 1 and 0.")
-    return np.argwhere(mask)

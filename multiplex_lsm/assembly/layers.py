@@ -1,6 +1,6 @@
 """Splits the rows into layers, by relation, by time and by sign, and gives each its direction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -25,7 +25,8 @@ from .waves import cut
 @dataclass(eq=False)
 class Layer:
     """``there`` has the nodes whose spells reach its time, and ``away`` those whose spells do not.
-    ``are_counts`` says that its weights count its rows."""
+    ``are_counts`` says that its weights count its rows. One that ``is_split_off`` has other edges
+    than the user's graph, and so gets a graph of its own."""
 
     name: Label
     relation: Relation
@@ -123,12 +124,16 @@ def _chosen(layers: Sequence[Layer], options: Options) -> list[int]:
     """Return the places of the layers that ``layers=`` names, by themselves or by relation."""
     if options.layers is None or "layers" in options.used:
         return list(range(len(layers)))
+    return _called(layers, options.layers, "layers")
+
+
+def _called(layers: Sequence[Layer], asked: Sequence[Any], option: str) -> list[int]:
     chosen, names = list[int](), [layer.name for layer in layers]
     texts = [(str(layer.name), str(layer.relation.name)) for layer in layers]
-    for name in options.layers:
+    for name in asked:
         if not (found := [k for k, own in enumerate(texts) if str(name) in own]):
             hint = f"{suggestion(name, names)} The layers are {listing(names, 12)}."
-            raise ValueError(f"layers: there is no layer {name!r}.{hint}")
+            raise ValueError(f"{option}: there is no layer {name!r}.{hint}")
         chosen += found
     return list(dict.fromkeys(chosen))
 
@@ -168,6 +173,21 @@ def split_signs(
         labels = [times.times[t] for t in at]
         times = timeline(labels, times.numbers[at], kinds, times.covered[rows])
     return found, times, dict(sorted(origins.items()))
+
+
+def turn_round(layers: Sequence[Layer], origins: Mapping[int, int], options: Options) -> list[int]:
+    """Swap the ends of the edges in the layers that ``reverse=`` names, and return their places."""
+    if options.reverse is None or options.reverse is False:
+        return []
+    is_one = isinstance(options.reverse, str) or not isinstance(options.reverse, Iterable)
+    places = _called(layers, [options.reverse] if is_one else list(options.reverse), "reverse")
+    places = sorted({*places, *(k for k, origin in origins.items() if origin in places)})
+    for layer in (layers[k] for k in places):
+        if not layer.directed:
+            raise ValueError(f"reverse: layer {layer.name!r} is undirected.")
+        ends = np.where(layer.edges.ends[:, 1:] >= 0, layer.edges.ends[:, ::-1], layer.edges.ends)
+        layer.edges, layer.is_split_off = replace(layer.edges, ends=ends), True
+    return places
 
 
 def settle_directions(

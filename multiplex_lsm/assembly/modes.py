@@ -1,6 +1,6 @@
 """Finds each node's mode: from what was asked, a matrix's two sides, or the graphs' own marks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -13,8 +13,9 @@ from ..graphs.network import MARK, Network
 from ..model.dyads import among, distinct
 from ..model.modes import Modes
 from ..model.timeline import waves_of
-from ..support.checks import listing, plural, warn
+from ..support.checks import listing, warn
 from ..support.types import Ints, Label
+from .node_values import node_values
 from .options import Options
 
 FEWEST = 3  # of each kind, for a hint that there are two
@@ -38,7 +39,9 @@ def find_modes(
         return None
     names: Sequence[Label] = (0, 1)
     if asked is not None and asked is not True:
-        of_nodes, names = two_levels(_given(network, asked), network.nodes)
+        of_nodes, names = two_levels(
+            node_values(network, asked, "modes", ", True or False"), network.nodes
+        )
     elif (sides >= 0).any():
         of_nodes, names = _from_sides(network, sides, side_names[0]), side_names
     elif (marked := _marked(network, asked is True or is_partial)) is not None:
@@ -53,31 +56,6 @@ def find_modes(
     relations = waves_of(observed.timeline, observed.n_layers)
     modes = Modes.two(of_nodes, names, observed.edges, observed.directed, relations)
     return replace(modes, allowed=modes.allowed | is_partial)
-
-
-def _given(network: Network, asked: Any) -> list[Any]:
-    if isinstance(asked, str):
-        try:
-            if len(rows := network.attribute_rows(asked)) > 1:
-                raise ValueError(f"{asked!r} changes over time, and a node's mode cannot.")
-            return rows[0]
-        except ValueError as error:
-            raise ValueError(f"modes: {error}") from None
-    if hasattr(asked, "items"):
-        keys, given = zip(*asked.items(), strict=True) if len(asked) else ((), ())
-        by_place = dict(zip(network.places(keys).tolist(), given, strict=True))
-        return [by_place.get(i) for i in range(len(network.nodes))]
-    if not isinstance(asked, Iterable):
-        raise TypeError(
-            f"modes must be a node attribute's name, a value for each node, True or False, not "
-            f"{asked!r}."
-        )
-    if len(values := list(asked)) != len(network.nodes):
-        raise ValueError(
-            f"modes has {plural(len(values), 'value')}, and there are {len(network.nodes):,} "
-            "nodes. Give one for each, in their order, or a dict by node."
-        )
-    return values
 
 
 def two_levels(values: Sequence[Any], nodes: Sequence[Label]) -> tuple[Ints, list[Label]]:

@@ -193,6 +193,7 @@ def _in_sample(
 
 def _held_out(posterior: Posterior, fold: Fold, seed: int, solver: Solver) -> Score:
     """Here the terms are the predictions, until the folds are pooled."""
+    posterior = replace(posterior, applies_caps=True)
     if fold.time is not None:
         return _forecast(posterior, fold, fold.time, np.random.default_rng(seed), solver)
     result = _fit(replace(posterior, observed=fold.training), solver, np.random.default_rng(seed))

@@ -69,7 +69,7 @@ def likely_ties(
         for relation, way in ((r, way) for r in relations for way in range(means.shape[1])):
             ends, layer = pairs[:, :: 1 - 2 * way], futures.last_observed[relation]
             tied = Past.of(observed, futures.timeline.waves[relation], pairs).latest[way]
-            kept = observed.present[layer][ends].all(axis=1) & observed.modes.allows(layer, *ends.T)
+            kept = observed.present[layer][ends].all(axis=1) & observed.allows(layer, *ends.T)
             found = np.column_stack(
                 [means[relation, way], np.full(len(ends), relation), ends, tied]
             )

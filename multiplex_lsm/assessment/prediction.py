@@ -49,7 +49,7 @@ def likely_edges(result: Result, count: int, layers: Sequence[int], among: str) 
 
 
 def _eligible(observed: Observed, layer: int, pairs: Ints, among: str) -> Ints:
-    pairs = pairs[observed.modes.allows(layer, *pairs.T) & ~observed.is_tied(layer, pairs)]
+    pairs = pairs[observed.allows(layer, *pairs.T) & ~observed.is_tied(layer, pairs)]
     if among == "both":
         return pairs
     return pairs[observed.is_observed(layer, pairs) == (among == "absent")]

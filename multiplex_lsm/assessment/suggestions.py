@@ -28,7 +28,7 @@ def likeliest_of_each(result: Result, count: int) -> tuple[Ints, Ints, Floats]:
         scores = result.mean_chances()[:-1, *pairs.T] if small else _scores(result, pairs)
         for layer, row in enumerate(scores):
             row[observed.is_tied(layer, pairs) | (pairs[:, 0] == pairs[:, 1])] = -np.inf
-            row[~observed.modes.allows(layer, *pairs.T)] = -np.inf
+            row[~observed.allows(layer, *pairs.T)] = -np.inf
         scores[observed.n_observed == 0] = -np.inf  # Only the prior speaks for such a layer.
         scores = scores.reshape(-1, len(nodes), targets.shape[1]).swapaxes(0, 1)
         scores = scores.reshape(len(nodes), -1)

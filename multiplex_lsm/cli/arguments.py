@@ -168,6 +168,31 @@ def _add_input_options(command: argparse.ArgumentParser) -> None:
         help="the decimal mark, where it is ambiguous",
     )
     add("--max-bytes", type=int, default=MAX_BYTES, metavar="N", help="the limit on a file's size")
+    _add_design_options(command)
+
+
+def _add_design_options(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group(
+        "how the data were collected",
+        "A fit warns where the data suggest one of these. --no-max-ties and its like deny that.",
+    )
+
+    def add(name: str, deniable: bool = True, **settings: Any) -> None:
+        either = group.add_mutually_exclusive_group()
+        dest = either.add_argument(f"--{name}", **settings).dest
+        if deniable:
+            denial: dict[str, Any] = {"action": "store_const", "const": False, "dest": dest}
+            either.add_argument(f"--no-{name}", help=argparse.SUPPRESS, **denial)
+
+    add("impossible", False, metavar="COLUMN", help="of --dyads, with 1 if a pair cannot be tied")
+    add("exposure", False, metavar="COLUMN", help="of --dyads, with how long a pair was watched")
+    add("nonrespondents", nargs="+", metavar="NODE", help="or one node attribute that marks them")
+    add("max-ties", type=_cap, metavar="N", help="the most names allowed, or a node attribute")
+    add("reverse", nargs="+", metavar="LAYER", help="turn these layers' ties round")
+
+
+def _cap(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdecimal() else text
 
 
 def _add_placing_options(command: argparse.ArgumentParser) -> None:

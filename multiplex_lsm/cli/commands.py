@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from .. import Multiplex, Priors, difference, load, same
-from ..assembly.options import Options
+from ..assembly.options import DESIGN, Options
 from ..functions.files import read_with
 from ..functions.tables import journal_table_class, regression_table
 from ..io.atomic import atomic_write
@@ -29,7 +29,7 @@ N_LIKELY = 100
 def _read(options: argparse.Namespace, **given: Any) -> Multiplex:
     names = ["layers", "source", "target", "layer", "weight", "threshold", "directed", "decimal"]
     names += ["header", "node_column", "missing_values", "modes", "negative", "time", "period"]
-    names += ["end", "time_format", "ignore", "nodes", "dyads", "absent"]
+    names += ["end", "time_format", "ignore", "nodes", "dyads", "absent", *DESIGN]
     given |= {name: x for name in names if (x := getattr(options, name)) is not None}
     if given.get("ignore") == []:
         given["ignore"] = True

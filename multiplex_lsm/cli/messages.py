@@ -3,6 +3,7 @@
 import re
 import sys
 
+from ..assembly.options import DESIGN
 from ..support.text import xml_safe
 from .arguments import PROGRAM, TERM_FLAGS
 
@@ -27,6 +28,7 @@ FLAGS = {
     "categorical=False": "--numeric",
     'dim="auto"': "--dim auto",
     "layer_positions=True": "--layer-positions",
+    **{f"{name}=False": f"--no-{name.replace('_', '-')}" for name in DESIGN},
     "max_iterations=": "--max-iterations ",
     "max_iterations": "--max-iterations",
     **{f"{term}=True": f"--{term}" for term in TERM_FLAGS},
@@ -34,7 +36,7 @@ FLAGS = {
 _ARGUMENT = re.compile(
     r"(?<![\w'])(source|target|layer|weights?|threshold|encoding|decimal|format|reference_layer"
     r"|nodes|dyads|node_column|missing_values|method|warmup|thin|draws|chains|clusters|modes|time|period"
-    r"|end|time_format|ignore)="
+    r"|end|time_format|ignore|impossible|nonrespondents|exposure|max_ties|reverse)="
 )
 
 
@@ -43,7 +45,7 @@ def in_flags(message: object) -> str:
     for argument, flag in FLAGS.items():
         text = text.replace(argument, flag)
     text = re.sub(
-        r"(missing_values=|ignore=)\[(.*?)\]", lambda x: x[1] + x[2].replace(",", ""), text
+        r"(missing_values=|ignore=|reverse=)\[(.*?)\]", lambda x: x[1] + x[2].replace(",", ""), text
     )
     text = _ARGUMENT.sub(lambda match: f"--{match[1].replace('_', '-')} ", text)
     return re.sub(r" ([.,])(?= |$)", r"\1", " ".join(xml_safe(text).split()))

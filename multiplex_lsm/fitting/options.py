@@ -33,6 +33,7 @@ from ..support.limits import within_limits
 from ..support.machine import available_cores
 from ..support.threads import Resources
 from ..support.types import Seed
+from .design_hints import warn_of_unstated_design
 from .dimension import choose_dim, is_auto
 from .reference import reference_layer
 from .specification import warn_of_mistakes
@@ -191,6 +192,7 @@ class FitOptions:
             posterior = replace(first, code=code, dim=dim)
             found.setdefault((code, dim), Candidate(str(code), posterior, solver, tried))
         strictest = next((code for code in codes if not code.pooled), first.code)
+        warn_of_unstated_design(self.outcomes)
         _warn_of_doubts(replace(first, dim=max(dim for _, dim in found)))
         warn_of_mistakes(self.outcomes, replace(first, code=strictest))
         return list(found.values())

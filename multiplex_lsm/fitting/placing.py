@@ -49,6 +49,16 @@ def place_newcomers(
 ) -> Newcomers:
     """``listed`` says that a graph has only the nodes that were there in its wave."""
     one_of("absent", absent, ("isolated", "missing"))
+    design = result.network.observed.design
+    unfit = {
+        "exposure=": design.exposed or result.posterior.rates,
+        "max_ties=": design.caps is not None,
+    }
+    for option in (option for option, applies in unfit.items() if applies):
+        raise ValueError(
+            f"New nodes cannot be placed on a fit with {option}. Add them to the data, and fit "
+            "again."
+        )
     fitted, whole = result.posterior, joined(result.network, given, layers, absent, listed)
     for layer, term in fitted.measured.items():
         term.check_values(layer, whole)

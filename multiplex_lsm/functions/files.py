@@ -45,6 +45,11 @@ def read(
     time_format: str | None = None,
     times: Any = None,
     relations: Any = None,
+    impossible: Any = None,
+    nonrespondents: Any = None,
+    exposure: Any = None,
+    max_ties: Any = None,
+    reverse: Any = None,
     ignore: Any = None,
     encoding: str | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -109,6 +114,8 @@ def read(
         since 1970; "excel", for its day numbers; or "number", for numbers that are no dates.
     times, relations : optional
         As in ``Multiplex``, for layers that are files or have no time column.
+    impossible, nonrespondents, exposure, max_ties, reverse : optional
+        How the data were collected, as in ``Multiplex``.
     ignore : list or True, optional
         Columns that are meant to be unused. Any other that varies is named in a warning.
     encoding : str, optional

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..assembly.design import apply_design
 from ..assembly.modes import two_levels
+from ..assembly.options import Options
 from ..fitting.dimension import is_auto
 from ..fitting.options import make_rng
 from ..graphs.covariates import resolve_covariates
@@ -80,6 +82,10 @@ def simulate(
     cluster_separation: float = 6,
     covariates: Any = None,
     coefficients: Any = None,
+    impossible: Any = None,
+    nonrespondents: Any = None,
+    exposure: Any = None,
+    max_ties: Any = None,
     rng: Seed = None,
 ) -> tuple[Multiplex, Parameters]:
     """Simulate a multiplex, and return it with the true parameters.
@@ -148,6 +154,8 @@ def simulate(
         As in ``Multiplex.fit_lsm``.
     coefficients : (F,) array, optional
         By default 1 for each covariate.
+    impossible, nonrespondents, exposure, max_ties : optional
+        As in ``Multiplex``. The nodes are 0, 1, 2, ... With an exposure, counts are rates.
     rng : int or numpy.random.Generator, optional
         The source of randomness.
 
@@ -173,6 +181,8 @@ def simulate(
     timeline = timeline_of(times, relations, range(n_layers))
     empty = replace(Observed.complete(directed, none, n, kinds), timeline=timeline)
     network = Network(range(n), range(n_layers), empty)
+    design = Options(impossible=impossible, nonrespondents=nonrespondents, exposure=exposure)
+    apply_design(network, replace(design, max_ties=max_ties), {}, ())
     given = {"alpha": alpha, "beta": beta, "positions": positions, "coefficients": coefficients}
     given |= {"sender": sender, "sender_shared": sender_shared, "sender_own": sender_own}
     given |= {
@@ -193,6 +203,8 @@ def simulate(
     one_of("bonds", bonds, (None, True, False))
     if "auto" in (families := requested_families(weights, network)):
         raise ValueError('weights must name a family: "lognormal", "count" or "ordinal".')
+    for k in network.observed.design.exposed:
+        families[k] = "rate" if families[k] == "count" else families[k]
     wanted = {
         "reciprocity": "reciprocity" in given or bool(reciprocity),
         "bonds": bool(bonds) or "bond_strength" in given or "bond_shares" in given,
@@ -208,10 +220,14 @@ def simulate(
         within_limits("dim", dim),
         tuple(replace(x, mean=0, sd=1) for x in resolve_covariates(network, covariates)),
         options={option: asked for option, asked in wanted.items() if asked},
+        weights_alone={k: 1 for k, name in enumerate(families) if name == "rate"},
     )
 
     at = posterior.layout
     blocks = draw_blocks(at, generator)
+    for name, block in at.blocks.items() if posterior.rates else ():
+        if name.startswith(("weight_", "reciprocity", "bond_strength", "persistence")):
+            blocks[name] = np.where(np.isnan(block.fixed), blocks[name], block.fixed)
     if mean_degree is not None:
         blocks["positions"] = uniform_ball(at.n_points, dim, generator)
     if clusters is not None:
@@ -242,7 +258,7 @@ def simulate(
         degree = finite_number("mean_degree", mean_degree, positive=True)
         named = rescaled(at, named, scale_for_degree(posterior, named, degree, generator))
 
-    network.observed = draw_network(posterior, named, generator)
+    network.observed = draw_network(posterior, named, generator, keep_missing=True)
     network.check_usable()
     truth = Parameters._of(replace(posterior, observed=network.observed), named)
     if clusters is not None:

@@ -109,6 +109,13 @@ class Network:
             f"The layers are {listing(self.layer_names, 12)}."
         )
 
+    def waves_called(self, name: Any, argument: str) -> list[int]:
+        """Return the layer of that name or place, or else all the waves of that relation."""
+        timeline = self.observed.timeline
+        if timeline and name in timeline.relations and name not in self.layer_names:
+            return list(timeline.waves[timeline.relations.index(name)])
+        return [self.layer_index(name, argument)]
+
     def layer_indices(self, layers: Any, argument: str = "layers") -> list[int]:
         """All for None, else one layer or a list of them."""
         if layers is None:

@@ -41,7 +41,7 @@ def nearest_pairs(observed: Observed, signs: Mapping[int, int]) -> Observed:
     for layer, sign in signs.items():
         pairs, weights = observed.weighted_edges(layer)
         _, places, counts = np.unique(-sign * weights, return_inverse=True, return_counts=True)
-        if len(counts) > 1:
+        if len(counts) > 1 and len(weights) > NEAREST * observed.n_observed[layer]:
             last = np.abs(counts.cumsum()[:-1] - NEAREST * len(weights)).argmin()
             edges[layer] = pairs[places <= last]
     return replace(observed, edges=tuple(edges), weights=(None,) * observed.n_layers)

@@ -59,6 +59,11 @@ class Coupling(NamedTuple):
         """Each pair's state."""
         return rng.choice(4, count, p=self.shares / self.shares.sum())
 
+    def given_rest(self, layer: int, etas: Floats, bonds: Ints, ties: Bools) -> Floats:
+        """Return directed (direction, pair) log-odds, given the pairs' bonds and the ties back."""
+        gains = self.strength[..., layer] * np.array([bonds & 1, bonds >> 1])
+        return np.asarray(etas + gains + self.reciprocity[..., layer] * ties[::-1])
+
     def draw_each(self, layer: int, etas: Floats, bonds: Ints, rng: np.random.Generator) -> Bools:
         """(..., direction, pair) ties from such log-odds and (..., pair) bonds: one way, then back
         given that."""

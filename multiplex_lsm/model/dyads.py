@@ -101,10 +101,6 @@ class Dyads:
         """Each layer's number of observed dyads."""
         return self._n_among(self.mode_sizes) - np.array([len(pairs) for pairs in self.missing])
 
-    @property
-    def n_missing(self) -> int:
-        return int(self.n_dyads - self.n_observed.sum())
-
     def n_within(self, layer: int, groups: Ints) -> int:
         """Of the observed dyads whose two nodes are in the same one of these groups."""
         members = self.modes.masks & self.present[layer]

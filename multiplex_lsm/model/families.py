@@ -29,6 +29,7 @@ class Family(ABC):
 
     name: ClassVar[str]
     needs: ClassVar[str]
+    kind: ClassVar[int]  # as cython_kernels/simd/simd.h numbers them
 
     def __init__(self, weights: Floats, threshold: float) -> None:
         self.lowest = math.floor(threshold) + 1
@@ -70,7 +71,7 @@ class Family(ABC):
 
 
 class Lognormal(Family):
-    name, needs = "lognormal", "a positive number"
+    name, needs, kind = "lognormal", "a positive number", 1
 
     def suits(self, weights: Floats) -> Bools:
         return weights > 0
@@ -117,7 +118,7 @@ class Lognormal(Family):
 class Count(Family):
     """What a count has above the lowest possible is negative binomial."""
 
-    name, needs = "count", "a whole number above the threshold"
+    name, needs, kind = "count", "a whole number above the threshold", 2
 
     def suits(self, weights: Floats) -> Bools:
         return (weights % 1 == 0) & (weights >= self.lowest)
@@ -164,8 +165,52 @@ class Count(Family):
         return self.lowest + rng.poisson(rng.gamma(shape, np.exp(odds)).clip(max=1e18)) * 1.0
 
 
+class Rate(Count):
+    """A dyad's count is negative binomial, zeros included, and it is a tie if that is above 0. Like
+    every family, this describes the weight given that there is a tie."""
+
+    name, needs = "rate", "a whole number, and a threshold under 1"
+
+    def __init__(self, weights: Floats, threshold: float) -> None:
+        super().__init__(weights, threshold)
+        self.keeps_all, self.lowest, self.centre = threshold < 1, 0, 0.0
+
+    def suits(self, weights: Floats) -> Bools:
+        return np.asarray((weights % 1 == 0) & (weights > 0) & self.keeps_all)
+
+    @staticmethod
+    def _surprise(shape: Floats, odds: Floats) -> Floats:
+        """Return minus the logarithm of the chance of a 0."""
+        return np.asarray(shape * np.logaddexp(0, np.maximum(odds, -600)))
+
+    def _chances(self, given: Given) -> Floats:
+        return np.asarray(-np.expm1(-self._surprise(*self._shape_and_odds(given))))
+
+    def log_odds_of_any(self, given: Given) -> Floats:
+        return self._surprise(*self._shape_and_odds(given)) + np.log(self._chances(given))
+
+    def log_density(self, given: Given, weights: Floats) -> Floats:
+        return super().log_density(given, weights) - np.log(self._chances(given))
+
+    def _up_to(self, shape: Floats, odds: Floats, y: Floats) -> Floats:
+        above = special.betainc(np.maximum(y, 0) + 1, shape, special.expit(odds))
+        return (1 + above / np.expm1(-self._surprise(shape, odds))).mean(axis=0) * (y > 0)
+
+    def means(self, given: Given) -> Floats:
+        return np.maximum(super().means(given) / self._chances(given), 1)
+
+    def draw(self, given: Given, rng: np.random.Generator) -> Floats:
+        """A negative binomial is the sum of a Poisson number of logarithmic counts. Given the time
+        of the first of those, which must be under 1, the rest is negative binomial again."""
+        shape, odds = self._shape_and_odds(given)
+        first = -np.log1p(-rng.random(odds.shape) * self._chances(given))
+        left = (1 - first / self._surprise(shape, odds)).clip(0)
+        rest = rng.poisson(rng.gamma(shape * left, np.exp(odds)).clip(max=1e18))
+        return 1.0 * (rng.logseries(special.expit(odds).clip(max=1 - 1e-15)) + rest)
+
+
 class Ordinal(Family):
-    name, needs = "ordinal", "a finite number"
+    name, needs, kind = "ordinal", "a finite number", 3
 
     def suits(self, weights: Floats) -> Bools:
         return np.isfinite(weights)
@@ -207,7 +252,7 @@ class Ordinal(Family):
         return self.levels[(latent[..., None] > self._bounds(given)[:, None, 1:-1]).sum(axis=2)]
 
 
-FAMILIES: dict[str, type[Family]] = {kind.name: kind for kind in (Lognormal, Count, Ordinal)}
+FAMILIES: dict[str, type[Family]] = {x.name: x for x in (Lognormal, Count, Ordinal, Rate)}
 
 
 def automatic(weights: Floats, threshold: float) -> str:

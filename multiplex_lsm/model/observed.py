@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..support.machine import require_memory
 from ..support.types import Bools, Floats, Ints
+from .design import Design
 from .dyads import Dyads, among, distinct, key_pairs, pair_keys, values_at
 from .modes import Modes
 from .past import Earlier
@@ -33,6 +34,7 @@ class Observed(Dyads):
     threshold: float
     negative: tuple[int, ...]
     timeline: Timeline | None
+    design: Design = field(default_factory=Design)
     positive_of: Mapping[int, int] = field(default_factory=dict)
 
     @classmethod
@@ -47,6 +49,7 @@ class Observed(Dyads):
         modes: Modes | None = None,
         negative: Sequence[int] = (),
         timeline: Timeline | None = None,
+        design: Design | None = None,
     ) -> "Observed":
         """Put any lists of pairs into that form. A repeated edge keeps its first weight."""
         n, layers, kinds = present.shape[1], range(len(present)), modes or Modes.one(*present.shape)
@@ -63,6 +66,9 @@ class Observed(Dyads):
             keys, first = np.unique(pair_keys(pairs, n, directed), return_index=True)
             return values_at(kept, keys, values[first])
 
+        if design and design.impossible:
+            both = zip(missing, design.impossible, strict=True)
+            missing = [np.vstack([pairs, key_pairs(keys, n)]) for pairs, keys in both]
         unseen = [clean(pairs, layer) for pairs, layer in zip(missing, layers, strict=True)]
         listed = map(clean, edges, layers)
         seen = [keys[~among(keys, hidden)] for keys, hidden in zip(listed, unseen, strict=True)]
@@ -76,6 +82,7 @@ class Observed(Dyads):
             threshold,
             tuple(negative),
             timeline,
+            design or Design(),
         )
 
     @classmethod
@@ -168,10 +175,27 @@ class Observed(Dyads):
         np.fill_diagonal(ties, 0)
         return ties
 
+    def allows(self, layer: int | None, sources: Ints, targets: Ints) -> Bools:
+        """Return whether ties are possible, for nodes that broadcast together. With no layer, that
+        is in any layer and either way."""
+        found = self.modes.allows(layer, sources, targets)
+        if self.design.impossible:
+            return found & ~self.design.rules_out(layer, sources, targets, self.n_nodes)
+        return found
+
+    @property
+    def n_ruled_out(self) -> int:
+        """This is the number of dyads that were listed as impossible."""
+        return sum(map(len, self.design.impossible)) // (2 - self.directed)
+
+    @property
+    def n_missing(self) -> int:
+        return int(self.n_dyads - self.n_ruled_out - self.n_observed.sum())
+
     def impossible(self, layer: int | None) -> Bools:
         """(n, n); with no layer, in all."""
         nodes = np.arange(self.n_nodes)
-        return ~self.modes.allows(layer, nodes[:, None], nodes)
+        return ~self.allows(layer, nodes[:, None], nodes)
 
     def dense(self, weighted: bool = False) -> Floats:
         """All layers, but with 0 where a tie is impossible."""
@@ -244,6 +268,10 @@ class Observed(Dyads):
             self.edges, self.missing, self.present, self.weights
         )
 
+    def in_design(self, design: Design) -> "Observed":
+        changed = replace(self, design=design)
+        return changed.hide([x[:0] for x in self.missing]) if design.impossible else changed
+
     def with_ties(
         self, edges: Sequence[Ints], weights: Sequence[Floats | None], keep_missing: bool
     ) -> "Observed":
@@ -253,7 +281,11 @@ class Observed(Dyads):
             pairs[np.isnan(self.recorded(k, pairs))] if keep_missing else pairs[:0]
             for k, pairs in enumerate(self.missing)
         ]
-        return self._like(edges, missing, self.present | (not keep_missing), weights)
+        found = self._like(edges, missing, self.present | (not keep_missing), weights)
+        design = self.design if keep_missing else replace(self.design, nonrespondents=None)
+        if design.caps is not None:
+            design = design.given_degrees(found.degrees(), found.opportunities())
+        return replace(found, design=design)
 
     def _like(
         self,
@@ -262,7 +294,7 @@ class Observed(Dyads):
         present: Bools,
         weights: Sequence[Floats | None],
     ) -> "Observed":
-        rest = self.threshold, self.modes, self.negative, self.timeline
+        rest = self.threshold, self.modes, self.negative, self.timeline, self.design
         return Observed.from_pairs(self.directed, edges, missing, present, weights, *rest)
 
     def subset(self, nodes: Ints, layers: Ints) -> "Observed":
@@ -288,6 +320,7 @@ class Observed(Dyads):
             self.modes.subset(nodes, layers),
             np.flatnonzero(np.isin(layers, self.negative)).tolist(),
             self.timeline and self.timeline.subset(layers),
+            self.design.subset(nodes, layers, self.n_nodes),
         )
         places = {layer: place for place, layer in enumerate(layers.tolist())}
         both = (x for x in self.positive_of.items() if places.keys() >= set(x))

@@ -19,7 +19,7 @@ from .modes import NEVER
 from .observed import Observed
 from .past import Earlier, Past
 from .priors import Priors
-from .terms import TERMS, Covariates, Geometry, Measurement, Recall, Term
+from .terms import TERMS, Covariates, Geometry, Measurement, Offsets, Recall, Term, Thresholds
 from .terms.covariates import slots_of
 
 Kind = TypeVar("Kind", bound=Term)
@@ -36,7 +36,10 @@ class WeightEffectsSetting(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """``options`` has the setting of each optional term that is in the model. ``weights_alone``
-    has the layers whose ties are left out of it, each with the sign of its weights' slope."""
+    has the layers whose ties are left out of it, each with the sign of its weights' slope.
+
+    Predictions are for whom a sender would name, unless it ``applies_caps``.
+    """
 
     observed: Observed
     code: ModelCode
@@ -47,6 +50,7 @@ class Posterior:
     options: Mapping[str, Any] = field(default_factory=dict)
     weights_alone: Mapping[int, int] = field(default_factory=dict)
     weight_effects: WeightEffectsSetting = field(default_factory=WeightEffectsSetting)
+    applies_caps: bool = False
 
     def __post_init__(self) -> None:
         self.terms  # noqa: B018 - a term that cannot apply says so now
@@ -83,7 +87,31 @@ class Posterior:
     @cached_property
     def constant_ties(self) -> dict[int, float]:
         """The ties' log-odds in the layers where only their values depend on eta."""
-        return {k: x.tie_log_odds[k] for k, x in self.measured.items() if k in x.tie_log_odds}
+        own = ((k, x) for k, x in self.measured.items() if k not in self.rates)
+        return {k: x.tie_log_odds[k] for k, x in own if k in x.tie_log_odds}
+
+    @cached_property
+    def rates(self) -> dict[int, Measurement]:
+        """These are the layers of counts, zeros included, in which eta is the log of the mean."""
+        return {k: x for k, x in self.measured.items() if k in x.rates}
+
+    @cached_property
+    def has_thresholds(self) -> bool:
+        return self.term(Thresholds) is not None
+
+    def uncapped(self, values: Floats) -> Floats:
+        """Return (..., parameter) values whose likelihood has the log-odds that are predicted."""
+        if self.has_thresholds and not self.applies_caps:
+            values = values.copy()
+            values[..., self.layout["thresholds"]] = 0
+        return values
+
+    def at_one_exposure(self) -> "Posterior":
+        """Return the model for pairs that are all watched for the geometric mean of the time."""
+        if not (design := self.observed.design).exposed:
+            return self
+        design = replace(design, offsets=None, exposed=())
+        return replace(self, observed=replace(self.observed, design=design))
 
     @cached_property
     def recalls(self) -> list[Recall]:
@@ -113,8 +141,12 @@ class Posterior:
             eta = np.full((*named["beta"].shape[:-1], len(sources)), self.constant_ties[layer])
         else:
             eta = self.log_odds(named, layer, sources, targets, with_past)
-        if not self.observed.modes.allowed[layer].all():
-            eta[..., ~self.observed.modes.allows(layer, sources, targets)] = NEVER
+        if layer in self.rates:
+            eta = self.rates[layer].log_odds_of_any(named, layer, eta)
+        if self.applies_caps and self.has_thresholds:
+            eta -= named["thresholds"][..., layer, sources]
+        if self.observed.design.impossible or not self.observed.modes.allowed[layer].all():
+            eta[..., ~self.observed.allows(layer, sources, targets)] = NEVER
         return eta
 
     @property
@@ -173,7 +205,16 @@ class Posterior:
         """Those that depend on both ends of a dyad, as the kernels' loops read them."""
         term = self.covariate_term
         earlier = (self.observed.earlier for _ in self.recalls)
-        return [*(term.rescaled[f] for f in term.on_edges), *earlier]
+        offsets = own.covariates if (own := self.term(Offsets)) else ()
+        return [*(term.rescaled[f] for f in term.on_edges), *offsets, *earlier]
+
+    def ceilings(self, coefficients: Floats) -> Floats:
+        """Return the most that covariates on edges and offsets add in each layer, at the kernels'
+        (K, covariate) values."""
+        found = self.covariate_term.ceilings(coefficients)
+        if offsets := self.term(Offsets):
+            found += [offsets.highest({}, k) for k in range(len(found))]
+        return found
 
     @property
     def covariate_slots(self) -> tuple[Ints, list[tuple[Covariate | Earlier, int]]]:

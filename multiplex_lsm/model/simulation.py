@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from ..support.types import Bools, Floats, Ints
 from .blocks import Arrays
+from .design import under_caps
 from .layout import Layout
 from .neighbours import dyads_within, sample_dyads
 from .observed import Observed
@@ -25,7 +26,7 @@ def draw_blocks(layout: Layout, rng: np.random.Generator, leading: tuple[int, ..
 
 def reach_of(posterior: Posterior, named: Arrays, layer: int, offset: Any = 0) -> float:
     """The squared distance beyond which all dyads would give under 0.001 edges between them."""
-    if layer in posterior.constant_ties:
+    if layer in posterior.weights_alone:
         return np.inf
     lowest = np.log(1e-3 / (posterior.layout.n_layers * posterior.layout.n_nodes**2))
     highest = sum(term.highest(named, layer) for term in posterior.terms)
@@ -38,7 +39,7 @@ def draw_edges(
 ) -> list[Ints]:
     """Each layer's (m, 2) edges. Waves are drawn in turn, each given those drawn before it; with
     ``keep_missing``, given only what would have been observed of them. A dyad that draws a positive
-    tie gets no negative one."""
+    tie gets no negative one. A sender with more ties than its cap keeps the highest."""
     dyads, geometry, coupling = posterior.observed, posterior.geometry, posterior.coupling(named)
     layers, directed, reach = (
         range(dyads.n_layers),
@@ -46,7 +47,8 @@ def draw_edges(
         partial(reach_of, posterior, named),
     )
     found: list[list[Ints]] = [[] for _ in layers]
-    if not (posterior.coupled or posterior.recalls or dyads.positive_of):
+    has_caps = dyads.design.caps is not None
+    if not (posterior.coupled or posterior.recalls or dyads.positive_of or has_caps):
         for k in layers:
             for pairs in dyads_within(dyads, [(geometry.map(named, k), reach(k))], directed):
                 chances = expit(posterior.tie_log_odds(named, k, *pairs.T))
@@ -55,7 +57,8 @@ def draw_edges(
         sharing = [np.flatnonzero(geometry.maps == m).tolist() for m in set(geometry.maps)]
         reaches = [(geometry.map(named, own[0]), max(map(reach, own))) for own in sharing]
         relations = waves_of(dyads.timeline, dyads.n_layers)
-        for pairs in dyads_within(dyads, reaches, ordered=False):
+        blocks = dyads_within(dyads, reaches, ordered=False)
+        for pairs in [np.vstack([dyads.edges[0][:0], *blocks])] if has_caps else blocks:
             bonds, drawn = coupling.draw_bonds(len(pairs), rng), dict[int, Bools]()
             ways = [pairs, pairs[:, ::-1]][: 1 + directed]
             for waves in sorted(relations, key=lambda waves: waves[0] in dyads.negative):
@@ -65,6 +68,11 @@ def draw_edges(
                     ties = drawn[k] = coupling.draw_each(k, etas, bonds, rng)
                     if k in dyads.positive_of:
                         ties &= ~drawn[dyads.positive_of[k]]
+                    if (caps := dyads.design.caps_in(k)) is not None:
+                        if keep_missing:
+                            ties &= ~np.isnan(dyads.each_way(k, pairs))
+                        log_odds = coupling.given_rest(k, etas, bonds, ties)[ties]
+                        ties[ties] = under_caps(pairs.T[ties], log_odds, caps, rng)
                     found[k] += [way[tied] for way, tied in zip(ways, ties, strict=True)]
                     if past is not None:
                         unseen = keep_missing and np.isnan(

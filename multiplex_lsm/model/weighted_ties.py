@@ -5,13 +5,23 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import gammaln
 
-from ..support.types import Floats
+from ..support.types import Floats, Ints
 from .dyads import key_pairs, pair_keys
-from .families import Family
+from .families import Family, Rate
 from .observed import Observed
 
 SPARE = 16  # numbers after the data, since whole vectors are read
 BIN_WIDTH = 0.2  # in log counts
+
+
+def scored_dyads(observed: Observed, layer: int, family: Family) -> tuple[Ints, Floats]:
+    """Return the dyads whose values the family scores, and those values. A rate's include zeros."""
+    edges, weights = observed.weighted_edges(layer)
+    if not isinstance(family, Rate):
+        return edges, weights
+    dyads = observed.listed(layer)
+    zeros = dyads[observed.lookup(layer, dyads) == 0]
+    return np.vstack([edges, zeros]), np.r_[weights, np.zeros(len(zeros))]
 
 
 class WeightedTies:
@@ -20,7 +30,10 @@ class WeightedTies:
     ``dyads`` has twice each tie's place among the ``pairs``, plus 1 if it runs backward."""
 
     def __init__(self, observed: Observed, families: Mapping[int, Family]) -> None:
-        n, weighted = observed.n_nodes, {k: observed.weighted_edges(k) for k in families}
+        n, weighted = (
+            observed.n_nodes,
+            {k: scored_dyads(observed, k, x) for k, x in families.items()},
+        )
         ends = np.concatenate([edges for edges, _ in weighted.values()])
         keys, places = np.unique(pair_keys(ends, n, directed=False), return_inverse=True)
         self.pairs = key_pairs(keys, n)

@@ -23,7 +23,7 @@ MOST_ROWS = 40  # beyond which relations are shown apart only where they differ
 
 def _rows(result: Result) -> list[tuple[str, dict[str, Stated] | None]]:
     """Each row's label and its effects, by kind. A covariate's heading has None."""
-    outcomes = [x for y in ("tie", "weight") if (x := MarginalEffects.of(result, y)).layers]
+    outcomes = MarginalEffects.leading(result)
     contrasts, rows = outcomes[0].usual_contrasts, list[tuple[str, dict[str, Stated] | None]]()
     has_room = len(contrasts) * sum(len(x.groups("relation")) for x in outcomes) <= MOST_ROWS
     for f, contrast in enumerate(contrasts):

@@ -81,12 +81,15 @@ def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> 
             top = estimates["alpha"][k] + level if code.pooled else estimates["alpha"][k] * level
             eta = top + usual[k] - estimates["beta"][k] * distances**2
             eta = np.full_like(eta, result.posterior.constant_ties.get(k, eta))
+            if term := result.posterior.rates.get(k):
+                eta = term.log_odds_of_any(estimates, k, eta)
             ax.plot(distances, coupling.marginals(k, eta, eta), color=color)
         ax.set_title(layer_title(result.network.layer_names[k], 26), fontsize=9)
         ax.set(xlim=(0, distances[-1]), ylim=(0, 1))
         tidy(ax)
     notes = ["shaded: the middle half of all pairs"] * bool(quartiles[0] < distances[-1])
     notes += ["covariates at their means"] * bool(result.posterior.covariates)
+    notes += ["at the mean log exposure"] if result.network.observed.design.exposed else []
     notes += ["with no earlier tie"] * bool(result.posterior.recalls)
     averaged = sorted(view.averaged_over for view in result.views if view.averaged_over)
     notes += [f"averaged over {in_words(averaged)}"] * bool(averaged)

@@ -42,7 +42,9 @@ def each_effect(effects: MarginalEffects, kind: str, f: int, by: str | None) -> 
 def is_shared(effects: MarginalEffects, f: int) -> bool:
     """Whether one coefficient of each term is behind the contrast's effect in all these layers."""
     posterior = effects.result.posterior
-    has_own = effects.outcome != "tie" and posterior.weight_effects.layers
+    has_own = effects.outcome != "tie" and set(posterior.weight_effects.layers) & set(
+        effects.layers
+    )
     terms = effects.usual_contrasts[f].terms
     return all(effects.covariates[g].sharing == "all" for g in terms) and not has_own
 

@@ -139,7 +139,7 @@ def mixing_table(
 
 def odds_table(result: Result) -> pd.DataFrame:
     """A layer that is fitted by its weights alone has no odds, and is left out of every row."""
-    effects, term = MarginalEffects.of(result, "tie"), result.posterior.covariate_term
+    effects, term = MarginalEffects.of(result, "tie", leading=True), result.posterior.covariate_term
     tied = [tuple(k for k in layers if k in effects.layers) for _, layers in term.entries]
     groups = tuple(dict.fromkeys(filter(None, tied)))
     rows = np.full((len(tied), 6), np.nan)
@@ -163,12 +163,14 @@ def odds_table(result: Result) -> pd.DataFrame:
             "A layer that is fitted by its weights alone has no odds. See "
             'marginal_effects("weight").'
         )
+    if result.posterior.rates and tied:
+        notes.append('A layer of rates has no odds ratio. See marginal_effects("rate").')
     return Table.of(table, notes + interval_doubts(result))
 
 
 def leading_tables(result: Result) -> dict[tuple[str, str], pd.DataFrame]:
     """Both kinds of effect on the ties and on any weights, by outcome and kind."""
-    outcomes = [x for x in ("tie", "weight") if MarginalEffects.of(result, x).layers] or ["tie"]
+    outcomes = [x.outcome for x in MarginalEffects.leading(result)] or ["tie"]
     return {x: marginal_table(result, *x, "relation", None) for x in product(outcomes, KINDS)}
 
 

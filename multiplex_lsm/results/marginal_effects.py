@@ -2,6 +2,7 @@
 
 The direct effect holds every node's position and effects. The overall effect is that of an ordinary
 regression of the model's expectations on the covariates, and so includes what goes through those.
+Like a regression with an offset, it compares pairs at one exposure.
 """
 
 from __future__ import annotations
@@ -15,7 +16,13 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..inference.draws.alignment import spaced
-from ..inference.draws.outcomes import expectation, layers_with, likely_bonds
+from ..inference.draws.outcomes import (
+    OUTCOMES,
+    expectation,
+    layers_led_by,
+    layers_with,
+    likely_bonds,
+)
 from ..model.blocks import Arrays
 from ..model.contrasts import Contrast, SampleValues, contrasts
 from ..model.covariates import Covariate
@@ -58,19 +65,27 @@ class Averages:
 class MarginalEffects:
     """The effects on one outcome, which the model explains in some ``layers``."""
 
-    def __init__(self, result: Result, outcome: str) -> None:
+    def __init__(self, result: Result, outcome: str, layers: Sequence[int]) -> None:
         self.result, self.outcome, self.covariates = result, outcome, result.posterior.covariates
-        self.layers = layers_with(result.posterior, outcome) if self.covariates else []
+        self.layers = list(layers) if self.covariates else []
         self.usual_contrasts = contrasts(self.covariates)
         self._sums: dict[tuple[Contrast, ...], Floats] = {}
         self._overall: dict[tuple[Groups, tuple[Contrast, ...]], Averages] = {}
 
     @staticmethod
-    def of(result: Result, outcome: str) -> MarginalEffects:
-        if (key := (MarginalEffects, outcome)) not in result.remembered:
-            result.remembered[key] = MarginalEffects(result, outcome)
+    def of(result: Result, outcome: str, leading: bool = False) -> MarginalEffects:
+        """With ``leading``, it has only the layers whose coefficients are on that scale."""
+        layers = (layers_led_by if leading else layers_with)(result.posterior, outcome)
+        if (key := (MarginalEffects, outcome, *layers)) not in result.remembered:
+            result.remembered[key] = MarginalEffects(result, outcome, layers)
         found: MarginalEffects = result.remembered[key]
         return found
+
+    @staticmethod
+    def leading(result: Result) -> list[MarginalEffects]:
+        """Return the effects that are stated unasked: on ties, on their weights, and on rates."""
+        each = (MarginalEffects.of(result, outcome, leading=True) for outcome in OUTCOMES)
+        return [effects for effects in each if effects.layers]
 
     def groups(self, by: str | None, layers: Sequence[int] = ()) -> dict[Label, tuple[int, ...]]:
         """Return the layers of each "relation" or "layer", by name, or else all as one. They are
@@ -232,7 +247,7 @@ class _Overall:
     def __init__(
         self, effects: MarginalEffects, samples: Sequence[DyadSample], chosen: Sequence[Contrast]
     ) -> None:
-        self.posterior, self.outcome = effects.result.posterior, effects.outcome
+        self.posterior, self.outcome = effects.result.posterior.at_one_exposure(), effects.outcome
         self.samples, self.chosen, self.bonds = samples, chosen, effects.bonds
         self.values = [effects.values[sample.layer] for sample in samples]
         layers = np.concatenate([np.full(x.sizes.size, x.layer) for x in samples])

@@ -394,7 +394,7 @@ class Result:
         chances = self.likelihood_chances(
             np.full(len(pairs), self.posterior.layout.n_layers), pairs
         )
-        return chances * self.posterior.observed.modes.allows(None, *pairs.T)
+        return chances * self.posterior.observed.allows(None, *pairs.T)
 
     def edge_widths(self, layer: int, pairs: Ints) -> Floats:
         widths = (view.edge_widths(layer, pairs) for view in self.views)

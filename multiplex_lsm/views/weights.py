@@ -18,7 +18,7 @@ from ..results.view import Picture, View
 from ..support.types import Floats, Ints
 from ..words.markup import Name, Piece
 from ..words.model_text import ETA, listed, normal
-from ..words.numbers import quoted
+from ..words.numbers import quoted, some
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,7 +131,14 @@ class WeightsView(View[Weights]):
         )
 
     def preface(self) -> Iterator[str]:
+        if rates := [quoted(self.result.network.layer_names[k]) for k in self.term.rates]:
+            yield (
+                f"The counts in {some(rates)} are fitted as rates, zeros included. A tie is a "
+                "count above 0, and what is said of its odds holds for the rate."
+            )
         for layer, sign in self.term.weights_alone.items():
+            if layer in self.term.rates:
+                continue
             heavy = "near, like similarities" if sign > 0 else "far apart, like distances or ranks"
             yield (
                 f"Layer {quoted(self.result.network.layer_names[layer])} has a weight on all or "
@@ -144,14 +151,29 @@ class WeightsView(View[Weights]):
         for family, words in FAMILIES.items():
             if own := [[Name(names[k])] for k, x in term.families.items() if x.name == family]:
                 yield from ("Given a tie, its weight in ", *listed(own), f" is {words}", ETA, ". ")
+        if own := [[Name(names[k])] for k in term.rates]:
+            yield from (
+                "In ",
+                *listed(own),
+                ", ",
+                ETA,
+                " is instead the logarithm of the mean of a ",
+            )
+            yield "negative binomial count, zeros included, with no reciprocity or bonds. "
         if term.effects:
             yield "Each covariate has a further effect on the weights in each layer"
             yield ", and so has each node. " if term.effects.sides else ". "
-        if own := [[Name(names[k])] for k in term.tie_log_odds]:
+        if own := [[Name(names[k])] for k in term.tie_log_odds if k not in term.rates]:
             yield from ("Nearly every pair has a weight in ", *listed(own))
             yield ", so only the weights were modelled there, with a fixed slope. "
 
     def priors(self) -> Iterator[list[Piece]]:
+        if self.term.rates == self.term.layers:
+            yield [
+                normal(3, half=True),
+                " for the counts' spread, one over the root of their shape",
+            ]
+            return
         yield [normal(1), " for the weights' slopes"]
         if self.term.scaled:
             yield [normal(10), " for their intercepts, less the mean log weight"]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ..graphs.network import Network
+from ..model.contrasts import contrasts as usual_contrasts
 from ..model.specification import Specification
 from ..results.effect_findings import Stated, is_shared, relations_differ, stated_effects
 from ..results.marginal_effects import KINDS, MarginalEffects
@@ -27,9 +28,8 @@ def covariate_findings(result: Result) -> Iterator[str]:
     effects that they state."""
     if not (covariates := result.posterior.covariates):
         return
-    ties, weights = (MarginalEffects.of(result, outcome) for outcome in ("tie", "weight"))
     doubts = opposite_effects(result.network, Specification(result.network.observed, covariates))
-    outcomes, contrasts = [x for x in (ties, weights) if x.layers], ties.usual_contrasts
+    outcomes, contrasts = MarginalEffects.leading(result), usual_contrasts(covariates)
     for f, contrast in enumerate(contrasts):
         sentences, part = [doubts.pop(g, "") for g in contrast.terms], contrast.parts[0]
         if part.kind == "mix":
@@ -39,10 +39,9 @@ def covariate_findings(result: Result) -> Iterator[str]:
             curves = [text for effects in outcomes for text in of_curve(effects, contrast)]
             subject = change(contrast) + (", averaged over its values," if curves else "")
             sentences += curves
-            sentences += _of_ties(ties, f, subject) if ties.layers else ()
-            sentences += (
-                _of_weights(weights, f, "it" if ties.layers else subject) if weights.layers else ()
-            )
+            for effects in outcomes:
+                of_outcome = _of_ties if effects.outcome == "tie" else _of_amounts
+                sentences += of_outcome(effects, f, subject if effects is outcomes[0] else "it")
         if any(sentences):
             yield " ".join(text[0].upper() + text[1:] for text in sentences if text)
     if sentences := [text for effects in outcomes for text in of_interactions(effects)]:
@@ -92,14 +91,17 @@ def _of_ties(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]:
             yield f"{_overall(direct, overall)} the ratio is {_ratios(effects, overall)}."
 
 
-def _of_weights(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]:
+def _of_amounts(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]:
+    """The outcome is a tie's weight, or a rate."""
     direct, result = stated_effects(effects, "direct", f), effects.result
-    if nothing := _nothing_found(effects, f, f"{subject} changes a tie's expected weight"):
+    is_rate = effects.outcome == "rate"
+    amount = "a pair's rate" if is_rate else "a tie's expected weight"
+    if nothing := _nothing_found(effects, f, f"{subject} changes {amount}"):
         yield nothing
         return
     clear = [x for x in direct if x.log_ratio.sign or not result.sampled]
     if clear:
-        yield f"{subject} directly multiplies a tie's expected weight by {_ratios(effects, clear)}."
+        yield f"{subject} directly multiplies {amount} by {_ratios(effects, clear)}."
     contrast, groups = effects.usual_contrasts[f], effects.groups("relation")
     recipe = contrast.parts[0].recipe if contrast.variable else None
     is_logarithm = bool(recipe and recipe.expression == ("log", recipe.variables[0].key))
@@ -109,7 +111,7 @@ def _of_weights(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]
         for x in _extremes(clear)
         if unit and len(contrast.terms) == 1 and (is_logarithm or not recipe)
         if all(
-            k in result.posterior.measured[k].log_linear
+            is_rate or k in result.posterior.measured[k].log_linear
             for k in (effects.layers if x.relation is None else groups[x.relation])
         )
     ]
@@ -117,14 +119,17 @@ def _of_weights(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]
         yield f"That is an elasticity of {in_words(elastic)}."
     elif elastic and not contrast.is_indicator:
         yield (
-            f"For each unit, the log weight changes by {in_words(elastic)}; if the covariate is a "
-            "logarithm, that is an elasticity."
+            f"For each unit, the log {effects.outcome} changes by {in_words(elastic)}; if the "
+            "covariate is a logarithm, that is an elasticity."
         )
     if unclear := [x for x in direct if x not in clear]:
-        what = "it does so" if clear else f"{subject} directly changes a tie's expected weight"
+        what = "it does so" if clear else f"{subject} directly changes {amount}"
         yield _no_sign(effects, what, unclear)
     if overall := stated_effects(effects, "overall", f):
-        yield f"{_overall(direct, overall)} the weights' ratio is {_ratios(effects, overall)}."
+        yield (
+            f"{_overall(direct, overall)} the {effects.outcome}s' ratio is "
+            f"{_ratios(effects, overall)}."
+        )
 
 
 def _overall(direct: list[Stated], overall: list[Stated]) -> str:

@@ -13,6 +13,7 @@ from ..results.result import Result
 from ..support.checks import in_words, plural
 from ..support.types import Floats
 from .covariates import covariate_findings
+from .design import design_findings
 from .markup import Text
 from .model_text import effects_in_words
 from .numbers import (
@@ -60,6 +61,7 @@ def findings(result: Result) -> Text:
 
 
 def what_stands_out(result: Result) -> Iterator[str]:
+    yield from design_findings(result)
     yield from covariate_findings(result)
     for view in result.views:
         yield from view.preface()
@@ -163,7 +165,7 @@ def _effects(result: Result) -> Iterator[str]:
         draws = np.mean([_in_log_odds(result, effect, k)[:, free] for k in layers], axis=0)
         if len(free) < 2:
             continue
-        draws -= draws.mean(axis=1, keepdims=True)
+        draws -= np.median(draws, axis=1, keepdims=True)
         means = draws.mean(axis=0)
         top, verb = int(means.argmax()), VERBS[effect]
         lead = estimate(result, draws[:, top], len(free), of_nodes=True)
@@ -178,7 +180,7 @@ def _effects(result: Result) -> Iterator[str]:
         rank = f"{verb} the most {ties}" if chance >= LIKELY else claim
         yield (
             f"{subject} {quoted(result.network.nodes[free[top]])} {rank} "
-            f"for its position: its odds are {with_interval(lead)} times the average node's"
+            f"for its position: its odds are {with_interval(lead)} times the median node's"
             f"{within}, and the probability that they are the highest is {probability(chance)}."
         )
 

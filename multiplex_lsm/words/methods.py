@@ -13,6 +13,7 @@ from ..results.intervals import unreliable
 from ..results.result import Result
 from ..support.checks import in_words, plural
 from . import model_text
+from .design import design_methods, design_model
 from .markup import Math, Name, Piece, Text, rendered
 from .numbers import nodes_in_words
 
@@ -20,7 +21,8 @@ CRITERIA = {"waic": "WAIC", "log_loss": "cross-validated log-loss"}
 
 
 def methods_text(result: Result, form: str) -> Text:
-    parts = (_data, model_text.model, model_text.priors, _choice, _computation, _software)
+    of_model = model_text.model, design_model, model_text.priors
+    parts = (_data, design_methods, *of_model, _choice, _computation, _software)
     return rendered((piece for part in parts for piece in part(result)), form)
 
 

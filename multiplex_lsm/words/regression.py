@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inference.draws.outcomes import layers_with
+from ..inference.draws.outcomes import OUTCOMES, layers_led_by
 from ..model.contrasts import Contrast, called, contrasts
 from ..results.effect_tables import (
     HELD,
@@ -40,13 +40,11 @@ class Request:
     def __post_init__(self) -> None:
         one_of("scale", self.scale, SCALES)
         one_of("by", self.by, ("relation", "layer", None))
-        if (self.scale, self.outcome) == ("coefficient", "rate"):
-            raise ValueError('No coefficient is on the rate. Give outcome="weight" or "tie".')
 
     def note(self) -> str:
         mean = f"the average {MEANS[self.outcome]}"
         change = "as a covariate goes from 0 to 1, or changes by the step beside its name"
-        unit = "log-odds of a tie" if self.outcome == "tie" else "log weight"
+        unit = "log-odds of a tie" if self.outcome == "tie" else f"log {self.outcome}"
         points = ", in percentage points," if self.outcome == "tie" else ""
         shown = {
             "average": f"Changes in {mean}{points} {change}.",
@@ -64,6 +62,12 @@ def effect_cells(result: Result, request: Request, labels: dict[str, str]) -> pd
     if not effects.covariates:
         return pd.DataFrame(columns=range(len(columns)))
     if request.scale == "coefficient":
+        if effects.layers != layers_led_by(result.posterior, request.outcome):
+            raise ValueError(
+                f"No coefficient is on the {request.outcome} in some layers. Those of a layer of "
+                'rates are for outcome="rate", and any other\'s for "tie" or "weight". A table of '
+                "averages or ratios can have them all."
+            )
         rows = [labels.get(x.name, term_label(x)) for x in effects.covariates]
         found = summaries(result, coefficient_draws(effects, request.kind, layers))
     else:
@@ -108,12 +112,12 @@ def _cell(values: Floats, null: float) -> str:
 
 
 def leading_outcome(result: Result) -> str:
-    return "tie" if layers_with(result.posterior, "tie") else "weight"
+    return next((x for x in OUTCOMES if layers_led_by(result.posterior, x)), "tie")
 
 
 def plug_in_table(result: Result) -> pd.DataFrame:
     """Return the coefficients over all layers, as maketables' ETable asks for them."""
-    effects = MarginalEffects.of(result, leading_outcome(result))
+    effects = MarginalEffects.of(result, leading_outcome(result), leading=True)
     if not effects.covariates:
         return pd.DataFrame(columns=["b", "se", "p", "ci95l", "ci95u"], dtype=object)
     draws = coefficient_draws(effects, "direct", (tuple(effects.layers),))[..., 0]
@@ -138,6 +142,9 @@ def model_rows(result: Result) -> dict[str, str]:
     for name, letter in posterior.code.effects.items():
         is_plain = posterior.observed.n_layers == 1
         rows[f"{name.capitalize()} effects"] = "Yes" if is_plain else EFFECTS[letter]
+    design = posterior.observed.design
+    rows |= {"Offset for exposure": "Yes"} if design.exposed else {}
+    rows |= {"Cap on nominations": "Yes"} if design.caps is not None else {}
     options = (term.option for term in posterior.terms if term.option)
     return rows | {option.replace("_", " ").capitalize(): "Yes" for option in options}
 

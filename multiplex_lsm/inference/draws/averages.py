@@ -25,6 +25,10 @@ def mean_probabilities(
     """(K + 1, n, n) chances of each layer's ties and then of a bond, with a zero diagonal, from
     (draw, parameter) draws."""
     nodes, what = np.arange(posterior.layout.n_nodes), ("marginals", "probabilities")[given_pair]
+    if not given_pair:
+        draws = posterior.uncapped(draws)
+    elif not posterior.applies_caps:
+        what = "uncapped"
     means, _ = _average(posterior, draws, what, posterior.layout.n_layers + 1, cores)
     probabilities = np.ascontiguousarray(means[:, :, : len(nodes)].swapaxes(0, 1))
     probabilities[:, nodes, nodes] = 0

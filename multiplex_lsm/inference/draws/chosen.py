@@ -30,16 +30,21 @@ def conditioned(
     posterior: Posterior, named: Arrays, pairs: Ints, given_pair: bool = True
 ) -> tuple[Floats, Floats]:
     """(draw, K, pair) log-odds given the rest of each pair, and the (draw, state, pair) chances of
-    its bond's states."""
+    its bond's states. What a pair's other dyads say allows for any caps."""
+    lifts = given_pair and posterior.has_thresholds and not posterior.applies_caps
     signs = pair_signs(posterior.observed, pairs)
     signs *= given_pair
     etas = aligned_zeros((len(named["beta"]), *signs.shape), np.float64)
     for way, ends in enumerate([pairs.T, pairs.T[::-1]][: 1 + posterior.observed.directed]):
         for layer in range(posterior.layout.n_layers):
             etas[:, way, layer, : len(pairs)] = posterior.tie_log_odds(named, layer, *ends)
+        if lifts:
+            etas[:, way, :, : len(pairs)] -= named["thresholds"][:, :, ends[0]]
     coupling = map(np.ascontiguousarray, posterior.coupling(named))
     model, partial = Model(posterior, cpu_path()), is_partial(posterior, *signs)
     bonds = condition(model, partial, etas, signs, *coupling)
+    if lifts:
+        etas[:, 0, :, : len(pairs)] += named["thresholds"][:, :, pairs[:, 0]]
     return etas[:, 0, :, : len(pairs)], bonds[:, : posterior.n_states, : len(pairs)]
 
 
@@ -62,8 +67,10 @@ def weight_log_density(posterior: Posterior, named: Arrays, layer: int, pairs: I
 def dyads_reaching(posterior: Posterior, values: Floats, layer: int, bar: float) -> Iterator[Ints]:
     """Blocks of dyads that include all whose plain log-odds, at these values, top the bar."""
     model, at = Model(posterior, cpu_path()), posterior.layout
-    model.set(values)
-    bar -= posterior.covariate_term.ceilings(model.predictor.coefficients)[layer]
+    if layer in posterior.rates:
+        return posterior.observed.possible()
+    model.set(posterior.uncapped(values))
+    bar -= posterior.ceilings(model.predictor.coefficients)[layer]
     bar -= sum(term.highest(at.unpack(values), layer) for term in posterior.recalls)
     rows, columns = model.predictor.by_node[layer - 2 * at.n_layers :: at.n_layers]
     positions, beta = posterior.geometry.map(at.unpack(values), layer), model.predictor.beta[layer]

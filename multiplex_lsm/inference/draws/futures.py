@@ -11,6 +11,7 @@ from scipy.special import logit
 from ...model.blocks import Arrays
 from ...model.coming import coming_covariates
 from ...model.coupling import Coupling, average, negative_only
+from ...model.design import under_caps
 from ...model.dyads import BLOCK_SIZE, among, distinct, key_pairs, pair_keys
 from ...model.neighbours import dyads_within, sample_dyads
 from ...model.past import Past
@@ -274,12 +275,17 @@ class Futures:
                 found[relation].append((ways[ties[0] > 0], etas[0][ties[0] > 0]))
         none = posterior.observed.edges[0][:0]
         edges = [np.vstack([none, *(x for x, _ in parts)]) for parts in found]
+        log_odds = [np.concatenate([np.zeros(0), *(x for _, x in parts)]) for parts in found]
+        for r, layer in enumerate(self.last_observed):
+            if (caps := posterior.observed.design.caps_in(layer)) is not None:
+                is_named = under_caps(edges[r][:, 0], log_odds[r], caps, rng)
+                edges[r], log_odds[r] = edges[r][is_named], log_odds[r][is_named]
         weights: list[Floats | None] = [None] * len(edges)
         for relation, layer in enumerate(steps[-1][SOURCE][0].tolist()):
             if term := posterior.measured.get(layer):
                 named, pairs = self._of_relation(steps[-1], relation), edges[relation]
-                eta = np.concatenate([np.zeros(0), *(x for _, x in found[relation])])[None]
-                if layer in posterior.constant_ties:
+                eta = log_odds[relation][None]
+                if layer in posterior.weights_alone:
                     eta = posterior.log_odds(named, layer, *pairs.T)
                 weights[relation] = term.draw(named, layer, pairs, eta, rng)[0]
         return edges, weights

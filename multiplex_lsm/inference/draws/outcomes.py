@@ -27,6 +27,12 @@ def layers_with(posterior: Posterior, outcome: str) -> list[int]:
     return [k for k in observed if k in posterior.measured]
 
 
+def layers_led_by(posterior: Posterior, outcome: str) -> list[int]:
+    """Return those of them whose coefficients are on this outcome's own scale."""
+    layers = layers_with(posterior, outcome)
+    return [k for k in layers if (k in posterior.rates) == (outcome == "rate")]
+
+
 def likely_bonds(
     posterior: Posterior, draws: Floats, samples: Sequence[DyadSample]
 ) -> dict[int, Floats]:
@@ -69,9 +75,12 @@ def _of_ties(
     coupling, n_states = posterior.coupling(named), posterior.n_states
     positive = posterior.observed.positive_of.get(sample.layer)
     layers = [sample.layer] if positive is None else [sample.layer, positive]
+    predictors = {
+        k: posterior.log_odds if k in posterior.rates else posterior.tie_log_odds for k in layers
+    }
     etas = {
-        k: np.stack([posterior.tie_log_odds(named, k, *way.T) for way in sample.ways], axis=1)
-        for k in layers
+        k: np.stack([predictor(named, k, *way.T) for way in sample.ways], axis=1)
+        for k, predictor in predictors.items()
     }
     states = coupling.shares[:, :n_states, None]
     if bonds is not None:
@@ -82,9 +91,11 @@ def _of_ties(
         by_state = []
         for k in layers:
             slopes = -named["layer_coefficients"][:, k] * (k not in posterior.constant_ties)
-            by_state.append(
-                coupling.by_state(k, etas[k] + np.tensordot(slopes, changes, 1), n_states)
-            )
+            eta = etas[k] + np.tensordot(slopes, changes, 1)
+            if k in posterior.rates:
+                flat = posterior.rates[k].log_odds_of_any(named, k, eta.reshape(len(eta), -1))
+                eta = flat.reshape(eta.shape)
+            by_state.append(coupling.by_state(k, eta, n_states))
         if positive is None:
             return average(by_state[0], states)
         return negative_only(by_state[0], by_state[1], states)

@@ -54,7 +54,7 @@ def _positive_ties(
     """Which of a negative layer's dyads are known to have a positive tie, and which may have."""
     positive = observed.positive_of[layer]
     ties = observed.lookup(positive, pairs) if given_pair else np.full(len(pairs), np.nan)
-    return ties == 1, np.isnan(ties) & observed.modes.allows(positive, *pairs.T)
+    return ties == 1, np.isnan(ties) & observed.allows(positive, *pairs.T)
 
 
 def _joint(

@@ -62,7 +62,7 @@ class Cells:
             self.possible = by_cell(np.stack(possible, axis=1), np.int8)
         n_cells = observed.n_cells // observed.n_layers
         self.has_missing = aligned(observed.n_observed < n_cells, np.int8)
-        alone = list(posterior.constant_ties)
+        alone = [*posterior.constant_ties, *posterior.rates]
         self.ties[:, alone], self.seen[:, alone], self.has_missing[alone] = 0, 0, 1
         self._list_weights(posterior)
         self.of_gaps = self._locate_gaps(posterior)
@@ -95,7 +95,8 @@ class Cells:
     def _list_weights(self, posterior: Posterior) -> None:
         n_layers = posterior.observed.n_layers
         room, parts = self.batch_size * self.width, [np.zeros((4, 0))]
-        for layer, term in posterior.measured.items():
+        # The loops' log-odds are less any thresholds, so the weights' own kernel then takes over.
+        for layer, term in () if posterior.has_thresholds else posterior.measured.items():
             edges, weights = term.coded(layer)
             batches, places, back = self._locate(edges)
             places += room * back * posterior.observed.directed

@@ -45,7 +45,8 @@ def is_partial(posterior: Posterior, forward: Ints, backward: Ints) -> bool:
 
 def is_factored(posterior: Posterior) -> bool:
     """Whether the loops of factored.h apply. They go through every pair, possible or not."""
-    return not (posterior.coupled or posterior.edge_covariates or posterior.observed.modes.names)
+    has_more = posterior.coupled or posterior.edge_covariates or posterior.has_thresholds
+    return not (has_more or posterior.observed.modes.names)
 
 
 def packed_bytes(posterior: Posterior) -> float:
@@ -67,7 +68,8 @@ class Counts:
 def _count_ties(posterior: Posterior, forward: Ints, backward: Ints) -> Counts:
     """From the (row, layer, column) signs, and their transpose."""
     stride, n_layers, _ = forward.shape
-    partial, starts = posterior.observed.n_missing > 0, range(0, posterior.layout.n_nodes, ROWS)
+    partial = bool(posterior.observed.n_observed.sum() < posterior.observed.n_dyads)
+    starts = range(0, posterior.layout.n_nodes, ROWS)
     degrees = aligned_zeros((2, n_layers, stride), np.float64)
     groups = []
     for row in starts:

@@ -31,7 +31,7 @@ class TiledLikelihood(SparseLikelihood):
         return spatial_order(self.records[:, : self.n_axes], modes)
 
     def _tree(self, order: Ints) -> Tree:
-        ceilings = self.posterior.covariate_term.ceilings(self.model.predictor.coefficients)
+        ceilings = self.posterior.ceilings(self.model.predictor.coefficients)
         masks = self.posterior.observed.modes.masks
         return Tree(self.records, self.listing.nodes, masks, order, ceilings, self.tolerance)
 

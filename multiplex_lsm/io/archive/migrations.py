@@ -48,7 +48,9 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         for covariate in content["model"]["covariates"]:  # whose gaps keep the mean
             covariate["has_donors"] = False
     if content["version"] <= 9:
-        content["network"]["pair_tables"] = []
+        design: dict[str, Any] = dict.fromkeys(("nonrespondents", "offsets", "caps", "at_cap"))
+        design |= {"impossible": [], "exposed": [], "stated": []}
+        content["network"] |= {"pair_tables": [], "design": design}
         for covariate in content["model"]["covariates"]:
             covariate |= {"donor_group": "", "cells": [], "recipe": None}
             covariate |= {"expression": "", "factors": [], "prior_scale": 1}

@@ -8,6 +8,8 @@ from ...graphs.adapters import Adapter
 from ...graphs.listed import networkx_graph
 from ...graphs.network import Network
 from ...graphs.records import node_records
+from ...model.design import Design
+from ...model.dyads import distinct
 from ...model.modes import Modes
 from ...model.observed import Observed
 from ...model.timeline import Timeline
@@ -93,6 +95,12 @@ def describe_network(network: Network) -> dict[str, Any]:
         "negative": list(observed.negative),
         "timeline": timeline,
         "layers": layers,
+        "design": fields_of(observed.design)
+        | {
+            "impossible": list(observed.design.impossible),
+            "exposed": list(observed.design.exposed),
+            "stated": sorted(observed.design.stated),
+        },
         "pair_tables": list(map(describe_pair_table, network.pair_tables)),
     }
 
@@ -129,6 +137,7 @@ def build_network(content: dict[str, Any]) -> Network:
         content["modes"] and _build_modes(content, n),
         sorted({range(len(layers)).index(k) for k in content["negative"]}),
         content["timeline"] and _build_timeline(content["timeline"], len(layers)),
+        _build_design(content["design"], len(layers), n),
     )
     network = Network(
         nodes,
@@ -150,6 +159,26 @@ def _build_modes(content: dict[str, Any], n: int) -> Modes:
     if is_lopsided or not len(set(modes.names)) == len(modes.names) == len(set(of_nodes)) == 2:
         raise ValueError("its modes are not two, or do not suit its direction")
     return modes
+
+
+def _build_design(saved: dict[str, Any], n_layers: int, n: int) -> Design:
+    def by_node(name: str, limit: int, kind: type) -> Any:
+        rows = saved[name]
+        return None if rows is None else checked(rows, (n_layers, n), limit).astype(kind)
+
+    impossible = tuple(distinct(checked(keys, (None,), n**2)) for keys in saved["impossible"])
+    offsets = None if saved["offsets"] is None else checked(saved["offsets"], (None, n, n))
+    exposed = tuple(map(range(n_layers).index, saved["exposed"]))
+    if (
+        len(impossible) not in (0, n_layers)
+        or (offsets is None) == bool(exposed)
+        or (offsets is not None and len(offsets) not in (1, n_layers))
+        or (saved["caps"] is None) != (saved["at_cap"] is None)
+    ):
+        raise ValueError("its design does not suit its layers")
+    silent, at_cap = by_node("nonrespondents", 2, bool), by_node("at_cap", 2, bool)
+    caps = by_node("caps", 2**31, np.int64)
+    return Design(impossible, silent, offsets, exposed, caps, at_cap, frozenset(saved["stated"]))
 
 
 def _build_timeline(saved: dict[str, Any], n_layers: int) -> Timeline:

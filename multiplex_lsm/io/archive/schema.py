@@ -31,6 +31,10 @@ _TIMELINE = {
     "relation_of": ARRAY,
     "covered": ARRAY,
 }
+_DESIGN = {
+    **dict.fromkeys(("nonrespondents", "offsets", "caps", "at_cap"), (ARRAY, NULL)),
+    **{"impossible": [ARRAY], "exposed": [int], "stated": [str]},
+}
 _VARIABLE = {"name": str, "source": set(SOURCES), "values": ARRAY, "levels": list, "lag": int}
 COVARIATE = {
     **{"name": str, "kind": set(ENDS), "values": ARRAY, "sharing": set(SHARINGS), "n_gaps": int},
@@ -76,7 +80,7 @@ HEADER = {
     **{"format": str, "version": int, "written_by": str, "model": _MODEL},
     "network": {"directed": bool, "threshold": NUMBER, "nodes": list, "layers": [_LAYER]}
     | {"modes": (_MODES, NULL), "negative": [int], "timeline": (_TIMELINE, NULL)}
-    | {"pair_tables": [_PAIR_TABLE]},
+    | {"pair_tables": [_PAIR_TABLE], "design": _DESIGN},
     **{name: (schema, NULL) for name, schema in OUTCOMES.items()},
     "provenance": {"seed": (int, NULL), "version": str, "dims": [int]},
     "comparison": (list, NULL),

@@ -8,11 +8,13 @@ from .drift import Drift
 from .geometry import Geometry
 from .intercept import Intercept
 from .layer_maps import LayerMaps
+from .offsets import Offsets
 from .paper_effects import PaperEffects
 from .persistence import Persistence
 from .pooled_effects import PooledEffects
 from .reciprocity import Reciprocity
 from .signed import Signed, is_signed, signed_in
+from .thresholds import Thresholds
 from .weight_effects import WeightEffects
 from .weights import Weights
 
@@ -22,10 +24,12 @@ __all__ = [
     "Geometry",
     "Guess",
     "Measurement",
+    "Offsets",
     "Recall",
     "Signed",
     "Step",
     "Term",
+    "Thresholds",
     "is_signed",
     "signed_in",
 ]
@@ -38,11 +42,13 @@ TERMS: tuple[type[Term], ...] = (
     LayerMaps,
     Drift,
     Covariates,
+    Offsets,
     Persistence,
     PooledEffects,
     Reciprocity,
     Bonds,
     Signed,
+    Thresholds,
     WeightEffects,
     Weights,
     Clusters,

@@ -207,6 +207,7 @@ class Measurement(Term, ABC):
 
     layers: Sequence[int]
     tie_log_odds: Mapping[int, float]  # of the layers in which only the values depend on eta
+    rates: Sequence[int]  # those of them whose values are counts, with a 0 wherever there is no tie
     log_linear: Sequence[int]  # the layers whose expected values have logarithms linear in eta
     log_jacobian: float  # what its kernel leaves out of the log-likelihood
 
@@ -217,6 +218,10 @@ class Measurement(Term, ABC):
     @abstractmethod
     def coded(self, layer: int, observed: Observed | None = None) -> tuple[Ints, Floats]:
         """The ties that have values, by default its own, and those as the kernels read them."""
+
+    @abstractmethod
+    def log_odds_of_any(self, named: Arrays, layer: int, eta: Floats) -> Floats:
+        """Return the log-odds of a tie in a layer of rates, from its (..., pair) eta."""
 
     @abstractmethod
     def check_values(self, layer: int, data: Labelled) -> None:

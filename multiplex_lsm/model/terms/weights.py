@@ -13,9 +13,10 @@ from ...support.checks import listing, one_of, warn
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Cuts, Normal, Quantity, Role, uniform
 from ..complete_layers import FEW_ABSENT, weight_signs
-from ..families import FAMILIES, Family, Given, automatic
+from ..families import FAMILIES, Count, Family, Given, Rate, automatic
 from ..observed import Observed
-from ..weighted_ties import WeightedTies
+from ..timeline import waves_of
+from ..weighted_ties import WeightedTies, scored_dyads
 from .base import Guess, Labelled, Measurement
 from .weight_effects import WeightEffects
 
@@ -67,11 +68,21 @@ def _settled(name: str, layer: int, data: Labelled) -> str | None:
             raise ValueError(f"{fault} Mend it, or choose another family for this layer.")
         warn(f"{fault} The layer stays binary.")
         return None
-    if len(np.unique(weights)) > 1:
+    if len(np.unique(weights)) > 1 or chosen == "rate":
         return chosen
     if name != "auto" and len(weights):
         warn(f"{where} stays binary, since all its weights are {weights[0]:g}.")
     return None
+
+
+def _watched_counts(observed: Observed) -> set[int]:
+    """Return the layers with an exposure whose relation's weights are whole numbers, not all 1."""
+    found, rate = set[int](), Rate(np.zeros(0), observed.threshold)
+    for waves in waves_of(observed.timeline, observed.n_layers):
+        weights = np.concatenate([observed.weighted_edges(k)[1] for k in waves])
+        if np.isfinite(weights).all() and rate.suits(weights).all() and (weights != 1).any():
+            found.update(k for k in waves if observed.n_observed[k])
+    return found.intersection(observed.design.exposed)
 
 
 class Weights(Measurement):
@@ -92,7 +103,9 @@ class Weights(Measurement):
 
     @staticmethod
     def without_ties(setting: Any, observed: Observed) -> dict[int, int]:
-        return weight_signs(observed, [k for k, name in enumerate(setting) if name], FEW_ABSENT)
+        rates = {k: 1 for k, name in enumerate(setting) if name == "rate"}
+        others = [k for k, name in enumerate(setting) if name and k not in rates]
+        return weight_signs(observed, others, FEW_ABSENT) | rates
 
     @classmethod
     def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:
@@ -102,6 +115,14 @@ class Weights(Measurement):
                 f"weights={asked!r} needs weights, and these edges have none. They are taken from "
                 'the attribute or column "weight", or the one that weight= names.'
             )
+        for k in _watched_counts(data.observed) if data.observed.design.exposed else ():
+            names[k] = "rate" if asked is None or names[k] in ("auto", "count") else names[k]
+        for k in (k for k, name in enumerate(names) if name == "rate"):
+            if data.observed.design.caps_in(k) is not None:
+                raise ValueError(
+                    f"Layer {data.layer_names[k]!r} is one of rates, which cannot have max_ties. "
+                    "Leave that out, or fit its ties alone, with weights=False."
+                )
         settled = [name and _settled(name, k, data) for k, name in enumerate(names)]
         return settled if any(settled) else None
 
@@ -113,7 +134,7 @@ class Weights(Measurement):
         suited = automatic(weights, term.observed.threshold)
         if suited == name == "count" and np.median(weights) >= LARGE_COUNT:
             suited = "lognormal"
-        return f'weights="{suited}"' * (suited != name)
+        return f'weights="{suited}"' if name not in (suited, "rate") else ""
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
@@ -125,7 +146,8 @@ class Weights(Measurement):
         for k, name in zip(range(self.n_layers), names, strict=True):
             weights = self.observed.weighted_edges(k)[1]
             # A fold of cross-validation may have lost all values but one.
-            if name and (len(np.unique(weights)) > 1 or not self.observed.n_edges.any()):
+            varies = len(np.unique(weights)) > 1 or (name == "rate" and self.observed.n_observed[k])
+            if name and (varies or not self.observed.n_edges.any()):
                 self.families[k] = family = FAMILIES[name](weights, self.observed.threshold)
                 if not family.suits(weights).all():
                     raise ValueError(f"the weights of layer {k} do not suit the {name} family")
@@ -136,11 +158,15 @@ class Weights(Measurement):
         self.title = "/".join(dict.fromkeys(x.name for x in self.families.values())) + " weights"
         shares = self.observed.n_edges / self.observed.n_observed.clip(1)
         alone = sorted(self.families.keys() & self.weights_alone.keys())
-        self.tie_log_odds = {k: float(min(logit(shares[k]), CERTAIN)) for k in alone}
+        self.tie_log_odds = {k: float(np.clip(logit(shares[k]), -CERTAIN, CERTAIN)) for k in alone}
+        self.rates = [k for k, family in self.families.items() if isinstance(family, Rate)]
         # From log weights to weights. The kernel leaves it out, to be free of the unit.
         logged = [k for k, family in self.families.items() if family.name == "lognormal"]
         self.log_linear = logged
         self.log_jacobian = -sum(np.log(self.observed.weighted_edges(k)[1]).sum() for k in logged)
+        for k in self.rates:  # The kernel scores their ties at those constant odds as well.
+            odds, n_dyads = self.tie_log_odds[k], self.observed.n_observed[k]
+            self.log_jacobian += n_dyads * np.logaddexp(0, odds) - self.observed.n_edges[k] * odds
 
         overall, n_scaled, n_rated = Role.OVERALL, (len(self.scaled),), (len(self.rated),)
         cuts = Cuts("weight_gaps", tuple(self.n_cuts), 5)
@@ -220,7 +246,7 @@ class Weights(Measurement):
         for k in self.tie_log_odds:
             family = self.families[k]
             coded = self.coded(k)[1]
-            slope, level = coded.std() / ETA_SD, 0.0
+            slope, level = 1 if k in self.rates else coded.std() / ETA_SD, 0.0
             if family.name == "count":
                 slope, level = (
                     np.log(coded + 0.5).std() / ETA_SD,
@@ -243,7 +269,14 @@ class Weights(Measurement):
 
     @property
     def work(self) -> float:
-        return float(TIE_COST * self.observed.n_edges[self.layers].sum())
+        return float(TIE_COST * self._sizes.sum())
+
+    @cached_property
+    def _sizes(self) -> Ints:
+        """These are the numbers of dyads that each layer scores."""
+        is_rate = np.isin(range(self.n_layers), self.rates)
+        sizes = np.where(is_rate, self.observed.n_observed, self.observed.n_edges)
+        return np.asarray(sizes * np.isin(range(self.n_layers), self.layers))
 
     def places(self, at: Layout) -> Ints:
         """For each weighted layer, where its slope, level, spread, first cut and gaps are."""
@@ -304,13 +337,17 @@ class Weights(Measurement):
 
     def density_of(self, layer: int) -> tuple[int, int]:
         family = self.families[layer]
-        return 1 + list(FAMILIES).index(family.name), (len(family.levels) - 2) * (
-            layer in self.rated
-        )
+        return family.kind, len(family.levels) - 2 if layer in self.rated else 0
 
     def coded(self, layer: int, observed: Observed | None = None) -> tuple[Ints, Floats]:
-        edges, weights = (observed or self.observed).weighted_edges(layer)
+        edges, weights = scored_dyads(observed or self.observed, layer, self.families[layer])
         return edges, self.families[layer].coded(weights)
+
+    def log_odds_of_any(self, named: Arrays, layer: int, eta: Floats) -> Floats:
+        family = self.families[layer]
+        assert isinstance(family, Rate)
+        level, spread = (named[f"weight_{x}"][..., layer, None] for x in ("intercept", "spread"))
+        return family.log_odds_of_any(Given(eta, level, spread, spread))
 
     def check_values(self, layer: int, data: Labelled) -> None:
         (edges, weights), family = data.observed.weighted_edges(layer), self.families[layer]
@@ -351,6 +388,9 @@ class Weights(Measurement):
         for place, (k, family) in enumerate(self.families.items()):
             edges, coded = self.coded(k)
             eta = guess.log_odds(k, edges)
+            if k in self.rates:
+                self._start_rate(blocks, k, np.log((coded.sum() + 1) / np.exp(eta).sum()))
+                continue
             if family.name == "count":
                 coded = np.log(coded + 0.5)
             spread = (eta - eta.mean()) @ coded / (len(eta) * eta.var() + 5)
@@ -373,13 +413,22 @@ class Weights(Measurement):
             blocks["weight_noise"][self.scaled.index(k)] = max(rest.std(), 0.5 * coded.std())
         blocks["weight_gaps"][:] = gaps
 
+    def _start_rate(self, blocks: Arrays, layer: int, shortfall: float) -> None:
+        """Make up what the starting eta lacks of the mean count."""
+        place = self.scaled.index(layer)
+        if np.isnan(np.ravel(self.blocks[0].fixed)[place]):
+            blocks["weight_level"][place] = shortfall
+        else:
+            blocks["alpha"][layer] += shortfall
+        blocks["weight_noise"][place] = 1
+
     def _absorbed(self, blocks: Arrays, layer: int, residuals: Floats) -> Floats:
         return self.effects.absorb(blocks, layer, residuals) if self.effects else residuals
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
         sizes = np.array([len(self.observed.weighted_edges(k)[1]) for k in range(self.n_layers)])
         precisions = np.full(self.n_layers, 0.3)  # of a rating
-        counted = [self.families[k].name == "count" for k in self.scaled]
+        counted = [isinstance(self.families[k], Count) for k in self.scaled]
         precisions[self.scaled] = 1 / (blocks["weight_noise"] ** 2 + 0.3 * np.array(counted))
         information = sizes * precisions
         out["weight_level"] += information[self.scaled]

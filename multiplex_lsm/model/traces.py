@@ -1,0 +1,65 @@
+"""The traces that a study's design leaves in its ties."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.special import pdtrc
+
+from ..support.types import Ints
+from .dyads import pair_keys
+from .observed import Observed
+
+FEWEST_AT_CAP, FEWEST_SILENT, FEWEST_TURNED = 6, 3, 20
+MOST_TIES = 200_000  # that are compared between layers
+MOST_SILENT = 0.4  # of the nodes
+FEWEST_RETURNED = 0.15  # the share of ties, below which a relation may be a hierarchy
+
+
+def full_lists(observed: Observed) -> Iterator[tuple[int, int, int]]:
+    """Yield each layer whose out-degrees pile up at their highest, that degree, and the number of
+    nodes that have it. Without a cap they thin out there, as the in-degrees do."""
+    if not observed.directed:
+        return
+    sent, received, room = observed.degrees(), observed.degrees(True), observed.opportunities()
+    for k, degrees in enumerate(sent):
+        top, n_senders = int(degrees.max()), int(np.count_nonzero(degrees))
+        count = np.count_nonzero((degrees == top) & (2 * degrees < room[k]))
+        share = 0.1 if top > 2 else 0.5
+        fewest = max(FEWEST_AT_CAP, share * n_senders, float((degrees == top - 1).sum()))
+        if top > 1 and count >= fewest and received[k].max() > top:
+            yield k, top, int(count)
+
+
+def silent_nodes(observed: Observed) -> Ints:
+    """Return the nodes that receive ties and send none, if they are far more than those that send
+    one or two would suggest. That is natural in a hierarchy, whose ties are seldom returned."""
+    could_send = observed.opportunities().sum(axis=0) > 0
+    is_named = could_send & observed.degrees(incoming=True).any(axis=0)
+    sent = observed.degrees().sum(axis=0)
+    silent = np.flatnonzero(is_named & (sent == 0))
+    few = np.count_nonzero(is_named & (sent > 0) & (sent <= 2))
+    is_plausible = FEWEST_SILENT <= len(silent) <= MOST_SILENT * observed.n_nodes
+    if not is_plausible or pdtrc(len(silent) - 1, 0.4 + few) > 0.01:
+        return silent[:0]
+    answered = [edges[sent[edges[:, 1]] > 0] for edges in observed.edges]
+    returned = sum((observed.lookup(k, x[:, ::-1]) == 1).sum() for k, x in enumerate(answered))
+    return silent if returned > FEWEST_RETURNED * sum(map(len, answered)) else silent[:0]
+
+
+def transposed_layers(observed: Observed) -> list[tuple[int, int]]:
+    """Return the pairs of layers in which most of the one-way ties run the other way round."""
+    if not observed.directed or observed.n_layers < 2:
+        return []
+    every = 1 + int(observed.n_edges.sum()) // MOST_TIES
+    kept = [edges[edges.sum(axis=1) % every == 0] for edges in observed.edges]
+    ties, layers = np.vstack(kept), np.arange(len(kept)).repeat(list(map(len, kept)))
+    pairs = np.unique(pair_keys(ties, observed.n_nodes, directed=False), return_inverse=True)[1]
+    # Each layer's row has 1 or -1 for a pair that is tied one way, and 0 if it is tied both ways.
+    shape = len(kept), len(ties)
+    ways = sparse.csr_array((np.sign(ties[:, 1] - ties[:, 0]), (layers, pairs)), shape=shape)
+    shared, net = (abs(ways) @ abs(ways).T).toarray(), (ways @ ways.T).toarray()
+    opposed, sizes = (shared - net) / 2, shared.diagonal()
+    fewest = np.maximum(0.5 * np.maximum.outer(sizes, sizes), FEWEST_TURNED)
+    is_turned = (opposed >= fewest) & (opposed >= 0.85 * shared)
+    return [(first, second) for first, second in np.argwhere(np.triu(is_turned)).tolist()]
