@@ -39,8 +39,9 @@ nav:
       - tutorials/10_dislike.md
       - tutorials/11_waves.md
       - tutorials/12_gravity.md
+      - tutorials/13_classrooms.md
       - tutorials/monastery_demo.md
-  - Load your data: [options.md, inputs.md]
+  - Load your data: [options.md, inputs.md, designs.md]
   - Fit: [model.md, maps.md, modes.md, dislike.md, time.md, covariates.md, formulas.md, weights.md, clusters.md, large.md]
   - Check: [findings.md, convergence.md, choosing.md]
   - Look and share: [explorer.md, gallery.md, gephi.md, saving.md, placing.md]

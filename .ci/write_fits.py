@@ -116,10 +116,32 @@ def cases() -> Iterator[Case]:
     yield "formula", {"dyads": {"x": matrix}}, {"covariates": formula + " + layer(trust)"}
     formula = "lag(shared_partners() + y) + sender(age)"
     yield "lags", {"dyads": {"y": by_layer}, "times": [1, 2, 3]}, {"covariates": formula}
+    yield "design", {"kind": "design"}, {"covariates": "same(side) + sender(age)"}
+    yield (
+        "rates",
+        {"exposure": np.exp(matrix)},
+        {"covariates": "same(side)", "weights": {"calls": "auto"}},
+    )
+
+
+def in_groups(layers: dict[str, Any]) -> ml.Multiplex:
+    """Keep the ties that every part of a design allows."""
+    nodes = list(layers["calls"])
+    room = {node: ("north", "south")[2 * place // len(nodes)] for place, node in enumerate(nodes)}
+    impossible = [(nodes[1], nodes[2])]
+    for graph in layers.values():
+        graph.remove_edges_from([(i, j) for i, j in graph.edges if room[i] != room[j]])
+        graph.remove_edges_from([*impossible, *graph.out_edges(nodes[0])])
+        graph.remove_edges_from([x for node in graph for x in list(graph.out_edges(node))[2:]])
+    return ml.Multiplex(
+        layers, groups=room, impossible=impossible, nonrespondents=nodes[:1], max_ties=2
+    )
 
 
 def multiplex(kind: str = "", **options: Any) -> ml.Multiplex:
     layers: Any = graphs(kind)
+    if kind == "design":
+        return in_groups(layers)
     if kind == "matrices":
         layers = [nx.to_numpy_array(graph) for graph in layers.values()]
     return ml.Multiplex(layers["calls"] if kind == "one layer" else layers, **options)

@@ -145,6 +145,13 @@ cdef class PositionPrior(Prior):
     cdef void open(self, const double *values) noexcept nogil:
         pass
 
+    cdef void draw_means(
+        self, const double *values, double *means, double *weights, bitgen_t *rng
+    ) noexcept nogil:
+        """Given these (node, dim) means, times each configuration's weight, the points are
+        independent. They come as zeros. A move that relies on them must treat any translation of
+        the points and the means alike, and must then call ``recentre``."""
+
     cdef void open_gaps(self, const double *values, bitgen_t *rng) noexcept nogil:
         """Prepare for any calls of ``of_gaps``, between which only donors change."""
 

@@ -160,6 +160,9 @@ class ComponentMove(Move):
         self, state: State, components: list[Ints], tries_each: float, faint: float
     ) -> None: ...
 
+class GroupMove(Move):
+    def __init__(self, state: State) -> None: ...
+
 class Placer:
     q: memoryview
     roots: memoryview

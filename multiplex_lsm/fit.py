@@ -831,7 +831,7 @@ class Fit:
 
     def layout(self, layer: Any = None, *, axes: tuple[int, int] = (0, 1)) -> dict[Label, Floats]:
         """A NetworkX ``pos`` dict on two axes, of the shared map or of a layer's own. With
-        ``dim=1``, the second coordinate is 0."""
+        ``dim=1``, the second coordinate is 0. Any groups are set side by side."""
         return dict(zip(self._result.network.nodes, self._plane(layer, axes), strict=True))
 
     def igraph_layout(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from .assembly.options import Options
 from .assessment import heuristic
-from .assessment.comparison import DEFAULT_FOLDS, DEFAULT_WAVES, compare
+from .assessment.comparison import DEFAULT_FOLDS, DEFAULT_WAVES, HELD_OUT, compare
 from .assessment.criteria import pareto_message
 from .assessment.folds import layers_to_forecast
 from .assessment.heuristic import ModelSelection
@@ -21,6 +21,7 @@ from .model import geodesics, statistics
 from .model.priors import Priors
 from .readers.files import tables_of_pairs, with_nodes
 from .readers.frames import frame_table
+from .readers.grouped import is_by_group, read_groups
 from .readers.memory import graph_records, read_layers
 from .readers.surveys import headed_records
 from .support.checks import (
@@ -95,6 +96,11 @@ class Multiplex:
         With ``times``, the relation that each layer is a wave of; by default all are of one.
     time_format : str, optional
         How to read the ``times``, as in ``read``.
+    groups : str, list, dict or bool, optional
+        For separate groups with the same relations, such as classrooms: a node attribute's name, or
+        a value for each node. There can be no tie between groups, and each has a map of its own.
+        ``graphs`` may instead be a dict of group to layers, and ``True`` says that a dict is one.
+        If an id is then in several groups, the nodes are labelled (group, id).
     impossible : dict, list, mask or str, optional
         Pairs that cannot be tied, in the forms of ``missing``; or a column of ``dyads`` that is 1
         for them.
@@ -138,6 +144,7 @@ class Multiplex:
         times: Any = None,
         relations: Any = None,
         time_format: str | None = None,
+        groups: Any = None,
         impossible: Any = None,
         nonrespondents: Any = None,
         exposure: Any = None,
@@ -146,7 +153,8 @@ class Multiplex:
         ignore: Any = None,
     ) -> None:
         options = Options.among(locals() | {"threshold": threshold or None})
-        self._network = read_layers(graphs, options, tables_of_pairs(options))
+        read = read_groups if is_by_group(graphs, options) else read_layers
+        self._network = read(graphs, options, tables_of_pairs(options))
 
     @classmethod
     def from_edgelist(
@@ -171,6 +179,7 @@ class Multiplex:
         end: Label | None = None,
         period: str | float | None = None,
         time_format: str | None = None,
+        groups: Any = None,
         impossible: Any = None,
         nonrespondents: Any = None,
         exposure: Any = None,
@@ -214,6 +223,7 @@ class Multiplex:
         time_format: str | None = None,
         times: Any = None,
         relations: Any = None,
+        groups: Any = None,
         impossible: Any = None,
         nonrespondents: Any = None,
         exposure: Any = None,
@@ -302,6 +312,11 @@ class Multiplex:
     def modes(self) -> list[Label] | None:
         """Each node's mode, or None if they are all of one kind."""
         return self._network.mode_of_each
+
+    @property
+    def groups(self) -> list[Label] | None:
+        """Each node's group, or None if there are no separate groups."""
+        return self._network.kinds_of_each.get("group")
 
     @property
     def negative_layers(self) -> list[Label]:
@@ -448,10 +463,11 @@ class Multiplex:
             For layers in time: let positions and effects move from one time to the next; and let a
             tie raise its own odds in the next wave. By default on if no model is named and the
             multiplex has ``times``.
-        weights : {"auto", "lognormal", "count", "ordinal", False} or dict, optional
+        weights : {"auto", "lognormal", "count", "ordinal", "rate", False} or dict, optional
             Model the ties' weights too. A dict gives layers their own families, and leaves the
             rest binary. ``"auto"`` chooses from each layer's weights, and is the default if no
             model is named. A layer with a weight on nearly every pair is fitted by those alone.
+            A rate is a count with its zeros, and is the default for counts with an ``exposure``.
         clusters : int or "auto", optional
             Draw the positions from a mixture of this many normal clusters, or infer their number,
             from 1 to 50. The mode cannot have them.
@@ -576,6 +592,12 @@ class Multiplex:
         >>> mp.select_model(simulations=200, rng=0).best
         'VN'
         """
+        observed = self._network.observed
+        if observed.groups.names or observed.design.exposed or observed.design.caps is not None:
+            raise ValueError(
+                "The heuristic cannot allow for groups=, exposure= or max_ties=. Use "
+                "compare_models() instead."
+            )
         one_of("classifier", classifier, ("quadratic", "linear"))
         return heuristic.select_model(
             self._network.observed,
@@ -590,7 +612,7 @@ class Multiplex:
         self,
         models: Iterable[str] | Mapping[Any, Mapping[str, Any]] | None = None,
         *,
-        criterion: Literal["waic", "loo", "dic", "cv", "forecast"] = "waic",
+        criterion: Literal["waic", "loo", "dic", "cv", "groups", "forecast"] = "waic",
         dim: int | Literal["auto"] | Iterable[int] = 2,
         folds: int | None = None,
         rng: Seed = None,
@@ -606,13 +628,16 @@ class Multiplex:
             A dict gives each of its names the options
             of ``fit_lsm``, as in ``{"paper": {"model": "VV"}, "full": {}}``; they take the place
             of any given here.
-        criterion : {"waic", "loo", "dic", "cv", "forecast"}
+        criterion : {"waic", "loo", "dic", "cv", "groups", "forecast"}
             ``"cv"`` ranks by the log-loss of held-out dyads, and also gives their AUC.
-            ``"forecast"`` does the same for the last waves, each from a fit to those before it.
+            ``"groups"`` holds out whole groups instead, and so judges what carries over to a new
+            one. ``"forecast"`` does the same for the last waves, each from a fit to those before
+            it.
         dim : int, "auto" or list of those
             Each model is fitted in each dimension.
         folds : int, optional
-            For ``"cv"``; by default 5. For ``"forecast"``, the number of times; by default 2.
+            For ``"cv"`` and ``"groups"``; by default 5. For ``"forecast"``, the number of times; by
+            default 2.
         rng, **fit_options
             As in ``fit_lsm``.
 
@@ -632,7 +657,7 @@ class Multiplex:
         >>> list(mp.compare_models(["NN", "CN"], rng=0).index)
         ['CN', 'NN']
         """
-        one_of("criterion", criterion, ("waic", "loo", "dic", "cv", "forecast"))
+        one_of("criterion", criterion, ("waic", "loo", "dic", *HELD_OUT))
         options = FitOptions(self._network, {}, dim=dim).given(
             fit_options, "compare_models", "model"
         )
@@ -641,8 +666,8 @@ class Multiplex:
             n_folds = min(len(layers_to_forecast(self._network.observed)), DEFAULT_WAVES) or 1
         if folds is not None:
             n_folds = whole_number("folds", folds, 1 if criterion == "forecast" else 2)
-        is_idle = folds is not None and criterion not in ("cv", "forecast")
-        warn_unused(["folds"] * is_idle, 'unless criterion="cv" or "forecast"')
+        is_idle = folds is not None and criterion not in HELD_OUT
+        warn_unused(["folds"] * is_idle, 'unless criterion="cv", "groups" or "forecast"')
         candidates = options.candidates(models, generator := make_rng(rng))
         options.warn_of_unused(candidates, OF_EACH_FIT)
         aside = options.benchmark(candidates) if models is None else None

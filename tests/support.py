@@ -118,6 +118,9 @@ def log_odds(named, covariates=()):
         coefficients = [named.get("coefficients", ())]  # by_layer=True has an array for each entry
     for coefficient, covariate in zip(np.transpose(coefficients), covariates, strict=True):
         eta = eta - coefficient[:, None, None] * covariate
+    if (groups := named.get("group_of")) is not None:
+        slopes = zip(named["group_coefficients"][:, groups, None], covariates, strict=True)
+        eta = eta + named["group_intercepts"][:, groups, None] - sum(s * x for s, x in slopes)
     return np.where(named.get("impossible", False), -800, eta + named.get("recalled", 0))
 
 

@@ -33,6 +33,8 @@ from .support import (
     shared_module,
 )
 
+BUDGET = "multiplex_lsm.inference.adaptation.effort.MAX_WORK"
+
 
 @pytest.mark.parametrize(("n_chains", "n_draws"), [(4, 500), (2, 101), (3, 12)])
 def test_rhat_and_ess_equal_arvizs(n_chains, n_draws):
@@ -137,7 +139,7 @@ def test_only_a_default_run_goes_on_until_it_converges(monkeypatch):
     longer = multiplex.fit_lsm("CN", rng=0)
     assert longer.converged
     assert longer.draws["alpha"].shape == (4, 200, 5)
-    monkeypatch.setattr(run, "MAX_WORK", 0)
+    monkeypatch.setattr(BUDGET, 0)
     with pytest.warns(ml.ConvergenceWarning):
         multiplex.fit_lsm("CN", rng=0)
 
@@ -150,7 +152,7 @@ def test_the_budget_counts_the_search_and_the_warm_up(monkeypatch):
     def with_room_for(share):
         def limited(runner, warmup, result, stretches):
             spent.append(runner.work)
-            monkeypatch.setattr(run, "MAX_WORK", share * spent[-1])
+            monkeypatch.setattr(BUDGET, share * spent[-1])
             return persist(runner, warmup, result, stretches)
 
         monkeypatch.setattr(run, "_persist", limited)

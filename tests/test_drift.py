@@ -5,7 +5,7 @@ import pytest
 
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import supported_paths
-from multiplex_lsm.inference.draws.averages import mean_probabilities
+from multiplex_lsm.inference.draws.averages import partner_probabilities
 from multiplex_lsm.inference.likelihood.sampled import SampledLikelihood
 from multiplex_lsm.inference.likelihood.sparse import Listing
 from multiplex_lsm.inference.optimiser.objective import Objective
@@ -51,7 +51,7 @@ def test_values_gradients_and_probabilities_match_numpy(model, run, monkeypatch)
     found, by_value = tiled(case.posterior, case.values)(case.values)
     assert found == pytest.approx(value, abs=1e-3)
     assert_gradients_close(by_value, gradient)
-    found = mean_probabilities(case.posterior, case.values[None], 1)[: len(TIMES)]
+    found = partner_probabilities(case.posterior, case.values[None], 1)[: len(TIMES)]
     np.testing.assert_allclose(found, probabilities(*case.arguments(case.values)), atol=1e-10)
 
 

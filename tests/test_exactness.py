@@ -22,6 +22,7 @@ from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.sampler.chain import Control, Tuning, build_moves
 from multiplex_lsm.model.codes import ModelCode
 from multiplex_lsm.model.covariates import Covariate, Trait
+from multiplex_lsm.model.groups import Groups
 from multiplex_lsm.model.modes import Modes
 from multiplex_lsm.model.observed import Observed
 from multiplex_lsm.model.paths import Paths
@@ -53,6 +54,7 @@ class Setting:
     traits: bool = False  # whether the positions follow TRAITS
     sharing: str = "all"
     gaps: bool = False  # whether nodes are also compared by the traits, of which some are missing
+    rooms: bool = False  # whether the nodes are in the separate groups of ROOMS
     replicates: int = REPLICATES  # more of them tell a fault from chance
 
     @property
@@ -109,14 +111,37 @@ SETTINGS = {
         "N d", 2, ml.Priors(**TAME), 0, times=(0, 1, 3), relations=(0, 0, 0), traits=True, gaps=True
     ),
     "N auto gaps": Setting("N", 2, ml.Priors(**TAME), 0, clusters="auto", traits=True, gaps=True),
+    "PP rb rooms": Setting(
+        "PP rb",
+        2,
+        ml.Priors(alpha_m=0, **TAME),
+        0,
+        traits=True,
+        gaps=True,
+        rooms=True,
+        replicates=2 * REPLICATES,
+    ),
+    "P d rooms": Setting(
+        "P d",
+        2,
+        ml.Priors(alpha_m=0, **TAME),
+        0,
+        times=(0, 1),
+        relations=(0, 0),
+        traits=True,
+        sharing="relation",
+        rooms=True,
+    ),
 }
 GROUPS, SCORES = np.array([0, 0, 1, 1, 2, np.nan]), np.array([1.5, -1, 0.3, 0, -0.8, 2])
 TRAITS = Trait(SCORES[:, None]), Trait(GROUPS[:, None], is_grouping=True)
 GAPPED = np.where(np.isin(range(N), [1, 5]), np.nan, SCORES), GROUPS
-OF_NODES = np.array([0, 1, 0, 1, 1, 0])
+OF_NODES, ROOMS = np.array([0, 1, 0, 1, 1, 0]), np.array([0, 1, 0, 0, 1, 1])
 
 
 def modes_of(setting):
+    if setting.rooms:
+        return replace(Modes.one(setting.n_layers, N), stated_groups=Groups(ROOMS, (0, 1)))
     if not setting.allowed:
         return Modes.one(setting.n_layers, N)
     return Modes(OF_NODES, np.reshape(setting.allowed, (-1, 2, 2)) > 0, (0, 1))
@@ -126,6 +151,8 @@ def completed(named, setting, ties):
     modes = modes_of(setting)
     if setting.times:
         named = with_past(named, ties, setting.times, setting.relations)
+    if setting.rooms:
+        return named | {"impossible": ROOMS[:, None] != ROOMS, "group_of": ROOMS}
     return named | {"impossible": ~modes.allowed[:, modes.of_nodes[:, None], modes.of_nodes]}
 
 
@@ -230,6 +257,9 @@ def draw_prior(rng, setting, at):
     for name, block in blocks.items():
         if name in ("sender", "receiver", "sociality"):
             block[:] = rng.uniform(-1, 1, block.shape)
+        elif name.startswith("group_"):
+            normals = rng.normal(0, 0.5 if name == "group_slope_sd" else 1, block.shape)
+            block[:] = abs(normals) if name.endswith("sd") else normals
         elif "tangent" in name:
             block[...] = np.tan(rng.uniform(0, np.pi / 2, block.shape))
         elif name == "bond_odds":
@@ -365,6 +395,16 @@ def statistics(at, values, levels):
         along = (SCORES - SCORES.mean()) @ named["positions"]
         columns.append(np.log1p((along**2).sum(axis=1)))
         columns.append(columns[-1] * np.log(at.split(values)["trait_scales"][:, 0]))
+    if "group_slope_sd" in at.blocks:
+        centres = [named["positions"][:, ROOMS == room].mean(axis=1) for room in (0, 1)]
+        columns.append(np.log1p(((centres[0] - centres[1]) ** 2).sum(axis=1)))
+        own = [
+            (SCORES - SCORES[x].mean()) * x @ named["positions"] for x in (ROOMS == 0, ROOMS == 1)
+        ]
+        columns.append(np.tanh((own[0] * own[1]).sum(axis=1)))
+        blocks = at.split(values)
+        columns += [np.log(blocks[f"group_{x}_sd"]) for x in ("intercept", "slope")]
+        columns += [(blocks[f"group_{x}_normals"] ** 2).sum(axis=2) for x in ("intercept", "slope")]
     if "donors" in at.blocks:
         donors, places = named["donors"].astype(int), named["positions"]
         lenders = np.take_along_axis(places, donors[..., None], axis=1)
@@ -464,7 +504,8 @@ def moves_of(name):
     if SETTINGS[name].gaps:  # It comes after the geometry's moves.
         own.insert(1 + max(map(own.index, [*scales, *of_maps, "space_scale"])), "imputation")
     own += ["cluster_labels", "cluster_split"] * bool(SETTINGS[name].clusters)
-    components = ["component"] * (not of_maps)
+    components = ["group"] if SETTINGS[name].rooms else ["component"] * (not of_maps)
+    own += ["group_pooling"] * SETTINGS[name].rooms
     return ["gibbs", "hamiltonian", *own, "node_jump", *components, "mode_jump"]
 
 
@@ -509,6 +550,8 @@ def test_the_posterior_is_left_invariant(name, move):
         ("PP rb gaps", "imputation"),  # the positions' prior
         ("N d gaps", "imputation"),
         ("N auto gaps", "imputation"),
+        ("PP rb rooms", "group"),  # the positions' prior
+        ("P d rooms", "group_pooling"),  # the priors of the means
     ],
 )
 def test_a_dropped_correction_is_caught(name, move):

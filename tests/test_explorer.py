@@ -169,6 +169,27 @@ def test_the_slider_moves_through_time_by_key_and_by_mouse(show):
     assert drawn(page).inner_text("#time-name") == "several"
 
 
+@pytest.mark.parametrize("dim", [1, 2])
+def test_groups_lie_side_by_side_until_one_is_chosen(show, dim):
+    rooms = np.array([HOSTILE[1], "b", "c"] * 4)
+    ties = random_ties() * (rooms[:, None] == rooms)
+    page = show(quick_fit(ml.Multiplex(ties, groups=rooms), dim=dim))
+
+    def in_view():
+        return page.evaluate(
+            """() => nodes.filter((node) => rangesInView().every(([low, high], axis) =>
+                Math.abs(coordinate(node, axis) - (low + high) / 2) < fit.groups.half))"""
+        )
+
+    assert page.locator(".annotation-text").all_text_contents() == [HOSTILE[1], "b", "c"]
+    press(tab_to(page, "#group"), "ArrowDown", "ArrowDown")
+    assert in_view() == [1, 4, 7, 10]
+    find(page, "5")
+    assert in_view() == [2, 5, 8, 11]
+    assert "group c" in page.inner_text("#details")
+    assert page.input_value("#group") == "2"
+
+
 def test_modes_have_their_own_markers_and_dislike_is_dashed(show):
     signs = np.random.default_rng(0).choice([-1, 0, 1], (7, 5))
     page = show(quick_fit(ml.Multiplex(signs, negative="layer"), reference_layer=0, method="map"))

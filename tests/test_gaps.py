@@ -13,7 +13,7 @@ from scipy.special import expit
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, Model, supported_paths
 from multiplex_lsm.fitting.options import FitOptions
-from multiplex_lsm.inference.draws.averages import mean_probabilities
+from multiplex_lsm.inference.draws.averages import partner_probabilities
 from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.starts import starting_values
 from multiplex_lsm.inference.variational.donors import Donors
@@ -100,10 +100,10 @@ def test_a_draw_is_scored_as_if_its_values_had_been_given(data, terms, path):
                 posterior.measured[k].log_density(named, k, pairs, eta, np.ones(len(pairs))),
                 whole.measured[k].log_density(plain, k, pairs, eta, np.ones(len(pairs))),
             )
-        levels.append((values.copy(), mean_probabilities(whole, same[None], 1), level))
+        levels.append((values.copy(), partner_probabilities(whole, same[None], 1), level))
     draws, probabilities, levels = map(np.array, zip(*levels, strict=True))
     np.testing.assert_allclose(
-        mean_probabilities(posterior, draws, 2), probabilities.mean(axis=0), atol=1e-8
+        partner_probabilities(posterior, draws, 2), probabilities.mean(axis=0), atol=1e-8
     )
     assert np.ptp(levels) > 1
 

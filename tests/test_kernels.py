@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, State, supported_paths
-from multiplex_lsm.inference.draws.averages import mean_probabilities
+from multiplex_lsm.inference.draws.averages import partner_probabilities
 from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.sampler.chain import Control, helped
 
@@ -157,7 +157,7 @@ def test_log_odds_of_a_thousand_stay_finite_and_right(model):
         kernel = case.kernel(path)
         assert kernel.value(case.values) == pytest.approx(case.value(case.values), rel=1e-12)
         assert_gradients_close(kernel.gradient(case.values), expected)
-    found = mean_probabilities(case.posterior, case.values[None], cores=3)
+    found = partner_probabilities(case.posterior, case.values[None], cores=3)
     np.testing.assert_allclose(found[:-1], probabilities(*case.arguments(case.values)), atol=1e-9)
 
 
@@ -193,7 +193,7 @@ def test_probabilities_given_the_pair_are_those_of_enumeration(model, missing, m
     for path in supported_paths():
         monkeypatch.setenv("MULTIPLEX_LSM_CPU_PATH", path)
         for given_pair, known in ((True, ties), (False, np.full(ties.shape, np.nan))):
-            found = mean_probabilities(case.posterior, case.values[None], 2, given_pair)
+            found = partner_probabilities(case.posterior, case.values[None], 2, given_pair)
             np.testing.assert_allclose(found[:-1], probabilities(named, known, *rest), atol=1e-11)
             if "b" in model:
                 np.testing.assert_allclose(found[-1], bond_chances(named, known, *rest), atol=1e-11)

@@ -207,7 +207,7 @@ PATH = nx.path_graph(4)
         (PATH, {"threshold": 2}, "threshold needs weight="),
         (PATH, {"missing": {0: [(0, 9)]}}, "no node 9"),
         (PATH, {"missing": {"work": [(0, 1)]}}, "no layer 'work'"),
-        (PATH, {"missing": [(0, 1)]}, "pairs"),
+        (PATH, {"missing": [(0, 1, 2)]}, "pairs"),
     ],
 )
 def test_bad_input_is_named(graphs, options, message):

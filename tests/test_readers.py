@@ -502,6 +502,7 @@ def test_eurovision_finals_in_a_few_lines():
     assert multiplex.layer_names == list(range(1998, 2016))
     assert multiplex.out_degrees().sum() == (finals["total_points"] > 0).sum()
     assert np.isnan(multiplex.adjacency()[0, multiplex.nodes.index("AU"), 0])
-    fit = multiplex.fit_lsm("NV", method="map", rng=0)
+    with pytest.warns(ml.DataWarning, match="max_ties=10"):  # Each country has ten scores to give.
+        fit = multiplex.fit_lsm("NV", method="map", rng=0)
     ties, chances = multiplex.adjacency(), fit.edge_probabilities()
     assert chances[ties == 1].mean() > 2 * chances[ties == 0].mean()

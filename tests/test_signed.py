@@ -9,7 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import supported_paths
 from multiplex_lsm.cli import main
-from multiplex_lsm.inference.draws.averages import mean_probabilities
+from multiplex_lsm.inference.draws.averages import partner_probabilities
 from multiplex_lsm.inference.likelihood.sampled import SampledLikelihood
 from multiplex_lsm.inference.likelihood.sparse import Listing
 from multiplex_lsm.inference.optimiser.objective import Objective
@@ -36,7 +36,7 @@ def test_negative_parameters_match_numpy(model, missing):
     for path in supported_paths():
         assert case.kernel(path).value(case.values) == pytest.approx(value, rel=1e-12)
         assert_gradients_close(case.kernel(path).gradient(case.values), gradient)
-    found = mean_probabilities(case.posterior, case.values[None], 1)[:-1]
+    found = partner_probabilities(case.posterior, case.values[None], 1)[:-1]
     np.testing.assert_allclose(found, probabilities(*case.arguments(case.values)), atol=1e-10)
 
 

@@ -10,7 +10,14 @@ import multiplex_lsm as ml
 from .support import shared
 
 TUTORIALS = Path(__file__).parents[1] / "tutorials"
-SLOW = ("2_fruit_trade", "5_weighted_trade", "7_large_network", "11_waves", "12_gravity")
+SLOW = (
+    "2_fruit_trade",
+    "5_weighted_trade",
+    "7_large_network",
+    "11_waves",
+    "12_gravity",
+    "13_classrooms",
+)
 # By Sampson's numbers; the first two factions are of one size. Amand, 13, wavered.
 TURKS, LOYAL, OUTCASTS = {1, 2, 7, 12, 14, 15, 16}, {4, 5, 6, 8, 9, 10, 11}, {3, 17, 18}
 FACTIONS = [
@@ -40,6 +47,13 @@ CLAIMS = {
         and abs(v["if_nearer"] / v["truly"] - 1) < 0.1
         and v["if_nearer"] > 1.2 * v["as_it_is"]
         and v["losses"]["the coming GDP"] < v["losses"]["last year's GDP"]
+    ),
+    "13_classrooms": lambda v: (
+        all(any(x in hint for hint in v["hints"]) for x in ("groups='room'", "max_ties=4"))
+        and (v["fit"].covariate_effects()["2.5%"] < [2.7, 2]).all()
+        and (v["fit"].covariate_effects()["97.5%"] > [2.7, 2]).all()
+        and v["wrong"].covariate_effects()["odds_ratio"].iloc[1] < 1.6
+        and v["simulated"].max() == 4
     ),
     "6_communities": lambda v: adjusted_rand_score(v["groups"][v["found"].index], v["found"]) > 0.6,
     "7_large_network": lambda v: (

@@ -10,12 +10,20 @@ cdef class Likelihood(Holder):
 
     The ``of_*`` methods evaluate whatever was last loaded. An undirected pair is stored
     once, above the diagonal, so that a node's dyads are always its row and its column.
+
+    A row has the members of its node's group. With several groups, the loops see one of them at a
+    time through a window, as if it were a network of its own.
     """
 
     cdef Model model
     cdef const lsm_path *path
     cdef const lsm_shape *shape
+    cdef Shape sizes
+    cdef lsm_shape of_rows  # the same as shape, with a row's width as its stride
     cdef lsm_dyads outgoing, incoming
+    cdef lsm_dyads first_rows[2]  # those two, for the first node
+    cdef Window window, rate_window
+    cdef Py_ssize_t held  # the group that the window has, and that cannot have changed; or -1
     cdef lsm_counts ties
     cdef readonly GradientThreads threads
     cdef Coupling coupling
@@ -24,7 +32,7 @@ cdef class Likelihood(Holder):
     cdef const int8_t *no_signs
     cdef double *bonds
     cdef const uint8_t[:, ::1] rates  # for each layer of rates, a mask of the layers with it alone
-    cdef const int32_t *spans  # for each mode, where its possible partners begin and end
+    cdef const int32_t *spans  # for each group and mode, where its possible partners begin and end
     cdef float *cell_covariates
     cdef const int64_t[:, :, ::1] gap_cells  # [gap][partner][direction]: places there, or -1
     cdef Py_ssize_t slot_size  # how far those are from one slot's to the next's
@@ -34,26 +42,33 @@ cdef class Likelihood(Holder):
         self.model = Model(packed.posterior, packed.path)
         self.path, self.shape = self.model.shape.path, &self.model.shape.at
         cdef const lsm_predictor *at = &self.model.predictor.at
-        cdef Py_ssize_t size = self.shape.n_layers * self.shape.stride
+        self.sizes, self.of_rows, self.held = self.model.shape, self.shape[0], -1
+        self.of_rows.stride = self.sizes.width
+        cdef Py_ssize_t size = self.shape.n_layers * self.sizes.width
+        cdef double *beta = at.beta
+        if self.sizes.n_groups > 1:
+            self.window, self.rate_window = Window(self.sizes), Window(self.sizes)
+            at = &self.window.at
 
         self.outgoing = lsm_dyads(
             signs=<int8_t *>self.hold(packed.signs),
             covariates=<double *>self.hold(packed.covariates),
-            row_terms=at.rows, column_terms=at.columns, coordinates=at.coordinates, beta=at.beta,
-            coefficients=at.coefficients, distances=self.zeros(self.shape.stride),
+            row_terms=at.rows, column_terms=at.columns, coordinates=at.coordinates, beta=beta,
+            coefficients=at.coefficients, distances=self.zeros(self.sizes.width),
         )
         self.incoming = self.outgoing
         self.incoming.signs = <int8_t *>self.hold(packed.transposed_signs)
         self.incoming.covariates = <double *>self.hold(packed.transposed_covariates)
         self.incoming.row_terms, self.incoming.column_terms = at.columns, at.rows
+        self.first_rows[0], self.first_rows[1] = self.outgoing, self.incoming
 
         self.coupled, self.coupling = self.model.coupled, Coupling(self.model, packed.partial)
         self.pairs = lsm_pairs(
-            0, 0, self.shape.stride, self.zeros(size), self.zeros(size), NULL, NULL,
+            0, 0, self.sizes.width, self.zeros(size), self.zeros(size), NULL, NULL,
             self.coupling.active,
         )
         self.no_signs = <int8_t *>self.zeros(size)
-        self.bonds = self.zeros(4 * self.shape.stride)
+        self.bonds = self.zeros(4 * self.sizes.width)
         self.rates = np.eye(self.shape.n_layers, dtype=np.uint8)[list(packed.posterior.rates)]
         self.spans = self.integers(packed.spans)
         self.factored = packed.counts is not None
@@ -92,14 +107,15 @@ cdef class Likelihood(Holder):
 
     cdef void refill(self, Py_ssize_t index) noexcept nogil:
         """Write one gap's dyads anew, in every form of its covariates."""
-        cdef Gap *gap = self.model.shape.gaps + index
-        cdef Py_ssize_t s, slot, j, way
+        cdef Gap *gap = self.sizes.gaps + index
+        cdef Py_ssize_t s, slot, j, way, group = self.sizes.group_of[gap.node]
+        cdef const int32_t *members = self.sizes.members_of(group)
         cdef double values[2]
         for s in range(gap.group.n_slots):
             slot = gap.group.slots[s]
-            for j in range(self.shape.n_nodes):
-                values[0] = self.refill_dyad(slot, gap.node, j)
-                values[1] = self.refill_dyad(slot, j, gap.node)
+            for j in range(self.sizes.size_of(group)):
+                values[0] = self.refill_dyad(slot, gap.node, members[j])
+                values[1] = self.refill_dyad(slot, members[j], gap.node)
                 for way in range(self.gap_cells.shape[2] * (self.gap_cells[index, j, 0] >= 0)):
                     self.cell_covariates[self.gap_cells[index, j, way] + slot * self.slot_size] = (
                         <float>values[way]
@@ -107,7 +123,7 @@ cdef class Likelihood(Holder):
         gap.is_stale = False
 
     cdef void refill_row(self, Py_ssize_t node) noexcept nogil:
-        """Write anew only what one sender's log-odds need."""
+        """Write anew only what one sender's log-odds need, in a network of one group."""
         cdef Py_ssize_t index, s, j, first, end
         cdef const Gap *gap
         for index in range(self.model.shape.n_gaps):
@@ -123,11 +139,31 @@ cdef class Likelihood(Holder):
     cdef inline double refill_dyad(
         self, Py_ssize_t slot, Py_ssize_t i, Py_ssize_t j
     ) noexcept nogil:
-        cdef Py_ssize_t n_slots = self.shape.n_slots, stride = self.shape.stride
-        cdef double value = covariate_at(self.model.shape.covariates + slot, i, j)
-        (<double *>self.outgoing.covariates)[(i * n_slots + slot) * stride + j] = value
-        (<double *>self.incoming.covariates)[(j * n_slots + slot) * stride + i] = value
+        cdef Py_ssize_t n_slots = self.shape.n_slots, width = self.sizes.width
+        cdef double value = covariate_at(self.sizes.covariates + slot, i, j)
+        cdef double *sent = <double *>self.first_rows[0].covariates
+        cdef double *received = <double *>self.first_rows[1].covariates
+        sent[(i * n_slots + slot) * width + self.sizes.ranks[j]] = value
+        received[(j * n_slots + slot) * width + self.sizes.ranks[i]] = value
         return value
+
+    cdef inline Py_ssize_t open(self, Py_ssize_t node) noexcept nogil:
+        """Turn the loops to this node's group, and return its row there."""
+        if self.sizes.n_groups == 1:
+            return node
+        cdef Py_ssize_t rank = self.sizes.ranks[node], skipped = (node - rank) * self.sizes.width
+        if self.sizes.group_of[node] != self.held:
+            self.window.show(&self.model.predictor.at, self.sizes.group_of[node])
+        self.outgoing.signs = self.first_rows[0].signs + skipped * self.shape.n_layers
+        self.incoming.signs = self.first_rows[1].signs + skipped * self.shape.n_layers
+        self.outgoing.covariates = self.first_rows[0].covariates + skipped * self.shape.n_slots
+        self.incoming.covariates = self.first_rows[1].covariates + skipped * self.shape.n_slots
+        return rank
+
+    cdef inline void hold_group(self, Py_ssize_t node) noexcept nogil:
+        """Keep this node's group in the window, until ``held`` is set back."""
+        self.open(node)
+        self.held = self.sizes.group_of[node]
 
     cdef double of_layers(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         """All that depends on these layers, which with bonds is everything."""
@@ -136,7 +172,7 @@ cdef class Likelihood(Holder):
 
     cdef double of_ties(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         """The same without the terms' own data, as are all the methods after ``of_node``."""
-        cdef Py_ssize_t i, n = self.shape.n_nodes
+        cdef Py_ssize_t i, node
         cdef double result = 0
         self.coupling.activate(first, end)
         if self.factored:
@@ -146,8 +182,14 @@ cdef class Likelihood(Holder):
             if result == result:
                 return result
             result = 0
-        for i in range(n):
-            result += self.of_pairs(i, i + 1, n) if self.coupled else self.of_row(i, first, end)
+        for i in range(self.shape.n_nodes):
+            node = self.sizes.members[i]
+            self.hold_group(node)
+            if self.coupled:
+                result += self.of_ranks(node, self.sizes.ranks[node] + 1, self.sizes.width)
+            else:
+                result += self.of_row(node, first, end)
+        self.held = -1
         return result
 
     cdef double of_node(self, Py_ssize_t node) noexcept nogil:
@@ -156,68 +198,83 @@ cdef class Likelihood(Holder):
         if not self.coupled:
             return own + self.of_row(node, 0, end) + self.of_column(node, 0, end)
         self.coupling.activate(0, end)
-        return own + self.of_pairs(node, 0, self.shape.n_nodes)
+        return own + self.of_pairs(node)
 
     cdef void open_pairs(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
-        cdef Py_ssize_t row = node * self.shape.n_layers * self.shape.stride
+        """Find the log-odds of the node's pairs with this range of its group's members."""
+        cdef Py_ssize_t row = self.open(node), first = row * self.shape.n_layers * self.sizes.width
         cdef lsm_pairs *pairs = &self.pairs
         pairs.begin, pairs.end = begin, end
-        pairs.forward_signs = self.outgoing.signs + row
-        pairs.backward_signs = self.incoming.signs + row
+        pairs.forward_signs = self.outgoing.signs + first
+        pairs.backward_signs = self.incoming.signs + first
         self.path.row_log_odds(
-            self.shape, &self.outgoing, node, begin, end, pairs.active, pairs.forward
+            &self.of_rows, &self.outgoing, row, begin, end, pairs.active, pairs.forward
         )
         if self.coupled and self.shape.directed:
             self.path.row_log_odds(
-                self.shape, &self.incoming, node, begin, end, pairs.active, pairs.backward
+                &self.of_rows, &self.incoming, row, begin, end, pairs.active, pairs.backward
             )
-        if self.model.shape.n_modes > 1 and self.coupling.at.form & LSM_DIRECTED:
-            self.rule_out(node, begin, end)
+        if self.sizes.n_modes > 1 and self.coupling.at.form & LSM_DIRECTED:
+            self.rule_out(node, begin, min(end, self.sizes.size_of(self.sizes.group_of[node])))
 
     cdef void rule_out(self, Py_ssize_t node, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         """A sign of 0 alone would have an impossible way back summed out, as a missing one is."""
-        cdef const int32_t *modes = self.model.shape.modes
+        cdef const int32_t *modes = self.sizes.modes
+        cdef const int32_t *members = self.sizes.members_of(self.sizes.group_of[node])
         cdef Py_ssize_t k, j, other
         cdef bint forward
         cdef double *etas
         for k in range(self.shape.n_layers):
             other = 1 - modes[node]
-            forward = self.model.shape.allows(k, modes[node], other)
-            if forward != self.model.shape.allows(k, other, modes[node]):
+            forward = self.sizes.allows(k, modes[node], other)
+            if forward != self.sizes.allows(k, other, modes[node]):
                 etas = self.pairs.backward if forward else self.pairs.forward
                 for j in range(start, stop):
-                    if modes[j] == other:
-                        etas[k * self.shape.stride + j] = NEVER
+                    if modes[members[j]] == other:
+                        etas[k * self.sizes.width + j] = NEVER
 
     cdef inline const int32_t *span(self, Py_ssize_t node) noexcept nogil:
-        return self.spans + 2 * self.model.shape.modes[node]
+        cdef Py_ssize_t kind = self.sizes.group_of[node] * self.sizes.n_modes
+        return self.spans + 2 * (kind + self.sizes.modes[node])
 
-    cdef double of_pairs(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
-        """A node's coupled pairs with a range of others, in the active layers."""
+    cdef double of_ranks(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
+        """A node's coupled pairs with a range of its group's members, in the active layers."""
         begin, end = max(begin, self.span(node)[0]), min(end, self.span(node)[1])
+        end = min(end, self.sizes.size_of(self.sizes.group_of[node]))
         if begin >= end:
             return 0
         self.open_pairs(node, begin, end)
         return self.path.pair_likelihood(&self.coupling.at, &self.pairs, NULL, NULL)
 
+    cdef double of_pairs(self, Py_ssize_t node) noexcept nogil:
+        return self.of_ranks(node, 0, self.sizes.width)
+
+    cdef double of_pair(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        if self.sizes.group_of[i] != self.sizes.group_of[j]:
+            return 0
+        return self.of_ranks(i, self.sizes.ranks[j], self.sizes.ranks[j] + 1)
+
     # The next three take the dyads to be independent.
 
     cdef double of_row(self, Py_ssize_t node, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        cdef Py_ssize_t begin = 0 if self.shape.directed else node - node % LSM_LANES
+        cdef Py_ssize_t row = self.open(node)
+        cdef Py_ssize_t begin = 0 if self.shape.directed else row - row % LSM_LANES
         cdef const int32_t *span = self.span(node)
         return self.path.log_likelihood(
-            self.shape, &self.outgoing, node, max(begin, span[0]), span[1], first, end
+            &self.of_rows, &self.outgoing, row, max(begin, span[0]), span[1], first, end
         )
 
     cdef double of_column(self, Py_ssize_t node, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        cdef Py_ssize_t begin = self.span(node)[0], stop = self.span(node)[1]
+        cdef Py_ssize_t row = self.open(node), begin = self.span(node)[0], stop = self.span(node)[1]
         if not self.shape.directed:
-            stop = min(stop, node - node % LSM_LANES + LSM_LANES)
-        return self.path.log_likelihood(self.shape, &self.incoming, node, begin, stop, first, end)
+            stop = min(stop, row - row % LSM_LANES + LSM_LANES)
+        return self.path.log_likelihood(&self.of_rows, &self.incoming, row, begin, stop, first, end)
 
     cdef double of_dyad(self, Py_ssize_t layer, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         self.coupling.activate(layer, layer + 1)
-        self.open_pairs(i, j, j + 1)
+        if self.sizes.group_of[i] != self.sizes.group_of[j]:
+            return 0
+        self.open_pairs(i, self.sizes.ranks[j], self.sizes.ranks[j] + 1)
         self.pairs.backward_signs = self.no_signs
         return self.path.pair_likelihood(&self.coupling.at, &self.pairs, NULL, NULL)
 
@@ -251,7 +308,7 @@ cdef class Likelihood(Holder):
         return out.base
 
     def add_over_draws(self, const double[:, ::1] draws, str what, sums, Py_ssize_t first):
-        """Add up the draws in an aligned (node, part, stride) array of senders from ``first`` on.
+        """Add up the draws in an aligned (node, part, partner) array of senders from ``first`` on.
 
         ``what`` is "probabilities", whose parts are the layers and then the chance of a bond;
         "uncapped", the same with the sender's own threshold lifted; "marginals", the same without
@@ -259,7 +316,7 @@ cdef class Likelihood(Holder):
         their logarithms, then the squares of those. With "log_odds", nothing is added up, and the
         array has a further first axis for the draws.
         """
-        cdef Py_ssize_t draw, i, stride = self.shape.stride, n_layers = self.shape.n_layers
+        cdef Py_ssize_t draw, i, stride = self.sizes.width, n_layers = self.shape.n_layers
         cdef Py_ssize_t size = n_layers * stride, n_rows = sums.shape[sums.ndim - 3]
         cdef bint pointwise = what == "pointwise", each = what == "log_odds"
         cdef bint marginal = what == "marginals", uncapped = what == "uncapped"
@@ -274,9 +331,14 @@ cdef class Likelihood(Holder):
         with nogil:
             self.coupling.activate(0, n_layers)
             for draw in range(draws.shape[0]):
-                self.load_parameters(&draws[draw, 0])
+                if self.sizes.n_groups > 1:
+                    self.load(&draws[draw, 0])
+                else:
+                    self.load_parameters(&draws[draw, 0])
                 for i in range(n_rows):
-                    self.refill_row(first + i)
+                    if self.sizes.n_groups == 1:
+                        self.refill_row(first + i)
+                    self.hold_group(first + i)
                     self.condition_row(first + i, marginal, uncapped)
                     out = start + (each * draw * n_rows + i) * n_parts * stride
                     if each:
@@ -289,23 +351,26 @@ cdef class Likelihood(Holder):
                         self.path.add_probabilities(self.pairs.forward, size, out)
                         add_scaled(out + size, 1, self.bonds + stride, stride)
                         add_scaled(out + size, 1, self.bonds + 3 * stride, stride)
+                self.held = -1
 
     cdef void condition_row(self, Py_ssize_t node, bint marginal, bint uncapped) noexcept nogil:
         cdef const double *thresholds = self.model.shape.thresholds
-        cdef Py_ssize_t k, stride = self.shape.stride
-        self.open_pairs(node, 0, self.shape.stride)
+        cdef Py_ssize_t k, width = self.sizes.width
+        self.open_pairs(node, 0, width)
         if marginal:
             self.pairs.forward_signs = self.pairs.backward_signs = self.no_signs
         if self.coupled:
             self.path.pair_conditionals(&self.coupling.at, &self.pairs, self.bonds)
         for k in range(self.shape.n_layers if uncapped and thresholds else 0):
-            add_constant(self.pairs.forward + k * stride, thresholds[k * stride + node], stride)
+            add_constant(
+                self.pairs.forward + k * width, thresholds[k * self.shape.stride + node], width
+            )
         for k in range(self.rates.shape[0]):
             self.count_row(node, &self.rates[k, 0])
 
     cdef void count_row(self, Py_ssize_t node, const uint8_t *active) noexcept nogil:
         """Set one layer of rates to the log-odds of a count above 0."""
-        cdef Py_ssize_t j, k = 0, stride = self.shape.stride
+        cdef Py_ssize_t j, k = 0, stride = self.sizes.width, row = self.sizes.ranks[node]
         while not active[k]:
             k += 1
         cdef const lsm_family *family = self.shape.families + k
@@ -313,9 +378,13 @@ cdef class Likelihood(Holder):
         cdef lsm_dyads dyads = self.outgoing
         cdef double *etas = self.pairs.forward + k * stride
         cdef double odds, surprise
-        dyads.row_terms, dyads.column_terms = family.alone.rows, family.alone.columns
-        dyads.beta, dyads.coefficients = family.alone.beta, family.alone.coefficients
-        self.path.row_log_odds(self.shape, &dyads, node, 0, stride, active, self.pairs.forward)
+        cdef const lsm_predictor *at = family.alone
+        if self.sizes.n_groups > 1:
+            self.rate_window.show(at, self.sizes.group_of[node])
+            at = &self.rate_window.at
+        dyads.row_terms, dyads.column_terms = at.rows, at.columns
+        dyads.beta, dyads.coefficients = family.alone.beta, at.coefficients
+        self.path.row_log_odds(&self.of_rows, &dyads, row, 0, stride, active, self.pairs.forward)
         for j in range(stride):
             odds = max(etas[j] + numbers[LSM_LEVEL], -600)
             surprise = numbers[LSM_SPREAD] * (max(odds, 0) + log1p(exp(-fabs(odds))))  # of a 0

@@ -21,6 +21,7 @@ cdef class Predictor(Holder):
         cdef Py_ssize_t n_parts = shape.at.n_maps * shape.at.dim + 2 * n_layers
         cdef Py_ssize_t n_overall = n_layers * (3 + shape.at.n_covariates) + 4
         self.size = n_parts * stride + n_overall + shape.at.n_family_numbers
+        self.size += shape.at.n_sloped_groups * n_layers * shape.at.n_covariates
         whole = aligned_zeros(self.size, np.float64)
         cdef double *start = <double *>self.hold(whole)
         cdef double *beta = start + n_parts * stride
@@ -29,6 +30,7 @@ cdef class Predictor(Holder):
             beta=beta, reciprocity=beta + n_layers, bond_strength=beta + 2 * n_layers,
             bond_shares=beta + 3 * n_layers, coefficients=beta + 3 * n_layers + 4,
             family_numbers=beta + n_overall,
+            group_slopes=beta + n_overall + shape.at.n_family_numbers,
         )
         self.by_node = whole[:n_parts * stride].reshape(n_parts, stride)[:, :shape.at.n_nodes]
         self.overall = whole[n_parts * stride:]

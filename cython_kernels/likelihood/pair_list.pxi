@@ -16,6 +16,7 @@ cdef class PairList(Holder):
     cdef Py_ssize_t size, capacity, node_step, part_step
     cdef Py_ssize_t *ends  # of each dyad, where its source's numbers start
     cdef int32_t *modes  # of each dyad's source
+    cdef int32_t *groups  # of each pair
     cdef const int32_t *dyads[2]  # all the forward ones, and all the backward ones
     cdef double *distances  # [map][pair]
     cdef double *by_distance
@@ -27,6 +28,7 @@ cdef class PairList(Holder):
         self.part_step = shape.at.stride if node_step == 1 else 1
         self.ends = <Py_ssize_t *>self.zeros(2 * capacity)
         self.modes = <int32_t *>self.zeros(capacity)
+        self.groups = <int32_t *>self.zeros(capacity)
         self.dyads[0] = self.integers(2 * np.arange(capacity))
         self.dyads[1] = self.integers(2 * np.arange(capacity) + 1)
         self.distances = self.zeros(shape.at.n_maps * capacity)
@@ -40,6 +42,8 @@ cdef class PairList(Holder):
         cdef Py_ssize_t slot, dyad = 2 * self.size
         cdef const Covariate *x
         self.ends[dyad], self.ends[dyad + 1] = i * self.node_step, j * self.node_step
+        if self.shape.at.n_sloped_groups:
+            self.groups[self.size] = self.shape.group_of[first_node]
         if self.shape.n_modes > 1:
             self.modes[dyad] = self.shape.modes[first_node]
             self.modes[dyad + 1] = self.shape.modes[second_node]
@@ -102,6 +106,8 @@ cdef class PairList(Holder):
             factor = at.coefficients[f]
             for i in range(count):
                 etas[i] -= factor * x[dyads[i]]
+            for i in range(count if self.shape.at.n_sloped_groups else 0):
+                etas[i] -= at.group_slopes[self.slopes_of(dyads[i]) + f] * x[dyads[i]]
         for i in range(count if self.shape.n_modes > 1 else 0):
             if not self.shape.allows(k, self.modes[dyads[i]], self.modes[dyads[i] ^ 1]):
                 etas[i] = NEVER
@@ -138,6 +144,12 @@ cdef class PairList(Holder):
             for i in range(count):
                 moment += by_eta[i] * x[dyads[i]]
             out.coefficients[f] -= moment
+            for i in range(count if self.shape.at.n_sloped_groups else 0):
+                out.group_slopes[self.slopes_of(dyads[i]) + f] -= by_eta[i] * x[dyads[i]]
+
+    cdef inline Py_ssize_t slopes_of(self, Py_ssize_t dyad) noexcept nogil:
+        """Return where the slopes of its group start."""
+        return self.groups[dyad >> 1] * self.shape.at.n_layers * self.shape.at.n_covariates
 
     cdef void finish(self, const lsm_predictor *at, const lsm_predictor *out) noexcept nogil:
         """Add the gradient by the coordinates."""

@@ -87,10 +87,10 @@ cdef class Partners(PairSums):
             self.count += 1
 
     cdef void choose_rest(self, bitgen_t *rng) noexcept nogil:
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, group = self.shape.group_of[self.node]
         if self.draws is None:
-            for i in range(self.shape.at.n_nodes):
-                self.add_untied(i, 1)
+            for i in range(self.shape.size_of(group)):
+                self.add_untied(self.shape.members_of(group)[i], 1)
             return
         self.draws.draw(self.node, rng)
         for i in range(self.draws.count):

@@ -1,4 +1,4 @@
-# What the loops need to know of a posterior: its sizes, maps, modes and edge covariates.
+# What the loops need to know of a posterior: its sizes, maps, modes, groups and edge covariates.
 
 from libc.stdint cimport int32_t
 
@@ -30,6 +30,11 @@ cdef class Shape(Holder):
     cdef Py_ssize_t n_modes
     cdef const int32_t *modes  # of each node
     cdef const int32_t *allowed  # [layer][source's mode][target's mode]
+    cdef Py_ssize_t n_groups, width  # the second of a row of dyads, which has a node's group
+    cdef const int32_t *group_of
+    cdef const int32_t *ranks  # of each node, among its group's members
+    cdef const int32_t *members  # of each group in turn
+    cdef const int32_t *group_starts  # among those, and then the end
     cdef Py_ssize_t n_gaps
     cdef Gap *gaps
     cdef DonorGroup *groups
@@ -46,8 +51,11 @@ cdef class Shape(Holder):
             layout.n_nodes, padded(layout.n_nodes), layout.n_layers, max(maps) + 1, layout.dim,
             slots.shape[1], len(sources), posterior.observed.directed, self.integers(slots),
             self.integers(first_layers), 0,
-            <lsm_family *>self.zeros(layout.n_layers * sizeof(lsm_family)),
+            <lsm_family *>self.zeros(layout.n_layers * sizeof(lsm_family)), 0,
         )
+        self.describe_groups(posterior.observed.groups)
+        if "group_slope_sd" in layout.blocks and posterior.covariate_term.on_edges:
+            self.at.n_sloped_groups = self.n_groups
         modes = posterior.observed.modes
         self.n_modes, self.allowed = modes.count, self.integers(modes.allowed)
         self.modes = self.integers(np.pad(modes.of_nodes, (0, self.at.stride - layout.n_nodes)))
@@ -61,6 +69,21 @@ cdef class Shape(Holder):
         self.covariates = <Covariate *>self.zeros(len(sources) * sizeof(Covariate))
         for slot, (x, k) in enumerate(sources):
             self.describe(self.covariates + <int>slot, x, k, posterior.covariate_term.gaps)
+
+    cdef describe_groups(self, groups):
+        self.n_groups, self.width = groups.count, padded(groups.largest)
+        self.group_of, self.ranks = self.integers(groups.of_nodes), self.integers(groups.ranks)
+        self.members = self.integers(np.concatenate(groups.members))
+        self.group_starts = self.integers(np.r_[0, groups.sizes.cumsum()])
+
+    cdef inline const int32_t *members_of(self, Py_ssize_t group) noexcept nogil:
+        return self.members + self.group_starts[group]
+
+    cdef inline Py_ssize_t size_of(self, Py_ssize_t group) noexcept nogil:
+        return self.group_starts[group + 1] - self.group_starts[group]
+
+    cdef inline Py_ssize_t width_of(self, Py_ssize_t group) noexcept nogil:
+        return (self.size_of(group) + LSM_LANES - 1) // LSM_LANES * LSM_LANES
 
     cdef const double *numbers(self, const double[::1] values) except NULL:
         self.buffers.append(values)

@@ -39,10 +39,11 @@ cdef class GradientPart(Holder):
             <int8_t *>self.hold(cells.idle), <int8_t *>self.hold(cells.has_missing),
             <int64_t *>self.hold(cells.starts), <int32_t *>self.hold(cells.places),
             <int32_t *>self.hold(cells.tie_numbers), <float *>self.hold(cells.weights),
-            <float *>self.hold(work), index, packed.n_parts,
+            <float *>self.hold(work), index, packed.n_parts, self.integers(cells.groups),
         )
         if cells.possible is not None:
             self.data.possible = <int8_t *>self.hold(cells.possible)
+        if cells.possible is not None or owner.model.shape.n_groups > 1:
             self.data.nodes = self.integers(cells.nodes)
         self.gradient = Predictor(owner.model.shape) if index else owner.model.gradient
 

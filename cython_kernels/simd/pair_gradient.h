@@ -18,6 +18,7 @@ typedef struct {
     float *sums;                    /* by those, at the i of cells and then at their j */
     PATH(outcome_float) *outcomes;
     const float *coefficients;
+    float *slopes, *slope_sums; /* [covariate][stride]: the coefficients in each i's group, if any */
     int factored;
 } PATH(gradient_layer);
 
@@ -78,8 +79,9 @@ LSM_INLINE TARGET void PATH(unwrap)(float *near, const float *far, const int32_t
 
 static TARGET void PATH(open_layer)(PATH(gradient_layer) *layer, const lsm_shape *shape,
                                     const lsm_layer_coupling *coupled, const lsm_predictor *at,
-                                    const int32_t *nodes, ptrdiff_t k, float **work)
+                                    const lsm_gradient_data *data, ptrdiff_t k, float **work)
 {
+    const int32_t *nodes = data->nodes;
     const ptrdiff_t length = wrapped_length(shape), count = shape->n_covariates;
     const float highest = (float)(LSM_LOG2E * highest_log_odds(shape, coupled));
 
@@ -90,6 +92,12 @@ static TARGET void PATH(open_layer)(PATH(gradient_layer) *layer, const lsm_shape
     layer->coefficients = PATH(narrowed)(work, at->coefficients + k * count, count, LSM_LOG2E);
     layer->terms[0] = PATH(wrapped)(work, shape, nodes, at->rows + k * shape->stride, LSM_LOG2E);
     layer->terms[1] = PATH(wrapped)(work, shape, nodes, at->columns + k * shape->stride, LSM_LOG2E);
+    layer->slopes = shape->n_sloped_groups ? take(work, count * shape->stride) : NULL;
+    for (ptrdiff_t f = 0; layer->slopes && f < count; f++)
+        for (ptrdiff_t i = 0; i < shape->stride; i++) {
+            const double own = at->group_slopes[(data->groups[i] * shape->n_layers + k) * count + f];
+            layer->slopes[f * shape->stride + i] = layer->coefficients[f] + (float)(LSM_LOG2E * own);
+        }
     if (!(layer->factored = !count && layer->beta > LEAST_BETA))
         return;
 
@@ -158,7 +166,12 @@ LSM_APART TARGET void PATH(log_odds_of)(const PATH(batch) *batch,
         for (ptrdiff_t f = 0; f < shape->n_covariates; f++) {
             const float *x = batch->data->covariates, coefficient = layer->coefficients[f];
             x += SLOT(shape->slots[k * shape->n_covariates + f], way);
-            EACH_CELL(c) values[c] -= coefficient * F_AT(x + c * F_WIDTH);
+            if (layer->slopes) {
+                const float *slopes = layer->slopes + f * shape->stride;
+                EACH_CELL(c) values[c] -= AT_I(slopes) * F_AT(x + c * F_WIDTH);
+            } else {
+                EACH_CELL(c) values[c] -= coefficient * F_AT(x + c * F_WIDTH);
+            }
         }
     }
 }
@@ -323,7 +336,9 @@ LSM_APART TARGET void PATH(score_cells)(const PATH(batch) *batch, const PATH(gra
         values[places[tie]] = etas[tie];
 }
 
-LSM_APART TARGET void PATH(collect_covariates)(const PATH(batch) *batch, ptrdiff_t k, floats *sums)
+LSM_APART TARGET void PATH(collect_covariates)(const PATH(batch) *batch,
+                                               const PATH(gradient_layer) *layer, ptrdiff_t k,
+                                               floats *sums)
 {
     const lsm_shape *shape = batch->shape;
     for (ptrdiff_t f = k * shape->n_covariates; f < (k + 1) * shape->n_covariates; f++)
@@ -333,7 +348,23 @@ LSM_APART TARGET void PATH(collect_covariates)(const PATH(batch) *batch, ptrdiff
             floats sum = f_all(0.0f);
             EACH_CELL(c) sum += values[c] * F_AT(x + c * F_WIDTH);
             sums[f] += sum;
+            if (layer->slopes) {
+                float *by_node = layer->slope_sums + (f - k * shape->n_covariates) * shape->stride;
+                EACH_CELL(c) AT_I(by_node) += values[c] * F_AT(x + c * F_WIDTH);
+            }
         }
+}
+
+static TARGET void PATH(collect_groups)(const lsm_shape *shape, const lsm_gradient_data *data,
+                                        const PATH(gradient_layer) *layers, double *out)
+{
+    const ptrdiff_t count = shape->n_covariates, size = shape->n_layers * count;
+    memset(out, 0, shape->n_sloped_groups * size * sizeof *out);
+    for (ptrdiff_t f = 0; shape->n_sloped_groups && f < size; f++) {
+        const float *by_node = layers[f / count].slope_sums + f % count * shape->stride;
+        for (ptrdiff_t i = 0; i < shape->n_nodes; i++)
+            out[data->groups[i] * size + f] -= by_node[i];
+    }
 }
 
 static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradient_data *data,
@@ -359,8 +390,7 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
     }
     for (ptrdiff_t k = 0; k < n_layers; k++) {
         const lsm_predictor *alone = shape->families[k].alone;
-        PATH(open_layer)(layers + k, shape, coupling->layers + k, alone ? alone : at, data->nodes, k,
-                         &work);
+        PATH(open_layer)(layers + k, shape, coupling->layers + k, alone ? alone : at, data, k, &work);
     }
     for (ptrdiff_t k = 0; k < n_layers; k++)
         layers[k].outcomes = TAKE(PATH(outcome_float), room * N_OUTCOMES);
@@ -373,8 +403,11 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
     float *const far_sums = take(&work, shape->n_maps * map_size);
     floats *const covariate_sums = TAKE(floats, n_layers * shape->n_covariates);
     own.by_distance = TAKE(floats, room), own.family_sums = TAKE(floats, shape->n_family_numbers);
-    for (ptrdiff_t k = 0; k < n_layers; k++)
+    for (ptrdiff_t k = 0; k < n_layers; k++) {
         layers[k].sums = take(&work, 4 * length);
+        if (layers[k].slopes)
+            layers[k].slope_sums = take(&work, shape->n_covariates * shape->stride);
+    }
     memset(near_sums, 0, (work - near_sums) * sizeof(float));
     EACH_STATE(s) own.shares[s] = f_all((float)coupling->shares[s]), surplus[s] = f_all(0.0f);
 #undef TAKE
@@ -402,7 +435,7 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
                     PATH(score_cells)(batch, layers + k, k, map, start);
                 PATH(differentiate_cells)(batch, layers + k, k, map, uses_values, form);
                 if (shape->n_covariates)
-                    PATH(collect_covariates)(batch, k, covariate_sums);
+                    PATH(collect_covariates)(batch, layers + k, k, covariate_sums);
             }
             PATH(collect_map)(batch, coordinates + map * map_size, near_sums + map * map_size,
                               far_sums + map * map_size);
@@ -425,6 +458,7 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
     }
     for (ptrdiff_t f = 0; f < n_layers * shape->n_covariates; f++)
         gradient->coefficients[f] = -PATH(lane_sum)(covariate_sums[f]);
+    PATH(collect_groups)(shape, data, layers, gradient->group_slopes);
     for (ptrdiff_t i = 0; i < shape->n_family_numbers; i++)
         gradient->family_numbers[i] = PATH(lane_sum)(own.family_sums[i]);
     EACH_STATE(s) gradient->bond_shares[s] = PATH(lane_sum)(surplus[s]);

@@ -61,7 +61,8 @@ ptrdiff_t lsm_work_size(const lsm_shape *shape, ptrdiff_t batch_size)
     const ptrdiff_t n_vectors = batch_size * (12 * n_layers + 2 * shape->n_maps + 15)
                                 + 2 * n_layers * (shape->n_covariates + 3 * LSM_ROWS)
                                 + 2 * shape->n_family_numbers + LSM_ROWS * shape->dim;
-    return wrapped_length(shape) * (9 * n_layers + 3 * n_axes + 2) + LSM_LANES * n_vectors;
+    const ptrdiff_t n_slopes = shape->n_sloped_groups ? 2 * n_layers * shape->n_covariates : 0;
+    return wrapped_length(shape) * (9 * n_layers + 3 * n_axes + n_slopes + 2) + LSM_LANES * n_vectors;
 }
 
 /* The odds of far pairs multiply to subnormal numbers, which x86 processors are very slow on. */

@@ -36,6 +36,7 @@ typedef struct {
     double *beta, *reciprocity, *bond_strength; /* [layer] */
     double *bond_shares; /* [state]; derivatives are by their logarithms before normalising */
     double *family_numbers;
+    double *group_slopes; /* [group][layer][covariate]: what each group adds to the coefficients */
 } lsm_predictor;
 
 /* The distribution of the values on a layer's ties, if any, and the order of its numbers. */
@@ -58,6 +59,7 @@ typedef struct {
     const int32_t *first_layers; /* of each map, and then n_layers: a map's are consecutive */
     ptrdiff_t n_family_numbers;
     lsm_family *families; /* [layer] */
+    ptrdiff_t n_sloped_groups; /* 0 unless groups have coefficients of their own */
 } lsm_shape;
 
 /* The dyads in double precision, seen from the senders or, transposed, the receivers. */
@@ -83,6 +85,7 @@ typedef struct {
     const float *weights;
     float *work;             /* lsm_work_size() numbers */
     ptrdiff_t part, n_parts; /* the batches, or groups of rows, are dealt out; this takes one hand */
+    const int32_t *groups;   /* of the node that each i stands for */
 } lsm_gradient_data;
 
 /* Which ends of a dyad have terms that differ between nodes. An undirected pair is one way. */

@@ -35,6 +35,7 @@ cdef extern from "simd/simd.h" nogil:
         double *bond_strength
         double *bond_shares
         double *family_numbers
+        double *group_slopes
 
     ctypedef struct lsm_family:
         Py_ssize_t kind, first, n_gaps
@@ -49,6 +50,7 @@ cdef extern from "simd/simd.h" nogil:
         const int32_t *first_layers
         Py_ssize_t n_family_numbers
         lsm_family *families
+        Py_ssize_t n_sloped_groups
 
     ctypedef struct lsm_dyads:
         const int8_t *signs
@@ -77,6 +79,7 @@ cdef extern from "simd/simd.h" nogil:
         const float *weights
         float *work
         Py_ssize_t part, n_parts
+        const int32_t *groups
 
     ctypedef struct lsm_counts:
         const int8_t *counts

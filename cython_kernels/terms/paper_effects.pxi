@@ -153,11 +153,9 @@ cdef class EffectRidge(Ridge):
                 while self.nodes[i] != node:
                     i += 1
                 if i == count:
-                    result += self.state.likelihood.of_pairs(node, 0, self.term.n_nodes)
+                    result += self.state.likelihood.of_pairs(node)
                     for i in range(count):
-                        result -= self.state.likelihood.of_pairs(
-                            node, self.nodes[i], self.nodes[i] + 1
-                        )
+                        result -= self.state.likelihood.of_pair(node, self.nodes[i])
                     count += 1
         return result
 

@@ -277,6 +277,18 @@ cdef class RegressedPrior(SphericalPrior):
             self.traits.add_gap(values, i, -1, &self.slopes[0], &self.fitted[node * dim])
         self.traits.combine(values, &self.points[0])
 
+    cdef void draw_means(
+        self, const double *values, double *means, double *weights, bitgen_t *rng
+    ) noexcept nogil:
+        cdef Py_ssize_t i
+        self.open_gaps(values, rng)
+        memcpy(means, &self.fitted[0], self.traits.width * sizeof(double))
+        memcpy(weights, &self.traits.weights[0], self.traits.n_configurations * sizeof(double))
+        for i in range(self.traits.gaps.shape[0]):
+            self.traits.add_gap(
+                values, i, 1, &self.slopes[0], means + self.traits.gaps[i, 1] * self.dim
+            )
+
     cdef double of_gaps(self, const double *values, Py_ssize_t node) noexcept nogil:
         cdef Py_ssize_t i, dim = self.dim
         cdef double *mean = &self.pull[0]

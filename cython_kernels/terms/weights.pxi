@@ -44,7 +44,7 @@ cdef class WeightsKernel(Term):
             self.pairs.append(ends[p, 0], ends[p, 1], ends[p, 0], ends[p, 1])
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
-        cdef Py_ssize_t k, f, count = self.n_covariates
+        cdef Py_ssize_t k, f, g, first, count = self.n_covariates
         for k in range(self.n_weighted):
             self.families.load(self.layers + k, values, out.family_numbers)
         for k in range(self.n_layers):
@@ -52,6 +52,10 @@ cdef class WeightsKernel(Term):
                 self.taken.at.beta[k], out.beta[k] = out.beta[k], 0
                 for f in range(k * count, (k + 1) * count):
                     self.taken.at.coefficients[f], out.coefficients[f] = out.coefficients[f], 0
+                for g in range(self.pairs.shape.at.n_sloped_groups):
+                    first = (g * self.n_layers + k) * count
+                    for f in range(first, first + count):
+                        self.taken.at.group_slopes[f], out.group_slopes[f] = out.group_slopes[f], 0
 
     cdef void refill(self, const double *values, const Gap *gap) noexcept nogil:
         cdef Py_ssize_t i, s, first = gap.node * self.n_weighted
@@ -76,7 +80,11 @@ cdef class WeightsKernel(Term):
 
     cdef void forget_ties(self, const lsm_predictor *gradient, Py_ssize_t k) noexcept nogil:
         """Their derivatives, since no parameter moves their log-odds."""
-        cdef Py_ssize_t count = self.n_covariates
+        cdef Py_ssize_t g, count = self.n_covariates
+        for g in range(self.pairs.shape.at.n_sloped_groups):
+            memset(
+                gradient.group_slopes + (g * self.n_layers + k) * count, 0, count * sizeof(double)
+            )
         memset(gradient.rows + k * self.stride, 0, self.stride * sizeof(double))
         memset(gradient.columns + k * self.stride, 0, self.stride * sizeof(double))
         memset(gradient.coefficients + k * count, 0, count * sizeof(double))

@@ -17,6 +17,7 @@ from .direction import both_ways, summed
 from .edges import MISSING, TIE, WEAK
 from .empty_waves import without_empty_waves
 from .gather import check_size, gather
+from .groups import GroupedIds, apply_groups
 from .layers import Layer, settle_directions, split_rows, split_signs, turn_round
 from .modes import find_modes
 from .nodes import NodeTable
@@ -33,7 +34,8 @@ def assemble(
     tables: Sequence[NodeTable] = (),
     of_pairs: Sequence[Table | Mapping[Any, Any]] = (),
 ) -> Network:
-    nodes, relations, edges = gather(inputs, tables, options)
+    ids = GroupedIds(options)
+    nodes, relations, edges = gather(inputs, tables, ids, options)
     labels, n = list(nodes.index), len(nodes.index)
     layers, timeline = split_rows(edges, relations, nodes, inputs, options)
     del edges
@@ -68,13 +70,14 @@ def assemble(
 
     if (modes := find_modes(network, sides, nodes.side_names, listed, options)) is not None:
         network.observed = network.observed.in_modes(modes)
+    apply_groups(network, options.groups)
     if options.missing is not None:
         hidden = listed_pairs(network, options.missing, origins, "missing")
         network.observed = network.observed.hide(hidden)
     if not options.is_partial:
         network.check_usable()
         network.observed = without_empty_waves(network)
-    network.pair_tables = pair_tables(network, of_pairs, options)
+    network.pair_tables = pair_tables(network, of_pairs, ids, options)
     apply_design(network, options, origins, turned)
     if not options.is_partial:
         network.check_usable()

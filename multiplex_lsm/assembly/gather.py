@@ -13,6 +13,7 @@ from ..support.types import Ints, Label
 from .direction import fills_one_triangle
 from .edges import DISLIKE, Edges, read_edges
 from .ends import checked_ends, in_two_modes, read_ends, with_one_edge_a_row
+from .groups import GroupedIds, group_column
 from .nodes import Nodes, NodeTable, key_column
 from .options import Options
 from .records import Field, Records, Table
@@ -42,11 +43,17 @@ def check_size(n_nodes: int, n_layers: int = 1) -> None:
 
 
 def gather(
-    inputs: Sequence[Records], tables: Sequence[NodeTable], options: Options
+    inputs: Sequence[Records], tables: Sequence[NodeTable], ids: GroupedIds, options: Options
 ) -> tuple[Nodes, list[Relation], Edges]:
     read, known = [], list[Any]()
     for records in inputs:
+        # A column of groups has no other role.
+        whole, name = records.edges, group_column(records.edges, options)
+        records.edges = replace(
+            whole, columns={x: y for x, y in whole.columns.items() if x != name}
+        )
         records.roles = find_roles(records, options)
+        records.edges.columns.update({} if name is None else {name: whole.columns[name]})
         records.edges = with_one_edge_a_row(records, options)
         read.append(read_ends(records))
         known += [getattr(x, "label", x) for x in (*read[-1][1], *records.nodes)] if tables else []
@@ -54,19 +61,27 @@ def gather(
     keyed = [(x.table, key_column(x, known, options)) for x in tables]
     listed = set(order or ()).union(*(table.columns[name].values for table, name in keyed))
 
+    for place, records in enumerate(inputs):
+        if records.is_table:
+            ends, labels = read[place]
+            ends = checked_ends(records, ends, labels, listed, options)
+            read[place] = ids.read(records, *in_two_modes(records, ends, labels, options))
+    ids.settle(keyed)
+
     nodes, relations, parts = Nodes(), dict[Label, Relation](), []
+    nodes.attributes |= {ids.node(x): {options.groups: x[0]} for x in ids.labels.values()}
     for records in inputs:
         ends, labels = read.pop(0)
-        if records.is_table:
-            ends = checked_ends(records, ends, labels, listed, options)
-            ends, labels = in_two_modes(records, ends, labels, options)
+        labels = list(map(ids.node, labels)) if ids.labels else labels
         parts.append(_numbered(records, ends, labels, nodes, relations, options))
         # The cells take much memory, and from here on it only matters whether there were any.
         records.edges = Table(records.edges.where, {0: Column.constant(None, len(records.edges))})
     if not relations:
         raise ValueError(f"There are no edges in {', '.join(x.edges.where for x in inputs)}.")
     for table, name in keyed:
-        nodes.add_table(table, name, any("time" in x.roles for x in inputs), options)
+        nodes.add_table(
+            ids.relabelled(table, [name]), name, any("time" in x.roles for x in inputs), options
+        )
     if order is not None:
         nodes.put_in_order(order, respell=not options.keeps_graphs)
     places, edges = nodes.renumber(options), Edges.joined(parts)

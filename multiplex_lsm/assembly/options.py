@@ -14,7 +14,7 @@ from ..support.types import Bools, Floats
 
 NEGATIVES = ("layer", "drop", "tie")
 PERIODS = {"hour": "h", "day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
-DESIGN = ("impossible", "nonrespondents", "exposure", "max_ties", "reverse")
+DESIGN = ("groups", "impossible", "nonrespondents", "exposure", "max_ties", "reverse")
 # What each option is for, where that is not every input.
 USES = {
     "source": "edge tables",
@@ -53,6 +53,7 @@ class Options:
     dyads: Any = None
     absent: str = "isolated"
     missing: Any = None
+    groups: Any = None
     impossible: Any = None
     nonrespondents: Any = None
     exposure: Any = None

@@ -15,6 +15,7 @@ from ..graphs.pair_tables import PairColumn, PairTable
 from ..model.dyads import distinct, key_pairs, pair_keys
 from ..support.checks import listing, plural
 from ..support.types import Ints
+from .groups import GroupedIds
 from .options import Options
 from .records import Table
 from .roles import ROW_NAMES, named_ends, paired_names
@@ -22,13 +23,13 @@ from .sheets import Sheets, find_sheets
 
 
 def pair_tables(
-    network: Network, given: Sequence[Table | Mapping[Any, Any]], options: Options
+    network: Network, given: Sequence[Table | Mapping[Any, Any]], ids: GroupedIds, options: Options
 ) -> list[PairTable]:
     """Each is a table with a row for each pair, or a dict of matrices by name."""
     found = []
     for item in given:
         if isinstance(item, Table):
-            found.append(_from_table(network, item, options))
+            found.append(_from_table(network, item, ids, options))
         else:
             found += [_from_matrix(network, str(name), value) for name, value in item.items()]
     if twice := repeated(name for table in found for name in table.columns):
@@ -43,8 +44,9 @@ def _from_matrix(network: Network, name: str, value: Any) -> PairTable:
     return PairTable(np.transpose(ends), sheets, of_layers, {name: PairColumn(matrices.ravel())})
 
 
-def _from_table(network: Network, table: Table, options: Options) -> PairTable:
+def _from_table(network: Network, table: Table, ids: GroupedIds, options: Options) -> PairTable:
     names, n = _end_columns(network, table, options), len(network.nodes)
+    table = ids.relabelled(table, names)
     ends = np.column_stack([_places(network, table.columns[name]) for name in names])
     if not (is_known := (ends >= 0).all(axis=1)).any():
         own = listing(table.columns[names[0]].cells()[:3].tolist())

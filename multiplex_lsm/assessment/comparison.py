@@ -22,12 +22,13 @@ from ..support.progress import Progress
 from ..support.threads import Cancellation, Resources, all_finished
 from ..support.types import Floats, Label
 from .criteria import count_unreliable, pointwise_dic, pointwise_loo, pointwise_waic, standard_error
-from .folds import Fold, auc, last_waves, log_losses, make_folds
+from .folds import Fold, auc, last_waves, log_losses, make_folds, whole_groups
 from .forecasting import mean_chances
 
 if TYPE_CHECKING:
     import pandas as pd
 
+HELD_OUT = ("cv", "groups", "forecast")  # the criteria that score what a fit has not seen
 DEFAULT_FOLDS, DEFAULT_WAVES = 5, 2
 NOTE = "Lower is better. A difference under twice its difference_se is no evidence."
 FLATTERS = (
@@ -76,8 +77,8 @@ def compare(
     candidates = [*ranked, aside] if aside else ranked
     seeds = rng.integers(2**63, size=n_folds)
     methods = {each.solver.method for each in candidates}
-    holds_out = criterion in ("cv", "forecast")
-    if "map" in methods and not holds_out:
+    holds_out = criterion in HELD_OUT
+    if "map" in methods and (criterion == "groups" or not holds_out):
         raise ValueError(
             f'{criterion} needs posterior draws. With method="map", use criterion="cv".'
         )
@@ -91,19 +92,21 @@ def compare(
         observed = candidates[0].posterior.observed
         if criterion == "cv":
             folds = make_folds(observed, n_folds, rng, may_sample="mcmc" not in methods)
+        elif criterion == "groups":
+            folds = whole_groups(observed, n_folds, rng)
         else:
             folds = last_waves(observed, n_folds, rng)
         tasks = [
             (partial(_held_out, each.posterior, *pair), each.solver)
             for each in candidates
-            for pair in zip(folds, seeds, strict=True)
+            for pair in zip(folds, seeds[: len(folds)], strict=True)
         ]
 
     scores: list[Score] = []
     with closing(_run(tasks, candidates[0].solver.resources)) as finished:
         for _ in candidates:
             scores.append(
-                _pooled(list(islice(finished, n_folds)), folds) if holds_out else next(finished)
+                _pooled(list(islice(finished, len(folds))), folds) if holds_out else next(finished)
             )
             best = int(np.argmin([score.terms.sum() for score in scores[: len(ranked)]]))
             scores = [s if i == best else replace(s, outcome=None) for i, s in enumerate(scores)]

@@ -63,6 +63,20 @@ def make_folds(
     return folds
 
 
+def whole_groups(observed: Observed, n_folds: int, rng: np.random.Generator) -> list[Fold]:
+    """The groups are dealt out evenly, into no more folds than there are groups."""
+    if not (groups := observed.groups).names:
+        raise ValueError('criterion="groups" needs a Multiplex that was built with groups=.')
+    fold_of = (rng.permutation(groups.count) % n_folds)[groups.of_nodes]
+    dyads, folds = list(map(observed.listed, range(observed.n_layers))), []
+    for fold in range(min(n_folds, groups.count)):
+        hidden = [pairs[fold_of[pairs[:, 0]] == fold] for pairs in dyads]
+        ties = np.concatenate([observed.lookup(k, pairs) for k, pairs in enumerate(hidden)])
+        training = observed.hide([pairs[:0] for pairs in hidden], fold_of != fold)
+        folds.append(Fold(training, hidden, ties, np.ones(len(ties)), np.ones(len(ties))))
+    return folds
+
+
 def last_waves(observed: Observed, count: int, rng: np.random.Generator) -> list[Fold]:
     """For each of the last times that were observed, the data before it and its own dyads; of a
     large network, all its edges and a sample of the rest."""

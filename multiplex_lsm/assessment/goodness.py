@@ -127,7 +127,7 @@ def _statistics(
                 counts = np.bincount(starts.searchsorted(own, "right") - 1, minlength=len(starts))
                 for label, count in zip(_bin_labels(starts), counts, strict=True):
                     yield k, prefix + name, label, _ratio(count, counts.sum())
-        for label, share in _geodesic_shares(ties, np.flatnonzero(here)):
+        for label, share in _geodesic_shares(ties, np.flatnonzero(here), observed.groups.of_nodes):
             yield k, "geodesic", label, share
         if k in weighted:
             yield from _weight_statistics(observed, k)
@@ -158,9 +158,9 @@ def _weight_statistics(observed: Observed, layer: int) -> Iterator[Row]:
             yield layer, name, label, value
 
 
-def _geodesic_shares(ties: Any, nodes: Ints) -> Iterator[tuple[str, float]]:
+def _geodesic_shares(ties: Any, nodes: Ints, groups: Ints) -> Iterator[tuple[str, float]]:
     sources = nodes[:: max(-(-len(nodes) // MAX_SOURCES), 1)]
-    lengths = _path_lengths(ties, sources)[:, nodes].ravel()
+    lengths = _path_lengths(ties, sources)[:, nodes][groups[sources, None] == groups[nodes]]
     capped = np.where(np.isinf(lengths), LONGEST_GEODESIC + 1, lengths.clip(0, LONGEST_GEODESIC))
     counts = np.bincount(capped.astype(int), minlength=LONGEST_GEODESIC + 2)[1:]
     labels = [*_bin_labels(np.arange(1, LONGEST_GEODESIC + 1)), "none"]

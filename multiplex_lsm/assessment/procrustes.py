@@ -35,6 +35,11 @@ def overlay(network: Network, positions: Floats, reference: Any) -> Overlay:
     ours, theirs = (
         np.pad(x[nodes], ((0, 0), (0, dim - x.shape[1]))) for x in (positions, coordinates)
     )
+    groups = network.observed.groups.of_nodes[nodes]
+    for group in np.unique(groups) if groups.any() else ():  # Each map is turned by itself.
+        own = groups == group
+        theirs[own] -= theirs[own].mean(axis=0)
+        ours[own] = superimpose(ours[own], theirs[own], np.ones(own.sum()))
     centre = theirs.mean(axis=0)
     turned = superimpose(ours, theirs, np.ones(len(nodes))) - centre
     overlap = (turned * (theirs - centre)).sum()

@@ -184,6 +184,7 @@ def _add_design_options(command: argparse.ArgumentParser) -> None:
             denial: dict[str, Any] = {"action": "store_const", "const": False, "dest": dest}
             either.add_argument(f"--no-{name}", help=argparse.SUPPRESS, **denial)
 
+    add("groups", metavar="NAME", help="the node attribute or edge column of separate groups")
     add("impossible", False, metavar="COLUMN", help="of --dyads, with 1 if a pair cannot be tied")
     add("exposure", False, metavar="COLUMN", help="of --dyads, with how long a pair was watched")
     add("nonrespondents", nargs="+", metavar="NODE", help="or one node attribute that marks them")
@@ -221,10 +222,10 @@ def _add_comparison_options(command: argparse.ArgumentParser) -> None:
     )
     add(
         "--criterion",
-        choices=("waic", "loo", "dic", "cv", "forecast"),
+        choices=("waic", "loo", "dic", "cv", "groups", "forecast"),
         help="default: waic; for the mode, cv",
     )
-    add("--folds", type=int, help="for cv (default 5), or the last waves to forecast (2)")
+    add("--folds", type=int, help="for cv or groups (default 5), or the last waves to forecast (2)")
 
 
 def _add_output_options(command: argparse.ArgumentParser) -> None:
@@ -266,7 +267,7 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
         const="auto",
         action="append",
         metavar="[LAYER=]FAMILY",
-        help="model the weights as auto, lognormal, count or ordinal; or none; repeat it for "
+        help="model the weights as auto, lognormal, count, ordinal or rate; or none; repeat it for "
         "layers of their own (default: auto, unless --model is given)",
     )
     add("--layer-positions", action="store_true", help="give each layer its own map")

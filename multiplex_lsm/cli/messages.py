@@ -36,7 +36,7 @@ FLAGS = {
 _ARGUMENT = re.compile(
     r"(?<![\w'])(source|target|layer|weights?|threshold|encoding|decimal|format|reference_layer"
     r"|nodes|dyads|node_column|missing_values|method|warmup|thin|draws|chains|clusters|modes|time|period"
-    r"|end|time_format|ignore|impossible|nonrespondents|exposure|max_ties|reverse)="
+    r"|end|time_format|ignore|groups|impossible|nonrespondents|exposure|max_ties|reverse)="
 )
 
 

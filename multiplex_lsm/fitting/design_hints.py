@@ -1,13 +1,38 @@
 """Warnings that the data look as if they had a design which was not stated."""
 
+from contextlib import suppress
+from typing import Any
+
+from ..graphs.columns import Column
 from ..graphs.network import Network
-from ..model.traces import full_lists, silent_nodes, transposed_layers
+from ..model.traces import FEWEST_IN_GROUP, full_lists, separates, silent_nodes, transposed_layers
 from ..support.checks import listing, plural, warn
+
+
+def _separating_attribute(network: Network) -> Any:
+    """Return the node attribute with the most levels that coincides with the components, or
+    None."""
+    observed, found = network.observed, {}
+    if len(observed.components) < 2 or len(observed.components[1]) < FEWEST_IN_GROUP:
+        return None
+    for name in (x for x in network.attribute_names() if not str(x).startswith("lsm_")):
+        with suppress(ValueError, TypeError):  # It may be blank, or have lists for values.
+            levels = Column.of(network.node_attribute(name)).levels()[0]
+            if separates(observed, levels):
+                found[name] = levels.max()
+    return max(found, key=found.__getitem__, default=None)
 
 
 def warn_of_unstated_design(network: Network) -> None:
     observed, names = network.observed, network.layer_names
     stated = observed.design.stated
+    is_open = "groups" not in stated and not observed.groups.names
+    if is_open and (name := _separating_attribute(network)) is not None:
+        warn(
+            f"No tie joins nodes that differ in {name!r}. If those are separate groups, such as "
+            f"classrooms, build the Multiplex with groups={name!r}: pairs that could not be tied "
+            "otherwise count as absent ties, which biases every effect. If not, give groups=False."
+        )
     if "max_ties" not in stated and (full := list(full_lists(observed))):
         k, top, count = max(full, key=lambda x: x[2])
         others = listing(names[x[0]] for x in full if x[0] != k)

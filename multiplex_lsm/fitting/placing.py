@@ -51,6 +51,7 @@ def place_newcomers(
     one_of("absent", absent, ("isolated", "missing"))
     design = result.network.observed.design
     unfit = {
+        "groups=": result.network.observed.groups.names,
         "exposure=": design.exposed or result.posterior.rates,
         "max_ties=": design.caps is not None,
     }

@@ -45,6 +45,7 @@ def read(
     time_format: str | None = None,
     times: Any = None,
     relations: Any = None,
+    groups: Any = None,
     impossible: Any = None,
     nonrespondents: Any = None,
     exposure: Any = None,
@@ -114,8 +115,9 @@ def read(
         since 1970; "excel", for its day numbers; or "number", for numbers that are no dates.
     times, relations : optional
         As in ``Multiplex``, for layers that are files or have no time column.
-    impossible, nonrespondents, exposure, max_ties, reverse : optional
-        How the data were collected, as in ``Multiplex``.
+    groups, impossible, nonrespondents, exposure, max_ties, reverse : optional
+        How the data were collected, as in ``Multiplex``. ``groups`` may also name a column of the
+        edges, and the same id may then be in several groups.
     ignore : list or True, optional
         Columns that are meant to be unused. Any other that varies is named in a warning.
     encoding : str, optional

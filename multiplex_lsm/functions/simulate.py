@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..assembly.design import apply_design
+from ..assembly.groups import groups_of
 from ..assembly.modes import two_levels
 from ..assembly.options import Options
 from ..fitting.dimension import is_auto
@@ -82,6 +83,7 @@ def simulate(
     cluster_separation: float = 6,
     covariates: Any = None,
     coefficients: Any = None,
+    groups: Any = None,
     impossible: Any = None,
     nonrespondents: Any = None,
     exposure: Any = None,
@@ -154,6 +156,10 @@ def simulate(
         As in ``Multiplex.fit_lsm``.
     coefficients : (F,) array, optional
         By default 1 for each covariate.
+    groups : int, or a value for each node, optional
+        Separate groups: so many of about equal size, or as given, which sets ``n_nodes``. In a
+        pooled model, their intercepts have an sd from U(0.3, 0.6), and their coefficients are all
+        alike.
     impossible, nonrespondents, exposure, max_ties : optional
         As in ``Multiplex``. The nodes are 0, 1, 2, ... With an exposure, counts are rates.
     rng : int or numpy.random.Generator, optional
@@ -178,6 +184,13 @@ def simulate(
     none = [np.zeros((0, 2), dtype=np.int64)] * n_layers
     kinds = None if modes is None else _modes(modes, n_layers)
     n = n if kinds is None else whole_number("n_nodes", len(kinds.of_nodes), 3)
+    if groups is not None:
+        values = list(groups) if np.iterable(groups) else None
+        n = whole_number("n_nodes", len(values), 3) if values and kinds is None else n
+        values = values or (np.arange(n) * whole_number("groups", groups, 1) // n).tolist()
+        if len(values) != n:
+            raise ValueError(f"groups has {len(values):,} values, and there are {n:,} nodes.")
+        kinds = replace(kinds or Modes.one(n_layers, n), stated_groups=groups_of(values, range(n)))
     timeline = timeline_of(times, relations, range(n_layers))
     empty = replace(Observed.complete(directed, none, n, kinds), timeline=timeline)
     network = Network(range(n), range(n_layers), empty)

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -56,6 +57,8 @@ class Network:
         self.n_parallel = list(n_parallel) or [0] * len(layer_names)
         self.index = {node: i for i, node in enumerate(self.nodes)}
         self.parent: Any = None  # a user's graph that was split into the layers
+        # A user's graph of one group has a layer's name, and the node that each of its ids is.
+        self.parts: list[tuple[Label, Any, Mapping[Label, Label]]] = []
         self.pair_tables: list[PairTable] = []
         self.notes: list[str] = []  # how a reader understood its input
         self._graphs: list[Any] | None = None
@@ -175,6 +178,7 @@ class Network:
             *([values[place] for place in places] for values in (self.sources, *counts)),
         )
         part.parent = self.parent
+        part.parts = [x for x in self.parts if x[0] in part.layer_names]
         part.pair_tables = [x.subset(rows, places, len(self.nodes)) for x in self.pair_tables]
         part.check_usable()
         return part
@@ -183,6 +187,15 @@ class Network:
     def mode_of_each(self) -> list[Label] | None:
         modes = self.observed.modes
         return [modes.names[mode] for mode in modes.of_nodes] if modes.names else None
+
+    @property
+    def kinds_of_each(self) -> dict[str, list[Label]]:
+        """These are the nodes' "mode" and "group", if the data have those."""
+        modes, groups = self.mode_of_each, self.observed.groups
+        found = {"mode": modes} if modes else {}
+        return found | (
+            {"group": [groups.names[g] for g in groups.of_nodes]} if groups.names else {}
+        )
 
     def adapters(self) -> list[Adapter | None]:
         return [
@@ -233,6 +246,10 @@ class Network:
         targets = [*enumerate(self.sources), *enumerate(self._graphs or []), (None, self.parent)]
         distinct = {(k, id(graph)): (k, graph) for k, graph in targets if graph is not None}
         annotate(list(distinct.values()), annotation)
+        for name, graph, nodes in self.parts:
+            index = {own: self.index[node] for own, node in nodes.items() if node in self.index}
+            if index:
+                annotate([(self.layer_names.index(name), graph)], replace(annotation, index=index))
         self._annotation = annotation
 
     def match_graphs(self, graphs: Any) -> list[tuple[int | None, Any]]:

@@ -120,11 +120,10 @@ def possible_cells(observed: Observed, x: Covariate) -> list[tuple[float, float]
     """Return the source's and the target's level, for each pair of them that a dyad can have."""
     assert x.recipe is not None
     codes = x.recipe.values(observed.timeline)
-    members = {y: (codes == y).any(axis=0) & observed.modes.masks for y in level_texts(x)}
+    members = {y: (codes == y).any(axis=0) for y in level_texts(x)}
 
     def n_dyads(first: float, second: float) -> int:
-        ends = [(members[first][a], members[second][b]) for a, b in observed.modes.kinds()]
-        return sum(int(one.sum() * other.sum() - (one & other).sum()) for one, other in ends)
+        return observed.modes.n_between(members[first], members[second])
 
     pairs = product(members, members)
     return [(a, b) for a, b in pairs if (observed.directed or a <= b) and n_dyads(a, b)]

@@ -6,7 +6,7 @@ from scipy.special import expit, logit
 from .._kernels import Model
 from ..model.blocks import Hierarchy
 from ..model.complete_layers import DENSE, nearest_pairs, weight_signs
-from ..model.geodesics import mds_positions, packed_components
+from ..model.geodesics import group_positions, mds_positions, packed_components
 from ..model.neighbours import sample_dyads, squared_distances
 from ..model.observed import Observed
 from ..model.posterior import Posterior
@@ -72,7 +72,8 @@ def logistic_regression(distances: Floats, ties: Floats, weights: Floats) -> tup
 def is_large(posterior: Posterior) -> bool:
     """Below this size, the sampler's search is quick enough to start the optimiser from. Above
     it, the optimiser starts the sampler, whose steps are tiny until it is near a mode."""
-    return posterior.layout.n_layers * posterior.layout.n_nodes**2 > MAX_SMALL_DYADS
+    sizes = posterior.observed.groups.sizes
+    return bool(posterior.layout.n_layers * (sizes @ sizes) > MAX_SMALL_DYADS)
 
 
 def inside_bounds(posterior: Posterior, mode: Floats) -> Floats:
@@ -106,12 +107,16 @@ def starting_values(
         paths = paths.subset(np.arange(at.n_nodes), np.array([leader]))
     elif is_signed(posterior):
         paths = _without_dislike(paths, at_least=posterior.reference_layer)
-    if is_large(posterior):  # sparse layers each fall into pieces, so go through all together
+    if observed.groups.count > 1:
+        positions = group_positions(paths, at.dim)
+    elif is_large(posterior):  # sparse layers each fall into pieces, so go through all together
         paths = Observed.complete(False, [np.concatenate(paths.edges)], at.n_nodes)
         positions = packed_components(paths, at.dim, rng)
     else:
         positions = mds_positions(paths, at.dim, rough=True)
-    jitter = 0.1 * (positions.std() or 1) / at.n_nodes ** (1 / max(at.dim, 2))  # parts twins
+    jitter = (
+        0.1 * (positions.std() or 1) / observed.groups.largest ** (1 / max(at.dim, 2))
+    )  # parts twins
     positions = positions + jitter * rng.standard_normal(positions.shape)
     positions /= positions.std()
 

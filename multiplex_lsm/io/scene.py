@@ -96,7 +96,7 @@ def build_scene(
     for values in estimates.values():
         values[edges[:, 0] == edges[:, 1]] = np.nan
     edge_data = [record[2] for own in records.values() for record in own]
-    modes = {"lsm_mode": each} if (each := network.mode_of_each) else {}
+    modes = {f"lsm_{name}": each for name, each in network.kinds_of_each.items()}
     is_negative = np.isin(edge_layers, result.negative_layers)
     signs = {"lsm_sign": np.where(is_negative, -1, 1).tolist()} if result.negative_layers else {}
     waves: dict[str, list[Any]] = {}

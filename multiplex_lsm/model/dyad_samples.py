@@ -58,9 +58,7 @@ def observed_dyads(
     """Stand-ins for the observed dyads, which are the same in every call."""
     n, rng = observed.n_nodes, np.random.default_rng(layer)
     count, present = _budget(observed) // (1 + observed.directed), observed.present[layer]
-    members = [np.flatnonzero(mask & present) for mask in observed.modes.masks]
-    kinds = np.argwhere(np.triu(observed.modes.either_way[layer]))
-    blocks = [(members[a], members[b]) for a, b in kinds if len(members[a]) and len(members[b])]
+    blocks = observed.modes.blocks(layer, present, ordered=False)
     areas = np.array([len(a) * len(b) / (1 + (a is b)) for a, b in blocks])
 
     def seen(pairs: Ints) -> Floats:

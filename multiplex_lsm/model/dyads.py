@@ -8,6 +8,7 @@ import numpy as np
 
 from ..support.machine import require_memory
 from ..support.types import Bools, Floats, Ints
+from .groups import Groups
 from .modes import Modes
 
 BLOCK_SIZE = 2**20  # numbers at a time, wherever all dyads are gone through
@@ -70,6 +71,10 @@ class Dyads:
     def n_nodes(self) -> int:
         return int(self.present.shape[1])
 
+    @property
+    def groups(self) -> Groups:
+        return self.modes.groups
+
     def _n_among(self, sizes: Ints, layers: int | slice = slice(None)) -> Ints:
         """The possible dyads among (..., mode) numbers of nodes."""
         partners = sizes[..., None, :] - np.eye(self.modes.count, dtype=np.int64)
@@ -78,18 +83,20 @@ class Dyads:
 
     @property
     def n_cells(self) -> int:
-        """The dyads in all layers, were none impossible. Dense arrays grow with this."""
-        return self.n_layers * self.n_nodes * (self.n_nodes - 1) // (2 - self.directed)
+        """The dyads within groups in all layers, were none impossible. Dense arrays grow with
+        it."""
+        sizes = self.groups.sizes
+        return self.n_layers * int(sizes @ (sizes - 1)) // (2 - self.directed)
 
     @cached_property
     def n_dyads(self) -> int:
         """The possible ones in all layers, observed or not."""
-        return int(self._n_among(self.modes.masks.sum(axis=1)).sum())
+        return int(self._n_among(self.modes.sizes()[:, None]).sum())
 
     @cached_property
-    def mode_sizes(self) -> Ints:
-        """(K, mode) numbers of nodes that are present."""
-        return np.stack([(self.present & mask).sum(axis=1) for mask in self.modes.masks], axis=1)
+    def part_sizes(self) -> Ints:
+        """(group, K, mode) numbers of nodes that are present."""
+        return np.stack([self.modes.sizes(row) for row in self.present], axis=1)
 
     @property
     def taking_part(self) -> Bools:
@@ -99,7 +106,8 @@ class Dyads:
     @cached_property
     def n_observed(self) -> Ints:
         """Each layer's number of observed dyads."""
-        return self._n_among(self.mode_sizes) - np.array([len(pairs) for pairs in self.missing])
+        n_listed = np.array([len(pairs) for pairs in self.missing])
+        return np.asarray(self._n_among(self.part_sizes).sum(axis=0) - n_listed)
 
     def n_within(self, layer: int, groups: Ints) -> int:
         """Of the observed dyads whose two nodes are in the same one of these groups."""
@@ -114,16 +122,16 @@ class Dyads:
 
     def _n_partners(self, sizes: Ints, incoming: bool) -> Ints:
         allowed = self.modes.allowed.swapaxes(1, 2) if incoming else self.modes.allowed
-        by_mode = (allowed * sizes[..., None, :]).sum(axis=2) - allowed.diagonal(axis1=1, axis2=2)
-        return np.asarray(by_mode[:, self.modes.of_nodes])
+        by_mode = (allowed * sizes[..., None, :]).sum(axis=-1) - allowed.diagonal(axis1=1, axis2=2)
+        return np.asarray(by_mode[self.groups.of_nodes, :, self.modes.of_nodes].T)
 
     def possibilities(self, incoming: bool = False) -> Ints:
         """(K, n) numbers of possible dyads."""
-        return self._n_partners(self.modes.masks.sum(axis=1), incoming)
+        return self._n_partners(self.modes.sizes()[:, None], incoming)
 
     def opportunities(self, incoming: bool = False) -> Ints:
         """(K, n) numbers of observed dyads, which are the highest possible degrees."""
-        others = self.present * self._n_partners(self.mode_sizes, incoming)
+        others = self.present * self._n_partners(self.part_sizes, incoming)
         counts: Ints = others - self._count_ends(self.missing, int(incoming))
         return counts
 
@@ -141,6 +149,19 @@ class Dyads:
         """All pairs that some layer allows a tie, observed or not, as (m, 2) arrays of at most
         ``size`` rows. By default they are ``ordered`` if directed."""
         ordered = self.directed if ordered is None else ordered
+        if self.groups.count == 1:
+            yield from self._block_by_block(ordered, size)
+            return
+        waiting, count = list[Ints](), 0  # Small groups go together.
+        for pairs in self._block_by_block(ordered, size):
+            if count + len(pairs) > size:
+                yield np.vstack(waiting)
+                waiting, count = [], 0
+            waiting.append(pairs)
+            count += len(pairs)
+        yield from [np.vstack(waiting)] if waiting else ()
+
+    def _block_by_block(self, ordered: bool, size: int) -> Iterator[Ints]:
         for sources, targets in self.modes.blocks():
             for start in range(0, total := len(sources) * len(targets), size):
                 rows, columns = np.divmod(np.arange(start, min(start + size, total)), len(targets))
@@ -154,13 +175,11 @@ class Dyads:
 
     def sample(self, layer: int, count: int, rng: np.random.Generator) -> Ints:
         """The distinct observed dyads among that many uniform draws of a layer's possible ones."""
-        members = [np.flatnonzero(x) for x in self.modes.masks & self.present[layer]]
-        kinds, n = self.modes.kinds(layer), self.n_nodes
-        sizes = [len(members[first]) * len(members[second]) for first, second in kinds]
+        blocks, n = self.modes.blocks(layer, self.present[layer]), self.n_nodes
+        sizes = [len(sources) * len(targets) for sources, targets in blocks]
         parts = [
-            np.stack([rng.choice(members[mode], count * size // sum(sizes)) for mode in kind], 1)
-            for kind, size in zip(kinds, sizes, strict=True)
-            if size
+            np.stack([rng.choice(nodes, count * size // sum(sizes)) for nodes in block], 1)
+            for block, size in zip(blocks, sizes, strict=True)
         ]
         drawn = without_loops(np.vstack([self.missing[layer][:0], *parts]), ordered=True)
         pairs = key_pairs(distinct(pair_keys(drawn, n, self.directed)), n)

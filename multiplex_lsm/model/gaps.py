@@ -169,6 +169,14 @@ class Gaps:
                 sums[..., dyads] += coefficients[..., f, None] * changes
         return sums
 
+    def values(
+        self, x: Covariate, donors: Floats | None, layer: int, sources: Ints, targets: Ints
+    ) -> Floats:
+        """Return a covariate's (..., dyad) values, with any donors' in its gaps."""
+        if donors is None:
+            return x.at(layer, sources, targets)
+        return self._given_donors(x, donors, layer, sources, targets)
+
     def _given_donors(
         self, x: Covariate, donors: Floats, layer: int, sources: Ints, targets: Ints
     ) -> Floats:

@@ -79,6 +79,15 @@ def mds_positions(observed: Observed, dim: int, rough: bool = False) -> Floats:
     return positions * axis_signs(positions)
 
 
+def group_positions(observed: Observed, dim: int) -> Floats:
+    """Return rough positions for separate groups, each of which is laid out about the origin."""
+    positions, layers = np.zeros((observed.n_nodes, dim)), np.arange(observed.n_layers)
+    for nodes in observed.groups.members:
+        if (own := observed.subset(nodes, layers)).n_edges.any():
+            positions[nodes] = mds_positions(own, dim, rough=True)
+    return positions
+
+
 def packed_components(observed: Observed, dim: int, rng: np.random.Generator) -> Floats:
     """Rough positions for a large network. Pivots lie in one component and say nothing of the
     rest, so where there are several of some size, each is laid out alone, beside the others."""

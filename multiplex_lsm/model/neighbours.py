@@ -20,7 +20,8 @@ def squared_distances(positions: Floats, sources: Ints, targets: Ints) -> Floats
 
 
 def _is_small(dyads: Dyads) -> bool:
-    return sum(len(sources) * len(targets) for sources, targets in dyads.modes.blocks()) <= SMALL
+    n_pairs = sum(len(sources) * len(targets) for sources, targets in dyads.modes.blocks())
+    return n_pairs <= SMALL or dyads.groups.count > 1
 
 
 def dyads_within(
@@ -70,10 +71,18 @@ def _bands(terms: Floats, nodes: Ints) -> list[Ints]:
 
 
 def nearest_of_each_mode(positions: Floats, modes: Modes, count: int) -> Ints:
-    """A row for each node, which is among its own nearest."""
-    ranks = [range(1, min(count, len(nodes)) + 1) for nodes in modes.members]
-    pairs = zip(modes.members, ranks, strict=True)
-    return np.hstack([x[KDTree(positions[x]).query(positions, list(k))[1]] for x, k in pairs])
+    """A row for each node, which is among its own nearest. It also stands in for any that its group
+    is too small to have."""
+    widths = modes.sizes().max(axis=0).clip(max=count)
+    found = np.arange(len(positions)).repeat(widths.sum()).reshape(len(positions), -1)
+    for members, parts in zip(modes.groups.members, modes.parts, strict=True):
+        for nodes, first in zip(parts, widths.cumsum() - widths, strict=True):
+            if size := min(count, len(nodes)):
+                nearest = KDTree(positions[nodes]).query(
+                    positions[members], list(range(1, size + 1))
+                )
+                found[members, first : first + size] = nodes[nearest[1]]
+    return found
 
 
 def _near(positions: Floats, sources: Ints, tree: KDTree, radius: float) -> Iterator[Ints]:
@@ -102,6 +111,7 @@ def sample_dyads(
     each sampled source's targets are stratified by their rank in distance, on a log scale.
     """
     pairs, weights = [], []
+    n_sources = -(-n_sources // modes.groups.count)
     for sources, targets in modes.blocks():
         chosen, own = rng.permutation(sources)[:n_sources], int(sources is targets)
         bounds = np.unique(np.geomspace(1, len(targets) + 1 - own, N_STRATA).round().astype(int))

@@ -175,6 +175,19 @@ class Observed(Dyads):
         np.fill_diagonal(ties, 0)
         return ties
 
+    def signs(self, layer: int) -> Ints:
+        """Return a row for each node and a column for each of its partners, with 1 for a tie, -1
+        for none, and 0 for what is not observed. An undirected pair is in its first node's row
+        alone."""
+        nodes, partners = np.arange(self.n_nodes)[:, None], self.groups.partners
+        here, ranks = self.present[layer], self.groups.ranks
+        is_counted = nodes != partners if self.directed else nodes < partners
+        is_counted &= here[:, None] & here[partners] & self.modes.allows(layer, nodes, partners)
+        signs = -is_counted.astype(np.int8)
+        for pairs, sign in ((self.edges[layer], 1), (self.missing[layer], 0)):
+            signs[pairs[:, 0], ranks[pairs[:, 1]]] = sign
+        return signs
+
     def allows(self, layer: int | None, sources: Ints, targets: Ints) -> Bools:
         """Return whether ties are possible, for nodes that broadcast together. With no layer, that
         is in any layer and either way."""
@@ -243,10 +256,11 @@ class Observed(Dyads):
         groups = np.split(np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()[:-1])
         return sorted((nodes for nodes in groups if len(nodes) > 1), key=lambda x: -len(x))
 
-    def hide(self, dyads: Sequence[Ints]) -> "Observed":
-        """The same data with more dyads, given per layer, unobserved."""
+    def hide(self, dyads: Sequence[Ints], present: Bools | bool = True) -> "Observed":
+        """The same data with more dyads, given per layer, unobserved; and all those of the nodes
+        that are not ``present``."""
         missing = [np.concatenate(both) for both in zip(self.missing, dyads, strict=True)]
-        hidden = self._like(self.edges, missing, self.present, self.weights)
+        hidden = self._like(self.edges, missing, self.present & present, self.weights)
         return replace(hidden, positive_of=self.positive_of)
 
     def with_exclusive_signs(self, positive_of: Mapping[int, int]) -> "Observed":

@@ -125,6 +125,11 @@ class Posterior:
         terms = (x for x in self.terms if with_past or not isinstance(x, Recall))
         return np.asarray(sum(x.log_odds(named, layer, sources, targets) for x in terms))
 
+    def response(self, named: Arrays, layer: int, nodes: Ints, changes: Floats) -> Floats:
+        """Return the (draw, ..., pair) changes in eta, from (covariate, ..., pair) changes in the
+        covariates. ``nodes`` has either end of each pair."""
+        return np.asarray(sum(x.response(named, layer, nodes, changes) for x in self.terms))
+
     def log_odds_given(self, named: Arrays, layer: int, pairs: Ints, past: Past | None) -> Floats:
         """The ties', as (..., direction, pair), with this past in place of the observed one."""
         ways = [pairs.T, pairs.T[::-1]][: 1 + self.observed.directed]
@@ -145,7 +150,8 @@ class Posterior:
             eta = self.rates[layer].log_odds_of_any(named, layer, eta)
         if self.applies_caps and self.has_thresholds:
             eta -= named["thresholds"][..., layer, sources]
-        if self.observed.design.impossible or not self.observed.modes.allowed[layer].all():
+        has_limits = self.observed.design.impossible or self.observed.groups.count > 1
+        if has_limits or not self.observed.modes.allowed[layer].all():
             eta[..., ~self.observed.allows(layer, sources, targets)] = NEVER
         return eta
 

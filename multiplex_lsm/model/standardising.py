@@ -126,10 +126,10 @@ def _node_sums(x: Covariate, observed: Observed, layer: int) -> Floats:
     """In closed form for all pairs of the layer's nodes, less its missing dyads."""
     unseen = _sums(x.at(layer, *observed.missing[layer].T)) * (2 - observed.directed)
     known = observed.present[layer] & ~np.isnan(x.in_layer(layer))
-    values = [x.in_layer(layer)[known & mask] for mask in observed.modes.masks]
+    values = x.in_layer(layer)
     parts = (
-        _over_pairs(x, values[a]) if a == b else _between(x, values[a], values[b])
-        for a, b in observed.modes.kinds(layer)
+        _over_pairs(x, values[a]) if a is b else _between(x, values[a], values[b])
+        for a, b in observed.modes.blocks(layer, known)
     )
     return sum(parts, -unseen)
 

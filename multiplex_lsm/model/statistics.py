@@ -36,8 +36,8 @@ def associations(observed: Observed) -> Floats:
         shares *= modes.allows(k, *unseen.T)
         lost[k] = np.bincount(unseen_layers, shares, n_layers)
     cells_per_pair = 1 if observed.directed else 2
-    sizes = np.array([(present * mask) @ present.T for mask in modes.masks])
-    n_cells = np.einsum("akl,bkl,kab,lab->kl", sizes, sizes, modes.allowed, modes.allowed)
+    sizes = np.array([[present[:, x] @ present[:, x].T for x in parts] for parts in modes.parts])
+    n_cells = np.einsum("gakl,gbkl,kab,lab->kl", sizes, sizes, modes.allowed, modes.allowed)
     n_cells -= cells_per_pair * (lost + lost.T)
     return 1 - cells_per_pair * (lacking + lacking.T) / np.where(n_cells > 0, n_cells, np.nan)
 

@@ -11,9 +11,24 @@ from .dyads import pair_keys
 from .observed import Observed
 
 FEWEST_AT_CAP, FEWEST_SILENT, FEWEST_TURNED = 6, 3, 20
+FEWEST_IN_GROUP, FEWEST_CROSSING = 5, 20
 MOST_TIES = 200_000  # that are compared between layers
 MOST_SILENT = 0.4  # of the nodes
 FEWEST_RETURNED = 0.15  # the share of ties, below which a relation may be a hierarchy
+
+
+def separates(observed: Observed, levels: Ints) -> bool:
+    """Return whether no tie joins two levels of an attribute, though many would by chance. A node
+    without a value has -1. At least two levels, with most of the ties, must be of some size."""
+    ends = levels[np.vstack(observed.edges)]
+    if (ends < 0).any() or (ends[:, 0] != ends[:, 1]).any():
+        return False
+    sizes = np.bincount(levels[levels >= 0])
+    ties = np.bincount(ends[:, 0], minlength=len(sizes))
+    by_chance = len(ends) - ties @ ties / len(ends)
+    is_sizeable = (sizes >= FEWEST_IN_GROUP) & (ties > 0)
+    is_most = is_sizeable.sum() > 1 and ties[is_sizeable].sum() > len(ends) / 2
+    return bool(is_most and by_chance >= FEWEST_CROSSING)
 
 
 def full_lists(observed: Observed) -> Iterator[tuple[int, int, int]]:

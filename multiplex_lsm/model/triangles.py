@@ -31,9 +31,10 @@ class _Residuals:
         n, present = observed.n_nodes, observed.present[layer]
         ties = observed.symmetric([layer])
         degrees, classes = ties.sum(axis=1), np.zeros(n, dtype=int)
-        for nodes, size in zip(observed.modes.members, observed.mode_sizes[layer], strict=True):
-            first = classes.max() + bool(nodes is not observed.modes.members[0])
-            classes[nodes] = first + _classes(degrees[nodes], size)
+        parts = (nodes for own in observed.modes.parts for nodes in own if len(nodes))
+        for place, nodes in enumerate(parts):  # so that no class spans two modes, or two groups
+            first = classes.max() + bool(place)
+            classes[nodes] = first + _classes(degrees[nodes], present[nodes].sum())
         self.members = sparse.csr_array((present * 1.0, (np.arange(n), classes)))
         ends, ways = observed.missing[layer], 1 + observed.directed
         sources, targets = np.concatenate([ends, ends[:, ::-1]]).T

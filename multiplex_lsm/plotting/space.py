@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from scipy.ndimage import gaussian_filter
 
 from ..results.encodings import (
@@ -38,6 +39,7 @@ from .nodes import (
 MAX_EDGES = 20_000  # more are only a smudge, so an even sample stands for them
 MAX_REGIONS, OPAQUE_REGIONS = 300, 25  # beyond the latter they fade, so that overlaps stay clear
 REGION_MASS = 0.8
+MOST_LABELLED, MOST_TITLED = 80, 64  # nodes in groups, and groups
 
 
 def plot_latent_space(
@@ -56,7 +58,8 @@ def plot_latent_space(
     layers = network.layer_indices(layer, "layer")
     points = node_points(result, axes, layers)
     colors, sizes = color_encoding(result, color, layers), size_encoding(result, size, layers)
-    named = labelled_nodes(network, labels, sizes.shares())
+    is_crowded = result.panels and labels is None and len(points) > MOST_LABELLED
+    named = labelled_nodes(network, False if is_crowded else labels, sizes.shares())
     focus = None if highlight is None else network.node_index(highlight, "highlight")
     uncertain = labelled_nodes(network, uncertainty, sizes.shares())[:MAX_REGIONS]
     clouds = _clouds(result, axes, uncertain, layers)
@@ -116,6 +119,7 @@ def plot_layers(
         ax.set(xticks=[], yticks=[])
         ax.set_aspect("auto" if result.posterior.dim == 1 else "equal")
         ax.spines[:].set_color("#DDDDDD")
+        draw_panels(ax, result, titled=False)
     if result.posterior.dim > 1:  # square panels, since the keys need the height
         low, high = maps.min(axis=(0, 1)), maps.max(axis=(0, 1))
         centre, half = (low + high) / 2, (high - low).max() / 2
@@ -133,10 +137,32 @@ def plot_layers(
 def node_points(result: Result, axes: tuple[int, int], layers: Sequence[int] = ()) -> Floats:
     """One dimension is drawn against the nodes' rank along it, so that they do not pile up."""
     points = result.plane(axes, layers)
-    if result.posterior.dim == 1:
+    if result.posterior.dim == 1 and result.panels:
+        line = result.map(result.estimates, layers)[:, 0]
+        points = result.origins + np.column_stack([line, np.zeros(len(line))])
+        for nodes in result.network.observed.groups.members:
+            shares = (line[nodes].argsort().argsort() + 1) / (len(nodes) + 1)
+            points[nodes, 1] += (2 * shares - 1) * result.panels.half_width
+    elif result.posterior.dim == 1:
         line = points[:, axes.index(0)]
         points = np.stack([line, line.argsort().argsort() + 1], axis=1)
     return points
+
+
+def draw_panels(ax: Axes, result: Result, titled: bool = True) -> None:
+    """Frame each group's map, if there are groups."""
+    if result.panels is None:
+        return
+    half, names = result.panels.half_width, result.network.observed.groups.names
+    size = float(np.clip(30 / np.sqrt(len(names)), 5, 9))
+    for name, (x, y) in zip(names, result.panels.centres, strict=True):
+        corner = x - half, y - half
+        ax.add_patch(Rectangle(corner, 2 * half, 2 * half, fill=False, color="#DDDDDD", zorder=0))
+        if titled and len(names) <= MOST_TITLED:
+            ax.text(x - half, y + half, literal(name, 20), fontsize=size, color=GREY, va="bottom")
+    ax.autoscale_view()
+    ax.set(xticks=[], yticks=[])
+    ax.spines[:].set_visible(False)
 
 
 def frame(ax: Axes, result: Result, axes: tuple[int, int]) -> None:
@@ -151,6 +177,9 @@ def frame(ax: Axes, result: Result, axes: tuple[int, int]) -> None:
         ax.set_ylabel("rank", fontsize=9)
     else:
         ax.set_aspect("equal", adjustable="datalim")
+    if result.panels:
+        ax.margins(0.02)
+        draw_panels(ax, result)
 
 
 def _draw_edges(ax: Axes, result: Result, points: Floats, layers: Sequence[int]) -> None:
@@ -229,9 +258,10 @@ def _clouds(
         return []
     result.require_draws()
     positions = result.map(result.named, layers)
+    origins = result.origins
     if result.posterior.dim == 1:
-        return [positions[:, node] for node in nodes]
-    return [result.on_plane(positions[:, node], axes) for node in nodes]
+        return [positions[:, node] + origins[node, 0] for node in nodes]
+    return [result.on_plane(positions[:, node], axes) + origins[node] for node in nodes]
 
 
 def draw_region(ax: Axes, cloud: Floats, point: Floats, rgba: Floats, opacity: float) -> None:

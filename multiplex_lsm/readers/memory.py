@@ -22,10 +22,10 @@ from .matrices import Matrix, as_records, settled
 def read_layers(graphs: Any, options: Options, of_pairs: Sequence[Any] = ()) -> Network:
     options.keeps_graphs = True
     inputs: list[Records | Matrix] = []
-    for name, layer in _named(in_pandas(graphs), options.modes is True).items():
+    for name, layer in named_layers(in_pandas(graphs), options.modes is True).items():
         where = f"Layer {name!r}"
         if (adapter := adapt(layer, where)) is None:
-            inputs.append(settled(_matrix(in_pandas(layer), where, name, options), options))
+            inputs.append(settled(layer_matrix(in_pandas(layer), where, name, options), options))
             continue
         records = graph_records(adapter, where, name)
         records.graph = adapter.source
@@ -50,7 +50,7 @@ def graph_records(adapter: Adapter, where: str, name: Label) -> Records:
     return replace(records, is_graph=True)
 
 
-def _matrix(layer: Any, where: str, name: Label, options: Options) -> Matrix:
+def layer_matrix(layer: Any, where: str, name: Label, options: Options) -> Matrix:
     if is_instance(layer, "pandas", "DataFrame"):
         values: Any = numeric_array(layer.mask(layer.isin(options.codes(True))), where, "a table")
         if not all(is_instance(x, "pandas", "RangeIndex") and x.start == 0 for x in layer.axes):
@@ -69,7 +69,7 @@ def _matrix(layer: Any, where: str, name: Label, options: Options) -> Matrix:
     return Matrix(where, name, values)
 
 
-def _named(graphs: Any, has_two_modes: bool) -> dict[Label, Any]:
+def named_layers(graphs: Any, has_two_modes: bool) -> dict[Label, Any]:
     """Return the layers by name: a dict's keys, else the graphs' own names, else their places."""
     if isinstance(graphs, np.ndarray) and graphs.ndim == 3 and not has_two_modes:
         graphs = _layers_first(graphs)

@@ -28,7 +28,7 @@ def lacks_room(result: Result) -> bool:
     if "lacks_room" not in result.remembered:
         applies = code.pooled and len(code.effects) == 1 + code.directed and is_dense(posterior)
         applies &= result.sampled and not result.uncorrected and result.converged
-        applies &= posterior.layout.n_nodes >= FEWEST_NODES
+        applies &= posterior.layout.n_nodes >= FEWEST_NODES and posterior.observed.groups.count == 1
         result.remembered["lacks_room"] = applies and _exceeds(result)
     return bool(result.remembered["lacks_room"])
 

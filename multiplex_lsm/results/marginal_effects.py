@@ -187,11 +187,15 @@ class MarginalEffects:
 
     def _regressed(self, groups: Groups, chosen: Sequence[Contrast]) -> Averages:
         regressions = [_Overall(self, [self._samples[k] for k in x], chosen) for x in groups]
+        separate = self.result.posterior.observed.groups
         n_nodes, is_sampled = self.result.posterior.layout.n_nodes, self.result.sampled
 
         def of_draws(named: Arrays, rng: np.random.Generator) -> Floats:
             shape = len(named["beta"]), n_nodes
             node_weights = rng.exponential(size=shape) if is_sampled else np.ones(shape)
+            if is_sampled and separate.count > 1:  # A dyad then gets its group's weight too.
+                of_groups = rng.exponential(size=(shape[0], separate.count))
+                node_weights *= np.sqrt(of_groups)[:, separate.of_nodes]
             return np.stack([x.of_draws(named, node_weights) for x in regressions], axis=-1)
 
         def widened(draws: Floats, covariates: Sequence[Covariate]) -> Floats:

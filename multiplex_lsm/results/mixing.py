@@ -88,9 +88,8 @@ def _are_between(pairs: Ints, sources: Bools, targets: Bools, directed: bool) ->
 
 def _n_dyads(observed: Observed, layer: int, sources: Bools, targets: Bools) -> int:
     """Return how many of a layer's observed dyads are from these nodes to those."""
-    masks = observed.modes.masks & observed.present[layer]
-    ends = [(sources & masks[a], targets & masks[b]) for a, b in observed.modes.kinds(layer)]
-    count = sum(one.sum() * other.sum() - (one & other).sum() for one, other in ends)
+    here = observed.present[layer]
+    count = observed.modes.n_between(sources & here, targets & here, layer)
     count //= 2 if not observed.directed and (sources == targets).all() else 1
     return int(
         count - _are_between(observed.missing[layer], sources, targets, observed.directed).sum()

@@ -45,6 +45,7 @@ class Parameters:
     weight_slope: Floats | None = field(default=None, repr=False)
     weight_spread: Floats | None = field(default=None, repr=False)
     weight_cuts: Floats | None = field(default=None, repr=False)
+    group_intercepts: Floats | None = field(default=None, repr=False)
     clusters: Ints | None = field(default=None, repr=False)
     _named: Arrays = field(repr=False)
     _posterior: Posterior = field(repr=False)

@@ -16,7 +16,7 @@ from ..graphs.annotation import Annotation, axis_names
 from ..graphs.network import Network
 from ..graphs.scenarios import changed_covariates
 from ..inference.draws import chosen
-from ..inference.draws.averages import mean_probabilities
+from ..inference.draws.averages import as_matrices, partner_probabilities
 from ..inference.draws.signs import allow_for_signs, dyad_chances
 from ..inference.draws.typical import mean_point, typical_point
 from ..inference.optimiser.climb import Optimum
@@ -31,6 +31,7 @@ from ..support.checks import plural
 from ..support.machine import available_cores
 from ..support.text import distinct_texts
 from ..support.types import Floats, Ints
+from .panels import Panels
 from .view import VIEWS, View
 
 if TYPE_CHECKING:
@@ -137,6 +138,8 @@ class Result:
         at, n_covariates = self.posterior.layout, len(self.posterior.covariates)
         parts = [f"model {self.posterior.title}", f"dim {at.dim}"]
         in_modes = " in two modes" * (self.network.observed.modes.count > 1)
+        groups = self.network.observed.groups
+        in_modes += f" in {groups.count:,} groups" if groups.names else ""
         parts += [plural(at.n_nodes, "node") + in_modes, plural(at.n_layers, "layer")]
         parts += [plural(n_covariates, "covariate")] * bool(n_covariates)
         parts += filter(None, (view.description() for view in self.views))
@@ -150,7 +153,7 @@ class Result:
             n_chains, n_draws = self.outcome.log_likelihood.shape
             parts.append(f"{plural(n_chains, 'chain')} of {plural(n_draws, 'draw')}")
         parts.append("converged" if self.converged else "not converged")
-        if (n_pieces := len(self.network.observed.components)) > 1:
+        if (n_pieces := len(self.network.observed.components)) > groups.count:
             parts[-1] += f" within its {n_pieces} components, whose arrangement the data leave open"
         return ", ".join(parts)
 
@@ -306,8 +309,21 @@ class Result:
         return read_only(sizes / sizes.sum())
 
     def plane(self, axes: tuple[int, int], layers: int | Sequence[int] | None = None) -> Floats:
-        """(n, 2) positions on two axes. A one-dimensional space lies along the first."""
-        return self.on_plane(self.map(self.estimates, layers), axes)
+        """(n, 2) positions on two axes. A one-dimensional space lies along the first. Any groups
+        lie side by side."""
+        return self.on_plane(self.map(self.estimates, layers), axes) + self.origins
+
+    @cached_property
+    def panels(self) -> Panels | None:
+        if not (groups := self.network.observed.groups).names:
+            return None
+        return Panels.of(groups, np.vstack([self.estimates["positions"], *self.layer_maps]))
+
+    @property
+    def origins(self) -> Floats:
+        """This is where each node's map has its origin in a picture, as (n, 2)."""
+        of_nodes = self.network.observed.groups.of_nodes
+        return self.panels.centres[of_nodes] if self.panels else np.zeros((len(of_nodes), 2))
 
     def on_plane(self, positions: Floats, axes: tuple[int, int]) -> Floats:
         dim = self.posterior.dim
@@ -321,19 +337,27 @@ class Result:
         return positions[..., picked]
 
     def _likelihood_chances(self, given_pair: bool = True) -> Floats:
-        """The (K + 1, n, n) mean chances in the likelihood, of each layer's ties and of a bond."""
+        """Return the (K + 1, node, partner) mean chances in the likelihood, of each layer's ties
+        and of a bond."""
         key = "chances", (given_pair := given_pair or not self.posterior.coupled)
         if key not in self.remembered:
-            found = mean_probabilities(self.posterior, self.pooled, self.cores, given_pair)
+            found = partner_probabilities(self.posterior, self.pooled, self.cores, given_pair)
             self.remembered[key] = found
         return read_only(self.remembered[key])
 
+    def _looked_up(self, layers: Ints | int, pairs: Ints, given_pair: bool = True) -> Floats:
+        groups, (sources, targets) = self.posterior.observed.groups, pairs.T
+        found = self._likelihood_chances(given_pair)[layers, sources, groups.ranks[targets]]
+        return np.asarray(found * (groups.of_nodes[sources] == groups.of_nodes[targets]))
+
     def mean_chances(self, given_pair: bool = True) -> Floats:
-        """The same, except that a negative tie's allows for the positive one that rules it out."""
+        """The same as (K + 1, n, n), except that a negative tie's allows for the positive one that
+        rules it out."""
+        matrices = as_matrices(self.posterior.observed.groups, self._likelihood_chances(given_pair))
         if not self.posterior.observed.positive_of:
-            return self._likelihood_chances(given_pair)
+            return matrices
         if (key := ("signed chances", given_pair)) not in self.remembered:
-            found = self._likelihood_chances(given_pair).copy()
+            found = matrices.copy()
             allow_for_signs(found, self.posterior, self.named, given_pair)
             self.remembered[key] = found
         return read_only(self.remembered[key])
@@ -343,7 +367,7 @@ class Result:
         if self.method != "mcmc" and not is_dense(self.posterior):
             return False
         repays_packing = len(self.pooled) * chosen.cost(self.posterior) > 100
-        return 100 * len(pairs) > self.posterior.layout.n_nodes**2 and repays_packing
+        return 100 * len(pairs) > self.posterior.observed.groups.partners.size and repays_packing
 
     def _blocks(self, pairs: Ints) -> Iterator[slice]:
         step = max(BLOCK_SIZE // (len(self.pooled) * chosen.cost(self.posterior)), 16)
@@ -354,6 +378,8 @@ class Result:
     ) -> Floats:
         """Rows of the pairs' posterior mean probabilities, then of any quantiles."""
         if not quantiles and self._quicker_for_all(pairs):
+            if layer not in self.posterior.observed.positive_of:
+                return self._looked_up(layer, pairs, given_pair)[None]
             return self.mean_chances(given_pair)[None, layer, pairs[:, 0], pairs[:, 1]]
         rows = np.full((1 + len(quantiles), len(pairs)), np.nan)
         for block in self._blocks(pairs):
@@ -372,7 +398,7 @@ class Result:
         posterior, n = self.posterior, self.posterior.layout.n_nodes
         keys, places = np.unique(pair_keys(pairs, n, directed=True), return_inverse=True)
         if self._quicker_for_all(distinct := key_pairs(keys, n)):
-            return self._likelihood_chances()[layers, *pairs.T]
+            return self._looked_up(layers, pairs)
         means = np.empty(len(pairs))
         if posterior.coupled:
             order = np.argsort(places, kind="stable")

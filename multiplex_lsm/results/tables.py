@@ -101,7 +101,7 @@ def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
     if quantity is None:
         parts = ["of all that was observed"]
         parts += ["variational, so sds are too small"] * result.uncorrected
-        in_pieces = len(result.network.observed.components) > 1
+        in_pieces = len(result.network.observed.components) > result.network.observed.groups.count
         return "; ".join(parts + ["components' arrangement is open"] * in_pieces)
     note = quantity.notes[entry[0]] if quantity.notes else ""
     for view in result.views:
@@ -134,22 +134,22 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
 
 
 def degree_columns(network: Network, layer: int | None) -> dict[str, Any]:
-    """And the mode, if there are two."""
+    """And any mode and group."""
     observed, rows = network.observed, slice(None) if layer is None else [layer]
     names = ("out_degree", "in_degree") if observed.directed else ("degree",)
     columns = {x: observed.degrees(incoming=x == "in_degree")[rows].sum(axis=0) for x in names}
-    return columns | ({"mode": modes} if (modes := network.mode_of_each) else {})
+    return columns | network.kinds_of_each
 
 
 def node_table(result: Result, layer: int | None, attributes: bool = False) -> pd.DataFrame:
-    observed, modes = result.network.observed, result.network.mode_of_each
+    observed, kinds = result.network.observed, result.network.kinds_of_each
     columns: dict[Any, object] = dict(result.annotation("").for_layer(layer))
     columns |= degree_columns(result.network, layer)
     index, layers = label_index(result.network.nodes, "node"), range(observed.n_layers)
     for key, values in (
         node_columns(result.network, layers, result.labels["layer"]) if attributes else ()
     ):
-        if key == "mode" and values == modes:
+        if key in kinds and values == kinds[key]:
             continue
         while key in columns or key == index.name:
             key = f"{key} (attribute)"

@@ -3,6 +3,7 @@
 from .bonds import BondsView
 from .clusters import ClustersView
 from .drift import DriftView
+from .groups import GroupsView
 from .layer_maps import LayerMapsView
 from .persistence import PersistenceView
 from .reciprocity import ReciprocityView
@@ -13,6 +14,7 @@ __all__ = [
     "BondsView",
     "ClustersView",
     "DriftView",
+    "GroupsView",
     "LayerMapsView",
     "PersistenceView",
     "ReciprocityView",

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from ..graphs.times import time_text
 from ..plotting.canvas import GREY, get_axes, literal, tidy
 from ..plotting.nodes import add_legend, dot, draw_nodes, labelled_nodes, place_labels
+from ..plotting.space import draw_panels
 from ..results.encodings import category_colors
 from .drift import DriftView
 
@@ -18,7 +19,7 @@ N_SHOWN, MOST_FAINT = 6, 300
 
 def plot_paths(view: DriftView, nodes: Any, axes: tuple[int, int], ax: Axes | None) -> Axes:
     result, timeline, is_clear = view.result, view.term.timeline, view.moves[3]
-    network, path = result.network, result.on_plane(view.path, axes)
+    network, path = result.network, result.on_plane(view.path, axes) + result.origins
     if result.posterior.dim == 1:
         path = np.stack(np.broadcast_arrays(timeline.moments[:, None], view.path[..., 0]), axis=2)
     chosen = view.ranking()[:N_SHOWN].tolist()
@@ -45,6 +46,8 @@ def plot_paths(view: DriftView, nodes: Any, axes: tuple[int, int], ax: Axes | No
         ax.plot(*line.T, style, marker="o", markersize=2.5, color=color, linewidth=1.4, zorder=4)
         ax.plot(*line[0], "o", color=color, markerfacecolor="white", markersize=6, zorder=5)
         ax.plot(*line[-1], "o", color=color, markersize=8, zorder=5)
+    if result.posterior.dim > 1:
+        draw_panels(ax, result)
     first, last = (literal(time_text(timeline.times[end])) for end in (0, -1))
     ax.set_title(f"Paths through the map, from {first} to {last}", fontsize=11, loc="left")
     names = [f"latent axis {axis + 1}" for axis in axes]

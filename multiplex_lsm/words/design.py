@@ -38,6 +38,11 @@ def design_findings(result: Result) -> Iterator[str]:
 
 def design_methods(result: Result) -> Iterator[Piece]:
     observed, design = result.network.observed, result.network.observed.design
+    if observed.groups.names:
+        smallest, largest = observed.groups.sizes.min(), observed.groups.largest
+        sizes = f"{largest:,}" if smallest == largest else f"{smallest:,} to {largest:,}"
+        yield f"The groups have {sizes} nodes. Ties between them are impossible, so each has a "
+        yield "latent space of its own. "
     if observed.n_ruled_out:
         yield f"By design, {plural(observed.n_ruled_out, 'further dyad')} could have no tie. "
     if design.nonrespondents is not None and design.nonrespondents.any():

@@ -93,6 +93,10 @@ def _map(result: Result) -> Iterator[str]:
         allowing = f", allowing for {in_words(others)}" * bool(others)
         where = " in a positive layer" * bool(result.negative_layers)
         yield f"On the map, nodes that lie close are likelier to be tied{where}{allowing}."
+    if posterior.observed.groups.names:
+        yield (
+            "Each group has a map of its own, so positions in different groups cannot be compared."
+        )
     if (modes := posterior.observed.modes).count > 1 and not modes.allowed.diagonal(0, 1, 2).any():
         yield "Two nodes of one mode cannot be tied, and lie close if their partners do."
     yield from _distance(result)

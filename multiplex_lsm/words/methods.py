@@ -99,7 +99,8 @@ def _computation(result: Result) -> Iterator[Piece]:
             "layer. "
         )
         if result.sampled:
-            yield "There the nodes are weighted as in a pigeonhole bootstrap (Owen, 2007). "
+            yield "There the nodes are weighted as in a pigeonhole bootstrap (Owen, 2007)"
+            yield ", and so are the groups. " if result.network.observed.groups.names else ". "
 
 
 def _correction(result: Result, found: Approximation) -> Iterator[Piece]:

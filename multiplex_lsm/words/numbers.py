@@ -63,6 +63,6 @@ def some(items: list[str]) -> str:
 
 def nodes_in_words(observed: Dyads) -> str:
     sizes = " and ".join(f"{len(nodes):,}" for nodes in observed.modes.members)
-    return plural(observed.n_nodes, "node") + f" in two modes ({sizes})" * (
-        observed.modes.count > 1
-    )
+    kinds = [f"two modes ({sizes})"] if observed.modes.count > 1 else []
+    kinds += [f"{observed.groups.count:,} groups"] if observed.groups.names else []
+    return plural(observed.n_nodes, "node") + (f" in {' and '.join(kinds)}" if kinds else "")

@@ -131,6 +131,7 @@ def size_rows(result: Result, layers: tuple[int, ...]) -> dict[str, str]:
     observed, own = result.network.observed, list(layers)
     return {
         "Nodes": f"{observed.present[own].any(axis=0).sum():,}",
+        **({"Groups": f"{observed.groups.count:,}"} if observed.groups.names else {}),
         "Dyads": f"{observed.n_observed[own].sum():,}",
         "Ties": f"{observed.n_edges[own].sum():,}",
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from math import ceil
+from math import ceil, sqrt
 
 import numpy as np
 
@@ -30,6 +30,11 @@ JUMP_COST = 12  # in whole gradients, of one try for every node
 LONG_MINUTES = 5
 
 
+def budget(posterior: Posterior) -> float:
+    """Several groups get more than one network does, and less than they would one by one."""
+    return MAX_WORK * sqrt(posterior.observed.groups.count)
+
+
 def gradient_work(posterior: Posterior) -> float:
     """In gradients of one dyad; a parameter costs about as much as twenty."""
     cost = FACTORED_COST if is_factored(posterior) and posterior.observed.directed else 1
@@ -46,7 +51,8 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
         n_gradients += 2 * tries * min(bridge.duration / step, 256)
     n_gradients += JUMP_COST * tuning.jump_rates.sum() / at.n_nodes
     work = gradient_work(packed.posterior) * n_gradients
-    if len(packed.components) > 1 and not packed.posterior.geometry.has_layer_maps:
+    is_one_map = packed.posterior.observed.groups.count == 1
+    if len(packed.components) > 1 and is_one_map and not packed.posterior.geometry.has_layer_maps:
         apart = sum(len(nodes) * (at.n_nodes - len(nodes)) for nodes in packed.components)
         work += 2 * COMPONENT_TRIES * tuning.duration * at.n_layers * apart
     return float(work)
@@ -61,8 +67,11 @@ def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:
     """Whether a default run can be expected to converge within its budget. The fewer neighbours
     the nodes have, the more places they could be in, and the more effort a draw needs."""
     neighbours = max(np.median(posterior.observed.n_neighbours), 1)
-    effort = np.clip((WELL_TIED / neighbours) ** 2, USUAL_EFFORT, MAX_EFFORT / 2)
-    return is_dense(posterior) and bool(effort * expected_work(posterior, n_sweeps) <= MAX_WORK)
+    groups = posterior.observed.groups
+    enough = min(WELL_TIED, groups.sizes[groups.of_nodes].mean() / 3) if groups.names else WELL_TIED
+    effort = np.clip((enough / neighbours) ** 2, USUAL_EFFORT, MAX_EFFORT / 2)
+    work = effort * expected_work(posterior, n_sweeps)
+    return is_dense(posterior) and bool(work <= budget(posterior))
 
 
 def warn_if_long(packed: Packed, n_sweeps: float) -> None:

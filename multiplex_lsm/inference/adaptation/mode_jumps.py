@@ -39,9 +39,10 @@ def bridge_rates(tallies: Floats, shares: Floats, needed: bool) -> Floats:
 class ModeJumps:
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, self.most_modes, self.needed = posterior, FIRST_MODES, False
-        at = posterior.layout
+        # Among the groups' many overall parameters, some would always seem to have another mode.
+        at, is_one_map = posterior.layout, posterior.observed.groups.count == 1
         self.components = [
-            Modes(self.posterior, nodes, main=not place)
+            Modes(self.posterior, nodes, main=not place and is_one_map)
             for place, nodes in enumerate(self.posterior.observed.components[:MAX_COMPONENTS])
             if len(nodes) > at.dim + 1 and at.n_points == at.n_nodes  # a bridge moves one map
         ]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...model.geodesics import axis_signs
 from ...model.posterior import Posterior
-from ...support.types import Floats, Mapper
+from ...support.types import Floats, Ints, Mapper
 
 N_REFERENCE_DRAWS, MATCHING_ROUNDS = 200, 30
 
@@ -49,6 +49,14 @@ def principal_axes(positions: Floats, weights: Floats) -> Floats:
     return turned * axis_signs(turned)
 
 
+def turn_to_axes(posterior: Posterior, values: Floats) -> None:
+    """Put each group's points, in one parameter vector, on their principal axes."""
+    points, at = posterior.layout.positions_of(values), posterior.layout
+    for nodes in posterior.observed.groups.members:
+        own = (np.arange(0, at.n_points, at.n_nodes)[:, None] + nodes).ravel()
+        points[own] = principal_axes(points[own], np.ones(len(own)))
+
+
 def spaced(draws: Floats, count: int) -> Floats:
     """At most ``count`` evenly spaced rows of (chain, draw, ...) draws."""
     total = draws.shape[0] * draws.shape[1]
@@ -64,22 +72,39 @@ def align(positions: Floats, mapper: Mapper = map) -> None:
 
 
 def align_maps(posterior: Posterior, draws: Floats, mapper: Mapper = map) -> None:
-    """The same for (chain, draw, parameter) draws. Each layer's own map is aligned by itself, and
-    then all are turned to match, so that a node moves between them only as far as it must."""
+    """The same for (chain, draw, parameter) draws, and for each group by itself."""
     geometry, blocks = posterior.geometry, posterior.layout.split(draws)
-    maps = geometry.configurations(blocks)
-    if geometry.turns_as_one:
-        _align_as_one(maps, geometry.report(blocks)["positions"])
-        return
-    each = np.moveaxis(maps, 2, 0)
-    for positions in each:
-        align(positions, mapper)
-    if len(each) > 1:
-        means = each.mean(axis=(1, 2))
-        means[1:] *= np.sqrt(abs(blocks["beta"].mean(axis=(0, 1))))[:, None, None]
-        for positions, turn in zip(each, _matching_turns(means), strict=True):
-            positions[:] = positions @ turn
+    maps, groups = geometry.configurations(blocks), posterior.observed.groups
+    shared = geometry.report(blocks)["positions"] if geometry.turns_as_one else None
+    beta = abs(blocks["beta"].mean(axis=(0, 1)))
+
+    def align_group(nodes: Ints | slice, mapper: Mapper = map) -> None:
+        own = maps[..., nodes, :]
+        if shared is None:
+            _align_each(np.moveaxis(own, 2, 0), beta, mapper)
+        else:
+            _align_as_one(own, shared[..., nodes, :])
+        if not isinstance(nodes, slice):
+            maps[..., nodes, :] = own
+
+    if groups.count == 1:
+        align_group(slice(None), mapper)
+    else:
+        list(mapper(align_group, groups.members))
+    if shared is None and maps.shape[2] > 1:
         geometry.place(blocks, maps)
+
+
+def _align_each(maps: Floats, beta: Floats, mapper: Mapper) -> None:
+    """Each layer's own map is aligned by itself, and then all are turned to match, so that a node
+    moves between them only as far as it must."""
+    for positions in maps:
+        align(positions, mapper)
+    if len(maps) > 1:
+        means = maps.mean(axis=(1, 2))
+        means[1:] *= np.sqrt(beta)[:, None, None]
+        for positions, turn in zip(maps, _matching_turns(means), strict=True):
+            positions[:] = positions @ turn
 
 
 def _align_as_one(maps: Floats, positions: Floats) -> None:

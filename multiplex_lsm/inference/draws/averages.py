@@ -10,7 +10,9 @@ import numpy as np
 
 from ..._kernels import Likelihood, aligned_zeros
 from ...model.dyads import require_dense
+from ...model.groups import Groups
 from ...model.posterior import Posterior
+from ...support.machine import require_memory
 from ...support.threads import thread_pool
 from ...support.types import Bools, Floats
 from ..likelihood.dense import Packed
@@ -19,28 +21,37 @@ from .chosen import weight_log_density
 TERMS_PER_CALL = 1e7  # a small part of a second, so that an interrupt gets through
 
 
-def mean_probabilities(
+def partner_probabilities(
     posterior: Posterior, draws: Floats, cores: int, given_pair: bool = True
 ) -> Floats:
-    """(K + 1, n, n) chances of each layer's ties and then of a bond, with a zero diagonal, from
-    (draw, parameter) draws."""
-    nodes, what = np.arange(posterior.layout.n_nodes), ("marginals", "probabilities")[given_pair]
+    """Return the (K + 1, node, partner) chances of each layer's ties and then of a bond, from
+    (draw, parameter) draws. A node has none with itself."""
+    observed, what = posterior.observed, "probabilities" if posterior.applies_caps else "uncapped"
     if not given_pair:
-        draws = posterior.uncapped(draws)
-    elif not posterior.applies_caps:
-        what = "uncapped"
-    means, _ = _average(posterior, draws, what, posterior.layout.n_layers + 1, cores)
-    probabilities = np.ascontiguousarray(means[:, :, : len(nodes)].swapaxes(0, 1))
-    probabilities[:, nodes, nodes] = 0
-    for plane, layer in zip(probabilities, [*range(posterior.layout.n_layers), None], strict=True):
-        plane[posterior.observed.impossible(layer)] = 0
+        draws, what = posterior.uncapped(draws), "marginals"
+    means, _ = _average(posterior, draws, what, observed.n_layers + 1, cores)
+    nodes, partners = np.arange(observed.n_nodes)[:, None], observed.groups.partners
+    probabilities = np.ascontiguousarray(means[:, :, : partners.shape[1]].swapaxes(0, 1))
+    for plane, layer in zip(probabilities, [*range(observed.n_layers), None], strict=True):
+        plane[(nodes == partners) | ~observed.allows(layer, nodes, partners)] = 0
     return probabilities
+
+
+def as_matrices(groups: Groups, tables: Floats) -> Floats:
+    """Return (part, node, partner) chances as (part, n, n), with 0 between groups."""
+    if groups.count == 1:
+        return tables
+    n = len(groups.of_nodes)
+    require_dense(len(tables), n)
+    matrices = np.zeros((len(tables), n, n))
+    matrices[:, np.arange(n)[:, None], groups.partners] = tables
+    return matrices
 
 
 def pointwise_moments(posterior: Posterior, draws: Floats, cores: int) -> Floats:
     """For each observed dyad, the means of its likelihood, of the log, and of the log squared."""
     means, packed = _average(posterior, draws, "pointwise", 3 * posterior.layout.n_layers, cores)
-    by_moment = means.reshape(len(means), 3, -1, packed.stride).swapaxes(0, 1)
+    by_moment = means.reshape(len(means), 3, -1, packed.width).swapaxes(0, 1)
     return by_moment[:, packed.signs[: len(means)] != 0]
 
 
@@ -70,7 +81,8 @@ def over_weighted_ties(
     chosen = (signs > 0) & np.isin(np.arange(signs.shape[1]), layers)[:, None]
 
     def of_sender(node: int) -> Floats:
-        targets = (np.flatnonzero(chosen[node, k]) for k in layers)
+        partners = posterior.observed.groups.partners[node]
+        targets = (partners[np.flatnonzero(chosen[node, k])] for k in layers)
         pairs = (np.column_stack([np.full(len(x), node), x]) for x in targets)
         of_weights = map(partial(weight_log_density, posterior, named), layers, pairs)
         of_ties = -np.logaddexp(0, -_sent(packed, draws, node, chosen[node]))
@@ -92,9 +104,14 @@ def _average(
     posterior: Posterior, draws: Floats, what: str, n_parts: int, cores: int
 ) -> tuple[Floats, Packed]:
     n, n_layers = posterior.layout.n_nodes, posterior.layout.n_layers
-    require_dense(n_layers, n, copies=3 * (n_parts // n_layers))
+    shape = n_layers, n, posterior.observed.groups.largest
+    require_memory(
+        24.0 * (n_parts // n_layers) * np.prod(shape, dtype=float),
+        f"Edge probabilities of shape {shape}",
+        "Use predict() for the pairs that you need.",
+    )
     packed = Packed(posterior)
-    sums = aligned_zeros((n, n_parts, packed.stride), np.float64)
+    sums = aligned_zeros((n, n_parts, packed.width), np.float64)
     step = max(int(TERMS_PER_CALL / sums.size), 1)
     # Threads take separate rows, so their number does not change any sum.
     rows = -(-n // cores)

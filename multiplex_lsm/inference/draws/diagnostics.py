@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._kernels import disagreement
 from ...model.blocks import Arrays
+from ...model.observed import Observed
 from ...model.posterior import Posterior
 from ...support.types import Bools, Floats, Ints, Mapper
 from .mixing import MIN_DRAWS, ess, rhat, split
@@ -71,10 +72,24 @@ def _distance_check(posterior: Posterior, named: Arrays, mapper: Mapper) -> Chec
     layers = geometry.first_layers
     for layer in layers.tolist():
         positions = geometry.map(named, layer)
-        pairs = suspect_pairs(positions, posterior.observed.components, mapper)
+        pairs = _suspects_by_group(posterior.observed, positions, mapper)
         rows.append(np.insert(pairs, 0, layer, axis=1) if len(layers) > 1 else pairs)
         rhats.append(rhat(pair_distances(positions, pairs), mapper))
     return Check(np.vstack(rows), np.concatenate(rhats), None)
+
+
+def _suspects_by_group(observed: Observed, positions: Floats, mapper: Mapper) -> Ints:
+    if (groups := observed.groups).count == 1:
+        return suspect_pairs(positions, observed.components, mapper)
+    components: dict[int, list[Ints]] = {}
+    for nodes in observed.components:
+        components.setdefault(groups.of_nodes[nodes[0]], []).append(groups.ranks[nodes])
+
+    def of_group(group: int) -> Ints:
+        nodes = groups.members[group]
+        return np.asarray(nodes[suspect_pairs(positions[:, :, nodes], components[group], map)])
+
+    return np.vstack(list(mapper(of_group, components)))
 
 
 def checked_distances(posterior: Posterior, named: Arrays, index: Ints) -> Floats:

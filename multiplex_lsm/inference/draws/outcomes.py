@@ -90,8 +90,9 @@ def _of_ties(
     def chances(changes: Floats) -> Floats:
         by_state = []
         for k in layers:
-            slopes = -named["layer_coefficients"][:, k] * (k not in posterior.constant_ties)
-            eta = etas[k] + np.tensordot(slopes, changes, 1)
+            eta = etas[k]
+            if k not in posterior.constant_ties:
+                eta = eta + posterior.response(named, k, sample.pairs[:, 0], changes)
             if k in posterior.rates:
                 flat = posterior.rates[k].log_odds_of_any(named, k, eta.reshape(len(eta), -1))
                 eta = flat.reshape(eta.shape)

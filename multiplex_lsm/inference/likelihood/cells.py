@@ -21,19 +21,21 @@ def aligned(values: Any, dtype: Any) -> Any:
 
 class Cells:
     def __init__(self, posterior: Posterior, path: str, signs: Ints, covariates: Floats) -> None:
-        """From the (row, layer or slot, column) arrays. With two modes, the nodes are put in order
-        of mode, so that most cells hold only impossible pairs, and can be left out."""
+        """From the (row, layer or slot, column) arrays. The nodes are put in order of group and
+        mode, so that most cells hold only impossible pairs, and can be left out."""
         observed, n = posterior.observed, posterior.observed.n_nodes
         self.width = width = vector_width(path)
         self.row_length = -(-n // width) * width
         size = BATCH_NUMBERS // (width * observed.n_layers)
         self.batch_size = int(np.clip(size, FEWEST_CELLS, MOST_CELLS))
-        firsts, shifts = np.arange(self.row_length), np.arange(1, n // 2 + 1)[:, None]
+        groups, firsts = observed.groups, np.arange(self.row_length)
+        shifts = np.arange(1, min(n // 2, groups.largest - 1) + 1)[:, None]
         # With an even n, the longest shift would reach each of its pairs from both ends.
         counted = firsts < np.where(2 * shifts == n, shifts, n)
         ends = [np.broadcast_to(firsts, counted.shape), (firsts + shifts) % n]
         starts, modes = ends[0][:, ::width].ravel(), observed.modes
-        self.nodes = np.concatenate(modes.members)
+        self.nodes = np.concatenate([nodes for parts in modes.parts for nodes in parts])
+        self.groups = np.pad(groups.of_nodes[self.nodes], (0, -n % LANES))
         ends = [self.nodes[x % n] for x in ends]
         counted &= modes.allows(None, *ends)
         order = np.argsort(starts // STRIP * (n > 4 * STRIP), kind="stable")
@@ -48,7 +50,9 @@ class Cells:
             shape = n_batches, rows.shape[1], 1 + observed.directed, self.batch_size * width
             out, plane = aligned_zeros(shape, dtype), np.zeros(n_batches * shape[3], dtype)
             for part, way in np.ndindex(shape[1:3]):
-                values = (rows[ends[way], part, ends[1 - way]] * counted).reshape(-1, width)
+                values = (rows[ends[way], part, groups.ranks[ends[1 - way]]] * counted).reshape(
+                    -1, width
+                )
                 plane[: len(order) * width] = values[order].ravel()
                 out[:, part, way] = plane.reshape(n_batches, -1)
             return out
@@ -58,7 +62,10 @@ class Cells:
         self.idle = aligned(~counted.reshape(-1, width)[order], np.int8)
         self.possible = None
         if modes.count > 1:
-            possible = [~observed.impossible(k) for k in range(observed.n_layers)]
+            senders = np.arange(n)[:, None]
+            possible = [
+                observed.allows(k, senders, groups.partners) for k in range(observed.n_layers)
+            ]
             self.possible = by_cell(np.stack(possible, axis=1), np.int8)
         n_cells = observed.n_cells // observed.n_layers
         self.has_missing = aligned(observed.n_observed < n_cells, np.int8)
@@ -82,13 +89,14 @@ class Cells:
     def _locate_gaps(self, posterior: Posterior) -> Ints:
         """Return where each gap's dyads are in the first slot of ``covariates``, as (gap, partner,
         direction), with the gap's node as the source first. A pair that is in no cell has -1."""
-        nodes, partners = posterior.covariate_term.gaps.nodes, np.arange(len(self.nodes))
+        nodes = posterior.covariate_term.gaps.nodes
+        partners = posterior.observed.groups.partners[nodes]
         is_counted = posterior.observed.modes.allows(None, nodes[:, None], partners)
         gaps, others = np.nonzero(is_counted & (nodes[:, None] != partners))
-        batches, places, back = self._locate(np.column_stack([nodes[gaps], others]))
+        batches, places, back = self._locate(np.column_stack([nodes[gaps], partners[gaps, others]]))
         _, n_slots, n_ways, room = self.covariates.shape
         rows = (batches * n_slots * n_ways)[:, None] + (back[:, None] + np.arange(n_ways)) % n_ways
-        found = np.full((len(nodes), len(partners), n_ways), -1, dtype=np.int64)
+        found = np.full((*partners.shape, n_ways), -1, dtype=np.int64)
         found[gaps, others] = rows * room + places[:, None]
         return found
 

@@ -46,13 +46,17 @@ def is_partial(posterior: Posterior, forward: Ints, backward: Ints) -> bool:
 def is_factored(posterior: Posterior) -> bool:
     """Whether the loops of factored.h apply. They go through every pair, possible or not."""
     has_more = posterior.coupled or posterior.edge_covariates or posterior.has_thresholds
-    return not (has_more or posterior.observed.modes.names)
+    return not (has_more or posterior.observed.modes.names or posterior.observed.groups.names)
 
 
 def packed_bytes(posterior: Posterior) -> float:
     """The memory that packing takes, with the one dense layer that it works on."""
     observed, n_slots = posterior.observed, len(posterior.covariate_slots[1])
-    return float(observed.n_nodes) ** 2 * (8 * observed.n_layers + 28 * n_slots + 24)
+    return (
+        float(observed.n_nodes)
+        * observed.groups.largest
+        * (8 * observed.n_layers + 28 * n_slots + 24)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +94,11 @@ def _count_ties(posterior: Posterior, forward: Ints, backward: Ints) -> Counts:
 
 
 def _spans(modes: Modes) -> Ints:
-    """For each mode, the range of whole vectors that holds all its possible partners."""
-    partners = [np.flatnonzero(x) for x in modes.either_way[..., modes.of_nodes].max(axis=0)]
+    """For each group and mode, the range of whole vectors that holds all its possible partners."""
+    kinds = np.asarray(modes.either_way.any(axis=0))
+    partners = [
+        np.flatnonzero(x) for own in modes.groups.members for x in kinds[:, modes.of_nodes[own]]
+    ]
     return np.array(
         [(x[0] // LANES * LANES, padded(x[-1] + 1)) if len(x) else (0, 0) for x in partners]
     )
@@ -102,13 +109,15 @@ def _repack(posterior: Posterior, path: str) -> "Packed":
 
 
 class Packed:
-    """Read-only arrays that all chains share. cython_kernels/simd/simd.h describes the dyads'."""
+    """Read-only arrays that all chains share. cython_kernels/simd/simd.h describes the dyads'.
+    Those have ``stride`` rows, one for each node, and ``width`` columns, for its partners."""
 
     def __init__(self, posterior: Posterior, path: str | None = None) -> None:
         self.path = path or cpu_path()
         self._describe(posterior)
         self._posteriors: dict[int, Posterior] = {}  # by their dimension
         self.stride = padded(self.layout.n_nodes)
+        self.width = padded(posterior.observed.groups.largest)
         self._pack_signs(posterior)
         self._pack_covariates(posterior)
         self.partial = is_partial(posterior, self.signs, self.transposed_signs)
@@ -154,29 +163,31 @@ class Packed:
         self.layout = posterior.layout
 
     def _pack_signs(self, posterior: Posterior) -> None:
-        observed, n = posterior.observed, self.layout.n_nodes
-        self.signs = aligned_zeros((self.stride, observed.n_layers, self.stride), np.int8)
+        observed = posterior.observed
+        self.signs = aligned_zeros((self.stride, observed.n_layers, self.width), np.int8)
         self.transposed_signs = aligned_zeros(self.signs.shape, np.int8)
         for layer in range(observed.n_layers):
-            ties = observed.dense_layer(layer)
-            signs = (ties == 1).astype(np.int8) - (ties == 0)
-            np.fill_diagonal(signs, 0)
-            if not observed.directed:
-                signs = np.triu(signs)
-            self.signs[:n, layer, :n] = signs
-            self.transposed_signs[:n, layer, :n] = signs.T
+            self._fill(self.signs, self.transposed_signs, layer, observed.signs(layer))
 
     def _pack_covariates(self, posterior: Posterior) -> None:
-        sources = posterior.covariate_slots[1]
-        n, nodes = self.layout.n_nodes, np.arange(self.layout.n_nodes)
-        self.covariates = aligned_zeros((self.stride, len(sources), self.stride), np.float64)
+        sources, partners = posterior.covariate_slots[1], posterior.observed.groups.partners
+        nodes = np.arange(self.layout.n_nodes)[:, None]
+        self.covariates = aligned_zeros((self.stride, len(sources), self.width), np.float64)
         self.transposed_covariates = aligned_zeros(self.covariates.shape, np.float64)
         for slot, (covariate, layer) in enumerate(sources):
-            matrix = covariate.at(layer, nodes[:, None], nodes)
+            matrix = covariate.at(layer, nodes, partners)
             if covariate.kind == "compound":  # It may have no finite value there.
-                np.fill_diagonal(matrix, 0)
-            self.covariates[:n, slot, :n] = matrix
-            self.transposed_covariates[:n, slot, :n] = matrix.T
+                matrix[nodes == partners] = 0
+            self._fill(self.covariates, self.transposed_covariates, slot, matrix)
+
+    def _fill(self, sent: Any, received: Any, part: int, table: Any) -> None:
+        """Write a (node, partner) table as the senders see it, and as the receivers do."""
+        groups, (n, size) = self.posterior.observed.groups, table.shape
+        sent[:n, part, :size] = table
+        is_one = groups.count == 1
+        received[:n, part, :size] = (
+            table.T if is_one else table[groups.partners, groups.ranks[:, None]]
+        )
 
     def _pack_neighbours(self, posterior: Posterior) -> None:
         """Each node's neighbours in either direction, once for every edge."""

@@ -27,7 +27,8 @@ N_PARTS = 8  # fixed, so that the order of the sums does not depend on the numbe
 
 
 class Listing:
-    """The listed pairs, sorted, with their (chunk, direction and layer, pair) signs.
+    """The listed pairs, sorted, with their (chunk, direction and layer, pair) signs. With
+    groups, every possible pair is listed.
 
     They are numbered by place: ``nodes`` has the node at each. Nodes that are near at the
     ``values`` have near places, which only decides how memory is laid out.
@@ -36,9 +37,11 @@ class Listing:
     def __init__(self, posterior: Posterior, values: Floats) -> None:
         self.posterior, observed, n = posterior, posterior.observed, posterior.observed.n_nodes
         self.nodes = spatial_order(posterior.layout.positions_of(values)[:n])
+        self.nodes = self.nodes[np.argsort(observed.groups.of_nodes[self.nodes], kind="stable")]
         self.places = places = np.argsort(self.nodes).astype(np.int64)
         lists = observed.edges + observed.missing
-        listed = distinct(np.concatenate([pair_keys(places[x], n, directed=False) for x in lists]))
+        pairs = observed.possible(ordered=False) if observed.groups.count > 1 else lists
+        listed = distinct(np.concatenate([pair_keys(places[x], n, directed=False) for x in pairs]))
         self.firsts, self.seconds = (listed // n).astype(np.int32), (listed % n).astype(np.int32)
         self.starts = listed.searchsorted(np.arange(n + 1) * n).astype(np.int64)
 

@@ -10,9 +10,10 @@ from ...support.progress import Progress
 from ...support.threads import Resources, thread_pool
 from ...support.types import Floats
 from ..adaptation.search import quick_search
-from ..draws.alignment import principal_axes
+from ..draws.alignment import turn_to_axes
 from ..likelihood.dense import Packed
-from ..likelihood.sparse import Listing
+from ..likelihood.listed import ListedLikelihood
+from ..likelihood.sparse import Listing, SparseLikelihood
 from ..likelihood.tiled import TiledLikelihood
 from ..starts import inside_bounds, is_large, starting_values
 from ..variational.run import from_one
@@ -47,7 +48,8 @@ def find_mode(
         Progress(resources.progress, len(starts) * max_iterations, "iteration") as progress,
         thread_pool(resources.cores) as threads,
     ):
-        likelihood = TiledLikelihood(Listing(posterior, starts[0]), threads.map)
+        kind = ListedLikelihood if posterior.observed.groups.count > 1 else TiledLikelihood
+        likelihood = kind(Listing(posterior, starts[0]), threads.map)
         try:
             found = [
                 _climb(likelihood, start, max_iterations, progress, resources) for start in starts
@@ -55,8 +57,7 @@ def find_mode(
         finally:
             likelihood.stop[0] = 1
     best = max(found, key=lambda optimum: optimum.log_posterior)
-    positions = posterior.layout.positions_of(best.values)
-    positions[:] = principal_axes(positions, np.ones(len(positions)))
+    turn_to_axes(posterior, best.values)
     return best
 
 
@@ -82,7 +83,7 @@ def set_moving(
 
 
 def _climb(
-    likelihood: TiledLikelihood,
+    likelihood: SparseLikelihood,
     values: Floats,
     max_iterations: int,
     progress: Progress,

@@ -6,7 +6,7 @@ from ..._kernels import Model
 from ...model.blocks import Hierarchy
 from ...model.posterior import Posterior
 from ...support.types import Floats
-from ..likelihood.tiled import TiledLikelihood
+from ..likelihood.sparse import SparseLikelihood
 from ..starts import guess_curvatures
 
 LOG_LIMIT = 25.0  # on the logarithms of the blocks that are logged
@@ -28,7 +28,7 @@ class Objective:
     without it, the optimiser would have to move every node in step to do that.
     """
 
-    def __init__(self, likelihood: TiledLikelihood, values: Floats) -> None:
+    def __init__(self, likelihood: SparseLikelihood, values: Floats) -> None:
         self.likelihood, self.posterior = likelihood, likelihood.posterior
         at, observed = self.posterior.layout, self.posterior.observed
         self.free = free = at.free

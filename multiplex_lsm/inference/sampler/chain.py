@@ -11,6 +11,7 @@ import numpy as np
 from ..._kernels import (
     ComponentMove,
     Gibbs,
+    GroupMove,
     Hamiltonian,
     ModeJump,
     Move,
@@ -90,7 +91,9 @@ def build_moves(packed: Packed, state: State, tuning: Tuning) -> dict[str, Move]
         moves |= term.moves(state, tuning)
     reach = ESCAPE_DISTANCE**2 / metric.of_points(at)[: at.n_nodes]
     moves["node_jump"] = NodeJump(state, packed, tuning.jump_rates, reach)
-    if not packed.posterior.geometry.has_layer_maps:
+    if packed.posterior.observed.groups.count > 1:
+        moves["group"] = GroupMove(state)
+    elif not packed.posterior.geometry.has_layer_maps:
         tries = COMPONENT_TRIES * tuning.duration
         moves["component"] = ComponentMove(state, packed.components, tries, FAINT)
     moves["mode_jump"] = ModeJump(

@@ -12,7 +12,7 @@ from ...support.threads import Resources, single_blas
 from ...support.types import Floats
 from ..adaptation.effort import (
     MAX_EFFORT,
-    MAX_WORK,
+    budget,
     intensified,
     next_growth,
     shortfall,
@@ -71,7 +71,7 @@ class Sample:
 
 def check_memory(posterior: Posterior, n_chains: int, n_draws: int) -> None:
     require_memory(
-        packed_bytes(posterior) + 24.0 * posterior.observed.n_nodes**2,
+        packed_bytes(posterior) + 24.0 * posterior.observed.groups.largest**2,
         f"Sampling {posterior.observed.n_nodes:,} nodes",
         'Use method="variational", whose memory follows the edges.',
     )
@@ -139,7 +139,7 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
             base = chains[0].tuning
         may_repeat = afresh and not retuned_at
         retuned_at = retuned_at if chains is result.chains else effort
-        rounds = (MAX_WORK - runner.work) / (
+        rounds = (budget(runner.packed.posterior) - runner.work) / (
             n_draws * draw_work(*intensified(base, effort, longest))
         )
         may_drop = not afresh and effort > dropped_at and rounds >= 1

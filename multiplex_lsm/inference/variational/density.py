@@ -25,7 +25,7 @@ MAX_TILED_NODES = 100_000  # beyond which a correction's draws would be too few 
 
 
 def is_dense(posterior: Posterior) -> bool:
-    return posterior.observed.n_cells <= MAX_DENSE_DYADS
+    return posterior.observed.n_cells <= MAX_DENSE_DYADS or posterior.observed.groups.count > 1
 
 
 def transform_of(at: Layout, softplus: bool = False) -> Transform:

@@ -11,7 +11,7 @@ from ...support.progress import Progress
 from ...support.threads import Resources, single_blas, thread_pool
 from ...support.types import Floats
 from ..adaptation.search import most_varied, quick_search
-from ..draws.alignment import principal_axes
+from ..draws.alignment import turn_to_axes
 from ..likelihood.dense import Packed
 from ..sampler.chain import Control
 from ..sampler.runner import Runner
@@ -37,8 +37,7 @@ def approximate(
         best = _from_several(posterior, values, n_starts, max_steps, rng, resources)
     else:
         best = from_one(posterior, values, max_steps, rng, resources)
-    positions = posterior.layout.positions_of(best.means)
-    positions[:] = principal_axes(positions, np.ones(len(positions)))
+    turn_to_axes(posterior, best.means)
     return refined(posterior, best, n_starts, rng, resources)
 
 

@@ -50,7 +50,7 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
     if content["version"] <= 9:
         design: dict[str, Any] = dict.fromkeys(("nonrespondents", "offsets", "caps", "at_cap"))
         design |= {"impossible": [], "exposed": [], "stated": []}
-        content["network"] |= {"pair_tables": [], "design": design}
+        content["network"] |= {"pair_tables": [], "design": design, "groups": None}
         for covariate in content["model"]["covariates"]:
             covariate |= {"donor_group": "", "cells": [], "recipe": None}
             covariate |= {"expression": "", "factors": [], "prior_scale": 1}

@@ -1,5 +1,6 @@
 """The labelled data in a saved fit."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...graphs.network import Network
 from ...graphs.records import node_records
 from ...model.design import Design
 from ...model.dyads import distinct
+from ...model.groups import Groups
 from ...model.modes import Modes
 from ...model.observed import Observed
 from ...model.timeline import Timeline
@@ -79,6 +81,9 @@ def describe_network(network: Network) -> dict[str, Any]:
             "nodes": observed.modes.of_nodes.astype(np.int64),
             "allowed": observed.modes.allowed,
         }
+    groups = None
+    if names := list(map(encoder.label, observed.groups.names)):
+        groups = {"names": names, "nodes": observed.groups.of_nodes}
     timeline = observed.timeline and fields_of(observed.timeline)
     if timeline:
         timeline |= {x: list(map(encoder.label, timeline[x])) for x in ("times", "relations")}
@@ -92,6 +97,7 @@ def describe_network(network: Network) -> dict[str, Any]:
         "threshold": observed.threshold,
         "nodes": nodes,
         "modes": modes,
+        "groups": groups,
         "negative": list(observed.negative),
         "timeline": timeline,
         "layers": layers,
@@ -127,6 +133,7 @@ def build_network(content: dict[str, Any]) -> Network:
     n, names = len(nodes), [decode(layer["name"]) for layer in layers]
     if n < 3 or len(set(nodes)) < n or not 0 < len(set(names)) == len(names):
         raise ValueError("its nodes or layers are too few, or repeat")
+    modes = _build_modes(content, n) if content["modes"] else Modes.one(len(layers), n)
     observed = Observed.from_pairs(
         bool(content["directed"]),
         [checked(layer["edges"], (None, 2), n) for layer in layers],
@@ -134,7 +141,7 @@ def build_network(content: dict[str, Any]) -> Network:
         np.array([checked(layer["present"], (n,), 2) for layer in layers], dtype=bool),
         [_weights(layer) for layer in layers],
         float(content["threshold"]),
-        content["modes"] and _build_modes(content, n),
+        replace(modes, stated_groups=content["groups"] and _build_groups(content["groups"], n)),
         sorted({range(len(layers)).index(k) for k in content["negative"]}),
         content["timeline"] and _build_timeline(content["timeline"], len(layers)),
         _build_design(content["design"], len(layers), n),
@@ -159,6 +166,14 @@ def _build_modes(content: dict[str, Any], n: int) -> Modes:
     if is_lopsided or not len(set(modes.names)) == len(modes.names) == len(set(of_nodes)) == 2:
         raise ValueError("its modes are not two, or do not suit its direction")
     return modes
+
+
+def _build_groups(saved: dict[str, Any], n: int) -> Groups:
+    names = tuple(map(decode, saved["names"]))
+    of_nodes = checked(saved["nodes"], (n,), len(names)).astype(np.int64)
+    if not 1 < len(set(names)) == len(names) == len(set(of_nodes)):
+        raise ValueError("its groups are too few, repeat, or are empty")
+    return Groups(of_nodes, names)
 
 
 def _build_design(saved: dict[str, Any], n_layers: int, n: int) -> Design:

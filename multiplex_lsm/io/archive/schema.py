@@ -80,7 +80,8 @@ HEADER = {
     **{"format": str, "version": int, "written_by": str, "model": _MODEL},
     "network": {"directed": bool, "threshold": NUMBER, "nodes": list, "layers": [_LAYER]}
     | {"modes": (_MODES, NULL), "negative": [int], "timeline": (_TIMELINE, NULL)}
-    | {"pair_tables": [_PAIR_TABLE], "design": _DESIGN},
+    | {"pair_tables": [_PAIR_TABLE], "design": _DESIGN}
+    | {"groups": ({"names": list, "nodes": ARRAY}, NULL)},
     **{name: (schema, NULL) for name, schema in OUTCOMES.items()},
     "provenance": {"seed": (int, NULL), "version": str, "dims": [int]},
     "comparison": (list, NULL),

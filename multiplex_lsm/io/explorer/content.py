@@ -67,7 +67,8 @@ def describe(result: Result) -> dict[str, Any]:
         "clouds": _packed(_clouds(result)),
         "effects": [_effect(result, name) for name in result.posterior.layout.effects],
         "mode": next(map(_variable, mode_encodings(network).values()), None),
-        "cluster": _groups(result),
+        "groups": _panels(result),
+        "cluster": _cluster(result),
         "attributes": list(_attributes(result)),
         "suggestions": {
             "layers": _packed(layers, "u2"),
@@ -129,7 +130,19 @@ def _effect(result: Result, name: str) -> dict[str, Any]:
     }
 
 
-def _groups(result: Result) -> dict[str, Any] | None:
+def _panels(result: Result) -> dict[str, Any] | None:
+    if result.panels is None:
+        return None
+    groups = result.network.observed.groups
+    return {
+        "names": list(map(xml_safe, distinct_texts(groups.names))),
+        "of": _packed(groups.of_nodes, "u4"),
+        "centres": result.panels.centres.tolist(),
+        "half": result.panels.half_width,
+    }
+
+
+def _cluster(result: Result) -> dict[str, Any] | None:
     for encoding in term_encodings(result).values():
         if encoding.certainty is not None:
             doubt = {"certainty": _packed(encoding.certainty), "sure": SURE, "pale": PALE}

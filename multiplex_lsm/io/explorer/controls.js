@@ -27,7 +27,9 @@ function select(node) {
   // The button that was pressed is about to go, and the keyboard must not lose its place.
   const leaving = document.activeElement.closest("#matches, #details");
   element("matches").replaceChildren();
-  change({ selected: node });
+  const follows = node !== null && view.group !== null;
+  if (follows) element("group").value = fit.groups.of[node];
+  change({ selected: node, group: follows ? fit.groups.of[node] : view.group });
   if (leaving) element(node === null ? "search" : "close").focus({ preventScroll: true });
   if (node !== null) inTurn(() => bringIntoView(node));
   element("details").scrollTop = 0;
@@ -83,6 +85,10 @@ element("time").oninput = ({ target }) => {
   const kept = layers.filter((k) => shown.has(fit.layers[k].relation));
   change({ layers: kept.length ? kept : layers });
 };
+
+element("groups").hidden = !fit.groups;
+fit.groups?.names.forEach((name, g) => element("group").add(new Option(name, g)));
+element("group").onchange = ({ target }) => change({ group: target.value === "" ? null : Number(target.value) });
 
 for (const role of ["color", "size"]) {
   variables.forEach((variable, i) => {

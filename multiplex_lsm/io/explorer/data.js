@@ -13,7 +13,7 @@ function unpack(key, value) {
 const fit = JSON.parse(element("content").textContent, unpack);
 const n = fit.labels.length;
 const nodes = [...fit.labels.keys()];
-const view = { layers: [...fit.layers.keys()], axes: [0, 1], color: 0, size: 0, selected: null };
+const view = { layers: [...fit.layers.keys()], axes: [0, 1], color: 0, size: 0, selected: null, group: null };
 
 const css = (rgb, opacity = 1) => `rgba(${rgb.map(Math.round)},${opacity})`;
 const whole = (count) => count.toLocaleString("en");
@@ -32,15 +32,23 @@ const shownTime = () => fit.times.findIndex(({ layers }) => view.layers.length &
 // One dimension is drawn against the nodes' rank along it, so that they do not pile up.
 const ranks = [];
 for (let first = 0; fit.dim === 1 && first < points.length; first += n) {
-  points.slice(first, first + n).sort((a, b) => fit.positions[a] - fit.positions[b]).forEach((x, i) => (ranks[x] = i));
+  const lines = [];
+  for (const node of nodes) (lines[fit.groups?.of[node] ?? 0] ??= []).push(first + node);
+  for (const line of lines) {
+    const height = (rank) => (fit.groups ? fit.groups.half * (2 * (rank + 1) / (line.length + 1) - 1) : rank);
+    line.sort((a, b) => fit.positions[a] - fit.positions[b]).forEach((point, rank) => (ranks[point] = height(rank)));
+  }
 }
-const along = (point, axis) => (axis < fit.dim ? fit.positions[point * fit.dim + axis] : ranks[point]);
+
+// Any groups lie side by side, on whichever axes are shown.
+const originOf = (point, axis) => fit.groups?.centres[fit.groups.of[point % n]][view.axes.indexOf(axis)] ?? 0;
+const along = (point, axis) => originOf(point, axis) + (axis < fit.dim ? fit.positions[point * fit.dim + axis] : ranks[point]);
 const coordinate = (node, axis) => along(pointOf(node), axis);
 
 function cloudOf(node, axis) {
   const count = fit.clouds.length / fit.positions.length, point = pointOf(node);
   return Array.from({ length: count }, (_, draw) =>
-    axis < fit.dim ? fit.clouds[(point * count + draw) * fit.dim + axis] : ranks[point]);
+    originOf(point, axis) + (axis < fit.dim ? fit.clouds[(point * count + draw) * fit.dim + axis] : ranks[point]));
 }
 
 // Where an effect's value is in its arrays. One that does not vary by layer has a single row.

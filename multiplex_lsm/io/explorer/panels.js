@@ -54,6 +54,7 @@ function edgeKey() {
 function facts(node) {
   const shown = (variable, value = variable.values[node]) => variable.categories?.[value] ?? String(value);
   const found = fit.attributes.filter((x) => !x.repeats && !Number.isNaN(x.values[node])).map((x) => `${x.title}: ${shown(x)}`);
+  if (fit.groups) found.unshift(`group ${fit.groups.names[fit.groups.of[node]]}`);
   if (fit.mode) found.unshift(`mode ${shown(fit.mode)}`);
   if (fit.cluster) found.unshift(`cluster ${shown(fit.cluster)}, ${Math.round(100 * fit.cluster.certainty[node])}% sure`);
   return found.map(note);

@@ -1,5 +1,6 @@
 // The picture, as Plotly's traces.
 
+const MOST_TITLED = 64;
 const CONFIG = {
   responsive: true,
   scrollZoom: true,
@@ -78,7 +79,24 @@ function drawLabels() {
   }));
 }
 
+// A frame and a title for each group. If one is chosen, the others' are left out.
+function groupPanels() {
+  const { names = [], centres, half } = fit.groups ?? {};
+  const shown = [...names.keys()].filter((g) => view.group === null || g === view.group);
+  const corners = shown.map((g) => ({ x0: centres[g][0] - half, x1: centres[g][0] + half, y0: centres[g][1] - half, y1: centres[g][1] + half }));
+  const title = { xanchor: "left", yanchor: "bottom", showarrow: false, font: { color: "#666" } };
+  return {
+    shapes: corners.map((corner) => ({ type: "rect", ...corner, layer: "below", line: { color: "#ddd", width: 1 } })),
+    annotations: shown.length > MOST_TITLED ? [] : shown.map((g, i) => ({ x: corners[i].x0, y: corners[i].y1, text: literal(names[g]), ...title })),
+  };
+}
+
 function paddedRange(axis) {
+  if (fit.groups) {
+    const shown = view.group === null ? fit.groups.centres : [fit.groups.centres[view.group]];
+    const centres = shown.map((centre) => centre[view.axes.indexOf(axis)]), reach = 1.2 * fit.groups.half;
+    return [Math.min(...centres) - reach, Math.max(...centres) + reach];
+  }
   const values = points.map((point) => along(point, axis)).sort((a, b) => a - b);
   const margin = 0.07 * (values.at(-1) - values[0]) || 1;
   return [values[0] - margin, values.at(-1) + margin];
@@ -98,17 +116,19 @@ let pixel = null;
 const needsRedrawing = () => (view.selected !== null || (fit.directed && nEdges(view.layers) <= MAX_ARROWS))
   && pixelOf(rangesInView()).some((size, i) => Math.abs(Math.log(size / pixel[i])) > 0.2);
 
-// Ranges stay as the reader left them until the axes change, so that the nodes stay put.
+// Ranges stay as the reader left them until the axes or the group change, so that the nodes stay put.
 async function drawPlot(color, size) {
   const plot = element("plot");
-  const ranges = plot.layout?.meta === view.axes.join() ? rangesInView() : view.axes.map(paddedRange);
+  const framing = [...view.axes, view.group].join();
+  const ranges = plot.layout?.meta === framing ? rangesInView() : view.axes.map(paddedRange);
   pixel = pixelOf(ranges);
   const traces = [...edgeTraces(pixel), nodeTrace(color, size)];
   if (view.selected !== null) { // among many nodes, it would be lost underneath them
     traces.splice(n > 1000 ? traces.length : -1, 0, ...selectionTraces(view.selected, size, pixel));
   }
   await Plotly.react(plot, traces, {
-    meta: view.axes.join(),
+    meta: framing,
+    ...groupPanels(),
     xaxis: { visible: false, range: ranges[0] },
     yaxis: { visible: false, range: ranges[1], ...(fit.dim > 1 && { scaleanchor: "x" }) },
     margin: { l: 0, r: 0, t: 0, b: 0 },

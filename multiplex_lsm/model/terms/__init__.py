@@ -6,6 +6,7 @@ from .clusters import Clusters
 from .covariates import Covariates
 from .drift import Drift
 from .geometry import Geometry
+from .group_effects import GroupEffects
 from .intercept import Intercept
 from .layer_maps import LayerMaps
 from .offsets import Offsets
@@ -45,6 +46,7 @@ TERMS: tuple[type[Term], ...] = (
     Offsets,
     Persistence,
     PooledEffects,
+    GroupEffects,
     Reciprocity,
     Bonds,
     Signed,

@@ -153,6 +153,10 @@ class Term:
         """What it adds to eta, for (m,) nodes."""
         return 0
 
+    def response(self, named: Arrays, layer: int, nodes: Ints, changes: Floats) -> Floats | float:
+        """Return its part of ``Posterior.response``."""
+        return 0
+
     def highest(self, named: Arrays, layer: int) -> float:
         """The most that it adds to any eta, at one set of parameters."""
         return 0

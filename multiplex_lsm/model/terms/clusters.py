@@ -52,6 +52,11 @@ class Clusters(Term):
     def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:
         if asked is None or asked is False:
             return None
+        if data.observed.groups.count > 1:
+            raise ValueError(
+                "clusters= cannot go with groups=, since each group has a map of its own. To find "
+                "the clusters in one group, fit its subset()."
+            )
         is_auto = isinstance(asked, str) and asked.lower() == "auto"
         return "auto" if is_auto else _checked(asked, data.observed.n_nodes)
 

@@ -68,7 +68,7 @@ class Covariates(Term):
             for own in (layers[:, None] if x.sharing == "layer" else [layers])
         ]
 
-        self.origins, units, prior_units = np.reshape(
+        self.origins, units, self.prior_units = np.reshape(
             list(map(self._scales, self.covariates)), (-1, 3)
         ).T
         pairs = [
@@ -83,7 +83,10 @@ class Covariates(Term):
             [f for f, x in enumerate(self.covariates) if end in x.ends] for end in (0, 1)
         )
 
-        prior, count = self._hierarchy(widths, (units / prior_units).round(DIGITS)), int(starts[-1])
+        prior, count = (
+            self._hierarchy(widths, (units / self.prior_units).round(DIGITS)),
+            int(starts[-1]),
+        )
         self.lower = 0 if priors.nonnegative_coefficients else -np.inf
         self.blocks = [
             Block("coefficients", (count,), Role.OVERALL, prior, self.lower),
@@ -186,6 +189,9 @@ class Covariates(Term):
         return self.sums(
             named, -named["layer_coefficients"][..., layer, :], layer, sources, targets
         )
+
+    def response(self, named: Arrays, layer: int, nodes: Ints, changes: Floats) -> Floats:
+        return np.tensordot(-named["layer_coefficients"][:, layer], changes, 1)
 
     def highest(self, named: Arrays, layer: int) -> float:
         return sum(

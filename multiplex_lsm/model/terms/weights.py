@@ -18,6 +18,7 @@ from ..observed import Observed
 from ..timeline import waves_of
 from ..weighted_ties import WeightedTies, scored_dyads
 from .base import Guess, Labelled, Measurement
+from .group_effects import GroupEffects
 from .weight_effects import WeightEffects
 
 if TYPE_CHECKING:
@@ -140,6 +141,7 @@ class Weights(Measurement):
         super().__init__(posterior)
         self.observed = posterior.observed
         self.covariates = posterior.covariate_term
+        self.group_effects = GroupEffects.of(posterior)
         self.effects = next(iter(WeightEffects.of(posterior)), None)
         self.families: dict[int, Family] = {}
         names = posterior.options["weights"]
@@ -379,8 +381,15 @@ class Weights(Measurement):
         self, named: Arrays, layer: int, pairs: Ints, eta: Floats
     ) -> Callable[[Floats], Floats]:
         given, rates = self.given(named, layer, pairs, eta), named["weight_coefficients"][:, layer]
-        means = self.families[layer].means
-        return lambda changes: means(given._replace(drift=given.drift + rates @ changes))
+        slope = named["weight_slope"][:, layer, None]
+
+        def means(changes: Floats) -> Floats:
+            drift = given.drift + rates @ changes
+            for term in self.group_effects:
+                drift += slope * term.response(named, layer, pairs[:, 0], changes)
+            return self.families[layer].means(given._replace(drift=drift))
+
+        return means
 
     def start(self, blocks: Arrays, guess: Guess) -> None:
         """A regression of the log weights, or the levels' ranks, on the starting log-odds."""

@@ -1,0 +1,136 @@
+"""Study designs: how often a covariate's interval covers, what groups cost, and false alarms."""
+
+import time
+import tracemalloc
+import warnings
+from itertools import product
+
+import numpy as np
+from common import chosen, header, in_parallel, row
+from data import DATA, load
+
+import multiplex_lsm as ml
+from multiplex_lsm.fitting.design_hints import warn_of_unstated_design
+
+N_SIMULATIONS, EFFECT = 100, 0.7
+DESIGNS = ("groups", "impossible", "nonrespondents", "exposure", "max_ties")
+
+
+def study(design, seed):
+    """Return one layer, with its design stated and without, and a covariate of the senders."""
+    rng, n = np.random.default_rng(seed), 72 if design == "groups" else 36
+    trait, (sends, gets), z = (
+        rng.normal(size=n),
+        rng.normal(0, 0.5, (2, n)),
+        rng.normal(0, 0.7, (n, 2)),
+    )
+    eta = (EFFECT * trait + sends)[:, None] + gets - ((z[:, None] - z) ** 2).sum(axis=2)
+    liking = np.where(np.eye(n), -np.inf, eta + rng.logistic(size=(n, n)))
+    ties, high = liking > 0, trait > 0.7
+    if design == "groups":  # Those high in the trait are in the smaller groups.
+        stated = np.searchsorted(
+            [24, 42, 54, 64], (trait + rng.normal(size=n)).argsort().argsort(), "right"
+        )
+        ties &= stated[:, None] == stated
+    elif design == "impossible":
+        stated = rng.random((n, n)) < np.where(high, 0.7, 0.1)[:, None]
+        ties &= ~stated
+    elif design == "nonrespondents":
+        stated = np.flatnonzero(rng.random(n) < np.where(high, 0.5, 0.05))
+        ties[stated] = False
+    elif design == "exposure":
+        stated = np.exp(rng.normal(size=(n, n)) - trait[:, None] / 2)
+        ties = rng.poisson(stated * np.exp(eta) * rng.gamma(4, 1 / 4, (n, n))) * ~np.eye(
+            n, dtype=bool
+        )
+    else:
+        stated = 8
+        ties &= (-liking).argsort(axis=1).argsort(axis=1) < stated
+    both = (ml.Multiplex(ties, directed=True, **{design: x}) for x in (stated, False))
+    return *both, {"trait": trait[:, None].repeat(n, axis=1)}
+
+
+def _intervals(task):
+    design, seed = task
+    *both, covariates = study(design, seed)
+    options = {"chains": 1, "draws": 400, "warmup": 150, "cores": 1, "rng": seed}
+    options["weights"] = "rate" if design == "exposure" else False
+    found = []
+    for multiplex in both:
+        with warnings.catch_warnings(action="ignore"):
+            draws = -multiplex.fit_lsm(covariates=covariates, **options).draws["coefficients"]
+        low, high = np.quantile(draws, [0.025, 0.975])
+        found += [draws.mean(), low < EFFECT < high]
+    return found
+
+
+def coverage():
+    header(["Design", "Stated: mean", "covers", "Ignored: mean", "covers"])
+    found = in_parallel(_intervals, list(product(DESIGNS, range(N_SIMULATIONS))))
+    for design, means in zip(
+        DESIGNS, np.reshape(found, (len(DESIGNS), -1, 4)).mean(axis=1), strict=True
+    ):
+        row([design, *(format(x, form) for x, form in zip(means, [".2f", ".0%"] * 2, strict=True))])
+
+
+def _timed(multiplex, **options):
+    start = time.perf_counter()
+    fit = multiplex.fit_lsm(rng=0, progress=False, **options)
+    return fit, time.perf_counter() - start
+
+
+def scaling():
+    """Each size gets the same number of sweeps. Memory is NumPy's peak, which has the kernels'."""
+    header(["Groups of 25", "Seconds", "Megabytes", "Highest R-hat of a distance"])
+    for count in (20, 200):
+        n = 25 * count
+        multiplex = ml.simulate("PP", n_nodes=n, n_layers=1, groups=count, reciprocity=1, rng=0)[0]
+        for node, data in multiplex.graphs[0].nodes(data=True):
+            data["sex"] = node % 2
+        multiplex = ml.Multiplex(multiplex.graphs, groups=multiplex.groups)
+        tracemalloc.start()
+        fit, seconds = _timed(multiplex, covariates="same(sex)", draws=250, warmup=150)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        rhat = fit._result.sample.checks["distance"].rhat.max()
+        row([count, f"{seconds:.1f}", f"{peak / 1e6:.0f}", f"{rhat:.2f}"])
+
+
+def schools():
+    folder = DATA / "designs/pitts_schools"
+    whole = ml.read(folder / "edges.csv", nodes=folder / "nodes.csv", groups="school")
+    nodes, groups = np.array(whole.nodes), np.array(whole.groups)
+    together, seconds = _timed(whole)
+    each = [
+        _timed(whole.subset(nodes=nodes[groups == x]), method="mcmc") for x in set(whole.groups)
+    ]
+    header(["", "Seconds", "Converged"])
+    row([f"together, by {together.method}", f"{seconds:.1f}", together.converged])
+    row(["one by one", f"{sum(x[1] for x in each):.1f}", sum(x[0].converged for x in each)])
+
+
+def alarms():
+    header(["Data", "Warning"])
+    folders = [*DATA.iterdir(), *(DATA / "corpus").iterdir()]
+    others = (
+        "corpus",
+        "designs",
+        "eurovision",
+        "swiss_climate",
+        "bankwiring",
+    )  # which load() lacks
+    names = sorted(x.name for x in folders if x.is_dir() and x.name not in others)
+    for name in names:
+        network = load(name)._network
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            warn_of_unstated_design(network)
+        for warning in caught:
+            row([name, str(warning.message)[:90]])
+    print(f"\nOf {len(names)} data sets.")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    parts = {part.__name__: part for part in (coverage, scaling, schools, alarms)}
+    for part in chosen(__doc__, parts):
+        parts[part]()
