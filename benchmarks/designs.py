@@ -65,7 +65,7 @@ def _intervals(task):
 
 
 def coverage():
-    header(["Design", "Stated: mean", "covers", "Ignored: mean", "covers"])
+    header("Design", "Stated: mean", "covers", "Ignored: mean", "covers")
     found = in_parallel(_intervals, list(product(DESIGNS, range(N_SIMULATIONS))))
     for design, means in zip(
         DESIGNS, np.reshape(found, (len(DESIGNS), -1, 4)).mean(axis=1), strict=True
@@ -81,7 +81,7 @@ def _timed(multiplex, **options):
 
 def scaling():
     """Each size gets the same number of sweeps. Memory is NumPy's peak, which has the kernels'."""
-    header(["Groups of 25", "Seconds", "Megabytes", "Highest R-hat of a distance"])
+    header("Groups of 25", "Seconds", "Megabytes", "Highest R-hat of a distance")
     for count in (20, 200):
         n = 25 * count
         multiplex = ml.simulate("PP", n_nodes=n, n_layers=1, groups=count, reciprocity=1, rng=0)[0]
@@ -104,13 +104,13 @@ def schools():
     each = [
         _timed(whole.subset(nodes=nodes[groups == x]), method="mcmc") for x in set(whole.groups)
     ]
-    header(["", "Seconds", "Converged"])
+    header("", "Seconds", "Converged")
     row([f"together, by {together.method}", f"{seconds:.1f}", together.converged])
     row(["one by one", f"{sum(x[1] for x in each):.1f}", sum(x[0].converged for x in each)])
 
 
 def alarms():
-    header(["Data", "Warning"])
+    header("Data", "Warning")
     folders = [*DATA.iterdir(), *(DATA / "corpus").iterdir()]
     others = (
         "corpus",

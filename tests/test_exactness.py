@@ -396,7 +396,7 @@ def statistics(at, values, levels):
         columns.append(np.log1p((along**2).sum(axis=1)))
         columns.append(columns[-1] * np.log(at.split(values)["trait_scales"][:, 0]))
     if "group_slope_sd" in at.blocks:
-        centres = [named["positions"][:, ROOMS == room].mean(axis=1) for room in (0, 1)]
+        centres = [named["positions"][:, room == ROOMS].mean(axis=1) for room in (0, 1)]
         columns.append(np.log1p(((centres[0] - centres[1]) ** 2).sum(axis=1)))
         own = [
             (SCORES - SCORES[x].mean()) * x @ named["positions"] for x in (ROOMS == 0, ROOMS == 1)

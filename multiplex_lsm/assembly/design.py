@@ -22,6 +22,7 @@ from ..support.types import Bools, Floats, Ints
 from .node_values import node_values
 from .options import DESIGN, Options
 from .pair_lists import listed_pairs
+from .records import find_column
 
 YES, NO = {"true", "yes", "y", "t"}, {"false", "no", "n", "f"}
 
@@ -79,13 +80,15 @@ def _of_pairs(network: Network, text: str, where: str) -> Floats:
     tables = {name: table for table in network.pair_tables for name in table.columns}
     inputs: dict[str, Floats] = {}
 
-    def column(name: str) -> str:
+    def column(given: str) -> str:
+        name: str = find_column(tables, given) or given
         if name not in tables:
             known = listing(tables, 12) or "none; give a table of them as dyads="
             hint = f"{suggestion(name, tables)} The variables of pairs are: {known}."
             raise ValueError(f"{where}: there is no variable {name!r}.{hint}")
         if levels := tables[name].columns[name].levels:
-            raise ValueError(f"{where} needs numbers, and {name!r} has {levels[0]!r}.")
+            word = next((x for x in levels if as_number(x) is None), levels[0])
+            raise ValueError(f"{where} needs numbers, and {name!r} has {word!r}.")
         inputs[name] = tables[name].matrices(name, len(network.nodes))
         return name
 

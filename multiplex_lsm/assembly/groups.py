@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..graphs.columns import Column, is_blank
-from ..graphs.labels import whole_text
+from ..graphs.labels import lookalikes, whole_text
 from ..graphs.network import Network
 from ..model.groups import Groups
-from ..support.checks import listing, plural
+from ..support.checks import listing, plural, warn
 from ..support.types import Ints, Label
 from .node_values import node_values
 from .options import Options
@@ -37,6 +37,8 @@ def apply_groups(network: Network, asked: Any) -> None:
         return
     observed = network.observed
     groups = groups_of(node_values(network, asked, "groups", " or False"), network.nodes)
+    if remark := lookalikes("groups", list(groups.names)):
+        warn(f"groups: {remark}")
     crossing = [x[np.not_equal(*groups.of_nodes[x.T])] for x in observed.edges]
     for name, ties in zip(network.layer_names, crossing, strict=True):
         if len(ties):
@@ -61,9 +63,11 @@ class GroupedIds:
 
     def __init__(self, options: Options) -> None:
         self.options, self.recur = options, False
+        self.names: dict[str, Any] = {}  # of the groups, by their text
         self.labels: dict[tuple[str, str], tuple[Any, Any]] = {}  # by the texts of both parts
 
     def _label(self, group: Any, label: Any) -> tuple[Any, Any]:
+        group = self.names.setdefault(whole_text(group), group)
         return self.labels.setdefault((whole_text(group), whole_text(label)), (group, label))
 
     def _groups(self, table: Table) -> Column | None:

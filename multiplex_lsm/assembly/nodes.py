@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..graphs.columns import Column, each_row
-from ..graphs.labels import is_numbering, key, whole_text
+from ..graphs.labels import is_numbering, key, lookalikes, whole_text
 from ..graphs.network import MARK
 from ..model.timeline import Timeline
 from ..support.checks import listing, suggestion
@@ -123,6 +123,9 @@ class Nodes:
         options.note(table.where, f"a table of {len(listed):,} nodes, keyed by {column!r}.")
         if unlisted:
             options.doubt(table.where, f"it lacks the nodes {listing(unlisted)}, which are kept.")
+        adds_nodes = not listed.keys() <= self.index.keys() and not lookalikes("", self.index)
+        if adds_nodes and (remark := lookalikes("nodes", self.index | listed)):
+            options.doubt(table.where, remark)
         self.order = listed
         if spell:
             options.note(table.where, f"each node is there from {spell[0]!r} to {spell[1]!r}.")

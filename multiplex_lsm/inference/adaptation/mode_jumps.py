@@ -79,6 +79,7 @@ class ModeJumps:
         shares = (self.sides[:, 1] / self.sides.sum(axis=1)).clip(LEAST_SHARE, 1 - LEAST_SHARE)
         bridges = [replace(x, share=y) for x, y in zip(bridges, shares.tolist(), strict=True)]
         rates = bridge_rates(self.tallies, shares, self.needed)
+        rates /= np.sqrt(self.posterior.observed.groups.count)  # A try costs all, and helps one.
         recent = np.zeros_like(self.tallies)
         recent[:, : len(tuning.bridges)] = sum(segment.bridge_tallies for segment in segments)
         n_sweeps = sum(len(segment.draws) for segment in segments)
