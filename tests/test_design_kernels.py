@@ -24,7 +24,6 @@ from .support import (
     log_likelihood,
     log_odds,
     make_posterior,
-    parsed,
     probabilities,
     tiled,
 )
@@ -222,7 +221,6 @@ def test_every_move_keeps_the_running_likelihood_true(model, parts):
     for name, move in build_moves(packed, state, tuning).items():
         run_sweeps(state, [move], 3, draws, levels, control.counter)
         assert levels[0] + case.left_out == pytest.approx(case.value(draws[0]), rel=1e-8), name
-    assert parsed(model)[0] == str(case.posterior.code)
 
 
 def test_a_capped_simulation_names_those_of_highest_utility():

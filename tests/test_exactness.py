@@ -505,7 +505,7 @@ def moves_of(name):
         own.insert(1 + max(map(own.index, [*scales, *of_maps, "space_scale"])), "imputation")
     own += ["cluster_labels", "cluster_split"] * bool(SETTINGS[name].clusters)
     components = ["group"] if SETTINGS[name].rooms else ["component"] * (not of_maps)
-    own += ["group_pooling"] * SETTINGS[name].rooms
+    own += ["group_pooling", *["bond_ridge"] * ("bonds" in terms)] * SETTINGS[name].rooms
     return ["gibbs", "hamiltonian", *own, "node_jump", *components, "mode_jump"]
 
 
@@ -551,6 +551,7 @@ def test_the_posterior_is_left_invariant(name, move):
         ("N d gaps", "imputation"),
         ("N auto gaps", "imputation"),
         ("PP rb rooms", "group"),  # the positions' prior
+        ("PP rb rooms", "bond_ridge"),  # the Jacobian of the stretch
         ("P d rooms", "group_pooling"),  # the priors of the means
     ],
 )

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import logit
 
-from ...support.types import Bools, Floats
+from ...support.types import Bools, Floats, Ints
 from ..blocks import Arrays, Block, EvenShares, Normal, Quantity, Role, uniform
 from ..coupling import Coupling
 from ..observed import Observed
@@ -15,9 +16,11 @@ from .base import NO_TIES, Guess, Term, informative_edges
 from .signed import is_signed
 
 if TYPE_CHECKING:
+    from ..layout import Layout
     from ..posterior import Posterior
 
 SOFTPLUS = 0.5
+SKEW = 0.3  # by which the log-odds of the density exceed the dyads' mean log-odds
 
 
 def _shares(odds: Floats) -> Floats:
@@ -46,7 +49,8 @@ class Bonds(Term):
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
-        self.directed = self.observed.directed
+        self.directed, self.places = self.observed.directed, posterior.covariate_term.places
+        self.families = posterior.options.get("weights") or [None] * self.n_layers
         self.n_states = 4 if self.directed else 2
         self.kinds = ["none", "one way", "both ways"] if self.directed else ["none", "bond"]
         layers, others = (self.n_layers,), (len(self.kinds) - 1,)
@@ -70,6 +74,32 @@ class Bonds(Term):
             Quantity("bond_strength", ("layer",), meaning, in_layer_figure=True, notes=notes),
             Quantity("bond_shares", ("bond",), "share of all pairs", span=(0, 1)),
         ]
+
+    @property
+    def loose_layers(self) -> list[int]:
+        """These are the layers whose strength gets a move of its own. Many groups have so many
+        dyads that trajectories are too slow along its ridge. Weights would hold a layer's eta in
+        place."""
+        if self.observed.groups.count == 1 or not self.code.pooled:
+            return []
+        return [k for k in range(self.n_layers) if not self.families[k]]
+
+    @property
+    def levels(self) -> Floats:
+        """These are the layers' usual log-odds, with the bonds summed out."""
+        return np.asarray(
+            logit((self.observed.n_edges + 0.5) / (self.observed.n_observed + 1)) - SKEW
+        )
+
+    def slopes_of(self, at: Layout, layer: int) -> Ints:
+        """Return the free parameters that only this layer's eta is proportional to a part of."""
+        scales = ("beta", "group_intercept_sd", "_shared", "_own")
+        places = [at[name].start + layer for name in at.blocks if name.endswith(scales)]
+        is_own = (self.places == self.places[layer]).sum(axis=0) == 1
+        found = np.r_[places, at["coefficients"].start + self.places[layer, is_own]].astype(
+            np.int64
+        )
+        return np.asarray(found[at.free[found]])
 
     def report(self, blocks: Arrays) -> Arrays:
         shares = _shares(blocks["bond_odds"])
