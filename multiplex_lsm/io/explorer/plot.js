@@ -94,8 +94,9 @@ function groupPanels() {
 function paddedRange(axis) {
   if (fit.groups) {
     const shown = view.group === null ? fit.groups.centres : [fit.groups.centres[view.group]];
-    const centres = shown.map((centre) => centre[view.axes.indexOf(axis)]), reach = 1.2 * fit.groups.half;
-    return [Math.min(...centres) - reach, Math.max(...centres) + reach];
+    const centres = shown.map((centre) => centre[view.axes.indexOf(axis)]);
+    const low = Math.min(...centres), high = Math.max(...centres), reach = 1.2 * fit.groups.half + 0.04 * (high - low);
+    return [low - reach, high + reach];
   }
   const values = points.map((point) => along(point, axis)).sort((a, b) => a - b);
   const margin = 0.07 * (values.at(-1) - values[0]) || 1;
