@@ -309,7 +309,7 @@ class Fit:
         self,
         outcome: Literal["tie", "weight", "rate"] = "tie",
         kind: Literal["direct", "overall"] = "direct",
-        by: Literal["relation", "layer"] | None = "relation",
+        by: Literal["relation", "layer", "group"] | None = "relation",
         steps: Mapping[str, float] | None = None,
     ) -> pd.DataFrame:
         """What each covariate does to an outcome, on average over the observed dyads.
@@ -327,8 +327,9 @@ class Fit:
             A direct effect holds every node's position and effects fixed. An overall effect
             includes what goes through them, and is what an ordinary regression finds. Its interval
             allows for having sampled these nodes.
-        by : {"relation", "layer", None}
-            A relation is a layer or, with times, all its waves. None gives one row for all layers.
+        by : {"relation", "layer", "group", None}
+            A relation is a layer or, with times, all its waves. None gives one row for all layers,
+            and ``"group"`` one such row for each separate group.
         steps : dict, optional
             By covariate or variable: an amount to add or, as in ``"*0.5"``, a multiplier. The
             default is a round number near the sd. A variable that enters only through logarithms

@@ -60,17 +60,23 @@ def interval_doubts(result: Result) -> list[str]:
 def marginal_table(
     result: Result, outcome: str, kind: str, by: str | None, steps: Any
 ) -> pd.DataFrame:
-    one_of("by", by, ("relation", "layer", None))
-    effects = effects_on(result, outcome, kind)
-    chosen, groups = contrasts(effects.covariates, steps), effects.groups(by)
+    one_of("by", by, ("relation", "layer", "group", None))
+    effects, separate = effects_on(result, outcome, kind), result.network.observed.groups.names
+    if by == "group" and not separate:
+        raise ValueError('by="group" needs a Multiplex that was built with groups=.')
+    chosen, layers = contrasts(effects.covariates, steps), effects.groups(by)
+    groups = list(separate if by == "group" else layers)
     names = [x.name for x in chosen]
     rows = product(range(len(names)), range(len(groups)))
-    index = _index([names, list(groups)], rows, ["covariate", by or ""])
+    index = _index([names, groups], rows, ["covariate", by or ""])
     columns = ["step", "before", "after", "difference", "2.5%", "97.5%"]
     columns += ["ratio", "ratio_2.5%", "ratio_97.5%"]
     table = pd.DataFrame(np.nan, index if by else index.droplevel(1), columns)
     if names:
-        found = effects.averages(kind, tuple(groups.values()), chosen)
+        if by == "group":
+            found = effects.by_group(kind, chosen)
+        else:
+            found = effects.averages(kind, tuple(layers.values()), chosen)
         table[:] = np.vstack(
             [
                 np.repeat([x.step for x in chosen], len(groups)),

@@ -114,6 +114,28 @@ class MarginalEffects:
             means = np.where(counted, self._sums[chosen], 0) @ members / (sizes @ members)
         return Averages(*means.swapaxes(0, 1))
 
+    def by_group(self, kind: str, chosen: tuple[Contrast, ...]) -> Averages:
+        """Return the averages in each of the separate groups of nodes, over all the layers. They
+        are NaN for a group that has no dyad with the outcome."""
+        separate, found = self.result.network.observed.groups, {}
+        for group in range(separate.count):
+            samples = {
+                k: DyadSample(k, x.pairs[inside], x.sizes[:, inside])
+                for k, x in self._samples.items()
+                for inside in [separate.of_nodes[x.pairs[:, 0]] == group]
+                if x.sizes[:, inside].any()
+            }
+            if samples:
+                own = MarginalEffects(self.result, self.outcome, list(samples))
+                own._samples = samples
+                found[group] = own.averages(kind, (tuple(samples),), chosen)
+        means = np.full(
+            (2, max(len(x.before) for x in found.values()), len(chosen), separate.count), np.nan
+        )
+        for group, x in found.items():  # One with fewer draws repeats them.
+            means[..., group] = [np.resize(y, means.shape[1:3]) for y in (x.before, x.after)]
+        return Averages(*means)
+
     def layers_of(self, parts: Sequence[Covariate]) -> list[int]:
         """Return the layers that say something of these covariates' effect. A lag has nothing
         behind it in the first wave. And each wave has its own effect on the weights, which is only
