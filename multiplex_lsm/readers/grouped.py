@@ -27,19 +27,24 @@ class _Layer:
     missing: list[tuple[Any, Any]] = field(default_factory=list)
 
 
+def _is_dict(value: Any) -> bool:
+    """One kind of sparse matrix is a mapping too."""
+    return isinstance(value, Mapping) and not hasattr(value, "shape")
+
+
 def is_by_group(graphs: Any, options: Options) -> bool:
     """Return whether it is a dict whose every value holds layers, or is said to."""
 
     def holds_layers(value: Any) -> bool:
         first = next(iter(value), None) if isinstance(value, list | tuple) else None
         is_layer = adapt(first) is not None or len(getattr(first, "shape", ())) == 2
-        return is_layer or isinstance(value, Mapping) or len(getattr(value, "shape", ())) == 3
+        return is_layer or _is_dict(value) or len(getattr(value, "shape", ())) == 3
 
-    if options.groups is True and not isinstance(graphs, Mapping):
+    if options.groups is True and not _is_dict(graphs):
         raise TypeError(
             "groups=True is for a dict of group -> layers. Otherwise name an attribute."
         )
-    if not (isinstance(graphs, Mapping) and graphs):
+    if not (_is_dict(graphs) and graphs):
         return False
     return options.groups is True or all(map(holds_layers, graphs.values()))
 
