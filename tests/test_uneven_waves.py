@@ -145,8 +145,9 @@ def test_no_single_odd_wave_decides(wave, factor):
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["mcmc", "variational", "map"])
 def test_a_long_forecast_stays_level(method):
+    """The first wave is low by chance, so only five waves would look like a rising trend."""
     rng, eta = closeness(2)
-    fit = fit_quietly(ml.Multiplex(ties_from(eta - 1, rng, 5), times=range(5)), method=method)
+    fit = fit_quietly(ml.Multiplex(ties_from(eta - 1, rng, 8), times=range(8)), method=method)
     assert forecast_ratio(fit, expit(eta - 1), 50) == pytest.approx(1, abs=0.15)
 
 
