@@ -39,7 +39,8 @@ def apply_design(
     network.observed = network.observed.in_design(design)
     if _is_given(options.nonrespondents):
         silent = _nonrespondents(network, options.nonrespondents, origins)
-        _hide(network, _unreported(network, silent, turned), "nonrespondents", "were reported by")
+        unreported = _unreported(network, silent, turned)
+        _hide(network, unreported, "nonrespondents", "were reported by nonrespondents")
         design = replace(design, nonrespondents=silent)
     if _is_given(options.exposure):
         offsets, exposed = _offsets(network, options.exposure, origins)
@@ -58,20 +59,15 @@ def _pair(network: Network, ends: Iterable[Any]) -> tuple[Any, ...]:
     return tuple(network.nodes[i] for i in ends)
 
 
-def _by_layer(network: Network, given: Mapping[Any, Any], where: str) -> dict[int, Any]:
-    return {k: value for name, value in given.items() for k in network.waves_called(name, where)}
-
-
 def _hide(network: Network, dyads: Sequence[Ints], option: str, reason: str) -> None:
     """Take these dyads as unobserved, and say so if that loses any ties."""
     before, network.observed = network.observed, network.observed.hide(dyads)
     if (lost := before.n_edges - network.observed.n_edges).any():
         k = int(lost.argmax())
         example = _pair(network, dyads[k][before.lookup(k, dyads[k]) == 1][0])
-        whom = "nonrespondents" if option == "nonrespondents" else "no exposure"
         warn(
             f"{option}: {plural(int(lost.sum()), 'tie')}, such as {example!r} in layer "
-            f"{network.layer_names[k]!r}, {reason} {whom}, and so count as unobserved."
+            f"{network.layer_names[k]!r}, {reason}, and so count as unobserved."
         )
 
 
@@ -123,7 +119,7 @@ def _impossible(network: Network, given: Any, origins: Mapping[int, int]) -> tup
 def _nonrespondents(network: Network, given: Any, origins: Mapping[int, int]) -> Bools:
     silent = np.zeros(network.observed.present.shape, dtype=bool)
     if isinstance(given, Mapping):
-        for k, nodes in _by_layer(network, given, "nonrespondents").items():
+        for k, nodes in network.by_layer(given, "nonrespondents").items():
             silent[k] = _marked_nodes(network, nodes)
     else:
         silent[:] = _marked_nodes(network, given)
@@ -184,7 +180,7 @@ def _exposures(network: Network, given: Any, origins: Mapping[int, int]) -> dict
     if isinstance(given, list | tuple) and len(given) == n_given and np.ndim(given[0]) == 2:
         given = dict(zip(network.layer_names, given, strict=False))
     if isinstance(given, Mapping):
-        each = {k: matrices(x) for k, x in _by_layer(network, given, "exposure").items()}
+        each = {k: matrices(x) for k, x in network.by_layer(given, "exposure").items()}
     else:
         each = dict.fromkeys(range(n_layers), matrices(given))
     found = {k: values[k % len(values)] for k, values in each.items()}
@@ -224,12 +220,11 @@ def _offsets(
             f"exposure has no value for {plural(n_unknown, 'dyad')}, so those count as unobserved. "
             "To confirm that, give them an exposure of 0."
         )
-    _hide(network, unwatched, "exposure", "had")
+    _hide(network, unwatched, "exposure", "had no exposure")
     if not exposures:
         return None, ()
-    return offsets[:1].copy() if (offsets == offsets[0]).all() else offsets, tuple(
-        sorted(exposures)
-    )
+    are_alike = (offsets == offsets[0]).all()
+    return offsets[:1].copy() if are_alike else offsets, tuple(sorted(exposures))
 
 
 def _caps(network: Network, given: Any, turned: Sequence[int]) -> Ints | None:
@@ -242,7 +237,7 @@ def _caps(network: Network, given: Any, turned: Sequence[int]) -> Ints | None:
     names = {*network.layer_names, *(timeline.relations if timeline else ())}
     is_by_node = isinstance(given, Mapping) and not names.issuperset(given)
     if isinstance(given, Mapping) and not (is_by_node and min(network.places(given)) >= 0):
-        by_layer = _by_layer(network, given, "max_ties")
+        by_layer = network.by_layer(given, "max_ties")
     else:
         by_layer = dict.fromkeys(range(observed.n_layers), given)
     caps, degrees = np.full(observed.present.shape, NO_CAP), observed.degrees()

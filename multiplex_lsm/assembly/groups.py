@@ -78,7 +78,7 @@ class GroupedIds:
 
     def read(self, records: Records, ends: Ints, labels: list[Any]) -> tuple[Ints, list[Any]]:
         """Return the ends as places among (group, id) labels, if the table has groups."""
-        if not records.is_table or (groups := self._groups(records.edges)) is None:
+        if (groups := self._groups(records.edges)) is None:
             return ends, labels
         if records.sides:
             raise records.edges.error("with two modes, give the groups in a table of nodes.")
@@ -95,9 +95,9 @@ class GroupedIds:
         """Decide whether ids recur, here or in these tables of nodes, each with its key."""
         for table, name in tables if self.labels else ():
             if (groups := self._groups(table)) is not None:
-                list(
-                    map(self._label, groups.cells().tolist(), table.columns[name].cells().tolist())
-                )
+                ids = table.columns[name].cells().tolist()
+                for group, label in zip(groups.cells().tolist(), ids, strict=True):
+                    self._label(group, label)
         self.recur = len({text for _, text in self.labels}) < len(self.labels)
 
     def node(self, label: Any) -> Label:

@@ -19,7 +19,7 @@ def listed_pairs(
     n_given = n_layers - sum(place != origin for place, origin in origins.items())
     is_mask = is_instance(given, "pandas", "DataFrame") or getattr(given, "shape", ()) == (n, n)
     if isinstance(given, Mapping):
-        entries = {k: x for name, x in given.items() for k in network.waves_called(name, option)}
+        entries = network.by_layer(given, option)
     elif is_mask or _are_pairs(network, given):
         entries = dict.fromkeys(range(n_given), given)
     else:

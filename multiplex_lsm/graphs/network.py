@@ -119,6 +119,10 @@ class Network:
             return list(timeline.waves[timeline.relations.index(name)])
         return [self.layer_index(name, argument)]
 
+    def by_layer(self, given: Mapping[Any, Any], argument: str) -> dict[int, Any]:
+        """Return a user's dict by layer or by relation, with the layers' places as its keys."""
+        return {k: x for name, x in given.items() for k in self.waves_called(name, argument)}
+
     def layer_indices(self, layers: Any, argument: str = "layers") -> list[int]:
         """All for None, else one layer or a list of them."""
         if layers is None:
@@ -281,6 +285,10 @@ class Network:
     def attribute_names(self) -> list[Any]:
         keys = (key for x in self.adapters() if x for _, data in x.node_data() for key in data)
         return list(dict.fromkeys(keys))
+
+    def attribute_key(self, text: str) -> Any:
+        """Return the attribute with this text, which is all that a fit keeps of it, or None."""
+        return next((key for key in self.attribute_names() if str(key) == text), None)
 
     def attribute_rows(self, attribute: Any) -> list[list[Any]]:
         """Return one row with each node's value, or None, from whichever layers have it. If it

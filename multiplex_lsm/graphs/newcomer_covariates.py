@@ -107,7 +107,7 @@ class Extension:
     def _read(self, old: Variable) -> list[dict[Any, Any]]:
         """Return the given graphs' attribute by node, for each of the variable's rows."""
         given, adapters = self.given, self.given.adapters()
-        key = next((key for key in given.attribute_names() if str(key) == old.name), None)
+        key = given.attribute_key(old.name)
         if len(old.values) == 1:
             values = [] if key is None else given.node_attribute(key)
             return [dict(zip(given.nodes, values, strict=False))]

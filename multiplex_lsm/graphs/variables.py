@@ -140,7 +140,7 @@ def recipe_of(network: Network, x: Covariate) -> Recipe:
         return Recipe.of(Variable(x.name, "dyads", x.values))
     if not (x.is_grouping or x.levels):
         return Recipe.of(Variable(x.attribute, "attribute", x.rows))
-    key = next((key for key in network.attribute_names() if str(key) == x.attribute), None)
+    key = network.attribute_key(x.attribute)
     values = [None] * len(network.nodes) if key is None else network.node_attribute(key)
     coded = Variable(x.attribute, "attribute", x.rows[:, :0])
     codes, levels = coded_values(coded, values, is_category=True, admits_new=True)

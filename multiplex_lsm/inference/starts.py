@@ -114,9 +114,8 @@ def starting_values(
         positions = packed_components(paths, at.dim, rng)
     else:
         positions = mds_positions(paths, at.dim, rough=True)
-    jitter = (
-        0.1 * (positions.std() or 1) / observed.groups.largest ** (1 / max(at.dim, 2))
-    )  # parts twins
+    # A little noise parts the nodes that would start at the same place.
+    jitter = 0.1 * (positions.std() or 1) / observed.groups.largest ** (1 / max(at.dim, 2))
     positions = positions + jitter * rng.standard_normal(positions.shape)
     positions /= positions.std()
 

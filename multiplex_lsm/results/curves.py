@@ -11,10 +11,8 @@ from ..support.types import Floats, Label
 from .evidence import Estimate, estimate
 from .marginal_effects import MarginalEffects, coefficient_draws
 
-N_POINTS, TAIL = (
-    25,
-    0.05,
-)  # The curve runs over the variable's values, but for this share at each end.
+N_POINTS = 25
+TAIL = 0.05  # The curve runs over the variable's values, but for this share at each end.
 
 
 class Turn(NamedTuple):

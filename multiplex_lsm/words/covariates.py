@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from ..graphs.network import Network
-from ..model.contrasts import contrasts as usual_contrasts
 from ..model.specification import Specification
 from ..results.effect_findings import Stated, is_shared, relations_differ, stated_effects
 from ..results.marginal_effects import KINDS, MarginalEffects
@@ -29,7 +28,8 @@ def covariate_findings(result: Result) -> Iterator[str]:
     if not (covariates := result.posterior.covariates):
         return
     doubts = opposite_effects(result.network, Specification(result.network.observed, covariates))
-    outcomes, contrasts = MarginalEffects.leading(result), usual_contrasts(covariates)
+    outcomes = MarginalEffects.leading(result)
+    contrasts = outcomes[0].usual_contrasts
     for f, contrast in enumerate(contrasts):
         sentences, part = [doubts.pop(g, "") for g in contrast.terms], contrast.parts[0]
         if part.kind == "mix":

@@ -42,9 +42,8 @@ class History:
         trust = (1 - self.trend.outlier_chances) * covered**2 + 1e-9
         if posterior.recalls and len(seen) > 2:  # The first wave has no past to explain its ties.
             trust[waves == seen[0]] *= 1e-3
-        trust[np.isin(waves, layers[: max((x.lag for x in posterior.covariates), default=0)])] *= (
-            1e-3
-        )
+        longest_lag = max((x.lag for x in posterior.covariates), default=0)
+        trust[np.isin(waves, layers[:longest_lag])] *= 1e-3  # A lag has nothing behind these.
         weights = trust * FADING ** np.arange(len(waves))[::-1]
         self.model_wave = int(waves[weights.argmax()])
         kinds = np.array([(k in posterior.measured, k in posterior.constant_ties) for k in waves])
