@@ -49,8 +49,8 @@ print(fit.findings())
 # A table for a paper can have those averages, or the terms' coefficients. It needs the extra
 # `multiplex_lsm[tables]`. The true coefficients are 0.8 and 0.5 for the two GDPs, -1.2 for
 # distance, and 0.6 for its interaction with the bloc. As in any logistic model, coefficients grow
-# with each hidden term that they are conditional on, here by about a tenth. Averages do not, which
-# is a reason to report those.
+# with each hidden term that they are conditional on. Here the one for distance is about a quarter
+# too large, and its interval misses the truth. The what-if below is an average, and is close to it.
 
 # %%
 print(ml.regression_table(fit))
