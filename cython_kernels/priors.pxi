@@ -1,6 +1,6 @@
 # The priors that model/blocks.py declares. The one for its class X is XPrior.
 
-from libc.math cimport log, sqrt
+from libc.math cimport exp, log, log1p, sqrt
 from libc.stdint cimport int64_t
 
 
@@ -43,6 +43,28 @@ cdef class NormalPrior(Prior):
 
     cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
         self.path.add_scaled(out + self.first, -self.precision, values + self.first, self.size)
+
+
+cdef class NormalOrFaintPrior(NormalPrior):
+    cdef double log_gain, further_precision  # of the faint part, over the usual one
+
+    def __init__(self, block, layout):
+        super().__init__(block, layout)
+        chance, sd = block.prior.faint
+        n_free = np.count_nonzero(layout.free[layout[block.name]])
+        self.log_gain = log(chance / (1 - chance)) + n_free * log(block.prior.sd / sd)
+        self.further_precision = sd ** -2 - self.precision
+
+    cdef double faint_odds(self, const double *values) noexcept nogil:
+        return exp(self.log_gain - 0.5 * self.further_precision * self.sum_of_squares(values))
+
+    cdef double log_density(self, const double *values) noexcept nogil:
+        return NormalPrior.log_density(self, values) + log1p(self.faint_odds(values))
+
+    cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
+        cdef double odds = self.faint_odds(values)
+        cdef double precision = self.precision + self.further_precision * odds / (1 + odds)
+        self.path.add_scaled(out + self.first, -precision, values + self.first, self.size)
 
 
 cdef class EvenSharesPrior(Prior):
@@ -170,13 +192,24 @@ cdef class PositionPrior(Prior):
 
 
 cdef class SphericalPrior(PositionPrior):
-    cdef double shape, scale
+    """Its density is written for the lower of the variance's scales, if it has two. The other is
+    then ``further_scale`` higher, and has these ``odds`` at an infinite variance."""
+
+    cdef double shape, scale, further_scale, odds
     cdef bint estimated
 
     def __init__(self, block, layout):
         super().__init__(block, layout)
+        prior = block.prior
         self.estimated = layout.free[self.variance]
-        self.shape, self.scale = block.prior.shape + 0.5 * self.size, block.prior.scale
+        self.shape, self.scale = prior.shape + 0.5 * self.size, prior.scale
+        if prior.faint:
+            chance, self.scale = prior.faint
+            self.further_scale = prior.scale - self.scale
+            self.odds = (1 - chance) / chance * (prior.scale / self.scale) ** prior.shape
+
+    cdef double usual_odds(self, const double *values) noexcept nogil:
+        return self.odds * exp(-self.further_scale / values[self.variance])
 
     cdef double of_node(self, const double *values, Py_ssize_t node) noexcept nogil:
         cdef const double *point = values + self.first + node * self.dim
@@ -186,15 +219,20 @@ cdef class SphericalPrior(PositionPrior):
         return self.scale + 0.5 * self.sum_of_squares(values)
 
     cdef double log_density(self, const double *values) noexcept nogil:
-        cdef double variance = values[self.variance]
-        return -(self.shape + 1) * log(variance) - self.squares(values) / variance
+        cdef double variance = values[self.variance], of_usual = log1p(self.usual_odds(values))
+        return of_usual - (self.shape + 1) * log(variance) - self.squares(values) / variance
 
     cdef void add_gradient(self, const double *values, double *out) noexcept nogil:
-        cdef double precision = 1 / values[self.variance]
+        cdef double precision = 1 / values[self.variance], odds = self.usual_odds(values)
+        cdef double squares = self.squares(values) + self.further_scale * odds / (1 + odds)
         self.path.add_scaled(out + self.first, -precision, values + self.first, self.size)
-        out[self.variance] += precision * (precision * self.squares(values) - self.shape - 1)
+        out[self.variance] += precision * (precision * squares - self.shape - 1)
 
     cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:
+        cdef double squares, odds = self.usual_odds(values)
         self.recentre(values, 0, self.size, rng)
         if self.estimated:
-            values[self.variance] = self.squares(values) / random_standard_gamma(rng, self.shape)
+            squares = self.squares(values)
+            if self.odds and (1 + odds) * random_standard_uniform(rng) < odds:
+                squares += self.further_scale
+            values[self.variance] = squares / random_standard_gamma(rng, self.shape)

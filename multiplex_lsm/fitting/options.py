@@ -143,7 +143,9 @@ class FitOptions:
             self.outcomes, ties, self.reference_layer, recommended, signed_in(options)
         )
         priors = self.priors or Priors()
-        posterior = Posterior(observed, code, dim, covariates, priors, reference, options, alone)
+        posterior = Posterior(
+            observed, code, dim, covariates, priors, reference, options, alone, sceptical=recommended
+        )
         if not covariates:
             return posterior
         weighted = tuple(k for k in posterior.measured if k not in alone)

@@ -23,6 +23,20 @@ class Normal:
     sd: float
 
 
+class Faint(NamedTuple):
+    """With this ``chance``, a prior has this smaller ``scale`` in place of its own."""
+
+    chance: float
+    scale: float
+
+
+@dataclass(frozen=True)
+class NormalOrFaint(Normal):
+    """Either all the values have the usual sd, or all have the faint one."""
+
+    faint: Faint
+
+
 @dataclass(frozen=True)
 class HalfCauchy:
     """With a scale of 1."""
@@ -53,6 +67,7 @@ class Spherical:
     variance: str
     shape: float
     scale: float
+    faint: Faint | None
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,7 @@ class Posterior:
     """``options`` has the setting of each optional term that is in the model. ``weights_alone``
     has the layers whose ties are left out of it, each with the sign of its weights' slope.
 
+    A ``sceptical`` model's priors allow for the map or the bonds being next to absent.
     Predictions are for whom a sender would name, unless it ``applies_caps``.
     """
 
@@ -50,6 +51,7 @@ class Posterior:
     options: Mapping[str, Any] = field(default_factory=dict)
     weights_alone: Mapping[int, int] = field(default_factory=dict)
     weight_effects: WeightEffectsSetting = field(default_factory=WeightEffectsSetting)
+    sceptical: bool = False
     applies_caps: bool = False
 
     def __post_init__(self) -> None:

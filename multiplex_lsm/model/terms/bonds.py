@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import logit
 
 from ...support.types import Bools, Floats, Ints
-from ..blocks import Arrays, Block, EvenShares, Normal, Quantity, Role, uniform
+from ..blocks import Arrays, Block, EvenShares, Faint, Normal, NormalOrFaint, Quantity, Role, uniform
 from ..coupling import Coupling
 from ..observed import Observed
 from .base import NO_TIES, Guess, Term, informative_edges
@@ -19,13 +19,26 @@ if TYPE_CHECKING:
     from ..layout import Layout
     from ..posterior import Posterior
 
-SOFTPLUS = 0.5
+SOFTPLUS, STRENGTH_SD = 0.5, 3
+FAINT_STRENGTH, FAINT_GAIN = 0.3, 500
 SKEW = 0.3  # by which the log-odds of the density exceed the dyads' mean log-odds
 
 
 def _shares(odds: Floats) -> Floats:
     weights = np.concatenate([np.ones_like(odds[..., :1]), odds], axis=-1)
     return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def _faint(n_layers: int) -> Faint:
+    """Return the part of a sceptical prior under which there are next to no bonds.
+
+    It multiplies the usual density by ``1 + FAINT_GAIN * exp(-m / (2 * FAINT_STRENGTH**2))``, where
+    m is the strengths' mean square. So it leaves strong bonds as they are, and the evidence that
+    overcomes it is the same for any number of layers.
+    """
+    sd = (STRENGTH_SD**-2 + FAINT_STRENGTH**-2 / n_layers) ** -0.5
+    odds = FAINT_GAIN * (sd / STRENGTH_SD) ** n_layers
+    return Faint(odds / (1 + odds), sd)
 
 
 class Bonds(Term):
@@ -56,12 +69,15 @@ class Bonds(Term):
         layers, others = (self.n_layers,), (len(self.kinds) - 1,)
         strong, few, fixed = uniform(2, 4), uniform(0.05, 0.15), self.zero_without_ties()
         self.is_bounded = (np.arange(self.n_layers) == self.reference) | (not is_signed(posterior))
+        prior = Normal(STRENGTH_SD)
+        if posterior.sceptical and (n_free := int(np.isnan(fixed).sum())):
+            prior = NormalOrFaint(STRENGTH_SD, _faint(n_free))
         self.blocks = [
             Block(
                 "bond_strength",
                 layers,
                 Role.OVERALL,
-                Normal(3),
+                prior,
                 np.where(self.is_bounded, 0, -np.inf),
                 SOFTPLUS,
                 fixed,

@@ -12,6 +12,7 @@ from ...support.types import Floats, Ints
 from ..blocks import (
     Arrays,
     Block,
+    Faint,
     Normal,
     PointPrior,
     Quantity,
@@ -34,6 +35,9 @@ if TYPE_CHECKING:
 
 ROUNDING = 0.1  # of the corner that a signed beta's size has at 0
 FIRST_TRAIT_SCALE = 0.5
+# The usual prior of the positions' variance all but rules out values under 0.2. A sceptical model
+# has this chance of a scale that is this many times the usual one, which lets it go far lower.
+FAINT_CHANCE, FAINT_SCALE = 0.05, 0.1
 
 
 class Geometry(Term):
@@ -101,13 +105,13 @@ class Geometry(Term):
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
-        prior = Spherical(
-            "position_variance", self.priors.position_shape, self.priors.position_scale
-        )
+        scale = self.priors.position_scale
+        faint = Faint(FAINT_CHANCE, FAINT_SCALE * scale) if posterior.sceptical else None
+        prior = Spherical("position_variance", self.priors.position_shape, scale, faint)
         self.traits = None
         if any(x.trait for x in posterior.covariates):
             self.traits = Traits(posterior.covariates, posterior.covariate_term.gaps, self.paths)
-            prior = Regressed(prior.variance, prior.shape, prior.scale, self.traits)
+            prior = Regressed(prior.variance, prior.shape, scale, faint, self.traits)
         variance = self.priors.position_variance or np.nan
         shape = self.mixing.shape[1] * self.n_nodes, posterior.dim
         mixture = mixture_of(posterior, self.traits)
