@@ -28,8 +28,9 @@ cdef class Hamiltonian(Move):
     them, and the end point is judged in double precision.
 
     Positions are measured in a unit that follows the space's scale, so that one step size serves at
-    every scale. The masses are diagonal after a shear, by which the overall parameters take each
-    other and the effects along, and stretch the space; see inference/adaptation/metric.py.
+    every scale. That scale's logarithm, the stretch, is one more coordinate, after the others. The
+    masses are diagonal after a shear, by which it and the overall parameters take each other and
+    the effects along; see inference/adaptation/metric.py.
     """
 
     cdef const lsm_path *path
@@ -38,7 +39,7 @@ cdef class Hamiltonian(Move):
     cdef Transform transform
     cdef double duration, half_size, energy_error
     cdef int n_calm
-    cdef Py_ssize_t total_power
+    cdef Py_ssize_t n_coordinates, total_power
     cdef double[::1] inverse_masses, root_masses, coordinates, momenta, first_momenta
     cdef double[::1] gradient, proposal, kept, renewed, velocities
     cdef const double[:, :, ::1] patterns
@@ -56,31 +57,34 @@ cdef class Hamiltonian(Move):
         if len(metric.masses) != size:
             raise ValueError(f"expected {size} masses, got {len(metric.masses)}")
         self.path = state.likelihood.path
-        self.shear_pairs = state.at.overall + metric.shear_pairs
+        places = np.r_[state.at.overall:state.at.by_node, size].astype(np.int64)
+        self.shear_pairs = places[metric.shear_pairs]
         self.shear_weights = metric.shear_weights
         self.duration = duration
-        self.half_size = 0.5 * np.count_nonzero(layout.free[:size])
+        free = np.append(layout.free[:size], metric.stretch_mass > 0)
+        masses = np.append(metric.masses, metric.stretch_mass or 1)
+        self.n_coordinates, self.half_size = size + 1, 0.5 * np.count_nonzero(free)
         self.transform = Transform(layout, self.path.name.decode(), size, True)
-        self.inverse_masses = layout.free[:size] / metric.masses
-        self.root_masses = layout.free[:size] * np.sqrt(metric.masses)
-        self.coordinates, self.momenta, self.first_momenta, self.velocities = np.zeros((4, size))
-        kept = np.full(size, KEPT_MOMENTUM)
+        self.inverse_masses, self.root_masses = free / masses, free * np.sqrt(masses)
+        self.coordinates, self.momenta = np.zeros((2, size + 1))
+        self.first_momenta, self.velocities = np.zeros((2, size + 1))
+        kept = np.full(size + 1, KEPT_MOMENTUM)
         # A coefficient swings by itself, and a wide swing that lasted would distort its sd.
         kept[layout["coefficients"]] = 0
         if size - state.at.bounded > 2 * state.at.n_nodes:
             # An alpha moves only as fast as the energy of its layer's varying effects changes.
-            kept[state.at.bounded:] = 0
+            kept[state.at.bounded:size] = 0
         self.kept, self.renewed = kept, np.sqrt(1 - kept**2) * self.root_masses
         self.proposal, self.gradient = np.zeros((2, state.at.size))
         expected = ((size - state.at.by_node) // state.at.n_nodes, 2, state.at.n_nodes)
         shapes = metric.patterns.shape, metric.pattern_weights.shape
         if metric.pattern_weights.size and shapes != (
-            expected, (state.at.by_node - state.at.overall, 2 * expected[0])
+            expected, (len(places), 2 * expected[0])
         ):
             raise ValueError("expected two patterns for every row of effects, and their weights")
         self.patterns, self.amounts = metric.patterns, np.zeros(metric.pattern_weights.shape[1])
         drags = np.argwhere(metric.pattern_weights)
-        self.drag_pairs = np.ascontiguousarray(drags + [state.at.overall, 0], dtype=np.int64)
+        self.drag_pairs = np.column_stack([places[drags[:, 0]], drags[:, 1]]).astype(np.int64)
         self.drag_weights = metric.pattern_weights[metric.pattern_weights != 0]
         n_overall = state.at.by_node - state.at.overall
         self.stretch_weights = np.zeros(n_overall) + metric.stretch_weights
@@ -94,7 +98,7 @@ cdef class Hamiltonian(Move):
         # Random lengths avoid resonance; occasional short steps get out of stiff corners.
         cdef double step = self.step * (1.2 - 0.7 * random_standard_uniform(self.state.rng) ** 2)
         cdef double duration = self.duration * (0.5 + random_standard_uniform(self.state.rng))
-        cdef Py_ssize_t leap, size = self.state.at.hyper
+        cdef Py_ssize_t leap, size = self.n_coordinates
         cdef double first_energy
 
         if self.proposed:
@@ -133,7 +137,7 @@ cdef class Hamiltonian(Move):
         if new > 0 and log(random_standard_uniform(self.state.rng)) < (
             (3 * shape - 1) * log(new / old) - new * new * new + kinetic
         ):
-            rescale(&self.momenta[0], sqrt(new * new * new / kinetic), self.state.at.hyper)
+            rescale(&self.momenta[0], sqrt(new * new * new / kinetic), self.n_coordinates)
 
     cdef Py_ssize_t count_steps(self, double duration, double step) noexcept nogil:
         return <Py_ssize_t>max(min(duration, MOST_GRADIENTS * self.step) / step + 0.5, 1)
@@ -169,16 +173,17 @@ cdef class Hamiltonian(Move):
         self.transform.unconstrain(values, &self.coordinates[0])
         if shift:
             self.path.add_scaled(&self.coordinates[0], share, shift, at.hyper)
-        self.unit, self.stretch = sqrt(values[at.position_variance]), 0
+        self.unit = sqrt(values[at.position_variance])
+        self.stretch = self.coordinates[at.hyper] = 0
         if not self.state.free[at.position_variance]:
             self.unit *= exp(self.stretching(&self.coordinates[0]) - self.stretch_origin)
-        for i in range(at.hyper):
+        for i in range(self.n_coordinates):
             momenta[i] = goes_on * kept[i] * momenta[i] + (
                 sds[i] * random_standard_normal(self.state.rng)
             )
 
     cdef double stretching(self, const double *coordinates) noexcept nogil:
-        return dot(
+        return coordinates[self.state.at.hyper] + dot(
             &self.stretch_weights[0], coordinates + self.state.at.overall,
             self.stretch_weights.shape[0],
         )
@@ -194,6 +199,7 @@ cdef class Hamiltonian(Move):
         )
         self.path.add_scaled(&self.momenta[0], step * self.unit, &self.gradient[0], at.overall)
         self.path.add_scaled(others, step, &self.gradient[at.overall], at.hyper - at.overall)
+        self.momenta[at.hyper] += step * self.by_stretch
         self.amounts[:] = NAN
         for entry in range(self.drag_weights.shape[0]):
             pattern = self.drag_pairs[entry, 1]
@@ -220,7 +226,7 @@ cdef class Hamiltonian(Move):
         self.path.add_products(coordinates, step * self.unit, inverse_masses, momenta, at.overall)
         self.path.add_products(
             coordinates + at.overall, step, inverse_masses + at.overall, momenta + at.overall,
-            at.hyper - at.overall,
+            self.n_coordinates - at.overall,
         )
         self.amounts[:] = 0
         for entry in range(self.drag_weights.shape[0]):
@@ -273,7 +279,7 @@ cdef class Hamiltonian(Move):
         self.gradients[row, at.hyper] = self.by_stretch
 
     cdef double kinetic_energy(self) noexcept nogil:
-        cdef Py_ssize_t size = self.state.at.hyper
+        cdef Py_ssize_t size = self.n_coordinates
         cdef double *velocities = <double *>memset(&self.velocities[0], 0, size * sizeof(double))
         self.path.add_products(velocities, 1, &self.inverse_masses[0], &self.momenta[0], size)
         return 0.5 * self.path.dot(velocities, &self.momenta[0], size)

@@ -7,7 +7,6 @@ from math import ceil, sqrt
 import numpy as np
 
 from ...model.posterior import Posterior
-from ...model.terms.geometry import Geometry
 from ...support.checks import warn
 from ..draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
 from ..likelihood.dense import Packed, is_factored
@@ -22,6 +21,7 @@ USUAL_DURATION = 6  # with which most fits converge
 WELL_TIED = 30  # neighbours of the median node, with which the first round may be enough
 USUAL_EFFORT = 2.5  # but there should be room for a second
 LEAST_GROWTH, MOST_GROWTH = 1.4, 2  # of the effort, from round to round
+LENGTHENING = 2  # the most that a trajectory grows by, before draws are thinned instead
 MAX_GRADIENTS = 170  # keeps under the kernel's own limit
 NANOSECONDS = {"avx512": 0.95, "avx2": 1.4, "portable": 4}  # a dyad gradient, with all cores busy
 PAIR_COST = {1: 1.2, 2: 2, 4: 2}  # of a coupled dyad, by the states of its bond
@@ -85,16 +85,14 @@ def warn_if_long(packed: Packed, n_sweeps: float) -> None:
         )
 
 
-def intensified(
-    tuning: Tuning, effort: float, lengthening: float = Geometry.lengthening
-) -> tuple[Tuning, int]:
-    """The tuning and thinning that spend this many times the effort on each draw.
+def intensified(tuning: Tuning, effort: float) -> tuple[Tuning, int]:
+    """Return the tuning and the thinning that spend this many times the effort on each draw.
 
-    Longer trajectories come first: along a slow direction, one goes further than the random
-    walk of several short ones.
+    Trajectories get only a little longer. A scale or a variance changes only as fast as the nodes'
+    energy does, and that is renewed between trajectories.
     """
     longest = MAX_GRADIENTS * tuning.steps["hamiltonian"] / tuning.duration
-    thin = ceil(effort / np.clip(longest, 1, lengthening))
+    thin = ceil(effort / np.clip(longest, 1, LENGTHENING))
     factor = effort / thin
     return replace(
         tuning,

@@ -7,7 +7,11 @@ runs in the sheared coordinates whose gradients are the residuals.
 
 They are also tied to many effects at once: a larger alpha is nearly undone by smaller effects. So
 each row of effects has two patterns, which shift it and stretch it, and the gradients along those
-are among the regressors. So is that along a stretch of the whole space, which the betas can undo.
+are among the regressors.
+
+A stretch of the whole space, with its variance, is a last coordinate. The free betas shrink to
+match, which leaves only the reference layer changed, and the regression makes up for most of that.
+Where the variance is fixed, the stretch is instead one more regressor.
 """
 
 from dataclasses import dataclass, field
@@ -27,11 +31,11 @@ LIGHTNESS = 0.5  # of the overall masses: those mix slowest, and are too few to 
 @dataclass(frozen=True, eq=False)
 class Metric:
     """The gradient of overall parameter i becomes its own, plus a weight times that on j for each
-    (i, j), plus ``pattern_weights[i]`` times those along the (row, 2, n) ``patterns``.
-    Before that, each has gained its ``stretch_weights`` times the gradient along the stretch.
+    (i, j), plus ``pattern_weights[i]`` times those along the (row, 2, n) ``patterns``. The stretch
+    counts as the last i. It has a momentum of its own unless its ``stretch_mass`` is 0.
 
-    Where the positions' variance is fixed, their unit is 1 when the overall coordinates' sum with
-    those weights is ``stretch_origin``."""
+    Without one, the overall parameters take it along by their ``stretch_weights``. The positions'
+    unit is then 1 where the overall coordinates' sum with those weights is ``stretch_origin``."""
 
     masses: Floats
     shear_pairs: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
@@ -40,6 +44,7 @@ class Metric:
     pattern_weights: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     stretch_weights: Floats = field(default_factory=lambda: np.zeros(1))
     stretch_origin: float = 0
+    stretch_mass: float = 0
 
     def of_points(self, at: Layout) -> Floats:
         """The mass of each position."""
@@ -55,14 +60,20 @@ def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
     patterns = _patterns(at, draws, _masses(moments))
     by_row = gradients[:, at.by_node.start :].reshape(len(gradients), -1, at.n_nodes)
     along = np.einsum("srn,rpn->srp", by_row, patterns).reshape(len(gradients), -1)
-    columns = np.hstack([by_stretch, along, gradients[:, at.overall] * at.free[at.overall]])
-    first = 1 + along.shape[1]
+    by_overall = gradients[:, at.overall] * at.free[at.overall]
+    offsets, by_ridge = np.zeros(by_overall.shape[1]), np.zeros_like(by_stretch)
+    if at.free[at["position_variance"]].all():
+        # A regression would miss the betas' part, since each layer's share of it is small.
+        offsets = (at.powers * np.where(at.logged, 1, draws.mean(axis=0)))[at.overall]
+        by_stretch, by_ridge = by_ridge, by_stretch + by_overall @ offsets[:, None]
+    columns, first = np.hstack([by_stretch, along, by_overall, by_ridge]), 1 + along.shape[1]
     weights = regress(columns, first)
-    residuals = gradients[:, at.overall] + columns @ weights.T
-    moments[:, at.overall] = (residuals**2).mean(axis=0), (residuals**4).mean(axis=0)
-    moments[:, at.overall] *= [[LIGHTNESS], [LIGHTNESS**2]]
+    residuals = columns[:, first:] + columns @ weights.T
+    weights[-1, first:-1] += offsets
+    sheared = np.array([LIGHTNESS * residuals**2, LIGHTNESS**2 * residuals**4]).mean(axis=1)
+    moments[:, at.overall] = sheared[:, :-1]
     on_stretch, pattern_weights, shear = np.hsplit(weights, [1, first])
-    stretch_weights = np.linalg.solve(np.eye(len(shear)) + shear, on_stretch[:, 0]).astype(float)
+    stretch_weights = np.linalg.solve(np.eye(len(shear)) + shear, on_stretch[:, 0])[:-1]
     centre = Transform(at, cpu_path(), at.n_moving, True).coordinates(draws.mean(axis=0))
     return Metric(
         _masses(moments).clip(old.masses / 1000, old.masses * 1000),
@@ -72,6 +83,7 @@ def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
         pattern_weights.copy(),
         stretch_weights,
         float(stretch_weights @ centre[at.overall]),
+        float(_masses(sheared[:, -1])),
     )
 
 

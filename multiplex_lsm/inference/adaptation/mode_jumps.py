@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.posterior import Posterior
-from ...support.types import Bools, Floats
+from ...support.types import Bools, Floats, Ints
 from ..draws.alignment import spaced
 from ..sampler.chain import Segment, Tuning
 from .modes import SHORT_CROSSING, Modes
@@ -39,19 +39,29 @@ def bridge_rates(tallies: Floats, shares: Floats, needed: bool) -> Floats:
 class ModeJumps:
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, self.most_modes, self.needed = posterior, FIRST_MODES, False
-        # Among the groups' many overall parameters, some would always seem to have another mode.
-        at, is_one_map = posterior.layout, posterior.observed.groups.count == 1
-        self.components = [
-            Modes(self.posterior, nodes, main=not place and is_one_map)
-            for place, nodes in enumerate(self.posterior.observed.components[:MAX_COMPONENTS])
-            if len(nodes) > at.dim + 1 and at.n_points == at.n_nodes  # a bridge moves one map
-        ]
+        self.components: list[Modes] = []
+        if posterior.observed.groups.count == 1:
+            self._watch(posterior.observed.components, has_main=True)
         self.routes: list[tuple[Modes, int, int]] = []  # the modes that each bridge joins
         self.tallies = np.zeros((2, 0))
         self.sides = np.zeros((0, 2))  # the draws under each bridge's plane, and over it
 
-    def try_harder(self, apart: bool) -> None:
-        self.most_modes, self.needed = self.most_modes + 1, self.needed or apart
+    def _watch(self, components: Sequence[Ints], has_main: bool) -> None:
+        at = self.posterior.layout
+        self.components += [
+            Modes(self.posterior, nodes, main=has_main and not place)
+            for place, nodes in enumerate(components[: MAX_COMPONENTS - len(self.components)])
+            if len(nodes) > at.dim + 1 and at.n_points == at.n_nodes  # a bridge moves one map
+        ]
+
+    def try_harder(self, apart: Ints) -> None:
+        """These are the nodes on whose distances the chains disagree. Separate groups get bridges
+        only now, and only where they are needed, since a try costs all groups and helps one."""
+        self.most_modes, self.needed = self.most_modes + 1, self.needed or bool(len(apart))
+        observed, watched = self.posterior.observed, {x.nodes[0] for x in self.components}
+        if observed.groups.count > 1:
+            others = (nodes for nodes in observed.components if nodes[0] not in watched)
+            self._watch([nodes for nodes in others if np.isin(nodes, apart).any()], has_main=False)
 
     def tuned(self, segments: Sequence[Segment], tuning: Tuning, mobile: Bools) -> Tuning:
         """With bridges to any new modes in these segments, whatever the ``mobile`` nodes do."""
@@ -79,7 +89,7 @@ class ModeJumps:
         shares = (self.sides[:, 1] / self.sides.sum(axis=1)).clip(LEAST_SHARE, 1 - LEAST_SHARE)
         bridges = [replace(x, share=y) for x, y in zip(bridges, shares.tolist(), strict=True)]
         rates = bridge_rates(self.tallies, shares, self.needed)
-        rates /= np.sqrt(self.posterior.observed.groups.count)  # A try costs all, and helps one.
+        rates /= np.sqrt(self.posterior.observed.groups.count)
         recent = np.zeros_like(self.tallies)
         recent[:, : len(tuning.bridges)] = sum(segment.bridge_tallies for segment in segments)
         n_sweeps = sum(len(segment.draws) for segment in segments)

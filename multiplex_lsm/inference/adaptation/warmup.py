@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.posterior import Posterior
-from ...support.types import Floats
+from ...support.types import Floats, Ints
 from ..draws.alignment import spaced
 from ..sampler.chain import DURATION, Chain, Segment, Tuning
 from ..sampler.runner import Runner
@@ -105,9 +105,9 @@ class Warmup:
         )
 
     def retune(
-        self, segments: Sequence[Segment], old: Tuning, apart: bool
+        self, segments: Sequence[Segment], old: Tuning, apart: Ints
     ) -> tuple[list[Chain], bool]:
-        """Learn from draws that did not converge, and whose chains may lie ``apart``.
+        """Learn from draws that did not converge, and in which some nodes may lie ``apart``.
 
         Returns the chains, and whether the draws must be dropped because a new mode was found
         or a chain was in a minor one.

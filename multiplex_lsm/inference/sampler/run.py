@@ -129,18 +129,18 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
         return n_chains * thin * sweep_work(runner.packed, tuning)
 
     base, effort, retuned_at, dropped_at = result.chains[0].tuning, 1.0, 0.0, 0.0
-    longest = runner.packed.posterior.geometry.lengthening
     while not result.converged:
         chains, afresh = result.chains, False
-        apart, needed = result.checks["distance"].failed.any(), shortfall(result.checks.values())
+        distances, needed = result.checks["distance"], shortfall(result.checks.values())
+        apart = np.unique(distances.index[distances.failed, -2:])
         # A near miss needs only more of the same.
-        if effort >= 2 * retuned_at and (apart or max(needed, effort) > NEAR_MISS):
-            chains, afresh = warmup.retune(segments, base, bool(apart))
+        if effort >= 2 * retuned_at and (len(apart) or max(needed, effort) > NEAR_MISS):
+            chains, afresh = warmup.retune(segments, base, apart)
             base = chains[0].tuning
         may_repeat = afresh and not retuned_at
         retuned_at = retuned_at if chains is result.chains else effort
         rounds = (budget(runner.packed.posterior) - runner.work) / (
-            n_draws * draw_work(*intensified(base, effort, longest))
+            n_draws * draw_work(*intensified(base, effort))
         )
         may_drop = not afresh and effort > dropped_at and rounds >= 1
         if may_drop and _began_elsewhere(runner, result, needed):
@@ -149,7 +149,7 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
         if not growth:
             break
         effort *= growth
-        tuning, thin = intensified(base, effort, longest)
+        tuning, thin = intensified(base, effort)
         n_kept = 0 if afresh else int(n_draws / growth)
 
         runner.progress.describe("Sampling longer", n_chains * (n_draws - n_kept) * thin)

@@ -24,7 +24,7 @@ ALWAYS_TALLIED = ("gibbs", "node_jump", "mode_jump")
 
 def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
     tuning = sample.chains[0].tuning  # after warm-up, all chains share it
-    entries, metric = _overall_entries(at), tuning.metric
+    entries, metric = _sheared_entries(at), tuning.metric
     shear = zip(metric.shear_pairs, metric.shear_weights.tolist(), strict=True)
     return {
         "draws": at.split(sample.draws),
@@ -41,8 +41,9 @@ def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
             "shear": [[entries[i], entries[j], weight] for (i, j), weight in shear],
             "patterns": metric.patterns,
             "drags": metric.pattern_weights,
-            "stretch_weights": metric.stretch_weights + np.zeros(len(entries)),
+            "stretch_weights": metric.stretch_weights + np.zeros(len(entries) - 1),
             "stretch_origin": metric.stretch_origin,
+            "stretch_mass": metric.stretch_mass,
             "duration": tuning.duration,
             "jump_rates": tuning.jump_rates,
             "steps": tuning.steps,
@@ -52,9 +53,10 @@ def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
     }
 
 
-def _overall_entries(at: Layout) -> list[tuple[str, int]]:
+def _sheared_entries(at: Layout) -> list[tuple[str, int]]:
     overall = [block for block in at.blocks.values() if block.role == Role.OVERALL]
-    return [(block.name, index) for block in overall for index in range(block.size)]
+    entries = [(block.name, index) for block in overall for index in range(block.size)]
+    return [*entries, ("stretch", 0)]
 
 
 def joined(
@@ -115,12 +117,12 @@ def _build_patterns(content: dict[str, Any], at: Layout) -> tuple[Floats, Floats
     n_rows = (at.n_moving - at.by_node.start) // at.n_nodes
     return (
         checked(content["patterns"], (n_rows, 2, at.n_nodes)),
-        checked(content["drags"], (len(_overall_entries(at)), 2 * n_rows)),
+        checked(content["drags"], (len(_sheared_entries(at)), 2 * n_rows)),
     )
 
 
 def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
-    space, places = (at.n_points, at.dim), {x: i for i, x in enumerate(_overall_entries(at))}
+    space, places = (at.n_points, at.dim), {x: i for i, x in enumerate(_sheared_entries(at))}
     bridges = tuple(
         Bridge(
             frame=checked(item["frame"], space),
@@ -133,6 +135,7 @@ def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
         for item in content["bridges"]
     )
     pairs = [[places[tuple(i)], places[tuple(j)]] for i, j, _ in content["shear"]]
+    n_overall = at.overall.stop - at.overall.start
     steps = {"hamiltonian": content["steps"]["hamiltonian"]} | content["steps"]
     return Tuning(
         metric=Metric(
@@ -140,8 +143,9 @@ def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
             np.array(pairs, dtype=np.int64).reshape(-1, 2),
             checked(np.array([weight for *_, weight in content["shear"]], dtype=float), (None,)),
             *_build_patterns(content, at),
-            checked(content["stretch_weights"] + np.zeros(len(places)), (len(places),)),
+            checked(content["stretch_weights"] + np.zeros(n_overall), (n_overall,)),
             _within(float(content["stretch_origin"]), MAX_MAGNITUDE, "stretch", -MAX_MAGNITUDE),
+            _within(float(content["stretch_mass"]), 1e300, "masses"),
         ),
         duration=_within(float(content["duration"]), MAX_DURATION, "duration", 1e-300),
         jump_rates=_within(checked(content["jump_rates"], (at.n_nodes,)), MAX_RATE, "jump rates"),

@@ -40,6 +40,7 @@ def save(result: Result, path: FilePath) -> None:
             "weights_alone": list(posterior.weights_alone.items()),
             "positive_of": list(posterior.observed.positive_of.items()),
             "weight_effects": posterior.weight_effects._asdict(),
+            "sceptical": posterior.sceptical,
         },
         "provenance": asdict(result.provenance),
         "sample": None,
@@ -178,6 +179,7 @@ def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
         dict(content["options"]),
         {range(n_layers).index(k): {1: 1, -1: -1}[sign] for k, sign in content["weights_alone"]},
         WeightEffectsSetting(weighted, content["weight_effects"]["of_nodes"]),
+        content["sceptical"],
     )
     if weighted and not (posterior.covariates and posterior.measured.keys() >= set(weighted)):
         raise ValueError("it has effects on weights, and lacks the covariates or the weights")

@@ -54,6 +54,11 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         for covariate in content["model"]["covariates"]:
             covariate |= {"donor_group": "", "cells": [], "recipe": None}
             covariate |= {"expression": "", "factors": [], "prior_scale": 1}
+    if content["version"] <= 10:
+        content["model"]["sceptical"] = False
+    if content["version"] <= 10 and content["sample"] is not None:
+        tuning = content["sample"]["tuning"]
+        tuning |= {"stretch_mass": 0, "drags": np.insert(tuning["drags"], len(tuning["drags"]), 0, 0)}
     return content
 
 

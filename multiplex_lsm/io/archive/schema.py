@@ -52,7 +52,7 @@ OPTIONS = {kind.option: kind.saved_as for kind in TERMS if kind.option}
 _MODEL = {
     **{"code": str, "dim": int, "reference_layer": int, "priors": {str: (*NUMBER, bool, NULL)}},
     **{"covariates": [COVARIATE], "options": dict, "weights_alone": [[int]]},
-    "positive_of": [[int]],
+    **{"positive_of": [[int]], "sceptical": bool},
     "weight_effects": {"layers": [int], "of_nodes": bool},
 }
 _BRIDGE = {"frame": ARRAY, "shift": BLOCKS, "normal": ARRAY}
@@ -60,7 +60,8 @@ _BRIDGE |= dict.fromkeys(("offset", "duration", "share"), NUMBER)
 _TUNING = {
     **dict.fromkeys(("patterns", "drags", "jump_rates", "bridge_rates"), ARRAY),
     **{"masses": BLOCKS, "shear": [list], "duration": NUMBER, "steps": {str: NUMBER}},
-    **{"bridges": [_BRIDGE], "stretch_weights": ARRAY, "stretch_origin": NUMBER},
+    **{"bridges": [_BRIDGE], "stretch_weights": ARRAY},
+    **{"stretch_origin": NUMBER, "stretch_mass": NUMBER},
 }
 _SAMPLE = {
     **{"draws": BLOCKS, "log_likelihood": ARRAY, "warmup": int, "thin": int},

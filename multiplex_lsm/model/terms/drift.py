@@ -39,7 +39,6 @@ def _angle(name: str, shape: tuple[int, ...], low: float, high: float) -> Block:
 class Drift(Geometry):
     kernel, option, title = "DriftKernel", "drift", "drift"
     in_paper, turns_as_one, follows_time = False, True, True
-    lengthening = 4.0
     paths: Paths
 
     @classmethod

@@ -54,7 +54,6 @@ class Geometry(Term):
     turns_as_one = False  # or else each configuration can be aligned by itself
     follows_time = False
     paths: Paths | None = None  # that the configurations are the normals of
-    lengthening = 8.0  # up to which a longer trajectory is worth more than further sweeps
 
     @classmethod
     def of(cls, posterior: Posterior) -> list[Self]:

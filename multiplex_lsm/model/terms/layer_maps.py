@@ -31,7 +31,6 @@ def sharing_of(owner: str) -> Quantity:
 class LayerMaps(Geometry):
     kernel, option, title = "LayerMapsKernel", "layer_positions", "layer positions"
     in_paper = False
-    lengthening = 1.5  # the angles and scales move between trajectories
 
     @staticmethod
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
