@@ -59,9 +59,13 @@ def simulated(rng: np.random.Generator) -> tuple[list[nx.DiGraph], dict[str, np.
     true["alpha"] = hierarchy(rng, 2, K) + true["layer_coefficients"] @ means
     true |= {"beta": np.array([1, second_beta(rng)]), "reciprocity": rng.normal(0, 3, K)}
     true |= {"bond_strength": abs(rng.normal(0, 3, K)), "bond_shares": rng.dirichlet([1, 1, 1])}
+    if rng.random() < 0.907:  # There are next to no bonds.
+        true["bond_strength"] *= 0.420 / 3
     traits = [((share - share.mean()) / share.std())[:, None], np.eye(2)[team]]
     z = sum(abs(rng.normal()) * t @ rng.normal(size=(t.shape[1], 2)) for t in traits)
-    z = np.sqrt(1.5 / rng.gamma(1.5)) * (z + rng.normal(size=(N, 2)))
+    z = np.sqrt(rng.choice([1.5, 0.15], p=[0.95, 0.05]) / rng.gamma(1.5)) * (
+        z + rng.normal(size=(N, 2))
+    )
     eta = true["alpha"][:, None, None] - np.multiply.outer(
         true["beta"], ((z[:, None] - z) ** 2).sum(2)
     )

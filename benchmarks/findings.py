@@ -84,9 +84,11 @@ def of_the_map(method: str, strong: bool, seed: int) -> dict[str, bool]:
     rng = np.random.default_rng(seed)
     eta = rng.normal(size=(50, 1)) + rng.normal(size=50) - 2
     noise = ml.Multiplex((rng.logistic(size=(3, 50, 50)) < eta) * (1 - np.eye(50)))
-    return {
-        "a map": "On the map" in fitted(network(seed, False) if strong else noise, method, seed)[1]
-    }
+    text = fitted(network(seed, False) if strong else noise, method, seed)[1]
+    found = {"a map": "On the map" in text}
+    if not strong:
+        found["reciprocity, where there is no map"] = CLAIMS["reciprocity"] in text
+    return found
 
 
 PARTS = {

@@ -19,23 +19,22 @@ def holds(row, truth, prefix=""):
 
 def classrooms(seed, spread=0.0):
     rng = np.random.default_rng(seed)
-    sizes = rng.integers(15, 31, 12)
-    room = np.repeat(range(12), sizes)
-    sex = rng.random(len(room)) < rng.uniform(0.15, 0.85, 12)[room]
+    sizes = rng.integers(15, 31, 16)
+    room = np.repeat(range(16), sizes)
+    sex = rng.random(len(room)) < rng.uniform(0.15, 0.85, 16)[room]
     alike, (sends, gets) = 1.0 * (sex[:, None] == sex), rng.normal(0, 0.5, (2, len(room)))
-    effects = 1 + spread * np.linspace(-1.6, 1.6, 12)[room, None]
+    effects = 1 + spread * np.linspace(-1.6, 1.6, 16)[room, None]
     eta = (np.log(3 / sizes)[room] - 0.5 + sends)[:, None] + gets + effects * alike
     return ties_from(eta, rng) * (room[:, None] == room), room, {"alike": alike}
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", range(4))
 def test_classrooms_give_the_odds_ratio_within_them(seed):
     ties, room, covariates = classrooms(seed)
-    fit = fit_quietly(ml.Multiplex(ties, groups=room), covariates=covariates)
+    fit = fit_quietly(ml.Multiplex(ties, groups=room), covariates=covariates, draws=1000)
     assert holds(fit.covariate_effects().iloc[0], np.e)
-    low, high = np.quantile(fit.draws["reciprocity"], [0.005, 0.995], axis=(0, 1))
-    assert (low < 0).all()
-    assert (high > 0).all()
+    assert abs(fit.reciprocity).max() < 0.5
+    assert "no clear sign of reciprocity" in fit.findings()
     assert "no clear sign that the effect of 'alike' varies between groups" in fit.findings()
 
 

@@ -55,6 +55,7 @@ class Setting:
     sharing: str = "all"
     gaps: bool = False  # whether nodes are also compared by the traits, of which some are missing
     rooms: bool = False  # whether the nodes are in the separate groups of ROOMS
+    sceptical: bool = False  # whether the bonds and the map may be faint
     replicates: int = REPLICATES  # more of them tell a fault from chance
 
     @property
@@ -131,6 +132,9 @@ SETTINGS = {
         traits=True,
         sharing="relation",
         rooms=True,
+    ),
+    "P b sceptical": Setting(
+        "P b", 2, ml.Priors(alpha_m=-1, **TAME), 0, sceptical=True, replicates=2 * REPLICATES
     ),
 }
 GROUPS, SCORES = np.array([0, 0, 1, 1, 2, np.nan]), np.array([1.5, -1, 0.3, 0, -0.8, 2])
@@ -250,6 +254,8 @@ def draw_prior(rng, setting, at):
         settings = priors.coefficient_m, 0.5, priors.coefficient_nu, sign, np.full(len(own), np.nan)
         own[:], blocks["coefficient_means"][f] = draw_hierarchy(rng, *settings)
     variance = priors.position_variance or priors.position_scale / rng.gamma(priors.position_shape)
+    if setting.sceptical and rng.random() < 0.05:
+        variance /= 10
     blocks["position_variance"][...] = variance
     blocks["positions"][:] = rng.normal(0, np.sqrt(variance), (at.n_points, at.dim))
     if setting.clusters:
@@ -269,6 +275,8 @@ def draw_prior(rng, setting, at):
             block[:] = rng.normal(0, SIGNED[part], block.shape)
         elif part in POSITIVE:
             block[:] = np.abs(rng.normal(0, POSITIVE[part], block.shape))
+    if setting.sceptical and rng.random() < 0.907:
+        blocks["bond_strength"] *= 0.420 / 3
     if setting.traits:
         add_traits(rng, setting, variance, blocks)
     if signed and "bond_strength" in blocks:
@@ -332,7 +340,7 @@ def replicates(name):
 
     def posterior_of(ties):
         observed = Observed.from_dense(ties, directed).in_modes(modes)
-        return Posterior(replace(observed, timeline=timeline), *model)
+        return Posterior(replace(observed, timeline=timeline), *model, sceptical=setting.sceptical)
 
     at, found = posterior_of(np.zeros(shape)).layout, []
     for _ in range(setting.replicates):
@@ -360,12 +368,13 @@ def tuning_for(cases):
     heights = [np.linalg.norm(normal[:, 0] @ at.positions_of(case[1])) for case in cases]
     effects = at.free[at.by_node.start : at.n_moving].reshape(-1, 1, N)
     patterns = rng.normal(size=(len(effects), 2, N)) * effects
-    drags = 0.3 * rng.normal(size=(at.by_node.start - at.overall.start, 2 * len(effects)))
-    shear = np.array([[1, 0], [4, 0], [4, 1]]), np.array([0.7, -0.5, 0.4])
+    n_overall = at.overall.stop - at.overall.start
+    drags = 0.3 * rng.normal(size=(n_overall + 1, 2 * len(effects)))
+    shear = np.array([[1, 0], [4, 0], [4, 1], [n_overall, 1]]), np.array([0.7, -0.5, 0.4, 1.5])
     # An arbitrary frame has no layout to hold on to, so a long trajectory would lose it.
     bridge = Bridge(frame, shift, normal, np.median(heights), duration=1.5)
     return Tuning(
-        metric=Metric(masses, *shear, patterns, drags, 0.4 * rng.normal(size=len(drags)), 0.2),
+        metric=Metric(masses, *shear, patterns, drags, 0.4 * rng.normal(size=n_overall), 0.2, 60),
         duration=2.0,
         jump_rates=np.array([0.5, 2, 4, 6, 1, 3]),
         steps={"hamiltonian": 0.5, "space_scale": 0.3, "effect_scale": 0.3, "effect_shift": 0.3},

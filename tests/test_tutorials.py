@@ -43,7 +43,7 @@ CLAIMS = {
         and (v["calibration"].diff(axis=1)["met"].abs() < 0.08).all()
     ),
     "12_gravity": lambda v: (
-        abs(v["fit"].coefficients[[0, 1, 2, 4]] / [0.8, 0.5, -1.2, 0.6] + 1).max() < 0.3
+        abs(v["fit"].coefficients[[0, 1, 2, 4]] + [0.8, 0.5, -1.2, 0.6]).max() < 0.3
         and abs(v["if_nearer"] / v["truly"] - 1) < 0.1
         and v["if_nearer"] > 1.2 * v["as_it_is"]
         and v["losses"]["the coming GDP"] < v["losses"]["last year's GDP"]

@@ -48,9 +48,7 @@ print(fit.findings())
 # The findings speak of the variables. Doubling `km` moves both its logarithm and the interaction.
 # A table for a paper can have those averages, or the terms' coefficients. It needs the extra
 # `multiplex_lsm[tables]`. The true coefficients are 0.8 and 0.5 for the two GDPs, -1.2 for
-# distance, and 0.6 for its interaction with the bloc. As in any logistic model, coefficients grow
-# with each hidden term that they are conditional on. Here the one for distance is about a quarter
-# too large, and its interval misses the truth. The what-if below is an average, and is close to it.
+# distance, and 0.6 for its interaction with the bloc.
 
 # %%
 print(ml.regression_table(fit))

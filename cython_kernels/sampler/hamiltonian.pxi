@@ -61,7 +61,8 @@ cdef class Hamiltonian(Move):
         self.shear_pairs = places[metric.shear_pairs]
         self.shear_weights = metric.shear_weights
         self.duration = duration
-        free = np.append(layout.free[:size], metric.stretch_mass > 0)
+        stretches = metric.stretch_mass > 0 and layout.free[state.at.position_variance]
+        free = np.append(layout.free[:size], stretches)
         masses = np.append(metric.masses, metric.stretch_mass or 1)
         self.n_coordinates, self.half_size = size + 1, 0.5 * np.count_nonzero(free)
         self.transform = Transform(layout, self.path.name.decode(), size, True)

@@ -144,7 +144,15 @@ class FitOptions:
         )
         priors = self.priors or Priors()
         posterior = Posterior(
-            observed, code, dim, covariates, priors, reference, options, alone, sceptical=recommended
+            observed,
+            code,
+            dim,
+            covariates,
+            priors,
+            reference,
+            options,
+            alone,
+            sceptical=recommended,
         )
         if not covariates:
             return posterior

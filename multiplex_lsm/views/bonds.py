@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
+from ..model.blocks import NormalOrFaint
 from ..model.terms.bonds import Bonds
 from ..results.evidence import estimate
 from ..results.intervals import end_error
@@ -66,10 +67,15 @@ class BondsView(View[Bonds]):
         yield from (STRENGTH, " to its log-odds. ")
 
     def priors(self) -> Iterator[list[Piece]]:
-        if self.term.is_bounded.all():
-            yield [normal(3, half=True), " for ", STRENGTH]
-        else:
-            yield [normal(3), " for ", STRENGTH, " (at least 0 in the reference layer)"]
+        prior, half = self.term.prior, bool(self.term.is_bounded.all())
+        pieces: list[Piece] = [normal(prior.sd, half), " for ", STRENGTH]
+        if not half:
+            pieces.append(" (at least 0 in the reference layer)")
+        if isinstance(prior, NormalOrFaint):
+            pieces += [", mixed with ", normal(round(prior.faint.scale, 2), half), " for all "]
+            pieces.append(f"layers at once, which has a weight of {prior.faint.chance:.2g} and ")
+            pieces.append("allows for there being no bonds")
+        yield pieces
         yield ["Dirichlet(1) for the shares of bonds"]
 
     def note(self, quantity: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..model.blocks import Hierarchy
+from ..model.blocks import Hierarchy, Spherical
 from ..model.covariates import Covariate, distinct_parts
 from ..model.terms.pooled_effects import OWN_SD, SHARED_SD
 from ..results.result import Result
@@ -222,6 +222,10 @@ def _prior_of_positions(result: Result) -> Iterator[Piece]:
         variance = Math(fixed := f"v = {settings.position_variance:g}", fixed)
     own = [piece for view in result.views for piece in view.prior_of_positions(variance)]
     yield from own or ("Positions are ", Math("N(0, v I)", "N(0, vI)"), " with ", variance, ". ")
+    prior = result.posterior.layout.blocks["positions"].prior
+    if isinstance(prior, Spherical) and prior.faint and settings.position_variance is None:
+        yield f"With probability {prior.faint.chance:g} that scale is {prior.faint.scale:g} "
+        yield "instead, which allows for there being next to no map. "
     if followed := [[Name(x.attribute or x.name)] for x in result.posterior.covariates if x.trait]:
         yield from ("To each position is added a linear regression on ", *listed(followed))
         yield from (", whose slopes are ", Math("N(0, v s^2)", "N(0, v s^2)"), " with ")

@@ -64,7 +64,7 @@ def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
     offsets, by_ridge = np.zeros(by_overall.shape[1]), np.zeros_like(by_stretch)
     if at.free[at["position_variance"]].all():
         # A regression would miss the betas' part, since each layer's share of it is small.
-        offsets = (at.powers * np.where(at.logged, 1, draws.mean(axis=0)))[at.overall]
+        offsets[:] = (at.powers * np.where(at.logged, 1, draws.mean(axis=0)))[at.overall]
         by_stretch, by_ridge = by_ridge, by_stretch + by_overall @ offsets[:, None]
     columns, first = np.hstack([by_stretch, along, by_overall, by_ridge]), 1 + along.shape[1]
     weights = regress(columns, first)
@@ -81,7 +81,7 @@ def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
         shear[shear != 0],
         patterns,
         pattern_weights.copy(),
-        stretch_weights,
+        stretch_weights.astype(float),
         float(stretch_weights @ centre[at.overall]),
         float(_masses(sheared[:, -1])),
     )

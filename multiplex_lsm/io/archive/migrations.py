@@ -58,7 +58,9 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         content["model"]["sceptical"] = False
     if content["version"] <= 10 and content["sample"] is not None:
         tuning = content["sample"]["tuning"]
-        tuning |= {"stretch_mass": 0, "drags": np.insert(tuning["drags"], len(tuning["drags"]), 0, 0)}
+        tuning["stretch_mass"] = 0
+        if np.size(tuning["drags"]):
+            tuning["drags"] = np.pad(tuning["drags"], [(0, 1), (0, 0)])
     return content
 
 

@@ -9,7 +9,17 @@ import numpy as np
 from scipy.special import logit
 
 from ...support.types import Bools, Floats, Ints
-from ..blocks import Arrays, Block, EvenShares, Faint, Normal, NormalOrFaint, Quantity, Role, uniform
+from ..blocks import (
+    Arrays,
+    Block,
+    EvenShares,
+    Faint,
+    Normal,
+    NormalOrFaint,
+    Quantity,
+    Role,
+    uniform,
+)
 from ..coupling import Coupling
 from ..observed import Observed
 from .base import NO_TIES, Guess, Term, informative_edges
@@ -69,15 +79,15 @@ class Bonds(Term):
         layers, others = (self.n_layers,), (len(self.kinds) - 1,)
         strong, few, fixed = uniform(2, 4), uniform(0.05, 0.15), self.zero_without_ties()
         self.is_bounded = (np.arange(self.n_layers) == self.reference) | (not is_signed(posterior))
-        prior = Normal(STRENGTH_SD)
+        self.prior = Normal(STRENGTH_SD)
         if posterior.sceptical and (n_free := int(np.isnan(fixed).sum())):
-            prior = NormalOrFaint(STRENGTH_SD, _faint(n_free))
+            self.prior = NormalOrFaint(STRENGTH_SD, _faint(n_free))
         self.blocks = [
             Block(
                 "bond_strength",
                 layers,
                 Role.OVERALL,
-                prior,
+                self.prior,
                 np.where(self.is_bounded, 0, -np.inf),
                 SOFTPLUS,
                 fixed,
