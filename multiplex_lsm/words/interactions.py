@@ -81,7 +81,7 @@ def of_interactions(effects: MarginalEffects) -> Iterator[str]:
     crossed = [f for f, x in enumerate(effects.covariates) if len(x.parts) > 1]
     if not crossed:
         return
-    scale = "log-odds of a tie" if effects.outcome == "tie" else "log weight"
+    scale = "log-odds of a tie" if effects.outcome == "tie" else f"log {effects.outcome}"
     pooled = coefficient_draws(effects, "direct", (tuple(effects.layers),))
     apart, unclear = coefficient_draws(effects, "direct", tuple(groups.values())), []
     has_both_signs = len({k in result.negative_layers for k in effects.layers}) > 1
