@@ -16,7 +16,7 @@ from scipy.special import expit
 
 import multiplex_lsm as ml
 from multiplex_lsm.inference.variational import run
-from multiplex_lsm.results.intervals import unreliable
+from multiplex_lsm.results.intervals import unsettled
 
 KINDS = ("coefficients", "alpha", "beta", "reciprocity")
 # Nodes, rough mean degree in a layer, whether directed, and the number of networks.
@@ -72,7 +72,7 @@ def _covered(case: tuple[int, int, float, bool]) -> list[tuple[str, bool, bool]]
     """Each parameter's kind, whether it is covered, and whether the summary warns of it."""
     multiplex, options, truth = network(*case)
     fit = multiplex.fit_lsm(method="variational", cores=1, rng=case[0], **options)
-    table, doubted = fit.summary(), unreliable(fit._result)
+    table, doubted = fit.summary(), unsettled(fit._result)
     rows = (
         (name.partition("[")[0], table.loc[name], truth[name])
         for name in table.index

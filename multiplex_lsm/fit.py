@@ -590,6 +590,23 @@ class Fit:
 
         return diagnostics_table(self._result)
 
+    def solutions(self) -> pd.DataFrame:
+        """The separate solutions that the fit has found, the main one first. Most fits have one.
+
+        The draws, and so every estimate and interval, cover all those that matter.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each: its ``weight``, which is its share of the posterior; the ``draws`` and
+            ``chains`` that lie in it; its mean ``log_likelihood``; and the quantities in which it
+            ``differs`` most from the first. A solution that a search reached, but that weighs next
+            to nothing, has no draws.
+        """
+        from .results.tables import solutions_table
+
+        return solutions_table(self._result)
+
     def extend(
         self,
         draws: int,

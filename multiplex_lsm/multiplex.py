@@ -36,7 +36,7 @@ from .support.checks import (
 )
 from .support.limits import within_limits
 from .support.machine import collector_paused
-from .support.types import Floats, Ints, Label, Seed
+from .support.types import FilePath, Floats, Ints, Label, Seed
 from .words.numbers import nodes_in_words
 
 if TYPE_CHECKING:
@@ -434,6 +434,7 @@ class Multiplex:
         rng: Seed = None,
         attach: bool = True,
         progress: bool | None = None,
+        checkpoint: FilePath | None = None,
     ) -> Fit:
         """Fit a latent space model; by default, the recommended one.
 
@@ -497,7 +498,7 @@ class Multiplex:
             Each chain's sweeps of tuning, by default 300, or 195 if the chains settle early. The
             search for modes grows with it.
         chains : int, optional
-            The number of chains, or of a variational fit's starts; by default 4.
+            The number of chains, which a variational fit runs too; by default 4.
         max_iterations : int, optional
             The optimiser's limit, by default 1,000; or a variational fit's, by default 10,000.
         cores : int, optional
@@ -510,6 +511,10 @@ class Multiplex:
             Write ``lsm_*`` node attributes on the graphs; see ``Fit.attach``.
         progress : bool, optional
             Show a progress bar; by default only in a terminal or notebook.
+        checkpoint : str or path, optional
+            A file in which to keep the work as it is done. If the fit is interrupted or killed, the
+            same call goes on from its last round, to the same draws. Delete the file once the fit
+            has been saved.
 
         Warns
         -----
@@ -549,6 +554,7 @@ class Multiplex:
             cores,
             executor,
             progress,
+            checkpoint,
         )
         attached = flag("attach", attach)
         explained = self if options.outcomes is self._network else self._of(options.outcomes)
@@ -668,7 +674,7 @@ class Multiplex:
             n_folds = whole_number("folds", folds, 1 if criterion == "forecast" else 2)
         is_idle = folds is not None and criterion not in HELD_OUT
         warn_unused(["folds"] * is_idle, 'unless criterion="cv", "groups" or "forecast"')
-        candidates = options.candidates(models, generator := make_rng(rng))
+        candidates = options.candidates(models, generator := make_rng(options.seed(rng)))
         options.warn_of_unused(candidates, OF_EACH_FIT)
         aside = options.benchmark(candidates) if models is None else None
         table, *_ = compare(candidates, criterion, n_folds, generator, aside)

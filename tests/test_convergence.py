@@ -12,7 +12,6 @@ from scipy.special import expit
 from scipy.stats import ortho_group
 
 import multiplex_lsm as ml
-from multiplex_lsm.inference import starts
 from multiplex_lsm.inference.adaptation.effort import intensified
 from multiplex_lsm.inference.adaptation.metric import Metric
 from multiplex_lsm.inference.adaptation.mode_jumps import IDLE_RATE, ModeJumps
@@ -150,10 +149,10 @@ def test_the_budget_counts_the_search_and_the_warm_up(monkeypatch):
     multiplex, spent, persist = ml.Multiplex(random_ties()), [], run._persist
 
     def with_room_for(share):
-        def limited(runner, warmup, result, stretches):
-            spent.append(runner.work)
+        def limited(warmup, *others):
+            spent.append(warmup.runner.work)
             monkeypatch.setattr(BUDGET, share * spent[-1])
-            return persist(runner, warmup, result, stretches)
+            return persist(warmup, *others)
 
         monkeypatch.setattr(run, "_persist", limited)
         return quick_fit(multiplex, "NN", draws=None, warmup=300).draws["alpha"]
@@ -277,17 +276,11 @@ def layers_on_two_maps(n, on_first, on_second):
     ],
 )
 @pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
-def test_of_two_maps_the_one_that_explains_more_is_found(
-    n, on_first, on_second, better, options, monkeypatch
-):
+def test_of_two_maps_the_one_that_explains_more_is_found(n, on_first, on_second, better, options):
     """The paths through all the layers suggest the other."""
     ties, maps = layers_on_two_maps(n, on_first, on_second)
-    fits = [ml.Multiplex(ties).fit_lsm(rng=0, **options)]
-    monkeypatch.setattr(starts, "MOST_RIVALS", 0)
-    fits.append(ml.Multiplex(ties).fit_lsm(rng=0, **options))
-    found, misled = (np.corrcoef(pdist(x.positions), pdist(maps[better]))[0, 1] for x in fits)
-    assert found > 0.9
-    assert misled < 0.3
+    fit = ml.Multiplex(ties).fit_lsm(rng=0, **options)
+    assert np.corrcoef(pdist(fit.positions), pdist(maps[better]))[0, 1] > 0.9
 
 
 @pytest.mark.slow

@@ -139,7 +139,7 @@ def test_few_effective_draws_widen_an_interval_until_it_covers():
     drifting = result.pooled.copy()
     drifting[:, result.posterior.layout["alpha"]] += np.linspace(0, 20, len(drifting))[:, None]
     stuck = replace(result, outcome=replace(result.outcome, refined=drifting))
-    assert set(intervals.unreliable(stuck)) - set(intervals.unreliable(result)) == {"alpha"}
+    assert set(intervals.unsettled(stuck)) - set(intervals.unsettled(result)) == {"alpha"}
 
 
 @pytest.mark.parametrize("softplus", [False, True])

@@ -5,10 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-import multiplex_lsm as ml
-from multiplex_lsm.inference.adaptation import modes, search
-from multiplex_lsm.inference.adaptation.effort import shortfall
-from multiplex_lsm.inference.draws.diagnostics import diagnose
+from multiplex_lsm.inference.adaptation import modes
+from multiplex_lsm.inference.draws.diagnostics import STRICT, diagnose
 from multiplex_lsm.inference.sampler import run
 
 from .support import make_posterior, quick_fit, random_ties
@@ -48,30 +46,19 @@ def test_only_a_start_in_another_mode_is_taken_for_warm_up(posterior, away, is_d
         np.random.default_rng(1).random((4, 1000)),
     )
     draws[0, away, posterior.layout["bond_strength"]] += 1
-    needed = shortfall(diagnose(posterior, draws, levels).values())
+    needed = STRICT.shortfall(checks := diagnose(posterior, draws, levels))
     runner = SimpleNamespace(packed=SimpleNamespace(posterior=posterior), map=map)
-    sample = SimpleNamespace(draws=draws, log_likelihood=levels)
+    sample = SimpleNamespace(draws=draws, log_likelihood=levels, checks=checks)
     assert needed > run.NEAR_MISS
-    assert run._began_elsewhere(runner, sample, needed) == is_dropped
+    assert run._began_elsewhere(runner, sample, STRICT) == is_dropped
 
 
-def test_the_bonds_go_to_the_layers_where_they_explain_most(monkeypatch):
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bonds_go_to_the_layers_where_they_explain_most(seed):
     """Four layers share weak bonds, which a chain finds first, and two others share strong ones."""
     rng, n = np.random.default_rng(0), 50
     weak, strong = rng.random((2, n, n)) < [[[0.2]], [[0.3]]]
     chances = [np.where(weak, 0.8, 0.1)] * 4 + [np.where(strong, 0.99, 0.005)] * 2
     ties = np.triu(rng.random((6, n, n)) < chances, 1)
-    mp = ml.Multiplex(list((ties | ties.swapaxes(1, 2)).astype(int)))
-    found = quick_fit(mp, warmup=300)
+    found = quick_fit(list((ties | ties.swapaxes(1, 2)).astype(int)), warmup=300, rng=seed)
     assert found.bond_strength[4:].min() > 5 * found.bond_strength[:4].max()
-
-    def without_rivals(runner, values, length, rng):
-        return search._pilots(runner, [values], length, rng)
-
-    # The annealed starts' own rival is enough, where the first pilots show nothing.
-    monkeypatch.setattr(search, "_leading_pilots", without_rivals)
-    late = quick_fit(mp, warmup=300)
-    assert late.bond_strength[4:].min() > 5 * late.bond_strength[:4].max()
-    monkeypatch.setattr(search, "rival_terms", lambda *_: [])
-    misled = quick_fit(mp, warmup=300)
-    assert misled.draws["log_likelihood"].mean() < found.draws["log_likelihood"].mean() - 100

@@ -30,7 +30,8 @@ cdef class Hamiltonian(Move):
     Positions are measured in a unit that follows the space's scale, so that one step size serves at
     every scale. That scale's logarithm, the stretch, is one more coordinate, after the others. The
     masses are diagonal after a shear, by which it and the overall parameters take each other and
-    the effects along; see inference/adaptation/metric.py.
+    the effects along. Further momenta, the last of all, each move a region of the map along one
+    axis. inference/adaptation/metric.py has the reasons.
     """
 
     cdef const lsm_path *path
@@ -46,6 +47,10 @@ cdef class Hamiltonian(Move):
     cdef const int64_t[:, ::1] drag_pairs  # an overall parameter, and a pattern that it takes along
     cdef const double[::1] drag_weights
     cdef double[::1] amounts  # of each pattern
+    # How far each node goes with each region's momentum. One set of them is in use at a time.
+    cdef const double[:, :, ::1] sways
+    cdef Py_ssize_t sway_set
+    cdef double[::1] on_axis  # one number for each node
     cdef const double[::1] stretch_weights
     cdef double stretch_origin, unit, stretch, by_stretch  # the last two of the unit's logarithm
     cdef const int64_t[::1] scales, powers  # of the others that follow the space's scale
@@ -62,14 +67,16 @@ cdef class Hamiltonian(Move):
         self.shear_weights = metric.shear_weights
         self.duration = duration
         stretches = metric.stretch_mass > 0 and layout.free[state.at.position_variance]
-        free = np.append(layout.free[:size], stretches)
-        masses = np.append(metric.masses, metric.stretch_mass or 1)
-        self.n_coordinates, self.half_size = size + 1, 0.5 * np.count_nonzero(free)
+        self.sways = np.reshape(metric.sways, (1, len(metric.sways), state.at.n_nodes))
+        self.on_axis, ones = np.zeros(state.at.n_nodes), np.ones(len(metric.sways) * layout.dim)
+        free = np.r_[layout.free[:size], stretches, ones]
+        masses = np.r_[metric.masses, metric.stretch_mass or 1, ones]
+        self.n_coordinates, self.half_size = len(free), 0.5 * np.count_nonzero(free)
         self.transform = Transform(layout, self.path.name.decode(), size, True)
         self.inverse_masses, self.root_masses = free / masses, free * np.sqrt(masses)
-        self.coordinates, self.momenta = np.zeros((2, size + 1))
-        self.first_momenta, self.velocities = np.zeros((2, size + 1))
-        kept = np.full(size + 1, KEPT_MOMENTUM)
+        self.coordinates, self.momenta = np.zeros((2, len(free)))
+        self.first_momenta, self.velocities = np.zeros((2, len(free)))
+        kept = np.full(len(free), KEPT_MOMENTUM)
         # A coefficient swings by itself, and a wide swing that lasted would distort its sd.
         kept[layout["coefficients"]] = 0
         if size - state.at.bounded > 2 * state.at.n_nodes:
@@ -112,7 +119,7 @@ cdef class Hamiltonian(Move):
                 return
             self.drift(step * DRIFTS[leap % 3] * (1 if leap else 0.5))
             self.update_gradient(&self.coordinates[0])
-            if self.adapting and not leap:
+            if not leap:
                 self.record_gradient()
             self.kick(step * KICKS[leap % 3])
         self.drift(0.5 * step * DRIFTS[0])
@@ -201,6 +208,7 @@ cdef class Hamiltonian(Move):
         self.path.add_scaled(&self.momenta[0], step * self.unit, &self.gradient[0], at.overall)
         self.path.add_scaled(others, step, &self.gradient[at.overall], at.hyper - at.overall)
         self.momenta[at.hyper] += step * self.by_stretch
+        self.kick_sways(step * self.unit)
         self.amounts[:] = NAN
         for entry in range(self.drag_weights.shape[0]):
             pattern = self.drag_pairs[entry, 1]
@@ -217,6 +225,32 @@ cdef class Hamiltonian(Move):
                 step * self.shear_weights[entry] * self.gradient[self.shear_pairs[entry, 1]]
             )
 
+    cdef void kick_sways(self, double step) noexcept nogil:
+        cdef const Layout *at = &self.state.at
+        cdef Py_ssize_t axis, i, count = self.sways.shape[1]
+        cdef double *momenta = &self.momenta[at.hyper] + 1
+        for axis in range(at.dim if count else 0):
+            for i in range(at.n_nodes):
+                self.on_axis[i] = step * self.gradient[i * at.dim + axis]
+            for i in range(count):
+                momenta[axis * count + i] += self.path.dot(
+                    &self.sways[self.sway_set, i, 0], &self.on_axis[0], at.n_nodes
+                )
+
+    cdef void drift_sways(self, double step) noexcept nogil:
+        cdef const Layout *at = &self.state.at
+        cdef Py_ssize_t axis, i, count = self.sways.shape[1]
+        cdef const double *momenta = &self.momenta[at.hyper] + 1
+        for axis in range(at.dim if count else 0):
+            self.on_axis[:] = 0
+            for i in range(count):
+                self.path.add_scaled(
+                    &self.on_axis[0], momenta[axis * count + i], &self.sways[self.sway_set, i, 0],
+                    at.n_nodes,
+                )
+            for i in range(at.n_nodes):
+                self.coordinates[i * at.dim + axis] += step * self.on_axis[i]
+
     cdef void drift(self, double step) noexcept nogil:
         cdef double *coordinates = &self.coordinates[0]
         cdef const double *momenta = &self.momenta[0]
@@ -227,8 +261,9 @@ cdef class Hamiltonian(Move):
         self.path.add_products(coordinates, step * self.unit, inverse_masses, momenta, at.overall)
         self.path.add_products(
             coordinates + at.overall, step, inverse_masses + at.overall, momenta + at.overall,
-            self.n_coordinates - at.overall,
+            at.hyper + 1 - at.overall,
         )
+        self.drift_sways(step * self.unit)
         self.amounts[:] = 0
         for entry in range(self.drag_weights.shape[0]):
             i = self.drag_pairs[entry, 0]
@@ -272,7 +307,7 @@ cdef class Hamiltonian(Move):
         return result
 
     cdef void record_gradient(self) noexcept nogil:
-        """Warm-up takes the metric from the latest gradients."""
+        """The metric and a basin's weight come from the latest gradients."""
         cdef const Layout *at = &self.state.at
         cdef Py_ssize_t i, row = <Py_ssize_t>self.proposed % RECORDED_GRADIENTS
         for i in range(at.hyper):

@@ -49,6 +49,9 @@ cdef class ModeJump(Hamiltonian):
             columns, triangle = np.linalg.qr(bridge.frame / root_masses)
             frame[:] = columns * np.sign(triangle.diagonal()) * root_masses
         self.frames = frames
+        # Each bridge has sways of its own, which keep to its slice.
+        sways, own = np.asarray(self.sways), frames[:, :state.at.n_nodes]
+        self.sways = sways - sways @ own @ np.linalg.pinv(own) if n_bridges else sways
         self.shifted, self.first_gradient = np.zeros((2, state.at.size))
         self.turned = np.zeros(dim)
         self.axes = np.zeros((dim, dim))
@@ -82,6 +85,7 @@ cdef class ModeJump(Hamiltonian):
         cdef Py_ssize_t dim = self.state.at.dim
         cdef double first_energy, time, volume
 
+        self.sway_set = bridge
         self.start(&self.shifts[bridge, 0], 0.5 * direction, 0)
         self.project(bridge)
         first_energy = self.kinetic_energy()

@@ -302,6 +302,12 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
     add("--thin", type=int, help="sweeps for each draw")
     add("--chains", type=int, help="or a variational fit's starts (default: 4)")
     add("--max-iterations", type=int, metavar="N", help="of the variational method or the mode")
+    add(
+        "--checkpoint",
+        type=Path,
+        metavar="FILE",
+        help="keep the work here, so that the same command goes on after an interruption",
+    )
 
 
 def _dims(text: str) -> int | str | list[int]:

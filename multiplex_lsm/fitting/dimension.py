@@ -16,9 +16,9 @@ from ..assessment.folds import make_folds
 from ..inference.adaptation.brief import BRIEF_SWEEPS, briefly_tuned
 from ..inference.adaptation.effort import expected_work
 from ..inference.adaptation.search import quick_search
+from ..inference.first_values import first_values
 from ..inference.likelihood.dense import Packed
 from ..inference.sampler.chain import DURATION, Chain, Control, advance
-from ..inference.sampler.run import first_values
 from ..inference.sampler.runner import Runner
 from ..inference.solver import Solver
 from ..inference.starts import is_large
@@ -135,7 +135,7 @@ class _ShortRuns:
         values = first_values(packed.posterior, self.rng, self.resources)
         if packed.layout.dim > TANGLED or is_large(packed.posterior):
             return values
-        return quick_search(packed, values, 1, self.rng, self.resources)[0].chain.values
+        return quick_search(packed, values, self.rng, self.resources)[0]
 
     def _start(self, posterior: Posterior) -> Floats:
         nearest = min(self.ends, key=lambda dim: abs(dim - posterior.dim))

@@ -6,10 +6,12 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import product
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from .._version import __version__
 from ..assessment.comparison import DEFAULT_FOLDS, Candidate, compare
 from ..graphs.covariates import resolve_covariates
 from ..graphs.formulas import layers_in
@@ -17,6 +19,7 @@ from ..graphs.network import Network
 from ..graphs.signs import exclusive_signs
 from ..graphs.variables import without_layers
 from ..inference.adaptation.effort import is_affordable
+from ..inference.likelihood.dense import cpu_path
 from ..inference.sampler.run import DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP, Plan
 from ..inference.solver import METHODS, Solver
 from ..model.codes import DIRECTED_MODELS, POOLED_MODELS, UNDIRECTED_MODELS, ModelCode, model_names
@@ -28,17 +31,18 @@ from ..model.terms import TERMS, Measurement, signed_in
 from ..model.traits import with_traits
 from ..results.convergence import absence_advice
 from ..results.result import Provenance, Result
+from ..support.checkpoint import Checkpoint
 from ..support.checks import listing, one_of, suggestion, warn, warn_unused, whole_number
 from ..support.limits import within_limits
 from ..support.machine import available_cores
 from ..support.threads import Resources
-from ..support.types import Seed
+from ..support.types import FilePath, Seed
 from .design_hints import warn_of_unstated_design
 from .dimension import choose_dim, is_auto
 from .reference import reference_layer
 from .specification import warn_of_mistakes
 
-_OF_THE_WHOLE = ("cores", "executor", "progress")
+_OF_THE_WHOLE = ("cores", "executor", "progress", "checkpoint")
 
 
 def make_resources(cores: int | None, progress: bool | None, executor: Any = None) -> Resources:
@@ -81,6 +85,7 @@ class FitOptions:
     cores: int | None = None
     executor: Any = None
     progress: bool | None = None
+    checkpoint: FilePath | Checkpoint | None = None
 
     def __post_init__(self) -> None:
         one_of("method", self.method, (*METHODS, None))
@@ -92,6 +97,20 @@ class FitOptions:
             raise TypeError(
                 f"priors must be ml.Priors(...) or ml.Priors.paper(), not {self.priors!r}."
             )
+        if isinstance(
+            self.checkpoint, str | PathLike
+        ):  # It is opened once, for all copies of this.
+            opened = Checkpoint(self.checkpoint, __version__, np.__version__, cpu_path())
+            object.__setattr__(self, "checkpoint", opened)
+        elif not isinstance(self.checkpoint, Checkpoint | None):
+            raise TypeError(f"checkpoint must be the name of a file, not {self.checkpoint!r}.")
+
+    def seed(self, given: Seed) -> Seed:
+        """Where none is given, one is chosen, so that it can be reported and a checkpoint used."""
+        if given is not None:
+            return given
+        checkpoint, seed = self.solver.resources.checkpoint, secrets.randbits(32)
+        return checkpoint.seed(seed) if checkpoint else seed
 
     def given(self, options: Mapping[str, Any], where: str, *barred: str) -> "FitOptions":
         """With these options changed, by the names that users know."""
@@ -248,6 +267,8 @@ class FitOptions:
             settle=self.warmup is None,
         )
         resources = make_resources(self.cores, self.progress, self.executor)
+        if isinstance(self.checkpoint, Checkpoint):
+            resources = replace(resources, checkpoint=self.checkpoint)
         return Solver(self.method or "mcmc", plan, self.max_iterations, resources)
 
     def _solver_for(self, posterior: Posterior) -> Solver:
@@ -258,7 +279,7 @@ class FitOptions:
         return replace(solver, method="variational")
 
     def fit(self, seed: Seed) -> Result:
-        seed = secrets.randbits(32) if seed is None else seed  # so that it can be reported
+        seed = self.seed(seed)
         rng, table, outcome = make_rng(seed), None, None
         every = isinstance(self.model, str) and self.model.lower() == "auto"
         candidates = self.candidates(None if every else [self.model], rng)

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..model.posterior import Posterior
 from ..support.threads import Cancellation, Resources
+from .first_values import first_values
 from .optimiser.climb import DEFAULT_ITERATIONS, Optimum, find_mode
-from .sampler.run import Plan, Sample, sample
+from .sampler.run import Plan, Sample, checked_packing, sample
 from .variational.approximation import Approximation
-from .variational.density import is_dense
+from .variational.density import MAX_TILED_NODES, is_dense
 from .variational.run import DEFAULT_STEPS, approximate
 
 METHODS = ("mcmc", "variational", "map")
@@ -37,18 +38,21 @@ class Solver:
             return approximate(
                 posterior, self.plan.chains, limit or DEFAULT_STEPS, rng, self.resources
             )
-        return sample(posterior, self.plan, rng, self.resources)
+        packed = checked_packing(posterior, self.plan, self.resources)
+        start = first_values(posterior, rng, self.resources)
+        return sample(packed, [start], self.plan, rng, self.resources)
 
     def unused_options(self, posterior: Posterior) -> set[str]:
         """Those of ``fit_lsm`` that change nothing in this fit."""
         if self.method == "mcmc":
             return {"max_iterations"}
-        has_starts = self.method == "variational" and is_dense(posterior)
-        unused = {"draws", "warmup", "thin"}
-        return unused if has_starts else {*unused, "executor", *["chains"] * (self.plan.chains > 1)}
+        unused, is_variational = {"draws", "warmup", "thin"}, self.method == "variational"
+        if is_variational and is_dense(posterior):
+            return unused
+        has_starts = is_variational and posterior.layout.n_nodes <= MAX_TILED_NODES
+        return {*unused, "executor", *([] if has_starts or self.plan.chains == 1 else ["chains"])}
 
     def on_worker(self, cancellation: Cancellation) -> "Solver":
         """The same, for a task that an executor runs."""
-        return replace(
-            self, resources=Resources(cores=1, progress=False, cancellation=cancellation)
-        )
+        own = replace(self.resources, cores=1, progress=False, executor=None)
+        return replace(self, resources=replace(own, cancellation=cancellation))

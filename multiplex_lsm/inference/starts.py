@@ -19,8 +19,8 @@ from .likelihood.dense import cpu_path
 MAX_SMALL_DYADS = 300_000
 MAX_REGRESSION_EDGES, MAX_REGRESSION_SOURCES = 5000, 300
 SEEDING_SWEEPS, SEEDING_TRIES = 40, 100
-NEGLECTED, SMALLEST_RIVAL = 0.3, 0.1  # of the largest beta, and of the most edges
-MOST_RIVALS = 3
+NEGLECTED, SIZEABLE = 0.3, 0.1  # of the largest beta, and of the most edges
+MOST_LEADERS = 3  # of the layers that a map neglects, the largest
 
 
 def regression_data(
@@ -144,32 +144,44 @@ def starting_values(
     return values
 
 
+def sizeable_layers(posterior: Posterior) -> Bools:
+    sizes = posterior.nearness.n_edges
+    return np.asarray(sizes > SIZEABLE * sizes.max())
+
+
 def _neglected(posterior: Posterior, values: Floats, loading: str) -> Bools:
+    uses = abs(values[posterior.layout[loading]])
+    return np.asarray((uses < NEGLECTED * uses.max()) & sizeable_layers(posterior))
+
+
+def rival_start(
+    posterior: Posterior, values: Floats, turn: int, rng: np.random.Generator
+) -> Floats | None:
+    """Return a start in which a term serves layers that it neglects at these values, if any does.
+
+    Bonds can explain one group of layers and the map another, or the other way round; and layers
+    can want different maps. Such basins are far apart, and annealing stays within one of them.
+    Where there are several rivals, each has its ``turn``.
+    """
     at, sizes = posterior.layout, posterior.nearness.n_edges
-    uses, is_sizeable = abs(values[at[loading]]), sizes > SMALLEST_RIVAL * sizes.max()
-    return np.asarray((uses < NEGLECTED * uses.max()) & is_sizeable)
-
-
-def rival_terms(posterior: Posterior, start: Floats, values: Floats) -> list[Floats]:
-    """The start again, for each term that can serve the layers which it neglects at these values.
-    Bonds can explain one group of layers and the map another, or the other way round."""
-    at, rivals = posterior.layout, []
-    for term in posterior.terms:
-        if term.loading and (layers := _neglected(posterior, values, term.loading)).any():
-            rival = start.copy()
-            rivals += [rival] * term.favour(at.split(rival), layers)
-    return rivals
-
-
-def rival_starts(posterior: Posterior, values: Floats, rng: np.random.Generator) -> list[Floats]:
-    """A start from each of the largest layers that the map at these values says little about.
-    Layers that want different maps make modes far apart, and annealing stays with one of them."""
-    if posterior.geometry.has_layer_maps:
-        return []
-    neglected, sizes = _neglected(posterior, values, "beta"), posterior.nearness.n_edges
-    rivals = [k for k in np.argsort(-sizes, kind="stable").tolist() if neglected[k]]
+    neglected = {x: _neglected(posterior, values, x.loading) for x in posterior.terms if x.loading}
+    of_map = neglected.pop(posterior.geometry) & (not posterior.geometry.has_layer_maps)
+    terms = [term for term, layers in neglected.items() if layers.any()]
+    leaders = [k for k in np.argsort(-sizes, kind="stable").tolist() if of_map[k]][:MOST_LEADERS]
+    if not (count := len(terms) + len(leaders)):
+        return None
+    leader = leaders[turn % count - len(terms)] if turn % count >= len(terms) else None
     with single_blas:
-        return [starting_values(posterior, rng, k) for k in rivals[:MOST_RIVALS]]
+        start = starting_values(posterior, rng, leader)
+    if leader is None:  # The layout found so far shows better which use of the layers is right.
+        found, positions, term = (
+            at.positions_of(values),
+            at.positions_of(start),
+            terms[turn % count],
+        )
+        positions[:] = found * positions.std() / found.std()
+        term.favour(at.split(start), neglected[term])
+    return inside_bounds(posterior, start)
 
 
 def seeded(posterior: Posterior, values: Floats, rng: np.random.Generator) -> Floats:

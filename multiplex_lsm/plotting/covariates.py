@@ -81,7 +81,7 @@ def plot_covariate_effects(result: Result, ax: Axes | None) -> Axes:
             text.set_fontweight("bold")
             ax.axhline(row, color="#E5E5E5", linewidth=0.6, zorder=0)
     ax.set_ylim(len(rows) - 0.4, -0.5)
-    note = interval_note(result, "coefficients").replace("too narrow", "widened")
+    note = interval_note(result, "coefficients")
     ax.set_xlabel(f"ratio of averages{note}; above 1 means more ties, or heavier", fontsize=9)
     ax.legend(
         handles=handles,

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..graphs.network import Network
-from ..inference.draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
+from ..inference.draws.diagnostics import NODE_RHAT, ROUGH, STRICT, Check, Standard, overall_checks
 from ..inference.draws.mixing import MIN_DRAWS
 from ..inference.optimiser.climb import GRADIENT_TOLERANCE, Optimum
+from ..inference.sampler.chain import are_independent
 from ..inference.variational.approximation import Approximation
+from ..inference.variational.density import is_dense
 from ..model.absences import likely_absentees
 from ..support.checks import listing, plural
 from ..support.text import distinct_texts
@@ -14,6 +16,11 @@ from ..support.types import Ints, Label
 from .result import Result
 
 SEPARATE_MODES = 1.2  # with enough draws, an R-hat this high is rarely mere slowness
+FOUND_ONCE = "Only one of its independent searches reached this solution, so a better may exist."
+APART = (
+    "The chains seem to sit in different modes, which fit.solutions() lists, and which more "
+    "draws may not mend: try a higher dim, which lets groups of nodes pass each other"
+)
 DERIVED_AXES = dict.fromkeys(("distance", "probability"), ("layer", "node", "node"))
 SUBJECTS = {"distance": "The distances", "probability": "The ties' probabilities"}
 
@@ -44,10 +51,7 @@ def convergence_message(result: Result) -> str:
             "max_iterations, or leave out layers and nodes that have almost no edges."
         )
     if isinstance(found := result.outcome, Approximation):
-        return (
-            f"The variational fit has not converged: after {found.iterations:,} steps its bound "
-            "was still rising. Raise max_iterations."
-        )
+        return _of_approximation(result, found)
     checks, n_draws = result.sample.checks, result.sample.draws.shape[1]
     if n_draws < MIN_DRAWS:
         return (
@@ -56,8 +60,12 @@ def convergence_message(result: Result) -> str:
         )
     failures = {name: check for name, check in checks.items() if check.failed.any()}
     lines = ["The fit has not converged."]
+    if not are_independent(result.sample.chains):
+        lines.append(f"{FOUND_ONCE} warmup=2000 searches longer.")
+    if not failures:
+        return " ".join(lines)
     if overall := {name: check for name, check in failures.items() if check.ess is not None}:
-        lines.append(_overall_line(result, overall))
+        lines.append(_overall_line(result, overall, STRICT))
     for name, check in failures.items():
         if check.ess is None and not check.index.shape[1]:
             lines.append(f"{name} has R-hat {_worst(check):.2f}; under {NODE_RHAT} is needed.")
@@ -74,11 +82,33 @@ def convergence_message(result: Result) -> str:
         f"Continue with fit.extend({max(2 * n_draws, 1000)}); fit.diagnostics() has details."
     )
     if n_draws >= 200 and max(map(_worst, failures.values())) > SEPARATE_MODES:
-        lines.append(
-            "The chains seem to sit in different modes, which more draws may not mend: try a "
-            "higher dim, which lets groups of nodes pass each other, or warmup=2000."
-        )
+        lines.append(f"{APART}, or warmup=2000.")
     return "\n".join(lines)
+
+
+def _of_approximation(result: Result, found: Approximation) -> str:
+    opening = "The variational fit has not converged"
+    if not found.correction:
+        return (
+            f"{opening}: after {found.iterations:,} steps its bound was still rising. Raise "
+            "max_iterations."
+        )
+    lines = [f"{opening}."]
+    if not found.correction.is_independent:
+        lines.append(FOUND_ONCE)
+    if not is_dense(result.posterior):
+        return " ".join([*lines, "More chains make more of them."])
+    at, shape = result.posterior.layout, (found.correction.n_chains, -1)
+    named = at.unpack(result.pooled.reshape(*shape, at.size))
+    checks = overall_checks(at, named, result.log_likelihood.reshape(shape))
+    if failures := {
+        name: x for name, x in checks.items() if ROUGH.shortfalls(x).max(initial=0) >= 1
+    }:
+        lines.append(_overall_line(result, failures, ROUGH))
+        if max(map(_worst, failures.values())) > SEPARATE_MODES:
+            lines.append(f"{APART}.")
+    advice = absence_advice(result.network)
+    return "\n".join([*lines, advice or 'method="mcmc" with a large thin runs for longer.'])
 
 
 def absence_advice(network: Network) -> str:
@@ -97,18 +127,18 @@ def _worst(check: Check) -> float:
     return float(np.nan_to_num(check.rhat[check.failed], nan=np.inf, posinf=np.inf).max())
 
 
-def _overall_line(result: Result, failures: dict[str, Check]) -> str:
+def _overall_line(result: Result, failures: dict[str, Check], standard: Standard) -> str:
     names = [
         label
         for name, check in failures.items()
-        for label in quantity_names(result, name, check.index[check.failed])
+        for label in quantity_names(result, name, check.index[standard.shortfalls(check) >= 1])
     ]
     sizes = np.concatenate([check.ess for check in failures.values() if check.ess is not None])
     more = f" and {len(names) - 5} more" if len(names) > 5 else ""
     return (
         f"{', '.join(names[:5])}{more}: R-hat up to {max(map(_worst, failures.values())):.3f} and "
-        f"ESS down to {np.nan_to_num(sizes).min():.0f}; under {GLOBAL_RHAT} and over {GLOBAL_ESS} "
-        "are needed."
+        f"ESS down to {np.nan_to_num(sizes).min():.0f}; under {standard.rhat} and over "
+        f"{standard.ess} are needed."
     )
 
 

@@ -12,7 +12,7 @@ from ..model.contrasts import called, contrasts
 from ..support.checks import listing, one_of, suggestion
 from ..support.types import Floats, Label
 from .display import Table
-from .intervals import caveat, interval, unreliable
+from .intervals import caveat, interval, unsettled
 from .marginal_effects import KINDS, MEANS, MarginalEffects, coefficient_draws
 from .mixing import Mixing
 from .result import Result
@@ -54,7 +54,7 @@ def _index(labels: Sequence[Sequence[Label]], rows: Any, names: list[str]) -> pd
 
 
 def interval_doubts(result: Result) -> list[str]:
-    return [caveat(result)] * ("coefficients" in unreliable(result))
+    return [caveat(result)] * ("coefficients" in unsettled(result))
 
 
 def marginal_table(

@@ -1,4 +1,5 @@
-"""Intervals from a fit's draws, and what must be said of those that a variational fit gives."""
+"""Intervals from a fit's draws. Where a variational fit's would be too narrow, they are widened
+until they cover in simulations, or else not given."""
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -14,10 +15,10 @@ from .result import INTERVAL, Result
 WIDER, WIDER_FOR_NODES = 4.0, 1.5
 ENOUGH, TOO_FEW = 50, 8  # effective draws, of a corrected fit
 MOST_UNPLACED = 0.1  # of the tied nodes, in a network that Langevin steps correct
-WIDER_IF_UNPLACED = 2.0  # with more, simulations' errors are about that many sds
+WIDER_IF_UNSETTLED = 2.0  # with too few of the former, or more of the latter
 UNCORRECTED = (
-    "The variational approximation was not corrected, so its sds and intervals are too small: do "
-    "not use those of the coefficients or the layers' parameters, nor effect_types()."
+    "The variational approximation was not corrected. So the layers' parameters have no sds or "
+    f"intervals, and the covariates' intervals are {WIDER:g} times as wide as its own."
 )
 
 
@@ -29,17 +30,26 @@ def _effective_draws(columns: Floats) -> Floats:
     return sizes
 
 
-def allowance(result: Result, draws: Floats) -> Floats:
-    """The factor by which a short run's intervals must grow, as by Student's t, because few
-    effective draws leave their centre and width in doubt; and again if the layout is in doubt."""
-    if result.method != "variational" or result.uncorrected:
+def allowance(result: Result, draws: Floats, of_nodes: bool = False) -> Floats:
+    """Return the factor by which intervals must grow. Few effective draws leave their centre and
+    width in doubt, as in Student's t; and a run that has not settled is biased too."""
+    if result.method != "variational":
         return np.ones(draws.shape[1:])
+    if result.uncorrected:
+        return np.full(draws.shape[1:], WIDER_FOR_NODES if of_nodes else WIDER)
     sizes = _effective_draws(draws.reshape(len(draws), -1)).clip(max=ENOUGH)
     factors = (
         stdtrit(sizes - 1, INTERVAL[1]) / ndtri(INTERVAL[1]) * np.sqrt((sizes + 1) / (sizes - 1))
     )
-    wider = WIDER_IF_UNPLACED if has_unplaced_nodes(result) else 1
-    return wider * np.where(sizes < ENOUGH, factors, 1).reshape(draws.shape[1:])
+    wider = np.where((sizes < TOO_FEW) | has_unplaced_nodes(result), WIDER_IF_UNSETTLED, 1)
+    return (wider * np.where(sizes < ENOUGH, factors, 1)).reshape(draws.shape[1:])
+
+
+def is_withheld(result: Result, name: str) -> bool:
+    """An uncorrected fit's alphas can be off by fifty of its sds, which no widening makes up
+    for."""
+    is_overall = name in (*result.posterior.layout.summarised, "log_likelihood")
+    return result.uncorrected and is_overall and name != "coefficients"
 
 
 def end_error(result: Result, draws: Floats) -> float:
@@ -55,7 +65,10 @@ def end_error(result: Result, draws: Floats) -> float:
 def interval(result: Result, draws: Floats, name: str = "") -> Floats:
     """The two ends for (draw, ...) values. Those of a named quantity stay in its range."""
     ends, middle = np.quantile(draws, INTERVAL, axis=0), np.median(draws, axis=0)
-    return (ends + (allowance(result, draws) - 1) * (ends - middle)).clip(*_span(result, name))
+    if is_withheld(result, name):
+        return np.full_like(ends, np.nan)
+    wider = allowance(result, draws, of_nodes=name in result.posterior.layout.effects)
+    return (ends + (wider - 1) * (ends - middle)).clip(*_span(result, name))
 
 
 def _span(result: Result, name: str) -> tuple[Floats | float, float]:
@@ -75,8 +88,8 @@ def has_unplaced_nodes(result: Result) -> bool:
     return bool((counts[counts > 0] <= result.posterior.dim).mean() > MOST_UNPLACED)
 
 
-def unreliable(result: Result) -> list[str]:
-    """The overall quantities that were not corrected, or not well enough."""
+def unsettled(result: Result) -> list[str]:
+    """Return the overall quantities that were not corrected, or not well enough."""
     if not isinstance(found := result.outcome, Approximation):
         return []
     names = [x for x in result.posterior.layout.summarised if result.named[x].size]
@@ -88,22 +101,24 @@ def unreliable(result: Result) -> list[str]:
 
 def interval_note(result: Result, name: str = "") -> str:
     """For the label of an axis that shows this quantity."""
-    doubt = ", too narrow" if result.uncorrected else ", unreliable" * (name in unreliable(result))
-    return f" (95% interval{doubt})" * result.sampled
+    if not result.sampled or is_withheld(result, name):
+        return ""
+    is_widened = result.uncorrected or name in unsettled(result)
+    return " (95% interval, widened)" if is_widened else " (95% interval)"
 
 
 def types_in_doubt(result: Result) -> bool:
     """Whether a layer's own pattern of effects may have been taken for a shared one."""
-    return not result.sampled or any(x.endswith(("_own", "_shared")) for x in unreliable(result))
+    return not result.sampled or any(x.endswith(("_own", "_shared")) for x in unsettled(result))
 
 
 def caveat(result: Result) -> str:
     if result.uncorrected:
         return UNCORRECTED
-    if not (names := unreliable(result)):
+    if not (names := unsettled(result)):
         return ""
     cause = ", since many nodes have too few ties to be placed" * has_unplaced_nodes(result)
     return (
         f"The run that corrects the variational approximation could not settle {in_words(names)}"
-        f"{cause}: do not rely on those intervals."
+        f"{cause}. Their intervals have been widened to allow for that."
     )

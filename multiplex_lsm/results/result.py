@@ -178,7 +178,15 @@ class Result:
         elif is_dense(self.posterior):
             draws, fits = self.pooled[None], self._log_likelihood
         else:
-            return read_only(mean_point(self.posterior, self.pooled))
+            # Runs from different starts can be folded differently, and their mean would be neither.
+            n_runs = self.outcome.correction.n_chains if self.outcome.correction else 1
+            first = self.pooled[: len(self.pooled) // n_runs]
+            point, positions = (
+                mean_point(self.posterior, self.pooled),
+                self.posterior.layout.positions,
+            )
+            point[positions] = mean_point(self.posterior, first)[positions]
+            return read_only(point)
         return read_only(typical_point(self.posterior, draws, fits))
 
     @cached_property
@@ -217,8 +225,12 @@ class Result:
     @cached_property
     def log_likelihood(self) -> Floats:
         """(chain, draw), or at the mode."""
-        jacobian = sum(term.log_jacobian for term in set(self.posterior.measured.values()))
-        return np.asarray(self._log_likelihood + jacobian)
+        return np.asarray(self._log_likelihood + self.log_jacobian)
+
+    @property
+    def log_jacobian(self) -> float:
+        """This takes the kernels' log-likelihood to the scale that the weights were given on."""
+        return float(sum(term.log_jacobian for term in set(self.posterior.measured.values())))
 
     @cached_property
     def _log_likelihood(self) -> Floats:

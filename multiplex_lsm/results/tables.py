@@ -16,8 +16,10 @@ from ..model.statistics import overlaps
 from ..support.types import Floats, Ints, Label
 from .convergence import quantity_names
 from .display import NodeTable, SummaryTable, Table
+from .evidence import widening
 from .intervals import caveat, interval
 from .result import Result
+from .solutions import solutions
 
 
 def label_index(labels: Sequence[Label], name: str) -> pd.Index:
@@ -62,6 +64,23 @@ def diagnostics_table(result: Result, most: int | None = None) -> pd.DataFrame:
     return pd.concat(parts) if most is None else pd.concat(parts).nlargest(most, "r_hat")
 
 
+def solutions_table(result: Result) -> pd.DataFrame:
+    found = solutions(result)
+    columns = {
+        "weight": [x.weight for x in found],
+        "draws": [x.n_draws for x in found],
+        "chains": [x.n_chains for x in found],
+        "log_likelihood": [x.log_likelihood for x in found],
+        "differs": ["; ".join(map(str, x.differences)) for x in found],
+    }
+    notes = []
+    if sum(x.n_draws > 0 for x in found) > 1 and not result.converged:
+        notes.append("The chains seldom or never pass between these, so the weights are rough.")
+    if not found[-1].n_draws:
+        notes.append("One without draws was given up, since it weighs so little.")
+    return Table.of(pd.DataFrame(columns, pd.RangeIndex(1, len(found) + 1, name="solution")), notes)
+
+
 def _checked_draws(result: Result, name: str, index: Ints) -> Floats:
     draws = result.draws
     if name == "distance":
@@ -100,7 +119,6 @@ def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
     """The log-likelihood's row has the caveats on the whole fit."""
     if quantity is None:
         parts = ["of all that was observed"]
-        parts += ["variational, so sds are too small"] * result.uncorrected
         in_pieces = len(result.network.observed.components) > result.network.observed.groups.count
         return "; ".join(parts + ["components' arrangement is open"] * in_pieces)
     note = quantity.notes[entry[0]] if quantity.notes else ""
@@ -116,9 +134,10 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
         return {"mode": np.ravel(result.estimates.get(name, result.log_likelihood))}
     columns = result.draws[name].reshape(len(result.pooled), -1)
     lower, upper = interval(result, columns, name)
+    sds = columns.std(axis=0) * (np.ptp(columns, axis=0) > 0) * widening(result)
     moments = {
         "mean": columns.mean(axis=0),
-        "sd": columns.std(axis=0) * (np.ptp(columns, axis=0) > 0),
+        "sd": np.where(np.isnan(lower), np.nan, sds),
         "2.5%": lower,
         "97.5%": upper,
     }

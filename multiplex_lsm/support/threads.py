@@ -17,6 +17,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from .checkpoint import Checkpoint
+
 POLL_SECONDS = 0.1
 
 
@@ -34,12 +36,14 @@ class Cancellation(threading.Event):
 
 @dataclass(frozen=True)
 class Resources:
-    """Where work runs, and whether it shows progress (None: only when interactive)."""
+    """Where work runs, whether it shows progress (None: only when interactive), and where
+    any of it that has finished is kept."""
 
     cores: int
     progress: bool | None
     executor: Executor | None = None
     cancellation: Cancellation = field(default_factory=Cancellation)
+    checkpoint: Checkpoint | None = None
 
 
 class _SingleBlas:

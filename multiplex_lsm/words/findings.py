@@ -10,6 +10,7 @@ from ..results.evidence import LIKELY, estimate, shows_map, widening
 from ..results.flatness import lacks_room
 from ..results.intervals import WIDER, caveat
 from ..results.result import Result
+from ..results.solutions import solutions
 from ..support.checks import in_words, plural
 from ..support.types import Floats
 from .covariates import covariate_findings
@@ -61,6 +62,8 @@ def findings(result: Result) -> Text:
 
 
 def what_stands_out(result: Result) -> Iterator[str]:
+    if result.sampled:
+        yield from _solutions(result)
     yield from design_findings(result)
     yield from covariate_findings(result)
     for view in result.views:
@@ -73,6 +76,18 @@ def what_stands_out(result: Result) -> Iterator[str]:
             *(view.findings() for view in result.views),
         ]
         yield from filter(None, map(" ".join, paragraphs))
+
+
+def _solutions(result: Result) -> Iterator[str]:
+    if len(found := [x for x in solutions(result) if x.n_draws]) < 2:
+        return
+    shares = in_words([percent(x.weight) for x in found])
+    differences = in_words([str(x) for x in found[1].differences])
+    yield (
+        f"The data allow {len(found)} separate solutions, which hold {shares} of the draws. "
+        + (f"In the second, {differences} in the first. " if differences else "")
+        + "The estimates and intervals cover them all, and solutions() lists them."
+    )
 
 
 def _map(result: Result) -> Iterator[str]:

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..inference.draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT
+from ..inference.draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, ROUGH
 from ..inference.optimiser.climb import Optimum
 from ..inference.sampler.run import Sample
 from ..inference.variational.approximation import Approximation
 from ..inference.variational.density import is_dense
-from ..results.intervals import unreliable
+from ..results.intervals import WIDER, WIDER_FOR_NODES, unsettled
 from ..results.result import Result
 from ..support.checks import in_words, plural
 from . import model_text
@@ -18,6 +18,7 @@ from .markup import Math, Name, Piece, Text, rendered
 from .numbers import nodes_in_words
 
 CRITERIA = {"waic": "WAIC", "log_loss": "cross-validated log-loss"}
+RHAT = Math("R-hat", r"\hat{R}")
 
 
 def methods_text(result: Result, form: str) -> Text:
@@ -90,7 +91,7 @@ def _computation(result: Result) -> Iterator[Piece]:
     if not result.converged:
         yield "The fit did not converge, so these results are provisional. "
     elif not isinstance(outcome, Sample):
-        yield "The optimisation met its rule for convergence. "
+        yield "The fit met its rule for convergence. "
     if result.posterior.covariates:
         yield (
             "A covariate's direct effect is its average marginal effect over the observed dyads, "
@@ -106,15 +107,29 @@ def _computation(result: Result) -> Iterator[Piece]:
 def _correction(result: Result, found: Approximation) -> Iterator[Piece]:
     draws = plural(found.n_draws, "draw")
     if result.uncorrected:
-        yield f", and took {draws} from it. Its intervals are too narrow. "
+        yield f", and took {draws} from it. Its own intervals are too narrow, so we widened "
+        yield f"them by a factor of {WIDER:g}, or {WIDER_FOR_NODES:g} for the nodes' effects. "
+        return
+    if is_dense(result.posterior) and found.correction:
+        yield f". Estimates and intervals are from {draws} of Hamiltonian Monte Carlo, in "
+        yield plural(found.correction.n_chains, "chain")
+        yield " from annealed searches, half of which began there. "
+        yield from (
+            "Of each overall parameter we required ",
+            RHAT,
+            f" under {ROUGH.rhat} and a bulk ",
+        )
+        yield f"effective sample size over {ROUGH.ess}. "
         return
     kind = (
         "Hamiltonian Monte Carlo" if is_dense(result.posterior) else "unadjusted Langevin dynamics"
     )
-    yield f". Estimates and intervals are from {draws} of a short run of {kind} "
-    yield "that started there, and so describe one mode. "
-    if names := unreliable(result):
-        yield f"That run was not enough for reliable intervals of {in_words(names)}. "
+    count = found.correction.n_chains if found.correction else 1
+    runs = "a short run" if count == 1 else f"{count} short runs"
+    yield f". Estimates and intervals are from {draws} of {runs} of {kind}"
+    yield " that started there. " if count == 1 else ", from independent approximations. "
+    if names := unsettled(result):
+        yield f"It was too short to settle {in_words(names)}, whose intervals we widened. "
 
 
 def _sampling(sample: Sample, seeded: str) -> Iterator[Piece]:
@@ -131,10 +146,9 @@ def _sampling(sample: Sample, seeded: str) -> Iterator[Piece]:
     if np.isnan(rhats).any() or np.isnan(sizes).any():
         yield "Those are too few for diagnostics. "
         return
-    rhat = Math("R-hat", r"\hat{R}")
-    yield from ("Among the overall parameters, the highest ", rhat, " (Vehtari et al., 2021) was ")
+    yield from ("Among the overall parameters, the highest ", RHAT, " (Vehtari et al., 2021) was ")
     yield f"{rhats.max():.3f} and the lowest bulk effective sample size {sizes.min():,.0f}; for "
-    yield from ("the nodes' parameters and distances, the highest ", rhat)
+    yield from ("the nodes' parameters and distances, the highest ", RHAT)
     yield f" was {np.nan_to_num(others, nan=np.inf).max():.3f}. We required under {GLOBAL_RHAT}, "
     yield f"over {GLOBAL_ESS} and under {NODE_RHAT}. "
 

@@ -9,9 +9,8 @@ from ...support.threads import single_blas
 from ...support.types import Floats, Reals
 from ..sampler.chain import Chain, Tuning
 from ..sampler.runner import Runner
-from ..starts import guess_curvatures
-from .metric import Metric, adapted
-from .search import looseness
+from .metric import adapted
+from .search import guess_metric, looseness
 
 WINDOWS = ((12, 1.5), (20, 1.5), (20, 3.0))  # sweeps, and their trajectories' duration
 BRIEF_SWEEPS = sum(count for count, _ in WINDOWS)
@@ -22,8 +21,7 @@ def briefly_tuned(
 ) -> list[Chain]:
     """Their steps should go on adapting, since the masses have only just been set."""
     posterior = runner.packed.posterior
-    at = posterior.layout
-    metric = Metric(guess_curvatures(posterior, starts[0])[: at.n_moving])
+    metric = guess_metric(posterior, starts[0])
     tuning = Tuning(metric, duration, 0.1 * looseness(posterior))
     chains = [Chain(x, np.random.default_rng(rng.integers(2**63, size=2)), tuning) for x in starts]
     earlier: list[Reals] = []
@@ -35,7 +33,7 @@ def briefly_tuned(
         latest = [segment.gradients[2:] for segment in segments]
         draws = np.vstack([segment.draws for segment in segments])
         with single_blas:
-            metric = adapted(metric, at, draws, np.vstack(earlier + latest))
+            metric = adapted(metric, posterior, draws, np.vstack(earlier + latest))
         tunings = [replace(x.chain.tuning, metric=metric, duration=duration) for x in segments]
         chains = [replace(x.chain, tuning=y) for x, y in zip(segments, tunings, strict=True)]
         earlier = latest

@@ -1,6 +1,5 @@
 """What sweeps cost, and how much harder a default run tries when it has not converged."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from math import ceil, sqrt
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from ...model.posterior import Posterior
 from ...support.checks import warn
-from ..draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT, NODE_RHAT, Check
 from ..likelihood.dense import Packed, is_factored
 from ..sampler.chain import COMPONENT_TRIES, Tuning
 from ..variational.density import is_dense
@@ -26,6 +24,7 @@ MAX_GRADIENTS = 170  # keeps under the kernel's own limit
 NANOSECONDS = {"avx512": 0.95, "avx2": 1.4, "portable": 4}  # a dyad gradient, with all cores busy
 PAIR_COST = {1: 1.2, 2: 2, 4: 2}  # of a coupled dyad, by the states of its bond
 FACTORED_COST = 0.6  # of an independent dyad that shares its exp with the one back
+OVERHEAD = 6  # in whole gradients, of a sweep's other moves and its exact likelihoods
 JUMP_COST = 12  # in whole gradients, of one try for every node
 LONG_MINUTES = 5
 
@@ -45,7 +44,7 @@ def gradient_work(posterior: Posterior) -> float:
 
 def sweep_work(packed: Packed, tuning: Tuning) -> float:
     at, step = packed.layout, tuning.steps["hamiltonian"]
-    n_gradients = min(tuning.duration / step, 256) + 10
+    n_gradients = min(tuning.duration / step, 256) + OVERHEAD
     for rate, bridge in zip(tuning.bridge_rates, tuning.bridges, strict=True):
         tries = np.dot(bridge.chances(rate), (1 - bridge.share, bridge.share))
         n_gradients += 2 * tries * min(bridge.duration / step, 256)
@@ -60,7 +59,7 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
 
 def expected_work(posterior: Posterior, n_sweeps: float) -> float:
     step = 2 / posterior.layout.size**0.25  # how steps shrink with dimension
-    return float(n_sweeps * gradient_work(posterior) * (USUAL_DURATION / step + 10))
+    return float(n_sweeps * gradient_work(posterior) * (USUAL_DURATION / step + OVERHEAD))
 
 
 def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:
@@ -100,17 +99,6 @@ def intensified(tuning: Tuning, effort: float) -> tuple[Tuning, int]:
         jump_rates=factor * tuning.jump_rates,
         bridge_rates=factor * tuning.bridge_rates,
     ), thin
-
-
-def shortfall(checks: Iterable[Check]) -> float:
-    """How many times the effective draws the checks need; R-hat² - 1 falls as their inverse."""
-    ratios = []
-    for check in checks:
-        limit = NODE_RHAT if check.ess is None else GLOBAL_RHAT
-        ratios.append((check.rhat**2 - 1) / (limit**2 - 1))
-        if check.ess is not None:
-            ratios.append(GLOBAL_ESS / check.ess)
-    return float(np.nan_to_num(np.concatenate(ratios), nan=MAX_EFFORT).max())
 
 
 def next_growth(needed: float, room: float, may_repeat: bool) -> float:

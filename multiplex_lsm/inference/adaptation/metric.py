@@ -12,6 +12,10 @@ are among the regressors.
 A stretch of the whole space, with its variance, is a last coordinate. The free betas shrink to
 match, which leaves only the reference layer changed, and the regression makes up for most of that.
 Where the variance is fixed, the stretch is instead one more regressor.
+
+In a sparse network, a whole region can sway against the rest far more freely than any node can move
+among its neighbours, yet it has the mass of all its nodes. So the softest such motions get light
+momenta of their own, on each axis.
 """
 
 from dataclasses import dataclass, field
@@ -20,11 +24,17 @@ import numpy as np
 
 from ..._kernels import Transform
 from ...model.layout import Layout
+from ...model.posterior import Posterior
 from ...support.types import Floats, Ints, Reals
 from ..likelihood.dense import cpu_path
+from ..springs import softest_motions
 
 SIGNIFICANCE = 4.0  # standard errors, that a partial correlation needs to enter the shear
 MAX_REGRESSORS = 20
+MOST_SWAYS, NODES_A_SWAY, GRADIENTS_A_SWAY = 80, 4, 8
+# The curvature along a motion, over its mass: one that gets a sway, the least believed, and with
+# it.
+SOFT, SOFTEST, AIM = 0.4, 0.005, 0.7
 LIGHTNESS = 0.5  # of the overall masses: those mix slowest, and are too few to limit the step
 
 
@@ -35,7 +45,10 @@ class Metric:
     counts as the last i. It has a momentum of its own unless its ``stretch_mass`` is 0.
 
     Without one, the overall parameters take it along by their ``stretch_weights``. The positions'
-    unit is then 1 where the overall coordinates' sum with those weights is ``stretch_origin``."""
+    unit is then 1 where the overall coordinates' sum with those weights is ``stretch_origin``.
+
+    Each of the (sway, n) ``sways`` is how far the nodes go with a further momentum of unit mass.
+    """
 
     masses: Floats
     shear_pairs: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
@@ -45,14 +58,16 @@ class Metric:
     stretch_weights: Floats = field(default_factory=lambda: np.zeros(1))
     stretch_origin: float = 0
     stretch_mass: float = 0
+    sways: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
     def of_points(self, at: Layout) -> Floats:
         """The mass of each position."""
         return self.masses[at.positions][:: at.dim]
 
 
-def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
+def adapted(old: Metric, posterior: Posterior, draws: Floats, gradients: Reals) -> Metric:
     """From (sweep, parameter) draws and gradients; the latter end with that along the stretch."""
+    at = posterior.layout
     gradients, by_stretch = gradients[:, :-1], gradients[:, -1:]
     moments = _moments(gradients)
     # The same mass on every axis, since the space turns as the chain runs.
@@ -75,8 +90,9 @@ def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
     on_stretch, pattern_weights, shear = np.hsplit(weights, [1, first])
     stretch_weights = np.linalg.solve(np.eye(len(shear)) + shear, on_stretch[:, 0])[:-1]
     centre = Transform(at, cpu_path(), at.n_moving, True).coordinates(draws.mean(axis=0))
+    masses = _masses(moments).clip(old.masses / 1000, old.masses * 1000)
     return Metric(
-        _masses(moments).clip(old.masses / 1000, old.masses * 1000),
+        masses,
         np.argwhere(shear).copy(),
         shear[shear != 0],
         patterns,
@@ -84,7 +100,24 @@ def adapted(old: Metric, at: Layout, draws: Floats, gradients: Reals) -> Metric:
         stretch_weights.astype(float),
         float(stretch_weights @ centre[at.overall]),
         float(_masses(sheared[:, -1])),
+        _sways(posterior, draws.mean(axis=0), gradients, masses),
     )
+
+
+def _sways(posterior: Posterior, values: Floats, gradients: Reals, masses: Floats) -> Floats:
+    """The ties suggest which motions are soft, and the gradients say how soft they are."""
+    at, n = posterior.layout, posterior.layout.n_nodes
+    count = min(MOST_SWAYS, n // NODES_A_SWAY, len(gradients) * at.dim // GRADIENTS_A_SWAY)
+    if not count or posterior.observed.groups.count > 1:
+        return np.zeros((0, n))
+    roots = np.sqrt(at.positions_of(masses)[:n, :1])
+    basis = np.linalg.qr(roots * softest_motions(posterior, values, count))[0]
+    by_node = gradients[:, : n * at.dim].reshape(-1, n, at.dim)
+    along = np.vstack([*(by_node.swapaxes(1, 2) @ (basis / roots))])
+    curvatures, turns = np.linalg.eigh(along.T @ along / len(along))
+    curvatures, motions = curvatures.clip(SOFTEST), basis @ turns / roots
+    is_soft = curvatures < SOFT
+    return np.ascontiguousarray((motions[:, is_soft] * np.sqrt(AIM / curvatures[is_soft] - 1)).T)
 
 
 def _moments(gradients: Reals) -> Floats:

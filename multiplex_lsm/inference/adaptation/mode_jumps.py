@@ -9,8 +9,9 @@ from ...model.posterior import Posterior
 from ...support.types import Bools, Floats, Ints
 from ..draws.alignment import spaced
 from ..sampler.chain import Segment, Tuning
+from .basins import Standings
+from .effort import budget, expected_work
 from .modes import SHORT_CROSSING, Modes
-from .search import plausible
 
 VISIT_LENGTH, REFINING_DRAWS = 40, 800
 FIRST_MODES = 4  # to bridge in each component; each retuning allows one more
@@ -20,20 +21,32 @@ LEAST_SHARE = 0.1  # of the draws that a bridge expects on either side
 # Tries a sweep, over their chance. With half as many, a mode that holds a few draws in a hundred is
 # entered so seldom that its share is most of the error in the ties' probabilities.
 TRIES_PER_CHANCE = 6
+TRIES, TRY_COST = (
+    (0.005, 0.3),
+    12,
+)  # the range of the most tries a sweep, and a try's cost in sweeps
+USUAL_SWEEPS, SHARE_OF_SPARE = 6000, 0.15  # of a first round, and of the budget
 EASY = 0.01  # crossings for each unit of a try's duration, above which short tries gain more
 
 
-def bridge_rates(tallies: Floats, shares: Floats, needed: bool) -> Floats:
+def most_tries(posterior: Posterior) -> float:
+    """Return the most tries a sweep, of all bridges together. Where the budget is tight, the map
+    has many modes, and a bridge helps with only two of them. Plain sweeps then do more good."""
+    spare = budget(posterior) / expected_work(posterior, USUAL_SWEEPS)
+    return float(np.clip(SHARE_OF_SPARE * spare / TRY_COST, *TRIES))
+
+
+def bridge_rates(tallies: Floats, shares: Floats, needed: bool, most: float) -> Floats:
     """Tries a sweep for each bridge: most for those that are untested, or crossed with effort.
-    A try costs a dozen sweeps, and one that nearly always fails leads to a slight mode, unless
-    the chains have shown that it is ``needed``. The rarer one side is, the fewer crossings it
-    takes for chains to forget which side they were on."""
+    One that nearly always fails leads to a slight mode, unless the chains have shown that it is
+    ``needed``. The rarer one side is, the fewer crossings it takes for chains to forget which side
+    they were on."""
     tries, crossings = tallies
     chances = (crossings + 0.4 * 0.95**tries) / (tries + 10) + 1e-12
     enough = 0.04 * np.maximum(4 * shares * (1 - shares), needed)
     wanted = np.minimum(TRIES_PER_CHANCE * chances + needed * np.sqrt(chances), enough / chances)
-    rates: Floats = IDLE_RATE + wanted * min(1, 0.3 / (wanted.sum() + 1e-12))
-    return rates
+    rates: Floats = IDLE_RATE + wanted
+    return rates * min(1, most / (rates.sum() + 1e-12))
 
 
 class ModeJumps:
@@ -68,8 +81,8 @@ class ModeJumps:
         # Early crossings are mostly chains leaving minor modes for good, so they fade.
         self.tallies[1] *= 0.4
         self.tallies += sum(segment.bridge_tallies for segment in segments)
-        runs = []
-        for segment in plausible(segments):
+        runs, leading = [], Standings(self.posterior, segments).leading
+        for segment in leading:
             n_draws = len(segment.draws)
             for end in np.linspace(n_draws, 0, np.clip(n_draws // 100, 1, 4), endpoint=False):
                 runs.append(segment.draws[: int(end)][-VISIT_LENGTH:])
@@ -78,7 +91,7 @@ class ModeJumps:
         self.tallies = np.hstack([self.tallies, np.zeros((2, len(new)))])
         self.sides = np.vstack([0.4 * self.sides, np.ones((len(new), 2))])
         if self.routes:
-            draws = spaced(np.array([s.draws for s in plausible(segments)]), REFINING_DRAWS)
+            draws = spaced(np.array([s.draws for s in leading]), REFINING_DRAWS)
             for modes in self.components:
                 modes.refine(draws)
         bridges = [modes.bridge(one, other) for modes, one, other in self.routes]
@@ -88,7 +101,7 @@ class ModeJumps:
             counts += np.bincount(np.concatenate(own) > 0, minlength=2)
         shares = (self.sides[:, 1] / self.sides.sum(axis=1)).clip(LEAST_SHARE, 1 - LEAST_SHARE)
         bridges = [replace(x, share=y) for x, y in zip(bridges, shares.tolist(), strict=True)]
-        rates = bridge_rates(self.tallies, shares, self.needed)
+        rates = bridge_rates(self.tallies, shares, self.needed, most_tries(self.posterior))
         rates /= np.sqrt(self.posterior.observed.groups.count)
         recent = np.zeros_like(self.tallies)
         recent[:, : len(tuning.bridges)] = sum(segment.bridge_tallies for segment in segments)
@@ -96,7 +109,7 @@ class ModeJumps:
         unaided = self._unaided_transits(segments, heights, recent[1])
         for place, (tries, crossings) in enumerate(recent.T):
             if unaided[place] > ENOUGH_TRANSITS * n_sweeps:
-                rates[place] = IDLE_RATE
+                rates[place] = min(rates[place], IDLE_RATE)
             elif tries and crossings > EASY * tuning.bridges[place].duration * (tries + 10):
                 bridges[place] = replace(bridges[place], duration=SHORT_CROSSING)
         return replace(tuning, bridges=tuple(bridges), bridge_rates=rates)

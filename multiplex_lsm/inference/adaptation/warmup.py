@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle, islice
 
 import numpy as np
 
-from ...model.posterior import Posterior
 from ...support.types import Floats, Ints
 from ..draws.alignment import spaced
 from ..sampler.chain import DURATION, Chain, Segment, Tuning
-from ..sampler.runner import Runner
 from ..starts import seeded
+from .basins import LeftBehind, Standings, first_of_each, with_other_layouts
 from .metric import adapted
 from .mode_jumps import IDLE_RATE, ModeJumps
-from .search import looseness, most_varied, plausible, search, search_sweeps
+from .search import Searches, looseness, search_sweeps
 
 WINDOW_SHARES = (0.2, 0.25, 0.35, 0.2)
 MIN_WINDOW, MIN_GRADIENTS = 10, 50  # fewer sweeps, in a chain and in all, say too little to tune on
@@ -40,21 +40,26 @@ def jump_rates(chances: Floats, looseness: Floats, most: float) -> Floats:
     return 0.1 * looseness + wanted * min(1, max(most * len(chances), 10) / (wanted.sum() + 1e-12))
 
 
+def _filled(chosen: Sequence[Segment], others: Sequence[Segment], count: int) -> list[Segment]:
+    """Make the chosen segments up to this many, with the others and then with repeats."""
+    return list(islice(cycle(dict.fromkeys([*chosen, *others])), count))
+
+
 class Warmup:
     """Tunes all chains together, so that each profits from what any of them finds."""
 
-    def __init__(self, posterior: Posterior, runner: Runner, n_chains: int) -> None:
-        self.posterior = posterior
-        self.runner = runner
-        self.n_chains = n_chains
+    def __init__(self, searches: Searches, n_chains: int) -> None:
+        self.searches, self.runner, self.n_chains = searches, searches.runner, n_chains
+        self.posterior = posterior = self.runner.packed.posterior
+        self.left_behind: list[LeftBehind] = []
         self.mode_jumps, self.looseness = ModeJumps(posterior), looseness(posterior)
         self.jump_tallies = np.zeros((2, posterior.layout.n_nodes))
 
     def run(
-        self, start: Floats, n_sweeps: int, may_stop: bool, rng: np.random.Generator
+        self, starts: Sequence[Floats], n_sweeps: int, may_stop: bool
     ) -> tuple[list[Chain], int]:
-        """The tuned chains, and their sweeps, which with ``may_stop`` can be fewer."""
-        chains = self._explorers(start, n_sweeps, rng)
+        """Return the tuned chains, and their sweeps, which with ``may_stop`` can be fewer."""
+        chains = self._explorers(starts)
         lengths = np.diff(np.round(np.cumsum(WINDOW_SHARES) * n_sweeps), prepend=0).astype(int)
         self.runner.progress.describe("Warming up", (len(chains) - self.n_chains) * lengths[0])
         settled, last = False, len(lengths) - 1
@@ -75,31 +80,35 @@ class Warmup:
                 settled = may_stop and window > 0 and self._has_settled(segments, old, tuning)
             if window < last - 1 and not settled:
                 tuning = replace(tuning, jump_rates=np.maximum(tuning.jump_rates, self.looseness))
-            chains = self._survivors(segments, tuning, self.n_chains)
+            chains = self._survivors(segments, tuning)
         return chains, n_sweeps
 
-    def _explorers(self, start: Floats, n_sweeps: int, rng: np.random.Generator) -> list[Chain]:
-        """Until their modes have been compared, up to twice as many go on as will be kept."""
-        self.runner.progress.describe("Searching")
-        segments = search(self.runner, start, self.n_chains, search_length(n_sweeps), rng)
-        best, tuning = plausible(segments), self._with_steps(segments)
-        tails = [replace(s, gradients=s.gradients[len(s.gradients) // 2 :]) for s in best]
+    def _explorers(self, starts: Sequence[Floats]) -> list[Chain]:
+        """Until their basins have been compared, up to twice as many go on as will be kept."""
+        standings, at = self.searches.run(starts, self.n_chains), self.posterior.layout
+        self.left_behind += standings.left_behind(first_of_each(standings.ranked))
+        found = standings.leading
+        tuning = self._with_steps(found)
+        tails = [replace(s, gradients=s.gradients[len(s.gradients) // 2 :]) for s in found]
         if sum(len(s.gradients) for s in tails) >= MIN_GRADIENTS:
             tuning = self._with_masses(tails, tuning)
-        count = int(np.clip(len(best), self.n_chains, 2 * self.n_chains))
-        if len(best) > self.n_chains:
-            segments = most_varied(best, self.posterior.layout, count, self.n_chains)
-            count = len(segments)
         tuning = replace(tuning, duration=DURATION, jump_rates=self.looseness)
-        chains = self._survivors(segments, tuning, count)
-        return [replace(c, values=seeded(self.posterior, c.values, rng)) for c in chains]
+        chosen = first_of_each(found)[: self.n_chains]
+        chosen = with_other_layouts(chosen, found, at, 2 * self.n_chains)
+        chosen = _filled(chosen, found, max(len(chosen), self.n_chains))
+        return [self._restarted(segment, tuning) for segment in chosen]
+
+    def _restarted(self, attempt: Segment, tuning: Tuning) -> Chain:
+        rng = np.random.default_rng(self.searches.rng.integers(2**63, size=2))
+        values = seeded(self.posterior, attempt.chain.values, rng)
+        return Chain(values, rng, tuning, attempt.chain.search)
 
     def _has_settled(self, segments: Sequence[Segment], old: Tuning, new: Tuning) -> bool:
         """The chains agree, need no bridge, and find the masses as they were."""
         at = self.posterior.layout
         changes = np.abs(np.log(new.metric.masses / old.metric.masses))[at.free[: at.n_moving]]
         return bool(
-            len(plausible(segments)) == len(segments)
+            len(self._leading(segments)) == len(segments)
             and (new.bridge_rates <= IDLE_RATE).all()
             and np.quantile(changes, 0.9) < SETTLED_CHANGE
         )
@@ -114,23 +123,35 @@ class Warmup:
         """
         self.mode_jumps.try_harder(apart)
         tuning = self._with_jumps(segments, old)
-        if len(tuning.bridges) == len(old.bridges) and len(plausible(segments)) == self.n_chains:
+        if (
+            len(tuning.bridges) == len(old.bridges)
+            and len(self._leading(segments)) == self.n_chains
+        ):
             return [replace(segment.chain, tuning=tuning) for segment in segments], False
-        return self._survivors(segments, tuning, self.n_chains), True
+        return self._survivors(segments, tuning), True
+
+    def _leading(self, segments: Sequence[Segment]) -> list[Segment]:
+        return Standings(self.posterior, segments).leading
 
     def _escape_chances(self) -> Floats:
         return self.jump_tallies[1] / (self.jump_tallies[0] + 1)
 
-    def _survivors(self, segments: Sequence[Segment], tuning: Tuning, count: int) -> list[Chain]:
-        """Plausible chains, repeated only if too few; each keeps a random stream of its own."""
-        best = plausible(segments)
-        return [
-            Chain(best[i % len(best)].chain.values, segments[i].chain.rng, tuning)
-            for i in range(count)
-        ]
+    def _survivors(self, segments: Sequence[Segment], tuning: Tuning) -> list[Chain]:
+        """Return the chains whose basins matter, repeated if they are too few. Each keeps a random
+        stream of its own. If they all descend from one search, the others first search on."""
+        standings = Standings(self.posterior, segments)
+        self.left_behind += standings.left_behind(segments)
+        best = standings.leading
+        chosen = _filled(first_of_each(best)[: self.n_chains], best, self.n_chains)
+        pairs = zip(chosen, segments, strict=False)
+        chains = [replace(x.chain, rng=y.chain.rng, tuning=tuning) for x, y in pairs]
+        if self.n_chains > 1 and len(first_of_each(best)) == 1:
+            others = self.searches.catch_up(best[0], standings.ranked)[: self.n_chains - 1]
+            chains[self.n_chains - len(others) :] = [self._restarted(x, tuning) for x in others]
+        return chains
 
     def _with_steps(self, segments: Sequence[Segment]) -> Tuning:
-        tunings = [segment.chain.tuning for segment in plausible(segments)]
+        tunings = [segment.chain.tuning for segment in self._leading(segments)]
         steps = {
             name: float(np.exp(np.mean([np.log(tuning.steps[name]) for tuning in tunings])))
             for name in tunings[0].steps
@@ -138,16 +159,14 @@ class Warmup:
         return replace(tunings[0], steps=steps)
 
     def _with_masses(self, segments: Sequence[Segment], tuning: Tuning) -> Tuning:
-        best = plausible(segments)
+        best = self._leading(segments)
         draws = spaced(np.array([segment.draws for segment in best]), PATTERN_DRAWS)
         gradients = np.vstack([segment.gradients for segment in best])
-        return replace(
-            tuning, metric=adapted(tuning.metric, self.posterior.layout, draws, gradients)
-        )
+        return replace(tuning, metric=adapted(tuning.metric, self.posterior, draws, gradients))
 
     def _with_jumps(self, segments: Sequence[Segment], tuning: Tuning) -> Tuning:
         """Of single nodes, and between modes."""
-        self.jump_tallies += sum(segment.jump_tallies for segment in plausible(segments))
+        self.jump_tallies += sum(segment.jump_tallies for segment in self._leading(segments))
         chances = self._escape_chances()
         tuning = self.mode_jumps.tuned(segments, tuning, chances > MOBILE)
         most = MANY_TRIES if self.mode_jumps.needed else FEW_TRIES

@@ -1,6 +1,6 @@
 """Whether the chains have converged, and where they have not."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._kernels import disagreement
 from ...model.blocks import Arrays
+from ...model.layout import Layout
 from ...model.observed import Observed
 from ...model.posterior import Posterior
 from ...support.types import Bools, Floats, Ints, Mapper
@@ -33,9 +34,33 @@ class Check:
     @property
     def failed(self) -> Bools:
         """A diagnostic that cannot be computed counts as a failure."""
-        if self.ess is None:
-            return ~(self.rhat < NODE_RHAT)
-        return ~((self.rhat < GLOBAL_RHAT) & (self.ess > GLOBAL_ESS))
+        return STRICT.shortfalls(self) >= 1
+
+
+@dataclass(frozen=True)
+class Standard:
+    """The R-hat and the ESS that the overall parameters need, and the R-hat that the rest do."""
+
+    rhat: float
+    ess: float
+    node_rhat: float
+
+    def shortfalls(self, check: Check) -> Floats:
+        """Return how many times its effective draws each entry needs. Under 1, it has enough.
+        R-hat² - 1 falls as their inverse."""
+        if (limit := self.node_rhat if check.ess is None else self.rhat) == np.inf:
+            return np.zeros(len(check.rhat))
+        ratios = (check.rhat**2 - 1) / (limit**2 - 1)
+        ratios = ratios if check.ess is None else np.maximum(ratios, self.ess / check.ess)
+        return np.where(np.isnan(ratios), np.inf, ratios)
+
+    def shortfall(self, checks: Mapping[str, Check]) -> float:
+        return max(float(self.shortfalls(check).max(initial=0)) for check in checks.values())
+
+
+STRICT = Standard(GLOBAL_RHAT, GLOBAL_ESS, NODE_RHAT)
+# This places each overall parameter's mean to about a seventh of its sd, and asks nothing else.
+ROUGH = Standard(1.1, 50, np.inf)
 
 
 def diagnose(
@@ -44,14 +69,9 @@ def diagnose(
     """Checks by quantity. ESS is required, and so computed, for the global ones alone."""
     at = posterior.layout
     named, free = at.unpack(draws), at.estimated
-    overall = {
-        name: (np.argwhere(free[name]), named[name][..., free[name]])
-        for name in at.summarised
-        if at.quantities[name].checked
-    }
-    counts = {name: overall.pop(name) for name in at.summarised if at.quantities[name].lenient}
-    overall["log_likelihood"] = np.zeros((1, 0), dtype=int), log_likelihood[..., None]
-    checks = dict(zip(overall, mapper(_overall_check, overall.values()), strict=True))
+    checks = overall_checks(at, named, log_likelihood, mapper)
+    lenient = (name for name in at.summarised if at.quantities[name].lenient)
+    counts = {name: _free_entries(at, named, name) for name in lenient}
     for name, term in at.checked.items():
         counts[name] = np.arange(at.n_nodes)[:, None], term.checked_values(named)
     for name, (index, columns) in counts.items():
@@ -64,6 +84,21 @@ def diagnose(
     if len(posterior.observed.components) > 1:
         checks["probability"] = _probability_check(posterior, named, mapper)
     return checks
+
+
+def overall_checks(
+    at: Layout, named: Arrays, log_likelihood: Floats, mapper: Mapper = map
+) -> dict[str, Check]:
+    """Check the log-likelihood, and the summary's quantities that need enough effective draws."""
+    quantities = (at.quantities[name] for name in at.summarised)
+    names = [x.name for x in quantities if x.checked and not x.lenient]
+    entries = {name: _free_entries(at, named, name) for name in names}
+    entries["log_likelihood"] = np.zeros((1, 0), dtype=int), log_likelihood[..., None]
+    return dict(zip(entries, mapper(_overall_check, entries.values()), strict=True))
+
+
+def _free_entries(at: Layout, named: Arrays, name: str) -> tuple[Ints, Floats]:
+    return np.argwhere(at.estimated[name]), named[name][..., at.estimated[name]]
 
 
 def _distance_check(posterior: Posterior, named: Arrays, mapper: Mapper) -> Check:

@@ -138,6 +138,11 @@ class Packed:
     def components(self) -> list[Ints]:
         return list(self.posterior.observed.components)
 
+    @property
+    def identity(self) -> Posterior:
+        """A checkpoint knows it by this."""
+        return self.posterior
+
     def in_dimension(self, dim: int) -> "Packed":
         """The same data, shared, for a latent space of another dimension."""
         other = object.__new__(Packed)

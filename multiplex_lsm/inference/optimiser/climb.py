@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...model.posterior import Posterior
+from ...support.checkpoint import resumed
 from ...support.progress import Progress
 from ...support.threads import Resources, thread_pool
 from ...support.types import Floats
@@ -50,10 +51,13 @@ def find_mode(
     ):
         kind = ListedLikelihood if posterior.observed.groups.count > 1 else TiledLikelihood
         likelihood = kind(Listing(posterior, starts[0]), threads.map)
+
+        def climb() -> list[Optimum]:
+            return [_climb(likelihood, x, max_iterations, progress, resources) for x in starts]
+
         try:
-            found = [
-                _climb(likelihood, start, max_iterations, progress, resources) for start in starts
-            ]
+            inputs = "modes", posterior, starts, max_iterations
+            found = resumed(resources.checkpoint, climb, rng, *inputs)
         finally:
             likelihood.stop[0] = 1
     best = max(found, key=lambda optimum: optimum.log_posterior)
@@ -69,8 +73,7 @@ def _starts(posterior: Posterior, rng: np.random.Generator, resources: Resources
             if posterior.geometry.follows_time
             else values
         ]
-    segments = quick_search(Packed(posterior), values, 1, rng, resources)
-    return [segment.chain.values for segment in segments[:N_SEARCHED_STARTS]]
+    return quick_search(Packed(posterior), values, rng, resources)[:N_SEARCHED_STARTS]
 
 
 def set_moving(

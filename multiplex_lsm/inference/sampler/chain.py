@@ -1,7 +1,7 @@
 """One chain: its state, its tuning, and a segment of sweeps."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -19,10 +19,12 @@ from ..._kernels import (
     State,
     run_sweeps,
 )
+from ...model.layout import Layout
 from ...support.types import Floats, Ints, Reals
 from ..adaptation.metric import Metric
 from ..adaptation.modes import Bridge
 from ..likelihood.dense import Packed
+from ..springs import log_occam_factor
 
 # These are in conditional standard deviations, as are all durations and Hamiltonian steps.
 FIRST_STEP, DURATION = 0.2, 3.2
@@ -45,9 +47,17 @@ class Tuning:
 
 @dataclass(frozen=True, eq=False)
 class Chain:
+    """``search`` numbers the independent search that it descends from."""
+
     values: Floats
     rng: np.random.Generator
     tuning: Tuning
+    search: int = 0
+
+
+def are_independent(chains: Sequence[Chain]) -> bool:
+    """Chains that all descend from one search can agree without its having found the best basin."""
+    return len({chain.search for chain in chains}) >= min(len(chains), 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +78,9 @@ class Control:
 class Segment:
     """What some sweeps gave, and the chain after them.
 
-    Each tally holds a number of tries, then the sum of their chances of success.
+    Each tally holds a number of tries, then the sum of their chances of success. ``typical`` has
+    the last values, but with the overall parameters at their means. ``log_occam`` is the logarithm
+    of the Occam factor of the basin that they lie in.
     """
 
     chain: Chain
@@ -78,6 +90,28 @@ class Segment:
     move_tallies: dict[str, Floats]
     jump_tallies: Floats
     bridge_tallies: Floats
+    typical: Floats
+    log_occam: float
+
+    @property
+    def settled(self) -> Floats:
+        """The log-likelihoods after the first third, in which they may still have been rising."""
+        return self.log_likelihood[len(self.log_likelihood) // 3 :]
+
+
+def joined(legs: Sequence[Segment]) -> Segment:
+    """Return one chain's consecutive segments as one. Its basin is that of the last."""
+    if len(legs) == 1:
+        return legs[0]
+    names = legs[0].move_tallies
+    return replace(
+        legs[-1],
+        draws=np.concatenate([leg.draws for leg in legs]),
+        log_likelihood=np.concatenate([leg.log_likelihood for leg in legs]),
+        move_tallies={x: np.sum([leg.move_tallies[x] for leg in legs], axis=0) for x in names},
+        jump_tallies=np.sum([leg.jump_tallies for leg in legs], axis=0),
+        bridge_tallies=np.sum([leg.bridge_tallies for leg in legs], axis=0),
+    )
 
 
 def build_moves(packed: Packed, state: State, tuning: Tuning) -> dict[str, Move]:
@@ -115,6 +149,13 @@ def helped(state: State, cores: int) -> Iterator[None]:
             threads.dismiss()
 
 
+def _typical(at: Layout, last: Floats, draws: Floats) -> Floats:
+    values, overall = last.copy(), np.r_[at.overall, at["position_variance"]]
+    if len(draws):
+        values[overall] = draws[len(draws) // 3 :, overall].mean(axis=0)
+    return values
+
+
 def advance(
     chain: Chain, n_draws: int, thin: int, adapt: bool, packed: Packed, control: Control
 ) -> Segment:
@@ -133,12 +174,16 @@ def advance(
     assert isinstance(jump, NodeJump)
     assert isinstance(mode_jump, ModeJump)
     steps = {name: move.step for name, move in moves.items() if move.target_rate}
+    gradients = np.asarray(hamiltonian.gradients)[: int(hamiltonian.proposed)]
+    typical, settled = _typical(packed.layout, values, draws), gradients[len(gradients) // 3 :]
     return Segment(
-        chain=Chain(values, rng, replace(chain.tuning, steps=steps)),
+        chain=Chain(values, rng, replace(chain.tuning, steps=steps), chain.search),
         draws=draws,
         log_likelihood=log_likelihood,
-        gradients=np.asarray(hamiltonian.gradients)[: adapt * int(hamiltonian.proposed)].copy(),
+        gradients=gradients[: len(gradients) if adapt else 0].copy(),
         move_tallies={name: np.array([m.proposed, m.accepted]) for name, m in moves.items()},
         jump_tallies=np.array([jump.tries, jump.escapes]),
         bridge_tallies=np.array([mode_jump.tries, mode_jump.crossings]),
+        typical=typical,
+        log_occam=log_occam_factor(packed.posterior, typical, settled) if len(settled) else 0,
     )

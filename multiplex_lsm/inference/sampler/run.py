@@ -6,30 +6,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.posterior import Posterior
-from ...model.terms import Guess
 from ...support.machine import require_memory
-from ...support.threads import Resources, single_blas
+from ...support.threads import Resources
 from ...support.types import Floats
+from ..adaptation.basins import LeftBehind
 from ..adaptation.effort import (
     MAX_EFFORT,
     budget,
     intensified,
     next_growth,
-    shortfall,
     sweep_work,
     warn_if_long,
 )
-from ..adaptation.warmup import Warmup, planned_sweeps
+from ..adaptation.search import Searches
+from ..adaptation.warmup import Warmup, planned_sweeps, search_length
 from ..draws.alignment import align_maps
-from ..draws.diagnostics import Check, diagnose
+from ..draws.diagnostics import STRICT, Check, Standard, diagnose
 from ..likelihood.dense import Packed, packed_bytes
-from ..optimiser.climb import find_mode, set_moving
-from ..starts import inside_bounds, is_large, starting_values
-from .chain import Chain, Segment, Tuning
+from .chain import Chain, Segment, Tuning, are_independent
 from .runner import Runner
 
 DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP = 4, 1000, 300
-START_ITERATIONS = 75
 NEAR_MISS = 2  # a shortfall
 ONE_ROUND = 1.5  # the effort of a run that may not go on
 
@@ -63,10 +60,11 @@ class Sample:
     thin: int
     move_tallies: dict[str, Floats]
     checks: dict[str, Check]
+    left_behind: Sequence[LeftBehind] = ()
 
     @property
     def converged(self) -> bool:
-        return not any(check.failed.any() for check in self.checks.values())
+        return STRICT.shortfall(self.checks) < 1 and are_independent(self.chains)
 
 
 def check_memory(posterior: Posterior, n_chains: int, n_draws: int) -> None:
@@ -82,57 +80,49 @@ def check_memory(posterior: Posterior, n_chains: int, n_draws: int) -> None:
     )
 
 
-def sample(
-    posterior: Posterior, plan: Plan, rng: np.random.Generator, resources: Resources
-) -> Sample:
+def checked_packing(posterior: Posterior, plan: Plan, resources: Resources) -> Packed:
+    """Refuse a run that would not fit in memory, and warn of one that would take long."""
     check_memory(posterior, plan.chains, max(plan.draws, plan.warmup // 2))
     packed = Packed(posterior)
     warn_if_long(packed, plan.n_sweeps / min(resources.cores, plan.chains))
-    start = first_values(posterior, rng, resources)
+    return packed
+
+
+def sample(
+    packed: Packed,
+    starts: Sequence[Floats],
+    plan: Plan,
+    rng: np.random.Generator,
+    resources: Resources,
+    standard: Standard = STRICT,
+) -> Sample:
+    """Search from these starts, warm up, and draw until the chains meet the standard."""
     with Runner(packed, resources, plan.n_sweeps) as runner:
-        warmup = Warmup(posterior, runner, plan.chains)
-        chains, n_warmup = warmup.run(start, plan.warmup, plan.settle, rng)
+        warmup = Warmup(Searches(runner, search_length(plan.warmup), rng), plan.chains)
+        chains, n_warmup = warmup.run(starts, plan.warmup, plan.settle)
         if not plan.persist:
             chains = [replace(c, tuning=intensified(c.tuning, ONE_ROUND)[0]) for c in chains]
         runner.progress.describe("Sampling")
         segments = runner.advance(chains, plan.draws, thin=plan.thin)
         result = _collect(runner, None, segments, n_warmup, plan.thin)
-        return _persist(runner, warmup, result, segments) if plan.persist else result
+        if plan.persist:
+            result = _persist(warmup, result, segments, standard)
+    return replace(result, left_behind=warmup.left_behind)
 
 
-def first_values(posterior: Posterior, rng: np.random.Generator, resources: Resources) -> Floats:
-    if not is_large(posterior):
-        with single_blas:
-            return starting_values(posterior, rng)
-    modeless = [term for term in posterior.terms if not term.has_mode]
-    plain, values = posterior.without(modeless), np.zeros(posterior.layout.size)
-    if plain.geometry.follows_time:  # its mode is so unlike a draw that steps from it are tiny
-        near = set_moving(plain, starting_values(plain, rng), rng, resources)
-    else:
-        near = inside_bounds(plain, find_mode(plain, START_ITERATIONS, rng, resources).values)
-    blocks = posterior.layout.split(values)
-    for name, found in plain.layout.split(near).items():
-        blocks[name][...] = found
-    for term in modeless:
-        term.start(
-            blocks,
-            Guess(blocks["positions"][: posterior.layout.n_nodes], blocks["alpha"], blocks["beta"]),
-        )
-    return np.where(posterior.layout.free, values, posterior.layout.fixed)
-
-
-def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[Segment]) -> Sample:
+def _persist(
+    warmup: Warmup, result: Sample, segments: Sequence[Segment], standard: Standard
+) -> Sample:
     """Go on in rounds of rising effort, keeping as many draws, until converged or spent."""
-    n_chains, n_draws = result.log_likelihood.shape
+    runner, (n_chains, n_draws) = warmup.runner, result.log_likelihood.shape
 
     def draw_work(tuning: Tuning, thin: int) -> float:
         return n_chains * thin * sweep_work(runner.packed, tuning)
 
     base, effort, retuned_at, dropped_at = result.chains[0].tuning, 1.0, 0.0, 0.0
-    while not result.converged:
-        chains, afresh = result.chains, False
-        distances, needed = result.checks["distance"], shortfall(result.checks.values())
-        apart = np.unique(distances.index[distances.failed, -2:])
+    while (needed := min(standard.shortfall(result.checks), MAX_EFFORT)) >= 1:
+        chains, afresh, distances = result.chains, False, result.checks["distance"]
+        apart = np.unique(distances.index[standard.shortfalls(distances) >= 1, -2:])
         # A near miss needs only more of the same.
         if effort >= 2 * retuned_at and (len(apart) or max(needed, effort) > NEAR_MISS):
             chains, afresh = warmup.retune(segments, base, apart)
@@ -143,7 +133,7 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
             n_draws * draw_work(*intensified(base, effort))
         )
         may_drop = not afresh and effort > dropped_at and rounds >= 1
-        if may_drop and _began_elsewhere(runner, result, needed):
+        if may_drop and _began_elsewhere(runner, result, standard):
             afresh, may_repeat, dropped_at = True, True, effort
         growth = next_growth(needed, min(rounds + (not afresh), MAX_EFFORT / effort), may_repeat)
         if not growth:
@@ -166,15 +156,15 @@ def _persist(runner: Runner, warmup: Warmup, result: Sample, segments: Sequence[
     return result
 
 
-def _began_elsewhere(runner: Runner, result: Sample, needed: float) -> bool:
+def _began_elsewhere(runner: Runner, result: Sample, standard: Standard) -> bool:
     """Whether the first half of the draws is still warm-up, as where chains have since left a minor
     mode. The second half alone then falls far less short, and not twice as far."""
-    if needed <= NEAR_MISS:
+    if (needed := standard.shortfall(result.checks)) <= NEAR_MISS:
         return False
     late = np.s_[:, result.draws.shape[1] // 2 :]
     posterior = runner.packed.posterior
     checks = diagnose(posterior, result.draws[late], result.log_likelihood[late], runner.map)
-    return shortfall(checks.values()) < min(needed / 2, 2 * NEAR_MISS)
+    return standard.shortfall(checks) < min(needed / 2, 2 * NEAR_MISS)
 
 
 def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resources) -> Sample:
@@ -185,7 +175,8 @@ def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resou
     with Runner(packed, resources, total) as runner:
         runner.progress.describe("Sampling")
         segments = runner.advance(earlier.chains, n_draws, thin=earlier.thin)
-        return _collect(runner, earlier, segments, earlier.warmup, earlier.thin)
+        longer = _collect(runner, earlier, segments, earlier.warmup, earlier.thin)
+    return replace(longer, left_behind=earlier.left_behind)
 
 
 def _collect(

@@ -1,8 +1,8 @@
 """A normal distribution in the unbounded coordinates, and draws from it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ...model.blocks import Arrays
 from ...model.layout import Layout
 from ...model.posterior import Posterior
 from ...support.types import Floats, Reals
+from ..adaptation.basins import LeftBehind
 from .density import is_dense, transform_of
 
 MOST_DRAWS, FEWEST_DRAWS, STORED_NUMBERS = 1000, 20, 2**24
@@ -31,6 +32,15 @@ def deviation(at: Layout, sds: Reals, loadings: Mapping[str, Reals], noise: Real
     return shift
 
 
+class Correction(NamedTuple):
+    """How many chains corrected an approximation, whether they descend from independent searches,
+    and the runs that those gave up."""
+
+    n_chains: int
+    is_independent: bool
+    left_behind: Sequence[LeftBehind]
+
+
 @dataclass(frozen=True, eq=False)
 class Approximation:
     """The coordinates are independent, but for a block that follows another: ``loadings`` has its
@@ -40,6 +50,7 @@ class Approximation:
     bound, up to a constant. ``drawn`` has a row for each draw, of the blocks that are sampled.
 
     ``refined`` has the draws of a short run on the posterior, which then stand in for its own.
+    If they are the sampler's, they are its chains end to end, and ``correction`` describes those.
     """
 
     means: Floats
@@ -52,6 +63,7 @@ class Approximation:
     converged: bool
     drawn: Reals | None = None
     refined: Floats | None = None
+    correction: Correction | None = None
 
     def each_draw(self, at: Layout, count: int) -> Iterator[Floats]:
         """In mirrored pairs, so that averages over few draws are still close."""

@@ -1,77 +1,88 @@
-"""A short run on the posterior itself, from the approximation, for about the same cost again.
+"""Runs on the posterior itself, which start from the approximation and correct it.
 
 The approximation's sds are too small, and on sparse data its alphas are too low, by two sds or
 more. A correction of its covariance alone would leave intervals that miss.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...model.posterior import Posterior
+from ...support.checkpoint import resumed
 from ...support.progress import Progress
 from ...support.threads import Resources, single_blas, thread_pool
 from ...support.types import Floats
-from ..adaptation.brief import BRIEF_SWEEPS, briefly_tuned
-from ..adaptation.effort import gradient_work, sweep_work
-from ..draws.alignment import align_maps
+from ..adaptation.effort import budget, expected_work
+from ..draws.alignment import align_maps, spaced
+from ..draws.diagnostics import ROUGH
 from ..likelihood.dense import Packed
-from ..sampler.runner import Runner
-from .approximation import Approximation
+from ..sampler.chain import are_independent
+from ..sampler.run import Plan, sample
+from .approximation import Approximation, Correction
 from .ascent import may_sum_exactly
-from .density import MAX_TILED_NODES, Density, is_dense
+from .density import Density
 from .langevin import langevin_draws
 
-DURATION = 4.0
-MOST_CHAINS, FEWEST_SWEEPS, FEWEST_STEPS = 2, 50, 240
-# A step of the ascent costs a gradient and this much more, in gradients of one dyad.
-STEP_WORK, PARAMETER_WORK = 3e5, 50
+WARMUPS, FEWEST_DRAWS, FEWEST_STEPS = (75, 180), 50, 240
+WARMUP_SHARE, FIRST_SHARE = 0.15, 0.3  # of the budget
 
 
-def refined(
+def by_chains(
     posterior: Posterior,
     found: Approximation,
-    n_starts: int,
+    start: Floats,
+    n_chains: int,
     rng: np.random.Generator,
     resources: Resources,
 ) -> Approximation:
-    """As it was, if it has not converged, would cost too much, or the run fails."""
-    if not found.converged or posterior.layout.n_nodes > MAX_TILED_NODES:
-        return found
-    draws: Floats | None = None
-    if is_dense(posterior):
-        draws = _exact_draws(posterior, found, n_starts, rng, resources)
-    else:
-        with suppress(FloatingPointError):
-            draws = _large_draws(posterior, found, rng, resources)
-    if draws is None or not np.isfinite(draws).all():
-        return found
-    align_maps(posterior, draws[None])
-    return replace(found, refined=draws, n_draws=len(draws), drawn=None)
+    """Run the sampler until its chains agree roughly. Half of its searches begin at the
+    approximation, and half where that began, in case it has gone to a lesser basin."""
+    at = posterior.layout
+    affordable = budget(posterior) / expected_work(posterior, n_chains)
+    draws = min(max(FIRST_SHARE * affordable, FEWEST_DRAWS), found.n_draws / n_chains)
+    warmup = int(np.clip(WARMUP_SHARE * affordable, *WARMUPS))
+    plan = Plan(n_chains, warmup, max(int(draws) // 2 * 2, 2), 1, persist=True, settle=True)
+    near = next(found.each_draw(at, 2))
+    if found.drawn is not None:
+        near[at.drawn] = found.drawn[0]
+    run = sample(Packed(posterior), [near, start], plan, rng, resources, ROUGH)
+    correction = Correction(n_chains, are_independent(run.chains), run.left_behind)
+    return replace(
+        _with_draws(found, np.vstack([*run.draws])),
+        converged=correction.is_independent and ROUGH.shortfall(run.checks) < 1,
+        correction=correction,
+    )
 
 
-def _exact_draws(
+def by_langevin(
     posterior: Posterior,
-    found: Approximation,
-    n_starts: int,
+    found: Sequence[Approximation],
+    is_independent: bool,
     rng: np.random.Generator,
     resources: Resources,
-) -> Floats:
-    """The sampler, without its search for modes."""
-    at, packed, n_chains = posterior.layout, Packed(posterior), min(n_starts, MOST_CHAINS)
-    starts = np.array(list(found.each_draw(at, MOST_CHAINS)))[:n_chains]
-    if found.drawn is not None:
-        starts[:, at.drawn] = found.drawn[:n_chains]
-    step_work = gradient_work(posterior) + STEP_WORK + PARAMETER_WORK * at.size
-    with Runner(packed, resources, n_chains * BRIEF_SWEEPS) as runner:
-        runner.progress.describe("Correcting")
-        chains = briefly_tuned(runner, list(starts), DURATION, rng)
-        budget = n_starts * found.iterations * step_work - runner.work
-        affordable = int(budget / sum(sweep_work(packed, x.tuning) for x in chains))
-        count = min(max(affordable, FEWEST_SWEEPS), found.n_draws // n_chains) // 2 * 2
-        runner.progress.describe("Correcting", n_chains * count)
-        return np.vstack([x.draws for x in runner.advance(chains, count, adapt=True)])
+) -> Approximation:
+    """Correct a large network's best approximation by a run from each of these, unless that would
+    cost too much or a run fails."""
+    best, runs = replace(found[0], converged=is_independent), []
+    for each in found:
+        draws, run = None, partial(_large_draws, posterior, each, rng, resources)
+        with suppress(FloatingPointError):
+            draws = resumed(resources.checkpoint, run, rng, "correction", posterior, each)
+        if draws is None or not np.isfinite(draws).all():
+            return replace(best, correction=Correction(1, is_independent, ()))
+        runs.append(draws)
+    count = max(min(*map(len, runs), best.n_draws // len(runs)) // 2 * 2, 2)
+    draws = np.vstack([spaced(run[None], count) for run in runs])
+    align_maps(posterior, draws[None])
+    return replace(_with_draws(best, draws), correction=Correction(len(runs), is_independent, ()))
+
+
+def _with_draws(found: Approximation, draws: Floats) -> Approximation:
+    return replace(found, refined=draws, n_draws=len(draws), drawn=None)
 
 
 def _large_draws(

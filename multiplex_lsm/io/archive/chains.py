@@ -1,9 +1,11 @@
 """The draws in a saved fit, and the state from which its chains go on."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ...inference.adaptation.basins import LeftBehind
 from ...inference.adaptation.metric import Metric
 from ...inference.adaptation.modes import Bridge
 from ...inference.draws.diagnostics import diagnose
@@ -33,9 +35,10 @@ def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
         "thin": sample.thin,
         "moves": {name: tally.tolist() for name, tally in sample.move_tallies.items()},
         "chains": [
-            {"values": at.split(chain.values), "rng": chain.rng.bit_generator.state}
-            for chain in sample.chains
+            {"values": at.split(x.values), "rng": x.rng.bit_generator.state, "search": x.search}
+            for x in sample.chains
         ],
+        "left_behind": describe_left_behind(sample.left_behind, at),
         "tuning": {
             "masses": at.split(metric.masses),
             "shear": [[entries[i], entries[j], weight] for (i, j), weight in shear],
@@ -44,6 +47,7 @@ def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
             "stretch_weights": metric.stretch_weights + np.zeros(len(entries) - 1),
             "stretch_origin": metric.stretch_origin,
             "stretch_mass": metric.stretch_mass,
+            "sways": metric.sways.reshape(-1, at.n_nodes),
             "duration": tuning.duration,
             "jump_rates": tuning.jump_rates,
             "steps": tuning.steps,
@@ -51,6 +55,21 @@ def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
             "bridge_rates": tuning.bridge_rates,
         },
     }
+
+
+def describe_left_behind(runs: Sequence[LeftBehind], at: Layout) -> list[dict[str, Any]]:
+    return [run._asdict() | {"values": at.split(run.values)} for run in runs]
+
+
+def build_left_behind(items: list[dict[str, Any]], at: Layout) -> list[LeftBehind]:
+    return [
+        LeftBehind(
+            parameters(item["values"], at),
+            float(item["log_likelihood"]),
+            _within(float(item["log_ratio"]), 0, "rivals' weights", -MAX_MAGNITUDE),
+        )
+        for item in items
+    ]
 
 
 def _sheared_entries(at: Layout) -> list[tuple[str, int]]:
@@ -84,7 +103,8 @@ def build_sample(content: dict[str, Any], posterior: Posterior) -> Sample:
     for item in content["chains"]:
         generator = np.random.PCG64()
         generator.state = item["rng"]
-        chains.append(Chain(parameters(item["values"], at), np.random.Generator(generator), tuning))
+        values, search = parameters(item["values"], at), whole_number("search", item["search"], 0)
+        chains.append(Chain(values, np.random.Generator(generator), tuning, search))
     log_likelihood = checked(content["log_likelihood"], (len(chains), None))
     whole_number("the number of draws", log_likelihood.size, 1)
     draws = parameters(content["draws"], at, log_likelihood.shape)
@@ -101,6 +121,7 @@ def build_sample(content: dict[str, Any], posterior: Posterior) -> Sample:
             for name, tally in content["moves"].items()
         },
         checks=diagnose(posterior, draws, log_likelihood),
+        left_behind=build_left_behind(content["left_behind"], at),
     )
 
 
@@ -146,6 +167,7 @@ def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
             checked(content["stretch_weights"] + np.zeros(n_overall), (n_overall,)),
             _within(float(content["stretch_origin"]), MAX_MAGNITUDE, "stretch", -MAX_MAGNITUDE),
             _within(float(content["stretch_mass"]), 1e300, "masses"),
+            checked(content["sways"], (None, at.n_nodes)),
         ),
         duration=_within(float(content["duration"]), MAX_DURATION, "duration", 1e-300),
         jump_rates=_within(checked(content["jump_rates"], (at.n_nodes,)), MAX_RATE, "jump rates"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...inference.optimiser.climb import Optimum
 from ...inference.solver import Outcome
-from ...inference.variational.approximation import MOST_DRAWS, Approximation
+from ...inference.variational.approximation import MOST_DRAWS, Approximation, Correction
 from ...model.blocks import Arrays
 from ...model.codes import ModelCode
 from ...model.layout import Layout
@@ -18,7 +18,15 @@ from ...results.result import Provenance, Result
 from ...support.checks import listing, whole_number
 from ...support.types import FilePath, Floats
 from . import schema
-from .chains import MAX_MAGNITUDE, build_sample, describe_sample, joined, parameters
+from .chains import (
+    MAX_MAGNITUDE,
+    build_left_behind,
+    build_sample,
+    describe_left_behind,
+    describe_sample,
+    joined,
+    parameters,
+)
 from .container import NewerFile, checked, read_container, write_container
 from .covariates import build_covariate, describe_covariate
 from .migrations import upgraded
@@ -56,6 +64,9 @@ def save(result: Result, path: FilePath) -> None:
         refined = None if outcome.refined is None else posterior.layout.split(outcome.refined)
         described = fields_of(outcome) | blocks | {"refined": refined}
         described["level"] = described.pop("elbo")
+        if correction := outcome.correction:
+            left_behind = describe_left_behind(correction.left_behind, posterior.layout)
+            described["correction"] = correction._asdict() | {"left_behind": left_behind}
         content["approximation"] = described
     else:
         content["sample"] = describe_sample(outcome, posterior.layout)
@@ -115,9 +126,9 @@ def _build_approximation(content: dict[str, Any], posterior: Posterior) -> Appro
     if (sds < 0).any() or largest > MAX_MAGNITUDE:
         raise ValueError("a mean or an sd is out of its bounds")
     seed, iterations = (whole_number(name, content[name], 0) for name in ("seed", "iterations"))
-    if (n_draws := whole_number("n_draws", content["n_draws"], 2)) % 2 or n_draws > MOST_DRAWS:
+    n_draws, refined = whole_number("n_draws", content["n_draws"], 2), content["refined"]
+    if n_draws % 2 or (refined is None and n_draws > MOST_DRAWS):
         raise ValueError("the number of draws is odd or too large")
-    refined = content["refined"]
     return Approximation(
         means,
         sds,
@@ -129,7 +140,15 @@ def _build_approximation(content: dict[str, Any], posterior: Posterior) -> Appro
         content["converged"],
         _build_drawn(content["drawn"], at, n_draws) if refined is None else None,
         None if refined is None else parameters(refined, at, (n_draws,)),
+        content["correction"] and _build_correction(content["correction"], at, n_draws),
     )
+
+
+def _build_correction(content: dict[str, Any], at: Layout, n_draws: int) -> Correction:
+    if n_draws % (n_chains := whole_number("n_chains", content["n_chains"], 1)):
+        raise ValueError("its draws cannot be from that many chains")
+    left_behind = build_left_behind(content["left_behind"], at)
+    return Correction(n_chains, content["is_independent"], left_behind)
 
 
 def _build_drawn(blocks: dict[str, Any], at: Layout, n_draws: int) -> Floats | None:

@@ -56,9 +56,14 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
             covariate |= {"expression": "", "factors": [], "prior_scale": 1}
     if content["version"] <= 10:
         content["model"]["sceptical"] = False
+    if content["version"] <= 10 and content["approximation"] is not None:
+        content["approximation"]["correction"] = None
     if content["version"] <= 10 and content["sample"] is not None:
         tuning = content["sample"]["tuning"]
-        tuning["stretch_mass"] = 0
+        tuning |= {"stretch_mass": 0, "sways": np.zeros((0, len(content["network"]["nodes"])))}
+        content["sample"]["left_behind"] = []
+        for place, chain in enumerate(content["sample"]["chains"]):  # which keeps its verdict
+            chain["search"] = place
         if np.size(tuning["drags"]):
             tuning["drags"] = np.pad(tuning["drags"], [(0, 1), (0, 0)])
     return content

@@ -61,11 +61,14 @@ _TUNING = {
     **dict.fromkeys(("patterns", "drags", "jump_rates", "bridge_rates"), ARRAY),
     **{"masses": BLOCKS, "shear": [list], "duration": NUMBER, "steps": {str: NUMBER}},
     **{"bridges": [_BRIDGE], "stretch_weights": ARRAY},
-    **{"stretch_origin": NUMBER, "stretch_mass": NUMBER},
+    **{"stretch_origin": NUMBER, "stretch_mass": NUMBER, "sways": ARRAY},
 }
+_CHAIN = {"values": BLOCKS, "rng": dict, "search": int}
+_LEFT_BEHIND = [{"values": BLOCKS, "log_likelihood": NUMBER, "log_ratio": NUMBER}]
 _SAMPLE = {
     **{"draws": BLOCKS, "log_likelihood": ARRAY, "warmup": int, "thin": int},
-    **{"moves": {str: [NUMBER]}, "chains": [{"values": BLOCKS, "rng": dict}], "tuning": _TUNING},
+    **{"moves": {str: [NUMBER]}, "chains": [_CHAIN], "tuning": _TUNING},
+    "left_behind": _LEFT_BEHIND,
 }
 _OPTIMUM = {
     **dict.fromkeys(("log_likelihood", "log_posterior", "gradient"), NUMBER),
@@ -74,6 +77,7 @@ _OPTIMUM = {
 _APPROXIMATION = {
     **dict.fromkeys(("means", "sds", "loadings", "drawn"), BLOCKS),
     "refined": (BLOCKS, NULL),
+    "correction": ({"n_chains": int, "is_independent": bool, "left_behind": _LEFT_BEHIND}, NULL),
     **{"seed": int, "n_draws": int, "level": NUMBER, "iterations": int, "converged": bool},
 }
 OUTCOMES = {"sample": _SAMPLE, "optimum": _OPTIMUM, "approximation": _APPROXIMATION}

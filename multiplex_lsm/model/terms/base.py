@@ -187,9 +187,8 @@ class Term:
     def start(self, blocks: Arrays, guess: Guess) -> None:
         """Write starting values. Those of hierarchies' means are filled in afterwards."""
 
-    def favour(self, blocks: Arrays, layers: Bools) -> bool:
-        """Make a start one in which it serves these layers rather than the rest, if it can."""
-        return False
+    def favour(self, blocks: Arrays, layers: Bools) -> None:
+        """Make a start one in which its ``loading`` serves these layers rather than the rest."""
 
     def seed(self, blocks: Arrays, rng: np.random.Generator) -> None:
         """Set any drawn blocks to suit the rest, once that has been found."""

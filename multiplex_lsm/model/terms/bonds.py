@@ -148,9 +148,8 @@ class Bonds(Term):
         blocks["bond_strength"][:] = np.where(self.is_bounded, 2, 2 * np.sign(guess.slopes))
         blocks["bond_odds"][:] = 0.1
 
-    def favour(self, blocks: Arrays, layers: Bools) -> bool:
+    def favour(self, blocks: Arrays, layers: Bools) -> None:
         blocks["bond_strength"] *= np.where(layers, 2.5, 0.1)
-        return True
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
         edges = informative_edges(self.observed)

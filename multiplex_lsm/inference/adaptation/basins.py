@@ -1,0 +1,108 @@
+"""Groups runs by the basins that they have reached, and weighs those.
+
+A basin's share of the posterior is its mean likelihood times its Occam factor, which is the share
+of the prior's volume that it takes up. The likelihood alone would favour whichever basin bends the
+nodes' parameters furthest to fit the ties. The factor depends mostly on how strongly the map and
+the bonds act in each layer. So runs that agree on those share one estimate of it, and its noise
+does not come between them.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.layout import Layout
+from ...model.posterior import Posterior
+from ...support.types import Floats
+from ..draws.alignment import superimpose
+from ..sampler.chain import Segment
+from ..starts import sizeable_layers
+
+# A basin whose log weight is lower by less than this may still hold much of the posterior.
+PLAUSIBLE_GAP = 8.0
+OCCAM_DOUBT = 0.25  # the error of a difference between two log Occam factors, as a share of it
+SWEEPS_A_DRAW = 4  # for an independent draw of the log-likelihood, roughly
+OTHER_USE = 2.0  # the factor by which a term's strength in a layer, plus 1, differs between kinds
+ALIKE = 0.1  # the mean gap between two layouts' nodes, over their spread
+
+
+class LeftBehind(NamedTuple):
+    """A run that was given up: its typical values, its mean log-likelihood, and the logarithm of
+    its basin's weight over the best one's at the time."""
+
+    values: Floats
+    log_likelihood: float
+    log_ratio: float
+
+
+def _uses(posterior: Posterior, values: Floats) -> Floats:
+    """Return how strongly each term acts in each sizeable layer, whatever the map's scale."""
+    at, spread = posterior.layout, np.sqrt(values[posterior.layout["position_variance"]])
+    places = [at[term.loading] for term in posterior.terms if term.loading]
+    strengths = np.array([values[x] * spread ** -at.powers[x].min() for x in places])
+    return np.arcsinh(strengths[:, sizeable_layers(posterior)]).ravel()
+
+
+class Standings:
+    """This ranks some segments, best first. The ``leading`` ones lie in basins that do not clearly
+    weigh less than another's."""
+
+    def __init__(self, posterior: Posterior, segments: Sequence[Segment]) -> None:
+        levels = {x: float(x.settled.mean()) for x in segments}
+        kinds: list[list[Segment]] = []
+        for segment in sorted(levels, key=levels.__getitem__, reverse=True):
+            own = _uses(posterior, segment.typical)
+            gaps = [abs(own - _uses(posterior, x[0].typical)).max(initial=0) for x in kinds]
+            if min(gaps, default=np.inf) < np.log(OTHER_USE):
+                kinds[np.argmin(gaps)].append(segment)
+            else:
+                kinds.append([segment])
+        occam = {x: kind[0].log_occam for kind in kinds for x in kind}
+        self.log_weights = weights = {x: levels[x] + occam[x] for x in levels}
+        self.ranked = sorted(weights, key=weights.__getitem__, reverse=True)
+        best, spread = self.ranked[0], np.median([x.settled.std() for x in segments])
+
+        def doubt(other: Segment) -> float:
+            error = np.sqrt(SWEEPS_A_DRAW * (1 / len(best.settled) + 1 / len(other.settled)))
+            error *= spread if occam[other] == occam[best] else 2 * spread
+            return float(3 * error + OCCAM_DOUBT * abs(occam[other] - occam[best]))
+
+        self.leading = [
+            x for x in self.ranked if weights[best] - weights[x] <= PLAUSIBLE_GAP + doubt(x)
+        ]
+
+    def left_behind(self, segments: Sequence[Segment]) -> list[LeftBehind]:
+        """Describe those of these segments that are not leading."""
+        top = self.log_weights[self.ranked[0]]
+        return [
+            LeftBehind(x.typical, float(x.settled.mean()), self.log_weights[x] - top)
+            for x in segments
+            if x not in self.leading
+        ]
+
+
+def first_of_each(segments: Sequence[Segment]) -> list[Segment]:
+    """Return the first segment that descends from each search."""
+    firsts: dict[int, Segment] = {}
+    for segment in segments:
+        firsts.setdefault(segment.chain.search, segment)
+    return list(firsts.values())
+
+
+def with_other_layouts(
+    chosen: Sequence[Segment], others: Sequence[Segment], at: Layout, most: int
+) -> list[Segment]:
+    """Add to the chosen segments, each time, the one whose layout is least like any so far."""
+    segments = [*chosen, *others]
+    shapes = np.array([at.positions_of(segment.chain.values) for segment in segments])
+    shapes /= shapes.std(axis=1).mean(axis=1)[:, None, None]
+    taken, nearest = list[int](), np.full(len(shapes), np.inf)
+    while len(taken) < max(most, len(chosen)):
+        place = len(taken) if len(taken) < len(chosen) else int(nearest.argmax())
+        if len(taken) >= len(chosen) and nearest[place] < ALIKE:
+            break
+        taken.append(place)
+        aligned = superimpose(shapes, shapes[place], np.ones(at.n_points))
+        nearest = np.minimum(nearest, np.linalg.norm(aligned - shapes[place], axis=2).mean(axis=1))
+    return [segments[place] for place in taken]
