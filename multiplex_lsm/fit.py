@@ -595,13 +595,11 @@ class Fit:
 
         The draws, and so every estimate and interval, cover all those that matter.
 
-        Returns
-        -------
-        pandas.DataFrame
-            A row for each: its ``weight``, which is its share of the posterior; the ``draws`` and
-            ``chains`` that lie in it; its mean ``log_likelihood``; and the quantities in which it
-            ``differs`` most from the first. A solution that a search reached, but that weighs next
-            to nothing, has no draws.
+        Returns ------- pandas.DataFrame A row for each: its ``weight``, which is its share of the
+        posterior if the fit has converged, and otherwise only of the draws; the ``draws`` and
+        ``chains`` that lie in it; its mean ``log_likelihood``; and the quantities in which it
+        ``differs`` most from the first. A solution that a search reached, but that weighs next to
+        nothing, has no draws.
         """
         from .results.tables import solutions_table
 

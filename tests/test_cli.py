@@ -41,6 +41,14 @@ def test_describe_and_select(capsys):
     assert "Best: " in capsys.readouterr().out
 
 
+def test_the_same_command_goes_on_from_its_checkpoint(monkeypatch):
+    command = ["fit", "edges.csv", "--draws", "20", "--warmup", "20", "--checkpoint", "kept"]
+    assert main([*command, "--out", "a"]) == 0
+    monkeypatch.setattr("multiplex_lsm.inference.sampler.runner.Runner._run", None)
+    assert main([*command, "--out", "b"]) == 0
+    assert Path("a/nodes.csv").read_bytes() == Path("b/nodes.csv").read_bytes()
+
+
 def test_own_maps_and_a_dimension_from_the_data(capsys):
     assert (
         main(["fit", "edges.csv", "--out", "a", "--dim", "auto", "--layer-positions", *QUICK]) == 0

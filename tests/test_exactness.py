@@ -373,8 +373,9 @@ def tuning_for(cases):
     shear = np.array([[1, 0], [4, 0], [4, 1], [n_overall, 1]]), np.array([0.7, -0.5, 0.4, 1.5])
     # An arbitrary frame has no layout to hold on to, so a long trajectory would lose it.
     bridge = Bridge(frame, shift, normal, np.median(heights), duration=1.5)
+    stretch = 0.4 * rng.normal(size=n_overall), 0.2, 60
     return Tuning(
-        metric=Metric(masses, *shear, patterns, drags, 0.4 * rng.normal(size=n_overall), 0.2, 60),
+        metric=Metric(masses, *shear, patterns, drags, *stretch, 0.1 * rng.normal(size=(2, N))),
         duration=2.0,
         jump_rates=np.array([0.5, 2, 4, 6, 1, 3]),
         steps={"hamiltonian": 0.5, "space_scale": 0.3, "effect_scale": 0.3, "effect_shift": 0.3},

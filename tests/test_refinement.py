@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 import multiplex_lsm as ml
-from multiplex_lsm.inference.variational import density, langevin, refinement
+from multiplex_lsm.inference.variational import density, langevin
 from multiplex_lsm.inference.variational.density import transform_of
 from multiplex_lsm.results import intervals
 
@@ -34,12 +34,6 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr(density, "MAX_DENSE_DYADS", 0)
 
 
-def tiled_density(*arguments, **options):
-    with pytest.MonkeyPatch.context() as patch:
-        as_if_large(patch)
-        return density.Density(*arguments, **options)
-
-
 @pytest.fixture(scope="module")
 def exact():
     return fit_quietly(sparse_study(), "PN", covariates=TRAIT, draws=800)
@@ -59,10 +53,8 @@ def against(fit, exact):
 
 @pytest.mark.parametrize("large", [False, True])
 def test_on_sparse_data_it_has_the_samplers_means_and_sds(large, exact, monkeypatch, tmp_path):
-    if large:  # but from the usual starts, since a single one leaves this map folded
-        for module in ("inference.variational.refinement", "words.methods"):
-            monkeypatch.setattr(f"multiplex_lsm.{module}.is_dense", lambda _: False)
-        monkeypatch.setattr(refinement, "Density", tiled_density)
+    if large:
+        as_if_large(monkeypatch)
     fit = approximated(sparse_study(), covariates=TRAIT)
     ratios, shifts = against(fit, exact)
     assert ((ratios > 0.75) & (ratios < 1.3)).all()
@@ -75,13 +67,18 @@ def test_on_sparse_data_it_has_the_samplers_means_and_sds(large, exact, monkeypa
 
 
 def test_without_the_run_they_are_wrong_and_the_fit_says_so(exact, monkeypatch):
-    monkeypatch.setattr(refinement, "MAX_TILED_NODES", 100)
+    as_if_large(monkeypatch)
+    monkeypatch.setattr(density, "MOST_RELATIVE_COST", -1)
     fit = approximated(sparse_study(), covariates=TRAIT)
     assert (against(fit, exact)[0] < 0.6).all()
     for table in (fit.summary(), fit.covariate_effects()):
         assert "was not corrected" in repr(table)
     assert "V for a C" in repr(fit.effect_types())
     assert "too narrow" in fit.findings()
+    assert fit.summary().filter(like="alpha", axis=0)[["sd", "2.5%", "97.5%"]].isna().all(axis=None)
+    assert fit.plot_layer_parameters().axes[0].get_xlabel() == "alpha"
+    ours, theirs = (x.covariate_effects().iloc[0] for x in (fit, exact))
+    assert ours["97.5%"] - ours["2.5%"] > 0.8 * (theirs["97.5%"] - theirs["2.5%"])
 
 
 @pytest.mark.parametrize(("degree", "warned"), [(1.5, True), (12, False)])
@@ -93,7 +90,7 @@ def test_a_large_network_with_many_barely_tied_nodes_says_so(degree, warned, mon
         assert ("too few ties" in " ".join(text.split())) == warned
     low, high, sd = fit.summary().loc["alpha[0]", ["2.5%", "97.5%", "sd"]]
     assert (high - low > 6 * sd) == warned
-    assert not warned or "unreliable" in fit.plot_layer_parameters().axes[0].get_xlabel()
+    assert not warned or "widened" in fit.plot_layer_parameters().axes[0].get_xlabel()
 
 
 def test_a_fit_that_was_saved_before_keeps_its_caveat():

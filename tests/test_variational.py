@@ -194,18 +194,18 @@ def test_one_seed_gives_one_result_on_any_cores_or_executor(gradients):
     assert (approximate(multiplex, rng=1, **options).sender != alone.sender).any()
 
 
-def test_the_starts_go_through_the_executor():
-    options, sent = {"max_iterations": 30, "chains": 3}, []
+def test_the_searches_and_chains_go_through_the_executor():
+    sent = []
 
     class Recording(ProcessPoolExecutor):
         def submit(self, task, *arguments):
-            sent.append(task.func.__module__)
+            sent.append(task.func.__name__)
             return super().submit(task, *arguments)
 
     with Recording(1, multiprocessing.get_context("spawn")) as executor:
-        remote = approximate(random_ties(), executor=executor, **options)
-    assert sent.count("multiplex_lsm.inference.variational.run") == 3
-    assert_same_draws(remote, approximate(random_ties(), **options))
+        remote = approximate(random_ties(), executor=executor, chains=3)
+    assert set(sent) == {"attempt", "advance"}
+    assert_same_draws(remote, approximate(random_ties(), chains=3))
 
 
 def test_a_fit_that_is_cut_short_says_so():
@@ -222,7 +222,8 @@ def test_degenerate_layers_give_a_finite_fit(oddity, gradients):
     if oddity == "three nodes":
         ties = np.array([np.eye(3, k=1), np.eye(3, k=-2)])
     fit = approximate(ties, max_iterations=200)
-    assert np.isfinite(fit.summary().drop(columns="meaning").to_numpy(float)).all()
+    assert all(np.isfinite(draws).all() for draws in fit.draws.values())
+    assert np.isfinite(fit.summary()["mean"]).all()
 
 
 def test_the_result_is_a_whole_fit(gradients, tmp_path):

@@ -61,7 +61,8 @@ def test_every_method_says_what_it_is_worth(method):
     assert ("interval" in text) == (method != "map")
     assert ("cannot tell a finding from chance" in text) == (method == "map")
     assert ("variational" in text) == ("variational" in methods) == (method == "variational")
-    assert ("R-hat" in methods) == ("MCMC" in methods) == (method == "mcmc")
+    assert ("R-hat" in methods) == (method != "map")
+    assert ("MCMC" in methods) == (method == "mcmc")
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -225,6 +225,15 @@ class SummaryTable(Table):
         ]
 
 
+class SolutionsTable(Table):
+    """What differs goes underneath, where it has room."""
+
+    def _parts(self) -> list[Part]:
+        notes = [f"In {x}, {text}." for x, text in self.get("differs", {}).items() if text]
+        numbers = self.drop(columns="differs", errors="ignore")
+        return [part_of(numbers, notes=[*notes, *self._notes])]
+
+
 class GoodnessTable(Table):
     """The failed checks come first, with their advice underneath."""
 

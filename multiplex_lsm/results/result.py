@@ -181,11 +181,8 @@ class Result:
             # Runs from different starts can be folded differently, and their mean would be neither.
             n_runs = self.outcome.correction.n_chains if self.outcome.correction else 1
             first = self.pooled[: len(self.pooled) // n_runs]
-            point, positions = (
-                mean_point(self.posterior, self.pooled),
-                self.posterior.layout.positions,
-            )
-            point[positions] = mean_point(self.posterior, first)[positions]
+            point, at = mean_point(self.posterior, self.pooled), self.posterior.layout
+            point[at.positions] = mean_point(self.posterior, first)[at.positions]
             return read_only(point)
         return read_only(typical_point(self.posterior, draws, fits))
 

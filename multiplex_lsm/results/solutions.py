@@ -93,10 +93,10 @@ def _widest_gap(columns: Floats, units: Ints, fewest: float) -> tuple[float, Boo
 
 def group_draws(overall: Floats, distances: Floats, chains: Ints) -> list[Ints]:
     """Return the rows of each solution, the largest first."""
-    fewest, everything = (
-        max(LEAST_SHARE * len(chains), FEWEST_DRAWS),
-        np.hstack([overall, distances]),
-    )
+    # A scale can be a thousand times as wide in one solution as in another.
+    overall = np.hstack([overall, np.log(overall[:, (overall > 0).all(axis=0)])])
+    fewest = max(LEAST_SHARE * len(chains), FEWEST_DRAWS)
+    everything = np.hstack([overall, distances])
     found: list[Ints] = []
     waiting = [np.arange(len(chains))]
     while waiting:

@@ -15,7 +15,7 @@ from ..model.blocks import Quantity
 from ..model.statistics import overlaps
 from ..support.types import Floats, Ints, Label
 from .convergence import quantity_names
-from .display import NodeTable, SummaryTable, Table
+from .display import NodeTable, SolutionsTable, SummaryTable, Table
 from .evidence import widening
 from .intervals import caveat, interval
 from .result import Result
@@ -78,7 +78,8 @@ def solutions_table(result: Result) -> pd.DataFrame:
         notes.append("The chains seldom or never pass between these, so the weights are rough.")
     if not found[-1].n_draws:
         notes.append("One without draws was given up, since it weighs so little.")
-    return Table.of(pd.DataFrame(columns, pd.RangeIndex(1, len(found) + 1, name="solution")), notes)
+    index = pd.RangeIndex(1, len(found) + 1, name="solution")
+    return SolutionsTable.of(pd.DataFrame(columns, index), notes)
 
 
 def _checked_draws(result: Result, name: str, index: Ints) -> Floats:

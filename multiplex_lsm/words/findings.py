@@ -79,7 +79,8 @@ def what_stands_out(result: Result) -> Iterator[str]:
 
 
 def _solutions(result: Result) -> Iterator[str]:
-    if len(found := [x for x in solutions(result) if x.n_draws]) < 2:
+    found = [x for x in solutions(result) if x.n_draws]
+    if found[0].weight >= LIKELY:
         return
     shares = in_words([percent(x.weight) for x in found])
     differences = in_words([str(x) for x in found[1].differences])

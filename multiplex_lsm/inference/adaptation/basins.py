@@ -3,8 +3,8 @@
 A basin's share of the posterior is its mean likelihood times its Occam factor, which is the share
 of the prior's volume that it takes up. The likelihood alone would favour whichever basin bends the
 nodes' parameters furthest to fit the ties. The factor depends mostly on how strongly the map and
-the bonds act in each layer. So runs that agree on those share one estimate of it, and its noise
-does not come between them.
+the bonds act in each layer. Runs that agree on those are of one kind. They share one estimate of
+it, and its noise does not come between them.
 """
 
 from collections.abc import Sequence
@@ -19,8 +19,9 @@ from ..draws.alignment import superimpose
 from ..sampler.chain import Segment
 from ..starts import sizeable_layers
 
-# A basin whose log weight is lower by less than this may still hold much of the posterior.
-PLAUSIBLE_GAP = 8.0
+# A basin whose log weight is lower by less than these may still hold much of the posterior. The
+# first is within a kind, where it must also allow for the Occam factors' differing.
+PLAUSIBLE_GAP, GAP_BETWEEN_KINDS = 8.0, 2.5
 OCCAM_DOUBT = 0.25  # the error of a difference between two log Occam factors, as a share of it
 SWEEPS_A_DRAW = 4  # for an independent draw of the log-likelihood, roughly
 OTHER_USE = 2.0  # the factor by which a term's strength in a layer, plus 1, differs between kinds
@@ -63,14 +64,20 @@ class Standings:
         self.ranked = sorted(weights, key=weights.__getitem__, reverse=True)
         best, spread = self.ranked[0], np.median([x.settled.std() for x in segments])
 
-        def doubt(other: Segment) -> float:
-            error = np.sqrt(SWEEPS_A_DRAW * (1 / len(best.settled) + 1 / len(other.settled)))
-            error *= spread if occam[other] == occam[best] else 2 * spread
-            return float(3 * error + OCCAM_DOUBT * abs(occam[other] - occam[best]))
+        def may_matter(other: Segment) -> bool:
+            error = spread * np.sqrt(sum(SWEEPS_A_DRAW / len(x.settled) for x in (best, other)))
+            allowed = PLAUSIBLE_GAP + 3 * error
+            if gap := abs(occam[other] - occam[best]):  # That estimate is as noisy again.
+                allowed = GAP_BETWEEN_KINDS + 6 * error + OCCAM_DOUBT * gap
+            return bool(weights[best] - weights[other] <= allowed)
 
-        self.leading = [
-            x for x in self.ranked if weights[best] - weights[x] <= PLAUSIBLE_GAP + doubt(x)
-        ]
+        self.leading = list(filter(may_matter, self.ranked))
+        self._heads = {kind[0] for kind in kinds}
+
+    def representatives(self, count: int) -> list[Segment]:
+        """Return up to so many leading segments: one of each kind, then one from each search."""
+        heads = [x for x in self.leading if x in self._heads]
+        return list(dict.fromkeys(heads + first_of_each(heads + self.leading)))[:count]
 
     def left_behind(self, segments: Sequence[Segment]) -> list[LeftBehind]:
         """Describe those of these segments that are not leading."""

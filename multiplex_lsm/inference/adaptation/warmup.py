@@ -8,7 +8,7 @@ import numpy as np
 
 from ...support.types import Floats, Ints
 from ..draws.alignment import spaced
-from ..sampler.chain import DURATION, Chain, Segment, Tuning
+from ..sampler.chain import DURATION, Chain, Segment, Tuning, are_independent
 from ..starts import seeded
 from .basins import LeftBehind, Standings, first_of_each, with_other_layouts
 from .metric import adapted
@@ -93,7 +93,7 @@ class Warmup:
         if sum(len(s.gradients) for s in tails) >= MIN_GRADIENTS:
             tuning = self._with_masses(tails, tuning)
         tuning = replace(tuning, duration=DURATION, jump_rates=self.looseness)
-        chosen = first_of_each(found)[: self.n_chains]
+        chosen = standings.representatives(self.n_chains)
         chosen = with_other_layouts(chosen, found, at, 2 * self.n_chains)
         chosen = _filled(chosen, found, max(len(chosen), self.n_chains))
         return [self._restarted(segment, tuning) for segment in chosen]
@@ -142,11 +142,12 @@ class Warmup:
         standings = Standings(self.posterior, segments)
         self.left_behind += standings.left_behind(segments)
         best = standings.leading
-        chosen = _filled(first_of_each(best)[: self.n_chains], best, self.n_chains)
+        chosen = _filled(standings.representatives(self.n_chains), best, self.n_chains)
         pairs = zip(chosen, segments, strict=False)
         chains = [replace(x.chain, rng=y.chain.rng, tuning=tuning) for x, y in pairs]
-        if self.n_chains > 1 and len(first_of_each(best)) == 1:
-            others = self.searches.catch_up(best[0], standings.ranked)[: self.n_chains - 1]
+        if not are_independent(chains):
+            room = self.n_chains - len(standings.representatives(self.n_chains))
+            others = self.searches.catch_up(best[0], standings.ranked)[: max(room, 1)]
             chains[self.n_chains - len(others) :] = [self._restarted(x, tuning) for x in others]
         return chains
 

@@ -1,6 +1,7 @@
 """From a posterior to its corrected approximation."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,7 +20,7 @@ from .ascent import ascend
 from .density import MAX_TILED_NODES, Density, is_dense
 from .refinement import by_chains, by_langevin
 
-DEFAULT_STEPS = 10_000
+DEFAULT_STEPS, UNFOLDING_STEPS = 10_000, 150
 AGREEMENT = 0.01  # between two bounds, for each parameter
 
 
@@ -32,32 +33,47 @@ def approximate(
 ) -> Approximation:
     """An approximation whose bound is still rising is returned as it is."""
 
-    def usual_start() -> Floats:
-        with single_blas:
-            return inside_bounds(posterior, starting_values(posterior, rng))
-
     def climb(values: Floats) -> Approximation:
         found = from_one(posterior, values, max_steps, rng, resources)
         turn_to_axes(posterior, found.means)
         return found
 
-    first = climb(values := usual_start())
+    first = climb(values := _usual_start(posterior, rng))
     if first.converged and is_dense(posterior):
         return by_chains(posterior, first, values, n_chains, rng, resources)
     if not first.converged or posterior.layout.n_nodes > MAX_TILED_NODES:
         return first
 
-    # A rival start is tried once. Whichever kind of start does best is repeated until two agree.
+    # A rival start is tried once. It is repeated if it does best, and otherwise an unfolded one is,
+    # until two agree.
     found = [first]
-    start: Callable[[], Any] = usual_start
+    start: Callable[[], Any] = partial(_unfolded_start, posterior, rng, resources)
     rival = partial(rival_start, posterior, first.expected(posterior.layout), 0, rng)
     if n_chains > 2 and (other := rival()) is not None:
         found.append(climb(other))
-        start = rival if _agreeing(posterior, found)[0] is not first else start
+        start = start if first in _agreeing(posterior, found) else rival
     while len(found) < n_chains and len(_agreeing(posterior, found)) < 2:
         found.append(climb(start()))
     best = _agreeing(posterior, found)[:2]
     return by_langevin(posterior, best, len(best) >= min(n_chains, 2), rng, resources)
+
+
+def _usual_start(posterior: Posterior, rng: np.random.Generator) -> Floats:
+    with single_blas:
+        return inside_bounds(posterior, starting_values(posterior, rng))
+
+
+def _unfolded_start(posterior: Posterior, rng: np.random.Generator, resources: Resources) -> Floats:
+    """Flatten a short ascent in a space with a spare dimension, where a folded map can open out."""
+    lifted, start = replace(posterior, dim=posterior.dim + 1), _usual_start(posterior, rng)
+    found = from_one(lifted, _usual_start(lifted, rng), UNFOLDING_STEPS, rng, resources)
+    at, blocks = posterior.layout, lifted.layout.split(found.expected(lifted.layout))
+    axes = np.linalg.eigh(np.cov(blocks["positions"].T))[1]
+    blocks["positions"] = blocks["positions"] @ axes[:, 1:]
+    for name, block in at.split(start).items():
+        if not at.blocks[name].drawn:
+            block[...] = blocks[name]
+    return start
 
 
 def _agreeing(posterior: Posterior, found: list[Approximation]) -> list[Approximation]:
