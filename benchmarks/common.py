@@ -1,9 +1,14 @@
 """Chooses a benchmark's parts, runs them and prints their tables."""
 
 import argparse
+import json
+import os
+import subprocess
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import multiplex_lsm as ml
@@ -42,3 +47,13 @@ def in_parallel(function: Callable[[Any], Any], items: Iterable[Any]) -> list[An
     """A process for each core, for many small fits that each take one thread."""
     with ProcessPoolExecutor(initializer=warnings.simplefilter, initargs=("ignore",)) as pool:
         return list(pool.map(function, items))
+
+
+def in_checkout(checkout: Path, module: str, *case: object) -> Any:
+    """Return what a benchmark's ``measure`` gives in a fresh process, with that checkout's
+    package."""
+    program = f"import json, {module}; print(json.dumps({module}.measure{case}))"
+    paths = os.pathsep.join([str(checkout), str(Path(__file__).resolve().parent)])
+    settings = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, "-W", "ignore", "-c", program]
+    return json.loads(subprocess.check_output(command, cwd=checkout, env=settings))

@@ -69,7 +69,7 @@ def network(
 
 
 def _covered(case: tuple[int, int, float, bool]) -> list[tuple[str, bool, bool]]:
-    """Each parameter's kind, whether it is covered, and whether the summary warns of it."""
+    """Each parameter's kind, whether it is covered, and whether its interval was widened."""
     multiplex, options, truth = network(*case)
     fit = multiplex.fit_lsm(method="variational", cores=1, rng=case[0], **options)
     table, doubted = fit.summary(), unsettled(fit._result)
@@ -82,7 +82,7 @@ def _covered(case: tuple[int, int, float, bool]) -> list[tuple[str, bool, bool]]
 
 
 def coverage() -> None:
-    header("Networks", "Nodes", *KINDS, "Warned of", "Misses among those")
+    header("Networks", "Nodes", *KINDS, "Widened", "Misses among those")
     overall = defaultdict(list)
     for name, (n, degree, directed, count) in SETTINGS.items():
         found, warned = defaultdict(list), []
@@ -122,18 +122,16 @@ def agreement() -> None:
 
 
 def cost() -> None:
-    header("Data", "Uncorrected", "Corrected", "Ratio")
-    cases = {name: (load(name), {}) for name in ("lazega", "village", "euair")}
+    header("Data", "The first approximation", "The whole fit")
+    cases = {name: (load(name), {}) for name in ("lazega", "village")}
     cases |= {f"{n:,} nodes": network(0, n, 5, True)[:2] for n in (400, 1400)}
     cases["10,000 nodes"] = ml.simulate("PP", n_nodes=10_000, mean_degree=10, rng=0)[0], {}
     for name, (multiplex, options) in cases.items():
-        seconds = []
-        for correction in (lambda posterior, found, *rest: found, run.refined):
-            with mock.patch.object(run, "refined", correction):
-                start = time.perf_counter()
-                multiplex.fit_lsm(method="variational", rng=0, **options)
-                seconds.append(time.perf_counter() - start)
-        row([name, *(f"{x:.1f} s" for x in seconds), f"{seconds[1] / seconds[0]:.2f}"])
+        ends: list[float] = []
+        with mock.patch.object(run, "turn_to_axes", lambda *_, ends=ends: ends.append(time.time())):
+            start = time.time()
+            multiplex.fit_lsm(method="variational", rng=0, **options)
+        row([name, *(f"{x - start:.1f} s" for x in (ends[0], time.time()))])
 
 
 if __name__ == "__main__":

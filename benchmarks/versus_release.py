@@ -4,17 +4,14 @@ Build that in place first, with `python setup.py build_ext --inplace`, and name 
 MULTIPLEX_LSM_OTHER. The runs alternate, so that a drift in the machine's speed falls on both.
 """
 
-import json
 import os
 import resource
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-from common import chosen, header, row
+from common import chosen, header, in_checkout, row
 from data import load
 
 import multiplex_lsm as ml
@@ -48,14 +45,6 @@ def measure(job: str, name: str, seed: int) -> tuple[float, float, bool]:
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, bool(fit.converged)
 
 
-def run(checkout: Path, *case: object) -> list[float]:
-    program = f"import json, versus_release as v; print(json.dumps(v.measure{case}))"
-    paths = os.pathsep.join([str(checkout), str(Path(__file__).resolve().parent)])
-    settings = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
-    command = [sys.executable, "-W", "ignore", "-c", program]
-    return json.loads(subprocess.check_output(command, cwd=checkout, env=settings))
-
-
 if __name__ == "__main__":
     other = os.environ.get("MULTIPLEX_LSM_OTHER")
     checkouts = [Path(__file__).resolve().parents[1], *([Path(other)] if other else [])]
@@ -64,7 +53,10 @@ if __name__ == "__main__":
         ratios = []
         for job, name in CASES[part]:
             seeds = range(1 if name == "simulated" else 3)
-            found = np.array([[run(x, job, name, seed) for x in checkouts] for seed in seeds])
+            runs = [
+                in_checkout(x, "versus_release", job, name, y) for y in seeds for x in checkouts
+            ]
+            found = np.reshape(runs, (len(seeds), len(checkouts), -1))
             seconds, memory = np.exp(np.log(found[..., :2]).mean(axis=0)).T
             columns = (seconds, ".1f"), (memory, ",.0f"), (found[..., 2].sum(axis=0), ".0f")
             cells = [" against ".join(format(x, form) for x in values) for values, form in columns]

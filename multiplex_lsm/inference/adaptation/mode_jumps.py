@@ -21,19 +21,17 @@ LEAST_SHARE = 0.1  # of the draws that a bridge expects on either side
 # Tries a sweep, over their chance. With half as many, a mode that holds a few draws in a hundred is
 # entered so seldom that its share is most of the error in the ties' probabilities.
 TRIES_PER_CHANCE = 6
-TRIES, TRY_COST = (
-    (0.005, 0.3),
-    12,
-)  # the range of the most tries a sweep, and a try's cost in sweeps
-USUAL_SWEEPS, SHARE_OF_SPARE = 6000, 0.15  # of a first round, and of the budget
+# The most tries a sweep, each of which costs a dozen sweeps; and the budget, in sweeps, that has
+# room for so many.
+MOST_TRIES, AMPLE_SWEEPS = 0.3, 120_000
 EASY = 0.01  # crossings for each unit of a try's duration, above which short tries gain more
 
 
 def most_tries(posterior: Posterior) -> float:
     """Return the most tries a sweep, of all bridges together. Where the budget is tight, the map
     has many modes, and a bridge helps with only two of them. Plain sweeps then do more good."""
-    spare = budget(posterior) / expected_work(posterior, USUAL_SWEEPS)
-    return float(np.clip(SHARE_OF_SPARE * spare / TRY_COST, *TRIES))
+    room = budget(posterior) / expected_work(posterior, AMPLE_SWEEPS)
+    return MOST_TRIES * min(room, 1) ** 2
 
 
 def bridge_rates(tallies: Floats, shares: Floats, needed: bool, most: float) -> Floats:
