@@ -73,15 +73,15 @@ def coverage():
         row([design, *(format(x, form) for x, form in zip(means, [".2f", ".0%"] * 2, strict=True))])
 
 
-def _timed(multiplex, **options):
+def _timed(multiplex, rng=0, **options):
     start = time.perf_counter()
-    fit = multiplex.fit_lsm(rng=0, progress=False, **options)
+    fit = multiplex.fit_lsm(rng=rng, progress=False, **options)
     return fit, time.perf_counter() - start
 
 
 def scaling():
-    """Each size gets the same number of sweeps. Memory is NumPy's peak, which has the kernels'."""
-    header("Groups of 25", "Seconds", "Megabytes", "Highest R-hat of a distance")
+    """Memory is NumPy's peak, which has the kernels'."""
+    header("Groups of 25", "Seconds, equal sweeps", "Megabytes", "Seconds, default", "Converged")
     for count in (20, 200):
         n = 25 * count
         multiplex = ml.simulate("PP", n_nodes=n, n_layers=1, groups=count, reciprocity=1, rng=0)[0]
@@ -89,24 +89,24 @@ def scaling():
             data["sex"] = node % 2
         multiplex = ml.Multiplex(multiplex.graphs, groups=multiplex.groups)
         tracemalloc.start()
-        fit, seconds = _timed(multiplex, covariates="same(sex)", draws=250, warmup=150)
+        seconds = _timed(multiplex, covariates="same(sex)", draws=250, warmup=150)[1]
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        rhat = fit._result.sample.checks["distance"].rhat.max()
-        row([count, f"{seconds:.1f}", f"{peak / 1e6:.0f}", f"{rhat:.2f}"])
+        fit, whole = _timed(multiplex, covariates="same(sex)")
+        row([count, f"{seconds:.1f}", f"{peak / 1e6:.0f}", f"{whole:.1f}", fit.converged])
 
 
 def schools():
     folder = DATA / "designs/pitts_schools"
     whole = ml.read(folder / "edges.csv", nodes=folder / "nodes.csv", groups="school")
     nodes, groups = np.array(whole.nodes), np.array(whole.groups)
-    together, seconds = _timed(whole)
-    each = [
-        _timed(whole.subset(nodes=nodes[groups == x]), method="mcmc") for x in set(whole.groups)
-    ]
-    header("", "Seconds", "Converged")
-    row([f"together, by {together.method}", f"{seconds:.1f}", together.converged])
-    row(["one by one", f"{sum(x[1] for x in each):.1f}", sum(x[0].converged for x in each)])
+    header("Seed", "Seconds together", "Converged", "One by one", "Converged, of 15")
+    for seed in range(5):
+        together, seconds = _timed(whole, seed, method="mcmc")
+        parts = (whole.subset(nodes=nodes[groups == x]) for x in set(whole.groups))
+        fits, times = zip(*(_timed(x, seed, method="mcmc") for x in parts), strict=True)
+        alone = f"{sum(times):.1f}", sum(fit.converged for fit in fits)
+        row([seed, f"{seconds:.1f}", together.converged, *alone])
 
 
 def alarms():

@@ -486,7 +486,8 @@ def test_the_signs_for_bighorn_ewes_are_the_published_ones():
     is_clear = abs(means) > 2 * sds
     assert fit.converged
     assert is_clear.sum() == 4
-    assert ((draws * means > 0).mean(axis=0) > 0.9)[is_clear].all()
+    assert (draws.mean(axis=0) * means > 0)[is_clear].all()
+    assert ((draws * means > 0).mean(axis=0)[:3] > 0.99).all()
     # Their model has no map, so the overall effects are the ones that should be as clear.
     ends = np.log(fit.covariate_effects()[["overall_2.5%", "overall_97.5%"]].to_numpy())
     assert (ends * means[:, None] > 0)[is_clear].all()

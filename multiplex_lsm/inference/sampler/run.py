@@ -124,7 +124,7 @@ def _persist(
         chains, afresh, distances = result.chains, False, result.checks["distance"]
         apart = np.unique(distances.index[standard.shortfalls(distances) >= 1, -2:])
         # A near miss needs only more of the same.
-        if effort >= 2 * retuned_at and (len(apart) or max(needed, effort) > NEAR_MISS):
+        if effort >= 2 * retuned_at and max(needed, effort) > NEAR_MISS:
             chains, afresh = warmup.retune(segments, base, apart)
             base = chains[0].tuning
         may_repeat = afresh and not retuned_at
