@@ -1,13 +1,11 @@
 """Modes in which the map and the bonds serve different layers."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 from multiplex_lsm.inference.adaptation import modes
-from multiplex_lsm.inference.draws.diagnostics import STRICT, diagnose
 from multiplex_lsm.inference.sampler import run
+from multiplex_lsm.inference.sampler.runner import Runner
 
 from .support import make_posterior, quick_fit, random_ties
 
@@ -37,20 +35,25 @@ def test_modes_that_differ_only_in_an_overall_parameter_get_a_bridge(posterior, 
         np.testing.assert_allclose(shift, [2, 0, 0], atol=0.15)
 
 
-@pytest.mark.parametrize(
-    ("away", "is_dropped"), [(np.s_[:300], True), (np.s_[700:], False), (np.s_[:], False)]
-)
-def test_only_a_start_in_another_mode_is_taken_for_warm_up(posterior, away, is_dropped):
-    draws, levels = (
-        independent_draws(posterior, 4, 1000),
-        np.random.default_rng(1).random((4, 1000)),
-    )
-    draws[0, away, posterior.layout["bond_strength"]] += 1
-    needed = STRICT.shortfall(checks := diagnose(posterior, draws, levels))
-    runner = SimpleNamespace(packed=SimpleNamespace(posterior=posterior), map=map)
-    sample = SimpleNamespace(draws=draws, log_likelihood=levels, checks=checks)
-    assert needed > run.NEAR_MISS
-    assert run._began_elsewhere(runner, sample, STRICT) == is_dropped
+@pytest.mark.parametrize(("n_away", "converges"), [(3000, True), (np.inf, False)])
+def test_only_a_mode_that_a_chain_has_left_is_taken_for_warm_up(n_away, converges, monkeypatch):
+    """The first chain is shifted for so many sweeps. Diluting those would take far more."""
+    posterior, advance, done = make_posterior(random_ties(), "NN"), Runner.advance, [0]
+
+    def shifted(runner, chains, n_draws, thin=1, adapt=False):
+        segments = advance(runner, chains, n_draws, thin=thin, adapt=adapt)
+        if not adapt:
+            is_away = done[0] + thin * np.arange(n_draws) < n_away
+            segments[0].draws[is_away, posterior.layout["alpha"]] += 1
+            done[0] += n_draws * thin
+        return segments
+
+    monkeypatch.setattr(Runner, "advance", shifted)
+    monkeypatch.setattr(run, "MAX_EFFORT", 32)
+    fit = quick_fit(random_ties(), "NN", draws=None, warmup=None, chains=4)
+    assert fit.converged == converges
+    assert fit.draws["alpha"].shape == (4, 1000, 3)
+    assert (fit._result.sample.warmup >= n_away) == converges
 
 
 @pytest.mark.parametrize("seed", range(3))

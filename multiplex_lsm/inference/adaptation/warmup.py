@@ -118,15 +118,11 @@ class Warmup:
     ) -> tuple[list[Chain], bool]:
         """Learn from draws that did not converge, and in which some nodes may lie ``apart``.
 
-        Returns the chains, and whether the draws must be dropped because a new mode was found
-        or a chain was in a minor one.
+        Return the chains, and whether the draws must be dropped because one was in a minor mode.
         """
         self.mode_jumps.try_harder(apart)
         tuning = self._with_jumps(segments, old)
-        if (
-            len(tuning.bridges) == len(old.bridges)
-            and len(self._leading(segments)) == self.n_chains
-        ):
+        if len(self._leading(segments)) == self.n_chains:
             return [replace(segment.chain, tuning=tuning) for segment in segments], False
         return self._survivors(segments, tuning), True
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,11 +24,11 @@ from ..adaptation.warmup import Warmup, planned_sweeps, search_length
 from ..draws.alignment import align_maps
 from ..draws.diagnostics import STRICT, Check, Standard, diagnose
 from ..likelihood.dense import Packed, packed_bytes
-from .chain import Chain, Segment, Tuning, are_independent
+from .chain import Chain, Segment, are_independent
 from .runner import Runner
 
 DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP = 4, 1000, 300
-NEAR_MISS = 2  # a shortfall
+NEAR_MISS, FAR_MISS = 2, 8  # shortfalls
 ONE_ROUND = 1.5  # the effort of a run that may not go on
 
 
@@ -65,6 +66,9 @@ class Sample:
     @property
     def converged(self) -> bool:
         return STRICT.shortfall(self.checks) < 1 and are_independent(self.chains)
+
+
+Run = TypeVar("Run", Sample, Segment)
 
 
 def check_memory(posterior: Posterior, n_chains: int, n_draws: int) -> None:
@@ -115,56 +119,51 @@ def _persist(
 ) -> Sample:
     """Go on in rounds of rising effort, keeping as many draws, until converged or spent."""
     runner, (n_chains, n_draws) = warmup.runner, result.log_likelihood.shape
-
-    def draw_work(tuning: Tuning, thin: int) -> float:
-        return n_chains * thin * sweep_work(runner.packed, tuning)
-
-    base, effort, retuned_at, dropped_at = result.chains[0].tuning, 1.0, 0.0, 0.0
+    base, effort, retuned_at = result.chains[0].tuning, 1.0, 0.0
     while (needed := min(standard.shortfall(result.checks), MAX_EFFORT)) >= 1:
         chains, afresh, distances = result.chains, False, result.checks["distance"]
         apart = np.unique(distances.index[standard.shortfalls(distances) >= 1, -2:])
         # A near miss needs only more of the same.
         if effort >= 2 * retuned_at and max(needed, effort) > NEAR_MISS:
             chains, afresh = warmup.retune(segments, base, apart)
+            afresh |= len(chains[0].tuning.bridges) > len(base.bridges) and needed > FAR_MISS
             base = chains[0].tuning
         may_repeat = afresh and not retuned_at
         retuned_at = retuned_at if chains is result.chains else effort
-        rounds = (budget(runner.packed.posterior) - runner.work) / (
-            n_draws * draw_work(*intensified(base, effort))
-        )
-        may_drop = not afresh and effort > dropped_at and rounds >= 1
-        if may_drop and _began_elsewhere(runner, result, standard):
-            afresh, may_repeat, dropped_at = True, True, effort
+        tuning, thin = intensified(base, effort)
+        round_work = n_chains * n_draws * thin * sweep_work(runner.packed, tuning)
+        rounds = (budget(runner.packed.posterior) - runner.work) / round_work
         growth = next_growth(needed, min(rounds + (not afresh), MAX_EFFORT / effort), may_repeat)
         if not growth:
             break
         effort *= growth
         tuning, thin = intensified(base, effort)
-        n_kept = 0 if afresh else int(n_draws / growth)
+        n_new = n_draws if afresh else n_draws - int(n_draws / growth)
 
-        runner.progress.describe("Sampling longer", n_chains * (n_draws - n_kept) * thin)
-        chains = [replace(chain, tuning=tuning) for chain in chains]
-        segments = runner.advance(chains, n_draws - n_kept, thin=thin)
+        # Where the sweeps are enough for a whole sample, that many draws are stored.
+        count, step = n_new, thin
+        if n_new * thin >= n_draws:
+            count, step = n_draws, round(n_new * thin / n_draws)
+        runner.progress.describe("Sampling longer", n_chains * count * step)
+        segments = runner.advance([replace(x, tuning=tuning) for x in chains], count, thin=step)
+        n_before, earlier = result.warmup + n_draws * result.thin, result
         if afresh:
-            result = _collect(runner, None, segments, result.warmup + n_draws * result.thin, thin)
-        else:
-            every = np.s_[:, np.arange(1, n_kept + 1) * n_draws // n_kept - 1]
-            kept = replace(
-                result, draws=result.draws[every], log_likelihood=result.log_likelihood[every]
-            )
-            result = _collect(runner, kept, segments, result.warmup, thin)
+            result = _collect(runner, None, segments, n_before, step)
+            continue
+        parts = [_thinned(segment, n_new) for segment in segments]
+        result = _collect(runner, _thinned(earlier, n_draws - n_new), parts, earlier.warmup, thin)
+        if count == n_draws and (needed := standard.shortfall(result.checks)) > NEAR_MISS:
+            # If the new draws do far better alone, a chain has since left a minor mode.
+            alone = _collect(runner, None, segments, n_before, step)
+            if standard.shortfall(alone.checks) < needed / 2:
+                result, effort = alone, effort * step / thin
     return result
 
 
-def _began_elsewhere(runner: Runner, result: Sample, standard: Standard) -> bool:
-    """Whether the first half of the draws is still warm-up, as where chains have since left a minor
-    mode. The second half alone then falls far less short, and not twice as far."""
-    if (needed := standard.shortfall(result.checks)) <= NEAR_MISS:
-        return False
-    late = np.s_[:, result.draws.shape[1] // 2 :]
-    posterior = runner.packed.posterior
-    checks = diagnose(posterior, result.draws[late], result.log_likelihood[late], runner.map)
-    return standard.shortfall(checks) < min(needed / 2, 2 * NEAR_MISS)
+def _thinned(run: Run, count: int) -> Run:
+    """Keep so many of each chain's draws, evenly spaced up to its last."""
+    kept = np.arange(1, count + 1) * run.log_likelihood.shape[-1] // count - 1
+    return replace(run, draws=run.draws[..., kept, :], log_likelihood=run.log_likelihood[..., kept])
 
 
 def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resources) -> Sample:
