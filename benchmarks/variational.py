@@ -39,7 +39,7 @@ def arabidopsis() -> None:
 
 def default() -> None:
     header("Data", "Nodes", "Layers", "Method", "Time", "Converged")
-    for name in ("ckm", "celegans", "london", "pierreauger", "copenhagen", "euair"):
+    for name in ("copenhagen", "pierreauger"):
         multiplex = load(name)
         fit, _, costs = timed_fit(multiplex, None)
         row([name, multiplex.n_nodes, multiplex.n_layers, fit.method, costs[0], costs[2]])

@@ -14,7 +14,7 @@ print(mp)
 
 # %% [markdown]
 # The call is the same. It sees the size and turns to the variational method, whose cost follows the
-# edges. A short run then corrects its intervals, and `fit.summary()` names any that it could not.
+# edges. Short runs then correct its intervals, and `fit.summary()` names any that it had to widen.
 
 # %%
 fit = mp.fit_lsm(bonds=False, rng=0)

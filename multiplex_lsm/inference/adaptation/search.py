@@ -10,6 +10,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,7 +30,7 @@ FEWEST_SEARCHES, FEWEST_ROUNDS, MOST_ROUNDS = 4, 3, 12
 BUDGET_SHARE = 0.3  # after which no further round is begun
 QUICK_LENGTH, DURATION = 15, 3.0
 HOTTEST = 20.0
-# For each sweep of an attempt's chain, it cools for the first, and the second for each degree.
+# An attempt cools for so many steps, and so many more for each degree, for each sweep of its chain.
 COOLING_STEPS, STEPS_A_DEGREE = 12, 2
 FEW_NEIGHBOURS = 20
 REWEIGHTING = 0.3  # the sd of the layers' log weights, over the log temperature
@@ -44,9 +45,16 @@ def looseness(posterior: Posterior) -> Floats:
     return ((FEW_NEIGHBOURS / posterior.observed.n_neighbours.clip(1)) ** 2).clip(0.02, 1)
 
 
+class Start(NamedTuple):
+    """Where an attempt begins. A start ``is_new`` if no chain has run there yet."""
+
+    chain: Chain
+    is_new: bool
+
+
 class Searches:
-    """``attempts`` has the short chain of each attempt that may still matter, and of each search's
-    best. Those chains have ``length`` sweeps."""
+    """The searches of one fit. ``attempts`` has the short chain of each attempt that may still
+    matter, and of each search's best. Those chains have ``length`` sweeps."""
 
     def __init__(self, runner: Runner, length: int, rng: np.random.Generator) -> None:
         self.runner, self.length, self.rng = runner, length, rng
@@ -63,17 +71,16 @@ class Searches:
         basin."""
         count = max(count, FEWEST_SEARCHES)
         self.runner.progress.describe("Searching")
-        made = self._round([self._pilot(starts[i % len(starts)], i) for i in range(count)])
+        made = self._round([self._start(starts[i % len(starts)], i) for i in range(count)])
         while True:
             standings = Standings(self.posterior, self.attempts + made)
             best = first_of_each(standings.ranked)
             self.attempts = list(dict.fromkeys(standings.leading + best))
             is_due = self.n_rounds >= FEWEST_ROUNDS
-            if not self.may_go_on or (
-                is_due and 2 * len(first_of_each(standings.leading)) >= count
-            ):
+            is_agreed = 2 * len(first_of_each(standings.leading)) >= count
+            if (is_due and is_agreed) or not self.may_go_on:
                 return standings
-            self.runner.progress.describe("Searching", is_due * count * self.length)
+            self.runner.progress.describe("Searching", count * self.length if is_due else 0)
             made = self._from_best(best)
 
     def catch_up(self, leader: Segment, segments: Sequence[Segment]) -> list[Segment]:
@@ -92,35 +99,33 @@ class Searches:
 
     def _from_best(self, segments: Sequence[Segment]) -> list[Segment]:
         """Make one more attempt for each of the searches whose best these are."""
-        posterior, chains = self.posterior, []
+        (turn, is_rivals_turn), starts = divmod(self.n_rounds, 2), []
         for chain in (segment.chain for segment in segments):
-            turn, is_rivals_turn = divmod(self.n_rounds, 2)
             rival = None
             if is_rivals_turn:
-                rival = rival_start(posterior, chain.values, turn + chain.search, self.rng)
+                rival = rival_start(self.posterior, chain.values, turn + chain.search, self.rng)
             if rival is None:
-                own = self._pilot(chain.values, chain.search)
-                chains.append(replace(own, tuning=replace(own.tuning, steps=chain.tuning.steps)))
+                starts.append(self._start(chain.values, chain.search, chain.tuning.steps))
             else:
-                chains.append(self._pilot(rival, chain.search))
-        return self._round(chains)
+                starts.append(self._start(rival, chain.search))
+        return self._round(starts)
 
-    def _pilot(self, values: Floats, search: int) -> Chain:
-        posterior = self.posterior
-        tuning = Tuning(guess_metric(posterior, values), DURATION, 0.5 * looseness(posterior))
-        return Chain(
-            values, np.random.default_rng(self.rng.integers(2**63, size=2)), tuning, search
-        )
+    def _start(self, values: Floats, search: int, steps: dict[str, float] | None = None) -> Start:
+        """The ``steps`` are those of any chain that has run to these values."""
+        metric, rates = guess_metric(self.posterior, values), 0.5 * looseness(self.posterior)
+        tuning = Tuning(metric, DURATION, rates, steps or {"hamiltonian": FIRST_STEP})
+        rng = np.random.default_rng(self.rng.integers(2**63, size=2))
+        return Start(Chain(values, rng, tuning, search), is_new=steps is None)
 
-    def _round(self, chains: Sequence[Chain]) -> list[Segment]:
+    def _round(self, starts: Sequence[Start]) -> list[Segment]:
         """The attempts' heats are spread from mild to molten."""
-        runner, before, count = self.runner, self.runner.work, len(chains)
+        runner, before, count = self.runner, self.runner.work, len(starts)
         heats = 1 + (HOTTEST - 1) * (self.rng.permutation(count) + self.rng.random(count)) / count
         steps = (self.length * (COOLING_STEPS + STEPS_A_DEGREE * heats)).astype(int).tolist()
-        tasks = [partial(attempt, *x, self.length) for x in zip(chains, heats, steps, strict=True)]
+        tasks = [partial(attempt, *x, self.length) for x in zip(starts, heats, steps, strict=True)]
         segments = runner.run(tasks, self.length)
-        for chain, segment in zip(chains, segments, strict=True):
-            runner.counted([segment], (1 + _is_untuned(chain)) * self.length)
+        for start, segment in zip(starts, segments, strict=True):
+            runner.counted([segment], (1 + start.is_new) * self.length)
         runner.work += sum(steps) * gradient_work(self.posterior)
         self.n_rounds, self.work = self.n_rounds + 1, self.work + runner.work - before
         return segments
@@ -139,23 +144,18 @@ def guess_metric(posterior: Posterior, values: Floats) -> Metric:
     return Metric(guess_curvatures(posterior, values)[: posterior.layout.n_moving])
 
 
-def _is_untuned(chain: Chain) -> bool:
-    """Only a chain that has run has a step for each of its moves."""
-    return chain.tuning.steps == {"hamiltonian": FIRST_STEP}
-
-
 def attempt(
-    chain: Chain, heat: float, n_steps: int, length: int, packed: Packed, control: Control
+    start: Start, heat: float, n_steps: int, length: int, packed: Packed, control: Control
 ) -> Segment:
     """A new start first runs for a while, since annealing leaves the layers' parameters alone."""
-    if _is_untuned(chain):
+    chain = start.chain
+    if start.is_new:
         uncounted = replace(control, counter=np.zeros_like(control.counter))
         chain = advance(chain, length, 1, True, packed, uncounted).chain
         metric = guess_metric(packed.posterior, chain.values)
         chain = replace(chain, tuning=replace(chain.tuning, metric=metric))
-    return advance(
-        _annealed(chain, heat, n_steps, packed, control), length, 1, True, packed, control
-    )
+    chain = _annealed(chain, heat, n_steps, packed, control)
+    return advance(chain, length, 1, True, packed, control)
 
 
 def _annealed(
