@@ -122,7 +122,7 @@ def test_the_findings_say_when_the_draws_hold_two_solutions():
         [0.25, 200, 1],
     ]
     assert table.differs[2].startswith(f"alpha[<a>] is {draws[3, :, 24].mean():.3g}, against")
-    assert "2 separate solutions, which hold 75% and 25% of the draws" in fit.findings()
+    assert "2 separate solutions, which hold 75% and 25% of them" in fit.findings()
     assert "<a>" not in table._repr_html_()
 
 
@@ -160,6 +160,13 @@ def test_draws_with_three_peaks_are_three_solutions_though_every_chain_visits_ea
     columns[:, :2] += 12 * (labels[:, None] == [1, 2])
     groups = group_draws(columns, columns[:, :0], np.arange(4000) // 1000)
     assert [set(labels[rows]) for rows in groups] == [{0}, {1}, {2}]
+
+
+def test_a_start_that_every_chain_has_left_is_no_solution():
+    columns = np.random.default_rng(0).normal(size=(4, 1000, 3))
+    columns[:, :100] += 20
+    columns = np.vstack([*columns])
+    assert len(group_draws(columns, columns[:, :0], np.arange(4000) // 1000)) == 1
 
 
 def test_a_basin_that_fits_better_only_by_taking_up_less_room_does_not_lead():

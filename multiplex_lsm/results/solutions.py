@@ -1,8 +1,8 @@
 """The separate solutions among a fit's draws, and those that its searches gave up.
 
 Draws are split in two, again and again, wherever one of the overall parameters has two groups of
-values with a gap between them. Whole chains are split at a narrower gap, since none has crossed it,
-and also where they disagree on the distance between two nodes.
+values with a gap between them, which chains cross both ways. Whole chains are split at a narrower
+gap, since none has crossed it, and also where they disagree on the distance between two nodes.
 """
 
 from collections.abc import Sequence
@@ -24,6 +24,7 @@ from .result import Result
 BETWEEN_DRAWS, BETWEEN_CHAINS, TO_LEFT_BEHIND = 4.5, 2.5, 4.0
 LEAST_SHARE, FEWEST_DRAWS, MOST_SOLUTIONS = 0.02, 20, 6
 N_DIFFERENCES = 3
+LOWEST_LOG_RATIO = -50  # A run that was given up further behind had seldom finished climbing.
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,9 @@ def group_draws(overall: Floats, distances: Floats, chains: Ints) -> list[Ints]:
     while waiting:
         rows = waiting.pop(0)
         gap, is_over = _widest_gap(overall[rows], rows, fewest)
-        if not (is_cut := gap > BETWEEN_DRAWS):
+        # A chain that crosses only one way may just be drifting.
+        crossings = np.diff(is_over.astype(int))[np.diff(chains[rows]) == 0]
+        if not (is_cut := gap > BETWEEN_DRAWS and {-1, 1} <= set(crossings)):
             gap, is_over = _widest_gap(everything[rows], chains[rows], fewest)
             is_cut = gap > BETWEEN_CHAINS
         if is_cut and len(found) + len(waiting) + 2 <= MOST_SOLUTIONS:
@@ -159,6 +162,7 @@ def _find_solutions(result: Result) -> list[Solution]:
         for rows, mean, variance in zip(groups, means, variances, strict=True)
     ]
     known, sds = [mean[: len(names)] for mean in means], np.sqrt(variances[0][: len(names)])
+    losers = [loser for loser in losers if loser.log_ratio > LOWEST_LOG_RATIO]
     for loser in sorted(losers, key=lambda x: -x.log_ratio):
         own = _overall(result, result.posterior.layout.unpack(loser.values[None]))[1][0]
         if all(_differences(names, own, other, sds, TO_LEFT_BEHIND) for other in known):

@@ -85,7 +85,7 @@ def _solutions(result: Result) -> Iterator[str]:
     shares = in_words([percent(x.weight) for x in found])
     differences = in_words([str(x) for x in found[1].differences])
     yield (
-        f"The data allow {len(found)} separate solutions, which hold {shares} of the draws. "
+        f"The draws fall into {len(found)} separate solutions, which hold {shares} of them. "
         + (f"In the second, {differences} in the first. " if differences else "")
         + "The estimates and intervals cover them all, and solutions() lists them."
     )

@@ -27,7 +27,9 @@ from .effort import budget, gradient_work
 from .metric import Metric
 
 FEWEST_SEARCHES, FEWEST_ROUNDS, MOST_ROUNDS = 4, 3, 12
-BUDGET_SHARE = 0.3  # after which no further round is begun
+# No round is begun once the searches have spent the first share of the budget, or the whole fit the
+# second. A chain from a later one could not catch up with the rest.
+OWN_SHARE, LATEST_SHARE = 0.3, 0.5
 QUICK_LENGTH, DURATION = 15, 3.0
 HOTTEST = 20.0
 # An attempt cools for so many steps, and so many more for each degree, for each sweep of its chain.
@@ -64,7 +66,8 @@ class Searches:
 
     @property
     def may_go_on(self) -> bool:
-        return self.n_rounds < MOST_ROUNDS and self.work < BUDGET_SHARE * budget(self.posterior)
+        needed = max(self.work / OWN_SHARE, self.runner.work / LATEST_SHARE)
+        return self.n_rounds < MOST_ROUNDS and needed < budget(self.posterior)
 
     def run(self, starts: Sequence[Floats], count: int) -> Standings:
         """Search from these starts, taken in turn, until half of the searches have reached the best
