@@ -55,13 +55,19 @@ def test_the_gradient(strength, variance):
         assert gradient[place] == pytest.approx((high - low) / 2e-6, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_two_layers_that_share_no_bonds_get_no_strong_one():
-    rng = np.random.default_rng(0)
-    multiplex = ml.Multiplex(ties_from(-squared_distances(rng.normal(0, 0.7, (50, 2))), rng))
-    recommended, named = (
-        fit_quietly(multiplex, model, draws=1000, **TERMS).draws["bond_strength"].max(axis=2)
-        for model in (None, "PP")
-    )
+    """A chain's visits to a strong bond are rare and long, so their share is taken over several
+    networks."""
+    rng, found = np.random.default_rng(0), {None: [], "PP": []}
+    for _ in range(8):
+        multiplex = ml.Multiplex(ties_from(-squared_distances(rng.normal(0, 0.7, (50, 2))), rng))
+        for model, strengths in found.items():
+            fit = fit_quietly(
+                multiplex, model, draws=1000, thin=10 if model is None else 1, **TERMS
+            )
+            strengths.append(fit.draws["bond_strength"].max(axis=2))
+    recommended, named = map(np.array, found.values())
     assert (recommended > 2).mean() < 0.1 < 0.3 < (named > 2).mean()
 
 
