@@ -7,8 +7,11 @@ import pytest
 from scipy.signal import lfilter
 
 import multiplex_lsm as ml
+from multiplex_lsm.inference.adaptation import search
 from multiplex_lsm.inference.adaptation.basins import Standings
-from multiplex_lsm.inference.sampler.chain import Segment
+from multiplex_lsm.inference.likelihood.dense import Packed
+from multiplex_lsm.inference.sampler.chain import Chain, Control, Segment, Tuning
+from multiplex_lsm.inference.starts import starting_values
 from multiplex_lsm.results.convergence import convergence_message
 from multiplex_lsm.results.solutions import group_draws
 
@@ -134,6 +137,21 @@ def test_chains_from_one_search_have_not_converged_however_well_they_agree(tmp_p
     assert "Only one of its independent searches" in convergence_message(fit._result)
     fit.save(tmp_path / "fit.lsm")
     assert not ml.load(tmp_path / "fit.lsm").converged
+
+
+def test_annealing_leaves_fixed_and_bounded_parameters_where_a_chain_can_move():
+    """Only a sender who is at the cap has a threshold, and that is positive."""
+    ties = random_ties(n_layers=1)
+    ties[0, :3] = 0
+    multiplex = ml.Multiplex(ties, max_ties=int(ties.sum(axis=2).max()))
+    posterior, rng = make_posterior(multiplex, "PP"), np.random.default_rng(0)
+    at, values = posterior.layout, starting_values(posterior, rng)
+    values = np.where(at.free, values, at.fixed)
+    chain = Chain(values, rng, Tuning(search.guess_metric(posterior, values), 3, np.zeros(12)))
+    cooled = search._annealed(chain, 10, 300, Packed(posterior), Control()).values
+    assert not at.free[at["thresholds"]].all()
+    np.testing.assert_array_equal(cooled[~at.free], at.fixed[~at.free])
+    assert (cooled >= at.lower).all()
 
 
 def test_a_mode_has_no_solutions_to_list():

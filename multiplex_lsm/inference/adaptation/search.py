@@ -21,7 +21,7 @@ from ...support.types import Floats
 from ..likelihood.dense import Packed
 from ..sampler.chain import FIRST_STEP, Chain, Control, Segment, Tuning, advance, helped
 from ..sampler.runner import Runner
-from ..starts import guess_curvatures, released, rival_start
+from ..starts import guess_curvatures, inside_bounds, released, rival_start
 from .basins import Standings, first_of_each
 from .effort import budget, gradient_work
 from .metric import Metric
@@ -187,4 +187,6 @@ def _annealed(
     blocks["positions"][:] = positions[:, :-1]
     for name in flat:
         blocks[name][...] = lifted_blocks[name]
+    # Annealing heeds no bounds or fixed values, and a chain could never move from outside them.
+    start[at.by_node] = inside_bounds(packed.posterior, start)[at.by_node]
     return replace(chain, values=start, rng=rng)
