@@ -97,9 +97,8 @@ class FitOptions:
             raise TypeError(
                 f"priors must be ml.Priors(...) or ml.Priors.paper(), not {self.priors!r}."
             )
-        if isinstance(
-            self.checkpoint, str | PathLike
-        ):  # It is opened once, for all copies of this.
+        if isinstance(self.checkpoint, str | PathLike):
+            # The file is opened once, and copies of these options share it.
             opened = Checkpoint(self.checkpoint, __version__, np.__version__, cpu_path())
             object.__setattr__(self, "checkpoint", opened)
         elif not isinstance(self.checkpoint, Checkpoint | None):

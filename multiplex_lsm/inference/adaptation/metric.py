@@ -32,8 +32,8 @@ from ..springs import softest_motions
 SIGNIFICANCE = 4.0  # standard errors, that a partial correlation needs to enter the shear
 MAX_REGRESSORS = 20
 MOST_SWAYS, NODES_A_SWAY, GRADIENTS_A_SWAY = 80, 4, 8
-# The curvature along a motion, over its mass: one that gets a sway, the least believed, and with
-# it.
+# These are curvatures along a motion, over its mass. A motion under SOFT gets a sway, which raises
+# that ratio to AIM. An estimate under SOFTEST is taken to be noise.
 SOFT, SOFTEST, AIM = 0.4, 0.005, 0.7
 LIGHTNESS = 0.5  # of the overall masses: those mix slowest, and are too few to limit the step
 
