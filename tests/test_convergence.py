@@ -17,7 +17,7 @@ from multiplex_lsm.inference.adaptation.metric import Metric
 from multiplex_lsm.inference.adaptation.mode_jumps import IDLE_RATE, ModeJumps
 from multiplex_lsm.inference.draws import mixing
 from multiplex_lsm.inference.draws.alignment import align
-from multiplex_lsm.inference.draws.diagnostics import suspect_pairs
+from multiplex_lsm.inference.draws.diagnostics import Standard, suspect_pairs
 from multiplex_lsm.inference.draws.typical import typical_positions
 from multiplex_lsm.inference.sampler import run
 from multiplex_lsm.inference.sampler.chain import Tuning
@@ -161,6 +161,25 @@ def test_the_budget_counts_the_search_and_the_warm_up(monkeypatch):
     first = quick_fit(multiplex, "NN", draws=10, warmup=300).draws["alpha"]
     np.testing.assert_array_equal(with_room_for(1), first)
     assert (with_room_for(2) != first).any()
+
+
+@pytest.mark.parametrize(("wanted", "goes_on"), [(1.5, True), (40, False)])
+def test_a_patient_run_passes_its_budget_only_if_the_end_is_in_sight(wanted, goes_on, monkeypatch):
+    persist, spent = run._persist, []
+
+    def with_no_room(warmup, result, segments, standard):
+        monkeypatch.setattr(BUDGET, warmup.runner.work)
+        lowest = min(
+            x.ess.min() for x in result.checks.values() if x.ess is not None and x.ess.size
+        )
+        before, standard = warmup.runner.work, Standard(2, wanted * lowest, np.inf, patience=3)
+        result = persist(warmup, result, segments, standard)
+        spent.append(warmup.runner.work / before)
+        return result
+
+    monkeypatch.setattr(run, "_persist", with_no_room)
+    quick_fit(ml.Multiplex(random_ties()), "NN", draws=None)
+    assert (1 < spent[0] < 3.1) if goes_on else spent == [1]
 
 
 def four_groups(n_nodes, n_edges):

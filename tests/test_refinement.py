@@ -89,7 +89,8 @@ def test_a_large_network_with_many_barely_tied_nodes_says_so(degree, warned, mon
     for text in (repr(fit.summary()), fit.findings()):
         assert ("too few ties" in " ".join(text.split())) == warned
     low, high, sd = fit.summary().loc["alpha[0]", ["2.5%", "97.5%", "sd"]]
-    assert (high - low > 6 * sd) == warned
+    own = fit.draws["alpha"][..., 0].std()
+    assert (high - low > 6 * own) == warned == (sd > 1.8 * own)
     assert not warned or "widened" in fit.plot_layer_parameters().axes[0].get_xlabel()
 
 

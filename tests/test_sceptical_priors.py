@@ -1,5 +1,7 @@
 """The recommended model's priors allow for there being no bonds, and next to no map."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -78,6 +80,18 @@ def test_ties_that_follow_no_map_get_a_smaller_one():
         for model in (None, "PP")
     )
     assert recommended < 0.6 * named
+
+
+@pytest.mark.parametrize(("rho", "is_stated"), [(-0.15, False), (-1.0, True), (0.15, True)])
+def test_a_reciprocity_that_only_offsets_a_faint_map_is_no_finding(rho, is_stated):
+    """These positions are noise, and add 0.2 to the log odds ratio of a tie and its return."""
+    rng = np.random.default_rng(0)
+    fit = fit_quietly(ml.Multiplex(ties_from(np.full((40, 40), -1.5), rng, 1)), reciprocity=True)
+    at, draws = fit._result.posterior.layout, fit._result.outcome.draws.copy()
+    draws[..., at.positions] = rng.normal(0, 0.45, draws[..., at.positions].shape)
+    draws[..., at["reciprocity"]] = rng.normal(rho, 0.04, (*draws.shape[:2], 1))
+    fit._result = replace(fit._result, outcome=replace(fit._result.outcome, draws=draws))
+    assert ("the odds of its return" in " ".join(fit.findings().split())) == is_stated
 
 
 def test_the_methods_state_them_and_a_saved_fit_keeps_them(tmp_path):

@@ -98,7 +98,7 @@ def _of_approximation(result: Result, found: Approximation) -> str:
         lines.append(FOUND_ONCE)
     if not is_dense(result.posterior):
         return " ".join([*lines, "chains=8 tries more starts."])
-    at, shape = result.posterior.layout, (found.correction.n_chains, -1)
+    at, shape = result.posterior.layout, (found.n_chains, -1)
     named = at.unpack(result.pooled.reshape(*shape, at.size))
     checks = overall_checks(at, named, result.log_likelihood.reshape(shape))
     if failures := {

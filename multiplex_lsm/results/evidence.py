@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from ..model.triangles import CHANCE, distance_evidence
 from ..support.types import Floats
-from .intervals import WIDER, WIDER_FOR_NODES, allowance
+from .intervals import allowance, widening
 from .result import INTERVAL, Result
 
 LIKELY = 0.9  # the probability from which one answer is named as the answer
@@ -24,10 +24,6 @@ class Estimate:
     low: float
     high: float
     sign: int
-
-
-def widening(result: Result, of_nodes: bool = False) -> float:
-    return (WIDER_FOR_NODES if of_nodes else WIDER) if result.uncorrected else 1
 
 
 def estimate(result: Result, draws: Floats, among: int = 1, of_nodes: bool = False) -> Estimate:

@@ -30,13 +30,16 @@ def _effective_draws(columns: Floats) -> Floats:
     return sizes
 
 
+def widening(result: Result, of_nodes: bool = False) -> float:
+    """Return the factor by which an uncorrected fit's draws are too close together, or else 1."""
+    return (WIDER_FOR_NODES if of_nodes else WIDER) if result.uncorrected else 1
+
+
 def allowance(result: Result, draws: Floats, of_nodes: bool = False) -> Floats:
     """Return the factor by which intervals must grow. Few effective draws leave their centre and
     width in doubt, as in Student's t; and a run that has not settled is biased too."""
-    if result.method != "variational":
-        return np.ones(draws.shape[1:])
-    if result.uncorrected:
-        return np.full(draws.shape[1:], WIDER_FOR_NODES if of_nodes else WIDER)
+    if result.method != "variational" or result.uncorrected:
+        return np.full(draws.shape[1:], widening(result, of_nodes))
     sizes = _effective_draws(draws.reshape(len(draws), -1)).clip(max=ENOUGH)
     factors = (
         stdtrit(sizes - 1, INTERVAL[1]) / ndtri(INTERVAL[1]) * np.sqrt((sizes + 1) / (sizes - 1))
@@ -120,5 +123,5 @@ def caveat(result: Result) -> str:
     cause = ", since many nodes have too few ties to be placed" * has_unplaced_nodes(result)
     return (
         f"The run that corrects the variational approximation could not settle {in_words(names)}"
-        f"{cause}. Their intervals have been widened to allow for that."
+        f"{cause}. Their sds and intervals have been widened to allow for that."
     )

@@ -179,8 +179,7 @@ class Result:
             draws, fits = self.pooled[None], self._log_likelihood
         else:
             # Runs from different starts can be folded differently, and their mean would be neither.
-            n_runs = self.outcome.correction.n_chains if self.outcome.correction else 1
-            first = self.pooled[: len(self.pooled) // n_runs]
+            first = self.pooled[: len(self.pooled) // self.outcome.n_chains]
             point, at = mean_point(self.posterior, self.pooled), self.posterior.layout
             point[at.positions] = mean_point(self.posterior, first)[at.positions]
             return read_only(point)

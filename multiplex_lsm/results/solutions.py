@@ -10,10 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inference.adaptation.basins import LeftBehind
-from ..inference.draws.diagnostics import checked_distances
+from ..inference.draws.diagnostics import checked_distances, overall_entries
+from ..inference.optimiser.climb import Optimum
 from ..inference.sampler.run import Sample
-from ..inference.variational.approximation import Approximation
 from ..model.blocks import Arrays
 from ..support.types import Bools, Floats, Ints
 from .convergence import quantity_names
@@ -52,11 +51,10 @@ class Solution:
 
 def _overall(result: Result, named: Arrays) -> tuple[list[str], Floats]:
     """Return the names of the overall parameters that must converge, and a column for each."""
-    at, names, columns = result.posterior.layout, [], [np.zeros((len(named["beta"]), 0))]
-    for name in at.summarised:
-        if at.quantities[name].checked and not at.quantities[name].lenient:
-            names += quantity_names(result, name, np.argwhere(at.estimated[name]))
-            columns.append(named[name][:, at.estimated[name]])
+    names, columns = [], [np.zeros((len(named["beta"]), 0))]
+    for name, (index, values) in overall_entries(result.posterior.layout, named).items():
+        names += quantity_names(result, name, index)
+        columns.append(values)
     return names, np.hstack(columns)
 
 
@@ -126,14 +124,6 @@ def _differences(
     return tuple(found.values())[:N_DIFFERENCES]
 
 
-def _chains_and_losers(result: Result) -> tuple[int, Sequence[LeftBehind]]:
-    if isinstance(outcome := result.outcome, Sample):
-        return len(outcome.chains), outcome.left_behind
-    if isinstance(outcome, Approximation) and outcome.correction:
-        return outcome.correction.n_chains, outcome.correction.left_behind
-    return 1, ()
-
-
 def solutions(result: Result) -> list[Solution]:
     """Those with draws come first, by their weights."""
     if "solutions" not in result.remembered:
@@ -142,7 +132,9 @@ def solutions(result: Result) -> list[Solution]:
 
 
 def _find_solutions(result: Result) -> list[Solution]:
-    (n_chains, losers), count = _chains_and_losers(result), len(result.require_draws())
+    count, outcome = len(result.require_draws()), result.outcome
+    assert not isinstance(outcome, Optimum)
+    n_chains, losers = outcome.n_chains, outcome.left_behind
     (names, overall), (pairs, distances) = (
         _overall(result, result.named),
         _disputed_distances(result),

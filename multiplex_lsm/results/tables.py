@@ -16,8 +16,7 @@ from ..model.statistics import overlaps
 from ..support.types import Floats, Ints, Label
 from .convergence import quantity_names
 from .display import NodeTable, SolutionsTable, SummaryTable, Table
-from .evidence import widening
-from .intervals import caveat, interval
+from .intervals import allowance, caveat, interval
 from .result import Result
 from .solutions import solutions
 
@@ -135,7 +134,7 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
         return {"mode": np.ravel(result.estimates.get(name, result.log_likelihood))}
     columns = result.draws[name].reshape(len(result.pooled), -1)
     lower, upper = interval(result, columns, name)
-    sds = columns.std(axis=0) * (np.ptp(columns, axis=0) > 0) * widening(result)
+    sds = columns.std(axis=0) * (np.ptp(columns, axis=0) > 0) * allowance(result, columns)
     moments = {
         "mean": columns.mean(axis=0),
         "sd": np.where(np.isnan(lower), np.nan, sds),

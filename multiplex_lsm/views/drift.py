@@ -12,7 +12,8 @@ from scipy.special import chdtri
 from ..graphs.times import time_text
 from ..inference.draws.alignment import spaced
 from ..model.terms.drift import Drift
-from ..results.evidence import estimate, shows_map, widening
+from ..results.evidence import estimate, shows_map
+from ..results.intervals import widening
 from ..results.result import INTERVAL
 from ..results.view import Picture, View
 from ..support.types import Floats, Ints

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..model.terms.reciprocity import Reciprocity
-from ..results.evidence import estimate
+from ..results.evidence import estimate, shows_map
 from ..results.view import View
 from ..support.checks import in_words
 from ..words.findings import layers_of_ties
@@ -23,6 +25,20 @@ class ReciprocityView(View[Reciprocity]):
     def priors(self) -> Iterator[list[Piece]]:
         yield [normal(3), " for ", RHO]
 
+    def _offsets_faint_map(self, layer: int, among: int) -> bool:
+        """Whether a negative reciprocity may only make up for a map that is not clearly there.
+
+        Any map makes ties likelier to be returned, and its variance cannot be 0. For normal
+        positions, what it adds to the log of the odds ratio is at most the sum below.
+        """
+        result = self.result
+        if shows_map(result):
+            return False
+        beta = result.named["beta"][:, [layer]].clip(0)
+        reach = 4 * beta * result.map(result.named, layer).var(axis=1)
+        added = (np.log1p(reach) - np.log1p(2 * reach) / 2).sum(axis=1)
+        return estimate(result, result.named["reciprocity"][:, layer] + added, among).sign >= 0
+
     def findings(self) -> Iterator[str]:
         result = self.result
         if not (
@@ -32,6 +48,9 @@ class ReciprocityView(View[Reciprocity]):
         names, draws = result.network.layer_names, result.named["reciprocity"]
         found = {k: estimate(result, draws[:, k], len(layers)) for k in layers}
         clear = sorted((k for k in layers if found[k].sign), key=lambda k: -abs(found[k].value))
+        clear = [
+            k for k in clear if found[k].sign > 0 or not self._offsets_faint_map(k, len(layers))
+        ]
         beyond = in_words(
             ["closeness", *(x.title for x in result.posterior.terms if x.n_states > 1)]
         )

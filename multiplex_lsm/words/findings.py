@@ -6,9 +6,9 @@ from math import comb
 
 import numpy as np
 
-from ..results.evidence import LIKELY, estimate, shows_map, widening
+from ..results.evidence import LIKELY, estimate, shows_map
 from ..results.flatness import lacks_room
-from ..results.intervals import WIDER, caveat
+from ..results.intervals import WIDER, caveat, widening
 from ..results.result import Result
 from ..results.solutions import solutions
 from ..support.checks import in_words, plural

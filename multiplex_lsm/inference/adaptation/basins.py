@@ -50,6 +50,7 @@ class Standings:
     weigh less than another's."""
 
     def __init__(self, posterior: Posterior, segments: Sequence[Segment]) -> None:
+        self.segments = segments
         levels = {x: float(x.settled.mean()) for x in segments}
         kinds: list[list[Segment]] = []
         for segment in sorted(levels, key=levels.__getitem__, reverse=True):
@@ -73,6 +74,11 @@ class Standings:
 
         self.leading = list(filter(may_matter, self.ranked))
         self._heads = {kind[0] for kind in kinds}
+
+    @property
+    def are_level(self) -> bool:
+        """Whether none has clearly fallen behind."""
+        return len(self.leading) == len(self.segments)
 
     def representatives(self, count: int) -> list[Segment]:
         """Return up to so many leading segments: one of each kind, then one from each search."""

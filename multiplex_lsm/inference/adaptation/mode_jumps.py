@@ -74,12 +74,13 @@ class ModeJumps:
             others = (nodes for nodes in observed.components if nodes[0] not in watched)
             self._watch([nodes for nodes in others if np.isin(nodes, apart).any()], has_main=False)
 
-    def tuned(self, segments: Sequence[Segment], tuning: Tuning, mobile: Bools) -> Tuning:
-        """With bridges to any new modes in these segments, whatever the ``mobile`` nodes do."""
+    def tuned(self, standings: Standings, tuning: Tuning, mobile: Bools) -> Tuning:
+        """Add bridges to any new modes among the leaders, whatever the ``mobile`` nodes do."""
+        segments, leading = standings.segments, standings.leading
         # Early crossings are mostly chains leaving minor modes for good, so they fade.
         self.tallies[1] *= 0.4
         self.tallies += sum(segment.bridge_tallies for segment in segments)
-        runs, leading = [], Standings(self.posterior, segments).leading
+        runs = []
         for segment in leading:
             n_draws = len(segment.draws)
             for end in np.linspace(n_draws, 0, np.clip(n_draws // 100, 1, 4), endpoint=False):

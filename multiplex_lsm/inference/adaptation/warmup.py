@@ -45,6 +45,16 @@ def _filled(chosen: Sequence[Segment], others: Sequence[Segment], count: int) ->
     return list(islice(cycle(dict.fromkeys([*chosen, *others])), count))
 
 
+def _with_steps(segments: Sequence[Segment]) -> Tuning:
+    """Return the first one's tuning, with the geometric means of all their steps."""
+    tunings = [segment.chain.tuning for segment in segments]
+    steps = {
+        name: float(np.exp(np.mean([np.log(tuning.steps[name]) for tuning in tunings])))
+        for name in tunings[0].steps
+    }
+    return replace(tunings[0], steps=steps)
+
+
 class Warmup:
     """Tunes all chains together, so that each profits from what any of them finds."""
 
@@ -70,17 +80,21 @@ class Warmup:
                 continue
             old = chains[0].tuning
             segments = self.runner.advance(chains, length, adapt=True)
+            if not length:
+                chains = [segment.chain for segment in segments[: self.n_chains]]
+                continue
+            standings = Standings(self.posterior, segments)
+            tuning = _with_steps(standings.leading)
             if length < MIN_WINDOW:
-                tuning = self._with_steps(segments) if length else old
                 chains = [replace(s.chain, tuning=tuning) for s in segments[: self.n_chains]]
                 continue
-            tuning = self._with_jumps(segments, self._with_steps(segments))
+            tuning = self._with_jumps(standings, tuning)
             if window < last:  # the last window fits the step to the final masses
-                tuning = self._with_masses(segments, tuning)
-                settled = may_stop and window > 0 and self._has_settled(segments, old, tuning)
+                tuning = self._with_masses(standings.leading, tuning)
+                settled = may_stop and window > 0 and self._has_settled(standings, old, tuning)
             if window < last - 1 and not settled:
                 tuning = replace(tuning, jump_rates=np.maximum(tuning.jump_rates, self.looseness))
-            chains = self._survivors(segments, tuning)
+            chains = self._survivors(standings, tuning)
         return chains, n_sweeps
 
     def _explorers(self, starts: Sequence[Floats]) -> list[Chain]:
@@ -88,7 +102,7 @@ class Warmup:
         standings, at = self.searches.run(starts, self.n_chains), self.posterior.layout
         self.left_behind += standings.left_behind(first_of_each(standings.ranked))
         found = standings.leading
-        tuning = self._with_steps(found)
+        tuning = _with_steps(found)
         tails = [replace(s, gradients=s.gradients[len(s.gradients) // 2 :]) for s in found]
         if sum(len(s.gradients) for s in tails) >= MIN_GRADIENTS:
             tuning = self._with_masses(tails, tuning)
@@ -103,12 +117,12 @@ class Warmup:
         values = seeded(self.posterior, attempt.chain.values, rng)
         return Chain(values, rng, tuning, attempt.chain.search)
 
-    def _has_settled(self, segments: Sequence[Segment], old: Tuning, new: Tuning) -> bool:
+    def _has_settled(self, standings: Standings, old: Tuning, new: Tuning) -> bool:
         """The chains agree, need no bridge, and find the masses as they were."""
         at = self.posterior.layout
         changes = np.abs(np.log(new.metric.masses / old.metric.masses))[at.free[: at.n_moving]]
         return bool(
-            len(self._leading(segments)) == len(segments)
+            standings.are_level
             and (new.bridge_rates <= IDLE_RATE).all()
             and np.quantile(changes, 0.9) < SETTLED_CHANGE
         )
@@ -121,25 +135,22 @@ class Warmup:
         Return the chains, and whether the draws must be dropped because one was in a minor mode.
         """
         self.mode_jumps.try_harder(apart)
-        tuning = self._with_jumps(segments, old)
-        if len(self._leading(segments)) == self.n_chains:
+        standings = Standings(self.posterior, segments)
+        tuning = self._with_jumps(standings, old)
+        if standings.are_level:
             return [replace(segment.chain, tuning=tuning) for segment in segments], False
-        return self._survivors(segments, tuning), True
-
-    def _leading(self, segments: Sequence[Segment]) -> list[Segment]:
-        return Standings(self.posterior, segments).leading
+        return self._survivors(standings, tuning), True
 
     def _escape_chances(self) -> Floats:
         return self.jump_tallies[1] / (self.jump_tallies[0] + 1)
 
-    def _survivors(self, segments: Sequence[Segment], tuning: Tuning) -> list[Chain]:
+    def _survivors(self, standings: Standings, tuning: Tuning) -> list[Chain]:
         """Return the chains whose basins matter, repeated if they are too few. Each keeps a random
         stream of its own. If they all descend from one search, the others first search on."""
-        standings = Standings(self.posterior, segments)
-        self.left_behind += standings.left_behind(segments)
+        self.left_behind += standings.left_behind(standings.segments)
         best = standings.leading
         chosen = _filled(standings.representatives(self.n_chains), best, self.n_chains)
-        pairs = zip(chosen, segments, strict=False)
+        pairs = zip(chosen, standings.segments, strict=False)
         chains = [replace(x.chain, rng=y.chain.rng, tuning=tuning) for x, y in pairs]
         if not are_independent(chains):
             room = self.n_chains - len(standings.representatives(self.n_chains))
@@ -147,24 +158,15 @@ class Warmup:
             chains[self.n_chains - len(others) :] = [self._restarted(x, tuning) for x in others]
         return chains
 
-    def _with_steps(self, segments: Sequence[Segment]) -> Tuning:
-        tunings = [segment.chain.tuning for segment in self._leading(segments)]
-        steps = {
-            name: float(np.exp(np.mean([np.log(tuning.steps[name]) for tuning in tunings])))
-            for name in tunings[0].steps
-        }
-        return replace(tunings[0], steps=steps)
-
-    def _with_masses(self, segments: Sequence[Segment], tuning: Tuning) -> Tuning:
-        best = self._leading(segments)
+    def _with_masses(self, best: Sequence[Segment], tuning: Tuning) -> Tuning:
         draws = spaced(np.array([segment.draws for segment in best]), PATTERN_DRAWS)
         gradients = np.vstack([segment.gradients for segment in best])
         return replace(tuning, metric=adapted(tuning.metric, self.posterior, draws, gradients))
 
-    def _with_jumps(self, segments: Sequence[Segment], tuning: Tuning) -> Tuning:
-        """Of single nodes, and between modes."""
-        self.jump_tallies += sum(segment.jump_tallies for segment in self._leading(segments))
+    def _with_jumps(self, standings: Standings, tuning: Tuning) -> Tuning:
+        """Tune the jumps of single nodes, and those between modes."""
+        self.jump_tallies += sum(segment.jump_tallies for segment in standings.leading)
         chances = self._escape_chances()
-        tuning = self.mode_jumps.tuned(segments, tuning, chances > MOBILE)
+        tuning = self.mode_jumps.tuned(standings, tuning, chances > MOBILE)
         most = MANY_TRIES if self.mode_jumps.needed else FEW_TRIES
         return replace(tuning, jump_rates=jump_rates(chances, self.looseness, most))

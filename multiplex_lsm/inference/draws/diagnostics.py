@@ -39,11 +39,13 @@ class Check:
 
 @dataclass(frozen=True)
 class Standard:
-    """The R-hat and the ESS that the overall parameters need, and the R-hat that the rest do."""
+    """The R-hat and the ESS that the overall parameters need, and the R-hat that the rest do. A run
+    that is on course to reach them may spend ``patience`` times its budget."""
 
     rhat: float
     ess: float
     node_rhat: float
+    patience: float = 1
 
     def shortfalls(self, check: Check) -> Floats:
         """Return how many times its effective draws each entry needs. Under 1, it has enough.
@@ -60,7 +62,7 @@ class Standard:
 
 STRICT = Standard(GLOBAL_RHAT, GLOBAL_ESS, NODE_RHAT)
 # This places each overall parameter's mean to about a seventh of its sd, and asks nothing else.
-ROUGH = Standard(1.1, 50, np.inf)
+ROUGH = Standard(1.1, 50, np.inf, patience=3)
 
 
 def diagnose(
@@ -90,11 +92,16 @@ def overall_checks(
     at: Layout, named: Arrays, log_likelihood: Floats, mapper: Mapper = map
 ) -> dict[str, Check]:
     """Check the log-likelihood, and the summary's quantities that need enough effective draws."""
-    quantities = (at.quantities[name] for name in at.summarised)
-    names = [x.name for x in quantities if x.checked and not x.lenient]
-    entries = {name: _free_entries(at, named, name) for name in names}
+    entries = overall_entries(at, named)
     entries["log_likelihood"] = np.zeros((1, 0), dtype=int), log_likelihood[..., None]
     return dict(zip(entries, mapper(_overall_check, entries.values()), strict=True))
+
+
+def overall_entries(at: Layout, named: Arrays) -> dict[str, tuple[Ints, Floats]]:
+    """Return the places and the values of those quantities' free entries."""
+    quantities = (at.quantities[name] for name in at.summarised)
+    names = [x.name for x in quantities if x.checked and not x.lenient]
+    return {name: _free_entries(at, named, name) for name in names}
 
 
 def _free_entries(at: Layout, named: Arrays, name: str) -> tuple[Ints, Floats]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -62,6 +63,10 @@ class Sample:
     move_tallies: dict[str, Floats]
     checks: dict[str, Check]
     left_behind: Sequence[LeftBehind] = ()
+
+    @property
+    def n_chains(self) -> int:
+        return len(self.chains)
 
     @property
     def converged(self) -> bool:
@@ -132,32 +137,47 @@ def _persist(
         retuned_at = retuned_at if chains is result.chains else effort
         tuning, thin = intensified(base, effort)
         round_work = n_chains * n_draws * thin * sweep_work(runner.packed, tuning)
-        rounds = (budget(runner.packed.posterior) - runner.work) / round_work
-        growth = next_growth(needed, min(rounds + (not afresh), MAX_EFFORT / effort), may_repeat)
+        spare = _spare_work(runner, standard, (needed - 1) * round_work) / round_work
+        growth = next_growth(needed, min(spare + (not afresh), MAX_EFFORT / effort), may_repeat)
         if not growth:
             break
-        effort *= growth
-        tuning, thin = intensified(base, effort)
+        tuning, thin = intensified(base, effort := effort * growth)
+        result = replace(result, chains=[replace(chain, tuning=tuning) for chain in chains])
         n_new = n_draws if afresh else n_draws - int(n_draws / growth)
-
-        # Where the sweeps are enough for a whole sample, that many draws are stored.
-        count, step = n_new, thin
-        if n_new * thin >= n_draws:
-            count, step = n_draws, round(n_new * thin / n_draws)
-        runner.progress.describe("Sampling longer", n_chains * count * step)
-        segments = runner.advance([replace(x, tuning=tuning) for x in chains], count, thin=step)
-        n_before, earlier = result.warmup + n_draws * result.thin, result
-        if afresh:
-            result = _collect(runner, None, segments, n_before, step)
-            continue
-        parts = [_thinned(segment, n_new) for segment in segments]
-        result = _collect(runner, _thinned(earlier, n_draws - n_new), parts, earlier.warmup, thin)
-        if count == n_draws and (needed := standard.shortfall(result.checks)) > NEAR_MISS:
-            # If the new draws do far better alone, a chain has since left a minor mode.
-            alone = _collect(runner, None, segments, n_before, step)
-            if standard.shortfall(alone.checks) < needed / 2:
-                result, effort = alone, effort * step / thin
+        result, segments = _further_round(runner, result, n_new, thin, standard)
+        effort *= 1 if afresh else result.thin / thin
     return result
+
+
+def _spare_work(runner: Runner, standard: Standard, wanted: float) -> float:
+    """Return the work that may still be done. A run goes past its budget only if the further work
+    that it seems to want is within the standard's patience."""
+    usual = budget(runner.packed.posterior)
+    most = standard.patience * usual
+    return (most if runner.work + wanted <= most else usual) - runner.work
+
+
+def _further_round(
+    runner: Runner, earlier: Sample, n_new: int, thin: int, standard: Standard
+) -> tuple[Sample, list[Segment]]:
+    """Replace so many of each chain's draws by new ones. Also return what the chains gave."""
+    n_chains, n_draws = earlier.log_likelihood.shape
+    # Where the sweeps are enough for a whole sample, that many draws are stored.
+    count, step = n_new, thin
+    if n_new * thin >= n_draws:
+        count, step = n_draws, round(n_new * thin / n_draws)
+    runner.progress.describe("Sampling longer", n_chains * count * step)
+    segments = runner.advance(earlier.chains, count, thin=step)
+    alone = partial(_collect, runner, None, segments, earlier.warmup + n_draws * earlier.thin, step)
+    if n_new == n_draws:
+        return alone(), segments
+    parts = [_thinned(segment, n_new) for segment in segments]
+    result = _collect(runner, _thinned(earlier, n_draws - n_new), parts, earlier.warmup, thin)
+    if count == n_draws and (needed := standard.shortfall(result.checks)) > NEAR_MISS:
+        # If the new draws do far better alone, a chain has since left a minor mode.
+        new = alone()
+        result = new if standard.shortfall(new.checks) < needed / 2 else result
+    return result, segments
 
 
 def _thinned(run: Run, count: int) -> Run:

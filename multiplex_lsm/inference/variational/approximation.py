@@ -65,6 +65,15 @@ class Approximation:
     refined: Floats | None = None
     correction: Correction | None = None
 
+    @property
+    def n_chains(self) -> int:
+        """The number of runs whose draws lie end to end."""
+        return self.correction.n_chains if self.correction else 1
+
+    @property
+    def left_behind(self) -> Sequence[LeftBehind]:
+        return self.correction.left_behind if self.correction else ()
+
     def each_draw(self, at: Layout, count: int) -> Iterator[Floats]:
         """In mirrored pairs, so that averages over few draws are still close."""
         rng, transform = np.random.default_rng(self.seed), transform_of(at)
