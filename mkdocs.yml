@@ -40,9 +40,10 @@ nav:
       - tutorials/11_waves.md
       - tutorials/12_gravity.md
       - tutorials/13_classrooms.md
+      - tutorials/14_who_matters.md
       - tutorials/monastery_demo.md
   - Load your data: [options.md, inputs.md, designs.md]
   - Fit: [model.md, maps.md, modes.md, dislike.md, time.md, covariates.md, formulas.md, weights.md, clusters.md, large.md]
   - Check: [findings.md, convergence.md, choosing.md]
-  - Look and share: [explorer.md, gallery.md, gephi.md, saving.md, placing.md]
+  - Look and share: [nodes.md, explorer.md, gallery.md, gephi.md, saving.md, placing.md]
   - Reference: [api.md, algorithms.md, performance.md, validation.md, data.md, spacenet.md, CHANGELOG.md, CONTRIBUTING.md]

@@ -58,6 +58,9 @@ def main(folder: str) -> None:
         "goodness_of_fit": lambda: fit.plot_goodness_of_fit(checks[checks.layer.isin(some)]),
         "covariate_effects": explained.plot_covariate_effects,
         "mixing": lambda: firm().fit_lsm(covariates="mix(rank)", rng=0).plot_mixing(),
+        "ranks": lambda: recovered.plot_ranks("sender"),
+        "variance_shares": pooled.plot_variance_shares,
+        "arrows": lambda: with_arrows(simulated, truth.positions, recovered),
         "effect_types": pooled.plot_effect_types,
         "weights": pooled.plot_weights,
         "coclustering": clustered.plot_coclustering,
@@ -76,6 +79,18 @@ def main(folder: str) -> None:
         draw().figure.savefig(path, dpi=110 if name == "latent_space" else 80)
         plt.close("all")
     photograph(fit)
+
+
+def with_arrows(multiplex: ml.Multiplex, places: np.ndarray, fit: ml.Fit) -> plt.Axes:
+    noise = np.random.default_rng(0).normal(size=(2, len(places)))
+    sides = np.where(places[:, 1] > 0, "north", "south")
+    for name, values in {
+        "age": places[:, 0] + noise[0] / 2,
+        "side": sides,
+        "luck": noise[1],
+    }.items():
+        nx.set_node_attributes(multiplex.graphs[0], dict(enumerate(values.tolist())), name)
+    return fit.plot_latent_space(color="side", arrows=["age", "side", "luck"], labels=False)
 
 
 def firm() -> ml.Multiplex:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 from .assessment import goodness, prediction
 from .assessment.comparison import NOTE
@@ -64,6 +64,7 @@ if TYPE_CHECKING:
     from .io.explorer.page import Explorer
     from .multiplex import Multiplex
     from .placement import Placement
+    from .questions.tables import NodeAnswers, Predictions, Row
 
 
 class Fit:
@@ -513,6 +514,182 @@ class Fit:
             )
         return found
 
+    # Who matters, and what the map means
+
+    def ranks(
+        self, of: Literal["sender", "receiver", "sociality", "dominance"], layer: Any = None
+    ) -> NodeAnswers:
+        """Each node's rank by an effect, with its uncertainty. The highest comes first.
+
+        Parameters
+        ----------
+        of : {"sender", "receiver", "sociality", "dominance"}
+            Dominance is the sender effect less the receiver effect. It is the hierarchy, where
+            ties run from winner to loser.
+        layer : name or list of names, optional
+            The layers, or relations, over which the effect is averaged; by default all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by node: the median ``rank``, which is 1 for the highest; its ``2.5%`` and
+            ``97.5%``; and the probability of being ``first``. With groups or two modes, a node is
+            ranked within its own. The table's ``attach()`` writes it on the graphs.
+        """
+        from .questions.ranks import rank_table
+
+        return rank_table(self._result, of, self._result.network.layers_called(layer))
+
+    def node_statistic(
+        self,
+        function: Callable[[Any], Any],
+        layer: Any = None,
+        of: Literal["completed", "replicated"] = "completed",
+        rng: Seed = None,
+        *,
+        simulations: int = 200,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> NodeAnswers:
+        """Any statistic of the nodes, such as a centrality, with its uncertainty.
+
+        Parameters
+        ----------
+        function : callable
+            It takes a NetworkX graph, with the nodes' attributes, and returns a number for each
+            node, as ``networkx.betweenness_centrality`` does.
+        layer : name or list of names, optional
+            By default, all but those of dislike. One layer's graph has any weights that were
+            modelled. That of several has a tie wherever any of them does, and no weights.
+        of : {"completed", "replicated"}
+            A completed network is the observed one, with its unobserved dyads filled in. Its
+            interval is for what you did not see, so it has no width if you saw everything. A
+            replicated one has all its ties drawn afresh. Its interval is for what would happen if
+            they formed again.
+        simulations : int
+            The number of such networks.
+        rng, executor, progress : optional
+            As in ``Multiplex.fit_lsm``. An executor's workers apply the function.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by node: the value in the ``observed`` graph, and the ``median``, ``2.5%`` and
+            ``97.5%`` over the networks. The table's ``attach()`` writes it on the graphs.
+        """
+        work = simulations, rng, executor, progress
+        return cast("NodeAnswers", self._statistic(function, layer, of, *work, of_nodes=True))
+
+    def graph_statistic(
+        self,
+        function: Callable[[Any], Any],
+        layer: Any = None,
+        of: Literal["completed", "replicated"] = "completed",
+        rng: Seed = None,
+        *,
+        simulations: int = 200,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> pd.Series[float]:
+        """The ``observed`` value, ``median``, ``2.5%`` and ``97.5%`` of a function that returns one
+        number, as ``networkx.transitivity`` does. See ``node_statistic``."""
+        work = simulations, rng, executor, progress
+        return cast("Row", self._statistic(function, layer, of, *work, of_nodes=False))
+
+    def _statistic(
+        self,
+        function: Callable[[Any], Any],
+        layer: Any,
+        of: str,
+        simulations: int,
+        rng: Seed,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+        of_nodes: bool | None = None,
+    ) -> NodeAnswers | Row:
+        from .questions.statistics import statistic
+
+        result, count = self._result, within_limits("simulations", simulations)
+        layers = result.network.layers_called(layer)
+        if layer is None:
+            layers = [k for k in layers if k not in result.negative_layers] or layers
+        resources = make_resources(None, progress, executor)
+        return statistic(result, function, layers, of, count, make_rng(rng), resources, of_nodes)
+
+    def variance_shares(self, *, intervals: bool = False) -> pd.DataFrame:
+        """How much of the variation between dyads each part of the model accounts for.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each layer, which adds up to 1. Its columns are the typical shares of
+            ``sender`` and ``receiver``, or ``sociality``; ``distance``; any ``covariates`` and
+            further terms; and the logistic ``noise``. Each is that part's variance over the
+            observed dyads, in log-odds, over the sum of them all. With ``intervals``, there is a
+            row for each layer and part, with the ``share`` and its ``2.5%`` and ``97.5%``.
+        """
+        from .questions.shares import share_table
+
+        return share_table(self._result, flag("intervals", intervals))
+
+    def attribute_fit(
+        self, attributes: Any = None, *, layer: Any = None, rng: Seed = 0
+    ) -> pd.DataFrame:
+        """How much of each node attribute's variance the positions explain.
+
+        Parameters
+        ----------
+        attributes : name, list or dict, optional
+            By default, all that can be used. Text and a few whole numbers count as categories. A
+            dict says of each whether it is categorical, as in ``{"grade": False}``.
+        layer : name, optional
+            Whose map to use, if the layers have their own.
+        rng : optional
+            For the shuffles.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by attribute: the posterior median ``share``, and its ``2.5%`` and ``97.5%``;
+            the mean share when the attribute is ``shuffled`` among the nodes, the ``shuffled_95%``
+            that one shuffle in twenty exceeds, and the ``p_value`` that they give; and the ``kind``
+            of attribute that it was taken for.
+        """
+        from .questions.attribute_fit import attribute_table
+        from .questions.attributes import chosen_attributes
+
+        layers = self._result.network.layers_called(layer)
+        chosen = chosen_attributes(self._result, attributes, layers)
+        return attribute_table(self._result, chosen, layers, make_rng(rng))
+
+    def predict_attribute(
+        self, name: Label, *, categorical: bool | None = None, rng: Seed = 0
+    ) -> Predictions:
+        """Predict an attribute for the nodes that lack it, from their places, ties and effects.
+
+        Parameters
+        ----------
+        name : str
+            The node attribute. A node lacks it if it has no value, None or NaN.
+        categorical : bool, optional
+            By default, text and a few whole numbers count as categories.
+        rng : optional
+            For the folds of the cross-validation.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by those nodes. For categories, it has a column of probabilities for each level.
+            For a quantity, it has the ``value`` and its ``2.5%`` and ``97.5%``. The table's
+            ``score`` is the cross-validated accuracy or R² on the other nodes, and its ``baseline``
+            is that of the commonest level or the mean. Its ``attach()`` writes it on the graphs.
+        """
+        from .questions.attributes import Attribute
+        from .questions.predict_attribute import prediction_table
+
+        attribute = Attribute.of(self._result, name, categorical)
+        return prediction_table(self._result, attribute, make_rng(rng))
+
     # Clusters
 
     @property
@@ -571,11 +748,14 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether R-hat < 1.01 and bulk ESS > 400 for everything in ``summary()``, and
-        R-hat < 1.05 for every effect and for the distances between nodes. Clusters, by their
-        number, spread and sizes, need only the latter. For a mode, whether the gradient, or the
-        gain from 50 iterations, fell under its tolerance. For a variational fit, whether its bound
-        stopped rising before its steps ran out."""
+        """Whether independent attempts agree.
+
+        For the sampler, R-hat is under 1.01 and bulk ESS over 400 for everything in ``summary()``,
+        and R-hat is under 1.05 for every effect and for the distances between nodes. A variational
+        fit needs R-hat under 1.1 and ESS over 50 for the summary alone or, above five million
+        dyads, two starts that reach the same bound. For a mode, the gradient, or the gain from 50
+        iterations, has fallen under its tolerance.
+        """
         return self._result.converged
 
     @property
@@ -595,11 +775,13 @@ class Fit:
 
         The draws, and so every estimate and interval, cover all those that matter.
 
-        Returns ------- pandas.DataFrame A row for each: its ``weight``, which is its share of the
-        posterior if the fit has converged, and otherwise only of the draws; the ``draws`` and
-        ``chains`` that lie in it; its mean ``log_likelihood``; and the quantities in which it
-        ``differs`` most from the first. A solution that a search reached, but that weighs next to
-        nothing, has no draws.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each: its ``weight``, which is its share of the posterior if the fit has
+            converged, and otherwise only of the draws; the ``draws`` and ``chains`` that lie in it;
+            its mean ``log_likelihood``; and the quantities in which it ``differs`` most from the
+            first. A solution that a search reached, but that weighs next to nothing, has no draws.
         """
         from .results.tables import solutions_table
 
@@ -900,6 +1082,7 @@ class Fit:
         edges: bool = True,
         uncertainty: Any = False,
         highlight: Label | None = None,
+        arrows: Any = None,
         axes: tuple[int, int] = (0, 1),
         ax: Axes | None = None,
     ) -> Axes:
@@ -924,6 +1107,9 @@ class Fit:
             Shade the smallest region that holds 80% of each node's draws, for up to 300 nodes.
         highlight : node, optional
             Draw only this node's outgoing ties, coloured by layer.
+        arrows : name, list or dict, optional
+            Node attributes, as in ``attribute_fit``. A quantity gets an arrow in the direction in
+            which it rises, longer the better it fits. Categories get their levels' centres.
         axes : pair of int
             The latent axes to show. With ``dim=1``, nodes are spread out by rank instead.
         ax : matplotlib.axes.Axes, optional
@@ -942,6 +1128,7 @@ class Fit:
             highlight,
             axes,
             ax,
+            arrows,
         )
 
     def plot_layers(
@@ -1002,6 +1189,27 @@ class Fit:
         from .plotting.effects import plot_effects
 
         return plot_effects(self._result, effect, layer, ax)
+
+    def plot_ranks(
+        self,
+        of: Literal["sender", "receiver", "sociality", "dominance"],
+        layer: Any = None,
+        *,
+        top: int | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw ``ranks`` with their 95% intervals, for the ``top`` nodes of each group and mode; by
+        default, for about 60 in all."""
+        from .plotting.questions import plot_ranks
+
+        count = None if top is None else whole_number("top", top, 1)
+        return plot_ranks(self._result, of, self._result.network.layers_called(layer), count, ax)
+
+    def plot_variance_shares(self, *, ax: Axes | None = None) -> Axes:
+        """Draw ``variance_shares`` as a stacked bar for each layer."""
+        from .plotting.questions import plot_variance_shares
+
+        return plot_variance_shares(self._result, ax)
 
     def plot_effect_vs_degree(
         self,

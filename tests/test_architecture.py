@@ -26,6 +26,7 @@ LEVELS = [
         "results",
         "words",
         "assessment",
+        "questions",
         "plotting",
         "views",
         "io",

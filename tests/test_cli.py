@@ -76,7 +76,8 @@ def test_fit_writes_its_files_and_overwrites_nothing_unasked(capsys):
     assert "warning: The fit has not converged" in printed.err
     assert ml.load("a/b/fit.lsm").findings() in printed.out
     assert "Networks simulated from the fit" in printed.out
-    assert {path.name for path in Path("a/b").iterdir()} == set(OUTPUTS) - {"forecast.csv"}
+    unasked = {"forecast.csv", "statistics.csv", "predicted_attributes.csv"}
+    assert {path.name for path in Path("a/b").iterdir()} == set(OUTPUTS) - unasked
     fit = ml.load("a/b/fit.lsm")
     assert fit.covariate_names == ["same_team", "gap"]
     assert nx.read_graphml("a/b/network.graphml").size() == random_ties()[:, 1::2].sum()

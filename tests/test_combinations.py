@@ -154,6 +154,8 @@ def run(case, folder):
     offered += ["waic", "loo", "dic", "effect_types", "covariate_effects", "movers", "to_arviz"]
     offered[offered.index("plot_goodness_of_fit")] = "goodness_of_fit"
     arguments = {"goodness_of_fit": {"simulations": 5}, "plot_latent_space": {"labels": False}}
+    arguments["plot_latent_space"]["arrows"] = "age"
+    arguments["plot_ranks"] = {"of": "receiver" if case["directed"] else "sociality"}
     refusals = []
     for name in offered:
         try:
@@ -161,6 +163,13 @@ def run(case, folder):
         except ValueError as error:
             refusals.append(str(error))
     assert [x for x in refusals if not re.search(NEEDS, x)] == []
+    if again.method != "map":
+        for kind in ("completed", "replicated"):
+            table = again.node_statistic(nx.degree, 1, kind, 0, simulations=3)
+            assert np.isfinite(table).all(axis=None)
+        np.testing.assert_allclose(again.variance_shares().sum(axis=1), 1)
+        assert again.attribute_fit("age")["share"].between(0, 1).all()
+        assert np.isfinite(again.predict_attribute("age")).all(axis=None)
     return again
 
 

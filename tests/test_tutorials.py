@@ -17,6 +17,7 @@ SLOW = (
     "11_waves",
     "12_gravity",
     "13_classrooms",
+    "14_who_matters",
 )
 # By Sampson's numbers; the first two factions are of one size. Amand, 13, wavered.
 TURKS, LOYAL, OUTCASTS = {1, 2, 7, 12, 14, 15, 16}, {4, 5, 6, 8, 9, 10, 11}, {3, 17, 18}
@@ -54,6 +55,16 @@ CLAIMS = {
         and (v["fit"].covariate_effects()["97.5%"] > [2.7, 2]).all()
         and v["wrong"].covariate_effects()["odds_ratio"].iloc[1] < 1.6
         and v["simulated"].max() == 4
+    ),
+    "14_who_matters": lambda v: (
+        v["ranks"]["first"].max() < 0.9
+        and (v["brokers"].loc[v["silent"], "observed"] == 0).all()
+        and v["shares"]["distance"]["lunch"] > 0.8
+        and v["shares"]["receiver"]["advice"] > 5 * v["shares"]["receiver"]["lunch"]
+        and (v["meaning"]["p_value"] < 0.05).tolist() == [True, True, False]
+        and (v["floors"].idxmax(axis=1) == v["true_floor"][v["floors"].index]).sum() >= 7
+        and v["regression"].tvalues["receiver"] > 4
+        and v["of_position"] > 0.05
     ),
     "6_communities": lambda v: adjusted_rand_score(v["groups"][v["found"].index], v["found"]) > 0.6,
     "7_large_network": lambda v: (

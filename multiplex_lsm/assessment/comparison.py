@@ -19,7 +19,7 @@ from ..model.posterior import Posterior
 from ..results.result import Result
 from ..support.checks import warn
 from ..support.progress import Progress
-from ..support.threads import Cancellation, Resources, all_finished
+from ..support.threads import Cancellation, Resources, in_order
 from ..support.types import Floats, Label
 from .criteria import count_unreliable, pointwise_dic, pointwise_loo, pointwise_waic, standard_error
 from .folds import Fold, auc, last_waves, log_losses, make_folds, whole_groups
@@ -153,23 +153,19 @@ def _remark(recommended: Score, best: Score, name: str) -> str:
 
 def _run(tasks: Sequence[Task], resources: Resources) -> Generator[Score, None, None]:
     """In order. An executor gets each whole fit as a task; otherwise they take turns."""
-    executor, cancellation, futures = resources.executor, Cancellation(), []
-    with Progress(resources.progress, len(tasks), "fit") as progress:
+    executor, cancellation = resources.executor, Cancellation()
+    calls = (partial(task, x.on_worker(cancellation) if executor else x) for task, x in tasks)
+    with (
+        Progress(resources.progress, len(tasks), "fit") as progress,
+        closing(in_order(calls, executor)) as scores,
+    ):
         progress.describe("Comparing")
         try:
-            if executor is not None:
-                for task, solver in tasks:
-                    futures.append(executor.submit(task, solver.on_worker(cancellation)))
-            for task, solver in tasks:
-                while futures and not all_finished(futures[:1]):
-                    pass
-                score = futures.pop(0).result() if futures else task(solver)
+            for score in scores:
                 progress.add(1)
                 yield score
         finally:
             cancellation.set()
-            for future in futures:
-                future.cancel()
 
 
 def _fit(posterior: Posterior, solver: Solver, rng: np.random.Generator) -> Result:

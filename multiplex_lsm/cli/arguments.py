@@ -20,6 +20,8 @@ OUTPUTS: tuple[str, ...] = (
     "fit.lsm",
 )
 OUTPUTS += ("covariate_effects.csv", "marginal_effects.csv", "likely_edges.csv", "forecast.csv")
+OUTPUTS += ("ranks.csv", "variance_shares.csv", "attribute_fit.csv")
+OUTPUTS += ("statistics.csv", "predicted_attributes.csv")
 PLACED = ("new_nodes.csv", "new_likely_edges.csv", "new_nodes.png")
 EXAMPLES = f"""examples:
   {PROGRAM} describe edges.csv
@@ -249,6 +251,21 @@ def _add_output_options(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         help="also write the covariates' effects as a table for a paper; may be repeated",
+    )
+    add(
+        "--statistic",
+        metavar="FUNCTION",
+        action="append",
+        default=[],
+        help="one of NetworkX's, such as betweenness_centrality or transitivity, to write for each "
+        "layer with its uncertainty; may be repeated",
+    )
+    add(
+        "--predict",
+        metavar="ATTRIBUTE",
+        action="append",
+        default=[],
+        help="predict it for the nodes that lack it; may be repeated",
     )
     add("--force", action="store_true", help="replace those files if they exist")
 

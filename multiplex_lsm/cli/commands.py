@@ -116,9 +116,10 @@ def fit(options: argparse.Namespace) -> None:
     fit."""
     from ..io.report import write_report
     from ..results.effect_tables import leading_tables, stacked
+    from .questions import answers, check_questions
 
     paths = [options.out / name for name in OUTPUTS]
-    graphml, nodes, report, explorer, saved, odds, averages, likely, forecast = paths
+    graphml, nodes, report, explorer, saved, odds, averages, likely, forecast = paths[:9]
     tables = [options.out / f"effects.{ending}" for ending in dict.fromkeys(options.table)]
     _check_folder(options.out, paths + tables, options.force)
     multiplex = _read(options)
@@ -127,6 +128,7 @@ def fit(options: argparse.Namespace) -> None:
         raise ValueError("--table is of the covariates' effects, so give some, as with --formula.")
     if tables:
         journal_table_class()  # If maketables is not installed, no fit is thrown away.
+    check_questions(options, multiplex)
     fitted = multiplex.fit_lsm(options.model, **given)
     options.out.mkdir(parents=True, exist_ok=True)
     fitted.save(saved)
@@ -136,12 +138,17 @@ def fit(options: argparse.Namespace) -> None:
     effects = leading_tables(fitted._result)
     _write_csv(averages, stacked(effects))
     _write_csv(likely, fitted.likely_edges(N_LIKELY))
+    written = paths[:8]
     if multiplex.times:
         _write_csv(forecast, fitted.forecast().likely_edges(N_LIKELY))
+        written.append(forecast)
     failures = write_report(fitted._result, report, None, np.random.default_rng(0), None)
     fitted.write_explorer(explorer)
     for path in tables:
         regression_table(fitted, outcome=cast(Any, next(iter(effects))[0])).write(path)
+    for name, table in answers(options, fitted):
+        _write_csv(options.out / name, table)
+        written.append(options.out / name)
     for (outcome, kind), table in effects.items() if fitted.covariate_names else ():
         _show(f"The covariates' {kind} effects on {outcome}s", table)
     _show(repr(fitted), fitted.summary())
@@ -153,7 +160,7 @@ def fit(options: argparse.Namespace) -> None:
         _show("Density within and between clusters", fitted.cluster_densities())
     _say("Findings", Text(fitted.findings()))
     _say("Checks", Text("\n\n".join(map(in_flags, failures))))
-    print("\nWrote", *paths, *tables, sep="\n  ")
+    print("\nWrote", *written, *tables, sep="\n  ")
 
 
 def place(options: argparse.Namespace) -> None:

@@ -34,13 +34,20 @@ def is_estimate(key: object, prefix: str = "lsm_") -> bool:
 @dataclass(frozen=True, eq=False)
 class Annotation:
     """Columns of (n,) values, or (K, n) where they vary by layer. Some of the latter also have
-    ``shared`` values, for a graph that stands for no one layer."""
+    ``shared`` values, for a graph that stands for no one layer. A fit's own estimates replace all
+    those of an earlier fit; other columns replace only their namesakes."""
 
     columns: Mapping[str, Floats]
     index: Mapping[Label, int]
     layer_names: Sequence[Label]
     prefix: str
     shared: Mapping[str, Floats]
+    is_estimates: bool = True
+
+    def replaces(self, key: object) -> bool:
+        if self.is_estimates:
+            return is_estimate(key, self.prefix)
+        return any(key == self.prefix + name for name in self.columns)
 
     def for_layer(self, layer: int | None) -> dict[str, list[float]]:
         """For None, every layer's values, as ``name[layer]``."""
@@ -75,13 +82,10 @@ def annotate(targets: Sequence[tuple[int | None, Any]], annotation: Annotation) 
         )
         adapters = [(None, adapter) for _, adapter in adapters]
 
-    def outdated(key: object) -> bool:
-        return is_estimate(key, annotation.prefix)
-
-    restorers = [adapter.snapshot(outdated) for _, adapter in adapters]
+    restorers = [adapter.snapshot(annotation.replaces) for _, adapter in adapters]
     try:
         for layer, adapter in adapters:
-            adapter.annotate(annotation.for_layer(layer), annotation.index, outdated)
+            adapter.annotate(annotation.for_layer(layer), annotation.index, annotation.replaces)
     except BaseException:
         for restore in restorers:
             restore()

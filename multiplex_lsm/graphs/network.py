@@ -135,6 +135,16 @@ class Network:
             raise ValueError(f"{argument} must name at least one layer, and none twice.")
         return places
 
+    def layers_called(self, names: Any, argument: str = "layer") -> list[int]:
+        """The same, but a relation's name stands for all its waves."""
+        is_list = isinstance(names, list) or (
+            isinstance(names, tuple) and names not in self.layer_names
+        )
+        if names is None or (is_list and not names):
+            return self.layer_indices(names, argument)
+        found = (self.waves_called(name, argument) for name in (names if is_list else [names]))
+        return list(dict.fromkeys(k for waves in found for k in waves))
+
     @cached_property
     def _by_text(self) -> dict[str, int]:
         return {whole_text(node): i for node, i in reversed(self.index.items())}
@@ -247,14 +257,18 @@ class Network:
 
     def annotate(self, annotation: Annotation) -> None:
         """Write on the user's graphs, and on those made from them, now or later."""
+        if not annotation.is_estimates and any(source is None for source in self.sources):
+            self.graphs()  # Only a fit's estimates are kept for graphs that are made later.
         targets = [*enumerate(self.sources), *enumerate(self._graphs or []), (None, self.parent)]
         distinct = {(k, id(graph)): (k, graph) for k, graph in targets if graph is not None}
         annotate(list(distinct.values()), annotation)
         for name, graph, nodes in self.parts:
-            index = {own: self.index[node] for own, node in nodes.items() if node in self.index}
+            rows = annotation.index
+            index = {own: rows[node] for own, node in nodes.items() if node in rows}
             if index:
                 annotate([(self.layer_names.index(name), graph)], replace(annotation, index=index))
-        self._annotation = annotation
+        if annotation.is_estimates:
+            self._annotation = annotation
 
     def match_graphs(self, graphs: Any) -> list[tuple[int | None, Any]]:
         """(layer, graph) pairs; the layer is None for a lone graph that stands for none."""

@@ -16,8 +16,9 @@ from .._version import __version__
 from ..assessment.goodness import goodness_table
 from ..assessment.verdicts import FITS, verdicts, what_failed
 from ..model.statistics import densities
-from ..plotting import checks, covariates, effects, mixing, parameters, space
+from ..plotting import checks, covariates, effects, mixing, parameters, questions, space
 from ..plotting.canvas import off_screen
+from ..questions import shares
 from ..results import effect_tables, tables
 from ..results.convergence import convergence_message
 from ..results.display import as_html
@@ -130,6 +131,8 @@ def _overview(result: Result, failures: list[str]) -> Iterator[str | Picture]:
     yield _table(pd.DataFrame(counts, tables.label_index(network.layer_names, "layer")))
     if 1 < len(network.layer_names) <= MAX_LAYER_PANELS:
         yield _table(tables.overlap_table(network))
+    if result.sampled:
+        yield Picture(partial(questions.plot_variance_shares, result, None), shares.MEANING)
     if len(network.layer_names) > 1:
         shown = network.layer_names[:MAX_LAYER_PANELS]
         yield Picture(

@@ -115,10 +115,15 @@ def dot(color: Any, area: float = 40, marker: str = "o") -> Line2D:
 
 
 def add_legend(
-    ax: Axes, title: str, handles: Sequence[Any], labels: Sequence[object], **place: Any
+    ax: Axes,
+    title: str,
+    handles: Sequence[Any],
+    labels: Sequence[object],
+    width: int = 22,
+    **place: Any,
 ) -> None:
     """One of possibly several legends; a long one is cut short, and says so."""
-    handles, texts = list(handles), [literal(label, 22) for label in labels]
+    handles, texts = list(handles), [literal(label, width) for label in labels]
     if len(texts) > MAX_LEGEND_ENTRIES:
         texts[MAX_LEGEND_ENTRIES:] = [f"and {len(texts) - MAX_LEGEND_ENTRIES} more"]
         handles[MAX_LEGEND_ENTRIES:] = [dot("none")]
@@ -171,8 +176,8 @@ def add_kinds_key(
         handles += [Line2D([], [], color=GREY), Line2D([], [], color=REDS[0], linestyle=DASHES)]
         labels += ["positive tie", "negative tie"]
     if handles:
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-        add_legend(ax, "", handles, labels, ncols=2, **place)
+        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1)}
+        add_legend(ax, "", handles, labels, ncols=2, borderaxespad=0, **place)
 
 
 def add_size_key(ax: Axes, size: Encoding, scale: float, n_nodes: int) -> None:

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from scipy.ndimage import gaussian_filter
 
+from ..questions.attributes import chosen_attributes
 from ..results.encodings import (
     REDS,
     category_colors,
@@ -23,6 +24,7 @@ from ..results.encodings import (
 from ..results.result import Result
 from ..support.checks import plural
 from ..support.types import Floats, Ints
+from .arrows import draw_attributes
 from .canvas import GREY, get_axes, layer_title, literal, panels
 from .nodes import (
     DASHES,
@@ -53,6 +55,7 @@ def plot_latent_space(
     highlight: Any,
     axes: tuple[int, int],
     ax: Axes | None,
+    arrows: Any = None,
 ) -> Axes:
     network = result.network
     layers = network.layer_indices(layer, "layer")
@@ -63,6 +66,7 @@ def plot_latent_space(
     focus = None if highlight is None else network.node_index(highlight, "highlight")
     uncertain = labelled_nodes(network, uncertainty, sizes.shares())[:MAX_REGIONS]
     clouds = _clouds(result, axes, uncertain, layers)
+    attributes = [] if arrows is None else chosen_attributes(result, arrows, layers)
 
     ax = get_axes(ax, (8.4, 7))
     if edges and focus is None:
@@ -85,6 +89,8 @@ def plot_latent_space(
         title = f"ties {'from' if network.observed.directed else 'of'} {literal(highlight)}"
         named = [focus, *(node for node in named if node != focus)]
     ax.set_title(f"Model {result.posterior.code}: {title}", fontsize=11, loc="left")
+    if attributes:
+        draw_attributes(ax, result, attributes, layers, points)
     frame(ax, result, axes)
     has_negative = edges and focus is None and bool(set(layers) & set(result.negative_layers))
     add_kinds_key(ax, network.observed.modes, has_negative)

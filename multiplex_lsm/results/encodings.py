@@ -178,7 +178,7 @@ def _encoding(
             f"{argument} must name an effect, a degree or a node attribute, or give a value for "
             f"each of the {len(network.nodes)} nodes."
         )
-    return _from_values(str(getattr(request, "name", None) or argument), values, categorical)
+    return encoding_of(str(getattr(request, "name", None) or argument), values, categorical)
 
 
 def _named(
@@ -203,17 +203,18 @@ def _named(
         }
         return Encoding(name.replace("_", "-"), degrees[name].astype(float))
     try:
-        return _from_values(name, result.network.node_attribute(name), categorical)
+        return encoding_of(name, result.network.node_attribute(name), categorical)
     except ValueError as error:
         others = ", ".join([*result.posterior.layout.effects, "degree", "out_degree", "in_degree"])
         raise ValueError(f"{argument}: {error} This fit also has {others}.") from None
 
 
 def attribute_encoding(network: Network, key: object, categorical: bool | None = None) -> Encoding:
-    return _from_values(str(key), network.node_attribute(key), categorical)
+    return encoding_of(str(key), network.node_attribute(key), categorical)
 
 
-def _from_values(title: str, values: Sequence[Any], categorical: bool | None) -> Encoding:
+def encoding_of(title: str, values: Sequence[Any], categorical: bool | None) -> Encoding:
+    """Return the nodes' values as quantities, or as places among their sorted levels."""
     numbers = as_numbers(values)
     if numbers is not None and not (
         look_like_codes(numbers) if categorical is None else categorical

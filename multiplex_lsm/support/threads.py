@@ -1,8 +1,8 @@
 """Where work runs: the one owner of threads, of BLAS's limits, and of stopping both."""
 
 import threading
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_EXCEPTION,
     CancelledError,
@@ -13,11 +13,13 @@ from concurrent.futures import (
 )
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from .checkpoint import Checkpoint
+
+Value = TypeVar("Value")
 
 POLL_SECONDS = 0.1
 
@@ -95,6 +97,25 @@ def thread_pool(cores: int) -> Iterator[ThreadPoolExecutor]:
             yield threads
         finally:
             threads.shutdown(cancel_futures=True)
+
+
+def in_order(
+    tasks: Iterable[Callable[[], Value]], executor: Executor | None
+) -> Generator[Value, None, None]:
+    """Yield the tasks' results. An executor is given them all; otherwise they take turns. Those
+    that have not started are dropped when this is closed."""
+    if executor is None:
+        yield from (task() for task in tasks)
+        return
+    futures = deque[Future[Value]]()
+    try:
+        futures.extend(map(executor.submit, tasks))
+        while futures:
+            if all_finished([futures[0]]):
+                yield futures.popleft().result()
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def all_finished(futures: Sequence[Future[Any]]) -> bool:

@@ -25,6 +25,7 @@ from .numbers import (
     some,
     with_interval,
 )
+from .shares import share_findings
 
 VERBS = {"sender": "sends", "receiver": "receives", "sociality": "has"}
 METHODS = {
@@ -72,6 +73,7 @@ def what_stands_out(result: Result) -> Iterator[str]:
         paragraphs = [
             _map(result),
             _room(result),
+            share_findings(result),
             _effects(result),
             *(view.findings() for view in result.views),
         ]

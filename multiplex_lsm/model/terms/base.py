@@ -72,6 +72,7 @@ class Term:
     loading = ""  # any block that says how much each layer uses it, where layers may vie for it
     check = ""
     title = ""  # what it adds to the model's name
+    part = ""  # the name of its share of the variance of eta, if it has one
     in_paper = False
     has_mode = True  # that is of any use
     n_states = 1  # of anything hidden that a pair has, and that runs through its layers
@@ -152,6 +153,12 @@ class Term:
     def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats | float:
         """What it adds to eta, for (m,) nodes."""
         return 0
+
+    def variances(self, named: Arrays, layer: int, pairs: Ints) -> dict[str, Floats]:
+        """Return the variance over these dyads of each part that it adds to their log-odds."""
+        if not self.part:
+            return {}
+        return {self.part: np.var(self.log_odds(named, layer, *pairs.T), axis=-1)}
 
     def response(self, named: Arrays, layer: int, nodes: Ints, changes: Floats) -> Floats | float:
         """Return its part of ``Posterior.response``."""

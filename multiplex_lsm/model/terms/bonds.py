@@ -144,6 +144,11 @@ class Bonds(Term):
         shares = named["bond_shares"] @ spread
         return coupling._replace(strength=named["bond_strength"], shares=shares)
 
+    def variances(self, named: Arrays, layer: int, pairs: Ints) -> dict[str, Floats]:
+        coupling = self.couple(named, Coupling.none(named["beta"].shape))
+        bonded = coupling.shares[..., 1::2].sum(axis=-1)
+        return {"bonds": coupling.strength[..., layer] ** 2 * bonded * (1 - bonded)}
+
     def start(self, blocks: Arrays, guess: Guess) -> None:
         blocks["bond_strength"][:] = np.where(self.is_bounded, 2, 2 * np.sign(guess.slopes))
         blocks["bond_odds"][:] = 0.1

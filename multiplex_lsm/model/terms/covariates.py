@@ -50,6 +50,7 @@ class Covariates(Term):
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
         self.covariates, priors = posterior.covariates, self.priors
+        self.part = "covariates" if self.covariates else ""
         self.centred = self.code.pooled and bool(priors.scale_covariates)
         timeline, layers = posterior.observed.timeline, np.arange(self.n_layers)
         self.waves = waves_of(timeline, self.n_layers)

@@ -50,6 +50,7 @@ class Geometry(Term):
 
     kernel = "GeometryKernel"
     loading = "beta"
+    part = "distance"
     in_paper = True
     turns_as_one = False  # or else each configuration can be aligned by itself
     follows_time = False

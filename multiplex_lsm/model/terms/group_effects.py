@@ -27,6 +27,7 @@ class GroupEffects(Term):
     in that coefficient's sign and unit."""
 
     kernel = "GroupEffectsKernel"
+    part = "groups"
 
     @classmethod
     def of(cls, posterior: Posterior) -> list[Self]:

@@ -40,6 +40,7 @@ class Offsets(Term):
         self.covariates: list[Covariate | Earlier] = []
         self.coefficients: list[float] = []
         if self.offsets is not None:
+            self.part = "exposure"
             self.covariates.append(Covariate("exposure", "matrix", self.offsets))
             self.coefficients.append(-1)
         backs = (pair_keys(key_pairs(keys, n)[:, ::-1], n, True) for keys in design.impossible)

@@ -62,6 +62,10 @@ class PaperEffects(Term):
         effects = sum(at_ends(named, name, layer, sources, targets) for name in self.pinned)
         return named["alpha"][..., layer, None] * (self.code.effect_weight * effects)
 
+    def variances(self, named: Arrays, layer: int, pairs: Ints) -> dict[str, Floats]:
+        unit = self.code.effect_weight * named["alpha"][..., layer]
+        return {x: unit**2 * at_ends(named, x, layer, *pairs.T).var(axis=-1) for x in self.pinned}
+
     def highest(self, named: Arrays, layer: int) -> float:
         return abs(float(named["alpha"][layer]))
 

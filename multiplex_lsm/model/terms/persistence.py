@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 class Persistence(Recall):
     kernel = "PersistenceKernel"
-    option = title = "persistence"
+    option = title = part = "persistence"
 
     @classmethod
     def obstacle(cls, observed: Observed) -> str:

@@ -66,7 +66,8 @@ class PooledEffects(Term):
 
     def __init__(self, posterior: Posterior, name: str = "sender") -> None:
         super().__init__(posterior)
-        self.name, self.modes = name, self.observed.modes
+        self.name = self.part = name
+        self.modes = self.observed.modes
         self.covariates = posterior.covariate_term
         self.scales = [scale_names(name, mode) for mode in range(self.modes.count)]
         self.common, self.deviations = f"{name}_common", f"{name}_deviations"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...support.types import Floats
+from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Normal, Quantity, Role, uniform
 from ..coupling import Coupling
 from ..observed import Observed
@@ -56,6 +56,11 @@ class Reciprocity(Term):
 
     def couple(self, named: Arrays, coupling: Coupling) -> Coupling:
         return coupling._replace(reciprocity=named["reciprocity"])
+
+    def variances(self, named: Arrays, layer: int, pairs: Ints) -> dict[str, Floats]:
+        """It adds rho to the dyads whose tie back is there, which is as often as any tie is."""
+        density = self.observed.n_edges[layer] / self.observed.n_observed[layer]
+        return {"reciprocity": named["reciprocity"][..., layer] ** 2 * density * (1 - density)}
 
     def _census(self) -> tuple[Floats, Floats, Floats]:
         """Each layer's mutual, one-way and empty pairs, with one more of each."""
