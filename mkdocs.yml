@@ -43,7 +43,7 @@ nav:
       - tutorials/14_who_matters.md
       - tutorials/monastery_demo.md
   - Load your data: [options.md, inputs.md, designs.md]
-  - Fit: [model.md, maps.md, modes.md, dislike.md, time.md, covariates.md, formulas.md, weights.md, clusters.md, large.md]
+  - Fit: [model.md, maps.md, factors.md, modes.md, dislike.md, time.md, covariates.md, formulas.md, weights.md, clusters.md, large.md]
   - Check: [findings.md, convergence.md, choosing.md]
   - Look and share: [nodes.md, explorer.md, gallery.md, gephi.md, saving.md, placing.md]
   - Reference: [api.md, algorithms.md, performance.md, validation.md, data.md, spacenet.md, CHANGELOG.md, CONTRIBUTING.md]

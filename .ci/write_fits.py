@@ -102,6 +102,8 @@ def cases() -> Iterator[Case]:
     yield "clusters_covariates", {}, {"clusters": 2, "covariates": plain}
     yield "clusters_auto", {"kind": "undirected"}, {"clusters": "auto"}
     yield "dim_auto", {}, {"dim": "auto", "weights": False}
+    yield "factors", {}, {"factors": 2}
+    yield "factors_auto", {"kind": "undirected"}, {"factors": "auto"}
     yield "own_maps", {}, {"layer_positions": True}
     yield "own_maps_clusters", {}, {"model": "NN", "layer_positions": True, "clusters": 2}
     yield "two_modes", {"kind": "two modes", "modes": "side"}, {}

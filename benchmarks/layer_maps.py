@@ -37,25 +37,25 @@ N_REPEATS = 10
 
 def held_out() -> None:
     ratios = []
-    columns = "Stack", "Default", "Both options", "Over the stack", "Dimensions", "Seconds"
+    columns = "Stack", "Default", "Both options", "With factors", "Dimensions", "Factors", "Seconds"
     header("Data", *columns, "Method")
     for name in (*CORPUS, *SMALL):
         ties = ties_of(name)
         hidden = hidden_dyads(ties)
         training = np.where(hidden, np.nan, ties)
         guesses, seconds = [stack(training)], []
-        for options in ({}, FULL):
+        for options in ({}, FULL, FULL | {"factors": "auto"}):
             start = time.perf_counter()
             fit = ml.Multiplex(training).fit_lsm(rng=0, **options)
             seconds.append(time.perf_counter() - start)
             guesses.append(fit.edge_probabilities())
         losses = [log_loss(ties[hidden], guess[hidden]) for guess in guesses]
-        ratios += [(losses[1] / losses[0], losses[2] / losses[0], seconds[1] / seconds[0])]
-        cells = [*(f"{x:.4f}" for x in losses), f"{ratios[-1][1]:.2f}", fit.dim]
+        ratios.append(np.divide(losses[1:], losses[0]))
+        cells = [*(f"{x:.4f}" for x in losses), fit.dim, fit._result.posterior.n_factors]
         method = fit.method + ", not converged" * (not fit.converged)
-        row([name, *cells, "{:.0f} to {:.0f}".format(*seconds), method])
+        row([name, *cells, ", ".join(f"{x:.0f}" for x in seconds), method])
     means = np.exp(np.log(ratios[: len(CORPUS)]).mean(axis=0))
-    print("\nCorpus, over the stack: default {:.3f}, both {:.3f}. Time {:.2f}.".format(*means))
+    print("\nCorpus, over the stack: default {:.3f}, both {:.3f}, factors {:.3f}.".format(*means))
 
 
 def in_time() -> None:

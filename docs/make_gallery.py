@@ -67,6 +67,7 @@ def main(folder: str) -> None:
         "cluster_counts": clustered.plot_cluster_counts,
         "own_maps": lambda: own.plot_layers(color=parted[1].positions[:, 0]),
         "layer_similarity": own.plot_layer_similarity,
+        "factors": lambda: food_web().fit_lsm(factors=2, rng=0).plot_factors(color="level"),
         "paths": waves.plot_paths,
         "newcomers": placed.plot_latent_space,
         "traces": recovered.plot_traces,
@@ -91,6 +92,16 @@ def with_arrows(multiplex: ml.Multiplex, places: np.ndarray, fit: ml.Fit) -> plt
     }.items():
         nx.set_node_attributes(multiplex.graphs[0], dict(enumerate(values.tolist())), name)
     return fit.plot_latent_space(color="side", arrows=["age", "side", "luck"], labels=False)
+
+
+def food_web() -> ml.Multiplex:
+    """Each of three made-up levels eats the next."""
+    levels = np.arange(48) % 3
+    log_odds = -3 + 4 * ((levels[:, None] + 1) % 3 == levels)
+    ties = np.random.default_rng(0).logistic(size=log_odds.shape) < log_odds
+    graph = nx.DiGraph(ties & ~np.eye(48, dtype=bool))
+    nx.set_node_attributes(graph, dict(enumerate(np.array(list("abc"))[levels].tolist())), "level")
+    return ml.Multiplex(graph)
 
 
 def firm() -> ml.Multiplex:

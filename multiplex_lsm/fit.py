@@ -49,7 +49,7 @@ from .support.checks import (
 )
 from .support.limits import within_limits
 from .support.types import FilePath, Floats, Ints, Label, Seed
-from .views import BondsView, ClustersView, DriftView, LayerMapsView, WeightsView
+from .views import BondsView, ClustersView, DriftView, FactorsView, LayerMapsView, WeightsView
 from .views.bonds import NO_BONDS
 from .views.partitions import coclustering
 from .words.findings import findings
@@ -250,6 +250,23 @@ class Fit:
         return self._result.estimates.get("persistence")
 
     @property
+    def sender_factors(self) -> Floats | None:
+        """(n, R) factors of the senders, or None. With the next two, they give the posterior mean
+        of the factors' sum as nearly as R factors can. Each has a root mean square of 1, and the
+        largest comes first."""
+        return view.summary.senders.T if (view := FactorsView.find(self._result)) else None
+
+    @property
+    def receiver_factors(self) -> Floats | None:
+        """(n, R) factors of the receivers, or None. Undirected, they are the senders'."""
+        return view.summary.receivers.T if (view := FactorsView.find(self._result)) else None
+
+    @property
+    def factor_weights(self) -> Floats | None:
+        """(K, R) weights of the factors' products in each layer, or None."""
+        return view.summary.weights if (view := FactorsView.find(self._result)) else None
+
+    @property
     def axis_shares(self) -> Floats:
         """(dim,) each axis's share of the squared distances. The axes are in that order."""
         return self._result.axis_shares
@@ -281,7 +298,8 @@ class Fit:
         too, ``"weight_coefficients"`` has their whole effect on the log weight, where positive
         means heavier ties. For a logged covariate in a lognormal layer, that is an elasticity.
         ``"donors"`` has the node whose value fills each gap of ``same`` and ``difference``, in the
-        order of the covariates and then of the nodes.
+        order of the covariates and then of the nodes. ``"factor_u"``, ``"factor_v"`` and
+        ``"factor_w"`` are not aligned: only the sum of their products has a meaning.
         """
         return self._result.draws
 
@@ -1049,7 +1067,8 @@ class Fit:
 
         They are ``lsm_x``, ``lsm_y`` (``lsm_z``, ``lsm_dim4``, ...), ``lsm_position_sd``, and
         ``lsm_sender``, ``lsm_receiver`` or ``lsm_sociality`` with ``_sd`` twins; and
-        ``lsm_cluster`` and ``lsm_cluster_probability``. Those of an earlier fit are removed.
+        ``lsm_cluster`` and ``lsm_cluster_probability``; and ``lsm_sender_factor1``, and so on, or
+        ``lsm_factor1``. Those of an earlier fit are removed.
         Nothing else changes. A layer with a map of its own gets that one.
 
         Parameters
@@ -1157,6 +1176,23 @@ class Fit:
     def plot_layer_similarity(self, *, ax: Axes | None = None) -> Axes:
         """Draw ``layer_similarity``."""
         return LayerMapsView.of_any_maps(self._result).plot_similarity(ax)
+
+    def plot_factors(
+        self,
+        factors: Any = None,
+        *,
+        layer: Any = None,
+        color: Any = None,
+        categorical: bool | None = None,
+        labels: Any = None,
+        fig: Figure | None = None,
+    ) -> Figure:
+        """Draw who sends alike and who receives alike, on one or two factors, which are numbered
+        from 0; by default the first two. See ``plot_latent_space``."""
+        from .views.factor_figures import plot_factors
+
+        view, coloring = FactorsView.of(self._result), Coloring(color, categorical)
+        return plot_factors(view, factors, coloring, labels, layer, fig)
 
     def plot_covariate_effects(self, *, ax: Axes | None = None) -> Axes:
         """Draw each covariate's direct and overall ratio from ``marginal_effects``, on the ties and

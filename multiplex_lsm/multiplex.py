@@ -413,6 +413,7 @@ class Multiplex:
         *,
         dim: int | Literal["auto"] | Iterable[int] = 2,
         layer_positions: bool = False,
+        factors: int | Literal["auto"] = 0,
         reciprocity: bool | None = None,
         bonds: bool | None = None,
         signed: bool | None = None,
@@ -451,6 +452,9 @@ class Multiplex:
             hidden dyads, up to 12. Of a list, each is fitted in full, and the best chosen by WAIC.
         layer_positions : bool
             Give each layer its own map, which follows a shared one as far as the data say.
+        factors : int or "auto"
+            The number of multiplicative factors, for ties between unlike nodes, as from prey to
+            predator. ``"auto"`` takes as many as help to predict hidden dyads, from 0 to 8.
         reciprocity : bool, optional
             Let a tie raise the odds of its return. By default on if no model is named.
         bonds : bool, optional
@@ -538,7 +542,7 @@ class Multiplex:
         options = FitOptions(
             self._network,
             {"reciprocity": reciprocity, "bonds": bonds, "weights": weights, "clusters": clusters}
-            | {"layer_positions": layer_positions, "signed": signed}
+            | {"layer_positions": layer_positions, "factors": factors, "signed": signed}
             | {"drift": drift, "persistence": persistence},
             model,
             dim,

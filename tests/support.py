@@ -44,7 +44,8 @@ def parsed(model):
     """The letters, and the options that follow them."""
     letters, _, terms = model.partition(" ")
     names = ("reciprocity", "bonds", "layer_positions", "signed", "drift", "persistence")
-    return letters, {name: True for name in names if name[0] in terms}
+    options = {name: True for name in names if name[0] in terms}
+    return letters, options | ({"factors": terms.count("f")} if "f" in terms else {})
 
 
 def is_directed(model):
@@ -118,6 +119,9 @@ def log_odds(named, covariates=()):
         coefficients = [named.get("coefficients", ())]  # by_layer=True has an array for each entry
     for coefficient, covariate in zip(np.transpose(coefficients), covariates, strict=True):
         eta = eta - coefficient[:, None, None] * covariate
+    if "factor_w" in named:
+        u, v = named["factor_u"], named.get("factor_v", named["factor_u"])
+        eta = eta + np.einsum("kr,ri,rj->kij", named["factor_w"], u, v)
     if (groups := named.get("group_of")) is not None:
         slopes = zip(named["group_coefficients"][:, groups, None], covariates, strict=True)
         eta = eta + named["group_intercepts"][:, groups, None] - sum(s * x for s, x in slopes)

@@ -87,7 +87,7 @@ NAMING += ("io/archive/migrations.py", "io/archive/network.py")  # the latter sa
 def names_of_terms():
     weights = random_ties() * np.arange(1, 13)
     posteriors = [
-        make_posterior(weights, "PP rbls", weights="lognormal", clusters=2),
+        make_posterior(weights, "PP rblsf", weights="lognormal", clusters=2),
         make_posterior(ml.Multiplex(weights, times=range(3)), "PP dp"),
     ]
     terms = [term for posterior in posteriors for term in posterior.terms if term.option]

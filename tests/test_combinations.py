@@ -28,6 +28,7 @@ FEATURES = {
     "model": [None, "CV", "NN"],
     "clusters": [None, 2, "auto"],
     "layer_positions": [False, True],
+    "factors": [0, 2, "auto"],
     "dim": [1, 2, 3, "auto"],
     "method": ["mcmc", "variational", "map"],
 }
@@ -104,7 +105,9 @@ def data_of(case):
 
 
 def fit_of(case, whole):
-    options = {name: case[name] for name in ("clusters", "layer_positions", "dim", "method")}
+    options = {
+        name: case[name] for name in ("clusters", "layer_positions", "factors", "dim", "method")
+    }
     gaps = abs(np.arange(N + 2)[:, None] - np.arange(N + 2)) / 10
     covariates = {
         "nodes": [ml.difference("age"), ml.sociality("age")],

@@ -37,6 +37,7 @@ N, REPLICATES, SWEEPS = 6, 1200, 12
 LIMIT = 4.5  # chance alone takes one z-score in 150,000 beyond this
 TAME = {"alpha_nu": 8, "beta_nu": 8, "coefficient_nu": 8, "position_shape": 5, "position_scale": 3}
 SIGNED = {"common": 1, "deviations": 1, "reciprocity": 3, "persistence": 3}  # normal priors' sds
+SIGNED |= dict.fromkeys("uvw", 1)
 POSITIVE = {"shared": 2, "own": 1, "strength": 3}  # and of half-normal ones
 
 
@@ -136,6 +137,8 @@ SETTINGS = {
     "P b sceptical": Setting(
         "P b", 2, ml.Priors(alpha_m=-1, **TAME), 0, sceptical=True, replicates=2 * REPLICATES
     ),
+    "PP rbff": Setting("PP rbff", 2, ml.Priors(alpha_m=-1, **TAME), 1),
+    "P f rooms": Setting("P f", 2, ml.Priors(alpha_m=0, **TAME), 0, rooms=True),
 }
 GROUPS, SCORES = np.array([0, 0, 1, 1, 2, np.nan]), np.array([1.5, -1, 0.3, 0, -0.8, 2])
 TRAITS = Trait(SCORES[:, None]), Trait(GROUPS[:, None], is_grouping=True)
@@ -516,6 +519,7 @@ def moves_of(name):
     own += ["cluster_labels", "cluster_split"] * bool(SETTINGS[name].clusters)
     components = ["group"] if SETTINGS[name].rooms else ["component"] * (not of_maps)
     own += ["group_pooling", *["bond_ridge"] * ("bonds" in terms)] * SETTINGS[name].rooms
+    own += ["factor_scale"] * ("factors" in terms)
     return ["gibbs", "hamiltonian", *own, "node_jump", *components, "mode_jump"]
 
 
@@ -563,6 +567,8 @@ def test_the_posterior_is_left_invariant(name, move):
         ("PP rb rooms", "group"),  # the positions' prior
         ("PP rb rooms", "bond_ridge"),  # the Jacobian of the stretch
         ("P d rooms", "group_pooling"),  # the priors of the means
+        ("PP rbff", "factor_scale"),  # the Jacobian of a scaling
+        ("P f rooms", "factor_scale"),
     ],
 )
 def test_a_dropped_correction_is_caught(name, move):

@@ -28,7 +28,8 @@ from .support import (
     random_ties,
 )
 
-ALL = MODELS + POOLED + COUPLED
+FACTORED = ["NN f", "PP rbff", "P ff", "V bf", "CV lfff"]
+ALL = MODELS + POOLED + COUPLED + FACTORED
 
 
 class Case:
@@ -111,7 +112,9 @@ def test_complete_data_match_numpy_however_far_the_effects_spread(model, spread)
         assert_gradients_close(kernel.gradient(case.values), expected)
 
 
-@pytest.mark.parametrize(("model", "covariates"), [("CN", 0), ("V", 0), ("VC", 5), ("PP rb", 2)])
+@pytest.mark.parametrize(
+    ("model", "covariates"), [("CN", 0), ("V", 0), ("VC", 5), ("PP rb", 2), ("PP ff", 0)]
+)
 def test_shares_add_up_to_the_gradient_on_any_number_of_threads(model, covariates):
     case = Case(model, n=37, n_covariates=covariates, missing=0)
     for path in supported_paths():
@@ -135,7 +138,7 @@ def test_the_comparison_notices_a_transposed_covariate(model):
         assert_gradients_close(kernel.gradient(case.values), case.gradient(case.values))
 
 
-@pytest.mark.parametrize("model", ["NN", "VC", "V", "CV r", "P b", "PP rb"])
+@pytest.mark.parametrize("model", ["NN", "VC", "V", "CV r", "P b", "PP rb", *FACTORED])
 @pytest.mark.parametrize("path", supported_paths())
 def test_a_nodes_part_is_its_row_and_column(model, path):
     case = Case(model, n=35)

@@ -55,7 +55,7 @@ def test_covariates_by_relation_on_weights_and_beside_position_agree():
     assert compare.disagreements(fit, shared("reference/design/amounts.json")) == []
 
 
-@pytest.mark.parametrize("case", ["groups", "exposure", "capped"])
+@pytest.mark.parametrize("case", ["groups", "exposure", "capped", "factors"])
 def test_study_designs_agree(case):
     cases, compare = shared_module("design_cases"), shared_module("compare")
     fit = cases.fit(cases.CASES[case](), rng=0)

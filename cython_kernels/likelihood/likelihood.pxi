@@ -45,7 +45,7 @@ cdef class Likelihood(Holder):
         self.sizes, self.of_rows, self.held = self.model.shape, self.shape[0], -1
         self.of_rows.stride = self.sizes.width
         cdef Py_ssize_t size = self.shape.n_layers * self.sizes.width
-        cdef double *beta = at.beta
+        cdef const lsm_predictor *whole = at
         if self.sizes.n_groups > 1:
             self.window, self.rate_window = Window(self.sizes), Window(self.sizes)
             at = &self.window.at
@@ -53,13 +53,17 @@ cdef class Likelihood(Holder):
         self.outgoing = lsm_dyads(
             signs=<int8_t *>self.hold(packed.signs),
             covariates=<double *>self.hold(packed.covariates),
-            row_terms=at.rows, column_terms=at.columns, coordinates=at.coordinates, beta=beta,
-            coefficients=at.coefficients, distances=self.zeros(self.sizes.width),
+            row_terms=at.rows, column_terms=at.columns, coordinates=at.coordinates, beta=whole.beta,
+            coefficients=at.coefficients, row_factors=at.factors,
+            column_factors=at.factors + self.shape.n_factors * self.sizes.width,
+            factor_weights=whole.factor_weights, distances=self.zeros(self.sizes.width),
         )
         self.incoming = self.outgoing
         self.incoming.signs = <int8_t *>self.hold(packed.transposed_signs)
         self.incoming.covariates = <double *>self.hold(packed.transposed_covariates)
         self.incoming.row_terms, self.incoming.column_terms = at.columns, at.rows
+        self.incoming.row_factors = self.outgoing.column_factors
+        self.incoming.column_factors = self.outgoing.row_factors
         self.first_rows[0], self.first_rows[1] = self.outgoing, self.incoming
 
         self.coupled, self.coupling = self.model.coupled, Coupling(self.model, packed.partial)
@@ -384,6 +388,7 @@ cdef class Likelihood(Holder):
             at = &self.rate_window.at
         dyads.row_terms, dyads.column_terms = at.rows, at.columns
         dyads.beta, dyads.coefficients = family.alone.beta, at.coefficients
+        dyads.factor_weights = family.alone.factor_weights
         self.path.row_log_odds(&self.of_rows, &dyads, row, 0, stride, active, self.pairs.forward)
         for j in range(stride):
             odds = max(etas[j] + numbers[LSM_LEVEL], -600)

@@ -18,19 +18,21 @@ cdef class Predictor(Holder):
 
     def __init__(self, Shape shape, bint with_nodes=True):
         cdef Py_ssize_t n_layers = shape.at.n_layers, stride = with_nodes * shape.at.stride
-        cdef Py_ssize_t n_parts = shape.at.n_maps * shape.at.dim + 2 * n_layers
+        cdef Py_ssize_t n_axes = shape.at.n_maps * shape.at.dim, n_factors = shape.at.n_factors
+        cdef Py_ssize_t n_parts = n_axes + 2 * n_factors + 2 * n_layers
         cdef Py_ssize_t n_overall = n_layers * (3 + shape.at.n_covariates) + 4
-        self.size = n_parts * stride + n_overall + shape.at.n_family_numbers
+        cdef Py_ssize_t n_numbers = n_overall + shape.at.n_family_numbers
+        self.size = n_parts * stride + n_numbers + n_layers * n_factors
         self.size += shape.at.n_sloped_groups * n_layers * shape.at.n_covariates
         whole = aligned_zeros(self.size, np.float64)
         cdef double *start = <double *>self.hold(whole)
         cdef double *beta = start + n_parts * stride
         self.at = lsm_predictor(
-            coordinates=start, rows=beta - 2 * n_layers * stride, columns=beta - n_layers * stride,
-            beta=beta, reciprocity=beta + n_layers, bond_strength=beta + 2 * n_layers,
-            bond_shares=beta + 3 * n_layers, coefficients=beta + 3 * n_layers + 4,
-            family_numbers=beta + n_overall,
-            group_slopes=beta + n_overall + shape.at.n_family_numbers,
+            coordinates=start, factors=start + n_axes * stride, rows=beta - 2 * n_layers * stride,
+            columns=beta - n_layers * stride, beta=beta, reciprocity=beta + n_layers,
+            bond_strength=beta + 2 * n_layers, bond_shares=beta + 3 * n_layers,
+            coefficients=beta + 3 * n_layers + 4, family_numbers=beta + n_overall,
+            factor_weights=beta + n_numbers, group_slopes=beta + n_numbers + n_layers * n_factors,
         )
         self.by_node = whole[:n_parts * stride].reshape(n_parts, stride)[:, :shape.at.n_nodes]
         self.overall = whole[n_parts * stride:]

@@ -21,6 +21,7 @@ cdef class PairList(Holder):
     cdef double *distances  # [map][pair]
     cdef double *by_distance
     cdef double *covariates  # [slot][dyad]
+    cdef lsm_listed listed  # the same, for simd/additions.h
     cdef bint has_no_past  # set for pairs that are taken to have had no tie
 
     def __init__(self, Shape shape, Py_ssize_t capacity, Py_ssize_t node_step=1):
@@ -34,6 +35,9 @@ cdef class PairList(Holder):
         self.distances = self.zeros(shape.at.n_maps * capacity)
         self.by_distance = self.zeros(shape.at.n_maps * capacity)
         self.covariates = self.zeros(2 * shape.at.n_slots * capacity)
+        self.listed = lsm_listed(
+            self.ends, self.groups, self.covariates, 2 * capacity, self.part_step
+        )
 
     cdef inline void append(
         self, Py_ssize_t i, Py_ssize_t j, Py_ssize_t first_node, Py_ssize_t second_node
@@ -97,17 +101,9 @@ cdef class PairList(Holder):
         self, const lsm_predictor *at, Py_ssize_t k, const int32_t *dyads, Py_ssize_t count,
         double *etas,
     ) noexcept nogil:
-        """Add any covariates to the log-odds, and rule out impossible dyads."""
-        cdef Py_ssize_t i, f, n_covariates = self.shape.at.n_covariates
-        cdef const double *x
-        cdef double factor
-        for f in range(k * n_covariates, (k + 1) * n_covariates):
-            x = self.covariates + 2 * self.shape.at.slots[f] * self.capacity
-            factor = at.coefficients[f]
-            for i in range(count):
-                etas[i] -= factor * x[dyads[i]]
-            for i in range(count if self.shape.at.n_sloped_groups else 0):
-                etas[i] -= at.group_slopes[self.slopes_of(dyads[i]) + f] * x[dyads[i]]
+        """Add the dyads' own additions to the log-odds, and rule out impossible dyads."""
+        cdef Py_ssize_t i
+        self.shape.path.add_to_listed(&self.shape.at, &self.listed, at, k, dyads, count, etas)
         for i in range(count if self.shape.n_modes > 1 else 0):
             if not self.shape.allows(k, self.modes[dyads[i]], self.modes[dyads[i] ^ 1]):
                 etas[i] = NEVER
@@ -130,26 +126,9 @@ cdef class PairList(Holder):
             by_distance[dyad >> 1] -= beta * own
             moment += own * x[dyad >> 1]
         out.beta[k] -= moment
-        self.add_coefficients(k, dyads, count, by_eta, out)
-
-    cdef void add_coefficients(
-        self, Py_ssize_t k, const int32_t *dyads, Py_ssize_t count, const double *by_eta,
-        const lsm_predictor *out,
-    ) noexcept nogil:
-        cdef Py_ssize_t i, f, n_covariates = self.shape.at.n_covariates
-        cdef const double *x
-        cdef double moment
-        for f in range(k * n_covariates, (k + 1) * n_covariates):
-            x, moment = self.covariates + 2 * self.shape.at.slots[f] * self.capacity, 0
-            for i in range(count):
-                moment += by_eta[i] * x[dyads[i]]
-            out.coefficients[f] -= moment
-            for i in range(count if self.shape.at.n_sloped_groups else 0):
-                out.group_slopes[self.slopes_of(dyads[i]) + f] -= by_eta[i] * x[dyads[i]]
-
-    cdef inline Py_ssize_t slopes_of(self, Py_ssize_t dyad) noexcept nogil:
-        """Return where the slopes of its group start."""
-        return self.groups[dyad >> 1] * self.shape.at.n_layers * self.shape.at.n_covariates
+        self.shape.path.collect_listed(
+            &self.shape.at, &self.listed, at, k, dyads, count, by_eta, out
+        )
 
     cdef void finish(self, const lsm_predictor *at, const lsm_predictor *out) noexcept nogil:
         """Add the gradient by the coordinates."""

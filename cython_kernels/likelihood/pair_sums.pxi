@@ -71,7 +71,7 @@ cdef class PairSums(PairList):
         )
         if self.out:
             self.scatter_pairs()
-            self.collect_coefficients()
+            self.collect_additions()
         self.size = 0
 
     cdef void complete_rows(self) noexcept nogil:
@@ -82,12 +82,12 @@ cdef class PairSums(PairList):
                 self.pairs.forward + row * CHUNK,
             )
 
-    cdef void collect_coefficients(self) noexcept nogil:
+    cdef void collect_additions(self) noexcept nogil:
         cdef Py_ssize_t row, n_layers = self.shape.at.n_layers
         for row in range((1 + self.shape.at.directed) * n_layers):
-            self.add_coefficients(
-                row % n_layers, self.dyads[row // n_layers], self.size,
-                self.pairs.forward + row * CHUNK, self.out,
+            self.shape.path.collect_listed(
+                &self.shape.at, &self.listed, &self.at, row % n_layers, self.dyads[row // n_layers],
+                self.size, self.pairs.forward + row * CHUNK, self.out,
             )
 
     cdef void gather_pairs(self, Py_ssize_t k) noexcept nogil:
@@ -164,7 +164,8 @@ cdef class ListedSums(PairSums):
 
     cdef lsm_predictor in_records(self, lsm_predictor parts, double *records):
         parts.coordinates = records
-        parts.rows = records + self.shape.at.n_maps * self.shape.at.dim
+        parts.factors = records + self.shape.at.n_maps * self.shape.at.dim
+        parts.rows = parts.factors + 2 * self.shape.at.n_factors
         parts.columns = parts.rows + self.shape.at.n_layers
         return parts
 

@@ -31,5 +31,5 @@ cdef class RoughSums(ListedSums):
             &self.shape.at, &self.coupling.at, &self.chunk, self.at.beta, self.out
         )
         if self.chunk.offsets:
-            self.collect_coefficients()
+            self.collect_additions()
         self.size = 0

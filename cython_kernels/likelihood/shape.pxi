@@ -52,6 +52,7 @@ cdef class Shape(Holder):
             slots.shape[1], len(sources), posterior.observed.directed, self.integers(slots),
             self.integers(first_layers), 0,
             <lsm_family *>self.zeros(layout.n_layers * sizeof(lsm_family)), 0,
+            posterior.n_factors,
         )
         self.describe_groups(posterior.observed.groups)
         if "group_slope_sd" in layout.blocks and posterior.covariate_term.on_edges:

@@ -14,6 +14,7 @@ cdef class Window(Holder):
         cdef Py_ssize_t n_layers = shape.at.n_layers
         self.shape = shape
         self.at.coordinates = self.zeros(shape.at.n_maps * shape.at.dim * shape.width)
+        self.at.factors = self.zeros(2 * shape.at.n_factors * shape.width + 1)
         self.at.rows = self.zeros(n_layers * shape.width)
         self.at.columns = self.zeros(n_layers * shape.width)
         self.at.coefficients = self.zeros(n_layers * shape.at.n_covariates + 1)
@@ -22,6 +23,7 @@ cdef class Window(Holder):
         cdef const lsm_shape *shape = &self.shape.at
         cdef Py_ssize_t size = shape.n_layers * shape.n_covariates
         self.gather(whole.coordinates, shape.n_maps * shape.dim, group, self.at.coordinates)
+        self.gather(whole.factors, 2 * shape.n_factors, group, self.at.factors)
         self.gather(whole.rows, shape.n_layers, group, self.at.rows)
         self.gather(whole.columns, shape.n_layers, group, self.at.columns)
         memcpy(self.at.coefficients, whole.coefficients, size * sizeof(double))

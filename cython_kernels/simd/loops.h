@@ -45,8 +45,10 @@ typedef doubles PATH(loose_doubles) LSM_ALIGNED(8);
 #define R_LAST_POWER 11
 #include "precision.h"
 
-#include "rows.h"
 #include "vectors.h"
+#include "cells.h"
+#include "additions.h"
+#include "rows.h"
 #include "tiles.h"
 #include "factored.h"
 #include "pair_value.h"
@@ -60,7 +62,8 @@ static const lsm_path PATH(path) = {
     PATH(through_mix), PATH(softplus), PATH(tanh), PATH(through_tanh), PATH(weight_density),
     PATH(factored_gradient), PATH(factored_likelihood), PATH(pair_gradient), PATH(pair_likelihood),
     PATH(pair_conditionals), PATH(tile_distances), PATH(tile_layer), PATH(tile_log_odds),
-    PATH(tile_collect), PATH(tile_gradient), PATH(record_likelihood),
+    PATH(tile_collect), PATH(tile_gradient), PATH(record_likelihood), PATH(add_to_listed),
+    PATH(collect_listed),
 };
 
 #undef LSM_ONE_LANE

@@ -1,114 +1,38 @@
-/* The gradient for any model, in single precision.
+/* The gradient for any model, in single precision, over the cells of cells.h.
  *
- * A cell is a vector that pairs consecutive nodes i with j = i + shift, modulo n. Shifts up to n / 2
- * reach every pair once, with no ragged triangle and no sum across lanes. Each step is taken for a
- * whole batch of cells before the next. Such loops are short, keep their layer's numbers in
- * registers, and have turns that do not wait for each other.
- *
- * A dyad's odds are a factor of its sender, times one of its receiver, times exp(-beta d), so one exp
- * serves both directions. Edge covariates, a beta that is not positive, or factors so large that
- * their product would leave the range of floats, take one for each dyad.
+ * A dyad's odds are its sender's part, times its receiver's, times exp(-beta d), so one exp serves
+ * both directions. A dyad's own addition, a beta that is not positive, or parts so large that their
+ * product would leave the range of floats, take one for each dyad.
  */
 
-typedef struct {
-    PATH(layer_float) core;
-    floats distance_sum, reciprocity_sum, strength_sum;
-    float beta, highest;            /* times log2(e), like all log-odds here */
-    float *terms[2], *factors[2];   /* the rows' and the columns'; the latter if factored */
-    float *sums;                    /* by those, at the i of cells and then at their j */
-    PATH(outcome_float) *outcomes;
-    const float *coefficients;
-    float *slopes, *slope_sums; /* [covariate][stride]: the coefficients in each i's group, if any */
-    int factored;
-} PATH(gradient_layer);
-
-/* Arrays have an entry for each cell; some have rows of those, as many apart as a full batch has. */
-typedef struct {
-    const lsm_shape *shape;
-    const lsm_gradient_data *data;
-    ptrdiff_t first, size, room;
-    const int32_t *i, *j;
-    floats *distances, *reaches, *by_distance; /* [map], [map] and one row */
-    floats *values;                            /* [direction]: log-odds, odds or derivatives */
-    floats shares[4], *family_sums;
-    float *family_numbers, *etas, *offsets;    /* the last two of ties with weights */
-    PATH(bond_float) *bonds;
-} PATH(batch);
-
 #define LEAST_BETA 1e-20f /* any less would not put the idle lanes out of reach */
-#define EACH_CELL(c) for (ptrdiff_t c = 0, size = batch->size; c < size; c++)
-#define AT_I(values) F_AT((values) + batch->i[c])
-#define AT_J(values) F_FROM((values) + batch->j[c])
-/* Where the batch starts in one direction of a part, of so many, of the data. */
-#define PART(part, count, way) \
-    ((batch->first * (count) + (part) * batch->room) * (1 + batch->shape->directed) \
-     + (way) * batch->shape->directed * batch->room) * F_WIDTH
-#define PLANE(layer, way) PART(layer, batch->shape->n_layers, way)
-#define SLOT(slot, way) PART(slot, batch->shape->n_slots, way)
-
-/* A row of the nodes' values that goes on, round again, far enough for the longest shift. */
-LSM_INLINE TARGET float *PATH(wrapped)(float **work, const lsm_shape *shape, const int32_t *nodes,
-                                       const double *values, double factor)
-{
-    const ptrdiff_t n = shape->n_nodes, length = wrapped_length(shape);
-    float *out = take(work, length);
-    for (ptrdiff_t first = 0; first < length; first += n) {
-        const ptrdiff_t size = LSM_MIN(n, length - first);
-        if (nodes)
-            for (ptrdiff_t i = 0; i < size; i++)
-                out[first + i] = (float)(factor * values[nodes[i]]);
-        else
-            for (ptrdiff_t i = 0; i < size; i++)
-                out[first + i] = (float)(factor * values[i]);
-    }
-    return out;
-}
-
-LSM_INLINE TARGET void PATH(unwrap)(float *near, const float *far, const int32_t *nodes, ptrdiff_t n,
-                                    double factor, double *out)
-{
-    for (ptrdiff_t i = 0; i < n / 2; i++)
-        near[i] += far[n + i];
-    if (nodes)
-        for (ptrdiff_t i = 0; i < n; i++)
-            out[nodes[i]] = factor * (near[i] + far[i]);
-    else
-        for (ptrdiff_t i = 0; i < n; i++)
-            out[i] = factor * (near[i] + far[i]);
-}
 
 static TARGET void PATH(open_layer)(PATH(gradient_layer) *layer, const lsm_shape *shape,
                                     const lsm_layer_coupling *coupled, const lsm_predictor *at,
                                     const lsm_gradient_data *data, ptrdiff_t k, float **work)
 {
     const int32_t *nodes = data->nodes;
-    const ptrdiff_t length = wrapped_length(shape), count = shape->n_covariates;
+    const ptrdiff_t length = wrapped_length(shape);
     const float highest = (float)(LSM_LOG2E * highest_log_odds(shape, coupled));
 
     layer->core.mutual = f_all((float)coupled->mutual);
     layer->core.boost = f_all((float)coupled->boost);
     layer->beta = (float)(LSM_LOG2E * at->beta[k]), layer->highest = highest;
     layer->distance_sum = layer->reciprocity_sum = layer->strength_sum = f_all(0.0f);
-    layer->coefficients = PATH(narrowed)(work, at->coefficients + k * count, count, LSM_LOG2E);
     layer->terms[0] = PATH(wrapped)(work, shape, nodes, at->rows + k * shape->stride, LSM_LOG2E);
     layer->terms[1] = PATH(wrapped)(work, shape, nodes, at->columns + k * shape->stride, LSM_LOG2E);
-    layer->slopes = shape->n_sloped_groups ? take(work, count * shape->stride) : NULL;
-    for (ptrdiff_t f = 0; layer->slopes && f < count; f++)
-        for (ptrdiff_t i = 0; i < shape->stride; i++) {
-            const double own = at->group_slopes[(data->groups[i] * shape->n_layers + k) * count + f];
-            layer->slopes[f * shape->stride + i] = layer->coefficients[f] + (float)(LSM_LOG2E * own);
-        }
-    if (!(layer->factored = !count && layer->beta > LEAST_BETA))
+    PATH(open_additions)(layer, shape, at, data, k, work);
+    if (!(layer->factored = !has_additions(shape) && layer->beta > LEAST_BETA))
         return;
 
     float top = 0;
     for (int end = 0; end < 2; end++) {
         const float *terms = layer->terms[end];
-        float *const factors = layer->factors[end] = take(work, length);
+        float *const odds = layer->odds[end] = take(work, length);
         floats tops = f_all(0.0f);
         for (ptrdiff_t i = 0; i < length; i += F_WIDTH) {
             tops = f_max(tops, F_AT(terms + i));
-            F_AT(factors + i) = PATH(close_exp2)(f_max(F_AT(terms + i), f_all(-100.0f)));
+            F_AT(odds + i) = PATH(close_exp2)(f_max(F_AT(terms + i), f_all(-100.0f)));
         }
         top += PATH(lane_max)(tops);
     }
@@ -163,16 +87,7 @@ LSM_APART TARGET void PATH(log_odds_of)(const PATH(batch) *batch,
         const float *own = layer->terms[way], *other = layer->terms[1 - way];
         floats *const values = batch->values + way * batch->room;
         EACH_CELL(c) values[c] = AT_I(own) + AT_J(other) - beta * distances[c];
-        for (ptrdiff_t f = 0; f < shape->n_covariates; f++) {
-            const float *x = batch->data->covariates, coefficient = layer->coefficients[f];
-            x += SLOT(shape->slots[k * shape->n_covariates + f], way);
-            if (layer->slopes) {
-                const float *slopes = layer->slopes + f * shape->stride;
-                EACH_CELL(c) values[c] -= AT_I(slopes) * F_AT(x + c * F_WIDTH);
-            } else {
-                EACH_CELL(c) values[c] -= coefficient * F_AT(x + c * F_WIDTH);
-            }
-        }
+        PATH(add_to_cells)(batch, layer, k, way, values);
     }
 }
 
@@ -200,7 +115,7 @@ LSM_INLINE TARGET void PATH(weigh_cells_in)(const PATH(batch) *batch,
 {
     const ptrdiff_t planes[2] = {PLANE(k, 0), PLANE(k, 1)}, room = batch->room;
     const int8_t *const ties = batch->data->ties, *const seen = batch->data->seen;
-    const float *const factors[2] = {layer->factors[0], layer->factors[1]}, beta = layer->beta;
+    const float *const parts[2] = {layer->odds[0], layer->odds[1]}, beta = layer->beta;
     const floats *const values = batch->values;
     const PATH(layer_float) core = layer->core;
     PATH(outcome_float) *const outcomes = layer->outcomes;
@@ -210,7 +125,7 @@ LSM_INLINE TARGET void PATH(weigh_cells_in)(const PATH(batch) *batch,
         floats odds[2], own_ties[2] = {f_all(0.0f), f_all(0.0f)}, own_seen[2], factor[4];
         EACH_WAY(way) {
             const ptrdiff_t place = planes[way] + c * F_WIDTH;
-            odds[way] = factored ? next * (AT_I(factors[way]) * AT_J(factors[1 - way]))
+            odds[way] = factored ? next * (AT_I(parts[way]) * AT_J(parts[1 - way]))
                                  : values[way * room + c];
             if (masks)
                 odds[way] *= f_signs(masks + place);
@@ -268,7 +183,7 @@ LSM_APART TARGET void PATH(settle_cells)(const PATH(batch) *batch, int folds, fl
 }
 
 /* Adds what the derivatives by the layer's log-odds come to. With weights, the batch's values hold
- * their part. With covariates, it leaves the whole there. */
+ * their part. With additions, it leaves the whole there. */
 LSM_INLINE TARGET void PATH(differentiate_cells_in)(const PATH(batch) *batch,
                                                     PATH(gradient_layer) *layer, ptrdiff_t k,
                                                     ptrdiff_t map, int uses_values, int form)
@@ -336,37 +251,6 @@ LSM_APART TARGET void PATH(score_cells)(const PATH(batch) *batch, const PATH(gra
         values[places[tie]] = etas[tie];
 }
 
-LSM_APART TARGET void PATH(collect_covariates)(const PATH(batch) *batch,
-                                               const PATH(gradient_layer) *layer, ptrdiff_t k,
-                                               floats *sums)
-{
-    const lsm_shape *shape = batch->shape;
-    for (ptrdiff_t f = k * shape->n_covariates; f < (k + 1) * shape->n_covariates; f++)
-        for (int way = 0; way <= shape->directed; way++) {
-            const float *x = batch->data->covariates + SLOT(shape->slots[f], way);
-            const floats *values = batch->values + way * batch->room;
-            floats sum = f_all(0.0f);
-            EACH_CELL(c) sum += values[c] * F_AT(x + c * F_WIDTH);
-            sums[f] += sum;
-            if (layer->slopes) {
-                float *by_node = layer->slope_sums + (f - k * shape->n_covariates) * shape->stride;
-                EACH_CELL(c) AT_I(by_node) += values[c] * F_AT(x + c * F_WIDTH);
-            }
-        }
-}
-
-static TARGET void PATH(collect_groups)(const lsm_shape *shape, const lsm_gradient_data *data,
-                                        const PATH(gradient_layer) *layers, double *out)
-{
-    const ptrdiff_t count = shape->n_covariates, size = shape->n_layers * count;
-    memset(out, 0, shape->n_sloped_groups * size * sizeof *out);
-    for (ptrdiff_t f = 0; shape->n_sloped_groups && f < size; f++) {
-        const float *by_node = layers[f / count].slope_sums + f % count * shape->stride;
-        for (ptrdiff_t i = 0; i < shape->n_nodes; i++)
-            out[data->groups[i] * size + f] -= by_node[i];
-    }
-}
-
 static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradient_data *data,
                                        const lsm_coupling *coupling, const lsm_predictor *at,
                                        const lsm_predictor *gradient)
@@ -399,12 +283,19 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
     own.reaches = TAKE(floats, shape->n_maps * room);
     own.values = TAKE(floats, 2 * room), own.etas = TAKE(float, 2 * room * F_WIDTH);
     own.offsets = TAKE(float, 2 * room * F_WIDTH), own.bonds = TAKE(PATH(bond_float), room);
+    own.factors = work;
+    for (ptrdiff_t row = 0; row < 2 * shape->n_factors; row++)
+        PATH(wrapped)(&work, shape, data->nodes, at->factors + row * shape->stride, 1);
+    own.products = TAKE(floats, 2 * shape->n_factors * room);
     float *const near_sums = take(&work, shape->n_maps * map_size);
     float *const far_sums = take(&work, shape->n_maps * map_size);
-    floats *const covariate_sums = TAKE(floats, n_layers * shape->n_covariates);
+    own.factor_sums = take(&work, 4 * shape->n_factors * length);
+    own.by_product = TAKE(floats, 2 * shape->n_factors * room);
     own.by_distance = TAKE(floats, room), own.family_sums = TAKE(floats, shape->n_family_numbers);
     for (ptrdiff_t k = 0; k < n_layers; k++) {
         layers[k].sums = take(&work, 4 * length);
+        layers[k].coefficient_sums = TAKE(floats, shape->n_covariates);
+        layers[k].factor_weight_sums = TAKE(floats, shape->n_factors);
         if (layers[k].slopes)
             layers[k].slope_sums = take(&work, shape->n_covariates * shape->stride);
     }
@@ -415,6 +306,8 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
     for (ptrdiff_t index = data->part; index * room < data->n_cells; index += data->n_parts) {
         own.first = index * room, own.size = LSM_MIN(room, data->n_cells - own.first);
         own.i = data->firsts + own.first, own.j = data->seconds + own.first;
+        if (shape->n_factors)
+            PATH(multiply_factors)(batch);
         if (BONDED)
             IN_ITS_FORM(form, PATH(open_cells_in), batch, coupling->folds);
         EACH_MAP(map) {
@@ -430,16 +323,18 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
         EACH_MAP(map) {
             EACH_LAYER_OF(map, k) {
                 const int64_t *start = data->starts + index * n_layers + k;
-                const int uses_values = start[1] > start[0] || shape->n_covariates;
+                const int uses_values = start[1] > start[0] || has_additions(shape);
                 if (uses_values)
                     PATH(score_cells)(batch, layers + k, k, map, start);
                 PATH(differentiate_cells)(batch, layers + k, k, map, uses_values, form);
-                if (shape->n_covariates)
-                    PATH(collect_covariates)(batch, layers + k, k, covariate_sums);
+                if (has_additions(shape))
+                    PATH(collect_cells)(batch, layers + k, k);
             }
             PATH(collect_map)(batch, coordinates + map * map_size, near_sums + map * map_size,
                               far_sums + map * map_size);
         }
+        if (shape->n_factors)
+            PATH(collect_factors)(batch);
     }
 
     for (ptrdiff_t axis = 0; axis < shape->n_maps * dim; axis++) {
@@ -456,9 +351,7 @@ static TARGET void PATH(pair_gradient)(const lsm_shape *shape, const lsm_gradien
         gradient->reciprocity[k] = PATH(lane_sum)(layers[k].reciprocity_sum);
         gradient->bond_strength[k] = PATH(lane_sum)(layers[k].strength_sum);
     }
-    for (ptrdiff_t f = 0; f < n_layers * shape->n_covariates; f++)
-        gradient->coefficients[f] = -PATH(lane_sum)(covariate_sums[f]);
-    PATH(collect_groups)(shape, data, layers, gradient->group_slopes);
+    PATH(close_additions)(batch, layers, gradient);
     for (ptrdiff_t i = 0; i < shape->n_family_numbers; i++)
         gradient->family_numbers[i] = PATH(lane_sum)(own.family_sums[i]);
     EACH_STATE(s) gradient->bond_shares[s] = PATH(lane_sum)(surplus[s]);

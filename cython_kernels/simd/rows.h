@@ -4,13 +4,6 @@
  * step for several vectors before the next one, which keeps the processor's units busy.
  */
 
-LSM_INLINE TARGET void PATH(logistic)(doubles x[LSM_COLUMNS])
-{
-    EACH_COLUMN(u) x[u] = d_min(-x[u], d_all(100.0));
-    PATH(exp)(x);
-    EACH_COLUMN(u) x[u] = 1.0 / (1.0 + x[u]);
-}
-
 /* 1 / (1 + exp(-x)), given exp(-|x|). The numerator is 1 for a positive x, and else that. */
 LSM_INLINE TARGET doubles PATH(chance)(doubles x, doubles decay)
 {
@@ -39,22 +32,7 @@ LSM_INLINE TARGET void PATH(log_odds)(const lsm_shape *shape, const lsm_dyads *d
     EACH_COLUMN(u)
         eta[u] = dyads->row_terms[k * shape->stride + row] + D_AT(column_terms + u * D_WIDTH)
                  - dyads->beta[k] * D_AT(dyads->distances + j + u * D_WIDTH);
-    for (ptrdiff_t f = 0; f < shape->n_covariates; f++) {
-        ptrdiff_t slot = row * shape->n_slots + shape->slots[k * shape->n_covariates + f];
-        const double *x = dyads->covariates + slot * shape->stride + j;
-        const double coefficient = dyads->coefficients[k * shape->n_covariates + f];
-        EACH_COLUMN(u) eta[u] -= coefficient * D_AT(x + u * D_WIDTH);
-    }
-}
-
-LSM_INLINE TARGET double PATH(double_sum)(doubles x)
-{
-    double lanes[sizeof x / sizeof(double)];
-    memcpy(lanes, &x, sizeof x);
-    for (ptrdiff_t width = D_WIDTH / 2; width; width /= 2)
-        for (ptrdiff_t lane = 0; lane < width; lane++)
-            lanes[lane] += lanes[lane + width];
-    return lanes[0];
+    PATH(add_to_row)(shape, dyads, k, row, j, eta);
 }
 
 /* The sum over lanes of linear - log(product). */

@@ -60,9 +60,11 @@ ptrdiff_t lsm_work_size(const lsm_shape *shape, ptrdiff_t batch_size)
     const ptrdiff_t n_layers = shape->n_layers, n_axes = shape->n_maps * (shape->dim + 1);
     const ptrdiff_t n_vectors = batch_size * (12 * n_layers + 2 * shape->n_maps + 15)
                                 + 2 * n_layers * (shape->n_covariates + 3 * LSM_ROWS)
-                                + 2 * shape->n_family_numbers + LSM_ROWS * shape->dim;
+                                + 2 * shape->n_family_numbers + LSM_ROWS * shape->dim
+                                + shape->n_factors * (4 * batch_size + 2 * n_layers);
     const ptrdiff_t n_slopes = shape->n_sloped_groups ? 2 * n_layers * shape->n_covariates : 0;
-    return wrapped_length(shape) * (9 * n_layers + 3 * n_axes + n_slopes + 2) + LSM_LANES * n_vectors;
+    const ptrdiff_t n_rows = 9 * n_layers + 3 * n_axes + n_slopes + 6 * shape->n_factors + 2;
+    return wrapped_length(shape) * n_rows + LSM_LANES * n_vectors;
 }
 
 /* The odds of far pairs multiply to subnormal numbers, which x86 processors are very slow on. */
@@ -85,6 +87,11 @@ static double highest_log_odds(const lsm_shape *shape, const lsm_layer_coupling 
 {
     const double room = shape->directed ? 41 : 80;
     return room - LSM_MAX(layer->strength, 0) - LSM_MAX(layer->reciprocity, 0) / 2;
+}
+
+static int has_additions(const lsm_shape *shape)
+{
+    return shape->n_covariates || shape->n_factors;
 }
 
 static int is_in_part(const lsm_gradient_data *data, ptrdiff_t group)

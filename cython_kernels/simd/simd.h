@@ -2,9 +2,10 @@
  *
  * They know nothing of a model's terms, only the linear predictor that those add up to:
  *
- *     eta_kij = rows[k][i] + columns[k][j] - beta[k] d_kij - sum_f coefficients[k][f] x_fkij
+ *     eta_kij = rows[k][i] + columns[k][j] - beta[k] d_kij + a_kij
  *
- * where d_kij is the squared distance on the map that layer k uses.
+ * where d_kij is the squared distance on the map that layer k uses, and a_kij is the dyad's own
+ * addition, which additions.h defines.
  *
  * A dyad's sign is +1 for an edge, -1 for a non-edge and 0 when it is left out (missing,
  * diagonal or padding). Independent dyads have the log-likelihood -|sign| log(1 + exp(-sign eta)).
@@ -31,8 +32,10 @@
 /* What the terms add up to; or else the log-likelihood's derivatives by all that. */
 typedef struct {
     double *coordinates;    /* [map][dim][stride] */
+    double *factors;        /* [sender or receiver][factor][stride] */
     double *rows, *columns; /* [layer][stride] */
     double *coefficients;   /* [layer][covariate] */
+    double *factor_weights; /* [layer][factor] */
     double *beta, *reciprocity, *bond_strength; /* [layer] */
     double *bond_shares; /* [state]; derivatives are by their logarithms before normalising */
     double *family_numbers;
@@ -60,6 +63,7 @@ typedef struct {
     ptrdiff_t n_family_numbers;
     lsm_family *families; /* [layer] */
     ptrdiff_t n_sloped_groups; /* 0 unless groups have coefficients of their own */
+    ptrdiff_t n_factors;
 } lsm_shape;
 
 /* The dyads in double precision, seen from the senders or, transposed, the receivers. */
@@ -67,8 +71,18 @@ typedef struct {
     const int8_t *signs;      /* [row][layer][stride] */
     const double *covariates; /* [row][slot][stride] */
     const double *row_terms, *column_terms, *coordinates, *beta, *coefficients;
+    const double *row_factors, *column_factors, *factor_weights;
     double *distances; /* [stride], scratch */
 } lsm_dyads;
+
+/* A list of pairs. Dyad 2 p goes from the first node of pair p to the second, and 2 p + 1 back. */
+typedef struct {
+    const ptrdiff_t *ends;    /* of each dyad, where its source's numbers start in a predictor */
+    const int32_t *groups;    /* of each pair */
+    const double *covariates; /* [slot][dyad] */
+    ptrdiff_t n_dyads;        /* that there is room for */
+    ptrdiff_t part_step;      /* from one of a node's numbers to its next */
+} lsm_listed;
 
 /* The data for pair_gradient.h, whose cells go through the nodes for each shift in turn. */
 typedef struct {
@@ -199,6 +213,11 @@ typedef struct {
     void (*tile_gradient)(const lsm_tile *, double *row_sums, double *column_sums);
     double (*record_likelihood)(const lsm_shape *, const lsm_coupling *, const lsm_records *,
                                 const double *beta, const lsm_predictor *gradient);
+    void (*add_to_listed)(const lsm_shape *, const lsm_listed *, const lsm_predictor *, ptrdiff_t k,
+                          const int32_t *dyads, ptrdiff_t count, double *etas);
+    void (*collect_listed)(const lsm_shape *, const lsm_listed *, const lsm_predictor *, ptrdiff_t k,
+                           const int32_t *dyads, ptrdiff_t count, const double *by_eta,
+                           const lsm_predictor *gradient);
 } lsm_path;
 
 /* Fills paths with those that this processor runs, fastest first; returns their number. */

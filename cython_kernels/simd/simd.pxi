@@ -27,9 +27,11 @@ cdef extern from "simd/simd.h" nogil:
 
     ctypedef struct lsm_predictor:
         double *coordinates
+        double *factors
         double *rows
         double *columns
         double *coefficients
+        double *factor_weights
         double *beta
         double *reciprocity
         double *bond_strength
@@ -50,7 +52,7 @@ cdef extern from "simd/simd.h" nogil:
         const int32_t *first_layers
         Py_ssize_t n_family_numbers
         lsm_family *families
-        Py_ssize_t n_sloped_groups
+        Py_ssize_t n_sloped_groups, n_factors
 
     ctypedef struct lsm_dyads:
         const int8_t *signs
@@ -60,7 +62,16 @@ cdef extern from "simd/simd.h" nogil:
         const double *coordinates
         const double *beta
         const double *coefficients
+        const double *row_factors
+        const double *column_factors
+        const double *factor_weights
         double *distances
+
+    ctypedef struct lsm_listed:
+        const Py_ssize_t *ends
+        const int32_t *groups
+        const double *covariates
+        Py_ssize_t n_dyads, part_step
 
     ctypedef struct lsm_gradient_data:
         Py_ssize_t n_cells, batch_size
@@ -185,6 +196,14 @@ cdef extern from "simd/simd.h" nogil:
         double record_likelihood(
             const lsm_shape *, const lsm_coupling *, const lsm_records *, const double *,
             const lsm_predictor *,
+        ) nogil
+        void add_to_listed(
+            const lsm_shape *, const lsm_listed *, const lsm_predictor *, Py_ssize_t,
+            const int32_t *, Py_ssize_t, double *,
+        ) nogil
+        void collect_listed(
+            const lsm_shape *, const lsm_listed *, const lsm_predictor *, Py_ssize_t,
+            const int32_t *, Py_ssize_t, const double *, const lsm_predictor *,
         ) nogil
 
     void lsm_prefetch(const void *address) nogil

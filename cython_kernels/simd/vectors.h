@@ -3,6 +3,23 @@
 /* What is left after the whole vectors. Saying how little keeps the compiler's version short. */
 #define EACH_LEFT(j) for (ptrdiff_t left = 1; left < D_WIDTH && j < size; left++, j++)
 
+LSM_INLINE TARGET void PATH(logistic)(doubles x[LSM_COLUMNS])
+{
+    EACH_COLUMN(u) x[u] = d_min(-x[u], d_all(100.0));
+    PATH(exp)(x);
+    EACH_COLUMN(u) x[u] = 1.0 / (1.0 + x[u]);
+}
+
+LSM_INLINE TARGET double PATH(double_sum)(doubles x)
+{
+    double lanes[sizeof x / sizeof(double)];
+    memcpy(lanes, &x, sizeof x);
+    for (ptrdiff_t width = D_WIDTH / 2; width; width /= 2)
+        for (ptrdiff_t lane = 0; lane < width; lane++)
+            lanes[lane] += lanes[lane + width];
+    return lanes[0];
+}
+
 static TARGET double PATH(dot)(const double *first, const double *second, ptrdiff_t size)
 {
     doubles sums[2] = {d_all(0.0), d_all(0.0)};

@@ -45,6 +45,9 @@ cdef class WeightsKernel(Term):
 
     cdef void load(self, const double *values, lsm_predictor *out) noexcept nogil:
         cdef Py_ssize_t k, f, g, first, count = self.n_covariates
+        cdef Py_ssize_t n_factors = self.pairs.shape.at.n_factors
+        cdef double *weights = self.taken.at.factor_weights
+        self.taken.at.factors = out.factors
         for k in range(self.n_weighted):
             self.families.load(self.layers + k, values, out.family_numbers)
         for k in range(self.n_layers):
@@ -52,6 +55,8 @@ cdef class WeightsKernel(Term):
                 self.taken.at.beta[k], out.beta[k] = out.beta[k], 0
                 for f in range(k * count, (k + 1) * count):
                     self.taken.at.coefficients[f], out.coefficients[f] = out.coefficients[f], 0
+                for f in range(k * n_factors, (k + 1) * n_factors):
+                    weights[f], out.factor_weights[f] = out.factor_weights[f], 0
                 for g in range(self.pairs.shape.at.n_sloped_groups):
                     first = (g * self.n_layers + k) * count
                     for f in range(first, first + count):
@@ -80,7 +85,7 @@ cdef class WeightsKernel(Term):
 
     cdef void forget_ties(self, const lsm_predictor *gradient, Py_ssize_t k) noexcept nogil:
         """Their derivatives, since no parameter moves their log-odds."""
-        cdef Py_ssize_t g, count = self.n_covariates
+        cdef Py_ssize_t g, count = self.n_covariates, n_factors = self.pairs.shape.at.n_factors
         for g in range(self.pairs.shape.at.n_sloped_groups):
             memset(
                 gradient.group_slopes + (g * self.n_layers + k) * count, 0, count * sizeof(double)
@@ -88,6 +93,7 @@ cdef class WeightsKernel(Term):
         memset(gradient.rows + k * self.stride, 0, self.stride * sizeof(double))
         memset(gradient.columns + k * self.stride, 0, self.stride * sizeof(double))
         memset(gradient.coefficients + k * count, 0, count * sizeof(double))
+        memset(gradient.factor_weights + k * n_factors, 0, n_factors * sizeof(double))
         gradient.beta[k] = 0
 
     cdef void add_gradient(

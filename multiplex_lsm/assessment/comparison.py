@@ -52,7 +52,9 @@ class Candidate:
     name: Label
     posterior: Posterior
     solver: Solver
-    dims: tuple[int, ...] = ()  # that its own was chosen from
+    # The dimensions, and the numbers of factors, that its own were chosen from.
+    dims: tuple[int, ...] = ()
+    factor_counts: tuple[int, ...] = ()
 
 
 Task = tuple[Callable[[Solver], Score], Solver]

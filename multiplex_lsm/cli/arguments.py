@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -288,6 +289,12 @@ def _add_fit_options(command: argparse.ArgumentParser) -> None:
         "layers of their own (default: auto, unless --model is given)",
     )
     add("--layer-positions", action="store_true", help="give each layer its own map")
+    add(
+        "--factors",
+        type=partial(_count, least=0),
+        metavar="R",
+        help="so many multiplicative factors, for ties between unlike nodes; or auto",
+    )
     add("--clusters", type=_count, metavar="N", help="find this many clusters, or auto")
     add("--formula", help="the covariates, as in 'same(office) + sender(log(gdp)) + log(km)'")
     repeated: dict[str, Any] = {"action": "append", "default": []}
@@ -346,7 +353,9 @@ def _period(text: str) -> str | float:
         ) from None
 
 
-def _count(text: str) -> int | str:
-    if text.lower() != "auto" and not (text.isdecimal() and int(text)):
-        raise argparse.ArgumentTypeError(f"must be a whole number from 1, or auto, not {text!r}")
+def _count(text: str, least: int = 1) -> int | str:
+    if text.lower() != "auto" and not (text.isdecimal() and int(text) >= least):
+        raise argparse.ArgumentTypeError(
+            f"must be a whole number from {least}, or auto, not {text!r}"
+        )
     return int(text) if text.isdecimal() else "auto"

@@ -89,7 +89,8 @@ def select(options: argparse.Namespace) -> None:
 
 def _fit_options(options: argparse.Namespace, multiplex: Multiplex) -> dict[str, Any]:
     names = ["dim", "reference_layer", "method", "draws", "warmup", "thin", "chains"]
-    names += ["max_iterations", "cores", "checkpoint", "clusters", "layer_positions", *TERM_FLAGS]
+    names += ["max_iterations", "cores", "checkpoint", "clusters", "layer_positions", "factors"]
+    names += TERM_FLAGS
     return {
         "weights": _families(options.weights, multiplex),
         "covariates": _covariates(options),

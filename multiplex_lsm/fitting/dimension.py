@@ -1,4 +1,4 @@
-"""Chooses the dimension: a larger one is taken only where it clearly predicts better.
+"""Chooses the dimension and the number of factors: more are taken only if they predict better.
 
 The predictions are of hidden dyads. WAIC would be cheaper, but where each layer has its own map it
 goes on favouring more dimensions than there are.
@@ -28,6 +28,7 @@ from ..support.threads import Resources
 from ..support.types import Floats
 
 RUNGS, FIRST = (1, 2, 3, 4, 5, 6, 8, 12), 4
+FACTOR_RUNGS = (1, 2, 3, 4, 6, 8)
 CLEAR, BEYOND_DOUBT, HUGE = 0.5, 2, 6  # gains, in standard errors
 MOST_GAP = 2  # in one dyad's loss: short runs make a few far too sure
 FORGETTING, FEWEST_DRAWS, MOST_DRAWS = 10, 40, 120  # sweeps on each fold
@@ -55,8 +56,7 @@ def choose_dim(
     def gain(larger: int, smaller: int) -> float:
         for dim in (larger, smaller):
             tried[dim] = tried[dim] if dim in tried else losses(dim)
-        gaps = weights * (tried[smaller] - tried[larger]).clip(-MOST_GAP, MOST_GAP)
-        return float(gaps.sum() / (standard_error(gaps) or 1))
+        return _gain(tried[smaller], tried[larger], weights)
 
     def best() -> int:
         """The smallest that no larger one clearly beats."""
@@ -75,6 +75,36 @@ def choose_dim(
         if is_skipped and best() in (below, above):
             tried[dim] = losses(dim)
     return best(), tuple(sorted(tried))
+
+
+def choose_factors(
+    with_factors: Callable[[int], Posterior], solver: Solver, rng: np.random.Generator
+) -> tuple[int, tuple[int, ...]]:
+    """Return their number, and all that were tried. It rises until it clearly gains no more."""
+    observed, seed = with_factors(0).observed, int(rng.integers(2**63))
+    if observed.n_edges.sum() < DEFAULT_FOLDS:
+        return 0, (0,)
+
+    def losses(count: int) -> Floats:
+        posterior = with_factors(count)
+        plain = posterior.without([term for term in posterior.terms if not term.has_mode])
+        return _scorer(plain, solver, np.random.default_rng(seed))[0](plain.dim)
+
+    best, tried = 0, {0: losses(0)}
+    for count in (x for x in FACTOR_RUNGS if x < observed.n_nodes):
+        tried[count] = losses(count)
+        # The folds are the same, but a dearer model may have had time for fewer.
+        size = min(len(tried[best]), len(tried[count]))
+        if _gain(tried[best][:size], tried[count][:size]) < BEYOND_DOUBT:
+            break
+        best = count
+    return best, tuple(tried)
+
+
+def _gain(worse: Floats, better: Floats, weights: Floats | float = 1) -> float:
+    """Return the fall in the total loss, in standard errors."""
+    gaps = weights * (worse - better).clip(-MOST_GAP, MOST_GAP)
+    return float(gaps.sum() / (standard_error(gaps) or 1))
 
 
 def _scorer(

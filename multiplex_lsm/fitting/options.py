@@ -4,7 +4,7 @@ import secrets
 import warnings
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from os import PathLike
 from typing import Any
@@ -38,11 +38,12 @@ from ..support.machine import available_cores
 from ..support.threads import Resources
 from ..support.types import FilePath, Seed
 from .design_hints import warn_of_unstated_design
-from .dimension import choose_dim, is_auto
+from .dimension import choose_dim, choose_factors, is_auto
 from .reference import reference_layer
 from .specification import warn_of_mistakes
 
 _OF_THE_WHOLE = ("cores", "executor", "progress", "checkpoint")
+FACTORS = "factors"
 
 
 def make_resources(cores: int | None, progress: bool | None, executor: Any = None) -> Resources:
@@ -207,7 +208,11 @@ class FitOptions:
                 "To rank the recommended model beside others, name each, as in "
                 '{"paper": {"model": "VV"}, "full": {}}; or give models="all".'
             )
-        first = self.posterior(models[0], dims[0] or 1)
+        # Any factors are chosen after the dimension, but data that cannot have them say so now.
+        chooses_factors = is_auto(self.terms.get(FACTORS))
+        own = replace(self, terms={**self.terms, FACTORS: 1}) if chooses_factors else self
+        first = own.posterior(models[0], dims[0] or 1)
+        first = _with_factors(first, 0) if chooses_factors else first
         if advice := absence_advice(self.outcomes):
             warn(advice)
         codes = [first.code, *(ModelCode.parse(model, observed.directed) for model in models[1:])]
@@ -217,8 +222,11 @@ class FitOptions:
             dim, tried = (
                 (asked, ()) if asked else choose_dim(replace(first, code=code), solver, rng)
             )
-            posterior = replace(first, code=code, dim=dim)
-            found.setdefault((code, dim), Candidate(str(code), posterior, solver, tried))
+            posterior, counts = replace(first, code=code, dim=dim), tuple[int, ...]()
+            if chooses_factors:
+                count, counts = choose_factors(partial(_with_factors, posterior), solver, rng)
+                posterior = _with_factors(posterior, count)
+            found.setdefault((code, dim), Candidate(str(code), posterior, solver, tried, counts))
         strictest = next((code for code in codes if not code.pooled), first.code)
         warn_of_unstated_design(self.outcomes)
         _warn_of_doubts(replace(first, dim=max(dim for _, dim in found)))
@@ -232,7 +240,7 @@ class FitOptions:
             return None
         measured = [kind.option for kind in TERMS if issubclass(kind, Measurement)]
         unasked = {name: False for name in measured if self.terms.get(name) is None}
-        options = replace(self, terms={**self.terms, **unasked})
+        options = replace(self, terms={**self.terms, **unasked, FACTORS: first.n_factors})
         with warnings.catch_warnings(action="ignore"):  # the others have had them all
             posterior = options.posterior(None, first.dim)
         return Candidate("recommended", posterior, others[0].solver)
@@ -289,12 +297,16 @@ class FitOptions:
         if is_choice:
             criterion = "waic" if solver.method == "mcmc" else "cv"
             table, posterior, outcome = compare(candidates, criterion, DEFAULT_FOLDS, rng)
-        dims = next(each.dims for each in candidates if each.posterior is posterior)
-        provenance = Provenance(
-            int(seed) if isinstance(seed, int | np.integer) else None, dims=dims
-        )
+        chosen = next(each for each in candidates if each.posterior is posterior)
+        number = int(seed) if isinstance(seed, int | np.integer) else None
+        provenance = Provenance(number, dims=chosen.dims, factor_counts=chosen.factor_counts)
         outcome = outcome or solver(posterior, rng)
         return Result(self.outcomes, posterior, outcome, table, provenance, solver.resources.cores)
+
+
+def _with_factors(posterior: Posterior, count: int) -> Posterior:
+    options = {name: x for name, x in posterior.options.items() if name != FACTORS}
+    return replace(posterior, options=options | ({FACTORS: count} if count else {}))
 
 
 def _checked_dim(dim: Any) -> int:

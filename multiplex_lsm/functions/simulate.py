@@ -32,6 +32,7 @@ from ..model.simulation import (
 )
 from ..model.terms import is_signed
 from ..model.terms.drift import MEMORIES
+from ..model.terms.factors import Factors
 from ..model.terms.weights import requested_families
 from ..multiplex import Multiplex
 from ..results.parameters import Parameters
@@ -61,6 +62,8 @@ def simulate(
     positions: Any = None,
     layer_positions: bool = False,
     position_sharing: Any = None,
+    factors: int = 0,
+    factor_weights: Any = None,
     sender: Any = None,
     receiver: Any = None,
     sociality: Any = None,
@@ -127,6 +130,10 @@ def simulate(
         Give each layer its own map, as the next also does. ``positions`` is then the shared one.
     position_sharing : float or (K,) array, optional
         From 0, for a map unrelated to the shared one, to 1; by default from about 0.55 to 0.93.
+    factors : int
+        The number of multiplicative factors, which are standard normal.
+    factor_weights : float, (R,) or (K, R) array, optional
+        By default U(0.7, 1.5).
     sender, receiver, sociality : (n,) or (K, n) array, optional
         By default U(-1, 1) or, in a pooled model, made from the next two.
     sender_shared, sender_own : float or (K,) array, optional
@@ -206,13 +213,15 @@ def simulate(
     given |= {"sociality": sociality, "sociality_shared": sociality_shared}
     given |= {"sociality_own": sociality_own}
     given |= {"position_sharing": position_sharing, "position_memory": position_memory}
-    given |= {"effect_memory": effect_memory}
+    given |= {"effect_memory": effect_memory, "factor_w": factor_weights}
     given["persistence"] = None if isinstance(persistence, bool) else persistence
     given |= {"bond_strength": bond_strength, "bond_shares": bond_shares}
     given |= {"weight_intercept": weight_intercept, "weight_slope": weight_slope}
     given |= {"weight_spread": weight_spread, "weight_cuts": weight_cuts}
     given["reciprocity"] = None if isinstance(reciprocity, bool | np.bool_) else reciprocity
     given = {name: value for name, value in given.items() if value is not None}
+    if factor_weights is not None and not factors:
+        raise ValueError("factor_weights needs factors=, which is their number.")
     one_of("bonds", bonds, (None, True, False))
     if "auto" in (families := requested_families(weights, network)):
         raise ValueError('weights must name a family: "lognormal", "count" or "ordinal".')
@@ -222,6 +231,7 @@ def simulate(
         "reciprocity": "reciprocity" in given or bool(reciprocity),
         "bonds": bool(bonds) or "bond_strength" in given or "bond_shares" in given,
         "layer_positions": flag("layer_positions", layer_positions) or position_sharing is not None,
+        "factors": Factors.setting(whole_number("factors", factors, 0), network, False),
         "drift": drifts,
         "persistence": persists,
         "signed": flag("signed", signed),
@@ -263,7 +273,11 @@ def simulate(
     for tangent, name in MEMORIES.items():
         if name in given:
             blocks[tangent] = tangent_of(given[name])
-    blocks |= {name: given[name] for name in at.summarised if name in given and name in blocks}
+    blocks |= {
+        name: given[name]
+        for name in (*at.summarised, "factor_w")
+        if name in given and name in blocks
+    }
     named = {name: np.array(values) for name, values in (at.report(blocks) | given).items()}
     for effect in given.keys() & at.effects:  # which no longer follows from its c and t
         named = {name: x for name, x in named.items() if not name.startswith(f"{effect}_")}
@@ -276,6 +290,9 @@ def simulate(
     truth = Parameters._of(replace(posterior, observed=network.observed), named)
     if clusters is not None:
         truth = replace(truth, clusters=labels)
+    if term := posterior.term(Factors):
+        u, v, w = term.factorisation(named)
+        truth = replace(truth, sender_factors=u.T, receiver_factors=v.T, factor_weights=w)
     return Multiplex._of(network), truth
 
 

@@ -193,6 +193,14 @@ def seeded(posterior: Posterior, values: Floats, rng: np.random.Generator) -> Fl
     return values
 
 
+def relabelled(posterior: Posterior, values: Floats, like: Floats) -> Floats:
+    """Return an equally likely copy that resembles the others, so that one tuning suits both."""
+    values = values.copy()
+    for term in posterior.terms:
+        term.relabel(posterior.layout.split(values), posterior.layout.split(like))
+    return values
+
+
 def released(posterior: Posterior, values: Floats) -> Floats:
     """A copy whose drawn blocks hold nothing else in place."""
     values = values.copy()

@@ -162,6 +162,10 @@ class Posterior:
         return max(term.n_states for term in self.terms)
 
     @property
+    def n_factors(self) -> int:
+        return max(term.n_factors for term in self.terms)
+
+    @property
     def joins_directions(self) -> bool:
         return any(term.joins_directions for term in self.terms)
 

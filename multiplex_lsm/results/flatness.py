@@ -1,9 +1,12 @@
 """Whether the ties have structure that the map lacks room for.
 
 A further axis x would add about x_i x_j to the log-odds, so what it could gain shows in the largest
-eigenvalue of the residuals: of all layers together, or of one for an axis of its own. That is set
-against networks simulated from the same draws, which have every other term of the model.
+eigenvalue of the residuals: of all layers together, or of one for an axis of its own. Ties between
+unlike nodes show instead in the lowest eigenvalue, or in the residuals' asymmetric part. These are
+set against networks simulated from the same draws, which have every other term of the model.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import eigsh
@@ -19,27 +22,44 @@ from ..support.types import Floats, Ints
 from .result import Result
 
 N_DRAWS, MOST_NODES, MOST_LAYERS, FEWEST_NODES = 16, 300, 10, 12
-SDS, RATIO = 4.0, 1.1  # by which an eigenvalue must exceed the simulated ones
+SDS, RATIO, UNLIKE_RATIO = 4.0, 1.1, 1.3  # by which an eigenvalue must exceed the simulated ones
+
+
+class Excess(NamedTuple):
+    """The highest ratio of an eigenvalue to the simulated ones, among those that are beyond chance,
+    for ties between like nodes and for ties between unlike ones."""
+
+    alike: float = 0
+    unlike: float = 0
 
 
 def lacks_room(result: Result) -> bool:
+    return result.converged and excess(result).alike > RATIO
+
+
+def has_unlike_ends(result: Result) -> bool:
+    """Whether that is what the residuals show most. Such data can keep a fit from converging."""
+    return excess(result).unlike > max(UNLIKE_RATIO, excess(result).alike)
+
+
+def excess(result: Result) -> Excess:
     """Only a model with all its effects is judged: without, their absence would show as well."""
     posterior, code = result.posterior, result.posterior.code
-    if "lacks_room" not in result.remembered:
+    if "excess" not in result.remembered:
         applies = code.pooled and len(code.effects) == 1 + code.directed and is_dense(posterior)
-        applies &= result.sampled and not result.uncorrected and result.converged
+        applies &= result.sampled and not result.uncorrected and len(result.pooled) >= N_DRAWS
         applies &= posterior.layout.n_nodes >= FEWEST_NODES and posterior.observed.groups.count == 1
-        result.remembered["lacks_room"] = applies and _exceeds(result)
-    return bool(result.remembered["lacks_room"])
+        result.remembered["excess"] = _excess(result) if applies else Excess()
+    return Excess(*result.remembered["excess"])
 
 
-def _exceeds(result: Result) -> bool:
+def _excess(result: Result) -> Excess:
     posterior, rng = result.posterior, np.random.default_rng(0)
     at, packed = posterior.layout, Packed(posterior)
     sizes = posterior.observed.n_edges * ~np.isin(range(at.n_layers), [*posterior.constant_ties])
     layers = np.argsort(-sizes, kind="stable")[: min(MOST_LAYERS, np.count_nonzero(sizes))]
     if not len(layers):
-        return False
+        return Excess()
     likelihood, found = Likelihood(packed), []
     seen = (packed.signs[: at.n_nodes, layers, : at.n_nodes] != 0).swapaxes(0, 1)
     for values in spaced(result.pooled[None], N_DRAWS):
@@ -51,12 +71,13 @@ def _exceeds(result: Result) -> bool:
         part, named = np.ix_(np.arange(len(layers)), nodes, nodes), at.unpack(values)
         networks = posterior.observed, draw_network(posterior, named, rng)
         ties = (_ties(network, layers)[part] * seen[part] for network in networks)
+        beta, directed = named["beta"][layers], posterior.observed.directed
         with single_blas:
-            found.append([_eigenvalues(x, chances[part], named["beta"][layers]) for x in ties])
+            found.append([_eigenvalues(x, chances[part], beta, directed) for x in ties])
     observed, simulated = np.swapaxes(found, 0, 1)
-    usual = simulated.mean(axis=0)
-    bar = np.maximum(RATIO * usual, usual + SDS * simulated.std(axis=0))
-    return bool(len(found) == N_DRAWS and (observed.mean(axis=0) > bar).any())
+    gaps, usual = (observed - simulated).mean(axis=0), simulated.mean(axis=0)
+    ratios = (1 + gaps / (usual + 1e-12)) * (gaps > SDS * simulated.std(axis=0))
+    return Excess(float(ratios[:, 0].max()), float(ratios[:, 1:].max()))
 
 
 def _ties(observed: Observed, layers: Ints) -> Floats:
@@ -66,17 +87,24 @@ def _ties(observed: Observed, layers: Ints) -> Floats:
     return ties if observed.directed else ties + ties.swapaxes(1, 2)
 
 
-def _eigenvalues(ties: Floats, chances: Floats, beta: Floats) -> list[float]:
-    """Each layer's, and that of their sum; with every node's residuals scaled alike."""
+def _eigenvalues(ties: Floats, chances: Floats, beta: Floats, directed: bool) -> list[list[float]]:
+    """Return a row for each layer, and one for their sum, with every node's residuals scaled alike.
+    It has the size of the highest eigenvalue, of the lowest, and of any asymmetric part's."""
     residuals, variances = ties - chances, chances * (1 - chances)
     parts = [*zip(residuals, variances, strict=True)]
     parts.append((np.tensordot(beta, residuals, 1), np.tensordot(beta**2, variances, 1)))
-    largest = []
+    rows = []
     for residual, variance in parts:
         totals = variance.sum(axis=0) + variance.sum(axis=1)
         scales = (totals + totals.mean() + 1e-9) ** -0.5
-        matrix = (residual + residual.T) * scales * scales[:, None] + np.eye(len(scales))
-        start = np.cos(np.arange(len(scales)))
-        top = eigsh(matrix, 1, which="LA", v0=start, tol=1e-3, return_eigenvectors=False)
-        largest.append(float(top[0]) - 1)
-    return largest
+        even, odd = ((residual + sign * residual.T) * scales * scales[:, None] for sign in (1, -1))
+        rows.append([_highest(even), _highest(-even)])
+        rows[-1] += [max(_highest(odd.T @ odd), 0) ** 0.5] if directed else []
+    return rows
+
+
+def _highest(matrix: Floats) -> float:
+    shifted, start = matrix + np.eye(len(matrix)), np.cos(np.arange(len(matrix)))
+    return (
+        float(eigsh(shifted, 1, which="LA", v0=start, tol=1e-3, return_eigenvectors=False)[0]) - 1
+    )

@@ -50,11 +50,12 @@ def read_only(array: Floats) -> Floats:
 @dataclass(frozen=True)
 class Provenance:
     """The seed that repeats a fit, if one is known, the release that made it, and any
-    dimensions that it was chosen from."""
+    dimensions and numbers of factors that it was chosen from."""
 
     seed: int | None = None
     version: str = __version__
     dims: tuple[int, ...] = ()
+    factor_counts: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from .bonds import BondsView
 from .clusters import ClustersView
 from .drift import DriftView
+from .factors import FactorsView
 from .groups import GroupsView
 from .layer_maps import LayerMapsView
 from .persistence import PersistenceView
@@ -14,6 +15,7 @@ __all__ = [
     "BondsView",
     "ClustersView",
     "DriftView",
+    "FactorsView",
     "GroupsView",
     "LayerMapsView",
     "PersistenceView",

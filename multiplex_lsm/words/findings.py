@@ -7,7 +7,7 @@ from math import comb
 import numpy as np
 
 from ..results.evidence import LIKELY, estimate, shows_map
-from ..results.flatness import lacks_room
+from ..results.flatness import has_unlike_ends, lacks_room
 from ..results.intervals import WIDER, caveat, widening
 from ..results.result import Result
 from ..results.solutions import solutions
@@ -126,6 +126,10 @@ def _room(result: Result) -> Iterator[str]:
         yield f"The map has {at.dim} dimensions, the most that were tried, and the best."
     elif chosen:
         yield f"The map has {plural(at.dim, 'dimension')}. More were not clearly better."
+    if result.provenance.factor_counts:
+        count = result.posterior.n_factors
+        best = f"{plural(count, 'factor')}, and no more," if count else "No factor"
+        yield f"{best} clearly helped to predict hidden dyads."
     if at.dim > 2:
         yield (
             f"The first two of the {at.dim} axes, which figures show, hold "
@@ -133,7 +137,13 @@ def _room(result: Result) -> Iterator[str]:
         )
     calls = ['dim="auto"'] * (not chosen)
     calls += ["layer_positions=True"] * (at.n_layers > 1 and not result.has_layer_maps)
-    if calls and lacks_room(result):
+    may_add = not (result.posterior.n_factors or result.provenance.factor_counts)
+    if may_add and has_unlike_ends(result):
+        yield (
+            "Some ties run between unlike nodes, as from prey to predators, which no distance can "
+            'explain in any number of dimensions. Fit with factors="auto".'
+        )
+    elif calls and lacks_room(result):
         maps = "A map for each layer" if result.has_layer_maps else "One map"
         yield (
             f"{maps} in {plural(at.dim, 'dimension')} is too little for these data: groups of "

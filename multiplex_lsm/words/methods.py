@@ -73,6 +73,10 @@ def _choice(result: Result) -> Iterator[Piece]:
         yield f"The dimension was chosen from {in_words(list(map(str, dims)))}, as the "
         yield "smallest that no larger one beat by half a standard error "
         yield "in log-loss on hidden dyads. "
+    if counts := result.provenance.factor_counts:
+        yield f"The number of multiplicative factors, {result.posterior.n_factors}, was chosen "
+        yield f"from {in_words(list(map(str, counts)))}, by raising it while that lowered the "
+        yield "log-loss on hidden dyads by two standard errors. "
 
 
 def _computation(result: Result) -> Iterator[Piece]:

@@ -9,7 +9,7 @@ import numpy as np
 from ...support.types import Floats, Ints
 from ..draws.alignment import spaced
 from ..sampler.chain import DURATION, Chain, Segment, Tuning, are_independent
-from ..starts import seeded
+from ..starts import relabelled, seeded
 from .basins import LeftBehind, Standings, first_of_each, with_other_layouts
 from .metric import adapted
 from .mode_jumps import IDLE_RATE, ModeJumps
@@ -110,12 +110,12 @@ class Warmup:
         chosen = standings.representatives(self.n_chains)
         chosen = with_other_layouts(chosen, found, at, 2 * self.n_chains)
         chosen = _filled(chosen, found, max(len(chosen), self.n_chains))
-        return [self._restarted(segment, tuning) for segment in chosen]
+        return [self._restarted(segment, tuning, chosen[0]) for segment in chosen]
 
-    def _restarted(self, attempt: Segment, tuning: Tuning) -> Chain:
+    def _restarted(self, attempt: Segment, tuning: Tuning, leader: Segment) -> Chain:
         rng = np.random.default_rng(self.searches.rng.integers(2**63, size=2))
-        values = seeded(self.posterior, attempt.chain.values, rng)
-        return Chain(values, rng, tuning, attempt.chain.search)
+        values = relabelled(self.posterior, attempt.chain.values, leader.chain.values)
+        return Chain(seeded(self.posterior, values, rng), rng, tuning, attempt.chain.search)
 
     def _has_settled(self, standings: Standings, old: Tuning, new: Tuning) -> bool:
         """The chains agree, need no bridge, and find the masses as they were."""
@@ -155,7 +155,9 @@ class Warmup:
         if not are_independent(chains):
             room = self.n_chains - len(standings.representatives(self.n_chains))
             others = self.searches.catch_up(best[0], standings.ranked)[: max(room, 1)]
-            chains[self.n_chains - len(others) :] = [self._restarted(x, tuning) for x in others]
+            chains[self.n_chains - len(others) :] = [
+                self._restarted(x, tuning, best[0]) for x in others
+            ]
         return chains
 
     def _with_masses(self, best: Sequence[Segment], tuning: Tuning) -> Tuning:

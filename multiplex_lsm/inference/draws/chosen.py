@@ -71,7 +71,7 @@ def dyads_reaching(posterior: Posterior, values: Floats, layer: int, bar: float)
         return posterior.observed.possible()
     model.set(posterior.uncapped(values))
     bar -= posterior.ceilings(model.predictor.coefficients)[layer]
-    bar -= sum(term.highest(at.unpack(values), layer) for term in posterior.recalls)
+    bar -= sum(x.highest(at.unpack(values), layer) for x in posterior.terms if x.is_of_pairs)
     rows, columns = model.predictor.by_node[layer - 2 * at.n_layers :: at.n_layers]
     positions, beta = posterior.geometry.map(at.unpack(values), layer), model.predictor.beta[layer]
     return dyads_above(posterior.observed, positions, rows, columns, beta, bar)

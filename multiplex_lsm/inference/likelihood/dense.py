@@ -45,7 +45,8 @@ def is_partial(posterior: Posterior, forward: Ints, backward: Ints) -> bool:
 
 def is_factored(posterior: Posterior) -> bool:
     """Whether the loops of factored.h apply. They go through every pair, possible or not."""
-    has_more = posterior.coupled or posterior.edge_covariates or posterior.has_thresholds
+    has_additions = posterior.edge_covariates or posterior.n_factors
+    has_more = posterior.coupled or has_additions or posterior.has_thresholds
     return not (has_more or posterior.observed.modes.names or posterior.observed.groups.names)
 
 

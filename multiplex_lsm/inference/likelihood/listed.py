@@ -1,4 +1,4 @@
-"""The exact log-likelihood and gradient of a network in groups, all of whose pairs are listed."""
+"""The exact log-likelihood and gradient of a network all of whose pairs are listed."""
 
 from collections.abc import Iterable
 from functools import partial

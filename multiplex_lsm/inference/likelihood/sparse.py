@@ -26,9 +26,13 @@ from .tree import spatial_order
 N_PARTS = 8  # fixed, so that the order of the sums does not depend on the number of cores
 
 
+def lists_all(posterior: Posterior) -> bool:
+    """Whether no pair is skipped for being far. Groups have few, and factors can tie any."""
+    return posterior.observed.groups.count > 1 or posterior.n_factors > 0
+
+
 class Listing:
-    """The listed pairs, sorted, with their (chunk, direction and layer, pair) signs. With
-    groups, every possible pair is listed.
+    """The listed pairs, sorted, with their (chunk, direction and layer, pair) signs.
 
     They are numbered by place: ``nodes`` has the node at each. Nodes that are near at the
     ``values`` have near places, which only decides how memory is laid out.
@@ -40,7 +44,7 @@ class Listing:
         self.nodes = self.nodes[np.argsort(observed.groups.of_nodes[self.nodes], kind="stable")]
         self.places = places = np.argsort(self.nodes).astype(np.int64)
         lists = observed.edges + observed.missing
-        pairs = observed.possible(ordered=False) if observed.groups.count > 1 else lists
+        pairs = observed.possible(ordered=False) if lists_all(posterior) else lists
         listed = distinct(np.concatenate([pair_keys(places[x], n, directed=False) for x in pairs]))
         self.firsts, self.seconds = (listed // n).astype(np.int32), (listed % n).astype(np.int32)
         self.starts = listed.searchsorted(np.arange(n + 1) * n).astype(np.int64)
@@ -58,8 +62,8 @@ class Listing:
 
 
 class SparseLikelihood(ABC):
-    """``records`` has a row for each place: the node's coordinates on every map, then its terms as
-    a sender in each layer, then as a receiver; and zeros, up to a multiple of ``block``."""
+    """``records`` has a row for each place: the node's coordinates on every map, any factors, its
+    terms as a sender in each layer, and as a receiver; and zeros, up to a multiple of ``block``."""
 
     kernel: ClassVar[type[ListedSums]] = ListedSums
     precision: ClassVar[type] = np.float64

@@ -14,7 +14,7 @@ from ..adaptation.search import quick_search
 from ..draws.alignment import turn_to_axes
 from ..likelihood.dense import Packed
 from ..likelihood.listed import ListedLikelihood
-from ..likelihood.sparse import Listing, SparseLikelihood
+from ..likelihood.sparse import Listing, SparseLikelihood, lists_all
 from ..likelihood.tiled import TiledLikelihood
 from ..starts import inside_bounds, is_large, starting_values
 from ..variational.run import from_one
@@ -49,7 +49,7 @@ def find_mode(
         Progress(resources.progress, len(starts) * max_iterations, "iteration") as progress,
         thread_pool(resources.cores) as threads,
     ):
-        kind = ListedLikelihood if posterior.observed.groups.count > 1 else TiledLikelihood
+        kind = ListedLikelihood if lists_all(posterior) else TiledLikelihood
         likelihood = kind(Listing(posterior, starts[0]), threads.map)
 
         def climb() -> list[Optimum]:

@@ -19,7 +19,7 @@ from ...support.machine import require_memory
 from ...support.types import FilePath
 from ..atomic import atomic_write
 
-FORMAT, VERSION = "multiplex_lsm fit", 11
+FORMAT, VERSION = "multiplex_lsm fit", 12
 HEADER = "header.json"
 MAX_RATIO = 1100  # the most that deflate can compress; a larger stated size is damage
 Content = TypeVar("Content")

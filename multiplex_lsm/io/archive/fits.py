@@ -97,7 +97,8 @@ def _build_result(content: dict[str, Any]) -> Result:
         outcome = _build_optimum(content["optimum"], posterior)
     else:
         outcome = build_sample(content["sample"], posterior)
-    origin = content["provenance"] | {"dims": tuple(content["provenance"]["dims"])}
+    tried = {name: tuple(content["provenance"][name]) for name in ("dims", "factor_counts")}
+    origin = content["provenance"] | tried
     return Result(network, posterior, outcome, comparison, Provenance(**origin))
 
 

@@ -66,6 +66,8 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
             chain["search"] = place
         if np.size(tuning["drags"]):
             tuning["drags"] = np.pad(tuning["drags"], [(0, 1), (0, 0)])
+    if content["version"] <= 11:
+        content["provenance"]["factor_counts"] = []
     return content
 
 

@@ -88,7 +88,7 @@ HEADER = {
     | {"pair_tables": [_PAIR_TABLE], "design": _DESIGN}
     | {"groups": ({"names": list, "nodes": ARRAY}, NULL)},
     **{name: (schema, NULL) for name, schema in OUTCOMES.items()},
-    "provenance": {"seed": (int, NULL), "version": str, "dims": [int]},
+    "provenance": {"seed": (int, NULL), "version": str, "dims": [int], "factor_counts": [int]},
     "comparison": (list, NULL),
 }
 

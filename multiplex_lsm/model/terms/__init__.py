@@ -5,6 +5,7 @@ from .bonds import Bonds
 from .clusters import Clusters
 from .covariates import Covariates
 from .drift import Drift
+from .factors import Factors
 from .geometry import Geometry
 from .group_effects import GroupEffects
 from .intercept import Intercept
@@ -47,6 +48,7 @@ TERMS: tuple[type[Term], ...] = (
     Persistence,
     PooledEffects,
     GroupEffects,
+    Factors,
     Reciprocity,
     Bonds,
     Signed,

@@ -76,6 +76,8 @@ class Term:
     in_paper = False
     has_mode = True  # that is of any use
     n_states = 1  # of anything hidden that a pair has, and that runs through its layers
+    n_factors = 0  # products of a number at either end of a dyad
+    is_of_pairs = False  # whether it adds to eta what neither the ends' terms nor covariates hold
     joins_directions = False  # whether a tie depends on the one back
     blocks: Sequence[Block]
     quantities: Sequence[Quantity]
@@ -149,6 +151,9 @@ class Term:
 
     def average(self, draws: Arrays, means: Arrays) -> None:
         """Adjust the blocks' means, so that what ``report`` derives from them is a mean too."""
+
+    def relabel(self, blocks: Arrays, like: Arrays) -> None:
+        """Change any labels that mean nothing, so that the blocks resemble these others."""
 
     def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats | float:
         """What it adds to eta, for (m,) nodes."""
@@ -258,6 +263,8 @@ class Measurement(Term, ABC):
 
 class Recall(Term, ABC):
     """A term for what a dyad was when last observed."""
+
+    is_of_pairs = True
 
     @abstractmethod
     def gain(self, named: Arrays, layer: int) -> Floats:
