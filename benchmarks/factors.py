@@ -32,8 +32,10 @@ def conflicts() -> tuple[np.ndarray, dict[str, Any]]:
     """Return the conflicts of ir90s, with the covariates that the data come with."""
     folder, ties = DATA / "corpus/ir90s", ties_of("ir90s")[:1]
     nodes, dyads = (pd.read_csv(folder / f"{name}.csv") for name in ("nodes", "dyads"))
-    tables = dyads.pivot(index="source", columns="target").fillna(0)
-    covariates = {name: tables[name].to_numpy() for name in dyads.columns[2:]}
+    covariates = {name: np.zeros(ties.shape[1:]) for name in dyads.columns[2:]}
+    for name, matrix in covariates.items():
+        matrix[dyads["source"], dyads["target"]] = dyads[name]
+        matrix += matrix.T
     for name, values in nodes.assign(pop=np.log(nodes["pop"]), gdp=np.log(nodes["gdp"])).items():
         if name in ("pop", "gdp", "polity"):
             covariates[f"sender {name}"] = np.add.outer(values.to_numpy(), np.zeros(len(nodes)))

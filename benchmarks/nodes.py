@@ -20,7 +20,7 @@ BINS = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1)
 
 def labelled_fits() -> Iterator[tuple[str, ml.Fit, pd.Series]]:
     """The fits never see the labels."""
-    lawyers = pd.read_csv(DATA / "lazega/Lazega-Law-Firm_nodes.txt", sep=" ")
+    lawyers = pd.read_csv(DATA / "lazega/Lazega-Law-Firm_nodes.txt", sep=r"\s+")
     for name in ("aucs", "lazega", "primaryschool"):
         multiplex, labels = (
             (load(name), lawyers["nodeOffice"]) if name == "lazega" else known_groups(name)

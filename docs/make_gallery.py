@@ -58,9 +58,9 @@ def main(folder: str) -> None:
         "goodness_of_fit": lambda: fit.plot_goodness_of_fit(checks[checks.layer.isin(some)]),
         "covariate_effects": explained.plot_covariate_effects,
         "mixing": lambda: firm().fit_lsm(covariates="mix(rank)", rng=0).plot_mixing(),
-        "ranks": lambda: recovered.plot_ranks("sender"),
+        "ranks": lambda: pooled.plot_ranks("sender"),
         "variance_shares": pooled.plot_variance_shares,
-        "arrows": lambda: with_arrows(simulated, truth.positions, recovered),
+        "arrows": lambda: with_arrows(simulated, truth.positions),
         "effect_types": pooled.plot_effect_types,
         "weights": pooled.plot_weights,
         "coclustering": clustered.plot_coclustering,
@@ -82,7 +82,7 @@ def main(folder: str) -> None:
     photograph(fit)
 
 
-def with_arrows(multiplex: ml.Multiplex, places: np.ndarray, fit: ml.Fit) -> plt.Axes:
+def with_arrows(multiplex: ml.Multiplex, places: np.ndarray) -> plt.Axes:
     noise = np.random.default_rng(0).normal(size=(2, len(places)))
     sides = np.where(places[:, 1] > 0, "north", "south")
     for name, values in {
@@ -91,6 +91,7 @@ def with_arrows(multiplex: ml.Multiplex, places: np.ndarray, fit: ml.Fit) -> plt
         "luck": noise[1],
     }.items():
         nx.set_node_attributes(multiplex.graphs[0], dict(enumerate(values.tolist())), name)
+    fit = ml.Multiplex(multiplex.graphs).fit_lsm(rng=0)
     return fit.plot_latent_space(color="side", arrows=["age", "side", "luck"], labels=False)
 
 

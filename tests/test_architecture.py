@@ -80,7 +80,9 @@ def test_the_api_reference_lists_every_public_name():
 
 # Where an optional term may be named: its own files, and the fronts that publish its option.
 NAMING = ("model/terms/", "views/", "fit.py", "multiplex.py", "functions/", "cli/")
-NAMING += ("io/archive/migrations.py", "io/archive/network.py")  # the latter saves data's weights
+NAMING += ("io/archive/migrations.py",)
+# These save the data's weights and the factors of a formula's products, which are no terms.
+NAMING += ("io/archive/network.py", "io/archive/covariates.py")
 
 
 @cache

@@ -131,7 +131,8 @@ def test_no_bonds_and_nothing_else_that_is_not_there(method, tmp_path):
     ties = ties_from(0.5 - squared_distances(rng.normal(size=(40, 2))), rng, 3)
     multiplex = with_traits(ties, trait=rng.normal(size=40))
     fit = fit_quietly(multiplex, covariates=[ml.sender("trait")], method=method)
-    assert all("no clear sign" in line for line in findings(fit).splitlines())
+    [shares] = [line for line in findings(fit).splitlines() if "no clear sign" not in line]
+    assert re.findall(r"\) (?:is due )?to (\w+)", shares) == ["distance"]
     assert findings(fit).count("no clear sign") == 6
     fit.write_report(tmp_path / "report.html")
     assert "of pairs have a bond" not in (tmp_path / "report.html").read_text()

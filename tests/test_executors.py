@@ -13,7 +13,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import multiplex_lsm as ml
-from multiplex_lsm.assessment import comparison
+from multiplex_lsm.support import threads
 from multiplex_lsm.support.threads import single_blas
 
 from .support import as_graphs, assert_same_draws, quick_fit, random_ties
@@ -71,14 +71,14 @@ def test_blas_gets_its_threads_back_whichever_fit_ends_first(first_out):
 
 @pytest.mark.filterwarnings("ignore:Sampling will take")
 def test_an_interrupt_stops_a_comparison_on_threads(monkeypatch):
-    waits, wait = itertools.count(), comparison.all_finished
+    waits, wait = itertools.count(), threads.all_finished
 
     def interrupted(futures):
         if next(waits) == 3:
             raise KeyboardInterrupt
         return wait(futures)
 
-    monkeypatch.setattr(comparison, "all_finished", interrupted)
+    monkeypatch.setattr(threads, "all_finished", interrupted)
     options = {"draws": 20, "warmup": 10, "thin": 10**9}  # years, unless the fits notice
     with ThreadPoolExecutor(2) as executor, pytest.raises(KeyboardInterrupt):
         ml.Multiplex(random_ties()).compare_models(executor=executor, **options)

@@ -182,6 +182,7 @@ def test_they_go_on_the_graphs_and_leave_with_the_fit(tmp_path):
     assert multiplex.graphs[1].nodes[3]["lsm_receiver_factor2"] == fit.receiver_factors[3, 1]
     assert "lsm_sender_factor1" in nx.read_graphml(*fit.write_graphml(tmp_path / "a")).nodes["3"]
     assert "factors" in fit.variance_shares()
+    assert np.isfinite(fit.summary().filter(like="factor_sd", axis=0)["ess_bulk"]).sum() == 3
     fit.write_report(tmp_path / "report.html")
     assert "<h2>Factors</h2>" in (tmp_path / "report.html").read_text("utf-8")
     quick_fit(multiplex, None)

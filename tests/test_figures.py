@@ -42,7 +42,7 @@ def fit():
 
 @pytest.fixture(scope="module")
 def full_fit():
-    return hostile_fit(None, clusters="auto", layer_positions=True)
+    return hostile_fit(None, clusters="auto", layer_positions=True, factors=2)
 
 
 @pytest.fixture(scope="module")
@@ -64,11 +64,13 @@ ON_AXES = {
     "cluster_counts": {},
     "layer_similarity": {},
     "paths": {"nodes": HOSTILE[:3]},
+    "ranks": {"of": "sender"},
+    "variance_shares": {},
     "reference": {"reference": np.arange(24).reshape(12, 2) ** 2},
 }
 ON_FIGURE = ["layers", "layer_parameters", "probability_curves", "traces", "goodness_of_fit"]
-ON_FIGURE += ["effect_types", "weights"]
-OF_TERMS = ["coclustering", "cluster_counts", "layer_similarity", "paths"]
+ON_FIGURE += ["factors", "effect_types", "weights"]
+OF_TERMS = ["coclustering", "cluster_counts", "layer_similarity", "paths", "factors"]
 
 
 def test_every_figure_is_listed():
@@ -109,7 +111,7 @@ def test_figures_draw_where_they_are_told_with_any_text(which, name, request):
 
 def test_the_layer_figure_shows_every_term(full_fit):
     panels = full_fit.plot_layer_parameters().axes
-    names = ["alpha", "beta", "reciprocity", "bond_strength", "weight_slope"]
+    names = ["alpha", "beta", "factor_scale", "reciprocity", "bond_strength", "weight_slope"]
     for ax, name in zip(panels, names, strict=True):
         np.testing.assert_array_equal(markers(ax).get_offsets()[:, 0], getattr(full_fit, name))
 

@@ -24,14 +24,14 @@ from .support import (
     random_ties,
     tiled,
 )
-from .test_kernels import ALL, Case
+from .test_kernels import ALL, FACTORED, Case
 
 
 def correlation(first, second):
     return np.sqrt(1 - procrustes(first, second)[2])
 
 
-@pytest.mark.parametrize("model", ALL)
+@pytest.mark.parametrize("model", [x for x in ALL if x not in FACTORED])  # which have no tiles
 def test_value_and_gradient_match_numpy(model, monkeypatch):
     case = Case(model, n=18, dim=3, n_covariates=5)
     expected = case.gradient(case.values)

@@ -98,6 +98,12 @@ def test_nodes_that_are_alike_get_no_sure_rank():
     assert (table["97.5%"] - table["2.5%"]).min() > N / 2
 
 
+def test_a_pinned_nodes_rank_is_not_put_down_to_the_data():
+    ties = random_ties()
+    assert "pins one node" in str(quick_fit(ties, "CN").ranks("sender"))
+    assert "pins one node" not in str(quick_fit(ties, "PP").ranks("sender"))
+
+
 @pytest.mark.slow
 def test_the_hierarchy_of_hiring_is_that_of_a_published_ranking():
     folder = shared("data/designs/faculty_cs")

@@ -29,7 +29,7 @@ from ..support.types import Floats
 
 RUNGS, FIRST = (1, 2, 3, 4, 5, 6, 8, 12), 4
 FACTOR_RUNGS = (1, 2, 3, 4, 6, 8)
-CLEAR, BEYOND_DOUBT, HUGE = 0.5, 2, 6  # gains, in standard errors
+CLEAR, WORTH_A_FACTOR, BEYOND_DOUBT, HUGE = 0.5, 1, 2, 6  # gains, in standard errors
 MOST_GAP = 2  # in one dyad's loss: short runs make a few far too sure
 FORGETTING, FEWEST_DRAWS, MOST_DRAWS = 10, 40, 120  # sweeps on each fold
 FEWEST_FOLDS, FOLDS_WORK = 2, 2.5e9  # the latter for one dimension, in gradients of one dyad
@@ -95,7 +95,7 @@ def choose_factors(
         tried[count] = losses(count)
         # The folds are the same, but a dearer model may have had time for fewer.
         size = min(len(tried[best]), len(tried[count]))
-        if _gain(tried[best][:size], tried[count][:size]) < BEYOND_DOUBT:
+        if _gain(tried[best][:size], tried[count][:size]) < WORTH_A_FACTOR:
             break
         best = count
     return best, tuple(tried)

@@ -19,9 +19,9 @@ from .variables import Variables, level_key
 FAULT_REMEDY = "Mend the value, make it a gap with NaN, or for a logarithm of 0 use log1p()."
 
 
-class Factors:
-    """``parts`` has every covariate that is no compound, by name, with NaN for its gaps. A part's
-    ``sharing`` is empty unless the formula gives it."""
+class FormulaFactors:
+    """Reads the factors of a formula's terms. ``parts`` has every covariate that is no compound,
+    by name, with NaN for its gaps. A part's ``sharing`` is empty unless the formula gives it."""
 
     def __init__(self, variables: Variables) -> None:
         self.variables, self.network = variables, variables.network

@@ -12,7 +12,7 @@ from ..model.covariates import Covariate
 from ..model.expressions import Expression, uses
 from ..model.gaps import with_donors
 from ..model.standardising import standardised
-from .formula_factors import FAULT_REMEDY, Factors
+from .formula_factors import FAULT_REMEDY, FormulaFactors
 from .formulas import Term, parse
 from .network import Network
 from .node_factors import warn_of_node_gaps
@@ -25,7 +25,7 @@ def formula_covariates(
     variables: Variables, formula: str, sharing: str, imputes: bool
 ) -> Iterator[tuple[Covariate, bool]]:
     """Yield each covariate, standardised, and whether it varies."""
-    network, factors = variables.network, Factors(variables)
+    network, factors = variables.network, FormulaFactors(variables)
     columns = _columns(parse(formula), factors)
     within = {name: [x for x in factors.parts if list(uses(y, x))] for name, y in columns.items()}
     if empty := [name for name, own in within.items() if not own]:
@@ -52,7 +52,7 @@ def formula_covariates(
         yield standardised(x, network.observed)
 
 
-def _columns(terms: Sequence[Term], factors: Factors) -> dict[str, Expression]:
+def _columns(terms: Sequence[Term], factors: FormulaFactors) -> dict[str, Expression]:
     """As in R, a factor loses its first level if the formula also has the term without that
     factor."""
     texts = [frozenset(map(ast.unparse, term)) for term in terms]

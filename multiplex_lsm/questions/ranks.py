@@ -38,13 +38,17 @@ def rankable(result: Result, layers: Sequence[int]) -> list[Kind]:
     return [x for x in has if _takes_part(result, x, layers).any()]
 
 
+def _signs(of: str) -> dict[str, int]:
+    """Return the effects that make up a score, each with its sign."""
+    return {"sender": 1, "receiver": -1} if of == "dominance" else {of: 1}
+
+
 def _scores(result: Result, of: str, layers: Sequence[int], takes_part: Bools) -> Floats:
     """Return the (draw, n) means over the layers in which each node takes part."""
-    signs = {"sender": 1, "receiver": -1} if of == "dominance" else {of: 1}
     shares = takes_part / takes_part.sum(axis=0).clip(1)
     scores = sum(
         sign * share * result.named[effect][:, k]
-        for effect, sign in signs.items()
+        for effect, sign in _signs(of).items()
         for k, share in zip(layers, shares, strict=True)
     )
     means = np.mean(scores, axis=0)
@@ -90,6 +94,12 @@ def _notes(result: Result, of: str, layers: Sequence[int], is_ranked: Bools) -> 
         notes.append(f"Each node is ranked within its {' and '.join(kinds)}.")
     if not is_ranked.all():
         notes.append("A node whose mode cannot have that effect has no rank.")
+    estimated = result.posterior.layout.estimated
+    if any((_takes_part(result, x, layers) > estimated[x][layers]).any() for x in _signs(of)):
+        notes.append(
+            "This model pins one node's effect at the top, so the data did not decide that node's "
+            "rank. The recommended model pins none."
+        )
     if any(x.ends for x in result.posterior.covariates):
         notes.append("The effects are what is left beyond the nodes' covariates.")
     if set(layers) & set(result.negative_layers) and set(layers) - set(result.negative_layers):

@@ -215,7 +215,9 @@ class SummaryTable(Table):
         failed = np.zeros(len(self), dtype=bool)
         if {"r_hat", "ess_bulk"} <= set(self):
             failed |= (self["r_hat"] >= GLOBAL_RHAT) | (self["ess_bulk"] <= GLOBAL_ESS)
-            failed = np.asarray(failed) & ~self.index.isin(self._lenient)
+            failed = np.asarray(failed) & ~np.isin(
+                [str(x).partition("[")[0] for x in self.index], self._lenient
+            )
         if not failed.any() or failed.all():
             title = "Not converged" if failed.any() else ""
             return [_shortened(numbers, MOST_ROWS, MOST_ROWS, title, notes)]

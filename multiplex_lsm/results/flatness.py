@@ -22,7 +22,8 @@ from ..support.types import Floats, Ints
 from .result import Result
 
 N_DRAWS, MOST_NODES, MOST_LAYERS, FEWEST_NODES = 16, 300, 10, 12
-SDS, RATIO, UNLIKE_RATIO = 4.0, 1.1, 1.3  # by which an eigenvalue must exceed the simulated ones
+SDS, RATIO, UNLIKE_RATIO = 4.0, 1.1, 1.2  # by which an eigenvalue must exceed the simulated ones
+AS_LARGE = 0.8
 
 
 class Excess(NamedTuple):
@@ -38,8 +39,10 @@ def lacks_room(result: Result) -> bool:
 
 
 def has_unlike_ends(result: Result) -> bool:
-    """Whether that is what the residuals show most. Such data can keep a fit from converging."""
-    return excess(result).unlike > max(UNLIKE_RATIO, excess(result).alike)
+    """Ties from one kind of node to another raise all three eigenvalues about as much, whereas a
+    lack of dimensions raises the highest. Such data can keep a fit from converging."""
+    alike, unlike = excess(result)
+    return unlike > UNLIKE_RATIO and unlike - 1 > AS_LARGE * (alike - 1)
 
 
 def excess(result: Result) -> Excess:

@@ -147,7 +147,8 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
         return moments | dict.fromkeys(("r_hat", "ess_bulk"), np.full(columns.shape[1], np.nan))
     free = result.posterior.layout.estimated.get(name, np.True_).ravel()
     mixing = np.full((2, columns.shape[1]), np.nan)  # fixed values have no diagnostics
-    sizes = ess(result.draws[name][..., None])[free] if check.ess is None else check.ess
+    by_chain = columns.reshape(*result.draw_shape, -1)
+    sizes = ess(by_chain[..., free]) if check.ess is None else check.ess
     mixing[0, free], mixing[1, free] = check.rhat, sizes
     return moments | {"r_hat": mixing[0], "ess_bulk": mixing[1]}
 

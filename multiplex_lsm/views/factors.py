@@ -84,7 +84,8 @@ class FactorsView(View[Factors]):
         where = f", in layer {quoted(name[layer])}, where it is largest" if len(name) > 1 else ""
         yield (
             "Factors can tie nodes of one kind to those of another, which distance cannot. What "
-            f"they add to the log-odds has an sd of {size}{where}. The map shows only what they leave."
+            f"they add to the log-odds has an sd of {size}{where}. The map shows only what they "
+            "leave."
         )
 
     def model(self) -> Iterator[Piece]:

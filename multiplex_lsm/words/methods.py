@@ -76,7 +76,7 @@ def _choice(result: Result) -> Iterator[Piece]:
     if counts := result.provenance.factor_counts:
         yield f"The number of multiplicative factors, {result.posterior.n_factors}, was chosen "
         yield f"from {in_words(list(map(str, counts)))}, by raising it while that lowered the "
-        yield "log-loss on hidden dyads by two standard errors. "
+        yield "log-loss on hidden dyads by a standard error. "
 
 
 def _computation(result: Result) -> Iterator[Piece]:
