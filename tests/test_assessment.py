@@ -85,6 +85,13 @@ def test_pareto_smoothing_matches_arviz():
     np.testing.assert_allclose(within, logsumexp(terms, axis=1) - np.log(900))
 
 
+def test_log_odds_that_vary_only_by_rounding_have_no_tail():
+    rounding = np.finfo(float).eps * np.random.default_rng(0).normal(0, 3, (200, 80))
+    left_out, _, k = leave_one_out(-1 + rounding)
+    np.testing.assert_allclose(left_out, -np.logaddexp(0, 1))
+    assert not k.any()
+
+
 @unconverged
 def test_loo_warns_of_high_pareto_ks():
     multiplex = ml.Multiplex(random_ties())

@@ -111,9 +111,10 @@ def test_figures_draw_where_they_are_told_with_any_text(which, name, request):
 
 def test_the_layer_figure_shows_every_term(full_fit):
     panels = full_fit.plot_layer_parameters().axes
-    names = ["alpha", "beta", "factor_scale", "reciprocity", "bond_strength", "weight_slope"]
+    names = ["alpha", "beta", "factor_sd", "reciprocity", "bond_strength", "weight_slope"]
     for ax, name in zip(panels, names, strict=True):
-        np.testing.assert_array_equal(markers(ax).get_offsets()[:, 0], getattr(full_fit, name))
+        means = full_fit.draws[name].mean(axis=(0, 1))
+        np.testing.assert_allclose(markers(ax).get_offsets()[:, 0], means)
 
 
 def test_codes_are_coloured_as_categories_unless_told_otherwise(fit):

@@ -22,7 +22,7 @@ from multiplex_lsm.cli import main
 from multiplex_lsm.inference.draws.filling import Filling
 
 from .studies import fit_quietly, squared_distances, ties_from, with_traits
-from .support import quick_fit, shared
+from .support import quick_fit, random_ties, shared
 
 N = 40
 

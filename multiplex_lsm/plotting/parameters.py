@@ -27,7 +27,7 @@ def plot_layer_parameters(result: Result, fig: Figure | None) -> Figure:
     size = (3.8 if len(shown) < 3 else 3, 1.2 + 0.28 * len(names))
     fig, grid = panels(fig, len(shown), size, sharey=True)
     for ax, name in zip(grid, shown, strict=True):
-        means, free = result.estimates[name], at.estimated[name]
+        means, free = result.named[name].mean(axis=0), at.estimated[name]
         lower, upper = interval(result, result.named[name], name)
         ax.hlines(rows, lower, upper, color=PALETTE[4], linewidth=2)
         ax.scatter(

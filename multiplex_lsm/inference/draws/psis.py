@@ -13,6 +13,7 @@ from scipy.special import logsumexp
 from ...support.types import Floats
 
 MIN_DRAWS = 25  # the tail needs five
+ROUNDING = 1e-10  # ratios that differ by less than this share have no tail
 
 
 def reliable_k(n_draws: int) -> float:
@@ -59,7 +60,7 @@ def _tail_length(n_draws: int) -> int:
 def _smoothed(cutoff: Floats, tail: Floats) -> tuple[Floats, Floats]:
     """Sorted rows of the highest ratios, as a fitted Pareto tail has them, and its k."""
     n_tail, k, smoothed = tail.shape[1], np.zeros(len(tail)), tail.copy()
-    varies = tail[:, int(n_tail / 4 + 0.5) - 1] > cutoff[:, 0]
+    varies = tail[:, int(n_tail / 4 + 0.5) - 1] > cutoff[:, 0] * (1 + ROUNDING)
     k[varies], scale = _fit_pareto((tail - cutoff)[varies])
     survival = np.log1p(-(np.arange(n_tail) + 0.5) / n_tail)
     quantiles = (scale / k[varies])[:, None] * np.expm1(-k[varies, None] * survival)
