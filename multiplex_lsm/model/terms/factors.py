@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 MOST_FACTORS = 50
 MOST_DYADS = 5_000_000  # Every gradient must go through them all.
 FIRST_WEIGHT = 0.1
-N_SUMMARISED = 200  # draws
+N_SUMMARISED = 1000  # draws
 
 
 class Factors(Term):
