@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from ..model.layout import Layout
 from ..model.posterior import Posterior
-from ..support.types import Floats, Reals
+from ..support.types import Floats, Ints, Reals
 
 SLACK = 0.02  # of the mean node's stiffness, that a node without ties is given
 
@@ -40,14 +41,19 @@ def _joint_freedom(posterior: Posterior, values: Floats) -> float:
     return float(0.5 * posterior.dim * logs)
 
 
+def node_curvatures(at: Layout, gradients: Reals) -> tuple[Ints, Floats]:
+    """Return the places of the nodes' free parameters, and their curvatures. Each is the mean
+    square of its gradients, but no less than its prior's."""
+    places = np.r_[at.positions, at.by_node.start : at.n_moving]
+    places = places[at.free[places]]
+    return places, np.square(gradients[:, places], dtype=float).mean(axis=0).clip(1)
+
+
 def log_occam_factor(posterior: Posterior, values: Floats, gradients: Reals) -> float:
     """Estimate the logarithm of the share of the prior's volume that a run's basin takes up.
 
-    This is Laplace's approximation over the nodes' parameters, and is right up to a constant. Each
-    one's curvature is the mean square of its gradients, but no less than its prior's. The springs
-    say how they move together.
+    This is Laplace's approximation over the nodes' parameters, and is right up to a constant. The
+    springs say how they move together.
     """
-    at = posterior.layout
-    of_nodes = np.r_[at.positions, at.by_node.start : at.n_moving]
-    squares = np.square(gradients[:, of_nodes[at.free[of_nodes]]], dtype=float).mean(axis=0)
-    return _joint_freedom(posterior, values) - 0.5 * float(np.log(squares.clip(1)).sum())
+    curvatures = node_curvatures(posterior.layout, gradients)[1]
+    return _joint_freedom(posterior, values) - 0.5 * float(np.log(curvatures).sum())

@@ -7,7 +7,7 @@ the bonds act in each layer. Runs that agree on those are of one kind. They shar
 it, and its noise does not come between them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,20 @@ class LeftBehind(NamedTuple):
     log_ratio: float
 
 
+class Occam(NamedTuple):
+    """The logarithm of a basin's Occam factor. Laplace's approximation has no known ``error``."""
+
+    log: float
+    error: float | None = None
+
+
+def doubt(first: Occam, second: Occam) -> float:
+    """Return how wrong the difference between two kinds' factors may be."""
+    if first.error is None or second.error is None:
+        return OCCAM_DOUBT * abs(first.log - second.log)
+    return first.error + second.error
+
+
 def _uses(posterior: Posterior, values: Floats) -> Floats:
     """Return how strongly each term acts in each sizeable layer, whatever the map's scale."""
     at, spread = posterior.layout, np.sqrt(values[posterior.layout["position_variance"]])
@@ -47,9 +61,15 @@ def _uses(posterior: Posterior, values: Floats) -> Floats:
 
 class Standings:
     """This ranks some segments, best first. The ``leading`` ones lie in basins that do not clearly
-    weigh less than another's."""
+    weigh less than another's. If there are several kinds, ``measure`` gives their Occam factors
+    from the first segment of each; without it, those segments' own estimates are taken."""
 
-    def __init__(self, posterior: Posterior, segments: Sequence[Segment]) -> None:
+    def __init__(
+        self,
+        posterior: Posterior,
+        segments: Sequence[Segment],
+        measure: Callable[[Sequence[Segment]], Sequence[Occam]] | None = None,
+    ) -> None:
         self.segments = segments
         levels = {x: float(x.settled.mean()) for x in segments}
         kinds: list[list[Segment]] = []
@@ -60,20 +80,24 @@ class Standings:
                 kinds[np.argmin(gaps)].append(segment)
             else:
                 kinds.append([segment])
-        occam = {x: kind[0].log_occam for kind in kinds for x in kind}
-        self.log_weights = weights = {x: levels[x] + occam[x] for x in levels}
+        heads = [kind[0] for kind in kinds]
+        factors = measure(heads) if measure and heads[1:] else [Occam(x.log_occam) for x in heads]
+        occam = {x: factor for kind, factor in zip(kinds, factors, strict=True) for x in kind}
+        self.log_weights = weights = {x: levels[x] + occam[x].log for x in levels}
         self.ranked = sorted(weights, key=weights.__getitem__, reverse=True)
         best, spread = self.ranked[0], np.median([x.settled.std() for x in segments])
 
         def may_matter(other: Segment) -> bool:
             error = spread * np.sqrt(sum(SWEEPS_A_DRAW / len(x.settled) for x in (best, other)))
             allowed = PLAUSIBLE_GAP + 3 * error
-            if gap := abs(occam[other] - occam[best]):  # That estimate is as noisy again.
-                allowed = GAP_BETWEEN_KINDS + 6 * error + OCCAM_DOUBT * gap
+            if occam[other] is not occam[best]:
+                # Laplace's approximation comes from the same draws, and is as noisy again.
+                noise = (6 if occam[best].error is None else 3) * error
+                allowed = GAP_BETWEEN_KINDS + noise + doubt(occam[other], occam[best])
             return bool(weights[best] - weights[other] <= allowed)
 
         self.leading = list(filter(may_matter, self.ranked))
-        self._heads = {kind[0] for kind in kinds}
+        self._heads = set(heads)
 
     @property
     def are_level(self) -> bool:

@@ -22,9 +22,10 @@ from ..likelihood.dense import Packed
 from ..sampler.chain import FIRST_STEP, Chain, Control, Segment, Tuning, advance, helped
 from ..sampler.runner import Runner
 from ..starts import guess_curvatures, inside_bounds, released, rival_start
-from .basins import Standings, first_of_each
+from .basins import Occam, Standings, doubt, first_of_each
 from .effort import budget, gradient_work
 from .metric import Metric
+from .tether import log_mass
 
 FEWEST_SEARCHES, FEWEST_ROUNDS, MOST_ROUNDS = 4, 3, 12
 # No round is begun once the searches have spent the first share of the budget, or the whole fit the
@@ -36,6 +37,10 @@ HOTTEST = 20.0
 COOLING_STEPS, STEPS_A_DEGREE = 12, 2
 FEW_NEIGHBOURS = 20
 REWEIGHTING = 0.3  # the sd of the layers' log weights, over the log temperature
+# A basin's mass is measured where Laplace's approximation leaves this much doubt, in a share of the
+# budget, provided that this pays for the fewest steps.
+WORTH_MEASURING, MEASURING_SHARE, FEWEST_STEPS, MOST_STEPS = 20, 0.02, 3000, 12_000
+SETTLING = 3  # the sweeps that come before, in lengths of an attempt's chain
 
 
 def search_sweeps(n_chains: int, length: int) -> int:
@@ -95,10 +100,35 @@ class Searches:
             self.runner.progress.describe("Searching", len(best) * self.length)
             made = self._from_best(best)
             standings = Standings(self.posterior, [leader, *best, *made])
-            if near := [x for x in standings.leading if x in made]:
+            near = [x for x in standings.leading if x in made]
+            measured = Standings(self.posterior, [leader, *near], self.measure)
+            if near := [x for x in measured.leading if x is not leader]:
                 return near
             best = first_of_each([x for x in standings.ranked if x is not leader])
         return []
+
+    def measure(self, segments: Sequence[Segment]) -> list[Occam]:
+        """Return the Occam factors of these segments' basins, each from a new run that is tuned for
+        it. Their own estimates cannot be compared if they differ in length, or if one has hardly
+        moved under a tuning that suits another: few distinct gradients make a basin look wide."""
+        runner, work = self.runner, gradient_work(self.posterior)
+        n_sweeps = SETTLING * self.length
+        runner.progress.describe("Weighing", len(segments) * n_sweeps)
+        chains = [self._start(x.chain.values, x.chain.search).chain for x in segments]
+        runs = runner.advance(chains, n_sweeps, adapt=True)
+        rough = [Occam(run.log_occam) for run in runs]
+        masses, errors = [x.settled.mean() + x.log_occam for x in runs], [x.error for x in rough]
+        n_steps = min(int(MEASURING_SHARE * budget(self.posterior) / work / 2), MOST_STEPS)
+        if n_steps >= FEWEST_STEPS and doubt(min(rough), max(rough)) >= WORTH_MEASURING:
+            brackets = runner.run([partial(log_mass, run, n_steps) for run in runs], 0)
+            runner.work += len(runs) * 2 * n_steps * work
+            # The overall parameters are held at one draw, and each one's own width is left out.
+            slack = self.posterior.layout.free[self.posterior.layout.overall].sum() / 4
+            masses = [(lower + upper) / 2 for lower, upper in brackets]
+            errors = [(upper - lower) / 2 + slack for lower, upper in brackets]
+        # A segment that had not yet settled is credited with the basin that it leads to.
+        found = zip(segments, masses, errors, strict=True)
+        return [Occam(mass - segment.settled.mean(), error) for segment, mass, error in found]
 
     def _from_best(self, segments: Sequence[Segment]) -> list[Segment]:
         """Make one more attempt for each of the searches whose best these are."""

@@ -135,7 +135,7 @@ class Warmup:
         Return the chains, and whether the draws must be dropped because one was in a minor mode.
         """
         self.mode_jumps.try_harder(apart)
-        standings = Standings(self.posterior, segments)
+        standings = Standings(self.posterior, segments, self.searches.measure)
         tuning = self._with_jumps(standings, old)
         if standings.are_level:
             return [replace(segment.chain, tuning=tuning) for segment in segments], False
