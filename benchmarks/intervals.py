@@ -13,6 +13,7 @@ import numpy as np
 from common import chosen, header, in_parallel, row
 from data import load
 from scipy.special import expit
+from sparse import widest_gap
 
 import multiplex_lsm as ml
 from multiplex_lsm.inference.variational import run
@@ -121,6 +122,17 @@ def agreement() -> None:
         row([name, *ratios, f"{gap:.4f}"])
 
 
+def seeds() -> None:
+    """The widest gap in any overall parameter between three fits of one large network, in sds."""
+    header("Nodes", "Mean degree", "Converged", "Widest gap")
+    for n, degree in ((2000, 3), (5000, 5), (5000, 10)):
+        multiplex = ml.simulate("PP", n_nodes=n, n_layers=3, mean_degree=degree, rng=n + degree)[0]
+        fits = [fit for seed in range(3) if (fit := multiplex.fit_lsm(rng=seed)).converged]
+        tables = (fit.summary().drop(index="log_likelihood").query("sd > 0") for fit in fits)
+        found = [{"means": x["mean"].to_numpy(), "sds": x["sd"].to_numpy()} for x in tables]
+        row([f"{n:,}", degree, len(fits), widest_gap(found)])
+
+
 def cost() -> None:
     header("Data", "The first approximation", "The whole fit")
     cases = {name: (load(name), {}) for name in ("lazega", "village")}
@@ -135,6 +147,6 @@ def cost() -> None:
 
 
 if __name__ == "__main__":
-    parts = {x.__name__: x for x in (coverage, agreement, cost)}
+    parts = {x.__name__: x for x in (coverage, agreement, seeds, cost)}
     for part in chosen(__doc__, parts):
         parts[part]()

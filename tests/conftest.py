@@ -1,4 +1,7 @@
+import os
+
 import matplotlib
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -16,6 +19,16 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+if SHIFT := int(os.environ.get("MULTIPLEX_LSM_SHIFT_SEEDS", 0)):
+    # Every seed gives another stream, for the data as for the fits.
+    unshifted = np.random.default_rng
+
+    def shifted(seed=None):
+        is_seed = isinstance(seed, int | np.integer) and seed >= 0
+        return unshifted([seed, SHIFT] if is_seed else seed)
+
+    np.random.default_rng = shifted
 
 
 @pytest.fixture(autouse=True)

@@ -225,7 +225,10 @@ def test_an_interrupt_stops_the_chains_and_leaves_the_graphs(monkeypatch):
         pytest.raises(KeyboardInterrupt),
     ):
         quick_fit(graphs, "CC", thin=10**9)  # years, unless the chains notice
-    assert not [t for t in threading.enumerate() if t.name.startswith("multiplex_lsm")]
+    for thread in threading.enumerate():
+        if thread.name.startswith("multiplex_lsm"):
+            thread.join(5)  # A pool does not wait for a thread whose start was interrupted.
+            assert not thread.is_alive()
     assert all(data == {} for graph in graphs for _, data in graph.nodes(data=True))
 
 

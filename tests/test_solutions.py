@@ -5,12 +5,14 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from scipy.special import logsumexp
 
 import multiplex_lsm as ml
 from multiplex_lsm.inference.adaptation import search
-from multiplex_lsm.inference.adaptation.basins import Standings
+from multiplex_lsm.inference.adaptation.basins import Occam, Standings
+from multiplex_lsm.inference.adaptation.tether import log_mass
 from multiplex_lsm.inference.likelihood.dense import Packed
-from multiplex_lsm.inference.sampler.chain import Chain, Control, Segment, Tuning
+from multiplex_lsm.inference.sampler.chain import Chain, Control, Segment, Tuning, advance
 from multiplex_lsm.inference.starts import starting_values
 from multiplex_lsm.results.convergence import convergence_message
 from multiplex_lsm.results.solutions import group_draws
@@ -187,15 +189,47 @@ def test_a_start_that_every_chain_has_left_is_no_solution():
     assert len(group_draws(columns, columns[:, :0], np.arange(4000) // 1000)) == 1
 
 
+def made_up(posterior, level, log_occam, variance):
+    values = np.ones(posterior.layout.size)
+    values[posterior.layout["position_variance"]] = variance
+    blank = dict.fromkeys(x.name for x in fields(Segment))
+    known = {"log_likelihood": np.full(30, level), "typical": values, "log_occam": log_occam}
+    return Segment(**blank | known)
+
+
 def test_a_basin_that_fits_better_only_by_taking_up_less_room_does_not_lead():
     posterior = make_posterior(random_ties(), "NN")
-
-    def run(level, log_occam, variance):
-        values = np.ones(posterior.layout.size)
-        values[posterior.layout["position_variance"]] = variance
-        blank = dict.fromkeys(x.name for x in fields(Segment))
-        known = {"log_likelihood": np.full(30, level), "typical": values, "log_occam": log_occam}
-        return Segment(**blank | known)
-
-    plain, alike, strained = run(-500, -100, 1), run(-505, -150, 1.1), run(-450, -300, 20)
+    runs = (-500, -100, 1), (-505, -150, 1.1), (-450, -300, 20)
+    plain, alike, strained = (made_up(posterior, *run) for run in runs)
     assert Standings(posterior, [strained, alike, plain]).leading == [plain, alike]
+
+
+def test_a_measured_mass_overrules_the_estimate_of_a_chain_that_has_not_moved():
+    """The few distinct gradients of such a chain make its basin look far wider than it is."""
+    posterior = make_posterior(random_ties(), "NN")
+    moving, stuck = made_up(posterior, -500, -300, 1), made_up(posterior, -700, 0, 20)
+    assert stuck in Standings(posterior, [moving, stuck]).leading
+    measured = Standings(posterior, [moving, stuck], lambda _: [Occam(-300, 5), Occam(-200, 5)])
+    assert measured.leading == [moving]
+
+
+def test_a_tether_measures_the_mass_that_draws_from_the_prior_give():
+    """Two networks are fitted with the same overall parameters, so that only their ties differ."""
+    rng, (first, second), found = np.random.default_rng(0), np.triu_indices(7, 1), []
+    for ties in (abs(first - second) <= 3, (first + second) % 3 == 0):
+        matrix = np.zeros((1, 7, 7))
+        matrix[0, first, second] = matrix[0, second, first] = ties
+        posterior = make_posterior(matrix, "N")
+        at, packed, values = posterior.layout, Packed(posterior), starting_values(posterior, rng)
+        chain = Chain(values, rng, Tuning(search.guess_metric(posterior, values), 3, np.zeros(7)))
+        run = advance(chain, 300, 1, True, packed, Control())
+        for name, value in {"alpha": 1, "alpha_mean": 1, "position_variance": 0.5}.items():
+            run.chain.values[at[name]] = value
+        run.chain.values[at["beta_mean"]] = 1
+        z = rng.normal(0, 0.5**0.5, (200_000, 7, 2))
+        eta = 1 - ((z[:, first] - z[:, second]) ** 2).sum(axis=2)
+        exact = logsumexp((ties * eta - np.logaddexp(0, eta)).sum(axis=1))
+        found.append([exact, *log_mass(run, 10_000, packed, Control())])
+    exact, *measured = np.subtract(*found)
+    assert abs(exact) > 2
+    assert np.mean(measured) == pytest.approx(exact, abs=0.8)

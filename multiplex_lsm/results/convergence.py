@@ -67,8 +67,10 @@ def convergence_message(result: Result) -> str:
     if overall := {name: check for name, check in failures.items() if check.ess is not None}:
         lines.append(_overall_line(result, overall, STRICT))
     for name, check in failures.items():
-        if check.ess is None and not check.index.shape[1]:
-            lines.append(f"{name} has R-hat {_worst(check):.2f}; under {NODE_RHAT} is needed.")
+        if check.ess is None and name in result.posterior.layout.summarised:
+            worst = check.index[[np.nan_to_num(check.rhat, nan=np.inf).argmax()]]
+            label = quantity_names(result, name, worst)[0]
+            lines.append(f"{label} has R-hat {_worst(check):.2f}; under {NODE_RHAT} is needed.")
         elif check.ess is None:
             term = result.posterior.layout.checked.get(name)
             what = SUBJECTS.get(name, f"The {term.title}" if term else f"The {name} effects")
