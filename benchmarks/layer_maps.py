@@ -25,7 +25,7 @@ CORPUS = [
     "rich",
     "village",
 ]
-FULL = {"dim": "auto", "layer_positions": True}
+FULL = {"dim": "auto", "layer_positions": True, "factors": "auto"}
 DESIGNS = {
     "50 x 3, directed": ("PP", {"n_nodes": 50, "n_layers": 3, "reciprocity": True}),
     "80 x 2, undirected": ("P", {"n_nodes": 80, "n_layers": 2}),
@@ -37,25 +37,24 @@ N_REPEATS = 10
 
 def held_out() -> None:
     ratios = []
-    columns = "Stack", "Default", "Both options", "With factors", "Dimensions", "Factors", "Seconds"
-    header("Data", *columns, "Method")
+    header("Data", "Stack", "Default", "All three", "Ratio", "Dimensions", "Factors", "Seconds", "")
     for name in (*CORPUS, *SMALL):
         ties = ties_of(name)
         hidden = hidden_dyads(ties)
         training = np.where(hidden, np.nan, ties)
         guesses, seconds = [stack(training)], []
-        for options in ({}, FULL, FULL | {"factors": "auto"}):
+        for options in ({}, FULL):
             start = time.perf_counter()
             fit = ml.Multiplex(training).fit_lsm(rng=0, **options)
             seconds.append(time.perf_counter() - start)
             guesses.append(fit.edge_probabilities())
         losses = [log_loss(ties[hidden], guess[hidden]) for guess in guesses]
         ratios.append(np.divide(losses[1:], losses[0]))
-        cells = [*(f"{x:.4f}" for x in losses), fit.dim, fit._result.posterior.n_factors]
-        method = fit.method + ", not converged" * (not fit.converged)
-        row([name, *cells, ", ".join(f"{x:.0f}" for x in seconds), method])
+        cells = [*(f"{x:.4f}" for x in losses), f"{ratios[-1][1]:.2f}", fit.dim]
+        cells += [fit._result.posterior.n_factors, " to ".join(f"{x:.0f}" for x in seconds)]
+        row([name, *cells, fit.method if fit.converged else f"{fit.method}, warned"])
     means = np.exp(np.log(ratios[: len(CORPUS)]).mean(axis=0))
-    print("\nCorpus, over the stack: default {:.3f}, both {:.3f}, factors {:.3f}.".format(*means))
+    print("\nThe corpus, over the stack: default {:.3f}, all three {:.3f}.".format(*means))
 
 
 def in_time() -> None:

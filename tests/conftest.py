@@ -1,4 +1,5 @@
 import os
+import sys
 
 import matplotlib
 import numpy as np
@@ -21,12 +22,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 if SHIFT := int(os.environ.get("MULTIPLEX_LSM_SHIFT_SEEDS", 0)):
-    # Every seed gives another stream, for the data as for the fits.
     unshifted = np.random.default_rng
 
     def shifted(seed=None):
+        """Every seed that a test chooses gives another stream, for its data as for its fits. The
+        seeds in saved fits stay as they are, and so do those of the references' data."""
+        caller = sys._getframe(1)
+        is_chosen = caller.f_globals["__name__"].startswith("tests.")
+        is_chosen |= caller.f_code.co_name == "make_rng"
         is_seed = isinstance(seed, int | np.integer) and seed >= 0
-        return unshifted([seed, SHIFT] if is_seed else seed)
+        return unshifted([seed, SHIFT] if is_chosen and is_seed else seed)
 
     np.random.default_rng = shifted
 

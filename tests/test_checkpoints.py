@@ -26,6 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarnin
 KILLED = """
 import itertools, os, sys
 from multiplex_lsm.support.checkpoint import Checkpoint
+import tests.conftest
 from tests.test_checkpoints import study
 keep, count = Checkpoint.keep, itertools.count()
 Checkpoint.keep = lambda *x: keep(*x) if next(count) < 20 else os._exit(9)

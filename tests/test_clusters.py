@@ -42,6 +42,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarnin
 @pytest.mark.parametrize("count", [1, 3, 5])
 @pytest.mark.parametrize("method", ["mcmc", "variational"])
 @pytest.mark.filterwarnings("ignore:draws= has no effect")
+@pytest.mark.filterwarnings("ignore:The reference layer")
 def test_the_number_and_the_members_are_found(count, method):
     multiplex, truth = ml.simulate("N", n_nodes=60, n_layers=3, clusters=count, rng=1)
     fit = multiplex.fit_lsm("N", clusters="auto", method=method, draws=300, chains=1, rng=0)

@@ -117,11 +117,12 @@ def test_the_unit_of_time_and_the_layers_order_change_nothing():
 @pytest.mark.slow
 def test_memories_and_persistence_are_recovered(method):
     truth = {"position_memory": 0.85, "effect_memory": 0.6, "persistence": 1.5}
-    mp, _ = ml.simulate("P", n_nodes=50, times=[0, 1, 2, 4, 5], rng=0, **truth)
-    options = {"drift": True, "persistence": True, "draws": 150, "warmup": 150}
-    fit = quick_fit(mp, "P", method=method, **options)
-    for name, value in truth.items():
-        assert abs(fit.draws[name].mean() - value) < 3 * fit.draws[name].std(), name
+    options, errors = {"drift": True, "persistence": True, "draws": 150, "warmup": 150}, []
+    for seed in range(3):
+        mp, _ = ml.simulate("P", n_nodes=50, times=[0, 1, 2, 4, 5], rng=seed, **truth)
+        fit = quick_fit(mp, "P", method=method, **options)
+        errors.append([(fit.draws[x].mean() - truth[x]) / fit.draws[x].std() for x in truth])
+    assert (abs(np.median(errors, axis=0)) < 2.5).all()
     assert fit.draws["position_memory"].std() < 0.05
     assert fit.draws["persistence"].std() < 0.25
     np.testing.assert_allclose(fit.positions, fit.layer_positions.mean(axis=0), atol=1e-9)
@@ -148,6 +149,7 @@ def test_only_those_who_moved_are_named(leap):
 
 
 @pytest.mark.parametrize("persistence", [False, True])
+@pytest.mark.filterwarnings("ignore:The reference layer")
 def test_goodness_of_fit_checks_how_many_ties_last(persistence):
     mp, _ = ml.simulate("N", n_nodes=40, n_layers=3, alpha=0, persistence=4, rng=0)
     fit = quick_fit(mp, "N", persistence=persistence, draws=100, warmup=100)
@@ -159,6 +161,7 @@ def test_goodness_of_fit_checks_how_many_ties_last(persistence):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:There is no tie before some wave")
 def test_a_long_series_does_not_end_where_nobody_moves():
     given = {"alpha": 0, "position_memory": 0.9, "effect_memory": 0.7, "persistence": 1.5}
     mp, _ = ml.simulate("P", n_nodes=60, n_layers=96, rng=0, **given)

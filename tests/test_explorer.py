@@ -191,7 +191,7 @@ def test_groups_lie_side_by_side_until_one_is_chosen(show, dim):
 
 
 def test_modes_have_their_own_markers_and_dislike_is_dashed(show):
-    signs = np.random.default_rng(0).choice([-1, 0, 1], (7, 5))
+    signs = np.resize([1, -1, 0, 1, 1, 0], (7, 5))
     page = show(quick_fit(ml.Multiplex(signs, negative="layer"), reference_layer=0, method="map"))
     symbols = page.evaluate(TRACES, "nodes")[0]["marker"]["symbol"]
     assert len(set(symbols[:7])) == len(set(symbols[7:])) == 1

@@ -31,9 +31,9 @@ def test_a_markov_chain_of_ties_is_run_forward(steps):
 def test_the_next_wave_is_foreseen_and_calibrated(method):
     given = {"alpha": 0, "beta": 1, "sociality_shared": 0.6, "sociality_own": 0.4}
     mp, _ = ml.simulate(
-        "P", n_nodes=60, n_layers=6, position_memory=0.9, persistence=1.5, rng=1, **given
+        "P", n_nodes=110, n_layers=6, position_memory=0.9, persistence=1.5, rng=1, **given
     )
-    past, off = mp.subset(layers=range(5)), ~np.eye(60, dtype=bool)
+    past, off = mp.subset(layers=range(5)), ~np.eye(110, dtype=bool)
     ties, losses = mp.adjacency()[5][off], []
     for moves in (False, True):
         options = {"method": method, "reference_layer": 4, "draws": 80, "warmup": 100}

@@ -164,9 +164,9 @@ def test_sampled_partners_estimate_a_nodes_likelihood_without_bias(data, monkeyp
     model.set(values)
     exact = donors.imputer.partners.of(1, rng)
     donors.sample_partners(values)
-    estimates = np.array([donors.imputer.partners.of(1, rng) for _ in range(2000)])
-    assert 0 < estimates.std() < 0.1 * abs(exact)
-    assert estimates.mean() == pytest.approx(exact, abs=4 * estimates.std() / np.sqrt(2000))
+    estimates = np.array([donors.imputer.partners.of(1, rng) for _ in range(8000)])
+    assert 0 < estimates.std() < 0.2 * abs(exact)  # So a bias of 1% would be seen.
+    assert estimates.mean() == pytest.approx(exact, abs=4 * estimates.std() / np.sqrt(8000))
 
 
 @pytest.mark.slow

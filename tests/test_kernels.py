@@ -151,7 +151,7 @@ def test_a_nodes_part_is_its_row_and_column(model, path):
 def test_log_odds_of_a_thousand_stay_finite_and_right(model):
     case = Case(model, n=9)
     case.values[case.at["alpha"]] = 2500
-    case.values[case.at.positions] *= 25
+    case.values[case.at.positions] *= 40
     eta = log_odds(case.at.unpack(case.values), case.covariates)
     assert eta.max() > 1000
     assert eta.min() < -1000

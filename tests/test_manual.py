@@ -48,6 +48,8 @@ def names(tmp_path, monkeypatch):
         nx.to_pandas_edgelist(nx.relabel_nodes(graph, NODES.__getitem__)).assign(layer=layer)
         for layer, graph in zip(("Apples", "Wine"), simulated.graphs, strict=True)
     )
+    named = {"source": "France", "target": "Japan", "weight": 2.0, "layer": "Wine"}
+    rows = pd.concat([rows, pd.DataFrame([named])]).drop_duplicates(["source", "target", "layer"])
     rows.to_csv("trade.csv", index=False)
     votes = rows.rename(columns={"weight": "total_points"})
     votes.assign(round="final", year=2000 + (votes.pop("layer") == "Wine")).to_csv("votes.csv")

@@ -116,7 +116,7 @@ def test_a_forecast_gives_a_dyad_one_sign(waves, steps):
     for mean, past in zip(
         chances[:, off].mean(1), np.split(waves.multiplex.densities(), 2), strict=True
     ):
-        assert past.min() - 0.01 < mean < past.max() + 0.01
+        assert abs(mean - past.mean()) < 3 * np.sqrt(past.mean() / (3 * off.sum()))
 
 
 @pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")

@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 import multiplex_lsm as ml
-from multiplex_lsm.inference.variational import density, langevin
+from multiplex_lsm.inference.variational import density, langevin, run
 from multiplex_lsm.inference.variational.density import transform_of
 from multiplex_lsm.results import intervals
 
@@ -55,7 +55,7 @@ def against(fit, exact):
 def test_on_sparse_data_it_has_the_samplers_means_and_sds(large, exact, monkeypatch, tmp_path):
     if large:
         as_if_large(monkeypatch)
-    fit = approximated(sparse_study(), covariates=TRAIT)
+    fit = approximated(sparse_study(), covariates=TRAIT, chains=10 if large else 4)
     ratios, shifts = against(fit, exact)
     assert ((ratios > 0.75) & (ratios < 1.3)).all()
     assert (abs(shifts) < 0.7).all()
@@ -172,3 +172,13 @@ def test_a_widened_interval_stays_among_the_possible_values():
     assert ends.filter(like="beta[", axis=0).to_numpy().min() == 0
     drawn = fit.plot_layer_parameters().axes[1].collections[0].get_segments()
     assert np.array(drawn)[..., 0].min() == 0
+
+
+def test_starts_with_one_map_agree_wherever_their_ascents_stopped():
+    fit = approximated(sparse_study())
+    posterior, best = fit._result.posterior, fit._result.outcome
+    early = replace(best, elbo=best.elbo - 1000)
+    folded = replace(early, means=best.means.copy())
+    positions = posterior.layout.positions_of(folded.means)
+    positions[:, 0] = abs(positions[:, 0])
+    assert [x is early for x in run._agreeing(posterior, [folded, early, best])] == [False, True]

@@ -151,7 +151,7 @@ def test_a_list_of_dims_gives_the_best():
 @pytest.mark.parametrize("method", ["mcmc", "map"])
 def test_a_fit_recovers_every_term(method):
     options = {"reciprocity": [0, 1.5, 3], "bond_strength": 3, "bond_shares": [0.8, 0.1, 0.1]}
-    multiplex, truth = ml.simulate("PP", n_nodes=120, n_layers=3, alpha=0, rng=0, **options)
+    multiplex, truth = ml.simulate("PP", n_nodes=180, n_layers=3, alpha=0, rng=0, **options)
     fit = quick_fit(multiplex, method=method, draws=200, warmup=150)
     assert 1 - procrustes(truth.positions, fit.positions)[2] > 0.93
     assert np.corrcoef(truth.sender.ravel(), fit.sender.ravel())[0, 1] > 0.9

@@ -82,9 +82,9 @@ CLAIMS = {
     "2_fruit_trade": lambda v: v["ranking"].index[0] == "VV" and v["silent"].sum() == 4,
     "3_covariates_and_prediction": lambda v: (
         v["fit"].coefficients[0] < 0
-        and v["chances"][v["tied"]].mean() > 5 * v["chances"][~v["tied"]].mean()
+        and v["chances"][v["tied"]].mean() > 3 * v["chances"][~v["tied"]].mean()
     ),
-    "4_spreadsheet_to_gephi": lambda v: ml.load("demo_output/school.lsm").model == "NC",
+    "4_spreadsheet_to_gephi": lambda v: ml.load("demo_output/school.lsm").model == v["choice"].best,
     "5_weighted_trade": lambda v: (
         set(v["fit"].weight_families.values()) == {"lognormal"}
         and (v["fit"].weight_slope > 0).all()

@@ -71,8 +71,10 @@ def test_in_a_wide_space_with_hubs_the_estimate_is_unbiased_and_close(model):
     errors = standard_errors(estimates, expected)
     assert errors[0] < 4
     assert np.quantile(errors, 0.99) < 4
-    # The sample adds less noise to each layer's count of ties than the ties have themselves.
-    assert (estimates[:, 1:][:, at["alpha"]].var(axis=0) < posterior.observed.n_edges).all()
+    # The sample adds no more noise to each layer's count of ties than the ties have themselves.
+    # A variance from 60 estimates has a standard error of 18%, and three are allowed.
+    ratios = estimates[:, 1:][:, at["alpha"]].var(axis=0) / posterior.observed.n_edges
+    assert (ratios < 1 + 3 * 0.18).all()
 
 
 @pytest.fixture(params=["exact", "sampled", "tiled"])

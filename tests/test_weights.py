@@ -334,7 +334,9 @@ def test_fits_with_and_without_weights_are_ranked_on_their_ties():
     assert table.difference.max() < 0.1 * table.waic.min()
     whole = multiplex.compare_models(["N", "C"], weights="auto", **options)
     assert "scored_on" not in whole
-    assert whole.waic.min() > 2 * table.waic.max()
+    assert (
+        whole.waic.min() > table.waic.max() + multiplex.adjacency().sum() / 2
+    )  # Each weight counts too.
     assert len(multiplex.compare_models(models, criterion="cv", method="map", folds=2)) == 2
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.special import pdtrc
+from scipy.special import bdtr, pdtrc
 
 from ..support.types import Ints
 from .dyads import pair_keys
@@ -12,6 +12,7 @@ from .observed import Observed
 
 FEWEST_AT_CAP, FEWEST_SILENT, FEWEST_TURNED = 6, 3, 20
 FEWEST_IN_GROUP, FEWEST_CROSSING = 5, 20
+CLEAR_PILE, BY_CHANCE = 12, 0.01  # Fewer nodes at a cap must be this unlikely without one.
 MOST_TIES = 200_000  # that are compared between layers
 MOST_SILENT = 0.4  # of the nodes
 FEWEST_RETURNED = 0.15  # the share of ties, below which a relation may be a hierarchy
@@ -42,7 +43,11 @@ def full_lists(observed: Observed) -> Iterator[tuple[int, int, int]]:
         count = np.count_nonzero((degrees == top) & (2 * degrees < room[k]))
         share = 0.1 if top > 2 else 0.5
         fewest = max(FEWEST_AT_CAP, share * n_senders, float((degrees == top - 1).sum()))
-        if top > 1 and count >= fewest and received[k].max() > top:
+        if not (top > 1 and count >= fewest and received[k].max() > top):
+            continue
+        offered = room[k][degrees > 0].astype(int)
+        none_above = bdtr(np.minimum(top, offered), offered, degrees.sum() / offered.sum()).prod()
+        if count >= CLEAR_PILE or none_above < BY_CHANCE:
             yield k, top, int(count)
 
 
@@ -77,4 +82,7 @@ def transposed_layers(observed: Observed) -> list[tuple[int, int]]:
     opposed, sizes = (shared - net) / 2, shared.diagonal()
     fewest = np.maximum(0.5 * np.maximum.outer(sizes, sizes), FEWEST_TURNED)
     is_turned = (opposed >= fewest) & (opposed >= 0.85 * shared)
+    # A dyad has one sign, so a positive and a negative tie in one pair always run opposite ways.
+    is_negative = np.isin(range(observed.n_layers), observed.negative)
+    is_turned &= is_negative[:, None] == is_negative
     return [(first, second) for first, second in np.argwhere(np.triu(is_turned)).tolist()]

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.spatial import procrustes
 
 from ...model.posterior import Posterior
 from ...support.checkpoint import resumed
@@ -22,6 +23,7 @@ from .refinement import by_chains, by_langevin
 
 DEFAULT_STEPS, UNFOLDING_STEPS = 10_000, 150
 AGREEMENT = 0.01  # between two bounds, for each parameter
+SAME_MAP = 0.001  # the share of one map's variance that another leaves unexplained
 
 
 def approximate(
@@ -77,10 +79,17 @@ def _unfolded_start(posterior: Posterior, rng: np.random.Generator, resources: R
 
 
 def _agreeing(posterior: Posterior, found: list[Approximation]) -> list[Approximation]:
-    """Return those whose bounds are as near the highest as an ascent can tell, best first."""
-    ranked = sorted((x for x in found if x.converged), key=lambda x: -x.elbo)
-    lowest = ranked[0].elbo - PLAUSIBLE_GAP - AGREEMENT * posterior.layout.size
-    return [x for x in ranked if x.elbo >= lowest]
+    """Return the approximation with the highest bound, and those that have found its solution.
+
+    Either their bounds are about as high, or they have the same map. Ascents that stop at different
+    points on the way to one solution can have bounds that are further apart.
+    """
+    ranked, at = sorted((x for x in found if x.converged), key=lambda x: -x.elbo), posterior.layout
+    lowest = ranked[0].elbo - PLAUSIBLE_GAP - AGREEMENT * at.size
+    main = posterior.observed.components[0]
+    maps = [at.positions_of(x.means)[main] for x in ranked]
+    pairs = zip(ranked, maps, strict=True)
+    return [x for x, own in pairs if x.elbo >= lowest or procrustes(maps[0], own)[2] < SAME_MAP]
 
 
 def from_one(
