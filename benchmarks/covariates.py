@@ -240,7 +240,7 @@ def real() -> None:
         nodes = np.arange(len(multiplex.nodes))
         x = np.array([x.at(0, nodes[:, None], nodes) for x in posterior.covariates])
         odds = np.exp(plain_slopes(x, multiplex.weights())[0])
-        note = [fit.method + ", warned" * (not fit.converged), f"{ours / plain:.2f}"]
+        note = [fit.method + ("" if fit.converged else ", warned"), f"{ours / plain:.2f}"]
         for (covariate, found), expected in zip(
             fit.covariate_effects().iterrows(), odds, strict=True
         ):

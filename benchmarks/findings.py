@@ -13,7 +13,7 @@ from common import chosen, header, in_parallel, row
 from scipy.special import expit
 
 import multiplex_lsm as ml
-from multiplex_lsm.words.findings import what_stands_out
+from multiplex_lsm.presentation.findings import each_paragraph
 
 N_ABSENT, N_STRONG = 100, 20
 CLAIMS = {
@@ -52,7 +52,7 @@ def network(seed: int, strong: bool, n: int = 50, apart: float = 0) -> ml.Multip
 def fitted(multiplex: ml.Multiplex, method: str, seed: int, **options: Any) -> tuple[ml.Fit, str]:
     effort = {"draws": 500} if method == "mcmc" else {}
     fit = multiplex.fit_lsm(method=method, chains=2, cores=1, rng=seed, **effort, **options)
-    return fit, "\n".join(what_stands_out(fit._result))
+    return fit, "\n".join(map(" ".join, each_paragraph(fit._result, 0)))
 
 
 def of_terms(method: str, strong: bool, seed: int) -> dict[str, bool]:

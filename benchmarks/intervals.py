@@ -89,7 +89,8 @@ def coverage() -> None:
         found, warned = defaultdict(list), []
         for hits in in_parallel(_covered, [(seed, n, degree, directed) for seed in range(count)]):
             for kind, hit, is_doubted in hits:
-                warned += [not hit] * is_doubted
+                if is_doubted:
+                    warned.append(not hit)
                 found[kind].append(hit)
                 overall[kind].append(hit)
         cells = (f"{sum(found[x])} of {len(found[x])}" if found[x] else "" for x in KINDS)

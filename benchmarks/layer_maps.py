@@ -84,7 +84,7 @@ def dims() -> None:
         for dim in (1, 2, 4):
             found = Counter(in_parallel(_found_dim, [(design, dim, x) for x in range(N_REPEATS)]))
             others = ", ".join(f"{n} of {x}" for x, n in sorted(found.items()) if x != dim)
-            cells.append(f"{found[dim]}" + f" ({others})" * bool(others))
+            cells.append(f"{found[dim]}" + (f" ({others})" if others else ""))
         row([design, *cells])
 
 

@@ -16,7 +16,7 @@ from common import chosen, header, row
 from data import load
 
 import multiplex_lsm as ml
-from multiplex_lsm.assessment.folds import Fold, auc, log_losses, make_folds
+from multiplex_lsm.results.assessment.folds import Fold, auc, log_losses, make_folds
 
 DATA_SETS = ("fruit", "lazega", "vickers", "aucs", "ckm")
 SHORT = {"draws": 250, "warmup": 150, "chains": 2, "rng": 0}

@@ -10,15 +10,15 @@ from data import DATA, ties_of
 from splits import hidden_dyads, log_loss
 
 import multiplex_lsm as ml
-from multiplex_lsm.assessment.comparison import held_out_losses
-from multiplex_lsm.assessment.folds import make_folds
 from multiplex_lsm.fitting.options import FitOptions
+from multiplex_lsm.results.assessment.comparison import held_out_losses
+from multiplex_lsm.results.assessment.folds import make_folds
 
 N_SPLITS = {"sampson": 10, "rich": 3}
 
 
 def _state(fit: ml.Fit) -> str:
-    return fit.method + ", not converged" * (not fit.converged)
+    return fit.method + ("" if fit.converged else ", not converged")
 
 
 def two_modes() -> None:

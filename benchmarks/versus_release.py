@@ -49,7 +49,7 @@ if __name__ == "__main__":
     other = os.environ.get("MULTIPLEX_LSM_OTHER")
     checkouts = [Path(__file__).resolve().parents[1], *([Path(other)] if other else [])]
     for part in chosen(__doc__, CASES):
-        header(part, "Seconds", "MB", "Converged", *["Over the other's"] * bool(other))
+        header(part, "Seconds", "MB", "Converged", *(["Over the other's"] if other else []))
         ratios = []
         for job, name in CASES[part]:
             seeds = range(1 if name == "simulated" else 3)

@@ -27,7 +27,7 @@ def _forecast(case):
     waves = waves_of(name)
     past, later, start = waves[:-from_end], waves[-from_end], time.perf_counter()
     fit = ml.Multiplex(past, times=range(len(past))).fit_lsm(cores=1, rng=0, **options)
-    note = f"{time.perf_counter() - start:.0f}", fit.method + ", warned" * (not fit.converged)
+    note = f"{time.perf_counter() - start:.0f}", fit.method + ("" if fit.converged else ", warned")
     scored = ~np.isnan(later) & ~np.eye(len(later), dtype=bool)
     return np.array([later, fit.forecast().edge_probabilities()[0], remembered(past)])[
         :, scored

@@ -51,7 +51,7 @@ def speed() -> None:
             start = time.perf_counter()
             converged = multiplex.fit_lsm(weights=weights, rng=0).converged
             seconds.append(time.perf_counter() - start)
-            cells.append(f"{seconds[-1]:.0f} s" + ", not converged" * (not converged))
+            cells.append(f"{seconds[-1]:.0f} s" + ("" if converged else ", not converged"))
         n_ties = multiplex.out_degrees().sum() // (1 if multiplex.directed else 2)
         row([name, f"{n_ties:,}", *cells, f"{seconds[1] / seconds[0]:.2f}"])
 

@@ -1,6 +1,8 @@
 """Bayesian latent space models for multiplex networks.
 
-The names in ``__all__`` are the public interface. The subpackages are internal.
+The names in ``__all__`` are the public interface. The subpackages are internal. Data go through
+them in this order: inputs, model, inference, results, presentation and outputs. fitting takes a
+call through the first four, and api and cli are what users call.
 """
 
 from importlib import import_module
@@ -18,18 +20,18 @@ if find_spec("._kernels", __name__) is None:
 
 if TYPE_CHECKING:
     from . import datasets
-    from .assessment.criteria import Criterion
-    from .assessment.heuristic import ModelSelection
-    from .fit import Fit
-    from .forecast import Forecast
-    from .functions.config import show_config
-    from .functions.files import load, plot_comparison, read
-    from .functions.simulate import simulate
-    from .functions.tables import regression_table
-    from .graphs.covariates import difference, receiver, same, sender, sociality
+    from .api.configuration import show_config
+    from .api.files import load, read
+    from .api.fit import Fit
+    from .api.forecast import Forecast
+    from .api.multiplex import Multiplex
+    from .api.placement import Placement
+    from .api.several_fits import plot_comparison, regression_table
+    from .api.simulation import simulate
+    from .inputs.covariates.requests import difference, receiver, same, sender, sociality
     from .model.priors import Priors
-    from .multiplex import Multiplex
-    from .placement import Placement
+    from .results.assessment.criteria import Criterion
+    from .results.assessment.heuristic import ModelSelection
     from .results.parameters import Parameters
     from .support.checks import ConvergenceWarning, DataWarning
 
@@ -61,18 +63,18 @@ __all__ = [
 
 # Each is imported on first use, since NumPy and SciPy take most of a second.
 _MODULES = {
-    "assessment.criteria": ["Criterion"],
-    "assessment.heuristic": ["ModelSelection"],
-    "fit": ["Fit"],
-    "forecast": ["Forecast"],
-    "functions.config": ["show_config"],
-    "functions.files": ["load", "plot_comparison", "read"],
-    "functions.simulate": ["simulate"],
-    "functions.tables": ["regression_table"],
-    "graphs.covariates": ["difference", "receiver", "same", "sender", "sociality"],
+    "api.configuration": ["show_config"],
+    "api.files": ["load", "read"],
+    "api.fit": ["Fit"],
+    "api.forecast": ["Forecast"],
+    "api.multiplex": ["Multiplex"],
+    "api.placement": ["Placement"],
+    "api.several_fits": ["plot_comparison", "regression_table"],
+    "api.simulation": ["simulate"],
+    "inputs.covariates.requests": ["difference", "receiver", "same", "sender", "sociality"],
     "model.priors": ["Priors"],
-    "multiplex": ["Multiplex"],
-    "placement": ["Placement"],
+    "results.assessment.criteria": ["Criterion"],
+    "results.assessment.heuristic": ["ModelSelection"],
     "results.parameters": ["Parameters"],
     "support.checks": ["ConvergenceWarning", "DataWarning"],
 }

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from .multiplex import Multiplex
-from .readers.fao import fruit_graphs
+from .api.multiplex import Multiplex
+from .inputs.readers.fao import fruit_graphs
 from .support.types import FilePath
 
 __all__ = ["fao_fruit"]

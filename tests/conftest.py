@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 
 import multiplex_lsm as ml
 
-from .support import shared
+from .helpers import shared
 
 matplotlib.use("Agg")
 settings.register_profile(

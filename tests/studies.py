@@ -6,9 +6,9 @@ import networkx as nx
 import numpy as np
 
 import multiplex_lsm as ml
-from multiplex_lsm.words.findings import what_stands_out
+from multiplex_lsm.presentation.findings import what_stands_out
 
-from .support import as_graphs
+from .helpers import as_graphs
 
 
 def squared_distances(z):

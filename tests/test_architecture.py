@@ -15,7 +15,7 @@ import pytest
 import multiplex_lsm as ml
 from multiplex_lsm.model.terms import TERMS
 
-from .support import make_posterior, random_ties
+from .helpers import make_posterior, random_ties
 
 PACKAGE = Path(ml.__file__).parent
 ROOT = Path(__file__).parents[1]
@@ -80,9 +80,9 @@ def test_the_api_reference_lists_every_public_name():
 
 # Where an optional term may be named: its own files, and the fronts that publish its option.
 NAMING = ("model/terms/", "views/", "fit.py", "multiplex.py", "functions/", "cli/")
-NAMING += ("io/archive/migrations.py",)
+NAMING += ("outputs/archive/migrations.py",)
 # These save the data's weights and the factors of a formula's products, which are no terms.
-NAMING += ("io/archive/network.py", "io/archive/covariates.py")
+NAMING += ("outputs/archive/network.py", "outputs/archive/variables.py")
 
 
 @cache

@@ -7,7 +7,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import multiplex_lsm as ml
 
-from .support import shared
+from .helpers import shared
 
 TUTORIALS = Path(__file__).parents[1] / "tutorials"
 SLOW = (

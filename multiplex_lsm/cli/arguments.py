@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__, difference, receiver, same, sender, sociality
-from ..assembly.options import NEGATIVES, PERIODS
 from ..inference.solver import METHODS
-from ..readers.files import FORMATS
-from ..readers.source import MAX_BYTES
+from ..inputs.assembly.options import NEGATIVES, PERIODS
+from ..inputs.readers.files import FORMATS
+from ..inputs.readers.source import MAX_BYTES
 
 PROGRAM = "multiplex-lsm"
 OUTPUTS: tuple[str, ...] = (
@@ -85,7 +85,7 @@ def build_parser(runs: Sequence[Callable[[argparse.Namespace], None]]) -> argpar
                 type=_dims if several else int,
                 default=2,
                 help="latent dimensions (default 2)"
-                + "; auto chooses, and a list, as in 2,3, compares them" * several,
+                + ("; auto chooses, and a list, as in 2,3, compares them" if several else ""),
             )
             command.add_argument("--cores", type=int, help="threads (default: one a core)")
         if run.__name__ == "select":

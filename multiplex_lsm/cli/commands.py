@@ -11,15 +11,15 @@ from typing import Any, cast
 import numpy as np
 
 from .. import Multiplex, Priors, difference, load, same
-from ..assembly.options import DESIGN, Options
-from ..functions.files import read_with
-from ..functions.tables import journal_table_class, regression_table
-from ..io.atomic import atomic_write
-from ..readers.files import read_matrix
-from ..readers.source import Source
+from ..api.files import read_with
+from ..api.several_fits import journal_table_class, regression_table
+from ..inputs.assembly.options import DESIGN, Options
+from ..inputs.readers.files import read_matrix
+from ..inputs.readers.source import Source
+from ..outputs.atomic import atomic_write
+from ..presentation.tools.markup import Text
 from ..support.checks import listing, suggestion, warn
 from ..support.text import spreadsheet_safe, xml_safe
-from ..words.markup import Text
 from .arguments import NODE_COVARIATES, OUTPUTS, PLACED, TERM_FLAGS
 from .messages import in_flags
 
@@ -115,8 +115,8 @@ def compare(options: argparse.Namespace) -> None:
 def fit(options: argparse.Namespace) -> None:
     """Fit a model, say what it found, and write a Gephi file, tables, a report, an explorer and the
     fit."""
-    from ..io.report import write_report
-    from ..results.effect_tables import leading_tables, stacked
+    from ..outputs.report import write_report
+    from ..results.effects.tables import leading_tables, stacked
     from .questions import answers, check_questions
 
     paths = [options.out / name for name in OUTPUTS]
@@ -232,8 +232,8 @@ def _check_folder(folder: Path, paths: Sequence[Path], force: bool) -> None:
 def _covariates(options: argparse.Namespace) -> dict[str, Any] | str:
     if options.formula is not None:
         flags = [*(x.__name__ for x in NODE_COVARIATES), "covariate", "categorical", "numeric"]
-        given = [x for x in flags if getattr(options, x)] + ["by-layer"] * (
-            options.by_layer is not None
+        given = [x for x in flags if getattr(options, x)] + (
+            ["by-layer"] if options.by_layer is not None else []
         )
         if given:
             raise ValueError(

@@ -3,7 +3,7 @@
 import re
 import sys
 
-from ..assembly.options import DESIGN
+from ..inputs.assembly.options import DESIGN
 from ..support.text import xml_safe
 from .arguments import PROGRAM, TERM_FLAGS
 

@@ -9,9 +9,9 @@ import networkx as nx
 import pandas as pd
 
 from .. import Fit, Multiplex
-from ..questions.ranks import rankable
-from ..questions.statistics import KINDS
-from ..questions.tables import LevelPredictions
+from ..results.answers import LevelPredictions
+from ..results.nodes.ranks import rankable
+from ..results.nodes.statistics import KINDS
 from ..support.checks import suggestion
 
 N_NETWORKS = 200

@@ -3,8 +3,8 @@
 from contextlib import suppress
 from typing import Any
 
-from ..graphs.columns import Column
-from ..graphs.network import Network
+from ..inputs.graphs.columns import Column
+from ..inputs.graphs.network import Network
 from ..model.traces import FEWEST_IN_GROUP, full_lists, separates, silent_nodes, transposed_layers
 from ..support.checks import listing, plural, warn
 

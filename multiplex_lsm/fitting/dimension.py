@@ -10,9 +10,6 @@ from functools import partial
 
 import numpy as np
 
-from ..assessment.comparison import DEFAULT_FOLDS, held_out_losses
-from ..assessment.criteria import pointwise_log_predictive, standard_error
-from ..assessment.folds import make_folds
 from ..inference.adaptation.brief import BRIEF_SWEEPS, briefly_tuned
 from ..inference.adaptation.effort import expected_work
 from ..inference.adaptation.search import quick_search
@@ -24,6 +21,9 @@ from ..inference.solver import Solver
 from ..inference.starts import is_large
 from ..inference.variational.density import is_dense
 from ..model.posterior import Posterior
+from ..results.assessment.comparison import DEFAULT_FOLDS, held_out_losses
+from ..results.assessment.criteria import pointwise_log_predictive, standard_error
+from ..results.assessment.folds import make_folds
 from ..support.threads import Resources
 from ..support.types import Floats
 

@@ -1,7 +1,6 @@
 """Checks the options of a fit, and carries them out."""
 
 import secrets
-import warnings
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
@@ -12,16 +11,15 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
-from ..assessment.comparison import DEFAULT_FOLDS, Candidate, compare
-from ..graphs.covariates import resolve_covariates
-from ..graphs.formulas import layers_in
-from ..graphs.network import Network
-from ..graphs.signs import exclusive_signs
-from ..graphs.variables import without_layers
 from ..inference.adaptation.effort import is_affordable
 from ..inference.likelihood.dense import cpu_path
 from ..inference.sampler.run import DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP, Plan
 from ..inference.solver import METHODS, Solver
+from ..inputs.covariates.formulas import layers_in
+from ..inputs.covariates.requests import resolve_covariates
+from ..inputs.covariates.variables import without_layers
+from ..inputs.graphs.network import Network
+from ..inputs.graphs.signs import exclusive_signs
 from ..model.codes import DIRECTED_MODELS, POOLED_MODELS, UNDIRECTED_MODELS, ModelCode, model_names
 from ..model.complete_layers import complete_layers, nearest_pairs
 from ..model.posterior import Posterior, WeightEffectsSetting
@@ -29,6 +27,7 @@ from ..model.priors import Priors
 from ..model.specification import Specification
 from ..model.terms import TERMS, Measurement, signed_in
 from ..model.traits import with_traits
+from ..results.assessment.comparison import DEFAULT_FOLDS, Candidate, compare
 from ..results.convergence import absence_advice
 from ..results.result import Provenance, Result
 from ..support.checkpoint import Checkpoint
@@ -181,8 +180,12 @@ class FitOptions:
     def candidates(self, models: Any, rng: np.random.Generator) -> list[Candidate]:
         """Each model in each dimension: by default, all the paper's that differ on these data."""
         observed = self.outcomes.observed
-        if isinstance(models, Mapping) and (specified := _specifications(models)):
-            each = {name: self._specified(name, options) for name, options in specified.items()}
+        if isinstance(models, Mapping) and models:
+            specified = {name: _specification(name, given) for name, given in models.items()}
+            each = {
+                name: self.given(options, f"Specification {name!r}", *_OF_THE_WHOLE)
+                for name, options in specified.items()
+            }
             if len({own.outcomes.layer_names for own in each.values()}) > 1:
                 raise ValueError(
                     "These models explain different layers, since a formula's layer() takes one "
@@ -233,23 +236,6 @@ class FitOptions:
         warn_of_mistakes(self.outcomes, replace(first, code=strictest))
         return list(found.values())
 
-    def benchmark(self, others: Sequence[Candidate]) -> Candidate | None:
-        """The recommended model on the same data and scale, if it can take their priors."""
-        first = others[0].posterior
-        if first.priors.reference_alpha is not None:
-            return None
-        measured = [kind.option for kind in TERMS if issubclass(kind, Measurement)]
-        unasked = {name: False for name in measured if self.terms.get(name) is None}
-        options = replace(self, terms={**self.terms, **unasked, FACTORS: first.n_factors})
-        with warnings.catch_warnings(action="ignore"):  # the others have had them all
-            posterior = options.posterior(None, first.dim)
-        return Candidate("recommended", posterior, others[0].solver)
-
-    def _specified(self, name: Any, options: Any) -> "FitOptions":
-        if not isinstance(options, Mapping):
-            raise TypeError(f"models[{name!r}] must be a dict of options, not {options!r}.")
-        return self.given(options, f"Specification {name!r}", *_OF_THE_WHOLE)
-
     def _named(self, name: Any, given: Container[str], rng: np.random.Generator) -> list[Candidate]:
         found = [replace(each, name=name) for each in self.candidates([self.model], rng)]
         self.warn_of_unused(found[:1], given)
@@ -260,7 +246,11 @@ class FitOptions:
         unused = set.intersection(*(fit.solver.unused_options(fit.posterior) for fit in fits))
         given = [x for x in _FIELDS if x in unused and x in names and getattr(self, x) is not None]
         methods = dict.fromkeys(f'method="{fit.solver.method}"' for fit in fits)
-        chosen = ", which was chosen for these data" * (self.method is None and self.model is None)
+        chosen = (
+            ", which was chosen for these data"
+            if self.method is None and self.model is None
+            else ""
+        )
         warn_unused(given, f"here, under {' or '.join(methods)}{chosen * (len(fits) == 1)}")
 
     @property
@@ -316,20 +306,19 @@ def _checked_dim(dim: Any) -> int:
     return 0 if is_auto(dim) else within_limits("dim", dim)
 
 
-def _specifications(models: Mapping[Any, Any]) -> Mapping[Any, Any] | None:
-    """Each name's options; or None, if the names are themselves the models."""
-    if any(isinstance(value, Mapping) for value in models.values()):
-        return models
+def _specification(name: Any, given: Any) -> Mapping[str, Any]:
+    """Return the options of one named fit, which are given as a dict or as a model's letters."""
+    if isinstance(given, Mapping):
+        return given
+    if not isinstance(given, str | None):
+        raise TypeError(f"models[{name!r}] must be a dict of options or a model, not {given!r}.")
     known = (*DIRECTED_MODELS, *UNDIRECTED_MODELS, *POOLED_MODELS)
-    if not all(name is None or str(name).upper() in known for name in models):
-        return {name: {"model": model} for name, model in models.items()}
-    if ignored := [value for name, value in models.items() if value not in (None, name)]:
-        warn(
-            f"The values in models, {listing(ignored)}, have no effect: its keys are the models "
-            'that are fitted. To name a fit, give its options, as in {"mine": {"model": "VV"}}.',
-            UserWarning,
+    if name in known and name != given:
+        raise ValueError(
+            f"models gives the name {name!r}, which is a model's, to the model {given!r}. Choose "
+            "another name, or give the models as a list."
         )
-    return None
+    return {"model": given}
 
 
 def _warn_of_doubts(posterior: Posterior) -> None:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..assembly.options import Options
-from ..graphs.network import Network
-from ..graphs.newcomer_covariates import Extension
-from ..graphs.newcomers import joined
 from ..inference.placing import Task, place
-from ..readers.memory import read_layers
+from ..inputs.assembly.options import Options
+from ..inputs.covariates.of_newcomers import Extension
+from ..inputs.graphs.network import Network
+from ..inputs.graphs.newcomers import joined
+from ..inputs.readers.memory import read_layers
 from ..results.newcomers import Newcomers
 from ..results.result import Result
 from ..support.checks import ConvergenceWarning, listing, one_of, warn, warn_unused
@@ -25,7 +25,7 @@ def read_newcomers(result: Result, graphs: Any, options: Mapping[str, Any]) -> N
         return network
     like = result.network.observed
     if not like.modes.names:
-        warn_unused(["modes"] * (options["modes"] is not None), "here: the fit has one mode")
+        warn_unused(["modes"] if options["modes"] is not None else [], "here: the fit has one mode")
     as_fitted: dict[str, Any] = {
         "directed": like.directed,
         "threshold": like.threshold or None,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..graphs.network import Network
+from ..inputs.graphs.network import Network
 from ..model.observed import Observed
 from ..model.triangles import CHANCE, distance_evidence
 from ..support.checks import warn

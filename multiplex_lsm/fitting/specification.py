@@ -1,10 +1,10 @@
 """Warnings about a choice of covariates."""
 
-from ..graphs.network import Network
+from ..inputs.graphs.network import Network
 from ..model.posterior import Posterior
 from ..model.specification import Specification
+from ..presentation.covariates.sentences import opposite_effects
 from ..support.checks import listing, warn
-from ..words.covariates import opposite_effects
 
 FAR_ORIGIN = 4  # sds
 REMEDIES = {

@@ -70,7 +70,8 @@ class Gaps:
             for part in (y for y in x.factors or [x] if y.donor_values is not None):
                 group = groups.setdefault(group_name(part), DonorGroup())
                 group.factors.append(replace(part, values=np.asarray(part.donor_values)))
-                group.covariates += [f] * (f not in group.covariates)
+                if f not in group.covariates:
+                    group.covariates.append(f)
         self.groups, self.index = list(groups.values()), {x: g for g, x in enumerate(groups)}
         lacking = [np.flatnonzero(np.isnan(group.values[:-1])) for group in self.groups]
         self.nodes = np.concatenate([np.zeros(0, dtype=np.int64), *lacking])

@@ -133,7 +133,8 @@ class Observed(Dyads):
         return np.array([find(layer, x) for x in [pairs, pairs[:, ::-1]][: 1 + self.directed]])
 
     def is_tied(self, layer: int, pairs: Ints) -> Bools:
-        """Whether each pair has a tie in this layer, or one of the other sign that rules it out."""
+        """Return whether each pair has a tie in this layer, or one of the other sign that rules it
+        out."""
         others = [k for both in self.positive_of.items() if layer in both for k in both]
         return np.asarray(np.any([self.lookup(k, pairs) == 1 for k in {layer, *others}], axis=0))
 
@@ -240,7 +241,8 @@ class Observed(Dyads):
         return sparse.csr_array((values, tuple(ends)), shape=(self.n_nodes, self.n_nodes))
 
     def _joined(self) -> sparse.csr_array:
-        """Whether there is an edge in any layer. Numbers would set a large fit's peak of memory."""
+        """Return whether there is an edge in any layer. Numbers would set a large fit's peak of
+        memory."""
         return self._one_way(range(self.n_layers), np.ones(self.n_edges.sum(), dtype=bool))
 
     @cached_property

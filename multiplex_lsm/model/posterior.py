@@ -20,7 +20,7 @@ from .observed import Observed
 from .past import Earlier, Past
 from .priors import Priors
 from .terms import TERMS, Covariates, Geometry, Measurement, Offsets, Recall, Term, Thresholds
-from .terms.covariates import slots_of
+from .terms.coefficients import slots_of
 
 Kind = TypeVar("Kind", bound=Term)
 

@@ -9,6 +9,7 @@ _PAPER: dict[str, Any] = {
     "reference_alpha": 2.0,
     "position_variance": 1.0,
     "nonnegative_coefficients": True,
+    "scale_covariates": False,
 }
 
 
@@ -35,10 +36,10 @@ class Priors:
         Fix the variance v of the positions' prior, N(0, v I). None estimates it.
     position_shape, position_scale : float
         The inverse-gamma prior of v, where it is estimated.
-    scale_covariates : bool, optional
+    scale_covariates : bool
         Make each coefficient's prior that for one sd of its covariate, unless that has only 0s and
         1s; and in a pooled model, alpha's that of the intercept at their means. Results are in your
-        units either way. It is on, but for the paper's priors.
+        units either way. ``Priors.paper()`` turns it off.
 
     Examples
     --------
@@ -62,11 +63,9 @@ class Priors:
     position_variance: float | None = None
     position_shape: float = 1.5
     position_scale: float = 1.5
-    scale_covariates: bool | None = None
+    scale_covariates: bool = True
 
     def __post_init__(self) -> None:
-        if self.scale_covariates is None:
-            object.__setattr__(self, "scale_covariates", not self._has_the_papers_settings)
         for field in fields(self):
             value = getattr(self, field.name)
             if field.name in ("nonnegative_coefficients", "scale_covariates"):
@@ -78,20 +77,15 @@ class Priors:
                 value = finite_number(field.name, value, positive=not signed)
             object.__setattr__(self, field.name, value)
 
-    @property
-    def _has_the_papers_settings(self) -> bool:
-        return all(getattr(self, name) == value for name, value in _PAPER.items())
-
     @classmethod
     def paper(cls, **changes: Any) -> "Priors":
         """The priors of D'Angelo, Alfò and Murphy, with any settings changed by keyword."""
-        return cls(**_PAPER | {"scale_covariates": False} | changes)
+        return cls(**_PAPER | changes)
 
     def __repr__(self) -> str:
         if self == self.paper():
             return "Priors.paper()"
         defaults = {field.name: field.default for field in fields(self)}
-        defaults["scale_covariates"] = not self._has_the_papers_settings
         changed = [
             f"{name}={getattr(self, name)!r}"
             for name, default in defaults.items()

@@ -113,7 +113,7 @@ class Specification:
 
 
 def _separates(values: Floats, ties: Bools) -> bool:
-    """Whether a threshold on the values tells every tie from every other dyad."""
+    """Return whether a threshold on the values tells every tie from every other dyad."""
     n, n_ties = len(ties), int(ties.sum())
     if lgamma(n + 1) - lgamma(n_ties + 1) - lgamma(n - n_ties + 1) < UNLIKELY:
         return False
@@ -122,7 +122,7 @@ def _separates(values: Floats, ties: Bools) -> bool:
 
 
 def _orders(values: Floats, weights: Floats) -> bool:
-    """Whether the weights are a rising or a falling function of the values."""
+    """Return whether the weights are a rising or a falling function of the values."""
     counts = np.unique(weights, return_counts=True)[1]
     if lgamma(len(weights) + 1) - sum(lgamma(count + 1) for count in counts) < UNLIKELY:
         return False

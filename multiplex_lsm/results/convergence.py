@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..graphs.network import Network
 from ..inference.draws.diagnostics import NODE_RHAT, ROUGH, STRICT, Check, Standard, overall_checks
 from ..inference.draws.mixing import MIN_DRAWS
 from ..inference.optimiser.climb import GRADIENT_TOLERANCE, Optimum
 from ..inference.sampler.chain import are_independent
 from ..inference.variational.approximation import Approximation
 from ..inference.variational.density import is_dense
+from ..inputs.graphs.network import Network
 from ..model.absences import likely_absentees
 from ..support.checks import listing, plural
 from ..support.text import distinct_texts
@@ -26,7 +26,7 @@ SUBJECTS = {"distance": "The distances", "probability": "The ties' probabilities
 
 
 def quantity_names(result: Result, name: str, index: Ints) -> list[str]:
-    """Names such as ``beta[advice]``, ``sender[advice, Ann]`` and ``distance[Ann, Bo]``."""
+    """Return names such as ``beta[advice]``, ``sender[advice, Ann]`` and ``distance[Ann, Bo]``."""
     if not index.shape[1]:
         return [name] * len(index)
     at = result.posterior.layout
@@ -114,7 +114,7 @@ def _of_approximation(result: Result, found: Approximation) -> str:
 
 
 def absence_advice(network: Network) -> str:
-    """What to do about any nodes that seem to come and go, but are given as present throughout."""
+    """Return advice on any nodes that seem to come and go, but are given as present throughout."""
     if not len(nodes := likely_absentees(network.observed)):
         return ""
     return (
@@ -145,7 +145,8 @@ def _overall_line(result: Result, failures: dict[str, Check], standard: Standard
 
 
 def _nodes_at_fault(result: Result, name: str, check: Check) -> list[Label]:
-    """Worst first. For distances, a few nodes that between them touch every failing pair."""
+    """Return the nodes that fail a check, the worst first. For distances, these are a few nodes
+    that between them are in every failing pair."""
     index = check.index[check.failed][np.argsort(-check.rhat[check.failed])]
     found = list(dict.fromkeys(index[:, min(1, index.shape[1] - 1)].tolist()))
     if name == "distance":

@@ -1,27 +1,42 @@
 """DataFrames that print their answer: every column, within 80 characters or in a notebook."""
 
 import datetime as dt
-import html
 import math
 import numbers
 import textwrap
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from jinja2 import Template
+from tabulate import tabulate
+from wcwidth import wcswidth
 
-from ..graphs.times import time_text
 from ..inference.draws.diagnostics import GLOBAL_ESS, GLOBAL_RHAT
+from ..inputs.graphs.times import time_text
 from ..support.text import one_line
 
 WIDTH, GAP = 80, 2
 LONGEST_CELL, SHORTEST_LABEL = 40, 16
 MOST_ROWS = 300  # of a table that is not of nodes
-UNTYPESET = "tex2jax_ignore mathjax_ignore"  # keeps users' text from a notebook's MathJax
 FORMATS = {"r_hat": "{:.3f}", "ess_bulk": "{:,.0f}", "p_value": "{:.3f}", "step": "{:,g}"}
+# The outer classes keep users' text from a notebook's MathJax.
+HTML = Template(
+    """<div class="tex2jax_ignore mathjax_ignore">
+{% if title %}<p><b>{{ title }}</b></p>{% endif %}
+<table class="dataframe">
+<thead><tr><th style="text-align: left">{{ header[0] }}</th>
+{% for text in header[1:] %}<th>{{ text }}</th>{% endfor %}</tr></thead>
+<tbody>
+{% for row in rows %}<tr><th style="text-align: left">{{ row[0] }}</th>
+{% for text in row[1:] %}<td>{{ text }}</td>{% endfor %}</tr>
+{% endfor %}</tbody></table>
+{% if notes %}<ul>{% for note in notes %}<li>{{ note }}</li>{% endfor %}</ul>{% endif %}
+</div>""",
+    autoescape=True,
+)
 
 
 @dataclass(frozen=True)
@@ -35,7 +50,8 @@ class Part:
 
 
 def cell(value: Any, column: Any = None, is_ratio: bool = False) -> str:
-    """Three significant digits or more, since a coefficient may be in any unit."""
+    """Format a value for a table. A number keeps at least three significant digits, since a
+    coefficient may be in any unit."""
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
         value = time_text(value) if isinstance(value, dt.datetime) else value
         return "" if value is None or value is pd.NA else one_line(value)
@@ -69,27 +85,21 @@ def part_of(frame: pd.DataFrame, title: str = "", notes: Sequence[str] = ()) -> 
     return Part(title, header, [list(row) for row in zip(labels, *columns, strict=True)], notes)
 
 
-def _width(text: str) -> int:
-    return sum(
-        1 + (unicodedata.east_asian_width(x) in "WF") - bool(unicodedata.combining(x)) for x in text
-    )
-
-
 def _cut(text: str) -> str:
-    while _width(text) > LONGEST_CELL:
+    while wcswidth(text) > LONGEST_CELL:
         text = text[: min(len(text) - 2, LONGEST_CELL - 1)] + "…"
     return text
 
 
 def _headings(rows: list[list[str]]) -> list[list[str]]:
     """One line of them, or two if breaking some at an underscore fits the table in one block."""
-    label, *widths = (max(map(_width, column)) for column in zip(*rows, strict=True))
+    label, *widths = (max(map(wcswidth, column)) for column in zip(*rows, strict=True))
     excess = min(label, SHORTEST_LABEL) + sum(widths) + GAP * len(widths) - WIDTH
     upper, lower, savings = [""] * len(rows[0]), list(rows[0]), []
     for place, (heading, *cells) in enumerate(zip(*rows, strict=True)):
         first, mark, rest = heading.partition("_")
         if place and rest:
-            saving = widths[place - 1] - max(map(_width, (first + mark, rest, *cells)))
+            saving = widths[place - 1] - max(map(wcswidth, (first + mark, rest, *cells)))
             savings.append((saving, place, first + mark, rest))
     for saving, place, first, rest in sorted(savings, reverse=True):
         if excess > 0:
@@ -98,11 +108,11 @@ def _headings(rows: list[list[str]]) -> list[list[str]]:
 
 
 def _lines(part: Part) -> Iterator[str]:
-    """Columns that do not fit go in further blocks. A long label gets a line of its own, where that
-    spares a block."""
+    """Yield the lines of a printed table. Columns that do not fit go in further blocks, and a long
+    label is wrapped where that spares a block."""
     rows = [[row[0], *map(_cut, row[1:])] for row in (part.header, *part.rows)]
     rows = [*_headings(rows), *rows[1:]]
-    first, *widths = (max(map(_width, column)) for column in zip(*rows, strict=True))
+    first, *widths = (max(map(wcswidth, column)) for column in zip(*rows, strict=True))
     room = WIDTH - sum(widths) - GAP * len(widths)
     first = min(first, room if room >= SHORTEST_LABEL else WIDTH - LONGEST_CELL - GAP)
     blocks: list[list[int]] = [[]]
@@ -111,30 +121,24 @@ def _lines(part: Part) -> Iterator[str]:
             blocks.append([])
         blocks[-1].append(place)
     yield from textwrap.wrap(part.title, WIDTH)
-    for number, block in enumerate(blocks):
-        yield from [""] * bool(number)
-        for label, *cells in rows:
-            if _width(label) > first:
-                yield from textwrap.wrap(label, WIDTH * len(label) // _width(label))
-                label = ""
-            padded = (" " * (GAP + widths[i] - _width(cells[i])) + cells[i] for i in block)
-            yield (label + " " * (first - _width(label)) + "".join(padded)).rstrip()
-    yield from [""] * bool(part.notes)
+    for block in blocks:
+        if block is not blocks[0]:
+            yield ""
+        yield tabulate(
+            [[label, *(cells[i] for i in block)] for label, *cells in rows],
+            tablefmt="plain",
+            disable_numparse=True,
+            colalign=["left", *["right"] * len(block)],
+            maxcolwidths=[max(first, 1), *[None] * len(block)],
+        )
+    if part.notes:
+        yield ""
     for note in part.notes:
         yield from textwrap.wrap(one_line(note), WIDTH, subsequent_indent="  ")
 
 
 def _html(part: Part) -> str:
-    def line(cells: Sequence[str], tag: str) -> str:
-        rest = "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in cells[1:])
-        return f'<tr><th style="text-align: left">{html.escape(cells[0])}</th>{rest}</tr>'
-
-    title = f"<p><b>{html.escape(part.title)}</b></p>" * bool(part.title)
-    body = "\n".join(line(row, "td") for row in part.rows)
-    notes = "".join(f"<li>{html.escape(one_line(note))}</li>" for note in part.notes)
-    head = f"<thead>{line(part.header, 'th')}</thead>"
-    table = f'<table class="dataframe">{head}<tbody>{body}</tbody></table>'
-    return f'<div class="{UNTYPESET}">{title}{table}{f"<ul>{notes}</ul>" * bool(notes)}</div>'
+    return HTML.render(vars(part), notes=list(map(one_line, part.notes)))
 
 
 def _keeping_type(name: str) -> Callable[..., Any]:
@@ -255,4 +259,4 @@ class GoodnessTable(Table):
         within = _shortened(
             rows[~failed], MOST_ROWS, MOST_ROWS, "Within the simulations' 95% range"
         )
-        return parts * bool(failed.any()) + [within] * (not failed.all())
+        return (parts if failed.any() else []) + ([] if failed.all() else [within])

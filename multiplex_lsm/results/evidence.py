@@ -1,4 +1,4 @@
-"""Whether a fit shows something, or only might. Sentences, labels and exports all go by this.
+"""Decides whether a fit clearly shows something. Sentences, labels and exports all go by this.
 
 docs/validation.md counts how often each finding is stated where it is absent.
 """
@@ -18,7 +18,8 @@ LIKELY = 0.9  # the probability from which one answer is named as the answer
 
 @dataclass(frozen=True)
 class Estimate:
-    """A median and its 95% interval. ``sign`` is 0 unless it is clearly on one side of 0."""
+    """This holds a posterior median and its 95% interval. ``sign`` is 0 unless the quantity is
+    clearly positive or clearly negative."""
 
     value: float
     low: float
@@ -27,8 +28,9 @@ class Estimate:
 
 
 def estimate(result: Result, draws: Floats, among: int = 1, of_nodes: bool = False) -> Estimate:
-    """From a quantity's draws. If it was picked as the most striking ``among`` several, the bar for
-    its sign is higher by Bonferroni's rule. A mode has no interval, and so shows nothing."""
+    """Summarise a quantity's draws. If it was picked as the most striking ``among`` several, the
+    bar for its sign is raised by Bonferroni's rule. A posterior mode has no interval, and so never
+    has a clear sign."""
     value, tail = float(np.median(draws)), INTERVAL[0] / among
     if not result.sampled:
         return Estimate(value, np.nan, np.nan, 0)
@@ -43,8 +45,8 @@ def estimate(result: Result, draws: Floats, among: int = 1, of_nodes: bool = Fal
 
 
 def shows_map(result: Result) -> bool:
-    """Whether the nodes' places vary twice as much as they are uncertain. Noise gives a map too,
-    but another one in every draw, and aligning the draws makes them look somewhat alike."""
+    """Return whether the nodes' places vary twice as much as they are uncertain. Noise gives a map
+    too, but another one in every draw, and aligning the draws makes them look somewhat alike."""
     tied = result.posterior.observed.n_neighbours > 0
     layers = result.posterior.geometry.first_layers
     maps = [result.map(result.named, k)[:, tied] for k in layers]
@@ -58,3 +60,9 @@ def shows_map(result: Result) -> bool:
         (between > 2 * within).any()
         or distance_evidence(result.posterior.nearness).max() > 2 * CHANCE
     )
+
+
+def layers_of_ties(result: Result) -> list[int]:
+    """Return the layers whose ties are modelled, and that have any."""
+    tied = np.flatnonzero(result.network.observed.n_edges).tolist()
+    return [k for k in tied if k not in result.posterior.constant_ties]

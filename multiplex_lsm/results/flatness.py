@@ -39,14 +39,16 @@ def lacks_room(result: Result) -> bool:
 
 
 def has_unlike_ends(result: Result) -> bool:
-    """Ties from one kind of node to another raise all three eigenvalues about as much, whereas a
-    lack of dimensions raises the highest. Such data can keep a fit from converging."""
+    """Return whether the residuals call for factors. Ties from one kind of node to another raise
+    all three eigenvalues about as much, whereas a lack of dimensions raises the highest. Such data
+    can keep a fit from converging."""
     alike, unlike = excess(result)
     return unlike > UNLIKE_RATIO and unlike - 1 > AS_LARGE * (alike - 1)
 
 
 def excess(result: Result) -> Excess:
-    """Only a model with all its effects is judged: without, their absence would show as well."""
+    """Measure how far the residuals' eigenvalues exceed simulated ones. Only a model with all its
+    node effects is judged, since a missing effect would raise them too."""
     posterior, code = result.posterior, result.posterior.code
     if "excess" not in result.remembered:
         applies = code.pooled and len(code.effects) == 1 + code.directed and is_dense(posterior)

@@ -49,14 +49,15 @@ def allowance(result: Result, draws: Floats, of_nodes: bool = False) -> Floats:
 
 
 def is_withheld(result: Result, name: str) -> bool:
-    """An uncorrected fit's alphas can be off by fifty of its sds, which no widening makes up
-    for."""
+    """Return whether a quantity is given no interval. An uncorrected variational fit's alphas can
+    be off by fifty of its sds, which no widening makes up for."""
     is_overall = name in (*result.posterior.layout.summarised, "log_likelihood")
     return result.uncorrected and is_overall and name != "coefficients"
 
 
 def end_error(result: Result, draws: Floats) -> float:
-    """The Monte Carlo error of either end of one quantity's interval, if the run was short."""
+    """Return the Monte Carlo error of either end of one quantity's interval, if the run was
+    short."""
     if result.method != "variational" or result.uncorrected:
         return 0
     tail, density = INTERVAL[0], np.exp(-(ndtri(INTERVAL[0]) ** 2) / 2) / np.sqrt(2 * np.pi)
@@ -66,7 +67,8 @@ def end_error(result: Result, draws: Floats) -> float:
 
 
 def interval(result: Result, draws: Floats, name: str = "") -> Floats:
-    """The two ends for (draw, ...) values. Those of a named quantity stay in its range."""
+    """Return the two ends of the 95% intervals of (draw, ...) values. If the quantity is named,
+    they stay within its possible values."""
     ends, middle = np.quantile(draws, INTERVAL, axis=0), np.median(draws, axis=0)
     if is_withheld(result, name):
         return np.full_like(ends, np.nan)
@@ -83,8 +85,9 @@ def _span(result: Result, name: str) -> tuple[Floats | float, float]:
 
 
 def has_unplaced_nodes(result: Result) -> bool:
-    """A node with no more neighbours than there are dimensions fits in several places. Langevin
-    steps leave it in one, and where many do, the overall parameters look surer than they are."""
+    """Return whether a large variational fit has many nodes that its ties cannot place. A node with
+    no more neighbours than there are dimensions fits in several places. Langevin steps leave it in
+    one, and where many do, the overall parameters look surer than they are."""
     if result.method != "variational" or is_dense(result.posterior):
         return False
     counts = result.posterior.observed.n_neighbours
@@ -103,7 +106,7 @@ def unsettled(result: Result) -> list[str]:
 
 
 def interval_note(result: Result, name: str = "") -> str:
-    """For the label of an axis that shows this quantity."""
+    """Return what the label of an axis should say about this quantity's intervals."""
     if not result.sampled or is_withheld(result, name):
         return ""
     is_widened = result.uncorrected or name in unsettled(result)
@@ -111,7 +114,7 @@ def interval_note(result: Result, name: str = "") -> str:
 
 
 def types_in_doubt(result: Result) -> bool:
-    """Whether a layer's own pattern of effects may have been taken for a shared one."""
+    """Return whether a layer's own pattern of effects may have been taken for a shared one."""
     return not result.sampled or any(x.endswith(("_own", "_shared")) for x in unsettled(result))
 
 
@@ -120,7 +123,9 @@ def caveat(result: Result) -> str:
         return UNCORRECTED
     if not (names := unsettled(result)):
         return ""
-    cause = ", since many nodes have too few ties to be placed" * has_unplaced_nodes(result)
+    cause = (
+        ", since many nodes have too few ties to be placed" if has_unplaced_nodes(result) else ""
+    )
     return (
         f"The run that corrects the variational approximation could not settle {in_words(names)}"
         f"{cause}. Their sds and intervals have been widened to allow for that."

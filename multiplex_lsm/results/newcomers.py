@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from ..graphs.annotation import Annotation
-from ..graphs.network import Network
 from ..inference.draws.chosen import cost
 from ..inference.draws.mixing import rhat
 from ..inference.draws.signs import dyad_chances
 from ..inference.draws.typical import typical_positions
 from ..inference.placing import N_CHAINS, Placed
+from ..inputs.graphs.annotation import Annotation
+from ..inputs.graphs.network import Network
 from ..model.blocks import Arrays
 from ..model.dyads import BLOCK_SIZE
 from ..support.checks import listing
@@ -28,7 +28,8 @@ HIGHEST_RHAT = 1.1  # for two short chains
 
 @dataclass(frozen=True, eq=False)
 class Newcomers:
-    """``network`` has the fit's nodes and then the new ones."""
+    """This holds the nodes that were placed on a fit. ``network`` has the fit's own nodes, and then
+    the new ones."""
 
     result: Result
     network: Network
@@ -85,10 +86,10 @@ class Newcomers:
         if not result.sampled or result.uncorrected:
             what = "some" if result.sampled else "all"
             notes.append(f"The sds are too small: this fit lacks {what} of the old nodes' doubt.")
-        return notes + ["The fit has not converged."] * (not result.converged)
+        return notes + ([] if result.converged else ["The fit has not converged."])
 
     def chances(self, layer: int, pairs: Ints) -> Floats:
-        """(draw, pair), each given the rest of its pair."""
+        """Return the (draw, pair) probabilities of a tie, each given the pair's other dyads."""
         posterior, fitted = self.placed.task.posterior, self.result.posterior
         if layer in fitted.constant_ties:
             chances = np.full((1, len(pairs)), expit(fitted.constant_ties[layer]))

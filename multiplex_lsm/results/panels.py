@@ -20,7 +20,8 @@ class Panels:
 
     @classmethod
     def of(cls, groups: Groups, maps: Floats) -> "Panels":
-        """They have room for all of these positions, in rows from the top left."""
+        """Lay out a panel for each group, in rows from the top left, with room for all these
+        positions."""
         half_width = MARGIN * float(abs(maps).max()) or 1.0
         rows, columns = np.divmod(np.arange(groups.count), math.ceil(math.sqrt(groups.count)))
         return cls(2 * (1 + GAP) * half_width * np.column_stack([columns, -rows]), half_width)

@@ -61,7 +61,8 @@ class Parameters:
         return cls(model=str(posterior.code), _named=named, _posterior=posterior, **shown)
 
     def edge_probabilities(self, *, given_pair: bool = True) -> Floats:
-        """The (K, n, n) true probabilities, with a zero diagonal. ``given_pair`` is as on a fit."""
+        """Return the (K, n, n) true probabilities of a tie, with a zero diagonal. ``given_pair``
+        means what it does for a fit."""
         posterior, at = self._posterior, self._posterior.layout
         require_dense(at.n_layers, at.n_nodes)
         given_pair = flag("given_pair", given_pair)

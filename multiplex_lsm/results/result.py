@@ -12,9 +12,6 @@ import numpy as np
 from scipy.special import expit
 
 from .._version import __version__
-from ..graphs.annotation import Annotation, axis_names
-from ..graphs.network import Network
-from ..graphs.scenarios import changed_covariates
 from ..inference.draws import chosen
 from ..inference.draws.averages import as_matrices, partner_probabilities
 from ..inference.draws.signs import allow_for_signs, dyad_chances
@@ -24,6 +21,9 @@ from ..inference.sampler.run import Sample
 from ..inference.solver import Outcome
 from ..inference.variational.approximation import Approximation
 from ..inference.variational.density import is_dense, log_likelihoods
+from ..inputs.covariates.scenarios import changed_covariates
+from ..inputs.graphs.annotation import Annotation, axis_names
+from ..inputs.graphs.network import Network
 from ..model.blocks import Arrays
 from ..model.dyads import BLOCK_SIZE, key_pairs, pair_keys
 from ..model.posterior import Posterior
@@ -68,7 +68,8 @@ class Result:
     cores: int = field(default_factory=available_cores)  # for averages over the draws
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Without what is cached, which would come back writable, and as copies of views."""
+        """Leave the cached arrays out of a pickle. They would come back writable, and as copies
+        where they were views."""
         return Result, (
             self.network,
             self.posterior,
@@ -101,7 +102,8 @@ class Result:
 
     @property
     def draw_shape(self) -> tuple[int, int]:
-        """An approximation's draws count as one chain."""
+        """The numbers of chains and of draws in each. A variational fit's draws count as one
+        chain."""
         n_chains = len(self.outcome.chains) if isinstance(self.outcome, Sample) else 1
         return n_chains, len(self.require_draws()) // n_chains
 
@@ -125,11 +127,11 @@ class Result:
 
     @cached_property
     def remembered(self) -> dict[Any, Any]:
-        """What others have worked out from it."""
+        """A cache for what other modules work out from this result."""
         return {}
 
     def supposing(self, covariates: Any) -> Result:
-        """The same draws under the user's other values of the covariates, if there are any."""
+        """Return the same draws under other values of the covariates, if the user has given any."""
         if covariates is None:
             return self
         changed = changed_covariates(self.network, self.posterior.covariates, covariates)
@@ -138,11 +140,12 @@ class Result:
     def description(self) -> str:
         at, n_covariates = self.posterior.layout, len(self.posterior.covariates)
         parts = [f"model {self.posterior.title}", f"dim {at.dim}"]
-        in_modes = " in two modes" * (self.network.observed.modes.count > 1)
+        in_modes = " in two modes" if self.network.observed.modes.count > 1 else ""
         groups = self.network.observed.groups
         in_modes += f" in {groups.count:,} groups" if groups.names else ""
         parts += [plural(at.n_nodes, "node") + in_modes, plural(at.n_layers, "layer")]
-        parts += [plural(n_covariates, "covariate")] * bool(n_covariates)
+        if n_covariates:
+            parts.append(plural(n_covariates, "covariate"))
         parts += filter(None, (view.description() for view in self.views))
         if isinstance(self.outcome, Optimum):
             parts.append(f"mode after {plural(self.outcome.iterations, 'iteration')}")
@@ -160,7 +163,7 @@ class Result:
 
     @cached_property
     def pooled(self) -> Floats:
-        """All chains' draws, as (draw, parameter); or the mode, as the only row."""
+        """All chains' draws, as (draw, parameter). A posterior mode is the only row."""
         if isinstance(self.outcome, Optimum):
             return self.outcome.values[None]
         if isinstance(self.outcome, Approximation):
@@ -169,7 +172,8 @@ class Result:
 
     @cached_property
     def point(self) -> Floats:
-        """Posterior means, but with typical positions; or the mode."""
+        """The point estimate. It has the posterior means, but with typical positions, since a mean
+        position can lie where no draw does. For ``method="map"`` it is the mode."""
         if isinstance(self.outcome, Optimum):
             return read_only(self.outcome.values)
         if isinstance(self.outcome, Sample):
@@ -192,7 +196,7 @@ class Result:
 
     @cached_property
     def named(self) -> Arrays:
-        """The quantities, (draw, ...), in all chains' draws or at the mode."""
+        """The reported quantities by name, each as (draw, ...) over all chains."""
         return self.posterior.layout.unpack(self.pooled)
 
     @cached_property
@@ -221,12 +225,13 @@ class Result:
 
     @cached_property
     def log_likelihood(self) -> Floats:
-        """(chain, draw), or at the mode."""
+        """The log-likelihood as (chain, draw), or its one value at the mode."""
         return np.asarray(self._log_likelihood + self.log_jacobian)
 
     @property
     def log_jacobian(self) -> float:
-        """This takes the kernels' log-likelihood to the scale that the weights were given on."""
+        """The constant that takes the kernels' log-likelihood to the scale that the weights were
+        given on."""
         return float(sum(term.log_jacobian for term in set(self.posterior.measured.values())))
 
     @cached_property
@@ -237,7 +242,7 @@ class Result:
 
     @property
     def draws(self) -> Arrays:
-        """(chain, draw, ...) views by name."""
+        """The reported quantities by name, as read-only (chain, draw, ...) views."""
         shape = self.draw_shape
         draws = {name: x.reshape(*shape, *x.shape[1:]) for name, x in self.named.items()}
         draws["log_likelihood"] = self.log_likelihood
@@ -256,12 +261,12 @@ class Result:
 
     @cached_property
     def negative_layers(self) -> list[int]:
-        """Those of dislike, by their weights or by the fit."""
+        """The layers of dislike, whether their weights say so or the fit does."""
         shown = (k for view in self.views for k in view.negative_layers())
         return sorted({*self.network.observed.negative, *shown})
 
     def varies(self, effect: str) -> bool:
-        """Whether the effect has different values in different layers."""
+        """Return whether the effect has different values in different layers."""
         return self.posterior.layout.quantities[effect].varies
 
     def annotation(self, prefix: str) -> Annotation:
@@ -271,7 +276,8 @@ class Result:
         return Annotation(columns, self.network.index, self.network.layer_names, prefix, shared)
 
     def estimate_columns(self, estimates: Arrays, sds: Arrays) -> tuple[Arrays, Arrays]:
-        """As an Annotation has them, for any nodes."""
+        """Return the nodes' positions and effects as columns, and separately any columns of the
+        shared map. The nodes may be the fit's own or new ones."""
 
         def on_map(layer: int | None) -> Arrays:
             positions = self.map(estimates, layer)
@@ -296,7 +302,8 @@ class Result:
         return self.posterior.geometry.has_layer_maps
 
     def map(self, named: Arrays, layers: int | Sequence[int] | None) -> Floats:
-        """(..., n, dim): the one that these layers have or, if they differ, the shared one."""
+        """Return the (..., n, dim) positions that these layers have, or the shared ones if their
+        maps differ."""
         chosen, geometry = (
             np.ravel([] if layers is None else layers).astype(int),
             self.posterior.geometry,
@@ -311,15 +318,16 @@ class Result:
 
     @cached_property
     def axis_shares(self) -> Floats:
-        """Of the log-odds that distance takes from the average dyad, over all layers."""
+        """Each axis's share of what distance takes from the average dyad's log-odds, over all
+        layers."""
         layers = self.posterior.geometry.first_layers
         beta = np.bincount(self.posterior.geometry.maps, abs(self.estimates["beta"]))
         sizes = beta @ [self.map(self.estimates, k).var(axis=0) for k in layers]
         return read_only(sizes / sizes.sum())
 
     def plane(self, axes: tuple[int, int], layers: int | Sequence[int] | None = None) -> Floats:
-        """(n, 2) positions on two axes. A one-dimensional space lies along the first. Any groups
-        lie side by side."""
+        """Return the (n, 2) positions on two axes. A space of one dimension lies along the first,
+        and any groups lie side by side."""
         return self.on_plane(self.map(self.estimates, layers), axes) + self.origins
 
     @cached_property
@@ -330,7 +338,7 @@ class Result:
 
     @property
     def origins(self) -> Floats:
-        """This is where each node's map has its origin in a picture, as (n, 2)."""
+        """The (n, 2) points in a picture at which each node's map has its origin."""
         of_nodes = self.network.observed.groups.of_nodes
         return self.panels.centres[of_nodes] if self.panels else np.zeros((len(of_nodes), 2))
 
@@ -360,8 +368,8 @@ class Result:
         return np.asarray(found * (groups.of_nodes[sources] == groups.of_nodes[targets]))
 
     def mean_chances(self, given_pair: bool = True) -> Floats:
-        """The same as (K + 1, n, n), except that a negative tie's allows for the positive one that
-        rules it out."""
+        """Return the (K + 1, n, n) mean probabilities of each layer's ties, and then of a bond. A
+        negative tie's allows for the positive tie that would rule it out."""
         matrices = as_matrices(self.posterior.observed.groups, self._likelihood_chances(given_pair))
         if not self.posterior.observed.positive_of:
             return matrices
@@ -372,7 +380,8 @@ class Result:
         return read_only(self.remembered[key])
 
     def _quicker_for_all(self, pairs: Ints) -> bool:
-        """The compiled loop over all dyads is about a hundred times as fast, a dyad, as NumPy."""
+        """Return whether it is quicker to work out every dyad than only these pairs. For each dyad,
+        the compiled loop over them all is about a hundred times as fast as NumPy."""
         if self.method != "mcmc" and not is_dense(self.posterior):
             return False
         repays_packing = len(self.pooled) * chosen.cost(self.posterior) > 100
@@ -385,7 +394,8 @@ class Result:
     def predict(
         self, layer: int, pairs: Ints, quantiles: tuple[float, ...] = (), given_pair: bool = True
     ) -> Floats:
-        """Rows of the pairs' posterior mean probabilities, then of any quantiles."""
+        """Return a row of the pairs' posterior mean probabilities, and then a row for each
+        quantile."""
         if not quantiles and self._quicker_for_all(pairs):
             if layer not in self.posterior.observed.positive_of:
                 return self._looked_up(layer, pairs, given_pair)[None]
@@ -399,8 +409,9 @@ class Result:
         return rows * (pairs[:, 0] != pairs[:, 1])
 
     def likelihood_chances(self, layers: Ints, pairs: Ints) -> Floats:
-        """The mean chance in the likelihood of each dyad, given by its layer and its pair. So a
-        negative tie's is given no positive one. The layer after the last stands for a bond.
+        """Return each dyad's mean probability as the likelihood has it, so a negative tie's is
+        given no positive one. The dyads are given by their layers and their pairs. The layer after
+        the last stands for a bond.
 
         With bonds, a dyad's chance depends on all the layers, so each pair is worked out only once.
         """
@@ -425,7 +436,7 @@ class Result:
         return means * (pairs[:, 0] != pairs[:, 1])
 
     def hidden_chances(self, pairs: Ints) -> Floats:
-        """That each pair's hidden state runs from its source to its target."""
+        """Return each pair's probability of a bond from its source to its target."""
         chances = self.likelihood_chances(
             np.full(len(pairs), self.posterior.layout.n_layers), pairs
         )

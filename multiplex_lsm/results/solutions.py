@@ -125,7 +125,7 @@ def _differences(
 
 
 def solutions(result: Result) -> list[Solution]:
-    """Those with draws come first, by their weights."""
+    """Return the fit's solutions. Those that have draws come first, the heaviest first."""
     if "solutions" not in result.remembered:
         result.remembered["solutions"] = _find_solutions(result)
     return list(result.remembered["solutions"])

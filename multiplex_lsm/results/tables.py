@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..graphs.network import Network
-from ..graphs.records import node_columns
 from ..inference.draws.diagnostics import checked_distances, tie_log_odds
 from ..inference.draws.mixing import ess
 from ..inference.optimiser.climb import Optimum
+from ..inputs.graphs.network import Network
+from ..inputs.graphs.records import node_columns
 from ..model.blocks import Quantity
 from ..model.statistics import overlaps
 from ..support.types import Floats, Ints, Label
@@ -22,13 +22,13 @@ from .solutions import solutions
 
 
 def label_index(labels: Sequence[Label], name: str) -> pd.Index:
-    """An index that keeps tuples whole, and integers apart from floats."""
+    """Return an index that keeps tuples whole, and integers apart from floats."""
     mixed = len({type(label) for label in labels}) > 1
     return pd.Index(list(labels), name=name, dtype=object if mixed else None, tupleize_cols=False)
 
 
 def dyad_columns(network: Network, dyads: Ints) -> dict[str, Any]:
-    """Labels for rows of (layer, source, target)."""
+    """Return the labels of (layer, source, target) rows, as three columns."""
     nodes = label_index(network.nodes, "node")
     layers = label_index(network.layer_names, "layer")
     return {
@@ -45,7 +45,8 @@ def overlap_table(network: Network) -> pd.DataFrame:
 
 
 def diagnostics_table(result: Result, most: int | None = None) -> pd.DataFrame:
-    """Every check or, sparing the others' ESS, the ``most`` with the highest R-hat."""
+    """Return every check, or only the ``most`` with the highest R-hat, which spares working out the
+    others' ESS."""
     parts = []
     for name, check in result.sample.checks.items():
         rows = np.s_[:] if most is None else np.argsort(-check.rhat, kind="stable")[:most]
@@ -116,17 +117,18 @@ def summary_table(result: Result) -> pd.DataFrame:
 
 
 def _meaning(result: Result, quantity: Quantity | None, entry: Ints) -> str:
-    """The log-likelihood's row has the caveats on the whole fit."""
+    """Return what a row of the summary means. The log-likelihood's row carries any caveat on the
+    whole fit."""
     if quantity is None:
         parts = ["of all that was observed"]
         in_pieces = len(result.network.observed.components) > result.network.observed.groups.count
-        return "; ".join(parts + ["components' arrangement is open"] * in_pieces)
+        return "; ".join(parts + (["components' arrangement is open"] if in_pieces else []))
     note = quantity.notes[entry[0]] if quantity.notes else ""
     for view in result.views:
         note = view.note(quantity.name) or note
     if quantity.axes[:1] == ("layer",) and not result.posterior.observed.n_observed[entry[0]]:
         note = "the prior: nothing was observed in this layer"
-    return quantity.meaning + f" ({note})" * bool(note)
+    return quantity.meaning + (f" ({note})" if note else "")
 
 
 def _summary_columns(result: Result, name: str) -> dict[str, Any]:
@@ -154,7 +156,7 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
 
 
 def degree_columns(network: Network, layer: int | None) -> dict[str, Any]:
-    """And any mode and group."""
+    """Return the nodes' degrees as columns, with their mode and group if they have any."""
     observed, rows = network.observed, slice(None) if layer is None else [layer]
     names = ("out_degree", "in_degree") if observed.directed else ("degree",)
     columns = {x: observed.degrees(incoming=x == "in_degree")[rows].sum(axis=0) for x in names}

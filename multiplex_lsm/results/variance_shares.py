@@ -64,8 +64,9 @@ def _variances(
 def _noise_of_weights(
     posterior: Posterior, named: Arrays, layer: int, pairs: Ints, rng: np.random.Generator
 ) -> Floats:
-    """Where eta acts on weights alone, there is no logistic noise. In its place comes the scatter
-    of simulated weights about their regression on eta, in units of eta."""
+    """Return the variance of the noise in a layer that has only weights. Where eta acts on weights
+    alone, there is no logistic noise. In its place comes the scatter of simulated weights about
+    their regression on eta, in units of eta."""
     term, eta = posterior.measured[layer], posterior.log_odds(named, layer, *pairs.T)
     weights = term.draw(named, layer, pairs, eta, rng)
     if layer in term.rates:

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..inference.placing import Placed
-    from ..words.markup import Piece
-    from .encodings import Encoding
+    from ..presentation.tools.encodings import Encoding
+    from ..presentation.tools.markup import Piece
     from .result import Result
 
 Kind = TypeVar("Kind", bound=Term)
@@ -28,7 +28,7 @@ class Picture:
 
 
 class View(Generic[Kind]):
-    """The defaults suit a term that has nothing to add."""
+    """A term's presentation. The defaults suit a term that has nothing to add."""
 
     kind: ClassVar[type[Term]]
     asked_by: ClassVar[str]  # the argument, as a message gives it
@@ -53,56 +53,58 @@ class View(Generic[Kind]):
         return view
 
     def description(self) -> str:
-        """A few words for the fit's own."""
+        """Return a few words for the fit's one-line description."""
         return ""
 
     def preface(self) -> Iterable[str]:
-        """Paragraphs that must be read before the findings."""
+        """Yield any paragraphs that must be read before the findings."""
         return ()
 
     def findings(self) -> Iterable[str]:
-        """Sentences, for a fit that has draws."""
+        """Yield the term's findings, as sentences. This is called only for a fit that has draws."""
         return ()
 
     def model(self) -> Iterable[Piece]:
-        """Sentences for a paper's methods."""
+        """Yield the sentences that describe the term in a paper's methods."""
         return ()
 
     def priors(self) -> Iterable[list[Piece]]:
-        """Items for their list of the other priors."""
+        """Yield the term's items for the list of priors in a paper's methods."""
         return ()
 
     def prior_of_positions(self, variance: Piece) -> Iterable[Piece]:
-        """A sentence to replace the usual one."""
+        """Yield a sentence to replace the usual one on the positions' prior."""
         return ()
 
     def note(self, quantity: str) -> str:
-        """What the summary must add to its meaning."""
+        """Return what the summary must add to this quantity's meaning."""
         return ""
 
     def negative_layers(self) -> Iterable[int]:
-        """Those that it shows to hold ties of dislike."""
+        """Return the layers that this term shows to hold ties of dislike."""
         return ()
 
     def node_columns(self) -> dict[str, Any]:
+        """Return any further attributes to write on the nodes."""
         return {}
 
     def newcomer_columns(self, placed: Placed) -> dict[str, Any]:
-        """The same for nodes that are placed afterwards."""
+        """Return those attributes for nodes that are placed after the fit."""
         return {}
 
     def edge_columns(self, layers: Ints, pairs: Ints) -> dict[str, Floats]:
-        """Values to export for edges, each of which is given by its layer and its pair."""
+        """Return any values to export for edges, each of which is given by its layer and its
+        pair."""
         return {}
 
     def edge_widths(self, layer: int, pairs: Ints) -> Floats | float:
-        """Factors on the usual one."""
+        """Return the factors by which to multiply these edges' usual width."""
         return 1
 
     def encodings(self) -> dict[str, Encoding]:
-        """What nodes can be coloured by. The first becomes the default."""
+        """Return what the nodes can be coloured by. The first becomes the default."""
         return {}
 
     def section(self, most_panels: int) -> Iterable[str | pd.DataFrame | Picture]:
-        """The report's paragraphs, tables and figures under the term's heading."""
+        """Yield the paragraphs, tables and figures of the term's section in the report."""
         return ()

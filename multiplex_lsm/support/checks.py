@@ -40,17 +40,15 @@ def finite_number(name: str, value: object, *, positive: bool = False) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not math.isfinite(value) or (positive and float(value) <= 0):
-        raise ValueError(f"{name} must be {'positive and ' * positive}finite, not {value}")
+        raise ValueError(f"{name} must be {'positive and ' if positive else ''}finite, not {value}")
     return float(value)
 
 
 def flag(name: str, value: object) -> bool:
-    """Python takes any text for true, and "no" must not mean yes."""
-    if not isinstance(value, str):
-        return bool(value)
-    meant = value.strip().lower() not in ("", "no", "n", "false", "f", "off", "0", "none", "never")
-    warn(f"{name} should be True or False, not {value!r}, which is taken as {meant}.", UserWarning)
-    return meant
+    """Return an option's truth value. Text is refused, since Python would take "no" for true."""
+    if isinstance(value, str):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def warn_unused(names: Sequence[str], reason: str) -> None:

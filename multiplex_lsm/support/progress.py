@@ -6,7 +6,7 @@ from typing import Any, Self
 
 
 def is_interactive() -> bool:
-    """Whether a person is watching: standard error is a terminal, or this is a notebook."""
+    """Return whether a person is watching: standard error is a terminal, or this is a notebook."""
     ipython = sys.modules.get("IPython")
     if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
         return True

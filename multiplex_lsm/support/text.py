@@ -21,7 +21,7 @@ def spreadsheet_safe(label: object) -> str:
     """With an apostrophe first, if a spreadsheet would take the text for a formula."""
     text = str(label)
     formula = text.lstrip(" ").startswith(tuple("=+-@\t\r")) and not re.fullmatch(r"-[\d.]+", text)
-    return "'" * formula + text
+    return f"'{text}" if formula else text
 
 
 def distinct_texts(labels: Sequence[Label]) -> list[str]:

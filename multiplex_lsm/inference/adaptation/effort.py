@@ -63,8 +63,9 @@ def expected_work(posterior: Posterior, n_sweeps: float) -> float:
 
 
 def is_affordable(posterior: Posterior, n_sweeps: int) -> bool:
-    """Whether a default run can be expected to converge within its budget. The fewer neighbours
-    the nodes have, the more places they could be in, and the more effort a draw needs."""
+    """Return whether a default run can be expected to converge within its budget. The fewer
+    neighbours the nodes have, the more places they could be in, and the more effort a draw
+    needs."""
     neighbours = max(np.median(posterior.observed.n_neighbours), 1)
     groups = posterior.observed.groups
     enough = min(WELL_TIED, groups.sizes[groups.of_nodes].mean() / 3) if groups.names else WELL_TIED

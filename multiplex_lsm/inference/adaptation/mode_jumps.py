@@ -10,8 +10,8 @@ from ...support.types import Bools, Floats, Ints
 from ..draws.alignment import spaced
 from ..sampler.chain import Segment, Tuning
 from .basins import Standings
+from .bridges import SHORT_CROSSING, KnownBasins
 from .effort import budget, expected_work
-from .modes import SHORT_CROSSING, Modes
 
 VISIT_LENGTH, REFINING_DRAWS = 40, 800
 FIRST_MODES = 4  # to bridge in each component; each retuning allows one more
@@ -50,17 +50,17 @@ def bridge_rates(tallies: Floats, shares: Floats, needed: bool, most: float) -> 
 class ModeJumps:
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, self.most_modes, self.needed = posterior, FIRST_MODES, False
-        self.components: list[Modes] = []
+        self.components: list[KnownBasins] = []
         if posterior.observed.groups.count == 1:
             self._watch(posterior.observed.components, has_main=True)
-        self.routes: list[tuple[Modes, int, int]] = []  # the modes that each bridge joins
+        self.routes: list[tuple[KnownBasins, int, int]] = []  # the modes that each bridge joins
         self.tallies = np.zeros((2, 0))
         self.sides = np.zeros((0, 2))  # the draws under each bridge's plane, and over it
 
     def _watch(self, components: Sequence[Ints], has_main: bool) -> None:
         at = self.posterior.layout
         self.components += [
-            Modes(self.posterior, nodes, main=has_main and not place)
+            KnownBasins(self.posterior, nodes, main=has_main and not place)
             for place, nodes in enumerate(components[: MAX_COMPONENTS - len(self.components)])
             if len(nodes) > at.dim + 1 and at.n_points == at.n_nodes  # a bridge moves one map
         ]

@@ -68,7 +68,7 @@ ROUGH = Standard(1.1, 50, np.inf, patience=3)
 def diagnose(
     posterior: Posterior, draws: Floats, log_likelihood: Floats, mapper: Mapper = map
 ) -> dict[str, Check]:
-    """Checks by quantity. ESS is required, and so computed, for the global ones alone."""
+    """Check by quantity. ESS is required, and so computed, for the global ones alone."""
     at = posterior.layout
     named, free = at.unpack(draws), at.estimated
     checks = overall_checks(at, named, log_likelihood, mapper)

@@ -39,12 +39,12 @@ def pair_signs(observed: Observed, pairs: Ints) -> Ints:
 
 
 def is_partial(posterior: Posterior, forward: Ints, backward: Ints) -> bool:
-    """Whether a missing dyad must be summed out against an observed one."""
+    """Return whether a missing dyad must be summed out against an observed one."""
     return posterior.joins_directions and bool(((forward == 0) != (backward == 0)).any())
 
 
 def is_factored(posterior: Posterior) -> bool:
-    """Whether the loops of factored.h apply. They go through every pair, possible or not."""
+    """Return whether the loops of factored.h apply. They go through every pair, possible or not."""
     has_additions = posterior.edge_covariates or posterior.n_factors
     has_more = posterior.coupled or has_additions or posterior.has_thresholds
     return not (has_more or posterior.observed.modes.names or posterior.observed.groups.names)
@@ -82,7 +82,9 @@ def _count_ties(posterior: Posterior, forward: Ints, backward: Ints) -> Counts:
         degrees[:, :, rows] = [(signs[rows] > 0).sum(axis=2).T for signs in (forward, backward)]
         later = np.arange(first, stride) > np.arange(row, row + ROWS)[:, None, None]
         there, back = (signs[rows, :, first:] * later for signs in (forward, backward))
-        planes = [(there > 0).astype(np.int8) + (back > 0), *[there != 0, back != 0] * partial]
+        planes = [(there > 0).astype(np.int8) + (back > 0)]
+        if partial:
+            planes += [there != 0, back != 0]
         by_block = np.reshape(planes, (len(planes), ROWS, n_layers, -1, LANES))
         groups.append(by_block.transpose(3, 2, 0, 1, 4).ravel())
     cells = aligned_zeros(sum(map(len, groups)), np.int8)

@@ -27,7 +27,7 @@ N_PARTS = 8  # fixed, so that the order of the sums does not depend on the numbe
 
 
 def lists_all(posterior: Posterior) -> bool:
-    """Whether no pair is skipped for being far. Groups have few, and factors can tie any."""
+    """Return whether no pair is skipped for being far. Groups have few, and factors can tie any."""
     return posterior.observed.groups.count > 1 or posterior.n_factors > 0
 
 

@@ -21,8 +21,8 @@ from ..._kernels import (
 )
 from ...model.layout import Layout
 from ...support.types import Floats, Ints, Reals
+from ..adaptation.bridges import Bridge
 from ..adaptation.metric import Metric
-from ..adaptation.modes import Bridge
 from ..likelihood.dense import Packed
 from ..springs import log_occam_factor
 

@@ -67,7 +67,7 @@ class Ascent:
         self.sds[self.few] = self.sds[self.few].clip(max=0.05)
 
     def step(self, rate: float, with_value: bool, rng: np.random.Generator) -> float:
-        """Returns an estimate of the bound before the step, up to a constant."""
+        """Return an estimate of the bound before the step, up to a constant."""
         at = self.at
         if self.of_means.count % 2:
             self.noise *= -1
@@ -128,7 +128,7 @@ def ascend(
     rng: np.random.Generator,
     count: Callable[[int], None],
 ) -> Approximation:
-    """Climbs until a window gains next to nothing. Then it cools for half as many steps again, and
+    """Climb until a window gains next to nothing. Then it cools for half as many steps again, and
     the result is the average over the last third of those. Any drawn blocks are seeded as the
     cooling starts, and shape the rest from then on.
 
@@ -148,7 +148,9 @@ def ascend(
             if may_sum and not place % SHORTEST_WINDOW:
                 density.choose_sums(density.transform.values(ascent.means.copy()))
             with_value = place // 2 % every == 0  # for a draw and its mirror image
-            elbos += [ascent.step(rate, with_value, rng)] * with_value
+            elbo = ascent.step(rate, with_value, rng)
+            if with_value:
+                elbos.append(elbo)
             for average, array in zip(averages, arrays, strict=True) if averaged else ():
                 average += array / len(rates)
             count(done + max(done // 2, 1))

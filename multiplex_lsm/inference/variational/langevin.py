@@ -85,7 +85,7 @@ class Dynamics:
         self.sds[self.at.positions] *= np.exp(amounts[0])
 
     def steps(self, count: int) -> Iterator[tuple[Reals, Floats]]:
-        """Yields the gradients of each."""
+        """Yield the gradients of each."""
         roots, kept = self.masses**-0.5, math.exp(-STEP * FRICTION)
         for _ in range(count):
             gradient, plain = self._gradient()

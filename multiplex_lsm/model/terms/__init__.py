@@ -3,7 +3,7 @@
 from .base import Guess, Measurement, Recall, Step, Term
 from .bonds import Bonds
 from .clusters import Clusters
-from .covariates import Covariates
+from .coefficients import Covariates
 from .drift import Drift
 from .factors import Factors
 from .geometry import Geometry

@@ -68,7 +68,7 @@ class Term:
     option: ClassVar[str] = ""  # the argument that turns it on, if one does
     attributes: ClassVar[tuple[str, ...]] = ()  # the effects that it may write on nodes
     prefixed_attributes: ClassVar[tuple[str, ...]] = ()  # others, likely the user's if bare
-    saved_as: ClassVar[Any] = {True}  # the schema of its setting in an archive
+    saved_as: ClassVar[Any] = bool  # the type of its setting, which a saved fit is checked against
     loading = ""  # any block that says how much each layer uses it, where layers may vie for it
     check = ""
     title = ""  # what it adds to the model's name
@@ -117,7 +117,8 @@ class Term:
 
     @staticmethod
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
-        """Whether to recommend it, where the other layers are fitted by their weights alone."""
+        """Return whether to recommend it, where the other layers are fitted by their weights
+        alone."""
         return True
 
     @classmethod
@@ -140,7 +141,7 @@ class Term:
 
     def layer_notes(self, note: str) -> tuple[str, ...]:
         """For each layer that is fitted by its weights alone."""
-        return tuple(note * (k in self.weights_alone) for k in range(self.n_layers))
+        return tuple(note if k in self.weights_alone else "" for k in range(self.n_layers))
 
     def report(self, blocks: Arrays) -> Arrays:
         return {quantity.name: blocks[quantity.name] for quantity in self.quantities}

@@ -68,7 +68,11 @@ class Bonds(Term):
 
     @classmethod
     def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
-        return "bonds=True" * (statistic == "association" and too_high and not posterior.term(cls))
+        return (
+            "bonds=True"
+            if statistic == "association" and too_high and not posterior.term(cls)
+            else ""
+        )
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)

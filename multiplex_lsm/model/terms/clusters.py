@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Clusters(Term):
     kernel = "ClustersKernel"
     option = title = "clusters"
     prefixed_attributes = ("cluster", "cluster_probability")
-    saved_as = (int, {"auto"})
+    saved_as = int | Literal["auto"]
     check, has_mode = "cluster_size", False
 
     @classmethod

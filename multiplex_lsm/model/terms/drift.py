@@ -45,7 +45,7 @@ class Drift(Geometry):
     def obstacle(cls, observed: Observed) -> str:
         if observed.timeline is None:
             return NEEDS_TIMES
-        return "needs two times or more." * (len(observed.timeline.times) < 2)
+        return "needs two times or more." if len(observed.timeline.times) < 2 else ""
 
     def __init__(self, posterior: Posterior) -> None:
         timeline = posterior.observed.timeline

@@ -38,8 +38,10 @@ class LayerMaps(Geometry):
 
     @classmethod
     def obstacle(cls, observed: Observed) -> str:
-        return "needs two layers or more. A single layer's map is its own already." * (
-            observed.n_layers < 2
+        return (
+            "needs two layers or more. A single layer's map is its own already."
+            if observed.n_layers < 2
+            else ""
         )
 
     @property

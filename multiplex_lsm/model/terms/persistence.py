@@ -25,7 +25,7 @@ class Persistence(Recall):
     def obstacle(cls, observed: Observed) -> str:
         if observed.timeline is None:
             return NEEDS_TIMES
-        return "needs a relation with two waves or more." * (not observed.timeline.repeats)
+        return "" if observed.timeline.repeats else "needs a relation with two waves or more."
 
     @staticmethod
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
@@ -33,7 +33,7 @@ class Persistence(Recall):
 
     @classmethod
     def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
-        return "persistence=True" * (statistic == "lasting" and not posterior.term(cls))
+        return "persistence=True" if statistic == "lasting" and not posterior.term(cls) else ""
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
@@ -47,7 +47,7 @@ class Persistence(Recall):
             )
         ]
         meaning = "gain in log-odds for a tie in the wave before"
-        notes = tuple("none: it has too few waves of ties" * (not x) for x in acts)
+        notes = tuple(("" if x else "none: it has too few waves of ties") for x in acts)
         self.quantities = [Quantity("persistence", ("relation",), meaning, notes=notes)]
 
     def gain(self, named: Arrays, layer: int) -> Floats:

@@ -34,7 +34,8 @@ def effect_paths(posterior: Posterior) -> Paths | None:
 
 def scale_names(effect: str, mode: int) -> tuple[str, str]:
     """Of its c and t."""
-    return f"{effect}{'_second' * mode}_shared", f"{effect}{'_second' * mode}_own"
+    stem = f"{effect}_second" if mode else effect
+    return f"{stem}_shared", f"{stem}_own"
 
 
 class PooledEffects(Term):
@@ -62,7 +63,7 @@ class PooledEffects(Term):
         code = posterior.code
         letter = code.receiver if statistic.endswith("in_degree") else code.sender
         is_lacking = statistic.endswith("degree") and letter != "P"
-        return f'model="{"PP" if code.directed else "P"}"' * is_lacking
+        return f'model="{"PP" if code.directed else "P"}"' if is_lacking else ""
 
     def __init__(self, posterior: Posterior, name: str = "sender") -> None:
         super().__init__(posterior)
@@ -90,7 +91,7 @@ class PooledEffects(Term):
         self.quantities = [Quantity(name, ("layer", "node"), varies=self.has_own)]
         for mode, names in enumerate(self.scales):
             whose = f" in mode {self.modes.names[mode]!r}," if self.modes.names else ""
-            notes = tuple("the prior: it has no such ties" * (not x) for x in self.acts[mode])
+            notes = tuple(("" if x else "the prior: it has no such ties") for x in self.acts[mode])
             for scale, where in zip(names, ("shared by layers", "in this layer only"), strict=True):
                 meaning = f"sd of {TRAITS[name]}{whose} {where}"
                 self.quantities.append(Quantity(scale, ("layer",), meaning, notes=notes))

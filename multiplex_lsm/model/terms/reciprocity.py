@@ -34,7 +34,7 @@ class Reciprocity(Term):
 
     @classmethod
     def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
-        return "reciprocity=True" * (statistic == "reciprocity" and not posterior.term(cls))
+        return "reciprocity=True" if statistic == "reciprocity" and not posterior.term(cls) else ""
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)

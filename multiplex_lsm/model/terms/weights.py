@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 from scipy.special import logit
@@ -96,7 +96,7 @@ class Weights(Measurement):
 
     kernel = "WeightsKernel"
     option = "weights"
-    saved_as: ClassVar[Any] = [{*FAMILIES, None}]
+    saved_as: ClassVar[Any] = list[Literal[tuple(FAMILIES)] | None]  # type: ignore[misc]
 
     @staticmethod
     def of_layers(setting: Any, layers: Sequence[int]) -> Any:

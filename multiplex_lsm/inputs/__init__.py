@@ -1,0 +1,1 @@
+"""The way in: from users' graphs, tables and files to labelled data and covariates."""

@@ -1,0 +1,1 @@
+"""From the covariates that users ask for, by function or by formula, to their values."""

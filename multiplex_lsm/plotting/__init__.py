@@ -1,1 +1,0 @@
-"""Figures, in Matplotlib. None calls show() or changes a global style."""

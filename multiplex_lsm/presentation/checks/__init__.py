@@ -1,0 +1,1 @@
+"""Goodness of fit, comparisons of models and traces, in figures."""

@@ -1,0 +1,1 @@
+"""The covariates' effects, in sentences, figures and a journal's cells."""

@@ -1,0 +1,1 @@
+"""The layers' parameters, degrees and shares of the variance, in sentences and figures."""

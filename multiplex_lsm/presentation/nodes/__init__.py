@@ -1,0 +1,1 @@
+"""The nodes' effects and ranks, in sentences and figures."""

@@ -1,0 +1,1 @@
+"""What all subjects share: markup for text, and colours, markers and axes for figures."""

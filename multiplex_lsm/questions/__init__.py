@@ -1,1 +1,0 @@
-"""What users ask of a fit's draws: who matters, and what the map means."""

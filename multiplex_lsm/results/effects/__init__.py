@@ -1,0 +1,1 @@
+"""The covariates' average effects, and their tables."""

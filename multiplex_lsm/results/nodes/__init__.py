@@ -1,0 +1,1 @@
+"""What users ask about nodes: who matters, and what their attributes have to do with the map."""

@@ -1,1 +1,0 @@
-"""A fit in plain sentences, each with its evidence."""
