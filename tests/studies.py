@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 
 import multiplex_lsm as ml
-from multiplex_lsm.presentation.findings import what_stands_out
+from multiplex_lsm.presentation.findings import each_paragraph
 
 from .helpers import as_graphs
 
@@ -44,4 +44,4 @@ def fit_quietly(multiplex, model=None, **options):
 
 
 def findings(fit):
-    return "\n".join(what_stands_out(fit._result))
+    return "\n".join(filter(None, map(" ".join, each_paragraph(fit._result, 0))))

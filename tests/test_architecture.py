@@ -21,21 +21,8 @@ PACKAGE = Path(ml.__file__).parent
 ROOT = Path(__file__).parents[1]
 # Each may import from those before it.
 LEVELS = [
-    *("_version", "support", "_kernels", "model", "inference", "graphs", "assembly", "readers"),
-    *(
-        "results",
-        "words",
-        "assessment",
-        "questions",
-        "plotting",
-        "views",
-        "io",
-        "fitting",
-        "forecast",
-        "placement",
-        "fit",
-    ),
-    *("multiplex", "functions", "datasets", "__init__", "cli", "__main__"),
+    *("_version", "support", "_kernels", "model", "inference", "inputs", "results"),
+    *("presentation", "outputs", "fitting", "api", "datasets", "__init__", "cli", "__main__"),
 ]
 
 
@@ -79,7 +66,7 @@ def test_the_api_reference_lists_every_public_name():
 
 
 # Where an optional term may be named: its own files, and the fronts that publish its option.
-NAMING = ("model/terms/", "views/", "fit.py", "multiplex.py", "functions/", "cli/")
+NAMING = ("model/terms/", "inference/guides/", "presentation/terms/", "api/", "cli/")
 NAMING += ("outputs/archive/migrations.py",)
 # These save the data's weights and the factors of a formula's products, which are no terms.
 NAMING += ("outputs/archive/network.py", "outputs/archive/variables.py")
@@ -94,7 +81,9 @@ def names_of_terms():
     ]
     terms = [term for posterior in posteriors for term in posterior.terms if term.option]
     assert {type(term) for term in terms} == {kind for kind in TERMS if kind.option}
-    classes = {type(term).__name__ + suffix for term in terms for suffix in ("", "View")}
+    classes = {
+        type(term).__name__ + suffix for term in terms for suffix in ("", "View", "Guide", "Option")
+    }
     names = {x.name for term in terms for x in (*term.blocks, *term.quantities)}
     plain = make_posterior(weights, "NN").geometry  # which another geometry extends
     names -= {x.name for x in plain.blocks}

@@ -243,12 +243,14 @@ class Fit:
 
     @property
     def position_memory(self) -> float | None:
-        """With drift, the correlation of a position with that one median gap later; else None."""
+        """The correlation of a node's position from one wave to the next, at the median gap between
+        waves; or None without drift."""
         return None if (x := self._result.estimates.get("position_memory")) is None else float(x)
 
     @property
     def effect_memory(self) -> float | None:
-        """The same for the pooled effects' own parts."""
+        """The correlation from one wave to the next of the part of a node's effects that is a
+        layer's own; or None without drift."""
         return None if (x := self._result.estimates.get("effect_memory")) is None else float(x)
 
     @property
@@ -279,12 +281,14 @@ class Fit:
         return self._result.axis_shares
 
     def layer_similarity(self) -> pd.DataFrame:
-        """The correlation between each two layers' squared distances, as a posterior mean: 1 for
-        the same map, and about 0 for unrelated ones. It needs ``layer_positions=True`` or drift."""
+        """Return the correlation between each two layers' squared distances, as a posterior mean: 1
+        for the same map, and about 0 for unrelated ones. It needs ``layer_positions=True`` or
+        drift."""
         return LayerMapsView.of_any_maps(self._result).similarity()
 
     def movers(self, top: int = 10) -> pd.DataFrame:
-        """The nodes whose place differs most between layers. It needs ``layer_positions=True``.
+        """Return the nodes whose place differs most between layers. It needs
+        ``layer_positions=True``.
 
         ``shift`` is the distance between a node's places in ``layer`` and ``other_layer``, over the
         maps' radius, and ``uncertainty`` what noise alone would give. Only layers in which the node
@@ -311,7 +315,8 @@ class Fit:
         return self._result.draws
 
     def findings(self) -> str:
-        """The results in plain sentences, covariates first, with a blank line between paragraphs.
+        """Return the results in plain sentences, covariates first, with a blank line between
+        paragraphs.
 
         Each finding comes with its uncertainty, and one that lacks evidence gives way to "no clear
         sign of". The report and the command have the same text.
@@ -319,14 +324,15 @@ class Fit:
         return findings(self._result)
 
     def methods_text(self, format: Literal["text", "markdown", "latex"] = "text") -> str:
-        """A methods paragraph for this fit: its model, priors, method, seed, diagnostics and
+        """Return a methods paragraph for this fit: its model, priors, method, seed, diagnostics and
         version, and whom to cite. Names are escaped to suit the ``format``."""
         one_of("format", format, FORMATS)
         return methods_text(self._result, format)
 
     def summary(self) -> pd.DataFrame:
-        """Mean, sd, 95% interval, R-hat and ESS of all but the nodes' parameters, and of the
-        log-likelihood. Beyond the paper's models, a last column gives each row's ``meaning``."""
+        """Return the mean, sd, 95% interval, R-hat and ESS of all but the nodes' parameters, and of
+        the log-likelihood. Beyond the paper's models, a last column gives each row's
+        ``meaning``."""
         from ..results.tables import summary_table
 
         return summary_table(self._result)
@@ -338,7 +344,7 @@ class Fit:
         by: Literal["relation", "layer", "group"] | None = "relation",
         steps: Mapping[str, float] | None = None,
     ) -> pd.DataFrame:
-        """What each covariate does to an outcome, on average over the observed dyads.
+        """Return what each covariate does to an outcome, on average over the observed dyads.
 
         An indicator is set at 0 and then at 1, and a level of a category against the first. Any
         other covariate is left as it is, and then raised by one step. With a formula, the rows are
@@ -401,7 +407,7 @@ class Fit:
         kind: Literal["direct", "overall"] = "direct",
         by: Literal["relation", "layer"] | None = "relation",
     ) -> pd.DataFrame:
-        """The average outcome for each pair of levels of a formula's ``mix(attribute)``.
+        """Return the average outcome for each pair of levels of a formula's ``mix(attribute)``.
 
         The attribute may be left out if there is one mix. The rest is as in ``marginal_effects``.
 
@@ -417,7 +423,7 @@ class Fit:
         return mixing_table(self._result, attribute, outcome, kind, by)
 
     def covariate_effects(self) -> pd.DataFrame:
-        """Each covariate's odds ratios for one unit. Above 1 means more ties.
+        """Return each covariate's odds ratios for one unit. Above 1 means more ties.
 
         The first is for given positions, effects, bonds and returned ties, so it cannot be applied
         to a density or compared between studies; ``marginal_effects`` can. The overall one is what
@@ -465,7 +471,7 @@ class Fit:
         return size_rows(self._result, tuple(range(self.multiplex.n_layers))).get(key)
 
     def node_table(self, *, layer: Label | None = None, attributes: bool = False) -> pd.DataFrame:
-        """Each node's position, effects, their sds, and degrees.
+        """Return each node's position, effects, their sds, and degrees.
 
         Degrees are summed over layers and a varying effect has a column for each, as
         ``sender[layer]``, unless one ``layer`` is chosen. ``attributes`` adds the nodes' own,
@@ -478,7 +484,7 @@ class Fit:
         return node_table(self._result, place, flag("attributes", attributes))
 
     def effect_types(self, *, threshold: float = 0.25) -> pd.DataFrame:
-        """For a pooled model, which of the paper's types of effect each layer has.
+        """Return which of the paper's types of effect each layer of a pooled model has.
 
         Parameters
         ----------
@@ -501,8 +507,8 @@ class Fit:
     def edge_probabilities(
         self, *, given_pair: bool = True, covariates: Mapping[Any, Any] | None = None
     ) -> Floats:
-        """(K, n, n) posterior mean probabilities, missing dyads included; the diagonal and
-        impossible dyads are 0.
+        """Return the (K, n, n) posterior mean probabilities, missing dyads included; the diagonal
+        and impossible dyads are 0.
 
         With reciprocity or bonds, each is conditional on the observed ties between those two
         nodes, the other way and in the other layers, and never on the dyad itself.
@@ -518,8 +524,8 @@ class Fit:
         return self._result.supposing(covariates).mean_chances(given_pair)[:-1].copy()
 
     def bond_probabilities(self, pairs: Any = None) -> Floats:
-        """The posterior probability of a bond from source to target, for each of these pairs of
-        nodes; by default for all, as (n, n).
+        """Return the posterior probability of a bond from source to target, for each of these pairs
+        of nodes; by default for all, as (n, n).
 
         Warns
         -----
@@ -544,7 +550,7 @@ class Fit:
     def ranks(
         self, of: Literal["sender", "receiver", "sociality", "dominance"], layer: Any = None
     ) -> NodeAnswers:
-        """Each node's rank by an effect, with its uncertainty. The highest comes first.
+        """Return each node's rank by an effect, with its uncertainty. The highest comes first.
 
         Parameters
         ----------
@@ -576,7 +582,7 @@ class Fit:
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> NodeAnswers:
-        """Any statistic of the nodes, such as a centrality, with its uncertainty.
+        """Return any statistic of the nodes, such as a centrality, with its uncertainty.
 
         Parameters
         ----------
@@ -616,8 +622,8 @@ class Fit:
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> pd.Series[float]:
-        """The ``observed`` value, ``median``, ``2.5%`` and ``97.5%`` of a function that returns one
-        number, as ``networkx.transitivity`` does. See ``node_statistic``."""
+        """Return the ``observed`` value, ``median``, ``2.5%`` and ``97.5%`` of a function that
+        returns one number, as ``networkx.transitivity`` does. See ``node_statistic``."""
         work = simulations, rng, executor, progress
         return cast("Row", self._statistic(function, layer, of, *work, of_nodes=False))
 
@@ -642,7 +648,7 @@ class Fit:
         return statistic(result, function, layers, of, count, make_rng(rng), resources, of_nodes)
 
     def variance_shares(self, *, intervals: bool = False) -> pd.DataFrame:
-        """How much of the variation between dyads each part of the model accounts for.
+        """Return how much of the variation between dyads each part of the model accounts for.
 
         Returns
         -------
@@ -660,7 +666,7 @@ class Fit:
     def attribute_fit(
         self, attributes: Any = None, *, layer: Any = None, rng: Seed = 0
     ) -> pd.DataFrame:
-        """How much of each node attribute's variance the positions explain.
+        """Return how much of each node attribute's variance the positions explain.
 
         Parameters
         ----------
@@ -734,18 +740,19 @@ class Fit:
         return view.count_table() if (view := ClustersView.find(self._result)) else None
 
     def coclustering(self) -> Floats:
-        """(n, n) posterior probabilities that two nodes share a cluster."""
+        """Return the (n, n) posterior probabilities that two nodes share a cluster."""
         labels = ClustersView.of(self._result).label_draws
         require_dense(1, labels.shape[1])
         return coclustering(labels)
 
     def cluster_densities(self) -> pd.DataFrame:
-        """Each layer's density ``within`` and ``between`` the clusters, and their ``ratio``, which
-        is high for a layer that follows the groups."""
+        """Return each layer's density ``within`` and ``between`` the clusters, and their ``ratio``,
+        which is high for a layer that follows the groups."""
         return ClustersView.of(self._result).density_table()
 
     def communities(self, graph: Any = None) -> list[set[Label]]:
-        """The clusters as sets of nodes, largest first, as ``networkx.community`` gives them.
+        """Return the clusters as sets of nodes, largest first, as ``networkx.community`` gives
+        them.
 
         For a ``graph`` that lacks some of the nodes, they are cut down to those that it has.
         """
@@ -756,7 +763,7 @@ class Fit:
         return [members for members in found if members]
 
     def igraph_clustering(self, graph: Any) -> Any:
-        """An ``igraph.VertexClustering`` of this graph's vertices."""
+        """Return an ``igraph.VertexClustering`` of this graph's vertices."""
         import igraph
 
         labels = ClustersView.of(self._result).clustering.labels[self._rows(graph, True)]
@@ -790,13 +797,15 @@ class Fit:
         return {name: float(accepted / tries) for name, (tries, accepted) in tallies if tries}
 
     def diagnostics(self) -> pd.DataFrame:
-        """R-hat and bulk ESS of every free parameter, and of the distances that mix worst."""
+        """Return the R-hat and bulk ESS of every free parameter, and of the distances that mix
+        worst."""
         from ..results.tables import diagnostics_table
 
         return diagnostics_table(self._result)
 
     def solutions(self) -> pd.DataFrame:
-        """The separate solutions that the fit has found, the main one first. Most fits have one.
+        """Return the separate solutions that the fit has found, the main one first. Most fits have
+        one.
 
         The draws, and so every estimate and interval, cover all those that matter.
 
@@ -844,7 +853,7 @@ class Fit:
         given_pair: bool = True,
         covariates: Mapping[Any, Any] | None = None,
     ) -> Floats:
-        """The posterior mean probability of a tie for each (source, target) pair of nodes.
+        """Return the posterior mean probability of a tie for each (source, target) pair of nodes.
 
         ``layer`` may be left out if there is only one. ``given_pair`` and ``covariates`` are as in
         ``edge_probabilities``.
@@ -863,13 +872,15 @@ class Fit:
     def predict_weights(
         self, pairs: Any, layer: Label | None = None, *, covariates: Mapping[Any, Any] | None = None
     ) -> pd.DataFrame:
-        """The ``median``, ``mean``, ``2.5%`` and ``97.5%`` of the weight of each (source, target)
-        pair of nodes, given that there is a tie. ``covariates`` is as in ``edge_probabilities``."""
+        """Return the ``median``, ``mean``, ``2.5%`` and ``97.5%`` of the weight of each (source,
+        target) pair of nodes, given that there is a tie. ``covariates`` is as in
+        ``edge_probabilities``."""
         view = WeightsView.of(self._result.supposing(covariates))
         return view.predict(*self._dyads(pairs, layer, "predict_weights"))
 
     def weight_residuals(self, *, layer: Any = None) -> pd.DataFrame:
-        """Each weighted tie, from the most surprisingly heavy to the most surprisingly light.
+        """Return each weighted tie, from the most surprisingly heavy to the most surprisingly
+        light.
 
         ``expected_weight`` is the predictive mean. ``residual`` is the normal score of the
         ``weight`` in its predictive distribution, so that about 1 in 40 is above 2 in any family.
@@ -884,7 +895,7 @@ class Fit:
         layer: Any = None,
         among: Literal["absent", "missing", "both"] = "both",
     ) -> pd.DataFrame:
-        """The ``n`` likeliest ties that were not observed, with 95% intervals.
+        """Return the ``n`` likeliest ties that were not observed, with 95% intervals.
 
         Parameters
         ----------
@@ -904,8 +915,8 @@ class Fit:
     def simulate(
         self, *, covariates: Mapping[Any, Any] | None = None, rng: Seed = None
     ) -> Multiplex:
-        """A new multiplex on the same nodes, with any weights, from one draw of the posterior.
-        ``covariates`` is as in ``edge_probabilities``."""
+        """Return a new multiplex on the same nodes, with any weights, from one draw of the
+        posterior. ``covariates`` is as in ``edge_probabilities``."""
         network, result = self._result.network, self._result.supposing(covariates)
         ties = goodness.replicate(result, make_rng(rng), keep_missing=False)
         return self._multiplex._of(Network(network.nodes, network.layer_names, ties))
@@ -913,7 +924,7 @@ class Fit:
     def forecast(
         self, steps: int = 1, *, covariates: Mapping[Any, Any] | None = None, rng: Seed = 0
     ) -> Forecast:
-        """Each relation's wave that many median gaps after the last time.
+        """Forecast each relation's wave that many median gaps after the last time.
 
         Positions and effects drift on, and ties feed the next wave's. The density stays level, or
         follows a clear trend, and the layers' other parameters are those of recent waves. A wave
@@ -1001,12 +1012,12 @@ class Fit:
         return Placement._of(found, shown, [(k, x) for k, x in targets if x is not None])
 
     def waic(self) -> Criterion:
-        """The widely applicable information criterion over dyads, on the deviance scale."""
+        """Return the widely applicable information criterion over dyads, on the deviance scale."""
         return Criterion._from_pointwise(*pointwise_waic(self._result))
 
     def loo(self) -> Criterion:
-        """Leave-one-out cross-validation over dyads, on the deviance scale, by Pareto-smoothed
-        importance sampling.
+        """Return leave-one-out cross-validation over dyads, on the deviance scale, by
+        Pareto-smoothed importance sampling.
 
         Warns
         -----
@@ -1019,7 +1030,7 @@ class Fit:
         return Criterion._from_pointwise(terms, penalty, pareto_k)
 
     def dic(self) -> Criterion:
-        """The deviance information criterion, with the reported estimates as the plug-in."""
+        """Return the deviance information criterion, with the reported estimates as the plug-in."""
         return Criterion._from_pointwise(*pointwise_dic(self._result))
 
     def goodness_of_fit(self, *, simulations: int = 200, rng: Seed = None) -> pd.DataFrame:
@@ -1043,7 +1054,7 @@ class Fit:
         return GoodnessTable.of(table.drop(columns="beyond"))
 
     def procrustes(self, reference: Any) -> float:
-        """The Procrustes correlation, from 0 to 1, of the positions with other coordinates.
+        """Return the Procrustes correlation, from 0 to 1, of the positions with other coordinates.
 
         ``reference`` is an (n, d) array, a dict or DataFrame by node, or another fit. Nodes
         that it lacks are left out.
@@ -1053,14 +1064,15 @@ class Fit:
     # Back to the graphs
 
     def layout(self, layer: Any = None, *, axes: tuple[int, int] = (0, 1)) -> dict[Label, Floats]:
-        """A NetworkX ``pos`` dict on two axes, of the shared map or of a layer's own. With
+        """Return a NetworkX ``pos`` dict on two axes, of the shared map or of a layer's own. With
         ``dim=1``, the second coordinate is 0. Any groups are set side by side."""
         return dict(zip(self._result.network.nodes, self._plane(layer, axes), strict=True))
 
     def igraph_layout(
         self, graph: Any, layer: Any = None, *, axes: tuple[int, int] = (0, 1)
     ) -> Any:
-        """The same as an ``igraph.Layout``, in this graph's vertex order."""
+        """Return the positions of ``layout`` as an ``igraph.Layout``, in the order of a graph's
+        vertices."""
         import igraph
 
         return igraph.Layout(self._plane(layer, axes)[self._rows(graph, True)].tolist(), dim=2)
@@ -1348,7 +1360,7 @@ class Fit:
     def to_arviz(
         self, *, pointwise: bool = False, posterior_predictive: bool = False, rng: Seed = None
     ) -> Any:
-        """The draws with named dimensions: ArviZ 0.23's InferenceData, or 1.x's DataTree.
+        """Return the draws with named dimensions: ArviZ 0.23's InferenceData, or 1.x's DataTree.
 
         ``pointwise`` adds every observed dyad's log-likelihood, for ``arviz.loo``. It takes
         eight bytes for each dyad and draw. ``posterior_predictive`` adds those dyads' ties in a
@@ -1381,7 +1393,8 @@ class Fit:
         )
 
     def explore(self, *, title: str | None = None, height: int = 650) -> Explorer:
-        """The page of ``write_explorer``, for a notebook to show at this height in pixels."""
+        """Return the page of ``write_explorer``, for a notebook to show at this height in
+        pixels."""
         from ..outputs.explorer.page import Explorer, explorer_page
 
         return Explorer(explorer_page(self._result, title), whole_number("height", height, 1))

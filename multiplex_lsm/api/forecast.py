@@ -65,7 +65,8 @@ class Forecast:
         return forecasting.all_chances(self._futures)
 
     def edge_probabilities(self) -> Floats:
-        """(relations, n, n) probabilities of a tie; the diagonal and impossible dyads are 0."""
+        """Return the (relations, n, n) probabilities of a tie; the diagonal and impossible dyads
+        are 0."""
         return self._chances.copy()
 
     def _places(self, relation: Any, caller: str = "") -> list[int]:
@@ -82,8 +83,8 @@ class Forecast:
         )
 
     def predict(self, pairs: Any, relation: Label | None = None) -> Floats:
-        """The probability of a tie for each (source, target) pair of nodes. ``relation`` may be
-        left out if there is only one."""
+        """Return the probability of a tie for each (source, target) pair of nodes. ``relation`` may
+        be left out if there is only one."""
         place = self._places(relation, "predict")[0]
         ends = self._result.network.pair_indices(pairs, "pairs")
         return np.array(forecasting.mean_chances(self._futures, ends)[place, 0])
@@ -91,7 +92,7 @@ class Forecast:
     def likely_edges(
         self, n: int = 20, *, relation: Label | None = None, among: Literal["all", "new"] = "all"
     ) -> pd.DataFrame:
-        """The ``n`` likeliest ties between nodes that the relation's last observed wave had.
+        """Return the ``n`` likeliest ties between nodes that the relation's last observed wave had.
 
         A tie's ``status`` is "lasting" if it was there when last observed, and otherwise "new".
         The 95% interval is that of its probability, over the futures.
@@ -104,8 +105,8 @@ class Forecast:
         return Table.of(found)
 
     def simulate(self, *, rng: Seed = None) -> Multiplex:
-        """One possible future, with a layer for each relation, and any weights. A node that its
-        last observed wave lacked is missing."""
+        """Return one possible future, with a layer for each relation, and any weights. A node that
+        its last observed wave lacked is missing."""
         network, last = self._result.network, self._futures.last_observed
         edges, weights = self._futures.network(make_rng(rng))
         like = network.observed.subset(np.arange(len(network.nodes)), np.array(last))

@@ -336,35 +336,37 @@ class Multiplex:
         return [timeline.relations[x] for x in timeline.relation_of] if timeline else None
 
     def adjacency(self) -> Floats:
-        """A (K, n, n) array: 1 for an edge, NaN where unobserved, else 0."""
+        """Return a (K, n, n) array: 1 for an edge, NaN where unobserved, else 0."""
         return self._network.observed.dense()
 
     def weights(self) -> Floats:
-        """A (K, n, n) array like ``adjacency()``, with each edge's weight, summed over parallel
-        edges. It is 1 in a layer without weights, and NaN for an edge that alone lacks one."""
+        """Return a (K, n, n) array like ``adjacency()``, with each edge's weight, summed over
+        parallel edges. It is 1 in a layer without weights, and NaN for an edge that alone lacks
+        one."""
         return self._network.observed.dense(weighted=True)
 
     def out_degrees(self) -> Ints:
-        """(K, n) numbers of observed edges from each node."""
+        """Return the (K, n) numbers of observed edges from each node."""
         return self._network.observed.degrees()
 
     def in_degrees(self) -> Ints:
-        """(K, n) numbers of observed edges to each node."""
+        """Return the (K, n) numbers of observed edges to each node."""
         return self._network.observed.degrees(incoming=True)
 
     def densities(self) -> Floats:
-        """(K,) edges over observed dyads, which are never impossible ones."""
+        """Return the (K,) edges over observed dyads, which are never impossible ones."""
         return statistics.densities(self._network.observed)
 
     def associations(self) -> Floats:
-        """(K, K) shares of cells on which two layers' adjacency matrices agree.
+        """Return the (K, K) shares of cells on which two layers' adjacency matrices agree.
 
         As in the paper, the diagonal's cells count. Those missing from either layer do not.
         """
         return statistics.associations(self._network.observed)
 
     def overlaps(self) -> pd.DataFrame:
-        """How much each two layers share: of the dyads tied in either, the share tied in both.
+        """Return how much each two layers share: of the dyads tied in either, the share tied in
+        both.
 
         That is Jaccard's index, in a (K, K) table. Dyads missing from either layer do not count.
 
@@ -380,7 +382,7 @@ class Multiplex:
         return overlap_table(self._network)
 
     def degree_correlations(self) -> pd.Series[float]:
-        """The paper's eight statistics of the correlations between degrees.
+        """Return the paper's eight statistics of the correlations between degrees.
 
         ``out_layers_mean`` is the mean of the (K, K) Pearson correlations between the layers'
         out-degrees, and ``out_nodes_mean`` that of the (n, n) correlations between the nodes'.
@@ -393,7 +395,7 @@ class Multiplex:
         return pd.Series(values, index=statistics.DEGREE_CORRELATIONS, name="degree correlation")
 
     def mds_positions(self, dim: int = 2) -> Floats:
-        """(n, dim) classical scaling of the layers' average geodesic distances.
+        """Return the (n, dim) classical scaling of the layers' average geodesic distances.
 
         Direction is ignored, and nodes that no path joins are one step beyond the layer's
         longest path. Above 1,500 nodes, distances to 100 pivots stand for all.
@@ -401,7 +403,7 @@ class Multiplex:
         return geodesics.mds_positions(self._network.observed, within_limits("dim", dim))
 
     def subset(self, *, nodes: Iterable[Label] | None = None, layers: Any = None) -> Self:
-        """The multiplex on these nodes and layers, in the order given.
+        """Return the multiplex on these nodes and layers, in the order given.
 
         Its fits write their attributes on the same graphs as this one's.
         """

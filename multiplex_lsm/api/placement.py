@@ -42,8 +42,8 @@ class Placement(NodeTable):
         return {name: read_only(values) for name, values in self._new.placed.named.items()}
 
     def predict(self, pairs: Any, layer: Label | None = None) -> Floats:
-        """The probability of a tie for each (source, target) pair that has a new node. ``layer``
-        may be left out if there is only one."""
+        """Return the probability of a tie for each (source, target) pair that has a new node.
+        ``layer`` may be left out if there is only one."""
         network = self._new.network
         if layer is None and len(network.layer_names) > 1:
             raise ValueError(f"predict needs a layer: one of {listing(network.layer_names, 12)}.")
@@ -54,8 +54,8 @@ class Placement(NodeTable):
         return self._new.predict(0 if layer is None else network.layer_index(layer), ends)
 
     def likely_edges(self, n: int = 20, *, layer: Any = None) -> pd.DataFrame:
-        """The new nodes' ``n`` likeliest ties that were not observed, with 95% intervals. A layer
-        that was not given counts too."""
+        """Return the new nodes' ``n`` likeliest ties that were not observed, with 95% intervals. A
+        layer that was not given counts too."""
         layers = self._new.network.layer_indices(layer, "layer")
         if layer is None:
             layers = [k for k in layers if self._new.result.posterior.observed.n_observed[k]]

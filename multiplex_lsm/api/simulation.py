@@ -32,7 +32,7 @@ from ..model.simulation import (
 )
 from ..model.terms import is_signed
 from ..model.terms.drift import MEMORIES
-from ..model.terms.factors import Factors
+from ..model.terms.factors import Factors, FactorsOption
 from ..model.terms.weights import requested_families
 from ..results.parameters import Parameters
 from ..support.checks import finite_number, flag, one_of, whole_number
@@ -231,7 +231,7 @@ def simulate(
         "reciprocity": "reciprocity" in given or bool(reciprocity),
         "bonds": bool(bonds) or "bond_strength" in given or "bond_shares" in given,
         "layer_positions": flag("layer_positions", layer_positions) or position_sharing is not None,
-        "factors": Factors.setting(whole_number("factors", factors, 0), network, False),
+        "factors": FactorsOption.setting(whole_number("factors", factors, 0), network, False),
         "drift": drifts,
         "persistence": persists,
         "signed": flag("signed", signed),

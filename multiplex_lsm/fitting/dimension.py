@@ -14,6 +14,7 @@ from ..inference.adaptation.brief import BRIEF_SWEEPS, briefly_tuned
 from ..inference.adaptation.effort import expected_work
 from ..inference.adaptation.search import quick_search
 from ..inference.first_values import first_values
+from ..inference.guides import without_mode
 from ..inference.likelihood.dense import Packed
 from ..inference.sampler.chain import DURATION, Chain, Control, advance
 from ..inference.sampler.runner import Runner
@@ -44,9 +45,9 @@ def is_auto(dim: object) -> bool:
 def choose_dim(
     posterior: Posterior, solver: Solver, rng: np.random.Generator
 ) -> tuple[int, tuple[int, ...]]:
-    """The dimension, and all that were tried. The search starts from several, where layouts
-    untangle easily, and goes down or up."""
-    plain = posterior.without([term for term in posterior.terms if not term.has_mode])
+    """Return the chosen dimension, and all that were tried. The search starts at four, where
+    layouts untangle easily, and goes down or up from there."""
+    plain = posterior.without(without_mode(posterior))
     rungs = [dim for dim in RUNGS if dim < plain.observed.n_nodes] or [1]
     if len(rungs) == 1 or plain.observed.n_edges.sum() < DEFAULT_FOLDS:
         return 1, (1,)
@@ -59,7 +60,7 @@ def choose_dim(
         return _gain(tried[smaller], tried[larger], weights)
 
     def best() -> int:
-        """The smallest that no larger one clearly beats."""
+        """Return the smallest that no larger one clearly beats."""
         return min(x for x in tried if all(gain(y, x) <= CLEAR for y in tried if y > x))
 
     place = top = rungs.index(min(FIRST, rungs[-1]))
@@ -87,7 +88,7 @@ def choose_factors(
 
     def losses(count: int) -> Floats:
         posterior = with_factors(count)
-        plain = posterior.without([term for term in posterior.terms if not term.has_mode])
+        plain = posterior.without(without_mode(posterior))
         return _scorer(plain, solver, np.random.default_rng(seed))[0](plain.dim)
 
     best, tried = 0, {0: losses(0)}
@@ -110,7 +111,8 @@ def _gain(worse: Floats, better: Floats, weights: Floats | float = 1) -> float:
 def _scorer(
     posterior: Posterior, solver: Solver, rng: np.random.Generator
 ) -> tuple[Callable[[int], Floats], Floats]:
-    """From a dimension to the losses of the hidden dyads; and how many each stands for."""
+    """Return a function that gives the hidden dyads' losses in any dimension, and the number of
+    dyads that each hidden one stands for."""
     folds = make_folds(posterior.observed, DEFAULT_FOLDS, rng, may_sample=not is_dense(posterior))
     if is_dense(posterior):
         parts = [replace(posterior, observed=fold.training) for fold in folds]

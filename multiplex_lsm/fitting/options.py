@@ -25,7 +25,7 @@ from ..model.complete_layers import complete_layers, nearest_pairs
 from ..model.posterior import Posterior, WeightEffectsSetting
 from ..model.priors import Priors
 from ..model.specification import Specification
-from ..model.terms import TERMS, Measurement, signed_in
+from ..model.terms import OPTIONS, TERMS, Measurement, signed_in
 from ..model.traits import with_traits
 from ..results.assessment.comparison import DEFAULT_FOLDS, Candidate, compare
 from ..results.convergence import absence_advice
@@ -105,29 +105,29 @@ class FitOptions:
             raise TypeError(f"checkpoint must be the name of a file, not {self.checkpoint!r}.")
 
     def seed(self, given: Seed) -> Seed:
-        """Where none is given, one is chosen, so that it can be reported and a checkpoint used."""
+        """Return the seed. If none was given, one is chosen, so that it can be reported and a
+        checkpoint can be used."""
         if given is not None:
             return given
         checkpoint, seed = self.solver.resources.checkpoint, secrets.randbits(32)
         return checkpoint.seed(seed) if checkpoint else seed
 
     def given(self, options: Mapping[str, Any], where: str, *barred: str) -> "FitOptions":
-        """With these options changed, by the names that users know."""
-        of_terms = [kind.option for kind in TERMS if kind.option]
-        known = [name for name in (*_FIELDS, *of_terms) if name not in barred]
+        """Return these options with some changed, by the names that users know."""
+        known = [name for name in (*_FIELDS, *OPTIONS) if name not in barred]
         for name in options.keys() - known:
             raise TypeError(f"{where} has no option {name!r}.{suggestion(name, known)}")
-        terms = {**self.terms, **{name: options[name] for name in of_terms if name in options}}
+        terms = {**self.terms, **{name: options[name] for name in OPTIONS if name in options}}
         return replace(self, terms=terms, **{k: v for k, v in options.items() if k in _FIELDS})
 
     @cached_property
     def outcomes(self) -> Network:
-        """This is the network without the layers that a formula makes covariates."""
+        """The network without any layers that a formula turns into covariates."""
         taken = layers_in(self.covariates) if isinstance(self.covariates, str) else []
         return without_layers(self.network, taken)
 
     def posterior(self, model: str | None, dim: int) -> Posterior:
-        """With no model, the recommended one."""
+        """Return this model's posterior. None stands for the recommended model."""
         observed = self.outcomes.observed.with_exclusive_signs(exclusive_signs(self.outcomes))
         recommended = model is None
         code = ModelCode.parse("PP" if model is None else model, observed.directed)
@@ -142,14 +142,14 @@ class FitOptions:
         if recommended and len(covariates) > 1 and (self.priors or Priors()).scale_covariates:
             covariates = Specification(observed, covariates).with_wider_priors()
         alone: dict[int, int] = {}
-        optional = (kind for kind in TERMS if kind.option)
+        optional, layers = (kind for kind in TERMS if kind.option), range(observed.n_layers)
         # Measurements go first, since they decide which layers have ties for the others to model.
         for kind in sorted(optional, key=lambda kind: not issubclass(kind, Measurement)):
-            of_ties = [k for k in range(observed.n_layers) if k not in alone]
-            by_default = recommended and kind.is_useful(observed, of_ties)
-            if setting := kind.setting(self.terms.get(kind.option), self.outcomes, by_default):
-                options[kind.option] = setting
-                alone |= kind.without_ties(setting, observed)
+            option, of_ties = OPTIONS[kind.option], [k for k in layers if k not in alone]
+            by_default = recommended and option.is_useful(observed, of_ties)
+            if setting := option.setting(self.terms.get(option.name), self.outcomes, by_default):
+                options[option.name] = setting
+                alone |= option.without_ties(setting, observed)
         ties = nearest_pairs(observed, alone)
         if full := [self.outcomes.layer_names[k] for k in complete_layers(ties)]:
             warn(
@@ -178,7 +178,8 @@ class FitOptions:
         return replace(posterior, weight_effects=WeightEffectsSetting(weighted, recommended))
 
     def candidates(self, models: Any, rng: np.random.Generator) -> list[Candidate]:
-        """Each model in each dimension: by default, all the paper's that differ on these data."""
+        """Return a candidate for each model in each dimension. None stands for all the paper's
+        models that differ on these data."""
         observed = self.outcomes.observed
         if isinstance(models, Mapping) and models:
             specified = {name: _specification(name, given) for name, given in models.items()}
@@ -242,7 +243,7 @@ class FitOptions:
         return found
 
     def warn_of_unused(self, fits: Sequence[Candidate], names: Container[str]) -> None:
-        """Of those of these options that were given, and that none of the fits has a use for."""
+        """Warn of any of these options that was given, and that none of the fits has a use for."""
         unused = set.intersection(*(fit.solver.unused_options(fit.posterior) for fit in fits))
         given = [x for x in _FIELDS if x in unused and x in names and getattr(self, x) is not None]
         methods = dict.fromkeys(f'method="{fit.solver.method}"' for fit in fits)
@@ -269,7 +270,8 @@ class FitOptions:
         return Solver(self.method or "mcmc", plan, self.max_iterations, resources)
 
     def _solver_for(self, posterior: Posterior) -> Solver:
-        """The recommended model is sampled if that is asked for, or should converge in time."""
+        """Return the method for this posterior. Unless the user has chosen, the recommended model
+        is sampled if that should converge in time, and is otherwise approximated."""
         solver, asked = self.solver, (self.model, self.method, self.draws, self.warmup, self.thin)
         if any(x is not None for x in asked) or is_affordable(posterior, solver.plan.n_sweeps):
             return solver
@@ -300,7 +302,7 @@ def _with_factors(posterior: Posterior, count: int) -> Posterior:
 
 
 def _checked_dim(dim: Any) -> int:
-    """0 stands for "auto"."""
+    """Return the dimension as a number, in which 0 stands for "auto"."""
     if isinstance(dim, str) and not is_auto(dim):
         raise TypeError(f'dim must be a whole number or "auto", not {dim!r}.')
     return 0 if is_auto(dim) else within_limits("dim", dim)

@@ -16,8 +16,9 @@ REPELS = -2  # a score under which ties join far nodes
 def reference_layer(
     network: Network, ties: Observed, named: Any, may_choose: bool, signed: bool
 ) -> int:
-    """The ``named`` one; else, if it may choose, the one whose ``ties`` say most about distance;
-    else the first."""
+    """Return the layer whose beta is fixed at 1. That is the ``named`` one, if there is any.
+    Otherwise it is the first or, with ``may_choose``, the one whose ``ties`` say most about
+    distance."""
     names, n_edges = network.layer_names, ties.n_edges
     layer = 0 if named is None else network.layer_index(named, "reference_layer")
     if len(ties.negative) == len(names):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..model.posterior import Posterior
-from ..model.terms import Guess
 from ..support.threads import Resources, single_blas
 from ..support.types import Floats
+from .guides import Guess, guide_of, without_mode
 from .optimiser.climb import find_mode, set_moving
 from .starts import inside_bounds, is_large, starting_values
 
@@ -16,7 +16,7 @@ def first_values(posterior: Posterior, rng: np.random.Generator, resources: Reso
     if not is_large(posterior):
         with single_blas:
             return starting_values(posterior, rng)
-    modeless = [term for term in posterior.terms if not term.has_mode]
+    modeless = without_mode(posterior)
     plain, values = posterior.without(modeless), np.zeros(posterior.layout.size)
     if plain.geometry.follows_time:  # its mode is so unlike a draw that steps from it are tiny
         near = set_moving(plain, starting_values(plain, rng), rng, resources)
@@ -26,7 +26,7 @@ def first_values(posterior: Posterior, rng: np.random.Generator, resources: Reso
     for name, found in plain.layout.split(near).items():
         blocks[name][...] = found
     for term in modeless:
-        term.start(
+        guide_of(term).start(
             blocks,
             Guess(blocks["positions"][: posterior.layout.n_nodes], blocks["alpha"], blocks["beta"]),
         )

@@ -21,6 +21,7 @@ from ..support.machine import require_memory
 from ..support.progress import Progress
 from ..support.threads import Resources, all_finished, thread_pool
 from ..support.types import Floats, Ints
+from .guides import guide_of
 from .likelihood.dense import cpu_path, is_partial, pair_signs
 from .starts import guess_curvatures
 
@@ -39,7 +40,9 @@ class Task:
         self, fitted: Posterior, observed: Observed, covariates: tuple[Covariate, ...]
     ) -> None:
         # These terms are made from all the data, so the kernel takes them from the fit.
-        apart = [x.option for x in fitted.terms if isinstance(x, Measurement) or not x.has_mode]
+        apart = [
+            x.option for x in fitted.terms if isinstance(x, Measurement) or not guide_of(x).has_mode
+        ]
         options = {name: x for name, x in fitted.options.items() if name not in apart}
         self.fitted, self.n_old = fitted, fitted.layout.n_nodes
         self.posterior = replace(

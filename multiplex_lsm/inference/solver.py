@@ -8,6 +8,7 @@ import numpy as np
 from ..model.posterior import Posterior
 from ..support.threads import Cancellation, Resources
 from .first_values import first_values
+from .guides import without_mode
 from .optimiser.climb import DEFAULT_ITERATIONS, Optimum, find_mode
 from .sampler.run import Plan, Sample, checked_packing, sample
 from .variational.approximation import Approximation
@@ -28,7 +29,7 @@ class Solver:
     def __call__(self, posterior: Posterior, rng: np.random.Generator) -> Outcome:
         limit = self.max_iterations
         if self.method == "map":
-            if lacking := [term.title for term in posterior.terms if not term.has_mode]:
+            if lacking := [term.title for term in without_mode(posterior)]:
                 raise ValueError(
                     f'method="map" cannot fit {lacking[0]}, which have no useful mode. Use '
                     'method="mcmc" or, for a large network, method="variational".'
@@ -43,7 +44,7 @@ class Solver:
         return sample(packed, [start], self.plan, rng, self.resources)
 
     def unused_options(self, posterior: Posterior) -> set[str]:
-        """Those of ``fit_lsm`` that change nothing in this fit."""
+        """Return the options of ``fit_lsm`` that change nothing in this fit."""
         if self.method == "mcmc":
             return {"max_iterations"}
         unused, is_variational = {"draws", "warmup", "thin"}, self.method == "variational"
@@ -53,6 +54,7 @@ class Solver:
         return {*unused, "executor", *([] if has_starts or self.plan.chains == 1 else ["chains"])}
 
     def on_worker(self, cancellation: Cancellation) -> "Solver":
-        """The same, for a task that an executor runs."""
+        """Return this solver for use inside a task that an executor runs: on one core, and with no
+        progress bar."""
         own = replace(self.resources, cores=1, progress=False, executor=None)
         return replace(self, resources=replace(own, cancellation=cancellation))

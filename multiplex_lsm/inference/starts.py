@@ -10,10 +10,11 @@ from ..model.geodesics import group_positions, mds_positions, packed_components
 from ..model.neighbours import sample_dyads, squared_distances
 from ..model.observed import Observed
 from ..model.posterior import Posterior
-from ..model.terms import Guess, is_signed
+from ..model.terms import is_signed
 from ..model.triangles import distance_evidence
 from ..support.threads import single_blas
 from ..support.types import Bools, Floats, Ints
+from .guides import Guess, guides
 from .likelihood.dense import cpu_path
 
 MAX_SMALL_DYADS = 300_000
@@ -26,7 +27,8 @@ MOST_LEADERS = 3  # of the layers that a map neglects, the largest
 def regression_data(
     observed: Observed, layer: int, others: Ints, weights: Floats, rng: np.random.Generator
 ) -> tuple[Ints, Floats, Floats]:
-    """Pairs, ties and weights that stand for a layer, given a weighted sample of all pairs."""
+    """Return pairs, ties and weights that stand for a layer, given a weighted sample of all
+    pairs."""
     edges, n_edges = observed.edges[layer], observed.n_edges[layer]
     if n_edges > MAX_REGRESSION_EDGES:
         edges = edges[rng.choice(n_edges, MAX_REGRESSION_EDGES, replace=False)]
@@ -42,7 +44,7 @@ def regression_data(
 
 
 def logistic_regression(distances: Floats, ties: Floats, weights: Floats) -> tuple[float, float]:
-    """alpha and beta in logit P = alpha - beta * distance.
+    """Estimate alpha and beta in logit P = alpha - beta * distance.
 
     A N(0, 5²) penalty keeps them finite for an empty, complete or separable layer.
     """
@@ -70,14 +72,16 @@ def logistic_regression(distances: Floats, ties: Floats, weights: Floats) -> tup
 
 
 def is_large(posterior: Posterior) -> bool:
-    """Below this size, the sampler's search is quick enough to start the optimiser from. Above
-    it, the optimiser starts the sampler, whose steps are tiny until it is near a mode."""
+    """Return whether the optimiser should start the sampler, whose steps are tiny in a large
+    network until it is near a mode. In a smaller one, the sampler's search is quick enough to start
+    the optimiser."""
     sizes = posterior.observed.groups.sizes
     return bool(posterior.layout.n_layers * (sizes @ sizes) > MAX_SMALL_DYADS)
 
 
 def inside_bounds(posterior: Posterior, mode: Floats) -> Floats:
-    """A mode may lie on a bound, which the sampler's coordinates put at infinity."""
+    """Move values off their bounds. A mode may lie on one, and the sampler's coordinates put that
+    at infinity."""
     at = posterior.layout
     values = np.where(mode > at.lower, mode, at.lower + 1e-3)
     values[at.bounded] = values[at.bounded].clip(-0.98, 0.98)
@@ -85,7 +89,8 @@ def inside_bounds(posterior: Posterior, mode: Floats) -> Floats:
 
 
 def _without_dislike(observed: Observed, at_least: int) -> Observed:
-    """Paths through ties that join far nodes would put enemies together."""
+    """Leave out the layers whose ties join far nodes, since paths through them would put enemies
+    together."""
     kept = (distance_evidence(observed) >= 0) & ~np.isin(
         range(observed.n_layers), observed.negative
     )
@@ -96,8 +101,8 @@ def _without_dislike(observed: Observed, at_least: int) -> Observed:
 def starting_values(
     posterior: Posterior, rng: np.random.Generator, leader: int | None = None
 ) -> Floats:
-    """Positions from geodesic distances, in all layers or in the ``leader`` alone, and the rest
-    from regressions on those."""
+    """Return starting values. The positions come from the geodesic distances in all layers, or in
+    the ``leader`` alone, and the rest from regressions on those positions."""
     at, observed = posterior.layout, posterior.nearness
     signs = weight_signs(posterior.observed, posterior.measured, DENSE) | dict(
         posterior.weights_alone
@@ -133,8 +138,8 @@ def starting_values(
     slopes = np.where(is_free, slopes, slopes.clip(0.05))
     values, guess = np.zeros(at.size), Guess(positions, intercepts, slopes)
     blocks = at.split(values)
-    for term in posterior.terms:
-        term.start(blocks, guess)
+    for guide in guides(posterior):
+        guide.start(blocks, guess)
     np.copyto(values, at.fixed, where=~at.free)
     for block in at.blocks.values():
         if isinstance(block.prior, Hierarchy) and block.size:
@@ -164,8 +169,11 @@ def rival_start(
     Where there are several rivals, each has its ``turn``.
     """
     at, sizes = posterior.layout, posterior.nearness.n_edges
-    neglected = {x: _neglected(posterior, values, x.loading) for x in posterior.terms if x.loading}
-    of_map = neglected.pop(posterior.geometry) & (not posterior.geometry.has_layer_maps)
+    neglected = {
+        x: _neglected(posterior, values, x.loading) for x in guides(posterior) if x.loading
+    }
+    of_geometry = next(x for x in neglected if x.term is posterior.geometry)
+    of_map = neglected.pop(of_geometry) & (not posterior.geometry.has_layer_maps)
     terms = [term for term, layers in neglected.items() if layers.any()]
     leaders = [k for k in np.argsort(-sizes, kind="stable").tolist() if of_map[k]][:MOST_LEADERS]
     if not (count := len(terms) + len(leaders)):
@@ -185,10 +193,10 @@ def rival_start(
 
 
 def seeded(posterior: Posterior, values: Floats, rng: np.random.Generator) -> Floats:
-    """A copy, with any drawn blocks set up to suit the rest."""
+    """Return a copy, with any drawn blocks set up to suit the rest."""
     values = values.copy()
-    for term in posterior.terms:
-        term.seed(posterior.layout.split(values), rng)
+    for guide in guides(posterior):
+        guide.seed(posterior.layout.split(values), rng)
     Model(posterior, cpu_path()).redraw(values, rng, SEEDING_SWEEPS, SEEDING_TRIES)
     return values
 
@@ -202,17 +210,18 @@ def relabelled(posterior: Posterior, values: Floats, like: Floats) -> Floats:
 
 
 def released(posterior: Posterior, values: Floats) -> Floats:
-    """A copy whose drawn blocks hold nothing else in place."""
+    """Return a copy whose drawn blocks hold nothing else in place."""
     values = values.copy()
-    for term in posterior.terms:
-        term.release(posterior.layout.split(values))
+    for guide in guides(posterior):
+        guide.release(posterior.layout.split(values))
     return values
 
 
 def guess_curvatures(posterior: Posterior, values: Floats, for_mode: bool = False) -> Floats:
-    """Orders of magnitude, in the coordinates of trajectories or else of the optimiser."""
+    """Return the order of magnitude of the log posterior's curvature in each parameter. That is in
+    the sampler's coordinates or, with ``for_mode``, in the optimiser's."""
     at = posterior.layout
     curvatures = np.ones(at.size)
-    for term in posterior.terms:
-        term.curvature(at.split(values), at.split(curvatures), for_mode)
+    for guide in guides(posterior):
+        guide.curvature(at.split(values), at.split(curvatures), for_mode)
     return curvatures

@@ -9,7 +9,7 @@ FALSE_DISCOVERY_RATE = 0.05
 
 
 def likely_absentees(observed: Observed) -> Ints:
-    """The nodes that have no tie before some time or after one, more clearly than by chance.
+    """Return the nodes that have no tie before some time or after one, more clearly than by chance.
 
     If a node was there throughout, its d ties all miss a share s of the activity with a chance of
     (1 - s)^d. Ties come in bunches, so d is divided by the degrees' overdispersion. The nodes are
@@ -35,7 +35,8 @@ def likely_absentees(observed: Observed) -> Ints:
 
 
 def _overdispersion(degrees: Floats, activity: Floats) -> float:
-    """Pearson's estimate, at least 1, for (time, node) degrees that follow the activity."""
+    """Return Pearson's estimate of the overdispersion, but at least 1, of (time, node) degrees that
+    are proportional to the activity."""
     expected = activity * degrees.sum(axis=0) / (activity.sum(axis=0) + 1e-12)
     seen = expected > 0
     freedom = seen.sum() - seen.any(axis=0).sum()

@@ -39,7 +39,7 @@ class Layout:
         return self._slices[name]
 
     def split(self, values: Floats) -> Arrays:
-        """Views of the blocks of (..., parameter) values, or of the moving ones alone."""
+        """Return views of the blocks of (..., parameter) values, or of the moving ones alone."""
         return {
             name: values[..., self[name]].reshape(values.shape[:-1] + block.shape)
             for name, block in self.blocks.items()
@@ -47,7 +47,8 @@ class Layout:
         }
 
     def join(self, blocks: Arrays) -> Floats:
-        """The inverse of ``split``, for as many blocks as are given."""
+        """Join blocks into parameter vectors. This undoes ``split``, for as many blocks as are
+        given."""
         parts = [
             blocks[name].reshape(*blocks[name].shape[: blocks[name].ndim - len(b.shape)], b.size)
             for name, b in self.blocks.items()
@@ -56,11 +57,11 @@ class Layout:
         return np.concatenate(parts, axis=-1)
 
     def positions_of(self, values: Floats) -> Floats:
-        """A (..., point, dim) view. The first n points are the nodes' own."""
+        """Return a (..., point, dim) view. The first n points are the nodes' own."""
         return values[..., self.positions].reshape(*values.shape[:-1], self.n_points, self.dim)
 
     def report(self, blocks: Arrays) -> Arrays:
-        """The quantities, by name. Effects are (..., K, n), and may be read-only."""
+        """Return the quantities, by name. Effects are (..., K, n), and may be read-only."""
         return {name: array for term in self.terms for name, array in term.report(blocks).items()}
 
     def unpack(self, values: Floats) -> Arrays:
@@ -74,7 +75,7 @@ class Layout:
         return values
 
     def distinct(self, name: str, values: Any) -> Any:
-        """A quantity's values, with one row for an effect that is the same in all layers."""
+        """Return a quantity's values, with one row for an effect that is the same in all layers."""
         return values if self.quantities[name].varies else values[..., :1, :]
 
     def _gather(self, field: Callable[[Block], Any]) -> Any:
@@ -124,21 +125,23 @@ class Layout:
 
     @cached_property
     def powers(self) -> Ints:
-        """Stretching the positions by c is offset by these powers of c in the other parameters."""
+        """The power of c by which each parameter must be multiplied to offset a stretch of the
+        positions by c."""
         return self._gather(attrgetter("power")).astype(np.int64) * self.free
 
     @cached_property
     def _scaled(self) -> Ints:
-        """Those that are logarithms in a ``q``."""
+        """The places of the parameters that follow the space's scale, and whose unbounded
+        coordinate is a logarithm."""
         return np.flatnonzero(self.powers * ~self.drawn * self.logged)
 
     @cached_property
     def signed(self) -> Ints:
-        """The others that follow the space's scale, which have either sign."""
+        """The places of the others that follow the space's scale, which may have either sign."""
         return np.flatnonzero(self.powers * ~self.drawn * ~self.logged)
 
     def signed_units(self, q: Floats) -> Floats:
-        """Steps in those that do about what a step of 1 in a logarithm would."""
+        """Return steps in those that do about what a step of 1 in a logarithm would."""
         if not len(self.signed):
             return np.zeros(0)
         spread = np.sqrt(2 * self.dim * self.positions_of(q).var(axis=0).mean())
@@ -151,7 +154,7 @@ class Layout:
         q[self.signed] *= np.exp(log_factor * self.powers[self.signed])
 
     def along_scale(self, q: Floats, gradient: Floats) -> float:
-        """The derivative by that ``log_factor``, from the gradient by ``q``."""
+        """Return the derivative by that ``log_factor``, from the gradient by ``q``."""
         of_others = gradient[self._scaled] @ self.powers[self._scaled]
         of_others += gradient[self.signed] @ (q[self.signed] * self.powers[self.signed])
         return float(np.einsum("i,i", gradient[self.positions], q[self.positions]) + of_others)

@@ -19,7 +19,17 @@ from .modes import NEVER
 from .observed import Observed
 from .past import Earlier, Past
 from .priors import Priors
-from .terms import TERMS, Covariates, Geometry, Measurement, Offsets, Recall, Term, Thresholds
+from .terms import (
+    OPTIONS,
+    TERMS,
+    Covariates,
+    Geometry,
+    Measurement,
+    Offsets,
+    Recall,
+    Term,
+    Thresholds,
+)
 from .terms.coefficients import slots_of
 
 Kind = TypeVar("Kind", bound=Term)
@@ -190,10 +200,10 @@ class Posterior:
         """The same model on some of them, without any term that then cannot apply."""
         observed = self.observed.subset(np.arange(self.observed.n_nodes), np.array(layers))
         options = {
-            kind.option: setting
-            for kind in TERMS
-            if kind.option in self.options and not kind.obstacle(observed)
-            if (setting := kind.of_layers(self.options[kind.option], layers))
+            name: setting
+            for name, whole in self.options.items()
+            if not OPTIONS[name].obstacle(observed)
+            if (setting := OPTIONS[name].of_layers(whole, layers))
         }
         weighted = tuple(i for i, k in enumerate(layers) if k in self.weight_effects.layers)
         return replace(

@@ -79,7 +79,7 @@ class Priors:
 
     @classmethod
     def paper(cls, **changes: Any) -> "Priors":
-        """The priors of D'Angelo, Alfò and Murphy, with any settings changed by keyword."""
+        """Return the priors of D'Angelo, Alfò and Murphy, with any settings changed by keyword."""
         return cls(**_PAPER | changes)
 
     def __repr__(self) -> str:

@@ -14,6 +14,7 @@ from .intervals import allowance, widening
 from .result import INTERVAL, Result
 
 LIKELY = 0.9  # the probability from which one answer is named as the answer
+SURE = 0.8  # the probability from which a node's category is not in doubt
 
 
 @dataclass(frozen=True)

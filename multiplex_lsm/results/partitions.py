@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..presentation.tools.encodings import SURE
 from ..support.types import Bools, Floats, Ints
+from .evidence import SURE
 
 N_CANDIDATES, N_JUDGES, MOST_VOTERS, MOST_JUDGED_NODES = 30, 60, 1000, 3000
 REFINEMENTS = 2

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
+from ..model.posterior import Posterior
 from ..model.terms import Term
 from ..support.types import Floats, Ints
 
@@ -51,6 +52,12 @@ class View(Generic[Kind]):
                 f"Model {result.posterior.title} has no {cls.kind.option}. Fit with {cls.asked_by}."
             )
         return view
+
+    @classmethod
+    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
+        """Return an argument of this term's that is known to mend a failed check, if there is one.
+        This is asked even of a term that the fit lacks."""
+        return ""
 
     def description(self) -> str:
         """Return a few words for the fit's one-line description."""

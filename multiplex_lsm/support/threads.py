@@ -28,7 +28,7 @@ class Cancellation(threading.Event):
     """Set to end tasks on other threads, which an interrupt does not reach."""
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
-        """Another process cannot share it, and gets its own."""
+        """Give another process a new one, since it cannot share this."""
         return Cancellation, ()
 
     def check(self) -> None:
@@ -90,7 +90,8 @@ single_blas = _SingleBlas()
 
 @contextmanager
 def thread_pool(cores: int) -> Iterator[ThreadPoolExecutor]:
-    """On an error or an interrupt, the tasks that have not started are dropped."""
+    """Open a pool of threads. On an error or an interrupt, the tasks that have not started are
+    dropped."""
     with single_blas:
         threads = ThreadPoolExecutor(cores, thread_name_prefix="multiplex_lsm")
         try:

@@ -169,7 +169,7 @@ def run(case, folder):
         for kind in ("completed", "replicated"):
             table = again.node_statistic(nx.degree, 1, kind, 0, simulations=3)
             assert np.isfinite(table).all(axis=None)
-        np.testing.assert_allclose(again.variance_shares().sum(axis=1), 1)
+        np.testing.assert_allclose(again.variance_shares().dropna().sum(axis=1), 1)
         assert again.attribute_fit("age")["share"].between(0, 1).all()
         assert np.isfinite(again.predict_attribute("age")).all(axis=None)
     return again

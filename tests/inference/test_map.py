@@ -9,9 +9,9 @@ from scipy.special import expit
 
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import Likelihood, supported_paths
+from multiplex_lsm.inference.guides.geometry import GeometryGuide
 from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.optimiser import objective
-from multiplex_lsm.model.terms.geometry import Geometry
 from tests.helpers import (
     as_graphs,
     estimates,
@@ -117,7 +117,7 @@ def test_the_scale_does_not_collapse_when_the_reference_layer_is_weak(monkeypatc
         gradient["position_variance"] += 1 / blocks["position_variance"]
         return float(np.log(blocks["position_variance"]))
 
-    monkeypatch.setattr(Geometry, "adjust_mode", in_logs)
+    monkeypatch.setattr(GeometryGuide, "adjust_mode", in_logs)
     collapsed = quick_fit(ties, "NN", method="map").positions.std()
     assert collapsed < 0.5 * spread
 

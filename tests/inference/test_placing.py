@@ -60,6 +60,7 @@ def test_the_density_is_the_models(model, monkeypatch):
     directed = len(model.split()[0]) == 2
     ties, gaps = random_ties(13, 3, directed, missing=0.15), np.random.default_rng(0).random(13)
     covariate, times = abs(gaps[:, None] - gaps) + 0.3, [2, 0, 1]
+    ties[1, N_OLD:, 0] = ties[1, 0, N_OLD:] = 1  # A new node is unobserved until it has a tie.
     old = ml.Multiplex(ties[:, :N_OLD, :N_OLD], times=times)
     given = {
         "covariates": {"x": covariate[:N_OLD, :N_OLD]},

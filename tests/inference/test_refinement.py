@@ -75,7 +75,7 @@ def test_without_the_run_they_are_wrong_and_the_fit_says_so(exact, monkeypatch):
     assert "V for a C" in repr(fit.effect_types())
     assert "too narrow" in fit.findings()
     assert fit.summary().filter(like="alpha", axis=0)[["sd", "2.5%", "97.5%"]].isna().all(axis=None)
-    assert fit.plot_layer_parameters().axes[0].get_xlabel() == "alpha"
+    assert fit.plot_layer_parameters().axes[0].get_xlabel() == ""  # It names no interval.
     ours, theirs = (x.covariate_effects().iloc[0] for x in (fit, exact))
     assert ours["97.5%"] - ours["2.5%"] > 0.8 * (theirs["97.5%"] - theirs["2.5%"])
 
@@ -181,3 +181,16 @@ def test_starts_with_one_map_agree_wherever_their_ascents_stopped():
     positions = posterior.layout.positions_of(folded.means)
     positions[:, 0] = abs(positions[:, 0])
     assert [x is early for x in run._agreeing(posterior, [folded, early, best])] == [False, True]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_that_overheats_starts_again_with_heavier_masses(seed, monkeypatch):
+    """Precise weights make a few directions very stiff. Unchecked, half of these runs end with a
+    slope or a spread that is several times the truth."""
+    as_if_large(monkeypatch)
+    given = {"weights": "lognormal", "weight_slope": 0.7, "weight_spread": 0.3}
+    multiplex = ml.simulate("NN", n_nodes=50, n_layers=2, rng=1, **given)[0]
+    fit = fit_quietly(multiplex, "NN", weights="lognormal", method="variational", rng=seed)
+    assert not fit._result.uncorrected
+    np.testing.assert_allclose(fit.weight_slope, 0.7, atol=0.12)
+    np.testing.assert_allclose(fit.weight_spread, 0.3, atol=0.05)

@@ -114,6 +114,7 @@ def test_the_unit_of_time_and_the_layers_order_change_nothing():
 
 @pytest.mark.parametrize("method", ["mcmc", "variational"])
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:There is no tie before some wave")
 def test_memories_and_persistence_are_recovered(method):
     truth = {"position_memory": 0.85, "effect_memory": 0.6, "persistence": 1.5}
     options, errors = {"drift": True, "persistence": True, "draws": 150, "warmup": 150}, []

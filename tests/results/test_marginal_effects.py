@@ -10,6 +10,7 @@ from sklearn.linear_model import LinearRegression, LogisticRegression, PoissonRe
 
 import multiplex_lsm as ml
 from multiplex_lsm.model import dyad_samples
+from multiplex_lsm.model.covariates import Covariate
 from multiplex_lsm.model.regression import LINEAR, LOGISTIC, POISSON, Regression
 from tests.helpers import counted, each_draw, probabilities, quick_fit, random_ties
 from tests.model.test_weight_effects import ARRAYS, fitted
@@ -123,7 +124,7 @@ def test_sampled_dyads_stand_for_all_even_where_a_covariate_is_rare(directed, mo
     house = rng.integers(300, size=n)
     mp.graphs[0].add_nodes_from((i, {"house": x}) for i, x in enumerate(house))
     observed = mp._network.observed.hide([rng.integers(n, size=(50_000, 2))])
-    covariate = ml.graphs.covariates.Covariate("x", "same", 1.0 * house)
+    covariate = Covariate("x", "same", 1.0 * house)
     sample = dyad_samples.observed_dyads(observed, 0, [covariate], truth.positions)
     assert sample.sizes.size < 30_000
     seen = counted(observed.dense_layer(0)[None], directed)[0]

@@ -16,6 +16,7 @@ from ...model.layout import Layout
 from ...model.posterior import Posterior
 from ...support.types import Floats
 from ..draws.alignment import superimpose
+from ..guides import guides
 from ..sampler.chain import Segment
 from ..starts import sizeable_layers
 
@@ -54,7 +55,7 @@ def doubt(first: Occam, second: Occam) -> float:
 def _uses(posterior: Posterior, values: Floats) -> Floats:
     """Return how strongly each term acts in each sizeable layer, whatever the map's scale."""
     at, spread = posterior.layout, np.sqrt(values[posterior.layout["position_variance"]])
-    places = [at[term.loading] for term in posterior.terms if term.loading]
+    places = [at[guide.loading] for guide in guides(posterior) if guide.loading]
     strengths = np.array([values[x] * spread ** -at.powers[x].min() for x in places])
     return np.arcsinh(strengths[:, sizeable_layers(posterior)]).ravel()
 

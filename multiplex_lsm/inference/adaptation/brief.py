@@ -19,7 +19,8 @@ BRIEF_SWEEPS = sum(count for count, _ in WINDOWS)
 def briefly_tuned(
     runner: Runner, starts: Sequence[Floats], duration: float, rng: np.random.Generator
 ) -> list[Chain]:
-    """Their steps should go on adapting, since the masses have only just been set."""
+    """Return a chain from each start, after a short warm-up. Their step sizes should go on
+    adapting, since the masses have only just been set."""
     posterior = runner.packed.posterior
     metric = guess_metric(posterior, starts[0])
     tuning = Tuning(metric, duration, 0.1 * looseness(posterior))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...model.posterior import Posterior
 from ...support.checks import warn
+from ..guides import guides
 from ..likelihood.dense import Packed, is_factored
 from ..sampler.chain import COMPONENT_TRIES, Tuning
 from ..variational.density import is_dense
@@ -30,15 +31,17 @@ LONG_MINUTES = 5
 
 
 def budget(posterior: Posterior) -> float:
-    """Several groups get more than one network does, and less than they would one by one."""
+    """Return the work that a default run may do. Several groups get more than one network does, and
+    less than they would get one by one."""
     return MAX_WORK * sqrt(posterior.observed.groups.count)
 
 
 def gradient_work(posterior: Posterior) -> float:
-    """In gradients of one dyad; a parameter costs about as much as twenty."""
+    """Return the cost of one gradient, in units of one dyad's. A parameter costs about as much as
+    twenty dyads."""
     cost = FACTORED_COST if is_factored(posterior) and posterior.observed.directed else 1
     cost = PAIR_COST[posterior.n_states] if posterior.coupled else cost
-    of_terms = sum(term.work for term in posterior.terms)
+    of_terms = sum(guide.work for guide in guides(posterior))
     return float(cost * posterior.observed.n_dyads + of_terms + 20 * posterior.layout.size)
 
 
@@ -103,8 +106,9 @@ def intensified(tuning: Tuning, effort: float) -> tuple[Tuning, int]:
 
 
 def next_growth(needed: float, room: float, may_repeat: bool) -> float:
-    """By what factor to raise the effort, given the shortfall and the most that can be afforded;
-    or 0 to stop. ``may_repeat`` says that dropping the draws so far may be cure enough."""
+    """Return the factor by which to raise the effort, or 0 to stop, given the shortfall and the
+    most that can be afforded. ``may_repeat`` says that it may be enough to drop the draws so
+    far."""
     if may_repeat:
         return float(room >= 1)
     wanted = np.clip(1.1 * needed, LEAST_GROWTH, MOST_GROWTH)

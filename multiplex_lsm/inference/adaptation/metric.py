@@ -61,12 +61,13 @@ class Metric:
     sways: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
     def of_points(self, at: Layout) -> Floats:
-        """The mass of each position."""
+        """Return the mass of each position."""
         return self.masses[at.positions][:: at.dim]
 
 
 def adapted(old: Metric, posterior: Posterior, draws: Floats, gradients: Reals) -> Metric:
-    """From (sweep, parameter) draws and gradients; the latter end with that along the stretch."""
+    """Return a new metric from (sweep, parameter) draws and gradients. Each gradient ends with the
+    derivative along the stretch of the whole space."""
     at = posterior.layout
     gradients, by_stretch = gradients[:, :-1], gradients[:, -1:]
     moments = _moments(gradients)
@@ -105,7 +106,8 @@ def adapted(old: Metric, posterior: Posterior, draws: Floats, gradients: Reals) 
 
 
 def _sways(posterior: Posterior, values: Floats, gradients: Reals, masses: Floats) -> Floats:
-    """The ties suggest which motions are soft, and the gradients say how soft they are."""
+    """Return the slow motions of whole regions that get momenta of their own. The ties suggest
+    which motions are slow, and the gradients say how slow they are."""
     at, n = posterior.layout, posterior.layout.n_nodes
     count = min(MOST_SWAYS, n // NODES_A_SWAY, len(gradients) * at.dim // GRADIENTS_A_SWAY)
     if not count or posterior.observed.groups.count > 1:
@@ -121,7 +123,8 @@ def _sways(posterior: Posterior, values: Floats, gradients: Reals, masses: Float
 
 
 def _moments(gradients: Reals) -> Floats:
-    """Mean squares and fourth powers, a sweep at a time to spare memory."""
+    """Return the gradients' mean squares and mean fourth powers. They are summed one sweep at a
+    time, to spare memory."""
     sums = np.zeros((2, gradients.shape[1]))
     for gradient in gradients:
         squares = np.square(gradient.clip(-1e9, 1e9))
@@ -130,14 +133,16 @@ def _moments(gradients: Reals) -> Floats:
 
 
 def _masses(moments: Floats) -> Floats:
-    """From the gradients' mean squares and fourth powers. A heavy-tailed gradient, as near a bound,
-    means a curvature that is at times far higher, and would set the step for everything."""
+    """Return the masses, from the gradients' mean squares and fourth powers. A heavy-tailed
+    gradient, as near a bound, gets a larger one. Its curvature is at times far higher, and would
+    otherwise set the step size for everything."""
     squares, fourths = moments
     return squares * (fourths / (3 * squares**2 + 1e-300)).clip(1, 10)
 
 
 def _patterns(at: Layout, draws: Floats, masses: Floats) -> Floats:
-    """In unbounded coordinates. An effect takes part as far as the data, not its prior, hold it."""
+    """Return the directions that shift and stretch each row of effects, in unbounded coordinates.
+    An effect takes part as far as the data, and not its prior, determine it."""
     effects = np.s_[at.by_node.start : at.n_moving]
     bounded, values = np.isfinite(at.upper[effects]), draws[:, effects]
     held = (1 - (1 + bounded) / (masses[effects] + 1e-300)).clip(0) * at.free[effects]
@@ -147,8 +152,8 @@ def _patterns(at: Layout, draws: Floats, masses: Floats) -> Floats:
 
 
 def regress(gradients: Floats, first: int) -> Floats:
-    """Each column's weights on the earlier ones, from ``first`` on. By forward selection, since
-    there may be more parameters than gradients to learn from."""
+    """Return each column's weights on the earlier ones, from ``first`` on. By forward selection,
+    since there may be more parameters than gradients to learn from."""
     places = np.flatnonzero(gradients.any(axis=0))
     sizes = np.sqrt((gradients[:, places] ** 2).sum(axis=0))
     units = gradients[:, places] / sizes

@@ -35,10 +35,10 @@ def most_tries(posterior: Posterior) -> float:
 
 
 def bridge_rates(tallies: Floats, shares: Floats, needed: bool, most: float) -> Floats:
-    """Tries a sweep for each bridge: most for those that are untested, or crossed with effort.
-    One that nearly always fails leads to a slight mode, unless the chains have shown that it is
-    ``needed``. The rarer one side is, the fewer crossings it takes for chains to forget which side
-    they were on."""
+    """Return how many times in a sweep to try each bridge. Those that are untested, or are crossed
+    with effort, get most tries. One that nearly always fails is taken to lead to a slight mode,
+    unless the chains have shown that it is ``needed``. The rarer one side is, the fewer crossings
+    it takes for chains to forget which side they were on."""
     tries, crossings = tallies
     chances = (crossings + 0.4 * 0.95**tries) / (tries + 10) + 1e-12
     enough = 0.04 * np.maximum(4 * shares * (1 - shares), needed)
@@ -66,8 +66,9 @@ class ModeJumps:
         ]
 
     def try_harder(self, apart: Ints) -> None:
-        """These are the nodes on whose distances the chains disagree. Separate groups get bridges
-        only now, and only where they are needed, since a try costs all groups and helps one."""
+        """Allow more bridges, since the chains disagree on the distances of these nodes. Separate
+        groups get bridges only now, and only where they are needed, because a try costs all groups
+        and helps one."""
         self.most_modes, self.needed = self.most_modes + 1, self.needed or bool(len(apart))
         observed, watched = self.posterior.observed, {x.nodes[0] for x in self.components}
         if observed.groups.count > 1:
@@ -116,7 +117,7 @@ class ModeJumps:
     def _unaided_transits(
         self, segments: Sequence[Segment], heights: Sequence[Sequence[Floats]], crossings: Floats
     ) -> list[float]:
-        """For each bridge, the changes between its two modes that no bridge can account for.
+        """Count, for each bridge, the changes between its two modes that no bridge can account for.
 
         A chain in a third mode can waver across the plane, or have come by another bridge.
         """
@@ -131,7 +132,7 @@ class ModeJumps:
 
 
 def _transits(heights: Sequence[Floats]) -> int:
-    """How often chains go most of the way from one mode to the other; never, unless every one goes
-    to and fro."""
+    """Count how often chains go most of the way from one mode to the other. The count is 0 unless
+    every chain goes both ways."""
     counts = [int(np.count_nonzero(np.diff(x[abs(x) > 0.3] > 0))) for x in heights]
     return sum(counts) if min(counts) > 1 else 0

@@ -48,7 +48,8 @@ def search_sweeps(n_chains: int, length: int) -> int:
 
 
 def looseness(posterior: Posterior) -> Floats:
-    """From 1 for a node with few neighbours, which may have other modes to jump to, to near 0."""
+    """Return how likely each node is to have several modes for its position: 1 if it has few
+    neighbours, and nearer 0 the more it has."""
     return ((FEW_NEIGHBOURS / posterior.observed.n_neighbours.clip(1)) ** 2).clip(0.02, 1)
 
 
@@ -144,14 +145,16 @@ class Searches:
         return self._round(starts)
 
     def _start(self, values: Floats, search: int, steps: dict[str, float] | None = None) -> Start:
-        """The ``steps`` are those of any chain that has run to these values."""
+        """Return a chain at these values. The ``steps`` are the step sizes of any chain that has
+        run there."""
         metric, rates = guess_metric(self.posterior, values), 0.5 * looseness(self.posterior)
         tuning = Tuning(metric, DURATION, rates, steps or {"hamiltonian": FIRST_STEP})
         rng = np.random.default_rng(self.rng.integers(2**63, size=2))
         return Start(Chain(values, rng, tuning, search), is_new=steps is None)
 
     def _round(self, starts: Sequence[Start]) -> list[Segment]:
-        """The attempts' heats are spread from mild to molten."""
+        """Make an attempt from each start. Their temperatures are spread evenly up to the
+        hottest."""
         runner, before, count = self.runner, self.runner.work, len(starts)
         heats = 1 + (HOTTEST - 1) * (self.rng.permutation(count) + self.rng.random(count)) / count
         steps = (self.length * (COOLING_STEPS + STEPS_A_DEGREE * heats)).astype(int).tolist()
@@ -180,7 +183,8 @@ def guess_metric(posterior: Posterior, values: Floats) -> Metric:
 def attempt(
     start: Start, heat: float, n_steps: int, length: int, packed: Packed, control: Control
 ) -> Segment:
-    """A new start first runs for a while, since annealing leaves the layers' parameters alone."""
+    """Anneal a layout, and run a short chain from where that ends. A new start first runs for a
+    while, since annealing leaves the layers' parameters alone."""
     chain = start.chain
     if start.is_new:
         uncounted = replace(control, counter=np.zeros_like(control.counter))

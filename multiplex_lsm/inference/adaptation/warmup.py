@@ -35,7 +35,8 @@ def planned_sweeps(n_chains: int, warmup: int) -> int:
 
 
 def jump_rates(chances: Floats, looseness: Floats, most: float) -> Floats:
-    """Tries a sweep for each node: many for those seen to escape, and a few for the loose."""
+    """Return how many times in a sweep each node tries a jump. Those that were seen to escape get
+    many tries, and others with few neighbours get a few."""
     wanted = np.where(chances > 1e-3, np.minimum(ESCAPES / (chances + 1e-12), 10), 0)
     return 0.1 * looseness + wanted * min(1, max(most * len(chances), 10) / (wanted.sum() + 1e-12))
 
@@ -98,7 +99,8 @@ class Warmup:
         return chains, n_sweeps
 
     def _explorers(self, starts: Sequence[Floats]) -> list[Chain]:
-        """Until their basins have been compared, up to twice as many go on as will be kept."""
+        """Return the chains for the first window. Until their basins have been compared, there are
+        up to twice as many as will be kept."""
         standings, at = self.searches.run(starts, self.n_chains), self.posterior.layout
         self.left_behind += standings.left_behind(first_of_each(standings.ranked))
         found = standings.leading
@@ -118,7 +120,8 @@ class Warmup:
         return Chain(seeded(self.posterior, values, rng), rng, tuning, attempt.chain.search)
 
     def _has_settled(self, standings: Standings, old: Tuning, new: Tuning) -> bool:
-        """The chains agree, need no bridge, and find the masses as they were."""
+        """Return whether the chains agree, need no bridge, and have left the masses much as they
+        were."""
         at = self.posterior.layout
         changes = np.abs(np.log(new.metric.masses / old.metric.masses))[at.free[: at.n_moving]]
         return bool(

@@ -22,7 +22,7 @@ PART_DYADS, PART_NODES, MAX_PARTS = 400_000, 200, 8
 
 
 def cpu_path() -> str:
-    """The fastest vector path, unless the environment asks for another."""
+    """Return the fastest vector path, unless the environment asks for another."""
     supported = supported_paths()
     path = os.environ.get(PATH_VARIABLE) or supported[0]
     one_of(f"On this processor, {PATH_VARIABLE}", path, supported)
@@ -30,7 +30,8 @@ def cpu_path() -> str:
 
 
 def pair_signs(observed: Observed, pairs: Ints) -> Ints:
-    """Aligned (direction, K, padded pair) signs; an undirected pair has only the first."""
+    """Return the aligned (direction, K, padded pair) signs; an undirected pair has only the
+    first."""
     signs = aligned_zeros((2, observed.n_layers, padded(len(pairs))), np.int8)
     for layer in range(observed.n_layers):
         ties = observed.each_way(layer, pairs)
@@ -51,7 +52,7 @@ def is_factored(posterior: Posterior) -> bool:
 
 
 def packed_bytes(posterior: Posterior) -> float:
-    """The memory that packing takes, with the one dense layer that it works on."""
+    """Return the memory that packing takes, with the one dense layer that it works on."""
     observed, n_slots = posterior.observed, len(posterior.covariate_slots[1])
     return (
         float(observed.n_nodes)
@@ -71,7 +72,8 @@ class Counts:
 
 
 def _count_ties(posterior: Posterior, forward: Ints, backward: Ints) -> Counts:
-    """From the (row, layer, column) signs, and their transpose."""
+    """Count the ties that the factored loops need, from the (row, layer, column) signs and their
+    transpose."""
     stride, n_layers, _ = forward.shape
     partial = bool(posterior.observed.n_observed.sum() < posterior.observed.n_dyads)
     starts = range(0, posterior.layout.n_nodes, ROWS)
@@ -134,7 +136,8 @@ class Packed:
         self.spans = _spans(posterior.observed.modes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker packs for itself: the posterior is smaller, and pickling loses alignment."""
+        """Pickle only the posterior, and let a worker pack it again. That is smaller, and a pickle
+        would lose the arrays' alignment."""
         return _repack, (self.posterior, self.path)
 
     @cached_property
@@ -143,11 +146,11 @@ class Packed:
 
     @property
     def identity(self) -> Posterior:
-        """A checkpoint knows it by this."""
+        """What a checkpoint knows these data by."""
         return self.posterior
 
     def in_dimension(self, dim: int) -> "Packed":
-        """The same data, shared, for a latent space of another dimension."""
+        """Return the same data, shared, for a latent space of another dimension."""
         other = object.__new__(Packed)
         vars(other).update(vars(self))
         if dim not in self._posteriors:
@@ -198,7 +201,7 @@ class Packed:
         )
 
     def _pack_neighbours(self, posterior: Posterior) -> None:
-        """Each node's neighbours in either direction, once for every edge."""
+        """List each node's neighbours in either direction, once for every edge."""
         observed = posterior.nearness
         edges = np.concatenate(observed.edges)
         layers = np.repeat(np.arange(observed.n_layers), observed.n_edges)

@@ -6,6 +6,7 @@ from ..._kernels import Model
 from ...model.blocks import Hierarchy
 from ...model.posterior import Posterior
 from ...support.types import Floats
+from ..guides import guides
 from ..likelihood.sparse import SparseLikelihood
 from ..starts import guess_curvatures
 
@@ -17,7 +18,7 @@ def log_prior(posterior: Posterior, model: Model, values: Floats) -> tuple[float
     at, gradient = posterior.layout, np.zeros(len(values))
     value = model.add_prior(values, gradient)
     blocks, by_block = at.split(values), at.split(gradient)
-    return value + sum(term.adjust_mode(blocks, by_block) for term in posterior.terms), gradient
+    return value + sum(x.adjust_mode(blocks, by_block) for x in guides(posterior)), gradient
 
 
 class Objective:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -56,7 +56,8 @@ class Chain:
 
 
 def are_independent(chains: Sequence[Chain]) -> bool:
-    """Chains that all descend from one search can agree without its having found the best basin."""
+    """Return whether the chains descend from more than one search, if there are several. Chains
+    that all descend from one search can agree without its having found the best basin."""
     return len({chain.search for chain in chains}) >= min(len(chains), 2)
 
 
@@ -70,7 +71,7 @@ class Control:
     cores: int = 1
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
-        """Another process cannot share these, and gets its own."""
+        """Give another process a new one, since it cannot share these arrays."""
         return Control, ()
 
 
@@ -115,7 +116,7 @@ def joined(legs: Sequence[Segment]) -> Segment:
 
 
 def build_moves(packed: Packed, state: State, tuning: Tuning) -> dict[str, Move]:
-    """The moves of one sweep, in order."""
+    """Return the moves of one sweep, in order."""
     at, steps, metric = packed.layout, tuning.steps, tuning.metric
     moves: dict[str, Move] = {
         "gibbs": Gibbs(state),
@@ -138,7 +139,7 @@ def build_moves(packed: Packed, state: State, tuning: Tuning) -> dict[str, Move]
 
 @contextmanager
 def helped(state: State, cores: int) -> Iterator[None]:
-    """Further threads share the state's gradients, if those are large enough to repay it."""
+    """Let further threads share the state's gradients, if those are large enough to repay it."""
     threads = state.likelihood.threads
     with ThreadPoolExecutor(cores, thread_name_prefix="multiplex_lsm") as pool:
         try:
@@ -168,6 +169,9 @@ def advance(
     draws, log_likelihood = np.empty((n_draws, len(values))), np.empty(n_draws)
     with helped(state, control.cores):
         run_sweeps(state, list(moves.values()), thin, draws, log_likelihood, control.counter)
+
+    if control.stop[0]:  # The draws were never filled in, and nobody is waiting for them.
+        raise CancelledError
 
     hamiltonian, jump, mode_jump = moves["hamiltonian"], moves["node_jump"], moves["mode_jump"]
     assert isinstance(hamiltonian, Hamiltonian)

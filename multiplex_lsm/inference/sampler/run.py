@@ -47,7 +47,7 @@ class Plan:
 
     @property
     def n_sweeps(self) -> int:
-        """Up to the end of the first round."""
+        """The number of sweeps up to the end of the first round."""
         return planned_sweeps(self.chains, self.warmup) + self.chains * self.draws * self.thin
 
 

@@ -91,14 +91,15 @@ class Runner(ExitStack):
                 future.cancel()
 
     def map(self, function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
-        """For short pieces of array work that release the GIL."""
+        """Apply a function on the threads. This suits short pieces of array work that release the
+        GIL."""
         return self._threads.map(function, items)
 
     def advance(
         self, chains: Sequence[Chain], n_draws: int, *, thin: int = 1, adapt: bool = False
     ) -> list[Segment]:
-        """A long run goes in legs, so that little of it is lost to an interruption. The legs are
-        the same with a checkpoint and without."""
+        """Run each chain for so many draws. A long run goes in legs, so that little of it is lost
+        to an interruption. The legs are the same with a checkpoint and without."""
         work = n_draws * thin * sweep_work(self.packed, chains[0].tuning)
         n_legs = 1 if adapt else int(np.clip(work // LEG_WORK, 1, max(n_draws, 1)))
         legs = []

@@ -32,7 +32,7 @@ class Adam:
         self.count = 0
 
     def move(self, gradient: Floats, rate: float) -> Floats:
-        """Overwrites the gradient, which has single precision."""
+        """Return the step for this gradient, which has single precision and is overwritten."""
         self.count += 1
         memory = SHORT_MEMORY if rate >= RATE else LONG_MEMORY
         shares = max(1 - MEMORY, 1 / self.count), max(1 - memory, 1 / self.count)
@@ -112,8 +112,8 @@ def usual_window(posterior: Posterior) -> int:
 
 
 def may_sum_exactly(posterior: Posterior) -> bool:
-    """That costs more than sampling pairs, and pays only where it lets long windows be halved, or
-    where few dyads are possible."""
+    """Return whether to sum over all but far pairs. That costs more than sampling pairs. It pays
+    only where it lets long windows be halved, or where few dyads are possible."""
     are_few = posterior.observed.n_dyads <= MAX_DENSE_DYADS
     return not is_dense(posterior) and (
         are_few or usual_window(posterior) > 3 * LONGEST_WINDOW // 4

@@ -29,7 +29,8 @@ def is_dense(posterior: Posterior) -> bool:
 
 
 def transform_of(at: Layout, softplus: bool = False) -> Transform:
-    """To the coordinates in which the approximation is normal, or else to a trajectory's."""
+    """Return the transform to the coordinates in which the approximation is normal or, with
+    ``softplus``, to the sampler's."""
     return Transform(at, cpu_path(), at.size, softplus)
 
 
@@ -42,7 +43,7 @@ class Density:
         packed: Packed | None = None,
         softplus: bool = False,
     ) -> None:
-        """``near`` is any plausible parameter vector."""
+        """Set up the sums. ``near`` is any plausible parameter vector."""
         at = posterior.layout
         self.transform, self.model = transform_of(at, softplus), Model(posterior, cpu_path())
         self.posterior, self.drawn = posterior, released(posterior, near)[at.drawn]
@@ -58,8 +59,9 @@ class Density:
             self.likelihood = self.sampled = SampledLikelihood(Listing(posterior, near), mapper)
 
     def choose_sums(self, near: Floats) -> bool:
-        """For a large network, sum over all but far pairs if that is affordable near these values,
-        and say so. Sampled pairs cost less, but their noise has heavy tails, which biases alpha."""
+        """Switch a large network to summing over all but far pairs, if that is affordable near
+        these values, and return whether it is. Sampled pairs cost less, but their noise has heavy
+        tails, which biases alpha."""
         if self.sampled is None or self.posterior.layout.n_nodes > MAX_TILED_NODES:
             return False
         if self.tiled is None:
@@ -74,16 +76,17 @@ class Density:
         self.drawn, self.n_tries = drawn, N_TRIES
 
     def seed(self, q: Floats, rng: np.random.Generator) -> None:
-        """Until now, any drawn blocks have held nothing in place."""
+        """Set the discrete parameters to suit these values. Until now, they have held nothing in
+        place."""
         values = seeded(self.posterior, self.completed(q, rng), rng)
         self.resume(values[self.posterior.layout.drawn])
 
     def completed(self, q: Floats, rng: np.random.Generator) -> Floats:
-        """The values, written over ``q``."""
+        """Return the parameters' values at these coordinates, which are overwritten."""
         return self.redrawn(self.transform.values(q), rng)
 
     def redrawn(self, values: Floats, rng: np.random.Generator) -> Floats:
-        """With any drawn blocks given the rest, by one more sweep of a running chain."""
+        """Draw any discrete parameters given the rest, by one more sweep of a running chain."""
         if len(self.drawn):
             values[self.posterior.layout.drawn] = self.drawn
             self.model.redraw(values, rng, 1, self.n_tries)
@@ -100,7 +103,8 @@ class Density:
     def __call__(
         self, q: Floats, with_value: bool, rng: np.random.Generator
     ) -> tuple[float, Floats]:
-        """In the unbounded coordinates, which are overwritten."""
+        """Return the log posterior and its gradient in the unbounded coordinates ``q``, which are
+        overwritten."""
         values = self.completed(q, rng)
         value, gradient = self.likelihood(values, rng, with_value)
         value += self.model.add_prior(values, gradient)
@@ -108,7 +112,8 @@ class Density:
 
 
 def log_likelihoods(posterior: Posterior, draws: Floats, cores: int) -> Floats:
-    """For a large network, each is estimated from its own sample of pairs."""
+    """Return each draw's log-likelihood. For a large network, each is estimated from a new sample
+    of pairs."""
     rng = np.random.default_rng(0)
     with thread_pool(cores) as threads:
         density = Density(posterior, draws[0], threads.map)

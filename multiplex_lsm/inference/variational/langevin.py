@@ -18,6 +18,10 @@ from .approximation import Approximation, deviation
 from .density import Density
 
 STEP, FRICTION = 0.45, 0.25
+# The shear's regression flatters itself, on so few and such similar steps, so the masses that it
+# gives are multiplied by the first of these. A run that is unstable starts again with the next.
+CAUTIONS = (1.5, 15, 150)
+HOTTEST = 4  # the mean square of the overall parameters' momenta, which is 1 in a stable run
 WINDOW_SHARES = (0.07, 0.08, 0.1)  # of the steps, for tuning; the rest are kept
 THINNING = 4  # at least
 HARDEST_KICK = 12  # in sds of the gradient
@@ -37,7 +41,8 @@ class Patterns:
         self.count = 1 + self.rows[..., 0].size
 
     def gradients(self, q: Floats, gradient: Reals) -> Floats:
-        """That of the stretch has its Jacobian."""
+        """Return the derivative along each pattern. That along the stretch includes its
+        Jacobian."""
         by_row = self.rows @ gradient[self.effects].reshape(len(self.rows), self.rows.shape[2], 1)
         stretch = q[self.positions] @ gradient[self.positions] + self.positions.stop
         return np.r_[stretch, by_row.ravel()]
@@ -49,7 +54,10 @@ class Patterns:
 
 
 class Dynamics:
-    def __init__(self, density: Density, found: Approximation, rng: np.random.Generator) -> None:
+    def __init__(
+        self, density: Density, found: Approximation, caution: float, rng: np.random.Generator
+    ) -> None:
+        self.caution, self.temperature = caution, 1.0
         self.at, self.density, self.rng = (at := density.posterior.layout), density, rng
         self.patterns, free = Patterns(density.posterior, found), at.free & ~at.drawn
         is_few = np.zeros(at.size, dtype=bool)
@@ -67,7 +75,8 @@ class Dynamics:
         return self.rng.standard_normal(self.at.size, dtype=np.float32)
 
     def _gradient(self) -> tuple[Reals, Floats]:
-        """In the coordinates of the steps; and the plain ones, on the patterns and the few."""
+        """Return the gradient in the coordinates of the steps; and the plain derivatives along the
+        patterns and by the overall parameters."""
         gradient: Any = self.density(self.q.copy(), False, self.rng)[1].astype(np.float32)
         plain = np.r_[self.patterns.gradients(self.q, gradient), gradient[self.few]]
         blocks = self.at.split(gradient)
@@ -87,19 +96,22 @@ class Dynamics:
     def steps(self, count: int) -> Iterator[tuple[Reals, Floats]]:
         """Yield the gradients of each."""
         roots, kept = self.masses**-0.5, math.exp(-STEP * FRICTION)
+        self.temperature = 0
         for _ in range(count):
             gradient, plain = self._gradient()
             kicked = self.momenta + STEP * (gradient * roots).clip(-HARDEST_KICK, HARDEST_KICK)
             self.momenta = kept * kicked + math.sqrt(1 - kept**2) * self._noise()
             self._drift((kicked + self.momenta) * roots * (STEP / 2))
+            self.temperature += float((self.momenta[self.few] ** 2).mean()) / count
             yield gradient, plain
 
     def tune(self, squares: Reals, plain: Floats) -> None:
-        """From the gradients' mean squares, and the plain ones of each step."""
+        """Set the masses and the shear, from the gradients' mean squares and each step's plain
+        derivatives."""
         first = self.patterns.count
         self.weights, self.masses = regress(plain, first), np.maximum(squares, 1)
-        # The regression flatters itself, on so few and such similar steps.
-        self.masses[self.few] = 1.5 * ((plain[:, first:] + plain @ self.weights.T) ** 2).mean(0)
+        residuals = plain[:, first:] + plain @ self.weights.T
+        self.masses[self.few] = self.caution * (residuals**2).mean(axis=0)
 
 
 def langevin_draws(
@@ -109,7 +121,20 @@ def langevin_draws(
     rng: np.random.Generator,
     count: Callable[[], None],
 ) -> Floats:
-    dynamics, at, earlier = Dynamics(density, found, rng), density.posterior.layout, list[Floats]()
+    """Return the draws of the first run that is stable, or raise a FloatingPointError."""
+    for caution in CAUTIONS:
+        draws = _run(Dynamics(density, found, caution, rng), found, n_steps, count)
+        if draws is not None:
+            return draws
+    raise FloatingPointError("Langevin dynamics are unstable here")
+
+
+def _run(
+    dynamics: Dynamics, found: Approximation, n_steps: int, count: Callable[[], None]
+) -> Floats | None:
+    """Tune the dynamics and draw, or return None if they overheat. No step is ever rejected, so a
+    mass that is too light shows only as heat, and can carry the run far away."""
+    at, density, rng, earlier = dynamics.at, dynamics.density, dynamics.rng, list[Floats]()
     lengths = [int(share * n_steps) for share in WINDOW_SHARES]
     for length in lengths:
         squares, latest = np.zeros(at.size, np.float32), []
@@ -117,6 +142,8 @@ def langevin_draws(
             squares += gradient**2 / length
             latest.append(plain)
             count()
+        if earlier and dynamics.temperature > HOTTEST:  # The first window's masses are a guess.
+            return None
         dynamics.tune(squares, np.array(earlier + latest))
         earlier = latest
     left = n_steps - sum(lengths)
@@ -126,4 +153,4 @@ def langevin_draws(
         count()
         if not step % thinning:
             draws[step // thinning - 1] = density.completed(dynamics.q.copy(), rng)
-    return draws
+    return draws if dynamics.temperature <= HOTTEST else None

@@ -88,8 +88,9 @@ def _with_draws(found: Approximation, draws: Floats) -> Approximation:
 def _large_draws(
     posterior: Posterior, found: Approximation, rng: np.random.Generator, resources: Resources
 ) -> Floats | None:
-    """None if too few pairs are far enough apart to skip. Sampled gradients will not do instead:
-    a run on them is biased, and predicts worse than the approximation."""
+    """Return the draws of one Langevin run, or None if too few pairs are far enough apart to skip.
+    Sampled gradients will not do instead: a run on them is biased, and predicts worse than the
+    approximation."""
     near = found.expected(posterior.layout)
     with (
         Progress(resources.progress, 0, "step") as progress,

@@ -33,7 +33,8 @@ def approximate(
     rng: np.random.Generator,
     resources: Resources,
 ) -> Approximation:
-    """An approximation whose bound is still rising is returned as it is."""
+    """Fit the approximation and correct it. One whose bound is still rising is returned as it
+    is."""
 
     def climb(values: Floats) -> Approximation:
         found = from_one(posterior, values, max_steps, rng, resources)
@@ -99,7 +100,7 @@ def from_one(
     rng: np.random.Generator,
     resources: Resources,
 ) -> Approximation:
-    """The threads share each step."""
+    """Run one ascent from these values. The threads share each step."""
     with (
         Progress(resources.progress, 0, "step") as progress,
         thread_pool(resources.cores) as threads,

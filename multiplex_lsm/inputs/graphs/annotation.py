@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from ...model.terms import TERMS
+from ...model.terms import OPTIONS
 from ...support.checks import warn
 from ...support.text import distinct_texts
 from ...support.types import Floats, Label
 from .adapters import Adapter, adapt
 
-_EFFECTS = "|".join(dict.fromkeys(name for kind in TERMS for name in kind.attributes))
+_EFFECTS = "sender|receiver|sociality"
 _ESTIMATES = rf"(x|y|z|dim\d+|position_sd|({_EFFECTS})(_sd)?)(\[.*\])?"
 
 
@@ -22,7 +22,7 @@ def axis_names(dim: int) -> list[str]:
 
 @cache
 def _pattern(prefix: str) -> re.Pattern[str]:
-    others = "".join(f"|{name}" for kind in TERMS for name in kind.prefixed_attributes if prefix)
+    others = "".join(f"|{x}" for each in OPTIONS.values() for x in each.node_attributes if prefix)
     return re.compile(f"{re.escape(prefix)}({_ESTIMATES}{others})", re.DOTALL)
 
 

@@ -23,7 +23,7 @@ def is_real(value: object) -> bool:
 
 
 def as_number(value: Any) -> float | None:
-    """From a number, or from text that spells one. NaN is a gap, and None is anything else."""
+    """Return a number, or the one that a text spells. A gap gives NaN, and anything else None."""
     if is_blank(value):
         return math.nan
     if not isinstance(value, str):
@@ -35,7 +35,7 @@ def as_number(value: Any) -> float | None:
 
 
 def as_numbers(values: Sequence[Any]) -> Floats | None:
-    """If some are numbers, in any form, and the rest are gaps."""
+    """Return the values as numbers, if some are numbers in any form and the rest are gaps."""
     found = list(map(as_number, values))
     if None in found:
         return None
@@ -44,7 +44,8 @@ def as_numbers(values: Sequence[Any]) -> Floats | None:
 
 
 def look_like_codes(values: Floats) -> bool:
-    """A few whole numbers, which nodes share, as offices 1 to 3 would be."""
+    """Return whether the values are a few whole numbers that nodes share, as offices 1 to 3 would
+    be."""
     known = values[~np.isnan(values)]
     levels = np.unique(known)
     whole = np.isfinite(levels).all() and (levels % 1 == 0).all()

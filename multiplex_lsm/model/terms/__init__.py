@@ -1,6 +1,6 @@
 """The terms that models are made of. CONTRIBUTING.md says how to add one."""
 
-from .base import Guess, Measurement, Recall, Step, Term
+from .base import Measurement, Recall, Step, Term
 from .bonds import Bonds
 from .clusters import Clusters
 from .coefficients import Covariates
@@ -11,6 +11,7 @@ from .group_effects import GroupEffects
 from .intercept import Intercept
 from .layer_maps import LayerMaps
 from .offsets import Offsets
+from .option import OPTIONS
 from .paper_effects import PaperEffects
 from .persistence import Persistence
 from .pooled_effects import PooledEffects
@@ -21,10 +22,10 @@ from .weight_effects import WeightEffects
 from .weights import Weights
 
 __all__ = [
+    "OPTIONS",
     "TERMS",
     "Covariates",
     "Geometry",
-    "Guess",
     "Measurement",
     "Offsets",
     "Recall",

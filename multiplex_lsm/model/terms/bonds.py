@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import logit
 
-from ...support.types import Bools, Floats, Ints
+from ...support.types import Floats, Ints
 from ..blocks import (
     Arrays,
     Block,
@@ -22,7 +22,8 @@ from ..blocks import (
 )
 from ..coupling import Coupling
 from ..observed import Observed
-from .base import NO_TIES, Guess, Term, informative_edges
+from .base import NO_TIES, Term
+from .option import Option
 from .signed import is_signed
 
 if TYPE_CHECKING:
@@ -51,10 +52,8 @@ def _faint(n_layers: int) -> Faint:
     return Faint(odds / (1 + odds), sd)
 
 
-class Bonds(Term):
-    kernel = "BondsKernel"
-    option = title = "bonds"
-    loading = "bond_strength"
+class BondsOption(Option):
+    name = "bonds"
 
     @staticmethod
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
@@ -66,13 +65,10 @@ class Bonds(Term):
             return ""
         return "needs two layers or more: a bond is what a pair's ties share across layers."
 
-    @classmethod
-    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
-        return (
-            "bonds=True"
-            if statistic == "association" and too_high and not posterior.term(cls)
-            else ""
-        )
+
+class Bonds(Term):
+    kernel = "BondsKernel"
+    option = title = "bonds"
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
@@ -107,16 +103,16 @@ class Bonds(Term):
 
     @property
     def loose_layers(self) -> list[int]:
-        """These are the layers whose strength gets a move of its own. Many groups have so many
-        dyads that trajectories are too slow along its ridge. Weights would hold a layer's eta in
-        place."""
+        """The layers whose bond strength gets a move of its own. Many groups have so many dyads
+        that trajectories are too slow along the ridge between a strength and the layer's other
+        parameters. A layer's weights would hold it in place, so weighted layers get none."""
         if self.observed.groups.count == 1 or not self.code.pooled:
             return []
         return [k for k in range(self.n_layers) if not self.families[k]]
 
     @property
     def levels(self) -> Floats:
-        """These are the layers' usual log-odds, with the bonds summed out."""
+        """Each layer's usual log-odds, with the bonds summed out."""
         return np.asarray(
             logit((self.observed.n_edges + 0.5) / (self.observed.n_observed + 1)) - SKEW
         )
@@ -152,15 +148,3 @@ class Bonds(Term):
         coupling = self.couple(named, Coupling.none(named["beta"].shape))
         bonded = coupling.shares[..., 1::2].sum(axis=-1)
         return {"bonds": coupling.strength[..., layer] ** 2 * bonded * (1 - bonded)}
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        blocks["bond_strength"][:] = np.where(self.is_bounded, 2, 2 * np.sign(guess.slopes))
-        blocks["bond_odds"][:] = 0.1
-
-    def favour(self, blocks: Arrays, layers: Bools) -> None:
-        blocks["bond_strength"] *= np.where(layers, 2.5, 0.1)
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        edges = informative_edges(self.observed)
-        out["bond_strength"] += 0.2 * edges * (1 if for_mode else SOFTPLUS ** (2 * self.is_bounded))
-        out["bond_odds"] += 0.2 * edges.max()

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from ...support.checks import whole_number
-from ...support.types import Floats, Ints
+from ...support.types import Floats
 from ..blocks import Arrays, Block, Mixture, PointPrior, Quantity, Role
 from ..traits import Traits
-from .base import Guess, Labelled, Term
+from .base import Term
+from .option import Labelled, Option
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
 MOST_CLUSTERS = 50  # that "auto" allows
-FIRST_ODDS, MOST_SEEDS = 0.3, 30
 
 
 def mixture_of(posterior: Posterior, traits: Traits | None = None) -> Mixture | None:
@@ -39,14 +39,10 @@ def _checked(count: Any, n_nodes: int) -> int:
     return int(count)
 
 
-class Clusters(Term):
-    """Until ``seed`` is called, all nodes are in one cluster, which is much like having none."""
-
-    kernel = "ClustersKernel"
-    option = title = "clusters"
-    prefixed_attributes = ("cluster", "cluster_probability")
+class ClustersOption(Option):
+    name = "clusters"
     saved_as = int | Literal["auto"]
-    check, has_mode = "cluster_size", False
+    node_attributes = ("cluster", "cluster_probability")
 
     @classmethod
     def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:
@@ -59,6 +55,14 @@ class Clusters(Term):
             )
         is_auto = isinstance(asked, str) and asked.lower() == "auto"
         return "auto" if is_auto else _checked(asked, data.observed.n_nodes)
+
+
+class Clusters(Term):
+    """Until ``seed`` is called, all nodes are in one cluster, which is much like having none."""
+
+    kernel = "ClustersKernel"
+    option = title = "clusters"
+    check = "cluster_size"
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
@@ -92,27 +96,15 @@ class Clusters(Term):
         return counts | {"cluster_spread": np.asarray(odds / (1 + odds))}
 
     def checked_values(self, named: Arrays) -> Floats:
-        """Sizes, since labels mean nothing from one draw to the next."""
+        """Return the size of each node's cluster, since labels mean nothing from one draw to the
+        next."""
         return cluster_sizes(named["cluster_labels"])
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        blocks["cluster_scale"][...] = blocks["position_variance"]
-        blocks["cluster_odds"][...], blocks["n_clusters"][...] = FIRST_ODDS, 1
-
-    def seed(self, blocks: Arrays, rng: np.random.Generator) -> None:
-        """An open number starts too high, since merges are easier to find than splits."""
-        count = self.mixture.most
-        if not self.is_fixed:
-            count = min(int(np.sqrt(2 * self.n_nodes)), MOST_SEEDS, count)
-        blocks["cluster_labels"][:] = _nearest_seeds(
-            blocks["positions"][: self.n_nodes], count, rng
-        )
-        blocks["n_clusters"][...] = count
 
     def prior_of_newcomers(
         self, blocks: Arrays, prior: PointPrior, rng: np.random.Generator
     ) -> PointPrior:
-        """The clusters that have members, with a centre and a variance drawn given those."""
+        """Return a mixture of the clusters that have members, with a centre and a variance drawn
+        given those members."""
         points, shape = blocks["positions"][: self.n_nodes], self.mixture.shape
         _, members, sizes = np.unique(
             blocks["cluster_labels"], return_inverse=True, return_counts=True
@@ -128,25 +120,9 @@ class Clusters(Term):
         log_shares = np.log(shares / shares.sum())
         return PointPrior(log_shares, centres, variances, scale, prior.shifts, members)
 
-    def release(self, blocks: Arrays) -> None:
-        blocks["cluster_labels"][:] = 0
-        if "trait_slopes" in blocks:
-            blocks["trait_slopes"][:] = 0
-
 
 def cluster_sizes(labels: Floats) -> Floats:
-    """The size of each node's cluster, for (..., n) labels."""
+    """Return the size of each node's cluster, for (..., n) labels."""
     rows = labels.reshape(-1, labels.shape[-1]).astype(np.int64)
     rows += (rows.max() + 1) * np.arange(len(rows))[:, None]
     return np.bincount(rows.ravel())[rows].reshape(labels.shape).astype(float)
-
-
-def _nearest_seeds(points: Floats, count: int, rng: np.random.Generator) -> Ints:
-    """Each point's nearest among some that lie far apart, by the seeding of k-means++."""
-    nearest, labels = np.full(len(points), 1e300), np.zeros(len(points), dtype=int)
-    for label in range(count):
-        chosen = rng.choice(len(points), p=nearest / nearest.sum())
-        squares = ((points - points[chosen]) ** 2).sum(axis=1) + 1e-100
-        squares[chosen] = 0
-        labels[squares < nearest], nearest = label, np.minimum(nearest, squares)
-    return labels

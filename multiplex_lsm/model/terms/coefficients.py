@@ -14,7 +14,7 @@ from ..covariates import Covariate
 from ..expressions import DIGITS
 from ..gaps import NO_DONOR, Gaps
 from ..timeline import waves_of
-from .base import OF_WEIGHTS, Guess, Term, informative_edges
+from .base import OF_WEIGHTS, Term
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
@@ -105,7 +105,8 @@ class Covariates(Term):
             self.quantities.append(Quantity("donors", ("gap",)))
 
     def _hierarchy(self, widths: Sequence[int], scales: Floats) -> Hierarchy:
-        """The relations' coefficients are partly pooled. Those that each layer asks for are not."""
+        """Return the coefficients' prior. Those of the relations are partly pooled, and those that
+        were asked for by layer are not."""
         sizes, own_scales = list[int](), list[float]()
         for x, width, scale in zip(self.covariates, widths, scales, strict=True):
             groups = [1] * width if x.sharing == "layer" else [width]
@@ -116,7 +117,8 @@ class Covariates(Term):
         return Hierarchy("coefficient_means", *settings, tuple(sizes), tuple(own_scales))
 
     def _quantities(self, varies: bool) -> list[Quantity]:
-        """Where coefficients vary, the summary has each relation's once, and not each wave's."""
+        """Return the quantities to report. Where coefficients vary, the summary has each relation's
+        once, and not each wave's."""
         overall = f"mean over relations of the {MEANING}" if varies else MEANING
         of_layers = MEANING if varies and not self.reports_relations else ""
         span, notes = (self.lower, np.inf), self.layer_notes(OF_WEIGHTS)
@@ -133,7 +135,8 @@ class Covariates(Term):
         return quantities
 
     def _scales(self, x: Covariate) -> tuple[float, float, float]:
-        """The origin and the unit that it is fitted in, and the unit that the prior is for."""
+        """Return the origin and the unit that it is fitted in, and the unit that the prior is
+        for."""
         if self.centred:
             return x.mean, x.sd, x.sd / x.prior_scale
         prior_unit = x.sd if self.priors.scale_covariates else 1
@@ -203,45 +206,11 @@ class Covariates(Term):
         )
 
     def ceilings(self, coefficients: Floats) -> Floats:
-        """The most that those on edges add in each layer, at the kernels' (K, covariate) values."""
+        """Return the most that the edge covariates add in each layer, at the kernels' (K,
+        covariate) coefficients."""
         limits = np.reshape([self.rescaled[f].limits for f in self.on_edges], (-1, 2))
         return (-coefficients[:, : len(limits), None] * limits).max(axis=2).sum(axis=1)
-
-    def _mean_square(self, f: int) -> float:
-        """Over the dyads of some evenly spaced senders."""
-        nodes = np.arange(self.n_nodes)
-        senders = nodes[:: max(self.n_nodes // 30, 1), None]
-        layers = (self._fitted(f, k, senders, nodes) for k in range(self.n_layers))
-        return float(np.mean([(values[senders != nodes] ** 2).mean() for values in layers]))
-
-    def _fitted(self, f: int, layer: int, sources: Ints, targets: Ints) -> Floats:
-        return self.rescaled[f].at(layer, sources, targets) - self.constants[f]
-
-    @property
-    def work(self) -> float:
-        n_covariates = sum(len(self.gaps.groups[g].covariates) for g in self.gaps.group_of)
-        return float(n_covariates * self.n_nodes * self.n_layers)
-
-    def release(self, blocks: Arrays) -> None:
-        """Gaps get the covariate's mean."""
-        if self.gaps.count:
-            blocks["donors"][...] = NO_DONOR
 
     def average(self, draws: Arrays, means: Arrays) -> None:
         if self.gaps.count:
             means["donors"][:] = self.gaps.typical(draws["donors"])
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        self.release(blocks)
-        for f, places in enumerate(self.places.T) if np.isfinite(self.lower) else ():
-            blocks["coefficients"][places] = 0.1 / max(np.sqrt(self._mean_square(f)), 1)
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        for f, places in enumerate(self.places.T):
-            if np.isfinite(self.lower) and not for_mode:
-                np.add.at(out["coefficients"], places, informative_edges(self.observed))
-                continue
-            layers = enumerate(self.observed.edges)
-            on_edges = [(self._fitted(f, k, *edges.T) ** 2).sum() for k, edges in layers]
-            np.add.at(out["coefficients"], places, on_edges)
-            out["coefficients"][places] += self._mean_square(f)  # in case it is 0 on every edge

@@ -16,9 +16,10 @@ from ..blocks import Arrays, Block, HalfCauchy, Quantity, Role, uniform
 from ..observed import Observed
 from ..paths import Paths, memory, stepped, tangent_of
 from ..timeline import NEEDS_TIMES
-from .base import Guess, Step, informative_edges
+from .base import Step
 from .geometry import Geometry
 from .layer_maps import FIRST_TANGENT, LayerMaps, sharing_of
+from .option import Option
 from .pooled_effects import EFFECT_TANGENT, effect_paths
 
 if TYPE_CHECKING:
@@ -36,16 +37,20 @@ def _angle(name: str, shape: tuple[int, ...], low: float, high: float) -> Block:
     )
 
 
-class Drift(Geometry):
-    kernel, option, title = "DriftKernel", "drift", "drift"
-    in_paper, turns_as_one, follows_time = False, True, True
-    paths: Paths
+class DriftOption(Option):
+    name = "drift"
 
     @classmethod
     def obstacle(cls, observed: Observed) -> str:
         if observed.timeline is None:
             return NEEDS_TIMES
         return "needs two times or more." if len(observed.timeline.times) < 2 else ""
+
+
+class Drift(Geometry):
+    kernel, option, title = "DriftKernel", "drift", "drift"
+    in_paper, turns_as_one, follows_time = False, True, True
+    paths: Paths
 
     def __init__(self, posterior: Posterior) -> None:
         timeline = posterior.observed.timeline
@@ -82,8 +87,8 @@ class Drift(Geometry):
         changes = np.diff(time_of, prepend=time_of[0]) != 0
         return np.arange(self.n_layers) if self.n_own else changes.cumsum()
 
-    def _weights(self, tangent: Floats | float, own_tangents: Floats) -> Floats:
-        """(K, configuration)."""
+    def layer_weights(self, tangent: Floats | float, own_tangents: Floats) -> Floats:
+        """Return each configuration's weight in each layer's map, as (K, configuration)."""
         weights = self.paths.weights(tangent)[self.timeline.time_of]
         if not self.n_own:
             return weights
@@ -92,12 +97,12 @@ class Drift(Geometry):
 
     @cached_property
     def mixing(self) -> Floats:
-        """At the start."""
+        """The configurations' weights in each map, at the starting values."""
         own = np.full(self.n_own, FIRST_TANGENT)
-        return self._weights(FIRST_TANGENTS[TANGENT], own)[self.first_layers]
+        return self.layer_weights(FIRST_TANGENTS[TANGENT], own)[self.first_layers]
 
     def path(self, blocks: Arrays) -> Floats:
-        """(..., time, n, dim)."""
+        """Return the positions at each time, as (..., time, n, dim)."""
         normals = self.configurations(blocks)[..., : self.n_times, :, :]
         flat = normals.reshape(*normals.shape[:-2], -1)
         return self.paths.of(blocks[TANGENT], flat).reshape(normals.shape)
@@ -130,7 +135,8 @@ class Drift(Geometry):
         return homes + (self.path(blocks)[-1] - homes) * memory(blocks[TANGENT]) ** n_steps
 
     def advance(self, step: Step) -> None:
-        """A node falls back towards its home, which is the centre plus what its traits add."""
+        """Move the positions on by one step. A node falls back towards its home, which is the
+        centre plus what its attributes add."""
         if "latest" not in step.hidden:
             step.hidden["latest"] = self.path(step.blocks)[:, -1]
             rows = range(len(step.blocks["beta"]))
@@ -147,52 +153,3 @@ class Drift(Geometry):
             maps += tangents * self.configurations(step.blocks)[:, self.n_times :]
             maps *= memory(tangents)
         step.named["layer_positions"] = maps
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        super().start(blocks, guess)
-        for name in FIRST_TANGENTS.keys() & blocks.keys():
-            blocks[name][...] = FIRST_TANGENTS[name]
-        points = self.configurations(blocks)
-        path = points[: self.n_times].reshape(self.n_times, -1)
-        path[:] = self.paths.normals(blocks[TANGENT], path)
-        points[self.n_times :] *= (np.hypot(1, FIRST_TANGENT) - 1) / FIRST_TANGENT
-
-    def _weights_at(self, blocks: Arrays) -> Floats:
-        return self._weights(blocks[TANGENT], blocks.get(OWN_TANGENTS, np.zeros(0)))
-
-    def holding(self, blocks: Arrays, by_layer: Floats) -> Floats:
-        degrees = by_layer[:, None] * self.observed.total_degrees()
-        return ((self._weights_at(blocks) ** 2).T @ degrees).ravel()
-
-    def held(self, blocks: Arrays, by_point: Floats) -> Floats:
-        by_node = self._weights_at(blocks) ** 2 @ by_point.reshape(-1, self.n_nodes)
-        return np.asarray((by_node * self.observed.total_degrees()).sum(axis=1))
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        super().curvature(blocks, out, for_mode)
-        for name in FIRST_TANGENTS.keys() & blocks.keys():
-            out[name] += informative_edges(self.observed).sum() / (4 * blocks[name].size)
-
-    def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
-        """As with the layers' own maps, the angles are taken in log tan(a)."""
-        value, dim = super().adjust_mode(blocks, gradient), blocks["positions"].shape[1]
-        level = np.log(self.precisions(blocks)).sum()
-        for name in (x for x in (TANGENT, OWN_TANGENTS) if x in blocks):
-            for index, tangent in np.ndenumerate(blocks[name]):
-                moved = blocks[name].copy()
-                moved[index] *= 1 + 1e-6
-                change = np.log(self.precisions(blocks | {name: moved})).sum() - level
-                gradient[name][index] += (1 - 0.5e6 * dim * change) / tangent
-                value += float(np.log(tangent))
-        return value
-
-    @property
-    def is_adjusted(self) -> bool:
-        return True
-
-    @property
-    def work(self) -> float:
-        dim, runs = self.blocks[0].shape[1], sum(len(x.rows) ** 2 for x in self.paths.runs)
-        return dim * (
-            0.15 * self.observed.n_dyads / self.n_layers * len(self.mixing) + runs * self.n_nodes
-        )

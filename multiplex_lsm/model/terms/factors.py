@@ -15,24 +15,21 @@ from ...support.checks import whole_number
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Normal, Quantity, Role, standard_normal, uniform
 from ..factorisation import Factorisation, blocks_of, matched, summarised
-from .base import Guess, Labelled, Term, informative_edges
+from .base import Term
+from .option import Labelled, Option
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
 MOST_FACTORS = 50
 MOST_DYADS = 5_000_000  # Every gradient must go through them all.
-FIRST_WEIGHT = 0.1
 N_SUMMARISED = 1000  # draws
 
 
-class Factors(Term):
-    kernel = "FactorsKernel"
-    option = title = part = "factors"
-    prefixed_attributes = (r"(sender_|receiver_)?factor\d+",)
+class FactorsOption(Option):
+    name = "factors"
     saved_as = int
-    check = "factor_sum"
-    is_of_pairs = True
+    node_attributes = (r"(sender_|receiver_)?factor\d+",)
 
     @classmethod
     def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:
@@ -50,6 +47,13 @@ class Factors(Term):
                 "pair could be skipped. Fit a subset() of the nodes or the layers."
             )
         return int(asked)
+
+
+class Factors(Term):
+    kernel = "FactorsKernel"
+    option = title = part = "factors"
+    check = "factor_sum"
+    is_of_pairs = True
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
@@ -128,7 +132,8 @@ class Factors(Term):
 
     @cached_property
     def _checked_dyads(self) -> Ints:
-        """Each node has a row of (layer, source, target): one of its ties, or else any tie."""
+        """A (layer, source, target) row for each node. It is one of the node's ties or, if it has
+        none, any tie."""
         edges = self.observed.edges
         ties = np.vstack([np.insert(x, 0, k, axis=1) for k, x in enumerate(edges)])
         ties, chosen = np.random.default_rng(0).permutation(ties), np.zeros(self.n_nodes, dtype=int)
@@ -136,56 +141,12 @@ class Factors(Term):
         return np.asarray(ties[chosen])
 
     def checked_values(self, named: Arrays) -> Floats:
-        """These are sums, since the factors themselves are not identified."""
+        """Return what the factors add to some dyads, since the factors themselves are not
+        identified."""
         (u, v, w), (layers, sources, targets) = self.factorisation(named), self._checked_dyads.T
         return np.asarray(
             (w[..., layers, :].swapaxes(-1, -2) * u[..., sources] * v[..., targets]).sum(axis=-2)
         )
-
-    @property
-    def work(self) -> float:
-        """Most of it goes on the products, which the layers share."""
-        return (0.5 + self.n_factors * (0.25 + 1.7 / self.n_layers)) * self.observed.n_dyads
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        """Faint factors, made of noise, grow towards whatever the rest leaves unexplained."""
-        rng = np.random.default_rng(0)
-        for name in self.ends:
-            blocks[name][:] = rng.standard_normal(blocks[name].shape)
-        blocks["factor_w"][:] = FIRST_WEIGHT * (-1) ** np.arange(1, self.n_factors + 1)
-
-    @cached_property
-    def _information(self) -> Floats:
-        """This is roughly the sum of p (1 - p) over each (end, layer, node)'s dyads."""
-        share = informative_edges(self.observed) / (self.observed.n_edges + 1)
-        degrees = np.array([self.observed.degrees(incoming) for incoming in (False, True)])
-        return np.asarray(0.5 * share[:, None] * degrees)
-
-    def _precisions(self, blocks: Arrays, end: int) -> tuple[Floats, Floats]:
-        """Return what the data say of each (factor, node) at one end, for each unit of the other
-        end's mean square; and those (factor, 1) mean squares."""
-        squares = (blocks[self.ends[1 - end]] ** 2).mean(axis=1, keepdims=True)
-        return blocks["factor_w"].T ** 2 @ self._information[end], squares
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        for end, name in enumerate(dict.fromkeys(self.ends)):
-            precisions, squares = self._precisions(blocks, end)
-            out[name] += precisions * squares + 0.1 * self._information[end].sum(axis=0)
-        out["factor_w"] += 0.5 * informative_edges(self.observed)[:, None]
-
-    def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
-        """Each u and v is taken in units of its own uncertainty. Otherwise the mode would shrink
-        them, inflate w to match, and fit the noise."""
-        total = 0.0
-        for end in range(1 + self.directed):
-            precisions, squares = self._precisions(blocks, end)
-            shares, other = 1 / (1 + precisions * squares), self.ends[1 - end]
-            gradient["factor_w"] -= blocks["factor_w"] * (
-                self._information[end] @ (shares * squares).T
-            )
-            gradient[other] -= blocks[other] * (shares * precisions).mean(axis=1, keepdims=True)
-            total += np.log(shares).sum() / 2
-        return float(total)
 
 
 def _scatter(rows: Floats) -> Floats:

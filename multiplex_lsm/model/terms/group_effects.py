@@ -13,7 +13,7 @@ import numpy as np
 
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Normal, Quantity, Role, standard_normal, uniform
-from .base import Guess, Term
+from .base import Term
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
@@ -102,18 +102,5 @@ class GroupEffects(Term):
         return np.asarray(-np.einsum("sfp,f...p->s...p", slopes, changes))
 
     def highest(self, named: Arrays, layer: int) -> float:
-        """No dyad within a group is ever skipped, so this needs no bound."""
+        """Return no bound. None is needed, since no dyad within a group is ever skipped."""
         return np.inf
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        blocks["group_intercept_sd"][:], blocks["group_slope_sd"][:] = 0.3, 0.2
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        count, of_nodes = self.groups.count, self.groups.of_nodes
-        ties = np.array(
-            [np.bincount(of_nodes[x[:, 0]], minlength=count) for x in self.observed.edges]
-        )
-        for name, information in (("intercept", 0.7 * ties), ("slope", 0.7 * ties.sum(axis=0))):
-            sds = blocks[f"group_{name}_sd"]
-            out[f"group_{name}_normals"] += information * sds[:, None] ** 2
-            out[f"group_{name}_sd"] += information.sum(axis=-1) * (1 if for_mode else SOFTPLUS**2)

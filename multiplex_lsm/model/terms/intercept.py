@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Hierarchy, Quantity, Role, Simulator, uniform
-from .base import OF_WEIGHTS, Guess, Term, informative_edges
+from .base import OF_WEIGHTS, Term
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
@@ -23,7 +23,8 @@ def layer_blocks(
     simulate: Simulator,
     logged: bool = False,
 ) -> list[Block]:
-    """A value for each layer under the paper's hierarchy, and that hierarchy's mean."""
+    """Return the blocks of a parameter that each layer has under the paper's hierarchy: its values,
+    and their mean."""
     m, tau, nu = (getattr(term.priors, f"{name}_{setting}") for setting in ("m", "tau", "nu"))
     prior = Hierarchy(
         f"{name}_mean", m, tau or max(1 - 1 / term.n_layers, 0.5), nu, (term.n_layers,)
@@ -69,10 +70,3 @@ class Intercept(Term):
 
     def highest(self, named: Arrays, layer: int) -> float:
         return float(named["alpha"][layer])
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        blocks["alpha"][:] = guess.intercepts.clip(self.lower + 0.1)
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        slope = 1 if for_mode or self.code.pooled else blocks["alpha"] - self.lower
-        out["alpha"] += 0.7 * informative_edges(self.observed) * slope**2

@@ -14,8 +14,8 @@ import numpy as np
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, HalfCauchy, Quantity, Role, uniform
 from ..observed import Observed
-from .base import Guess
 from .geometry import Geometry
+from .option import Option
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
@@ -28,9 +28,8 @@ def sharing_of(owner: str) -> Quantity:
     return Quantity("position_sharing", ("layer",), meaning, span=(0, 1), checked=False)
 
 
-class LayerMaps(Geometry):
-    kernel, option, title = "LayerMapsKernel", "layer_positions", "layer positions"
-    in_paper = False
+class LayerMapsOption(Option):
+    name = "layer_positions"
 
     @staticmethod
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
@@ -44,13 +43,18 @@ class LayerMaps(Geometry):
             else ""
         )
 
+
+class LayerMaps(Geometry):
+    kernel, option, title = "LayerMapsKernel", "layer_positions", "layer positions"
+    in_paper = False
+
     @property
     def maps(self) -> Ints:
         return np.arange(self.n_layers)
 
     @cached_property
     def mixing(self) -> Floats:
-        """At the start."""
+        """The configurations' weights in each map, at the starting values."""
         own = FIRST_TANGENT * np.eye(self.n_layers)
         return np.hstack([np.ones((self.n_layers, 1)), own]) / np.hypot(1, FIRST_TANGENT)
 
@@ -102,44 +106,3 @@ class LayerMaps(Geometry):
 
     def map(self, named: Arrays, layer: int) -> Floats:
         return named["layer_positions"][..., layer, :, :]
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        super().start(blocks, guess)
-        blocks["map_tangents"][:] = FIRST_TANGENT
-        self.place(blocks, super().configurations(blocks).copy())
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        super().curvature(blocks, out, for_mode)
-        out["map_tangents"] += self.observed.n_edges / 2
-
-    def holding(self, blocks: Arrays, by_layer: Floats) -> Floats:
-        shares = 1 / (1 + blocks["map_tangents"][:, None] ** 2)
-        degrees = by_layer[:, None] * self.observed.total_degrees()
-        return np.vstack([(shares * degrees).sum(axis=0), (1 - shares) * degrees]).ravel()
-
-    def held(self, blocks: Arrays, by_point: Floats) -> Floats:
-        shares, points = (
-            1 / (1 + blocks["map_tangents"][:, None] ** 2),
-            by_point.reshape(-1, self.n_nodes),
-        )
-        by_node = shares * points[0] + (1 - shares) * points[1:]
-        return np.asarray((by_node * self.observed.total_degrees()).sum(axis=1))
-
-    def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
-        """The same units also keep a layer from taking its own map for nothing. Its angle is taken
-        in log tan(a), which has no mode on a bound."""
-        t, dim = blocks["map_tangents"], blocks["positions"].shape[1]
-        variances = 1 / self.precisions(blocks).reshape(-1, self.n_nodes)
-        shift = (self.observed.total_degrees() * (variances[1:] - variances[0])).sum(axis=1)
-        gradient["map_tangents"] += (
-            1 / t - 2 * dim * self.sizes(blocks) * shift * t / (1 + t**2) ** 2
-        )
-        return super().adjust_mode(blocks, gradient) + float(np.log(t).sum())
-
-    @property
-    def is_adjusted(self) -> bool:
-        return True
-
-    @property
-    def work(self) -> float:
-        return 0.15 * self.blocks[0].shape[1] * self.observed.n_dyads

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Quantity, Role, uniform
-from .base import OF_WEIGHTS, Guess, Term, at_ends, degree_surplus, informative_edges
+from .base import OF_WEIGHTS, Term, at_ends
 from .intercept import alpha_blocks
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def pinned_nodes(observed: Observed, name: str, letter: str) -> Ints:
-    """For each row of an effect, the node whose effect is 1."""
+    """Return the node whose effect is fixed at 1, for each row of an effect."""
     degrees = observed.degrees(incoming=name == "receiver")
     return (degrees.sum(axis=0, keepdims=True) if letter == "C" else degrees).argmax(axis=1)
 
@@ -26,7 +26,6 @@ class PaperEffects(Term):
     """A constant effect's block has one row, and a varying one's has K."""
 
     kernel = "PaperEffectsKernel"
-    attributes = ("sender", "receiver", "sociality")
     in_paper = True
 
     @classmethod
@@ -68,21 +67,3 @@ class PaperEffects(Term):
 
     def highest(self, named: Arrays, layer: int) -> float:
         return abs(float(named["alpha"][layer]))
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        """Share each intercept out between alpha and effects that follow the degrees."""
-        alpha = blocks["alpha"][:] = np.abs(guess.intercepts) + 1.5
-        for name in self.pinned:
-            surplus = degree_surplus(self.observed, name == "receiver") / self.code.effect_weight
-            effects = (guess.intercepts[:, None] + surplus) / alpha[:, None]
-            if len(blocks[name]) == 1:
-                effects = effects.mean(axis=0)
-            blocks[name][:] = effects.clip(-0.9, 0.9)
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        alpha = blocks["alpha"]
-        out["alpha"] += 0.2 * informative_edges(self.observed) * (1 if for_mode else alpha**2)
-        slope = 0.7 * self.code.effect_weight**2 if for_mode else 0.2
-        for name in self.pinned:
-            found = slope * alpha[:, None] ** 2 * (self.observed.degrees(name == "receiver") + 1)
-            out[name] += found.sum(axis=0) if len(out[name]) == 1 else found

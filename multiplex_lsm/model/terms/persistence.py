@@ -11,15 +11,15 @@ from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Normal, Quantity, Role, uniform
 from ..observed import Observed
 from ..timeline import NEEDS_TIMES
-from .base import Guess, Recall
+from .base import Recall
+from .option import Option
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
 
-class Persistence(Recall):
-    kernel = "PersistenceKernel"
-    option = title = part = "persistence"
+class PersistenceOption(Option):
+    name = "persistence"
 
     @classmethod
     def obstacle(cls, observed: Observed) -> str:
@@ -31,9 +31,10 @@ class Persistence(Recall):
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:
         return bool(layers_of_ties)
 
-    @classmethod
-    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
-        return "persistence=True" if statistic == "lasting" and not posterior.term(cls) else ""
+
+class Persistence(Recall):
+    kernel = "PersistenceKernel"
+    option = title = part = "persistence"
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
@@ -60,14 +61,3 @@ class Persistence(Recall):
 
     def highest(self, named: Arrays, layer: int) -> float:
         return max(float(self.gain(named, layer)), 0)
-
-    @property
-    def work(self) -> float:
-        return 0.25 * self.observed.n_dyads
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        blocks["persistence"][:] = 1
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        counts = list(map(len, self.observed.earlier.keys))
-        out["persistence"] += 0.1 * np.bincount(self.timeline.relation_of, counts)

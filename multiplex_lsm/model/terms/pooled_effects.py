@@ -10,7 +10,7 @@ import numpy as np
 from ...support.types import Bools, Floats, Ints
 from ..blocks import Arrays, Block, Normal, Quantity, Role, standard_normal, uniform
 from ..paths import Paths, memory
-from .base import Guess, Step, Term, at_ends, degree_surplus
+from .base import Step, Term, at_ends
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
@@ -23,7 +23,8 @@ EFFECT_TANGENT = "effect_tangent"  # a block of the drift's
 
 
 def effect_paths(posterior: Posterior) -> Paths | None:
-    """Where positions drift, so does e, within each relation."""
+    """Return the paths in time of the effects' own parts, e, if they have any. They drift within
+    each relation wherever the positions do."""
     timeline = posterior.observed.timeline
     if not (
         timeline and timeline.repeats and posterior.code.pooled and "drift" in posterior.options
@@ -33,7 +34,7 @@ def effect_paths(posterior: Posterior) -> Paths | None:
 
 
 def scale_names(effect: str, mode: int) -> tuple[str, str]:
-    """Of its c and t."""
+    """Return the names of an effect's shared sd, c, and of its layers' own sd, t."""
     stem = f"{effect}_second" if mode else effect
     return f"{stem}_shared", f"{stem}_own"
 
@@ -43,7 +44,6 @@ class PooledEffects(Term):
     e (deviations), or the normals of its paths."""
 
     kernel = "PooledEffectsKernel"
-    attributes = tuple(TRAITS)
 
     @classmethod
     def of(cls, posterior: Posterior) -> list[Self]:
@@ -58,13 +58,6 @@ class PooledEffects(Term):
             )
         return [cls(posterior, name) for name in posterior.code.effects]
 
-    @classmethod
-    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
-        code = posterior.code
-        letter = code.receiver if statistic.endswith("in_degree") else code.sender
-        is_lacking = statistic.endswith("degree") and letter != "P"
-        return f'model="{"PP" if code.directed else "P"}"' if is_lacking else ""
-
     def __init__(self, posterior: Posterior, name: str = "sender") -> None:
         super().__init__(posterior)
         self.name = self.part = name
@@ -73,7 +66,7 @@ class PooledEffects(Term):
         self.scales = [scale_names(name, mode) for mode in range(self.modes.count)]
         self.common, self.deviations = f"{name}_common", f"{name}_deviations"
         self.has_own, self.paths = self.n_layers > 1, effect_paths(posterior)
-        self.softplus_scales = 2 / np.sqrt(self._by_mode(self.information) + 4)
+        self.softplus_scales = 2 / np.sqrt(self.by_mode(self.information) + 4)
         n, unit = self.n_nodes, Normal(1)
         rows = (self.n_layers * self.has_own, n)
         self.blocks = [
@@ -111,7 +104,8 @@ class PooledEffects(Term):
 
     @cached_property
     def _ends(self) -> Floats:
-        """(mode, K, kind): at how many ends of each kind of pair a mode's effect acts, or NaN."""
+        """The number of ends at which a mode's effect acts in each kind of pair, as (mode, K,
+        kind). It is NaN for a kind that is impossible."""
         own = np.eye(self.modes.count)
         ends = (self.name != "receiver") * own[:, :, None] + (self.name != "sender") * own[:, None]
         return np.where(self.modes.allowed, ends[:, None], np.nan).reshape(
@@ -120,12 +114,13 @@ class PooledEffects(Term):
 
     @property
     def acts(self) -> Bools:
-        """(mode, K): whether it acts on any possible dyad."""
+        """Whether each mode's effect acts on any possible dyad of each layer, as (mode, K)."""
         return np.asarray((self._ends > 0).any(axis=2))
 
     @cached_property
     def shifts(self) -> Floats:
-        """(mode, K): what every eta gains as a mode's effects all gain 1, or NaN if that varies."""
+        """What every eta gains when all of a mode's effects gain 1, as (mode, K). It is NaN if that
+        differs between dyads."""
         most = np.nan_to_num(self._ends).max(axis=2)
         return np.where((self._ends < most[..., None]).any(axis=2), np.nan, most)
 
@@ -144,47 +139,43 @@ class PooledEffects(Term):
         ]
         return term.node_values(chosen)[0], np.ascontiguousarray(term.places[:, chosen].T)
 
-    def _by_mode(self, values: Floats) -> Floats:
-        """(mode, K) sums of (K, n) values."""
+    def by_mode(self, values: Floats) -> Floats:
+        """Sum (K, n) values over each mode's nodes, which gives (mode, K)."""
         return np.array([values.sum(axis=1, where=mask) for mask in self.modes.masks])
 
-    def _scales_of_nodes(self, blocks: Arrays) -> tuple[Floats, Floats]:
-        """c and t, which broadcast to (..., K, n)."""
+    def scales_of_nodes(self, blocks: Arrays) -> tuple[Floats, Floats]:
+        """Return each node's c and t, which broadcast to (..., K, n)."""
         c, t = (
             np.stack([blocks[x] for x in names], -1) for names in zip(*self.scales, strict=True)
         )
         places = self.modes.of_nodes if self.modes.count > 1 else np.s_[:]
         return c[..., places], t[..., places]
 
-    def _add_by_mode(self, out: Arrays, by_shared: Floats, by_own: Floats, units: Any = 1) -> None:
-        for names, values in zip(zip(*self.scales, strict=True), (by_shared, by_own), strict=True):
-            for name, sums in zip(names, units * self._by_mode(values), strict=True):
-                out[name] += sums
-
     @cached_property
     def information(self) -> Floats:
-        """(K, n): roughly, what its ties say about each effect."""
+        """Roughly the information that the ties have about each effect, as (K, n)."""
         incoming = self.name == "receiver"
         ties, dyads = self.observed.degrees(incoming) + 0.5, self.observed.opportunities(incoming)
         return 0.7 * ties * (1 - ties / (dyads + 1)) * (dyads > 0)
 
-    def _own_parts(self, blocks: Arrays) -> Floats:
+    def own_parts(self, blocks: Arrays) -> Floats:
         normals = blocks[self.deviations]
         return self.paths.of(blocks[EFFECT_TANGENT], normals) if self.paths else normals
 
-    def _set_own_parts(self, blocks: Arrays) -> None:
-        """From a block that has them in place of their normals."""
+    def set_own_parts(self, blocks: Arrays) -> None:
+        """Turn the effects' own parts into their paths' normals, in a block that holds the
+        former."""
         if self.paths:
             blocks[self.deviations][:] = self.paths.normals(
                 blocks[EFFECT_TANGENT], blocks[self.deviations]
             )
 
     def advance(self, step: Step) -> None:
-        c, t = self._scales_of_nodes(step.named)
+        c, t = self.scales_of_nodes(step.named)
         own = step.rng.standard_normal(step.named[self.name].shape)
         if self.paths:
             if self.name not in step.hidden:
-                step.hidden[self.name] = self._own_parts(step.blocks)[:, step.last]
+                step.hidden[self.name] = self.own_parts(step.blocks)[:, step.last]
             kept = memory(step.blocks[EFFECT_TANGENT])[:, None, None] ** step.gaps[:, None]
             own = step.hidden[self.name] = (
                 kept * step.hidden[self.name] + np.sqrt(1 - kept**2) * own
@@ -192,14 +183,14 @@ class PooledEffects(Term):
         step.named[self.name] = c * step.blocks[self.common][:, None] + t * own
 
     def report(self, blocks: Arrays) -> Arrays:
-        c, t = self._scales_of_nodes(blocks)
+        c, t = self.scales_of_nodes(blocks)
         effects = c * blocks[self.common][..., None, :]
         if self.has_own:
-            effects += t * self._own_parts(blocks)
+            effects += t * self.own_parts(blocks)
         return {self.name: effects} | {x: blocks[x] for names in self.scales for x in names}
 
     def average(self, draws: Arrays, means: Arrays) -> None:
-        parts = self._own_parts(draws)
+        parts = self.own_parts(draws)
         for (shared, own), nodes in zip(self.scales, self.modes.members, strict=True):
             at: Any = nodes if self.modes.count > 1 else np.s_[:]  # which makes no copies
             c, u = draws[shared], draws[self.common][:, at]
@@ -210,70 +201,10 @@ class PooledEffects(Term):
                 means[self.deviations][:, at] = rest / means[own][:, None]
             else:
                 means[self.common][at] = rest[0] / means[shared]
-        self._set_own_parts(means)
+        self.set_own_parts(means)
 
     def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
         return at_ends(named, self.name, layer, sources, targets)
 
     def highest(self, named: Arrays, layer: int) -> float:
         return float(named[self.name][layer].max()) * (2 if self.name == "sociality" else 1)
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        """The degrees' common pattern, and what is left of them in each layer."""
-        surplus = degree_surplus(self.observed, self.name == "receiver")
-        for (shared, own), nodes, shifts in zip(
-            self.scales, self.modes.members, self.shifts, strict=True
-        ):
-            level = surplus[:, nodes].mean(axis=1) * np.isfinite(shifts)
-            blocks["alpha"] += level * np.nan_to_num(shifts)
-            effects = surplus[:, nodes] - level[:, None]
-            u = blocks[self.common][nodes] = effects.mean(0) / (effects.mean(0).std() + 0.05)
-            c = blocks[shared][:] = (effects @ u / len(nodes)).clip(0.2)
-            if self.has_own:
-                rest = effects - np.outer(c, u)
-                t = blocks[own][:] = rest.std(axis=1).clip(0.2)
-                blocks[self.deviations][:, nodes] = rest / t[:, None]
-        self._set_own_parts(blocks)
-
-    def _shares(self, blocks: Arrays, factor: float = 1) -> Floats:
-        """(K, normal): of each e's variance."""
-        assert self.paths is not None
-        return self.paths.weights(factor * blocks[EFFECT_TANGENT]) ** 2
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        (c, t), information = self._scales_of_nodes(blocks), self.information
-        own = self._own_parts(blocks) ** 2 + (0.2 if for_mode else 0.7) if self.has_own else 0
-        squares = blocks[self.common] ** 2 + 0.1
-        units = 1 if for_mode else self.softplus_scales**2
-        self._add_by_mode(out, information * squares, information * own, units)
-        out[self.common] += (c**2 * information).sum(axis=0)
-        if self.has_own:
-            found = t**2 * information
-            out[self.deviations] += self._shares(blocks).T @ found if self.paths else found
-
-    def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
-        """The joint mode would shrink u and e and inflate c and t, and so pool nothing. As with the
-        positions, it is taken with u and e in units of their own uncertainty instead, which is
-        near to integrating them out."""
-        c, t = self._scales_of_nodes(blocks)
-        if self.paths:
-            return self._adjust_paths(blocks, gradient, c, t)
-        own = 1 + t**2 * self.information
-        left = self.information / own
-        common = 1 + (c**2 * left).sum(axis=0)
-        self._add_by_mode(gradient, -c * left / common, -t * left * (1 - c**2 * left / common))
-        return -0.5 * float(np.log(own).sum() + np.log(common).sum())
-
-    def _adjust_paths(self, blocks: Arrays, gradient: Arrays, c: Floats, t: Floats) -> float:
-        """The same, with u and each normal taken by itself."""
-        shares, information = self._shares(blocks), self.information
-        own, common = 1 + shares.T @ (t**2 * information), 1 + (c**2 * information).sum(axis=0)
-        self._add_by_mode(
-            gradient, -c * information / common, -t * information * (shares @ (1 / own))
-        )
-        slopes = 1e6 * (self._shares(blocks, 1 + 1e-6) - shares)
-        by_log = -0.5 * (slopes.T @ (t**2 * information) / own).sum()
-        share = 1 / len(self.code.effects)  # of the Jacobian of log tan(a)
-        gradient[EFFECT_TANGENT] += (by_log + share) / blocks[EFFECT_TANGENT]
-        level = share * np.log(blocks[EFFECT_TANGENT])
-        return float(level - 0.5 * (np.log(own).sum() + np.log(common).sum()))

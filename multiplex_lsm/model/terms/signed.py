@@ -7,17 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from ...support.checks import listing, warn
 from ..observed import Observed
-from .base import Labelled, Term
+from .base import Term
+from .option import Labelled, Option
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
 
-class Signed(Term):
-    """It has no parameters of its own, and only lifts other terms' bounds."""
-
-    kernel, option, title = "Term", "signed", "signed layers"
-    blocks = quantities = ()
+class SignedOption(Option):
+    name = "signed"
 
     @classmethod
     def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:
@@ -42,6 +40,13 @@ class Signed(Term):
             "needs two layers or more: one in which ties mean closeness, and one of dislike. If "
             'this one has negative weights, build the Multiplex with negative="layer".'
         )
+
+
+class Signed(Term):
+    """It has no parameters of its own, and only lifts other terms' bounds."""
+
+    kernel, option, title = "Term", "signed", "signed layers"
+    blocks = quantities = ()
 
 
 def signed_in(options: Mapping[str, Any]) -> bool:

@@ -13,14 +13,13 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from ...support.types import Bools
-from ..blocks import Arrays, Block, Quantity, Role
-from .base import Guess, Term
+from ..blocks import Block, Quantity, Role
+from .base import Term
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
 SOFTPLUS, FIRST_THRESHOLD = 0.5, 0.5
-TIE_COST = 8  # in gradients of one dyad
 
 
 def _full_rows(posterior: Posterior) -> Bools:
@@ -55,13 +54,3 @@ class Thresholds(Term):
         fixed = np.where(self.rows, np.nan, 0)
         self.blocks = [Block("thresholds", fixed.shape, Role.BY_NODE, None, 0, SOFTPLUS, fixed)]
         self.quantities = [Quantity("thresholds", ("layer", "node"), on_graphs=False)]
-
-    @property
-    def work(self) -> float:
-        return TIE_COST * len(self.ties)
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        blocks["thresholds"][:] = FIRST_THRESHOLD
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        out["thresholds"] += 0.7 * self.observed.degrees() * (1 if for_mode else SOFTPLUS**2)

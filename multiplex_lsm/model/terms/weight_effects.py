@@ -15,16 +15,13 @@ import numpy as np
 
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Normal, Quantity, Role, standard_normal, uniform
-from .base import Guess, Term
+from .base import Term
 
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
 SHIFT_SD, SCALE_SD = 2.5, 1.0
 SOFTPLUS_SCALE = 0.1  # of the nodes' sd
-LEAST_FIRST_SCALE = 0.1
-TIE_COST = 4  # in gradients of one dyad
-INFORMATION = 1.0  # roughly, what one weight says about its m
 
 
 class WeightEffects(Term):
@@ -81,8 +78,8 @@ class WeightEffects(Term):
 
     @cached_property
     def conversions(self) -> Floats:
-        """For each edge covariate, a factor and then a constant to subtract. They take it from the
-        scale that the ties' kernels have to this term's."""
+        """A factor for each edge covariate, and then a constant to subtract. They take it from the
+        scale of the ties' kernels to this term's."""
         means, sds = np.transpose([(x.mean, x.sd / x.prior_scale) for x in self.covariates])
         taken = self.of_ties.origins - self.of_ties.constants * self.units
         return np.column_stack([self.units / sds, (means - taken) / sds])
@@ -99,7 +96,7 @@ class WeightEffects(Term):
 
     @cached_property
     def degrees(self) -> Floats:
-        """For each row of normals, each node's number of weighted ties."""
+        """Each node's number of weighted ties, for each row of normals."""
         counts = np.zeros((len(self.layers), len(self.sides), self.n_nodes))
         for place, k in enumerate(self.layers if self.sides else ()):
             for end, nodes in enumerate(self.observed.weighted_edges(k)[0].T):
@@ -108,8 +105,8 @@ class WeightEffects(Term):
 
     @cached_property
     def end_values(self) -> Floats:
-        """(layer, covariate, end, node): a node's part in a covariate that adds up over the
-        ends."""
+        """Each node's part in the covariates that add up over a dyad's ends, as (layer, covariate,
+        end, node)."""
         varies = any(x.ends and x.varies_by_layer for x in self.covariates)
         layers = self.layers if varies else self.layers[:1]
         values = np.zeros((len(layers), len(self.covariates), 2, self.n_nodes))
@@ -119,7 +116,8 @@ class WeightEffects(Term):
         return np.broadcast_to(values, (len(self.layers), *values.shape[1:]))
 
     def deltas(self, blocks: Arrays) -> Floats:
-        """(..., K, covariate), for one unit of each covariate. Other layers have 0."""
+        """Return the (..., K, covariate) further effects on the weights, for one unit of each
+        covariate. Layers that have none get 0."""
         deltas = np.zeros((*blocks["beta"].shape, len(self.covariates)))
         deltas[..., self.layers, :] = blocks["weight_shifts"] / [
             x.sd / x.prior_scale for x in self.covariates
@@ -134,7 +132,7 @@ class WeightEffects(Term):
         return named
 
     def of_nodes(self, named: Arrays, layer: int, pairs: Ints) -> Floats | float:
-        """a + b, at these pairs."""
+        """Return the sum of the two ends' effects on the weight, a + b, for these pairs."""
         if not self.sides:
             return 0
         first, last = (named[self.sides[side]][..., layer, :] for side in (0, -1))
@@ -143,49 +141,3 @@ class WeightEffects(Term):
     def average(self, draws: Arrays, means: Arrays) -> None:
         sums = np.einsum("sr,srn->rn", draws["weight_scales"], draws["weight_normals"])
         means["weight_normals"][:] = sums / draws["weight_scales"].sum(axis=0)[:, None]
-
-    @property
-    def work(self) -> float:
-        n_ties = self.observed.n_edges[self.layers].sum()
-        return float(TIE_COST * n_ties)
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        blocks["weight_scales"][:] = LEAST_FIRST_SCALE
-
-    def absorb(self, blocks: Arrays, layer: int, residuals: Floats) -> Floats:
-        """Start this layer's effects from a regression of what its weights have left, and from the
-        nodes' shrunken means. Return what is left then."""
-        if layer not in self.layers:
-            return residuals
-        (starts, ends, values), place = self.ties, self.layers.index(layer)
-        ties = slice(*starts[place : place + 2])
-        centred = values[:, ties] - values[:, ties].mean(axis=1, keepdims=True)
-        shifts = np.linalg.solve(centred @ centred.T + np.eye(len(values)), centred @ residuals)
-        blocks["weight_shifts"][place] = shifts
-        residuals = residuals - shifts @ values[:, ties]
-        for side in range(len(self.sides)):
-            row, nodes = place * len(self.sides) + side, ends[side :: len(self.sides), ties]
-            gaps = np.tile(residuals - residuals.mean(), len(nodes))
-            effects = np.bincount(nodes.ravel(), gaps, self.n_nodes) / (self.degrees[row] + 3)
-            sd = effects[self.degrees[row] > 0].std()
-            blocks["weight_scales"][row] = max(sd, LEAST_FIRST_SCALE)
-            blocks["weight_normals"][row] = effects / (sd + 1e-9)
-            residuals = residuals - effects[nodes].sum(axis=0)
-        return residuals
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        """These are for weights of unit precision. The term for the weights has theirs."""
-        starts, _, values = self.ties
-        for place, ties in enumerate(map(slice, starts, starts[1:])):
-            out["weight_shifts"][place] += (values[:, ties] ** 2).sum(axis=1)
-        out["weight_normals"] += blocks["weight_scales"][:, None] ** 2 * self.degrees
-        squares = (self.degrees * (blocks["weight_normals"] ** 2 + 0.5)).sum(axis=1)
-        out["weight_scales"] += squares * (1 if for_mode else SOFTPLUS_SCALE**2)
-
-    def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
-        """As with pooled effects, the mode is taken with the normals in units of their own
-        uncertainty. Otherwise it would shrink them and inflate their sd, and so pool nothing."""
-        scales, information = blocks["weight_scales"][:, None], INFORMATION * self.degrees
-        precisions = 1 + scales**2 * information
-        gradient["weight_scales"] -= (scales * information / precisions).sum(axis=1)
-        return -0.5 * float(np.log(precisions).sum())

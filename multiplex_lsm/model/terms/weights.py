@@ -13,12 +13,13 @@ from ...support.checks import listing, one_of, warn
 from ...support.types import Floats, Ints
 from ..blocks import Arrays, Block, Cuts, Normal, Quantity, Role, uniform
 from ..complete_layers import FEW_ABSENT, weight_signs
-from ..families import FAMILIES, Count, Family, Given, Rate, automatic
+from ..families import FAMILIES, Family, Given, Rate, automatic
 from ..observed import Observed
 from ..timeline import waves_of
 from ..weighted_ties import WeightedTies, scored_dyads
-from .base import Guess, Labelled, Measurement
+from .base import Measurement
 from .group_effects import GroupEffects
+from .option import Labelled, Option
 from .weight_effects import WeightEffects
 
 if TYPE_CHECKING:
@@ -28,13 +29,10 @@ if TYPE_CHECKING:
 SPREAD_SOFTPLUS = 0.2
 ETA_SD = 3  # of a layer fitted by its weights alone, if eta explained them all
 CERTAIN = 20  # the log-odds of a tie in a complete layer
-MODE_FLOOR = 0.1  # of the log weights' sd, which the optimiser adds to a spread in quadrature
-TIE_COST = 12  # of a weight, in gradients of one dyad
-LARGE_COUNT = 20  # from which whole numbers can pass for amounts
 
 
 def requested_families(asked: Any, data: Labelled) -> list[Any]:
-    """For each layer, a family's name, "auto" or None."""
+    """Return what was asked for in each layer: a family's name, "auto" or None."""
     n_layers = len(data.layer_names)
     if isinstance(asked, Mapping):
         by_layer = {data.layer_index(name, "weights"): value for name, value in asked.items()}
@@ -58,7 +56,7 @@ def _fault(data: Labelled, layer: int, edge: Ints, weight: float, family: Family
 
 
 def _settled(name: str, layer: int, data: Labelled) -> str | None:
-    """The layer's family, if its weights say anything and suit one."""
+    """Return the layer's family, if its weights say anything and suit one."""
     (edges, weights), threshold = data.observed.weighted_edges(layer), data.observed.threshold
     where, finite = f"Layer {data.layer_names[layer]!r}", np.isfinite(weights)
     chosen = automatic(weights[finite], threshold) if name == "auto" else name
@@ -86,16 +84,8 @@ def _watched_counts(observed: Observed) -> set[int]:
     return found.intersection(observed.design.exposed)
 
 
-class Weights(Measurement):
-    """The option is a family's name, or None, for each layer. Blocks have an entry only for the
-    layers whose family has that parameter. A level is an intercept less the mean log weight.
-
-    Where weights alone are fitted, nothing else sets the scale of eta or its origin. So the slope
-    is fixed, and so is the level or the first cut, if alpha is free to take its place.
-    """
-
-    kernel = "WeightsKernel"
-    option = "weights"
+class WeightsOption(Option):
+    name = "weights"
     saved_as: ClassVar[Any] = list[Literal[tuple(FAMILIES)] | None]  # type: ignore[misc]
 
     @staticmethod
@@ -127,15 +117,17 @@ class Weights(Measurement):
         settled = [name and _settled(name, k, data) for k, name in enumerate(names)]
         return settled if any(settled) else None
 
-    @classmethod
-    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
-        if statistic != "weight" or not (term := posterior.term(cls)):
-            return ""
-        weights, name = term.observed.weighted_edges(layer)[1], term.families[layer].name
-        suited = automatic(weights, term.observed.threshold)
-        if suited == name == "count" and np.median(weights) >= LARGE_COUNT:
-            suited = "lognormal"
-        return f'weights="{suited}"' if name not in (suited, "rate") else ""
+
+class Weights(Measurement):
+    """The option is a family's name, or None, for each layer. Blocks have an entry only for the
+    layers whose family has that parameter. A level is an intercept less the mean log weight.
+
+    Where weights alone are fitted, nothing else sets the scale of eta or its origin. So the slope
+    is fixed, and so is the level or the first cut, if alpha is free to take its place.
+    """
+
+    kernel = "WeightsKernel"
+    option = "weights"
 
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
@@ -243,7 +235,7 @@ class Weights(Measurement):
             ]
 
     def _fixed(self, posterior: Posterior) -> Floats:
-        """Rows of each layer's slope, and of its level or first cut; NaN if estimated."""
+        """Return rows of each layer's slope, and of its level or first cut; NaN if estimated."""
         fixed = np.full((2, self.n_layers), np.nan)
         for k in self.tie_log_odds:
             family = self.families[k]
@@ -269,19 +261,9 @@ class Weights(Measurement):
     def ties(self) -> WeightedTies:
         return WeightedTies(self.observed, self.families)
 
-    @property
-    def work(self) -> float:
-        return float(TIE_COST * self._sizes.sum())
-
-    @cached_property
-    def _sizes(self) -> Ints:
-        """These are the numbers of dyads that each layer scores."""
-        is_rate = np.isin(range(self.n_layers), self.rates)
-        sizes = np.where(is_rate, self.observed.n_observed, self.observed.n_edges)
-        return np.asarray(sizes * np.isin(range(self.n_layers), self.layers))
-
     def places(self, at: Layout) -> Ints:
-        """For each weighted layer, where its slope, level, spread, first cut and gaps are."""
+        """Return where each weighted layer's slope, level, spread, first cut and gaps are among the
+        parameters."""
         rows = np.zeros((self.n_layers, 5), dtype=np.intp)
         rows[self.layers, 0] = np.arange(len(self.families))
         rows[self.scaled, 1:3] = np.arange(len(self.scaled))[:, None]
@@ -324,7 +306,8 @@ class Weights(Measurement):
         return {"cut": [str(i + 1) for i in range(self.n_cuts.max())]} if self.rated else {}
 
     def given(self, named: Arrays, layer: int, pairs: Ints, eta: Floats) -> Given:
-        """From (draw, ...) quantities and (draw, pair) log-odds."""
+        """Return what the weights' distributions depend on, from (draw, ...) quantities and (draw,
+        pair) log-odds."""
         intercept, slope, spread = (
             named[f"weight_{name}"][:, layer, None] for name in ("intercept", "slope", "spread")
         )
@@ -390,83 +373,3 @@ class Weights(Measurement):
             return self.families[layer].means(given._replace(drift=drift))
 
         return means
-
-    def start(self, blocks: Arrays, guess: Guess) -> None:
-        """A regression of the log weights, or the levels' ranks, on the starting log-odds."""
-        gaps = []
-        for place, (k, family) in enumerate(self.families.items()):
-            edges, coded = self.coded(k)
-            eta = guess.log_odds(k, edges)
-            if k in self.rates:
-                self._start_rate(blocks, k, np.log((coded.sum() + 1) / np.exp(eta).sum()))
-                continue
-            if family.name == "count":
-                coded = np.log(coded + 0.5)
-            spread = (eta - eta.mean()) @ coded / (len(eta) * eta.var() + 5)
-            slope = float(np.clip(spread, -1.5, 1.5))
-            if k in self.tie_log_odds:  # eta has to suit the slope instead
-                slope = float(np.ravel(self.blocks[1].fixed)[place])
-                if self.code.pooled or not self.code.effects:
-                    blocks["alpha"][k], eta = guess.intercepts[k] - eta.mean(), eta - eta.mean()
-            blocks["weight_rise"][place] = slope
-            if k in self.rated:
-                shares = np.bincount(coded.astype(int)).cumsum()[:-1] / len(coded)
-                added = coded / coded.std() - self._absorbed(blocks, k, coded / coded.std())
-                cuts = logit(shares) + slope * eta.mean() + added.mean()
-                blocks["weight_first_cut"][self.rated.index(k)] = cuts[0]
-                gaps += list(np.diff(cuts))
-                continue
-            rest = self._absorbed(blocks, k, coded - slope * eta)
-            level = rest.mean() + (rest.var() / 2 - family.centre) * (family.name == "count")
-            blocks["weight_level"][self.scaled.index(k)] = level
-            blocks["weight_noise"][self.scaled.index(k)] = max(rest.std(), 0.5 * coded.std())
-        blocks["weight_gaps"][:] = gaps
-
-    def _start_rate(self, blocks: Arrays, layer: int, shortfall: float) -> None:
-        """Make up what the starting eta lacks of the mean count."""
-        place = self.scaled.index(layer)
-        if np.isnan(np.ravel(self.blocks[0].fixed)[place]):
-            blocks["weight_level"][place] = shortfall
-        else:
-            blocks["alpha"][layer] += shortfall
-        blocks["weight_noise"][place] = 1
-
-    def _absorbed(self, blocks: Arrays, layer: int, residuals: Floats) -> Floats:
-        return self.effects.absorb(blocks, layer, residuals) if self.effects else residuals
-
-    def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        sizes = np.array([len(self.observed.weighted_edges(k)[1]) for k in range(self.n_layers)])
-        precisions = np.full(self.n_layers, 0.3)  # of a rating
-        counted = [isinstance(self.families[k], Count) for k in self.scaled]
-        precisions[self.scaled] = 1 / (blocks["weight_noise"] ** 2 + 0.3 * np.array(counted))
-        information = sizes * precisions
-        out["weight_level"] += information[self.scaled]
-        out["weight_rise"] += 6 * information[self.layers]
-        bend = 1 if for_mode else np.minimum(SPREAD_SOFTPLUS / blocks["weight_noise"], 1) ** 2
-        out["weight_noise"] += 2 * sizes[self.scaled] * bend
-        out["weight_first_cut"] += information[self.rated]
-        out["weight_gaps"] += (sizes[self.rated] / self.n_cuts).repeat(self.n_cuts - 1)
-        # What the weights say about the log-odds, beside what the ties do, stiffens all the rest.
-        said = blocks["weight_rise"] ** 2 @ information[self.layers]
-        of_effects = {block.name for block in self.effects.blocks} if self.effects else set()
-        for name in out.keys() - {block.name for block in self.blocks} - of_effects:
-            out[name] *= 1 + said / self.observed.n_edges.sum()
-        for name in of_effects:
-            assert self.effects is not None
-            by_layer = out[name].reshape(
-                len(self.effects.layers), out[name].size // len(self.effects.layers)
-            )
-            by_layer[:] = 1 + (by_layer - 1) * precisions[self.effects.layers, None]
-
-    def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
-        """In a layer with few ties, the nodes' parameters can meet every weight, and the density
-        then has no bound as the spread falls."""
-        value = 0.0
-        for place, k in enumerate(self.scaled):
-            if self.families[k].name == "lognormal":
-                coded = self.families[k].coded(self.observed.weighted_edges(k)[1])
-                spread = blocks["weight_noise"][place]
-                penalty = MODE_FLOOR**2 * (coded @ coded) / spread**2
-                gradient["weight_noise"][place] += penalty / spread
-                value -= penalty / 2
-        return value

@@ -14,6 +14,7 @@ from ...model.layout import Layout
 from ...model.observed import Observed
 from ...model.posterior import Posterior, WeightEffectsSetting
 from ...model.priors import Priors
+from ...model.terms import OPTIONS
 from ...results.result import Provenance, Result
 from ...support.checks import listing, whole_number
 from ...support.types import FilePath, Floats
@@ -179,9 +180,9 @@ def _describe_drawn(found: Approximation, at: Layout) -> Arrays:
 def _build_posterior(content: dict[str, Any], observed: Observed) -> Posterior:
     n_layers, n = observed.present.shape
     for option, setting in content["options"].items():
-        if option not in schema.OPTIONS:
+        if option not in OPTIONS:
             raise NewerFile(f"with a term, {option!r}, that this release lacks")
-        schema.check(setting, schema.OPTIONS[option], f"the option {option}")
+        schema.check(setting, OPTIONS[option].saved_as, f"the option {option}")
         if not setting:
             raise ValueError(f"it lists the option {option}, which is off")
     if unset := {field.name for field in fields(Priors)} - content["priors"].keys():

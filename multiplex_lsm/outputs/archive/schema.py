@@ -5,12 +5,9 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from ...model.terms import TERMS
-
 Array = np.ndarray
 Blocks = dict[str, Array]
 OUTCOMES = ("sample", "optimum", "approximation")
-OPTIONS = {kind.option: kind.saved_as for kind in TERMS if kind.option}
 
 
 class Record(msgspec.Struct, forbid_unknown_fields=True):

@@ -16,7 +16,6 @@ from ...presentation.tools.encodings import (
     COLORMAP,
     DIVERGING,
     PALE,
-    SURE,
     Encoding,
     attribute_encoding,
     category_colors,
@@ -25,6 +24,7 @@ from ...presentation.tools.encodings import (
     term_encodings,
 )
 from ...results.assessment.suggestions import likeliest_of_each
+from ...results.evidence import SURE
 from ...results.result import INTERVAL, Result
 from ...support.text import distinct_texts, xml_safe
 from ...support.types import Floats
@@ -83,21 +83,21 @@ def describe(result: Result) -> dict[str, Any]:
 
 
 def _weights(weights: Floats | None) -> dict[str, Any]:
-    """The data's own, modelled or not, unless they are all 1."""
+    """Return a layer's weights, whether or not they were modelled, unless they are all 1."""
     if weights is None or (weights[np.isfinite(weights)] == 1).all():
         return {}
     return {"weights": _packed(weights, "f8")}
 
 
 def _maps(result: Result, named: Arrays) -> Floats:
-    """(..., point, dim): the shared map, and then any others."""
+    """Return the shared map and then any others, as (..., point, dim)."""
     firsts = np.unique(result.posterior.geometry.map_names, return_index=True)[1]
     own = [result.map(named, k) for k in firsts if result.has_layer_maps]
     return np.concatenate([named["positions"], *own], axis=-2)
 
 
 def _clouds(result: Result) -> Floats:
-    """(point, draw, dim), with no draws for a mode."""
+    """Return some draws of each point, as (point, draw, dim). A posterior mode has none."""
     count = CLOUD_POINTS // len(_maps(result, result.estimates))
     draws = spaced(result.pooled[None], int(np.clip(count, FEWEST_IN_CLOUD, MOST_IN_CLOUD)))
     maps = _maps(result, result.posterior.layout.unpack(draws))
@@ -152,7 +152,8 @@ def _cluster(result: Result) -> dict[str, Any] | None:
 
 
 def _attributes(result: Result) -> Iterator[dict[str, Any]]:
-    """Numbers that look like codes come twice: as categories, and as a quantity."""
+    """Yield the nodes' attributes. Numbers that look like codes come twice: as categories, and as a
+    quantity."""
     network = result.network
     records = (node_records(network, k).values() for k in range(len(network.layer_names)))
     for key in dict.fromkeys(key for found in records for data in found for key in data):

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtri
 
 from ...model.blocks import NormalOrFaint
+from ...model.posterior import Posterior
 from ...model.terms.bonds import Bonds
 from ...results.evidence import estimate, layers_of_ties
 from ...results.intervals import end_error
@@ -109,3 +110,11 @@ class BondsView(View[Bonds]):
                 for k in against
             ]
             yield f"It works against other ties, and multiplies their odds {some(parts)}."
+
+    @classmethod
+    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
+        return (
+            "bonds=True"
+            if statistic == "association" and too_high and not posterior.term(Bonds)
+            else ""
+        )

@@ -11,13 +11,14 @@ import numpy as np
 
 from ...inference.placing import Placed
 from ...model.terms.clusters import Clusters
+from ...results.evidence import SURE
 from ...results.numbers import probability
 from ...results.partitions import Clustering, spread_over_all, summarise
 from ...results.result import INTERVAL
 from ...results.view import Picture, View
 from ...support.checks import plural
 from ...support.types import Bools, Ints
-from ..tools.encodings import SURE, Encoding
+from ..tools.encodings import Encoding
 from ..tools.markup import Piece
 
 if TYPE_CHECKING:

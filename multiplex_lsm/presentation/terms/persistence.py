@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...model.posterior import Posterior
 from ...model.terms.persistence import Persistence
 from ...results.evidence import estimate
 from ...results.numbers import quoted, some, with_interval
@@ -35,3 +36,9 @@ class PersistenceView(View[Persistence]):
             yield f"Other things equal, a tie multiplies {effect} {some(parts)}."
         else:
             yield f"There is no clear sign that a tie changes {effect}, other things equal."
+
+    @classmethod
+    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
+        return (
+            "persistence=True" if statistic == "lasting" and not posterior.term(Persistence) else ""
+        )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...model.posterior import Posterior
 from ...model.terms.reciprocity import Reciprocity
 from ...results.evidence import estimate, layers_of_ties, shows_map
 from ...results.numbers import MOST_LISTED, quoted, some, with_interval
@@ -65,3 +66,11 @@ class ReciprocityView(View[Reciprocity]):
         if others := [quoted(names[k]) for k in layers if k not in clear]:
             text += f" There is no clear sign of that in {some(others)}."
         yield text
+
+    @classmethod
+    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
+        return (
+            "reciprocity=True"
+            if statistic == "reciprocity" and not posterior.term(Reciprocity)
+            else ""
+        )

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...model.dyads import BLOCK_SIZE
-from ...model.families import Family, Given
+from ...model.families import Family, Given, automatic
+from ...model.posterior import Posterior
 from ...model.terms.weight_effects import SCALE_SD, SHIFT_SD
 from ...model.terms.weights import Weights
 from ...results.numbers import quoted, some
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 N_DRAWS = 250  # evenly spaced; a prediction's own scatter dwarfs the error from so few
+LARGE_COUNT = 20  # from which whole numbers can pass for amounts
 WIDTHS = (0.3, 3.0)  # of the lightest and the heaviest edge of a layer, relative to the usual
 FAMILIES = {
     "lognormal": "lognormal, with a log mean linear in ",
@@ -186,3 +188,13 @@ class WeightsView(View[Weights]):
             yield [normal(SHIFT_SD), " for the covariates' further effects on them"]
         if self.term.effects and self.term.effects.sides:
             yield [normal(SCALE_SD, half=True), " for the sds of the nodes' normal effects on them"]
+
+    @classmethod
+    def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
+        if statistic != "weight" or not (term := posterior.term(Weights)):
+            return ""
+        weights, name = term.observed.weighted_edges(layer)[1], term.families[layer].name
+        suited = automatic(weights, term.observed.threshold)
+        if suited == name == "count" and np.median(weights) >= LARGE_COUNT:
+            suited = "lognormal"
+        return f'weights="{suited}"' if name not in (suited, "rate") else ""

@@ -9,6 +9,7 @@ import numpy as np
 from ...inputs.graphs.attributes import coded
 from ...inputs.graphs.columns import is_blank
 from ...inputs.graphs.network import Network
+from ...results.evidence import SURE
 from ...results.result import Result
 from ...support.checks import one_of
 from ...support.text import distinct_texts
@@ -24,7 +25,6 @@ COOL = (0, 2, 4, 6, 7, 9, 10)  # the places of the colours that cannot be taken 
 COLORMAP, DIVERGING = "viridis", "RdYlBu_r"  # Its middle is pale yellow, which no edge is.
 RIM = (0.35, 0.35, 0.35, 1.0)  # of a node on that scale, which could otherwise vanish on white
 BLANK = "#BBBBBB"
-SURE = 0.8  # the probability from which a node's category is not in doubt
 PALE = 0.3  # the strength at which one that is in doubt is shown
 
 

@@ -15,9 +15,10 @@ from matplotlib.ticker import MaxNLocator
 
 from ...inputs.graphs.network import Network
 from ...model.modes import Modes
+from ...results.evidence import SURE
 from ...support.types import Floats, Ints
 from .canvas import GREY, keep_layout, literal
-from .encodings import BLANK, REDS, RIM, SURE, Encoding, category_colors
+from .encodings import BLANK, REDS, RIM, Encoding, category_colors
 
 SHAPES, DASHES = ("o", "s"), (0, (3, 2))  # of the modes, and of negative ties
 FEW_LABELS = 15

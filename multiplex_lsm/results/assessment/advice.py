@@ -2,7 +2,7 @@
 as tests/api/test_advice.py shows. Otherwise the size of the miss is given, and what it bears on."""
 
 from ...model.posterior import Posterior
-from ...model.terms import TERMS
+from ..view import VIEWS
 
 PREFIXES = ("", "second_mode_")  # of the statistics of degrees
 _OF_DEGREES = "the nodes' effects, and predictions for the least and the best tied"
@@ -23,12 +23,17 @@ BEARINGS = {
 
 
 def remedy(posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
-    remedies = (kind.remedy(posterior, layer, statistic, too_high) for kind in TERMS)
+    """Return what to try for a failed check, or nothing if no argument is known to mend it."""
+    code = posterior.code
+    letter = code.receiver if statistic.endswith("in_degree") else code.sender
+    if statistic.endswith("degree") and letter != "P":
+        return f'try model="{"PP" if code.directed else "P"}"'
+    remedies = (view.remedy(posterior, layer, statistic, too_high) for view in VIEWS.values())
     return next((f"try {argument}" for argument in remedies if argument), "")
 
 
 def size_of_miss(statistic: str, observed: float, simulated: float) -> str:
-    """For the data's value, and the simulations' mean."""
+    """Describe the gap between the data's value and the simulations' mean."""
     if statistic == "association":  # it is nearly 1, so its complement says more
         unlike = f"{1 - observed:.1%} of pairs unlike in other layers"
         return f"{unlike}, against the fit's {1 - simulated:.1%}"

@@ -136,7 +136,8 @@ def compare(
 
 
 def _run(tasks: Sequence[Task], resources: Resources) -> Generator[Score, None, None]:
-    """In order. An executor gets each whole fit as a task; otherwise they take turns."""
+    """Yield the tasks' scores in order. An executor gets each whole fit as a task; otherwise they
+    take turns."""
     executor, cancellation = resources.executor, Cancellation()
     calls = (partial(task, x.on_worker(cancellation) if executor else x) for task, x in tasks)
     with (
@@ -153,7 +154,7 @@ def _run(tasks: Sequence[Task], resources: Resources) -> Generator[Score, None, 
 
 
 def _fit(posterior: Posterior, solver: Solver, rng: np.random.Generator) -> Result:
-    """Without labels, so that the user's graphs never travel to a worker."""
+    """Fit a posterior without its labels, so that the user's graphs never travel to a worker."""
     observed = posterior.observed
     network = Network(range(observed.n_nodes), range(observed.n_layers), observed)
     return Result(network, posterior, solver(posterior, rng), cores=solver.resources.cores)
@@ -175,7 +176,8 @@ def _in_sample(
 
 
 def _held_out(posterior: Posterior, fold: Fold, seed: int, solver: Solver) -> Score:
-    """Here the terms are the predictions, until the folds are pooled."""
+    """Fit one fold, and predict its hidden dyads. The score's terms are those predictions until the
+    folds are pooled."""
     posterior = replace(posterior, applies_caps=True)
     if fold.time is not None:
         return _forecast(posterior, fold, fold.time, np.random.default_rng(seed), solver)

@@ -12,8 +12,8 @@ FITS = "fits"
 
 
 def verdicts(result: Result, goodness: pd.DataFrame) -> pd.DataFrame:
-    """A word for each layer and statistic. Some would fall outside a 95% range by chance, so a
-    check fails only beyond every simulation, and a distribution only at two levels or more."""
+    """Return a word for each layer and statistic. Some would fall outside a 95% range by chance, so
+    a check fails only beyond every simulation, and a distribution only at two levels or more."""
     rows: list[dict[str, str]] = [{} for _ in result.network.layer_names]
     places = np.array([result.network.layer_names.index(name) for name in goodness.layer])
     for (layer, statistic), part in goodness.groupby([places, "statistic"], sort=False):
@@ -27,7 +27,8 @@ def verdicts(result: Result, goodness: pd.DataFrame) -> pd.DataFrame:
 
 
 def what_failed(result: Result, goodness: pd.DataFrame) -> list[str]:
-    """A sentence for each statistic that fails: where, by how much at worst, and what then."""
+    """Return a sentence for each statistic that fails: where, by how much at worst, and what
+    then."""
     table, sentences, names = verdicts(result, goodness), [], result.network.layer_names
     for statistic in dict.fromkeys(goodness["statistic"]):
         column = table[statistic.replace("_", "-")]

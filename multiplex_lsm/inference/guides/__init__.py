@@ -1,0 +1,45 @@
+"""How to start, tune and search each term. Importing a guide is what puts it to use."""
+
+from . import (
+    bonds,
+    clusters,
+    coefficients,
+    drift,
+    factors,
+    geometry,
+    group_effects,
+    intercept,
+    layer_maps,
+    paper_effects,
+    persistence,
+    pooled_effects,
+    reciprocity,
+    thresholds,
+    weight_effects,
+    weights,
+)
+from .base import Guess, Guide, guide_of, guides, without_mode
+
+__all__ = [
+    "Guess",
+    "Guide",
+    "bonds",
+    "clusters",
+    "coefficients",
+    "drift",
+    "factors",
+    "geometry",
+    "group_effects",
+    "guide_of",
+    "guides",
+    "intercept",
+    "layer_maps",
+    "paper_effects",
+    "persistence",
+    "pooled_effects",
+    "reciprocity",
+    "thresholds",
+    "weight_effects",
+    "weights",
+    "without_mode",
+]
