@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from baselines import CLIP, degree_product, other_layers
-from common import chosen, header, row
+from common import chosen, header, models_for, row
 from data import load
 
 import multiplex_lsm as ml
@@ -63,7 +63,7 @@ def main() -> None:
         folds = make_folds(whole._network.observed, 5, np.random.default_rng(0))
         training = [fold.training.dense() for fold in folds]
         parts = [ml.Multiplex(ties, directed=whole.directed) for ties in training]
-        model = parts[0].compare_models(**SHORT).index[0]
+        model = parts[0].compare_models(models_for(parts[0]), **SHORT).index[0]
         results = [
             score(
                 folds,

@@ -6,7 +6,7 @@ The paper does not say how it drew its parameters; these are ml.simulate's.
 import warnings
 
 import numpy as np
-from common import chosen, header, row
+from common import chosen, header, models_for, row
 from scipy.spatial.distance import pdist, squareform
 from scipy.stats import spearmanr
 
@@ -103,7 +103,9 @@ def recovery() -> None:
     found = []
     for seed, model in enumerate(DIRECTED_MODELS * 2):
         multiplex, _ = ml.simulate(model, n_nodes=50, n_layers=5, rng=100 + seed)
-        table = multiplex.compare_models(draws=300, warmup=150, chains=2, rng=seed)
+        table = multiplex.compare_models(
+            models_for(multiplex), draws=300, warmup=150, chains=2, rng=seed
+        )
         found.append(
             [
                 multiplex.select_model(simulations=500, rng=seed).best == model,

@@ -46,7 +46,7 @@ def main(folder: str) -> None:
         "latent_space": fit.plot_latent_space,
         "highlight": lambda: fit.plot_latent_space(highlight="NZL"),
         "uncertainty": lambda: fit.plot_latent_space(
-            uncertainty=True, edges=False, labels=["KAZ", "KWT", "ARE", "NZL"]
+            uncertainty=True, labels=["KAZ", "KWT", "ARE", "NZL"]
         ),
         "layers": fit.plot_layers,
         "effects": fit.plot_effects,

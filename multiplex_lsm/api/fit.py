@@ -785,7 +785,7 @@ class Fit:
         For the sampler, R-hat is under 1.01 and bulk ESS over 400 for everything in ``summary()``,
         and R-hat is under 1.05 for every effect and for the distances between nodes. A variational
         fit needs R-hat under 1.1 and ESS over 50 for the summary alone or, above five million
-        dyads, two starts that reach the same bound. For a mode, the gradient, or the gain from 50
+        dyads, two starts that find one solution. For a mode, the gradient, or the gain from 50
         iterations, has fallen under its tolerance.
         """
         return self._result.converged
@@ -1142,7 +1142,8 @@ class Fit:
         edges : bool
             Draw the edges.
         uncertainty : bool or list of nodes
-            Shade the smallest region that holds 80% of each node's draws, for up to 300 nodes.
+            Shade the smallest region that holds 80% of each node's draws. If there are over 20
+            nodes, each gets a cross of one sd instead, for up to 300, and no edges are drawn.
         highlight : node, optional
             Draw only this node's outgoing ties, coloured by layer.
         arrows : name, list or dict, optional

@@ -119,10 +119,9 @@ def fit(options: argparse.Namespace) -> None:
     from ..results.effects.tables import leading_tables, stacked
     from .questions import answers, check_questions
 
-    paths = [options.out / name for name in OUTPUTS]
-    graphml, nodes, report, explorer, saved, odds, averages, likely, forecast = paths[:9]
+    paths = {name: options.out / name for name in OUTPUTS}
     tables = [options.out / f"effects.{ending}" for ending in dict.fromkeys(options.table)]
-    _check_folder(options.out, paths + tables, options.force)
+    _check_folder(options.out, [*paths.values(), *tables], options.force)
     multiplex = _read(options)
     given = _fit_options(options, multiplex)
     if tables and not given["covariates"]:
@@ -132,24 +131,29 @@ def fit(options: argparse.Namespace) -> None:
     check_questions(options, multiplex)
     fitted = multiplex.fit_lsm(options.model, **given)
     options.out.mkdir(parents=True, exist_ok=True)
-    fitted.save(saved)
-    fitted.write_graphml(graphml)
-    _write_csv(nodes, fitted.node_table(attributes=True).reset_index())
-    _write_csv(odds, fitted.covariate_effects().reset_index())
+    fitted.save(paths["fit.lsm"])
+    fitted.write_graphml(paths["network.graphml"])
+    written = [paths["fit.lsm"], paths["network.graphml"]]
+
+    def write_table(name: str, table: Any) -> None:
+        _write_csv(paths[name], table)
+        written.append(paths[name])
+
     effects = leading_tables(fitted._result)
-    _write_csv(averages, stacked(effects))
-    _write_csv(likely, fitted.likely_edges(N_LIKELY))
-    written = paths[:8]
+    write_table("nodes.csv", fitted.node_table(attributes=True).reset_index())
+    write_table("covariate_effects.csv", fitted.covariate_effects().reset_index())
+    write_table("marginal_effects.csv", stacked(effects))
+    write_table("likely_edges.csv", fitted.likely_edges(N_LIKELY))
     if multiplex.times:
-        _write_csv(forecast, fitted.forecast().likely_edges(N_LIKELY))
-        written.append(forecast)
+        write_table("forecast.csv", fitted.forecast().likely_edges(N_LIKELY))
+    report, explorer = paths["report.html"], paths["explorer.html"]
     failures = write_report(fitted._result, report, None, np.random.default_rng(0), None)
     fitted.write_explorer(explorer)
+    written += [report, explorer]
     for path in tables:
         regression_table(fitted, outcome=cast(Any, next(iter(effects))[0])).write(path)
     for name, table in answers(options, fitted):
-        _write_csv(options.out / name, table)
-        written.append(options.out / name)
+        write_table(name, table)
     for (outcome, kind), table in effects.items() if fitted.covariate_names else ():
         _show(f"The covariates' {kind} effects on {outcome}s", table)
     _show(repr(fitted), fitted.summary())

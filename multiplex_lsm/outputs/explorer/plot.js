@@ -45,7 +45,9 @@ function selectionTraces(node, size, pixel) {
 
 function nodeTrace(color, size) {
   const fill = (node) => colorOf(color, node).map((c) => (inDoubt(color, node) ? 255 - color.pale * (255 - c) : c));
-  const rim = (node) => css(inDoubt(color, node) ? colorOf(color, node) : [255, 255, 255]);
+  // The middle of a diverging scale is so pale that it needs a dark rim.
+  const diverges = color.ramp === fit.diverging && !color.categories, usual = diverges ? [90, 90, 90] : [255, 255, 255];
+  const rim = (node) => css(inDoubt(color, node) ? colorOf(color, node) : usual);
   const width = (node) => (inDoubt(color, node) ? 1.5 : 0.7);
   return {
     type, mode: "markers", ...placed(nodes), text: hoverTexts, hoverinfo: "text", meta: "nodes",
@@ -54,7 +56,7 @@ function nodeTrace(color, size) {
       symbol: fit.mode ? nodes.map((node) => ["circle", "square"][fit.mode.values[node]]) : "circle",
       size: nodes.map((node) => diameter(size.share(size.values[node]))),
       color: nodes.map((node) => css(fill(node))),
-      line: n > 1000 ? { width: 0 } : { color: nodes.map(rim), width: nodes.map(width) },
+      line: n > 1000 ? { color: css(usual), width: diverges ? 0.3 : 0 } : { color: nodes.map(rim), width: nodes.map(width) },
     },
   };
 }

@@ -40,14 +40,15 @@ def draw_nodes(
     modes: Ints | None = None,
 ) -> PathCollection:
     rims = np.atleast_2d(outlines)
-    crowded, plain = len(points) > 1000, (rims == 1).all(axis=1) | (rims == RIM).all(axis=1)
+    is_dark, crowded = (rims == RIM).all(axis=1), len(points) > 1000
+    widths = np.where(is_dark | (rims == 1).all(axis=1), 0.5, 1.2)
     markers = ax.scatter(
         points[:, 0],
         points[:, 1],
         s=areas,
         c=colors,
         edgecolors=outlines,
-        linewidths=0 if crowded else np.where(plain, 0.5, 1.2).tolist(),
+        linewidths=(0.15 if is_dark.all() else 0) if crowded else widths.tolist(),
         zorder=3,
         rasterized=crowded,
     )
