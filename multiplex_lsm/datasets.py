@@ -10,7 +10,7 @@ __all__ = ["fao_fruit"]
 
 
 def fao_fruit(folder: FilePath) -> Multiplex:
-    """The paper's trade in ten fruits between 64 countries, as NetworkX graphs.
+    """Return the paper's trade in ten fruits between 64 countries, as NetworkX graphs.
 
     Nodes are ISO3 codes, with the attribute ``country``. An edge goes from exporter to importer,
     and has a ``weight`` if the files do. These files are for 2010 and the paper's were for

@@ -150,7 +150,7 @@ class Fit:
 
     @property
     def comparison(self) -> pd.DataFrame | None:
-        """After ``fit_lsm("auto")`` or a list of ``dim``, the table that chose this fit; otherwise
+        """The table that chose this fit, after ``fit_lsm("auto")`` or a list of ``dim``; otherwise
         None."""
         from ..results.display import Table
 
@@ -161,84 +161,85 @@ class Fit:
 
     @property
     def alpha(self) -> Floats:
-        """(K,) posterior means of the layers' intercepts, with any covariates at 0."""
+        """The (K,) posterior means of the layers' intercepts, with any covariates at 0."""
         return self._result.estimates["alpha"]
 
     @property
     def beta(self) -> Floats:
-        """(K,) posterior means of the weights of squared distance."""
+        """The (K,) posterior means of the weights of squared distance."""
         return self._result.estimates["beta"]
 
     @property
     def coefficients(self) -> Floats:
-        """(F,) posterior means in the covariates' own units, averaged over the relations. They are
-        subtracted from the log-odds, so a negative one means more ties. To quote an effect, see
+        """The (F,) posterior means in the covariates' own units, averaged over the relations. They
+        are subtracted from the log-odds, so a negative one means more ties. To quote an effect, see
         ``marginal_effects``."""
         return self._result.estimates["coefficients"]
 
     @property
     def sender(self) -> Floats | None:
-        """(K, n) posterior means of the sender effects, or None."""
+        """The (K, n) posterior means of the sender effects, or None."""
         return self._result.estimates.get("sender")
 
     @property
     def receiver(self) -> Floats | None:
-        """(K, n) posterior means of the receiver effects, or None."""
+        """The (K, n) posterior means of the receiver effects, or None."""
         return self._result.estimates.get("receiver")
 
     @property
     def sociality(self) -> Floats | None:
-        """(K, n) posterior means of an undirected model's effects, or None."""
+        """The (K, n) posterior means of an undirected model's effects, or None."""
         return self._result.estimates.get("sociality")
 
     @property
     def reciprocity(self) -> Floats | None:
-        """(K,) posterior means of what a returned tie gains in log-odds, or None."""
+        """The (K,) posterior means of what a returned tie gains in log-odds, or None."""
         return self._result.estimates.get("reciprocity")
 
     @property
     def bond_strength(self) -> Floats | None:
-        """(K,) posterior means of what a bond adds to the log-odds, or None."""
+        """The (K,) posterior means of what a bond adds to the log-odds, or None."""
         return self._result.estimates.get("bond_strength")
 
     @property
     def bond_shares(self) -> Floats | None:
-        """Posterior means of the shares of pairs with no bond, one way and both ways (undirected:
-        with none and with one), or None. They say nothing where the strengths are near 0."""
+        """The posterior means of the shares of pairs with no bond, one way and both ways
+        (undirected: with none and with one), or None. They say nothing where the strengths are near
+        0."""
         return self._result.estimates.get("bond_shares")
 
     @property
     def weight_intercept(self) -> Floats | None:
-        """(K,) posterior means of the log weight at even odds, or None. Like the next two, it is
-        NaN for a layer that has no such parameter."""
+        """The (K,) posterior means of the log weight at even odds, or None. Like the next two, it
+        is NaN for a layer that has no such parameter."""
         return self._result.estimates.get("weight_intercept")
 
     @property
     def weight_slope(self) -> Floats | None:
-        """(K,) posterior means of how weights rise with a tie's log-odds, or None."""
+        """The (K,) posterior means of how weights rise with a tie's log-odds, or None."""
         return self._result.estimates.get("weight_slope")
 
     @property
     def weight_spread(self) -> Floats | None:
-        """(K,) posterior means of the weights' scatter, or None."""
+        """The (K,) posterior means of the weights' scatter, or None."""
         return self._result.estimates.get("weight_spread")
 
     @property
     def positions(self) -> Floats:
-        """(n, dim) typical positions: the means, unless they lie where few draws do, or together
-        fit the data worse than a draw does."""
+        """The (n, dim) typical positions: the means, unless they lie where few draws do, or
+        together fit the data worse than a draw does."""
         return self._result.estimates["positions"]
 
     @property
     def layer_positions(self) -> Floats:
-        """(K, n, dim): each layer's map, turned to match the others. Unless the fit has
+        """Each layer's map, turned to match the others, as (K, n, dim). Unless the fit has
         ``layer_positions=True`` or drift, every one is ``positions``."""
         return self._result.layer_maps
 
     @property
     def position_sharing(self) -> Floats | None:
-        """(K,) correlations of each layer's positions with the shared map's, or None. Where layers
-        fall into groups, that map may follow any of them; ``layer_similarity`` is safer."""
+        """The (K,) correlations of each layer's positions with the shared map's, or None. Where
+        layers fall into groups, that map may follow any of them; ``layer_similarity`` is safer."""
         return self._result.estimates.get("position_sharing")
 
     @property
@@ -255,29 +256,29 @@ class Fit:
 
     @property
     def persistence(self) -> Floats | None:
-        """(relations,) posterior means of what a tie adds to its next log-odds, or None."""
+        """The (relations,) posterior means of what a tie adds to its next log-odds, or None."""
         return self._result.estimates.get("persistence")
 
     @property
     def sender_factors(self) -> Floats | None:
-        """(n, R) factors of the senders, or None. With the next two, they give the posterior mean
-        of the factors' sum as nearly as R factors can. Each has a root mean square of 1, and the
-        largest comes first."""
+        """The (n, R) factors of the senders, or None. With the next two, they give the posterior
+        mean of the factors' sum as nearly as R factors can. Each has a root mean square of 1, and
+        the largest comes first."""
         return view.summary.senders.T if (view := FactorsView.find(self._result)) else None
 
     @property
     def receiver_factors(self) -> Floats | None:
-        """(n, R) factors of the receivers, or None. Undirected, they are the senders'."""
+        """The (n, R) factors of the receivers, or None. Undirected, they are the senders'."""
         return view.summary.receivers.T if (view := FactorsView.find(self._result)) else None
 
     @property
     def factor_weights(self) -> Floats | None:
-        """(K, R) weights of the factors' products in each layer, or None."""
+        """The (K, R) weights of the factors' products in each layer, or None."""
         return view.summary.weights if (view := FactorsView.find(self._result)) else None
 
     @property
     def axis_shares(self) -> Floats:
-        """(dim,) each axis's share of the squared distances. The axes are in that order."""
+        """Each axis's share of the squared distances, as (dim,). The axes are in that order."""
         return self._result.axis_shares
 
     def layer_similarity(self) -> pd.DataFrame:
@@ -300,10 +301,10 @@ class Fit:
 
     @property
     def draws(self) -> Mapping[str, Floats]:
-        """(chain, draw, ...) arrays for each estimate's name, with positions aligned, and for
+        """The (chain, draw, ...) arrays for each estimate's name, with positions aligned, and for
         ``"log_likelihood"`` and ``"position_variance"``. A pooled effect also has its c and t, as
-        ``"sender_shared"`` and ``"sender_own"``; a second mode's are ``"sender_second_shared"``
-        and so on.
+        ``"sender_shared"`` and ``"sender_own"``; a second mode's are ``"sender_second_shared"`` and
+        so on.
 
         With covariates, ``"layer_coefficients"`` has each layer's, as (K, covariate). With weights
         too, ``"weight_coefficients"`` has their whole effect on the log weight, where positive
@@ -725,13 +726,14 @@ class Fit:
 
     @property
     def clusters(self) -> Ints | None:
-        """(n,) each node's cluster, from 0 for the largest, or None. It is one partition that
-        sums up the draws, whatever their labels."""
+        """Each node's cluster, as (n,) numbers from 0 for the largest, or None. It is one partition
+        that sums up the draws, whatever their labels."""
         return view.clustering.labels if (view := ClustersView.find(self._result)) else None
 
     @property
     def cluster_probabilities(self) -> Floats | None:
-        """(n, G) posterior probabilities that each node is in each of those clusters, or None."""
+        """The (n, G) posterior probabilities that each node is in each of those clusters, or
+        None."""
         return view.clustering.probabilities if (view := ClustersView.find(self._result)) else None
 
     @property

@@ -50,12 +50,13 @@ class Forecast:
 
     @property
     def steps(self) -> int:
-        """How far ahead it is of the last time, in median gaps."""
+        """The number of steps by which it is ahead of the last time. A step is the median gap
+        between waves."""
         return len(self._futures.rounds[0])
 
     @cached_property
     def positions(self) -> Floats:
-        """(n, dim) expected positions. With drift, they fall back towards the centre."""
+        """The (n, dim) expected positions. With drift, they fall back towards the centre."""
         posterior = self._result.posterior
         blocks = posterior.layout.split(self._result.point)
         return read_only(posterior.geometry.expected(blocks, self.steps))

@@ -51,7 +51,8 @@ def _show(title: str, table: Any) -> None:
 
 
 def _say(title: str, text: Text) -> None:
-    """Wrapped for a terminal; in a file, a paragraph stays one line."""
+    """Print a titled text. It is wrapped for a terminal, but in a file each paragraph stays on one
+    line."""
     print(f"\n{title}\n{repr(text) if sys.stdout.isatty() else text}")
 
 
@@ -215,7 +216,7 @@ def _write_csv(path: Path, table: Any) -> None:
 
 
 def _families(entries: Sequence[str] | None, multiplex: Multiplex) -> dict[Any, Any] | None:
-    """One without a layer is for all those that are not named."""
+    """Return each layer's family of weights. An entry that names no layer is for all the others."""
     if entries is None:
         return None
     asked = {layer: family for layer, _, family in (x.rpartition("=") for x in entries)}
@@ -225,7 +226,8 @@ def _families(entries: Sequence[str] | None, multiplex: Multiplex) -> dict[Any, 
 
 
 def _check_folder(folder: Path, paths: Sequence[Path], force: bool) -> None:
-    """Before the fit, so that none is thrown away."""
+    """Check that the files can be written. This comes before the fit, so that none is thrown
+    away."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise ValueError(f"{nearest} is not a folder that can be written to. Choose another --out.")

@@ -20,7 +20,8 @@ STATISTICS |= {"degree": nx.degree, "density": nx.density}
 
 
 def check_questions(options: argparse.Namespace, multiplex: Multiplex) -> None:
-    """This comes before the fit, so that none is thrown away."""
+    """Check that the questions can be answered. This comes before the fit, so that none is thrown
+    away."""
     if options.method == "map" and (options.statistic or options.predict):
         raise ValueError("--statistic and --predict need draws, which --method map does not give.")
     for name in options.statistic:
@@ -50,7 +51,7 @@ def _headed(table: pd.DataFrame, **keys: Any) -> pd.DataFrame:
 
 
 def _ranks(fit: Fit) -> Iterator[pd.DataFrame]:
-    """The ranks over all layers come first, with no layer's name."""
+    """Yield the tables of ranks. Those over all layers come first, with no layer's name."""
     names = fit.multiplex.layer_names
     for layer in [None, *(names if len(names) > 1 else ())]:
         for of in rankable(fit._result, fit._result.network.layers_called(layer)):
@@ -58,7 +59,7 @@ def _ranks(fit: Fit) -> Iterator[pd.DataFrame]:
 
 
 def _predicted(fit: Fit, name: str) -> pd.DataFrame:
-    """Categories get a row for each node and level."""
+    """Return an attribute's predictions. Categories get a row for each node and level."""
     table = fit.predict_attribute(name)
     rows = pd.DataFrame(table)
     if isinstance(table, LevelPredictions):

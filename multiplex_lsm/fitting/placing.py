@@ -18,7 +18,8 @@ from .options import make_rng
 
 
 def read_newcomers(result: Result, graphs: Any, options: Mapping[str, Any]) -> Network:
-    """As the fit's own layers were read. A node is present only in the layers that have it."""
+    """Read new nodes' layers as the fit's own were read. A node is present only in the layers that
+    have it."""
     if isinstance(network := getattr(graphs, "_network", None), Network):
         given = [name for name, value in options.items() if value is not None]
         warn_unused(given, "on a Multiplex, which has been read already")
@@ -47,7 +48,8 @@ def place_newcomers(
     seed: Seed,
     resources: Resources,
 ) -> Newcomers:
-    """``listed`` says that a graph has only the nodes that were there in its wave."""
+    """Place new nodes on a fit. ``listed`` says that a graph has only the nodes that were there in
+    its wave."""
     one_of("absent", absent, ("isolated", "missing"))
     design = result.network.observed.design
     unfit = {

@@ -55,7 +55,8 @@ class Task:
         self.neighbours = ties.indptr.astype(np.int64), ties.indices.astype(np.int64)
 
     def _find_places(self) -> None:
-        """Of each new node's parameters, and of the old ones here and in the fit."""
+        """Find where each new node's parameters are, and where the old nodes' are both here and in
+        the fit."""
         at, n = self.posterior.layout, self.n_old
         here, there = (x.split(np.arange(float(x.size))) for x in (at, self.fitted.layout))
         new: dict[Role, list[Floats]] = {Role.POSITIONS: [], Role.BY_NODE: [], Role.BOUNDED: []}
@@ -109,7 +110,8 @@ class Task:
         return ends, values, numbers, starts.astype(np.int64)
 
     def joined(self, old: Floats, new: Floats) -> Floats:
-        """(..., parameter) values, from the fit's and the (..., node, parameter) new ones."""
+        """Join the fit's values and the (..., node, parameter) new ones into (..., parameter)
+        values."""
         values = np.zeros((*old.shape[:-1], self.posterior.layout.size))
         values[..., self.targets], values[..., self.places] = old[..., self.sources], new
         return values
@@ -132,8 +134,8 @@ class Placed:
     priors: list[PointPrior]
 
     def parts(self, width: int = 0) -> Iterator[Arrays]:
-        """The quantities of all nodes, for as many draws at a time as leave room for that many
-        more numbers in each."""
+        """Yield the quantities of all nodes, for as many draws at a time as leave room for
+        ``width`` more numbers in each."""
         at = self.task.posterior.layout
         step = max(4 * BLOCK_SIZE // (at.size + width), 1)
         for some in (slice(start, start + step) for start in range(0, len(self.rows), step)):

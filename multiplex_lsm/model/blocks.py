@@ -56,7 +56,7 @@ class Hierarchy:
     scales: tuple[float, ...] = (1,)
 
     def groups(self, values: Floats) -> list[Floats]:
-        """Each group's r."""
+        """Split the values by group, and divide each group's by its scale."""
         return np.split(values / np.repeat(self.scales, self.sizes), np.cumsum(self.sizes)[:-1])
 
 
@@ -104,19 +104,20 @@ class Mixture:
 
     @staticmethod
     def toll(n_nodes: int) -> float:
-        """Real groups are not spherical normals, and more nodes show that more surely. Unless each
-        cluster's price rises with them, groups are split into ever more pieces."""
+        """Return the prior's price for each further cluster. Real groups are not spherical normals,
+        and more nodes show that more surely. Unless each cluster's price rises with them, groups
+        are split into ever more pieces."""
         return float(np.clip((n_nodes - 60) / 16, -math.log(2), math.sqrt(n_nodes)))
 
     def size_constants(self, n_nodes: int, dim: int) -> Floats:
-        """The part of a cluster's log density that depends on its size alone."""
+        """Return the part of a cluster's log density that depends on its size alone."""
         sizes = np.arange(n_nodes + 1)
         levels = gammaln(self.shape + dim * sizes / 2) + gammaln(self.concentration + sizes)
         return levels - levels[0]
 
     def log_births(self, n_nodes: int) -> Floats:
-        """What a partition's log prior gains in going from each number of clusters to the next,
-        apart from its clusters' own terms (Miller and Harrison, 2018)."""
+        """Return what a partition's log prior gains in going from each number of clusters to the
+        next, apart from its clusters' own terms (Miller and Harrison, 2018)."""
         if self.fewest == self.most:
             return np.full(self.most + 1, -np.inf)
         k, used = np.arange(1, self.most + 1), np.arange(self.most + 1)[:, None]
@@ -138,7 +139,8 @@ class PointPrior(NamedTuple):
     members: Ints | None = None
 
     def chances(self, points: Floats) -> Floats:
-        """(node, component), from the further nodes' own points."""
+        """Return the (node, component) chances that further nodes at these points belong to each
+        component."""
         points = points - self.shifts[:, : points.shape[1]]
         squares = ((points[:, None] - self.centres) ** 2).sum(axis=2) / self.variances
         levels = self.log_shares - (squares + points.shape[1] * np.log(self.variances)) / 2
@@ -221,7 +223,7 @@ class Quantity:
 
     @property
     def limit(self) -> float | None:
-        """On its magnitude, if its span is finite and even about 0."""
+        """This is the bound on its magnitude, if its span is finite and symmetric about 0."""
         lowest, highest = self.span
         return highest if -lowest == highest < math.inf else None
 

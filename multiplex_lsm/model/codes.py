@@ -67,10 +67,11 @@ class ModelCode:
 
     @property
     def effect_weight(self) -> float:
-        """Two of the paper's effects are averaged."""
+        """This is 1/2 where a dyad has two of the paper's effects, which are averaged, and else
+        1."""
         return 0.5 if all(self.effect_ends) else 1
 
 
 def model_names(directed: bool) -> tuple[str, ...]:
-    """The paper's."""
+    """Return the codes of the paper's models."""
     return DIRECTED_MODELS if directed else UNDIRECTED_MODELS

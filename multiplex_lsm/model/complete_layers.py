@@ -21,8 +21,9 @@ def complete_layers(observed: Observed) -> list[int]:
 
 
 def weight_signs(observed: Observed, weighted: Iterable[int], most_absent: float) -> dict[int, int]:
-    """For those of these layers that lack at most this share of their ties: 1 if heavy pairs are
-    near, as with similarities, and -1 if they are clearly far, as with distances or ranks."""
+    """Say which way the weights run in those of these layers that lack at most this share of their
+    ties. The sign is 1 if heavy pairs are near, as with similarities, and -1 if they are clearly
+    far, as with distances or ranks."""
     absent = observed.n_observed - observed.n_edges
     layers = [k for k in weighted if absent[k] <= most_absent * observed.n_observed[k]]
     if not layers:
@@ -34,7 +35,7 @@ def weight_signs(observed: Observed, weighted: Iterable[int], most_absent: float
 
 
 def nearest_pairs(observed: Observed, signs: Mapping[int, int]) -> Observed:
-    """With only about the nearest third of those layers' pairs as their ties."""
+    """Return the data with only about the nearest third of those layers' pairs as their ties."""
     if not signs:
         return observed
     edges = list(observed.edges)

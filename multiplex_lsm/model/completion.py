@@ -41,7 +41,8 @@ def completed(matrix: Floats, mean: float) -> Floats:
 def _low_rank(
     values: Floats, known: Bools, fitted: Floats, rank: int, rng: np.random.Generator
 ) -> Floats:
-    """Each step fills the gaps from the last fit, and takes one step of subspace iteration."""
+    """Fit a matrix of low rank to the known values. Each step fills the gaps from the last fit, and
+    takes one step of subspace iteration."""
     rows = rng.standard_normal((min(rank, len(values)), len(values)))
     for step in range(N_STEPS):
         whole = np.where(known, values, fitted)

@@ -165,8 +165,9 @@ def _usual_contrasts(covariates: Sequence[Covariate]) -> Iterator[Contrast]:
 
 
 def _of_variable(key: str, parts: list[Covariate]) -> Contrast:
-    """A variable that enters only through logarithms is doubled. If it is mostly 0, it rises by
-    about the median of its other values, since its sd would be that of a few large ones."""
+    """Choose the contrast for one variable. A variable that enters only through logarithms is
+    doubled. If it is mostly 0, it rises by about the median of its other values, since its sd would
+    be that of a few large ones."""
     recipes, kind = [x.recipe for x in parts if x.recipe], parts[0].kind
     variable = next(x for x in recipes[0].variables if x.key == key)
     name = lagged_name(f"{kind}({variable.text})", variable.lag) if parts[0].ends else key
@@ -183,7 +184,8 @@ def _of_variable(key: str, parts: list[Covariate]) -> Contrast:
 
 
 def _is_indicator(x: Covariate) -> bool:
-    """Gaps have been filled with other values, and a matrix's diagonal means nothing."""
+    """Say whether a covariate takes only the values 0 and 1. Gaps have been filled with other
+    values, and a matrix's diagonal means nothing."""
     if x.is_grouping or x.levels:
         return True
     values = x.recipe.values(None) if x.recipe else x.values
@@ -200,8 +202,8 @@ def _is_indicator(x: Covariate) -> bool:
 
 
 def _round_step(sd: float, part: Covariate) -> float:
-    """1, 2 or 5 times a power of ten, near one sd: an effect for each unit can be unreadable.
-    Shared partners come in whole numbers."""
+    """Return 1, 2 or 5 times a power of ten, near one sd, since an effect for each unit can be
+    unreadable. Shared partners come in whole numbers."""
     power = 10.0 ** math.floor(math.log10(sd or 1))
     step = power * min((1, 2, 5, 10), key=lambda size: abs(math.log(size * power / (sd or 1))))
     is_count = part.recipe and all(x.is_outcome for x in part.recipe.variables)

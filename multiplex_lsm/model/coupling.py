@@ -24,7 +24,7 @@ class Coupling(NamedTuple):
         return cls(np.zeros(shape), np.zeros(shape), np.tile(np.eye(4)[0], (*shape[:-1], 1)))
 
     def most_evidence(self, layer: int) -> float:
-        """The most that the rest of a pair can add to a dyad's log-odds."""
+        """Return the most that the rest of a pair can add to a dyad's log-odds."""
         return float(max(self.reciprocity[layer], 0) + max(self.strength[layer], 0))
 
     def by_state(
@@ -48,15 +48,16 @@ class Coupling(NamedTuple):
             yield odds / (1 + odds)
 
     def chances(self, layer: int, etas: Floats, states: Floats) -> Floats:
-        """The same, averaged over the bond's states, which have (..., state, pair) chances."""
+        """Return the chances of ties, averaged over the bond's states, which have (..., state,
+        pair) chances."""
         return average(self.by_state(layer, etas, states.shape[-2]), states)
 
     def marginals(self, layer: int, forward: Floats, backward: Floats) -> Floats:
-        """The chances of ties, knowing nothing of their pairs but these log-odds."""
+        """Return the chances of ties, knowing nothing of their pairs but these log-odds."""
         return self.chances(layer, np.array([forward, backward]), self.shares[:, None])[0]
 
     def draw_bonds(self, count: int, rng: np.random.Generator) -> Ints:
-        """Each pair's state."""
+        """Draw the state of each pair's bond."""
         return rng.choice(4, count, p=self.shares / self.shares.sum())
 
     def given_rest(self, layer: int, etas: Floats, bonds: Ints, ties: Bools) -> Floats:
@@ -65,8 +66,8 @@ class Coupling(NamedTuple):
         return np.asarray(etas + gains + self.reciprocity[..., layer] * ties[::-1])
 
     def draw_each(self, layer: int, etas: Floats, bonds: Ints, rng: np.random.Generator) -> Bools:
-        """(..., direction, pair) ties from such log-odds and (..., pair) bonds: one way, then back
-        given that."""
+        """Draw (..., direction, pair) ties from such log-odds and (..., pair) bonds: first one way,
+        and then back given that."""
         rho, w = (x[..., layer, None] for x in (self.reciprocity, self.strength))
         chances, there = rng.random(etas.shape), etas[..., 0, :] + w * (bonds & 1)
         if etas.shape[-2] == 1:
@@ -82,11 +83,11 @@ def average(by_state: Iterable[Floats], states: Floats) -> Floats:
 
 
 def negative_only(negative: Iterable[Floats], positive: Iterable[Floats], states: Floats) -> Floats:
-    """The chance of a negative tie, from each state's chances of a positive one and of a negative
-    one given no positive."""
+    """Return the chance of a negative tie, from each state's chances of a positive one and of a
+    negative one given no positive."""
     return average((x * (1 - y) for x, y in zip(negative, positive, strict=True)), states)
 
 
 def _either_way_back(forward: Floats, backward: Floats, rho: Floats) -> Floats:
-    """The chance of the forward tie, with the backward one summed out."""
+    """Return the chance of the forward tie, with the backward one summed out."""
     return expit(forward + np.logaddexp(0, backward + rho) - np.logaddexp(0, backward))

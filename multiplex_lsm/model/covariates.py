@@ -80,7 +80,7 @@ class Covariate:
 
     @property
     def stem(self) -> str:
-        """Its name without any level, which is the name that it was asked for by."""
+        """This is its name without any level, which is the name that it was asked for by."""
         return self.name.removesuffix(f"[{self.levels[1]}]") if self.levels else self.name
 
     @property
@@ -136,7 +136,7 @@ class Covariate:
 
     @cached_property
     def limits(self) -> tuple[float, float]:
-        """Bounds on the value at any dyad."""
+        """These are bounds on its value at any dyad."""
         if self.kind == "compound":
             low, high = bounds(self.expression, {x.name: x.limits for x in self.factors})
             is_small = self.factors[0].values.shape[-1] ** 2 <= BLOCK
@@ -163,7 +163,7 @@ class Covariate:
         return np.asarray(self.rows[layer * (len(self.rows) > 1)])
 
     def at(self, layer: int, sources: Ints, targets: Ints) -> Floats:
-        """The values for node indices that broadcast together."""
+        """Return its values at node indices that broadcast together."""
         if self.kind == "compound":
             inputs = {x.name: x.at(layer, sources, targets) for x in self.factors}
             return np.asarray(evaluate(self.expression, inputs))
@@ -210,8 +210,9 @@ class Covariate:
         return self.with_parts(of_part)
 
     def rescaled(self, origin: float, unit: float) -> tuple[Covariate, float]:
-        """(x - origin) / unit, as a covariate and a constant still to be taken from it: no change
-        to the nodes' values can shift their differences."""
+        """Return (x - origin) / unit, as a covariate and a constant that is still to be taken from
+        it. The constant is needed because no change to the nodes' values can shift their
+        differences."""
         if (origin, unit) == (0, 1):
             return self, 0
         is_exact = not origin and math.frexp(unit)[0] == 0.5  # A power of two loses nothing.

@@ -35,7 +35,7 @@ class DyadSample(NamedTuple):
         return [self.pairs, self.pairs[:, ::-1]][: len(self.sizes)]
 
     def values(self, covariates: Sequence[Covariate]) -> Floats:
-        """The covariates, as (covariate, direction, pair)."""
+        """Return the covariates, as (covariate, direction, pair)."""
         rows = [[x.at(self.layer, *way.T) for way in self.ways] for x in covariates]
         return np.array(rows, dtype=float)
 
@@ -46,7 +46,7 @@ def _budget(observed: Observed) -> int:
 
 
 def weighted_ties(observed: Observed, layer: int) -> DyadSample:
-    """Stand-ins for the ties that have weights."""
+    """Return a sample that stands for the ties that have weights."""
     edges = observed.weighted_edges(layer)[0]
     chosen = np.random.default_rng(layer).permutation(edges)[: _budget(observed)]
     return DyadSample(layer, chosen, np.full((1, len(chosen)), len(edges) / max(len(chosen), 1)))
@@ -55,7 +55,7 @@ def weighted_ties(observed: Observed, layer: int) -> DyadSample:
 def observed_dyads(
     observed: Observed, layer: int, covariates: Sequence[Covariate], positions: Floats | None = None
 ) -> DyadSample:
-    """Stand-ins for the observed dyads, which are the same in every call."""
+    """Return a sample that stands for the observed dyads, and is the same in every call."""
     n, rng = observed.n_nodes, np.random.default_rng(layer)
     count, present = _budget(observed) // (1 + observed.directed), observed.present[layer]
     blocks = observed.modes.blocks(layer, present, ordered=False)
@@ -91,8 +91,9 @@ def observed_dyads(
 def _drawn(
     sources: Ints, targets: Ints, ranks: Sequence[Ints], count: int, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
-    """Pairs, and how many unordered pairs each stands for. Half are uniform. For the others, the
-    chance of a target falls as one over its distance from the source, along one of the orders."""
+    """Draw pairs, and say how many unordered pairs each stands for. Half are uniform. For the
+    others, the chance of a target falls as one over its distance from the source, along one of the
+    orders."""
     size, first = len(targets), rng.choice(sources, count)
     steps = np.arange(size)
     chances = 1 / (1 + np.minimum(steps, size - steps))

@@ -16,7 +16,7 @@ CACHED_KEYS = 2**16  # beyond which it is quicker to look keys up in order
 
 
 def pair_keys(pairs: Ints, n_nodes: int, directed: bool) -> Ints:
-    """One integer for each (source, target) row, the same for both orders if undirected."""
+    """Return one integer for each (source, target) row, the same for both orders if undirected."""
     pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
     if not directed:
         return np.minimum(*pairs.T) * n_nodes + np.maximum(*pairs.T)
@@ -28,13 +28,14 @@ def key_pairs(keys: Ints, n_nodes: int) -> Ints:
 
 
 def distinct(keys: Ints) -> Ints:
-    """Sorted. NumPy's own unique hashes, which takes ten times as long for many integers."""
+    """Return the distinct keys, sorted. NumPy's own unique hashes, which takes ten times as long
+    for many integers."""
     keys = np.sort(keys)
     return keys[np.diff(keys, prepend=keys[:1] - 1) > 0]
 
 
 def places_among(keys: Ints, ordered: Ints) -> Ints:
-    """Where each key is among the ordered ones, or -1."""
+    """Return where each key is among the ordered ones, or -1."""
     if not len(ordered):
         return np.full(len(keys), -1)
     order = np.argsort(keys) if len(ordered) > CACHED_KEYS else np.s_[:]
@@ -48,7 +49,7 @@ def among(keys: Ints, ordered: Ints) -> Bools:
 
 
 def values_at(keys: Ints, ordered: Ints, values: Floats) -> Floats:
-    """The values that go with the ordered keys, or NaN for a key that is not among them."""
+    """Return the values that go with the ordered keys, or NaN for a key that is not among them."""
     return np.append(values, np.nan)[places_among(keys, ordered)]
 
 
@@ -76,7 +77,7 @@ class Dyads:
         return self.modes.groups
 
     def _n_among(self, sizes: Ints, layers: int | slice = slice(None)) -> Ints:
-        """The possible dyads among (..., mode) numbers of nodes."""
+        """Count the possible dyads among (..., mode) numbers of nodes."""
         partners = sizes[..., None, :] - np.eye(self.modes.count, dtype=np.int64)
         ordered = (sizes[..., None] * partners * self.modes.allowed[layers]).sum(axis=(-2, -1))
         return np.asarray(ordered // (2 - self.directed))
@@ -95,12 +96,13 @@ class Dyads:
 
     @cached_property
     def part_sizes(self) -> Ints:
-        """(group, K, mode) numbers of nodes that are present."""
+        """These are the (group, K, mode) numbers of nodes that are present."""
         return np.stack([self.modes.sizes(row) for row in self.present], axis=1)
 
     @property
     def taking_part(self) -> Bools:
-        """(K, n): whether a node is present, and of a mode that the layer is about."""
+        """This (K, n) array says whether a node is present, and of a mode that the layer is
+        about."""
         return self.present & self.modes.taking_part
 
     @cached_property
@@ -110,7 +112,7 @@ class Dyads:
         return np.asarray(self._n_among(self.part_sizes).sum(axis=0) - n_listed)
 
     def n_within(self, layer: int, groups: Ints) -> int:
-        """Of the observed dyads whose two nodes are in the same one of these groups."""
+        """Count the observed dyads whose two nodes are in the same one of these groups."""
         members = self.modes.masks & self.present[layer]
         sizes = np.stack([np.bincount(groups[x], minlength=groups.max() + 1) for x in members], 1)
         inside = self._n_among(sizes, layer).sum()
@@ -126,11 +128,11 @@ class Dyads:
         return np.asarray(by_mode[self.groups.of_nodes, :, self.modes.of_nodes].T)
 
     def possibilities(self, incoming: bool = False) -> Ints:
-        """(K, n) numbers of possible dyads."""
+        """Return the (K, n) numbers of possible dyads."""
         return self._n_partners(self.modes.sizes()[:, None], incoming)
 
     def opportunities(self, incoming: bool = False) -> Ints:
-        """(K, n) numbers of observed dyads, which are the highest possible degrees."""
+        """Return the (K, n) numbers of observed dyads, which are the highest possible degrees."""
         others = self.present * self._n_partners(self.part_sizes, incoming)
         counts: Ints = others - self._count_ends(self.missing, int(incoming))
         return counts
@@ -140,14 +142,14 @@ class Dyads:
         return [pair_keys(pairs, self.n_nodes, True) for pairs in self.missing]
 
     def is_observed(self, layer: int, pairs: Ints) -> Bools:
-        """For each pair of distinct nodes."""
+        """Say whether each pair of distinct nodes was observed."""
         here, keys = self.present[layer], pair_keys(pairs, self.n_nodes, self.directed)
         seen = here[pairs[:, 0]] & here[pairs[:, 1]] & self.modes.allows(layer, *pairs.T)
         return seen & ~among(keys, self._missing_keys[layer])
 
     def possible(self, ordered: bool | None = None, size: int = BLOCK_SIZE) -> Iterator[Ints]:
-        """All pairs that some layer allows a tie, observed or not, as (m, 2) arrays of at most
-        ``size`` rows. By default they are ``ordered`` if directed."""
+        """Yield all pairs that some layer allows a tie, observed or not, as (m, 2) arrays of at
+        most ``size`` rows. By default they are ``ordered`` if the network is directed."""
         ordered = self.directed if ordered is None else ordered
         if self.groups.count == 1:
             yield from self._block_by_block(ordered, size)
@@ -170,11 +172,12 @@ class Dyads:
                     yield pairs
 
     def listed(self, layer: int) -> Ints:
-        """A layer's observed dyads."""
+        """Return a layer's observed dyads."""
         return np.vstack([pairs[self.is_observed(layer, pairs)] for pairs in self.possible()])
 
     def sample(self, layer: int, count: int, rng: np.random.Generator) -> Ints:
-        """The distinct observed dyads among that many uniform draws of a layer's possible ones."""
+        """Return the distinct observed dyads among that many uniform draws of a layer's possible
+        ones."""
         blocks, n = self.modes.blocks(layer, self.present[layer]), self.n_nodes
         sizes = [len(sources) * len(targets) for sources, targets in blocks]
         parts = [
@@ -195,5 +198,5 @@ def require_dense(n_layers: int, n_nodes: int, copies: int = 1) -> None:
 
 
 def without_loops(pairs: Ints, ordered: bool) -> Ints:
-    """And, unless ``ordered``, without the second of a pair's two orders."""
+    """Drop the loops and, unless ``ordered``, the second of each pair's two orders."""
     return pairs[pairs[:, 0] != pairs[:, 1] if ordered else pairs[:, 0] < pairs[:, 1]]

@@ -39,35 +39,36 @@ class Family(ABC):
 
     @abstractmethod
     def suits(self, weights: Floats) -> Bools:
-        """For finite weights."""
+        """Say which of these finite weights the family can produce."""
 
     @abstractmethod
     def coded(self, weights: Floats) -> Floats:
-        """As the kernel reads them."""
+        """Return the weights as the kernel reads them."""
 
     @abstractmethod
     def log_density(self, given: Given, weights: Floats) -> Floats:
-        """(draw, m), on the weights' own scale."""
+        """Return the (draw, m) log densities, on the weights' own scale."""
 
     @abstractmethod
     def rank(self, given: Given, weights: Floats) -> Floats:
-        """The chance of a lower weight, plus half that of an equal one, over all the draws."""
+        """Return the chance of a lower weight, plus half that of an equal one, over all the
+        draws."""
 
     @abstractmethod
     def means(self, given: Given) -> Floats:
-        """The expected weights, as (draw, m)."""
+        """Return the expected weights, as (draw, m)."""
 
     def mean(self, given: Given) -> Floats:
-        """Over all the draws."""
+        """Return the expected weights, averaged over the draws."""
         return self.means(given).mean(axis=0)
 
     @abstractmethod
     def quantile(self, given: Given, share: float) -> Floats:
-        """Of the mixture over the draws."""
+        """Return a quantile of each weight's mixture over the draws."""
 
     @abstractmethod
     def draw(self, given: Given, rng: np.random.Generator) -> Floats:
-        """(draw, m)."""
+        """Draw (draw, m) weights."""
 
 
 class Lognormal(Family):
@@ -94,7 +95,8 @@ class Lognormal(Family):
         return np.exp(given.intercept + given.drift + given.spread**2 / 2)
 
     def quantile(self, given: Given, share: float) -> Floats:
-        """Newton's method from the normal with the same moments, kept within a bracket."""
+        """Find the quantile by Newton's method, within a bracket, from the normal with the same
+        moments."""
         centres = given.intercept + given.drift
         each = centres + special.ndtri(share) * given.spread
         low, high = each.min(axis=0), each.max(axis=0)
@@ -127,7 +129,7 @@ class Count(Family):
         return weights - self.lowest
 
     def _shape_and_odds(self, given: Given) -> tuple[Floats, Floats]:
-        """r, and the log of the mean over r."""
+        """Return the shape r, and the log of the mean over r."""
         shape = np.minimum(given.spread**-2, 1e7)
         return shape, given.intercept + given.drift - np.log(shape)
 
@@ -149,7 +151,7 @@ class Count(Family):
         return self.lowest + np.exp(given.intercept + given.drift)
 
     def quantile(self, given: Given, share: float) -> Floats:
-        """By bisection on a log scale, under Markov's bound."""
+        """Find the quantile by bisection on a log scale, under Markov's bound."""
         shape, odds = self._shape_and_odds(given)
         high = np.ceil((self.mean(given) - self.lowest) / (1 - share)).clip(max=2.0**52)
         low = np.full(len(high), -1.0)
@@ -200,8 +202,9 @@ class Rate(Count):
         return np.maximum(super().means(given) / self._chances(given), 1)
 
     def draw(self, given: Given, rng: np.random.Generator) -> Floats:
-        """A negative binomial is the sum of a Poisson number of logarithmic counts. Given the time
-        of the first of those, which must be under 1, the rest is negative binomial again."""
+        """Draw counts that are at least 1. A negative binomial is the sum of a Poisson number of
+        logarithmic counts. Given the time of the first of those, which must be under 1, the rest is
+        negative binomial again."""
         shape, odds = self._shape_and_odds(given)
         first = -np.log1p(-rng.random(odds.shape) * self._chances(given))
         left = (1 - first / self._surprise(shape, odds)).clip(0)
@@ -223,7 +226,7 @@ class Ordinal(Family):
         return np.pad(cuts, ((0, 0), (1, 1)), constant_values=((0, 0), (-np.inf, np.inf)))
 
     def _cumulative(self, given: Given) -> Floats:
-        """(level, m), over all the draws."""
+        """Return the (level, m) cumulative chances, averaged over the draws."""
         cuts = self._bounds(given)[:, 1:].T
         return np.array([special.expit(cut[:, None] - given.drift).mean(axis=0) for cut in cuts])
 
@@ -256,7 +259,7 @@ FAMILIES: dict[str, type[Family]] = {x.name: x for x in (Lognormal, Count, Ordin
 
 
 def automatic(weights: Floats, threshold: float) -> str:
-    """The family that a layer's finite weights suggest, if they differ."""
+    """Name the family that a layer's finite weights suggest, if they differ."""
     levels, counts = np.unique(weights, return_counts=True)
     if len(levels) <= MOST_LEVELS:
         return "ordinal"

@@ -55,7 +55,8 @@ class DonorGroup:
 
     @cached_property
     def classes(self) -> Ints:
-        """Donors that give the same values, in every factor and layer, have the same class."""
+        """These are the donors' classes. Donors that give the same values, in every factor and
+        layer, share a class."""
         table = np.vstack([x.rows for x in self.factors]).T
         return np.unique(np.nan_to_num(table, nan=np.inf), axis=0, return_inverse=True)[1].ravel()
 
@@ -99,8 +100,8 @@ class Gaps:
 
     @cached_property
     def candidates(self) -> tuple[Ints, Ints]:
-        """Lists of possible donors, end to end, and where each gap's list starts and stops. Each
-        list is in order of value."""
+        """These are the lists of possible donors, end to end, and where each gap's list starts and
+        stops. Each list is in order of value."""
         modes, lists = self.observed.modes, list[Ints]()
         for values in (group.values for group in self.groups):
             known = np.argsort(values, kind="stable")[: np.count_nonzero(~np.isnan(values))]

@@ -15,8 +15,9 @@ MOST_PACKED, MAJOR_SHARE = 100, 0.05  # components, and their least size beside 
 
 
 def _path_lengths(ties: csr_array, sources: Ints) -> Floats:
-    """In short calls, so that an interrupt gets through. Where the graph is large enough to repay
-    one for each source, a breadth-first search is much the quicker."""
+    """Find the path lengths from these sources, in short calls so that an interrupt gets through.
+    Where the graph is large enough to repay one for each source, a breadth-first search is much the
+    quicker."""
     n = ties.shape[0]
     if n <= MAX_EXACT_NODES:
         parts = np.array_split(sources, min(len(sources), 1 + len(sources) * ties.nnz // 10**7))
@@ -34,7 +35,7 @@ def _path_lengths(ties: csr_array, sources: Ints) -> Floats:
 
 
 def average_geodesics(observed: Observed, sources: Ints) -> Floats:
-    """(sources, n) path lengths, ignoring direction, averaged over the layers.
+    """Return the (sources, n) path lengths, ignoring direction, averaged over the layers.
 
     Within a layer, nodes that no path joins are one step beyond its longest path. A layer
     without edges, or in which either node takes no part, says nothing about the pair.
@@ -54,7 +55,7 @@ def average_geodesics(observed: Observed, sources: Ints) -> Floats:
 
 
 def mds_positions(observed: Observed, dim: int, rough: bool = False) -> Floats:
-    """(n, dim) positions. Axes for which the distances leave no room are zero.
+    """Return (n, dim) positions. Axes for which the distances leave no room are zero.
 
     ``rough`` turns to pivots sooner, for a start that will be refined anyway.
     """
@@ -89,8 +90,8 @@ def group_positions(observed: Observed, dim: int) -> Floats:
 
 
 def packed_components(observed: Observed, dim: int, rng: np.random.Generator) -> Floats:
-    """Rough positions for a large network. Pivots lie in one component and say nothing of the
-    rest, so where there are several of some size, each is laid out alone, beside the others."""
+    """Return rough positions for a large network. Pivots lie in one component and say nothing of
+    the rest, so where there are several of some size, each is laid out alone, beside the others."""
     components, layers = observed.components, np.arange(observed.n_layers)
     major = [x for x in components[:MOST_PACKED] if len(x) >= MAJOR_SHARE * len(components[0])]
     if len(major) < 2:
@@ -123,5 +124,6 @@ def _directions(count: int, dim: int, rng: np.random.Generator) -> Floats:
 
 
 def axis_signs(positions: Floats) -> Floats:
-    """Signs that give each axis a positive skew, which does not depend on the nodes' order."""
+    """Return signs that give each axis a positive skew, which does not depend on the nodes'
+    order."""
     return np.where((positions**3).sum(axis=0) < 0, -1.0, 1.0)

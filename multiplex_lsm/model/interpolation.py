@@ -36,7 +36,8 @@ def _taken(values: Floats, rows: Ints) -> Floats:
 
 
 def _carried(codes: Floats) -> Floats:
-    """A gap takes the last known level, or else the next, if nodes seldom change their level."""
+    """Fill each gap with the last known level, or else the next, if nodes seldom change their
+    level."""
     known = ~np.isnan(codes)
     shares = np.unique(codes[known], return_counts=True)[1] / known.sum()
     both = known[1:] & known[:-1]
@@ -48,8 +49,8 @@ def _carried(codes: Floats) -> Floats:
 
 
 def _expected(values: Floats) -> Floats:
-    """A gap takes its expectation under a first-order autoregression about each wave's mean. So a
-    lasting quantity is interpolated, and one that is new in every wave gets the mean."""
+    """Fill each gap with its expectation under a first-order autoregression about each wave's mean.
+    So a lasting quantity is interpolated, and one that is new in every wave gets the mean."""
     known, rows = ~np.isnan(values), np.arange(len(values))
     seen = known.any(axis=1)
     means = np.interp(rows, rows[seen], np.nanmean(values[seen], axis=1))[:, None]

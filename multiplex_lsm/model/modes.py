@@ -38,7 +38,8 @@ class Modes:
         directed: bool,
         relations: Sequence[list[int]],
     ) -> "Modes":
-        """A kind of pair that has no tie in any of a relation's layers is impossible in them."""
+        """Make two modes from each node's mode and the ties. A kind of pair that has no tie in any
+        of a relation's layers is impossible in them."""
         allowed = np.zeros((len(edges), 2, 2), bool)
         for kinds, pairs in zip(allowed, edges, strict=True):
             kinds[*of_nodes[pairs].T] = True
@@ -57,7 +58,7 @@ class Modes:
 
     @cached_property
     def masks(self) -> Bools:
-        """(mode, n)."""
+        """This (mode, n) array says which nodes are of each mode."""
         return np.asarray(self.of_nodes == np.arange(self.count)[:, None])
 
     @cached_property
@@ -87,16 +88,17 @@ class Modes:
 
     @property
     def taking_part(self) -> Bools:
-        """(K, n): whether a layer allows a node any tie."""
+        """This (K, n) array says whether a layer allows a node any tie."""
         return np.asarray(self.either_way.any(axis=2))[:, self.of_nodes]
 
     @property
     def mutual(self) -> Bools:
-        """(K,): whether any tie could be returned."""
+        """This says, for each layer, whether any tie could be returned."""
         return np.asarray((self.allowed & self.allowed.swapaxes(1, 2)).any(axis=(1, 2)))
 
     def allows(self, layer: int | None, sources: Ints, targets: Ints) -> Bools:
-        """For nodes that broadcast together; with no layer, in any and either way."""
+        """Say whether a layer allows a tie between nodes that broadcast together. With no layer,
+        say whether any does, either way."""
         kinds = self.either_way.any(axis=0) if layer is None else self.allowed[layer]
         found: Bools = np.asarray(kinds)[self.of_nodes[sources], self.of_nodes[targets]]
         if self.groups.count > 1:
@@ -104,7 +106,8 @@ class Modes:
         return found
 
     def kinds(self, layer: int | None = None) -> list[tuple[int, int]]:
-        """The modes of the source and the target, for each kind that ``allows`` does."""
+        """List the modes of the source and the target, for each kind of pair that ``allows``
+        admits."""
         kinds = self.either_way.any(axis=0) if layer is None else self.allowed[layer]
         return [(first, second) for first, second in np.argwhere(kinds).tolist()]
 

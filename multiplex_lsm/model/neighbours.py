@@ -27,7 +27,8 @@ def _is_small(dyads: Dyads) -> bool:
 def dyads_within(
     dyads: Dyads, reaches: Sequence[tuple[Floats, float]], ordered: bool
 ) -> Iterator[Ints]:
-    """Blocks of dyads that include, once, each that is within a squared distance on its map."""
+    """Yield blocks of dyads that include, once, each that is within a squared distance on its
+    map."""
     if _is_small(dyads) or not all(
         reach < (np.ptp(positions, axis=0) ** 2).sum() / 16 for positions, reach in reaches
     ):
@@ -47,7 +48,7 @@ def dyads_within(
 def dyads_above(
     dyads: Dyads, positions: Floats, rows: Floats, columns: Floats, beta: float, lowest: float
 ) -> Iterator[Ints]:
-    """Blocks of dyads that include all with rows_i + columns_j - beta d_ij above ``lowest``.
+    """Yield blocks of dyads that include all with rows_i + columns_j - beta d_ij above ``lowest``.
 
     Nodes are taken in bands of their terms, so that a few hubs do not widen everyone's reach.
     """
@@ -71,8 +72,8 @@ def _bands(terms: Floats, nodes: Ints) -> list[Ints]:
 
 
 def nearest_of_each_mode(positions: Floats, modes: Modes, count: int) -> Ints:
-    """A row for each node, which is among its own nearest. It also stands in for any that its group
-    is too small to have."""
+    """Return a row of each node's nearest nodes, itself among them. The node also stands in for any
+    that its group is too small to have."""
     widths = modes.sizes().max(axis=0).clip(max=count)
     found = np.arange(len(positions)).repeat(widths.sum()).reshape(len(positions), -1)
     for members, parts in zip(modes.groups.members, modes.parts, strict=True):
@@ -86,7 +87,7 @@ def nearest_of_each_mode(positions: Floats, modes: Modes, count: int) -> Ints:
 
 
 def _near(positions: Floats, sources: Ints, tree: KDTree, radius: float) -> Iterator[Ints]:
-    """Blocks of (source, point of the tree) rows."""
+    """Yield blocks of the (source, point of the tree) pairs that are within the radius."""
     filled = np.cumsum(tree.query_ball_point(positions[sources], radius, return_length=True))
     for nodes in np.split(sources, np.flatnonzero(np.diff(filled // BLOCK_SIZE)) + 1):
         found = KDTree(positions[nodes]).sparse_distance_matrix(tree, radius, output_type="ndarray")
@@ -94,8 +95,8 @@ def _near(positions: Floats, sources: Ints, tree: KDTree, radius: float) -> Iter
 
 
 def _rough_ranking(distances: Floats) -> Ints:
-    """By their leading bits, with any negative one first. A sort with the places in the other bits
-    takes half the time of an argsort."""
+    """Rank the distances by their leading bits, with any negative one first. A sort with the places
+    in the other bits takes half the time of an argsort."""
     places = (1 << len(distances).bit_length()) - 1
     keys = distances.view(np.int64) & ~places | np.arange(len(distances))
     keys.sort()
@@ -105,7 +106,7 @@ def _rough_ranking(distances: Floats) -> Ints:
 def sample_dyads(
     positions: Floats, modes: Modes, n_sources: int, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
-    """Ordered pairs, and weights with which they stand for all that are possible.
+    """Return ordered pairs, and weights with which they stand for all that are possible.
 
     A uniform sample of a sparse network has no near pairs, which are the ones that matter. So
     each sampled source's targets are stratified by their rank in distance, on a log scale.

@@ -89,7 +89,7 @@ class Observed(Dyads):
     def complete(
         cls, directed: bool, edges: Sequence[Ints], n_nodes: int, modes: Modes | None = None
     ) -> "Observed":
-        """With every possible dyad observed."""
+        """Make data in which every possible dyad is observed."""
         none = [np.zeros((0, 2), dtype=np.int64)] * len(edges)
         present = np.ones((len(edges), n_nodes), dtype=bool)
         return cls.from_pairs(directed, edges, none, present, modes=modes)
@@ -108,20 +108,21 @@ class Observed(Dyads):
         return np.array([len(pairs) for pairs in self.edges])
 
     def degrees(self, incoming: bool = False) -> Ints:
-        """(K, n) out-degrees or in-degrees, which are the same if undirected."""
+        """Return the (K, n) out-degrees or in-degrees, which are the same if undirected."""
         return self._count_ends(self.edges, int(incoming))
 
     def total_degrees(self) -> Ints:
-        """(K, n) numbers of edges at either end."""
+        """Return the (K, n) numbers of edges at either end."""
         return self.degrees() + self.directed * self.degrees(incoming=True)
 
     def lookup(self, layer: int, pairs: Ints) -> Floats:
-        """1, 0 or NaN for each pair of distinct nodes."""
+        """Return 1, 0 or NaN for each pair of distinct nodes."""
         tied = among(pair_keys(pairs, self.n_nodes, self.directed), self._keys[layer])
         return np.where(self.is_observed(layer, pairs), tied, np.nan)
 
     def recorded(self, layer: int, pairs: Ints) -> Floats:
-        """Like ``lookup``, but a dyad with a positive tie is known to have no negative one."""
+        """Return what ``lookup`` does, except that a dyad with a positive tie is known to have no
+        negative one."""
         ties = self.lookup(layer, pairs)
         if layer in self.positive_of:
             ties[self.lookup(self.positive_of[layer], pairs) == 1] = 0
@@ -143,14 +144,14 @@ class Observed(Dyads):
         return Earlier.of(self)
 
     def weighted_edges(self, layer: int) -> tuple[Ints, Floats]:
-        """The edges that have a weight, and those weights."""
+        """Return the edges that have a weight, and those weights."""
         edges, weights = self.edges[layer], self.weights[layer]
         if weights is None:
             return edges[:0], np.zeros(0)
         return edges[~np.isnan(weights)], weights[~np.isnan(weights)]
 
     def weights_of(self, layer: int, pairs: Ints) -> Floats:
-        """NaN for a pair that is not a weighted edge."""
+        """Return the pairs' weights, with NaN for a pair that is not a weighted edge."""
         if (weights := self.weights[layer]) is None:
             return np.full(len(pairs), np.nan)
         keys = pair_keys(pairs, self.n_nodes, self.directed)
@@ -161,8 +162,8 @@ class Observed(Dyads):
         return [pair_keys(pairs, self.n_nodes, True) for pairs in self.edges]
 
     def dense_layer(self, layer: int, weighted: bool = False) -> Floats:
-        """(n, n): 1 for an edge, NaN where unobserved or impossible, and 0 elsewhere and on the
-        diagonal."""
+        """Return a layer as a matrix: 1 for an edge, NaN where a dyad is unobserved or impossible,
+        and 0 elsewhere and on the diagonal."""
         ties = np.zeros((self.n_nodes, self.n_nodes))
         weights = self.weights[layer] if weighted else None
         tied = 1.0 if weights is None else np.where(weights == -np.inf, np.nan, weights)
@@ -207,12 +208,13 @@ class Observed(Dyads):
         return int(self.n_dyads - self.n_ruled_out - self.n_observed.sum())
 
     def impossible(self, layer: int | None) -> Bools:
-        """(n, n); with no layer, in all."""
+        """Mark, in a matrix, the dyads that are impossible in this layer or, given no layer, in
+        all."""
         nodes = np.arange(self.n_nodes)
         return ~self.allows(layer, nodes[:, None], nodes)
 
     def dense(self, weighted: bool = False) -> Floats:
-        """All layers, but with 0 where a tie is impossible."""
+        """Return all layers as matrices, but with 0 where a tie is impossible."""
         shape = (self.n_layers, self.n_nodes, self.n_nodes)
         require_memory(
             8.0 * (self.n_layers + 1) * self.n_nodes**2,
@@ -226,8 +228,8 @@ class Observed(Dyads):
         return ties
 
     def symmetric(self, layers: Sequence[int], values: Floats | None = None) -> sparse.csr_array:
-        """How many edges join each pair of nodes in these layers, in either direction; or the sum
-        of a value for each."""
+        """Count the edges that join each pair of nodes in these layers, in either direction, or sum
+        a value for each of them."""
         one_way = self._one_way(
             layers, np.ones(self.n_edges[list(layers)].sum()) if values is None else values
         )
@@ -247,7 +249,7 @@ class Observed(Dyads):
 
     @cached_property
     def n_neighbours(self) -> Ints:
-        """To how many others each node is tied, in any layer and direction."""
+        """This is the number of others that each node is tied to, in any layer and direction."""
         joined = self._joined()
         return np.diff(sparse.csr_array(joined + joined.T).indptr)
 
@@ -259,14 +261,14 @@ class Observed(Dyads):
         return sorted((nodes for nodes in groups if len(nodes) > 1), key=lambda x: -len(x))
 
     def hide(self, dyads: Sequence[Ints], present: Bools | bool = True) -> "Observed":
-        """The same data with more dyads, given per layer, unobserved; and all those of the nodes
-        that are not ``present``."""
+        """Return the same data with more dyads, given per layer, unobserved; and all those of the
+        nodes that are not ``present``."""
         missing = [np.concatenate(both) for both in zip(self.missing, dyads, strict=True)]
         hidden = self._like(self.edges, missing, self.present & present, self.weights)
         return replace(hidden, positive_of=self.positive_of)
 
     def with_exclusive_signs(self, positive_of: Mapping[int, int]) -> "Observed":
-        """The data for a model in which these negative layers are given no positive tie."""
+        """Return the data for a model in which these negative layers are given no positive tie."""
         if not positive_of:
             return self
         none, layers = self.edges[0][:0], range(self.n_layers)
@@ -274,7 +276,7 @@ class Observed(Dyads):
         return replace(self, positive_of=positive_of).hide(tied)
 
     def without_layers(self, layers: Sequence[int]) -> "Observed":
-        """The same data with these layers unobserved."""
+        """Return the same data with these layers unobserved."""
         present = self.present.copy()
         present[list(layers)] = False
         return self._like(self.edges, self.missing, present, self.weights)
@@ -291,8 +293,8 @@ class Observed(Dyads):
     def with_ties(
         self, edges: Sequence[Ints], weights: Sequence[Floats | None], keep_missing: bool
     ) -> "Observed":
-        """Other ties on the same nodes, as they would be recorded. Unless ``keep_missing``, every
-        dyad is observed."""
+        """Return other ties on the same nodes, as they would be recorded. Unless ``keep_missing``,
+        every dyad is observed."""
         missing = [
             pairs[np.isnan(self.recorded(k, pairs))] if keep_missing else pairs[:0]
             for k, pairs in enumerate(self.missing)

@@ -25,7 +25,8 @@ class Past:
     def of(
         cls, observed: Observed, layers: Sequence[int], pairs: Ints, shares: Floats | None = None
     ) -> Past:
-        """The states after these waves. ``shares`` has, for every layer, the share for ``add``."""
+        """Return the states after these waves. ``shares`` has, for every layer, the share for
+        ``add``."""
         past = cls(1 + observed.directed, len(pairs))
         for layer in layers:
             ties = observed.each_way(layer, pairs, as_recorded=True)

@@ -21,7 +21,7 @@ LEAST_RATE = 1e-24
 
 
 def memory(tangent: Floats) -> Floats:
-    """r = cos(a), from tan(a)."""
+    """Return the memory r = cos(a), from tan(a)."""
     return np.asarray(1 / np.hypot(1, tangent))
 
 
@@ -39,11 +39,11 @@ class Run:
 
     @cached_property
     def basis(self) -> Floats:
-        """(wave, time), orthonormal."""
+        """This is an orthonormal (wave, time) basis."""
         return np.ascontiguousarray(dct(np.eye(len(self.rows)), norm="ortho", axis=0))
 
     def factors(self, tangent: Floats) -> tuple[Floats, Floats]:
-        """The (..., time) weights of the row before, and the (..., time, wave) ones."""
+        """Return the (..., time) weights of the row before, and the (..., time, wave) ones."""
         rate = (0.5 * np.log1p(np.square(tangent))).clip(LEAST_RATE)[..., None, None]
         # Less 1, so that nothing is lost to rounding as r nears 1.
         covariance = np.expm1(-rate * abs(self.since[:, None] - self.since))
@@ -68,7 +68,7 @@ class Paths:
                 before = int(rows[-1])
 
     def of(self, tangent: Floats, normals: Floats) -> Floats:
-        """From (..., row, m) normals."""
+        """Make paths from (..., row, m) normals."""
         found = np.zeros(normals.shape)
         for run in self.runs:
             kept, weights = run.factors(tangent)
@@ -78,7 +78,7 @@ class Paths:
         return found
 
     def normals(self, tangent: Floats, values: Floats) -> Floats:
-        """The inverse."""
+        """Recover the normals that would make these paths."""
         found = np.zeros(values.shape)
         for run in self.runs:
             kept, weights = run.factors(tangent)
@@ -87,11 +87,11 @@ class Paths:
         return found
 
     def weights(self, tangent: Floats | float) -> Floats:
-        """(row, normal)."""
+        """Return the weight of each normal in each row, as (row, normal)."""
         return self.of(np.asarray(tangent), np.eye(len(self.moments)))
 
 
 def stepped(values: Floats, memory: Floats, gap: float, sds: Floats, noise: Floats) -> Floats:
-    """(draw, ...) values that much later, from (draw,) memories and sds."""
+    """Return the (draw, ...) values that much later, from (draw,) memories and sds."""
     kept, sds = (x.reshape(-1, *[1] * (values.ndim - 1)) for x in (memory**gap, sds))
     return np.asarray(kept * values + np.sqrt(1 - kept**2) * sds * noise)

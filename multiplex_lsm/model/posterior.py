@@ -133,7 +133,8 @@ class Posterior:
     def log_odds(
         self, named: Arrays, layer: int, sources: Ints, targets: Ints, with_past: bool = True
     ) -> Floats:
-        """Eta, which the kernels are tested against. Quantities may have any leading axes."""
+        """Return eta, against which the kernels are tested. Quantities may have any leading
+        axes."""
         terms = (x for x in self.terms if with_past or not isinstance(x, Recall))
         return np.asarray(sum(x.log_odds(named, layer, sources, targets) for x in terms))
 
@@ -143,7 +144,8 @@ class Posterior:
         return np.asarray(sum(x.response(named, layer, nodes, changes) for x in self.terms))
 
     def log_odds_given(self, named: Arrays, layer: int, pairs: Ints, past: Past | None) -> Floats:
-        """The ties', as (..., direction, pair), with this past in place of the observed one."""
+        """Return the ties' log-odds, as (..., direction, pair), with this past in place of the
+        observed one."""
         ways = [pairs.T, pairs.T[::-1]][: 1 + self.observed.directed]
         etas = np.stack([self.tie_log_odds(named, layer, x[0], x[1], False) for x in ways], -2)
         if past is not None and layer not in self.constant_ties:
@@ -153,7 +155,7 @@ class Posterior:
     def tie_log_odds(
         self, named: Arrays, layer: int, sources: Ints, targets: Ints, with_past: bool = True
     ) -> Floats:
-        """Before any coupling."""
+        """Return the log-odds of ties, before any coupling."""
         if layer in self.constant_ties:
             eta = np.full((*named["beta"].shape[:-1], len(sources)), self.constant_ties[layer])
         else:
@@ -197,7 +199,7 @@ class Posterior:
         return replace(self, options=options) if terms else self
 
     def of_layers(self, layers: list[int], reference: int) -> "Posterior":
-        """The same model on some of them, without any term that then cannot apply."""
+        """Return the same model on some of the layers, without any term that then cannot apply."""
         observed = self.observed.subset(np.arange(self.observed.n_nodes), np.array(layers))
         options = {
             name: setting
@@ -224,7 +226,8 @@ class Posterior:
 
     @property
     def edge_covariates(self) -> list[Covariate | Earlier]:
-        """Those that depend on both ends of a dyad, as the kernels' loops read them."""
+        """These are the covariates that depend on both ends of a dyad, as the kernels' loops read
+        them."""
         term = self.covariate_term
         earlier = (self.observed.earlier for _ in self.recalls)
         offsets = own.covariates if (own := self.term(Offsets)) else ()
@@ -247,6 +250,6 @@ class Posterior:
 
     @property
     def title(self) -> str:
-        """Such as "PP with reciprocity and bonds"."""
+        """This is the model in words, such as "PP with reciprocity and bonds"."""
         extras = in_words([term.title for term in self.terms if term.title])
         return " with ".join(filter(None, [str(self.code), extras]))

@@ -59,17 +59,17 @@ class Regression:
         return by_layer.repeat(self.counts, axis=-1)
 
     def layer_means(self, values: Floats, weights: Floats) -> Floats:
-        """For each dyad, the weighted mean of the (row, dyad) values in its layer."""
+        """Return, for each dyad, the weighted mean of the (row, dyad) values in its layer."""
         return self._spread(self._sums(values * weights) / self._sums(weights))
 
     def weights(self, node_weights: Floats) -> Floats:
-        """The (row, dyad) weights, from (row, node) values of g."""
+        """Return the (row, dyad) weights, from (row, node) values of g."""
         return self.sizes * node_weights[:, self.ends[0]] * node_weights[:, self.ends[1]]
 
     def fit(
         self, responses: Floats, weights: Floats, near: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """The (row, covariate) slopes for one unit, and the (row, dyad) linear predictor.
+        """Return the (row, covariate) slopes for one unit, and the (row, dyad) linear predictor.
 
         ``near`` is a linear predictor of this regression to start from. Each Newton step solves for
         the slopes alone, with the intercepts eliminated.

@@ -25,7 +25,8 @@ def draw_blocks(layout: Layout, rng: np.random.Generator, leading: tuple[int, ..
 
 
 def reach_of(posterior: Posterior, named: Arrays, layer: int, offset: Any = 0) -> float:
-    """The squared distance beyond which all dyads would give under 0.001 edges between them."""
+    """Return the squared distance beyond which all dyads would give under 0.001 edges between
+    them."""
     if layer in posterior.weights_alone:
         return np.inf
     lowest = np.log(1e-3 / (posterior.layout.n_layers * posterior.layout.n_nodes**2))
@@ -37,9 +38,9 @@ def reach_of(posterior: Posterior, named: Arrays, layer: int, offset: Any = 0) -
 def draw_edges(
     posterior: Posterior, named: Arrays, rng: np.random.Generator, keep_missing: bool = False
 ) -> list[Ints]:
-    """Each layer's (m, 2) edges. Waves are drawn in turn, each given those drawn before it; with
-    ``keep_missing``, given only what would have been observed of them. A dyad that draws a positive
-    tie gets no negative one. A sender with more ties than its cap keeps the highest."""
+    """Draw each layer's (m, 2) edges. Waves are drawn in turn, each given those drawn before it;
+    with ``keep_missing``, given only what would have been observed of them. A dyad that draws a
+    positive tie gets no negative one. A sender with more ties than its cap keeps the highest."""
     dyads, geometry, coupling = posterior.observed, posterior.geometry, posterior.coupling(named)
     layers, directed, reach = (
         range(dyads.n_layers),
@@ -85,7 +86,7 @@ def draw_edges(
 def draw_network(
     posterior: Posterior, named: Arrays, rng: np.random.Generator, keep_missing: bool = False
 ) -> Observed:
-    """Edges and any weights."""
+    """Draw the edges and any weights."""
     edges, like = draw_edges(posterior, named, rng, keep_missing), posterior.observed
     weights: list[Floats | None] = [None] * like.n_layers
     one = {name: values[None] for name, values in named.items()}
@@ -106,7 +107,8 @@ def uniform_ball(n_nodes: int, dim: int, rng: np.random.Generator) -> Floats:
 def clustered_points(
     n_nodes: int, dim: int, count: int, separation: float, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
-    """Labels and positions. Each centre is the point of a ball furthest from the earlier ones."""
+    """Draw labels and positions. Each centre is the point of a ball furthest from the earlier
+    ones."""
     ball, centres = uniform_ball(500 + 20 * count, dim, rng), np.zeros((count, dim))
     gaps, nearest = np.linalg.norm(ball, axis=1), 1.0
     for place in range(count):
@@ -125,7 +127,8 @@ def rescaled(at: Layout, named: Arrays, factor: float) -> Arrays:
 def scale_for_degree(
     posterior: Posterior, named: Arrays, mean_degree: float, rng: np.random.Generator
 ) -> float:
-    """What to multiply the positions by, for about this mean out-degree in the average layer."""
+    """Find what to multiply the positions by, for about this mean out-degree in the average
+    layer."""
     from scipy.optimize import brentq
 
     n_layers, n, geometry = len(named["alpha"]), len(named["positions"]), posterior.geometry

@@ -15,7 +15,8 @@ ROUNDING = 1e-12  # relative to its mean, an sd under which a covariate is a con
 
 
 def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
-    """From one whose gaps are NaN; and whether it varies. One of 0s and 1s is used as given."""
+    """Standardise a covariate whose gaps are NaN, and say whether it varies. One of 0s and 1s is
+    used as given."""
     if x.kind in ("mix", "compound"):
         return _by_landmarks(x, observed)
     as_given = _is_binary(x, observed)
@@ -43,8 +44,8 @@ def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
 
 
 def _by_landmarks(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
-    """These kinds have no moments in closed form. A compound's factors have had their gaps
-    filled."""
+    """Standardise a mix or a compound from a sample of the nodes. These kinds have no moments in
+    closed form. A compound's factors have had their gaps filled."""
     if x.kind == "mix":
         x = replace(x, n_gaps=int(np.isnan(x.values).sum()), fill=np.nan)
         x = x.with_rows(interpolated(x.rows, observed.timeline, is_category=True))
@@ -92,8 +93,8 @@ def _is_binary(x: Covariate, observed: Observed) -> bool:
 
 
 def _moments(sums: Floats, shift: float, observed: Observed) -> tuple[float, float]:
-    """From the count, sum and sum of squares of the known values less ``shift``, over ordered
-    pairs. In the sd, the gaps count as if they had the mean."""
+    """Return the mean and the sd, from the count, sum and sum of squares of the known values less
+    ``shift``, over ordered pairs. In the sd, the gaps count as if they had the mean."""
     count, total, squares = sums
     mean, n_pairs = total / max(count, 1), observed.n_observed.sum() * (2 - observed.directed)
     variance = max(squares - total * mean, 0) / max(n_pairs, 1)
@@ -123,7 +124,8 @@ def _node_moments(x: Covariate, observed: Observed) -> tuple[float, float]:
 
 
 def _node_sums(x: Covariate, observed: Observed, layer: int) -> Floats:
-    """In closed form for all pairs of the layer's nodes, less its missing dyads."""
+    """Return those sums in closed form for all pairs of the layer's nodes, less its missing
+    dyads."""
     unseen = _sums(x.at(layer, *observed.missing[layer].T)) * (2 - observed.directed)
     known = observed.present[layer] & ~np.isnan(x.in_layer(layer))
     values = x.in_layer(layer)

@@ -14,12 +14,12 @@ DEGREE_CORRELATIONS = tuple(
 
 
 def densities(observed: Observed) -> Floats:
-    """Edges over observed dyads; NaN for a layer with none observed."""
+    """Return each layer's edges over its observed dyads, or NaN if none was observed."""
     return observed.n_edges / np.where(observed.n_observed, observed.n_observed, np.nan)
 
 
 def associations(observed: Observed) -> Floats:
-    """(K, K) shares of the cells, observed in both layers, on which two layers agree.
+    """Return the (K, K) shares of the cells, observed in both layers, on which two layers agree.
 
     As in the paper's formula, the diagonal's cells count, and always agree. Impossible ones do not.
     """
@@ -43,7 +43,7 @@ def associations(observed: Observed) -> Floats:
 
 
 def overlaps(observed: Observed) -> Floats:
-    """(K, K) Jaccard indices of the layers' edges, over the dyads observed in both."""
+    """Return the (K, K) Jaccard indices of the layers' edges, over the dyads observed in both."""
     edges, n_layers = np.concatenate(observed.edges), observed.n_layers
     layers = np.arange(n_layers).repeat(observed.n_edges)
     both, lacking = np.zeros((2, n_layers, n_layers))
@@ -55,7 +55,8 @@ def overlaps(observed: Observed) -> Floats:
 
 
 def completed_degrees(degrees: Ints | Floats, observed: Observed, incoming: bool) -> Floats:
-    """(..., K, n) degrees scaled up for unobserved dyads; a layer's mean if none was seen."""
+    """Return the (..., K, n) degrees scaled up for unobserved dyads; a layer's mean if none was
+    seen."""
     opportunities, most = observed.opportunities(incoming), observed.possibilities(incoming)
     seen = opportunities > 0
     scaled = degrees * (most / np.maximum(opportunities, 1))
@@ -64,7 +65,7 @@ def completed_degrees(degrees: Ints | Floats, observed: Observed, incoming: bool
 
 
 def _correlation_moments(rows: Floats) -> tuple[Floats, Floats]:
-    """The mean and sd over all cells of the correlation matrix of (..., rows, columns).
+    """Return the mean and sd over all cells of the correlation matrix of (..., rows, columns).
 
     Constant rows have no correlation and are left out. The matrix, which for nodes would be
     n by n, is not formed.
@@ -83,7 +84,7 @@ def _correlation_moments(rows: Floats) -> tuple[Floats, Floats]:
 
 
 def degree_correlations(out_degrees: Floats, in_degrees: Floats) -> Floats:
-    """The (..., 8) statistics that DEGREE_CORRELATIONS names, from (..., K, n) degrees."""
+    """Return the (..., 8) statistics that DEGREE_CORRELATIONS names, from (..., K, n) degrees."""
     tables = (out_degrees, in_degrees, out_degrees.swapaxes(-1, -2), in_degrees.swapaxes(-1, -2))
     means, sds = zip(*map(_correlation_moments, tables), strict=True)
     return np.stack(means + sds, axis=-1)

@@ -49,7 +49,7 @@ class Timeline:
         return len(self.relations) < len(self.time_of)
 
     def before(self, layer: int) -> int | None:
-        """Its relation's wave before it."""
+        """Return the wave before this one in its relation, or None for the first."""
         waves = self.waves[self.relation_of[layer]]
         return waves[waves.index(layer) - 1] if layer != waves[0] else None
 
@@ -67,5 +67,6 @@ class Timeline:
 
 
 def waves_of(timeline: Timeline | None, n_layers: int) -> list[list[int]]:
-    """Each relation's layers, in order. Without times, every layer is a relation of its own."""
+    """Return each relation's layers, in order. Without times, every layer is a relation of its
+    own."""
     return timeline.waves if timeline else [[layer] for layer in range(n_layers)]

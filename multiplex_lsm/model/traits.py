@@ -28,7 +28,8 @@ MOST_LEVELS = 128  # of any grouping but the one with the most, since their cost
 
 
 def with_traits(covariates: Sequence[Covariate]) -> tuple[Covariate, ...]:
-    """The same covariates, each with its trait if it has one. A mix's first cell has the mix's."""
+    """Return the same covariates, each with its trait if it has one. A mix's first cell has the
+    mix's."""
     firsts = {x.stem: x for x in reversed(covariates)}
     return tuple(
         replace(x, trait=_trait_of(x)) if firsts[x.stem] is x or x.kind != "mix" else x
@@ -37,8 +38,8 @@ def with_traits(covariates: Sequence[Covariate]) -> tuple[Covariate, ...]:
 
 
 def _trait_of(x: Covariate) -> Trait | None:
-    """What the covariate says about single nodes' positions, if it compares two nodes. One that is
-    made from the outcomes has none, or their ties would count twice."""
+    """Return what the covariate says about single nodes' positions, if it compares two nodes. One
+    that is made from the outcomes has none, or their ties would count twice."""
     if x.ends or any(y.is_outcome for y in x.variables):
         return None
     if x.is_grouping:
@@ -54,7 +55,7 @@ def _trait_of(x: Covariate) -> Trait | None:
 
 
 def extended_trait(x: Covariate) -> Trait | None:
-    """The trait of a covariate whose values now go on to further nodes."""
+    """Return the trait of a covariate whose values now go on to further nodes."""
     if x.trait is None:
         return None
     old, n = x.trait.values, len(x.trait.values)
@@ -88,7 +89,8 @@ def _symmetric(x: Covariate, base: Ints, nodes: Ints | None = None) -> Floats:
 
 
 def _extended_axes(x: Covariate, base: Ints, axes: Floats, nodes: Ints) -> Floats:
-    """An eigenvector's entry follows from the node's row of the matrix (Nystrom's formula)."""
+    """Extend the axes to further nodes. An eigenvector's entry follows from the node's row of the
+    matrix (Nystrom's formula)."""
     among = _symmetric(x, base)
 
     def products(rows: Floats) -> Floats:
@@ -101,9 +103,9 @@ def _extended_axes(x: Covariate, base: Ints, axes: Floats, nodes: Ints) -> Float
 
 
 def _leading_axes(matrix: Floats) -> Floats:
-    """The eigenvectors of the doubly centred matrix that stand out from noise, whose eigenvalues
-    end at 2 sd sqrt(n). As in classical scaling, each has a variance in proportion to its
-    eigenvalue. That of the first is 1."""
+    """Return the eigenvectors of the doubly centred matrix that stand out from noise, whose
+    eigenvalues end at 2 sd sqrt(n). As in classical scaling, each has a variance in proportion to
+    its eigenvalue. That of the first is 1."""
     n, sd = len(matrix), matrix.std()
     matrix = matrix - matrix.mean(axis=0)
     matrix -= matrix.mean(axis=1, keepdims=True)
@@ -117,7 +119,7 @@ def _leading_axes(matrix: Floats) -> Floats:
 
 
 def _columns(trait: Trait, most_levels: int | None) -> sparse.csc_array:
-    """A grouping has an indicator for each of its largest levels."""
+    """Return a trait's columns. A grouping has an indicator for each of its largest levels."""
     if not trait.is_grouping:
         return sparse.csc_array(trait.values)
     nodes = np.flatnonzero(~np.isnan(trait.values[:, 0]))
@@ -176,7 +178,8 @@ class Traits:
         return sparse.csr_array((entries, (nodes, columns)), shape=self.design.shape) + self.design
 
     def weights(self, tangent: Floats | None) -> Floats:
-        """How much of T G each configuration has, so that it is added whole at every time."""
+        """Return how much of T G each configuration has, so that it is added whole at every
+        time."""
         if self.paths is None or tangent is None:
             return np.ones(1)
         return self.paths.normals(tangent, np.ones((len(self.paths.moments), 1)))[:, 0]

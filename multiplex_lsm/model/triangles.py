@@ -52,7 +52,7 @@ class _Residuals:
         return self.listed[nodes].toarray().T - expected
 
     def paths(self, nodes: Ints) -> Floats:
-        """Those columns of its square, with 0 on the diagonal."""
+        """Return those nodes' columns of the matrix's square, with 0 on the diagonal."""
         columns = self.columns(nodes)
         paths = self.listed @ columns - self.members @ (self.means @ (self.members.T @ columns))
         paths[nodes, range(len(nodes))] = 0
@@ -60,7 +60,8 @@ class _Residuals:
 
 
 def _classes(degrees: Floats, n_present: int) -> Ints:
-    """With about as many ties in each, which gives hubs classes of their own; as isolates have."""
+    """Divide the nodes by degree into classes with about as many ties in each. Hubs so get classes
+    of their own, as isolates do."""
     count = int(np.clip(n_present // NODES_A_CLASS, 1, MOST_CLASSES))
     levels, places, sizes = np.unique(degrees, return_inverse=True, return_counts=True)
     ties = levels * sizes
@@ -69,7 +70,7 @@ def _classes(degrees: Floats, n_present: int) -> Ints:
 
 
 def _sources(observed: Observed) -> Ints:
-    """All nodes or, of many, an even sample of the ties' ends."""
+    """Return all nodes or, if there are many, an even sample of the ties' ends."""
     n = observed.n_nodes
     count = max(int(min(MOST_CELLS, MOST_IN_ALL / observed.n_layers) / n), FEWEST_SOURCES)
     if count >= n:
@@ -80,7 +81,7 @@ def _sources(observed: Observed) -> Ints:
 
 
 def distance_evidence(observed: Observed) -> Floats:
-    """(K,) z-scores. A layer whose ties join far nodes has a negative one."""
+    """Return a z-score for each layer. A layer whose ties join far nodes has a negative one."""
     n, layers = observed.n_nodes, [_Residuals(observed, k) for k in range(observed.n_layers)]
     nodes = _sources(observed)
     blocks = np.array_split(nodes, min(len(nodes), 1 + len(nodes) * n // BLOCK_CELLS))
@@ -101,7 +102,8 @@ def distance_evidence(observed: Observed) -> Floats:
 
 
 def _four_cycles(observed: Observed, layer: _Residuals) -> float:
-    """The z-score of the residuals' products round them, through the smaller mode's best tied."""
+    """Return the z-score of the residuals' products round the four-cycles that pass through the
+    best tied nodes of the smaller mode."""
     fewer, more = sorted(observed.modes.members, key=len)
     count = np.clip(int(MOST_CELLS / observed.n_nodes), FEWEST_SOURCES, MOST_CORNERS)
     corners = fewer[np.argsort(-observed.n_neighbours[fewer], kind="stable")[:count]]

@@ -65,8 +65,8 @@ class WeightedTies:
 
 
 def _tabulated(family: Family, weights: Floats) -> tuple[Floats, Floats, float]:
-    """Rows of the distinct values and their counts; for counts, a digest of those in the same form;
-    and the constant that the kernel adds."""
+    """Return rows of the distinct values and their counts; for counts, a digest of those in the
+    same form; and the constant that the kernel adds."""
     if family.name == "lognormal":
         return np.zeros((2, 1)), np.zeros((2, 0)), 0
     table = np.array(np.unique(family.coded(weights), return_counts=True), dtype=float)
@@ -77,7 +77,7 @@ def _tabulated(family: Family, weights: Floats) -> tuple[Floats, Floats, float]:
 
 
 def _digest(values: Floats, counts: Floats) -> Floats:
-    """Each crowded bin becomes two values, with its mean and sd on a log scale. That is close
+    """Replace each crowded bin by two values, with its mean and sd on a log scale. That is close
     enough to steer by, and spares a digamma for each of thousands of distinct counts."""
     logs = np.log1p(values)
     bins = np.unique(logs // BIN_WIDTH, return_inverse=True)[1]

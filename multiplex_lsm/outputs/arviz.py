@@ -44,13 +44,13 @@ def to_arviz(result: Result, pointwise: bool, predictive: bool, rng: np.random.G
 
 
 def _coordinate(labels: Sequence[Label]) -> list[Any]:
-    """All integers or all text, which is what xarray can index and store."""
+    """Return the labels as all integers or all text, which is what xarray can index and store."""
     whole = all(isinstance(label, int | np.integer) for label in labels)
     return list(labels) if whole else distinct_texts(labels)
 
 
 def _seen(result: Result) -> list[Ints]:
-    """Each layer's observed dyads, which in this order make the axis "dyad"."""
+    """Return each layer's observed dyads, which in this order make the axis "dyad"."""
     observed = result.posterior.observed
     return [observed.listed(k) for k in range(observed.n_layers)]
 

@@ -13,7 +13,7 @@ from ..support.types import FilePath
 
 @contextmanager
 def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
-    """A stream whose contents replace the file only if the block completes."""
+    """Open a stream whose contents replace the file only if the block completes."""
     try:
         with _replacing(path) as stream:
             yield stream
@@ -42,7 +42,7 @@ def _replacing(path: FilePath) -> Iterator[BinaryIO]:
         raise PermissionError(f"Cannot write {path}: it is read-only.")
 
     def create(name: str, flags: int) -> int:
-        """Never readable by more people than the file that it will replace."""
+        """Create a file that no more people can read than can read the one that it will replace."""
         return os.open(name, flags, 0o666 if mode is None else mode & 0o600)
 
     temporary = target.with_name(f".{secrets.token_hex(8)}.tmp")

@@ -48,7 +48,7 @@ def _java_double(value: float) -> str:
 
 
 def typed_column(name: str, values: Iterable[Any]) -> Column:
-    """The narrowest type that loses nothing; a column of mixed kinds is text."""
+    """Give the values the narrowest type that loses nothing. A column of mixed kinds is text."""
     cells = [plain(value) for value in values]
     known = [cell for cell in cells if cell is not None]
     numeric = all(isinstance(cell, numbers.Integral | float) for cell in known)
@@ -68,7 +68,7 @@ def typed_column(name: str, values: Iterable[Any]) -> Column:
 
 
 def free_names(wanted: Sequence[object], reserved: Iterable[str]) -> list[str]:
-    """Column names that stay distinct when Gephi lower-cases them.
+    """Return column names that stay distinct when Gephi lower-cases them.
 
     A name that is taken gets ``_attr``, then ``_attr2`` and so on.
     """

@@ -88,7 +88,7 @@ def graphml_lines(scene: Scene) -> Iterator[str]:
 
 
 def _in_time(spells: Spells, node: int) -> tuple[str, str]:
-    """A node's changing values, and its spells."""
+    """Return the XML of a node's changing values, and of its spells."""
     values = "".join(
         f'<attvalue for="t{place}" value="{column[time, node]}" {spells.during(time)}/>'
         for place, column in enumerate(spells.columns.values())

@@ -55,5 +55,6 @@ class JournalTable(MTable):  # type: ignore[misc]
 
 
 def _in_latex(text: str | None) -> str | None:
-    """A hyphen before a digit is a minus sign, and a star that starts a row is no argument."""
+    """Escape text for LaTeX. A hyphen before a digit is a minus sign, and a star that starts a row
+    is no argument."""
     return text and re.sub(r"(?<!\w)-(?=\d)", "$-$", latex_text(text)).replace("*", "{*}")

@@ -136,7 +136,8 @@ def build_scene(
 
 
 def _spread(positions: Floats, radii: Floats) -> float:
-    """The smallest scale at which few nodes overlap, as long as they stay large enough to see."""
+    """Return the smallest scale at which few nodes overlap, as long as they stay large enough to
+    see."""
     n = len(positions)
     gaps, others = KDTree(positions).query(positions, range(2, min(n, 12) + 1))
     needs = ((radii[:, None] + radii[others]) / np.maximum(gaps, 1e-12)).max(axis=1)
@@ -147,7 +148,7 @@ def _spread(positions: Floats, radii: Floats) -> float:
 
 
 def _widest(result: Result, axes: tuple[int, int]) -> float:
-    """The largest scale that Gephi leaves alone, on any of the maps."""
+    """Return the largest scale that Gephi leaves alone, on any of the maps."""
     planes = [result.plane(axes, k) for k in (None, *range(len(result.network.layer_names)))]
     return float(FURTHEST / (max(np.abs(x - x.mean(axis=0)).max() for x in planes) or 1))
 
@@ -165,7 +166,8 @@ def _columns(
 
 
 def _kinds(edges: Ints, edge_layers: Ints, layer_texts: Sequence[str]) -> list[str]:
-    """Gephi merges parallel edges of one kind, so repeats within a layer get further kinds."""
+    """Name each edge's kind. Gephi merges parallel edges of one kind, so repeats within a layer get
+    further kinds."""
     seen: Counter[tuple[int, int, int]] = Counter()
     ranked = []
     for (i, j), layer in zip(edges.tolist(), edge_layers.tolist(), strict=True):

@@ -38,7 +38,7 @@ class Spells:
 
 
 def spells_of(result: Result, layers: Sequence[int]) -> Spells | None:
-    """None unless these layers are of several times."""
+    """Return the spells, or None unless these layers are of several times."""
     observed = result.network.observed
     if not observed.timeline or len((timeline := observed.timeline.subset(layers)).times) < 2:
         return None
@@ -61,7 +61,7 @@ def spells_of(result: Result, layers: Sequence[int]) -> Spells | None:
 
 
 def _intervals(timeline: Timeline) -> tuple[str, list[str], list[str]]:
-    """The GEXF time format, and the start and the end of each time in it.
+    """Return the GEXF time format, and the start and the end of each time in it.
 
     Gephi reads a time of day under the format "date", as it does under "dateTime", which NetworkX
     cannot read. It keeps only milliseconds, so closer times are written as seconds since the first.

@@ -34,7 +34,8 @@ class NodeAnswers(NodeTable):
     def about(
         cls, network: Network, attribute: str, frame: pd.DataFrame, notes: Sequence[str]
     ) -> Self:
-        """The ``attribute`` is the name under which it is attached by default."""
+        """Make a table about a network's nodes. The ``attribute`` is the name under which it is
+        attached by default."""
         table = cls.of(frame, notes)
         table._network, table._attribute = network, attribute
         return table
@@ -94,7 +95,8 @@ class Row(pd.Series):
 
 
 def attribute_name(network: Network, what: str, layers: Sequence[int]) -> str:
-    """An answer for some of the layers has their names, so that it replaces no other."""
+    """Name the attribute that holds an answer. An answer for some of the layers has their names, so
+    that it replaces no other."""
     is_part = len(layers) < len(network.layer_names)
     names = ", ".join(one_line(network.layer_names[k]) for k in layers)
     return f"lsm_{what}" + (f"[{textwrap.shorten(names, WIDTH)}]" if is_part else "")

@@ -92,7 +92,8 @@ def _cut(text: str) -> str:
 
 
 def _headings(rows: list[list[str]]) -> list[list[str]]:
-    """One line of them, or two if breaking some at an underscore fits the table in one block."""
+    """Return one line of headings, or two if breaking some at an underscore fits the table in one
+    block."""
     label, *widths = (max(map(wcswidth, column)) for column in zip(*rows, strict=True))
     excess = min(label, SHORTEST_LABEL) + sum(widths) + GAP * len(widths) - WIDTH
     upper, lower, savings = [""] * len(rows[0]), list(rows[0]), []
@@ -179,7 +180,7 @@ class Table(pd.DataFrame):
 
 
 def as_html(frame: pd.DataFrame) -> str:
-    """With every row, if it is a plain frame."""
+    """Return a table as HTML. A plain frame keeps every row."""
     return frame._repr_html_() if isinstance(frame, Table) else _html(part_of(frame))
 
 

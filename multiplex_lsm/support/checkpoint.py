@@ -97,7 +97,8 @@ class Checkpoint:
 
     @contextmanager
     def _opened(self) -> Iterator[sqlite3.Connection]:
-        """What is written in one such block is kept whole or not at all."""
+        """Open the file for one transaction. What is written in one such block is kept whole or not
+        at all."""
         try:
             with closing(sqlite3.connect(self.path, timeout=600)) as file, file:
                 yield file

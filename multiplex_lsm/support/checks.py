@@ -58,7 +58,7 @@ def warn_unused(names: Sequence[str], reason: str) -> None:
 
 
 def in_words(items: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
+    """Join the items as prose does, such as "a, b and c"."""
     *others, last = items or [""]
     return f"{', '.join(others)} and {last}" if others else last
 
@@ -72,14 +72,14 @@ def one_of(name: str, value: object, choices: Iterable[object]) -> None:
 
 
 def listing(items: Iterable[object], most: int = 5) -> str:
-    """The first few items, for a message."""
+    """List the first few items, for a message."""
     shown = [repr(item) for item in items]
     rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest
 
 
 def suggestion(unknown: object, known: Iterable[object]) -> str:
-    """A hint at the nearest known label, or nothing."""
+    """Return a hint at the nearest known label, or nothing."""
     by_text = {str(label): label for label in known}
     close = difflib.get_close_matches(str(unknown), by_text, n=1)
     return f" Did you mean {by_text[close[0]]!r}?" if close else ""

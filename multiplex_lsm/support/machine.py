@@ -13,7 +13,7 @@ MEMBERSHIP, CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """The folders of this process's control group and of all above it, in either version."""
+    """Yield the folders of this process's control group and of all above it, in either version."""
     try:
         lines = MEMBERSHIP.read_text().splitlines()
     except OSError:
@@ -26,7 +26,7 @@ def _groups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(*paths: Path) -> list[int]:
-    """Those in the files; none if one is absent or sets no limit."""
+    """Read the numbers in the files, or return none if a file is absent or sets no limit."""
     try:
         numbers = [int(word) for path in paths for word in path.read_text().split()]
     except (OSError, ValueError):  # "max"
@@ -35,7 +35,7 @@ def _numbers(*paths: Path) -> list[int]:
 
 
 def available_cores() -> int:
-    """Those that it may run on, or a container's quota where that is lower."""
+    """Count the cores that the process may run on, or a container's quota where that is lower."""
     has_affinity = hasattr(os, "sched_getaffinity")
     cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
     for group in _groups("cpu"):
@@ -46,7 +46,7 @@ def available_cores() -> int:
 
 
 def memory_limit() -> int:
-    """Bytes of physical memory, or a container's limit where that is lower."""
+    """Return the bytes of physical memory, or a container's limit where that is lower."""
     if sys.platform == "win32":
         status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its size, then the total
         ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
@@ -68,7 +68,8 @@ def require_memory(n_bytes: float, what: str, remedy: str) -> None:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """While millions of lasting objects are made, which each collection would go through again."""
+    """Pause the garbage collector while millions of lasting objects are made, which each collection
+    would go through again."""
     enabled = gc.isenabled()
     gc.disable()
     try:

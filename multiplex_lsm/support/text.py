@@ -9,7 +9,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def xml_safe(text: str) -> str:
-    r"""Characters that XML cannot hold, even escaped, become visible escapes such as \x01."""
+    """Turn the characters that XML cannot hold, even escaped, into visible escapes."""
     return _NOT_IN_XML.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
@@ -18,14 +18,15 @@ def one_line(label: object) -> str:
 
 
 def spreadsheet_safe(label: object) -> str:
-    """With an apostrophe first, if a spreadsheet would take the text for a formula."""
+    """Put an apostrophe first, if a spreadsheet would take the text for a formula."""
     text = str(label)
     formula = text.lstrip(" ").startswith(tuple("=+-@\t\r")) and not re.fullmatch(r"-[\d.]+", text)
     return f"'{text}" if formula else text
 
 
 def distinct_texts(labels: Sequence[Label]) -> list[str]:
-    """Each label as text. Where two would read alike, as 7 and "7" do, the later is numbered."""
+    """Return each label as text. Where two would read alike, as 7 and "7" do, the later is
+    numbered."""
     plain = [str(label) for label in labels]
     reserved, texts = set(plain), dict[str, None]()
     for text in plain:

@@ -38,15 +38,17 @@ class Bridge:
     share: float = 0.5
 
     def chances(self, rate: float) -> tuple[float, float]:
-        """Of a try in a sweep, from under the plane and from over it; the rate is their geometric
-        mean. Tries from the likelier side mostly fail, so fewer of them make as many crossings."""
+        """Return the probability of a try in a sweep, from under the plane and from over it. The
+        rate is their geometric mean. Tries from the likelier side mostly fail, so fewer of them
+        make as many crossings."""
         lean = math.sqrt(max(self.share, 1 - self.share) / min(self.share, 1 - self.share))
         often = min(rate * lean, 1.0)
         seldom = min(rate**2 / often, 1.0) if often else 0.0
         return (often, seldom) if self.share > 0.5 else (seldom, often)
 
     def heights(self, positions: Floats) -> Floats:
-        """Of (draw, n, dim) positions over the plane. The modes lie at about -1/2 and 1/2."""
+        """Return the heights of (draw, n, dim) positions over the plane. The two modes lie at about
+        -1/2 and 1/2."""
         axes, triangles = np.linalg.qr(positions.swapaxes(1, 2) @ self.frame)
         axes *= np.sign(triangles.diagonal(axis1=1, axis2=2))[:, None]
         heights: Floats = (positions @ axes * self.normal).sum(axis=(1, 2)) - self.offset
@@ -113,7 +115,7 @@ class KnownBasins:
                 self.modes[place] = self.visit(draws[own])
 
     def nearest(self, draws: Floats) -> Ints:
-        """The mode that each draw is most like."""
+        """Return the mode that each draw is most like."""
         positions = self.posterior.layout.positions_of(draws)[:, self.nodes]
         noise = np.maximum(np.mean([mode.spread for mode in self.modes], axis=0), self.usual_spread)
         gaps = [
@@ -171,7 +173,8 @@ class KnownBasins:
         )
 
     def _separation(self, mode: Visit, visit: Visit) -> float:
-        """By how much, in all, the nodes and parameters that differ exceed their thresholds."""
+        """Return by how much, in all, the nodes and parameters that differ exceed their
+        thresholds."""
         noise = _noise(mode, visit, self.usual_spread)
         moved, _ = _overlay(mode.positions, visit.positions, noise)
         gaps = ((moved - mode.positions) ** 2).sum(axis=1) / noise
@@ -187,7 +190,8 @@ class KnownBasins:
 
 
 def _overlay(first: Floats, second: Floats, noise: Floats) -> tuple[Floats, Floats]:
-    """The second configuration on the first, matched on the nodes that agree; and weights."""
+    """Lay the second configuration on the first, matching the nodes that agree. Return it, and the
+    nodes' weights."""
     weights = 1 / noise
     for _ in range(4):
         second = superimpose(second, first, weights)

@@ -40,7 +40,8 @@ def log_mass(segment: Segment, n_steps: int, packed: Packed, control: Control) -
     rng = np.random.default_rng(chain.search)
 
     def log_density(offsets: Floats, with_value: bool = False) -> tuple[float, Floats]:
-        """The offsets from the anchor, and the gradient, are in units of ``sds``."""
+        """Return the log posterior and its gradient, at offsets from the anchor in units of
+        ``sds``."""
         q = anchor.copy()
         q[places] += sds * offsets
         values = transform.values(q)

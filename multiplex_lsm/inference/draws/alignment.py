@@ -10,7 +10,8 @@ N_REFERENCE_DRAWS, MATCHING_ROUNDS = 200, 30
 
 
 def superimpose(positions: Floats, target: Floats, weights: Floats) -> Floats:
-    """Each (..., n, dim) configuration moved rigidly onto the target, by weighted Procrustes."""
+    """Move each (..., n, dim) configuration rigidly onto the target, by weighted Procrustes
+    analysis."""
     weights = weights / weights.sum()
     centre = weights @ target
     centred = positions - (weights @ positions)[..., None, :]
@@ -22,13 +23,13 @@ def superimpose(positions: Floats, target: Floats, weights: Floats) -> Floats:
 
 
 def spread_of(positions: Floats) -> Floats:
-    """Each node's variance over (draw, n, dim) positions, summed over the axes."""
+    """Return each node's variance over (draw, n, dim) positions, summed over the axes."""
     variances: Floats = positions.var(axis=0).sum(axis=1)
     return variances
 
 
 def consensus(positions: Floats, rounds: int = 7) -> tuple[Floats, Floats]:
-    """A target for (draw, n, dim) positions, and the weights to align them with.
+    """Return a target for (draw, n, dim) positions, and the weights to align them with.
 
     Nodes count by their precision, so that a diffuse one does not shake the rest. Adding
     the median variance stops a few nodes from taking all the weight and looking certain.
@@ -42,7 +43,7 @@ def consensus(positions: Floats, rounds: int = 7) -> tuple[Floats, Floats]:
 
 
 def principal_axes(positions: Floats, weights: Floats) -> Floats:
-    """(n, dim) positions, centred and turned so that the first axis is the longest."""
+    """Return the (n, dim) positions, centred and turned so that the first axis is the longest."""
     centred = positions - weights @ positions / weights.sum()
     _, axes = np.linalg.eigh(centred.T @ (weights[:, None] * centred))
     turned = centred @ axes[:, ::-1]
@@ -58,7 +59,7 @@ def turn_to_axes(posterior: Posterior, values: Floats) -> None:
 
 
 def spaced(draws: Floats, count: int) -> Floats:
-    """At most ``count`` evenly spaced rows of (chain, draw, ...) draws."""
+    """Return at most ``count`` evenly spaced rows of (chain, draw, ...) draws."""
     total = draws.shape[0] * draws.shape[1]
     rows = np.linspace(0, total - 1, min(count, total)).astype(int)
     return draws[np.divmod(rows, draws.shape[1])]
@@ -72,7 +73,7 @@ def align(positions: Floats, mapper: Mapper = map) -> None:
 
 
 def align_maps(posterior: Posterior, draws: Floats, mapper: Mapper = map) -> None:
-    """The same for (chain, draw, parameter) draws, and for each group by itself."""
+    """Align the maps of (chain, draw, parameter) draws in place, each group's by itself."""
     geometry, blocks = posterior.geometry, posterior.layout.split(draws)
     maps, groups = geometry.configurations(blocks), posterior.observed.groups
     shared = geometry.report(blocks)["positions"] if geometry.turns_as_one else None
@@ -96,8 +97,8 @@ def align_maps(posterior: Posterior, draws: Floats, mapper: Mapper = map) -> Non
 
 
 def _align_each(maps: Floats, beta: Floats, mapper: Mapper) -> None:
-    """Each layer's own map is aligned by itself, and then all are turned to match, so that a node
-    moves between them only as far as it must."""
+    """Align each layer's own map by itself, and then turn them all to match, so that a node moves
+    between them only as far as it must."""
     for positions in maps:
         align(positions, mapper)
     if len(maps) > 1:
@@ -117,7 +118,8 @@ def _align_as_one(maps: Floats, positions: Floats) -> None:
 
 
 def _matching_turns(maps: Floats) -> Floats:
-    """Generalised Procrustes, onto the principal axes of all but the first together."""
+    """Return the rotations that match the maps by generalised Procrustes analysis. They end on the
+    principal axes of all but the first map together."""
     maps = maps - maps.mean(axis=1, keepdims=True)
     target = maps[0]
     for _ in range(MATCHING_ROUNDS):

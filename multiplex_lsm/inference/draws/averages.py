@@ -49,7 +49,8 @@ def as_matrices(groups: Groups, tables: Floats) -> Floats:
 
 
 def pointwise_moments(posterior: Posterior, draws: Floats, cores: int) -> Floats:
-    """For each observed dyad, the means of its likelihood, of the log, and of the log squared."""
+    """Return each observed dyad's mean likelihood, mean log-likelihood and mean squared
+    log-likelihood."""
     means, packed = _average(posterior, draws, "pointwise", 3 * posterior.layout.n_layers, cores)
     by_moment = means.reshape(len(means), 3, -1, packed.width).swapaxes(0, 1)
     return by_moment[:, packed.signs[: len(means)] != 0]
@@ -58,7 +59,7 @@ def pointwise_moments(posterior: Posterior, draws: Floats, cores: int) -> Floats
 def map_pointwise(
     function: Callable[[Floats], Floats], posterior: Posterior, draws: Floats, cores: int
 ) -> Iterator[Floats]:
-    """The function of each sender's (observed dyad, draw) log-odds of what was observed. The
+    """Apply a function to each sender's (observed dyad, draw) log-odds of what was observed. The
     dyads are in the order of ``pointwise_moments``."""
     packed = Packed(posterior)
 
@@ -73,8 +74,8 @@ def map_pointwise(
 def over_weighted_ties(
     function: Callable[[Floats, Floats], Floats], posterior: Posterior, draws: Floats, cores: int
 ) -> tuple[Bools, Floats]:
-    """Which observed dyads are ties of weighted layers, and the rows that the function makes of
-    the (tie, draw) log-likelihoods of the ties and of their weights."""
+    """Return which observed dyads are ties of weighted layers, and the rows that the function makes
+    of the (tie, draw) log-likelihoods of the ties and of their weights."""
     packed, named = Packed(posterior), posterior.layout.unpack(draws)
     layers = list(posterior.measured)
     signs = packed.signs[: posterior.layout.n_nodes]
@@ -94,7 +95,7 @@ def over_weighted_ties(
 
 
 def _sent(packed: Packed, draws: Floats, node: int, chosen: Bools) -> Floats:
-    """(dyad, draw) log-odds of the chosen (layer, target) dyads of one sender."""
+    """Return the (dyad, draw) log-odds of the chosen (layer, target) dyads of one sender."""
     log_odds = aligned_zeros((len(draws), 1, *chosen.shape), np.float64)
     Likelihood(packed).add_over_draws(draws, "log_odds", log_odds, node)
     return log_odds.reshape(len(draws), -1).T[chosen.ravel()]

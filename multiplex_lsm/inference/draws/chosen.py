@@ -13,14 +13,14 @@ from ..likelihood.dense import cpu_path, is_partial, pair_signs
 
 
 def cost(posterior: Posterior) -> int:
-    """How many log-odds one dyad needs."""
+    """Return how many log-odds one dyad needs."""
     return 2 * posterior.layout.n_layers if posterior.coupled else 1
 
 
 def dyad_log_odds(
     posterior: Posterior, named: Arrays, layer: int, pairs: Ints, given_pair: bool = True
 ) -> Floats:
-    """(draw, pair), from (draw, ...) quantities."""
+    """Return these dyads' (draw, pair) log-odds, from (draw, ...) quantities."""
     if not posterior.coupled:
         return posterior.tie_log_odds(named, layer, *pairs.T)
     return conditioned(posterior, named, pairs, given_pair)[0][:, layer]
@@ -29,8 +29,8 @@ def dyad_log_odds(
 def conditioned(
     posterior: Posterior, named: Arrays, pairs: Ints, given_pair: bool = True
 ) -> tuple[Floats, Floats]:
-    """(draw, K, pair) log-odds given the rest of each pair, and the (draw, state, pair) chances of
-    its bond's states. What a pair's other dyads say allows for any caps."""
+    """Return the (draw, K, pair) log-odds given the rest of each pair, and the (draw, state, pair)
+    chances of its bond's states. What a pair's other dyads say allows for any caps."""
     lifts = given_pair and posterior.has_thresholds and not posterior.applies_caps
     signs = pair_signs(posterior.observed, pairs)
     signs *= given_pair
@@ -55,7 +55,8 @@ def bond_states(posterior: Posterior, named: Arrays, pairs: Ints) -> Floats:
 
 
 def weight_log_density(posterior: Posterior, named: Arrays, layer: int, pairs: Ints) -> Floats:
-    """(draw, pair) for the observed weights, with 0 wherever the model has none."""
+    """Return the (draw, pair) log densities of the observed weights, with 0 wherever the model has
+    none."""
     term, weights = posterior.measured.get(layer), posterior.observed.weights_of(layer, pairs)
     known, densities = ~np.isnan(weights), np.zeros((len(named["beta"]), len(pairs)))
     if term and known.any():
@@ -65,7 +66,8 @@ def weight_log_density(posterior: Posterior, named: Arrays, layer: int, pairs: I
 
 
 def dyads_reaching(posterior: Posterior, values: Floats, layer: int, bar: float) -> Iterator[Ints]:
-    """Blocks of dyads that include all whose plain log-odds, at these values, top the bar."""
+    """Yield blocks of dyads that include every one whose plain log-odds, at these values, are above
+    the bar."""
     model, at = Model(posterior, cpu_path()), posterior.layout
     if layer in posterior.rates:
         return posterior.observed.possible()

@@ -109,7 +109,7 @@ def _free_entries(at: Layout, named: Arrays, name: str) -> tuple[Ints, Floats]:
 
 
 def _distance_check(posterior: Posterior, named: Arrays, mapper: Mapper) -> Check:
-    """On every map that a layer has."""
+    """Check the distances between nodes, on every map that a layer has."""
     geometry, rows, rhats = posterior.geometry, [], []
     layers = geometry.first_layers
     for layer in layers.tolist():
@@ -135,7 +135,7 @@ def _suspects_by_group(observed: Observed, positions: Floats, mapper: Mapper) ->
 
 
 def checked_distances(posterior: Posterior, named: Arrays, index: Ints) -> Floats:
-    """(chain, draw, row), for rows of that check."""
+    """Return the (chain, draw, row) distances for these rows of the check on distances."""
     layers = index[:, 0] * (index.shape[1] > 2)
     distances = np.empty((*named["beta"].shape[:-1], len(index)))
     for k in np.unique(layers).tolist():
@@ -145,7 +145,8 @@ def checked_distances(posterior: Posterior, named: Arrays, index: Ints) -> Float
 
 
 def _probability_check(posterior: Posterior, named: Arrays, mapper: Mapper) -> Check:
-    """For an even sample of the ties. Ranks are the same for log-odds as for probabilities."""
+    """Check an even sample of the ties' probabilities. Their log-odds serve, since R-hat uses only
+    ranks."""
     step = -(-int(posterior.observed.n_edges.sum()) // N_CHECKED_TIES)
     ties = [edges[::step] for edges in posterior.observed.edges]
     index = np.column_stack([np.arange(len(ties)).repeat(list(map(len, ties))), np.vstack(ties)])
@@ -153,7 +154,7 @@ def _probability_check(posterior: Posterior, named: Arrays, mapper: Mapper) -> C
 
 
 def tie_log_odds(posterior: Posterior, named: Arrays, ties: Ints) -> Floats:
-    """(chain, draw, tie), for rows of (layer, source, target)."""
+    """Return the (chain, draw, tie) log-odds of these (layer, source, target) rows."""
     etas = np.empty((*named["beta"].shape[:-1], len(ties)))
     for k in np.unique(ties[:, 0]).tolist():
         here = ties[:, 0] == k
@@ -167,7 +168,7 @@ def _overall_check(entries: tuple[Ints, Floats]) -> Check:
 
 
 def pair_distances(positions: Floats, pairs: Ints) -> Floats:
-    """(chain, draw, pair) distances, from (chain, draw, n, dim) positions."""
+    """Return the (chain, draw, pair) distances, from (chain, draw, n, dim) positions."""
     distances = np.empty((*positions.shape[:2], len(pairs)))
     for chain, out in zip(positions, distances, strict=True):
         gaps = chain.take(pairs[:, 0], axis=1) - chain.take(pairs[:, 1], axis=1)
@@ -176,8 +177,9 @@ def pair_distances(positions: Floats, pairs: Ints) -> Floats:
 
 
 def suspect_pairs(positions: Floats, components: Sequence[Ints], mapper: Mapper) -> Ints:
-    """Each node's worst distance, and the n worst of all, by a screen of every pair that lies
-    within a component. How the components face each other is not in the data.
+    """Return the pairs whose distances mix worst: each node's own worst, and the n worst of all.
+    Only pairs within a component are screened, since the data do not say how components face each
+    other.
 
     Ranking the draws of all n² distances would cost more than sampling them.
     """

@@ -83,7 +83,7 @@ class Filling:
         return known
 
     def _under_caps(self, named: Arrays, layer: int, edges: Ints, rng: np.random.Generator) -> Ints:
-        """A sender gains no more ties than its cap has room for."""
+        """Keep only as many of a sender's new ties as its cap has room for."""
         if (caps := self.data.design.caps_in(layer)) is None:
             return edges
         room = np.where(caps == NO_CAP, len(caps), caps - self.data.degrees()[layer])

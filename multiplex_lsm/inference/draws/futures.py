@@ -51,7 +51,7 @@ class Gauge(NamedTuple):
     def offsets(
         self, coupling: Coupling, layer: int, etas: Floats, states: Floats, levels: Floats
     ) -> Floats:
-        """What must be added to the log-odds, in each draw, to reach these levels."""
+        """Return what must be added to the log-odds, in each draw, to reach these levels."""
         offsets, slopes = np.zeros(len(levels)), np.ones(len(levels))
         found = self.read(coupling, layer, etas, states)
         for _ in range(SECANT_STEPS * bool(self.weights.any())):
@@ -150,9 +150,9 @@ class Futures:
             yield named
 
     def _borrowed(self, rng: np.random.Generator) -> Arrays:
-        """The quantities that futures start from. In each, a relation has all the parameters of
-        one past wave, since a change in one of them has often made up for another's. They
-        then take one past change together, or no future could differ from every past wave."""
+        """Return the quantities that futures start from. In each, a relation has all the parameters
+        of one past wave, since a change in one of them has often made up for another's. They then
+        take one past change together, or no future could differ from every past wave."""
         count, at = len(self.named["beta"]), self.posterior.layout
         draws = np.arange(count)[:, None]
         ends = np.stack([history.changes(count, rng) for history in self.histories], axis=2)
@@ -169,7 +169,7 @@ class Futures:
         return named
 
     def _of_relation(self, named: Arrays, relation: int) -> Arrays:
-        """As if every layer had that relation's values."""
+        """Return the quantities as if every layer had this relation's values."""
         views = {
             x: np.broadcast_to(named[x][:, [relation]], (len(named[x]), *self.named[x].shape[1:]))
             for x in self.by_layer
@@ -179,7 +179,8 @@ class Futures:
     def _log_odds(
         self, models: list[Posterior], named: Arrays, relation: int, pairs: Ints, past: Past | None
     ) -> Floats:
-        """(draw, direction, pair), before any coupling. There is a model for each step."""
+        """Return the (draw, direction, pair) log-odds, before reciprocity and bonds. There is a
+        model for each step."""
         own, layer = self._of_relation(named, relation), self.model_waves[relation]
         etas = models[int(named[STEP][0])].log_odds_given(own, layer, pairs, past)
         return np.asarray(etas + named[OFFSET][:, relation, None, None])
@@ -201,7 +202,8 @@ class Futures:
         pasts: list[Any],
         rng: np.random.Generator,
     ) -> Iterator[tuple[int, Floats, Floats]]:
-        """Each relation's ties and their log-odds, given (draw, pair) states of the bonds."""
+        """Yield each relation's ties and their log-odds, step by step, given (draw, pair) states of
+        the bonds."""
         for named in steps:
             coupling, drawn = self.posterior.coupling(named), {}
             for relation in sorted(range(len(pasts)), key=self.positive_of.__contains__):
@@ -216,8 +218,8 @@ class Futures:
                 yield relation, ties, etas
 
     def chances(self, pairs: Ints) -> Iterator[tuple[slice, Floats]]:
-        """Blocks of the pairs, with their (future, relation, direction, pair) chances at the last
-        step. Pairs are taken in blocks, and each has the same stream of random numbers."""
+        """Yield blocks of the pairs, with their (future, relation, direction, pair) probabilities
+        at the last step. Every block has the same stream of random numbers."""
         size = max(
             4 * BLOCK_SIZE // (len(self.named["beta"]) * max(self.posterior.layout.n_layers, 8)), 16
         )
@@ -252,7 +254,7 @@ class Futures:
                 yield average(by_state(relation), states)
 
     def network(self, rng: np.random.Generator) -> tuple[list[Ints], list[Floats | None]]:
-        """One future's edges and any weights, in each relation at the last step."""
+        """Return one future's edges and any weights, in each relation at the last step."""
         posterior, draw = self.scenarios[-1], int(rng.integers(len(self.named["beta"])))
         first, *steps = (
             {name: values[[draw]] for name, values in named.items()}
@@ -307,11 +309,11 @@ def _each_step(fitted: Posterior, given: Posterior, n_steps: int) -> list[Poster
 
 
 def _drawn(states: Floats, rng: np.random.Generator) -> Ints:
-    """(draw, pair), from (draw, state, pair) chances."""
+    """Draw (draw, pair) states of the bonds from their (draw, state, pair) probabilities."""
     bounds = states.cumsum(axis=1)[:, :-1]
     return np.asarray((bounds < rng.random(states[:, :1].shape)).sum(axis=1))
 
 
 def _certain(bonds: Ints, like: Floats) -> Floats:
-    """The inverse."""
+    """Turn (draw, pair) states into (draw, state, pair) probabilities of 0 and 1."""
     return np.asarray(bonds[:, None] == np.arange(like.shape[1])[:, None], dtype=float)

@@ -52,18 +52,19 @@ class History:
         self._trust = trust * is_alike / (trust @ is_alike)
 
     def shifts(self, moments: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """Paths of the density's log-odds, less the model wave's, as (moment, path)."""
+        """Draw paths of the density's log-odds, less the model wave's, as (moment, path)."""
         start = logit(self._densities[self.waves == self.model_wave])
         return self.trend.paths(moments, count, rng) - start
 
     def sources(self, count: int, rng: np.random.Generator) -> Ints:
-        """So many of the waves, each in proportion to its chance, in a random order."""
+        """Draw so many of the waves, each in proportion to its chance, in a random order."""
         places = self.chances.cumsum().searchsorted((np.arange(count) + rng.random()) / count)
         return rng.permutation(self.waves[places.clip(max=len(self.waves) - 1)])
 
     def changes(self, count: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        """So many pairs of neighbouring waves, in either order, whose difference is a usual change.
-        Where one of them is trusted little, the pair is mostly one wave twice, which is none."""
+        """Draw so many pairs of neighbouring waves, in either order, whose differences stand for a
+        usual change. Where one of two waves is trusted little, the pair is mostly one wave twice,
+        which is no change."""
         if len(self.waves) < 2:
             return self.waves.repeat(count), self.waves.repeat(count)
         chances = self._trust[1:] * self._trust[:-1] + 1e-300

@@ -18,17 +18,19 @@ _BLOCK = 2**16  # numbers at a time, so that temporaries stay in the cache
 
 
 def rhat(draws: Floats, mapper: Mapper = map) -> Floats:
-    """For (chain, draw, ...) draws; NaN for a constant, or with too few draws."""
+    """Return the R-hat of (chain, draw, ...) draws. It is NaN for a constant, or if there are too
+    few draws."""
     return _by_block(_rank_rhat, draws, mapper)
 
 
 def ess(draws: Floats, mapper: Mapper = map) -> Floats:
-    """For (chain, draw, ...) draws; NaN for a constant, or with too few draws."""
+    """Return the bulk ESS of (chain, draw, ...) draws. It is NaN for a constant, or if there are
+    too few draws."""
     return _by_block(_bulk_ess, draws, mapper)
 
 
 def split(draws: Floats) -> Floats:
-    """Each chain's first and last halves, as chains."""
+    """Return each chain's first and last halves, as chains."""
     half = draws.shape[1] // 2
     return np.concatenate([draws[:, :half], draws[:, draws.shape[1] - half :]])
 
@@ -55,10 +57,8 @@ def _by_block(
 
 
 def _normal_scores(block: Floats, scores: Floats) -> Floats:
-    """A (quantity, chain, draw) block with ranks as normal scores.
-
-    ``scores`` is indexed by the sum of the first and last places of a run of ties.
-    """
+    """Replace a (quantity, chain, draw) block's values by the normal scores of their ranks.
+    ``scores`` is indexed by the sum of the first and last places of a run of equal values."""
     rows = block.reshape(len(block), -1)
     size = rows.shape[1]
     order = (rows.argsort(axis=1) + size * np.arange(len(rows))[:, None]).ravel()

@@ -20,7 +20,7 @@ Expectation = Callable[[Floats], Floats]
 
 
 def layers_with(posterior: Posterior, outcome: str) -> list[int]:
-    """The observed layers in which the model explains this outcome."""
+    """Return the observed layers in which the model explains this outcome."""
     observed = np.flatnonzero(posterior.observed.n_observed).tolist()
     if outcome == "tie":
         return [k for k in observed if k not in posterior.constant_ties]
@@ -57,8 +57,9 @@ def expectation(
     outcome: str,
     bonds: Floats | None = None,
 ) -> Expectation:
-    """Positions, effects and earlier waves are held. The pairs' bonds have the chances of any pair,
-    times any factors from ``likely_bonds``."""
+    """Return a function from changes in the covariates to the expected outcome. Positions, effects
+    and earlier waves are held fixed. The pairs' bonds have the probabilities of any pair, times any
+    factors from ``likely_bonds``."""
     if outcome == "weight":
         return _of_weights(posterior, named, sample)
     ties = _of_ties(posterior, named, sample, bonds)
@@ -71,7 +72,7 @@ def expectation(
 def _of_ties(
     posterior: Posterior, named: Arrays, sample: DyadSample, bonds: Floats | None
 ) -> Expectation:
-    """The probability of a tie, with the pair's bond and its other ties summed out."""
+    """Return the probability of a tie, with the pair's bond and its other ties summed out."""
     coupling, n_states = posterior.coupling(named), posterior.n_states
     positive = posterior.observed.positive_of.get(sample.layer)
     layers = [sample.layer] if positive is None else [sample.layer, positive]
@@ -105,7 +106,7 @@ def _of_ties(
 
 
 def _of_weights(posterior: Posterior, named: Arrays, sample: DyadSample) -> Expectation:
-    """The expected weight, given a tie."""
+    """Return the expected weight, given a tie."""
     k, dyads = sample.layer, np.vstack(sample.ways)
     means = posterior.measured[k].expectation(
         named, k, dyads, posterior.log_odds(named, k, *dyads.T)

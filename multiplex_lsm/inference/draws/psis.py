@@ -17,13 +17,13 @@ ROUNDING = 1e-10  # ratios that differ by less than this share have no tail
 
 
 def reliable_k(n_draws: int) -> float:
-    """The Pareto k above which an estimate cannot be trusted."""
+    """Return the Pareto k above which an estimate cannot be trusted."""
     return min(1 - 1 / math.log10(n_draws), 0.7)
 
 
 def leave_one_out(log_odds: Floats) -> Floats:
-    """Rows of each dyad's left-out log density, its log density in the sample, and its Pareto k,
-    from the (dyad, draw) log-odds of what was observed."""
+    """Return three rows, from the (dyad, draw) log-odds of what was observed: each dyad's left-out
+    log density, its log density in the sample, and its Pareto k."""
     n_draws = log_odds.shape[1]
     n_tail = _tail_length(n_draws)
     # A draw's importance ratio is 1 / p, which is 1 plus the odds against. Working with those
@@ -40,8 +40,8 @@ def leave_one_out(log_odds: Floats) -> Floats:
 
 
 def leave_out_jointly(whole: Floats, scored: Floats) -> Floats:
-    """The same rows from (dyad, draw) log densities: of all that is left out with a dyad, and of
-    the part of it that is scored."""
+    """Return the rows of ``leave_one_out`` from two (dyad, draw) log densities: that of all that is
+    left out with a dyad, and that of the part which is scored."""
     n_tail = _tail_length(whole.shape[1])
     ratios = np.exp((whole.min(axis=1, keepdims=True) - whole).clip(-300))
     top = ratios.argpartition(-n_tail - 1, axis=1)[:, -n_tail - 1 :]
@@ -58,7 +58,8 @@ def _tail_length(n_draws: int) -> int:
 
 
 def _smoothed(cutoff: Floats, tail: Floats) -> tuple[Floats, Floats]:
-    """Sorted rows of the highest ratios, as a fitted Pareto tail has them, and its k."""
+    """Fit a Pareto tail to sorted rows of the highest ratios. Return the ratios as that has them,
+    and its k."""
     n_tail, k, smoothed = tail.shape[1], np.zeros(len(tail)), tail.copy()
     varies = tail[:, int(n_tail / 4 + 0.5) - 1] > cutoff[:, 0] * (1 + ROUNDING)
     k[varies], scale = _fit_pareto((tail - cutoff)[varies])
@@ -69,8 +70,8 @@ def _smoothed(cutoff: Floats, tail: Floats) -> tuple[Floats, Floats]:
 
 
 def _fit_pareto(excesses: Floats) -> tuple[Floats, Floats]:
-    """Shapes and scales for sorted rows, by Zhang and Stephens (2009); the shape is then drawn a
-    little towards 1/2."""
+    """Estimate the shape and the scale of each sorted row, as Zhang and Stephens (2009) do. The
+    shape is then shrunk a little towards 1/2."""
     n = excesses.shape[1]
     size = 30 + int(math.sqrt(n))
     steps = 1 - np.sqrt(size / (np.arange(size) + 0.5))

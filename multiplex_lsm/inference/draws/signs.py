@@ -21,7 +21,7 @@ from .chosen import bond_states, cost, dyad_log_odds
 def dyad_chances(
     posterior: Posterior, named: Arrays, layer: int, pairs: Ints, given_pair: bool = True
 ) -> Floats:
-    """The (draw, pair) chances of a tie in any layer, from (draw, ...) quantities."""
+    """Return the (draw, pair) chances of a tie in any layer, from (draw, ...) quantities."""
     chances = expit(dyad_log_odds(posterior, named, layer, pairs, given_pair))
     if layer in posterior.observed.positive_of:
         is_positive, is_open = _positive_ties(posterior.observed, layer, pairs, given_pair)
@@ -51,7 +51,8 @@ def allow_for_signs(means: Floats, posterior: Posterior, named: Arrays, given_pa
 def _positive_ties(
     observed: Observed, layer: int, pairs: Ints, given_pair: bool
 ) -> tuple[Bools, Bools]:
-    """Which of a negative layer's dyads are known to have a positive tie, and which may have."""
+    """Return which of a negative layer's dyads are known to have a positive tie, and which may
+    have."""
     positive = observed.positive_of[layer]
     ties = observed.lookup(positive, pairs) if given_pair else np.full(len(pairs), np.nan)
     return ties == 1, np.isnan(ties) & observed.allows(positive, *pairs.T)

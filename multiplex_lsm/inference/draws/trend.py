@@ -54,7 +54,7 @@ class Trend:
         self.covariances = prior[:, :, None] * np.eye(2) - gains @ shared.swapaxes(1, 2)
 
     def _ahead(self, moment: float) -> tuple[Floats, Floats]:
-        """The mean and the sd of the log-odds at that moment, under each hypothesis."""
+        """Return the mean and the sd of the log-odds at that moment, under each hypothesis."""
         gaps = moment - self.moment
         design = np.array([1, (1 - DAMPING**gaps) / (1 - DAMPING)])
         walked = self.step_sds**2 * (1 - DAMPING ** (2 * gaps)) / (1 - DAMPING**2)
@@ -62,15 +62,13 @@ class Trend:
         return self.origin + self.means @ design, np.sqrt(variances)
 
     def expected(self, moment: float) -> float:
-        """The density at that moment."""
+        """Return the expected density at that moment."""
         return float(self.chances @ expit(self._ahead(moment)[0]))
 
     def paths(self, moments: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """So many paths of the log-odds, as (moment, path).
-
-        Uncertainty in the log-odds would pull the mean density towards a half, and ever further. So
-        the paths are shifted until their mean density is the one that is expected.
-        """
+        """Draw so many paths of the log-odds, as (moment, path). Uncertainty in the log-odds would
+        pull the mean density towards a half, and ever further. So the paths are shifted until their
+        mean density is the one that is expected."""
         quantiles = (np.arange(count) + 0.5) / count
         hypotheses = self.chances.cumsum().searchsorted(quantiles)
         scores, rows = rng.permutation(ndtri(quantiles)), []

@@ -24,7 +24,8 @@ def mean_point(posterior: Posterior, pooled: Floats) -> Floats:
 
 
 def typical_point(posterior: Posterior, draws: Floats, log_likelihood: Floats) -> Floats:
-    """Posterior means, with positions that fit the data as well as the average draw does.
+    """Return the posterior means, with positions that fit the data as well as the average draw
+    does.
 
     Where groups of nodes trade places between draws, positions that are typical one by one do
     not belong together. Ever fewer draws, all like one central draw, are then used instead.
@@ -58,8 +59,9 @@ def _sizes(positions: Floats) -> Floats:
 
 
 def _layouts(positions: Floats, components: Sequence[Ints]) -> Iterator[Floats]:
-    """From all the draws as they are; then from each component's own draws, in halving numbers,
-    set where the central draw has that component. Isolates stay where it has them."""
+    """Yield layouts to try. The first comes from all the draws as they are. The others come from
+    each component's own draws, in halving numbers, and are set where the central draw has that
+    component. Isolates stay where it has them."""
     yield typical_positions(positions)
     sample = spaced(positions, N_SAMPLED_DRAWS)
     tied = sample[:, np.concatenate(components)]
@@ -78,7 +80,7 @@ def _layouts(positions: Floats, components: Sequence[Ints]) -> Iterator[Floats]:
 
 
 def typical_positions(positions: Floats) -> Floats:
-    """One position for each node from aligned (chain, draw, n, dim) draws.
+    """Return one position for each node from aligned (chain, draw, n, dim) draws.
 
     It is the mean where the draws are dense there. The mean of a ring, or of two modes, lies
     where no draw does; such a node gets the centre of its densest neighbourhood instead.
@@ -99,6 +101,7 @@ def typical_positions(positions: Floats) -> Floats:
 
 
 def _radii(distances: Floats) -> Floats:
-    """For each row of distances to the draws, the one that holds the nearest tenth."""
+    """Return the distance that holds the nearest tenth of the draws, for each row of distances to
+    them."""
     n_near = distances.shape[1] // 10
     return np.partition(distances, n_near, axis=1)[:, n_near]

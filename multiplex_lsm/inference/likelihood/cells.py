@@ -21,8 +21,8 @@ def aligned(values: Any, dtype: Any) -> Any:
 
 class Cells:
     def __init__(self, posterior: Posterior, path: str, signs: Ints, covariates: Floats) -> None:
-        """From the (row, layer or slot, column) arrays. The nodes are put in order of group and
-        mode, so that most cells hold only impossible pairs, and can be left out."""
+        """Pack the (row, layer or slot, column) arrays into cells. The nodes are put in order of
+        group and mode, so that most cells hold only impossible pairs, and can be left out."""
         observed, n = posterior.observed, posterior.observed.n_nodes
         self.width = width = vector_width(path)
         self.row_length = -(-n // width) * width

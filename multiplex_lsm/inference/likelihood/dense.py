@@ -99,7 +99,8 @@ def _count_ties(posterior: Posterior, forward: Ints, backward: Ints) -> Counts:
 
 
 def _spans(modes: Modes) -> Ints:
-    """For each group and mode, the range of whole vectors that holds all its possible partners."""
+    """Return the range of whole vectors that holds all possible partners, for each group and
+    mode."""
     kinds = np.asarray(modes.either_way.any(axis=0))
     partners = [
         np.flatnonzero(x) for own in modes.groups.members for x in kinds[:, modes.of_nodes[own]]

@@ -18,7 +18,8 @@ RUN = 16  # neighbouring leaves that go to one part, and so share the cache
 
 
 def expected_draws(posterior: Posterior, count: float) -> Floats:
-    """(n, K). Half follow a node's degree in the layer, and half that in all layers."""
+    """Return how many pairs each node should draw in each layer, as (n, K). Half of the draws
+    follow its degree in the layer, and half its degree in all layers."""
     observed = posterior.observed
     degrees = observed.total_degrees().T
     overall = degrees.sum(axis=1) + 1

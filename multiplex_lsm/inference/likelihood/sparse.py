@@ -95,12 +95,13 @@ class SparseLikelihood(ABC):
 
     @abstractmethod
     def sums(self, rng: np.random.Generator | None) -> Iterable[ListedSums]:
-        """The parts of the log-likelihood at the values last loaded."""
+        """Return the parts of the log-likelihood at the values last loaded."""
 
     def __call__(
         self, values: Floats, rng: np.random.Generator | None = None, with_value: bool = True
     ) -> tuple[float, Floats]:
-        """The log-likelihood, which comes with the gradient whether wanted or not."""
+        """Return the log-likelihood and its gradient. The value is worked out whether or not it is
+        wanted."""
         self.load(values)
         gradient, value, by_place = self.model.gradient, 0.0, np.zeros_like(self.records)
         gradient.overall.fill(0)

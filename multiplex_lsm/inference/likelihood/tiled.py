@@ -36,7 +36,8 @@ class TiledLikelihood(SparseLikelihood):
         return Tree(self.records, self.listing.nodes, masks, order, ceilings, self.tolerance)
 
     def expected_tiles(self, values: Floats) -> float:
-        """From an even sample of the leaves, since all of them might take very long."""
+        """Estimate the number of tiles from an even sample of the leaves, since counting them all
+        might take very long."""
         self.load(values)
         tree = self._tree(self._order())
         count, tiles = len(tree.records), TileSums(self.model, tree, self.stop)

@@ -11,8 +11,8 @@ from ...support.types import Bools, Floats, Ints
 
 
 def spatial_order(positions: Floats, modes: Ints | None = None) -> Ints:
-    """The nodes in the order of a k-d tree whose leaves hold LANES each. Given two modes, the
-    larger comes first, and at most one leaf has both."""
+    """Return the nodes in the order of a k-d tree whose leaves hold LANES each. Given two modes,
+    the larger comes first, and at most one leaf has both."""
     is_later = None if modes is None or not modes.any() else modes != (modes.mean() > 0.5)
     order, axes = np.arange(len(positions)), np.ascontiguousarray(positions.T)
     pending = [(0, LANES * _capacity(len(order)))]
@@ -31,12 +31,12 @@ def spatial_order(positions: Floats, modes: Ints | None = None) -> Ints:
 
 
 def _capacity(n_nodes: int) -> int:
-    """The number of leaves, as a power of two."""
+    """Return the number of leaves, as a power of two."""
     return 1 << (-(-n_nodes // LANES) - 1).bit_length()
 
 
 def in_branches(leaves: Floats, join: Callable[[Floats, Floats], Floats], empty: float) -> Floats:
-    """A row for each branch, from those of the leaves."""
+    """Return a row for each branch, from those of the leaves."""
     width = _capacity(LANES * len(leaves))
     heap = np.full((2 * width, leaves.shape[1]), empty, dtype=float)
     heap[width : width + len(leaves)] = leaves
@@ -86,7 +86,7 @@ class Tree:
         self.log_sums[:, : len(ceilings)] += ceilings
 
     def by_place(self, sums: Any) -> Floats:
-        """(n, part), from an array like the records."""
+        """Rearrange sums that are laid out like the records into (n, part)."""
         result = np.empty((len(self.order), sums.shape[1]))
         result[self.order] = sums.swapaxes(1, 2).reshape(-1, sums.shape[1])[: len(result)]
         return result

@@ -79,8 +79,9 @@ def _starts(posterior: Posterior, rng: np.random.Generator, resources: Resources
 def set_moving(
     posterior: Posterior, values: Floats, rng: np.random.Generator, resources: Resources
 ) -> Floats:
-    """The start has one layout for all times, and "nobody moves" is a lesser mode beside it. The
-    noise of a short variational ascent gets away from that."""
+    """Return a start in which the nodes move. The usual start has one layout for all times, and
+    beside it lies a lesser mode in which nobody moves. The noise of a short variational ascent gets
+    away from that."""
     values = inside_bounds(posterior, values)
     return from_one(posterior, values, MOVING_STEPS, rng, resources).expected(posterior.layout)
 

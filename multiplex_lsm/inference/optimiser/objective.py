@@ -14,7 +14,8 @@ LOG_LIMIT = 25.0  # on the logarithms of the blocks that are logged
 
 
 def log_prior(posterior: Posterior, model: Model, values: Floats) -> tuple[float, Floats]:
-    """With its gradient, and with what the terms add to keep the mode away from spikes."""
+    """Return the log prior and its gradient, with what the terms add to keep the mode away from
+    spikes."""
     at, gradient = posterior.layout, np.zeros(len(values))
     value = model.add_prior(values, gradient)
     blocks, by_block = at.split(values), at.split(gradient)

@@ -24,7 +24,7 @@ def count_draws(posterior: Posterior) -> int:
 
 
 def deviation(at: Layout, sds: Reals, loadings: Mapping[str, Reals], noise: Reals) -> Floats:
-    """A draw less the mean, from standard normal noise."""
+    """Return a draw less the mean, from standard normal noise."""
     shift: Floats = sds * noise
     blocks = at.split(shift)
     for name, weights in loadings.items():
@@ -75,7 +75,7 @@ class Approximation:
         return self.correction.left_behind if self.correction else ()
 
     def each_draw(self, at: Layout, count: int) -> Iterator[Floats]:
-        """In mirrored pairs, so that averages over few draws are still close."""
+        """Yield draws in mirrored pairs, so that an average over few of them is still close."""
         rng, transform = np.random.default_rng(self.seed), transform_of(at)
         for _ in range(count // 2):
             noise = rng.standard_normal(at.size, dtype=np.float32)

@@ -46,7 +46,7 @@ class Donors:
         self.imputer.redraw(values, rng, self.share)
 
     def sample_partners(self, values: Floats) -> None:
-        """Have the imputer draw partners by their nearness at these values."""
+        """Make the imputer draw partners by their nearness at these values."""
         self.model.set(values)
         positions = self.model.predictor.by_node[: -2 * self.layout.n_layers].T
         if self.calls % SORT_EVERY == 0:

@@ -55,7 +55,8 @@ def _coverage(layers: Ints, ends: Ints) -> tuple[bool, bool]:
 def _columns_of_zeros(
     table: Table, names: list[Any], nearly_all: bool, is_weight: bool, options: Options
 ) -> list[Any]:
-    """Flags hold 0 and 1. Amounts with zeros count only if nearly every pair is listed."""
+    """Return the columns whose zeros mean that a pair has no tie. A flag holds only 0 and 1. A
+    column of amounts with zeros counts only if nearly every pair is listed."""
     flags, found, zeros_lead, is_flagged = [], [], False, np.zeros(len(table), dtype=bool)
     for name in names:
         if not nearly_all and len(set(map(str, table.columns[name].take(slice(100)).cells()))) > 3:

@@ -30,8 +30,8 @@ YES, NO = {"true", "yes", "y", "t"}, {"false", "no", "n", "f"}
 def apply_design(
     network: Network, options: Options, origins: Mapping[int, int], turned: Sequence[int]
 ) -> None:
-    """``origins`` has the layer that each negative one came from. In the ``turned`` layers, a tie
-    was reported by its target."""
+    """Give the network the design that the options state. ``origins`` has the layer that each
+    negative one came from. In the ``turned`` layers, a tie was reported by its target."""
     stated = frozenset(name for name in DESIGN if getattr(options, name) is not None)
     design = Design(stated=stated)
     if _is_given(options.impossible):
@@ -129,7 +129,8 @@ def _nonrespondents(network: Network, given: Any, origins: Mapping[int, int]) ->
 
 
 def _marked_nodes(network: Network, given: Any) -> Bools:
-    """They are listed, or are those for which an attribute or a mask is true."""
+    """Return which nodes are meant: those that are listed, or those for which an attribute or a
+    mask is true."""
     listed = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
     if len(listed) == 1 and network.place(listed[0]) < 0 and listed[0] in network.attribute_names():
         values = node_values(network, listed[0], "nonrespondents")
@@ -152,7 +153,8 @@ def _is_true(value: Any, attribute: Any) -> bool:
 
 
 def _unreported(network: Network, silent: Bools, turned: Sequence[int]) -> list[Ints]:
-    """An undirected tie is known if either end answered. Between two modes, only one is asked."""
+    """Return each layer's dyads that nobody reported on. An undirected tie is known if either end
+    answered. Between two modes, only one is asked."""
     observed, found = network.observed, []
     for k, is_silent in enumerate(silent):
         parts = [observed.edges[k][:0]]
@@ -190,7 +192,8 @@ def _exposures(network: Network, given: Any, origins: Mapping[int, int]) -> dict
 def _offsets(
     network: Network, given: Any, origins: Mapping[int, int]
 ) -> tuple[Floats | None, tuple[int, ...]]:
-    """This also hides the dyads that had no exposure."""
+    """Return the logarithms of the exposures, and the layers that have any. This also hides the
+    dyads that had no exposure."""
     observed, n = network.observed, len(network.nodes)
     require_memory(32.0 * observed.n_layers * n**2, "The exposures", "Take a subset of the nodes.")
     offsets, unwatched = np.zeros((observed.n_layers, n, n)), [x[:0] for x in observed.edges]
@@ -260,7 +263,7 @@ def _caps(network: Network, given: Any, turned: Sequence[int]) -> Ints | None:
 
 
 def _cap(value: Any) -> int:
-    """A blank, or infinity, is no cap."""
+    """Read one cap. A blank, or infinity, means that there is none."""
     number = None if isinstance(value, bool) else as_number(value)
     if is_blank(value) or number == np.inf:
         return NO_CAP

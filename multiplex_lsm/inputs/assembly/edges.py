@@ -59,7 +59,7 @@ class Edges:
         return Edges(columns, *(x[rows] for x in self._arrays()))
 
     def is_tie(self) -> Bools:
-        """A loop is none."""
+        """Return which rows are ties. A loop is not one."""
         return (self.fates == TIE) & (self.ends[:, 0] != self.ends[:, 1])
 
     def is_negative(self) -> Bools:

@@ -11,7 +11,8 @@ FEWEST_TIES = 5  # Beside waves with this many, chance leaves one empty less tha
 
 
 def without_empty_waves(network: Network) -> Observed:
-    """The data, with a wave unobserved if it has no tie although the waves beside it have many."""
+    """Return the data, with a wave unobserved if it has no tie although the waves beside it have
+    many."""
     observed, timeline = network.observed, network.observed.timeline
     if timeline is None:
         return observed

@@ -82,7 +82,8 @@ def read_ends(records: Records) -> tuple[Ints, list[Any]]:
 
 
 def _with_whole_numbers(column: Column) -> Column:
-    """A column that once had a gap is written as 1.0 and 2.0, and the other as 1 and 2."""
+    """Write labels such as 1.0 as 1. A column that once had a gap is saved in the first way, and
+    the other column in the second."""
     values = column.values.tolist()
     kinds = set(map(type, values))
     if {int, float} <= kinds:

@@ -18,7 +18,7 @@ from .records import Records, Table, find_column
 
 
 def groups_of(values: Sequence[Any], nodes: Sequence[Label]) -> Groups:
-    """The groups are sorted if they can be."""
+    """Return the groups that these values give the nodes, sorted if they can be."""
     values = [x.item() if isinstance(x, np.generic) else x for x in values]
     if lacking := [node for node, x in zip(nodes, values, strict=True) if is_blank(x) or x == ""]:
         raise ValueError(f"groups has no value for {listing(lacking)}. Every node needs one.")

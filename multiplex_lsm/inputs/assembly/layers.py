@@ -44,7 +44,8 @@ class Layer:
         return found[:-1]
 
     def present(self, n_nodes: int, absent: str) -> Bools:
-        """A node's own spells come before ``absent``, and an edge comes before both."""
+        """Return which nodes are present in the layer. An edge decides that first, then the node's
+        own spells, and then ``absent``."""
         present = self.mentioned(n_nodes) | (absent == "isolated")
         present[self.there], present[self.away] = True, False
         present[self.edges.ends[self.edges.fates <= WEAK]] = True

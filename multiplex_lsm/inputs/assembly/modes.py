@@ -32,8 +32,9 @@ def find_modes(
     listed: Sequence[Ints],
     options: Options,
 ) -> Modes | None:
-    """``sides`` has each node's, or -1. ``listed`` has each layer's edges with their ends in the
-    order given. If the ties are only some of a network's, they rule no kind of pair out."""
+    """Return the nodes' modes, if there are two. ``sides`` has each node's side of a matrix, or -1.
+    ``listed`` has each layer's edges, with their ends in the order given. If the ties are only some
+    of a network's, they rule no kind of pair out."""
     asked, is_partial = options.modes, options.is_partial
     if asked is False:
         return None
@@ -59,7 +60,7 @@ def find_modes(
 
 
 def two_levels(values: Sequence[Any], nodes: Sequence[Label]) -> tuple[Ints, list[Label]]:
-    """Each node's place among the two values, which are sorted if they can be."""
+    """Return each node's place among the two values, which are sorted if they can be."""
     values = [x.item() if isinstance(x, np.generic) else x for x in values]
     if lacking := [node for node, x in zip(nodes, values, strict=True) if is_blank(x) or x == ""]:
         raise ValueError(f"modes has no value for {listing(lacking)}. Every node needs one.")
@@ -77,7 +78,8 @@ def two_levels(values: Sequence[Any], nodes: Sequence[Label]) -> tuple[Ints, lis
 
 
 def _from_sides(network: Network, known: Ints, first_name: Label) -> Ints:
-    """A node that is only in a square layer is of the mode of those that it is tied to there."""
+    """Return each node's mode, from the sides of the matrices. A node that is only in a square
+    layer is of the mode of those that it is tied to there."""
     if (known >= 0).all():
         return known
     for edges in network.observed.edges:
@@ -93,7 +95,8 @@ def _from_sides(network: Network, known: Ints, first_name: Label) -> Ints:
 
 
 def _marked(network: Network, is_certain: bool) -> tuple[Ints, list[Label]] | None:
-    """In any but igraph's own graphs, a "type" is its mark only if it is true or false."""
+    """Return the modes that the graphs' own attributes mark, if they do. Outside igraph's graphs,
+    an attribute "type" counts only if it is true or false."""
     adapters = [adapter for adapter in network.adapters() if adapter]
     for mark in (MARK, "type"):
         if not any(mark in data for x in adapters for _, data in islice(x.node_data(), 1)):
@@ -127,7 +130,8 @@ def _from_ends(network: Network, listed: Sequence[Ints]) -> Ints:
 
 
 def _warn_if_unclear(network: Network, listed: Sequence[Ints]) -> None:
-    """Where no node that is listed first is ever second."""
+    """Warn that the data may have two modes, if no node that is listed first is ever listed
+    second."""
     ends = np.vstack(listed)
     sources, targets = (distinct(end) for end in ends[ends[:, 0] != ends[:, 1]].T)
     fewer, more = sorted([len(sources), len(targets)])

@@ -9,8 +9,9 @@ from .records import find_column
 
 
 def node_values(network: Network, given: Any, option: str, others: str = "") -> list[Any]:
-    """It is a node attribute's name, a dict by node, or a list in the nodes' order. A node without
-    a value gets None. A message lists any ``others`` that the option takes."""
+    """Read an option that is a node attribute's name, a dict by node, or a list in the nodes'
+    order. A node without a value gets None. An error message lists any ``others`` that the option
+    takes."""
     if isinstance(given, str):
         given = find_column(network.attribute_names(), given) or given
         try:

@@ -102,7 +102,7 @@ class Nodes:
             )
 
     def add_table(self, table: Table, column: Any, has_times: bool, options: Options) -> None:
-        """The table gives the nodes' order, and may add isolates."""
+        """Join a table of nodes. It gives their order, and may add isolates."""
         if len(table) and table.columns[column][-1] not in self.index:
             table = without_margins(table, column)
         table.refuse_error_cells(column)

@@ -45,7 +45,7 @@ def is_number(cell: Any) -> bool:
 
 
 def is_gap(cell: Any) -> bool:
-    """Nan and Null are names."""
+    """Return whether a cell stands for a missing value. "Nan" and "Null", so spelt, are names."""
     if not isinstance(cell, str):
         return is_blank(cell)
     return cell.casefold() in GAPS and not (cell.isalpha() and cell.istitle())

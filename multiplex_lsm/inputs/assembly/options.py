@@ -111,7 +111,7 @@ class Options:
 
     @property
     def weight_name(self) -> Any:
-        """This is the edge attribute that has the weights in the graphs that are made."""
+        """The edge attribute that holds the weights in the graphs that are made."""
         return "weight" if self.weight is None or self.weight is False else self.weight
 
     def named(self, role: str) -> list[Any]:

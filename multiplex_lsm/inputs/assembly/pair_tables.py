@@ -25,7 +25,8 @@ from .sheets import Sheets, find_sheets
 def pair_tables(
     network: Network, given: Sequence[Table | Mapping[Any, Any]], ids: GroupedIds, options: Options
 ) -> list[PairTable]:
-    """Each is a table with a row for each pair, or a dict of matrices by name."""
+    """Read the variables of pairs. Each item is a table with a row for each pair, or a dict of
+    matrices by name."""
     found = []
     for item in given:
         if isinstance(item, Table):
@@ -76,7 +77,8 @@ def _places(network: Network, column: Column) -> Ints:
 
 
 def _end_columns(network: Network, table: Table, options: Options) -> list[Any]:
-    """They are named as the edges' are, or in a usual way, or are the first two and hold nodes."""
+    """Return the two columns that name a pair's nodes. They are named as the edges' are, or in a
+    usual way, or they are the first two and hold nodes."""
     names = [x for x in table.columns if not ROW_NAMES.fullmatch(key(x))]
     if found := named_ends(names, options) or named_ends(names, Options()) or paired_names(names):
         return found
@@ -91,7 +93,8 @@ def _end_columns(network: Network, table: Table, options: Options) -> list[Any]:
 
 
 def _variable(table: Table, name: Any) -> PairColumn:
-    """Text that spells numbers is those numbers, and other text is categories."""
+    """Read a column as a variable. Text that spells numbers is taken as those, and other text as
+    categories."""
     column = table.attribute(name)
     values = column.values.tolist()
     if (numbers := as_numbers(values)) is not None:
@@ -103,7 +106,7 @@ def _variable(table: Table, name: Any) -> PairColumn:
 def _refuse_clashes(
     network: Network, table: Table, ends: Ints, keys: Ints, columns: Mapping[str, PairColumn]
 ) -> None:
-    """A pair may be listed again only with the same values."""
+    """Raise an error if a pair is listed again with other values."""
     order = np.argsort(keys, kind="stable")
     again = np.flatnonzero(np.diff(keys[order]) == 0)
     for name, (values, _) in columns.items():

@@ -166,7 +166,8 @@ class Records:
 
     @property
     def is_table(self) -> bool:
-        """This says that people have named the columns, and may have typed the cells."""
+        """Whether the edges come from a table, whose columns people have named and whose cells they
+        may have typed."""
         return Field.SOURCE not in self.edges.columns
 
 

@@ -72,7 +72,8 @@ def _likely_role(name: Any, column: Column) -> str:
 
 
 def warn_of_weights(layers: Sequence[Layer], options: Options) -> None:
-    """Zeros, negative weights and codes are never ties, or dropped, in silence."""
+    """Warn of zeros, negative weights and likely codes, so that none becomes a tie, or is dropped,
+    in silence."""
     n_zero = n_tied = n_dropped = 0
     for edges in (layer.edges for layer in layers if options.threshold is None):
         n_zero += int(((edges.amounts == 0) & (edges.fates == TIE)).sum())
@@ -119,7 +120,8 @@ def likely_codes(weights: Floats) -> list[int]:
 def warn_of_mismatches(
     layers: Sequence[Layer], inputs: Sequence[Records], nodes: Sequence[Label]
 ) -> None:
-    """Relations are linked when they share a node, and several groups of them mean a mismatch."""
+    """Warn if the relations fall into groups that share no node, which suggests that their labels
+    do not match."""
     numbered = {x.edges.where: len(x.nodes) for x in inputs if x.numbering and not x.sides}
     cause = next((x.numbering for x in inputs if x.numbering), "")
     if len(set(numbered.values())) > 1:

@@ -81,7 +81,7 @@ def overlap(table: Table, first: Any, second: Any) -> float:
 
 
 def is_numeric(table: Table, name: Any) -> bool:
-    """Judge by the first rows."""
+    """Return whether a column holds numbers, judging by its first rows."""
     return all(is_number(x) or is_gap(x) for x in table.columns[name].take(slice(200)).cells())
 
 

@@ -46,7 +46,8 @@ def key_columns(table: Table, options: Options) -> tuple[Any, Any]:
 def find_sheets(
     table: Table, names: Sequence[Label], timeline: Timeline | None, options: Options
 ) -> Sheets:
-    """``names`` are the layers'. A column that has none of those, or no time, is no key."""
+    """Match a table's rows to the layers, whose ``names`` are given. A column that has none of
+    those names, or no time, is not used for that."""
     sheets, (time, layer) = Sheets.one(len(table), len(names)), key_columns(table, options)
     relations = [timeline.relations[r] for r in timeline.relation_of] if timeline else names
     for column in dict.fromkeys(x for x in (time, layer) if x is not None):

@@ -51,8 +51,9 @@ class Waves:
 def cut(
     starts: Column, ends: Column, is_open: Bools, n_edges: int, where: str, options: Options
 ) -> Waves:
-    """The first rows are edges, which decide the waves, and the rest are nodes. A row has None for
-    a bound that it lacks. Its end is within its spell, unless it ``is_open``."""
+    """Cut spells into waves. The first rows are edges, which decide the waves, and the rest are
+    nodes. A row has None for a bound that it lacks. Its end is within its spell, unless it
+    ``is_open``."""
     options.used.update(("period", "time_format"))
     places, values = Column.joined([starts, ends]).levels()
     places, period = places.reshape(2, -1), options.period
@@ -101,7 +102,8 @@ def cut(
 
 
 def _moments(values: list[Any], where: str, order: Sequence[Any] | None, options: Options) -> Cells:
-    """A calendar's period makes dates of plain years, and of seconds since 1970."""
+    """Read the times. With a period of the calendar, plain years and seconds since 1970 are taken
+    as dates."""
     found = moments(values, where, options.time_format, order)
     if found.dtype.kind == "M" or not isinstance(options.period, str):
         return found
@@ -117,7 +119,8 @@ def _moments(values: list[Any], where: str, order: Sequence[Any] | None, options
 
 
 def _refuse_twins(values: list[Any], found: Cells, where: str) -> None:
-    """Two texts for one time may stand for two, as the months 2023.1 and 2023.10 do."""
+    """Raise an error if two texts read as one time. They may stand for two, as the months 2023.1
+    and 2023.10 do."""
     order = np.argsort(found, kind="stable")
     for place in np.flatnonzero(found[order][1:] == found[order][:-1]):
         one, other = (values[i] for i in order[place : place + 2])

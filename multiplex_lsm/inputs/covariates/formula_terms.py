@@ -53,8 +53,8 @@ def formula_covariates(
 
 
 def _columns(terms: Sequence[Term], factors: FormulaFactors) -> dict[str, Expression]:
-    """As in R, a factor loses its first level if the formula also has the term without that
-    factor."""
+    """Return the expression of each covariate that the terms call for. As in R, a factor loses its
+    first level if the formula also has the term without that factor."""
     texts = [frozenset(map(ast.unparse, term)) for term in terms]
     columns: dict[str, Expression] = {}
     for term, whole in zip(terms, texts, strict=True):

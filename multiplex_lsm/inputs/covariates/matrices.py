@@ -32,7 +32,7 @@ def checked_matrices(network: Network, where: str, matrices: Floats) -> Floats:
 
 
 def first_dyad(network: Network, faults: Bools) -> str:
-    """The first dyad of a (1 or K, n, n) mask, in words."""
+    """Name the first dyad of a (1 or K, n, n) mask."""
     layer, i, j = np.argwhere(faults)[0]
     in_layer = f" in layer {network.layer_names[layer]!r}" if len(faults) > 1 else ""
     return f"{(network.nodes[i], network.nodes[j])!r}{in_layer}"

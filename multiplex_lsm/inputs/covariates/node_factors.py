@@ -193,7 +193,7 @@ def _odd_codes(numbers: Floats | None) -> str:
 
 
 def categories(values: list[Any], numbers: Floats | None) -> tuple[Floats, list[Any]]:
-    """Each node's place among the sorted levels, or NaN; and those levels."""
+    """Return each node's place among the sorted levels, or NaN; and those levels."""
     keys = [value if isinstance(value, Label) else repr(value) for value in values]
     if numbers is None:
         keys = [None if isinstance(key, str) and not key.strip() else key for key in keys]

@@ -26,7 +26,7 @@ from .variables import Variables
 
 
 def same(attribute: Label, *, by_layer: bool | None = None) -> NodeCovariate:
-    """A covariate that is 1 where two nodes have the same value of a node attribute.
+    """Make a covariate that is 1 where two nodes have the same value of a node attribute.
 
     Covariates are subtracted from the log-odds, so homophily gives a negative coefficient.
     ``by_layer`` is as in ``sender``.
@@ -39,8 +39,8 @@ def same(attribute: Label, *, by_layer: bool | None = None) -> NodeCovariate:
 
 
 def difference(attribute: Label, *, by_layer: bool | None = None) -> NodeCovariate:
-    """A covariate that is the absolute difference in a node attribute, of numbers or of text that
-    spells them.
+    """Make a covariate that is the absolute difference in a node attribute, of numbers or of text
+    that spells them.
 
     Covariates are subtracted from the log-odds, so homophily gives a positive coefficient.
     ``by_layer`` is as in ``sender``.
@@ -55,7 +55,7 @@ def difference(attribute: Label, *, by_layer: bool | None = None) -> NodeCovaria
 def sender(
     attribute: Label, *, by_layer: bool | None = None, categorical: bool | None = None
 ) -> NodeCovariate:
-    """A covariate that is a node attribute of the tie's source.
+    """Make a covariate that is a node attribute of the tie's source.
 
     Covariates are subtracted from the log-odds, so a negative coefficient means that nodes with
     higher values send more ties.
@@ -83,14 +83,14 @@ def sender(
 def receiver(
     attribute: Label, *, by_layer: bool | None = None, categorical: bool | None = None
 ) -> NodeCovariate:
-    """A covariate that is a node attribute of the tie's target. See ``sender``."""
+    """Make a covariate that is a node attribute of the tie's target. See ``sender``."""
     return NodeCovariate("receiver", attribute, by_layer, categorical)
 
 
 def sociality(
     attribute: Label, *, by_layer: bool | None = None, categorical: bool | None = None
 ) -> NodeCovariate:
-    """A covariate that is the sum of a node attribute over both ends. See ``sender``."""
+    """Make a covariate that is the sum of a node attribute over both ends. See ``sender``."""
     return NodeCovariate("sociality", attribute, by_layer, categorical)
 
 
@@ -101,9 +101,9 @@ def resolve_covariates(
     imputes: bool = False,
     whole: Network | None = None,
 ) -> tuple[Covariate, ...]:
-    """``sharing`` is for those that do not say which layers share a coefficient. ``imputes``
-    lets the model fill the gaps in attributes that nodes are compared by. ``whole`` also has the
-    layers that a formula has taken out of the network."""
+    """Turn what the user asked for into covariates. ``sharing`` is for those that do not say which
+    layers share a coefficient. ``imputes`` lets the model fill the gaps in attributes that nodes
+    are compared by. ``whole`` also has the layers that a formula has taken out of the network."""
     if covariates is None:
         return ()
     if isinstance(covariates, str):

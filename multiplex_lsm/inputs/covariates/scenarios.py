@@ -22,8 +22,8 @@ from .variables import coded_values, recipe_of
 def changed_covariates(
     network: Network, covariates: Sequence[Covariate], asked: Any
 ) -> tuple[Covariate, ...]:
-    """Each keeps the scale and the trait that it was fitted with. A change to a variable or to a
-    factor moves all the terms that it is in."""
+    """Return the covariates with the user's other values. Each keeps the scale and the trait that
+    it was fitted with. A change to a variable or to a factor moves all the terms that it is in."""
     if not isinstance(asked, Mapping):
         raise TypeError(
             "covariates must be a dict of new values, by the name of a covariate or of its "
@@ -77,7 +77,8 @@ def changed_covariates(
 
 
 def _is_called(key: Any, *names: str) -> bool:
-    """Spaces do not count, since a formula's are tidied."""
+    """Return whether the key is one of the names. Spaces do not count, since a formula's are
+    tidied."""
     return any(name and name.replace(" ", "") == str(key).replace(" ", "") for name in names)
 
 
@@ -134,7 +135,7 @@ def _remade(network: Network, x: Covariate, given: Mapping[str, tuple[Any, Any]]
 
 
 def _variable(network: Network, old: Variable, admits_new: bool, key: Any, value: Any) -> Variable:
-    """A blank leaves a node or a pair as it was."""
+    """Return a variable with the user's other values. A blank leaves a node or a pair as it was."""
     where, levels = f"covariates[{key!r}]", old.levels
     if callable(value):
         if levels:
@@ -174,7 +175,8 @@ def _by_pair(network: Network, old: Variable, value: Any, where: str) -> Floats:
 
 
 def _by_node(network: Network, value: Any, where: str) -> dict[int, Any]:
-    """From a dict or a Series with some nodes, a list with all, or one value for all."""
+    """Return values by node, from a dict or a Series with some nodes, a list with all, or one value
+    for all."""
     if not isinstance(value, Mapping) and np.ndim(value) > 1:
         raise ValueError(f"{where} must be a value for each node.")
     if hasattr(value, "items"):

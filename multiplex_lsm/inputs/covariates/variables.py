@@ -55,7 +55,7 @@ class Variables:
 
     @cached_property
     def attributes(self) -> dict[str, Any]:
-        """These are the attributes' keys, by their text."""
+        """The attributes' keys, by their text."""
         return {str(key): key for key in self.whole.attribute_names()}
 
     def attribute_rows(self, name: str) -> list[list[Any]]:
@@ -67,7 +67,7 @@ class Variables:
         return [rows[k] for k in self.layers] if len(rows) > 1 else rows
 
     def of_pairs(self, source: str, name: str) -> Variable:
-        """Each is made once, and its gaps are reported then."""
+        """Return a variable of pairs. Each is made once, and its gaps are reported then."""
         if (source, name) not in self._of_pairs:
             levels: tuple[Any, ...] = ()
             if source == "dyads":
@@ -102,7 +102,8 @@ class Variables:
         )
 
     def _ties(self, name: str, weighted: bool) -> Floats:
-        """A relation gives each layer its wave of the same time."""
+        """Return a layer's ties or weights as a variable. A relation gives each layer its own wave
+        of the same time."""
         observed, layers = self.whole.observed, layers_called(self.whole, name)
         if len(layers) > 1 and observed.timeline:
             time_of = observed.timeline.time_of.tolist()
@@ -132,8 +133,8 @@ def shared_partners(observed: Observed) -> Floats:
 
 
 def recipe_of(network: Network, x: Covariate) -> Recipe:
-    """A matrix that was given as it is has no recipe, and nor has any covariate of an older file.
-    Each is its own variable."""
+    """Return how a covariate is made from its variables. A matrix that was given as it is has no
+    recipe, and nor has any covariate of an older file, so each of those is its own variable."""
     if x.recipe is not None:
         return x.recipe
     if not x.is_of_nodes:
@@ -151,7 +152,7 @@ def recipe_of(network: Network, x: Covariate) -> Recipe:
 
 
 def level_key(value: Any) -> Any:
-    """The same for 1 and "1", and None for a gap."""
+    """Return a key that is equal for 1 and "1", and is None for a gap."""
     number = as_number(value)
     return repr(value) if number is None else None if np.isnan(number) else number
 

@@ -29,10 +29,10 @@ class Adapter(Protocol):
     def edge_data(self) -> Iterator[tuple[Label, Label, Attributes]]: ...
 
     def restricted(self, nodes: Collection[Label]) -> Any:
-        """The subgraph on those of the nodes that the graph has."""
+        """Return the subgraph on those of the nodes that the graph has."""
 
     def storage(self) -> set[int]:
-        """Identities of the objects that hold the nodes' attributes."""
+        """Return the identities of the objects that hold the nodes' attributes."""
 
     def annotate(
         self, columns: NodeColumns, index: Mapping[Label, int], outdated: Callable[[object], bool]
@@ -40,7 +40,7 @@ class Adapter(Protocol):
         """Remove outdated node attributes, and set the columns on the nodes in ``index``."""
 
     def snapshot(self, chosen: Callable[[object], bool]) -> Callable[[], None]:
-        """A function that puts the chosen node attributes back as they are now."""
+        """Return a function that puts the chosen node attributes back as they are now."""
 
 
 class NetworkXAdapter:
@@ -194,12 +194,13 @@ class IGraphAdapter:
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
-    """Without importing a library: if it is not loaded, the value cannot come from it."""
+    """Test a value's class without importing its library. If that is not loaded, the value cannot
+    come from it."""
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
 def adapt(graph: object, description: str = "The graph") -> Adapter | None:
-    """None for anything but a graph."""
+    """Return a graph's adapter, or None for anything that is not a graph."""
     if isinstance(graph, ListedGraph):
         return ListedAdapter(graph) if graph.built is None else NetworkXAdapter(graph.built)
     if is_instance(graph, "networkx", "Graph"):

@@ -50,7 +50,8 @@ class Annotation:
         return any(key == self.prefix + name for name in self.columns)
 
     def for_layer(self, layer: int | None) -> dict[str, list[float]]:
-        """For None, every layer's values, as ``name[layer]``."""
+        """Return the attributes of one layer's nodes. For None, every layer's values are given, as
+        ``name[layer]``."""
         columns = {self.prefix + x: y.tolist() for x, y in self.shared.items() if layer is None}
         for name, values in self.columns.items():
             if values.ndim == 1 or layer is not None:

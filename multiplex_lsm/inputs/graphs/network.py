@@ -22,7 +22,7 @@ MARK = "bipartite"  # the attribute in which NetworkX keeps a node's mode
 
 
 def label_list(labels: Any, argument: str) -> list[Label]:
-    """Distinct labels as plain Python objects."""
+    """Check that labels are distinct, and return them as plain Python objects."""
     if isinstance(labels, str) or not isinstance(labels, Iterable):
         raise TypeError(f"{argument} must be a list of labels, not {labels!r}.")
     listed: list[Label] = labels.tolist() if hasattr(labels, "tolist") else list(labels)
@@ -65,7 +65,8 @@ class Network:
         self._annotation: Annotation | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        """NetworkX's views of a graph cannot be pickled, and are made again when needed."""
+        """Leave out NetworkX's views of a graph, which cannot be pickled. They are made again when
+        needed."""
         state = dict(vars(self))
         if self._graphs is not None:
             state["_graphs"] = [
@@ -94,7 +95,7 @@ class Network:
             )
 
     def layer_index(self, layer: Any, argument: str = "layer") -> int:
-        """By name or, failing that, by place."""
+        """Find a layer by its name or, failing that, by its place."""
         for place, name in enumerate(self.layer_names):
             if isinstance(layer, Label) and name == layer:
                 return place
@@ -124,7 +125,7 @@ class Network:
         return {k: x for name, x in given.items() for k in self.waves_called(name, argument)}
 
     def layer_indices(self, layers: Any, argument: str = "layers") -> list[int]:
-        """All for None, else one layer or a list of them."""
+        """Find one layer or a list of them. None stands for all."""
         if layers is None:
             return list(range(len(self.layer_names)))
         named = isinstance(layers, tuple) and layers in self.layer_names
@@ -136,7 +137,8 @@ class Network:
         return places
 
     def layers_called(self, names: Any, argument: str = "layer") -> list[int]:
-        """The same, but a relation's name stands for all its waves."""
+        """Find layers as ``layer_indices`` does, but let a relation's name stand for all its
+        waves."""
         is_list = isinstance(names, list) or (
             isinstance(names, tuple) and names not in self.layer_names
         )
@@ -204,7 +206,7 @@ class Network:
 
     @property
     def kinds_of_each(self) -> dict[str, list[Label]]:
-        """These are the nodes' "mode" and "group", if the data have those."""
+        """The nodes' "mode" and "group", if the data have those."""
         modes, groups = self.mode_of_each, self.observed.groups
         found = {"mode": modes} if modes else {}
         return found | (
@@ -218,7 +220,7 @@ class Network:
         ]
 
     def graphs(self) -> list[Any]:
-        """A graph for each layer: the user's own, cut down to these nodes, or a new one."""
+        """Return a graph for each layer: the user's own, cut down to these nodes, or a new one."""
         if self._graphs is None:
             graphs = []
             for layer, adapter in enumerate(self.adapters()):
@@ -247,7 +249,7 @@ class Network:
         )
 
     def plain_edges(self, layer: int) -> list[tuple[int, int, Attributes]]:
-        """The layer's edges, with no attribute but any weight."""
+        """Return the layer's edges, with no attribute but any weight."""
         edges = self.observed.edges[layer]
         weights = self.observed.weights_of(layer, edges).tolist()
         return [
@@ -271,7 +273,8 @@ class Network:
             self._annotation = annotation
 
     def match_graphs(self, graphs: Any) -> list[tuple[int | None, Any]]:
-        """(layer, graph) pairs; the layer is None for a lone graph that stands for none."""
+        """Return (layer, graph) pairs for the user's graphs. The layer is None for a lone graph
+        that stands for no layer."""
         matched: list[tuple[int | None, Any]]
         if isinstance(graphs, Mapping):
             matched = [(self.layer_index(name, "graphs"), graph) for name, graph in graphs.items()]
@@ -334,7 +337,7 @@ class Network:
         return [[own[node][0] if node in own else None for node in self.nodes] for own in rows]
 
     def node_attribute(self, attribute: Any) -> list[Any]:
-        """Each node's latest value, or None."""
+        """Return each node's latest value, or None."""
         rows, timeline = self.attribute_rows(attribute), self.observed.timeline
         if timeline and len(rows) > 1:
             rows = [rows[k] for k in reversed(timeline.order)]

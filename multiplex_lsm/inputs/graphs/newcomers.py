@@ -15,8 +15,8 @@ from .signs import negative_name, split_off
 
 
 def matched_layers(old: Network, given: Network, is_named: bool) -> dict[int, int | None]:
-    """For each of the fit's layers that is observed, the given one that has its ties, if any. A
-    layer and its negative one are observed together."""
+    """Map each of the fit's layers that is observed to the given layer that has its ties, if any
+    does. A layer and its negative one are observed together."""
     names, negative = list(given.layer_names), given.observed.negative
     n_given, n_old = (len(x.layer_names) - len(split_off(x)) for x in (given, old))
     is_lone = n_given == n_old == 1
@@ -50,11 +50,9 @@ def matched_layers(old: Network, given: Network, is_named: bool) -> dict[int, in
 def joined(
     old: Network, given: Network, layers: Mapping[int, int | None], absent: str, listed: bool
 ) -> Network:
-    """The old nodes and then the new, with only the ties that have a new end.
-
-    A new node is unobserved before it first appears: with a tie or, if the nodes are ``listed``
-    wave by wave, in a graph.
-    """
+    """Return a network of the old nodes and then the new, with only the ties that have a new end. A
+    new node is unobserved until it first appears, with a tie or, if the nodes are ``listed`` wave
+    by wave, in a graph."""
     n, like = len(old.nodes), old.observed
     known = old.index | _by_text(old, given)
     new = [node for node in given.nodes if node not in known]
@@ -109,7 +107,8 @@ def joined(
 
 
 def _by_text(old: Network, given: Network) -> dict[Label, int]:
-    """A file's labels are text, where a fit's may be numbers."""
+    """Match nodes by their text, if none match otherwise. A file's labels are text, where a fit's
+    may be numbers."""
     if not old.index.keys().isdisjoint(given.nodes):
         return {}
     texts = {str(node): i for node, i in old.index.items()}
@@ -129,7 +128,8 @@ def _twin(network: Network, layer: int) -> int:
 def _modes(
     old: Network, given: Network, new: Sequence[Label], places: Ints, edges: Sequence[Ints]
 ) -> Modes:
-    """As they are marked; or else the only one that the fit's layers allow a node's ties."""
+    """Return the nodes' modes. A new node has the one that it is marked with, or else the only one
+    in which the fit's layers allow its ties."""
     like, n = old.observed.modes, len(old.nodes)
     modes = np.r_[like.of_nodes, np.full(len(new), -1 if like.names else 0, np.int8)]
     if like.names and given.observed.modes.names:

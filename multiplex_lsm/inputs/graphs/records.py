@@ -15,7 +15,8 @@ EdgeRecord = tuple[int, int, Attributes]
 
 
 def node_records(network: Network, layer: int) -> dict[int, dict[Any, Any]]:
-    """The attributes of the nodes that the layer's graph has, without any fit's estimates."""
+    """Return the attributes of the nodes that the layer's graph has, without any fit's
+    estimates."""
     adapter = network.adapters()[layer]
     return {
         network.index[node]: {key: value for key, value in data.items() if not is_estimate(key)}
@@ -27,7 +28,7 @@ def node_records(network: Network, layer: int) -> dict[int, dict[Any, Any]]:
 def node_columns(
     network: Network, layers: Sequence[int], layer_texts: Sequence[str]
 ) -> list[tuple[object, list[Any]]]:
-    """One column an attribute, or one for each layer where the layers disagree."""
+    """Return a column for each attribute, or one for each layer where the layers disagree on it."""
     records = {layer: node_records(network, layer) for layer in layers}
     nodes = range(len(network.nodes))
     columns: list[tuple[object, list[Any]]] = []
@@ -52,7 +53,8 @@ def node_columns(
 
 
 def edge_records(network: Network, layer: int) -> list[EdgeRecord]:
-    """The layer's observed edges, each as often as the user's graph has it, then its loops."""
+    """Return the layer's observed edges, each as often as the user's graph has it, then its
+    loops."""
     adapter, directed = network.adapters()[layer], network.observed.directed
     if adapter is None:
         return network.plain_edges(layer)

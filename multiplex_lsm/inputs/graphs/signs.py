@@ -17,7 +17,7 @@ def negative_name(name: Label, taken: Container[Label] = ()) -> str:
 
 
 def split_off(network: Network) -> dict[int, int]:
-    """The negative layers that came from others, each with the place of that one."""
+    """Return the negative layers that came from others, each with the place of that one."""
     names, negative = network.layer_names, network.observed.negative
     places = {negative_name(name): k for k, name in enumerate(names) if k not in negative}
     return {
@@ -26,7 +26,8 @@ def split_off(network: Network) -> dict[int, int]:
 
 
 def exclusive_signs(network: Network) -> dict[int, int]:
-    """The negative layers that are modelled given no positive tie, each with its positive one.
+    """Return the negative layers that are modelled given no positive tie, each with its positive
+    one.
 
     Parallel edges can give a dyad both signs. Where that is common, as in a log of friendly and
     hostile acts, the signs are two relations like any others.

@@ -105,7 +105,8 @@ def _labels(table: Table, fields: list[Any], side: SideTable | None) -> dict[str
 
 
 def side_table(source: Source, options: Options) -> SideTable:
-    """A label may have spaces in it. If some labels repeat, the ids are the labels instead."""
+    """Read a file of ids and labels. A label may have spaces in it. If some labels repeat, the ids
+    are the labels instead."""
     lines = [(number, words(line)) for number, line in source.lines() if line[0] not in "#%"]
     headers = [i for i, (_, x) in enumerate(lines) if key(x[0]) in ("id", "nodeid", "layerid")]
     names = lines[headers[0]][1] if headers else ["id", "label"]
@@ -144,7 +145,8 @@ def is_layer_list(top: str) -> bool:
 
 def read_layer_list(source: Source, options: Options) -> list[Records]:
     def beside(name: str, line: int) -> Source:
-        """Paths are often those of another machine, so the name alone will do."""
+        """Find a file that the list names. Its path is often that of another machine, so the name
+        alone will do."""
         folder, parts = source.path.parent, PureWindowsPath(name)
         inside = [] if parts.anchor or ".." in parts.parts else [folder / Path(*parts.parts)]
         if path := next(filter(Path.is_file, [*inside, folder / parts.name]), None):

@@ -67,7 +67,7 @@ def fruit_graphs(folder: Path) -> dict[str, Any]:
 
 
 def _find(folder: Path, name: str) -> Source:
-    """In the folder, or in the Dataset folder that the download unpacks to."""
+    """Find a file in the folder, or in the Dataset folder that the download unpacks to."""
     for path in (folder / name, folder / "Dataset" / name):
         if path.is_file():
             return Source(path)
@@ -78,7 +78,7 @@ def _find(folder: Path, name: str) -> Source:
 
 
 def _ids(source: Source, wanted: Mapping[str, str]) -> dict[str, str]:
-    """The file's id for each wanted name, mapped to that name's key."""
+    """Map the file's id for each wanted name to that name's key."""
 
     def letters(label: str) -> str:
         return re.sub(r"[^a-z]", "", label.lower())

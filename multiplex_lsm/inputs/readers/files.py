@@ -53,7 +53,7 @@ FORMATS = {
 
 
 def read_files(paths: Any, template: Source, kind: str | None, options: Options) -> Network:
-    """``template`` carries the encoding and the limit on size."""
+    """Read files into one network. ``template`` carries the encoding and the limit on size."""
     one_of("format", kind, (None, *FORMATS))
     sources, inputs, node_sheets = _named(paths, template), list[Records | Matrix](), list[Any]()
     options.n_files = len(sources)
@@ -131,7 +131,8 @@ def _pair_table(item: Any, template: Source | None, options: Options) -> Any:
 
 
 def _named(paths: Any, template: Source) -> dict[Label, Source]:
-    """A file that is one layer gives it its own name, without the ending."""
+    """Return the files by name. A file that is one layer gives it its own name, without the
+    ending."""
     listed = paths.values() if isinstance(paths, Mapping) else paths
     given = list(listed) if isinstance(listed, Iterable) and type(paths) is not str else [paths]
     if not given or not all(isinstance(path, str | os.PathLike) for path in given):

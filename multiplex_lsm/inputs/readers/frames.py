@@ -19,7 +19,8 @@ PACKAGES = {"stata": "Stata", "spss": "SPSS", "parquet": "Parquet", "arrow": "Ar
 
 
 def frame_table(frame: Any, where: str, unnamed_index: bool = False) -> Table:
-    """A named index gives columns too. So may one without a name, unless it counts the rows."""
+    """Turn a DataFrame into a table. A named index gives columns too. So may one without a name,
+    unless it counts the rows."""
     import pandas as pd
 
     if not isinstance(frame := in_pandas(frame), pd.DataFrame):

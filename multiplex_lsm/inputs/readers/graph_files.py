@@ -16,7 +16,8 @@ _DAMAGE = (SyntaxError, ValueError, LookupError, TypeError, AttributeError, Recu
 
 
 def read_graphs(source: Source, kind: str, name: Label, options: Options) -> list[Records]:
-    """XML declares its own encoding, which its parser follows unless another is given."""
+    """Read a file's graphs. XML declares its own encoding, which its parser follows unless another
+    is given."""
     content: Any = source.text() if kind == "gml" or source.encoding else source.data()
     source.refuse_entities(content.encode() if isinstance(content, str) else content)
     parse = {"graphml": parse_graphml, "gexf": parse_gexf, "gml": _parse_gml}[kind]
@@ -68,7 +69,8 @@ def _records(graph: ParsedGraph, kind: str, where: str, name: Label, options: Op
 
 
 def _as_networkx_spells(match: re.Match[str]) -> str:
-    """It would read 1e-05 as 1, followed by an attribute called e."""
+    """Respell a number for NetworkX, which would read 1e-05 as 1, followed by an attribute called
+    e."""
     if match[2]:
         return f"{match[1]}{match[2]}.0{match[3]}"
     return f"{match[1]}{match[4].upper()}" if match[4] else match[0]
@@ -119,8 +121,8 @@ def _node_labels(graph: ParsedGraph, kind: str, where: str, options: Options) ->
 
 
 def _as_multinet_means(graph: ParsedGraph, labels: dict[Any, str]) -> dict[Any, str]:
-    """multinet names an edge attribute "help-help: rank". Unless it merges them, it also has a
-    node "Ann:help" for each layer, and calls that layer "help-help"."""
+    """Undo multinet's names. It calls an edge attribute "help-help: rank". Unless it merges the
+    layers, it also has a node "Ann:help" for each, and calls that layer "help-help"."""
     if not graph.edges or not all("e_type" in data for _, _, data, _ in graph.edges):
         return labels
     split = all(":" in str(node) and ":" in label for node, label in labels.items())

@@ -47,7 +47,8 @@ def _under_its_labels(table: Table, options: Options) -> Table | None:
 
 
 def _labels_agree(names: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """Not all need agree, so that a mistyped one gets an error of its own."""
+    """Return whether the columns' labels are mostly the rows'. Not all need agree, so that a
+    mistyped one gets an error of its own."""
     names, below = [x for x in names if x], below[: min(sum(map(bool, names)), 10)]
     labels = [cells[0] for cells in below if cells[0] and not is_total(cells[0])]
     known, inner = set(map(loose_text, names)), [x for cells in below for x in cells[1:]]

@@ -77,7 +77,8 @@ def top_rows(table: Table) -> list[list[str]]:
 
 
 def without_title(table: Table) -> Table:
-    """A title is a line of one cell, or words over rows of numbers with another width."""
+    """Drop any title. That is a line of one cell, or words above rows of numbers that have another
+    width."""
     top = [list(filter(None, cells)) for cells in top_rows(table)]
     start = next((row for row, cells in enumerate(top) if len(cells) > 1), 0)
     widths = {len(cells) - len(top[start]) for cells in top[start + 1 :]}
@@ -131,7 +132,8 @@ def read_grid(
     decimal: str | None,
     separators: Sequence[str] = SEPARATORS,
 ) -> Grid:
-    """The separator is the first that gives a known header, or else that most rows have."""
+    """Read delimited text. The separator is the first that gives a known header, or else the one
+    that most rows have."""
     import pandas as pd
 
     text, comments = _without_comments(source.text())

@@ -28,7 +28,7 @@ class _Layer:
 
 
 def _is_dict(value: Any) -> bool:
-    """One kind of sparse matrix is a mapping too."""
+    """Say whether a value is a mapping and no matrix, since one kind of sparse matrix is both."""
     return isinstance(value, Mapping) and not hasattr(value, "shape")
 
 
@@ -74,8 +74,8 @@ def _both_ways(edges: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
 
 
 def read_groups(graphs: Mapping[Any, Any], options: Options, of_pairs: Any) -> Network:
-    """If any id is in several groups, all nodes are labelled (group, id). A layer that a group
-    lacks is unobserved there."""
+    """Read a dict of group to layers as one network. If any id is in several groups, all nodes are
+    labelled (group, id). A layer that a group lacks is unobserved there."""
     if options.groups not in (None, True):
         raise ValueError(
             "A dict of group -> layers gives the groups already, so leave groups= out."

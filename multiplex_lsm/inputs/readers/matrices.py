@@ -122,7 +122,8 @@ def _is_two_mode(matrix: Matrix, are_numbers: bool) -> bool:
 
 
 def as_records(inputs: Sequence[Matrix | Records], options: Options) -> list[Records]:
-    """With modes=True, every matrix has two modes, unless the other inputs show which do."""
+    """Turn the matrices among the inputs into records. With modes=True, every matrix has two modes,
+    unless the other inputs show which do."""
     if options.modes is True and all(isinstance(x, Matrix) and not x.is_two_mode for x in inputs):
         inputs = [replace(x, is_two_mode=True) for x in inputs if isinstance(x, Matrix)]
     matrices = [x for x in inputs if isinstance(x, Matrix) and options.keeps_graphs]

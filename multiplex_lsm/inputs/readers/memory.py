@@ -91,7 +91,7 @@ def named_layers(graphs: Any, has_two_modes: bool) -> dict[Label, Any]:
 
 
 def _layers_first(array: Any) -> Any:
-    """R and MATLAB keep the layers on the last axis."""
+    """Put the layers on the first axis. R and MATLAB keep them on the last."""
     first, middle, last = array.shape
     if first == middle == last and array.dtype.kind in "biuf":
         loops = [np.count_nonzero(np.nan_to_num(array.diagonal(0, i, i + 1))) for i in (0, 1)]

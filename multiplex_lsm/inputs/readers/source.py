@@ -45,7 +45,7 @@ class Source:
             )
 
     def refuse_entities(self, xml: bytes) -> None:
-        """An XML entity can grow without bound, or bring in another file, once expanded."""
+        """Refuse XML entities, which can grow without bound or bring in another file."""
         before, entity, _ = xml.replace(b"\0", b"").partition(b"<!ENTITY")
         if entity:
             line = before.count(b"\n") + 1

@@ -24,7 +24,8 @@ NUMBERING = "as in source=2, target=3, and layer=1 or time=1"
 
 
 def is_edge_header(cells: Sequence[str], options: Options) -> bool:
-    """Columns may be given by number, and "1 2" is then likelier an edge than a header."""
+    """Say whether these cells name the two ends of an edge. Columns may be given by number, and "1
+    2" is then likelier an edge than a header."""
     ends = named_ends(cells, options)
     return ends is not None and (bool(options.header) or not all(map(is_number, ends)))
 
@@ -78,8 +79,9 @@ def plain_records(grid: Grid, name: Label, options: Options) -> Records:
 
 
 def _numbered_roles(table: Table, options: Options) -> dict[str, list[Any]]:
-    """A table without a header is a plain edge list: source, target and any weight. The arguments
-    come first. Where the values speak against that reading, the table is refused."""
+    """Decide what each column of a table without a header holds. A table without a header is a
+    plain edge list: source, target and any weight. The arguments come first. Where the values speak
+    against that reading, the table is refused."""
     others = [x for role in ("layer", "weight", "time", "end") for x in options.named(role)]
     roles = {x: [table.require(x, y) for y in options.named(x)] for x in ("source", "target")}
     taken = [find_column(table.columns, x) for x in others] + roles["source"] + roles["target"]
@@ -106,7 +108,8 @@ def _numbered_roles(table: Table, options: Options) -> dict[str, list[Any]]:
 
 
 def _konect_or_market(grid: Grid, name: Label, options: Options) -> Records | None:
-    """KONECT's and Matrix Market's first lines declare the direction, the modes and the sizes."""
+    """Read a KONECT or Matrix Market file, or return None for any other. The first lines declare
+    the direction, the modes and the sizes."""
     table, first = grid.table, "".join(grid.comments[:1]).casefold()
     if market := re.match(r"%+\s*matrixmarket\s+matrix\s+(\w+)\s+\w+\s+(\S+)", first):
         if market[1] != "coordinate" or market[2] == "skew-symmetric":

@@ -34,7 +34,7 @@ class _Key:
     default: str | None
 
     def value(self, text: str) -> Any:
-        """None for a number that is marked as not known."""
+        """Convert text to the declared type. A number that is marked as not known becomes None."""
         word, kind = text.strip().casefold(), self.kind.casefold()
         if kind not in (*_WHOLE, *_REAL, "boolean"):
             return text

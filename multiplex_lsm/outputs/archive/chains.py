@@ -81,7 +81,7 @@ def _sheared_entries(at: Layout) -> list[tuple[str, int]]:
 def joined(
     blocks: dict[str, Any], at: Layout, leading: tuple[int, ...] = (), moving: bool = False
 ) -> Floats:
-    """Parameter vectors from their blocks; with ``moving``, without the hyperparameters."""
+    """Join blocks into parameter vectors. With ``moving``, leave out the hyperparameters."""
     wanted = [b for b in at.blocks.values() if not (moving and b.role == Role.HYPER)]
     if odd := blocks.keys() ^ {block.name for block in wanted}:
         raise ValueError(f"its parameters and its model's differ in {listing(sorted(odd))}")
@@ -132,7 +132,7 @@ def _within(values: Any, highest: float, name: str, lowest: float = 0) -> Any:
 
 
 def _build_patterns(content: dict[str, Any], at: Layout) -> tuple[Floats, Floats]:
-    """Both follow the order of the blocks."""
+    """Read the patterns and their drags, both of which follow the order of the blocks."""
     if not np.size(content["drags"]):
         return np.zeros((0, 2, 0)), np.zeros((0, 0))
     n_rows = (at.n_moving - at.by_node.start) // at.n_nodes

@@ -35,8 +35,8 @@ class NewerFile(Exception):
 
 
 def write_container(path: FilePath, content: dict[str, Any]) -> None:
-    """Each array in the content becomes a member, and {"array": its name} in the header. One
-    that is there several times is stored once."""
+    """Write the content as a zip file. Each array in the content becomes a member, and {"array":
+    its name} in the header. One that is there several times is stored once."""
     arrays: dict[str, Any] = {}
     names: dict[int, str] = {}
 
@@ -62,7 +62,7 @@ def write_container(path: FilePath, content: dict[str, Any]) -> None:
 
 
 def read_container(path: FilePath, build: Callable[[dict[str, Any]], Content]) -> Content:
-    """What ``build`` makes of the content. Any failure of either is put down to damage."""
+    """Return what ``build`` makes of the content. Any failure of either is put down to damage."""
     with Path(path).expanduser().open("rb") as stream:
         if stream.read(4) != b"PK\x03\x04":
             raise ValueError(f"{path} is not a saved fit: Fit.save did not write it.")
@@ -114,7 +114,7 @@ def _with_array(archive: zipfile.ZipFile, item: dict[str, Any]) -> Any:
 
 
 def checked(array: Any, shape: tuple[int | None, ...], below: int | None = None) -> Any:
-    """An array of finite floats, or of indices under a bound. The kernels trust these."""
+    """Return an array of finite floats, or of indices under a bound. The kernels trust these."""
     expected = tuple(
         found if size is None else size for size, found in zip(shape, array.shape, strict=True)
     )

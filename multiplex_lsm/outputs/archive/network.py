@@ -215,7 +215,7 @@ def _build_timeline(saved: dict[str, Any], n_layers: int) -> Timeline:
 
 
 def _weights(layer: dict[str, Any]) -> Floats | None:
-    """Unlike other arrays, these need not be finite."""
+    """Read a layer's weights. Unlike other arrays, these need not be finite."""
     weights = layer["weights"]
     return None if weights is None else np.asarray(weights, float).reshape(len(layer["edges"]))
 

@@ -31,7 +31,7 @@ _PLAIN_DTYPES = "biufcmMSU"
 
 
 def encode(value: Any, otherwise: Callable[[Any], Any]) -> Any:
-    """A JSON scalar as it is, or [tag, content]. ``otherwise`` replaces what has no form."""
+    """Return a JSON scalar as it is, or [tag, content]. ``otherwise`` replaces what has no form."""
     kind = type(value)
     if value is None or kind in (bool, int, str) or (kind is float and math.isfinite(value)):
         return value
@@ -56,7 +56,8 @@ def encode(value: Any, otherwise: Callable[[Any], Any]) -> Any:
 
 
 def fields_of(record: Any) -> dict[str, Any]:
-    """A dataclass's fields by name. Unlike ``vars``, this leaves out whatever it has cached."""
+    """Return a dataclass's fields by name. Unlike ``vars``, this leaves out whatever it has
+    cached."""
     return {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
 
 

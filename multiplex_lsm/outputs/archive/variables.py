@@ -70,7 +70,7 @@ def _rows(values: Any, is_of_nodes: bool, n_layers: int, n: int, may_have_gaps: 
 
 
 def _expression(saved: Any, names: set[str]) -> Expression:
-    """Only the known operations and these inputs may be in it."""
+    """Read a saved expression, which may hold only the known operations and these inputs."""
     if isinstance(saved, str):
         one_of("an expression's input", saved, names)
         return saved

@@ -45,7 +45,7 @@ class Criterion(float):
 
 
 def standard_error(terms: Floats) -> float:
-    """Of a sum of terms that are taken to be independent."""
+    """Return the standard error of a sum of terms that are taken to be independent."""
     return float(np.sqrt(len(terms) * terms.var()))
 
 
@@ -54,7 +54,7 @@ def _over_draws(result: Result) -> Floats:
 
 
 def pointwise_waic(result: Result, ties_alone: bool = False) -> tuple[Floats, float]:
-    """Each dyad's term, and the effective number of parameters."""
+    """Return each dyad's term in WAIC, and the effective number of parameters."""
 
     def with_weights(ties: Floats, weights: Floats) -> Floats:
         whole = ties + weights
@@ -72,7 +72,7 @@ def pointwise_waic(result: Result, ties_alone: bool = False) -> tuple[Floats, fl
 
 
 def pointwise_log_predictive(posterior: Posterior, draws: Floats, cores: int) -> Floats:
-    """The log of each dyad's mean likelihood."""
+    """Return the log of each dyad's mean likelihood."""
 
     def with_weights(ties: Floats, weights: Floats) -> Floats:
         return np.asarray(logsumexp(ties + weights, axis=1, b=1 / len(draws)))
@@ -82,8 +82,9 @@ def pointwise_log_predictive(posterior: Posterior, draws: Floats, cores: int) ->
 
 
 def pointwise_dic(result: Result, ties_alone: bool = False) -> tuple[Floats, float]:
-    """The same for DIC. Its plug-in is the reported estimates: the mean of a position can lie
-    where no draw does, which would make the penalty negative."""
+    """Return each dyad's term in DIC, and the effective number of parameters. The plug-in is the
+    reported estimates. The mean of a position can lie where no draw does, which would make the
+    penalty negative."""
 
     def with_weights(ties: Floats, weights: Floats) -> Floats:
         return (ties + weights).mean(axis=1)
@@ -97,7 +98,8 @@ def pointwise_dic(result: Result, ties_alone: bool = False) -> tuple[Floats, flo
 
 
 def pointwise_loo(result: Result, ties_alone: bool = False) -> tuple[Floats, float, Floats]:
-    """The same for leave-one-out, and each dyad's Pareto k."""
+    """Return each dyad's term in leave-one-out, the effective number of parameters, and each dyad's
+    Pareto k."""
 
     def with_weights(ties: Floats, weights: Floats) -> Floats:
         return psis.leave_out_jointly(ties + weights, ties if ties_alone else ties + weights)

@@ -38,7 +38,7 @@ class Fold:
 def make_folds(
     observed: Observed, n_folds: int, rng: np.random.Generator, may_sample: bool = False
 ) -> list[Fold]:
-    """Each layer's edges, and its non-edges or a sample of them, are dealt out evenly."""
+    """Deal each layer's edges, and its non-edges or a sample of them, evenly into folds."""
     if n_folds > observed.n_edges.sum():
         raise ValueError(f"folds must be at most the number of edges, {observed.n_edges.sum()}.")
     sampled = may_sample and observed.n_observed.sum() > MAX_LISTED_DYADS
@@ -64,7 +64,7 @@ def make_folds(
 
 
 def whole_groups(observed: Observed, n_folds: int, rng: np.random.Generator) -> list[Fold]:
-    """The groups are dealt out evenly, into no more folds than there are groups."""
+    """Deal whole groups evenly into folds, of which there are at most as many as groups."""
     if not (groups := observed.groups).names:
         raise ValueError('criterion="groups" needs a Multiplex that was built with groups=.')
     fold_of = (rng.permutation(groups.count) % n_folds)[groups.of_nodes]
@@ -78,8 +78,8 @@ def whole_groups(observed: Observed, n_folds: int, rng: np.random.Generator) -> 
 
 
 def last_waves(observed: Observed, count: int, rng: np.random.Generator) -> list[Fold]:
-    """For each of the last times that were observed, the data before it and its own dyads; of a
-    large network, all its edges and a sample of the rest."""
+    """Return a fold for each of the last observed times, which predicts its dyads from the data
+    before it. For a large network, it has all that time's edges and a sample of the other dyads."""
     if (timeline := observed.timeline) is None:
         raise ValueError(f'criterion="forecast" {NEEDS_TIMES}')
     if count > len(scored := layers_to_forecast(observed)):
@@ -106,8 +106,9 @@ def last_waves(observed: Observed, count: int, rng: np.random.Generator) -> list
 
 
 def layers_to_forecast(observed: Observed) -> list[list[int]]:
-    """For each time that a forecast can be scored on, the layers to score. They were observed for
-    their whole period, and come after two observed times and an observed wave of their own."""
+    """Return the layers to score at each time that a forecast can be scored on. They were observed
+    for their whole period, and come after two observed times and an observed wave of their own
+    relation."""
     if (timeline := observed.timeline) is None:
         return []
     seen = [[k for k in waves if observed.n_observed[k]] for waves in timeline.waves]

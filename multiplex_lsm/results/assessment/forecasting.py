@@ -22,7 +22,7 @@ N_NEAREST, N_HUBS = 10, 5
 
 
 def mean_chances(futures: Futures, pairs: Ints) -> Floats:
-    """(relation, direction, pair)."""
+    """Return the pairs' forecast probabilities, as (relation, direction, pair)."""
     observed = futures.posterior.observed
     means = np.zeros((len(futures.histories), 1 + observed.directed, len(pairs)))
     for block, chances in futures.chances(pairs):
@@ -41,7 +41,8 @@ def all_chances(futures: Futures) -> Floats:
 
 
 def _candidates(result: Result) -> Iterable[Ints]:
-    """In a large network: those that have had a tie, near pairs, and those with a hub."""
+    """Return blocks of the pairs worth ranking. In a large network, those are the pairs that have
+    had a tie, that lie near each other, or that include a hub."""
     observed, n = result.network.observed, len(result.network.nodes)
     if observed.n_dyads <= EXHAUSTIVE * observed.n_layers * (1 + observed.directed):
         return observed.possible(ordered=False)

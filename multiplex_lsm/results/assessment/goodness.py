@@ -30,13 +30,14 @@ Row = tuple[int, str, str, float]  # layer, statistic, level, value
 
 
 def replicate(result: Result, rng: np.random.Generator, keep_missing: bool) -> Observed:
-    """Ties simulated from one draw of the posterior."""
+    """Simulate ties from one draw of the posterior."""
     named = result.posterior.layout.unpack(result.pooled[rng.integers(len(result.pooled))])
     return draw_network(result.posterior, named, rng, keep_missing)
 
 
 def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator) -> pd.DataFrame:
-    """Its last column says whether the observed value is ``beyond`` every simulation."""
+    """Set the data's statistics against simulated ones. The table's last column says whether the
+    observed value is ``beyond`` every simulation."""
     import pandas as pd
 
     observed = result.network.observed
@@ -77,7 +78,8 @@ def goodness_table(result: Result, n_simulations: int, rng: np.random.Generator)
 
 
 def _degree_bins(highest: int) -> Ints:
-    """The lowest degree of each bin. Degree 0 has its own, and the last is open-ended."""
+    """Return the lowest degree of each bin. Degree 0 has a bin of its own, and the last is
+    open-ended."""
     width = max(-(-highest // (MAX_DEGREE_BINS - 1)), 1)
     return np.concatenate([[0], np.arange(1, max(highest, 1) + 1, width)])
 
@@ -92,7 +94,8 @@ def _bin_labels(starts: Ints) -> list[str]:
 def _statistics(
     observed: Observed, bins: Sequence[Sequence[Ints]], weighted: Sequence[int]
 ) -> Iterator[Row]:
-    """Unobserved dyads count as non-edges in paths and triangles, here and in replicates."""
+    """Yield a network's statistics. In paths and triangles, unobserved dyads count as non-edges, in
+    the data as in the simulations."""
     n, modes = observed.n_nodes, observed.modes
     density, agreement = densities(observed), associations(observed)
     names = ("out_degree", "in_degree") if observed.directed else ("degree",)
@@ -134,8 +137,8 @@ def _statistics(
 
 
 def _closed_paths(observed: Observed, layer: int) -> float:
-    """Of the paths of three ties between the modes, whatever their direction, the share that a
-    fourth closes (Robins and Alexander, 2004)."""
+    """Return the share of the paths of three ties between the modes, in any direction, that a
+    fourth tie closes (Robins and Alexander, 2004)."""
     fewer, more = sorted(observed.modes.members, key=len)
     ties = (observed.symmetric([layer])[fewer][:, more] > 0).astype(float)
     rows, columns = ties.sum(axis=1), ties.sum(axis=0)
@@ -145,7 +148,7 @@ def _closed_paths(observed: Observed, layer: int) -> float:
 
 
 def _weight_statistics(observed: Observed, layer: int) -> Iterator[Row]:
-    """Quantiles of the weights, and of their sums at the nodes that have any."""
+    """Yield quantiles of the weights, and of their sums at the nodes that have any."""
     edges, weights = observed.weighted_edges(layer)
     ways = {"out_strength": [0], "in_strength": [1]} if observed.directed else {"strength": [0, 1]}
     samples: dict[str, Floats | Ints] = {"weight": weights}

@@ -117,8 +117,8 @@ def select_model(
 def simulate_statistics(
     observed: Observed, count: int, dim: int, rng: np.random.Generator, resources: Resources
 ) -> tuple[Floats, Floats]:
-    """(model, simulation, 8) statistics and (model, simulation) densities, for multiplexes of
-    the observed size with the same dyads unobserved."""
+    """Simulate multiplexes of the observed size, with the same dyads unobserved. Return their
+    (model, simulation, 8) statistics, and their (model, simulation) densities."""
     n_layers, n = observed.present.shape
     require_memory(
         n**2 * (n_layers + 16.0 + 20 * resources.cores),
@@ -152,7 +152,8 @@ def simulate_statistics(
 
 
 def _simulate_degrees(counted: Any, task: tuple[Posterior, int, Any]) -> Floats:
-    """(2, simulation, K, n) out- and in-degrees. Single precision, in place, for speed."""
+    """Return the (2, simulation, K, n) out- and in-degrees of simulated multiplexes. For speed,
+    this works in single precision and in place."""
     posterior, count, seed = task
     code, at = posterior.code, posterior.layout
     rng, (n_layers, n, _) = np.random.default_rng(seed), counted.shape
@@ -180,8 +181,8 @@ def _simulate_degrees(counted: Any, task: tuple[Posterior, int, Any]) -> Floats:
 
 
 def classify(features: Floats, observed: Floats, classifier: str) -> tuple[Floats, Floats]:
-    """Class probabilities for the observed features, and the cross-validated confusion matrix,
-    from (class, simulation, feature) features."""
+    """Return each class's probability for the observed features, and the cross-validated confusion
+    matrix, from (class, simulation, feature) features."""
     from sklearn.discriminant_analysis import (
         LinearDiscriminantAnalysis,
         QuadraticDiscriminantAnalysis,
@@ -206,7 +207,8 @@ def classify(features: Floats, observed: Floats, classifier: str) -> tuple[Float
 
 
 def _without_constant_degrees(observed: Observed, models: tuple[str, ...]) -> tuple[Any, list[str]]:
-    """Degrees that are the same for all nodes have no correlations, and need no effect."""
+    """Return which models remain possible, and any doubts. Degrees that are the same for all nodes
+    have no correlations, and need no effect."""
     possible, doubts = np.ones(len(models), dtype=bool), []
     for place, name in enumerate(("out-degree", "in-degree") if observed.directed else ("degree",)):
         degrees = observed.degrees(incoming=bool(place))

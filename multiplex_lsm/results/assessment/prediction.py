@@ -56,7 +56,7 @@ def _eligible(observed: Observed, layer: int, pairs: Ints, among: str) -> Ints:
 
 
 def _candidates(result: Result, layer: int, count: int, among: str) -> Iterable[Ints]:
-    """Blocks of dyads that include the likeliest."""
+    """Return blocks of dyads that include the likeliest."""
     observed, named, posterior = result.posterior.observed, result.estimates, result.posterior
     if among == "missing" and observed.present[layer].all():
         return [observed.missing[layer]]
@@ -73,8 +73,8 @@ def _candidates(result: Result, layer: int, count: int, among: str) -> Iterable[
 
 
 def _shortlist(result: Result, layer: int, count: int, among: str) -> Ints:
-    """The dyads that are likeliest at the posterior means. A pair with a tie elsewhere is scored
-    in full; among the rest, the chance rises with the plain log-odds."""
+    """Return the dyads that are likeliest at the posterior means. A pair with a tie elsewhere is
+    scored in full; among the rest, the chance rises with the plain log-odds."""
     observed, named, posterior = result.posterior.observed, result.estimates, result.posterior
 
     def best(pairs: Ints, score: Callable[[Ints], Floats]) -> Ints:

@@ -49,7 +49,7 @@ def overlay(network: Network, positions: Floats, reference: Any) -> Overlay:
 
 
 def reference_array(network: Network, reference: Any) -> Floats:
-    """(n, d), with NaN for a node that has no coordinates."""
+    """Return the coordinates as (n, d), with NaN for a node that has none."""
     if hasattr(reference, "layout") and hasattr(reference, "multiplex"):  # another fit
         reference = dict(zip(reference.multiplex.nodes, reference.positions, strict=True))
     if is_instance(reference, "pandas", "DataFrame"):

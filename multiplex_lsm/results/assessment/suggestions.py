@@ -13,10 +13,9 @@ N_NEAREST, N_HUBS, N_PARTNERS = 40, 20, 40
 
 
 def likeliest_of_each(result: Result, count: int) -> tuple[Ints, Ints, Floats]:
-    """(n, count) layers, targets and probabilities, likeliest first; -1 where a node has no more.
-
-    In a large network they come from a shortlist, which is ranked at the posterior means.
-    """
+    """Return (n, count) layers, targets and probabilities, likeliest first, with -1 where a node
+    has no more. In a large network they come from a shortlist, which is ranked at the posterior
+    means."""
     observed, n = result.posterior.observed, len(result.network.nodes)
     small = n <= EXHAUSTIVE
     targets = np.tile(np.arange(n), (n, 1)) if small else _shortlist(result)
@@ -46,8 +45,8 @@ def likeliest_of_each(result: Result, count: int) -> tuple[Ints, Ints, Floats]:
 
 
 def _shortlist(result: Result) -> Ints:
-    """For each node: its nearest, the hubs, and some that it has a tie with. A repeat is replaced
-    by the node itself."""
+    """List, for each node, its nearest, the hubs, and some that it has a tie with. A repeat is
+    replaced by the node itself."""
     observed, positions = result.network.observed, result.estimates["positions"]
     nodes, ties = np.arange(len(positions))[:, None], observed.symmetric(range(observed.n_layers))
     hubs = np.argsort(-observed.degrees(incoming=True).sum(axis=0), kind="stable")[:N_HUBS]
@@ -63,7 +62,7 @@ def _shortlist(result: Result) -> Ints:
 
 
 def _scores(result: Result, pairs: Ints) -> Floats:
-    """(K, pair) log-odds."""
+    """Return the (K, pair) log-odds."""
     posterior, one = result.posterior, {name: x[None] for name, x in result.estimates.items()}
     if posterior.coupled:
         return conditioned(posterior, one, pairs)[0][0]

@@ -77,7 +77,8 @@ def _unexplained(points: Floats, columns: Floats, has_levels: bool) -> Floats:
 def explained(
     result: Result, attribute: Attribute, layers: Sequence[int], rng: np.random.Generator
 ) -> Explained:
-    """The shuffles are set against the mean share over a few draws, the same for each."""
+    """Measure how much of an attribute the positions explain. The shuffles are set against the mean
+    share over a few draws, the same for each."""
     result.require_draws()
     positions = spaced(result.map(result.named, layers)[None], N_DRAWS)
     few = np.unique(np.linspace(0, len(positions) - 1, SHUFFLED_DRAWS).astype(int))

@@ -28,7 +28,8 @@ class Attribute:
     def of(
         cls, result: Result, name: Any, categorical: bool | None, layers: Sequence[int] = ()
     ) -> "Attribute":
-        """One that changes over time has its latest values, or those of a single layer."""
+        """Read an attribute from the fit's network. One that changes over time has its latest
+        values, or those of a single layer."""
         one_of("categorical", categorical, (None, True, False))
         rows = result.network.attribute_rows(name)
         has_own = len(layers) == 1 and len(rows) > 1
@@ -49,7 +50,7 @@ class Attribute:
 
     @property
     def obstacle(self) -> str:
-        """Why nothing can be learned about it, if that is so."""
+        """This says why nothing can be learned about it, if that is so."""
         known = self.values[self.is_known]
         if len(known) < FEWEST_KNOWN:
             return f"only {len(known)} nodes have it, and {FEWEST_KNOWN} are needed"
@@ -71,8 +72,8 @@ class Attribute:
 
 
 def chosen_attributes(result: Result, names: Any, layers: Sequence[int]) -> list[Attribute]:
-    """``names`` is one, a list, or a dict that says of each whether it is categorical. With None,
-    return all the user's own that can be used."""
+    """Return the attributes that were asked for. ``names`` is one, a list, or a dict that says of
+    each whether it is categorical. With None, return all the user's own that can be used."""
     if names is not None:
         if not isinstance(names, Mapping):
             names = dict.fromkeys(names if isinstance(names, list | tuple) else [names])

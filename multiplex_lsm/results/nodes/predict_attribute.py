@@ -51,7 +51,8 @@ class Voters:
 
 
 def _nearest_on_map(result: Result, among: Ints, known_share: float) -> Iterator[Voters]:
-    """A node's votes from another are the share of the draws in which that is among its nearest."""
+    """Yield each node's voters on the map, for several sizes of neighbourhood. A node's votes from
+    another are the share of the draws in which that is among its nearest."""
     n, groups = len(result.network.nodes), result.network.observed.groups.of_nodes[among]
     counts = [min(round(x / known_share), len(among) - 1) for x in NEAREST]
     n_draws = int(np.clip(MOST_ENTRIES // (len(among) * counts[-1]), 1, MOST_DRAWS))
@@ -166,7 +167,8 @@ def _cross_validated(predict: Predictor, is_known: Bools, rng: np.random.Generat
 
 
 def prediction_table(result: Result, attribute: Attribute, rng: np.random.Generator) -> Predictions:
-    """A mode in which no node has the attribute is not predicted."""
+    """Predict the attribute where it is lacking. A mode in which no node has the attribute is not
+    predicted."""
     result.require_draws()
     network, is_known = result.network, attribute.checked().is_known
     modes = network.observed.modes.of_nodes

@@ -56,7 +56,8 @@ def _scores(result: Result, of: str, layers: Sequence[int], takes_part: Bools) -
 
 
 def rank_table(result: Result, of: str, layers: Sequence[int]) -> NodeAnswers:
-    """Nodes are ranked among those of their own group and mode, and are listed in that order."""
+    """Tabulate the ranks. Nodes are ranked among those of their own group and mode, and are listed
+    in that order."""
     result.require_draws()
     one_of("of", of, KINDS)
     network, code = result.network, result.posterior.code

@@ -170,7 +170,8 @@ def statistic(
     resources: Resources,
     of_nodes: bool | None = None,
 ) -> NodeAnswers | Row:
-    """``of_nodes`` says whether the function must give a value for each node, or must not."""
+    """Summarise a function of a graph over drawn networks. ``of_nodes`` says whether the function
+    must give a value for each node, or must not."""
     result.require_draws()
     one_of("of", kind, KINDS)
     if not callable(function):
