@@ -46,4 +46,4 @@ nav:
   - Fit: [model.md, maps.md, factors.md, modes.md, dislike.md, time.md, covariates.md, formulas.md, weights.md, clusters.md, large.md]
   - Check: [findings.md, convergence.md, choosing.md]
   - Look and share: [nodes.md, explorer.md, gallery.md, gephi.md, saving.md, placing.md]
-  - Reference: [api.md, algorithms.md, performance.md, validation.md, data.md, spacenet.md, CHANGELOG.md, CONTRIBUTING.md]
+  - Reference: [glossary.md, api.md, algorithms.md, performance.md, validation.md, data.md, spacenet.md, CHANGELOG.md, CONTRIBUTING.md]

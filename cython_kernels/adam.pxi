@@ -7,8 +7,8 @@ def adam_move(
     float[::1] gradient, float[::1] mean, float[::1] square, float of_mean, float of_square,
     float rate,
 ):
-    """Blends those shares of the gradient into its running mean and mean square, and writes the
-    move over it."""
+    """Blend those shares of the gradient into its running mean and mean square, and write the move
+    over it."""
     cdef Py_ssize_t i, size = gradient.shape[0]
     cdef float tiny = 1e-6
     if not size == mean.shape[0] == square.shape[0]:

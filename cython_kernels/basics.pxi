@@ -18,12 +18,12 @@ cdef extern from "numpy/random/distributions.h" nogil:
 
 
 def padded(size):
-    """The next whole number of the widest vectors."""
+    """Round a size up to a whole number of the widest vectors."""
     return (size + LANES - 1) // LANES * LANES
 
 
 def aligned_zeros(shape, dtype):
-    """An array that starts on a 64-byte boundary, as the vector loops need."""
+    """Return an array that starts on a 64-byte boundary, as the vector loops need."""
     shape, dtype = shape if isinstance(shape, tuple) else (shape,), np.dtype(dtype)
     cdef unsigned char[::1] raw = np.zeros(math.prod(shape) * dtype.itemsize + 64, np.uint8)
     return np.ndarray(shape, dtype, raw.base, -<size_t>&raw[0] % 64)
@@ -106,7 +106,7 @@ cdef inline void rescale(double *out, double factor, Py_ssize_t size) noexcept n
 
 
 cdef double normal_above(bitgen_t *rng, double bound) noexcept nogil:
-    """A standard normal draw, given that it exceeds the bound."""
+    """Return a standard normal draw, given that it exceeds the bound."""
     cdef double value, rate
     if not bound > 0:
         value = random_standard_normal(rng)

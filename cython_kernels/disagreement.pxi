@@ -8,7 +8,7 @@ cdef double FOLDED_RATIO = 1.752
 
 
 def disagreement(const float[:, :, :, ::1] positions, Py_ssize_t node):
-    """How much the chains differ on the distance from one node to each later node.
+    """Measure how much the chains differ on the distance from one node to each later node.
 
     ``positions`` is (node, chain, axis, draw). The score is the variance between the
     chains' means, or between their spreads, relative to the variance within them; it is
@@ -47,7 +47,7 @@ def disagreement(const float[:, :, :, ::1] positions, Py_ssize_t node):
 # These keep a sum for each lane, or the compiler could not use vectors.
 
 cdef inline double take_roots(float *values, Py_ssize_t size) noexcept nogil:
-    """Of whole vectors. Returns their sum."""
+    """Take the square roots of whole vectors in place, and return their sum."""
     cdef Py_ssize_t _, lane
     cdef float[LSM_LANES] sums
     memset(sums, 0, sizeof(sums))
@@ -60,7 +60,7 @@ cdef inline double take_roots(float *values, Py_ssize_t size) noexcept nogil:
 
 
 cdef inline double squared_deviations(float *values, float mean, Py_ssize_t size) noexcept nogil:
-    """There must be room for whole vectors."""
+    """Sum the squared deviations from the mean. There must be room for whole vectors."""
     cdef Py_ssize_t _, lane
     cdef float[LSM_LANES] sums
     memset(sums, 0, sizeof(sums))

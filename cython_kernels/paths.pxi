@@ -97,7 +97,7 @@ cdef class Paths(Holder):
     cdef void fill(
         self, double tangent, const double *normals, double *out, Py_ssize_t first, Py_ssize_t count
     ) noexcept nogil:
-        """So many of the columns."""
+        """Fill that many columns of the paths from their normals."""
         cdef Py_ssize_t place, i, j, width = self.width
         cdef const Run *run
         cdef double *row
@@ -121,8 +121,8 @@ cdef class Paths(Holder):
     cdef double chain(
         self, const double *normals, const double *values, double *by_value, double *by_normal
     ) noexcept nogil:
-        """After ``fill``. It adds to ``by_normal``, spoils ``by_value``, and returns the derivative
-        by the tangent."""
+        """Carry the gradient back, after ``fill``. This adds to ``by_normal``, spoils ``by_value``,
+        and returns the derivative by the tangent."""
         cdef Py_ssize_t place, i, j, entry, width = self.width
         cdef const Run *run
         cdef const double *row
@@ -151,7 +151,7 @@ cdef class Paths(Holder):
         return result / (NUDGE * self.tangents[0])
 
     cdef double invert(self, double tangent, const double *values, double *normals) noexcept nogil:
-        """Returns the log determinant of the weights, for one column."""
+        """Recover the normals, and return the log determinant of the weights for one column."""
         cdef Py_ssize_t place, i, j, width = self.width
         cdef const Run *run
         cdef double *row

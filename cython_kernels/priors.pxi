@@ -95,7 +95,7 @@ cdef class HierarchyPrior(Prior):
         self.factors = 1 / np.array(prior.scales, dtype=float).reshape(self.n_groups)
 
     cdef double spread(self, const double *values, Py_ssize_t group) noexcept nogil:
-        """Twice the scale of the inverse-gamma distribution of s2, given the rest."""
+        """Return twice the scale of the inverse-gamma distribution of s2, given the rest."""
         cdef Py_ssize_t i
         cdef double mean = values[self.means + group]
         cdef double result = 1 + (mean - self.m) ** 2 / self.tau
@@ -170,9 +170,9 @@ cdef class PositionPrior(Prior):
     cdef void draw_means(
         self, const double *values, double *means, double *weights, bitgen_t *rng
     ) noexcept nogil:
-        """Given these (node, dim) means, times each configuration's weight, the points are
-        independent. They come as zeros. A move that relies on them must treat any translation of
-        the points and the means alike, and must then call ``recentre``."""
+        """Draw the (node, dim) means given which, times each configuration's weight, the points are
+        independent. The array comes as zeros. A move that relies on the means must treat any
+        translation of them and of the points alike, and must then call ``recentre``."""
 
     cdef void open_gaps(self, const double *values, bitgen_t *rng) noexcept nogil:
         """Prepare for any calls of ``of_gaps``, between which only donors change."""

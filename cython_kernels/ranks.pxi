@@ -8,8 +8,9 @@ def rank_rhat(
     const double[:, ::1] rows, const int64_t[:, ::1] orders, const double[::1] scores,
     Py_ssize_t n_chains,
 ):
-    """Each row is a quantity's chains, end to end, and ``orders`` sorts it. ``scores`` has the
-    normal scores, by the sum of the first and last places of a run of ties."""
+    """Compute rank-normalised R-hats. Each row is a quantity's chains, end to end, and ``orders``
+    sorts it. ``scores`` has the normal scores, by the sum of the first and last places of a run of
+    ties."""
     cdef Py_ssize_t size = rows.shape[1], row, i, low, high
     cdef const int64_t[::1] chain_of = np.arange(n_chains, dtype=np.int64).repeat(size // n_chains)
     cdef double[:, ::1] ordered = np.empty((2, size)), sums = np.empty((n_chains, 2))
@@ -44,7 +45,7 @@ def rank_rhat(
 cdef double variance_ratio(
     const double *ordered, const int64_t *chains, const double[::1] scores, double[:, ::1] sums
 ) noexcept nogil:
-    """The scores' pooled variance over that within chains."""
+    """Return the scores' pooled variance over that within chains."""
     cdef Py_ssize_t size = (scores.shape[0] + 1) // 2, n_chains = sums.shape[0]
     cdef Py_ssize_t i, first = 0, end, n = size // n_chains
     cdef double score, within = 0, mean = 0, between = 0

@@ -72,7 +72,7 @@ cdef class Transform:
             gradient[self.held[i]] = 0
 
     cdef double log_jacobian(self, const double *values) noexcept nogil:
-        """Up to a constant."""
+        """Return the log Jacobian, up to a constant."""
         cdef Py_ssize_t i
         cdef double result = 0, product = 1, height
         for i in range(self.floored.shape[0]):
@@ -91,11 +91,11 @@ cdef class Transform:
         return q
 
     def values(self, q):
-        """Written over ``q``."""
+        """Turn the coordinates ``q`` into values, in place."""
         self.constrain(checked(q, self.size), checked(q, self.size))
         return q
 
     def add_jacobian(self, values, gradient):
-        """As ``chain``, and returns the log Jacobian."""
+        """Do what ``chain`` does, and return the log Jacobian."""
         self.chain(checked(values, self.size), checked(gradient, self.size))
         return self.log_jacobian(checked(values, self.size))

@@ -1,8 +1,5 @@
-"""Draws the figures of docs/gallery.md, from the FAO files in the folder that is given; or, with
-no folder, the README's, by running its first example."""
+"""Draws the figures of docs/gallery.md, from the FAO files in the folder that is given."""
 
-import contextlib
-import re
 import shutil
 import sys
 import tempfile
@@ -130,12 +127,5 @@ def photograph(fit: ml.Fit) -> None:
         page.screenshot(path=IMAGES / "explorer.png")
 
 
-def readme() -> None:
-    text = (IMAGES.parents[1] / "README.md").read_text(encoding="utf-8")
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        exec(re.findall(r"```python\n(.*?)```", text, re.DOTALL)[0], {})
-        shutil.copy("department.png", IMAGES)
-
-
 if __name__ == "__main__":
-    main(sys.argv[1]) if sys.argv[1:] else readme()
+    main(sys.argv[1])

@@ -55,7 +55,11 @@ def names(tmp_path, monkeypatch):
     votes.assign(round="final", year=2000 + (votes.pop("layer") == "Wine")).to_csv("votes.csv")
     regions = pd.DataFrame({"name": NODES, "region": list("xy") * 6})
     regions = regions.assign(
-        office=list("abc") * 4, age=range(30, 42), salary=np.geomspace(1e4, 1e5, 12)
+        office=list("abc") * 4,
+        role=list("pq") * 6,
+        group=list("rrss") * 3,
+        age=range(30, 42),
+        salary=np.geomspace(1e4, 1e5, 12),
     )
     km = 100 + 50 * abs(np.arange(12)[:, None] - np.arange(12))
     multiplex = ml.Multiplex.from_edgelist(rows, nodes=regions, dyads={"km": km})

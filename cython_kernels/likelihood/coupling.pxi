@@ -25,7 +25,7 @@ cdef class Coupling(Holder):
         self.load_from(&model.predictor.at)
 
     cdef void activate(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        """These layers or, since a bond runs through them, all."""
+        """Make these layers active or, since a bond runs through them, all."""
         cdef Py_ssize_t k
         for k in range(self.at.n_layers):
             self.active[k] = self.at.form & LSM_BONDED or first <= k < end

@@ -104,7 +104,7 @@ cdef class Likelihood(Holder):
                 self.refill(index)
 
     cdef void load_parameters(self, const double *values) noexcept nogil:
-        """This leaves the covariates' matrices as they were."""
+        """Load the parameters, and leave the covariates' matrices as they were."""
         self.model.load(values)
         if self.coupled:
             self.coupling.load_from(&self.model.predictor.at)
@@ -170,12 +170,14 @@ cdef class Likelihood(Holder):
         self.held = self.sizes.group_of[node]
 
     cdef double of_layers(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        """All that depends on these layers, which with bonds is everything."""
+        """Return all of the log-likelihood that depends on these layers, which with bonds is
+        everything."""
         cdef double ties = self.of_ties(first, end)
         return ties + self.model.log_likelihood(self.coupling.active, NULL, True)
 
     cdef double of_ties(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        """The same without the terms' own data, as are all the methods after ``of_node``."""
+        """Return that without the terms' own data. All the methods after ``of_node`` leave those
+        out too."""
         cdef Py_ssize_t i, node
         cdef double result = 0
         self.coupling.activate(first, end)
@@ -222,7 +224,8 @@ cdef class Likelihood(Holder):
             self.rule_out(node, begin, min(end, self.sizes.size_of(self.sizes.group_of[node])))
 
     cdef void rule_out(self, Py_ssize_t node, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
-        """A sign of 0 alone would have an impossible way back summed out, as a missing one is."""
+        """Rule out a node's impossible dyads. A sign of 0 alone would have an impossible way back
+        summed out, as a missing one is."""
         cdef const int32_t *modes = self.sizes.modes
         cdef const int32_t *members = self.sizes.members_of(self.sizes.group_of[node])
         cdef Py_ssize_t k, j, other
@@ -242,7 +245,8 @@ cdef class Likelihood(Holder):
         return self.spans + 2 * (kind + self.sizes.modes[node])
 
     cdef double of_ranks(self, Py_ssize_t node, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
-        """A node's coupled pairs with a range of its group's members, in the active layers."""
+        """Score a node's coupled pairs with a range of its group's members, in the active
+        layers."""
         begin, end = max(begin, self.span(node)[0]), min(end, self.span(node)[1])
         end = min(end, self.sizes.size_of(self.sizes.group_of[node]))
         if begin >= end:
@@ -283,14 +287,14 @@ cdef class Likelihood(Holder):
         return self.path.pair_likelihood(&self.coupling.at, &self.pairs, NULL, NULL)
 
     cdef void fill_gradient(self, const double *values, double *out) noexcept nogil:
-        """This loads the values too."""
+        """Load the values, and write the gradient there."""
         self.load(values)
         self.threads.evaluate(self.model.gradient)
         self.model.log_likelihood(NULL, &self.model.gradient.at, False)
         self.model.chain(values, out)
 
     def __call__(self, values, rng=None, with_value=True):
-        """The value and the gradient, as the sparse likelihoods give them."""
+        """Return the value and the gradient, as the sparse likelihoods give them."""
         return self.value(values) if with_value else 0, self.gradient(values)
 
     def value(self, values):
@@ -298,7 +302,7 @@ cdef class Likelihood(Holder):
         return self.of_layers(0, self.shape.n_layers)
 
     def node_value(self, values, Py_ssize_t node):
-        """The part of the log-likelihood that involves one node."""
+        """Return the part of the log-likelihood that involves one node."""
         if not 0 <= node < self.shape.n_nodes:
             raise IndexError(node)
         self.load(checked(values, self.model.size))

@@ -56,7 +56,7 @@ cdef class Term:
     cdef void load_node(
         self, const double *values, Py_ssize_t node, lsm_predictor *out
     ) noexcept nogil:
-        """The same, when only one node's position has changed."""
+        """Load the term again, when only one node's position has changed."""
 
     cdef void refill(self, const double *values, const Gap *gap) noexcept nogil:
         """Bring any copy of a covariate up to date, when one of its gaps has a new value."""
@@ -75,17 +75,18 @@ cdef class Term:
         self, const lsm_predictor *at, const uint8_t *active, const lsm_predictor *gradient,
         bint exact,
     ) noexcept nogil:
-        """The log-likelihood of any data of its own, in the active layers or in all for NULL. It
-        adds to any ``gradient``. Unless ``exact``, it adds only what pair_gradient.h has left out,
-        and need not return the value."""
+        """Return the log-likelihood of any data of the term's own, in the active layers or in all
+        for NULL. Add to any ``gradient``. Unless ``exact``, add only what pair_gradient.h has left
+        out; the value is then not needed."""
         return 0
 
     cdef double node_log_likelihood(self, const lsm_predictor *at, Py_ssize_t node) noexcept nogil:
-        """The part of that which changes with one node's position."""
+        """Return the part of that which changes with one node's position."""
         return 0
 
     def moves(self, State state, tuning):
-        """Moves of its own, by name. ``tuning`` has the steps of those that are tuned."""
+        """Return the term's own moves, by name. ``tuning`` has the steps of those that are
+        tuned."""
         return {}
 
 
@@ -142,7 +143,7 @@ cdef class Model:
         return is_change
 
     cdef void load_layer(self, const double *values, Py_ssize_t k) noexcept nogil:
-        """Only the layer's terms for the senders and for the receivers."""
+        """Load only the layer's terms for the senders and for the receivers."""
         cdef double *rows = self.predictor.at.rows + k * self.shape.at.stride
         cdef double *columns = self.predictor.at.columns + k * self.shape.at.stride
         cdef Py_ssize_t i
@@ -157,7 +158,7 @@ cdef class Model:
             (<Term>self.each_term[i]).load_node(values, node, &self.predictor.at)
 
     cdef void chain(self, const double *values, double *out) noexcept nogil:
-        """The gradient by the parameters, from that by the predictor."""
+        """Find the gradient by the parameters, from that by the predictor."""
         cdef Py_ssize_t i
         memset(out, 0, self.size * sizeof(double))
         for i in range(self.n_terms):
@@ -199,8 +200,8 @@ cdef class Model:
             self.load(at)
 
     def finish(self, values):
-        """Given the ties' part of ``gradient``: the log-likelihood of the terms' own data, and the
-        whole gradient by the parameters."""
+        """Return the log-likelihood of the terms' own data, and the whole gradient by the
+        parameters, given the ties' part of ``gradient``."""
         cdef const double *at = checked(values, self.size)
         cdef double[::1] out = np.empty(self.size)
         with nogil:
@@ -227,7 +228,8 @@ cdef class Model:
 
 
 cdef Py_ssize_t list_addresses(list objects, PyObject **out) except -1:
-    """So that a loop without the GIL can go through objects that something else keeps alive."""
+    """List the addresses of objects that something else keeps alive, so that a loop can go through
+    them without the GIL."""
     cdef Py_ssize_t i
     if len(objects) > MAX_PARTS:
         raise ValueError(f"at most {MAX_PARTS} terms, priors or moves are provided for")

@@ -18,7 +18,8 @@ cdef class PairDraws(TreeDraws):
         self.sums, self.beta, self.offsets = sums, sums.at.beta, offsets
 
     def add_leaves(self, const int64_t[::1] leaves):
-        """A leaf's activity is the number of pairs that it is expected to draw."""
+        """Draw these leaves' pairs. A leaf's activity is the number of pairs that it is expected to
+        draw."""
         cdef Py_ssize_t place, i
         cdef const double *flows
         with nogil:
@@ -34,8 +35,8 @@ cdef class PairDraws(TreeDraws):
             self.sums.flush()
 
     cdef void draw_bundle(self, Py_ssize_t other, const double *flows, double flow) noexcept nogil:
-        """A layer by its flow, and a node of each leaf by its activity there. Each step is taken
-        for the whole bundle before the next, so that the pairs' long waits overlap."""
+        """Draw a layer by its flow, and a node of each leaf by its activity there. Each step is
+        taken for the whole bundle before the next, so that the pairs' long waits overlap."""
         cdef Py_ssize_t i, k, p, layer, first = self.n_waiting
         cdef Py_ssize_t[BUNDLE] firsts, seconds
         cdef double[BUNDLE] rates

@@ -42,7 +42,7 @@ cdef class PairList(Holder):
     cdef inline void append(
         self, Py_ssize_t i, Py_ssize_t j, Py_ssize_t first_node, Py_ssize_t second_node
     ) noexcept nogil:
-        """i and j are where the two nodes come in the predictor."""
+        """Append a pair. i and j are where the two nodes come in the predictor."""
         cdef Py_ssize_t slot, dyad = 2 * self.size
         cdef const Covariate *x
         self.ends[dyad], self.ends[dyad + 1] = i * self.node_step, j * self.node_step
@@ -69,7 +69,7 @@ cdef class PairList(Holder):
     cdef void measure(
         self, const lsm_predictor *at, Py_ssize_t m, const int32_t *dyads, Py_ssize_t count
     ) noexcept nogil:
-        """These dyads' squared distances on map m."""
+        """Find these dyads' squared distances on map m."""
         cdef Py_ssize_t i, axis, dim = self.shape.at.dim, step = self.part_step
         cdef const double *z = at.coordinates + m * dim * step
         cdef const Py_ssize_t *ends = self.ends

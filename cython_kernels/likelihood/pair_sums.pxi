@@ -91,7 +91,7 @@ cdef class PairSums(PairList):
             )
 
     cdef void gather_pairs(self, Py_ssize_t k) noexcept nogil:
-        """Both directions at once."""
+        """Gather the pairs' log-odds, in both directions at once."""
         cdef const double *rows = self.at.rows + k * self.part_step
         cdef const double *columns = self.at.columns + k * self.part_step
         cdef const double *distances = self.distances + self.shape.maps[k] * CHUNK
@@ -170,7 +170,8 @@ cdef class ListedSums(PairSums):
         return parts
 
     def add_listed(self, Py_ssize_t begin, Py_ssize_t end, bint less_empty):
-        """Of these chunks. With ``less_empty``, less what they would add without any tie."""
+        """Add the listed pairs of these chunks. With ``less_empty``, subtract what they would add
+        without any tie."""
         cdef Py_ssize_t chunk, p, n_layers = self.shape.at.n_layers, count = self.firsts.shape[0]
         with nogil:
             for chunk in range(begin, end):
@@ -197,8 +198,8 @@ cdef class ListedSums(PairSums):
             self.flush()
 
     cdef void add_unlisted(self, const DrawnPair *pairs, Py_ssize_t count) noexcept nogil:
-        """At most a chunk of pairs without ties, but for those that are listed, which are searched
-        for side by side. This comes after add_listed."""
+        """Add at most a chunk of pairs without ties. Those that are listed are left out, and are
+        searched for side by side. This comes after add_listed."""
         cdef const int32_t *seconds = &self.seconds[0]
         cdef int64_t[CHUNK] lows, sizes
         cdef int32_t[CHUNK] sought

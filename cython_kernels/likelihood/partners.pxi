@@ -20,7 +20,7 @@ cdef class PartnerDraws(TreeDraws):
         self.weights, self.drawn = np.zeros(len(rates)), np.zeros(len(rates), np.int32)
 
     cdef void draw(self, Py_ssize_t node, bitgen_t *rng) noexcept nogil:
-        """Every node's weight has an expectation of 1."""
+        """Draw a node's partners, so that every other node's weight has an expectation of 1."""
         cdef Py_ssize_t i
         cdef const double *flows = &self.rates[node, 0]
         for i in range(self.count):

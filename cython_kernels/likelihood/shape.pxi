@@ -139,5 +139,5 @@ cdef class Shape(Holder):
             self.gaps[index] = Gap(self.groups + g, node, layout["donors"].start + index, False)
 
     cdef inline bint allows(self, Py_ssize_t k, Py_ssize_t first, Py_ssize_t second) noexcept nogil:
-        """Ties from one mode to another."""
+        """Say whether the layer allows ties from one mode to another."""
         return self.allowed[(k * self.n_modes + first) * self.n_modes + second]

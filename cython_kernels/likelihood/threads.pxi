@@ -100,7 +100,8 @@ cdef class GradientThreads:
         self.n_parts, self.workers = list_addresses(self.parts, self.each_part), []
 
     def hire(self, Py_ssize_t n_threads):
-        """Workers for that many threads in all. Each must ``serve`` on a thread of its own."""
+        """Return workers for that many threads in all. Each must ``serve`` on a thread of its
+        own."""
         self.workers = [Worker(self, first) for first in range(1, min(n_threads, self.n_parts))]
         self.n_workers = list_addresses(self.workers, self.each_worker)
         return self.workers

@@ -13,8 +13,8 @@ cdef double SHARE = 1.0 / 64  # of a leaf's allowance, that one skipped branch m
 cdef inline double box_gap(
     const double *lows, const double *highs, Py_ssize_t one, Py_ssize_t other, Py_ssize_t dim
 ) noexcept nogil:
-    """The least squared distance between the boxes whose corners start at these two places. With
-    the corners swapped, it is the greatest."""
+    """Return the least squared distance between the boxes whose corners start at these two places.
+    With the corners swapped, it is the greatest."""
     cdef Py_ssize_t axis
     cdef double gap, squares = 0
     for axis in range(dim):
@@ -103,7 +103,8 @@ cdef class TileSums(Holder):
     cdef inline bint has_kind(
         self, Py_ssize_t sources, Py_ssize_t targets, Py_ssize_t k, bint allowed
     ) noexcept nogil:
-        """Whether any dyad from one branch to another is possible; or any impossible."""
+        """Say whether any dyad from one branch to another is possible, or else whether any is
+        impossible."""
         cdef Py_ssize_t first, second
         if self.shape.n_modes == 1:
             return allowed
@@ -117,7 +118,8 @@ cdef class TileSums(Holder):
     cdef double bound(
         self, Py_ssize_t own, Py_ssize_t branch, Py_ssize_t k, double distance
     ) noexcept nogil:
-        """A coupled pair adds at most the weights of its ties in the bond's best state."""
+        """Bound what a pair can add. A coupled pair adds at most the weights of its ties in the
+        bond's best state."""
         cdef const lsm_layer_coupling *layer = &self.coupling.at.layers[k]
         cdef double odds[2]
         cdef Py_ssize_t back
@@ -133,7 +135,7 @@ cdef class TileSums(Holder):
     cdef void descend(
         self, Py_ssize_t branch, Py_ssize_t first, Py_ssize_t width, Py_ssize_t depth
     ) noexcept nogil:
-        """The branch holds ``width`` leaves from ``first`` on."""
+        """Descend into a branch, which holds ``width`` leaves from ``first`` on."""
         cdef Py_ssize_t k, axis, own = self.lows.shape[0] // 2 + self.leaf, dim = self.shape.at.dim
         cdef const double *corners[2]
         cdef double bound, distance
@@ -181,8 +183,9 @@ cdef class TileSums(Holder):
             )
 
     cdef void pass_through_layers(self, Py_ssize_t other, bint to_sums) noexcept nogil:
-        """Coupled dyads take one pass for their log-odds, and another to add up their residuals.
-        Going back, from the other leaf to this one, rows and columns change places."""
+        """Go through the dyads between two leaves, layer by layer. Coupled dyads take one pass for
+        their log-odds, and another to add up their residuals. Going back, from the other leaf to
+        this one, rows and columns change places."""
         cdef Py_ssize_t k, f, back, rows, columns, n_covariates = self.shape.at.n_covariates
         cdef lsm_tile_layer layer
         cdef const lsm_tile *tile
@@ -214,8 +217,8 @@ cdef class TileSums(Holder):
                     )
 
     cdef const double *fill_offsets(self, Py_ssize_t other, Py_ssize_t k, bint back) noexcept nogil:
-        """The covariates' terms, and NEVER for impossible dyads and for the pairs within a leaf
-        that do not count."""
+        """Write the covariates' terms, and NEVER for impossible dyads and for the pairs within a
+        leaf that do not count."""
         cdef Py_ssize_t f, i, j, n_covariates = self.shape.at.n_covariates
         cdef const int64_t *rows = &self.nodes[self.leaf * LSM_LANES]
         cdef const int64_t *columns = &self.nodes[other * LSM_LANES]

@@ -47,7 +47,8 @@ cdef class TreeDraws:
     cdef void descend(
         self, Py_ssize_t branch, Py_ssize_t depth, const double *flows, double flow, double offset
     ) noexcept nogil:
-        """Bundles lie at offset, offset + BUNDLE and so on, as far as the whole flow."""
+        """Send the draws down a branch. Bundles lie at offset, offset + BUNDLE and so on, as far as
+        the whole flow."""
         if not offset < flow:
             return
         if branch >= self.first_leaf:
@@ -88,7 +89,8 @@ cdef class TreeDraws:
 
 
 cdef inline Py_ssize_t find_lane(const float *steps, double uniform) noexcept nogil:
-    """Rounded up to 1, the number would choose a lane that is padding."""
+    """Find the lane that a uniform number chooses. Rounded up to 1, the number would choose a lane
+    that is padding."""
     cdef float level = min(uniform, 1 - 1e-7)
     cdef int lane, count = 0
     for lane in range(LSM_LANES):

@@ -78,7 +78,7 @@ cdef class ComponentMove(Move):
         return <Py_ssize_t>(random_standard_uniform(self.state.rng) * count)
 
     cdef double try_once(self) noexcept nogil:
-        """Returns what the log-likelihood of the touching dyads has gained."""
+        """Make one try, and return what the log-likelihood of the touching dyads has gained."""
         cdef const double *values = &self.state.values[0]
         cdef Rigid kind = <Rigid>self.pick(N_KINDS)
         cdef Py_ssize_t moved[2]
@@ -177,8 +177,8 @@ cdef class ComponentMove(Move):
             self.state.model.load_node(values, self.members[i])
 
     cdef double find_reach(self) noexcept nogil:
-        """The squared distance at which a typical dyad's log-odds are faint in every layer that
-        has one."""
+        """Find the squared distance at which a typical dyad's log-odds are faint in every layer
+        that has one."""
         cdef const lsm_dyads *dyads = &self.state.likelihood.outgoing
         cdef Py_ssize_t i, layer, first, n = self.state.at.n_nodes
         cdef double terms, reach = 0
@@ -206,7 +206,8 @@ cdef class ComponentMove(Move):
         return count
 
     cdef double contact(self, Py_ssize_t component, double floor) noexcept nogil:
-        """The log-likelihood of its dyads with others in reach, or any value under the floor."""
+        """Return the log-likelihood of a component's dyads with others in reach, or any value under
+        the floor."""
         cdef const double *values = &self.state.values[0]
         cdef Py_ssize_t i, j, node, dim = self.state.at.dim
         cdef Py_ssize_t n_neighbours = self.find_neighbours(component)

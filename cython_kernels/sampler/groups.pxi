@@ -53,7 +53,7 @@ cdef class GroupMove(Move):
                 self.centres[c, axis] = new
 
     cdef void mirror(self, const int32_t *members, Py_ssize_t size) noexcept nogil:
-        """All configurations are reflected alike, each about its own centre."""
+        """Reflect a group in all configurations alike, each about its own centre."""
         cdef Py_ssize_t c, i, dim = self.state.at.dim
         cdef double *normal = &self.normal[0]
         cdef double gain = 0

@@ -197,7 +197,7 @@ cdef class Hamiltonian(Move):
         )
 
     cdef void kick(self, double step) noexcept nogil:
-        """Once for each gradient, which it changes."""
+        """Update the momenta. This is called once for each gradient, which it changes."""
         cdef const Layout *at = &self.state.at
         cdef Py_ssize_t entry, pattern
         cdef double *others = &self.momenta[at.overall]
@@ -289,7 +289,8 @@ cdef class Hamiltonian(Move):
             self.proposal[self.scales[i]] *= factor * factor if self.powers[i] == 2 else factor
 
     cdef void update_gradient(self, const double *coordinates) noexcept nogil:
-        """Of the log posterior at these coordinates, which become the proposal."""
+        """Find the gradient of the log posterior at these coordinates, which become the
+        proposal."""
         self.transform.constrain(coordinates, &self.proposal[0])
         self.state.likelihood.fill_gradient(&self.proposal[0], &self.gradient[0])
         self.state.model.add_prior_gradient(&self.proposal[0], &self.gradient[0])
@@ -297,7 +298,7 @@ cdef class Hamiltonian(Move):
         self.by_stretch = self.along_stretch(coordinates)
 
     cdef double along_stretch(self, const double *coordinates) noexcept nogil:
-        """The gradient there, with that of the log Jacobian."""
+        """Return the gradient along the stretch, with that of the log Jacobian."""
         cdef Py_ssize_t i, size = self.state.at.overall
         cdef double result = self.path.dot(coordinates, &self.gradient[0], size) + size
         for i in range(self.scales.shape[0]):
@@ -307,7 +308,7 @@ cdef class Hamiltonian(Move):
         return result
 
     cdef void record_gradient(self) noexcept nogil:
-        """The metric and a basin's weight come from the latest gradients."""
+        """Record the gradient, since the metric and a basin's weight come from the latest ones."""
         cdef const Layout *at = &self.state.at
         cdef Py_ssize_t i, row = <Py_ssize_t>self.proposed % RECORDED_GRADIENTS
         for i in range(at.hyper):

@@ -78,7 +78,7 @@ cdef class ModeJump(Hamiltonian):
             self.state.likelihood.load(&self.state.values[0])
 
     cdef void cross(self, Py_ssize_t bridge, double direction, double log_odds) noexcept nogil:
-        """``log_odds`` are those of a try back against this one."""
+        """Try to cross a bridge. ``log_odds`` are those of a try back against this one."""
         cdef const double *values = &self.state.values[0]
         cdef const double *proposal = &self.proposal[0]
         cdef Py_ssize_t leap, n_steps = self.count_steps(self.durations[bridge], self.step)
@@ -125,7 +125,7 @@ cdef class ModeJump(Hamiltonian):
     cdef double moment(
         self, Py_ssize_t bridge, const double *values, Py_ssize_t axis, Py_ssize_t column
     ) noexcept nogil:
-        """An entry of z' frame."""
+        """Return an entry of the positions' transpose times the frame."""
         cdef Py_ssize_t i
         cdef double result = 0
         for i in range(self.state.at.n_points):

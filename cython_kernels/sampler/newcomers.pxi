@@ -43,7 +43,8 @@ cdef class Arrival(Holder):
         self.by_value, self.residuals = np.zeros(self.model.size), np.zeros(self.n_coordinates)
 
     def take(self, old_values, values, prior):
-        """A draw, as the fit has it and with the new nodes; and their positions' prior in it."""
+        """Take a draw, as the fit has it and with the new nodes, and their positions' prior in
+        it."""
         self.fitted.set(old_values)
         self.model.set(values)
         self.values = values
@@ -56,7 +57,7 @@ cdef class Arrival(Holder):
             self.values[self.places[node, i]] = q[i] if i < self.n_unbounded else tanh(q[i])
 
     cdef double log_density(self, Py_ssize_t node, const double *q, double *out) noexcept nogil:
-        """With the gradient, unless ``out`` is NULL."""
+        """Return a node's log density, and write its gradient unless ``out`` is NULL."""
         cdef Py_ssize_t i
         cdef double result, x
         self.put(node, q)
@@ -113,7 +114,7 @@ cdef class Arrival(Holder):
         return self.log_shares[g] - 0.5 * result
 
     cdef double of_points(self, const double *q, double *out) noexcept nogil:
-        """Their prior. It adds to any gradient."""
+        """Return the log prior of a node's points, and add to any gradient."""
         cdef Py_ssize_t g, i, n_rest = self.n_coordinates - self.dim
         cdef double top = -INFINITY, result = 0, share
         for g in range(self.variances.shape[0]):
@@ -168,7 +169,7 @@ cdef class Placer(Arrival):
             self.put(node, &self.q[node, 0])
 
     def start(self):
-        """Each among its neighbours, or else where the prior has it."""
+        """Start each node among its neighbours, or else where the prior has it."""
         cdef Py_ssize_t node, i, _
         for _ in range(2):  # the second time, new neighbours have their places
             for node in range(self.q.shape[0]):
@@ -178,7 +179,8 @@ cdef class Placer(Arrival):
                 self.put(node, &self.q[node, 0])
 
     def curvatures(self):
-        """The log density's curvature among each node's stiff coordinates, by differences."""
+        """Return the log density's curvature among each node's stiff coordinates, by
+        differences."""
         cdef double[:, :, ::1] out = np.zeros_like(self.roots)
         cdef const int64_t *stiff
         cdef Py_ssize_t node, i, j
@@ -197,7 +199,7 @@ cdef class Placer(Arrival):
         return out.base
 
     def sweep(self, Py_ssize_t n_trajectories, double adaptation=0):
-        """It leaves every node's parameters in the values that it took."""
+        """Sweep through the new nodes, and leave their parameters in the values that were taken."""
         cdef Py_ssize_t node, _
         cdef double chance
         with nogil:
@@ -219,7 +221,7 @@ cdef class Placer(Arrival):
         return True
 
     cdef double fly(self, Py_ssize_t node) noexcept nogil:
-        """One trajectory; returns its chance of being accepted."""
+        """Run one trajectory, and return its chance of being accepted."""
         cdef double step = self.steps[node] * (0.7 + 0.5 * random_standard_uniform(self.rng))
         cdef Py_ssize_t i, j, size = self.size
         cdef int count = <int>min(ceil(PLACING_DURATION / step), MOST_PLACING_STEPS)
@@ -278,7 +280,8 @@ cdef class Placer(Arrival):
         add_scaled(q, 1, &self.shifts[node, 0], self.n_coordinates)
 
     cdef void redraw(self, Py_ssize_t node) noexcept nogil:
-        """Its points, from their prior. This follows the density of where it is."""
+        """Propose a node's points from their prior. The density of where it is must be known
+        already."""
         cdef double before = self.log_point_prior, level
         self.trial[:] = self.q[node]
         self.draw_points(node, &self.trial[0])
@@ -289,7 +292,7 @@ cdef class Placer(Arrival):
         return self.neighbour_starts[node + 1] - self.neighbour_starts[node]
 
     cdef double among_neighbours(self, Py_ssize_t node, Py_ssize_t i) noexcept nogil:
-        """The mean of their coordinate i, or 0."""
+        """Return the mean of the neighbours' coordinate i, or 0."""
         cdef Py_ssize_t p, first = self.places[node, i] - (self.n_old + node) * self.dim
         cdef double result = 0
         for p in range(self.neighbour_starts[node], self.neighbour_starts[node + 1]):
@@ -297,7 +300,8 @@ cdef class Placer(Arrival):
         return result / max(self.n_neighbours(node), 1)
 
     cdef void reflect(self, Py_ssize_t node) noexcept nogil:
-        """In any mirror through the centre of its neighbours, which takes it round a ring."""
+        """Reflect a node in any mirror through the centre of its neighbours, which takes it round a
+        ring."""
         cdef Py_ssize_t i, point, dim = self.dim
         cdef double height
         for i in range(dim):

@@ -46,7 +46,7 @@ cdef class State:
         self.generator, self.rng = generator, bits_of(generator)
 
     def refresh(self):
-        """After the values have been changed from outside."""
+        """Bring the log-likelihood up to date, after the values have been changed from outside."""
         self.log_likelihood = self.likelihood.value(self.values)
 
     cdef bint stopped(self) noexcept nogil:
@@ -79,7 +79,7 @@ cdef class Move:
         pass
 
     cdef bint accept(self, double log_ratio, double correction) noexcept nogil:
-        """The Metropolis-Hastings decision. A ratio that is not a number rejects."""
+        """Make the Metropolis-Hastings decision. A ratio that is not a number rejects."""
         cdef double probability = 0
         if not self.drop_correction:
             log_ratio += correction

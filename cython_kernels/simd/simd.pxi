@@ -218,7 +218,7 @@ cdef int N_PATHS = lsm_supported_paths(PATHS)
 
 
 def supported_paths():
-    """The names of the vector paths that this processor runs, fastest first."""
+    """Return the names of the vector paths that this processor runs, fastest first."""
     return [PATHS[i].name.decode() for i in range(N_PATHS)]
 
 

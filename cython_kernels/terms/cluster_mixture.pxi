@@ -116,7 +116,7 @@ cdef class Mixture(PositionPrior):
         return result
 
     cdef double scatter(self, Py_ssize_t g) noexcept nogil:
-        """The scale of the inverse-gamma distribution of a cluster's variance."""
+        """Return the scale of the inverse-gamma distribution of a cluster's variance."""
         cdef double length = dot(&self.sums[g, 0], &self.sums[g, 0], self.dim)
         return self.base + 0.5 * max(self.squares[g] - length / (self.kappa + self.sizes[g]), 0)
 
@@ -141,7 +141,7 @@ cdef class Mixture(PositionPrior):
         )
 
     cdef double gain(self, Py_ssize_t g, const double *point) noexcept nogil:
-        """What a cluster's term would gain from one more member."""
+        """Return what a cluster's term would gain from one more member."""
         cdef double size = self.sizes[g] + 1
         if self.openings[g] != self.openings[g]:
             self.openings[g], self.scatters[g] = self.of_size(size), self.scatter(g)
@@ -151,7 +151,7 @@ cdef class Mixture(PositionPrior):
         )
 
     cdef double strain(self, Py_ssize_t g, const double *point) noexcept nogil:
-        """What its scatter would."""
+        """Return what a cluster's scatter would gain from one more member."""
         cdef double weight = self.kappa + self.sizes[g], square = 0
         cdef const double *sums = &self.sums[g, 0]
         cdef Py_ssize_t axis
@@ -160,7 +160,8 @@ cdef class Mixture(PositionPrior):
         return 0.5 * square / (weight * (weight + 1))
 
     cdef double of_spread(self, const double *values, double spread) noexcept nogil:
-        """The density of the positions' variance, which here only follows their spread."""
+        """Return the log density of the positions' variance, which here only follows their
+        spread."""
         cdef double half = 0.5 * (self.size - self.dim), variance = values[self.variance]
         return half * log(spread / variance) - log(variance) - spread / variance
 
@@ -200,7 +201,7 @@ cdef class Mixture(PositionPrior):
             self.traits.add_gradient(values, scale, by_point, out)
 
     cdef void resample(self, double *values, bitgen_t *rng) noexcept nogil:
-        """The centroid, given a draw of each cluster's variance; and then the rest."""
+        """Draw the centroid, given a draw of each cluster's variance; and then the rest."""
         cdef Py_ssize_t i, g, axis
         cdef double precision = 0, weight, shift
         self.add_up(values)
@@ -222,7 +223,7 @@ cdef class Mixture(PositionPrior):
         self.resample_scales(values, rng)
 
     cdef void resample_scales(self, double *values, bitgen_t *rng) noexcept nogil:
-        """Random walks in the logs: of the scale, of the odds, and of the two in opposition.
+        """Take random walks in the logs: of the scale, of the odds, and of the two in opposition.
         Any traits' slopes are drawn first."""
         cdef Py_ssize_t attempt
         cdef double scale, odds, amount, new, current

@@ -45,7 +45,7 @@ cdef class MixturePrior(Mixture):
     cdef Py_ssize_t split_and_merge(
         self, double *values, bitgen_t *rng, Py_ssize_t n_tries, bint uncorrected
     ) noexcept nogil:
-        """Returns how many tries succeeded."""
+        """Try to split and to merge clusters, and return how many tries succeeded."""
         cdef Py_ssize_t _, accepted = 0, n = self.n_nodes
         cdef double gain
         self.open(values)

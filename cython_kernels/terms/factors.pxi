@@ -56,7 +56,7 @@ cdef class FactorScale(Move):
         self.state.likelihood.load(&self.state.values[0])
 
     cdef void walk(self, Py_ssize_t row, Py_ssize_t power) noexcept nogil:
-        """The weights are divided by c to this power."""
+        """Multiply a row of factors by a random c, and divide its weights by c to this power."""
         cdef Py_ssize_t k, _, n = self.term.n_nodes, n_layers = self.term.n_layers
         cdef Py_ssize_t count = self.term.count
         cdef double *factor = &self.state.values[self.term.start_of(row)]

@@ -145,7 +145,8 @@ cdef class MapPooling(Move):
             self.agreement += self.products[a, a]
 
     cdef double log_density(self, double t, double factor, double agreement) noexcept nogil:
-        """Of the map times a factor, which is normal about cos(a) times the mean; and of t."""
+        """Return the log density of t, and of the map times a factor, which is normal about cos(a)
+        times the mean."""
         cdef double secant = sqrt(1 + t * t), spread = t * t + self.looseness
         cdef double gaps = (factor * secant) ** 2 * self.squares + self.mean_squares
         gaps -= 2 * factor * secant * agreement
@@ -154,12 +155,12 @@ cdef class MapPooling(Move):
         )
 
     cdef double any_step(self, double largest) noexcept nogil:
-        """Of many sizes, none of which depends on the state."""
+        """Draw a step. Steps are of many sizes, none of which depends on the state."""
         cdef double size = largest * exp(-4 * random_standard_uniform(self.state.rng))
         return size * random_standard_normal(self.state.rng)
 
     cdef void turn(self, Py_ssize_t k) noexcept nogil:
-        """In the plane of two axes; with one axis twice, that is mirrored."""
+        """Turn a map in the plane of two axes. With one axis twice, mirror that axis."""
         cdef Py_ssize_t a, b, dim = self.state.at.dim
         cdef double t = self.state.values[self.tangents + k], angle, c, s, new
         cdef double weight = self.log_density(t, 1, 1) - self.log_density(t, 1, 0)

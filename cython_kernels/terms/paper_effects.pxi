@@ -32,7 +32,7 @@ cdef class PaperEffectsKernel(Term):
         self.pinned = pinned
 
     cdef Py_ssize_t row(self, int end, Py_ssize_t layer) noexcept nogil:
-        """Where a layer's effects start."""
+        """Return where a layer's effects start."""
         return self.blocks[end] + (layer * self.n_nodes if self.n_rows[end] > 1 else 0)
 
     cdef void add_layer(
@@ -141,7 +141,7 @@ cdef class EffectRidge(Ridge):
         return result
 
     cdef double changing_pairs(self) noexcept nogil:
-        """Every pair that has a pinned node, once."""
+        """Score every pair that has a pinned node, once."""
         cdef Py_ssize_t k, i, node, count = 0
         cdef double result = 0
         cdef int end

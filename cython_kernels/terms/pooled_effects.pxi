@@ -44,7 +44,7 @@ cdef class PooledEffectsKernel(Term):
         self.paths.invert(values[self.tangent], &self.drifted[0, 0], values + self.deviations)
 
     cdef inline const double *own_parts(self, const double *values) noexcept nogil:
-        """With one layer t is 0, and any row will do."""
+        """Point to the layers' own parts. With one layer t is 0, and any row will do."""
         if self.paths is not None:
             return &self.drifted[0, 0]
         return values + (self.deviations if self.has_own else self.common)
@@ -273,8 +273,8 @@ cdef class Pooling(PooledMove):
                 deviations[self.members[i]] = (self.effects[k, i] - c * self.drawn[i]) / t
 
     cdef double infer_common(self, Py_ssize_t left_out) noexcept nogil:
-        """Given the effects of the other layers: set their weights in the means of u, and return
-        its variance."""
+        """Set the weights that the other layers' effects have in the means of u, and return its
+        variance given those effects."""
         cdef const double *c = &self.state.values[self.shared]
         cdef const double *t = &self.state.values[self.own]
         cdef Py_ssize_t k
@@ -286,7 +286,7 @@ cdef class Pooling(PooledMove):
         return 1 / precision
 
     cdef double with_means(self, Py_ssize_t k) noexcept nogil:
-        """The sum of the products of those means with a layer's effects."""
+        """Return the sum of the products of those means with a layer's effects."""
         return dot(&self.products[k, 0], &self.weights[0], self.term.n_layers)
 
     cdef double squared_means(self) noexcept nogil:
@@ -297,7 +297,7 @@ cdef class Pooling(PooledMove):
         return result
 
     cdef double log_density(self) noexcept nogil:
-        """Of the effects, and of every c and t."""
+        """Return the log density of the effects, and of every c and t."""
         cdef const double *c = &self.state.values[self.shared]
         cdef const double *t = &self.state.values[self.own]
         cdef Py_ssize_t k, n = self.size
@@ -309,9 +309,9 @@ cdef class Pooling(PooledMove):
         return -0.5 * result
 
     cdef double trade(self) noexcept nogil:
-        """One layer's c times a factor and the others' over it, with every c² + t² held. Where two
-        layers make the shared pattern, the data fix only the product of their c. Returns the log
-        density."""
+        """Multiply one layer's c by a factor and divide the others' by it, with every c² + t² held,
+        and return the log density. Where two layers make the shared pattern, the data fix only the
+        product of their c."""
         cdef double *c = &self.state.values[self.shared]
         cdef double *t = &self.state.values[self.own]
         cdef Py_ssize_t _, k, chosen, n_layers = self.term.n_layers
@@ -336,8 +336,8 @@ cdef class Pooling(PooledMove):
         return density
 
     cdef void exchange(self, double density) noexcept nogil:
-        """Two layers swap their ratios of c to t, with every c² + t² held. The shared pattern may
-        follow either, and small steps seldom lead from one to the other."""
+        """Swap two layers' ratios of c to t, with every c² + t² held. The shared pattern may follow
+        either, and small steps seldom lead from one to the other."""
         cdef Py_ssize_t _, one, other, n_layers = self.term.n_layers
         cdef double new
         for _ in range(n_layers):
@@ -359,7 +359,8 @@ cdef class Pooling(PooledMove):
         t[one], t[other] = factor * t[other], t[one] / factor
 
     cdef void walk(self, Py_ssize_t k, double common_variance) noexcept nogil:
-        """Given the other layers, s_i is N(c * mean_i, c² * common_variance + t²)."""
+        """Take random steps in one layer's c and t. Given the other layers, s_i is N(c * mean_i, c²
+        * common_variance + t²)."""
         cdef double *shared = &self.state.values[self.shared + k]
         cdef double *own = &self.state.values[self.own + k]
         cdef Py_ssize_t attempt, n = self.size

@@ -94,7 +94,7 @@ cdef class HeldEffects(PooledMove):
         )
 
     cdef double log_density(self) noexcept nogil:
-        """The log density, with the priors of c and t. It leaves the sums up to date."""
+        """Return the log density, with the priors of c and t, and leave the sums up to date."""
         cdef Py_ssize_t k
         self.deviance, self.precision = 0, 1
         self.pulls[:] = 0
@@ -123,7 +123,7 @@ cdef class HeldEffects(PooledMove):
         memcpy(&self.state.values[self.own], &self.saved[count], count * sizeof(double))
 
     cdef double trade(self, double amount) noexcept nogil:
-        """Every t times a factor, with c² + t² held. Returns the log Jacobian, or NaN."""
+        """Multiply every t by a factor, with c² + t² held. Return the log Jacobian, or NaN."""
         cdef double *c = &self.state.values[self.shared]
         cdef double *t = &self.state.values[self.own]
         cdef Py_ssize_t k
@@ -169,7 +169,7 @@ cdef class EffectMemory(Move):
         self.tangent = state.layout["effect_tangent"].start
 
     cdef double any_step(self) noexcept nogil:
-        """Of many sizes, none of which depends on the state."""
+        """Draw a step. Steps are of many sizes, none of which depends on the state."""
         cdef double size = exp(-4.5 * random_standard_uniform(self.state.rng))
         return size * random_standard_normal(self.state.rng)
 
@@ -190,7 +190,8 @@ cdef class EffectMemory(Move):
         self.state.likelihood.load(values)
 
     cdef void walk(self, HeldEffects group) noexcept nogil:
-        """One layer's c or t at a time; then all c, all t, or the two against each other."""
+        """Move one layer's c or t at a time, and then all c, all t, or the two against each
+        other."""
         cdef double *values = &self.state.values[0]
         cdef Py_ssize_t attempt, place, count = group.term.n_layers
         cdef double amount, jacobian, new

@@ -155,7 +155,8 @@ cdef class RegressedPrior(SphericalPrior):
         self.traits.has_changed = False
 
     cdef void count_freedom(self) noexcept nogil:
-        """Each trait's effective number of columns is its part of the trace of I - A^-1."""
+        """Count each trait's effective number of columns, which is its part of the trace of I -
+        A^-1."""
         cdef Py_ssize_t p, r, first = self.n_levels, size = self.n_others
         cdef double entry
         self.freedom[:] = 0
@@ -236,7 +237,8 @@ cdef class RegressedPrior(SphericalPrior):
             self.traits.add_by_tangent(values, &self.by_weight[0], out)
 
     cdef void lift(self, const double *values, Py_ssize_t node) noexcept nogil:
-        """Given the others, the node's point is normal. Find its precision, and the gradient."""
+        """Find the precision and the gradient of a node's point, which is normal given the
+        others."""
         cdef Py_ssize_t axis, first = node * self.dim
         cdef double weight
         self.squares(values)
@@ -317,7 +319,8 @@ cdef double invert_in_place(double *matrix, Py_ssize_t size) noexcept nogil:
 
 
 cdef double log_scale_step(bitgen_t *rng) noexcept nogil:
-    """Steps are of many sizes, since the data may say much or little of a scale."""
+    """Draw a step in a log scale. Steps are of many sizes, since the data may say much or little of
+    a scale."""
     return 2 * exp(-2.5 * random_standard_uniform(rng)) * random_standard_normal(rng)
 
 
@@ -373,7 +376,7 @@ cdef class TraitSlopes(Traits):
         self.distribute(&self.shifts[0], -1, configurations)
 
     cdef double precision(self, const double *values, Py_ssize_t p) noexcept nogil:
-        """The prior precision of a column's slopes, for a variance v of 1."""
+        """Return the prior precision of a column's slopes, for a variance v of 1."""
         return values[self.scales + self.trait_of[p]] ** -2
 
     cdef double squares(self, const double *values) noexcept nogil:
@@ -429,14 +432,15 @@ cdef class TraitSlopes(Traits):
                     values[a] = old
 
     cdef double of_slopes(self, const double *values, double variance) noexcept nogil:
-        """The log density of the slopes and their scales."""
+        """Return the log density of the slopes and their scales."""
         cdef double result = self.log_constant(values) - self.squares(values) / variance
         return result + self.of_scales.log_density(values)
 
     cdef void draw_column(
         self, Mixture mixture, double *values, Py_ssize_t p, bitgen_t *rng
     ) noexcept nogil:
-        """The clusters' centres are integrated out. The residuals and their sums follow along."""
+        """Draw a column's slopes, with the clusters' centres integrated out. The residuals and
+        their sums are kept up to date."""
         cdef Py_ssize_t entry, c, g, axis, dim = self.dim
         cdef double *slopes = values + self.slopes + p * dim
         cdef double *residuals = &mixture.residuals[0]

@@ -218,7 +218,7 @@ cdef class WeightExchange(Move):
                 normals[row * n + i] -= amount * self.rate(f, row, i)
 
     cdef inline double rate(self, Py_ssize_t f, Py_ssize_t row, Py_ssize_t i) noexcept nogil:
-        """How far a node's normal must fall as the covariate's effect rises by 1."""
+        """Return how far a node's normal must fall as the covariate's effect rises by 1."""
         cdef Py_ssize_t n_sides = self.term.n_sides
         cdef double x = self.term.end_values[row // n_sides, f, row % n_sides, i]
         return self.is_tied[row, i] * x / self.state.values[self.term.scales + row]

@@ -70,7 +70,7 @@ cdef class Families:
     cdef double normaliser(
         self, const Weighted *layer, const double *numbers, bint exact, double *by_number
     ) noexcept nogil:
-        """It adds its derivatives too, unless ``by_number`` is NULL."""
+        """Return the normalising term, and add its derivatives unless ``by_number`` is NULL."""
         cdef const lsm_family *family = self.each + layer.layer
         cdef Py_ssize_t i, first = layer.first_value + 1, end = layer.first_value + layer.n_values
         cdef Py_ssize_t gaps = family.first + LSM_GAPS, place = family.first + LSM_SPREAD

@@ -80,11 +80,11 @@ cdef class WeightsKernel(Term):
         return self.tie_log_odds[k] == self.tie_log_odds[k]
 
     cdef const lsm_predictor *source(self, const lsm_predictor *at, Py_ssize_t k) noexcept nogil:
-        """Where the layer's eta is, but for the positions."""
+        """Return the predictor that holds the layer's eta, apart from the positions."""
         return &self.taken.at if self.is_alone(k) else at
 
     cdef void forget_ties(self, const lsm_predictor *gradient, Py_ssize_t k) noexcept nogil:
-        """Their derivatives, since no parameter moves their log-odds."""
+        """Clear the derivatives of a layer's ties, since no parameter moves their log-odds."""
         cdef Py_ssize_t g, count = self.n_covariates, n_factors = self.pairs.shape.at.n_factors
         for g in range(self.pairs.shape.at.n_sloped_groups):
             memset(
@@ -149,7 +149,7 @@ cdef class WeightsKernel(Term):
         self, const lsm_predictor *at, Py_ssize_t k, const int32_t *dyads, const double *data,
         const int32_t *ties, Py_ssize_t size, double *by_number,
     ) noexcept nogil:
-        """It leaves the derivatives by the log-odds in ``etas``."""
+        """Score the weights, and leave the derivatives by the log-odds in ``etas``."""
         cdef const lsm_family *family = self.families.each + k
         cdef const double *thresholds = self.pairs.shape.thresholds
         cdef Py_ssize_t i

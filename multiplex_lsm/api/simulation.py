@@ -1,7 +1,7 @@
 """Simulates a multiplex from a model."""
 
 from collections.abc import Sized
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -178,6 +178,7 @@ def simulate(
     >>> mp.adjacency().shape, truth.receiver.shape
     ((3, 30, 30), (3, 30))
     """
+    arguments = dict(locals())
     directed = len(str(model)) != 1 if directed is None else flag("directed", directed)
     code = ModelCode.parse(model, directed)
     n, n_layers = whole_number("n_nodes", n_nodes, 3), whole_number("n_layers", n_layers, 1)
@@ -203,23 +204,7 @@ def simulate(
     network = Network(range(n), range(n_layers), empty)
     design = Options(impossible=impossible, nonrespondents=nonrespondents, exposure=exposure)
     apply_design(network, replace(design, max_ties=max_ties), {}, ())
-    given = {"alpha": alpha, "beta": beta, "positions": positions, "coefficients": coefficients}
-    given |= {"sender": sender, "sender_shared": sender_shared, "sender_own": sender_own}
-    given |= {
-        "receiver": receiver,
-        "receiver_shared": receiver_shared,
-        "receiver_own": receiver_own,
-    }
-    given |= {"sociality": sociality, "sociality_shared": sociality_shared}
-    given |= {"sociality_own": sociality_own}
-    given |= {"position_sharing": position_sharing, "position_memory": position_memory}
-    given |= {"effect_memory": effect_memory, "factor_w": factor_weights}
-    given["persistence"] = None if isinstance(persistence, bool) else persistence
-    given |= {"bond_strength": bond_strength, "bond_shares": bond_shares}
-    given |= {"weight_intercept": weight_intercept, "weight_slope": weight_slope}
-    given |= {"weight_spread": weight_spread, "weight_cuts": weight_cuts}
-    given["reciprocity"] = None if isinstance(reciprocity, bool | np.bool_) else reciprocity
-    given = {name: value for name, value in given.items() if value is not None}
+    given = _true_values(arguments)
     if factor_weights is not None and not factors:
         raise ValueError("factor_weights needs factors=, which is their number.")
     one_of("bonds", bonds, (None, True, False))
@@ -294,6 +279,18 @@ def simulate(
         u, v, w = term.factorisation(named)
         truth = replace(truth, sender_factors=u.T, receiver_factors=v.T, factor_weights=w)
     return Multiplex._of(network), truth
+
+
+def _true_values(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Return the arguments that set a parameter, which are those named after a field of
+    ``Parameters``. A few such names also serve as switches, or only as those."""
+    given = {field.name: arguments.get(field.name) for field in fields(Parameters)}
+    for name in ("reciprocity", "persistence"):
+        if isinstance(given[name], bool | np.bool_):
+            del given[name]
+    del given["model"], given["layer_positions"], given["clusters"]
+    given["factor_w"] = given.pop("factor_weights")
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _modes(asked: Any, n_layers: int) -> Modes:

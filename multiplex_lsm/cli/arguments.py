@@ -11,6 +11,7 @@ from ..inference.solver import METHODS
 from ..inputs.assembly.options import NEGATIVES, PERIODS
 from ..inputs.readers.files import FORMATS
 from ..inputs.readers.source import MAX_BYTES
+from ..model.terms import OPTIONS
 
 PROGRAM = "multiplex-lsm"
 OUTPUTS: tuple[str, ...] = (
@@ -37,13 +38,7 @@ EXAMPLES = f"""examples:
   {PROGRAM} fit trade.csv --dyads pairs.csv --formula 'log(km) + ally' --out results
   {PROGRAM} place results/fit.lsm new_edges.csv --out results
 """
-TERM_FLAGS = {
-    "reciprocity": "let a tie raise the odds of its return",
-    "bonds": "let some pairs have a bond that shows in every layer",
-    "signed": "let ties of dislike join far nodes, where there are negative layers",
-    "drift": "let positions and effects move, where there are times",
-    "persistence": "let a tie raise its own odds in the next wave, where there are times",
-}
+TERM_FLAGS = {name: option.purpose for name, option in OPTIONS.items() if option.purpose}
 NODE_COVARIATES: dict[Any, str] = {
     same: "sharing a node attribute",
     difference: "the gap in a node attribute",

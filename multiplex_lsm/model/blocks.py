@@ -24,7 +24,8 @@ class Normal:
 
 
 class Faint(NamedTuple):
-    """With this ``chance``, a prior has this smaller ``scale`` in place of its own."""
+    """The faint part of a prior, which with this ``chance`` has this smaller ``scale`` in place of
+    its own."""
 
     chance: float
     scale: float
@@ -39,7 +40,7 @@ class NormalOrFaint(Normal):
 
 @dataclass(frozen=True)
 class HalfCauchy:
-    """With a scale of 1."""
+    """The half-Cauchy prior with a scale of 1."""
 
 
 @dataclass(frozen=True)

@@ -42,8 +42,8 @@ class Past:
 
 @dataclass(frozen=True, eq=False)
 class Earlier:
-    """The same for every dyad, as an edge covariate. Each layer has the sorted keys of the ordered
-    pairs where it is 1."""
+    """Every dyad's latest state, as an edge covariate. Each layer has the sorted keys of the
+    ordered pairs where it is 1."""
 
     keys: Sequence[Ints]
     n_nodes: int

@@ -16,7 +16,7 @@ SUFFIXES = {"2.5%": "_low", "97.5%": "_high", "first": "_first"}
 
 
 class SharesTable(Table):
-    """Its numbers lie between 0 and 1, and all print to three decimals."""
+    """A table whose numbers lie between 0 and 1, and all print to three decimals."""
 
     def _parts(self) -> list[Part]:
         texts = self.map(lambda x: f"{x:.3f}" if isinstance(x, float) else x, na_action="ignore")

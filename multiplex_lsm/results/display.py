@@ -156,7 +156,8 @@ def _keeping_type(name: str) -> Callable[..., Any]:
 
 
 class Table(pd.DataFrame):
-    """Only its printing differs. What is computed from it is a plain DataFrame."""
+    """A DataFrame that differs only in its printing. What is computed from it is a plain
+    DataFrame."""
 
     _metadata: ClassVar[list[str]] = ["_notes"]
     _notes: Sequence[str] = ()

@@ -273,3 +273,12 @@ def test_the_command_says_the_same(tmp_path, capsys):
     assert "--numeric confirms the slope" in err
     assert "missing for 1 node" in err
     assert "--max-iterations has no effect" in err
+
+
+@pytest.mark.parametrize("word", ["NA", "unknown", "?"])
+def test_a_word_for_a_missing_value_is_not_a_category_in_silence(word):
+    ties, _ = study(0, n=12)
+    teams = ["red", "blue", word] * 4
+    with pytest.warns(ml.DataWarning, match="was taken as a category"):
+        quick_fit(with_traits(ties, team=teams), covariates=[ml.same("team")])
+    quick_fit(with_traits(ties, team=[word, *"ab" * 5, "a"]), covariates=[ml.same("team")])

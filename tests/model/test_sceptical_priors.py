@@ -97,6 +97,6 @@ def test_the_methods_state_them_and_a_saved_fit_keeps_them(tmp_path):
     multiplex = ml.Multiplex(ties_from(np.zeros((12, 12)), np.random.default_rng(0)))
     fit_quietly(multiplex, draws=5, warmup=20).save(tmp_path / "fit.lsm")
     text = " ".join(ml.load(tmp_path / "fit.lsm").methods_text().split())
-    assert "HalfNormal(0.42) for all layers at once, which has a weight of 0.91" in text
+    assert "with probability 0.91, HalfNormal(0.42) in all layers at once" in text
     assert "With probability 0.05 that scale is 0.15 instead" in text
     assert "allows for" not in fit_quietly(multiplex, "PP", draws=5, **TERMS).methods_text()

@@ -19,7 +19,8 @@ RUN = 8  # neighbouring leaves that go to one part, and so share the cache
 
 
 class TiledLikelihood(SparseLikelihood):
-    """After a call, ``skipped`` bounds its error. Setting ``stop[0]`` abandons one."""
+    """The likelihood without the far pairs. After a call, ``skipped`` bounds its error. Setting
+    ``stop[0]`` abandons a call."""
 
     def __init__(self, listing: Listing, mapper: Mapper) -> None:
         super().__init__(listing, mapper)

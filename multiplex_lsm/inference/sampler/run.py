@@ -53,7 +53,7 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """(chain, draw, parameter) draws, and the chains, ready to go on."""
+    """The draws, as (chain, draw, parameter), and the chains, which are ready to go on."""
 
     draws: Floats
     log_likelihood: Floats

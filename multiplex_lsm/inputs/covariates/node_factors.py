@@ -13,7 +13,7 @@ from ...model.recipes import Recipe, Variable
 from ...support.checks import listing, one_of, plural, warn
 from ...support.text import distinct_texts
 from ...support.types import Floats, Label
-from ..graphs.attributes import as_number, as_numbers, is_real, look_like_codes
+from ..graphs.attributes import UNKNOWN, as_number, as_numbers, is_real, look_like_codes
 from ..graphs.labels import lookalikes
 from ..graphs.network import Network
 
@@ -61,6 +61,8 @@ def attribute_variable(
             f"{listing(lacking)}."
         )
     if remark := lookalikes("categories", levels) or _odd_codes(numbers):
+        warn(f"{where}: in {attribute!r}, {remark}")
+    if remark := _odd_levels(codes, levels):
         warn(f"{where}: in {attribute!r}, {remark}")
     if kind in ("same", "mix") or (ENDS[kind] and _is_categorical(where, request, values, numbers)):
         return Variable(str(attribute), "attribute", codes, tuple(levels))
@@ -189,6 +191,17 @@ def _odd_codes(numbers: Floats | None) -> str:
         if code < 0 <= low or max(low - code, code - high) > high - low > 0:
             remark = f"{code:.0f} stands apart from the other values, and was taken as one of them."
             return f"{remark} If it is a code for a missing value, make it blank or NaN."
+    return ""
+
+
+def _odd_levels(codes: Floats, levels: list[Any]) -> str:
+    """Return a remark on any usual word for a missing value that several nodes share as a level."""
+    for code, level in enumerate(levels):
+        if str(level).strip().lower() in UNKNOWN and (codes == code).any(axis=0).sum() > 1:
+            return (
+                f"{level!r} was taken as a category, so the nodes that have it count as alike. If "
+                "it stands for a missing value, make it None. If not, give it another name."
+            )
     return ""
 
 

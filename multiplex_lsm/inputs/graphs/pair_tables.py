@@ -11,7 +11,8 @@ from ...support.types import Floats, Ints
 
 
 class PairColumn(NamedTuple):
-    """If there are ``levels``, the values are places among those. A gap is NaN."""
+    """One variable of a table of pairs. If there are ``levels``, the values are places among those.
+    A gap is NaN."""
 
     values: Floats
     levels: tuple[Any, ...] = ()

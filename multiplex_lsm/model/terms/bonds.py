@@ -54,6 +54,7 @@ def _faint(n_layers: int) -> Faint:
 
 class BondsOption(Option):
     name = "bonds"
+    purpose = "let some pairs have a bond that shows in every layer"
 
     @staticmethod
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:

@@ -39,6 +39,7 @@ def _angle(name: str, shape: tuple[int, ...], low: float, high: float) -> Block:
 
 class DriftOption(Option):
     name = "drift"
+    purpose = "let positions and effects move, where there are times"
 
     @classmethod
     def obstacle(cls, observed: Observed) -> str:

@@ -28,6 +28,8 @@ class Option:
     on in the recommended model wherever the data allow."""
 
     name: ClassVar[str]
+    # What turning it on does. An option that says so gets a pair of flags in the command.
+    purpose: ClassVar[str] = ""
     saved_as: ClassVar[Any] = bool  # the type of its setting, which a saved fit is checked against
     # Patterns for the names of the attributes that its term writes on nodes, after the prefix.
     node_attributes: ClassVar[tuple[str, ...]] = ()

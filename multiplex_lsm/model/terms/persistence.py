@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 class PersistenceOption(Option):
     name = "persistence"
+    purpose = "let a tie raise its own odds in the next wave, where there are times"
 
     @classmethod
     def obstacle(cls, observed: Observed) -> str:

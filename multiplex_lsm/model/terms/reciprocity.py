@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 class ReciprocityOption(Option):
     name = "reciprocity"
+    purpose = "let a tie raise the odds of its return"
 
     @staticmethod
     def is_useful(observed: Observed, layers_of_ties: Sequence[int]) -> bool:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 class SignedOption(Option):
     name = "signed"
+    purpose = "let ties of dislike join far nodes, where there are negative layers"
 
     @classmethod
     def setting(cls, asked: Any, data: Labelled, recommended: bool) -> Any:

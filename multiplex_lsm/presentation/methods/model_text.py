@@ -150,7 +150,7 @@ def model(result: Result) -> Iterator[Piece]:
         yield from (" in layer ", Name(names[posterior.reference_layer]))
     yield ". "
     if posterior.covariates:
-        yield from ("The covariates ", Math("x", "x"), " are ")
+        yield from ("Here ", Math("x", "x"), " stands for ")
         yield from listed(_covariates(posterior.covariates))
         yield ". "
         yield from _own_coefficients(result)

@@ -73,11 +73,11 @@ class BondsView(View[Bonds]):
         if not half:
             pieces.append(" (at least 0 in the reference layer)")
         if isinstance(prior, NormalOrFaint):
-            pieces += [", mixed with ", normal(round(prior.faint.scale, 2), half), " for all "]
-            pieces.append(f"layers at once, which has a weight of {prior.faint.chance:.2g} and ")
-            pieces.append("allows for there being no bonds")
-        yield pieces
+            pieces += [f" (or with probability {prior.faint.chance:.2g}, "]
+            pieces += [normal(round(prior.faint.scale, 2), half), " in all layers at once, "]
+            pieces.append("which allows for there being no bonds)")
         yield ["Dirichlet(1) for the shares of bonds"]
+        yield pieces
 
     def note(self, quantity: str) -> str:
         is_idle = quantity == "bond_shares" and not self.is_clear

@@ -16,8 +16,8 @@ TAIL = 0.05  # The curve runs over the variable's values, but for this share at 
 
 
 class Turn(NamedTuple):
-    """In a ``relation``, the log-odds or the log weight have a peak, or else a trough, ``at`` a
-    value of the variable. ``are_clear`` says whether the slope is so before that, and after."""
+    """The value ``at`` which a relation's log-odds or log weights have a peak, or else a trough.
+    ``are_clear`` says whether the slope is clear before that, and after."""
 
     relation: Label
     is_peak: bool
