@@ -79,7 +79,7 @@ _MODULES = {
     "support.checks": ["ConvergenceWarning", "DataWarning"],
 }
 
-if not TYPE_CHECKING:  # which would take any misspelt name for one of these
+if not TYPE_CHECKING:  # A type checker would otherwise accept any misspelt name.
 
     def __getattr__(name: str) -> object:
         if name == "datasets":

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-MOST_FOR_WAIC = 5e6  # dyads
+MOST_FOR_WAIC = 5e6  # With more dyads, the table has no WAIC.
 
 
 def regression_table(

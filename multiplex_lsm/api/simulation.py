@@ -264,7 +264,7 @@ def simulate(
         if name in given and name in blocks
     }
     named = {name: np.array(values) for name, values in (at.report(blocks) | given).items()}
-    for effect in given.keys() & at.effects:  # which no longer follows from its c and t
+    for effect in given.keys() & at.effects:  # A given effect no longer follows from its c and t.
         named = {name: x for name, x in named.items() if not name.startswith(f"{effect}_")}
     if mean_degree is not None:
         degree = finite_number("mean_degree", mean_degree, positive=True)

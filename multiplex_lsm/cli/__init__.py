@@ -18,7 +18,7 @@ def _drop_output() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser([describe, select, compare, fit, place]).parse_args(arguments)
-    if hasattr(sys.stdout, "reconfigure"):  # a label must not fail on a narrow code page
+    if hasattr(sys.stdout, "reconfigure"):  # A label must not fail on a narrow code page.
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             options.run(options)
             sys.stdout.flush()
-        except BrokenPipeError:  # the reader, such as head, has had enough
+        except BrokenPipeError:  # The reader, such as head, has had enough.
             _drop_output()
         except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
             # An error in writing a file names it, so this one was in printing.

@@ -211,7 +211,7 @@ def _write_csv(path: Path, table: Any) -> None:
     rows = pd.DataFrame(
         [list(map(safe, row)) for row in cells], columns=list(map(safe, table)), dtype=object
     )
-    with atomic_write(path) as stream:  # with the mark that makes Excel read UTF-8
+    with atomic_write(path) as stream:  # The byte-order mark makes Excel read UTF-8.
         stream.write(xml_safe(rows.to_csv(index=False)).encode("utf-8-sig"))
 
 

@@ -30,12 +30,14 @@ from ..support.types import Floats
 
 RUNGS, FIRST = (1, 2, 3, 4, 5, 6, 8, 12), 4
 FACTOR_RUNGS = (1, 2, 3, 4, 6, 8)
-CLEAR, WORTH_A_FACTOR, BEYOND_DOUBT, HUGE = 0.5, 1, 2, 6  # gains, in standard errors
-MOST_GAP = 2  # in one dyad's loss: short runs make a few far too sure
-FORGETTING, FEWEST_DRAWS, MOST_DRAWS = 10, 40, 120  # sweeps on each fold
-FEWEST_FOLDS, FOLDS_WORK = 2, 2.5e9  # the latter for one dimension, in gradients of one dyad
-TANGLED = 2  # up to this dimension, a flattened map stays folded
-NEW_AXIS = 0.3  # its spread, over the others'
+# These are gains in log-loss, in standard errors.
+CLEAR, WORTH_A_FACTOR, BEYOND_DOUBT, HUGE = 0.5, 1, 2, 6
+# One dyad's gain in loss is capped at this, since short runs are far too sure of a few.
+MOST_GAP = 2
+FORGETTING, FEWEST_DRAWS, MOST_DRAWS = 10, 40, 120  # These are numbers of sweeps on each fold.
+FEWEST_FOLDS, FOLDS_WORK = 2, 2.5e9  # The work is that for one dimension, in gradients of one dyad.
+TANGLED = 2  # Up to this dimension, a flattened map stays folded.
+NEW_AXIS = 0.3  # A new axis starts with this share of the others' spread.
 
 
 def is_auto(dim: object) -> bool:

@@ -9,8 +9,8 @@ from ..model.observed import Observed
 from ..model.triangles import CHANCE, distance_evidence
 from ..support.checks import warn
 
-CLEARLY_MORE = 3  # in the score of another layer
-REPELS = -2  # a score under which ties join far nodes
+CLEARLY_MORE = 3  # Another layer is clearly better if its score is higher by this much.
+REPELS = -2  # Under this score, a layer's ties join far nodes.
 
 
 def reference_layer(

@@ -6,7 +6,7 @@ from ..model.specification import Specification
 from ..presentation.covariates.sentences import opposite_effects
 from ..support.checks import listing, warn
 
-FAR_ORIGIN = 4  # sds
+FAR_ORIGIN = 4  # A covariate's origin is far if its mean is so many sds from 0.
 REMEDIES = {
     "ties": "Leave out the covariate, or the layer, as with subset(layers=...).",
     "returned ties": "Leave it out: reciprocity=True is the model for returned ties.",

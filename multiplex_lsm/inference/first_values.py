@@ -18,7 +18,8 @@ def first_values(posterior: Posterior, rng: np.random.Generator, resources: Reso
             return starting_values(posterior, rng)
     modeless = without_mode(posterior)
     plain, values = posterior.without(modeless), np.zeros(posterior.layout.size)
-    if plain.geometry.follows_time:  # its mode is so unlike a draw that steps from it are tiny
+    # With drift, the mode is so unlike a draw that steps from it are tiny.
+    if plain.geometry.follows_time:
         near = set_moving(plain, starting_values(plain, rng), rng, resources)
     else:
         near = inside_bounds(plain, find_mode(plain, START_ITERATIONS, rng, resources).values)

@@ -25,9 +25,9 @@ from .guides import guide_of
 from .likelihood.dense import cpu_path, is_partial, pair_signs
 from .starts import guess_curvatures
 
-N_CHAINS, N_DRAWS = 2, 150  # the latter in each
-WINDOWS, WINDOW = 5, 6  # of warm-up, and the draws in each
-N_TRAJECTORIES = 2  # for each draw, in which to forget the last
+N_CHAINS, N_DRAWS = 2, 150  # Each chain goes through so many draws.
+WINDOWS, WINDOW = 5, 6  # The warm-up has so many windows, of so many draws.
+N_TRAJECTORIES = 2  # A node gets so many trajectories in each draw, in which to forget the last.
 # A node has a few parameters for each wave. Only so many get a dense metric, whose cost is cubic.
 MOST_STIFF = 96
 

@@ -7,7 +7,7 @@ from ..model.layout import Layout
 from ..model.posterior import Posterior
 from ..support.types import Floats, Ints, Reals
 
-SLACK = 0.02  # of the mean node's stiffness, that a node without ties is given
+SLACK = 0.02  # A node without ties is given this share of the mean node's stiffness.
 
 
 def springs(posterior: Posterior, values: Floats) -> sparse.csr_array:

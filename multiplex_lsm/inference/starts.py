@@ -20,8 +20,10 @@ from .likelihood.dense import cpu_path
 MAX_SMALL_DYADS = 300_000
 MAX_REGRESSION_EDGES, MAX_REGRESSION_SOURCES = 5000, 300
 SEEDING_SWEEPS, SEEDING_TRIES = 40, 100
-NEGLECTED, SIZEABLE = 0.3, 0.1  # of the largest beta, and of the most edges
-MOST_LEADERS = 3  # of the layers that a map neglects, the largest
+# A layer is neglected if its beta is under this share of the largest, and sizeable if it has this
+# share of the most edges.
+NEGLECTED, SIZEABLE = 0.3, 0.1
+MOST_LEADERS = 3  # Only so many of the largest layers that a map neglects are tried.
 
 
 def regression_data(
@@ -114,7 +116,8 @@ def starting_values(
         paths = _without_dislike(paths, at_least=posterior.reference_layer)
     if observed.groups.count > 1:
         positions = group_positions(paths, at.dim)
-    elif is_large(posterior):  # sparse layers each fall into pieces, so go through all together
+    elif is_large(posterior):
+        # Sparse layers each fall into pieces, so paths go through all of them together.
         paths = Observed.complete(False, [np.concatenate(paths.edges)], at.n_nodes)
         positions = packed_components(paths, at.dim, rng)
     else:

@@ -168,8 +168,8 @@ class Role(IntEnum):
     POSITIONS = 0
     OVERALL = 1  # a few values, for the layers or the whole
     BY_NODE = 2  # the last axis is the nodes
-    BOUNDED = 3  # the same, uniform between -1 and 1
-    HYPER = 4  # in another block's prior, and not in the likelihood
+    BOUNDED = 3  # These are like BY_NODE, but uniform between -1 and 1.
+    HYPER = 4  # These are in another block's prior, and not in the likelihood.
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,7 +195,7 @@ class Block:
     simulate: Simulator | None = None  # plausible values for ml.simulate; by default 1
     follows: str = ""
     upper: float = math.inf
-    power: int = 0  # of the space's scale, that it is proportional to; 1 is for vectors
+    power: int = 0  # The block is proportional to this power of the space's scale. Vectors have 1.
     drawn: bool = False
 
     @property
@@ -214,11 +214,13 @@ class Quantity:
     name: str
     axes: tuple[str, ...]
     meaning: str = ""
-    varies: bool = True  # between layers
-    span: tuple[float, float] = (-math.inf, math.inf)  # a block's bound at 0 holds as well
+    varies: bool = True  # This says whether it differs between layers.
+    span: tuple[float, float] = (-math.inf, math.inf)  # A block's bound at 0 holds as well.
     in_layer_figure: bool = False
-    lenient: bool = False  # it has converged by the rule for the nodes' parameters
-    checked: bool = True  # or else the data may leave it with several values, and that is no fault
+    # If this is True, it need only meet the rule of convergence for the nodes' parameters.
+    lenient: bool = False
+    # If this is False, the data may leave it with several values, and that is no fault.
+    checked: bool = True
     notes: tuple[str, ...] = ()  # what the summary adds to the meaning, for each layer
     on_graphs: bool = True
 

@@ -9,9 +9,11 @@ import numpy as np
 from ..support.types import Bools, Floats
 
 RANKS, N_STEPS = (2, 4, 8, 16), 15
-HELD_OUT, FEWEST_HELD_OUT = 0.1, 20  # known entries, which choose the rank
+# This share of the known entries, and at least so many, are held out to choose the rank.
+HELD_OUT, FEWEST_HELD_OUT = 0.1, 20
 GAIN = 0.9  # A higher rank must leave at most this share of their squared error.
-CLEAR = 4  # standard errors of the correlation between a pair's two directions
+# The correlation of a pair's two directions is used if it is so many standard errors from 0.
+CLEAR = 4
 
 
 def completed(matrix: Floats, mean: float) -> Floats:

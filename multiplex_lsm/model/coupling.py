@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from ..support.types import Bools, Floats, Ints
 
-LIMIT = 150  # on log-odds, so that products of odds stay in range
+LIMIT = 150  # Log-odds are kept within this, so that products of odds stay in range.
 
 
 class Coupling(NamedTuple):

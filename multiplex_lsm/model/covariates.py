@@ -26,7 +26,7 @@ ENDS = {
     "sociality": (0, 1),
 }
 SHARINGS = ("all", "relation", "layer")
-BLOCK = 2**18  # dyads at a time, wherever all of a compound's are gone through
+BLOCK = 2**18  # A compound's dyads are gone through so many at a time.
 
 
 class Trait(NamedTuple):
@@ -66,7 +66,7 @@ class Covariate:
     mean: float = 0.0
     sd: float = 1.0
     fill: float = 0.0
-    n_gaps: int = 0  # nodes, or cells of a matrix
+    n_gaps: int = 0  # This counts nodes, or the cells of a matrix.
     attribute: str = ""
     levels: tuple[str, ...] = ()
     trait: Trait | None = None

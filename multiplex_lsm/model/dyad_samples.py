@@ -17,7 +17,8 @@ from .covariates import Covariate, distinct_parts
 from .dyads import among, distinct, key_pairs, pair_keys
 from .observed import Observed
 
-FEWEST_DYADS, MOST_DYADS = 24_000, 80_000  # in all layers together
+# These bound the sample's size, over all layers together.
+FEWEST_DYADS, MOST_DYADS = 24_000, 80_000
 DYADS_A_TIE, FEWEST_IN_A_LAYER = 4, 400
 
 

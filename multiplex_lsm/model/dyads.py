@@ -11,8 +11,8 @@ from ..support.types import Bools, Floats, Ints
 from .groups import Groups
 from .modes import Modes
 
-BLOCK_SIZE = 2**20  # numbers at a time, wherever all dyads are gone through
-CACHED_KEYS = 2**16  # beyond which it is quicker to look keys up in order
+BLOCK_SIZE = 2**20  # Whatever goes through all dyads takes so many numbers at a time.
+CACHED_KEYS = 2**16  # With more keys, it is quicker to look them up in order.
 
 
 def pair_keys(pairs: Ints, n_nodes: int, directed: bool) -> Ints:

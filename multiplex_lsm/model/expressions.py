@@ -11,7 +11,8 @@ import numpy as np
 from ..support.types import Floats
 
 Expression: TypeAlias = "str | float | tuple[Any, ...]"
-DIGITS = 11  # of a standardised value, so that another unit gives the same numbers and draws
+# Standardised values are rounded to so many digits, so that another unit gives the same draws.
+DIGITS = 11
 
 # Each has its number of operands. A gap in an operand is a gap in the result. The order is that of
 # cython_kernels/likelihood/covariate.pxi.

@@ -15,7 +15,7 @@ from ..support.types import Floats, Ints
 from .modes import Modes
 
 N_ROUNDS = 40
-DAMPING = 1e-3  # keeps each step near the last, in directions that the sum does not fix
+DAMPING = 1e-3  # This keeps each step near the last, in directions that the sum does not fix.
 
 
 class Factorisation(NamedTuple):

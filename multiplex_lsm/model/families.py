@@ -11,7 +11,7 @@ from scipy import special
 
 from ..support.types import Bools, Floats
 
-MOST_LEVELS = 10  # that "auto" takes for ratings
+MOST_LEVELS = 10  # Up to this many distinct weights, "auto" takes them for ratings.
 
 
 class Given(NamedTuple):
@@ -29,7 +29,7 @@ class Family(ABC):
 
     name: ClassVar[str]
     needs: ClassVar[str]
-    kind: ClassVar[int]  # as cython_kernels/simd/simd.h numbers them
+    kind: ClassVar[int]  # This is its number in cython_kernels/simd/simd.h.
 
     def __init__(self, weights: Floats, threshold: float) -> None:
         self.lowest = math.floor(threshold) + 1

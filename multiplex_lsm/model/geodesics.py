@@ -10,8 +10,10 @@ from .observed import Observed
 # Above this many nodes, distances are taken to pivots only, which keeps memory linear.
 MAX_EXACT_NODES = 1500
 N_PIVOTS = 100
-MANY_NODES, FEW_PIVOTS = 50_000, 32  # for a rough start, where a search from each is slow
-MOST_PACKED, MAJOR_SHARE = 100, 0.05  # components, and their least size beside the largest
+# A rough start for many nodes has few pivots, since each search is slow.
+MANY_NODES, FEW_PIVOTS = 50_000, 32
+# At most so many components are packed, each with at least this share of the largest's size.
+MOST_PACKED, MAJOR_SHARE = 100, 0.05
 
 
 def _path_lengths(ties: csr_array, sources: Ints) -> Floats:
@@ -27,7 +29,7 @@ def _path_lengths(ties: csr_array, sources: Ints) -> Floats:
         order, parents = csgraph.breadth_first_order(ties, source)
         ranks[order], parents[source] = np.arange(len(order)), source
         ancestors, steps = ranks[parents[order]], np.arange(len(order)).clip(max=1)
-        while ancestors[-1]:  # each round doubles how far back they are
+        while ancestors[-1]:  # Each round doubles how far back the ancestors are.
             steps += steps[ancestors]
             ancestors = ancestors[ancestors]
         row[order] = steps

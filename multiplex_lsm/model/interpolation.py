@@ -7,7 +7,7 @@ from ..support.types import Bools, Floats, Ints
 from .timeline import Timeline
 
 MOST_CORRELATION = 1 - 1e-6
-LASTING = 0.8  # Cohen's kappa between waves, from which a category is carried into a gap
+LASTING = 0.8  # A category is carried into a gap if Cohen's kappa between waves is at least this.
 
 
 def interpolated(values: Floats, timeline: Timeline | None, is_category: bool) -> Floats:

@@ -9,9 +9,9 @@ from ..support.types import Floats, Ints
 from .dyads import BLOCK_SIZE, Dyads, without_loops
 from .modes import Modes
 
-SMALL = 1500**2  # ordered pairs, up to which it is quicker to visit them all
+SMALL = 1500**2  # Up to this many ordered pairs, it is quicker to visit them all.
 N_STRATA = 40
-BAND = 1.0  # in log-odds
+BAND = 1.0  # Nodes are taken in bands of this width, in log-odds.
 
 
 def squared_distances(positions: Floats, sources: Ints, targets: Ints) -> Floats:

@@ -15,7 +15,7 @@ from .covariates import Covariate
 from .dyad_samples import DyadSample
 
 MOST_STEPS, TOLERANCE = 40, 1e-2  # A Newton step that small leaves an error of its square.
-LONGEST_STEP = 4.0  # in any dyad's linear predictor
+LONGEST_STEP = 4.0  # No step changes any dyad's linear predictor by more.
 RIDGE = 1e-3  # This keeps the slopes of separated or collinear covariates finite.
 
 

@@ -15,9 +15,9 @@ from .observed import Observed
 from .regression import LINEAR, LOGISTIC, Regression
 from .timeline import waves_of
 
-COLLINEAR = 1e-4  # the share of a covariate's variance that the others may leave, at most
+COLLINEAR = 1e-4  # A covariate is collinear if the others leave at most this share of its variance.
 UNLIKELY = 14  # Chance must give a perfect match with a probability under exp(-this).
-N_REPLICATES, FEWEST_TIES = 40, 20  # for a relation's own regression
+N_REPLICATES, FEWEST_TIES = 40, 20  # These are for the regression of one relation's raw ties.
 
 
 class Specification:

@@ -11,7 +11,7 @@ from .interpolation import interpolated
 from .landmarks import as_matrix, landmarks
 from .observed import Observed
 
-ROUNDING = 1e-12  # relative to its mean, an sd under which a covariate is a constant
+ROUNDING = 1e-12  # A covariate is constant if its sd is under this share of its mean.
 
 
 def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
@@ -110,7 +110,7 @@ def _matrix_moments(x: Covariate, observed: Observed) -> tuple[float, float]:
     sums, shift = np.zeros(3), 0.0
     for layer in range(observed.n_layers):
         values = _matrix_values(x, observed, layer)
-        if len(values) and not sums[0]:  # squares round a far origin would lose the sd
+        if len(values) and not sums[0]:  # Squares about a far origin would lose the sd.
             shift = float(np.median(values))
         sums += _sums(values - shift)
     return _moments(sums, shift, observed)

@@ -77,7 +77,7 @@ def _correlation_moments(rows: Floats) -> tuple[Floats, Floats]:
     n_cells = varies.sum(axis=(-2, -1)).astype(float) ** 2
     n_cells = np.where(n_cells > 1, n_cells, np.nan)
     mean = (units.sum(axis=-2) ** 2).sum(axis=-1) / n_cells
-    if rows.shape[-2] > rows.shape[-1]:  # both Gram matrices have the same sum of squares
+    if rows.shape[-2] > rows.shape[-1]:  # Both Gram matrices have the same sum of squares.
         units = units.swapaxes(-1, -2)
     squares = ((units @ units.swapaxes(-1, -2)) ** 2).sum(axis=(-2, -1))
     return mean, np.sqrt(np.maximum(squares - n_cells * mean**2, 0) / (n_cells - 1))

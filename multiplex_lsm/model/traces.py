@@ -13,9 +13,9 @@ from .observed import Observed
 FEWEST_AT_CAP, FEWEST_SILENT, FEWEST_TURNED = 6, 3, 20
 FEWEST_IN_GROUP, FEWEST_CROSSING = 5, 20
 CLEAR_PILE, BY_CHANCE = 12, 0.01  # Fewer nodes at a cap must be this unlikely without one.
-MOST_TIES = 200_000  # that are compared between layers
-MOST_SILENT = 0.4  # of the nodes
-FEWEST_RETURNED = 0.15  # the share of ties, below which a relation may be a hierarchy
+MOST_TIES = 200_000  # At most so many ties are compared between layers.
+MOST_SILENT = 0.4  # At most this share of the nodes is taken for nonrespondents.
+FEWEST_RETURNED = 0.15  # If fewer of its ties are returned, a relation may be a hierarchy.
 
 
 def separates(observed: Observed, levels: Ints) -> bool:

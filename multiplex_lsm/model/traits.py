@@ -22,9 +22,9 @@ from .gaps import Gaps
 from .landmarks import landmarks
 from .paths import Paths
 
-MOST_AXES = 8  # that are taken from a matrix
+MOST_AXES = 8  # At most so many axes are taken from a matrix.
 ABOVE_NOISE = 1.25  # An axis must have this times the largest eigenvalue that noise would give.
-MOST_LEVELS = 128  # of any grouping but the one with the most, since their cost is cubic
+MOST_LEVELS = 128  # Every grouping but the largest keeps so many levels, since their cost is cubic.
 
 
 def with_traits(covariates: Sequence[Covariate]) -> tuple[Covariate, ...]:

@@ -17,10 +17,11 @@ from scipy import sparse
 from ..support.types import Floats, Ints
 from .observed import Observed
 
-MOST_CELLS, MOST_IN_ALL = 4e6, 3e7  # of a layer's matrix that are looked at, and of all layers'
+# At most so many cells are looked at in one layer, and in all layers.
+MOST_CELLS, MOST_IN_ALL = 4e6, 3e7
 FEWEST_SOURCES, MOST_CORNERS, BLOCK_CELLS = 16, 300, 2**18
 NODES_A_CLASS, MOST_CLASSES = 8, 16
-CHANCE = 4.0  # a score that noise seldom reaches
+CHANCE = 4.0  # Noise seldom reaches this score.
 
 
 class _Residuals:
@@ -32,7 +33,7 @@ class _Residuals:
         ties = observed.symmetric([layer])
         degrees, classes = ties.sum(axis=1), np.zeros(n, dtype=int)
         parts = (nodes for own in observed.modes.parts for nodes in own if len(nodes))
-        for place, nodes in enumerate(parts):  # so that no class spans two modes, or two groups
+        for place, nodes in enumerate(parts):  # No class may span two modes, or two groups.
             first = classes.max() + bool(place)
             classes[nodes] = first + _classes(degrees[nodes], present[nodes].sum())
         self.members = sparse.csr_array((present * 1.0, (np.arange(n), classes)))
@@ -93,7 +94,7 @@ def distance_evidence(observed: Observed) -> Floats:
             products = layer.columns(block) * shared
             sums[k] += products.sum()
             squares[k] += (products**2).sum()
-    twice = 1 + len(nodes) / n  # a pair is met from both its ends
+    twice = 1 + len(nodes) / n  # A pair may be met from both its ends.
     scores = sums / (np.sqrt(twice * squares) + 1e-9)
     if observed.modes.count > 1:
         across = ~observed.modes.allowed.diagonal(axis1=1, axis2=2).any(axis=1)

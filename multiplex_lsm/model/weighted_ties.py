@@ -10,7 +10,7 @@ from .dyads import key_pairs, pair_keys
 from .families import Family, Rate
 from .observed import Observed
 
-SPARE = 16  # numbers after the data, since whole vectors are read
+SPARE = 16  # So many spare numbers follow the data, since whole vectors are read.
 BIN_WIDTH = 0.2  # in log counts
 
 

@@ -34,7 +34,7 @@ def as_text(value: Any) -> str:
     if isinstance(value, list | tuple | dict):
         try:
             return json.dumps(value, ensure_ascii=False, default=_jsonable)
-        except (TypeError, ValueError):  # keys that JSON lacks, or a cycle
+        except (TypeError, ValueError):  # It has keys that JSON lacks, or a cycle.
             pass
     return str(value)
 

@@ -20,10 +20,11 @@ from ..support.types import Floats, Ints
 from .columns import Column, free_names, typed_column
 from .spells import Spells, spells_of
 
-SIZES = (4.0, 100.0)  # with any other range, Gephi rescales the positions on import
+SIZES = (4.0, 100.0)  # With any other range of sizes, Gephi rescales the positions on import.
 OVERLAPPING = 0.07  # the share of nodes that may touch another
-ACROSS = 65, 120  # the least and most of the picture's width, in radii, for a single node
-FURTHEST = 4990  # from the centroid; beyond 5,000, Gephi shrinks the picture and may mirror it
+# These bound the picture's width, in radii, before it grows with the number of nodes.
+ACROSS = 65, 120
+FURTHEST = 4990  # Beyond 5,000 from the centroid, Gephi shrinks the picture and may mirror it.
 # Names that Gephi or NetworkX would take for something other than a column of data.
 _COMMON = ("id", "label", "timeset", "interval", "r", "g", "b", "a", "color", "viz", "start", "end")
 NODE_RESERVED: tuple[str, ...] = (
@@ -142,7 +143,8 @@ def _spread(positions: Floats, radii: Floats) -> float:
     gaps, others = KDTree(positions).query(positions, range(2, min(n, 12) + 1))
     needs = ((radii[:, None] + radii[others]) / np.maximum(gaps, 1e-12)).max(axis=1)
     wanted = 1.02 * np.sort(needs)[-1 - int(OVERLAPPING * n)]
-    growth = max(n ** (1 / 6), n**0.5 / 12)  # slow, until the nodes' own area needs the room
+    # The width grows slowly, until the nodes' own area needs the room.
+    growth = max(n ** (1 / 6), n**0.5 / 12)
     unit = radii.mean() * growth / (np.ptp(positions, axis=0).max() or 1)
     return float(np.clip(wanted, ACROSS[0] * unit, ACROSS[1] * unit))
 

@@ -15,7 +15,7 @@ from ..support.text import distinct_texts
 from ..support.types import Ints, Label
 from .result import Result
 
-SEPARATE_MODES = 1.2  # with enough draws, an R-hat this high is rarely mere slowness
+SEPARATE_MODES = 1.2  # With enough draws, an R-hat this high is rarely mere slowness.
 FOUND_ONCE = "Only one of its independent searches reached this solution, so a better may exist."
 APART = (
     "The chains seem to sit in different modes, which fit.solutions() lists, and which more "

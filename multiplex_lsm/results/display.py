@@ -20,7 +20,7 @@ from ..support.text import one_line
 
 WIDTH, GAP = 80, 2
 LONGEST_CELL, SHORTEST_LABEL = 40, 16
-MOST_ROWS = 300  # of a table that is not of nodes
+MOST_ROWS = 300  # A table that is not of nodes prints at most so many rows.
 FORMATS = {"r_hat": "{:.3f}", "ess_bulk": "{:,.0f}", "p_value": "{:.3f}", "step": "{:,g}"}
 # The outer classes keep users' text from a notebook's MathJax.
 HTML = Template(
@@ -64,7 +64,7 @@ def cell(value: Any, column: Any = None, is_ratio: bool = False) -> str:
         return FORMATS[column].format(number)
     if number and not 1e-3 <= abs(number) < 1e7:
         return f"{number:.2e}"
-    if is_ratio and 0 < abs(number - 1) < 0.01:  # an odds ratio for a small unit
+    if is_ratio and 0 < abs(number - 1) < 0.01:  # An odds ratio for a small unit needs more digits.
         return f"{number:.6g}"
     if is_ratio:
         return f"{number:#.3g}".rstrip(".") if number < 1e3 else f"{number:,.0f}"
@@ -76,7 +76,8 @@ def part_of(frame: pd.DataFrame, title: str = "", notes: Sequence[str] = ()) -> 
     ratios = "odds_ratio" in frame
     columns = [[cell(x, name, ratios) for x in values.tolist()] for name, values in frame.items()]
     for place, (_, values) in enumerate(frame.items() if frame.index.name == "node" else ()):
-        if values.dtype.kind == "f" and 0.1 <= values.abs().max() < 10:  # all in one unit
+        # These are all in one unit.
+        if values.dtype.kind == "f" and 0.1 <= values.abs().max() < 10:
             columns[place] = ["" if math.isnan(x) else f"{x:.3f}" for x in values]
     levels = map(frame.index.get_level_values, range(frame.index.nlevels))
     labels = [", ".join(map(one_line, parts)) for parts in zip(*levels, strict=True)]

@@ -13,8 +13,8 @@ from ..support.types import Floats
 from .intervals import allowance, widening
 from .result import INTERVAL, Result
 
-LIKELY = 0.9  # the probability from which one answer is named as the answer
-SURE = 0.8  # the probability from which a node's category is not in doubt
+LIKELY = 0.9  # From this probability on, one answer is named as the answer.
+SURE = 0.8  # From this probability on, a node's category is not in doubt.
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ def estimate(result: Result, draws: Floats, among: int = 1, of_nodes: bool = Fal
     shares = np.array([*INTERVAL, tail, 1 - tail])
     ends = value + widening(result, of_nodes) * draws.std() * ndtri(shares)
     if not result.uncorrected:
-        counted = shares.clip(max=1 - shares) * len(draws) >= 10  # else too far out for the draws
+        # Other quantiles are too far out for the draws.
+        counted = shares.clip(max=1 - shares) * len(draws) >= 10
         counted[: 4 if among == 1 else 2] |= len(draws) >= 100
         ends = np.where(counted, np.quantile(draws, shares), ends)
         ends += (allowance(result, draws) - 1) * (ends - value)

@@ -22,7 +22,8 @@ from ..support.types import Floats, Ints
 from .result import Result
 
 N_DRAWS, MOST_NODES, MOST_LAYERS, FEWEST_NODES = 16, 300, 10, 12
-SDS, RATIO, UNLIKE_RATIO = 4.0, 1.1, 1.2  # by which an eigenvalue must exceed the simulated ones
+# An eigenvalue must exceed the simulated ones by so many sds, and by one of these ratios.
+SDS, RATIO, UNLIKE_RATIO = 4.0, 1.1, 1.2
 AS_LARGE = 0.8
 
 

@@ -13,9 +13,13 @@ from .result import INTERVAL, Result
 
 # An uncorrected fit's sds are multiplied by these, for the overall parameters and for the nodes'.
 WIDER, WIDER_FOR_NODES = 4.0, 1.5
-ENOUGH, TOO_FEW = 50, 8  # effective draws, of a corrected fit
-MOST_UNPLACED = 0.1  # of the tied nodes, in a network that Langevin steps correct
-WIDER_IF_UNSETTLED = 2.0  # with too few of the former, or more of the latter
+# A corrected fit has enough effective draws from the first number on, and too few below the second.
+ENOUGH, TOO_FEW = 50, 8
+# Where Langevin steps make the correction, at most this share of the tied nodes may have
+# too few neighbours to fix their place.
+MOST_UNPLACED = 0.1
+# With too few draws, or more unplaced nodes, intervals are widened by this factor.
+WIDER_IF_UNSETTLED = 2.0
 UNCORRECTED = (
     "The variational approximation was not corrected. So the layers' parameters have no sds or "
     f"intervals, and the covariates' intervals are {WIDER:g} times as wide as its own."

@@ -23,7 +23,7 @@ from ..support.types import Floats, Ints
 from .result import INTERVAL, Result
 from .tables import degree_columns, dyad_columns, label_index
 
-HIGHEST_RHAT = 1.1  # for two short chains
+HIGHEST_RHAT = 1.1  # This is lenient, since there are only two short chains.
 
 
 @dataclass(frozen=True, eq=False)

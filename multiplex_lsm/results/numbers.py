@@ -9,7 +9,7 @@ from ..support.text import one_line
 from .evidence import Estimate
 
 MOST_LISTED = 4
-VAST = math.log(1e4)  # beyond this, words serve better than an odds ratio
+VAST = math.log(1e4)  # Beyond this, words serve better than an odds ratio.
 
 
 def rounded(value: float, digits: int = 2) -> str:

@@ -8,7 +8,8 @@ import numpy as np
 from ..model.groups import Groups
 from ..support.types import Floats
 
-MARGIN, GAP = 1.15, 0.12  # of the furthest node, and of a panel's width
+# The margin is a multiple of the furthest node's distance, and the gap a share of a panel's width.
+MARGIN, GAP = 1.15, 0.12
 
 
 @dataclass(frozen=True, eq=False)

@@ -105,7 +105,7 @@ def _tally(draws: Ints, labels: Ints, tied: Bools, fixed: bool) -> Clustering:
     kept = np.flatnonzero(sizes >= (1 if fixed else min(2, sizes.max())))
     count, places = len(kept), np.full(len(sizes), len(kept))
     places[kept] = np.arange(count)
-    own = np.where(tied, places[labels], count)  # the last place has no vote
+    own = np.where(tied, places[labels], count)  # The last place has no vote.
     ballots = np.eye(count + 1, count) * np.where(sizes[kept] > 1, 1, 0.5)
     chances = np.zeros((len(labels), count))
     for draw in draws:

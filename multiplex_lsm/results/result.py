@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 INTERVAL = (0.025, 0.975)
-SD_DRAWS = 100  # at least, for a variational fit
+SD_DRAWS = 100  # A variational fit takes its sds from at least so many draws.
 
 
 def read_only(array: Floats) -> Floats:

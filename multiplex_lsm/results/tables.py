@@ -148,7 +148,7 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
     if (check := result.sample.checks.get(name)) is None:
         return moments | dict.fromkeys(("r_hat", "ess_bulk"), np.full(columns.shape[1], np.nan))
     free = result.posterior.layout.estimated.get(name, np.True_).ravel()
-    mixing = np.full((2, columns.shape[1]), np.nan)  # fixed values have no diagnostics
+    mixing = np.full((2, columns.shape[1]), np.nan)  # Fixed values have no diagnostics.
     by_chain = columns.reshape(*result.draw_shape, -1)
     sizes = ess(by_chain[..., free]) if check.ess is None else check.ess
     mixing[0, free], mixing[1, free] = check.rhat, sizes

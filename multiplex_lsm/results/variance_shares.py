@@ -10,7 +10,8 @@ from .result import Result
 
 LOGISTIC_VARIANCE = np.pi**2 / 3
 N_DRAWS = 200
-MOST_NUMBERS, FEWEST_DYADS = 6_000_000, 2000  # over all layers and draws; and in a layer
+# The first bounds the numbers over all layers and draws, and the second a layer's dyads.
+MOST_NUMBERS, FEWEST_DYADS = 6_000_000, 2000
 FIRST_PARTS = ("sender", "receiver", "sociality", "distance", "covariates")
 
 

@@ -33,7 +33,8 @@ class View(Generic[Kind]):
 
     kind: ClassVar[type[Term]]
     asked_by: ClassVar[str]  # the argument, as a message gives it
-    averaged_over = ""  # in a probability that is not given the rest of its pair
+    # This names what a probability averages over, when it is not given the rest of its pair.
+    averaged_over = ""
 
     def __init_subclass__(cls) -> None:
         VIEWS[cls.kind] = cls

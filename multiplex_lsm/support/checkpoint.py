@@ -23,8 +23,8 @@ from .types import FilePath
 
 Value = TypeVar("Value")
 
-APPLICATION_ID = int.from_bytes(b"mLSM")  # by which SQLite files say whose they are
-PART_BYTES = 2**28  # a row of SQLite's holds no more than a gigabyte
+APPLICATION_ID = int.from_bytes(b"mLSM")  # An SQLite file says by this number whose it is.
+PART_BYTES = 2**28  # A row of SQLite's holds no more than a gigabyte.
 FROM_NUMPY = {
     *("dtype", "ndarray", "_frombuffer", "_reconstruct", "scalar", "PCG64", "SeedSequence"),
     *("__generator_ctor", "__bit_generator_ctor", "__pyx_unpickle_SeedSequence"),

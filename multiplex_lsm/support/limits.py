@@ -6,7 +6,7 @@ from .checks import whole_number
 LIMITS = {
     "dim": (1, 1000),
     "chains": (1, 10_000),
-    "draws": (1, 10**12),  # what fits in memory is checked later
+    "draws": (1, 10**12),  # What fits in memory is checked later.
     "warmup": (0, 10**9),
     "thin": (1, 10**9),
     "max_iterations": (1, 10**18),

@@ -19,7 +19,7 @@ class Progress:
     def __init__(self, show: bool | None, total: int, unit: str) -> None:
         self._bar: Any = None
         if is_interactive() if show is None else show:
-            with warnings.catch_warnings():  # without ipywidgets, a text bar does as well
+            with warnings.catch_warnings():  # Without ipywidgets, a text bar does as well.
                 warnings.filterwarnings("ignore", "IProgress not found")
                 from tqdm.auto import tqdm
 

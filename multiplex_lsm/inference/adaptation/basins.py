@@ -23,10 +23,13 @@ from ..starts import sizeable_layers
 # A basin whose log weight is lower by less than these may still hold much of the posterior. The
 # first is within a kind, where it must also allow for the Occam factors' differing.
 PLAUSIBLE_GAP, GAP_BETWEEN_KINDS = 8.0, 2.5
-OCCAM_DOUBT = 0.25  # the error of a difference between two log Occam factors, as a share of it
-SWEEPS_A_DRAW = 4  # for an independent draw of the log-likelihood, roughly
-OTHER_USE = 2.0  # the factor by which a term's strength in a layer, plus 1, differs between kinds
-ALIKE = 0.1  # the mean gap between two layouts' nodes, over their spread
+# The difference between two log Occam factors may be wrong by this share of itself.
+OCCAM_DOUBT = 0.25
+SWEEPS_A_DRAW = 4  # An independent draw of the log-likelihood takes roughly so many sweeps.
+# Runs are of different kinds if a term's strength in a layer, plus 1, differs by this factor.
+OTHER_USE = 2.0
+# Two layouts are alike if the mean gap between their nodes is under this share of their spread.
+ALIKE = 0.1
 
 
 class LeftBehind(NamedTuple):

@@ -18,7 +18,7 @@ SEPARATION = 4.0
 # Or when an overall parameter is, as where the map and the bonds trade layers. The bar is higher
 # since those move slowly, so that a short run understates their spread.
 OVERALL_SEPARATION = 8.0
-LONG_CROSSING, SHORT_CROSSING = 24.0, 12.0  # durations
+LONG_CROSSING, SHORT_CROSSING = 24.0, 12.0  # These are the durations of a try.
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,10 +155,11 @@ class KnownBasins:
         gaps = ((end - start) ** 2).sum(axis=1) / noise
         steps = (end - start) * (gaps / (gaps + 0.5))[:, None]
         normal = steps / noise[:, None]
-        normal -= np.outer(weights, normal.sum(axis=0))  # blind to translation
+        normal -= np.outer(weights, normal.sum(axis=0))  # This makes it blind to translation.
         steps -= steps.mean(axis=0)
         basis, _ = np.linalg.qr(frame)
-        steps -= basis @ np.triu(basis.T @ steps, 1)  # exactly within the slice
+        # This keeps the steps exactly within the slice.
+        steps -= basis @ np.triu(basis.T @ steps, 1)
 
         at = self.posterior.layout
         shift = second.means - first.means

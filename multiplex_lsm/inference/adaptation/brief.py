@@ -12,7 +12,8 @@ from ..sampler.runner import Runner
 from .metric import adapted
 from .search import guess_metric, looseness
 
-WINDOWS = ((12, 1.5), (20, 1.5), (20, 3.0))  # sweeps, and their trajectories' duration
+# Each window has so many sweeps, with trajectories of this duration.
+WINDOWS = ((12, 1.5), (20, 1.5), (20, 3.0))
 BRIEF_SWEEPS = sum(count for count, _ in WINDOWS)
 
 

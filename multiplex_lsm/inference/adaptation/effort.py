@@ -16,17 +16,22 @@ from ..variational.density import is_dense
 # gradients of one dyad, which take about two minutes on two cores with AVX-512. Counting work, not
 # time, gives the same analysis on any machine.
 MAX_EFFORT, MAX_WORK = 64, 2.53e11
-USUAL_DURATION = 6  # with which most fits converge
-WELL_TIED = 30  # neighbours of the median node, with which the first round may be enough
-USUAL_EFFORT = 2.5  # but there should be room for a second
-LEAST_GROWTH, MOST_GROWTH = 1.4, 2  # of the effort, from round to round
-LENGTHENING = 2  # the most that a trajectory grows by, before draws are thinned instead
-MAX_GRADIENTS = 170  # keeps under the kernel's own limit
-NANOSECONDS = {"avx512": 0.95, "avx2": 1.4, "portable": 4}  # a dyad gradient, with all cores busy
-PAIR_COST = {1: 1.2, 2: 2, 4: 2}  # of a coupled dyad, by the states of its bond
-FACTORED_COST = 0.6  # of an independent dyad that shares its exp with the one back
-OVERHEAD = 6  # in whole gradients, of a sweep's other moves and its exact likelihoods
-JUMP_COST = 12  # in whole gradients, of one try for every node
+USUAL_DURATION = 6  # Most fits converge with this duration.
+WELL_TIED = 30  # If the median node has so many neighbours, the first round may be enough.
+USUAL_EFFORT = 2.5  # Even so, there should be room for a second round.
+# The effort grows by a factor between these, from round to round.
+LEAST_GROWTH, MOST_GROWTH = 1.4, 2
+LENGTHENING = 2  # Trajectories grow by at most this factor, and then draws are thinned instead.
+MAX_GRADIENTS = 170  # This keeps a trajectory under the kernel's own limit.
+# This is the time of one dyad's gradient, with all cores busy.
+NANOSECONDS = {"avx512": 0.95, "avx2": 1.4, "portable": 4}
+# This is the relative cost of a coupled dyad, by the number of its bond's states.
+PAIR_COST = {1: 1.2, 2: 2, 4: 2}
+# This is the cost of an independent dyad that shares its exp with the one back.
+FACTORED_COST = 0.6
+# A sweep's other moves and its exact likelihoods cost as much as so many whole gradients.
+OVERHEAD = 6
+JUMP_COST = 12  # One try at a jump for every node costs as much as so many whole gradients.
 LONG_MINUTES = 5
 
 
@@ -61,7 +66,8 @@ def sweep_work(packed: Packed, tuning: Tuning) -> float:
 
 
 def expected_work(posterior: Posterior, n_sweeps: float) -> float:
-    step = 2 / posterior.layout.size**0.25  # how steps shrink with dimension
+    # Steps shrink in this way with the number of parameters.
+    step = 2 / posterior.layout.size**0.25
     return float(n_sweeps * gradient_work(posterior) * (USUAL_DURATION / step + OVERHEAD))
 
 

@@ -29,13 +29,16 @@ from ...support.types import Floats, Ints, Reals
 from ..likelihood.dense import cpu_path
 from ..springs import softest_motions
 
-SIGNIFICANCE = 4.0  # standard errors, that a partial correlation needs to enter the shear
+# A partial correlation enters the shear if it is so many standard errors from 0.
+SIGNIFICANCE = 4.0
 MAX_REGRESSORS = 20
 MOST_SWAYS, NODES_A_SWAY, GRADIENTS_A_SWAY = 80, 4, 8
 # These are curvatures along a motion, over its mass. A motion under SOFT gets a sway, which raises
 # that ratio to AIM. An estimate under SOFTEST is taken to be noise.
 SOFT, SOFTEST, AIM = 0.4, 0.005, 0.7
-LIGHTNESS = 0.5  # of the overall masses: those mix slowest, and are too few to limit the step
+# The overall parameters' masses are multiplied by this. They mix slowest, and are too few to limit
+# the step.
+LIGHTNESS = 0.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,17 +14,19 @@ from .bridges import SHORT_CROSSING, KnownBasins
 from .effort import budget, expected_work
 
 VISIT_LENGTH, REFINING_DRAWS = 40, 800
-FIRST_MODES = 4  # to bridge in each component; each retuning allows one more
+FIRST_MODES = 4  # So many basins are bridged in each component, and each retuning allows one more.
 MAX_COMPONENTS = 8
-IDLE_RATE, ENOUGH_TRANSITS = 0.002, 0.04  # of a bridge's tries, and of changes of mode, a sweep
-LEAST_SHARE = 0.1  # of the draws that a bridge expects on either side
+# In a sweep, an idle bridge is tried at this rate, and so many changes of basin are enough.
+IDLE_RATE, ENOUGH_TRANSITS = 0.002, 0.04
+LEAST_SHARE = 0.1  # A bridge expects at least this share of the draws on either side.
 # Tries a sweep, over their chance. With half as many, a mode that holds a few draws in a hundred is
 # entered so seldom that its share is most of the error in the ties' probabilities.
 TRIES_PER_CHANCE = 6
 # The most tries a sweep, each of which costs a dozen sweeps; and the budget, in sweeps, that has
 # room for so many.
 MOST_TRIES, AMPLE_SWEEPS = 0.3, 120_000
-EASY = 0.01  # crossings for each unit of a try's duration, above which short tries gain more
+# With more crossings than this for each unit of a try's duration, short tries gain more.
+EASY = 0.01
 
 
 def most_tries(posterior: Posterior) -> float:
@@ -62,7 +64,7 @@ class ModeJumps:
         self.components += [
             KnownBasins(self.posterior, nodes, main=has_main and not place)
             for place, nodes in enumerate(components[: MAX_COMPONENTS - len(self.components)])
-            if len(nodes) > at.dim + 1 and at.n_points == at.n_nodes  # a bridge moves one map
+            if len(nodes) > at.dim + 1 and at.n_points == at.n_nodes  # A bridge moves only one map.
         ]
 
     def try_harder(self, apart: Ints) -> None:

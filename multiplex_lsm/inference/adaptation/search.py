@@ -40,7 +40,7 @@ REWEIGHTING = 0.3  # the sd of the layers' log weights, over the log temperature
 # A basin's mass is measured where Laplace's approximation leaves this much doubt, in a share of the
 # budget, provided that this pays for the fewest steps.
 WORTH_MEASURING, MEASURING_SHARE, FEWEST_STEPS, MOST_STEPS = 20, 0.02, 3000, 12_000
-SETTLING = 3  # the sweeps that come before, in lengths of an attempt's chain
+SETTLING = 3  # So many lengths of an attempt's chain are first spent on settling.
 
 
 def search_sweeps(n_chains: int, length: int) -> int:

@@ -16,7 +16,8 @@ from ..likelihood.dense import Packed
 from ..sampler.chain import Control, Segment
 from ..springs import node_curvatures
 
-STIFFEST, SLACKEST = 30.0, 0.003  # of the spring, over a parameter's own curvature
+# The spring's stiffness runs between these multiples of a parameter's own curvature.
+STIFFEST, SLACKEST = 30.0, 0.003
 LONGEST_STEP, FRICTION, HARDEST_KICK = 0.4, 0.2, 12
 
 

@@ -16,14 +16,16 @@ from .mode_jumps import IDLE_RATE, ModeJumps
 from .search import Searches, looseness, search_sweeps
 
 WINDOW_SHARES = (0.2, 0.25, 0.35, 0.2)
-MIN_WINDOW, MIN_GRADIENTS = 10, 50  # fewer sweeps, in a chain and in all, say too little to tune on
-SETTLED_CHANGE = 0.7  # in the log masses, of which noise alone gives about 0.45
+# Fewer sweeps than these, in a chain and in all, say too little to tune on.
+MIN_WINDOW, MIN_GRADIENTS = 10, 50
+# The log masses have settled if they change by less. Noise alone gives about 0.45.
+SETTLED_CHANGE = 0.7
 PATTERN_DRAWS = 200
-ESCAPES = 0.1  # a sweep, that are enough for a node
+ESCAPES = 0.1  # So many escapes in a sweep are enough for a node.
 # The most tries a sweep, as a mean over the nodes; one would add about half to a sweep's cost. Most
 # nodes that escape move freely anyway, so the second is only for chains that have lain apart.
 FEW_TRIES, MANY_TRIES = 0.2, 0.5
-MOBILE = 0.01  # a node that escapes in this share of its jumps needs no bridge
+MOBILE = 0.01  # A node that escapes in this share of its jumps needs no bridge.
 
 
 def search_length(warmup: int) -> int:
@@ -90,7 +92,7 @@ class Warmup:
                 chains = [replace(s.chain, tuning=tuning) for s in segments[: self.n_chains]]
                 continue
             tuning = self._with_jumps(standings, tuning)
-            if window < last:  # the last window fits the step to the final masses
+            if window < last:  # The last window fits the step to the final masses.
                 tuning = self._with_masses(standings.leading, tuning)
                 settled = may_stop and window > 0 and self._has_settled(standings, old, tuning)
             if window < last - 1 and not settled:

@@ -18,7 +18,7 @@ from ...support.types import Bools, Floats
 from ..likelihood.dense import Packed
 from .chosen import weight_log_density
 
-TERMS_PER_CALL = 1e7  # a small part of a second, so that an interrupt gets through
+TERMS_PER_CALL = 1e7  # This takes a small part of a second, so that an interrupt gets through.
 
 
 def partner_probabilities(

@@ -16,7 +16,8 @@ from .mixing import MIN_DRAWS, ess, rhat, split
 
 GLOBAL_RHAT, GLOBAL_ESS, NODE_RHAT = 1.01, 400, 1.05
 N_CHECKED_TIES = 200
-SCREENED_NODES, SCREENED_DRAWS = 250, 250  # more nodes are screened on fewer of a chain's draws
+# With more nodes than this, the screen uses fewer of a chain's draws, but at least so many.
+SCREENED_NODES, SCREENED_DRAWS = 250, 250
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from .alignment import spaced
 from .chosen import bond_states
 from .history import History
 
-N_DRAWS, N_ROUNDS = 100, 4  # each draw goes forward that many times
+N_DRAWS, N_ROUNDS = 100, 4  # Each of so many draws goes forward so many times.
 FEWEST_DRAWS, MOST_NUMBERS = 10, 2**23
 GAUGED_TIES, GAUGED_SOURCES, SECANT_STEPS = 1000, 40, 12
 SECANT_TOLERANCE = 0.01

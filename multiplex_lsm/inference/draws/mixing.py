@@ -14,7 +14,7 @@ from ..._kernels import rank_rhat
 from ...support.types import Floats, Mapper
 
 MIN_DRAWS = 4
-_BLOCK = 2**16  # numbers at a time, so that temporaries stay in the cache
+_BLOCK = 2**16  # So many numbers are taken at a time, so that temporaries stay in the cache.
 
 
 def rhat(draws: Floats, mapper: Mapper = map) -> Floats:
@@ -48,7 +48,8 @@ def _by_block(
         block = np.moveaxis(split(columns[:, :, start : start + width]), 2, 0).copy()
         varies = np.ptp(block, axis=(1, 2)) > 0
         if varies.any():
-            with np.errstate(divide="ignore", invalid="ignore"):  # chains that never moved
+            # Some chains may never have moved.
+            with np.errstate(divide="ignore", invalid="ignore"):
                 result[start : start + width][varies] = statistic(block[varies], scores)
 
     if draws.shape[1] >= MIN_DRAWS:

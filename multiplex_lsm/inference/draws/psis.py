@@ -12,8 +12,8 @@ from scipy.special import logsumexp
 
 from ...support.types import Floats
 
-MIN_DRAWS = 25  # the tail needs five
-ROUNDING = 1e-10  # ratios that differ by less than this share have no tail
+MIN_DRAWS = 25  # The tail needs five of them.
+ROUNDING = 1e-10  # Ratios that differ by less than this share have no tail.
 
 
 def reliable_k(n_draws: int) -> float:

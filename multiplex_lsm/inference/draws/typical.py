@@ -65,7 +65,8 @@ def _layouts(positions: Floats, components: Sequence[Ints]) -> Iterator[Floats]:
     yield typical_positions(positions)
     sample = spaced(positions, N_SAMPLED_DRAWS)
     tied = sample[:, np.concatenate(components)]
-    tied = (tied / _sizes(tied)).reshape(len(sample), -1)  # or the smallest would be central
+    # Otherwise the smallest layout would be the central one.
+    tied = (tied / _sizes(tied)).reshape(len(sample), -1)
     central = _radii(cdist(tied, tied)).argmin()
     ranked = []
     for nodes in components:
@@ -88,7 +89,7 @@ def typical_positions(positions: Floats) -> Floats:
     typical: Floats = positions.mean(axis=(0, 1))
     sample = spaced(positions, N_SAMPLED_DRAWS)
     stride = max(len(sample) // N_CANDIDATES, 1)
-    if len(sample) < 30:  # too few draws to tell a shape
+    if len(sample) < 30:  # So few draws cannot show a shape.
         return typical
     for node, mean in enumerate(typical):
         own = sample[:, node]

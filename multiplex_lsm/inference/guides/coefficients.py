@@ -47,4 +47,5 @@ class CovariatesGuide(Guide[Covariates]):
             layers = enumerate(self.observed.edges)
             on_edges = [(self._fitted(f, k, *edges.T) ** 2).sum() for k, edges in layers]
             np.add.at(out["coefficients"], places, on_edges)
-            out["coefficients"][places] += self._mean_square(f)  # in case it is 0 on every edge
+            # The covariate may be 0 on every edge.
+            out["coefficients"][places] += self._mean_square(f)

@@ -9,7 +9,7 @@ from ...model.terms.geometry import Geometry
 from ...support.types import Floats
 from .base import Guess, Guide, informative_edges
 
-ROUNDING = 0.1  # of the corner that a signed beta's size has at 0
+ROUNDING = 0.1  # The corner that a signed beta's size has at 0 is rounded by this much.
 FIRST_TRAIT_SCALE = 0.5
 Kind = TypeVar("Kind", bound=Geometry)
 
@@ -50,7 +50,7 @@ class GeometryGuide(Guide[Kind]):
         out["beta"] += (
             2 * informative_edges(self.observed) / (unit**2 if self.term.is_signed else 1)
         )
-        if for_mode:  # trajectories measure positions in units of their spread
+        if for_mode:  # Trajectories already measure positions in units of their spread.
             out["positions"] /= variance
             out["position_variance"][...] = blocks["positions"].size / 2
         if self.term.traits:

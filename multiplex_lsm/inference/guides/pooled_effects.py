@@ -84,7 +84,8 @@ class PooledEffectsGuide(Guide[PooledEffects]):
         )
         slopes = 1e6 * (self._shares(blocks, 1 + 1e-6) - shares)
         by_log = -0.5 * (slopes.T @ (t**2 * information) / own).sum()
-        share = 1 / len(self.term.code.effects)  # of the Jacobian of log tan(a)
+        # Each effect takes this share of the Jacobian of log tan(a).
+        share = 1 / len(self.term.code.effects)
         gradient[EFFECT_TANGENT] += (by_log + share) / blocks[EFFECT_TANGENT]
         level = share * np.log(blocks[EFFECT_TANGENT])
         return float(level - 0.5 * (np.log(own).sum() + np.log(common).sum()))

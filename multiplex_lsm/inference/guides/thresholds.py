@@ -4,7 +4,7 @@ from ...model.blocks import Arrays
 from ...model.terms.thresholds import FIRST_THRESHOLD, SOFTPLUS, Thresholds
 from .base import Guess, Guide
 
-TIE_COST = 8  # in gradients of one dyad
+TIE_COST = 8  # A tie costs as much as so many gradients of one dyad.
 
 
 class ThresholdsGuide(Guide[Thresholds]):

@@ -8,8 +8,8 @@ from ...support.types import Floats
 from .base import Guess, Guide
 
 LEAST_FIRST_SCALE = 0.1
-TIE_COST = 4  # in gradients of one dyad
-INFORMATION = 1.0  # roughly, what one weight says about its m
+TIE_COST = 4  # A tie costs as much as so many gradients of one dyad.
+INFORMATION = 1.0  # This is roughly what one weight says about its m.
 
 
 class WeightEffectsGuide(Guide[WeightEffects]):

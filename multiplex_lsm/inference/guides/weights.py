@@ -10,8 +10,8 @@ from ...support.types import Floats, Ints
 from .base import Guess, Guide
 from .weight_effects import WeightEffectsGuide
 
-MODE_FLOOR = 0.1  # of the log weights' sd, which the optimiser adds to a spread in quadrature
-TIE_COST = 12  # of a weight, in gradients of one dyad
+MODE_FLOOR = 0.1  # The optimiser adds this share of the log weights' sd to a spread, in quadrature.
+TIE_COST = 12  # A weight costs as much as so many gradients of one dyad.
 
 
 class WeightsGuide(Guide[Weights]):
@@ -42,7 +42,7 @@ class WeightsGuide(Guide[Weights]):
                 coded = np.log(coded + 0.5)
             spread = (eta - eta.mean()) @ coded / (len(eta) * eta.var() + 5)
             slope = float(np.clip(spread, -1.5, 1.5))
-            if k in self.term.tie_log_odds:  # eta has to suit the slope instead
+            if k in self.term.tie_log_odds:  # Here eta has to suit the slope instead.
                 slope = float(np.ravel(self.term.blocks[1].fixed)[place])
                 if self.term.code.pooled or not self.term.code.effects:
                     blocks["alpha"][k], eta = guess.intercepts[k] - eta.mean(), eta - eta.mean()

@@ -8,9 +8,11 @@ from ..._kernels import LANES, aligned_zeros, vector_width
 from ...model.posterior import Posterior
 from ...support.types import Bools, Floats, Ints
 
-BATCH_NUMBERS = 1024  # pairs times layers, whose working memory should stay in the fastest cache
-STRIP = 64  # nodes that go through all shifts before the next do, and so stay in the cache
-FEWEST_CELLS, MOST_CELLS = 32, 64  # in a batch; fewer do not repay starting its loops
+# A batch has so many pairs times layers, so that it stays in the fastest cache.
+BATCH_NUMBERS = 1024
+STRIP = 64  # So many nodes go through all shifts before the next do, and so stay in the cache.
+# These bound a batch's cells. Fewer do not repay starting its loops.
+FEWEST_CELLS, MOST_CELLS = 32, 64
 
 
 def aligned(values: Any, dtype: Any) -> Any:

@@ -12,9 +12,10 @@ from ...support.types import Floats, Ints, Mapper
 from .sparse import N_PARTS, Listing, SparseLikelihood
 from .tree import in_branches, spatial_order
 
-DRAWS_A_PAIR, DRAWS_A_NODE, EXTRA_DRAWS = 0.5, 2, 20_000  # the first for each listed pair
-SORT_EVERY = 48  # evaluations
-RUN = 16  # neighbouring leaves that go to one part, and so share the cache
+# So many pairs are drawn for each listed pair, for each node, and besides.
+DRAWS_A_PAIR, DRAWS_A_NODE, EXTRA_DRAWS = 0.5, 2, 20_000
+SORT_EVERY = 48  # The tree is sorted again after so many evaluations.
+RUN = 16  # So many neighbouring leaves go to one part, and so share the cache.
 
 
 def expected_draws(posterior: Posterior, count: float) -> Floats:

@@ -23,7 +23,7 @@ from ...support.types import Floats, Mapper
 from .dense import cpu_path, is_partial
 from .tree import spatial_order
 
-N_PARTS = 8  # fixed, so that the order of the sums does not depend on the number of cores
+N_PARTS = 8  # This is fixed, so that the order of the sums does not depend on the number of cores.
 
 
 def lists_all(posterior: Posterior) -> bool:
@@ -75,7 +75,8 @@ class SparseLikelihood(ABC):
         width, n = self.model.predictor.by_node.shape
         self.records = aligned_zeros((n, width + -width % self.block), self.precision)
         self.n_axes = width - 2 * self.posterior.observed.n_layers
-        self._spare: list[Floats] = []  # zeros like the records, since fresh memory is slow
+        # Zeroed arrays like the records are kept, since fresh memory is slow.
+        self._spare: list[Floats] = []
         self.absent = np.nonzero(np.tile(~self.posterior.observed.present.T[listing.nodes], 2))
 
     def load(self, values: Floats) -> None:

@@ -12,10 +12,10 @@ from ...support.types import Floats, Ints, Mapper
 from .sparse import N_PARTS, Listing, SparseLikelihood
 from .tree import Tree, spatial_order
 
-TOLERANCE = 1e-5  # times n: the most that all skipped dyads add up to
-SORT_EVERY = 20  # evaluations
+TOLERANCE = 1e-5  # All the skipped dyads add up to at most this much for each node.
+SORT_EVERY = 20  # The tree is sorted again after so many evaluations.
 SAMPLED_LEAVES = 32
-RUN = 8  # neighbouring leaves that go to one part, and so share the cache
+RUN = 8  # So many neighbouring leaves go to one part, and so share the cache.
 
 
 class TiledLikelihood(SparseLikelihood):

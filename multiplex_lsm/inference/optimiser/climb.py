@@ -27,7 +27,7 @@ GRADIENT_TOLERANCE = 0.02
 # Or, since among many thousands a few are always on the move: a longest round has raised the log
 # posterior by less than this for each parameter, as a shift of 0.07 such deviations would.
 GAIN_TOLERANCE = 0.0025
-FIRST_ROUND, LONGEST_ROUND = 25, 50  # iterations between updates of the scaling
+FIRST_ROUND, LONGEST_ROUND = 25, 50  # The scaling is updated after so many iterations.
 N_SEARCHED_STARTS, MOVING_STEPS = 3, 240
 
 

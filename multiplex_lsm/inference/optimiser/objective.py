@@ -10,7 +10,7 @@ from ..guides import guides
 from ..likelihood.sparse import SparseLikelihood
 from ..starts import guess_curvatures
 
-LOG_LIMIT = 25.0  # on the logarithms of the blocks that are logged
+LOG_LIMIT = 25.0  # The blocks that are taken in logarithms are kept within this.
 
 
 def log_prior(posterior: Posterior, model: Model, values: Floats) -> tuple[float, Floats]:

@@ -28,9 +28,10 @@ from ..springs import log_occam_factor
 
 # These are in conditional standard deviations, as are all durations and Hamiltonian steps.
 FIRST_STEP, DURATION = 0.2, 3.2
-COMPONENT_TRIES = 1.5  # for each component, and each unit of a trajectory's duration
-FAINT = -7.0  # the log-odds at which two components no longer count as touching
-ESCAPE_DISTANCE = 10.0  # a jump that goes further does what trajectories cannot
+# There are so many tries for each component, and each unit of a trajectory's duration.
+COMPONENT_TRIES = 1.5
+FAINT = -7.0  # Below these log-odds, two components no longer count as touching.
+ESCAPE_DISTANCE = 10.0  # A jump that goes further does what trajectories cannot.
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,8 +29,8 @@ from .chain import Chain, Segment, are_independent
 from .runner import Runner
 
 DEFAULT_CHAINS, DEFAULT_DRAWS, DEFAULT_WARMUP = 4, 1000, 300
-NEAR_MISS, FAR_MISS = 2, 8  # shortfalls
-ONE_ROUND = 1.5  # the effort of a run that may not go on
+NEAR_MISS, FAR_MISS = 2, 8  # These shortfalls from convergence count as near, and as far.
+ONE_ROUND = 1.5  # A run that may not go on is given this effort.
 
 
 @dataclass(frozen=True)

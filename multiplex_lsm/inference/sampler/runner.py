@@ -16,7 +16,8 @@ from .chain import Chain, Control, Segment, advance, joined
 
 Result = TypeVar("Result")
 
-LEG_WORK = 2e10  # of one chain, in gradients of one dyad: about twenty seconds
+# A chain runs for so many gradients of one dyad at a time, which is about twenty seconds.
+LEG_WORK = 2e10
 
 
 class Runner(ExitStack):
@@ -34,7 +35,7 @@ class Runner(ExitStack):
         self._checkpoint = resources.checkpoint
         self._cores = 1 if resources.executor else resources.cores
         self._stop = np.zeros(1, dtype=np.int64)
-        self.callback(self._stop.fill, 1)  # runs first, so that the threads end soon
+        self.callback(self._stop.fill, 1)  # This runs first, so that the threads end soon.
 
     def run(
         self, tasks: Sequence[Callable[[Packed, Control], Result]], n_sweeps: int
@@ -66,7 +67,8 @@ class Runner(ExitStack):
         n_sweeps: int,
         keep: Callable[[int, Result], None],
     ) -> list[Result]:
-        counters = np.zeros((len(tasks), 16), dtype=np.int64)  # each on its own cache line
+        # Each counter has a cache line of its own.
+        counters = np.zeros((len(tasks), 16), dtype=np.int64)
         executor = self._executor or self._threads
         cores = max(self._cores // len(tasks), 1)
         futures = [

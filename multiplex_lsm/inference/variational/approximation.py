@@ -14,7 +14,8 @@ from ..adaptation.basins import LeftBehind
 from .density import is_dense, transform_of
 
 MOST_DRAWS, FEWEST_DRAWS, STORED_NUMBERS = 1000, 20, 2**24
-MOST_COSTLY_DRAWS = 200  # where each one's likelihood takes a pass through the ties
+# There are at most so many draws if each one's likelihood takes a pass through the ties.
+MOST_COSTLY_DRAWS = 200
 QUADRATURE_POINTS = 15
 
 

@@ -14,14 +14,20 @@ from .approximation import Approximation, count_draws, deviation
 from .density import MAX_DENSE_DYADS, Density, is_dense
 
 RATE, LAST_RATE = 0.1, 0.01
-OVERALL_RATE, SCALE_RATE = 0.5, 0.1  # relative to the nodes'
-GAIN_TOLERANCE = 0.004  # in the bound, for each parameter, from one window to the next
+# These learning rates are relative to that of the nodes' parameters.
+OVERALL_RATE, SCALE_RATE = 0.5, 0.1
+# The climb ends when the bound gains less than this for each parameter, from one window to the
+# next.
+GAIN_TOLERANCE = 0.004
 SHORTEST_WINDOW, LONGEST_WINDOW = 24, 192
-WINDOW_UPDATES = 6e6  # steps times parameters; with few parameters, the bound is noisy
-FEWEST_WITH_GAPS = 240  # steps of cooling, in which the map must recover from the gaps' means
-N_ELBOS = 24  # estimates in a window
-LOWEST_START = 0.05  # above a bound; any lower, and the way back is long
-MEMORY = 0.8  # of the gradients
+# A window has about so many steps times parameters, since the bound is noisier with few parameters.
+WINDOW_UPDATES = 6e6
+# The map needs so many steps of cooling to recover from the gaps' being filled with means.
+FEWEST_WITH_GAPS = 240
+N_ELBOS = 24  # The bound is estimated so many times in a window.
+# A parameter starts at least this far above its bound, since the way back from nearer is long.
+LOWEST_START = 0.05
+MEMORY = 0.8  # The running mean of the gradients keeps this share at each step.
 # Of their squares. A short one adapts, but discounts rare large gradients, which is a bias.
 SHORT_MEMORY, LONG_MEMORY = 0.95, 0.995
 
@@ -147,7 +153,7 @@ def ascend(
         for place, rate in enumerate(rates.tolist()):
             if may_sum and not place % SHORTEST_WINDOW:
                 density.choose_sums(density.transform.values(ascent.means.copy()))
-            with_value = place // 2 % every == 0  # for a draw and its mirror image
+            with_value = place // 2 % every == 0  # A draw and its mirror image are treated alike.
             elbo = ascent.step(rate, with_value, rng)
             if with_value:
                 elbos.append(elbo)

@@ -14,14 +14,16 @@ from ..likelihood.tiled import TiledLikelihood
 from ..starts import released, seeded
 from .donors import Donors
 
-MAX_DENSE_DYADS = 5_000_000  # up to which the sampler's loop over them all is the quicker
-N_TRIES = 6  # in a step, of the larger moves of any drawn blocks
+# Up to this many dyads, the sampler's loop over them all is the quicker.
+MAX_DENSE_DYADS = 5_000_000
+N_TRIES = 6  # Each step tries the larger moves of any drawn blocks so many times.
 # Of the ties: the bound on the ties expected among skipped pairs. It is loose, and the true number
 # is a hundred times smaller or more.
 SKIPPED_SHARE = 0.2
-TILE_COST = 12  # in sampled pairs
-MOST_RELATIVE_COST = 3  # of a sum over tiles, beside one over sampled pairs
-MAX_TILED_NODES = 100_000  # beyond which a correction's draws would be too few to say anything
+TILE_COST = 12  # A tile costs as much as so many sampled pairs.
+# A sum over tiles may cost this many times as much as one over sampled pairs.
+MOST_RELATIVE_COST = 3
+MAX_TILED_NODES = 100_000  # With more nodes, a correction's draws would be too few to say anything.
 
 
 def is_dense(posterior: Posterior) -> bool:

@@ -12,7 +12,7 @@ from ...model.posterior import Posterior
 from ...support.types import Floats, Ints
 from ..likelihood.sampled import SORT_EVERY, Proposal, expected_draws
 
-SHARE_VISITED = 0.1  # of the gaps, in a step
+SHARE_VISITED = 0.1  # Each step visits this share of the gaps.
 DENSE_PAIRS = 40_000  # On a small network, a step's visits go through at most so many.
 # On average, a visit draws so many for each neighbour and so many more, and at least so many from
 # each level that does not count exactly.

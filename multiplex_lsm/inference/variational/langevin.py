@@ -21,10 +21,12 @@ STEP, FRICTION = 0.45, 0.25
 # The shear's regression flatters itself, on so few and such similar steps, so the masses that it
 # gives are multiplied by the first of these. A run that is unstable starts again with the next.
 CAUTIONS = (1.5, 15, 150)
-HOTTEST = 4  # the mean square of the overall parameters' momenta, which is 1 in a stable run
-WINDOW_SHARES = (0.07, 0.08, 0.1)  # of the steps, for tuning; the rest are kept
-THINNING = 4  # at least
-HARDEST_KICK = 12  # in sds of the gradient
+# A run has overheated if the overall parameters' momenta have this mean square. A stable one has 1.
+HOTTEST = 4
+# These shares of the steps are for tuning, and the rest are kept.
+WINDOW_SHARES = (0.07, 0.08, 0.1)
+THINNING = 4  # At most one step in so many is kept.
+HARDEST_KICK = 12  # A gradient is clipped at so many of its sds.
 
 
 class Patterns:
@@ -36,7 +38,8 @@ class Patterns:
         self.positions, self.effects = at.positions, np.s_[at.by_node.start : at.n_moving]
         means, sds = (x[self.effects].reshape(-1, n) for x in (found.means, found.sds))
         traits = [x.usual_values - x.usual_values.mean() for x in posterior.covariates if x.ends]
-        held = (1 - sds**2).clip(0) * (sds > 0)  # as far as the data, not the prior, hold a node
+        # This is how far the data, and not the prior, hold a node.
+        held = (1 - sds**2).clip(0) * (sds > 0)
         self.rows = np.stack([held, held * means, *(held * x for x in traits)], 1, dtype=np.float32)
         self.count = 1 + self.rows[..., 0].size
 

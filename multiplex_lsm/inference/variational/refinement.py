@@ -28,7 +28,8 @@ from .density import Density
 from .langevin import langevin_draws
 
 WARMUPS, FEWEST_DRAWS, FEWEST_STEPS = (75, 180), 50, 240
-WARMUP_SHARE, FIRST_SHARE = 0.15, 0.3  # of the budget
+# The warm-up and the first round get these shares of the budget.
+WARMUP_SHARE, FIRST_SHARE = 0.15, 0.3
 
 
 def by_chains(

@@ -22,8 +22,9 @@ from .density import MAX_TILED_NODES, Density, is_dense
 from .refinement import by_chains, by_langevin
 
 DEFAULT_STEPS, UNFOLDING_STEPS = 10_000, 150
-AGREEMENT = 0.01  # between two bounds, for each parameter
-SAME_MAP = 0.001  # the share of one map's variance that another leaves unexplained
+AGREEMENT = 0.01  # Two bounds agree if they differ by at most this much for each parameter.
+# Two maps are the same if one leaves at most this share of the other's variance unexplained.
+SAME_MAP = 0.001
 
 
 def approximate(

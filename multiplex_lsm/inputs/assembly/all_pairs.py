@@ -13,7 +13,7 @@ from .numbers import NOT_A_NUMBER
 from .options import Options
 from .records import Records, Table, find_column
 
-NEARLY_ALL = 0.8  # of the possible pairs
+NEARLY_ALL = 0.8  # A table with this share of the possible pairs is taken to list them all.
 TIE_NAMES = ("tie", "value", "edge", "link", "present", "y")
 _IF_TIES = "If every row is a tie, give weight=False."
 

@@ -12,9 +12,9 @@ from .edges import MISSING, TIE, UNSTATED, WEAK, Edges
 from .numbers import NOT_A_NUMBER
 from .options import Options
 
-ROUNDING = 1e-5  # relative; more than single precision or six digits lose
+ROUNDING = 1e-5  # This relative error is more than single precision or six digits lose.
 FEWEST_IN_TRIANGLE = 6
-SLIPS = 0.05  # the share of pairs that may be unequal in a layer that is meant to be symmetric
+SLIPS = 0.05  # A layer that is meant to be symmetric may have this share of unequal pairs.
 
 
 def summed(keys: Ints, amounts: Floats) -> tuple[Ints, Floats]:

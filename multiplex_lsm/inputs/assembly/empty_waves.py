@@ -17,7 +17,7 @@ def without_empty_waves(network: Network) -> Observed:
     if timeline is None:
         return observed
     origins, n_ties = split_off(network), observed.n_edges.copy()
-    np.add.at(n_ties, list(origins.values()), n_ties[list(origins)])  # both signs count
+    np.add.at(n_ties, list(origins.values()), n_ties[list(origins)])  # Ties of both signs count.
     unrecorded, quiet = [], []
     ties_by_time = np.bincount(timeline.time_of, observed.n_edges)
     for waves in (waves for waves in timeline.waves if waves[0] not in origins):

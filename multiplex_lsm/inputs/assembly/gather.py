@@ -19,7 +19,7 @@ from .options import Options
 from .records import Field, Records, Table
 from .roles import find_roles
 
-MAX_CELLS = 5_000_000  # nodes times layers, since every layer's graph holds every node
+MAX_CELLS = 5_000_000  # This bounds nodes times layers, since every layer's graph holds every node.
 
 
 @dataclass(eq=False)

@@ -18,7 +18,7 @@ from ..graphs.network import MARK, Network
 from .node_values import node_values
 from .options import Options
 
-FEWEST = 3  # of each kind, for a hint that there are two
+FEWEST = 3  # A hint that there are two modes needs so many nodes of each.
 _IF_SO = (
     "If those are two kinds of node, the data are two-mode, and ties within a kind should not "
     "count as absent: give {}. If not, give modes=False."

@@ -145,7 +145,7 @@ class Records:
     cells are that node's attributes there. All that follows ``name`` is what the input declares."""
 
     edges: Table
-    name: Label  # of the layer, if no column gives one
+    name: Label  # This names the layer, if no column does.
     roles: dict[str, list[Any]] = field(default_factory=dict)  # the columns that have each
     directed: bool | None = None
     nodes: dict[Any, Any] = field(default_factory=dict)  # with their attributes

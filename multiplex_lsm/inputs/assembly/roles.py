@@ -95,7 +95,8 @@ def find_roles(records: Records, options: Options) -> dict[str, list[Any]]:
 
     if "source" not in roles and (ends := named_ends(free(), options)):
         roles["source"], roles["target"] = ends[:1], ends[1:]
-    name = None if "direction" in roles else find_column(free(), "type")  # as Gephi writes it
+    # Gephi writes the direction under this name.
+    name = None if "direction" in roles else find_column(free(), "type")
     if name and table.columns[name].where(lambda x: str(x or "").casefold() in DIRECTIONS).all():
         roles["direction"] = [name]
     if "layer" not in roles:

@@ -161,6 +161,7 @@ def _period_limits(first: Any, last: Any, period: Any, where: str) -> Cells:
     if are_dates:
         spans = pd.to_timedelta(steps, "D").round("ms" if period > 1e-7 else "us")
         return (first + spans.to_numpy()).astype("datetime64[us]")
-    digits = 9 - min(math.floor(math.log10(period)), 0)  # to remove what rounding has added
+    # Rounding to these digits removes the error of floating point.
+    digits = 9 - min(math.floor(math.log10(period)), 0)
     limits = [round(x, digits) for x in (first + steps).tolist()]
     return np.array([min(limits[0], first), *limits[1:]])

@@ -19,7 +19,7 @@ from ..graphs.network import Network
 
 MISSING_CODES = (-9999, -999, -99, -88, -77, -9, 99, 999, 9999)
 SHARING: dict[bool | None, str] = {True: "layer", False: "all"}  # for each value of by_layer
-MOST_MIXED = 10  # levels, whose square is the number of coefficients
+MOST_MIXED = 10  # The number of coefficients is the square of the number of levels.
 
 
 @dataclass(frozen=True, repr=False)
@@ -211,7 +211,7 @@ def categories(values: list[Any], numbers: Floats | None) -> tuple[Floats, list[
     if numbers is None:
         keys = [None if isinstance(key, str) and not key.strip() else key for key in keys]
     else:
-        mixed = any(map(is_real, values))  # and then "1" is another spelling of 1
+        mixed = any(map(is_real, values))  # Beside real numbers, "1" is another spelling of 1.
         keys = [
             None if np.isnan(number) else number if mixed and isinstance(key, str) else key
             for key, number in zip(keys, numbers.tolist(), strict=True)
@@ -239,7 +239,7 @@ def _is_categorical(
             )
         return is_text
     count, codes = len(np.unique(numbers[~np.isnan(numbers)])), look_like_codes(numbers)
-    if count > 2 and is_text and codes:  # with two levels, both readings give the same model
+    if count > 2 and is_text and codes:  # With two levels, both readings give the same model.
         warn(
             f"{about} is text that spells {count} different numbers, and is taken as categories. "
             "If they are quantities, categorical=False gives them one slope."

@@ -169,7 +169,8 @@ def _by_pair(network: Network, old: Variable, value: Any, where: str) -> Floats:
         raise ValueError(f"{where} has categories, so give one of {listing(old.levels, 12)}.")
     if not isinstance(value, Mapping) and np.ndim(value) < 2 and not hasattr(value, "index"):
         raise ValueError(f"{where} must be a matrix, or one number.")
-    if old.name in getattr(value, "columns", ()) and value.shape[1] > 3:  # as it was in dyads=
+    # This is a table of pairs, as dyads= takes.
+    if old.name in getattr(value, "columns", ()) and value.shape[1] > 3:
         raise ValueError(f"{where} must have just a source, a target and {old.name!r}.")
     return checked_matrices(network, where, dyad_values(network, value, where))
 

@@ -165,7 +165,7 @@ class IGraphAdapter:
     def restricted(self, nodes: Collection[Label]) -> Any:
         kept = [vertex for vertex, node in enumerate(self.nodes()) if node in nodes]
         subgraph = self.graph.induced_subgraph(kept)
-        if self.unnamed:  # the vertices are renumbered, and must stay known by their old index
+        if self.unnamed:  # The vertices are renumbered, and must stay known by their old index.
             subgraph.vs["_nx_name"] = kept
         return subgraph
 

@@ -74,7 +74,8 @@ def _load(source: Source, stream: io.BytesIO, kind: str) -> Any:
         import rdata
 
         read = rdata.read_rda if stream.getvalue().startswith(b"RD") else rdata.read_rds
-        with warnings.catch_warnings(action="ignore"):  # of classes that it has no use for
+        # The reader warns of classes that it has no use for.
+        with warnings.catch_warnings(action="ignore"):
             return read(stream, default_encoding=source.encoding or "utf-8")
     if kind == "parquet":
         import pyarrow.parquet

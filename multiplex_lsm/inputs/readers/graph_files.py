@@ -45,7 +45,8 @@ def _records(graph: ParsedGraph, kind: str, where: str, name: Label, options: Op
     labels, rows = _as_multinet_means(graph, _node_labels(graph, kind, where, options)), Rows()
     has_kinds = any("kind" in data for _, _, data, _ in graph.edges)
     for start, end, data, directed in graph.edges:
-        if has_kinds and data.setdefault("kind", name) == data.get("layer"):  # as we export it
+        # Our own exports have the layer under both names.
+        if has_kinds and data.setdefault("kind", name) == data.get("layer"):
             del data["kind"]
         rows.add(0, labels[start], labels[end], data | {Field.DIRECTION: directed})
     nodes: dict[Label, dict[Any, Any]] = {}
@@ -79,7 +80,7 @@ def _as_networkx_spells(match: re.Match[str]) -> str:
 def _parse_gml(text: str) -> list[ParsedGraph]:
     import networkx as nx
 
-    if not re.search(r"\bmultigraph\s+1", text):  # or a repeated edge would be refused
+    if not re.search(r"\bmultigraph\s+1", text):  # Otherwise a repeated edge would be refused.
         text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1", text, count=1)
     text = _GML_VALUE.sub(_as_networkx_spells, text)
     try:

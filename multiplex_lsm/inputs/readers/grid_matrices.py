@@ -16,7 +16,8 @@ from .grids import top_rows, trimmed, without_title
 from .matrices import Matrix, is_ticked, settled
 
 SMALL = 5  # Up to this many columns, square rows of numbers may as well be edges.
-FEWEST_EMPTY = 0.2  # of the cells, for numbers that are more than ticks to be ties beyond doubt
+# Numbers that are more than ticks are surely ties if this share of the cells is empty.
+FEWEST_EMPTY = 0.2
 
 
 def find_matrix(table: Table, name: Label, options: Options) -> Matrix | None:

@@ -20,8 +20,8 @@ from ..graphs.columns import Cells, Column, as_cells
 from ..graphs.labels import repeated
 from .source import Source
 
-SEPARATORS = ("\t", ";", "|", ",", " ")  # from the least usual within a cell
-MAX_PREAMBLE = 30  # rows above a header
+SEPARATORS = ("\t", ";", "|", ",", " ")  # These are in order, from the least usual within a cell.
+MAX_PREAMBLE = 30  # At most so many rows may stand above a header.
 _MARKED_LINE = re.compile(rf"^[^\S\n]*(?!{'|'.join(map(re.escape, ERRORS))}|#N/A)([#%]+)(.*)", re.M)
 _WITH_DICT = re.compile(r"\s*\S+ \S+ \{.*\}$", re.M)
 

@@ -19,7 +19,8 @@ EGO_NAMES = ("ego", "egoid", "id", "respondent", "respondentid", "name", "source
 _WAVE = re.compile(r"(?i)(?:^|[\W_])((?:w|wave|t|time|round)[\W_]?\d+)(?=$|[\W_])")
 _NUMBERED = re.compile(r"[\W_]*(.*[^\W\d_])[\W_]*(\d{1,2})")
 _NO_ONE = re.compile(r"(?i)0|-\d+|9{2,}|-|none")
-MOST_ODD = 0.1  # the share of nominations that may be of oneself, or repeat another in their row
+# At most this share of nominations may be of oneself, or repeat another in their row.
+MOST_ODD = 0.1
 Groups = dict[tuple[str, str | None], dict[Any, int]]
 
 

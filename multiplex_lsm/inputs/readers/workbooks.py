@@ -32,7 +32,8 @@ def read_sheets(source: Source, decimal: str | None) -> dict[str, Grid]:
     try:
         uncomputed = _inspect(source, data)
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
+            # It warns about styles and the like.
+            warnings.filterwarnings("ignore", module="openpyxl")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             sheets = {sheet.title: _grid(source, sheet, uncomputed, decimal) for sheet in shown}

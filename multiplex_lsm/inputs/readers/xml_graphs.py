@@ -90,14 +90,14 @@ def parse_graphml(text: str | bytes) -> list[ParsedGraph]:
         plain = ((_required(x, "key"), x.text or "") for x in items if not len(x))
         found = _attributes(keys[element.tag], plain)
         for label in (x for item in items for x in item.iter(f"{element.tag.title()}Label")):
-            found.setdefault("label", label.text or "")  # as yEd draws it
+            found.setdefault("label", label.text or "")  # This is the label that yEd draws.
         return found
 
     graphs = []
     for top in root.findall("graph"):
         graph = ParsedGraph(top.get("id"), top.get("edgedefault") == "directed")
         graph.nodes = {_required(node, "id"): data(node) for node in top.iter("node")}
-        for part in top.iter("graph"):  # a node may hold a graph of its own
+        for part in top.iter("graph"):  # A node may hold a graph of its own.
             usual = part.get("edgedefault", top.get("edgedefault")) == "directed"
             for edge in part.findall("edge"):
                 own = ({"kind": edge.get("label")} if edge.get("label") else {}) | data(edge)

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 SOFTPLUS, STRENGTH_SD = 0.5, 3
 FAINT_STRENGTH, FAINT_GAIN = 0.3, 500
-SKEW = 0.3  # by which the log-odds of the density exceed the dyads' mean log-odds
+SKEW = 0.3  # The log-odds of the density exceed the dyads' mean log-odds by about this.
 
 
 def _shares(odds: Floats) -> Floats:

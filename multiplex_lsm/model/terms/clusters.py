@@ -16,7 +16,7 @@ from .option import Labelled, Option
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
-MOST_CLUSTERS = 50  # that "auto" allows
+MOST_CLUSTERS = 50  # This is the most that "auto" allows.
 
 
 def mixture_of(posterior: Posterior, traits: Traits | None = None) -> Mixture | None:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 TANGENT, OWN_TANGENTS = "position_tangent", "map_tangents"
 FIRST_TANGENTS = {TANGENT: 0.3, EFFECT_TANGENT: 1.0, OWN_TANGENTS: FIRST_TANGENT}
 MEMORIES = {TANGENT: "position_memory", EFFECT_TANGENT: "effect_memory"}
-N_SHIFTS = 200  # draws of what the traits add, for its mean
+N_SHIFTS = 200  # The mean of what the traits add is taken over so many draws.
 
 
 def _angle(name: str, shape: tuple[int, ...], low: float, high: float) -> Block:

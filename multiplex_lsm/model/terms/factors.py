@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 MOST_FACTORS = 50
 MOST_DYADS = 5_000_000  # Every gradient must go through them all.
-N_SUMMARISED = 1000  # draws
+N_SUMMARISED = 1000  # The summary uses so many draws.
 
 
 class FactorsOption(Option):

@@ -49,9 +49,9 @@ class Geometry(Term):
     kernel = "GeometryKernel"
     part = "distance"
     in_paper = True
-    turns_as_one = False  # or else each configuration can be aligned by itself
+    turns_as_one = False  # If this is False, each configuration can be aligned by itself.
     follows_time = False
-    paths: Paths | None = None  # that the configurations are the normals of
+    paths: Paths | None = None  # With drift, the configurations are the normals of these paths.
 
     @classmethod
     def of(cls, posterior: Posterior) -> list[Self]:

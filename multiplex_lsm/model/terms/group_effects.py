@@ -18,7 +18,7 @@ from .base import Term
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
-INTERCEPT_SD, SLOPE_SD = 1, 0.5  # of the half-normal priors of sigma and s
+INTERCEPT_SD, SLOPE_SD = 1, 0.5  # These are the scales of the half-normal priors of sigma and s.
 SOFTPLUS = 0.2
 
 

@@ -16,7 +16,7 @@ from .base import Term
 if TYPE_CHECKING:
     from ..posterior import Posterior
 
-RULED_OUT = 1000  # the fall in log-odds that leaves a dyad no chance
+RULED_OUT = 1000  # This fall in log-odds leaves a dyad no chance.
 
 
 class Offsets(Term):

@@ -30,7 +30,7 @@ class Option:
     name: ClassVar[str]
     # What turning it on does. An option that says so gets a pair of flags in the command.
     purpose: ClassVar[str] = ""
-    saved_as: ClassVar[Any] = bool  # the type of its setting, which a saved fit is checked against
+    saved_as: ClassVar[Any] = bool  # A saved fit's setting is checked against this type.
     # Patterns for the names of the attributes that its term writes on nodes, after the prefix.
     node_attributes: ClassVar[tuple[str, ...]] = ()
 

@@ -19,7 +19,7 @@ SHARED_SD, OWN_SD = 2.0, 1.0
 TRAITS = {"sender": "activity", "receiver": "popularity", "sociality": "sociality"}
 
 
-EFFECT_TANGENT = "effect_tangent"  # a block of the drift's
+EFFECT_TANGENT = "effect_tangent"  # This block belongs to the drift.
 
 
 def effect_paths(posterior: Posterior) -> Paths | None:
@@ -192,7 +192,7 @@ class PooledEffects(Term):
     def average(self, draws: Arrays, means: Arrays) -> None:
         parts = self.own_parts(draws)
         for (shared, own), nodes in zip(self.scales, self.modes.members, strict=True):
-            at: Any = nodes if self.modes.count > 1 else np.s_[:]  # which makes no copies
+            at: Any = nodes if self.modes.count > 1 else np.s_[:]  # A slice makes no copies.
             c, u = draws[shared], draws[self.common][:, at]
             rest = c.T @ u / len(c)
             if self.has_own:

@@ -72,7 +72,7 @@ class WeightEffects(Term):
             * x.prior_scale
             for x, constant in self._standardised
         ]
-        spare = ((0, 0), (0, 1))  # so that the last layer has a place to start, even with no tie
+        spare = ((0, 0), (0, 1))  # The last layer needs a place to start, even if it has no tie.
         ends = np.pad(np.vstack([*edges.values()]).T, spare).astype(np.int32, order="C")
         return starts, ends, np.pad(np.array(values, dtype=float), spare)
 

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from ..posterior import Posterior
 
 SPREAD_SOFTPLUS = 0.2
-ETA_SD = 3  # of a layer fitted by its weights alone, if eta explained them all
+# In a layer that is fitted by its weights alone, eta has this sd if it explains them wholly.
+ETA_SD = 3
 CERTAIN = 20  # the log-odds of a tie in a complete layer
 
 

@@ -25,7 +25,7 @@ ALWAYS_TALLIED = ("gibbs", "node_jump", "mode_jump")
 
 
 def describe_sample(sample: Sample, at: Layout) -> dict[str, Any]:
-    tuning = sample.chains[0].tuning  # after warm-up, all chains share it
+    tuning = sample.chains[0].tuning  # After warm-up, all chains share one tuning.
     entries, metric = _sheared_entries(at), tuning.metric
     shear = zip(metric.shear_pairs, metric.shear_weights.tolist(), strict=True)
     return {

@@ -21,7 +21,7 @@ from ..atomic import atomic_write
 
 FORMAT, VERSION = "multiplex_lsm fit", 12
 HEADER = "header.json"
-MAX_RATIO = 1100  # the most that deflate can compress; a larger stated size is damage
+MAX_RATIO = 1100  # Deflate can compress no more than this, so a larger stated size is damage.
 Content = TypeVar("Content")
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),

@@ -29,7 +29,7 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         settings = "reference_alpha", "position_variance", "nonnegative_coefficients"
         are_the_papers = [priors.get(name) for name in settings] == [2, 1, True]
         priors["scale_covariates"] = not are_the_papers
-        for covariate in content["model"]["covariates"]:  # which keeps the prior that it had
+        for covariate in content["model"]["covariates"]:  # Each keeps the prior that it had.
             covariate |= {"mean": 0, "sd": 1, "fill": 0, "n_gaps": 0, "attribute": "", "levels": []}
     if content["version"] <= 4:
         content["provenance"]["dims"] = []
@@ -41,14 +41,14 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         for bridge in content["sample"]["tuning"]["bridges"]:
             bridge["share"] = 0.5
     if content["version"] <= 7:
-        model = content["model"]  # which stays the one that was fitted
+        model = content["model"]  # The model stays the one that was fitted.
         model |= {"positive_of": [], "weight_effects": {"layers": [], "of_nodes": False}}
         for covariate in model["covariates"]:
             covariate |= {"sharing": "layer" if covariate.pop("by_layer") else "all", "trait": None}
         if timeline := content["network"]["timeline"]:
             timeline["covered"] = np.ones(len(content["network"]["layers"]))
     if content["version"] <= 8:
-        for covariate in content["model"]["covariates"]:  # whose gaps keep the mean
+        for covariate in content["model"]["covariates"]:  # Their gaps keep the mean.
             covariate["has_donors"] = False
     if content["version"] <= 9:
         design: dict[str, Any] = dict.fromkeys(("nonrespondents", "offsets", "caps", "at_cap"))
@@ -65,7 +65,8 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
         tuning = content["sample"]["tuning"]
         tuning |= {"stretch_mass": 0, "sways": np.zeros((0, len(content["network"]["nodes"])))}
         content["sample"]["left_behind"] = []
-        for place, chain in enumerate(content["sample"]["chains"]):  # which keeps its verdict
+        # The fit keeps its verdict on convergence.
+        for place, chain in enumerate(content["sample"]["chains"]):
             chain["search"] = place
         if np.size(tuning["drags"]):
             tuning["drags"] = np.pad(tuning["drags"], [(0, 1), (0, 0)])
@@ -104,7 +105,7 @@ def _name_blocks(content: dict[str, Any]) -> None:
     model["options"] = {}
     for covariate in model["covariates"]:
         covariate["by_layer"] = False
-        covariate.pop("limits", None)  # a cached value, which was saved if it had been used
+        covariate.pop("limits", None)  # This cached value was saved if it had been used.
     if (sample := content["sample"]) is None:
         content["optimum"]["values"] = split(content["optimum"]["values"], shapes | hyper)
         return

@@ -119,7 +119,7 @@ def _effect(result: Result, name: str) -> dict[str, Any]:
     if result.method == "mcmc" or (not result.uncorrected and len(result.pooled) >= 100):
         draws = spaced(at.distinct(name, result.named[name])[None], INTERVAL_DRAWS)
         ends = np.quantile(draws, INTERVAL, axis=0)
-    elif result.sampled:  # which may have too few draws for a quantile
+    elif result.sampled:  # A variational fit may have too few draws for a quantile.
         limit = at.quantities[name].limit or np.inf
         margins = np.multiply.outer([-1.96, 1.96], at.distinct(name, result.sds[name]))
         ends = (means + margins).clip(-limit, limit)
@@ -159,7 +159,7 @@ def _attributes(result: Result) -> Iterator[dict[str, Any]]:
     for key in dict.fromkeys(key for found in records for data in found for key in data):
         try:
             usual, plain = (attribute_encoding(network, key, x) for x in (None, False))
-        except ValueError:  # it is blank, or the layers disagree on it
+        except ValueError:  # It is blank, or the layers disagree on it.
             continue
         yield _variable(usual)
         if usual.categories is not None and plain.categories is None:

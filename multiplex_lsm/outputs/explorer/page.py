@@ -18,7 +18,7 @@ def explorer_page(result: Result, title: str | None) -> str:
     content = json.dumps(describe(result), separators=(",", ":"), allow_nan=False)
     return Template(parts.joinpath("page.html").read_text("utf-8")).substitute(
         title=html.escape(xml_safe(title or f"Latent space model {result.posterior.title}")),
-        content=content.replace("<", "\\u003c"),  # so that no label can end the script
+        content=content.replace("<", "\\u003c"),  # No label may end the script.
         style=parts.joinpath("page.css").read_text("utf-8"),
         plotly=get_plotlyjs(),
         script="\n".join(

@@ -59,7 +59,7 @@ def _draw_check(ax: Axes, rows: pd.DataFrame, names: list[str]) -> None:
     places = np.arange(len(rows))
     observed, lower, upper = (rows[name].to_numpy() for name in ("observed", "2.5%", "97.5%"))
     outside = (observed < lower) | (observed > upper)
-    ax.use_sticky_edges = False  # or the axis would cut markers at 0 in half
+    ax.use_sticky_edges = False  # Otherwise the axis would cut markers at 0 in half.
     ax.bar(places, upper - lower, 0.7, lower, color=BAND, edgecolor=BAND, alpha=0.5)
     ax.plot(places[~outside], observed[~outside], "o", color="black", markersize=3)
     ax.plot(places[outside], observed[outside], "D", color=MISS, markersize=4)

@@ -20,7 +20,7 @@ KINDS = {
     "direct": ("direct: positions held fixed", "o", -0.16),
     "overall": ("overall: as a plain regression finds", "s", 0.16),
 }
-MOST_ROWS = 40  # beyond which relations are shown apart only where they differ
+MOST_ROWS = 40  # With more rows, relations are shown apart only where they differ.
 
 
 def _rows(result: Result) -> list[tuple[str, dict[str, Stated] | None]]:
@@ -77,7 +77,8 @@ def plot_covariate_effects(result: Result, ax: Axes | None) -> Axes:
             if effects and kind in effects:
                 log = effects[kind].log_ratio
                 value, low, high = np.exp(np.clip([log.value, log.low, log.high], -VAST, VAST))
-                own = marker if abs(log.value) < VAST else "<>"[log.value > 0]  # off the scale
+                # An arrowhead marks a value that is off the scale.
+                own = marker if abs(log.value) < VAST else "<>"[log.value > 0]
                 ax.hlines(row + shift, low, high, color=color, linewidth=1.4)
                 ax.plot(value, row + shift, own, color=color, markersize=4)
         handles.append(Line2D([], [], color=color, marker=marker, markersize=4, label=label))

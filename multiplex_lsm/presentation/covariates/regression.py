@@ -19,7 +19,8 @@ from .changes import term_label
 
 SCALES = ("average", "ratio", "coefficient")
 EFFECTS = {"C": "Constant", "V": "By layer", "P": "Pooled"}
-DIGITS = 3  # significant ones, of the end of an interval that is further from no effect
+# The end of an interval that is further from no effect gets this many significant digits.
+DIGITS = 3
 
 
 @dataclass(frozen=True)

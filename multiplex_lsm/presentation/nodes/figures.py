@@ -87,7 +87,8 @@ def plot_effect_vs_degree(
     trend = design @ np.linalg.lstsq(design, means)[0]
     surprise = np.abs(means - trend)
     n_as_high = len(means) - np.sort(degrees.values).searchsorted(degrees.values)
-    at_top = n_as_high <= N_NAMED_AT_TOP  # none, where many tie for the highest degree
+    # Where many nodes tie for the highest degree, none is named.
+    at_top = n_as_high <= N_NAMED_AT_TOP
     interest = np.maximum(surprise / (surprise.max() or 1), at_top * degrees.shares())
     named = labelled_nodes(result.network, labels, interest, all_up_to=25)
 

@@ -16,9 +16,10 @@ from ..tools.canvas import literal
 from ..tools.markers import add_legend
 
 INKS = ("#000000", "#882255", "#117733", "#332288", "#D55E00", "#0072B2")
-LONGEST = 1.8  # in sds of the positions: the arrow of an attribute that they explain wholly
+# An attribute that the positions explain wholly gets an arrow of this many of their sds.
+LONGEST = 1.8
 FAINT = 0.4
-MOST_LEVELS = 20  # that are drawn, the largest first
+MOST_LEVELS = 20  # Only so many of the largest levels are drawn.
 
 
 def draw_attributes(

@@ -39,10 +39,12 @@ from ..tools.markers import (
 )
 from .arrows import draw_attributes
 
-MAX_EDGES = 20_000  # more are only a smudge, so an even sample stands for them
-MAX_REGIONS, OPAQUE_REGIONS = 300, 25  # beyond the latter they fade, so that overlaps stay clear
+MAX_EDGES = 20_000  # More edges are only a smudge, so an even sample stands for them.
+# Beyond the second number, regions fade so that their overlaps stay clear.
+MAX_REGIONS, OPAQUE_REGIONS = 300, 25
 REGION_MASS, FEW_REGIONS = 0.8, 20  # More regions would hide each other, and become crosses.
-MOST_LABELLED, MOST_TITLED = 80, 64  # nodes in groups, and groups
+# With separate groups, at most so many nodes get labels, and so many groups titles.
+MOST_LABELLED, MOST_TITLED = 80, 64
 
 
 def plot_latent_space(
@@ -136,7 +138,7 @@ def plot_layers(
         ax.set_aspect("auto" if result.posterior.dim == 1 else "equal")
         ax.spines[:].set_color("#DDDDDD")
         draw_panels(ax, result, titled=False)
-    if result.posterior.dim > 1:  # square panels, since the keys need the height
+    if result.posterior.dim > 1:  # The panels are square, since the keys need the height.
         low, high = maps.min(axis=(0, 1)), maps.max(axis=(0, 1))
         centre, half = (low + high) / 2, (high - low).max() / 2
         grid[0].update_datalim([centre - half, centre + half])
@@ -240,7 +242,7 @@ def _draw_ties(ax: Axes, result: Result, points: Floats, layers: Sequence[int], 
     """Draw a node's outgoing ties. Each layer's are bowed by another amount, so that none hides
     another."""
     observed, palette = result.network.observed, layer_colors(result)
-    if observed.timeline:  # or its waves could not be told apart
+    if observed.timeline:  # Otherwise the waves could not be told apart.
         palette = category_colors(observed.n_layers)
     along = np.linspace(0, 1, 20)[:, None]
     spans = np.ptp(points, axis=0) if result.posterior.dim == 1 else np.ones(2)
@@ -326,6 +328,6 @@ def draw_region(ax: Axes, cloud: Floats, point: Floats, rgba: Floats, opacity: f
             zorder=1.5,
         ),
     ]
-    for region in regions:  # or the axes would end flush with the grid
+    for region in regions:  # Otherwise the axes would end flush with the grid.
         region.sticky_edges.x.clear()
         region.sticky_edges.y.clear()

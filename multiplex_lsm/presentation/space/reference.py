@@ -21,7 +21,7 @@ def plot_reference(result: Result, reference: Any, labels: Any, ax: Axes | None)
         points[match.nodes] = (
             found[:, :2] if found.shape[1] > 1 else np.pad(found, ((0, 0), (0, 1)))
         )
-    if match.positions.shape[1] == 1:  # two parallel lines, so that the links can be seen
+    if match.positions.shape[1] == 1:  # Two parallel lines let the links between them be seen.
         ours[:, 1] += 0.4 * np.ptp(match.reference)
     gaps = np.nan_to_num(np.linalg.norm(ours - theirs, axis=1), nan=-1)
     named = [node for node in labelled_nodes(network, labels, gaps) if gaps[node] >= 0]

@@ -22,7 +22,7 @@ BOND = (
     "a pull between two particular nodes that shows in several layers, beyond what their positions "
     "explain"
 )
-WEAKEST_BOND = 0.3  # in log-odds: the sd of what bonds add to two layers alike
+WEAKEST_BOND = 0.3  # Bonds count once what they add to two layers alike has this sd, in log-odds.
 STRENGTH = Math("w_k", "w_k")
 
 

@@ -44,7 +44,8 @@ class ClustersView(View[Clusters]):
     def clustering(self) -> Clustering:
         if Clustering not in self.result.remembered:
             found = summarise(self.label_draws, self.counts, self._tied, self.term.is_fixed)
-            if self.result.method == "variational":  # it gives an isolate one place, of many
+            # That method gives an isolate only one of its many places.
+            if self.result.method == "variational":
                 found = spread_over_all(found, ~self._tied)
             found.labels.flags.writeable = found.probabilities.flags.writeable = False
             self.result.remembered[Clustering] = found

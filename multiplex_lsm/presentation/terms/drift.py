@@ -24,8 +24,8 @@ from .layer_maps import MOST_NUMBERS, N_DRAWS, N_MOVERS
 if TYPE_CHECKING:
     import pandas as pd
 
-LEAST_SHIFT = 0.25  # in map radii: a clear move that is smaller is not worth a name
-STEADY = 0.99  # a memory that may be above this is no clear sign of movement
+LEAST_SHIFT = 0.25  # A clear move of less than this share of the map's radius is not named.
+STEADY = 0.99  # A memory that may be above this is no clear sign of movement.
 
 
 class DriftView(View[Drift]):

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 N_DRAWS, MOST_NUMBERS = 400, 2**23
-UNLIKE = 0.8  # a similarity that is clearly under this is a difference
+UNLIKE = 0.8  # Two maps differ if their similarity is clearly under this.
 N_MOVERS = 10
 
 
@@ -86,7 +86,8 @@ class LayerMapsView(View[LayerMaps]):
         maps = result.estimates["layer_positions"]
         maps = maps - maps.mean(axis=1, keepdims=True)
         unit = np.sqrt((maps**2).sum(axis=2).mean())
-        tied = network.observed.total_degrees() > 0  # or only the prior has placed it
+        # Only the prior has placed a node without ties.
+        tied = network.observed.total_degrees() > 0
         gaps, pairs = np.zeros(maps.shape[1]), np.zeros((maps.shape[1], 2), dtype=int)
         for one, other in zip(*np.triu_indices(len(maps), 1), strict=True):
             own = np.linalg.norm(maps[one] - maps[other], axis=1) * tied[one] * tied[other]

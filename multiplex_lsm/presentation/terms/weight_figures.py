@@ -11,7 +11,7 @@ from ..tools.canvas import GREY, layer_title, panels, tidy
 from ..tools.encodings import PALETTE
 from .weights import WeightsView
 
-MAX_POINTS = 3000  # in a panel; beyond that, an even sample
+MAX_POINTS = 3000  # A panel with more points shows an even sample.
 
 
 def _by_median(family: Family) -> bool:
@@ -35,7 +35,7 @@ def plot_weights(view: WeightsView, layers: Any, fig: Figure | None) -> Figure:
         step, rated = -(-len(edges) // MAX_POINTS), families[k].name == "ordinal"
         edges, weights = edges[::step], weights[::step]
         (fitted,) = view.over_draws(k, edges, _typical)
-        if rated:  # or all of a level would lie on one line
+        if rated:  # Otherwise all the points of a level would lie on one line.
             weights = weights + np.diff(families[k].levels).min() * rng.uniform(
                 -0.2, 0.2, len(edges)
             )

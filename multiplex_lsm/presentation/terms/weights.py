@@ -24,9 +24,10 @@ from ..tools.markup import Name, Piece
 if TYPE_CHECKING:
     import pandas as pd
 
-N_DRAWS = 250  # evenly spaced; a prediction's own scatter dwarfs the error from so few
-LARGE_COUNT = 20  # from which whole numbers can pass for amounts
-WIDTHS = (0.3, 3.0)  # of the lightest and the heaviest edge of a layer, relative to the usual
+N_DRAWS = 250  # A prediction's own scatter dwarfs the error from using so few draws.
+LARGE_COUNT = 20  # From this size on, whole numbers can pass for amounts.
+# A layer's lightest and heaviest edges have these widths, relative to the usual.
+WIDTHS = (0.3, 3.0)
 FAMILIES = {
     "lognormal": "lognormal, with a log mean linear in ",
     "count": "a shifted negative binomial count, with a log mean linear in ",

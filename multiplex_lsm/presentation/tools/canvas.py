@@ -45,7 +45,8 @@ def layer_title(name: object, width: int) -> str:
     text = layer_name(name)
     lines = textwrap.wrap(text, width, max_lines=2, placeholder="…")
     if len(lines) > 1 and (cut := lines[0].rfind("_") + 1) > lines[0].rfind(" ") + 1:
-        lines = [text[:cut], text[cut:]]  # better there than in the middle of a word
+        # A break there is better than one in the middle of a word.
+        lines = [text[:cut], text[cut:]]
     return "\n".join(literal(line, width + 1) for line in lines)
 
 

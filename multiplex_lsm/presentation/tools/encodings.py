@@ -20,12 +20,13 @@ PALETTE = (
     *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
     *("#332288", "#999933", "#882255", "#000000", "#44AA99", "#F0E442"),
 )
-REDS = ("#D7191C", "#7F0000", "#F46D43", "#C51B7D")  # for layers of dislike
-COOL = (0, 2, 4, 6, 7, 9, 10)  # the places of the colours that cannot be taken for those
+REDS = ("#D7191C", "#7F0000", "#F46D43", "#C51B7D")  # These are for layers of dislike.
+COOL = (0, 2, 4, 6, 7, 9, 10)  # The colours in these places cannot be taken for those reds.
 COLORMAP, DIVERGING = "viridis", "RdYlBu_r"  # Its middle is pale yellow, which no edge is.
-RIM = (0.35, 0.35, 0.35, 1.0)  # of a node on that scale, which could otherwise vanish on white
+# A node on that scale gets this outline, or it could vanish on white.
+RIM = (0.35, 0.35, 0.35, 1.0)
 BLANK = "#BBBBBB"
-PALE = 0.3  # the strength at which one that is in doubt is shown
+PALE = 0.3  # A category that is in doubt is shown at this strength.
 
 
 @dataclass(frozen=True, eq=False)

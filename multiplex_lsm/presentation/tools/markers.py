@@ -20,7 +20,8 @@ from ...support.types import Floats, Ints
 from .canvas import GREY, keep_layout, literal
 from .encodings import BLANK, REDS, RIM, Encoding, category_colors
 
-SHAPES, DASHES = ("o", "s"), (0, (3, 2))  # of the modes, and of negative ties
+# The shapes are for the two modes, and the dashes for negative ties.
+SHAPES, DASHES = ("o", "s"), (0, (3, 2))
 FEW_LABELS = 15
 MAX_LEGEND_ENTRIES = 20
 

@@ -4,7 +4,7 @@ as tests/api/test_advice.py shows. Otherwise the size of the miss is given, and 
 from ...model.posterior import Posterior
 from ..view import VIEWS
 
-PREFIXES = ("", "second_mode_")  # of the statistics of degrees
+PREFIXES = ("", "second_mode_")  # The names of the statistics of degrees begin with these.
 _OF_DEGREES = "the nodes' effects, and predictions for the least and the best tied"
 _OF_WEIGHTS = "predicted weights and their residuals"
 BEARINGS = {
@@ -34,7 +34,7 @@ def remedy(posterior: Posterior, layer: int, statistic: str, too_high: bool) -> 
 
 def size_of_miss(statistic: str, observed: float, simulated: float) -> str:
     """Describe the gap between the data's value and the simulations' mean."""
-    if statistic == "association":  # it is nearly 1, so its complement says more
+    if statistic == "association":  # It is nearly 1, so its complement says more.
         unlike = f"{1 - observed:.1%} of pairs unlike in other layers"
         return f"{unlike}, against the fit's {1 - simulated:.1%}"
     if statistic.endswith(("degree", "geodesic")):

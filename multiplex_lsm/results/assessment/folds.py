@@ -9,7 +9,8 @@ from ...model.timeline import NEEDS_TIMES
 from ...support.machine import require_memory
 from ...support.types import Floats, Ints
 
-FLOOR = 1e-12  # on probabilities, so that one confident miss is not an infinite loss
+# Probabilities are kept above this, so that one confident miss is not an infinite loss.
+FLOOR = 1e-12
 MAX_LISTED_DYADS = 4e6
 NON_EDGES_PER_EDGE = 10
 

@@ -17,7 +17,7 @@ from ..result import INTERVAL, Result
 if TYPE_CHECKING:
     import pandas as pd
 
-EXHAUSTIVE = 100_000  # possible pairs, up to which all are ranked
+EXHAUSTIVE = 100_000  # Up to this many possible pairs, all are ranked.
 N_NEAREST, N_HUBS = 10, 5
 
 

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 MAX_DEGREE_BINS = 10
 LONGEST_GEODESIC = 6
 WEIGHT_QUANTILES = {"10%": 0.1, "25%": 0.25, "50%": 0.5, "75%": 0.75, "90%": 0.9, "99%": 0.99}
-MAX_DENSE = 150  # nodes, up to which products of dense matrices are the quicker
-MAX_SOURCES = 300  # from which paths are traced; in a larger network, an even sample
+MAX_DENSE = 150  # Up to this many nodes, products of dense matrices are the quicker.
+MAX_SOURCES = 300  # In a larger network, paths are traced from an even sample of so many nodes.
 Row = tuple[int, str, str, float]  # layer, statistic, level, value
 
 

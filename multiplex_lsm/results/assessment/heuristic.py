@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 
 N_FOLDS = 5
 DYADS_PER_TASK = 4e6
-OUTSIDE = 0.001  # the share of a model's own simulations that would count as outside it
-RIDGE = 1e-6  # keeps a class's covariance invertible, as with two layers it need not be
+OUTSIDE = 0.001  # This share of a model's own simulations would count as outside it.
+RIDGE = 1e-6  # This keeps a class's covariance invertible, which with two layers it need not be.
 
 
 @dataclass(frozen=True, eq=False)

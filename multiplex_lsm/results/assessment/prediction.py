@@ -19,7 +19,7 @@ from ..result import INTERVAL, Result
 if TYPE_CHECKING:
     import pandas as pd
 
-SHORTLIST = 10  # times as many as are wanted
+SHORTLIST = 10  # The shortlist has this many times as many dyads as are wanted.
 
 
 def likely_edges(result: Result, count: int, layers: Sequence[int], among: str) -> pd.DataFrame:

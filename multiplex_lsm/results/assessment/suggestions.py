@@ -8,7 +8,7 @@ from ...model.neighbours import nearest_of_each_mode
 from ...support.types import Floats, Ints
 from ..result import Result
 
-EXHAUSTIVE = 300  # nodes, up to which every dyad is scored on the draws
+EXHAUSTIVE = 300  # Up to this many nodes, every dyad is scored on the draws.
 N_NEAREST, N_HUBS, N_PARTNERS = 40, 20, 40
 
 

@@ -179,7 +179,8 @@ class MarginalEffects:
         random numbers, which are the same in every call."""
         result, n_dyads = self.result, sum(x.sizes.size for x in self._samples.values())
         draws = spaced(result.pooled[None], int(np.clip(WORK / n_dyads, FEWEST_DRAWS, MOST_DRAWS)))
-        draws = result.posterior.layout.without_donors(draws)  # as in the samples' own values
+        # The samples' own values have no donors either.
+        draws = result.posterior.layout.without_donors(draws)
         step = max(BLOCK * len(self.layers) // max(n_dyads, 4 * result.posterior.layout.size), 1)
         step = min(step, max(8 * BLOCK // n_dyads, 1))
 
@@ -286,7 +287,7 @@ class _Overall:
         sizes = self.regression.sizes
         first = self.posterior.layout.unpack(effects.result.pooled[:1])
         expected, self.units = self._expected(first), np.ones(len(sizes))
-        if self.outcome == "rate":  # so that a layer's unit does not decide how much it counts
+        if self.outcome == "rate":  # A layer's unit must not decide how much it counts.
             self.units = self.regression.layer_means(expected, sizes[None])[0]
         with np.errstate(invalid="ignore", divide="ignore"):
             self.near = self.regression.fit(self._responses(expected), sizes[None])[1]

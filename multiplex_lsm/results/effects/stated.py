@@ -9,7 +9,8 @@ from ...support.types import Label
 from ..evidence import Estimate, estimate
 from .marginal import MarginalEffects
 
-WORTH_A_WORD = np.log(1.25)  # between two relations' ratios
+# Two relations' ratios must differ by a quarter to be worth a sentence.
+WORTH_A_WORD = np.log(1.25)
 N_LOWEST = 10  # Of many relations, only so many of the lowest are set against the others.
 
 

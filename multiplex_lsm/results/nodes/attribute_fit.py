@@ -27,9 +27,9 @@ from ..tables import label_index
 from .attributes import Attribute
 
 N_DRAWS, SHUFFLED_DRAWS, N_SHUFFLES = 400, 20, 399
-MOST_NODES = 5000  # of a larger network, a sample stands for all
+MOST_NODES = 5000  # In a larger network, a sample stands for all the nodes.
 CHANCE = 0.05
-RIDGE = 1e-3  # on the variance within levels, which is 0 where they are points
+RIDGE = 1e-3  # This is added to the variance within levels, which is 0 where they are points.
 COLUMNS = ["share", "2.5%", "97.5%", "shuffled", "shuffled_95%", "p_value"]
 
 

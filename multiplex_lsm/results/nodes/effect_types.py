@@ -12,7 +12,8 @@ from ..result import Result
 from ..tables import label_index
 
 TYPES = ("N", "C", "V")
-NEGLIGIBLE = 0.25  # an sd of effects, in log-odds: two such sds change the odds by 1.65 times
+# Effects with this sd, in log-odds, are negligible: two such sds change the odds by 1.65 times.
+NEGLIGIBLE = 0.25
 
 
 def scales_of(result: Result) -> dict[str, tuple[str, str, Bools]]:
@@ -53,7 +54,7 @@ def _chances(shared: Floats, own: Floats, threshold: float) -> Floats:
     """Return the (type, K) probabilities of N, C and V, from (draw, K) values of the shared sd and
     the layers' own."""
     sharing = shared > threshold
-    if shared.shape[1] > 1:  # a pattern that only one layer follows is that layer's own
+    if shared.shape[1] > 1:  # A pattern that only one layer follows is that layer's own.
         sharing &= sharing.sum(axis=1, keepdims=True) > 1
         own = np.where(sharing, own, np.hypot(shared, own))
     types = np.where(own > threshold, 2, sharing)

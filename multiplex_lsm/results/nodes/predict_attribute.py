@@ -27,10 +27,11 @@ from ..tables import label_index
 from .attributes import Attribute
 
 N_FOLDS = 10
-NEAREST = (3, 12)  # nodes that have the attribute, on average
-MOST_DRAWS, MOST_ENTRIES = 50, 20_000_000  # the latter in the lists of nearest nodes
-PRIOR_VOTES = 1.0  # that each node gets for the overall mean
-VOTE_SD, LEVEL_SD, EFFECT_SD = 1.0, 2.0, 0.5  # of the priors, for categories
+NEAREST = (3, 12)  # A neighbourhood holds on average so many nodes that have the attribute.
+# The second bounds the entries in the lists of nearest nodes.
+MOST_DRAWS, MOST_ENTRIES = 50, 20_000_000
+PRIOR_VOTES = 1.0  # Each node gets so many votes for the overall mean.
+VOTE_SD, LEVEL_SD, EFFECT_SD = 1.0, 2.0, 0.5  # These are the sds of the priors, for categories.
 
 
 @dataclass(frozen=True, eq=False)

@@ -188,7 +188,8 @@ def statistic(
     if not networks.is_certain:
         tasks = (partial(measure, ties) for ties in networks.drawn(count, rng))
         values = _collected(tasks, count, resources, kind)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # where all are NaN
+    # All the values may be NaN.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         summary = np.nanquantile(values, (0.5, *INTERVAL), axis=0, method="nearest")
     notes, is_undefined = networks.notes(count), np.isnan(values)
     if (is_undefined.any(axis=0) & ~is_undefined.all(axis=0)).any():
