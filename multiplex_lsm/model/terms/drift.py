@@ -66,7 +66,7 @@ class Drift(Geometry):
         self.paths = Paths([range(self.n_times)], timeline.moments)
         super().__init__(posterior)
         self.blocks = [*self.blocks, _angle(TANGENT, (), 0.25, 0.5)]
-        kept = "correlation of a node's {} with that one usual gap later"
+        kept = "correlation of a node's {} over the median gap between waves"
         self.quantities = [
             *self.quantities,
             Quantity("layer_positions", ("layer", "node", "axis")),

@@ -100,7 +100,9 @@ class DriftView(View[Drift]):
         ends, _, _, is_clear = self.moves
         low, high = np.clip([found.low, found.high], 0, 1)
         values = f"{found.value:.2f} (95% interval {low:.2f} to {high:.2f})"
-        kept = f"A node's position has a correlation of {values} with that one usual gap later."
+        gaps = np.diff(self.term.timeline.numbers)
+        apart = "" if np.allclose(gaps, gaps[0]) else ", at the median gap between waves"
+        kept = f"Positions have a correlation of {values} from one wave to the next{apart}."
         if found.high >= STEADY and not is_clear.any():
             yield f"There is no clear sign that the nodes move. {kept}"
             return

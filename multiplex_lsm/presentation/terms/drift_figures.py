@@ -52,7 +52,7 @@ def plot_paths(view: DriftView, nodes: Any, axes: tuple[int, int], ax: Axes | No
     ax.set_title(f"Paths through the map, from {first} to {last}", fontsize=11, loc="left")
     names = [f"latent axis {axis + 1}" for axis in axes]
     if result.posterior.dim == 1:
-        names = ["time, in usual gaps", "latent position"]
+        names = ["time, in median gaps between waves", "latent position"]
     else:
         ax.set_aspect("equal", adjustable="datalim")
     ax.set_xlabel(names[0], fontsize=9)
