@@ -124,7 +124,7 @@ def _own_coefficients(result: Result) -> Iterator[Piece]:
             if x.sharing == sharing and places.min() < places.max()
         ]
         if len(own) == len(covariates):
-            yield f"Each has {words}. "
+            yield f"Each covariate has {words}. "
         elif own:
             yield from (f"There is {words} for ", *listed(_covariates(own)), ". ")
 
