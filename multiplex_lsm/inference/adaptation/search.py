@@ -118,7 +118,8 @@ class Searches:
         chains = [self._start(x.chain.values, x.chain.search).chain for x in segments]
         runs = runner.advance(chains, n_sweeps, adapt=True)
         rough = [Occam(run.log_occam) for run in runs]
-        masses, errors = [x.settled.mean() + x.log_occam for x in runs], [x.error for x in rough]
+        masses = [run.settled.mean() + run.log_occam for run in runs]
+        errors: list[float | None] = [None] * len(runs)  # Laplace's are not known.
         n_steps = min(int(MEASURING_SHARE * budget(self.posterior) / work / 2), MOST_STEPS)
         if n_steps >= FEWEST_STEPS and doubt(min(rough), max(rough)) >= WORTH_MEASURING:
             brackets = runner.run([partial(log_mass, run, n_steps) for run in runs], 0)

@@ -60,9 +60,8 @@ def attribute_variable(
             f"{where} needs {attribute!r} on two nodes at least, and it is missing for "
             f"{listing(lacking)}."
         )
-    if remark := lookalikes("categories", levels) or _odd_codes(numbers):
-        warn(f"{where}: in {attribute!r}, {remark}")
-    if remark := _odd_levels(codes, levels):
+    remarks = lookalikes("categories", levels) or _odd_codes(numbers), _odd_levels(codes, levels)
+    for remark in filter(None, remarks):
         warn(f"{where}: in {attribute!r}, {remark}")
     if kind in ("same", "mix") or (ENDS[kind] and _is_categorical(where, request, values, numbers)):
         return Variable(str(attribute), "attribute", codes, tuple(levels))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
+from ...inference.draws.alignment import spaced
 from ...model.dyads import BLOCK_SIZE
 from ...model.families import Family, Given, automatic
 from ...model.posterior import Posterior
@@ -52,10 +53,10 @@ class WeightsView(View[Weights]):
     ) -> Floats:
         """Apply ``summary`` to the predictive distributions of each block of pairs, and join the
         rows that it gives."""
-        result, family, n_draws = self.result, self.family(layer), len(self.result.pooled)
-        rows = np.linspace(0, n_draws - 1, min(n_draws, N_DRAWS)).astype(int)
-        named = result.posterior.layout.unpack(result.pooled[rows])
-        step, parts = BLOCK_SIZE // (4 * len(rows)), []
+        result, family = self.result, self.family(layer)
+        draws = spaced(result.pooled[None], N_DRAWS)
+        named = result.posterior.layout.unpack(draws)
+        step, parts = BLOCK_SIZE // (4 * len(draws)), []
         for block in (slice(start, start + step) for start in range(0, max(len(pairs), 1), step)):
             eta = result.posterior.log_odds(named, layer, *pairs[block].T)
             given = self.term.given(named, layer, pairs[block], eta)
