@@ -641,7 +641,8 @@ class Fit:
     ) -> NodeAnswers | Row:
         from ..results.nodes.statistics import statistic
 
-        result, count = self._result, within_limits("simulations", simulations)
+        result = self._result
+        count = within_limits("simulations", simulations)
         layers = result.network.layers_called(layer)
         if layer is None:
             layers = [k for k in layers if k not in result.negative_layers] or layers
@@ -758,7 +759,8 @@ class Fit:
 
         For a ``graph`` that lacks some of the nodes, they are cut down to those that it has.
         """
-        labels, nodes = ClustersView.of(self._result).clustering.labels, self._result.network.nodes
+        labels = ClustersView.of(self._result).clustering.labels
+        nodes = self._result.network.nodes
         found: list[set[Label]] = [set() for _ in range(labels.max() + 1)]
         for row in range(len(nodes)) if graph is None else self._rows(graph, False):
             found[labels[row]].add(nodes[row])
@@ -919,7 +921,8 @@ class Fit:
     ) -> Multiplex:
         """Return a new multiplex on the same nodes, with any weights, from one draw of the
         posterior. ``covariates`` is as in ``edge_probabilities``."""
-        network, result = self._result.network, self._result.supposing(covariates)
+        network = self._result.network
+        result = self._result.supposing(covariates)
         ties = goodness.replicate(result, make_rng(rng), keep_missing=False)
         return self._multiplex._of(Network(network.nodes, network.layer_names, ties))
 
@@ -938,7 +941,8 @@ class Fit:
         result = self._result
         if result.network.observed.timeline is None:
             raise ValueError(f"A forecast {NEEDS_TIMES}")
-        scenario, count = result.supposing(covariates).posterior, within_limits("steps", steps)
+        scenario = result.supposing(covariates).posterior
+        count = within_limits("steps", steps)
         futures = Futures(result.posterior, result.pooled, count, make_rng(rng), scenario)
         return Forecast(result, futures, self._multiplex._of)
 
@@ -999,7 +1003,8 @@ class Fit:
         from ..fitting.placing import place_newcomers, read_newcomers
         from .placement import Placement
 
-        result, resources = self._result, make_resources(cores, progress)
+        result = self._result
+        resources = make_resources(cores, progress)
         shown = None if layer is None else result.network.layer_index(layer)
         options = {"nodes": nodes, "missing": missing, "weight": weight, "modes": modes}
         given = read_newcomers(result, graphs, options | {"missing_values": missing_values})
@@ -1103,7 +1108,8 @@ class Fit:
         """
         if not isinstance(prefix, str):
             raise TypeError(f"prefix must be a string, not {prefix!r}.")
-        network, annotation = self._result.network, self._result.annotation(prefix)
+        network = self._result.network
+        annotation = self._result.annotation(prefix)
         if graphs is None:
             network.annotate(annotation)
         else:
@@ -1213,7 +1219,8 @@ class Fit:
         from 0; by default the first two. See ``plot_latent_space``."""
         from ..presentation.terms.factor_figures import plot_factors
 
-        view, coloring = FactorsView.of(self._result), Coloring(color, categorical)
+        view = FactorsView.of(self._result)
+        coloring = Coloring(color, categorical)
         return plot_factors(view, factors, coloring, labels, layer, fig)
 
     def plot_covariate_effects(self, *, ax: Axes | None = None) -> Axes:

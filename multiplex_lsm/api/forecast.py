@@ -111,7 +111,8 @@ class Forecast:
         network, last = self._result.network, self._futures.last_observed
         edges, weights = self._futures.network(make_rng(rng))
         like = network.observed.subset(np.arange(len(network.nodes)), np.array(last))
-        none, rest = [x[:0] for x in edges], (like.threshold, like.modes, like.negative)
+        none = [x[:0] for x in edges]
+        rest = (like.threshold, like.modes, like.negative)
         ties = Observed.from_pairs(like.directed, edges, none, like.present, weights, *rest)
         design = replace(like.design, nonrespondents=None)
         ties = ties.in_design(design).with_ties(ties.edges, ties.weights, keep_missing=True)

@@ -262,7 +262,8 @@ class Multiplex:
         return multiplex
 
     def __repr__(self) -> str:
-        network, kind = self._network, "directed" if self.directed else "undirected"
+        network = self._network
+        kind = "directed" if self.directed else "undirected"
         parts = [
             nodes_in_words(network.observed),
             f"{plural(self.n_layers, f'{kind} layer')} ({listing(network.layer_names, 3)})",

@@ -60,12 +60,14 @@ def regression_table(
     from ..presentation.covariates import regression
 
     table_class = journal_table_class()
-    request, named = regression.Request(scale, outcome, kind, by, steps), _named(fits)
+    request = regression.Request(scale, outcome, kind, by, steps)
+    named = _named(fits)
     texts = {str(name): one_line(text) for name, text in (labels or {}).items()}
     _check_names(named.values(), texts, steps or {})
     blocks, doubts = {}, []
     for title, fit in named.items():
-        result, groups = fit._result, regression.groups(fit._result, request)
+        result = fit._result
+        groups = regression.groups(fit._result, request)
         model = regression.model_rows(result)
         is_small = result.network.observed.n_observed.sum() <= MOST_FOR_WAIC
         if result.sampled and (is_small if waic is None else flag("waic", waic)):

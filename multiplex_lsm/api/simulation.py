@@ -181,7 +181,8 @@ def simulate(
     arguments = dict(locals())
     directed = len(str(model)) != 1 if directed is None else flag("directed", directed)
     code = ModelCode.parse(model, directed)
-    n, n_layers = whole_number("n_nodes", n_nodes, 3), whole_number("n_layers", n_layers, 1)
+    n = whole_number("n_nodes", n_nodes, 3)
+    n_layers = whole_number("n_layers", n_layers, 1)
     if is_auto(dim):
         raise ValueError('dim must be a whole number here: only a fit can choose it, with "auto".')
     generator = make_rng(rng)
@@ -305,7 +306,8 @@ def _modes(asked: Any, n_layers: int) -> Modes:
 
 def _dislike(blocks: Arrays, beta: Floats | None, rng: np.random.Generator) -> None:
     if beta is None:
-        beta, blocks["beta"][-1] = blocks["beta"], -rng.uniform(0.2, 0.4)
+        beta = blocks["beta"]
+        blocks["beta"][-1] = -rng.uniform(0.2, 0.4)
     mean_distance = 2 * blocks["positions"].var(axis=0).sum()
     blocks["alpha"] = np.where(beta < 0, beta * mean_distance - 2, blocks["alpha"])
     if "bond_strength" in blocks:
@@ -317,13 +319,15 @@ def _checked(name: str, value: Any, posterior: Posterior) -> Floats:
     if name not in at.quantities:
         what = f"{name} effect" if "_" not in name else name
         raise ValueError(f"Model {code} has no {what}, so {name}= cannot be given.")
-    values, shape = numeric_array(value, name, "an array"), at.estimated[name].shape
+    values = numeric_array(value, name, "an array")
+    shape = at.estimated[name].shape
     by_layer = bool({"layer", "relation", "covariate"} & set(at.quantities[name].axes))
     if values.shape != shape and not (by_layer and values.shape in ((), shape[1:])):
         raise ValueError(
             f"{name} has shape {values.shape}, and the other arguments call for {shape}."
         )
-    values, limit = np.broadcast_to(values, shape).copy(), at.quantities[name].limit
+    values = np.broadcast_to(values, shape).copy()
+    limit = at.quantities[name].limit
     values[~at.exists[name]] = np.nan
     if not np.isfinite(values[at.exists[name]]).all():
         raise ValueError(f"{name} must be finite.")

@@ -62,7 +62,9 @@ def describe(options: argparse.Namespace) -> None:
 
     multiplex = _read(options)
     print("\nHow it was read", *map(in_flags, multiplex._network.notes), sep="\n  ")
-    names, out, into = multiplex.layer_names, multiplex.out_degrees(), multiplex.in_degrees()
+    names = multiplex.layer_names
+    out = multiplex.out_degrees()
+    into = multiplex.in_degrees()
     layers = {
         "edges": out.sum(axis=1) // (1 if multiplex.directed else 2),
         "density": multiplex.densities(),

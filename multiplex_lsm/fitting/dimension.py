@@ -84,7 +84,8 @@ def choose_factors(
     with_factors: Callable[[int], Posterior], solver: Solver, rng: np.random.Generator
 ) -> tuple[int, tuple[int, ...]]:
     """Return their number, and all that were tried. It rises until it clearly gains no more."""
-    observed, seed = with_factors(0).observed, int(rng.integers(2**63))
+    observed = with_factors(0).observed
+    seed = int(rng.integers(2**63))
     if observed.n_edges.sum() < DEFAULT_FOLDS:
         return 0, (0,)
 
@@ -150,7 +151,8 @@ class _ShortRuns:
         self.ends: dict[int, Floats] = {}
 
     def __call__(self, dim: int) -> Floats:
-        whole, is_fresh = replace(self.posterior, dim=dim), not self.ends or dim <= TANGLED
+        whole = replace(self.posterior, dim=dim)
+        is_fresh = not self.ends or dim <= TANGLED
         first = self.folds[0].in_dimension(dim)
         values = self._fresh_start(first) if is_fresh else self._start(whole)
         total = (1 + is_fresh) * BRIEF_SWEEPS + len(self.folds) * self.length

@@ -109,7 +109,8 @@ class FitOptions:
         checkpoint can be used."""
         if given is not None:
             return given
-        checkpoint, seed = self.solver.resources.checkpoint, secrets.randbits(32)
+        checkpoint = self.solver.resources.checkpoint
+        seed = secrets.randbits(32)
         return checkpoint.seed(seed) if checkpoint else seed
 
     def given(self, options: Mapping[str, Any], where: str, *barred: str) -> "FitOptions":
@@ -142,10 +143,12 @@ class FitOptions:
         if recommended and len(covariates) > 1 and (self.priors or Priors()).scale_covariates:
             covariates = Specification(observed, covariates).with_wider_priors()
         alone: dict[int, int] = {}
-        optional, layers = (kind for kind in TERMS if kind.option), range(observed.n_layers)
+        optional = (kind for kind in TERMS if kind.option)
+        layers = range(observed.n_layers)
         # Measurements go first, since they decide which layers have ties for the others to model.
         for kind in sorted(optional, key=lambda kind: not issubclass(kind, Measurement)):
-            option, of_ties = OPTIONS[kind.option], [k for k in layers if k not in alone]
+            option = OPTIONS[kind.option]
+            of_ties = [k for k in layers if k not in alone]
             by_default = recommended and option.is_useful(observed, of_ties)
             if setting := option.setting(self.terms.get(option.name), self.outcomes, by_default):
                 options[option.name] = setting
@@ -226,7 +229,8 @@ class FitOptions:
             dim, tried = (
                 (asked, ()) if asked else choose_dim(replace(first, code=code), solver, rng)
             )
-            posterior, counts = replace(first, code=code, dim=dim), tuple[int, ...]()
+            posterior = replace(first, code=code, dim=dim)
+            counts = tuple[int, ...]()
             if chooses_factors:
                 count, counts = choose_factors(partial(_with_factors, posterior), solver, rng)
                 posterior = _with_factors(posterior, count)

@@ -62,7 +62,8 @@ def place_newcomers(
             f"New nodes cannot be placed on a fit with {option}. Add them to the data, and fit "
             "again."
         )
-    fitted, whole = result.posterior, joined(result.network, given, layers, absent, listed)
+    fitted = result.posterior
+    whole = joined(result.network, given, layers, absent, listed)
     for layer, term in fitted.measured.items():
         term.check_values(layer, whole)
     extended = Extension(result.network, given, whole, layers, covariates).covariates(

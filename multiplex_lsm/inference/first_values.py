@@ -17,7 +17,8 @@ def first_values(posterior: Posterior, rng: np.random.Generator, resources: Reso
         with single_blas:
             return starting_values(posterior, rng)
     modeless = without_mode(posterior)
-    plain, values = posterior.without(modeless), np.zeros(posterior.layout.size)
+    plain = posterior.without(modeless)
+    values = np.zeros(posterior.layout.size)
     # With drift, the mode is so unlike a draw that steps from it are tiny.
     if plain.geometry.follows_time:
         near = set_moving(plain, starting_values(plain, rng), rng, resources)

@@ -106,7 +106,8 @@ class Task:
         table = table[np.argsort(table[:, 0], kind="stable")]
         starts = table[:, 0].searchsorted(np.arange(len(self.nodes) * width).reshape(-1, width))
         ends = table[:, 1:3].astype(np.int64, order="C")
-        values, numbers = np.pad(table[:, 3], (0, LANES)), table[:, 4].astype(np.int32)
+        values = np.pad(table[:, 3], (0, LANES))
+        numbers = table[:, 4].astype(np.int32)
         return ends, values, numbers, starts.astype(np.int64)
 
     def joined(self, old: Floats, new: Floats) -> Floats:
@@ -183,19 +184,22 @@ def _chain(
     guesses = guess_curvatures(task.posterior, task.joined(pooled[rows[0]], none), for_mode=True)
     guesses = guesses[task.places]
     stiff = np.sort(np.argsort(-guesses, axis=1, kind="stable")[:, :MOST_STIFF]).astype(np.int64)
-    placer, of_stiff = Placer(task, cpu_path(), rng, stiff), (np.arange(len(stiff))[:, None], stiff)
+    placer = Placer(task, cpu_path(), rng, stiff)
+    of_stiff = (np.arange(len(stiff))[:, None], stiff)
 
     def take(row: int) -> tuple[Floats, PointPrior]:
         resources.cancellation.check()
         done.append(None)
-        values, prior = task.joined(pooled[row], none), task.prior(pooled[row], rng)
+        values = task.joined(pooled[row], none)
+        prior = task.prior(pooled[row], rng)
         placer.take(pooled[row], values, prior[:5])
         return values, prior
 
     # The prior's sds, which a flat or hollow stretch of the density must not make a step exceed.
     units = np.ones(task.places.shape)
     units[:, : task.n_coordinates] = np.sqrt(take(rows[0])[1].variance)
-    guesses, stiff_units = guesses * units**2, units[of_stiff][..., None]
+    guesses = guesses * units**2
+    stiff_units = units[of_stiff][..., None]
     placer.start()
     curvatures = []
     for window, some in enumerate(rng.choice(rows, (WINDOWS, WINDOW))):

@@ -47,7 +47,8 @@ class Solver:
         """Return the options of ``fit_lsm`` that change nothing in this fit."""
         if self.method == "mcmc":
             return {"max_iterations"}
-        unused, is_variational = {"draws", "warmup", "thin"}, self.method == "variational"
+        unused = {"draws", "warmup", "thin"}
+        is_variational = self.method == "variational"
         if is_variational and is_dense(posterior):
             return unused
         has_starts = is_variational and posterior.layout.n_nodes <= MAX_TILED_NODES

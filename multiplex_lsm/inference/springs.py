@@ -15,7 +15,8 @@ def springs(posterior: Posterior, values: Floats) -> sparse.csr_array:
     positions' spread. It is the Laplacian of the graph in which a tie weighs 2 beta v."""
     at, edges = posterior.layout, posterior.nearness.edges
     by_layer = 2 * values[at["position_variance"]] * values[at["beta"]].clip(0)
-    weights, ends = by_layer.repeat([len(x) for x in edges]), np.vstack(edges).T
+    weights = by_layer.repeat([len(x) for x in edges])
+    ends = np.vstack(edges).T
     ties = sparse.csr_array((weights, tuple(ends)), shape=(at.n_nodes, at.n_nodes))
     ties = ties + ties.T
     return sparse.csr_array(sparse.diags_array(ties.sum(axis=1)) - ties)

@@ -139,7 +139,8 @@ def starting_values(
 
     is_free = is_signed(posterior) & (np.arange(at.n_layers) != posterior.reference_layer)
     slopes = np.where(is_free, slopes, slopes.clip(0.05))
-    values, guess = np.zeros(at.size), Guess(positions, intercepts, slopes)
+    values = np.zeros(at.size)
+    guess = Guess(positions, intercepts, slopes)
     blocks = at.split(values)
     for guide in guides(posterior):
         guide.start(blocks, guess)
@@ -185,11 +186,9 @@ def rival_start(
     with single_blas:
         start = starting_values(posterior, rng, leader)
     if leader is None:  # The layout found so far shows better which use of the layers is right.
-        found, positions, term = (
-            at.positions_of(values),
-            at.positions_of(start),
-            terms[turn % count],
-        )
+        found = at.positions_of(values)
+        positions = at.positions_of(start)
+        term = terms[turn % count]
         positions[:] = found * positions.std() / found.std()
         term.favour(at.split(start), neglected[term])
     return inside_bounds(posterior, start)

@@ -24,7 +24,8 @@ def likely_absentees(observed: Observed) -> Ints:
     np.add.at(degrees, timeline.time_of, observed.total_degrees())
     np.add.at(activity, timeline.time_of, density[:, None] * dyads)
 
-    before, after = degrees.cumsum(axis=0) == 0, degrees[::-1].cumsum(axis=0)[::-1] == 0
+    before = degrees.cumsum(axis=0) == 0
+    after = degrees[::-1].cumsum(axis=0)[::-1] == 0
     n_ties = degrees.sum(axis=0) / _overdispersion(degrees, activity * ~(before | after))
     missed = np.array([(activity * run).sum(axis=0) for run in (before, after)])
     p_values = ((1 - missed / (activity.sum(axis=0) + 1e-12)) ** n_ties).ravel()

@@ -121,7 +121,8 @@ class Mixture:
         next, apart from its clusters' own terms (Miller and Harrison, 2018)."""
         if self.fewest == self.most:
             return np.full(self.most + 1, -np.inf)
-        k, used = np.arange(1, self.most + 1), np.arange(self.most + 1)[:, None]
+        k = np.arange(1, self.most + 1)
+        used = np.arange(self.most + 1)[:, None]
         terms = np.log(k) - k * self.toll(n_nodes) - gammaln((k - used).clip(0) + 1)
         terms += gammaln(self.concentration * k) - gammaln(self.concentration * k + n_nodes)
         return np.diff(logsumexp(np.where(k >= used, terms, -np.inf), axis=1), append=-np.inf)

@@ -17,7 +17,8 @@ def coming_covariates(
     What has not happened yet is as in the last wave of the ``given`` covariates, which may be the
     fitted ones. A lag that reaches back to an observed wave reads that wave.
     """
-    past, waves = distinct_parts(fitted), [timeline.waves[r] for r in timeline.relation_of]
+    past = distinct_parts(fitted)
+    waves = [timeline.waves[r] for r in timeline.relation_of]
 
     def advanced(x: Covariate) -> Covariate:
         rows = x.rows[[own[-1] for own in waves]] if x.varies_by_layer else x.rows
@@ -26,7 +27,8 @@ def coming_covariates(
             return x.with_rows(rows)
         inputs = {}
         for old, new in zip(before.variables, x.recipe.variables, strict=True):
-            values, back = (old if old.lag >= step else new).values, max(old.lag - step, 0)
+            values = (old if old.lag >= step else new).values
+            back = max(old.lag - step, 0)
             layers = [own[max(len(own) - 1 - back, 0)] for own in waves]
             inputs[old.key] = values[layers] if len(values) > 1 else values
         found = evaluate(x.recipe.expression, inputs)

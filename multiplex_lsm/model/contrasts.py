@@ -128,7 +128,8 @@ def _with_step(contrast: Contrast, step: Any) -> Contrast:
     where, multiplier = f"steps[{contrast.name!r}]", 1.0
     if isinstance(step, str) and step.startswith("*"):
         try:
-            multiplier, step = finite_number(where, float(step[1:]), positive=True), 0
+            multiplier = finite_number(where, float(step[1:]), positive=True)
+            step = 0
         except ValueError:
             raise ValueError(f'{where} must multiply by a positive number, as "*2" does.') from None
     step = finite_number(where, step)
@@ -168,7 +169,8 @@ def _of_variable(key: str, parts: list[Covariate]) -> Contrast:
     """Choose the contrast for one variable. A variable that enters only through logarithms is
     doubled. If it is mostly 0, it rises by about the median of its other values, since its sd would
     be that of a few large ones."""
-    recipes, kind = [x.recipe for x in parts if x.recipe], parts[0].kind
+    recipes = [x.recipe for x in parts if x.recipe]
+    kind = parts[0].kind
     variable = next(x for x in recipes[0].variables if x.key == key)
     name = lagged_name(f"{kind}({variable.text})", variable.lag) if parts[0].ends else key
     known = variable.values[~np.isnan(variable.values)]

@@ -69,7 +69,8 @@ class Coupling(NamedTuple):
         """Draw (..., direction, pair) ties from such log-odds and (..., pair) bonds: first one way,
         and then back given that."""
         rho, w = (x[..., layer, None] for x in (self.reciprocity, self.strength))
-        chances, there = rng.random(etas.shape), etas[..., 0, :] + w * (bonds & 1)
+        chances = rng.random(etas.shape)
+        there = etas[..., 0, :] + w * (bonds & 1)
         if etas.shape[-2] == 1:
             return np.asarray(chances < expit(there)[..., None, :])
         back = etas[..., 1, :] + w * (bonds >> 1)

@@ -144,7 +144,8 @@ class Covariate:
                 found = [(x.min(), x.max()) for *_, x in self.each_block()]
                 low, high = np.min(found), np.max(found)
             return float(low), float(high)
-        low, high = float(np.nanmin(self.values)), float(np.nanmax(self.values))
+        low = float(np.nanmin(self.values))
+        high = float(np.nanmax(self.values))
         if self.compares_nodes:
             return 0, 1 if self.is_grouping else high - low
         count = max(len(self.ends), 1)

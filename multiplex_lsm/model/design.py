@@ -63,7 +63,8 @@ class Design:
         places[nodes] = np.arange(len(nodes))
         moved = (places[key_pairs(self.impossible[k], n_nodes)] for k in layers if self.impossible)
         kept = (pairs[(pairs >= 0).all(axis=1)] for pairs in moved)
-        exposed, offsets = tuple(np.flatnonzero(np.isin(layers, self.exposed)).tolist()), None
+        exposed = tuple(np.flatnonzero(np.isin(layers, self.exposed)).tolist())
+        offsets = None
         if exposed and self.offsets is not None:
             sheets = layers if len(self.offsets) > 1 else np.zeros(1, dtype=np.int64)
             offsets = self.offsets[np.ix_(sheets, nodes, nodes)]
@@ -80,6 +81,7 @@ def under_caps(senders: Ints, log_odds: Floats, caps: Ints, rng: np.random.Gener
     utility is its log-odds plus logistic noise, given that it is above 0."""
     log_tails = -rng.exponential(size=len(senders)) - np.logaddexp(0, -log_odds)
     utilities = log_odds + np.log(-np.expm1(log_tails)) - log_tails
-    order, ranks = np.lexsort([-utilities, senders]), np.empty(len(senders), dtype=np.int64)
+    order = np.lexsort([-utilities, senders])
+    ranks = np.empty(len(senders), dtype=np.int64)
     ranks[order] = np.arange(len(senders)) - senders[order].searchsorted(senders[order])
     return np.asarray((ranks < caps[senders]) | (caps[senders] == NO_CAP))

@@ -58,7 +58,8 @@ def observed_dyads(
 ) -> DyadSample:
     """Return a sample that stands for the observed dyads, and is the same in every call."""
     n, rng = observed.n_nodes, np.random.default_rng(layer)
-    count, present = _budget(observed) // (1 + observed.directed), observed.present[layer]
+    count = _budget(observed) // (1 + observed.directed)
+    present = observed.present[layer]
     blocks = observed.modes.blocks(layer, present, ordered=False)
     areas = np.array([len(a) * len(b) / (1 + (a is b)) for a, b in blocks])
 
@@ -100,7 +101,8 @@ def _drawn(
     chances = 1 / (1 + np.minimum(steps, size - steps))
     chances /= chances.sum()
     orders = [targets[np.argsort(rank[targets])] for rank in ranks]
-    second, used = rng.choice(targets, count), rng.integers(2 * len(ranks) or 1, size=count)
+    second = rng.choice(targets, count)
+    used = rng.integers(2 * len(ranks) or 1, size=count)
     for index, (rank, order) in enumerate(zip(ranks, orders, strict=True)):
         places = rank[order].searchsorted(rank[first]) + rng.choice(size, count, p=chances)
         second = np.where(used == index, order[places % size], second)

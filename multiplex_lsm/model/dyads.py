@@ -143,7 +143,8 @@ class Dyads:
 
     def is_observed(self, layer: int, pairs: Ints) -> Bools:
         """Say whether each pair of distinct nodes was observed."""
-        here, keys = self.present[layer], pair_keys(pairs, self.n_nodes, self.directed)
+        here = self.present[layer]
+        keys = pair_keys(pairs, self.n_nodes, self.directed)
         seen = here[pairs[:, 0]] & here[pairs[:, 1]] & self.modes.allows(layer, *pairs.T)
         return seen & ~among(keys, self._missing_keys[layer])
 
@@ -178,7 +179,8 @@ class Dyads:
     def sample(self, layer: int, count: int, rng: np.random.Generator) -> Ints:
         """Return the distinct observed dyads among that many uniform draws of a layer's possible
         ones."""
-        blocks, n = self.modes.blocks(layer, self.present[layer]), self.n_nodes
+        blocks = self.modes.blocks(layer, self.present[layer])
+        n = self.n_nodes
         sizes = [len(sources) * len(targets) for sources, targets in blocks]
         parts = [
             np.stack([rng.choice(nodes, count * size // sum(sizes)) for nodes in block], 1)

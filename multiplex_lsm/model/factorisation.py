@@ -56,7 +56,8 @@ def projections(
 def _best_senders(
     draws: Factorisation, frame: Factorisation, blocks: Sequence[tuple[Ints, Ints]]
 ) -> Floats:
-    found, partners = np.zeros_like(frame.senders), dict[int, tuple[Ints, Ints]]()
+    found = np.zeros_like(frame.senders)
+    partners = dict[int, tuple[Ints, Ints]]()
     for sources, targets in blocks:
         earlier = partners.get(sources[0], (sources, targets[:0]))[1]
         partners[sources[0]] = sources, np.r_[earlier, targets]
@@ -70,7 +71,8 @@ def _best_weights(
     draws: Factorisation, frame: Factorisation, blocks: Sequence[tuple[Ints, Ints]]
 ) -> Floats:
     count = len(frame.senders)
-    gram, crossed = np.zeros((count, count)), np.zeros((len(draws.weights), count, count))
+    gram = np.zeros((count, count))
+    crossed = np.zeros((len(draws.weights), count, count))
     for sources, targets in blocks:
         u, v = frame.senders[:, sources], frame.receivers[:, targets]
         gram += (u @ u.T) * (v @ v.T)
@@ -80,7 +82,8 @@ def _best_weights(
 
 def summarised(draws: Factorisation, modes: Modes, directed: bool) -> Factorisation:
     """Return factors whose root mean square is 1, the largest first."""
-    blocks, frame = blocks_of(modes), Factorisation(*(x[len(x) // 2] for x in draws))
+    blocks = blocks_of(modes)
+    frame = Factorisation(*(x[len(x) // 2] for x in draws))
     backward = [(targets, sources) for sources, targets in blocks]
     for _ in range(N_ROUNDS if len(draws.weights) > 1 else 0):
         senders = _best_senders(draws, frame, blocks)
@@ -98,7 +101,8 @@ def in_standard_form(frame: Factorisation, directed: bool) -> Factorisation:
     """Return the same sum. In one layer, the factors are also made orthogonal."""
     u, v, w = frame
     if len(w) == 1 and directed:
-        (left, first), (right, second) = np.linalg.qr(u.T), np.linalg.qr(v.T)
+        left, first = np.linalg.qr(u.T)
+        right, second = np.linalg.qr(v.T)
         turn, sizes, back = np.linalg.svd(first * w @ second.T)
         u, v, w = (left @ turn).T, back @ right.T, sizes[None]
     elif len(w) == 1:
@@ -117,8 +121,10 @@ def matched(own: Factorisation, other: Factorisation, directed: bool) -> Factori
     """Return the same factors, in the order and with the signs that are most like the other's."""
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    by_sender, by_receiver = other.senders @ own.senders.T, other.receivers @ own.receivers.T
+    by_sender = other.senders @ own.senders.T
+    by_receiver = other.receivers @ own.receivers.T
     rows, order = linear_sum_assignment(abs(by_sender) + abs(by_receiver), maximize=True)
     of_u, of_v = (np.where(x[rows, order] < 0, -1, 1) for x in (by_sender, by_receiver))
-    u, v = own.senders[order] * of_u[:, None], own.receivers[order] * of_v[:, None]
+    u = own.senders[order] * of_u[:, None]
+    v = own.receivers[order] * of_v[:, None]
     return Factorisation(u, v if directed else u, own.weights[:, order] * of_u * of_v)

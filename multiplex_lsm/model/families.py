@@ -107,7 +107,8 @@ class Lognormal(Family):
             excess = special.ndtr(scores).mean(axis=0) - share
             if not (np.abs(excess) > 1e-7).any():
                 break
-            low, high = np.where(excess < 0, logs, low), np.where(excess < 0, high, logs)
+            low = np.where(excess < 0, logs, low)
+            high = np.where(excess < 0, high, logs)
             density = (np.exp(-0.5 * scores**2) / given.spread).mean(axis=0)
             logs = logs - excess * math.sqrt(2 * math.pi) / (density + 1e-300)
             logs = np.where((low <= logs) & (logs <= high), logs, (low + high) / 2)
@@ -134,7 +135,8 @@ class Count(Family):
         return shape, given.intercept + given.drift - np.log(shape)
 
     def log_density(self, given: Given, weights: Floats) -> Floats:
-        (shape, odds), y = self._shape_and_odds(given), self.coded(weights)
+        shape, odds = self._shape_and_odds(given)
+        y = self.coded(weights)
         distinct, places = np.unique(y, return_inverse=True)
         ways = -special.betaln(distinct + 1, shape) - np.log(distinct + shape)
         return ways[:, places] + y * odds - (y + shape) * np.logaddexp(0, odds)
@@ -231,13 +233,15 @@ class Ordinal(Family):
         return np.array([special.expit(cut[:, None] - given.drift).mean(axis=0) for cut in cuts])
 
     def log_density(self, given: Given, weights: Floats) -> Floats:
-        bounds, level = self._bounds(given), self.levels.searchsorted(weights)
+        bounds = self._bounds(given)
+        level = self.levels.searchsorted(weights)
         lower, upper = bounds[:, level], bounds[:, level + 1]
         between = special.log_expit(upper - given.drift) + special.log_expit(given.drift - lower)
         return between + np.log(-np.expm1(lower - upper))
 
     def rank(self, given: Given, weights: Floats) -> Floats:
-        bounds, level = self._bounds(given), self.levels.searchsorted(weights)
+        bounds = self._bounds(given)
+        level = self.levels.searchsorted(weights)
         ends = [special.expit(bounds[:, level + step] - given.drift) for step in (0, 1)]
         return np.mean(ends, axis=(0, 1))
 

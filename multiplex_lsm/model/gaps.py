@@ -73,7 +73,8 @@ class Gaps:
                 group.factors.append(replace(part, values=np.asarray(part.donor_values)))
                 if f not in group.covariates:
                     group.covariates.append(f)
-        self.groups, self.index = list(groups.values()), {x: g for g, x in enumerate(groups)}
+        self.groups = list(groups.values())
+        self.index = {x: g for g, x in enumerate(groups)}
         lacking = [np.flatnonzero(np.isnan(group.values[:-1])) for group in self.groups]
         self.nodes = np.concatenate([np.zeros(0, dtype=np.int64), *lacking])
         self.group_of = np.arange(len(lacking)).repeat(list(map(len, lacking)))
@@ -123,10 +124,8 @@ class Gaps:
             own = np.flatnonzero(bounds[:, 0] == start)
             group = self.groups[self.group_of[owners[own[0]]]]
             ordered = group.values[candidates[start : bounds[own[0], 1]]]
-            reach, values = (
-                NEAR * ordered.std() * (not group.is_grouping),
-                group.values[others[own]],
-            )
+            reach = NEAR * ordered.std() * (not group.is_grouping)
+            values = group.values[others[own]]
             spans[own, 0] = start + ordered.searchsorted(values - reach)
             spans[own, 1] = start + ordered.searchsorted(values + reach, "right")
         kept = spans[:, 0] < spans[:, 1]  # A neighbour that lacks the attribute has an empty span.
@@ -192,7 +191,8 @@ class Gaps:
         given = np.append(replace(x, values=x.donor_values).in_layer(layer), np.nan)
 
         def of_nodes(nodes: Ints) -> Floats:
-            gaps, own = self._gap_of[self.index[group_name(x)], nodes], x.in_layer(layer)[nodes]
+            gaps = self._gap_of[self.index[group_name(x)], nodes]
+            own = x.in_layer(layer)[nodes]
             lent = given[np.floor(donors[..., gaps]).astype(int)]
             return np.where(np.isnan(own) & (gaps >= 0), lent, own)
 

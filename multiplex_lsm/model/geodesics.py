@@ -24,11 +24,13 @@ def _path_lengths(ties: csr_array, sources: Ints) -> Floats:
     if n <= MAX_EXACT_NODES:
         parts = np.array_split(sources, min(len(sources), 1 + len(sources) * ties.nnz // 10**7))
         return np.vstack([csgraph.dijkstra(ties, indices=x, unweighted=True) for x in parts])
-    lengths, ranks = np.full((len(sources), n), np.inf), np.zeros(n, dtype=np.int32)
+    lengths = np.full((len(sources), n), np.inf)
+    ranks = np.zeros(n, dtype=np.int32)
     for row, source in zip(lengths, sources.tolist(), strict=True):
         order, parents = csgraph.breadth_first_order(ties, source)
         ranks[order], parents[source] = np.arange(len(order)), source
-        ancestors, steps = ranks[parents[order]], np.arange(len(order)).clip(max=1)
+        ancestors = ranks[parents[order]]
+        steps = np.arange(len(order)).clip(max=1)
         while ancestors[-1]:  # Each round doubles how far back the ancestors are.
             steps += steps[ancestors]
             ancestors = ancestors[ancestors]
@@ -43,7 +45,8 @@ def average_geodesics(observed: Observed, sources: Ints) -> Floats:
     without edges, or in which either node takes no part, says nothing about the pair.
     """
     sums = np.zeros((len(sources), observed.n_nodes))
-    counts, here = np.zeros(sums.shape, dtype=np.int32), observed.taking_part
+    counts = np.zeros(sums.shape, dtype=np.int32)
+    here = observed.taking_part
     for layer in np.flatnonzero(observed.n_edges).tolist():
         lengths = _path_lengths(observed.symmetric([layer]), sources)
         lengths[np.isinf(lengths)] = lengths[np.isfinite(lengths)].max() + 1
@@ -84,7 +87,8 @@ def mds_positions(observed: Observed, dim: int, rough: bool = False) -> Floats:
 
 def group_positions(observed: Observed, dim: int) -> Floats:
     """Return rough positions for separate groups, each of which is laid out about the origin."""
-    positions, layers = np.zeros((observed.n_nodes, dim)), np.arange(observed.n_layers)
+    positions = np.zeros((observed.n_nodes, dim))
+    layers = np.arange(observed.n_layers)
     for nodes in observed.groups.members:
         if (own := observed.subset(nodes, layers)).n_edges.any():
             positions[nodes] = mds_positions(own, dim, rough=True)
@@ -94,7 +98,8 @@ def group_positions(observed: Observed, dim: int) -> Floats:
 def packed_components(observed: Observed, dim: int, rng: np.random.Generator) -> Floats:
     """Return rough positions for a large network. Pivots lie in one component and say nothing of
     the rest, so where there are several of some size, each is laid out alone, beside the others."""
-    components, layers = observed.components, np.arange(observed.n_layers)
+    components = observed.components
+    layers = np.arange(observed.n_layers)
     major = [x for x in components[:MOST_PACKED] if len(x) >= MAJOR_SHARE * len(components[0])]
     if len(major) < 2:
         return mds_positions(observed, dim, rough=True)

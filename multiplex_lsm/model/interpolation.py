@@ -54,7 +54,8 @@ def _expected(values: Floats) -> Floats:
     known, rows = ~np.isnan(values), np.arange(len(values))
     seen = known.any(axis=1)
     means = np.interp(rows, rows[seen], np.nanmean(values[seen], axis=1))[:, None]
-    residuals, both = np.nan_to_num(values - means), known[1:] & known[:-1]
+    residuals = np.nan_to_num(values - means)
+    both = known[1:] & known[:-1]
     early, late = residuals[:-1][both], residuals[1:][both]
     spread = np.sqrt((early @ early) * (late @ late))
     r = np.clip(early @ late / spread if spread else 1, 0, MOST_CORRELATION)

@@ -114,7 +114,8 @@ def sample_dyads(
     pairs, weights = [], []
     n_sources = -(-n_sources // modes.groups.count)
     for sources, targets in modes.blocks():
-        chosen, own = rng.permutation(sources)[:n_sources], int(sources is targets)
+        chosen = rng.permutation(sources)[:n_sources]
+        own = int(sources is targets)
         bounds = np.unique(np.geomspace(1, len(targets) + 1 - own, N_STRATA).round().astype(int))
         axes = positions[targets].T.copy()
         for source in chosen:

@@ -52,7 +52,9 @@ class Observed(Dyads):
         design: Design | None = None,
     ) -> "Observed":
         """Put any lists of pairs into that form. A repeated edge keeps its first weight."""
-        n, layers, kinds = present.shape[1], range(len(present)), modes or Modes.one(*present.shape)
+        n = present.shape[1]
+        layers = range(len(present))
+        kinds = modes or Modes.one(*present.shape)
 
         def clean(pairs: Ints, layer: int) -> Ints:
             pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
@@ -181,7 +183,8 @@ class Observed(Dyads):
         """Return a row for each node and a column for each of its partners, with 1 for a tie, -1
         for none, and 0 for what is not observed. An undirected pair is in its first node's row
         alone."""
-        nodes, partners = np.arange(self.n_nodes)[:, None], self.groups.partners
+        nodes = np.arange(self.n_nodes)[:, None]
+        partners = self.groups.partners
         here, ranks = self.present[layer], self.groups.ranks
         is_counted = nodes != partners if self.directed else nodes < partners
         is_counted &= here[:, None] & here[partners] & self.modes.allows(layer, nodes, partners)

@@ -58,7 +58,8 @@ class Earlier:
             tied = observed.edges[0][:0]
             for layer in waves:
                 found[layer] = distinct(pair_keys(tied, n, True))
-                unseen, edges = key_pairs(found[layer], n), observed.edges[layer]
+                unseen = key_pairs(found[layer], n)
+                edges = observed.edges[layer]
                 tied = np.vstack([unseen[np.isnan(observed.recorded(layer, unseen))], edges])
                 tied = tied if observed.directed else np.vstack([tied, edges[:, ::-1]])
         return cls([found[k] for k in range(observed.n_layers)], n)

@@ -59,7 +59,9 @@ class Paths:
     """Several paths through the rows of an array, with one r."""
 
     def __init__(self, paths: Sequence[Sequence[int]], moments: Floats) -> None:
-        self.paths, self.moments, self.runs = paths, moments, list[Run]()
+        self.paths = paths
+        self.moments = moments
+        self.runs = list[Run]()
         for path in paths:
             before = -1
             for rows in np.array_split(np.array(path), -(-len(path) // LONGEST_RUN)):

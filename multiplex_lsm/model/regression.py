@@ -41,7 +41,8 @@ class Regression:
     def __init__(
         self, samples: Sequence[DyadSample], covariates: Sequence[Covariate], link: Link
     ) -> None:
-        self.link, self.counts = link, [sample.sizes.size for sample in samples]
+        self.link = link
+        self.counts = [sample.sizes.size for sample in samples]
         self.starts = np.cumsum([0, *self.counts[:-1]])
         self.sizes = np.concatenate([sample.sizes.ravel() for sample in samples])
         self.ends = np.vstack([way for sample in samples for way in sample.ways]).T
@@ -83,9 +84,11 @@ class Regression:
         reaches = abs(design).max(axis=1)
         for _ in range(MOST_STEPS):
             means = link.inverse(predictor)
-            residuals, variances = weights * (responses - means), weights * link.variance(means)
+            residuals = weights * (responses - means)
+            variances = weights * link.variance(means)
             weighted = variances[:, None] * design
-            totals, crosses = self._sums(variances) + 1e-300, self._sums(weighted)
+            totals = self._sums(variances) + 1e-300
+            crosses = self._sums(weighted)
             levels = self._sums(residuals) / totals
             information = weighted @ design.T - crosses / totals[:, None] @ crosses.swapaxes(1, 2)
             scores = residuals @ design.T - np.einsum("rfl,rl->rf", crosses, levels)

@@ -41,12 +41,12 @@ def draw_edges(
     """Draw each layer's (m, 2) edges. Waves are drawn in turn, each given those drawn before it;
     with ``keep_missing``, given only what would have been observed of them. A dyad that draws a
     positive tie gets no negative one. A sender with more ties than its cap keeps the highest."""
-    dyads, geometry, coupling = posterior.observed, posterior.geometry, posterior.coupling(named)
-    layers, directed, reach = (
-        range(dyads.n_layers),
-        dyads.directed,
-        partial(reach_of, posterior, named),
-    )
+    dyads = posterior.observed
+    geometry = posterior.geometry
+    coupling = posterior.coupling(named)
+    layers = range(dyads.n_layers)
+    directed = dyads.directed
+    reach = partial(reach_of, posterior, named)
     found: list[list[Ints]] = [[] for _ in layers]
     has_caps = dyads.design.caps is not None
     if not (posterior.coupled or posterior.recalls or dyads.positive_of or has_caps):
@@ -60,7 +60,8 @@ def draw_edges(
         relations = waves_of(dyads.timeline, dyads.n_layers)
         blocks = dyads_within(dyads, reaches, ordered=False)
         for pairs in [np.vstack([dyads.edges[0][:0], *blocks])] if has_caps else blocks:
-            bonds, drawn = coupling.draw_bonds(len(pairs), rng), dict[int, Bools]()
+            bonds = coupling.draw_bonds(len(pairs), rng)
+            drawn = dict[int, Bools]()
             ways = [pairs, pairs[:, ::-1]][: 1 + directed]
             for waves in sorted(relations, key=lambda waves: waves[0] in dyads.negative):
                 past = Past(len(ways), len(pairs)) if posterior.recalls else None
@@ -87,7 +88,8 @@ def draw_network(
     posterior: Posterior, named: Arrays, rng: np.random.Generator, keep_missing: bool = False
 ) -> Observed:
     """Draw the edges and any weights."""
-    edges, like = draw_edges(posterior, named, rng, keep_missing), posterior.observed
+    edges = draw_edges(posterior, named, rng, keep_missing)
+    like = posterior.observed
     weights: list[Floats | None] = [None] * like.n_layers
     one = {name: values[None] for name, values in named.items()}
     ties = like.with_ties(edges, (), keep_missing) if posterior.recalls else like
@@ -109,7 +111,8 @@ def clustered_points(
 ) -> tuple[Ints, Floats]:
     """Draw labels and positions. Each centre is the point of a ball furthest from the earlier
     ones."""
-    ball, centres = uniform_ball(500 + 20 * count, dim, rng), np.zeros((count, dim))
+    ball = uniform_ball(500 + 20 * count, dim, rng)
+    centres = np.zeros((count, dim))
     gaps, nearest = np.linalg.norm(ball, axis=1), 1.0
     for place in range(count):
         centres[place], nearest = ball[gaps.argmax()], gaps.max()
@@ -131,7 +134,9 @@ def scale_for_degree(
     layer."""
     from scipy.optimize import brentq
 
-    n_layers, n, geometry = len(named["alpha"]), len(named["positions"]), posterior.geometry
+    n_layers = len(named["alpha"])
+    n = len(named["positions"])
+    geometry = posterior.geometry
     modes = posterior.observed.modes
     samples = [
         sample_dyads(geometry.map(named, k), modes, 1000, rng) for k in geometry.first_layers

@@ -23,7 +23,8 @@ def standardised(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
     x = replace(x, n_gaps=int(_gaps(x, observed).sum()))
     x = x.with_rows(interpolated(x.rows, observed.timeline, x.is_grouping))
     if x.kind == "matrix":
-        (mean, sd), gaps = _matrix_moments(x, observed), _gaps(x, observed)
+        mean, sd = _matrix_moments(x, observed)
+        gaps = _gaps(x, observed)
         values = np.where(np.isnan(x.values), mean, x.values)
         for layer in np.flatnonzero(gaps.any(axis=(1, 2))):
             values[layer, gaps[layer]] = completed(x.values[layer], mean)[gaps[layer]]
@@ -51,7 +52,8 @@ def _by_landmarks(x: Covariate, observed: Observed) -> tuple[Covariate, bool]:
         x = x.with_rows(interpolated(x.rows, observed.timeline, is_category=True))
         x = x if x.donor_values is None else replace(x, donor_values=x.values)
     nodes = landmarks(x, observed.n_nodes)
-    matrix, among = as_matrix(x, nodes), observed.subset(nodes, np.arange(observed.n_layers))
+    matrix = as_matrix(x, nodes)
+    among = observed.subset(nodes, np.arange(observed.n_layers))
     mean, sd = _matrix_moments(matrix, among)
     varies = sd > ROUNDING * abs(mean)
     if x.kind == "mix":
@@ -96,7 +98,8 @@ def _moments(sums: Floats, shift: float, observed: Observed) -> tuple[float, flo
     """Return the mean and the sd, from the count, sum and sum of squares of the known values less
     ``shift``, over ordered pairs. In the sd, the gaps count as if they had the mean."""
     count, total, squares = sums
-    mean, n_pairs = total / max(count, 1), observed.n_observed.sum() * (2 - observed.directed)
+    mean = total / max(count, 1)
+    n_pairs = observed.n_observed.sum() * (2 - observed.directed)
     variance = max(squares - total * mean, 0) / max(n_pairs, 1)
     return float(shift + mean), float(np.sqrt(variance))
 
@@ -140,7 +143,8 @@ def _between(x: Covariate, sources: Floats, targets: Floats) -> Floats:
     if x.compares_nodes:
         apart = _over_pairs(x, sources) + _over_pairs(x, targets)
         return (_over_pairs(x, np.r_[sources, targets]) - apart) / 2
-    (n, total, squares), other = _sums(sources * (0 in x.ends)), _sums(targets * (1 in x.ends))
+    n, total, squares = _sums(sources * (0 in x.ends))
+    other = _sums(targets * (1 in x.ends))
     return np.asarray(n * other + [0, total * other[0], squares * other[0] + 2 * total * other[1]])
 
 
@@ -153,6 +157,7 @@ def _over_pairs(x: Covariate, values: Floats) -> Floats:
         first = 2 * np.sort(values) @ (2 * np.arange(n) - n + 1)
         second = 2 * (n * squares - total**2)
     else:
-        first, second = len(x.ends) * (n - 1) * total, len(x.ends) * (n - 1) * squares
+        first = len(x.ends) * (n - 1) * total
+        second = len(x.ends) * (n - 1) * squares
         second += 2 * (total**2 - squares) * (len(x.ends) - 1)
     return np.array([n * (n - 1), first, second])

@@ -23,8 +23,11 @@ def associations(observed: Observed) -> Floats:
 
     As in the paper's formula, the diagonal's cells count, and always agree. Impossible ones do not.
     """
-    n_layers, present, modes = observed.n_layers, observed.present.astype(float), observed.modes
-    edges, unseen = np.concatenate(observed.edges), np.concatenate(observed.missing)
+    n_layers = observed.n_layers
+    present = observed.present.astype(float)
+    modes = observed.modes
+    edges = np.concatenate(observed.edges)
+    unseen = np.concatenate(observed.missing)
     edge_layers = np.arange(n_layers).repeat(observed.n_edges)
     unseen_layers = np.arange(n_layers).repeat([len(pairs) for pairs in observed.missing])
     # Row k counts, by layer, the edges that k is seen to lack, and the missing dyads between
@@ -44,7 +47,8 @@ def associations(observed: Observed) -> Floats:
 
 def overlaps(observed: Observed) -> Floats:
     """Return the (K, K) Jaccard indices of the layers' edges, over the dyads observed in both."""
-    edges, n_layers = np.concatenate(observed.edges), observed.n_layers
+    edges = np.concatenate(observed.edges)
+    n_layers = observed.n_layers
     layers = np.arange(n_layers).repeat(observed.n_edges)
     both, lacking = np.zeros((2, n_layers, n_layers))
     for k in range(n_layers):
@@ -57,7 +61,8 @@ def overlaps(observed: Observed) -> Floats:
 def completed_degrees(degrees: Ints | Floats, observed: Observed, incoming: bool) -> Floats:
     """Return the (..., K, n) degrees scaled up for unobserved dyads; a layer's mean if none was
     seen."""
-    opportunities, most = observed.opportunities(incoming), observed.possibilities(incoming)
+    opportunities = observed.opportunities(incoming)
+    most = observed.possibilities(incoming)
     seen = opportunities > 0
     scaled = degrees * (most / np.maximum(opportunities, 1))
     usual = scaled.sum(axis=-1, keepdims=True) / np.maximum(seen.sum(axis=-1, keepdims=True), 1)

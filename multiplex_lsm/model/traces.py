@@ -37,9 +37,12 @@ def full_lists(observed: Observed) -> Iterator[tuple[int, int, int]]:
     nodes that have it. Without a cap they thin out there, as the in-degrees do."""
     if not observed.directed:
         return
-    sent, received, room = observed.degrees(), observed.degrees(True), observed.opportunities()
+    sent = observed.degrees()
+    received = observed.degrees(True)
+    room = observed.opportunities()
     for k, degrees in enumerate(sent):
-        top, n_senders = int(degrees.max()), int(np.count_nonzero(degrees))
+        top = int(degrees.max())
+        n_senders = int(np.count_nonzero(degrees))
         count = np.count_nonzero((degrees == top) & (2 * degrees < room[k]))
         share = 0.1 if top > 2 else 0.5
         fewest = max(FEWEST_AT_CAP, share * n_senders, float((degrees == top - 1).sum()))
@@ -73,12 +76,14 @@ def transposed_layers(observed: Observed) -> list[tuple[int, int]]:
         return []
     every = 1 + int(observed.n_edges.sum()) // MOST_TIES
     kept = [edges[edges.sum(axis=1) % every == 0] for edges in observed.edges]
-    ties, layers = np.vstack(kept), np.arange(len(kept)).repeat(list(map(len, kept)))
+    ties = np.vstack(kept)
+    layers = np.arange(len(kept)).repeat(list(map(len, kept)))
     pairs = np.unique(pair_keys(ties, observed.n_nodes, directed=False), return_inverse=True)[1]
     # Each layer's row has 1 or -1 for a pair that is tied one way, and 0 if it is tied both ways.
     shape = len(kept), len(ties)
     ways = sparse.csr_array((np.sign(ties[:, 1] - ties[:, 0]), (layers, pairs)), shape=shape)
-    shared, net = (abs(ways) @ abs(ways).T).toarray(), (ways @ ways.T).toarray()
+    shared = (abs(ways) @ abs(ways).T).toarray()
+    net = (ways @ ways.T).toarray()
     opposed, sizes = (shared - net) / 2, shared.diagonal()
     fewest = np.maximum(0.5 * np.maximum.outer(sizes, sizes), FEWEST_TURNED)
     is_turned = (opposed >= fewest) & (opposed >= 0.85 * shared)

@@ -63,7 +63,8 @@ def extended_trait(x: Covariate) -> Trait | None:
         return Trait(x.usual_values[:, None], is_grouping=True)
     if x.kind == "difference":
         return Trait(_z_scores(x.usual_values, x.usual_values[:n]))
-    base, further = _base(x, n), np.arange(n, x.parts[0].values.shape[-1])
+    base = _base(x, n)
+    further = np.arange(n, x.parts[0].values.shape[-1])
     return Trait(np.vstack([old, _extended_axes(x, base, old[base], further)]))
 
 
@@ -80,7 +81,8 @@ def _base(x: Covariate, n_nodes: int) -> Ints:
 def _symmetric(x: Covariate, base: Ints, nodes: Ints | None = None) -> Floats:
     """Return the mean over layers and directions, in sds, from the nodes to the base. By default
     they are the base. A node's entry with itself is the mean of the rest."""
-    rows, count = (base if nodes is None else nodes)[:, None], max(len(y.rows) for y in x.parts)
+    rows = (base if nodes is None else nodes)[:, None]
+    count = max(len(y.rows) for y in x.parts)
     with np.errstate(invalid="ignore"):
         ways = (sum(x.at(k, *ends) for k in range(count)) for ends in [(rows, base), (base, rows)])
         matrix = np.asarray(sum((total / count - x.mean) / x.sd for total in ways) / 2)
@@ -163,8 +165,10 @@ class Traits:
     def donations(self) -> tuple[Ints, Floats]:
         """The column and the entry that a donor gives, each as (trait, donor). A last donor, which
         stands for none, gives 0."""
-        cells, shape = sparse.coo_array(self.design[:, :-1]), (self.count, self.design.shape[0] + 1)
-        columns, entries = np.zeros(shape, dtype=np.int64), np.zeros(shape)
+        cells = sparse.coo_array(self.design[:, :-1])
+        shape = (self.count, self.design.shape[0] + 1)
+        columns = np.zeros(shape, dtype=np.int64)
+        entries = np.zeros(shape)
         places = self.trait_of[cells.col], cells.row
         columns[places], entries[places] = cells.col, cells.data
         return columns, entries
@@ -197,7 +201,8 @@ class Traits:
         about it. Each trait's slopes have their prior sd. Any clusters are given by their labels
         and the sd of their centres. The shifts of the nodes that have points average 0."""
         (n, dim), rows = points.shape, self.rows(donors)
-        design, sds = rows[:n], np.r_[slope_sds[self.trait_of], 1e3 * slope_sds.max()]
+        design = rows[:n]
+        sds = np.r_[slope_sds[self.trait_of], 1e3 * slope_sds.max()]
         if clusters is not None:
             members = _columns(Trait(clusters[0][:, None], is_grouping=True), None)
             design = sparse.hstack([design, sparse.csr_array(members)])

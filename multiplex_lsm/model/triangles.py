@@ -83,7 +83,8 @@ def _sources(observed: Observed) -> Ints:
 
 def distance_evidence(observed: Observed) -> Floats:
     """Return a z-score for each layer. A layer whose ties join far nodes has a negative one."""
-    n, layers = observed.n_nodes, [_Residuals(observed, k) for k in range(observed.n_layers)]
+    n = observed.n_nodes
+    layers = [_Residuals(observed, k) for k in range(observed.n_layers)]
     nodes = _sources(observed)
     blocks = np.array_split(nodes, min(len(nodes), 1 + len(nodes) * n // BLOCK_CELLS))
     norms = [math.hypot(*(np.linalg.norm(x.paths(block)) for block in blocks)) for x in layers]

@@ -30,10 +30,8 @@ class WeightedTies:
     ``dyads`` has twice each tie's place among the ``pairs``, plus 1 if it runs backward."""
 
     def __init__(self, observed: Observed, families: Mapping[int, Family]) -> None:
-        n, weighted = (
-            observed.n_nodes,
-            {k: scored_dyads(observed, k, x) for k, x in families.items()},
-        )
+        n = observed.n_nodes
+        weighted = {k: scored_dyads(observed, k, x) for k, x in families.items()}
         ends = np.concatenate([edges for edges, _ in weighted.values()])
         keys, places = np.unique(pair_keys(ends, n, directed=False), return_inverse=True)
         self.pairs = key_pairs(keys, n)
@@ -81,7 +79,8 @@ def _digest(values: Floats, counts: Floats) -> Floats:
     enough to steer by, and spares a digamma for each of thousands of distinct counts."""
     logs = np.log1p(values)
     bins = np.unique(logs // BIN_WIDTH, return_inverse=True)[1]
-    sizes, crowded = np.bincount(bins, counts), np.bincount(bins) > 2
+    sizes = np.bincount(bins, counts)
+    crowded = np.bincount(bins) > 2
     means = np.bincount(bins, counts * logs) / sizes
     sds = np.sqrt(np.bincount(bins, counts * (logs - means[bins]) ** 2) / sizes)
     sides = [np.array([np.expm1(means + side), sizes / 2])[:, crowded] for side in (-sds, sds)]

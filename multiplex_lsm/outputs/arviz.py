@@ -70,7 +70,8 @@ def _by_draw_and_dyad(result: Result, what: str, dtype: type) -> Any:
 
 
 def _pointwise(result: Result) -> Floats:
-    terms, start = _by_draw_and_dyad(result, "pointwise log-likelihood", np.float64), 0
+    terms = _by_draw_and_dyad(result, "pointwise log-likelihood", np.float64)
+    start = 0
     for layer, dyads in enumerate(_seen(result)):
         for pairs in np.array_split(dyads, len(dyads) // 128 + 1):
             signs = 2 * result.posterior.observed.lookup(layer, pairs) - 1
@@ -83,7 +84,8 @@ def _pointwise(result: Result) -> Floats:
 
 
 def _replicates(result: Result, rng: np.random.Generator) -> Ints:
-    ties, dyads = _by_draw_and_dyad(result, "posterior predictive ties", np.int8), _seen(result)
+    ties = _by_draw_and_dyad(result, "posterior predictive ties", np.int8)
+    dyads = _seen(result)
     # The dyads of a negative layer are given no positive tie, so no drawn one rules them out.
     observed = replace(result.posterior.observed, positive_of={})
     posterior = replace(result.posterior, observed=observed)

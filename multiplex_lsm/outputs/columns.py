@@ -73,7 +73,8 @@ def free_names(wanted: Sequence[object], reserved: Iterable[str]) -> list[str]:
     A name that is taken gets ``_attr``, then ``_attr2`` and so on.
     """
     texts = [xml_safe(str(name)).strip() or "unnamed" for name in wanted]
-    taken, asked = {name.lower() for name in reserved}, {text.lower() for text in texts}
+    taken = {name.lower() for name in reserved}
+    asked = {text.lower() for text in texts}
     names = []
     for text in texts:
         name, number = text, 0

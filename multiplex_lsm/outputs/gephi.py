@@ -60,7 +60,8 @@ def graphml_lines(scene: Scene) -> Iterator[str]:
         ),
     ]
     edge_visuals = [Column("weight", "double", [f"{x:.4}" for x in scene.widths])]
-    nodes, edges = node_visuals + scene.node_columns, edge_visuals + scene.edge_columns
+    nodes = node_visuals + scene.node_columns
+    edges = edge_visuals + scene.edge_columns
     node_keys = [c.name for c in node_visuals] + [f"n{i}" for i in range(len(scene.node_columns))]
     edge_keys = [c.name for c in edge_visuals] + [f"e{i}" for i in range(len(scene.edge_columns))]
 

@@ -78,5 +78,6 @@ def _for_template(part: Part, progress: Progress) -> Any:
         canvas: Any = FigureCanvasAgg(figure)
         canvas.print_png(image, pil_kwargs={"compress_level": 3})
     progress.add(1)
-    png, width = base64.b64encode(image.getvalue()).decode(), round(90 * figure.get_figwidth())
+    png = base64.b64encode(image.getvalue()).decode()
+    width = round(90 * figure.get_figwidth())
     return {"png": png, "caption": part.caption, "width": width}

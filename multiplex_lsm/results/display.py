@@ -105,7 +105,9 @@ def _headings(rows: list[list[str]]) -> list[list[str]]:
             savings.append((saving, place, first + mark, rest))
     for saving, place, first, rest in sorted(savings, reverse=True):
         if excess > 0:
-            excess, upper[place], lower[place] = excess - saving, first, rest
+            excess = excess - saving
+            upper[place] = first
+            lower[place] = rest
     return [upper, lower] if excess <= 0 and any(upper) else rows[:1]
 
 
@@ -212,7 +214,8 @@ class SummaryTable(Table):
     _lenient: tuple[str, ...] = ()  # the rows that need not meet the usual rule
 
     def _parts(self) -> list[Part]:
-        numbers, notes = self.drop(columns="meaning", errors="ignore"), list(self._notes)
+        numbers = self.drop(columns="meaning", errors="ignore")
+        notes = list(self._notes)
         meanings: dict[tuple[str, str], list[str]] = {}
         for label, meaning in self.get("meaning", {}).items():
             meanings.setdefault((str(label).partition("[")[0], meaning), []).append(str(label))

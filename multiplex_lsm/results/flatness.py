@@ -74,14 +74,16 @@ def _excess(result: Result) -> Excess:
         chances = sums[:, layers, : at.n_nodes].swapaxes(0, 1) * seen
         # Chosen by the draw and not by the ties, which would favour the observed network.
         nodes = np.argsort(-chances.sum(axis=(0, 1)) - chances.sum(axis=(0, 2)))[:MOST_NODES]
-        part, named = np.ix_(np.arange(len(layers)), nodes, nodes), at.unpack(values)
+        part = np.ix_(np.arange(len(layers)), nodes, nodes)
+        named = at.unpack(values)
         networks = posterior.observed, draw_network(posterior, named, rng)
         ties = (_ties(network, layers)[part] * seen[part] for network in networks)
         beta, directed = named["beta"][layers], posterior.observed.directed
         with single_blas:
             found.append([_eigenvalues(x, chances[part], beta, directed) for x in ties])
     observed, simulated = np.swapaxes(found, 0, 1)
-    gaps, usual = (observed - simulated).mean(axis=0), simulated.mean(axis=0)
+    gaps = (observed - simulated).mean(axis=0)
+    usual = simulated.mean(axis=0)
     ratios = (1 + gaps / (usual + 1e-12)) * (gaps > SDS * simulated.std(axis=0))
     return Excess(float(ratios[:, 0].max()), float(ratios[:, 1:].max()))
 
@@ -110,7 +112,8 @@ def _eigenvalues(ties: Floats, chances: Floats, beta: Floats, directed: bool) ->
 
 
 def _highest(matrix: Floats) -> float:
-    shifted, start = matrix + np.eye(len(matrix)), np.cos(np.arange(len(matrix)))
+    shifted = matrix + np.eye(len(matrix))
+    start = np.cos(np.arange(len(matrix)))
     return (
         float(eigsh(shifted, 1, which="LA", v0=start, tol=1e-3, return_eigenvectors=False)[0]) - 1
     )

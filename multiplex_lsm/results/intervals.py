@@ -64,7 +64,8 @@ def end_error(result: Result, draws: Floats) -> float:
     short."""
     if result.method != "variational" or result.uncorrected:
         return 0
-    tail, density = INTERVAL[0], np.exp(-(ndtri(INTERVAL[0]) ** 2) / 2) / np.sqrt(2 * np.pi)
+    tail = INTERVAL[0]
+    density = np.exp(-(ndtri(INTERVAL[0]) ** 2) / 2) / np.sqrt(2 * np.pi)
     return float(
         draws.std() * np.sqrt(tail * (1 - tail) / _effective_draws(draws[:, None])[0]) / density
     )
@@ -73,7 +74,8 @@ def end_error(result: Result, draws: Floats) -> float:
 def interval(result: Result, draws: Floats, name: str = "") -> Floats:
     """Return the two ends of the 95% intervals of (draw, ...) values. If the quantity is named,
     they stay within its possible values."""
-    ends, middle = np.quantile(draws, INTERVAL, axis=0), np.median(draws, axis=0)
+    ends = np.quantile(draws, INTERVAL, axis=0)
+    middle = np.median(draws, axis=0)
     if is_withheld(result, name):
         return np.full_like(ends, np.nan)
     wider = allowance(result, draws, of_nodes=name in result.posterior.layout.effects)

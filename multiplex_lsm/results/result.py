@@ -138,7 +138,8 @@ class Result:
         return replace(self, posterior=replace(self.posterior, covariates=changed))
 
     def description(self) -> str:
-        at, n_covariates = self.posterior.layout, len(self.posterior.covariates)
+        at = self.posterior.layout
+        n_covariates = len(self.posterior.covariates)
         parts = [f"model {self.posterior.title}", f"dim {at.dim}"]
         in_modes = " in two modes" if self.network.observed.modes.count > 1 else ""
         groups = self.network.observed.groups
@@ -185,7 +186,8 @@ class Result:
         else:
             # Runs from different starts can be folded differently, and their mean would be neither.
             first = self.pooled[: len(self.pooled) // self.outcome.n_chains]
-            point, at = mean_point(self.posterior, self.pooled), self.posterior.layout
+            point = mean_point(self.posterior, self.pooled)
+            at = self.posterior.layout
             point[at.positions] = mean_point(self.posterior, first)[at.positions]
             return read_only(point)
         return read_only(typical_point(self.posterior, draws, fits))
@@ -209,7 +211,8 @@ class Result:
             count = max(self.outcome.n_draws, SD_DRAWS)
             parts = (at.unpack(row[None]) for row in self.outcome.each_draw(at, count))
         else:
-            count, by_chain = len(self.require_draws()), self.pooled.reshape(*self.draw_shape, -1)
+            count = len(self.require_draws())
+            by_chain = self.pooled.reshape(*self.draw_shape, -1)
             parts = map(at.unpack, by_chain)
         sums: dict[str, Any] = dict.fromkeys(names, 0)
         squares, sds = dict(sums), {}
@@ -304,10 +307,8 @@ class Result:
     def map(self, named: Arrays, layers: int | Sequence[int] | None) -> Floats:
         """Return the (..., n, dim) positions that these layers have, or the shared ones if their
         maps differ."""
-        chosen, geometry = (
-            np.ravel([] if layers is None else layers).astype(int),
-            self.posterior.geometry,
-        )
+        chosen = np.ravel([] if layers is None else layers).astype(int)
+        geometry = self.posterior.geometry
         is_one = len(set(geometry.map_names[chosen])) == 1
         return geometry.map(named, int(chosen[0])) if is_one else named["positions"]
 

@@ -73,13 +73,15 @@ def _widest_gap(columns: Floats, units: Ints, fewest: float) -> tuple[float, Boo
     _, units, counts = np.unique(units, return_inverse=True, return_counts=True)
     if len(counts) < 2 or not columns.size:
         return 0, np.zeros(len(units), dtype=bool)
-    centred, totals = columns - columns.mean(axis=0), np.zeros((2, len(counts), columns.shape[1]))
+    centred = columns - columns.mean(axis=0)
+    totals = np.zeros((2, len(counts), columns.shape[1]))
     np.add.at(totals[0], units, centred)
     np.add.at(totals[1], units, centred**2)
     order = np.argsort(totals[0] / counts[:, None], axis=0)
     under = counts[order].cumsum(axis=0)[:-1]
     sums = np.take_along_axis(totals, order[None], axis=1).cumsum(axis=1)
-    low, high = sums[:, :-1] / under, (sums[:, -1:] - sums[:, :-1]) / (len(units) - under)
+    low = sums[:, :-1] / under
+    high = (sums[:, -1:] - sums[:, :-1]) / (len(units) - under)
     variances = (low[1] - low[0] ** 2 + high[1] - high[0] ** 2) / 2
     gaps = (high[0] - low[0]) / np.sqrt(variances.clip(0) + 1e-12 * centred.var(axis=0) + 1e-300)
     # Only the cut that leaves the least variance counts, or a long tail would pass for a group.
@@ -117,7 +119,8 @@ def _differences(
     names: Sequence[str], means: Floats, main: Floats, sds: Floats, least: float
 ) -> tuple[Difference, ...]:
     """Return the widest gaps, but only one for each quantity. Distances come after the rest."""
-    gaps, found = abs(means - main) / (sds + 1e-300), dict[str, Difference]()
+    gaps = abs(means - main) / (sds + 1e-300)
+    found = dict[str, Difference]()
     differing = np.flatnonzero(gaps > least).tolist()
     for i in sorted(differing, key=lambda i: (names[i].startswith("distance["), -gaps[i])):
         found.setdefault(names[i].partition("[")[0], Difference(names[i], means[i], main[i]))
@@ -135,12 +138,12 @@ def _find_solutions(result: Result) -> list[Solution]:
     count, outcome = len(result.require_draws()), result.outcome
     assert not isinstance(outcome, Optimum)
     n_chains, losers = outcome.n_chains, outcome.left_behind
-    (names, overall), (pairs, distances) = (
-        _overall(result, result.named),
-        _disputed_distances(result),
-    )
-    chains, columns = np.arange(count) * n_chains // count, np.hstack([overall, distances])
-    groups, levels = group_draws(overall, distances, chains), result.log_likelihood.ravel()
+    names, overall = _overall(result, result.named)
+    pairs, distances = _disputed_distances(result)
+    chains = np.arange(count) * n_chains // count
+    columns = np.hstack([overall, distances])
+    groups = group_draws(overall, distances, chains)
+    levels = result.log_likelihood.ravel()
     means = [columns[rows].mean(axis=0) for rows in groups]
     variances = [columns[rows].var(axis=0) for rows in groups]
     found = [
@@ -153,7 +156,8 @@ def _find_solutions(result: Result) -> list[Solution]:
         )
         for rows, mean, variance in zip(groups, means, variances, strict=True)
     ]
-    known, sds = [mean[: len(names)] for mean in means], np.sqrt(variances[0][: len(names)])
+    known = [mean[: len(names)] for mean in means]
+    sds = np.sqrt(variances[0][: len(names)])
     losers = [loser for loser in losers if loser.log_ratio > LOWEST_LOG_RATIO]
     for loser in sorted(losers, key=lambda x: -x.log_ratio):
         own = _overall(result, result.posterior.layout.unpack(loser.values[None]))[1][0]

@@ -157,7 +157,8 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
 
 def degree_columns(network: Network, layer: int | None) -> dict[str, Any]:
     """Return the nodes' degrees as columns, with their mode and group if they have any."""
-    observed, rows = network.observed, slice(None) if layer is None else [layer]
+    observed = network.observed
+    rows = slice(None) if layer is None else [layer]
     names = ("out_degree", "in_degree") if observed.directed else ("degree",)
     columns = {x: observed.degrees(incoming=x == "in_degree")[rows].sum(axis=0) for x in names}
     return columns | network.kinds_of_each
@@ -167,7 +168,8 @@ def node_table(result: Result, layer: int | None, attributes: bool = False) -> p
     observed, kinds = result.network.observed, result.network.kinds_of_each
     columns: dict[Any, object] = dict(result.annotation("").for_layer(layer))
     columns |= degree_columns(result.network, layer)
-    index, layers = label_index(result.network.nodes, "node"), range(observed.n_layers)
+    index = label_index(result.network.nodes, "node")
+    layers = range(observed.n_layers)
     for key, values in (
         node_columns(result.network, layers, result.labels["layer"]) if attributes else ()
     ):

@@ -20,7 +20,8 @@ def share_draws(result: Result) -> dict[str, Floats]:
     if "variance_shares" not in result.remembered:
         posterior, rng = result.posterior, np.random.default_rng(0)
         named = posterior.layout.unpack(spaced(result.require_draws()[None], N_DRAWS))
-        layers, variances = range(posterior.layout.n_layers), dict[str, Floats]()
+        layers = range(posterior.layout.n_layers)
+        variances = dict[str, Floats]()
         for k in (k for k in layers if posterior.observed.n_observed[k]):
             for part, values in _variances(posterior, named, k, rng).items():
                 variances.setdefault(part, np.zeros(named["beta"].shape))[:, k] = values
@@ -52,7 +53,8 @@ def _some_dyads(posterior: Posterior, layer: int, rng: np.random.Generator) -> I
 def _variances(
     posterior: Posterior, named: Arrays, layer: int, rng: np.random.Generator
 ) -> dict[str, Floats | float]:
-    pairs, found = _some_dyads(posterior, layer, rng), dict[str, Floats | float]()
+    pairs = _some_dyads(posterior, layer, rng)
+    found = dict[str, Floats | float]()
     for term in posterior.terms:
         found |= term.variances(named, layer, pairs)
     has_ties = layer not in posterior.weights_alone
@@ -68,7 +70,8 @@ def _noise_of_weights(
     """Return the variance of the noise in a layer that has only weights. Where eta acts on weights
     alone, there is no logistic noise. In its place comes the scatter of simulated weights about
     their regression on eta, in units of eta."""
-    term, eta = posterior.measured[layer], posterior.log_odds(named, layer, *pairs.T)
+    term = posterior.measured[layer]
+    eta = posterior.log_odds(named, layer, *pairs.T)
     weights = term.draw(named, layer, pairs, eta, rng)
     if layer in term.rates:
         is_any = rng.logistic(size=eta.shape) < term.log_odds_of_any(named, layer, eta)

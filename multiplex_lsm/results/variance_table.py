@@ -20,7 +20,8 @@ NO_MAP = "There is no clear sign of a map, so the share of distance mostly repea
 
 
 def share_table(result: Result, intervals: bool) -> pd.DataFrame:
-    draws, layers = share_draws(result), label_index(result.network.layer_names, "layer")
+    draws = share_draws(result)
+    layers = label_index(result.network.layer_names, "layer")
     notes = [MEANING] + ([] if shows_map(result) else [NO_MAP])
     if result.posterior.weights_alone:
         notes.append("In a layer that is fitted by its weights alone, the noise is the weights'.")

@@ -84,7 +84,8 @@ class Checkpoint:
     """``context`` is whatever else the results depend on, such as the release."""
 
     def __init__(self, path: FilePath, *context: Any) -> None:
-        self.path, self.context = Path(path).expanduser().absolute(), context
+        self.path = Path(path).expanduser().absolute()
+        self.context = context
         with self._opened() as file:
             (owner,) = file.execute("PRAGMA application_id").fetchone()
             if owner != APPLICATION_ID and file.execute("SELECT 1 FROM sqlite_master").fetchone():

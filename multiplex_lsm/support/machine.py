@@ -21,7 +21,8 @@ def _groups(controller: str) -> Iterator[Path]:
     for line in lines:
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
-            root, own = CGROUPS / controllers, PurePosixPath(path.lstrip("/"))
+            root = CGROUPS / controllers
+            own = PurePosixPath(path.lstrip("/"))
             yield from (root / part for part in (own, *own.parents))
 
 

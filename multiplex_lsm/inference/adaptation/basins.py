@@ -57,7 +57,8 @@ def doubt(first: Occam, second: Occam) -> float:
 
 def _uses(posterior: Posterior, values: Floats) -> Floats:
     """Return how strongly each term acts in each sizeable layer, whatever the map's scale."""
-    at, spread = posterior.layout, np.sqrt(values[posterior.layout["position_variance"]])
+    at = posterior.layout
+    spread = np.sqrt(values[posterior.layout["position_variance"]])
     places = [at[guide.loading] for guide in guides(posterior) if guide.loading]
     strengths = np.array([values[x] * spread ** -at.powers[x].min() for x in places])
     return np.arcsinh(strengths[:, sizeable_layers(posterior)]).ravel()
@@ -89,7 +90,8 @@ class Standings:
         occam = {x: factor for kind, factor in zip(kinds, factors, strict=True) for x in kind}
         self.log_weights = weights = {x: levels[x] + occam[x].log for x in levels}
         self.ranked = sorted(weights, key=weights.__getitem__, reverse=True)
-        best, spread = self.ranked[0], np.median([x.settled.std() for x in segments])
+        best = self.ranked[0]
+        spread = np.median([x.settled.std() for x in segments])
 
         def may_matter(other: Segment) -> bool:
             error = spread * np.sqrt(sum(SWEEPS_A_DRAW / len(x.settled) for x in (best, other)))

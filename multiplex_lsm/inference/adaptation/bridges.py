@@ -77,7 +77,8 @@ class KnownBasins:
         self.posterior = posterior
         self.nodes = nodes
         self.modes: list[Visit] = []
-        self.usual_spread, self.usual_overall = np.zeros(len(nodes)), np.zeros(0)
+        self.usual_spread = np.zeros(len(nodes))
+        self.usual_overall = np.zeros(0)
 
     def add(self, runs: Sequence[Floats], mobile: Bools, most: int) -> list[tuple[int, int]]:
         """Take in the most distinct runs of draws, up to ``most`` modes; return the new pairs.
@@ -150,7 +151,8 @@ class KnownBasins:
             turned: Floats = (positions - weights @ positions) @ axes
             return turned * np.sign(triangle.diagonal())
 
-        start, end = on_slice(first.positions), on_slice(second.positions)
+        start = on_slice(first.positions)
+        end = on_slice(second.positions)
         # Differences within the noise are damped; the trajectory finds the true ones itself.
         gaps = ((end - start) ** 2).sum(axis=1) / noise
         steps = (end - start) * (gaps / (gaps + 0.5))[:, None]

@@ -80,12 +80,14 @@ def adapted(old: Metric, posterior: Posterior, draws: Floats, gradients: Reals) 
     by_row = gradients[:, at.by_node.start :].reshape(len(gradients), -1, at.n_nodes)
     along = np.einsum("srn,rpn->srp", by_row, patterns).reshape(len(gradients), -1)
     by_overall = gradients[:, at.overall] * at.free[at.overall]
-    offsets, by_ridge = np.zeros(by_overall.shape[1]), np.zeros_like(by_stretch)
+    offsets = np.zeros(by_overall.shape[1])
+    by_ridge = np.zeros_like(by_stretch)
     if at.free[at["position_variance"]].all():
         # A regression would miss the betas' part, since each layer's share of it is small.
         offsets[:] = (at.powers * np.where(at.logged, 1, draws.mean(axis=0)))[at.overall]
         by_stretch, by_ridge = by_ridge, by_stretch + by_overall @ offsets[:, None]
-    columns, first = np.hstack([by_stretch, along, by_overall, by_ridge]), 1 + along.shape[1]
+    columns = np.hstack([by_stretch, along, by_overall, by_ridge])
+    first = 1 + along.shape[1]
     weights = regress(columns, first)
     residuals = columns[:, first:] + columns @ weights.T
     weights[-1, first:-1] += offsets
@@ -120,7 +122,8 @@ def _sways(posterior: Posterior, values: Floats, gradients: Reals, masses: Float
     by_node = gradients[:, : n * at.dim].reshape(-1, n, at.dim)
     along = np.vstack([*(by_node.swapaxes(1, 2) @ (basis / roots))])
     curvatures, turns = np.linalg.eigh(along.T @ along / len(along))
-    curvatures, motions = curvatures.clip(SOFTEST), basis @ turns / roots
+    curvatures = curvatures.clip(SOFTEST)
+    motions = basis @ turns / roots
     is_soft = curvatures < SOFT
     return np.ascontiguousarray((motions[:, is_soft] * np.sqrt(AIM / curvatures[is_soft] - 1)).T)
 
@@ -147,7 +150,8 @@ def _patterns(at: Layout, draws: Floats, masses: Floats) -> Floats:
     """Return the directions that shift and stretch each row of effects, in unbounded coordinates.
     An effect takes part as far as the data, and not its prior, determine it."""
     effects = np.s_[at.by_node.start : at.n_moving]
-    bounded, values = np.isfinite(at.upper[effects]), draws[:, effects]
+    bounded = np.isfinite(at.upper[effects])
+    values = draws[:, effects]
     held = (1 - (1 + bounded) / (masses[effects] + 1e-300)).clip(0) * at.free[effects]
     shifts = held / np.where(bounded, 1.02 - sum(x**2 for x in values) / len(values), 1)
     both = np.reshape([shifts, shifts * values.mean(axis=0)], (2, -1, at.n_nodes))

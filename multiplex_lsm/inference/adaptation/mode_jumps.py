@@ -72,7 +72,8 @@ class ModeJumps:
         groups get bridges only now, and only where they are needed, because a try costs all groups
         and helps one."""
         self.most_modes, self.needed = self.most_modes + 1, self.needed or bool(len(apart))
-        observed, watched = self.posterior.observed, {x.nodes[0] for x in self.components}
+        observed = self.posterior.observed
+        watched = {x.nodes[0] for x in self.components}
         if observed.groups.count > 1:
             others = (nodes for nodes in observed.components if nodes[0] not in watched)
             self._watch([nodes for nodes in others if np.isin(nodes, apart).any()], has_main=False)

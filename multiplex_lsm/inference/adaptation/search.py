@@ -148,7 +148,8 @@ class Searches:
     def _start(self, values: Floats, search: int, steps: dict[str, float] | None = None) -> Start:
         """Return a chain at these values. The ``steps`` are the step sizes of any chain that has
         run there."""
-        metric, rates = guess_metric(self.posterior, values), 0.5 * looseness(self.posterior)
+        metric = guess_metric(self.posterior, values)
+        rates = 0.5 * looseness(self.posterior)
         tuning = Tuning(metric, DURATION, rates, steps or {"hamiltonian": FIRST_STEP})
         rng = np.random.default_rng(self.rng.integers(2**63, size=2))
         return Start(Chain(values, rng, tuning, search), is_new=steps is None)
@@ -156,7 +157,9 @@ class Searches:
     def _round(self, starts: Sequence[Start]) -> list[Segment]:
         """Make an attempt from each start. Their temperatures are spread evenly up to the
         hottest."""
-        runner, before, count = self.runner, self.runner.work, len(starts)
+        runner = self.runner
+        before = self.runner.work
+        count = len(starts)
         heats = 1 + (HOTTEST - 1) * (self.rng.permutation(count) + self.rng.random(count)) / count
         steps = (self.length * (COOLING_STEPS + STEPS_A_DEGREE * heats)).astype(int).tolist()
         tasks = [partial(attempt, *x, self.length) for x in zip(starts, heats, steps, strict=True)]
@@ -201,12 +204,15 @@ def _annealed(
 ) -> Chain:
     at, rng = packed.layout, copy.deepcopy(chain.rng)
     lifted = packed.in_dimension(at.dim + 1)
-    start, values = released(packed.posterior, chain.values), np.zeros(lifted.layout.size)
-    blocks, lifted_blocks = at.split(start), lifted.layout.split(values)
+    start = released(packed.posterior, chain.values)
+    values = np.zeros(lifted.layout.size)
+    blocks = at.split(start)
+    lifted_blocks = lifted.layout.split(values)
     flat = [name for name, block in blocks.items() if block.shape == lifted_blocks[name].shape]
     for name in flat:
         lifted_blocks[name][...] = blocks[name]
-    positions, old = lifted.layout.positions_of(values), at.positions_of(chain.values)
+    positions = lifted.layout.positions_of(values)
+    old = at.positions_of(chain.values)
     positions[:] = 0.7 * old.std() * rng.standard_normal(positions.shape)
     positions[:, :-1] += 0.7 * old
 

@@ -32,7 +32,8 @@ def log_mass(segment: Segment, n_steps: int, packed: Packed, control: Control) -
     """Integrate the posterior over the nodes' parameters, about the segment's last draw. The other
     parameters stay as they are there. Each of the two runs has ``n_steps``."""
     at, chain = packed.layout, segment.chain
-    likelihood, model = Likelihood(packed), Model(packed.posterior, packed.path)
+    likelihood = Likelihood(packed)
+    model = Model(packed.posterior, packed.path)
     transform = Transform(at, packed.path, at.size, True)
     places, curvatures = node_curvatures(at, segment.gradients[len(segment.gradients) // 3 :])
     spread = np.sqrt(chain.values[at["position_variance"]])

@@ -65,7 +65,8 @@ class Warmup:
         self.searches, self.runner, self.n_chains = searches, searches.runner, n_chains
         self.posterior = posterior = self.runner.packed.posterior
         self.left_behind: list[LeftBehind] = []
-        self.mode_jumps, self.looseness = ModeJumps(posterior), looseness(posterior)
+        self.mode_jumps = ModeJumps(posterior)
+        self.looseness = looseness(posterior)
         self.jump_tallies = np.zeros((2, posterior.layout.n_nodes))
 
     def run(
@@ -103,7 +104,8 @@ class Warmup:
     def _explorers(self, starts: Sequence[Floats]) -> list[Chain]:
         """Return the chains for the first window. Until their basins have been compared, there are
         up to twice as many as will be kept."""
-        standings, at = self.searches.run(starts, self.n_chains), self.posterior.layout
+        standings = self.searches.run(starts, self.n_chains)
+        at = self.posterior.layout
         self.left_behind += standings.left_behind(first_of_each(standings.ranked))
         found = standings.leading
         tuning = _with_steps(found)

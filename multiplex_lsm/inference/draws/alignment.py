@@ -38,7 +38,8 @@ def consensus(positions: Floats, rounds: int = 7) -> tuple[Floats, Floats]:
     for _ in range(rounds):
         aligned = superimpose(positions, target, weights)
         variances = spread_of(aligned)
-        target, weights = aligned.mean(axis=0), 1 / (variances + np.median(variances) + 1e-12)
+        target = aligned.mean(axis=0)
+        weights = 1 / (variances + np.median(variances) + 1e-12)
     return target, weights
 
 
@@ -52,7 +53,8 @@ def principal_axes(positions: Floats, weights: Floats) -> Floats:
 
 def turn_to_axes(posterior: Posterior, values: Floats) -> None:
     """Put each group's points, in one parameter vector, on their principal axes."""
-    points, at = posterior.layout.positions_of(values), posterior.layout
+    points = posterior.layout.positions_of(values)
+    at = posterior.layout
     for nodes in posterior.observed.groups.members:
         own = (np.arange(0, at.n_points, at.n_nodes)[:, None] + nodes).ravel()
         points[own] = principal_axes(points[own], np.ones(len(own)))
@@ -74,8 +76,10 @@ def align(positions: Floats, mapper: Mapper = map) -> None:
 
 def align_maps(posterior: Posterior, draws: Floats, mapper: Mapper = map) -> None:
     """Align the maps of (chain, draw, parameter) draws in place, each group's by itself."""
-    geometry, blocks = posterior.geometry, posterior.layout.split(draws)
-    maps, groups = geometry.configurations(blocks), posterior.observed.groups
+    geometry = posterior.geometry
+    blocks = posterior.layout.split(draws)
+    maps = geometry.configurations(blocks)
+    groups = posterior.observed.groups
     shared = geometry.report(blocks)["positions"] if geometry.turns_as_one else None
     beta = abs(blocks["beta"].mean(axis=(0, 1)))
 

@@ -26,11 +26,13 @@ def partner_probabilities(
 ) -> Floats:
     """Return the (K + 1, node, partner) chances of each layer's ties and then of a bond, from
     (draw, parameter) draws. A node has none with itself."""
-    observed, what = posterior.observed, "probabilities" if posterior.applies_caps else "uncapped"
+    observed = posterior.observed
+    what = "probabilities" if posterior.applies_caps else "uncapped"
     if not given_pair:
         draws, what = posterior.uncapped(draws), "marginals"
     means, _ = _average(posterior, draws, what, observed.n_layers + 1, cores)
-    nodes, partners = np.arange(observed.n_nodes)[:, None], observed.groups.partners
+    nodes = np.arange(observed.n_nodes)[:, None]
+    partners = observed.groups.partners
     probabilities = np.ascontiguousarray(means[:, :, : partners.shape[1]].swapaxes(0, 1))
     for plane, layer in zip(probabilities, [*range(observed.n_layers), None], strict=True):
         plane[(nodes == partners) | ~observed.allows(layer, nodes, partners)] = 0
@@ -76,7 +78,8 @@ def over_weighted_ties(
 ) -> tuple[Bools, Floats]:
     """Return which observed dyads are ties of weighted layers, and the rows that the function makes
     of the (tie, draw) log-likelihoods of the ties and of their weights."""
-    packed, named = Packed(posterior), posterior.layout.unpack(draws)
+    packed = Packed(posterior)
+    named = posterior.layout.unpack(draws)
     layers = list(posterior.measured)
     signs = packed.signs[: posterior.layout.n_nodes]
     chosen = (signs > 0) & np.isin(np.arange(signs.shape[1]), layers)[:, None]

@@ -41,7 +41,8 @@ def conditioned(
         if lifts:
             etas[:, way, :, : len(pairs)] -= named["thresholds"][:, :, ends[0]]
     coupling = map(np.ascontiguousarray, posterior.coupling(named))
-    model, partial = Model(posterior, cpu_path()), is_partial(posterior, *signs)
+    model = Model(posterior, cpu_path())
+    partial = is_partial(posterior, *signs)
     bonds = condition(model, partial, etas, signs, *coupling)
     if lifts:
         etas[:, 0, :, : len(pairs)] += named["thresholds"][:, :, pairs[:, 0]]
@@ -57,8 +58,10 @@ def bond_states(posterior: Posterior, named: Arrays, pairs: Ints) -> Floats:
 def weight_log_density(posterior: Posterior, named: Arrays, layer: int, pairs: Ints) -> Floats:
     """Return the (draw, pair) log densities of the observed weights, with 0 wherever the model has
     none."""
-    term, weights = posterior.measured.get(layer), posterior.observed.weights_of(layer, pairs)
-    known, densities = ~np.isnan(weights), np.zeros((len(named["beta"]), len(pairs)))
+    term = posterior.measured.get(layer)
+    weights = posterior.observed.weights_of(layer, pairs)
+    known = ~np.isnan(weights)
+    densities = np.zeros((len(named["beta"]), len(pairs)))
     if term and known.any():
         eta = posterior.log_odds(named, layer, *pairs[known].T)
         densities[:, known] = term.log_density(named, layer, pairs[known], eta, weights[known])
@@ -75,5 +78,6 @@ def dyads_reaching(posterior: Posterior, values: Floats, layer: int, bar: float)
     bar -= posterior.ceilings(model.predictor.coefficients)[layer]
     bar -= sum(x.highest(at.unpack(values), layer) for x in posterior.terms if x.is_of_pairs)
     rows, columns = model.predictor.by_node[layer - 2 * at.n_layers :: at.n_layers]
-    positions, beta = posterior.geometry.map(at.unpack(values), layer), model.predictor.beta[layer]
+    positions = posterior.geometry.map(at.unpack(values), layer)
+    beta = model.predictor.beta[layer]
     return dyads_above(posterior.observed, positions, rows, columns, beta, bar)

@@ -81,7 +81,8 @@ def diagnose(
         settled = np.ptp(columns, axis=(0, 1)) == 0
         checks[name] = Check(index, np.where(settled, 1, rhat(columns, mapper)), None)
     for name in at.effects:
-        estimated, effects = at.distinct(name, free[name]), at.distinct(name, named[name])
+        estimated = at.distinct(name, free[name])
+        effects = at.distinct(name, named[name])
         checks[name] = Check(np.argwhere(estimated), rhat(effects, mapper)[estimated], None)
     checks["distance"] = _distance_check(posterior, named, mapper)
     if len(posterior.observed.components) > 1:

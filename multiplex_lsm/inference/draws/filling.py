@@ -20,7 +20,8 @@ CERTAIN = 100.0  # the log-odds that stand for a tie that was observed
 def _unobserved(data: Observed, layer: int) -> Ints:
     """Return a layer's dyads that are possible, and that are listed as missing or have a node that
     is absent. Some may come twice."""
-    absent, partners = np.flatnonzero(~data.present[layer]), data.groups.partners
+    absent = np.flatnonzero(~data.present[layer])
+    partners = data.groups.partners
     require_memory(
         100.0 * len(absent) * partners.shape[1],
         f"Filling in the dyads of {len(absent):,} absent nodes",
@@ -36,11 +37,13 @@ class Filling:
     they share its bond and may depend on each other. ``data`` are as they were recorded."""
 
     def __init__(self, posterior: Posterior, data: Observed, layers: Sequence[int]) -> None:
-        self.posterior, self.data = replace(posterior, applies_caps=True), data
+        self.posterior = replace(posterior, applies_caps=True)
+        self.data = data
         self.positive_of = posterior.observed.positive_of
         needed = {*layers, *(self.positive_of.get(k, k) for k in layers)}
         self.layers = sorted(needed, key=lambda k: (k in self.positive_of, k))
-        n, unobserved = data.n_nodes, {k: _unobserved(data, k) for k in needed}
+        n = data.n_nodes
+        unobserved = {k: _unobserved(data, k) for k in needed}
         self.n_dyads = sum(
             len(distinct(pair_keys(unobserved[k], n, data.directed))) for k in layers
         )
@@ -48,7 +51,8 @@ class Filling:
 
     def edges(self, named: Arrays, rng: np.random.Generator) -> dict[int, Ints]:
         """Return each layer's further edges, at one set of parameters."""
-        size, none = max(BLOCK_SIZE // cost(self.posterior), 1), self.pairs[:0]
+        size = max(BLOCK_SIZE // cost(self.posterior), 1)
+        none = self.pairs[:0]
         blocks = [
             self._block(named, self.pairs[start : start + size], rng)
             for start in range(0, len(self.pairs), size)
@@ -59,7 +63,8 @@ class Filling:
         }
 
     def _block(self, named: Arrays, pairs: Ints, rng: np.random.Generator) -> dict[int, Ints]:
-        posterior, coupling = self.posterior, self.posterior.coupling(named)
+        posterior = self.posterior
+        coupling = self.posterior.coupling(named)
         states = bond_states(posterior, {name: x[None] for name, x in named.items()}, pairs)[0]
         bonds = (states.cumsum(axis=0)[:-1] < rng.random(len(pairs))).sum(axis=0)
         ways = np.array([pairs, pairs[:, ::-1]])[: 1 + self.data.directed]

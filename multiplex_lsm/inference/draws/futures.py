@@ -59,7 +59,8 @@ class Gauge(NamedTuple):
                 break
             moves = ((levels - found) / slopes).clip(-2, 2)
             offsets += moves
-            before, found = found, self.read(coupling, layer, etas + offsets[:, None, None], states)
+            before = found
+            found = self.read(coupling, layer, etas + offsets[:, None, None], states)
             slopes = ((found - before) / np.where(moves, moves, 1)).clip(0.05, 2)
         return offsets
 
@@ -91,7 +92,8 @@ class Futures:
         self.completeness = np.ones(at.n_layers)
         for history in self.histories:
             self.completeness[history.waves] = history.completeness
-        signs, relation_of = posterior.observed.positive_of, timeline.relation_of.tolist()
+        signs = posterior.observed.positive_of
+        relation_of = timeline.relation_of.tolist()
         self.positive_of = {relation_of[k]: relation_of[x] for k, x in signs.items()}
         count = int(np.clip(MOST_NUMBERS // (at.size * n_steps), FEWEST_DRAWS, N_DRAWS))
         draws = spaced(draws[None], count)
@@ -114,10 +116,8 @@ class Futures:
         pairs = np.vstack([chosen, others[is_new]])
         sizes = np.r_[np.full(len(chosen), len(tied) / max(len(chosen), 1)), sizes[is_new] / 2]
         weights = sizes * ~np.isnan(observed.each_way(layer, pairs))
-        states, past = (
-            bond_states(posterior, self.named, pairs),
-            Past.of(observed, waves[: waves.index(layer)], pairs),
-        )
+        states = bond_states(posterior, self.named, pairs)
+        past = Past.of(observed, waves[: waves.index(layer)], pairs)
         gauge = Gauge(pairs, weights, states, np.zeros(0))
         etas = posterior.log_odds_given(self.named, layer, pairs, past)
         return gauge._replace(level=gauge.read(posterior.coupling(self.named), layer, etas, states))
@@ -125,11 +125,15 @@ class Futures:
     def _steps(
         self, n_steps: int, gauges: list[Gauge], rng: np.random.Generator
     ) -> Iterator[Arrays]:
-        posterior, moments, count = self.posterior, self.timeline.moments, len(self.named["beta"])
-        named, last = self._borrowed(rng), [waves[-1] for waves in self.timeline.waves]
+        posterior = self.posterior
+        moments = self.timeline.moments
+        count = len(self.named["beta"])
+        named = self._borrowed(rng)
+        last = [waves[-1] for waves in self.timeline.waves]
         ahead = moments[-1] + np.arange(1, n_steps + 1)
         shifts = [history.shifts(ahead, count, rng) for history in self.histories]
-        gaps, hidden = ahead[0] - moments[self.timeline.time_of[last]], dict[str, Any]()
+        gaps = ahead[0] - moments[self.timeline.time_of[last]]
+        hidden = dict[str, Any]()
         pasts = [self._past(r, gauge.pairs) for r, gauge in enumerate(gauges)]
         bonds = [_drawn(gauge.states, rng) for gauge in gauges]
         for step in range(n_steps):
@@ -181,7 +185,8 @@ class Futures:
     ) -> Floats:
         """Return the (draw, direction, pair) log-odds, before reciprocity and bonds. There is a
         model for each step."""
-        own, layer = self._of_relation(named, relation), self.model_waves[relation]
+        own = self._of_relation(named, relation)
+        layer = self.model_waves[relation]
         etas = models[int(named[STEP][0])].log_odds_given(own, layer, pairs, past)
         return np.asarray(etas + named[OFFSET][:, relation, None, None])
 
@@ -224,12 +229,16 @@ class Futures:
             4 * BLOCK_SIZE // (len(self.named["beta"]) * max(self.posterior.layout.n_layers, 8)), 16
         )
         for block in (slice(start, start + size) for start in range(0, len(pairs), size)):
-            some, rng, found = pairs[block], np.random.default_rng(self.seed), []
-            states, observed = bond_states(self.posterior, self.named, some), self._pasts(some)
+            some = pairs[block]
+            rng = np.random.default_rng(self.seed)
+            found = []
+            states = bond_states(self.posterior, self.named, some)
+            observed = self._pasts(some)
             for *before, last in self.rounds:
                 weights, pasts = states, copy.copy(observed)
                 if before and self.posterior.recalls:
-                    bonds, pasts = _drawn(states, rng), [copy.copy(x) for x in observed]
+                    bonds = _drawn(states, rng)
+                    pasts = [copy.copy(x) for x in observed]
                     list(self._run(before, some, bonds, pasts, rng))
                     weights = _certain(bonds, states)
                 found.append(list(self._chances_at(last, some, pasts, weights)))
@@ -255,7 +264,8 @@ class Futures:
 
     def network(self, rng: np.random.Generator) -> tuple[list[Ints], list[Floats | None]]:
         """Return one future's edges and any weights, in each relation at the last step."""
-        posterior, draw = self.scenarios[-1], int(rng.integers(len(self.named["beta"])))
+        posterior = self.scenarios[-1]
+        draw = int(rng.integers(len(self.named["beta"])))
         first, *steps = (
             {name: values[[draw]] for name, values in named.items()}
             for named in (self.named, *self.rounds[rng.integers(N_ROUNDS)])
@@ -285,7 +295,8 @@ class Futures:
         weights: list[Floats | None] = [None] * len(edges)
         for relation, layer in enumerate(steps[-1][SOURCE][0].tolist()):
             if term := posterior.measured.get(layer):
-                named, pairs = self._of_relation(steps[-1], relation), edges[relation]
+                named = self._of_relation(steps[-1], relation)
+                pairs = edges[relation]
                 eta = log_odds[relation][None]
                 if layer in posterior.weights_alone:
                     eta = posterior.log_odds(named, layer, *pairs.T)

@@ -25,7 +25,8 @@ class History:
         seen = [k for k in layers if observed.n_observed[k]] or layers[-1:]
         self.waves = waves = np.array(seen[-MOST_WAVES:])
         moments, covered = timeline.moments[timeline.time_of[waves]], timeline.covered[waves]
-        n_ties, n_dyads = observed.n_edges[waves] + 0.5, observed.n_observed[waves] + 1
+        n_ties = observed.n_edges[waves] + 0.5
+        n_dyads = observed.n_observed[waves] + 1
         self._densities = n_ties / n_dyads
 
         # Had the whole period been covered, a dyad would have had that many more chances of a tie.
@@ -70,5 +71,6 @@ class History:
         chances = self._trust[1:] * self._trust[:-1] + 1e-300
         places = rng.choice(len(chances), count, p=chances / chances.sum())
         trust = np.minimum(self._trust[places], self._trust[places + 1]) / self._trust.max()
-        moves, backwards = rng.random(count) < trust, np.arange(count) % 2
+        moves = rng.random(count) < trust
+        backwards = np.arange(count) % 2
         return self.waves[places + moves * backwards], self.waves[places + moves * (1 - backwards)]

@@ -40,7 +40,8 @@ def likely_bonds(
     its pairs' bonds. Unlike the chances themselves, those suit a draw with any shares of bonds."""
     if posterior.n_states == 1:
         return {}
-    n, named = posterior.layout.n_nodes, posterior.layout.unpack(spaced(draws[None], BOND_DRAWS))
+    n = posterior.layout.n_nodes
+    named = posterior.layout.unpack(spaced(draws[None], BOND_DRAWS))
     keys = [pair_keys(sample.pairs, n, directed=True) for sample in samples]
     known = distinct(np.concatenate(keys))
     n_blocks = -(-len(known) * BOND_DRAWS * posterior.layout.n_layers // BLOCK_SIZE)
@@ -73,7 +74,8 @@ def _of_ties(
     posterior: Posterior, named: Arrays, sample: DyadSample, bonds: Floats | None
 ) -> Expectation:
     """Return the probability of a tie, with the pair's bond and its other ties summed out."""
-    coupling, n_states = posterior.coupling(named), posterior.n_states
+    coupling = posterior.coupling(named)
+    n_states = posterior.n_states
     positive = posterior.observed.positive_of.get(sample.layer)
     layers = [sample.layer] if positive is None else [sample.layer, positive]
     predictors = {

@@ -31,7 +31,8 @@ def leave_one_out(log_odds: Floats) -> Floats:
     against = np.exp(-log_odds.clip(-300, 300))
     within = np.log((1 / (1 + against)).mean(axis=1))
     against.partition(n_draws - n_tail - 1, axis=1)
-    cutoff, tail = against[:, -n_tail - 1, None], np.sort(against[:, -n_tail:], axis=1)
+    cutoff = against[:, -n_tail - 1, None]
+    tail = np.sort(against[:, -n_tail:], axis=1)
 
     smoothed, k = _smoothed(cutoff, tail)
     weighted = n_draws - n_tail + ((1 + smoothed) / (1 + tail)).sum(axis=1)
@@ -60,7 +61,9 @@ def _tail_length(n_draws: int) -> int:
 def _smoothed(cutoff: Floats, tail: Floats) -> tuple[Floats, Floats]:
     """Fit a Pareto tail to sorted rows of the highest ratios. Return the ratios as that has them,
     and its k."""
-    n_tail, k, smoothed = tail.shape[1], np.zeros(len(tail)), tail.copy()
+    n_tail = tail.shape[1]
+    k = np.zeros(len(tail))
+    smoothed = tail.copy()
     varies = tail[:, int(n_tail / 4 + 0.5) - 1] > cutoff[:, 0] * (1 + ROUNDING)
     k[varies], scale = _fit_pareto((tail - cutoff)[varies])
     survival = np.log1p(-(np.arange(n_tail) + 0.5) / n_tail)

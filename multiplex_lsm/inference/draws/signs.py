@@ -32,7 +32,8 @@ def dyad_chances(
 
 def allow_for_signs(means: Floats, posterior: Posterior, named: Arrays, given_pair: bool) -> None:
     """Correct the negative layers of the model's own (K, n, n) mean chances, in place."""
-    observed, layers = posterior.observed, list(posterior.observed.positive_of)
+    observed = posterior.observed
+    layers = list(posterior.observed.positive_of)
     size = max(4 * BLOCK_SIZE // (len(named["beta"]) * cost(posterior)), 16)
     for pairs in observed.possible(size=size):
         is_positive, is_open = np.swapaxes(
@@ -63,7 +64,8 @@ def _joint(
 ) -> Iterator[Floats]:
     """Yield each layer's (draw, pair) chances of a negative tie and no positive one, for dyads
     whose sign is not known. Given the state of the pair's bond, those two are independent."""
-    observed, coupling = posterior.observed, posterior.coupling(named)
+    observed = posterior.observed
+    coupling = posterior.coupling(named)
     if not len(pairs):
         yield from np.zeros((len(layers), len(named["beta"]), 0))
         return

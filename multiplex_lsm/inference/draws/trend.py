@@ -28,7 +28,9 @@ class Trend:
     """
 
     def __init__(self, moments: Floats, log_odds: Floats, variances: Floats) -> None:
-        n_waves, self.origin, self.moment = len(moments), np.median(log_odds), moments[-1]
+        n_waves = len(moments)
+        self.origin = np.median(log_odds)
+        self.moment = moments[-1]
         choices = (combinations(range(n_waves), count) for count in range(MOST_OUTLIERS + 1))
         outliers = np.array([np.isin(range(n_waves), x) for some in choices for x in some])
         grid = product(SDS, SDS, (0, SLOPE_SD), range(len(outliers)))
@@ -43,7 +45,8 @@ class Trend:
         noise = variances + self.noise_sds[:, None] ** 2 + OUTLIER_SD**2 * outliers
         covariances = design.T @ shared + noise[:, :, None] * np.eye(n_waves)
         covariances += self.step_sds[:, None, None] ** 2 * np.minimum.outer(ages, ages)
-        precisions, series = np.linalg.inv(covariances), log_odds - self.origin
+        precisions = np.linalg.inv(covariances)
+        series = log_odds - self.origin
 
         log_chances = -0.5 * (np.linalg.slogdet(covariances)[1] + precisions @ series @ series)
         log_chances += logit(SLOPE_CHANCE) * (slope_sds > 0)
@@ -74,7 +77,8 @@ class Trend:
         scores, rows = rng.permutation(ndtri(quantiles)), []
         for moment in moments:
             means, sds = self._ahead(moment)
-            row, target = means[hypotheses] + sds[hypotheses] * scores, logit(self.expected(moment))
+            row = means[hypotheses] + sds[hypotheses] * scores
+            target = logit(self.expected(moment))
             for _ in range(20):
                 row += target - logit(expit(row).mean())
             rows.append(row)

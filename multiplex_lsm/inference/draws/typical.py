@@ -32,7 +32,9 @@ def typical_point(posterior: Posterior, draws: Floats, log_likelihood: Floats) -
     """
     at, packed = posterior.layout, Packed(posterior)
     point = mean_point(posterior, draws.reshape(-1, at.size))
-    likelihood, geometry, blocks = Likelihood(packed), posterior.geometry, at.split(point)
+    likelihood = Likelihood(packed)
+    geometry = posterior.geometry
+    blocks = at.split(point)
     positions = geometry.configurations(at.split(draws)).reshape(*draws.shape[:2], -1, at.dim)
     firsts = np.arange(0, at.n_points, at.n_nodes)[:, None]
     components = [(firsts + nodes).ravel() for nodes in packed.components]
@@ -45,7 +47,8 @@ def typical_point(posterior: Posterior, draws: Floats, log_likelihood: Floats) -
     tried: list[tuple[float, Floats]] = []
     for layout in _layouts(positions, components):
         # The mean of uncertain positions is a shrunken layout, which is no fault in its shape.
-        enlarged, own = fit(layout * usual_size / _sizes(layout)), fit(layout)
+        enlarged = fit(layout * usual_size / _sizes(layout))
+        own = fit(layout)
         # But one that is rebuilt to fit must do so as it is reported.
         if (own if tried else max(own, enlarged)) >= log_likelihood.mean():
             return point

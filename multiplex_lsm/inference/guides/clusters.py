@@ -12,12 +12,14 @@ FIRST_ODDS, MOST_SEEDS = 0.3, 30
 
 def _nearest_seeds(points: Floats, count: int, rng: np.random.Generator) -> Ints:
     """Return each point's nearest among some that lie far apart, by the seeding of k-means++."""
-    nearest, labels = np.full(len(points), 1e300), np.zeros(len(points), dtype=int)
+    nearest = np.full(len(points), 1e300)
+    labels = np.zeros(len(points), dtype=int)
     for label in range(count):
         chosen = rng.choice(len(points), p=nearest / nearest.sum())
         squares = ((points - points[chosen]) ** 2).sum(axis=1) + 1e-100
         squares[chosen] = 0
-        labels[squares < nearest], nearest = label, np.minimum(nearest, squares)
+        labels[squares < nearest] = label
+        nearest = np.minimum(nearest, squares)
     return labels
 
 

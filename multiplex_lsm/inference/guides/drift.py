@@ -40,7 +40,8 @@ class DriftGuide(GeometryGuide[Drift]):
 
     def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
         """Take the mode in log tan(a) for each angle a, as is done for the layers' own maps."""
-        value, dim = super().adjust_mode(blocks, gradient), blocks["positions"].shape[1]
+        value = super().adjust_mode(blocks, gradient)
+        dim = blocks["positions"].shape[1]
         level = np.log(self.precisions(blocks)).sum()
         for name in (x for x in (TANGENT, OWN_TANGENTS) if x in blocks):
             for index, tangent in np.ndenumerate(blocks[name]):
@@ -57,10 +58,8 @@ class DriftGuide(GeometryGuide[Drift]):
 
     @property
     def work(self) -> float:
-        dim, runs = (
-            self.term.blocks[0].shape[1],
-            sum(len(x.rows) ** 2 for x in self.term.paths.runs),
-        )
+        dim = self.term.blocks[0].shape[1]
+        runs = sum(len(x.rows) ** 2 for x in self.term.paths.runs)
         return dim * (
             0.15 * self.observed.n_dyads / self.term.n_layers * len(self.term.mixing)
             + runs * self.term.n_nodes

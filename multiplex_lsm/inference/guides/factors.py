@@ -53,7 +53,8 @@ class FactorsGuide(Guide[Factors]):
         total = 0.0
         for end in range(1 + self.term.directed):
             precisions, squares = self._precisions(blocks, end)
-            shares, other = 1 / (1 + precisions * squares), self.term.ends[1 - end]
+            shares = 1 / (1 + precisions * squares)
+            other = self.term.ends[1 - end]
             gradient["factor_w"] -= blocks["factor_w"] * (
                 self._information[end] @ (shares * squares).T
             )

@@ -28,10 +28,8 @@ class LayerMapsGuide(GeometryGuide[LayerMaps]):
         return np.vstack([(shares * degrees).sum(axis=0), (1 - shares) * degrees]).ravel()
 
     def held(self, blocks: Arrays, by_point: Floats) -> Floats:
-        shares, points = (
-            1 / (1 + blocks["map_tangents"][:, None] ** 2),
-            by_point.reshape(-1, self.term.n_nodes),
-        )
+        shares = 1 / (1 + blocks["map_tangents"][:, None] ** 2)
+        points = by_point.reshape(-1, self.term.n_nodes)
         by_node = shares * points[0] + (1 - shares) * points[1:]
         return np.asarray((by_node * self.observed.total_degrees()).sum(axis=1))
 

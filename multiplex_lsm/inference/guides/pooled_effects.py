@@ -45,7 +45,8 @@ class PooledEffectsGuide(Guide[PooledEffects]):
         return self.term.paths.weights(factor * blocks[EFFECT_TANGENT]) ** 2
 
     def curvature(self, blocks: Arrays, out: Arrays, for_mode: bool) -> None:
-        (c, t), information = self.term.scales_of_nodes(blocks), self.term.information
+        c, t = self.term.scales_of_nodes(blocks)
+        information = self.term.information
         own = (
             self.term.own_parts(blocks) ** 2 + (0.2 if for_mode else 0.7)
             if self.term.has_own
@@ -77,8 +78,10 @@ class PooledEffectsGuide(Guide[PooledEffects]):
     def _adjust_paths(self, blocks: Arrays, gradient: Arrays, c: Floats, t: Floats) -> float:
         """Adjust the mode where the effects drift. Here u and each normal of the paths is taken by
         itself."""
-        shares, information = self._shares(blocks), self.term.information
-        own, common = 1 + shares.T @ (t**2 * information), 1 + (c**2 * information).sum(axis=0)
+        shares = self._shares(blocks)
+        information = self.term.information
+        own = 1 + shares.T @ (t**2 * information)
+        common = 1 + (c**2 * information).sum(axis=0)
         self._add_by_mode(
             gradient, -c * information / common, -t * information * (shares @ (1 / own))
         )

@@ -17,7 +17,8 @@ class ReciprocityGuide(Guide[Reciprocity]):
         returned = [
             (observed.lookup(k, e[:, ::-1]) == 1).sum() for k, e in enumerate(observed.edges)
         ]
-        mutual, one_way = np.array(returned) / 2, observed.n_edges - np.array(returned, dtype=float)
+        mutual = np.array(returned) / 2
+        one_way = observed.n_edges - np.array(returned, dtype=float)
         return mutual + 1, one_way + 1, (observed.n_observed / 2 - mutual - one_way).clip(0) + 1
 
     def start(self, blocks: Arrays, guess: Guess) -> None:

@@ -28,17 +28,16 @@ class WeightEffectsGuide(Guide[WeightEffects]):
         nodes' shrunken means. Return what is left then."""
         if layer not in self.term.layers:
             return residuals
-        (starts, ends, values), place = self.term.ties, self.term.layers.index(layer)
+        starts, ends, values = self.term.ties
+        place = self.term.layers.index(layer)
         ties = slice(*starts[place : place + 2])
         centred = values[:, ties] - values[:, ties].mean(axis=1, keepdims=True)
         shifts = np.linalg.solve(centred @ centred.T + np.eye(len(values)), centred @ residuals)
         blocks["weight_shifts"][place] = shifts
         residuals = residuals - shifts @ values[:, ties]
         for side in range(len(self.term.sides)):
-            row, nodes = (
-                place * len(self.term.sides) + side,
-                ends[side :: len(self.term.sides), ties],
-            )
+            row = place * len(self.term.sides) + side
+            nodes = ends[side :: len(self.term.sides), ties]
             gaps = np.tile(residuals - residuals.mean(), len(nodes))
             effects = np.bincount(nodes.ravel(), gaps, self.term.n_nodes) / (
                 self.term.degrees[row] + 3
@@ -62,7 +61,8 @@ class WeightEffectsGuide(Guide[WeightEffects]):
     def adjust_mode(self, blocks: Arrays, gradient: Arrays) -> float:
         """Take the mode with the nodes' effects in units of their own uncertainty. Otherwise it
         would shrink them, inflate their sd, and so pool nothing."""
-        scales, information = blocks["weight_scales"][:, None], INFORMATION * self.term.degrees
+        scales = blocks["weight_scales"][:, None]
+        information = INFORMATION * self.term.degrees
         precisions = 1 + scales**2 * information
         gradient["weight_scales"] -= (scales * information / precisions).sum(axis=1)
         return -0.5 * float(np.log(precisions).sum())

@@ -45,7 +45,8 @@ class WeightsGuide(Guide[Weights]):
             if k in self.term.tie_log_odds:  # Here eta has to suit the slope instead.
                 slope = float(np.ravel(self.term.blocks[1].fixed)[place])
                 if self.term.code.pooled or not self.term.code.effects:
-                    blocks["alpha"][k], eta = guess.intercepts[k] - eta.mean(), eta - eta.mean()
+                    blocks["alpha"][k] = guess.intercepts[k] - eta.mean()
+                    eta = eta - eta.mean()
             blocks["weight_rise"][place] = slope
             if k in self.term.rated:
                 shares = np.bincount(coded.astype(int)).cumsum()[:-1] / len(coded)

@@ -42,7 +42,8 @@ class Cells:
         counted &= modes.allows(None, *ends)
         order = np.argsort(starts // STRIP * (n > 4 * STRIP), kind="stable")
         self.order = order = order[counted.reshape(-1, width)[order].any(axis=1)]
-        self.firsts, self.seconds = starts[order], (firsts + shifts)[:, ::width].ravel()[order]
+        self.firsts = starts[order]
+        self.seconds = (firsts + shifts)[:, ::width].ravel()[order]
         if not observed.directed:
             ends = [np.minimum(*ends), np.maximum(*ends)]
 
@@ -50,7 +51,8 @@ class Cells:
 
         def by_cell(rows: Any, dtype: Any) -> Any:
             shape = n_batches, rows.shape[1], 1 + observed.directed, self.batch_size * width
-            out, plane = aligned_zeros(shape, dtype), np.zeros(n_batches * shape[3], dtype)
+            out = aligned_zeros(shape, dtype)
+            plane = np.zeros(n_batches * shape[3], dtype)
             for part, way in np.ndindex(shape[1:3]):
                 values = (rows[ends[way], part, groups.ranks[ends[1 - way]]] * counted).reshape(
                     -1, width
@@ -59,7 +61,8 @@ class Cells:
                 out[:, part, way] = plane.reshape(n_batches, -1)
             return out
 
-        self.ties, self.seen = by_cell(signs > 0, np.int8), by_cell(signs != 0, np.int8)
+        self.ties = by_cell(signs > 0, np.int8)
+        self.seen = by_cell(signs != 0, np.int8)
         self.covariates = by_cell(covariates, np.float32)
         self.idle = aligned(~counted.reshape(-1, width)[order], np.int8)
         self.possible = None

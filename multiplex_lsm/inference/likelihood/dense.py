@@ -53,7 +53,8 @@ def is_factored(posterior: Posterior) -> bool:
 
 def packed_bytes(posterior: Posterior) -> float:
     """Return the memory that packing takes, with the one dense layer that it works on."""
-    observed, n_slots = posterior.observed, len(posterior.covariate_slots[1])
+    observed = posterior.observed
+    n_slots = len(posterior.covariate_slots[1])
     return (
         float(observed.n_nodes)
         * observed.groups.largest

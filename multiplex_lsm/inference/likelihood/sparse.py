@@ -46,7 +46,8 @@ class Listing:
         lists = observed.edges + observed.missing
         pairs = observed.possible(ordered=False) if lists_all(posterior) else lists
         listed = distinct(np.concatenate([pair_keys(places[x], n, directed=False) for x in pairs]))
-        self.firsts, self.seconds = (listed // n).astype(np.int32), (listed % n).astype(np.int32)
+        self.firsts = (listed // n).astype(np.int32)
+        self.seconds = (listed % n).astype(np.int32)
         self.starts = listed.searchsorted(np.arange(n + 1) * n).astype(np.int64)
 
         signs = np.zeros((len(listed) + -len(listed) % CHUNK_SIZE, 2, observed.n_layers), np.int8)
@@ -104,7 +105,9 @@ class SparseLikelihood(ABC):
         """Return the log-likelihood and its gradient. The value is worked out whether or not it is
         wanted."""
         self.load(values)
-        gradient, value, by_place = self.model.gradient, 0.0, np.zeros_like(self.records)
+        gradient = self.model.gradient
+        value = 0.0
+        by_place = np.zeros_like(self.records)
         gradient.overall.fill(0)
         for part in self.sums(rng):
             value += part.total

@@ -25,7 +25,8 @@ class TiledLikelihood(SparseLikelihood):
     def __init__(self, listing: Listing, mapper: Mapper) -> None:
         super().__init__(listing, mapper)
         self.stop: Ints = np.zeros(1, dtype=np.int64)
-        self.tolerance, self.skipped = TOLERANCE * len(listing.nodes), 0.0
+        self.tolerance = TOLERANCE * len(listing.nodes)
+        self.skipped = 0.0
 
     def _order(self) -> Ints:
         modes = self.posterior.observed.modes.of_nodes[self.listing.nodes]
@@ -41,7 +42,8 @@ class TiledLikelihood(SparseLikelihood):
         might take very long."""
         self.load(values)
         tree = self._tree(self._order())
-        count, tiles = len(tree.records), TileSums(self.model, tree, self.stop)
+        count = len(tree.records)
+        tiles = TileSums(self.model, tree, self.stop)
         leaves = np.arange(0, count, max(count // SAMPLED_LEAVES, 1), dtype=np.int64)
         tiles.add_leaves(leaves)
         return tiles.n_tiles * count / len(leaves)
@@ -58,7 +60,8 @@ class TiledLikelihood(SparseLikelihood):
             return self.listed_sums(part, less_empty=True), tiles
 
         listed, tiles = zip(*self.mapper(add_part, range(N_PARTS)), strict=True)
-        first, by_place = listed[0], tree.by_place(sum(np.asarray(x.sums) for x in tiles))
+        first = listed[0]
+        by_place = tree.by_place(sum(np.asarray(x.sums) for x in tiles))
         by_place[:, : self.n_axes] *= 2
         first.sums[:] -= by_place
         first.total += sum(x.total for x in tiles)

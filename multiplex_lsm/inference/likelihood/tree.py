@@ -14,7 +14,8 @@ def spatial_order(positions: Floats, modes: Ints | None = None) -> Ints:
     """Return the nodes in the order of a k-d tree whose leaves hold LANES each. Given two modes,
     the larger comes first, and at most one leaf has both."""
     is_later = None if modes is None or not modes.any() else modes != (modes.mean() > 0.5)
-    order, axes = np.arange(len(positions)), np.ascontiguousarray(positions.T)
+    order = np.arange(len(positions))
+    axes = np.ascontiguousarray(positions.T)
     pending = [(0, LANES * _capacity(len(order)))]
     while pending:
         start, size = pending.pop()
@@ -67,8 +68,10 @@ class Tree:
         tolerance: float,
     ) -> None:
         n, n_axes = len(order), records.shape[1] - 2 * len(ceilings)
-        self.order, padded = order, np.pad(order, (0, -n % LANES), mode="edge")
-        self.nodes, self.allowance = nodes[padded].astype(np.int64), tolerance * LANES / len(padded)
+        self.order = order
+        padded = np.pad(order, (0, -n % LANES), mode="edge")
+        self.nodes = nodes[padded].astype(np.int64)
+        self.allowance = tolerance * LANES / len(padded)
         ordered = records.take(padded, axis=0)
         ordered[n:, n_axes:] = NEVER
         by_leaf = ordered.reshape(-1, LANES, records.shape[1])

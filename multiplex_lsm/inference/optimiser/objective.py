@@ -65,7 +65,9 @@ class Objective:
         return np.append(np.minimum(lower, 0), -most), np.append(np.maximum(upper, 0), most)
 
     def values(self, steps: Floats) -> Floats:
-        at, free, log_scale = self.posterior.layout, self.free, self.scale_unit * steps[-1]
+        at = self.posterior.layout
+        free = self.free
+        log_scale = self.scale_unit * steps[-1]
         values = self.origin.copy()
         values[free] += self.units[free] * steps[:-1]
         values = values.clip(self.lower, self.upper)

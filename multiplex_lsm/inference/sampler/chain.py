@@ -152,7 +152,8 @@ def helped(state: State, cores: int) -> Iterator[None]:
 
 
 def _typical(at: Layout, last: Floats, draws: Floats) -> Floats:
-    values, overall = last.copy(), np.r_[at.overall, at["position_variance"]]
+    values = last.copy()
+    overall = np.r_[at.overall, at["position_variance"]]
     if len(draws):
         values[overall] = draws[len(draws) // 3 :, overall].mean(axis=0)
     return values
@@ -167,7 +168,8 @@ def advance(
     moves = build_moves(packed, state, chain.tuning)
     for move in moves.values():
         move.adapting = adapt
-    draws, log_likelihood = np.empty((n_draws, len(values))), np.empty(n_draws)
+    draws = np.empty((n_draws, len(values)))
+    log_likelihood = np.empty(n_draws)
     with helped(state, control.cores):
         run_sweeps(state, list(moves.values()), thin, draws, log_likelihood, control.counter)
 
@@ -180,7 +182,8 @@ def advance(
     assert isinstance(mode_jump, ModeJump)
     steps = {name: move.step for name, move in moves.items() if move.target_rate}
     gradients = np.asarray(hamiltonian.gradients)[: int(hamiltonian.proposed)]
-    typical, settled = _typical(packed.layout, values, draws), gradients[len(gradients) // 3 :]
+    typical = _typical(packed.layout, values, draws)
+    settled = gradients[len(gradients) // 3 :]
     return Segment(
         chain=Chain(values, rng, replace(chain.tuning, steps=steps), chain.search),
         draws=draws,

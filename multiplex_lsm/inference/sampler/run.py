@@ -189,7 +189,8 @@ def _thinned(run: Run, count: int) -> Run:
 def extend(posterior: Posterior, earlier: Sample, n_draws: int, resources: Resources) -> Sample:
     n_chains, n_earlier = earlier.log_likelihood.shape
     check_memory(posterior, n_chains, n_earlier + n_draws)
-    packed, total = Packed(posterior), n_chains * n_draws * earlier.thin
+    packed = Packed(posterior)
+    total = n_chains * n_draws * earlier.thin
     warn_if_long(packed, total / min(resources.cores, n_chains))
     with Runner(packed, resources, total) as runner:
         runner.progress.describe("Sampling")

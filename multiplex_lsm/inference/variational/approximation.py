@@ -77,7 +77,8 @@ class Approximation:
 
     def each_draw(self, at: Layout, count: int) -> Iterator[Floats]:
         """Yield draws in mirrored pairs, so that an average over few of them is still close."""
-        rng, transform = np.random.default_rng(self.seed), transform_of(at)
+        rng = np.random.default_rng(self.seed)
+        transform = transform_of(at)
         for _ in range(count // 2):
             noise = rng.standard_normal(at.size, dtype=np.float32)
             shift = deviation(at, self.sds, self.loadings, noise)

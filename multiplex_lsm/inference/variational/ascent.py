@@ -56,7 +56,8 @@ class Ascent:
 
     def __init__(self, posterior: Posterior, density: Density, values: Floats) -> None:
         self.at, self.density = (at := posterior.layout), density
-        floored, values = np.asarray(density.transform.floored), values.copy()
+        floored = np.asarray(density.transform.floored)
+        values = values.copy()
         values[floored] = values[floored].clip(at.lower[floored] + LOWEST_START)
         self.means = density.transform.coordinates(values)
         curvatures = guess_curvatures(posterior, values, for_mode=True)
@@ -67,7 +68,9 @@ class Ascent:
             if block.follows
         }
         self.noise: Reals = np.zeros(at.size, np.float32)
-        self.of_means, self.of_sds, self.of_scale = Adam(at.size), Adam(at.size), Adam(1)
+        self.of_means = Adam(at.size)
+        self.of_sds = Adam(at.size)
+        self.of_scale = Adam(1)
         self.of_loadings = {name: Adam(x.size) for name, x in self.loadings.items()}
         self.few = np.r_[at.overall, at.n_moving + np.flatnonzero(~at.drawn[at.n_moving :])]
         self.sds[self.few] = self.sds[self.few].clip(max=0.05)
@@ -140,8 +143,10 @@ def ascend(
 
     After each step, ``count`` is told the fewest steps that there can be in all.
     """
-    ascent, at = Ascent(posterior, density, values), posterior.layout
-    window, may_sum = usual_window(posterior), may_sum_exactly(posterior)
+    ascent = Ascent(posterior, density, values)
+    at = posterior.layout
+    window = usual_window(posterior)
+    may_sum = may_sum_exactly(posterior)
     if may_sum and density.choose_sums(values):
         window = min(window, LONGEST_WINDOW // 2)
     arrays: list[Reals] = [ascent.means, ascent.sds, *ascent.loadings.values()]
@@ -172,7 +177,8 @@ def ascend(
     if at.drawn.any():
         shift = deviation(at, ascent.sds, ascent.loadings, ascent.noise)
         density.seed(ascent.means + shift, rng)
-    rates, n_kept = np.geomspace(RATE, LAST_RATE, n_cooling + 1)[1:], -(-n_cooling // 3)
+    rates = np.geomspace(RATE, LAST_RATE, n_cooling + 1)[1:]
+    n_kept = -(-n_cooling // 3)
     if n_cooling > n_kept:
         run(rates[:-n_kept])
     elbo = run(rates[-n_kept:], averaged=True)

@@ -47,8 +47,10 @@ class Density:
     ) -> None:
         """Set up the sums. ``near`` is any plausible parameter vector."""
         at = posterior.layout
-        self.transform, self.model = transform_of(at, softplus), Model(posterior, cpu_path())
-        self.posterior, self.drawn = posterior, released(posterior, near)[at.drawn]
+        self.transform = transform_of(at, softplus)
+        self.model = Model(posterior, cpu_path())
+        self.posterior = posterior
+        self.drawn = released(posterior, near)[at.drawn]
         self.n_tries, self.relative_cost = 0, 1.0
         has_gaps = posterior.covariate_term.gaps.count > 0
         self.donors = Donors(posterior, self.model, is_dense(posterior)) if has_gaps else None

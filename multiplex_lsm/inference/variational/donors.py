@@ -64,7 +64,8 @@ class Donors:
         for g, known in self.levels.items():
             levels, own = known[:-1].copy(), self.gaps.group_of == g
             levels[self.gaps.nodes[own]] = known[donors[own]]
-            sizes, members[g] = np.bincount(levels), np.argsort(levels, kind="stable")
+            sizes = np.bincount(levels)
+            members[g] = np.argsort(levels, kind="stable")
             starts = sizes.cumsum() - sizes
             stops = starts + np.where(sizes <= self.largest_exact, sizes, 0)
             spans[g] = np.column_stack([starts, stops])[levels]

@@ -62,7 +62,8 @@ class Dynamics:
     ) -> None:
         self.caution, self.temperature = caution, 1.0
         self.at, self.density, self.rng = (at := density.posterior.layout), density, rng
-        self.patterns, free = Patterns(density.posterior, found), at.free & ~at.drawn
+        self.patterns = Patterns(density.posterior, found)
+        free = at.free & ~at.drawn
         is_few = np.zeros(at.size, dtype=bool)
         is_few[at.overall] = is_few[at.n_moving :] = True
         self.few = np.flatnonzero(is_few & free)
@@ -70,7 +71,8 @@ class Dynamics:
         self.sds = np.where(is_few, free, found.sds).astype(np.float32)
         self.loadings = {name: x.astype(np.float32) for name, x in found.loadings.items()}
         self.weights = np.zeros((len(self.few), self.patterns.count + len(self.few)))
-        self.momenta, self.masses = self._noise(), np.ones(at.size, np.float32)
+        self.momenta = self._noise()
+        self.masses = np.ones(at.size, np.float32)
         overall = [density.transform.coordinates(x)[self.few] for x in found.each_draw(at, 12)]
         self.masses[self.few] = 4 / np.var(overall, axis=0)
 
@@ -112,7 +114,8 @@ class Dynamics:
         """Set the masses and the shear, from the gradients' mean squares and each step's plain
         derivatives."""
         first = self.patterns.count
-        self.weights, self.masses = regress(plain, first), np.maximum(squares, 1)
+        self.weights = regress(plain, first)
+        self.masses = np.maximum(squares, 1)
         residuals = plain[:, first:] + plain @ self.weights.T
         self.masses[self.few] = self.caution * (residuals**2).mean(axis=0)
 
@@ -137,7 +140,10 @@ def _run(
 ) -> Floats | None:
     """Tune the dynamics and draw, or return None if they overheat. No step is ever rejected, so a
     mass that is too light shows only as heat, and can carry the run far away."""
-    at, density, rng, earlier = dynamics.at, dynamics.density, dynamics.rng, list[Floats]()
+    at = dynamics.at
+    density = dynamics.density
+    rng = dynamics.rng
+    earlier = list[Floats]()
     lengths = [int(share * n_steps) for share in WINDOW_SHARES]
     for length in lengths:
         squares, latest = np.zeros(at.size, np.float32), []

@@ -70,7 +70,8 @@ def by_langevin(
     cost too much or a run fails."""
     best, runs = replace(found[0], converged=is_independent), []
     for each in found:
-        draws, run = None, partial(_large_draws, posterior, each, rng, resources)
+        draws = None
+        run = partial(_large_draws, posterior, each, rng, resources)
         with suppress(FloatingPointError):
             draws = resumed(resources.checkpoint, run, rng, "correction", posterior, each)
         if draws is None or not np.isfinite(draws).all():

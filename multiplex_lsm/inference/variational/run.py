@@ -69,9 +69,11 @@ def _usual_start(posterior: Posterior, rng: np.random.Generator) -> Floats:
 
 def _unfolded_start(posterior: Posterior, rng: np.random.Generator, resources: Resources) -> Floats:
     """Flatten a short ascent in a space with a spare dimension, where a folded map can open out."""
-    lifted, start = replace(posterior, dim=posterior.dim + 1), _usual_start(posterior, rng)
+    lifted = replace(posterior, dim=posterior.dim + 1)
+    start = _usual_start(posterior, rng)
     found = from_one(lifted, _usual_start(lifted, rng), UNFOLDING_STEPS, rng, resources)
-    at, blocks = posterior.layout, lifted.layout.split(found.expected(lifted.layout))
+    at = posterior.layout
+    blocks = lifted.layout.split(found.expected(lifted.layout))
     axes = np.linalg.eigh(np.cov(blocks["positions"].T))[1]
     blocks["positions"] = blocks["positions"] @ axes[:, 1:]
     for name, block in at.split(start).items():
@@ -86,7 +88,8 @@ def _agreeing(posterior: Posterior, found: list[Approximation]) -> list[Approxim
     Either their bounds are about as high, or they have the same map. Ascents that stop at different
     points on the way to one solution can have bounds that are further apart.
     """
-    ranked, at = sorted((x for x in found if x.converged), key=lambda x: -x.elbo), posterior.layout
+    ranked = sorted((x for x in found if x.converged), key=lambda x: -x.elbo)
+    at = posterior.layout
     lowest = ranked[0].elbo - PLAUSIBLE_GAP - AGREEMENT * at.size
     main = posterior.observed.components[0]
     maps = [at.positions_of(x.means)[main] for x in ranked]

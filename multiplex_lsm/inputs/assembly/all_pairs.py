@@ -43,7 +43,8 @@ def tie_columns(
 def _coverage(layers: Ints, ends: Ints) -> tuple[bool, bool]:
     """Return whether the rows list nearly every pair, and whether they list pairs both ways."""
     proper = (ends >= 0).all(axis=1) & (ends[:, 0] != ends[:, 1])
-    n, n_used = int(ends.max(initial=0)) + 1, np.count_nonzero(np.bincount(ends.ravel() + 1)[1:])
+    n = int(ends.max(initial=0)) + 1
+    n_used = np.count_nonzero(np.bincount(ends.ravel() + 1)[1:])
     n_pairs = (int(layers.max(initial=0)) + 1) * n_used * (n_used - 1) / 2
     if proper.sum() < NEARLY_ALL * n_pairs:
         return False, False
@@ -57,7 +58,10 @@ def _columns_of_zeros(
 ) -> list[Any]:
     """Return the columns whose zeros mean that a pair has no tie. A flag holds only 0 and 1. A
     column of amounts with zeros counts only if nearly every pair is listed."""
-    flags, found, zeros_lead, is_flagged = [], [], False, np.zeros(len(table), dtype=bool)
+    flags = []
+    found = []
+    zeros_lead = False
+    is_flagged = np.zeros(len(table), dtype=bool)
     for name in names:
         if not nearly_all and len(set(map(str, table.columns[name].take(slice(100)).cells()))) > 3:
             continue

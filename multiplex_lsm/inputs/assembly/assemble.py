@@ -88,7 +88,9 @@ def _dyads(layer: Layer, directed: bool, n: int) -> tuple[Ints, Ints, Floats | N
     """Return the ties, the missing dyads, and each tie's weight, summed over its parallels."""
     edges = replace(layer.edges, columns={}).take(layer.edges.ends[:, 1] >= 0)
     edges = both_ways(edges) if directed and not layer.directed else edges
-    keys, is_tie, weights = pair_keys(edges.ends, n, directed), edges.fates == TIE, None
+    keys = pair_keys(edges.ends, n, directed)
+    is_tie = edges.fates == TIE
+    weights = None
     amounts = np.where(edges.fates <= WEAK, edges.amounts, np.nan)
     if not np.isnan(amounts).all():
         weights = values_at(keys[is_tie], *summed(keys, amounts))

@@ -16,7 +16,8 @@ N_PHASES = 1000
 def covered_shares(periods: Ints, phases: Floats) -> Floats:
     """Return the share of each period that is covered, given each row's period, counted from 0, and
     its phase, which is how far through that period it comes, from 0 to 1."""
-    n_rows, times = np.bincount(periods), np.unique(periods + phases)
+    n_rows = np.bincount(periods)
+    times = np.unique(periods + phases)
     shares, last = np.ones(len(n_rows)), len(n_rows) - 1
     if len(times) <= np.count_nonzero(n_rows):  # One date for each period is a survey, not a log.
         return shares

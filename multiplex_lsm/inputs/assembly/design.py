@@ -61,7 +61,8 @@ def _pair(network: Network, ends: Iterable[Any]) -> tuple[Any, ...]:
 
 def _hide(network: Network, dyads: Sequence[Ints], option: str, reason: str) -> None:
     """Take these dyads as unobserved, and say so if that loses any ties."""
-    before, network.observed = network.observed, network.observed.hide(dyads)
+    before = network.observed
+    network.observed = network.observed.hide(dyads)
     if (lost := before.n_edges - network.observed.n_edges).any():
         k = int(lost.argmax())
         example = _pair(network, dyads[k][before.lookup(k, dyads[k]) == 1][0])
@@ -196,7 +197,8 @@ def _offsets(
     dyads that had no exposure."""
     observed, n = network.observed, len(network.nodes)
     require_memory(32.0 * observed.n_layers * n**2, "The exposures", "Take a subset of the nodes.")
-    offsets, unwatched = np.zeros((observed.n_layers, n, n)), [x[:0] for x in observed.edges]
+    offsets = np.zeros((observed.n_layers, n, n))
+    unwatched = [x[:0] for x in observed.edges]
     exposures, n_unknown = _exposures(network, given, origins), 0
     for k, values in exposures.items():
         is_seen = ~np.isnan(observed.dense_layer(k)) & ~np.eye(n, dtype=bool)
@@ -243,7 +245,8 @@ def _caps(network: Network, given: Any, turned: Sequence[int]) -> Ints | None:
         by_layer = network.by_layer(given, "max_ties")
     else:
         by_layer = dict.fromkeys(range(observed.n_layers), given)
-    caps, degrees = np.full(observed.present.shape, NO_CAP), observed.degrees()
+    caps = np.full(observed.present.shape, NO_CAP)
+    degrees = observed.degrees()
     for k, value in by_layer.items():
         is_one = value is None or isinstance(value, numbers.Real)
         caps[k] = list(map(_cap, [value] if is_one else node_values(network, value, "max_ties")))

@@ -97,12 +97,16 @@ def once(
         are_counts or len(np.unique(edges.amounts[edges.is_tie()])) > 1
     ):
         return edges
-    keys, listed = pair_keys(edges.ends, len(nodes), False), edges.fates <= WEAK
+    keys = pair_keys(edges.ends, len(nodes), False)
+    listed = edges.fates <= WEAK
     later = listed & (edges.ends[:, 0] > edges.ends[:, 1])
     later &= among(keys, distinct(keys[listed & ~later])) & (mirrors.is_answered | ~edges.is_tie())
     if mirrors.is_symmetric and mirrors.n_slips:
-        row, forward, backward = int(mirrors.slips.argmax()), mirrors.forward, mirrors.backward
-        pair, n_more = tuple(nodes[i] for i in edges.ends[row]), mirrors.n_slips - 1
+        row = int(mirrors.slips.argmax())
+        forward = mirrors.forward
+        backward = mirrors.backward
+        pair = tuple(nodes[i] for i in edges.ends[row])
+        n_more = mirrors.n_slips - 1
         others = f", as do those of {n_more:,} more" if n_more else ""
         options.doubt(
             f"Layer {name!r}",

@@ -88,7 +88,9 @@ def read_edges(records: Records, ends: Ints, options: Options) -> tuple[Edges, l
         stated = table.columns[name].mapped(lambda x: DIRECTIONS.get(str(x).casefold(), x))
         directions = np.where(stated.is_empty(), directions, stated.where(bool)).astype(np.int8)
 
-    parts, titles, weights = [], list[Label](), roles.get("weight", [None])
+    parts = []
+    titles = list[Label]()
+    weights = roles.get("weight", [None])
     for name in weights:
         amounts, fates = _weighed(records, name, ends, options)
         own = {} if name is None else {options.weight_name: Column.of(tidy(amounts))}
@@ -123,7 +125,8 @@ def _layers(records: Records, options: Options) -> tuple[Ints, list[Label]]:
             pairs = [(names[x // len(levels)], levels[x % len(levels)]) for x in codes]
             names = distinct_texts([" ".join(map(whole_text, pair)) for pair in pairs])
         else:
-            places, names = own, list(map(str, levels)) if table.separator else levels
+            places = own
+            names = list(map(str, levels)) if table.separator else levels
     if remark := lookalikes("layers", names):
         options.doubt(table.where, remark)
     return places, names
@@ -145,7 +148,9 @@ def _times(table: Table, role: str, name: Any) -> Column:
 
 def _weighed(records: Records, name: Any, ends: Ints, options: Options) -> tuple[Floats, Ints]:
     """Return each row's weight, and its fate."""
-    table, threshold, is_edge = records.edges, options.threshold or 0, (ends >= 0).all(axis=1)
+    table = records.edges
+    threshold = options.threshold or 0
+    is_edge = (ends >= 0).all(axis=1)
     is_compared = bool(records.lists_pairs or options.named("threshold") + options.named("weight"))
     if name is None and records.default_weight is None and is_compared and len(table):
         need = "threshold needs weight=, the column or attribute to compare."

@@ -25,7 +25,8 @@ def without_margins(table: Table, label: Any, other: Any = None) -> Table:
     ``label`` column, and a gap in any ``other`` that is given."""
     if table.separator is None or len(table) < 3:
         return table
-    labels, (first, last) = table.columns[label], (table.row(row) for row in (0, -1))
+    labels = table.columns[label]
+    first, last = (table.row(row) for row in (0, -1))
     gaps = [other is None or table.columns[other][row] == "" for row in (0, -1)]
     has_units = gaps[0] and labels[0] == "" and not any(map(is_number, first))
     has_totals = gaps[1] and is_total(labels[-1]) and any(map(is_number, last))
@@ -62,7 +63,8 @@ def with_one_edge_a_row(records: Records, options: Options) -> Table:
 def read_ends(records: Records) -> tuple[Ints, list[Any]]:
     """Return each row's source and target as places among the labels, and those labels. A row that
     only lists a node has -1 for its other end."""
-    table, (source, target) = records.edges, (records.edges.columns[x] for x in records.ends)
+    table = records.edges
+    source, target = (records.edges.columns[x] for x in records.ends)
     if source.values is target.values:
         return np.column_stack([source.codes, target.codes]), source.values.tolist()
     both = Column.joined([source, target])
@@ -113,7 +115,8 @@ def checked_ends(
         options.doubt(table.place(lone[0]), f"{remark} {labels[ends[lone[0]].max()]!r}.")
     # NA is Namibia among country codes, and a name where it sends ties. Otherwise it is no one.
     for word in sorted(set(NO_ONE).intersection(labels)):
-        others, place = [str(x) for x in labels if x not in NO_ONE], labels.index(word)
+        others = [str(x) for x in labels if x not in NO_ONE]
+        place = labels.index(word)
         is_country = word == "NA" and all(re.fullmatch("[A-Z]{2}", x) for x in others)
         is_name = (is_country or place in ends[:, 0]) and not all(map(is_number, others))
         if not (is_name or word in listed):
@@ -134,9 +137,11 @@ def in_two_modes(
     is_stated = options.modes is True or records.sides
     if not is_stated and (are_usual or options.modes is not None):
         return ends, labels
-    both, sides = f"{names[0]!r} and {names[1]!r}", [np.unique(x[x >= 0]) for x in ends.T]
+    both = f"{names[0]!r} and {names[1]!r}"
+    sides = [np.unique(x[x >= 0]) for x in ends.T]
     if not (is_stated or two_kinds(names)):
-        (fewer, more), n_shared = sorted(map(len, sides)), len(np.intersect1d(sides[0], sides[1]))
+        fewer, more = sorted(map(len, sides))
+        n_shared = len(np.intersect1d(sides[0], sides[1]))
         if fewer < 2 or len(ends) < more + 2:
             return ends, labels
         are_two_counts = more >= 1.5 * fewer and all(str(x).isdecimal() for x in labels)

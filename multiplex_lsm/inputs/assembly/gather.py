@@ -48,7 +48,8 @@ def gather(
     read, known = [], list[Any]()
     for records in inputs:
         # A column of groups has no other role.
-        whole, name = records.edges, group_column(records.edges, options)
+        whole = records.edges
+        name = group_column(records.edges, options)
         records.edges = replace(
             whole, columns={x: y for x, y in whole.columns.items() if x != name}
         )
@@ -102,7 +103,8 @@ def _numbered(
     edges, names = read_edges(records, ends, options)
     declared = nodes.labels_of(records, list(records.nodes))
     attributes = {x: data for x, data in zip(declared, records.nodes.values(), strict=True) if data}
-    members, numbers = nodes.numbers(declared), np.full(len(labels) + 1, -1)
+    members = nodes.numbers(declared)
+    numbers = np.full(len(labels) + 1, -1)
     used = np.flatnonzero(np.bincount(ends[ends >= 0], minlength=1))
     numbers[used] = nodes.numbers(nodes.labels_of(records, [labels[i] for i in used.tolist()]))
     owners = nodes.labels_of(records, [spell[0] for spell in records.spells])

@@ -86,7 +86,8 @@ def split_rows(
         f"{inputs[0].edges.where}: the column {roles['time'][0]!r}",
         options,
     )
-    spelled, (spells, spell_waves) = nodes.numbers(owners), waves.each(slice(len(edges), None))
+    spelled = nodes.numbers(owners)
+    spells, spell_waves = waves.each(slice(len(edges), None))
     repeated, wave_of = waves.each(slice(len(edges)))
     edges = edges if np.array_equal(repeated, np.arange(len(edges))) else edges.take(repeated)
     is_log = bool(options.period) and len(times) == 1
@@ -107,7 +108,8 @@ def split_rows(
                 layers.append(Layer(name, relation, own, there, away, are_counts))
                 places.append(wave)
     chosen = _chosen(layers, options)
-    layers, places = [layers[k] for k in chosen], [places[k] for k in chosen]
+    layers = [layers[k] for k in chosen]
+    places = [places[k] for k in chosen]
     kinds = [x.relation.name if is_named else ONE_RELATION for x in layers]
     labels = [waves.times[k] for k in places]
     return layers, timeline(labels, waves.numbers[places], kinds, waves.covered[places])
@@ -149,7 +151,9 @@ def split_signs(
     """
     if options.negative not in ("layer", "drop"):
         return layers, times, {}
-    found, origins, has = list(layers), {}, dict[int, frozenset[int]]()
+    found = list(layers)
+    origins = {}
+    has = dict[int, frozenset[int]]()
     for waves in waves_of(None if options.is_partial else times, len(layers)):
         kept = frozenset(x for k in waves for x in np.unique(layers[k].edges.fates))
         has |= dict.fromkeys(waves, kept)
@@ -163,13 +167,16 @@ def split_signs(
         fates = np.select([fates == DISLIKE, fates == MISSING], [TIE, MISSING], MENTION)
         disliked = replace(edges, fates=fates).with_weights(-edges.amounts, options.weight_name)
         if TIE in has[place]:
-            origins[len(found)], name = place, negative_name(layer.name, [x.name for x in found])
+            origins[len(found)] = place
+            name = negative_name(layer.name, [x.name for x in found])
             found.append(replace(layer, name=name, edges=disliked, is_split_off=True))
         else:
-            origins[place], found[place] = place, replace(layer, edges=disliked)
+            origins[place] = place
+            found[place] = replace(layer, edges=disliked)
     if times is not None:
         rows = [*range(len(layers)), *(origins[k] for k in range(len(layers), len(found)))]
-        kinds, at = [times.relations[k] for k in times.relation_of[rows]], times.time_of[rows]
+        kinds = [times.relations[k] for k in times.relation_of[rows]]
+        at = times.time_of[rows]
         kinds[len(layers) :] = [negative_name(x, times.relations) for x in kinds[len(layers) :]]
         labels = [times.times[t] for t in at]
         times = timeline(labels, times.numbers[at], kinds, times.covered[rows])
@@ -187,7 +194,8 @@ def turn_round(layers: Sequence[Layer], origins: Mapping[int, int], options: Opt
         if not layer.directed:
             raise ValueError(f"reverse: layer {layer.name!r} is undirected.")
         ends = np.where(layer.edges.ends[:, 1:] >= 0, layer.edges.ends[:, ::-1], layer.edges.ends)
-        layer.edges, layer.is_split_off = replace(layer.edges, ends=ends), True
+        layer.edges = replace(layer.edges, ends=ends)
+        layer.is_split_off = True
     return places
 
 

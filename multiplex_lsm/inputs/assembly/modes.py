@@ -44,7 +44,8 @@ def find_modes(
             node_values(network, asked, "modes", ", True or False"), network.nodes
         )
     elif (sides >= 0).any():
-        of_nodes, names = _from_sides(network, sides, side_names[0]), side_names
+        of_nodes = _from_sides(network, sides, side_names[0])
+        names = side_names
     elif (marked := _marked(network, asked is True or is_partial)) is not None:
         of_nodes, names = marked
     elif asked is True:

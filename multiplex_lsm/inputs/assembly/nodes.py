@@ -81,7 +81,8 @@ class Nodes:
         """Return the user's labels as the edges spell them, so that 7 matches a file's "7"."""
         if all(label in self.index for label in labels):
             return list(labels)
-        by_text, kinds = {whole_text(node): node for node in self.index}, set(map(type, self.index))
+        by_text = {whole_text(node): node for node in self.index}
+        kinds = set(map(type, self.index))
 
         def spell(label: Any) -> Label:
             text = whole_text(label)
@@ -144,7 +145,8 @@ class Nodes:
         changes goes to the attributes that all layers share."""
         found: list[list[tuple[Label, Any]]] = [[] for _ in names]
         for table, labels, columns in self.panels:
-            sheets, numbers = find_sheets(table, names, timeline, options), self.numbers(labels)
+            sheets = find_sheets(table, names, timeline, options)
+            numbers = self.numbers(labels)
             firsts = np.unique(sheets.of_rows * len(self.index) + numbers, return_index=True)[1]
             for row in np.setdiff1d(np.arange(len(labels)), firsts)[:1]:
                 hint = "" if timeline or sheets.columns else " For a row at each time, give time=."
@@ -162,7 +164,8 @@ class Nodes:
         """Put the nodes in their final order. Return what each old number becomes, and then -1."""
         for node, side in self.sides.items() if options.modes is not False else ():
             self.attributes[node] = {MARK: side} | self.attributes.get(node, {})
-        earlier, self.index = self.index, {x: i for i, x in enumerate(self.order | self.index)}
+        earlier = self.index
+        self.index = {x: i for i, x in enumerate(self.order | self.index)}
         return np.append(self.numbers(earlier), -1)
 
 

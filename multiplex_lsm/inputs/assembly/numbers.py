@@ -58,7 +58,8 @@ def is_value(cell: Any) -> bool:
 
 def decimal_mark(values: Cells, separator: str | None) -> str | None:
     """Return the mark that these cells use, or None where it could as well set thousands apart."""
-    usual, texts = "," if separator == ";" else ".", [x for x in values.tolist() if type(x) is str]
+    usual = "," if separator == ";" else "."
+    texts = [x for x in values.tolist() if type(x) is str]
     if usual == "." and "," not in "".join(texts):
         return usual
     is_doubtful = False
@@ -99,6 +100,7 @@ def amounts(values: Cells, mark: str | None = ".", words: bool = True) -> Floats
 
 def tidy(numbers: Floats) -> Cells:
     """Return them as an attribute's values: integers if all are whole, and None for a gap."""
-    gaps, known = np.isnan(numbers), np.nan_to_num(numbers, posinf=0.5, neginf=0.5)
+    gaps = np.isnan(numbers)
+    known = np.nan_to_num(numbers, posinf=0.5, neginf=0.5)
     values = known.astype(np.int64) if ((known % 1 == 0) & (abs(known) < 2**53)).all() else numbers
     return np.where(gaps, np.array(None), values) if gaps.any() else values

@@ -15,7 +15,8 @@ def listed_pairs(
     network: Network, given: Any, origins: Mapping[int, int], option: str
 ) -> Sequence[Ints]:
     """Return each layer's pairs. Those of a layer also apply to its negative one."""
-    (n_layers, n), given = network.observed.present.shape, in_pandas(given)
+    n_layers, n = network.observed.present.shape
+    given = in_pandas(given)
     n_given = n_layers - sum(place != origin for place, origin in origins.items())
     is_mask = is_instance(given, "pandas", "DataFrame") or getattr(given, "shape", ()) == (n, n)
     if isinstance(given, Mapping):

@@ -46,7 +46,8 @@ def _from_matrix(network: Network, name: str, value: Any) -> PairTable:
 
 
 def _from_table(network: Network, table: Table, ids: GroupedIds, options: Options) -> PairTable:
-    names, n = _end_columns(network, table, options), len(network.nodes)
+    names = _end_columns(network, table, options)
+    n = len(network.nodes)
     table = ids.relabelled(table, names)
     ends = np.column_stack([_places(network, table.columns[name]) for name in names])
     if not (is_known := (ends >= 0).all(axis=1)).any():
@@ -54,10 +55,8 @@ def _from_table(network: Network, table: Table, ids: GroupedIds, options: Option
         raise table.error(f"its nodes ({own}) are not the edges' ({listing(network.nodes, 3)}).")
     kept = is_known & (ends[:, 0] != ends[:, 1])
     table, ends = table.take(kept), ends[kept]
-    keys, sheets = (
-        pair_keys(ends, n, directed=True),
-        Sheets.one(len(ends), len(network.layer_names)),
-    )
+    keys = pair_keys(ends, n, directed=True)
+    sheets = Sheets.one(len(ends), len(network.layer_names))
     if len(distinct(keys)) < len(keys):
         sheets = find_sheets(table, network.layer_names, network.observed.timeline, options)
     others = [x for x in table.columns if x not in (*names, *sheets.columns)]

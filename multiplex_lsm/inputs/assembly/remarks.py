@@ -79,7 +79,8 @@ def warn_of_weights(layers: Sequence[Layer], options: Options) -> None:
         n_zero += int(((edges.amounts == 0) & (edges.fates == TIE)).sum())
         if options.negative is None:
             fates = edges.fates[edges.is_negative() & (edges.ends[:, 0] != edges.ends[:, 1])]
-            n_tied, n_dropped = n_tied + (fates == TIE).sum(), n_dropped + (fates == WEAK).sum()
+            n_tied = n_tied + (fates == TIE).sum()
+            n_dropped = n_dropped + (fates == WEAK).sum()
     if n_zero + n_tied:
         kinds = in_words([kind for kind, n in (("zero", n_zero), ("negative", n_tied)) if n])
         fix = "weight='weight'" if options.keeps_graphs else "threshold=0"

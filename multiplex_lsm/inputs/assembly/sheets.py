@@ -48,7 +48,8 @@ def find_sheets(
 ) -> Sheets:
     """Match a table's rows to the layers, whose ``names`` are given. A column that has none of
     those names, or no time, is not used for that."""
-    sheets, (time, layer) = Sheets.one(len(table), len(names)), key_columns(table, options)
+    sheets = Sheets.one(len(table), len(names))
+    time, layer = key_columns(table, options)
     relations = [timeline.relations[r] for r in timeline.relation_of] if timeline else names
     for column in dict.fromkeys(x for x in (time, layer) if x is not None):
         of_rows, levels = table.columns[column].levels()
@@ -72,7 +73,8 @@ def find_sheets(
 def _by_time(table: Table, name: Any, timeline: Timeline, options: Options) -> Ints:
     """Return the level of the column that each of the timeline's times reads. It is the latest that
     is not after that time, so a year's values serve all its months."""
-    levels, where = table.columns[name].levels()[1], f"{table.where}: the column {name!r}"
+    levels = table.columns[name].levels()[1]
+    where = f"{table.where}: the column {name!r}"
     places = {whole_text(time_text(level)): place for place, level in enumerate(levels)}
     texts = [whole_text(time_text(time)) for time in timeline.times]
     if places.keys() >= set(texts):
@@ -97,7 +99,8 @@ def _by_time(table: Table, name: Any, timeline: Timeline, options: Options) -> I
 
 def _numbers(column: Column, where: str, timeline: Timeline, options: Options) -> Floats:
     """Return the column's levels on the timeline's scale. Beside dates, a number is a year."""
-    levels, are_dates = column.levels()[1], is_date(timeline.times[0])
+    levels = column.levels()[1]
+    are_dates = is_date(timeline.times[0])
     are_years = all(len(text := whole_text(x)) == 4 and text.isdecimal() for x in levels)
     form = "%Y" if are_dates and are_years else options.time_format
     try:

@@ -72,7 +72,8 @@ def cut(
     lasts = places[0] != places[1]
     instant = np.timedelta64(1, "us") if are_dates else 1e-6 * (period or 1)
     bounds[1, is_open & is_known.all(axis=0) & lasts] -= instant
-    are_spells, seen = lasts[:n_edges].any(), bounds[:, :n_edges][is_known[:, :n_edges]]
+    are_spells = lasts[:n_edges].any()
+    seen = bounds[:, :n_edges][is_known[:, :n_edges]]
     if are_spells and not (period or are_dates or (found % 1).any()) and np.ptp(seen) < MOST_WAVES:
         period = 1
     if period is None:
@@ -84,7 +85,8 @@ def cut(
         waves = [begins.searchsorted(bounds[0]), begins.searchsorted(bounds[1], "right") - 1]
     else:
         limits = _period_limits(seen.min(), seen.max(), period, where)
-        begins, waves = limits[:-1], list(limits.searchsorted(bounds, "right") - 1)
+        begins = limits[:-1]
+        waves = list(limits.searchsorted(bounds, "right") - 1)
         times = [_plain(None, start) for start in begins]
     firsts, finals = np.where(is_known, waves, [[0], [len(times) - 1]])
     covered = np.ones(len(times))

@@ -60,7 +60,8 @@ def _columns(terms: Sequence[Term], factors: FormulaFactors) -> dict[str, Expres
     for term, whole in zip(terms, texts, strict=True):
         choices = []
         for factor in term:
-            own, rest = factors.columns(factor), whole - {ast.unparse(factor)}
+            own = factors.columns(factor)
+            rest = whole - {ast.unparse(factor)}
             choices.append(own[1:] if len(own) > 1 and (not rest or rest in texts) else own)
         for chosen in product(*choices):
             names, expressions = zip(*chosen, strict=True)

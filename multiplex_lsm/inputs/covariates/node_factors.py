@@ -45,7 +45,9 @@ def attribute_variable(
 ) -> Variable:
     """Return the attribute that has these rows of values, with levels if the covariate of that name
     takes it as categories."""
-    where, kind, attribute = f"Covariate {name!r}", request.kind, request.attribute
+    where = f"Covariate {name!r}"
+    kind = request.kind
+    attribute = request.attribute
     values = [value for row in rows for value in row]
     numbers = as_numbers(values)
     codes, levels = categories(values, numbers)
@@ -226,7 +228,8 @@ def _is_categorical(
 ) -> bool:
     if request.categorical is not None:
         return request.categorical
-    about, is_text = f"{where}: {request.attribute!r}", not any(map(is_real, values))
+    about = f"{where}: {request.attribute!r}"
+    is_text = not any(map(is_real, values))
     if numbers is None:
         distinct = list(dict.fromkeys(map(str, values)))
         words = [text for text in distinct if as_number(text) is None]
@@ -237,7 +240,8 @@ def _is_categorical(
                 "with categorical=True."
             )
         return is_text
-    count, codes = len(np.unique(numbers[~np.isnan(numbers)])), look_like_codes(numbers)
+    count = len(np.unique(numbers[~np.isnan(numbers)]))
+    codes = look_like_codes(numbers)
     if count > 2 and is_text and codes:  # With two levels, both readings give the same model.
         warn(
             f"{about} is text that spells {count} different numbers, and is taken as categories. "

@@ -62,7 +62,9 @@ class Extension:
 
     def _rows(self, x: Covariate, lacking: dict[str, Any]) -> Floats:
         """Return a part's values for all the nodes, and note the new ones that lack some."""
-        recipe, n, observed = recipe_of(self.old, x), len(self.old.nodes), self.whole.observed
+        recipe = recipe_of(self.old, x)
+        n = len(self.old.nodes)
+        observed = self.whole.observed
         recipe = replace(recipe, variables=tuple(self._variable(x, y) for y in recipe.variables))
         require_finite(self.whole, x.name, recipe)
         rows = interpolated(recipe.values(observed.timeline), observed.timeline, x.is_grouping)
@@ -72,7 +74,8 @@ class Extension:
             gaps = np.isnan(rows[:, n:]).all(axis=0)
             fill = np.nanmean(x.rows) if x.ends and x.donor_values is None else np.nan
         else:
-            rows[:, :n, :n], others = x.rows, ~np.eye(observed.n_nodes, dtype=bool)
+            rows[:, :n, :n] = x.rows
+            others = ~np.eye(observed.n_nodes, dtype=bool)
             needed = observed.present.any(axis=0) & ~observed.impossible(None) & others
             unknown = np.isnan(rows).all(axis=0) if x.recipe else np.isnan(rows).any(axis=0)
             gaps = ((unknown | unknown.T) & needed)[n:].any(axis=1)
@@ -116,7 +119,9 @@ class Extension:
         return [{node: data.get(key) for node, data in x.node_data()} if x else {} for x in own]
 
     def _of_pairs(self, old: Variable, asked: Any) -> Floats:
-        where, n, size = f"Covariate {old.text!r}", len(self.old.nodes), len(self.whole.nodes)
+        where = f"Covariate {old.text!r}"
+        n = len(self.old.nodes)
+        size = len(self.whole.nodes)
         table = next((x for x in self.given.pair_tables if old.name in x.columns), None)
         if asked is None and table is not None:
             asked = self._from_table(

@@ -103,7 +103,8 @@ def _unknown(
 
 def _of_dyads(network: Network, x: Covariate, key: Any, value: Any) -> Covariate:
     """Return the covariate with values of its own. A NaN leaves a dyad as it was."""
-    nodes, where = np.arange(len(network.nodes)), f"covariates[{key!r}]"
+    nodes = np.arange(len(network.nodes))
+    where = f"covariates[{key!r}]"
     plain = replace(x, recipe=None, expression="")
     if isinstance(value, numbers.Real):  # As an attribute of the sender, it needs no matrix.
         number = finite_number(where, float(value))

@@ -104,7 +104,8 @@ class Variables:
     def _ties(self, name: str, weighted: bool) -> Floats:
         """Return a layer's ties or weights as a variable. A relation gives each layer its own wave
         of the same time."""
-        observed, layers = self.whole.observed, layers_called(self.whole, name)
+        observed = self.whole.observed
+        layers = layers_called(self.whole, name)
         if len(layers) > 1 and observed.timeline:
             time_of = observed.timeline.time_of.tolist()
             by_time = {time_of[k]: k for k in layers}

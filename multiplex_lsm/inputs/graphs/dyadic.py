@@ -61,7 +61,9 @@ def dyad_values(
 
 
 def _matrix(network: Network, value: Any, where: str, order: Sequence[Label] | None) -> Floats:
-    n, modes, size = len(network.nodes), network.observed.modes, len(order or network.nodes)
+    n = len(network.nodes)
+    modes = network.observed.modes
+    size = len(order or network.nodes)
     if is_instance(value, "pandas", "Series") and value.index.nlevels == 2:
         value = value.reset_index(allow_duplicates=True)
     is_frame = is_instance(value, "pandas", "DataFrame")
@@ -112,9 +114,11 @@ def _lists_pairs(network: Network, frame: Any) -> bool:
 
 def _from_rows(network: Network, frame: Any, where: str) -> Floats:
     """Read a source, a target and a value from each row. A pair listed once serves both ways."""
-    n, ends = len(network.nodes), np.array([network.places(frame.iloc[:, end]) for end in (0, 1)])
+    n = len(network.nodes)
+    ends = np.array([network.places(frame.iloc[:, end]) for end in (0, 1)])
     values = numeric_array(frame.iloc[:, 2:], where, "a source, a target and a column")[:, 0]
-    whole, is_listed = np.full((n + 1, n + 1), np.nan), np.zeros((n + 1, n + 1), dtype=bool)
+    whole = np.full((n + 1, n + 1), np.nan)
+    is_listed = np.zeros((n + 1, n + 1), dtype=bool)
     whole[*ends], is_listed[*ends] = values, True
     clashes = (ends >= 0).all(axis=0) & ~np.isclose(whole[*ends], values, equal_nan=True)
     if clashes.any():

@@ -338,7 +338,8 @@ class Network:
 
     def node_attribute(self, attribute: Any) -> list[Any]:
         """Return each node's latest value, or None."""
-        rows, timeline = self.attribute_rows(attribute), self.observed.timeline
+        rows = self.attribute_rows(attribute)
+        timeline = self.observed.timeline
         if timeline and len(rows) > 1:
             rows = [rows[k] for k in reversed(timeline.order)]
         return [next((x for x in own if x is not None), None) for own in zip(*rows, strict=True)]

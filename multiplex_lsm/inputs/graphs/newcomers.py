@@ -17,7 +17,8 @@ from .signs import negative_name, split_off
 def matched_layers(old: Network, given: Network, is_named: bool) -> dict[int, int | None]:
     """Map each of the fit's layers that is observed to the given layer that has its ties, if any
     does. A layer and its negative one are observed together."""
-    names, negative = list(given.layer_names), given.observed.negative
+    names = list(given.layer_names)
+    negative = given.observed.negative
     n_given, n_old = (len(x.layer_names) - len(split_off(x)) for x in (given, old))
     is_lone = n_given == n_old == 1
     if not is_named and (is_lone or names[:n_given] == list(range(n_given))):
@@ -88,7 +89,8 @@ def joined(
             kept = (ends >= n).any(axis=1)
             if like.threshold and amounts is not None:
                 kept &= ~(amounts <= like.threshold)
-            edges[k], weights[k] = ends[kept], None if amounts is None else amounts[kept]
+            edges[k] = ends[kept]
+            weights[k] = None if amounts is None else amounts[kept]
         appears[k, edges[k].ravel()] = True
         if listed and given.sources[seen] is not None:
             appears[k, places[given.observed.present[seen]]] = True

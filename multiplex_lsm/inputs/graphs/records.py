@@ -55,7 +55,8 @@ def node_columns(
 def edge_records(network: Network, layer: int) -> list[EdgeRecord]:
     """Return the layer's observed edges, each as often as the user's graph has it, then its
     loops."""
-    adapter, directed = network.adapters()[layer], network.observed.directed
+    adapter = network.adapters()[layer]
+    directed = network.observed.directed
     if adapter is None:
         return network.plain_edges(layer)
     found: defaultdict[tuple[int, int], list[Attributes]] = defaultdict(list)
@@ -67,7 +68,8 @@ def edge_records(network: Network, layer: int) -> list[EdgeRecord]:
     reciprocals_merge = not directed and adapter.directed
     records: list[EdgeRecord] = []
     for i, j in network.observed.edges[layer].tolist():
-        forward, backward = found.get((i, j), []), [] if one_way else found.get((j, i), [])
+        forward = found.get((i, j), [])
+        backward = [] if one_way else found.get((j, i), [])
         if reciprocals_merge and repr(forward) == repr(backward):
             backward = []
         both: Sequence[Attributes] = forward + backward or [{}]

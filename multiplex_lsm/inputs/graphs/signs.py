@@ -32,7 +32,9 @@ def exclusive_signs(network: Network) -> dict[int, int]:
     Parallel edges can give a dyad both signs. Where that is common, as in a log of friendly and
     hostile acts, the signs are two relations like any others.
     """
-    observed, origins, found = network.observed, split_off(network), dict[int, int]()
+    observed = network.observed
+    origins = split_off(network)
+    found = dict[int, int]()
     densities = observed.n_edges / observed.n_observed.clip(1)
     for waves in waves_of(observed.timeline, observed.n_layers):
         pairs = {k: origins[k] for k in waves if k in origins}

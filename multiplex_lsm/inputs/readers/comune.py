@@ -46,11 +46,10 @@ def read_comune(source: Source, name: Label, is_stated: bool, options: Options) 
     """Return None for a file that ends in .edges and is a plain list of edges."""
     if not is_stated and (options.source is not None or options.layer is not None):
         return None
-    table, paths = read_fields(source), [_side_path(source, x) for x in ("nodes", "layers")]
-    names, is_vouched = (
-        list(table.columns),
-        is_stated or paths[1] or "_multiplex." in source.path.name,
-    )
+    table = read_fields(source)
+    paths = [_side_path(source, x) for x in ("nodes", "layers")]
+    names = list(table.columns)
+    is_vouched = is_stated or paths[1] or "_multiplex." in source.path.name
     if not is_stated and len(table):
         is_weighted_list = len(names) == 3 and not is_vouched and is_numeric(table, names[2])
         is_table = "," in table.row(0)[0] or named_ends(table.row(0), options)

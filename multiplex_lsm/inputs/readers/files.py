@@ -55,7 +55,9 @@ FORMATS = {
 def read_files(paths: Any, template: Source, kind: str | None, options: Options) -> Network:
     """Read files into one network. ``template`` carries the encoding and the limit on size."""
     one_of("format", kind, (None, *FORMATS))
-    sources, inputs, node_sheets = _named(paths, template), list[Records | Matrix](), list[Any]()
+    sources = _named(paths, template)
+    inputs = list[Records | Matrix]()
+    node_sheets = list[Any]()
     options.n_files = len(sources)
     with collector_paused():
         for name, source in sources.items():
@@ -118,7 +120,8 @@ def _pair_table(item: Any, template: Source | None, options: Options) -> Any:
         return item
     if not isinstance(item, str | os.PathLike):
         return frame_table(item.to_frame() if hasattr(item, "to_frame") else item, "dyads")
-    source, plain = _source(item, template), Options(decimal=options.decimal)
+    source = _source(item, template)
+    plain = Options(decimal=options.decimal)
     found = _sheets(source, _format_of(source), is_edge_header, plain)
     if not isinstance(grid := next(iter(found.values())), Grid):
         return grid

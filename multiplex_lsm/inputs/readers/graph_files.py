@@ -42,7 +42,8 @@ def read_graphs(source: Source, kind: str, name: Label, options: Options) -> lis
 def _records(graph: ParsedGraph, kind: str, where: str, name: Label, options: Options) -> Records:
     for node in (end for edge in graph.edges for end in edge[:2]):
         graph.nodes.setdefault(node, {})
-    labels, rows = _as_multinet_means(graph, _node_labels(graph, kind, where, options)), Rows()
+    labels = _as_multinet_means(graph, _node_labels(graph, kind, where, options))
+    rows = Rows()
     has_kinds = any("kind" in data for _, _, data, _ in graph.edges)
     for start, end, data, directed in graph.edges:
         # Our own exports have the layer under both names.

@@ -52,7 +52,8 @@ def _labels_agree(names: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     mistyped one gets an error of its own."""
     names, below = [x for x in names if x], below[: min(sum(map(bool, names)), 10)]
     labels = [cells[0] for cells in below if cells[0] and not is_total(cells[0])]
-    known, inner = set(map(loose_text, names)), [x for cells in below for x in cells[1:]]
+    known = set(map(loose_text, names))
+    inner = [x for cells in below for x in cells[1:]]
     shared = {x for x in labels if loose_text(x) in known}
     # Numbers turn up in any row of numbers, so they must match without exception.
     n_needed = len(labels) if all(map(is_number, shared)) else 0.6 * len(labels)
@@ -68,7 +69,8 @@ def _are_values(table: Table, names: list[str]) -> bool:
         return False
     if len(table) > len(names) or not all(x.isdecimal() for x in names[1:]):
         return True
-    labels, inner = list(map(int, names[1:])), amounts(_cells(table)[1:, 1:].ravel())
+    labels = list(map(int, names[1:]))
+    inner = amounts(_cells(table)[1:, 1:].ravel())
     stand_out = labels == sorted(labels) and not (inner >= labels[0]).any()
     return not (is_numbering(labels) or stand_out)
 
@@ -80,7 +82,8 @@ def _cells(table: Table) -> Cells:
 def _labelled(table: Table, name: Label, options: Options) -> Matrix:
     """Leave out any second line of headings, notes under the matrix, and columns of remarks."""
     cells = _cells(table)
-    heads, labels = set(map(loose_text, cells[0])), set(map(loose_text, cells[1:, 0]))
+    heads = set(map(loose_text, cells[0]))
+    labels = set(map(loose_text, cells[1:, 0]))
     if cells[0, 0] and not cells[0, -1] and loose_text(cells[0, 0]) in labels:
         cells[0] = np.roll(cells[0], 1)  # R leaves out the corner.
     rows = list(range(1 if cells[1, 0] or any(map(is_number, cells[1])) else 2, len(cells)))
@@ -94,7 +97,8 @@ def _labelled(table: Table, name: Label, options: Options) -> Matrix:
         if is_text and loose_text(cells[0, j]) not in labels:
             options.note(table.where, f"left out the text in {cells[0, j]!r}.")
             columns.remove(j)
-    table, inner = table.take(np.array(rows)), cells[np.ix_(rows, columns)]
+    table = table.take(np.array(rows))
+    inner = cells[np.ix_(rows, columns)]
     strays = (cells[rows, 0] == "") | (inner[:, cells[0, columns] == ""] != "").any(axis=1)
     table.refuse(strays, "this row has no label, or a value in a column that has none.")
     matrix = Matrix(table.where, name, inner, list(cells[rows, 0]), list(cells[0, columns]))
@@ -106,7 +110,8 @@ def _by_shape(table: Table, name: Label, options: Options) -> Matrix | None:
     (heads, *below), width, is_said = top_rows(table), len(table.columns), options.modes is True
     if not all(is_value(x) for cells in below for x in cells[1:]):
         return None
-    firsts, n_more = next(iter(table.columns.values())).cells(), len(table) - width
+    firsts = next(iter(table.columns.values())).cells()
+    n_more = len(table) - width
     has_top = not all(map(is_value, heads[1:])) or (n_more == 1 and is_numbering(heads))
     has_side = not all(is_value(x[0]) for x in below) or (n_more == -1 and is_numbering([*firsts]))
     if has_side and not has_top and n_more != -1:  # The columns' labels may be numbers.
@@ -117,7 +122,8 @@ def _by_shape(table: Table, name: Label, options: Options) -> Matrix | None:
     if has_top and not has_side:
         are_ids = n_more != 1 and not is_ticked(amounts(firsts[1:1000]))
         has_side = is_short or not heads[0] or are_ids
-    is_square, has_both = n_more == has_top - has_side, has_top and has_side
+    is_square = n_more == has_top - has_side
+    has_both = has_top and has_side
     if not (is_square or is_said or (has_both and options.modes is not False)):
         return None
     rows = firsts[int(has_top) :].tolist() if has_side else None

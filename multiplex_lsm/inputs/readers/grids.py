@@ -53,7 +53,8 @@ def filled(table: Table) -> Bools:
 def trimmed(table: Table) -> Table:
     """Return the grid without its empty rows, or the empty columns at its sides."""
     cells = filled(table)
-    used, kept = np.flatnonzero(cells.any(axis=1)), np.asarray(cells.any(axis=0))
+    used = np.flatnonzero(cells.any(axis=1))
+    kept = np.asarray(cells.any(axis=0))
     columns = list(table.columns.values())[used[0] : used[-1] + 1] if len(used) else []
     table = replace(table, columns={f"column {i}": column for i, column in enumerate(columns, 1)})
     return table if kept.all() else table.take(kept)
@@ -119,7 +120,8 @@ def with_header(table: Table, top: int | None, names: Sequence[str] = ()) -> Tab
 def split(lines: Iterable[str], separator: str) -> list[list[str]]:
     """Return the first rows, as far as they can be read with a separator that may be wrong."""
     lines = (line.replace("\t", " ").strip() if separator == " " else line for line in lines)
-    rows, reader = list[list[str]](), csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows = list[list[str]]()
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     with suppress(csv.Error):
         for cells in islice(filter(any, reader), MAX_PREAMBLE):
             rows.append([cell.strip() for cell in cells])
@@ -175,7 +177,8 @@ def read_grid(
 def _rows(source: Source, data: bytes, separator: str) -> Iterable[tuple[int, int]]:
     """Yield each row's first line and its width. A misplaced quotation mark is an error."""
     text = io.StringIO(data.decode().replace("\t", " ") if separator == " " else data.decode())
-    reader, start = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True), 1
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True, strict=True)
+    start = 1
     try:
         for cells in reader:
             yield start, len(cells)

@@ -104,7 +104,8 @@ def read_groups(graphs: Mapping[Any, Any], options: Options, of_pairs: Any) -> N
     network = read_layers(joined, options, of_pairs)
 
     layers = [network.layer_names.index(name) for name in names]
-    unseen, present = [x[:0] for x in network.observed.edges], network.observed.present.copy()
+    unseen = [x[:0] for x in network.observed.edges]
+    present = network.observed.present.copy()
     for k, name in zip(layers, names, strict=True):
         unseen[k] = network.pair_indices(missing[name], "missing")
         present[k, network.places(y for x, y in labels.items() if (x[0], name) not in parts)] = (

@@ -57,7 +57,9 @@ def _adds_up(values: Floats) -> bool:
 
 
 def _without_totals(matrix: Matrix, options: Options) -> Matrix:
-    rows, columns, shape = matrix.rows or [], matrix.columns or [], matrix.values.shape
+    rows = matrix.rows or []
+    columns = matrix.columns or []
+    shape = matrix.values.shape
     kept = [
         [i for i in range(size) if not (own and is_total(own[i]) and own[i] not in other)]
         for size, own, other in zip(shape, (rows, columns), (columns, rows), strict=True)
@@ -81,7 +83,9 @@ def settled(matrix: Matrix, options: Options) -> Matrix:
     if twice := repeated(matrix.rows or ()) or repeated(matrix.columns or ()):
         raise ValueError(f"{matrix.where} has duplicate labels {listing(twice)}.")
     matrix = _without_totals(matrix, options)
-    rows, columns, shape = matrix.rows or [], matrix.columns or [], matrix.values.shape
+    rows = matrix.rows or []
+    columns = matrix.columns or []
+    shape = matrix.values.shape
     if matrix.is_two_mode:
         return matrix
     if rows and (places := matched(rows, columns)) is not None:
@@ -107,7 +111,9 @@ def settled(matrix: Matrix, options: Options) -> Matrix:
 
 def _is_two_mode(matrix: Matrix, are_numbers: bool) -> bool:
     """Return False if it could be a list of edges, or a square matrix with a slip in its labels."""
-    rows, columns, shape = matrix.rows or [], matrix.columns or [], matrix.values.shape
+    rows = matrix.rows or []
+    columns = matrix.columns or []
+    shape = matrix.values.shape
     if min(shape) < 2 or sparse.issparse(matrix.values):
         return bool(min(shape) > 1)
     is_narrow = shape[1] <= NARROW and not is_ticked(matrix.values)
@@ -161,7 +167,8 @@ def _records(matrix: Matrix, order: list[Label] | None, options: Options) -> Rec
     numbers = numbers if options.keeps_graphs else [str(i + 1) for i in numbers]
     labels: list[Any] = matrix.rows or list(numbers[:n_rows])
     if not isinstance(values, np.ndarray):
-        ends, weights = np.column_stack([values.row, values.col]).astype(np.int64), values.data
+        ends = np.column_stack([values.row, values.col]).astype(np.int64)
+        weights = values.data
     else:
         values = values if matrix.is_two_mode or options.directed else _whole(matrix, options)
         ends = np.argwhere((values != 0) | (0 in options.codes(False)))
@@ -174,10 +181,8 @@ def _records(matrix: Matrix, order: list[Label] | None, options: Options) -> Rec
     options.note(matrix.where, f"a {kind}, whose rows are the sources.")
     table = Table(matrix.where, end_columns(labels, ends) | {Field.WEIGHT: Column.of(weights)})
     records = Records(table, matrix.name, spans_layers=True, lists_pairs=True)
-    records.nodes, records.sides = (
-        dict.fromkeys(labels),
-        matrix.sides if matrix.is_two_mode else None,
-    )
+    records.nodes = dict.fromkeys(labels)
+    records.sides = matrix.sides if matrix.is_two_mode else None
     if options.keeps_graphs and not (order or matrix.rows):
         records.numbering = "A matrix's nodes are 0, 1, 2, ... unless nodes= labels its rows."
     elif not options.keeps_graphs and is_numbering(matrix.rows or numbers):

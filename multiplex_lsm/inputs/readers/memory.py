@@ -37,7 +37,9 @@ def read_layers(graphs: Any, options: Options, of_pairs: Sequence[Any] = ()) -> 
 
 def graph_records(adapter: Adapter, where: str, name: Label) -> Records:
     nodes = dict(adapter.node_data())
-    index, ends, rows = {node: i for i, node in enumerate(nodes)}, [], []
+    index = {node: i for i, node in enumerate(nodes)}
+    ends = []
+    rows = []
     for source, target, data in adapter.edge_data():
         ends += [index[source], index[target]]
         rows.append(data)

@@ -21,7 +21,9 @@ Lines = list[tuple[int, list[str]]]
 
 
 def read_mpx(source: Source, name: Label, options: Options) -> Records:
-    sections, rows, layers = _sections(source), Rows(), dict[Label, bool | None]()
+    sections = _sections(source)
+    rows = Rows()
+    layers = dict[Label, bool | None]()
     between_layers = any(key(row[0]) == "multilayer" for _, row in sections["type"])
     for line, (layer, *settings) in sections["layers"]:
         is_pair = between_layers and len(settings) > 1 and key(settings[0]) not in DIRECTIONS
@@ -62,7 +64,8 @@ def read_mpx(source: Source, name: Label, options: Options) -> Records:
 
 
 def _sections(source: Source) -> dict[str, Lines]:
-    sections, current = {name: Lines() for name in SECTIONS}, "edges"
+    sections = {name: Lines() for name in SECTIONS}
+    current = "edges"
     for number, line in source.lines():
         if line.startswith("#"):
             if (current := SYNONYMS.get(key(line), key(line))) in sections:

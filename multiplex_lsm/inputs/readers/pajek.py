@@ -49,7 +49,8 @@ def read_pajek(source: Source, name: Label, options: Options) -> list[Records]:
             if section.kind == "vertices" and not is_skipping:
                 vertices = _vertices(source, section)
             elif section.kind not in (*LINKS, "vertices"):
-                is_skipping, where = section.kind != "network", f"{source}, line {section.line}"
+                is_skipping = section.kind != "network"
+                where = f"{source}, line {section.line}"
                 if is_skipping:
                     options.doubt(where, f"the section *{section.kind} was skipped.")
         links = [x for x in sections if x.kind in LINKS]
@@ -79,7 +80,8 @@ def _relations(links: list[Section], title: str, earlier: list[Records]) -> dict
     """Return the names of a network's relations, by number. Any title tells it from the others."""
     heads = [x for section in links if (x := _RELATION.match(section.argument))]
     prefixes = [x for section in links for _, text in section.rows if (x := _PREFIX.match(text))]
-    numbers, taken = {x[1] for x in heads + prefixes}, {x for y in earlier for x in y.layers}
+    numbers = {x[1] for x in heads + prefixes}
+    taken = {x for y in earlier for x in y.layers}
     names = {x: title if title and len(numbers) == 1 else f"{title} {x}".strip() for x in numbers}
     given = {x[1]: x[2].strip() for x in heads if x[2].strip()}
     return {**names, **{x: f"{title} {own}" if own in taken else own for x, own in given.items()}}
@@ -93,9 +95,11 @@ def _records(
     name: Label,
 ) -> list[Records]:
     """Return the records of the lists, and then of any matrices."""
-    rows, layers = {False: Rows(), True: Rows()}, dict[Label, bool | None]()
+    rows = {False: Rows(), True: Rows()}
+    layers = dict[Label, bool | None]()
     for section in links:
-        head, is_matrix = _RELATION.match(section.argument), section.kind == "matrix"
+        head = _RELATION.match(section.argument)
+        is_matrix = section.kind == "matrix"
         layer = relations[head[1]] if head else name
         directed = None if is_matrix else section.kind.startswith("arcs")
         if head or is_matrix or not any(x.rows for x in links):
@@ -172,7 +176,8 @@ def _matrix(source: Source, section: Section, vertices: dict[str, Vertex]) -> Li
 
 def _links(source: Source, section: Section, vertices: dict[str, Vertex]) -> Links:
     for line, text in section.rows:
-        prefix, is_list = _PREFIX.match(text), section.kind.endswith("list")
+        prefix = _PREFIX.match(text)
+        is_list = section.kind.endswith("list")
         cells, spells = _with_times(text[prefix.end() :] if prefix else text)
         ends, rest = (cells, []) if is_list else (cells[:2], cells[2:])
         if len(ends) < (1 if is_list else 2) or not vertices.keys() >= set(ends):

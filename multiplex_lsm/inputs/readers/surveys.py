@@ -63,7 +63,8 @@ def headed_records(table: Table, name: Label, options: Options) -> Records:
         x for x in rest if len(set(zip(texts[ego], map(str, cells[x]), strict=True))) > len(egos)
     ]
 
-    rows, has_layers = Rows(), asked or len({stem for stem, _ in chosen}) > 1
+    rows = Rows()
+    has_layers = asked or len({stem for stem, _ in chosen}) > 1
     strangers = dict.fromkeys(y for x in columns for y in texts[x] if y and y not in egos)
     are_numbers = not isinstance(cells[ego][0], str)
     labels = egos | {x: int(x) if are_numbers and x.isdecimal() else x for x in strangers}
@@ -94,7 +95,8 @@ def headed_records(table: Table, name: Label, options: Options) -> Records:
 def _could_name(texts: dict[Any, list[str]], ego: Any, group: dict[Any, int]) -> bool:
     """Return whether these columns could hold nominations. Measurements seldom match the ids, and
     where they do, they often repeat within a row. So may nominations from several waves."""
-    egos, cells = set(texts[ego]) - {""}, np.array([texts[x] for x in (ego, *group)])
+    egos = set(texts[ego]) - {""}
+    cells = np.array([texts[x] for x in (ego, *group)])
     named = {x for x in set(cells[1:].ravel()) - {""} if x in egos or not _NO_ONE.fullmatch(x)}
     known = np.isin(cells, list(egos))
     ordered = np.sort(np.where(known, cells, ""), axis=0)
@@ -104,7 +106,8 @@ def _could_name(texts: dict[Any, list[str]], ego: Any, group: dict[Any, int]) ->
 
 
 def _doubts(table: Table, chosen: Groups, rivals: Groups) -> list[str]:
-    doubts, columns = [], [x for own in chosen.values() for x in own]
+    doubts = []
+    columns = [x for own in chosen.values() for x in own]
     if len(stems := dict.fromkeys(stem for stem, _ in rivals)) > 1:
         doubts.append(f"Any of {listing(stems, 12)} could be measurements, or name people by id.")
         doubts.append("Say which name them, with layers=[...].")

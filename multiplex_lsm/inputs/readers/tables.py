@@ -71,7 +71,8 @@ def plain_records(grid: Grid, name: Label, options: Options) -> Records:
         "its rows differ in length, so it was read as an adjacency list: a node, then those that "
         "it is tied to. If each row is one edge, give source=1 and target=2.",
     )
-    rows, lists = Rows(), [list(filter(None, table.row(row))) for row in range(len(table))]
+    rows = Rows()
+    lists = [list(filter(None, table.row(row))) for row in range(len(table))]
     for node, other in ((node, other) for node, *others in lists for other in others):
         rows.add(0, node, other, {})
     nodes = dict.fromkeys(node for node, *_ in lists)
@@ -85,7 +86,8 @@ def _numbered_roles(table: Table, options: Options) -> dict[str, list[Any]]:
     others = [x for role in ("layer", "weight", "time", "end") for x in options.named(role)]
     roles = {x: [table.require(x, y) for y in options.named(x)] for x in ("source", "target")}
     taken = [find_column(table.columns, x) for x in others] + roles["source"] + roles["target"]
-    free, is_told = [name for name in table.columns if name not in taken], all(roles.values())
+    free = [name for name in table.columns if name not in taken]
+    is_told = all(roles.values())
     ends = [own[0] if own else free.pop(0) for own in roles.values() if own or free]
     has_weight = len(free) == 1 and options.weight is None and is_numeric(table, free[0])
     texts: Any = table.columns[free[0]].take(slice(200)).cells() if has_weight else []
@@ -114,7 +116,8 @@ def _konect_or_market(grid: Grid, name: Label, options: Options) -> Records | No
     if market := re.match(r"%+\s*matrixmarket\s+matrix\s+(\w+)\s+\w+\s+(\S+)", first):
         if market[1] != "coordinate" or market[2] == "skew-symmetric":
             raise table.error("only Matrix Market's general and symmetric coordinates can be read.")
-        sizes, table = table.row(0)[:2], trimmed(table.take(slice(1, None)))
+        sizes = table.row(0)[:2]
+        table = trimmed(table.take(slice(1, None)))
         is_two_mode = sizes[0] != sizes[-1] or options.modes is True
         directed = market[2] == "general" and sizes[0] == sizes[-1]
     elif konect := re.match(r"%\s*(a?sym|bip)\s+(\w*)", first):

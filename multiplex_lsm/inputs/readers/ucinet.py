@@ -64,7 +64,8 @@ def read_ucinet(source: Source, name: Label, options: Options) -> Sequence[Recor
             break
     else:
         raise source.error("it has no 'DATA:' line.")
-    header, start = _header(source, text, marks, name), marks[-1].end()
+    header = _header(source, text, marks, name)
+    start = marks[-1].end()
     numbered = enumerate(text[start:].split("\n"), text.count("\n", 0, start) + 1)
     lines = [(number, cells) for number, line in numbered if (cells := _words(line))]
     options.note(str(source), f"a DL file in the format {header.form}.")
@@ -118,7 +119,8 @@ def _matrices(source: Source, header: Header, lines: Lines, options: Options) ->
     for line, word in words[total:]:
         raise source.error(f"{word!r} comes after the last matrix. Are N and NM right?", line)
     for k, layer in enumerate(header.layers):
-        cells, places = np.full(layout.shape, "", dtype=object), np.zeros(layout.shape, dtype=int)
+        cells = np.full(layout.shape, "", dtype=object)
+        places = np.zeros(layout.shape, dtype=int)
         places[layout], cells[layout] = words[k * count : (k + 1) * count].T
         labels = [
             list(map(side.label, own)) if side.is_embedded else side.labels
@@ -135,7 +137,9 @@ def _matrices(source: Source, header: Header, lines: Lines, options: Options) ->
 
 
 def _listed(source: Source, header: Header, lines: Lines, name: Label, options: Options) -> Records:
-    sides, are_pairs, is_said = header.sides, "edge" in header.form, options.modes is True
+    sides = header.sides
+    are_pairs = "edge" in header.form
+    is_said = options.modes is True
     is_two_mode = sides[0].size != sides[1].size or "2" in header.form
     is_two_mode |= is_said and options.n_files == 1
     sides = sides if is_two_mode else sides[:1]

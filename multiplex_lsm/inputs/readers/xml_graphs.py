@@ -116,7 +116,8 @@ def _gexf_graph(top: Element) -> ParsedGraph:
     for group in top.findall("attributes"):
         for item in group.findall("attribute"):
             name = _required(item, "id")
-            title, kind = item.get("title", name), item.get("type", "string")
+            title = item.get("title", name)
+            kind = item.get("type", "string")
             key = _Key(title, kind, item.findtext("default"))
             keys.get(group.get("class", ""), {})[name] = key
 

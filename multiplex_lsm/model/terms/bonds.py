@@ -78,7 +78,9 @@ class Bonds(Term):
         self.n_states = 4 if self.directed else 2
         self.kinds = ["none", "one way", "both ways"] if self.directed else ["none", "bond"]
         layers, others = (self.n_layers,), (len(self.kinds) - 1,)
-        strong, few, fixed = uniform(2, 4), uniform(0.05, 0.15), self.zero_without_ties()
+        strong = uniform(2, 4)
+        few = uniform(0.05, 0.15)
+        fixed = self.zero_without_ties()
         self.is_bounded = (np.arange(self.n_layers) == self.reference) | (not is_signed(posterior))
         self.prior = Normal(STRENGTH_SD)
         if posterior.sceptical and (n_free := int(np.isnan(fixed).sum())):
@@ -96,7 +98,8 @@ class Bonds(Term):
             ),
             Block("bond_odds", others, Role.OVERALL, EvenShares(), 0, logged=True, simulate=few),
         ]
-        meaning, notes = "gain in log-odds for a bonded pair", self.layer_notes(NO_TIES)
+        meaning = "gain in log-odds for a bonded pair"
+        notes = self.layer_notes(NO_TIES)
         self.quantities = [
             Quantity("bond_strength", ("layer",), meaning, in_layer_figure=True, notes=notes),
             Quantity("bond_shares", ("bond",), "share of all pairs", span=(0, 1)),

@@ -68,7 +68,8 @@ class Clusters(Term):
         super().__init__(posterior)
         mixture = mixture_of(posterior)
         assert mixture is not None
-        self.mixture, self.is_fixed = mixture, mixture.fewest == mixture.most
+        self.mixture = mixture
+        self.is_fixed = mixture.fewest == mixture.most
         count = mixture.most if self.is_fixed else np.nan
         scale = self.priors.position_variance or np.nan
         own: dict[str, Any] = {"role": Role.HYPER, "drawn": True}
@@ -109,7 +110,8 @@ class Clusters(Term):
         _, members, sizes = np.unique(
             blocks["cluster_labels"], return_inverse=True, return_counts=True
         )
-        scale, kappa = float(blocks["cluster_scale"]), float(blocks["cluster_odds"])
+        scale = float(blocks["cluster_scale"])
+        kappa = float(blocks["cluster_odds"])
         sums = np.column_stack([np.bincount(members, axis) for axis in points.T])
         means = sums / (sizes + kappa)[:, None]
         scatter = np.bincount(members, (points**2).sum(axis=1)) - (sums * means).sum(axis=1)

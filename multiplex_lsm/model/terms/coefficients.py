@@ -52,7 +52,8 @@ class Covariates(Term):
         self.covariates, priors = posterior.covariates, self.priors
         self.part = "covariates" if self.covariates else ""
         self.centred = self.code.pooled and bool(priors.scale_covariates)
-        timeline, layers = posterior.observed.timeline, np.arange(self.n_layers)
+        timeline = posterior.observed.timeline
+        layers = np.arange(self.n_layers)
         self.waves = waves_of(timeline, self.n_layers)
         relations = timeline.relation_of if timeline else layers
         owners = {"all": 0 * layers, "relation": relations, "layer": layers}
@@ -84,10 +85,8 @@ class Covariates(Term):
             [f for f, x in enumerate(self.covariates) if end in x.ends] for end in (0, 1)
         )
 
-        prior, count = (
-            self._hierarchy(widths, (units / self.prior_units).round(DIGITS)),
-            int(starts[-1]),
-        )
+        prior = self._hierarchy(widths, (units / self.prior_units).round(DIGITS))
+        count = int(starts[-1])
         self.lower = 0 if priors.nonnegative_coefficients else -np.inf
         self.blocks = [
             Block("coefficients", (count,), Role.OVERALL, prior, self.lower),
@@ -98,7 +97,8 @@ class Covariates(Term):
         self.quantities = self._quantities(varies)
         self.gaps = Gaps(self.covariates, posterior.observed)
         if self.gaps.count:
-            shape, last = (self.gaps.count,), len(self.gaps.groups[0].classes) - 1
+            shape = (self.gaps.count,)
+            last = len(self.gaps.groups[0].classes) - 1
             self.blocks.append(
                 Block("donors", shape, Role.HYPER, lower=NO_DONOR, upper=last, drawn=True)
             )

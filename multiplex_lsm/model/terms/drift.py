@@ -131,7 +131,8 @@ class Drift(Geometry):
         return named["layer_positions"][..., layer, :, :]
 
     def expected(self, blocks: Arrays, n_steps: int) -> Floats:
-        rng, count = np.random.default_rng(0), N_SHIFTS if self.traits else 1
+        rng = np.random.default_rng(0)
+        count = N_SHIFTS if self.traits else 1
         homes = np.mean([self.trait_shifts(blocks, rng)[0] for _ in range(count)], axis=0)
         return homes + (self.path(blocks)[-1] - homes) * memory(blocks[TANGENT]) ** n_steps
 
@@ -144,7 +145,8 @@ class Drift(Geometry):
             draws = ({name: x[row] for name, x in step.blocks.items()} for row in rows)
             step.hidden["homes"] = np.array([self.trait_shifts(x, step.rng)[0] for x in draws])
         homes = step.hidden["homes"]
-        latest, sds = step.hidden["latest"], np.sqrt(step.named["position_variance"])
+        latest = step.hidden["latest"]
+        sds = np.sqrt(step.named["position_variance"])
         noise = step.rng.standard_normal(latest.shape)
         latest = homes + stepped(latest - homes, step.named[MEMORIES[TANGENT]], 1, sds, noise)
         maps = step.hidden["latest"] = step.named["positions"] = latest

@@ -93,7 +93,8 @@ class Factors(Term):
 
     def report(self, blocks: Arrays) -> Arrays:
         u, v, w = self.factorisation(blocks)
-        moments, count = np.zeros((*w.shape[:-2], self.n_factors, self.n_factors)), 0
+        moments = np.zeros((*w.shape[:-2], self.n_factors, self.n_factors))
+        count = 0
         for sources, targets in self._blocks:
             moments += _scatter(u[..., sources]) * _scatter(v[..., targets])
             count += len(sources) * len(targets)
@@ -116,7 +117,8 @@ class Factors(Term):
         self._write(self.summary(draws), means)
 
     def relabel(self, blocks: Arrays, like: Arrays) -> None:
-        own, other = self.factorisation(blocks), self.factorisation(like)
+        own = self.factorisation(blocks)
+        other = self.factorisation(like)
         self._write(matched(own, other, self.directed), blocks)
 
     def log_odds(self, named: Arrays, layer: int, sources: Ints, targets: Ints) -> Floats:
@@ -136,14 +138,16 @@ class Factors(Term):
         none, any tie."""
         edges = self.observed.edges
         ties = np.vstack([np.insert(x, 0, k, axis=1) for k, x in enumerate(edges)])
-        ties, chosen = np.random.default_rng(0).permutation(ties), np.zeros(self.n_nodes, dtype=int)
+        ties = np.random.default_rng(0).permutation(ties)
+        chosen = np.zeros(self.n_nodes, dtype=int)
         chosen[ties[:, 1:].ravel()] = np.arange(len(ties)).repeat(2)
         return np.asarray(ties[chosen])
 
     def checked_values(self, named: Arrays) -> Floats:
         """Return what the factors add to some dyads, since the factors themselves are not
         identified."""
-        (u, v, w), (layers, sources, targets) = self.factorisation(named), self._checked_dyads.T
+        u, v, w = self.factorisation(named)
+        layers, sources, targets = self._checked_dyads.T
         return np.asarray(
             (w[..., layers, :].swapaxes(-1, -2) * u[..., sources] * v[..., targets]).sum(axis=-2)
         )

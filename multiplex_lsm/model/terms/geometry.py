@@ -116,7 +116,8 @@ class Geometry(Term):
         variance = self.priors.position_variance or np.nan
         shape = self.mixing.shape[1] * self.n_nodes, posterior.dim
         mixture = mixture_of(posterior, self.traits)
-        self.is_signed, typical = is_signed(posterior), uniform(0.5, 2, first=1)
+        self.is_signed = is_signed(posterior)
+        typical = uniform(0.5, 2, first=1)
         lower = -np.inf if self.is_signed else 0
         beta, beta_mean = layer_blocks(self, "beta", lower, 1, typical, not self.is_signed)
         spread = Block(
@@ -160,7 +161,8 @@ class Geometry(Term):
     def trait_shifts(self, blocks: Arrays, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Draw what the traits add to each node's position, and give each configuration's weight
         for that. The blocks are one draw of a fit, which may lack the last of these nodes."""
-        dim, weights = blocks["positions"].shape[1], np.zeros(self.mixing.shape[1])
+        dim = blocks["positions"].shape[1]
+        weights = np.zeros(self.mixing.shape[1])
         if not self.traits:
             return np.zeros((self.n_nodes, dim)), weights
         own = self.traits.weights(blocks.get("position_tangent"))
@@ -171,7 +173,8 @@ class Geometry(Term):
         clusters = None
         if "cluster_labels" in blocks:  # They are taken to be equally wide here.
             between = variance / (1 + float(blocks["cluster_odds"]))
-            within, clusters = variance - between, (blocks["cluster_labels"], between**0.5 / own[0])
+            within = variance - between
+            clusters = (blocks["cluster_labels"], between**0.5 / own[0])
         sds = np.sqrt(variance) * blocks["trait_scales"]
         within /= float(own @ own)
         return self.traits.shifts(points, within, sds, clusters, blocks.get("donors"), rng), weights
@@ -180,9 +183,11 @@ class Geometry(Term):
         """Return a draw's blocks, less what any attributes add to the positions, and the prior of
         new nodes' positions. The draw is from a fit that lacks the last of this term's nodes."""
         shifts, weights = self.trait_shifts(blocks, rng)
-        shifts, n = weights[:, None, None] * shifts, len(blocks["positions"]) // len(weights)
+        shifts = weights[:, None, None] * shifts
+        n = len(blocks["positions"]) // len(weights)
         residuals = blocks["positions"] - np.vstack([*shifts[:, :n]])
-        centre, variance = residuals[:n].mean(axis=0), float(blocks["position_variance"])
+        centre = residuals[:n].mean(axis=0)
+        variance = float(blocks["position_variance"])
         further = np.ascontiguousarray(np.hstack([*shifts[:, n:]]))
         prior = PointPrior(np.zeros(1), centre[None], np.array([variance]), variance, further)
         return blocks | {"positions": residuals}, prior

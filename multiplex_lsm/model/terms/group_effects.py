@@ -54,7 +54,8 @@ class GroupEffects(Term):
             ]
 
     def _blocks(self, name: str, count: int, sd: float, usual: float) -> list[Block]:
-        shape, typical = (count, self.groups.count), uniform(usual / 2, usual)
+        shape = (count, self.groups.count)
+        typical = uniform(usual / 2, usual)
         return [
             Block(
                 f"group_{name}_sd",

@@ -60,7 +60,8 @@ class Intercept(Term):
         log_n = math.log(self.n_nodes)
         self.lower = -math.inf if self.code.pooled else math.log(log_n / (self.n_nodes - log_n))
         self.blocks = alpha_blocks(self, self.lower)
-        meaning, notes = "log-odds of a tie at distance 0", self.layer_notes(OF_WEIGHTS)
+        meaning = "log-odds of a tie at distance 0"
+        notes = self.layer_notes(OF_WEIGHTS)
         self.quantities = [
             Quantity("alpha", ("layer",), meaning, in_layer_figure=True, notes=notes)
         ]

@@ -87,7 +87,8 @@ class LayerMaps(Geometry):
 
     def place(self, blocks: Arrays, configurations: Floats) -> None:
         super().place(blocks, configurations)
-        tangents, points = blocks["map_tangents"][..., None, None], super().configurations(blocks)
+        tangents = blocks["map_tangents"][..., None, None]
+        points = super().configurations(blocks)
         own = points[..., 1:, :, :]
         own *= np.hypot(1, tangents)
         own -= points[..., :1, :, :]

@@ -36,7 +36,8 @@ class Offsets(Term):
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
         design, n = posterior.observed.design, self.n_nodes
-        self.offsets, self.first = design.offsets, len(posterior.covariate_term.on_edges)
+        self.offsets = design.offsets
+        self.first = len(posterior.covariate_term.on_edges)
         self.covariates: list[Covariate | Earlier] = []
         self.coefficients: list[float] = []
         if self.offsets is not None:

@@ -39,7 +39,8 @@ class PaperEffects(Term):
             for name, letter in self.code.effects.items()
         }
         self.blocks = alpha_blocks(self, 0)
-        meaning, notes = "highest log-odds of a tie", self.layer_notes(OF_WEIGHTS)
+        meaning = "highest log-odds of a tie"
+        notes = self.layer_notes(OF_WEIGHTS)
         self.quantities = [
             Quantity("alpha", ("layer",), meaning, in_layer_figure=True, notes=notes)
         ]

@@ -64,8 +64,10 @@ class PooledEffects(Term):
         self.modes = self.observed.modes
         self.covariates = posterior.covariate_term
         self.scales = [scale_names(name, mode) for mode in range(self.modes.count)]
-        self.common, self.deviations = f"{name}_common", f"{name}_deviations"
-        self.has_own, self.paths = self.n_layers > 1, effect_paths(posterior)
+        self.common = f"{name}_common"
+        self.deviations = f"{name}_deviations"
+        self.has_own = self.n_layers > 1
+        self.paths = effect_paths(posterior)
         self.softplus_scales = 2 / np.sqrt(self.by_mode(self.information) + 4)
         n, unit = self.n_nodes, Normal(1)
         rows = (self.n_layers * self.has_own, n)
@@ -90,13 +92,14 @@ class PooledEffects(Term):
                 self.quantities.append(Quantity(scale, ("layer",), meaning, notes=notes))
 
     def _scale_blocks(self, mode: int) -> list[Block]:
-        (shared, own), layers, units = (
-            self.scales[mode],
-            (self.n_layers,),
-            self.softplus_scales[mode],
-        )
-        c, t, fixed = Normal(SHARED_SD), Normal(OWN_SD), np.nan if self.has_own else 0.0
-        typical_c, typical_t = uniform(0.5, 1.5), uniform(0.2 * self.has_own, 0.8 * self.has_own)
+        shared, own = self.scales[mode]
+        layers = (self.n_layers,)
+        units = self.softplus_scales[mode]
+        c = Normal(SHARED_SD)
+        t = Normal(OWN_SD)
+        fixed = np.nan if self.has_own else 0.0
+        typical_c = uniform(0.5, 1.5)
+        typical_t = uniform(0.2 * self.has_own, 0.8 * self.has_own)
         return [
             Block(shared, layers, Role.OVERALL, c, 0, units, simulate=typical_c),
             Block(own, layers, Role.OVERALL, t, 0, units, fixed, simulate=typical_t),
@@ -155,7 +158,8 @@ class PooledEffects(Term):
     def information(self) -> Floats:
         """Roughly the information that the ties have about each effect, as (K, n)."""
         incoming = self.name == "receiver"
-        ties, dyads = self.observed.degrees(incoming) + 0.5, self.observed.opportunities(incoming)
+        ties = self.observed.degrees(incoming) + 0.5
+        dyads = self.observed.opportunities(incoming)
         return 0.7 * ties * (1 - ties / (dyads + 1)) * (dyads > 0)
 
     def own_parts(self, blocks: Arrays) -> Floats:

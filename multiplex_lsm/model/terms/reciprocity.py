@@ -41,13 +41,15 @@ class Reciprocity(Term):
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
         mutual = self.observed.modes.mutual
-        fixed, prior = np.where(mutual, self.zero_without_ties(), 0), Normal(3)
+        fixed = np.where(mutual, self.zero_without_ties(), 0)
+        prior = Normal(3)
         self.blocks = [
             Block(
                 "reciprocity", fixed.shape, Role.OVERALL, prior, fixed=fixed, simulate=uniform(1, 3)
             )
         ]
-        meaning, notes = "gain in log-odds for a returned tie", self.layer_notes(NO_TIES)
+        meaning = "gain in log-odds for a returned tie"
+        notes = self.layer_notes(NO_TIES)
         notes = tuple(
             x if can else "none: no tie can be returned"
             for x, can in zip(notes, mutual, strict=True)

@@ -38,12 +38,14 @@ class WeightEffects(Term):
     def __init__(self, posterior: Posterior) -> None:
         super().__init__(posterior)
         self.observed, self.covariates = posterior.observed, posterior.covariates
-        self.of_ties, self.layers = posterior.covariate_term, list(posterior.weight_effects.layers)
+        self.of_ties = posterior.covariate_term
+        self.layers = list(posterior.weight_effects.layers)
         self.units = self.of_ties.covariate_units
         self.slots = self.of_ties.slots[self.layers]
         sides = ("sender", "receiver") if self.observed.directed else ("sociality",)
         self.sides = [f"weight_{x}" for x in sides] if posterior.weight_effects.of_nodes else []
-        shape, n_rows = (len(self.layers), len(self.covariates)), len(self.layers) * len(self.sides)
+        shape = (len(self.layers), len(self.covariates))
+        n_rows = len(self.layers) * len(self.sides)
         self.blocks = [
             Block("weight_shifts", shape, Role.OVERALL, Normal(SHIFT_SD), simulate=uniform(-1, 1)),
             Block("weight_scales", (n_rows,), Role.OVERALL, Normal(SCALE_SD), 0, SOFTPLUS_SCALE),

@@ -58,8 +58,10 @@ def _fault(data: Labelled, layer: int, edge: Ints, weight: float, family: Family
 
 def _settled(name: str, layer: int, data: Labelled) -> str | None:
     """Return the layer's family, if its weights say anything and suit one."""
-    (edges, weights), threshold = data.observed.weighted_edges(layer), data.observed.threshold
-    where, finite = f"Layer {data.layer_names[layer]!r}", np.isfinite(weights)
+    edges, weights = data.observed.weighted_edges(layer)
+    threshold = data.observed.threshold
+    where = f"Layer {data.layer_names[layer]!r}"
+    finite = np.isfinite(weights)
     chosen = automatic(weights[finite], threshold) if name == "auto" else name
     family = FAMILIES[chosen](weights[finite], threshold)
     if (unfit := ~finite | ~family.suits(np.where(finite, weights, 1))).any():
@@ -163,7 +165,9 @@ class Weights(Measurement):
             odds, n_dyads = self.tie_log_odds[k], self.observed.n_observed[k]
             self.log_jacobian += n_dyads * np.logaddexp(0, odds) - self.observed.n_edges[k] * odds
 
-        overall, n_scaled, n_rated = Role.OVERALL, (len(self.scaled),), (len(self.rated),)
+        overall = Role.OVERALL
+        n_scaled = (len(self.scaled),)
+        n_rated = (len(self.rated),)
         cuts = Cuts("weight_gaps", tuple(self.n_cuts), 5)
         n_gaps = (int((self.n_cuts - 1).sum()),)
         fixed = self._fixed(posterior)
@@ -241,12 +245,11 @@ class Weights(Measurement):
         for k in self.tie_log_odds:
             family = self.families[k]
             coded = self.coded(k)[1]
-            slope, level = 1 if k in self.rates else coded.std() / ETA_SD, 0.0
+            slope = 1 if k in self.rates else coded.std() / ETA_SD
+            level = 0.0
             if family.name == "count":
-                slope, level = (
-                    np.log(coded + 0.5).std() / ETA_SD,
-                    np.log(coded.mean()) - family.centre,
-                )
+                slope = np.log(coded + 0.5).std() / ETA_SD
+                level = np.log(coded.mean()) - family.centre
             elif family.name == "ordinal":
                 slope, level = 1, logit((coded == 0).mean())
             is_set = k == self.reference and self.priors.reference_alpha is not None
@@ -336,7 +339,8 @@ class Weights(Measurement):
         return family.log_odds_of_any(Given(eta, level, spread, spread))
 
     def check_values(self, layer: int, data: Labelled) -> None:
-        (edges, weights), family = data.observed.weighted_edges(layer), self.families[layer]
+        edges, weights = data.observed.weighted_edges(layer)
+        family = self.families[layer]
         if data.observed.n_edges[layer] and not len(edges):
             warn(
                 f"Layer {data.layer_names[layer]!r} was fitted with weights, and these edges have "
@@ -364,7 +368,8 @@ class Weights(Measurement):
     def expectation(
         self, named: Arrays, layer: int, pairs: Ints, eta: Floats
     ) -> Callable[[Floats], Floats]:
-        given, rates = self.given(named, layer, pairs, eta), named["weight_coefficients"][:, layer]
+        given = self.given(named, layer, pairs, eta)
+        rates = named["weight_coefficients"][:, layer]
         slope = named["weight_slope"][:, layer, None]
 
         def means(changes: Floats) -> Floats:

@@ -103,7 +103,8 @@ def build_sample(content: dict[str, Any], posterior: Posterior) -> Sample:
     for item in content["chains"]:
         generator = np.random.PCG64()
         generator.state = item["rng"]
-        values, search = parameters(item["values"], at), whole_number("search", item["search"], 0)
+        values = parameters(item["values"], at)
+        search = whole_number("search", item["search"], 0)
         chains.append(Chain(values, np.random.Generator(generator), tuning, search))
     log_likelihood = checked(content["log_likelihood"], (len(chains), None))
     whole_number("the number of draws", log_likelihood.size, 1)
@@ -143,7 +144,8 @@ def _build_patterns(content: dict[str, Any], at: Layout) -> tuple[Floats, Floats
 
 
 def _build_tuning(content: dict[str, Any], at: Layout) -> Tuning:
-    space, places = (at.n_points, at.dim), {x: i for i, x in enumerate(_sheared_entries(at))}
+    space = (at.n_points, at.dim)
+    places = {x: i for i, x in enumerate(_sheared_entries(at))}
     bridges = tuple(
         Bridge(
             frame=checked(item["frame"], space),

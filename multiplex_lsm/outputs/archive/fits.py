@@ -128,7 +128,8 @@ def _build_approximation(content: dict[str, Any], posterior: Posterior) -> Appro
     if (sds < 0).any() or largest > MAX_MAGNITUDE:
         raise ValueError("a mean or an sd is out of its bounds")
     seed, iterations = (whole_number(name, content[name], 0) for name in ("seed", "iterations"))
-    n_draws, refined = whole_number("n_draws", content["n_draws"], 2), content["refined"]
+    n_draws = whole_number("n_draws", content["n_draws"], 2)
+    refined = content["refined"]
     if n_draws % 2 or (refined is None and n_draws > MOST_DRAWS):
         raise ValueError("the number of draws is odd or too large")
     return Approximation(

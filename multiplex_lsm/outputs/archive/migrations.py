@@ -113,6 +113,7 @@ def _name_blocks(content: dict[str, Any]) -> None:
     for chain in sample["chains"]:
         chain["values"] = split(chain["values"], shapes | hyper)
     tuning = sample["tuning"]
-    tuning["masses"], tuning["shear"] = split(tuning["masses"], shapes), []
+    tuning["masses"] = split(tuning["masses"], shapes)
+    tuning["shear"] = []
     for bridge in tuning["bridges"]:
         bridge["shift"] = split(bridge["shift"], shapes)

@@ -129,8 +129,10 @@ def _describe_graph(network: Network, layer: int, adapter: Adapter, encoder: _En
 
 
 def build_network(content: dict[str, Any]) -> Network:
-    nodes, layers = [decode(node) for node in content["nodes"]], content["layers"]
-    n, names = len(nodes), [decode(layer["name"]) for layer in layers]
+    nodes = [decode(node) for node in content["nodes"]]
+    layers = content["layers"]
+    n = len(nodes)
+    names = [decode(layer["name"]) for layer in layers]
     if n < 3 or len(set(nodes)) < n or not 0 < len(set(names)) == len(names):
         raise ValueError("its nodes or layers are too few, or repeat")
     modes = _build_modes(content, n) if content["modes"] else Modes.one(len(layers), n)
@@ -160,7 +162,8 @@ def build_network(content: dict[str, Any]) -> Network:
 
 def _build_modes(content: dict[str, Any], n: int) -> Modes:
     saved, shape = content["modes"], (len(content["layers"]), 2, 2)
-    of_nodes, allowed = checked(saved["nodes"], (n,), 2), checked(saved["allowed"], shape, 2) > 0
+    of_nodes = checked(saved["nodes"], (n,), 2)
+    allowed = checked(saved["allowed"], shape, 2) > 0
     modes = Modes(of_nodes.astype(np.int8), allowed, tuple(map(decode, saved["names"])))
     is_lopsided = not content["directed"] and (allowed != modes.either_way).any()
     if is_lopsided or not len(set(modes.names)) == len(modes.names) == len(set(of_nodes)) == 2:
@@ -191,7 +194,8 @@ def _build_design(saved: dict[str, Any], n_layers: int, n: int) -> Design:
         or (saved["caps"] is None) != (saved["at_cap"] is None)
     ):
         raise ValueError("its design does not suit its layers")
-    silent, at_cap = by_node("nonrespondents", 2, bool), by_node("at_cap", 2, bool)
+    silent = by_node("nonrespondents", 2, bool)
+    at_cap = by_node("at_cap", 2, bool)
     caps = by_node("caps", 2**31, np.int64)
     return Design(impossible, silent, offsets, exposed, caps, at_cap, frozenset(saved["stated"]))
 

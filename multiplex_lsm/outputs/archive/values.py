@@ -50,7 +50,8 @@ def encode(value: Any, otherwise: Callable[[Any], Any]) -> Any:
     if kind.__module__.startswith("pandas") and kind.__name__ in ("NAType", "NaTType"):
         return ["blank", kind.__name__.removesuffix("Type")]
     if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in _PLAIN_DTYPES:
-        array, shape = np.array(value), value.shape if kind is np.ndarray else None
+        array = np.array(value)
+        shape = value.shape if kind is np.ndarray else None
         return ["numpy", [array.dtype.str, shape, array.tobytes().hex()]]
     return encode(otherwise(value), otherwise)
 

@@ -47,8 +47,10 @@ def describe(result: Result) -> dict[str, Any]:
 
     network, n = result.network, len(result.network.nodes)
     node = "u2" if n <= 2**16 else "u4"
-    names, edges = distinct_texts(network.layer_names), network.observed.edges
-    maps, timeline = 1 + result.posterior.geometry.map_names, network.observed.timeline
+    names = distinct_texts(network.layer_names)
+    edges = network.observed.edges
+    maps = 1 + result.posterior.geometry.map_names
+    timeline = network.observed.timeline
     layers, targets, chances = likeliest_of_each(result, N_SUGGESTIONS)
     return {
         "description": result.description(),
@@ -115,7 +117,8 @@ def _times(result: Result) -> list[dict[str, Any]]:
 
 def _effect(result: Result, name: str) -> dict[str, Any]:
     at = result.posterior.layout
-    means, ends = at.distinct(name, result.estimates[name]), np.zeros((2, 0))
+    means = at.distinct(name, result.estimates[name])
+    ends = np.zeros((2, 0))
     if result.method == "mcmc" or (not result.uncorrected and len(result.pooled) >= 100):
         draws = spaced(at.distinct(name, result.named[name])[None], INTERVAL_DRAWS)
         ends = np.quantile(draws, INTERVAL, axis=0)

@@ -74,7 +74,9 @@ def plot_comparison(table: pd.DataFrame, ax: Axes | None) -> Axes:
     names = [literal(model) for model in table.index]
     if table["dim"].nunique() > 1:
         names = [f"{name}, dim {dim}" for name, dim in zip(names, table["dim"], strict=True)]
-    rows, gaps, errors = np.arange(len(table)), table["difference"], table["difference_se"]
+    rows = np.arange(len(table))
+    gaps = table["difference"]
+    errors = table["difference_se"]
     ax = get_axes(ax, (6, 1.3 + 0.3 * len(table)))
     ax.axvline(0, color="#DDDDDD", linewidth=0.8, zorder=0)
     ax.hlines(rows, gaps - 2 * errors, gaps + 2 * errors, color=BAND, linewidth=2)

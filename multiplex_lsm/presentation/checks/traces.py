@@ -42,5 +42,6 @@ def _readable(label: str) -> str:
     """Turn a label such as ``bond_strength[advice]`` into "bond strength: advice"."""
     name, _, entry = label.partition("[")
     if name == "coefficients":
-        name, entry = "coefficient", entry.replace("_", " ").replace("[", ", ").replace("]]", "]")
+        name = "coefficient"
+        entry = entry.replace("_", " ").replace("[", ", ").replace("]]", "]")
     return f"{name.replace('_', ' ')}: {entry[:-1]}" if entry else name.replace("_", " ")

@@ -27,7 +27,8 @@ def _rows(result: Result) -> list[tuple[str, dict[str, Stated] | None]]:
     """Return each row's label, and its effects by kind. A covariate's heading has None for its
     effects."""
     outcomes = MarginalEffects.leading(result)
-    contrasts, rows = outcomes[0].usual_contrasts, list[tuple[str, dict[str, Stated] | None]]()
+    contrasts = outcomes[0].usual_contrasts
+    rows = list[tuple[str, dict[str, Stated] | None]]()
     has_room = len(contrasts) * sum(len(x.groups("relation")) for x in outcomes) <= MOST_ROWS
     for f, contrast in enumerate(contrasts):
         label = term_label(contrast.parts[0], contrast.variable)

@@ -29,11 +29,15 @@ def _in(effects: MarginalEffects, relations: list[Label]) -> str:
 def of_mixing(mixing: Mixing) -> Iterator[str]:
     """Name the cells with the highest and the lowest average, where those clearly differ."""
     effects, result = mixing.effects, mixing.effects.result
-    groups, show = effects.groups("relation"), percent if effects.outcome == "tie" else rounded
-    draws, stated, unclear = mixing.draws("direct", tuple(groups.values())), [], []
+    groups = effects.groups("relation")
+    show = percent if effects.outcome == "tie" else rounded
+    draws = mixing.draws("direct", tuple(groups.values()))
+    stated = []
+    unclear = []
     words = "from {} to {}" if result.network.observed.directed else "between {} and {}"
     for name, own in zip(groups, np.moveaxis(draws, 2, 0), strict=True):
-        order, count = np.argsort(own.mean(axis=0)), comb(own.shape[1], 2) * len(groups)
+        order = np.argsort(own.mean(axis=0))
+        count = comb(own.shape[1], 2) * len(groups)
         gap = estimate(result, own[:, order[-1]] - own[:, order[0]], count)
         if result.sampled and not gap.sign:
             unclear.append(name)
@@ -44,7 +48,8 @@ def of_mixing(mixing: Mixing) -> Iterator[str]:
             for cell in order[[-1, 0]]
         )
         stated.append(f"{_in(effects, [name])} is highest {highest}, and lowest {lowest}")
-    subject, mean = f"the two nodes' {quoted(mixing.part.attribute)}", MEANS[effects.outcome]
+    subject = f"the two nodes' {quoted(mixing.part.attribute)}"
+    mean = MEANS[effects.outcome]
     for place, text in enumerate(stated[:MOST_LISTED]):
         yield f"That{text}." if place else f"By {subject}, the direct average {mean}{text}."
     if len(stated) > MOST_LISTED:
@@ -63,10 +68,8 @@ def of_curve(effects: MarginalEffects, contrast: Contrast) -> Iterator[str]:
     would hide."""
     for turn in list(turns(effects, contrast))[:MOST_LISTED]:
         first, second = ("rises", "falls") if turn.is_peak else ("falls", "rises")
-        subject, what = (
-            f"The {MEANS[effects.outcome]}{_in(effects, [turn.relation])}",
-            quantity(contrast),
-        )
+        subject = f"The {MEANS[effects.outcome]}{_in(effects, [turn.relation])}"
+        what = quantity(contrast)
         place = f"about {with_interval(turn.at, rounded)}"
         if all(turn.are_clear):
             yield f"{subject} {first} with {what} up to {place}, and then {second}."
@@ -84,10 +87,12 @@ def of_interactions(effects: MarginalEffects) -> Iterator[str]:
         return
     scale = "log-odds of a tie" if effects.outcome == "tie" else f"log {effects.outcome}"
     pooled = coefficient_draws(effects, "direct", (tuple(effects.layers),))
-    apart, unclear = coefficient_draws(effects, "direct", tuple(groups.values())), []
+    apart = coefficient_draws(effects, "direct", tuple(groups.values()))
+    unclear = []
     has_both_signs = len({k in result.negative_layers for k in effects.layers}) > 1
     for f in crossed:
-        name, whole = quoted(effects.covariates[f].name), estimate(result, pooled[:, f, 0])
+        name = quoted(effects.covariates[f].name)
+        whole = estimate(result, pooled[:, f, 0])
         each = {
             x: estimate(result, y, len(groups)) for x, y in zip(groups, apart[:, f].T, strict=True)
         }

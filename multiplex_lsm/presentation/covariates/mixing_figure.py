@@ -17,11 +17,14 @@ def plot_mixing(
     result: Result, attribute: Any, outcome: str, kind: str, fig: Figure | None
 ) -> Figure:
     mixing = Mixing.named(effects_on(result, outcome, kind), attribute)
-    groups, places = mixing.effects.groups("relation"), {x: i for i, x in enumerate(mixing.levels)}
+    groups = mixing.effects.groups("relation")
+    places = {x: i for i, x in enumerate(mixing.levels)}
     means = mixing.draws(kind, tuple(groups.values())).mean(axis=0)
     rows, columns = np.transpose([[places[x] for x in cell] for cell in mixing.cells])
-    names, title = [literal(x, 16) for x in mixing.levels.values()], literal(mixing.part.attribute)
-    side, directed = 1.9 + 0.42 * len(names), result.network.observed.directed
+    names = [literal(x, 16) for x in mixing.levels.values()]
+    title = literal(mixing.part.attribute)
+    side = 1.9 + 0.42 * len(names)
+    directed = result.network.observed.directed
     fig, axes = panels(fig, len(groups), (side, side + 0.3), margin=0.6)
     for ax, name, own in zip(axes, groups, means.T, strict=True):
         grid = np.full((len(names), len(names)), np.nan)

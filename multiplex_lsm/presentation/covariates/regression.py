@@ -53,7 +53,8 @@ class Request:
 def effect_cells(result: Result, request: Request, labels: dict[str, str]) -> pd.DataFrame:
     """Return a row for each coefficient, or for each variable behind those, and a column for each
     of the fit's ``groups``."""
-    effects, columns = effects_on(result, request.outcome, request.kind), groups(result, request)
+    effects = effects_on(result, request.outcome, request.kind)
+    columns = groups(result, request)
     layers = tuple(columns.values())
     if not effects.covariates:
         return pd.DataFrame(columns=range(len(columns)))
@@ -136,7 +137,8 @@ def size_rows(result: Result, layers: tuple[int, ...]) -> dict[str, str]:
 
 def model_rows(result: Result) -> dict[str, str]:
     """Return the model's other terms."""
-    posterior, rows = result.posterior, {"Latent dimensions": str(result.posterior.dim)}
+    posterior = result.posterior
+    rows = {"Latent dimensions": str(result.posterior.dim)}
     for name, letter in posterior.code.effects.items():
         is_plain = posterior.observed.n_layers == 1
         rows[f"{name.capitalize()} effects"] = "Yes" if is_plain else EFFECTS[letter]

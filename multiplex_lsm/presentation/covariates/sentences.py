@@ -41,7 +41,8 @@ def covariate_findings(result: Result, is_brief: bool) -> Iterator[list[str]]:
     doubts = opposite_effects(result.network, Specification(result.network.observed, covariates))
     outcomes = MarginalEffects.leading(result)
     for f, contrast in enumerate(outcomes[0].usual_contrasts):
-        sentences, part = [doubts.pop(g, "") for g in contrast.terms], contrast.parts[0]
+        sentences = [doubts.pop(g, "") for g in contrast.terms]
+        part = contrast.parts[0]
         if part.kind == "mix":
             mixings = (Mixing.all_of(effects)[part.stem] for effects in outcomes)
             sentences += [text for x in mixings if x.places[0] == f for text in of_mixing(x)]
@@ -74,7 +75,8 @@ def _is_shortened(effects: MarginalEffects, is_brief: bool) -> bool:
 
 def _in_brief(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]:
     """Give the direct ratios, and any overall ones that tell another story."""
-    amount, direct = AMOUNTS[effects.outcome], stated_effects(effects, "direct", f)
+    amount = AMOUNTS[effects.outcome]
+    direct = stated_effects(effects, "direct", f)
     if nothing := _nothing_found(effects, f, f"{subject} changes {amount}"):
         yield nothing
         return
@@ -113,7 +115,8 @@ def opposite_effects(network: Network, specification: Specification) -> dict[int
 
 
 def _of_ties(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]:
-    direct, is_sampled = stated_effects(effects, "direct", f), effects.result.sampled
+    direct = stated_effects(effects, "direct", f)
+    is_sampled = effects.result.sampled
     if nothing := _nothing_found(effects, f, f"{subject} changes the probability of a tie"):
         yield nothing
         return
@@ -142,15 +145,18 @@ def _of_ties(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]:
 
 def _of_amounts(effects: MarginalEffects, f: int, subject: str) -> Iterator[str]:
     """Yield the sentences on a covariate's effect on a tie's weight, or on a rate."""
-    direct, result = stated_effects(effects, "direct", f), effects.result
-    is_rate, amount = effects.outcome == "rate", AMOUNTS[effects.outcome]
+    direct = stated_effects(effects, "direct", f)
+    result = effects.result
+    is_rate = effects.outcome == "rate"
+    amount = AMOUNTS[effects.outcome]
     if nothing := _nothing_found(effects, f, f"{subject} changes {amount}"):
         yield nothing
         return
     clear = [x for x in direct if x.log_ratio.sign or not result.sampled]
     if clear:
         yield f"{subject} directly multiplies {amount} by {_ratios(effects, clear)}."
-    contrast, groups = effects.usual_contrasts[f], effects.groups("relation")
+    contrast = effects.usual_contrasts[f]
+    groups = effects.groups("relation")
     recipe = contrast.parts[0].recipe if contrast.variable else None
     is_logarithm = bool(recipe and recipe.expression == ("log", recipe.variables[0].key))
     unit = math.log(contrast.multiplier) if is_logarithm else contrast.step
@@ -214,7 +220,8 @@ def _no_sign(effects: MarginalEffects, what: str, stated: list[Stated]) -> str:
         return (
             f"There is no clear sign that {what} in {some([quoted(x.relation) for x in stated])}."
         )
-    where, ratio = _where(effects, stated[0]), with_interval(stated[0].log_ratio)
+    where = _where(effects, stated[0])
+    ratio = with_interval(stated[0].log_ratio)
     return f"There is no clear sign that {what}{where}: the ratio is {ratio}."
 
 

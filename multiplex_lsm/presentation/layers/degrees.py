@@ -17,7 +17,8 @@ MAX_PAIRED_LAYERS = 12
 
 
 def plot_degree_pairs(network: Network, layers: Any, fig: Figure | None) -> Figure:
-    chosen, observed = network.layer_indices(layers), network.observed
+    chosen = network.layer_indices(layers)
+    observed = network.observed
     if layers is None:
         chosen = sorted(np.argsort(-observed.n_edges, kind="stable")[:MAX_PAIRED_LAYERS].tolist())
     side = max(1.15 * len(chosen), 4.5)

@@ -25,7 +25,8 @@ def plot_layer_parameters(result: Result, fig: Figure | None) -> Figure:
     size = (3.8 if len(shown) < 3 else 3, 1.5 + 0.28 * len(names))
     fig, grid = panels(fig, len(shown), size, sharey=True)
     for ax, name in zip(grid, shown, strict=True):
-        means, free = result.named[name].mean(axis=0), at.estimated[name]
+        means = result.named[name].mean(axis=0)
+        free = at.estimated[name]
         lower, upper = interval(result, result.named[name], name)
         ax.hlines(rows, lower, upper, color=PALETTE[4], linewidth=2)
         ax.scatter(
@@ -50,9 +51,12 @@ def plot_layer_parameters(result: Result, fig: Figure | None) -> Figure:
 def plot_probability_curves(result: Result, layers: Any, fig: Figure | None) -> Figure:
     from matplotlib import colormaps
 
-    chosen, estimates = result.network.layer_indices(layers), result.estimates
-    positions, coupling = estimates["positions"], result.posterior.coupling(estimates)
-    rng, observed = np.random.default_rng(0), result.network.observed
+    chosen = result.network.layer_indices(layers)
+    estimates = result.estimates
+    positions = estimates["positions"]
+    coupling = result.posterior.coupling(estimates)
+    rng = np.random.default_rng(0)
+    observed = result.network.observed
     pairs = np.vstack(
         [observed.sample(k, 20_000 // len(chosen), rng) for k in range(observed.n_layers)]
     ).T

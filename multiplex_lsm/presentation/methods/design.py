@@ -39,7 +39,8 @@ def design_findings(result: Result) -> Iterator[str]:
 def design_methods(result: Result) -> Iterator[Piece]:
     observed, design = result.network.observed, result.network.observed.design
     if observed.groups.names:
-        smallest, largest = observed.groups.sizes.min(), observed.groups.largest
+        smallest = observed.groups.sizes.min()
+        largest = observed.groups.largest
         sizes = f"{largest:,}" if smallest == largest else f"{smallest:,} to {largest:,}"
         yield f"The groups have {sizes} nodes. Ties between them are impossible, so each has a "
         yield "latent space of its own. "

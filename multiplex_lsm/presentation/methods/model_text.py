@@ -57,7 +57,8 @@ def effects_in_words(result: Result) -> str:
 
 def equation(result: Result) -> Math:
     posterior = result.posterior
-    code, ends = posterior.code, zip(posterior.code.effect_ends, "ij", strict=True)
+    code = posterior.code
+    ends = zip(posterior.code.effect_ends, "ij", strict=True)
     effects = [
         (SYMBOLS[name], f"k{end}" if result.varies(name) else end)
         for name, end in ends

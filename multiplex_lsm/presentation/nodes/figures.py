@@ -33,7 +33,8 @@ def _intervals(result: Result, effect: str, layers: list[int]) -> tuple[Floats, 
     axis."""
     label, rows = f"{effect} effect", [0]
     if result.varies(effect):
-        rows, name = layers, literal(result.network.layer_names[layers[0]])
+        rows = layers
+        name = literal(result.network.layer_names[layers[0]])
         label += f" in {name}" if len(layers) == 1 else ", mean over layers"
     draws = np.asarray(sum(result.named[effect][:, k] for k in rows)) / len(rows)
     bounds = interval(result, draws, effect)
@@ -56,7 +57,8 @@ def plot_effects(result: Result, effect: str | None, layer: Any, ax: Axes | None
     effect = chosen_effect(result, effect)
     means, bounds, label = _intervals(result, effect, result.network.layer_indices(layer, "layer"))
     modes = result.network.observed.modes
-    order, ranks = np.lexsort([means, -modes.of_nodes]), np.arange(len(means))
+    order = np.lexsort([means, -modes.of_nodes])
+    ranks = np.arange(len(means))
     ax = get_axes(ax, (5.5, max(_row_height(len(means)), 3)))
     ax.axvline(0, color="#DDDDDD", linewidth=0.8, zorder=0)
     ax.hlines(ranks, bounds[0, order], bounds[1, order], color=PALETTE[4], linewidth=1.2)
@@ -76,7 +78,8 @@ def plot_effects(result: Result, effect: str | None, layer: Any, ax: Axes | None
 def plot_effect_vs_degree(
     result: Result, effect: str | None, layer: Any, labels: Any, ax: Axes | None
 ) -> Axes:
-    effect, layers = chosen_effect(result, effect), result.network.layer_indices(layer, "layer")
+    effect = chosen_effect(result, effect)
+    layers = result.network.layer_indices(layer, "layer")
     means, bounds, label = _intervals(result, effect, layers)
     kind = {"sender": "out_degree", "receiver": "in_degree", "sociality": "degree"}[effect]
     degrees = size_encoding(result, kind, layers)
@@ -153,7 +156,8 @@ def plot_effect_types(
     result: Result, types: pd.DataFrame, threshold: float, fig: Figure | None
 ) -> Figure:
     names, effects = result.network.layer_names, scales_of(result)
-    rows, parts = np.arange(len(names)), {"shared": PALETTE[0], "own": PALETTE[1]}
+    rows = np.arange(len(names))
+    parts = {"shared": PALETTE[0], "own": PALETTE[1]}
     size = (4.2, 1.3 + 0.36 * len(names))
     fig, grid = panels(fig, len(effects), size, margin=2.4, sharex=True, sharey=True)
     for ax, effect in zip(grid, effects, strict=True):
@@ -169,7 +173,8 @@ def plot_effect_types(
         side.set_yticks(rows, verdicts, fontsize=8, color=GREY)
         side.tick_params(length=0)
         side.spines["right"].set_visible(False)
-        modes, (kind, _, is_second) = result.network.observed.modes, effect.partition("_")
+        modes = result.network.observed.modes
+        kind, _, is_second = effect.partition("_")
         if modes.names:
             ax.set_title(f"mode {literal(modes.names[bool(is_second)])}", fontsize=9, loc="left")
         ax.set_xlabel(f"sd of {kind} effects, in log-odds{interval_note(result, name)}", fontsize=9)

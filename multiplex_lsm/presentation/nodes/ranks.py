@@ -18,7 +18,8 @@ def plot_ranks(
     result: Result, of: str, layers: Sequence[int], top: int | None, ax: Axes | None
 ) -> Axes:
     """Draw the highest nodes' ranks, under a heading for each group and mode."""
-    table, kinds = rank_table(result, of, layers).dropna(), list(result.network.kinds_of_each)
+    table = rank_table(result, of, layers).dropna()
+    kinds = list(result.network.kinds_of_each)
     parts = [x for _, x in table.groupby(kinds, sort=False)] if kinds else [table]
     shown = parts if top else parts[: MOST_ROWS // FEWEST_OF_EACH]
     top = top or MOST_ROWS // len(shown)

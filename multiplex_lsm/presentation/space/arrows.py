@@ -31,11 +31,13 @@ def draw_attributes(
     for place, attribute in enumerate(attributes):
         name, opacity = str(attribute.name)[:30], 1.0
         if attribute.is_covariate:
-            name, opacity = f"{name}: a covariate, which the map is net of", FAINT
+            name = f"{name}: a covariate, which the map is net of"
+            opacity = FAINT
         elif result.sampled:
             found = explained(result, attribute, layers, np.random.default_rng(0))
             verdict = f"{found.share:.0%} explained" if found.is_clear else "no clear sign"
-            name, opacity = f"{name}: {verdict}", 1.0 if found.is_clear else FAINT
+            name = f"{name}: {verdict}"
+            opacity = 1.0 if found.is_clear else FAINT
         style: dict[str, Any] = {"color": INKS[place % len(INKS)], "alpha": opacity}
         for nodes in strata(result, attribute):
             if attribute.levels is None:

@@ -63,7 +63,8 @@ def plot_latent_space(
     network = result.network
     layers = network.layer_indices(layer, "layer")
     points = node_points(result, axes, layers)
-    colors, sizes = color_encoding(result, color, layers), size_encoding(result, size, layers)
+    colors = color_encoding(result, color, layers)
+    sizes = size_encoding(result, size, layers)
     is_crowded = result.panels and labels is None and len(points) > MOST_LABELLED
     named = labelled_nodes(network, False if is_crowded else labels, sizes.shares())
     focus = None if highlight is None else network.node_index(highlight, "highlight")
@@ -241,7 +242,8 @@ def _draw_lines(
 def _draw_ties(ax: Axes, result: Result, points: Floats, layers: Sequence[int], focus: int) -> None:
     """Draw a node's outgoing ties. Each layer's are bowed by another amount, so that none hides
     another."""
-    observed, palette = result.network.observed, layer_colors(result)
+    observed = result.network.observed
+    palette = layer_colors(result)
     if observed.timeline:  # Otherwise the waves could not be told apart.
         palette = category_colors(observed.n_layers)
     along = np.linspace(0, 1, 20)[:, None]

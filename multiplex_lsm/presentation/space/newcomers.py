@@ -31,7 +31,8 @@ def plot_newcomers(
     if labels is not None:
         named = labelled_nodes(network, labels, np.arange(len(points)) >= n_old)
 
-    ax, colors = get_axes(ax, (8, 7)), category_colors(min(len(nodes), 8))
+    ax = get_axes(ax, (8, 7))
+    colors = category_colors(min(len(nodes), 8))
     colors = colors[np.arange(len(nodes)) % len(colors)]
     ends = np.vstack([network.observed.edges[k] for k in layers])
     if edges and len(ends):

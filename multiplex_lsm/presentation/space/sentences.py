@@ -40,7 +40,8 @@ def map_findings(result: Result) -> Iterator[str]:
 
 
 def size_findings(result: Result) -> Iterator[str]:
-    at, chosen = result.posterior.layout, bool(result.provenance.dims)
+    at = result.posterior.layout
+    chosen = bool(result.provenance.dims)
     if chosen and at.dim == max(result.provenance.dims) > 1:
         yield f"The map has {at.dim} dimensions, the most that were tried, and the best."
     elif chosen:

@@ -37,11 +37,13 @@ class BondsView(View[Bonds]):
         all pairs or none have one. The data fix only that covariance. It must be of the same two
         layers in every draw, since the largest of several doubtful strengths is never small.
         """
-        result, layers = self.result, np.array(layers_of_ties(self.result))
+        result = self.result
+        layers = np.array(layers_of_ties(self.result))
         if len(layers) < 2:
             return False
         coupling = result.posterior.coupling(result.named)
-        strengths, bonded = abs(coupling.strength), coupling.shares[:, 1::2].sum(axis=1)
+        strengths = abs(coupling.strength)
+        bonded = coupling.shares[:, 1::2].sum(axis=1)
         surest = layers[np.quantile(strengths[:, layers], INTERVAL[0], axis=0).argsort()[-2:]]
         covariance = bonded * (1 - bonded) * strengths[:, surest].prod(axis=1)
         if not result.sampled:
@@ -94,7 +96,8 @@ class BondsView(View[Bonds]):
         share = estimate(
             result, logit((1 - result.named["bond_shares"][:, 0]).clip(1e-12, 1 - 1e-12))
         )
-        draws, layers = result.named["bond_strength"], layers_of_ties(result)
+        draws = result.named["bond_strength"]
+        layers = layers_of_ties(result)
         layer = layers[np.quantile(draws[:, layers], INTERVAL[0], axis=0).argmax()]
         strength = estimate(result, draws[:, layer])
         yield (

@@ -15,7 +15,8 @@ MAX_NODES, MAX_NAMED = 600, 70
 def plot_coclustering(view: ClustersView, ax: Axes | None) -> Axes:
     found = view.clustering
     order = evenly(np.lexsort([-found.certainty, found.labels]), MAX_NODES)
-    together, labels = coclustering(view.label_draws[:, order]), found.labels[order]
+    together = coclustering(view.label_draws[:, order])
+    labels = found.labels[order]
     ax = get_axes(ax, (7.6, 6.6))
     image = ax.imshow(together, cmap="Greys", vmin=0, vmax=1, interpolation="nearest")
     bar = ax.figure.colorbar(image, ax=ax, shrink=0.6)

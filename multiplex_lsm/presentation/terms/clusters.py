@@ -101,7 +101,8 @@ class ClustersView(View[Clusters]):
         return {"cluster": chances.argmax(axis=1), "cluster_probability": best}
 
     def encodings(self) -> dict[str, Encoding]:
-        found, title = self.clustering, "cluster" + ("" if self.is_clear else " (no clear sign)")
+        found = self.clustering
+        title = "cluster" + ("" if self.is_clear else " (no clear sign)")
         names = list(map(str, range(found.count)))
         return {"cluster": Encoding(title, found.labels.astype(float), names, found.certainty)}
 

@@ -49,19 +49,23 @@ class DriftView(View[Drift]):
         """Four arrays over the nodes: the two times that place a node furthest apart, that shift in
         map radii, its uncertainty, and whether it is beyond chance."""
         path, result, at = self.path, self.result, self.result.posterior.layout
-        gaps, ends = np.zeros(at.n_nodes), np.zeros((2, at.n_nodes), dtype=int)
+        gaps = np.zeros(at.n_nodes)
+        ends = np.zeros((2, at.n_nodes), dtype=int)
         for first, last in zip(*np.triu_indices(len(path), 1), strict=True):
             own = (
                 np.linalg.norm(path[last] - path[first], axis=1)
                 * self.tied[first]
                 * self.tied[last]
             )
-            ends[:, own > gaps], gaps = [[first], [last]], np.maximum(gaps, own)
-        unit, nodes = np.sqrt(path.var(axis=1).sum(axis=1).mean()), np.arange(at.n_nodes)
+            ends[:, own > gaps] = [[first], [last]]
+            gaps = np.maximum(gaps, own)
+        unit = np.sqrt(path.var(axis=1).sum(axis=1).mean())
+        nodes = np.arange(at.n_nodes)
         count = np.clip(MOST_NUMBERS // at.size, 20, N_DRAWS)
         draws = self.term.path(at.split(spaced(result.pooled[None], count)))
         shifts = draws[:, ends[1], nodes] - draws[:, ends[0], nodes]
-        means, wider = shifts.mean(axis=0), widening(result, of_nodes=True) ** 2
+        means = shifts.mean(axis=0)
+        wider = widening(result, of_nodes=True) ** 2
         covariances = wider * np.einsum("sna,snb->nab", shifts - means, shifts - means) / len(draws)
         scaled = np.linalg.solve(covariances + 1e-12 * np.eye(at.dim), means[..., None])[..., 0]
         bar = chdtri(at.dim, 2 * INTERVAL[0] / (at.n_nodes * (len(path) - 1)))
@@ -80,7 +84,8 @@ class DriftView(View[Drift]):
         from ...results.display import Table
         from ...results.tables import label_index
 
-        (ends, shifts, uncertainty, is_clear), nodes = self.moves, self.ranking()[:count]
+        ends, shifts, uncertainty, is_clear = self.moves
+        nodes = self.ranking()[:count]
         times = label_index(self.term.timeline.times, "time")
         index = label_index(self.result.network.nodes, "node")[nodes]
         table = pd.DataFrame({"shift": shifts[nodes]}, index)

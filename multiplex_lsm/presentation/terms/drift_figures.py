@@ -19,7 +19,8 @@ N_SHOWN, MOST_FAINT = 6, 300
 
 def plot_paths(view: DriftView, nodes: Any, axes: tuple[int, int], ax: Axes | None) -> Axes:
     result, timeline, is_clear = view.result, view.term.timeline, view.moves[3]
-    network, path = result.network, result.on_plane(view.path, axes) + result.origins
+    network = result.network
+    path = result.on_plane(view.path, axes) + result.origins
     if result.posterior.dim == 1:
         path = np.stack(np.broadcast_arrays(timeline.moments[:, None], view.path[..., 0]), axis=2)
     chosen = view.ranking()[:N_SHOWN].tolist()

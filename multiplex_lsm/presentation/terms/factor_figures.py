@@ -33,7 +33,8 @@ def _chosen(view: FactorsView, factors: Any) -> list[int]:
 
 def _rule(view: FactorsView, weights: Floats, factor: int) -> str:
     """Say which ends the factor joins, in the layer where it counts most."""
-    layer, names = int(abs(weights).argmax()), view.result.network.layer_names
+    layer = int(abs(weights).argmax())
+    names = view.result.network.layer_names
     where = f" in {literal(names[layer], 20)}" if len(names) > 1 else ""
     return f"factor {factor + 1}: joins {'like' if weights[layer] > 0 else 'opposite'} signs{where}"
 
@@ -43,17 +44,13 @@ def plot_factors(
 ) -> Figure:
     """Draw the senders' factors beside the receivers'. Each factor is scaled by the square root of
     its weight, so that a product of points from the two panels is in log-odds."""
-    result, chosen, (senders, receivers, weights) = (
-        view.result,
-        _chosen(view, factors),
-        view.summary,
-    )
+    result = view.result
+    chosen = _chosen(view, factors)
+    senders, receivers, weights = view.summary
     network, modes = result.network, result.network.observed.modes
     layers = network.layer_indices(layer, "layer")
-    colors, weights = (
-        color_encoding(result, color, layers),
-        weights * np.isin(range(len(weights)), layers)[:, None],
-    )
+    colors = color_encoding(result, color, layers)
+    weights = weights * np.isin(range(len(weights)), layers)[:, None]
     scales = np.sqrt(abs(weights).max(axis=0))[chosen]
     ends = {"who sends alike": senders, "who receives alike": receivers}
     ends = ends if view.term.directed else {"who has like partners": senders}

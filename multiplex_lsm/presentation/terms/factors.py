@@ -68,7 +68,8 @@ class FactorsView(View[Factors]):
             draws, frame = (x.turned() if end else x for x in (old, self.summary))
             values = np.zeros(placed.named[name].shape[1:])
             for mode, allowed in enumerate(kinds.T if end else kinds):
-                own, others = modes.of_nodes[new] == mode, allowed[modes.of_nodes[: new[0]]]
+                own = modes.of_nodes[new] == mode
+                others = allowed[modes.of_nodes[: new[0]]]
                 sides = projections(draws, frame, others.nonzero()[0], placed.named[name][..., own])
                 values[:, own] = np.linalg.lstsq(*sides)[0]
             found.append(values)
@@ -81,7 +82,8 @@ class FactorsView(View[Factors]):
         result, draws = self.result, self.result.named["factor_sd"]
         layer = int(np.median(draws, axis=0).argmax())
         found = estimate(result, np.log(draws[:, layer]))
-        size, name = with_interval(found, lambda x: rounded(np.exp(x))), result.network.layer_names
+        size = with_interval(found, lambda x: rounded(np.exp(x)))
+        name = result.network.layer_names
         where = f", in layer {quoted(name[layer])}, where it is largest" if len(name) > 1 else ""
         yield (
             "Factors can tie nodes of one kind to those of another, which distance cannot. What "
@@ -91,7 +93,8 @@ class FactorsView(View[Factors]):
 
     def model(self) -> Iterator[Piece]:
         other = "v" if self.term.directed else "u"
-        plain, latex = f"sum_r w_kr u_ir {other}_jr", rf"\sum_r w_{{kr}} u_{{ir}} {other}_{{jr}}"
+        plain = f"sum_r w_kr u_ir {other}_jr"
+        latex = rf"\sum_r w_{{kr}} u_{{ir}} {other}_{{jr}}"
         yield from ("The log-odds also gain ", Math(plain, latex), ", over ")
         yield f"{plural(self.term.n_factors, 'multiplicative factor')} (Hoff, 2021). "
 

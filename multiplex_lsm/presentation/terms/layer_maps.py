@@ -31,7 +31,8 @@ def similarities(maps: Floats) -> Floats:
     maps."""
     n_layers, n, dim = maps.shape
     z = maps - maps.mean(axis=1, keepdims=True)
-    squares, flat = (z**2).sum(axis=2), z.swapaxes(0, 1).reshape(n, -1)
+    squares = (z**2).sum(axis=2)
+    flat = z.swapaxes(0, 1).reshape(n, -1)
     totals = np.outer(*[squares.sum(axis=1)] * 2)
     crossed = ((flat.T @ flat) ** 2).reshape(n_layers, dim, n_layers, dim).sum(axis=(1, 3))
     products = 2 * n * squares @ squares.T + 2 * totals + 4 * crossed - 4 * n / (n - 1) * totals
@@ -88,7 +89,8 @@ class LayerMapsView(View[LayerMaps]):
         unit = np.sqrt((maps**2).sum(axis=2).mean())
         # Only the prior has placed a node without ties.
         tied = network.observed.total_degrees() > 0
-        gaps, pairs = np.zeros(maps.shape[1]), np.zeros((maps.shape[1], 2), dtype=int)
+        gaps = np.zeros(maps.shape[1])
+        pairs = np.zeros((maps.shape[1], 2), dtype=int)
         for one, other in zip(*np.triu_indices(len(maps), 1), strict=True):
             own = np.linalg.norm(maps[one] - maps[other], axis=1) * tied[one] * tied[other]
             pairs[own > gaps], gaps = (one, other), np.maximum(gaps, own)

@@ -37,7 +37,8 @@ class SignedView(View[Signed]):
         result = self.result
         if not shows_map(result):
             return
-        names, found = result.network.layer_names, self._estimates(result.named["beta"])
+        names = result.network.layer_names
+        found = self._estimates(result.named["beta"])
         known = {*result.network.observed.negative, *result.negative_layers}
         groups = {x: [k for k in found if k in known and found[k].sign == x] for x in (-1, 1, 0)}
         verdicts = {

@@ -32,7 +32,8 @@ def plot_weights(view: WeightsView, layers: Any, fig: Figure | None) -> Figure:
     rng = np.random.default_rng(0)
     for ax, k in zip(grid, chosen, strict=True):
         edges, weights = network.observed.weighted_edges(k)
-        step, rated = -(-len(edges) // MAX_POINTS), families[k].name == "ordinal"
+        step = -(-len(edges) // MAX_POINTS)
+        rated = families[k].name == "ordinal"
         edges, weights = edges[::step], weights[::step]
         (fitted,) = view.over_draws(k, edges, _typical)
         if rated:  # Otherwise all the points of a level would lie on one line.

@@ -77,7 +77,8 @@ class WeightsView(View[Weights]):
     def residuals(self, layer: int, pairs: Ints) -> Floats:
         """Return three rows: the ties' weights, their expected weights, and each weight's normal
         score in its predictive distribution. NaN stands for whatever the layer or a tie lacks."""
-        weights, term = self.term.observed.weights_of(layer, pairs), self.term
+        weights = self.term.observed.weights_of(layer, pairs)
+        term = self.term
         rows = np.full((3, len(pairs)), np.nan)
         if layer in term.families:
             known = np.isfinite(weights)
@@ -97,7 +98,8 @@ class WeightsView(View[Weights]):
 
         from ...results.tables import dyad_columns
 
-        network, chosen = self.result.network, [k for k in layers if k in self.term.families]
+        network = self.result.network
+        chosen = [k for k in layers if k in self.term.families]
         self.family((chosen or layers)[0])
         edges = [network.observed.weighted_edges(k)[0] for k in chosen]
         found = np.hstack([self.residuals(k, x) for k, x in zip(chosen, edges, strict=True)])
@@ -112,10 +114,8 @@ class WeightsView(View[Weights]):
         observed = self.term.observed
         if layer not in self.term.families:
             return 1
-        ordered, weights = (
-            np.sort(observed.weighted_edges(layer)[1]),
-            observed.weights_of(layer, pairs),
-        )
+        ordered = np.sort(observed.weighted_edges(layer)[1])
+        weights = observed.weights_of(layer, pairs)
         ranks = (ordered.searchsorted(weights) + ordered.searchsorted(weights, "right")) / 2
         widths = WIDTHS[0] * (WIDTHS[1] / WIDTHS[0]) ** (ranks / len(ordered))
         return np.where(np.isfinite(weights), widths, 1)
@@ -195,7 +195,8 @@ class WeightsView(View[Weights]):
     def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
         if statistic != "weight" or not (term := posterior.term(Weights)):
             return ""
-        weights, name = term.observed.weighted_edges(layer)[1], term.families[layer].name
+        weights = term.observed.weighted_edges(layer)[1]
+        name = term.families[layer].name
         suited = automatic(weights, term.observed.threshold)
         if suited == name == "count" and np.median(weights) >= LARGE_COUNT:
             suited = "lognormal"

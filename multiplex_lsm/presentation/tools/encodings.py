@@ -100,7 +100,8 @@ class Encoding:
 
 def joined(encodings: Sequence[Encoding]) -> Encoding:
     """Join several layers' values end to end, so that they share one scale."""
-    first, values = encodings[0], np.concatenate([each.values for each in encodings])
+    first = encodings[0]
+    values = np.concatenate([each.values for each in encodings])
     certainty = None if first.certainty is None else np.tile(first.certainty, len(encodings))
     return replace(first, values=values, certainty=certainty)
 
@@ -123,7 +124,8 @@ def layer_colors(result: Result) -> Floats:
     red."""
     from matplotlib import colors
 
-    timeline, negative = result.network.observed.timeline, np.array(result.negative_layers, int)
+    timeline = result.network.observed.timeline
+    negative = np.array(result.negative_layers, int)
     kinds = timeline.relation_of if timeline else np.arange(len(result.network.layer_names))
     count, negative = kinds.max() + 1, np.unique(kinds[negative])
     if not len(negative):

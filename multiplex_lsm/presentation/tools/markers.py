@@ -128,7 +128,8 @@ def add_legend(
     **place: Any,
 ) -> None:
     """Add a legend beside any that the axes already have. A long one is cut short, and says so."""
-    handles, texts = list(handles), [literal(label, width) for label in labels]
+    handles = list(handles)
+    texts = [literal(label, width) for label in labels]
     if len(texts) > MAX_LEGEND_ENTRIES:
         texts[MAX_LEGEND_ENTRIES:] = [f"and {len(texts) - MAX_LEGEND_ENTRIES} more"]
         handles[MAX_LEGEND_ENTRIES:] = [dot("none")]

@@ -69,7 +69,8 @@ def whole_groups(observed: Observed, n_folds: int, rng: np.random.Generator) -> 
     if not (groups := observed.groups).names:
         raise ValueError('criterion="groups" needs a Multiplex that was built with groups=.')
     fold_of = (rng.permutation(groups.count) % n_folds)[groups.of_nodes]
-    dyads, folds = list(map(observed.listed, range(observed.n_layers))), []
+    dyads = list(map(observed.listed, range(observed.n_layers)))
+    folds = []
     for fold in range(min(n_folds, groups.count)):
         hidden = [pairs[fold_of[pairs[:, 0]] == fold] for pairs in dyads]
         ties = np.concatenate([observed.lookup(k, pairs) for k, pairs in enumerate(hidden)])
@@ -91,11 +92,13 @@ def last_waves(observed: Observed, count: int, rng: np.random.Generator) -> list
         )
     # A forecast of a negative tie is for any dyad, whether or not it turns out to be positive.
     recorded = observed.with_ties(observed.edges, (), keep_missing=True)
-    sampled, folds = observed.n_observed.sum() > MAX_LISTED_DYADS, []
+    sampled = observed.n_observed.sum() > MAX_LISTED_DYADS
+    folds = []
     for layers in scored[-count:]:
         pairs, columns = [edges[:0] for edges in observed.edges], []
         for layer in layers:
-            edges, others = recorded.edges[layer], _non_edges(recorded, layer, rng, sampled)
+            edges = recorded.edges[layer]
+            others = _non_edges(recorded, layer, rng, sampled)
             weight = (recorded.n_observed[layer] - len(edges)) / max(len(others), 1)
             pairs[layer] = np.vstack([edges, others])
             columns.append(np.repeat([[1, 1, 1], [0, weight, 1]], [len(edges), len(others)], 0))

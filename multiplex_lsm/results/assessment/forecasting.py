@@ -68,7 +68,8 @@ def likely_ties(
     for pairs in _candidates(result):
         means = mean_chances(futures, pairs)
         for relation, way in ((r, way) for r in relations for way in range(means.shape[1])):
-            ends, layer = pairs[:, :: 1 - 2 * way], futures.last_observed[relation]
+            ends = pairs[:, :: 1 - 2 * way]
+            layer = futures.last_observed[relation]
             tied = Past.of(observed, futures.timeline.waves[relation], pairs).latest[way]
             kept = observed.present[layer][ends].all(axis=1) & observed.allows(layer, *ends.T)
             found = np.column_stack(
@@ -76,11 +77,9 @@ def likely_ties(
             )
             rows = np.vstack([rows, found[kept & ~(only_new & (tied > 0))]])
             rows = rows[np.argsort(-rows[:, 0], kind="stable")[:count]]
-    kinds, pairs, bounds = (
-        rows[:, 1].astype(int),
-        rows[:, 2:4].astype(int),
-        np.zeros((2, len(rows))),
-    )
+    kinds = rows[:, 1].astype(int)
+    pairs = rows[:, 2:4].astype(int)
+    bounds = np.zeros((2, len(rows)))
     for block, chances in futures.chances(pairs):
         own = chances[:, kinds[block], 0, np.arange(chances.shape[-1])]
         bounds[:, block] = np.quantile(own, INTERVAL, axis=0)

@@ -126,7 +126,8 @@ def _statistics(
         for name, (mode, prefix) in product(names, enumerate(PREFIXES[: modes.count])):
             kinds = modes.allowed[k, :, mode] if name == "in_degree" else modes.allowed[k, mode]
             if kinds.any():
-                starts, own = bins[k][mode], degrees[name][k, here & modes.masks[mode]]
+                starts = bins[k][mode]
+                own = degrees[name][k, here & modes.masks[mode]]
                 counts = np.bincount(starts.searchsorted(own, "right") - 1, minlength=len(starts))
                 for label, count in zip(_bin_labels(starts), counts, strict=True):
                     yield k, prefix + name, label, _ratio(count, counts.sum())

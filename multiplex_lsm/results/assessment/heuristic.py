@@ -156,7 +156,8 @@ def _simulate_degrees(counted: Any, task: tuple[Posterior, int, Any]) -> Floats:
     this works in single precision and in place."""
     posterior, count, seed = task
     code, at = posterior.code, posterior.layout
-    rng, (n_layers, n, _) = np.random.default_rng(seed), counted.shape
+    rng = np.random.default_rng(seed)
+    n_layers, n, _ = counted.shape
     named = at.report(draw_blocks(at, rng, (count,)))
     weight = code.effect_weight * named["alpha"][..., None]
     rows, columns = (
@@ -167,7 +168,8 @@ def _simulate_degrees(counted: Any, task: tuple[Posterior, int, Any]) -> Floats:
     z = named["positions"].astype(np.float32)
     distances = sum((axis[:, :, None] - axis[:, None, :]) ** 2 for axis in z.transpose(2, 0, 1))
 
-    degrees, ones = np.empty((2, count, n_layers, n), np.float32), np.ones(n, np.float32)
+    degrees = np.empty((2, count, n_layers, n), np.float32)
+    ones = np.ones(n, np.float32)
     for k in range(n_layers):
         odds = distances * named["beta"][:, k, None, None].astype(np.float32)
         odds -= rows[:, k, :, None]
@@ -176,7 +178,8 @@ def _simulate_degrees(counted: Any, task: tuple[Posterior, int, Any]) -> Floats:
         odds += 1
         odds *= rng.random(odds.shape, np.float32)
         ties = ((odds < 1) & counted[k]).astype(np.float32)
-        degrees[0, :, k], degrees[1, :, k] = np.einsum("sij,j->si", ties, ones), ties.sum(axis=1)
+        degrees[0, :, k] = np.einsum("sij,j->si", ties, ones)
+        degrees[1, :, k] = ties.sum(axis=1)
     return (degrees if code.directed else degrees + degrees[::-1]).astype(float)
 
 
@@ -193,7 +196,8 @@ def classify(features: Floats, observed: Floats, classifier: str) -> tuple[Float
     n_classes, count, n_features = features.shape
     if not n_features:
         return np.full(n_classes, 1 / n_classes), np.full((n_classes, n_classes), 1 / n_classes)
-    table, classes = features.reshape(-1, n_features), np.arange(n_classes).repeat(count)
+    table = features.reshape(-1, n_features)
+    classes = np.arange(n_classes).repeat(count)
     centre, scale = table.mean(axis=0), table.std(axis=0) + 1e-12
     table = (table - centre) / scale
     estimator = (
@@ -224,7 +228,8 @@ def _unlike_statistics(simulated: Floats, observed: Floats, model: str) -> list[
     count, n_features = simulated.shape
     if not n_features:
         return []
-    centre, scale = simulated.mean(axis=0), simulated.std(axis=0) + 1e-12
+    centre = simulated.mean(axis=0)
+    scale = simulated.std(axis=0) + 1e-12
     scores = (np.vstack([observed, simulated]) - centre) / scale
     precision = np.linalg.inv(scores[1:].T @ scores[1:] / count + RIDGE * np.eye(n_features))
     own, *others = ((scores @ precision) * scores).sum(axis=1)

@@ -32,7 +32,8 @@ def likely_edges(result: Result, count: int, layers: Sequence[int], among: str) 
         pairs, chances = _likeliest(result, layer, count, among)
         found += [(-chance, layer, i, j) for chance, (i, j) in zip(chances, pairs, strict=True)]
     dyads = np.array([dyad[1:] for dyad in sorted(found)[:count]], dtype=int).reshape(-1, 3)
-    estimates, ties = np.empty((3, len(dyads))), np.empty(len(dyads))
+    estimates = np.empty((3, len(dyads)))
+    ties = np.empty(len(dyads))
     for layer in layers:
         here = dyads[:, 0] == layer
         estimates[:, here] = result.predict(layer, dyads[here, 1:], INTERVAL)

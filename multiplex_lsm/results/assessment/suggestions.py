@@ -16,7 +16,8 @@ def likeliest_of_each(result: Result, count: int) -> tuple[Ints, Ints, Floats]:
     """Return (n, count) layers, targets and probabilities, likeliest first, with -1 where a node
     has no more. In a large network they come from a shortlist, which is ranked at the posterior
     means."""
-    observed, n = result.posterior.observed, len(result.network.nodes)
+    observed = result.posterior.observed
+    n = len(result.network.nodes)
     small = n <= EXHAUSTIVE
     targets = np.tile(np.arange(n), (n, 1)) if small else _shortlist(result)
     layers, chosen = np.zeros((2, n, min(count, observed.n_layers * targets.shape[1])), dtype=int)
@@ -48,7 +49,8 @@ def _shortlist(result: Result) -> Ints:
     """List, for each node, its nearest, the hubs, and some that it has a tie with. A repeat is
     replaced by the node itself."""
     observed, positions = result.network.observed, result.estimates["positions"]
-    nodes, ties = np.arange(len(positions))[:, None], observed.symmetric(range(observed.n_layers))
+    nodes = np.arange(len(positions))[:, None]
+    ties = observed.symmetric(range(observed.n_layers))
     hubs = np.argsort(-observed.degrees(incoming=True).sum(axis=0), kind="stable")[:N_HUBS]
     places = ties.indptr[:-1, None] + np.arange(N_PARTNERS)
     partners = np.where(
@@ -63,7 +65,8 @@ def _shortlist(result: Result) -> Ints:
 
 def _scores(result: Result, pairs: Ints) -> Floats:
     """Return the (K, pair) log-odds."""
-    posterior, one = result.posterior, {name: x[None] for name, x in result.estimates.items()}
+    posterior = result.posterior
+    one = {name: x[None] for name, x in result.estimates.items()}
     if posterior.coupled:
         return conditioned(posterior, one, pairs)[0][0]
     return np.vstack([dyad_log_odds(posterior, one, k, pairs) for k in range(len(one["beta"][0]))])

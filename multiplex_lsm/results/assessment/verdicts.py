@@ -29,7 +29,9 @@ def verdicts(result: Result, goodness: pd.DataFrame) -> pd.DataFrame:
 def what_failed(result: Result, goodness: pd.DataFrame) -> list[str]:
     """Return a sentence for each statistic that fails: where, by how much at worst, and what
     then."""
-    table, sentences, names = verdicts(result, goodness), [], result.network.layer_names
+    table = verdicts(result, goodness)
+    sentences = []
+    names = result.network.layer_names
     for statistic in dict.fromkeys(goodness["statistic"]):
         column = table[statistic.replace("_", "-")]
         layers = [names[k] for k in np.flatnonzero(column.notna() & (column != FITS))]

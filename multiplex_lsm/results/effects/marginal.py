@@ -141,7 +141,8 @@ class MarginalEffects:
         """Return the layers that say something of these covariates' effect. A lag has nothing
         behind it in the first wave. And each wave has its own effect on the weights, which is only
         its prior in a wave where nothing varies."""
-        timeline, found = self.result.network.observed.timeline, list[int]()
+        timeline = self.result.network.observed.timeline
+        found = list[int]()
         if timeline is None:
             return self.layers
         for waves in timeline.waves:
@@ -177,7 +178,8 @@ class MarginalEffects:
     def _over_draws(self, function: Callable[[Arrays, np.random.Generator], Floats]) -> Floats:
         """Stack the function's rows for blocks of evenly spaced draws. Each block has its own
         random numbers, which are the same in every call."""
-        result, n_dyads = self.result, sum(x.sizes.size for x in self._samples.values())
+        result = self.result
+        n_dyads = sum(x.sizes.size for x in self._samples.values())
         draws = spaced(result.pooled[None], int(np.clip(WORK / n_dyads, FEWEST_DRAWS, MOST_DRAWS)))
         # The samples' own values have no donors either.
         draws = result.posterior.layout.without_donors(draws)
@@ -277,7 +279,8 @@ class _Overall:
     def __init__(
         self, effects: MarginalEffects, samples: Sequence[DyadSample], chosen: Sequence[Contrast]
     ) -> None:
-        self.posterior, self.outcome = effects.result.posterior.at_one_exposure(), effects.outcome
+        self.posterior = effects.result.posterior.at_one_exposure()
+        self.outcome = effects.outcome
         self.samples, self.chosen, self.bonds = samples, chosen, effects.bonds
         self.values = [effects.values[sample.layer] for sample in samples]
         layers = np.concatenate([np.full(x.sizes.size, x.layer) for x in samples])
@@ -286,7 +289,8 @@ class _Overall:
         self.regression = Regression(samples, effects.covariates, link)
         sizes = self.regression.sizes
         first = self.posterior.layout.unpack(effects.result.pooled[:1])
-        expected, self.units = self._expected(first), np.ones(len(sizes))
+        expected = self._expected(first)
+        self.units = np.ones(len(sizes))
         if self.outcome == "rate":  # A layer's unit must not decide how much it counts.
             self.units = self.regression.layer_means(expected, sizes[None])[0]
         with np.errstate(invalid="ignore", divide="ignore"):

@@ -71,7 +71,8 @@ class Mixing:
         observed, outcome = self.effects.result.network.observed, self.effects.outcome
         sums = np.zeros((2, len(self.cells)))
         for k in layers:
-            codes, (pairs, amounts) = self.part.in_layer(k), observed.weighted_edges(k)
+            codes = self.part.in_layer(k)
+            pairs, amounts = observed.weighted_edges(k)
             if outcome == "tie":
                 pairs, amounts = observed.edges[k], np.ones(observed.n_edges[k])
             for own, (first, second) in zip(sums.T, self.cells, strict=True):

@@ -41,7 +41,8 @@ def summaries(result: Result, draws: Floats, centre: Any = np.median) -> Floats:
     """Return three rows for (draw, ...) values, which are flattened: the estimates, and the lower
     and upper ends of their intervals."""
     draws = draws.reshape(len(draws), -1)
-    known, rows = np.isfinite(draws).all(axis=0), np.full((3, draws.shape[1]), np.nan)
+    known = np.isfinite(draws).all(axis=0)
+    rows = np.full((3, draws.shape[1]), np.nan)
     rows[0, known] = centre(draws[:, known], axis=0)
     if result.sampled:
         rows[1:, known] = interval(result, draws[:, known])
@@ -62,10 +63,12 @@ def marginal_table(
     result: Result, outcome: str, kind: str, by: str | None, steps: Any
 ) -> pd.DataFrame:
     one_of("by", by, ("relation", "layer", "group", None))
-    effects, separate = effects_on(result, outcome, kind), result.network.observed.groups.names
+    effects = effects_on(result, outcome, kind)
+    separate = result.network.observed.groups.names
     if by == "group" and not separate:
         raise ValueError('by="group" needs a Multiplex that was built with groups=.')
-    chosen, layers = contrasts(effects.covariates, steps), effects.groups(by)
+    chosen = contrasts(effects.covariates, steps)
+    layers = effects.groups(by)
     groups = list(separate if by == "group" else layers)
     names = [x.name for x in chosen]
     rows = product(range(len(names)), range(len(groups)))
@@ -99,7 +102,8 @@ def marginal_table(
 
 def comparison_table(result: Result, covariate: Any, outcome: str, kind: str) -> pd.DataFrame:
     effects = effects_on(result, outcome, kind)
-    names, groups = [x.name for x in effects.usual_contrasts], effects.groups("relation")
+    names = [x.name for x in effects.usual_contrasts]
+    groups = effects.groups("relation")
     if len(places := called(effects.usual_contrasts, str(covariate))) != 1:
         known = f" Its covariates are {listing(names, 12)}." if names else ""
         raise ValueError(
@@ -147,7 +151,8 @@ def mixing_table(
 def odds_table(result: Result) -> pd.DataFrame:
     """Return the table of odds ratios. A layer that is fitted by its weights alone has no odds, and
     is left out of every row."""
-    effects, term = MarginalEffects.of(result, "tie", leading=True), result.posterior.covariate_term
+    effects = MarginalEffects.of(result, "tie", leading=True)
+    term = result.posterior.covariate_term
     tied = [tuple(k for k in layers if k in effects.layers) for _, layers in term.entries]
     groups = tuple(dict.fromkeys(filter(None, tied)))
     rows = np.full((len(tied), 6), np.nan)

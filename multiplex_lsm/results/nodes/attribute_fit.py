@@ -82,11 +82,14 @@ def explained(
     result.require_draws()
     positions = spaced(result.map(result.named, layers)[None], N_DRAWS)
     few = np.unique(np.linspace(0, len(positions) - 1, SHUFFLED_DRAWS).astype(int))
-    total, left, left_by_chance = 0.0, np.zeros(len(positions)), np.zeros(N_SHUFFLES)
+    total = 0.0
+    left = np.zeros(len(positions))
+    left_by_chance = np.zeros(N_SHUFFLES)
     has_levels = attribute.levels is not None
     for nodes in strata(result, attribute):
         nodes = rng.permutation(nodes)[:MOST_NODES]
-        points, columns = _whitened(positions[:, nodes]), attribute.columns(nodes)
+        points = _whitened(positions[:, nodes])
+        columns = attribute.columns(nodes)
         columns = columns[:, columns.any(axis=0)]
         total += float(((columns - columns.mean(axis=0)) ** 2).sum())
         with single_blas:

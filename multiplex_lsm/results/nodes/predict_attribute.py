@@ -54,7 +54,8 @@ class Voters:
 def _nearest_on_map(result: Result, among: Ints, known_share: float) -> Iterator[Voters]:
     """Yield each node's voters on the map, for several sizes of neighbourhood. A node's votes from
     another are the share of the draws in which that is among its nearest."""
-    n, groups = len(result.network.nodes), result.network.observed.groups.of_nodes[among]
+    n = len(result.network.nodes)
+    groups = result.network.observed.groups.of_nodes[among]
     counts = [min(round(x / known_share), len(among) - 1) for x in NEAREST]
     n_draws = int(np.clip(MOST_ENTRIES // (len(among) * counts[-1]), 1, MOST_DRAWS))
     draws = spaced(result.named["positions"][None], n_draws)[:, among]
@@ -86,7 +87,8 @@ def _by_ties(result: Result) -> Iterator[Voters]:
 
 
 def _all_voters(result: Result, attribute: Attribute, among: Ints) -> list[Voters]:
-    voters, modes = list(_by_ties(result)), result.network.observed.modes
+    voters = list(_by_ties(result))
+    modes = result.network.observed.modes
     if not attribute.is_covariate:
         voters += _nearest_on_map(result, among, attribute.is_known[among].mean())
     for kinds in (modes.groups.of_nodes, modes.of_nodes):
@@ -159,7 +161,8 @@ class Predictor:
 
 def _cross_validated(predict: Predictor, is_known: Bools, rng: np.random.Generator) -> Floats:
     """Return predictions for the nodes that have the attribute, each with its fold hidden."""
-    known, found = np.flatnonzero(is_known), np.zeros(predict.columns.shape)
+    known = np.flatnonzero(is_known)
+    found = np.zeros(predict.columns.shape)
     for fold in np.array_split(rng.permutation(known), min(N_FOLDS, len(known))):
         is_shown = is_known.copy()
         is_shown[fold] = False
@@ -178,22 +181,26 @@ def prediction_table(result: Result, attribute: Attribute, rng: np.random.Genera
     index = label_index([network.nodes[i] for i in lacking], "node")
     with single_blas:
         predict = Predictor(result, attribute, among)
-        found, checked = predict(is_known)[lacking], _cross_validated(predict, is_known, rng)
+        found = predict(is_known)[lacking]
+        checked = _cross_validated(predict, is_known, rng)
 
     opening = f"Cross-validated on the {len(known):,} nodes that have it, "
     if attribute.levels is None:
         errors = known - checked[:, 0]
-        score, baseline = float(1 - (errors**2).mean() / known.var()), 0.0
+        score = float(1 - (errors**2).mean() / known.var())
+        baseline = 0.0
         # These quantiles hold a further node's error at least as often as they should.
         low, high = np.quantile(errors, INTERVAL, method="weibull")
         values = (found + np.array([0, low, high])).clip(0 if known.min() >= 0 else -np.inf)
-        frame, kind = pd.DataFrame(values, index, ["value", "2.5%", "97.5%"]), Predictions
+        frame = pd.DataFrame(values, index, ["value", "2.5%", "97.5%"])
+        kind = Predictions
         first = f"{opening}R² is {score:.2f}. The intervals come from those nodes' errors."
     else:
         score = float((checked.argmax(axis=1) == known).mean())
         baseline = float(np.bincount(known.astype(int)).max() / len(known))
         levels = label_index(attribute.levels, str(attribute.name))
-        frame, kind = pd.DataFrame(found, index, levels), LevelPredictions
+        frame = pd.DataFrame(found, index, levels)
+        kind = LevelPredictions
         first = (
             f"{opening}the likeliest level is right for {percent(score)}. The commonest would be "
             f"for {percent(baseline)}."

@@ -67,7 +67,8 @@ def rank_table(result: Result, of: str, layers: Sequence[int]) -> NodeAnswers:
         raise ValueError(f"This fit of model {code} has no {lacking} effect.{offer}")
 
     takes_part = _takes_part(result, of, layers)
-    scores, is_ranked = _scores(result, of, layers, takes_part), np.asarray(takes_part.any(axis=0))
+    scores = _scores(result, of, layers, takes_part)
+    is_ranked = np.asarray(takes_part.any(axis=0))
     columns, order = np.full((4, len(is_ranked)), np.nan), []
     for nodes in (x for parts in network.observed.modes.parts for x in parts):
         if is_ranked[nodes].any():
@@ -78,7 +79,8 @@ def rank_table(result: Result, of: str, layers: Sequence[int]) -> NodeAnswers:
         order += nodes.tolist()
     order.sort(key=lambda node: not is_ranked[node])
 
-    names, index = ["rank", "2.5%", "97.5%", "first"], label_index(network.nodes, "node")
+    names = ["rank", "2.5%", "97.5%", "first"]
+    index = label_index(network.nodes, "node")
     frame = pd.DataFrame(columns.T, index, names)
     frame = frame.astype(dict.fromkeys(names[:3], int)) if is_ranked.all() else frame
     frame = frame.join(pd.DataFrame(network.kinds_of_each, index)).iloc[order]

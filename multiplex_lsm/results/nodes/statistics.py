@@ -127,7 +127,8 @@ class Networks:
             return self._joined(parts), None
         layer, edges = self.layers[0], np.vstack(parts)
         weights = np.r_[self.weights, np.full(len(parts[1]), np.nan)]
-        one, unknown = {name: x[None] for name, x in named.items()}, edges[np.isnan(weights)]
+        one = {name: x[None] for name, x in named.items()}
+        unknown = edges[np.isnan(weights)]
         eta = self.posterior.log_odds(one, layer, *unknown.T)
         weights[np.isnan(weights)] = self.weight_term.draw(one, layer, unknown, eta, rng)[0]
         return edges, weights
@@ -176,7 +177,8 @@ def statistic(
     one_of("of", kind, KINDS)
     if not callable(function):
         raise TypeError(f"function must be such as nx.closeness_centrality, not {function!r}.")
-    network, networks = result.network, Networks(result, layers, kind)
+    network = result.network
+    networks = Networks(result, layers, kind)
     attributes = _node_attributes(network, layers)
     measure = Measurer(function, network.observed.directed, network.nodes, attributes)
     observed = measure(networks.observed)
