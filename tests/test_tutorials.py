@@ -96,7 +96,7 @@ CLAIMS = {
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(path.stem, marks=[pytest.mark.slow] * (path.stem in SLOW))
+        pytest.param(path.stem, marks=[pytest.mark.slow] if path.stem in SLOW else [])
         for path in sorted(TUTORIALS.glob("*.py"))
     ],
 )

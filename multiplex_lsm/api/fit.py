@@ -53,7 +53,6 @@ from ..support.checks import (
     ConvergenceWarning,
     finite_number,
     flag,
-    listing,
     one_of,
     warn,
     warn_unused,
@@ -537,7 +536,7 @@ class Fit:
         if pairs is None:
             found = result.mean_chances()[-1].copy()
         else:
-            found = result.hidden_chances(result.network.pair_indices(pairs, "pairs"))
+            found = result.bond_chances(result.network.pair_indices(pairs, "pairs"))
         if not view.is_clear:
             warn(
                 f"{NO_BONDS} in this fit, so these probabilities mostly repeat the prior, and do "
@@ -868,10 +867,7 @@ class Fit:
 
     def _dyads(self, pairs: Any, layer: Label | None, caller: str) -> tuple[int, Ints]:
         network = self._result.network
-        if layer is None and len(network.layer_names) > 1:
-            raise ValueError(f"{caller} needs a layer: one of {listing(network.layer_names, 12)}.")
-        place = 0 if layer is None else network.layer_index(layer)
-        return place, network.pair_indices(pairs, "pairs")
+        return network.only_layer(layer, caller), network.pair_indices(pairs, "pairs")
 
     def predict_weights(
         self, pairs: Any, layer: Label | None = None, *, covariates: Mapping[Any, Any] | None = None

@@ -637,10 +637,9 @@ class Multiplex:
         ----------
         models : list of str, "all" or dict, optional
             By default, or with ``"all"``, the recommended model and all of the paper's that apply.
-            Under the paper's priors, the default has the paper's models alone.
-            A dict gives each of its names the options
-            of ``fit_lsm``, as in ``{"paper": {"model": "VV"}, "full": {}}``; they take the place
-            of any given here.
+            Under the paper's priors, the default has the paper's models alone. A dict gives each of
+            its names the options of ``fit_lsm``, as in ``{"paper": {"model": "VV"}, "full": {}}``;
+            they take the place of any given here.
         criterion : {"waic", "loo", "dic", "cv", "groups", "forecast"}
             ``"cv"`` ranks by the log-loss of held-out dyads, and also gives their AUC.
             ``"groups"`` holds out whole groups instead, and so judges what carries over to a new

@@ -11,7 +11,7 @@ from ..inputs.graphs.annotation import annotate
 from ..results.display import NodeTable, Table
 from ..results.newcomers import Newcomers
 from ..results.result import read_only
-from ..support.checks import flag, listing, whole_number
+from ..support.checks import flag, whole_number
 from ..support.types import Floats, Label
 
 if TYPE_CHECKING:
@@ -45,13 +45,12 @@ class Placement(NodeTable):
         """Return the probability of a tie for each (source, target) pair that has a new node.
         ``layer`` may be left out if there is only one."""
         network = self._new.network
-        if layer is None and len(network.layer_names) > 1:
-            raise ValueError(f"predict needs a layer: one of {listing(network.layer_names, 12)}.")
+        place = network.only_layer(layer, "predict")
         ends = network.pair_indices(pairs, "pairs")
         if len(old := ends[(ends < self._new.nodes[0]).all(axis=1)]):
             pair = tuple(network.nodes[i] for i in old[0])
             raise ValueError(f"pairs: {pair!r} has no new node. The fit's own predict() is for it.")
-        return self._new.predict(0 if layer is None else network.layer_index(layer), ends)
+        return self._new.predict(place, ends)
 
     def likely_edges(self, n: int = 20, *, layer: Any = None) -> pd.DataFrame:
         """Return the new nodes' ``n`` likeliest ties that were not observed, with 95% intervals. A

@@ -14,16 +14,12 @@ from ..inputs.readers.source import MAX_BYTES
 from ..model.terms import OPTIONS
 
 PROGRAM = "multiplex-lsm"
-OUTPUTS: tuple[str, ...] = (
-    "network.graphml",
-    "nodes.csv",
-    "report.html",
-    "explorer.html",
-    "fit.lsm",
+OUTPUTS = (
+    *("network.graphml", "nodes.csv", "report.html", "explorer.html", "fit.lsm"),
+    *("covariate_effects.csv", "marginal_effects.csv", "likely_edges.csv", "forecast.csv"),
+    *("ranks.csv", "variance_shares.csv", "attribute_fit.csv"),
+    *("statistics.csv", "predicted_attributes.csv"),
 )
-OUTPUTS += ("covariate_effects.csv", "marginal_effects.csv", "likely_edges.csv", "forecast.csv")
-OUTPUTS += ("ranks.csv", "variance_shares.csv", "attribute_fit.csv")
-OUTPUTS += ("statistics.csv", "predicted_attributes.csv")
 PLACED = ("new_nodes.csv", "new_likely_edges.csv", "new_nodes.png")
 EXAMPLES = f"""examples:
   {PROGRAM} describe edges.csv

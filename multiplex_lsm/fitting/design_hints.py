@@ -5,7 +5,13 @@ from typing import Any
 
 from ..inputs.graphs.columns import Column
 from ..inputs.graphs.network import Network
-from ..model.traces import FEWEST_IN_GROUP, full_lists, separates, silent_nodes, transposed_layers
+from ..model.design_evidence import (
+    FEWEST_IN_GROUP,
+    full_lists,
+    separates,
+    silent_nodes,
+    transposed_layers,
+)
 from ..support.checks import listing, plural, warn
 
 

@@ -42,7 +42,7 @@ from .reference import reference_layer
 from .specification import warn_of_mistakes
 
 _OF_THE_WHOLE = ("cores", "executor", "progress", "checkpoint")
-FACTORS = "factors"
+FACTORS = "factors"  # This is the one term whose size is chosen here, as the dimension is.
 
 
 def make_resources(cores: int | None, progress: bool | None, executor: Any = None) -> Resources:
@@ -253,10 +253,10 @@ class FitOptions:
         methods = dict.fromkeys(f'method="{fit.solver.method}"' for fit in fits)
         chosen = (
             ", which was chosen for these data"
-            if self.method is None and self.model is None
+            if self.method is None and self.model is None and len(fits) == 1
             else ""
         )
-        warn_unused(given, f"here, under {' or '.join(methods)}{chosen * (len(fits) == 1)}")
+        warn_unused(given, f"here, under {' or '.join(methods)}{chosen}")
 
     @property
     def solver(self) -> Solver:

@@ -18,7 +18,7 @@ Simulator: TypeAlias = Callable[[np.random.Generator, tuple[int, ...]], Floats]
 
 @dataclass(frozen=True)
 class Normal:
-    """About 0. With a lower bound of 0, it is half-normal."""
+    """This prior has a mean of 0. With a lower bound of 0, it is half-normal."""
 
     sd: float
 

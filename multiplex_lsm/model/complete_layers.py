@@ -8,8 +8,8 @@ import numpy as np
 from .observed import Observed
 from .triangles import CHANCE, distance_evidence
 
-# Shares of a layer's observed dyads that have no tie: up to which its ties are left out of the
-# model, and up to which paths along them are too short to start a layout from.
+# These are shares of a layer's observed dyads that have no tie. Up to the first, its ties are left
+# out of the model. Up to the second, paths along them are too short to start a layout from.
 FEW_ABSENT, DENSE = 0.1, 0.5
 NEAREST = 1 / 3
 

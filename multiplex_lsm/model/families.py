@@ -15,17 +15,17 @@ MOST_LEVELS = 10  # Up to this many distinct weights, "auto" takes them for rati
 
 
 class Given(NamedTuple):
-    """The layer's parameters, with an axis for the ties. The (draw, m) ``drift`` is slope * eta,
+    """The layer's parameters, with an axis for the ties. The (draw, m) ``shift`` is slope * eta,
     plus what covariates and nodes add."""
 
-    drift: Floats
+    shift: Floats
     intercept: Floats
     spread: Floats
     cuts: Floats  # (draw, cut)
 
 
 class Family(ABC):
-    """Built from a layer's weights; with none, as for a simulation, it takes plain defaults."""
+    """A family is made from a layer's weights. A simulation has none, and gets plain defaults."""
 
     name: ClassVar[str]
     needs: ClassVar[str]
@@ -82,7 +82,7 @@ class Lognormal(Family):
         return (np.log(weights) - self.centre).round(10)
 
     def _scores(self, given: Given, logs: Floats) -> Floats:
-        return (logs - given.intercept - given.drift) / given.spread
+        return (logs - given.intercept - given.shift) / given.spread
 
     def log_density(self, given: Given, weights: Floats) -> Floats:
         scores = self._scores(given, np.log(weights))
@@ -92,12 +92,12 @@ class Lognormal(Family):
         return special.ndtr(self._scores(given, np.log(weights))).mean(axis=0)
 
     def means(self, given: Given) -> Floats:
-        return np.exp(given.intercept + given.drift + given.spread**2 / 2)
+        return np.exp(given.intercept + given.shift + given.spread**2 / 2)
 
     def quantile(self, given: Given, share: float) -> Floats:
         """Find the quantile by Newton's method, within a bracket, from the normal with the same
         moments."""
-        centres = given.intercept + given.drift
+        centres = given.intercept + given.shift
         each = centres + special.ndtri(share) * given.spread
         low, high = each.min(axis=0), each.max(axis=0)
         sd = np.sqrt(centres.var(axis=0) + (given.spread**2).mean(axis=0))
@@ -115,7 +115,7 @@ class Lognormal(Family):
         return np.exp(logs)
 
     def draw(self, given: Given, rng: np.random.Generator) -> Floats:
-        return rng.lognormal(given.intercept + given.drift, given.spread)
+        return rng.lognormal(given.intercept + given.shift, given.spread)
 
 
 class Count(Family):
@@ -132,7 +132,7 @@ class Count(Family):
     def _shape_and_odds(self, given: Given) -> tuple[Floats, Floats]:
         """Return the shape r, and the log of the mean over r."""
         shape = np.minimum(given.spread**-2, 1e7)
-        return shape, given.intercept + given.drift - np.log(shape)
+        return shape, given.intercept + given.shift - np.log(shape)
 
     def log_density(self, given: Given, weights: Floats) -> Floats:
         shape, odds = self._shape_and_odds(given)
@@ -150,7 +150,7 @@ class Count(Family):
         return up_to - np.exp(self.log_density(given, weights)).mean(axis=0) / 2
 
     def means(self, given: Given) -> Floats:
-        return self.lowest + np.exp(given.intercept + given.drift)
+        return self.lowest + np.exp(given.intercept + given.shift)
 
     def quantile(self, given: Given, share: float) -> Floats:
         """Find the quantile by bisection on a log scale, under Markov's bound."""
@@ -230,32 +230,32 @@ class Ordinal(Family):
     def _cumulative(self, given: Given) -> Floats:
         """Return the (level, m) cumulative chances, averaged over the draws."""
         cuts = self._bounds(given)[:, 1:].T
-        return np.array([special.expit(cut[:, None] - given.drift).mean(axis=0) for cut in cuts])
+        return np.array([special.expit(cut[:, None] - given.shift).mean(axis=0) for cut in cuts])
 
     def log_density(self, given: Given, weights: Floats) -> Floats:
         bounds = self._bounds(given)
         level = self.levels.searchsorted(weights)
         lower, upper = bounds[:, level], bounds[:, level + 1]
-        between = special.log_expit(upper - given.drift) + special.log_expit(given.drift - lower)
+        between = special.log_expit(upper - given.shift) + special.log_expit(given.shift - lower)
         return between + np.log(-np.expm1(lower - upper))
 
     def rank(self, given: Given, weights: Floats) -> Floats:
         bounds = self._bounds(given)
         level = self.levels.searchsorted(weights)
-        ends = [special.expit(bounds[:, level + step] - given.drift) for step in (0, 1)]
+        ends = [special.expit(bounds[:, level + step] - given.shift) for step in (0, 1)]
         return np.mean(ends, axis=(0, 1))
 
     def means(self, given: Given) -> Floats:
         rises = zip(np.diff(self.levels), given.cuts.T, strict=False)
         return self.levels[0] + sum(
-            x * special.expit(given.drift - cut[:, None]) for x, cut in rises
+            x * special.expit(given.shift - cut[:, None]) for x, cut in rises
         )
 
     def quantile(self, given: Given, share: float) -> Floats:
         return self.levels[(self._cumulative(given)[:-1] < share).sum(axis=0)]
 
     def draw(self, given: Given, rng: np.random.Generator) -> Floats:
-        latent = rng.logistic(given.drift)
+        latent = rng.logistic(given.shift)
         return self.levels[(latent[..., None] > self._bounds(given)[:, None, 1:-1]).sum(axis=2)]
 
 

@@ -127,8 +127,8 @@ def _node_moments(x: Covariate, observed: Observed) -> tuple[float, float]:
 
 
 def _node_sums(x: Covariate, observed: Observed, layer: int) -> Floats:
-    """Return those sums in closed form for all pairs of the layer's nodes, less its missing
-    dyads."""
+    """Return the count, the sum and the sum of squares of a covariate of nodes, over a layer's
+    observed dyads. They have a closed form over all pairs, from which the missing are taken."""
     unseen = _sums(x.at(layer, *observed.missing[layer].T)) * (2 - observed.directed)
     known = observed.present[layer] & ~np.isnan(x.in_layer(layer))
     values = x.in_layer(layer)

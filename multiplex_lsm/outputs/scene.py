@@ -27,29 +27,16 @@ ACROSS = 65, 120
 FURTHEST = 4990  # Beyond 5,000 from the centroid, Gephi shrinks the picture and may mirror it.
 # Names that Gephi or NetworkX would take for something other than a column of data.
 _COMMON = ("id", "label", "timeset", "interval", "r", "g", "b", "a", "color", "viz", "start", "end")
-NODE_RESERVED: tuple[str, ...] = (
+NODE_RESERVED = (
     *_COMMON,
-    "x",
-    "y",
-    "z",
-    "size",
-    "pid",
-    "parents",
-    "spells",
-    "node_for_adding",
+    *("x", "y", "z", "size", "pid", "parents", "spells", "node_for_adding"),
+    *("xpos", "ypos", "zpos", "nodelabel", "d3"),
 )
-NODE_RESERVED += ("xpos", "ypos", "zpos", "nodelabel", "d3")
-EDGE_RESERVED: tuple[str, ...] = (
+EDGE_RESERVED = (
     *_COMMON,
-    "weight",
-    "source",
-    "target",
-    "type",
-    "kind",
-    "key",
-    "networkx_key",
+    *("weight", "source", "target", "type", "kind", "key", "networkx_key"),
+    *("Edge Weight", "edgelabel", "edgeid", "d7"),
 )
-EDGE_RESERVED += ("Edge Weight", "edgelabel", "edgeid", "d7")
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from ..results.convergence import convergence_message
 from ..results.evidence import LIKELY
-from ..results.intervals import WIDER, caveat
+from ..results.intervals import caveat
 from ..results.numbers import nodes_in_words, percent
-from ..results.result import Result
+from ..results.result import WIDER, Result
 from ..results.solutions import solutions
 from ..support.checks import in_words, plural
 from .covariates.sentences import covariate_findings, which_effect

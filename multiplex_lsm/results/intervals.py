@@ -9,10 +9,8 @@ from ..inference.variational.approximation import Approximation
 from ..inference.variational.density import is_dense
 from ..support.checks import in_words
 from ..support.types import Floats
-from .result import INTERVAL, Result
+from .result import INTERVAL, WIDER, WIDER_FOR_NODES, Result
 
-# An uncorrected fit's sds are multiplied by these, for the overall parameters and for the nodes'.
-WIDER, WIDER_FOR_NODES = 4.0, 1.5
 # A corrected fit has enough effective draws from the first number on, and too few below the second.
 ENOUGH, TOO_FEW = 50, 8
 # Where Langevin steps make the correction, at most this share of the tied nodes may have
@@ -37,6 +35,14 @@ def _effective_draws(columns: Floats) -> Floats:
 def widening(result: Result, of_nodes: bool = False) -> float:
     """Return the factor by which an uncorrected fit's draws are too close together, or else 1."""
     return (WIDER_FOR_NODES if of_nodes else WIDER) if result.uncorrected else 1
+
+
+def widened(result: Result, draws: Floats) -> Floats:
+    """Return (draw, ...) values of the nodes, spread about their means as far as they should be."""
+    if not result.uncorrected:
+        return draws
+    means = draws.mean(axis=0)
+    return means + WIDER_FOR_NODES * (draws - means)
 
 
 def allowance(result: Result, draws: Floats, of_nodes: bool = False) -> Floats:

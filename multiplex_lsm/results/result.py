@@ -38,6 +38,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 INTERVAL = (0.025, 0.975)
+# An uncorrected fit's sds are multiplied by these, for the overall parameters and for the nodes'.
+WIDER, WIDER_FOR_NODES = 4.0, 1.5
 SD_DRAWS = 100  # A variational fit takes its sds from at least so many draws.
 
 
@@ -203,6 +205,7 @@ class Result:
 
     @cached_property
     def sds(self) -> Arrays:
+        """The sds of the nodes' quantities, widened if the fit is uncorrected."""
         at = self.posterior.layout
         names = (*(x for x, y in at.quantities.items() if "axis" in y.axes), *at.effects)
         parts: Iterator[Arrays]
@@ -221,9 +224,10 @@ class Result:
                 gaps = at.distinct(name, named[name]) - at.distinct(name, self.estimates[name])
                 sums[name] += gaps.sum(axis=0)
                 squares[name] += np.einsum("s...,s...->...", gaps, gaps)
+        wider = WIDER_FOR_NODES if self.uncorrected else 1
         for name in names:
             variances = squares[name] / count - (sums[name] / count) ** 2
-            sds[name] = np.sqrt(variances.clip(0)) * at.estimated[name]
+            sds[name] = wider * np.sqrt(variances.clip(0)) * at.estimated[name]
         return sds
 
     @cached_property
@@ -436,7 +440,7 @@ class Result:
                     means[rows[block]] = expit(etas).mean(axis=0)
         return means * (pairs[:, 0] != pairs[:, 1])
 
-    def hidden_chances(self, pairs: Ints) -> Floats:
+    def bond_chances(self, pairs: Ints) -> Floats:
         """Return each pair's probability of a bond from its source to its target."""
         chances = self.likelihood_chances(
             np.full(len(pairs), self.posterior.layout.n_layers), pairs

@@ -18,8 +18,8 @@ from ..support.types import Bools, Floats, Ints
 from .convergence import quantity_names
 from .result import Result
 
-# The gaps between two groups' means, in their pooled sds. Cutting any unimodal distribution in two
-# gives up to about 3.5.
+# These are gaps between two groups' means, in their pooled sds. Cutting any unimodal distribution
+# in two gives up to about 3.5.
 BETWEEN_DRAWS, BETWEEN_CHAINS, TO_LEFT_BEHIND = 4.5, 2.5, 4.0
 LEAST_SHARE, FEWEST_DRAWS, MOST_SOLUTIONS = 0.02, 20, 6
 N_DIFFERENCES = 3

@@ -1,4 +1,7 @@
-"""What a term adds to a fit's words, tables, figures and exports. Its subclasses are in views/."""
+"""What a term adds to a fit's words, tables, figures and exports.
+
+Each term's subclass is in presentation/terms.
+"""
 
 from __future__ import annotations
 

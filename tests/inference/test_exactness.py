@@ -492,20 +492,25 @@ def largest_z_score(name, move=None, broken=False):
     return np.abs(changes.mean(axis=0) / changes.std(axis=0)).max() * np.sqrt(len(cases))
 
 
+def only_if(condition, *moves):
+    return list(moves) if condition else []
+
+
 def moves_of(name):
-    letters, terms = parsed(SETTINGS[name].model)
+    setting = SETTINGS[name]
+    letters, terms = parsed(setting.model)
     own = [*["effect_scale", "effect_shift"][: len(letters.replace("N", ""))], "space_scale"]
-    scales = ["trait_scales"] * (SETTINGS[name].traits and not SETTINGS[name].clusters)
+    scales = only_if(setting.traits and not setting.clusters, "trait_scales")
     own += scales
-    drifts, maps = "drift" in terms, "layer_positions" in terms
-    of_maps = ["position_memory", *["effect_memory"] * ("P" in letters)] * drifts
-    of_maps = of_maps or ["map_pooling"] * maps
+    drifts = "drift" in terms
+    of_maps = only_if(drifts, "position_memory", *only_if("P" in letters, "effect_memory"))
+    of_maps = of_maps or only_if("layer_positions" in terms, "map_pooling")
     if "P" in letters:
         effects = ["sender", "receiver"] if letters == "PP" else ["sociality"]
         effects = [
             x + y for x in effects for y in ["", "_second"][: modes_of(SETTINGS[name]).count]
         ]
-        kinds = ["centre", "rescale", *["pooling"] * (not drifts)]
+        kinds = ["centre", "rescale", *only_if(not drifts, "pooling")]
         own = ["space_scale", *scales, *of_maps, *map("_".join, itertools.product(effects, kinds))]
         if name == "PP traits":
             own.insert(own.index("sender_pooling"), "sender_exchange")
@@ -515,10 +520,10 @@ def moves_of(name):
         own = [x for x in own if not (x.startswith("receiver") and x.endswith("centre"))]
     if SETTINGS[name].gaps:  # It comes after the geometry's moves.
         own.insert(1 + max(map(own.index, [*scales, *of_maps, "space_scale"])), "imputation")
-    own += ["cluster_labels", "cluster_split"] * bool(SETTINGS[name].clusters)
-    components = ["group"] if SETTINGS[name].rooms else ["component"] * (not of_maps)
-    own += ["group_pooling", *["bond_ridge"] * ("bonds" in terms)] * SETTINGS[name].rooms
-    own += ["factor_scale"] * ("factors" in terms)
+    own += only_if(setting.clusters, "cluster_labels", "cluster_split")
+    components = ["group"] if setting.rooms else only_if(not of_maps, "component")
+    own += only_if(setting.rooms, "group_pooling", *only_if("bonds" in terms, "bond_ridge"))
+    own += only_if("factors" in terms, "factor_scale")
     return ["gibbs", "hamiltonian", *own, "node_jump", *components, "mode_jump"]
 
 

@@ -24,7 +24,7 @@ TERM_CASES += ["agri_P_lognormal", "icews_CC_count", "dutch_CC_ordinal"]
 
 def disagreements(fit, case):
     return shared_module("compare").disagreements(
-        fit, shared(f"reference/{'terms/' * (case in TERM_CASES)}{case}.json")
+        fit, shared(f"reference/{'terms/' if case in TERM_CASES else ''}{case}.json")
     )
 
 

@@ -1,5 +1,6 @@
 """The run that corrects a variational fit, and what is said where it cannot."""
 
+from base64 import b64decode
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.signal import lfilter
 import multiplex_lsm as ml
 from multiplex_lsm.inference.variational import density, langevin, run
 from multiplex_lsm.inference.variational.density import transform_of
+from multiplex_lsm.outputs.explorer import content
 from multiplex_lsm.results import intervals
 from tests.helpers import assert_same_draws, make_posterior, random_ties
 from tests.outputs.test_saving import FIXTURES
@@ -78,6 +80,18 @@ def test_without_the_run_they_are_wrong_and_the_fit_says_so(exact, monkeypatch):
     assert fit.plot_layer_parameters().axes[0].get_xlabel() == ""  # It names no interval.
     ours, theirs = (x.covariate_effects().iloc[0] for x in (fit, exact))
     assert ours["97.5%"] - ours["2.5%"] > 0.8 * (theirs["97.5%"] - theirs["2.5%"])
+
+
+def test_without_the_run_the_nodes_sds_and_the_explorers_intervals_are_widened(exact, monkeypatch):
+    as_if_large(monkeypatch)
+    monkeypatch.setattr(density, "MOST_RELATIVE_COST", -1)
+    fit = approximated(sparse_study(), covariates=TRAIT)
+    true_sds = exact.draws["sender"].std(axis=(0, 1))[0]
+    assert np.median(fit.draws["sender"].std(axis=(0, 1))[0] / true_sds) < 0.9
+    assert 1 < np.median(fit.node_table(layer=0)["sender_sd"] / true_sds) < 1.4
+    shown = content._effect(fit._result, "sender")
+    low, high = (np.frombuffer(b64decode(shown[x]["bytes"]), "<f4") for x in ("lows", "highs"))
+    assert 1 < np.median((high - low)[: len(true_sds)] / (3.92 * true_sds)) < 1.4
 
 
 @pytest.mark.parametrize(("degree", "warned"), [(1.5, True), (12, False)])

@@ -237,7 +237,8 @@ def test_degenerate_layers_give_a_finite_fit(oddity, gradients):
 def test_the_result_is_a_whole_fit(gradients, tmp_path):
     graphs = as_graphs(random_ties())
     fit = approximate(graphs, max_iterations=60)
-    assert graphs[1].nodes[2]["lsm_sender_sd"] == pytest.approx(sender_sds(fit)[1, 2], rel=0.01)
+    sd = sender_sds(fit)[1, 2] * (1.5 if fit._result.uncorrected else 1)
+    assert graphs[1].nodes[2]["lsm_sender_sd"] == pytest.approx(sd, rel=0.01)
     (draws,) = fit.draws["sender"]
     assert (abs(fit.sender - draws.mean(0)) < 4 * draws.std(0) / np.sqrt(len(draws) / 2)).all()
     assert np.isfinite(fit.waic())

@@ -12,7 +12,7 @@ from scipy import sparse
 
 import multiplex_lsm as ml
 from multiplex_lsm.cli import main
-from multiplex_lsm.model.traces import full_lists, transposed_layers
+from multiplex_lsm.model.design_evidence import full_lists, transposed_layers
 from tests.helpers import as_graphs, assert_same_draws, quick_fit, random_ties
 
 METHODS = ("mcmc", "variational", "map")

@@ -25,7 +25,7 @@ def ties_of(multiplex):
     for name, ties in zip(multiplex.layer_names, multiplex.adjacency(), strict=True):
         ends = [(names[i], names[j]) for i, j in np.argwhere(ties == 1)]
         found = {">".join(x) if multiplex.directed else "-".join(sorted(x)) for x in ends}
-        layers.append(f"{name}: " * (multiplex.n_layers > 1) + " ".join(sorted(found)))
+        layers.append((f"{name}: " if multiplex.n_layers > 1 else "") + " ".join(sorted(found)))
     return "; ".join(layers)
 
 

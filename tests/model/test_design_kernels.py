@@ -243,7 +243,7 @@ def test_a_rate_given_a_tie_is_a_negative_binomial_without_its_zeros(mean, sprea
     )
     np.testing.assert_allclose(family.mean(given), mean / whole.sf(0))
     assert family.quantile(given, 0.9)[0] == whole.isf(0.1 * whole.sf(0))
-    many = given._replace(drift=np.full((1, 40_000), np.log(mean)))
+    many = given._replace(shift=np.full((1, 40_000), np.log(mean)))
     drawn = family.draw(many, np.random.default_rng(0))[0]
     np.testing.assert_allclose((drawn[:, None] == counts).mean(axis=0), chances, atol=0.008)
     assert drawn.mean() == pytest.approx(mean / whole.sf(0), rel=0.03)

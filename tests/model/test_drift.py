@@ -143,7 +143,7 @@ def leaping(leap, n=40, n_times=6):
 def test_only_those_who_moved_are_named(leap):
     fit = quick_fit(leaping(leap), "NN d", draws=200, warmup=150)
     movers = fit.movers(40)
-    assert list(movers.index[movers["clear"]]) == [0] * bool(leap)
+    assert list(movers.index[movers["clear"]]) == ([0] if leap else [])
     assert ("no clear sign that the nodes move" in fit.findings()) == (not leap)
     assert ("more than chance would have them are '0' (" in fit.findings()) == bool(leap)
 

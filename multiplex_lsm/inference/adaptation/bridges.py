@@ -15,8 +15,8 @@ from ..likelihood.dense import cpu_path
 # Two modes are distinct when some node's positions in them are this many times further
 # apart, squared, than two of its draws within a mode.
 SEPARATION = 4.0
-# Or when an overall parameter is, as where the map and the bonds trade layers. The bar is higher
-# since those move slowly, so that a short run understates their spread.
+# They are also distinct when an overall parameter differs so, as where the map and the bonds trade
+# layers. That bar is higher, since those move slowly, and a short run understates their spread.
 OVERALL_SEPARATION = 8.0
 LONG_CROSSING, SHORT_CROSSING = 24.0, 12.0  # These are the durations of a try.
 

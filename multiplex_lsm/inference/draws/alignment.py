@@ -1,11 +1,15 @@
 """Removes the rotation, reflection and translation that the likelihood cannot see."""
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.geodesics import axis_signs
 from ...model.posterior import Posterior
 from ...support.types import Floats, Ints, Mapper
 
+Number = TypeVar("Number", bound=np.generic)
 N_REFERENCE_DRAWS, MATCHING_ROUNDS = 200, 30
 
 
@@ -60,7 +64,7 @@ def turn_to_axes(posterior: Posterior, values: Floats) -> None:
         points[own] = principal_axes(points[own], np.ones(len(own)))
 
 
-def spaced(draws: Floats, count: int) -> Floats:
+def spaced(draws: NDArray[Number], count: int) -> NDArray[Number]:
     """Return at most ``count`` evenly spaced rows of (chain, draw, ...) draws."""
     total = draws.shape[0] * draws.shape[1]
     rows = np.linspace(0, total - 1, min(count, total)).astype(int)

@@ -21,11 +21,11 @@ from ..variational.run import from_one
 from .objective import Objective
 
 DEFAULT_ITERATIONS = 1000
-# Converged: no parameter is further than this from its best value given the rest, in rough
-# conditional standard deviations.
+# The climb has converged if no parameter is further than this from its best value given the rest,
+# in rough conditional standard deviations.
 GRADIENT_TOLERANCE = 0.02
-# Or, since among many thousands a few are always on the move: a longest round has raised the log
-# posterior by less than this for each parameter, as a shift of 0.07 such deviations would.
+# Among many thousands, a few are always on the move. So it has also converged if a longest round
+# raises the log posterior by less than this for each parameter, as a shift of 0.07 such sds would.
 GAIN_TOLERANCE = 0.0025
 FIRST_ROUND, LONGEST_ROUND = 25, 50  # The scaling is updated after so many iterations.
 N_SEARCHED_STARTS, MOVING_STEPS = 3, 240

@@ -28,7 +28,8 @@ N_ELBOS = 24  # The bound is estimated so many times in a window.
 # A parameter starts at least this far above its bound, since the way back from nearer is long.
 LOWEST_START = 0.05
 MEMORY = 0.8  # The running mean of the gradients keeps this share at each step.
-# Of their squares. A short one adapts, but discounts rare large gradients, which is a bias.
+# The running mean of their squares keeps one of these. A short memory adapts, but it discounts rare
+# large gradients, which is a bias.
 SHORT_MEMORY, LONG_MEMORY = 0.95, 0.995
 
 

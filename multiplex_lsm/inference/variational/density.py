@@ -17,8 +17,8 @@ from .donors import Donors
 # Up to this many dyads, the sampler's loop over them all is the quicker.
 MAX_DENSE_DYADS = 5_000_000
 N_TRIES = 6  # Each step tries the larger moves of any drawn blocks so many times.
-# Of the ties: the bound on the ties expected among skipped pairs. It is loose, and the true number
-# is a hundred times smaller or more.
+# The skipped pairs may be expected to have at most this share of the ties. The bound is loose, and
+# the true number is a hundred times smaller or more.
 SKIPPED_SHARE = 0.2
 TILE_COST = 12  # A tile costs as much as so many sampled pairs.
 # A sum over tiles may cost this many times as much as one over sampled pairs.

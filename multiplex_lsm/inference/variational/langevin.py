@@ -99,7 +99,7 @@ class Dynamics:
         self.sds[self.at.positions] *= np.exp(amounts[0])
 
     def steps(self, count: int) -> Iterator[tuple[Reals, Floats]]:
-        """Yield the gradients of each."""
+        """Take so many steps, and yield what ``_gradient`` gives at each."""
         roots, kept = self.masses**-0.5, math.exp(-STEP * FRICTION)
         self.temperature = 0
         for _ in range(count):

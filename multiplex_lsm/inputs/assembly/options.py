@@ -31,7 +31,7 @@ USES = {
 
 @dataclass
 class Options:
-    """These are the arguments of ``read`` and ``Multiplex``, and three more.
+    """These are the arguments of ``read`` and ``Multiplex``, and three that describe the call.
 
     ``is_partial`` says that the input has only some more nodes' ties, and need not be a multiplex.
     ``keeps_graphs`` says that each input is a layer, and stays the user's own. ``n_files`` is the

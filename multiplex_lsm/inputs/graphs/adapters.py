@@ -95,7 +95,8 @@ class NetworkXAdapter:
 
 
 class ListedAdapter(NetworkXAdapter):
-    """Until the graph is built, which only ``graph`` and ``restricted`` do."""
+    """This reads a graph that has not been built yet. Only ``graph`` and ``restricted`` build
+    it."""
 
     def __init__(self, listed: ListedGraph) -> None:
         self.source, self.directed = listed, listed.directed

@@ -113,6 +113,12 @@ class Network:
             f"The layers are {listing(self.layer_names, 12)}."
         )
 
+    def only_layer(self, layer: Any, caller: str) -> int:
+        """Find the layer that a caller needs. It may be None if there is only one."""
+        if layer is None and len(self.layer_names) > 1:
+            raise ValueError(f"{caller} needs a layer: one of {listing(self.layer_names, 12)}.")
+        return 0 if layer is None else self.layer_index(layer)
+
     def waves_called(self, name: Any, argument: str) -> list[int]:
         """Return the layer of that name or place, or else all the waves of that relation."""
         timeline = self.observed.timeline

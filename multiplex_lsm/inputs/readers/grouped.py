@@ -18,7 +18,7 @@ ATTRIBUTE = "group"
 
 @dataclass
 class _Layer:
-    """It has one group's part of a layer, by that group's own ids."""
+    """This is one group's part of a layer, by that group's own ids."""
 
     directed: bool
     nodes: dict[Label, Any]

@@ -316,13 +316,13 @@ class Weights(Measurement):
             named[f"weight_{name}"][:, layer, None] for name in ("intercept", "slope", "spread")
         )
         cuts = named["weight_cuts"][:, layer] if self.rated else slope
-        drift = slope * eta
+        shift = slope * eta
         if self.effects and layer in self.effects.layers:
             whole, of_ties = named["weight_coefficients"], named["layer_coefficients"]
             deltas = whole[:, layer] + slope * of_ties[:, layer]
-            drift += self.covariates.sums(named, deltas, layer, *pairs.T)
-            drift += self.effects.of_nodes(named, layer, pairs)
-        return Given(drift, intercept, spread, cuts)
+            shift += self.covariates.sums(named, deltas, layer, *pairs.T)
+            shift += self.effects.of_nodes(named, layer, pairs)
+        return Given(shift, intercept, spread, cuts)
 
     def density_of(self, layer: int) -> tuple[int, int]:
         family = self.families[layer]
@@ -373,9 +373,9 @@ class Weights(Measurement):
         slope = named["weight_slope"][:, layer, None]
 
         def means(changes: Floats) -> Floats:
-            drift = given.drift + rates @ changes
+            shift = given.shift + rates @ changes
             for term in self.group_effects:
-                drift += slope * term.response(named, layer, pairs[:, 0], changes)
-            return self.families[layer].means(given._replace(drift=drift))
+                shift += slope * term.response(named, layer, pairs[:, 0], changes)
+            return self.families[layer].means(given._replace(shift=shift))
 
         return means

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from ...inference.draws.alignment import spaced
 from ...inputs.graphs.records import node_records
@@ -25,6 +26,7 @@ from ...presentation.tools.encodings import (
 )
 from ...results.assessment.suggestions import likeliest_of_each
 from ...results.evidence import SURE
+from ...results.intervals import interval, widened
 from ...results.result import INTERVAL, Result
 from ...support.text import distinct_texts, xml_safe
 from ...support.types import Floats
@@ -102,8 +104,8 @@ def _clouds(result: Result) -> Floats:
     """Return some draws of each point, as (point, draw, dim). A posterior mode has none."""
     count = CLOUD_POINTS // len(_maps(result, result.estimates))
     draws = spaced(result.pooled[None], int(np.clip(count, FEWEST_IN_CLOUD, MOST_IN_CLOUD)))
-    maps = _maps(result, result.posterior.layout.unpack(draws))
-    return maps[: len(maps) * result.sampled].swapaxes(0, 1)
+    maps = widened(result, _maps(result, result.posterior.layout.unpack(draws)))
+    return (maps if result.sampled else maps[:0]).swapaxes(0, 1)
 
 
 def _times(result: Result) -> list[dict[str, Any]]:
@@ -119,13 +121,13 @@ def _effect(result: Result, name: str) -> dict[str, Any]:
     at = result.posterior.layout
     means = at.distinct(name, result.estimates[name])
     ends = np.zeros((2, 0))
-    if result.method == "mcmc" or (not result.uncorrected and len(result.pooled) >= 100):
+    if result.sampled and not result.uncorrected:
         draws = spaced(at.distinct(name, result.named[name])[None], INTERVAL_DRAWS)
-        ends = np.quantile(draws, INTERVAL, axis=0)
-    elif result.sampled:  # A variational fit may have too few draws for a quantile.
+        ends = interval(result, draws, name)
+    elif result.sampled:  # Such a fit is large, and may have too few draws for a quantile.
         limit = at.quantities[name].limit or np.inf
-        margins = np.multiply.outer([-1.96, 1.96], at.distinct(name, result.sds[name]))
-        ends = (means + margins).clip(-limit, limit)
+        sds = at.distinct(name, result.sds[name])
+        ends = (means + np.multiply.outer(ndtri(INTERVAL), sds)).clip(-limit, limit)
     return {
         "name": name,
         "means": _packed(means),

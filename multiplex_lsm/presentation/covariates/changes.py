@@ -1,10 +1,12 @@
-"""What a covariate is, and how it is changed, in words."""
+"""What a covariate is, how it is changed and where, in words."""
 
 from ...model.contrasts import Contrast
 from ...model.covariates import Covariate
 from ...model.recipes import Variable
-from ...results.numbers import quoted, rounded
+from ...results.effects.marginal import MarginalEffects
+from ...results.numbers import quoted, rounded, some
 from ...support.text import one_line
+from ...support.types import Label
 
 LABELS = {
     "same": "Same {}",
@@ -84,3 +86,11 @@ def quantity(contrast: Contrast) -> str:
         return f"the number of shared partners{_earlier(lag)}"
     whose = "one node's " if x.kind == "sociality" else f"the {x.kind}'s " if x.ends else ""
     return f"{'the weight in ' if source == 'weight' else whose}{quoted(text)}{_earlier(lag)}"
+
+
+def in_relations(effects: MarginalEffects, relations: list[Label]) -> str:
+    """Return the words that name these relations, unless the data have only one."""
+    observed = effects.result.network.observed
+    count = len(observed.timeline.relations) if observed.timeline else observed.n_layers
+    names = [f"layer {quoted(x)}" if isinstance(x, int) else quoted(x) for x in relations]
+    return f" in {some(names)}" if count > 1 else ""

@@ -14,16 +14,8 @@ from ...results.evidence import Estimate, estimate
 from ...results.numbers import MOST_LISTED, percent, quoted, rounded, some, with_interval
 from ...results.result import Result
 from ...support.checks import in_words
-from ...support.types import Floats, Label
-from .changes import quantity
-
-
-def _in(effects: MarginalEffects, relations: list[Label]) -> str:
-    """Return the words that name these relations, unless the data have only one."""
-    observed = effects.result.network.observed
-    count = len(observed.timeline.relations) if observed.timeline else observed.n_layers
-    names = [f"layer {quoted(x)}" if isinstance(x, int) else quoted(x) for x in relations]
-    return f" in {some(names)}" if count > 1 else ""
+from ...support.types import Floats
+from .changes import in_relations, quantity
 
 
 def of_mixing(mixing: Mixing) -> Iterator[str]:
@@ -47,7 +39,7 @@ def of_mixing(mixing: Mixing) -> Iterator[str]:
             + f", at {with_interval(_mean(result, own[:, cell]), show)}"
             for cell in order[[-1, 0]]
         )
-        stated.append(f"{_in(effects, [name])} is highest {highest}, and lowest {lowest}")
+        stated.append(f"{in_relations(effects, [name])} is highest {highest}, and lowest {lowest}")
     subject = f"the two nodes' {quoted(mixing.part.attribute)}"
     mean = MEANS[effects.outcome]
     for place, text in enumerate(stated[:MOST_LISTED]):
@@ -55,7 +47,8 @@ def of_mixing(mixing: Mixing) -> Iterator[str]:
     if len(stated) > MOST_LISTED:
         yield f"It differs clearly in {len(stated) - MOST_LISTED} more relations too."
     if unclear:
-        yield f"There is no clear sign that the {mean}{_in(effects, unclear)} depends on {subject}."
+        where = in_relations(effects, unclear)
+        yield f"There is no clear sign that the {mean}{where} depends on {subject}."
 
 
 def _mean(result: Result, draws: Floats) -> Estimate:
@@ -68,7 +61,7 @@ def of_curve(effects: MarginalEffects, contrast: Contrast) -> Iterator[str]:
     would hide."""
     for turn in list(turns(effects, contrast))[:MOST_LISTED]:
         first, second = ("rises", "falls") if turn.is_peak else ("falls", "rises")
-        subject = f"The {MEANS[effects.outcome]}{_in(effects, [turn.relation])}"
+        subject = f"The {MEANS[effects.outcome]}{in_relations(effects, [turn.relation])}"
         what = quantity(contrast)
         place = f"about {with_interval(turn.at, rounded)}"
         if all(turn.are_clear):
@@ -104,7 +97,9 @@ def of_interactions(effects: MarginalEffects) -> Iterator[str]:
                 + (", on average over the relations" if len(groups) > 1 else "")
             ]
         else:
-            values = [with_interval(y, rounded) + _in(effects, [x]) for x, y in clear.items()]
+            values = [
+                with_interval(y, rounded) + in_relations(effects, [x]) for x, y in clear.items()
+            ]
         if values:
             yield (
                 f"On the {scale}, the interaction {name} has a coefficient of "

@@ -18,7 +18,7 @@ from ...results.evidence import Estimate
 from ...results.numbers import MOST_LISTED, percent, quoted, rounded, some, with_interval
 from ...results.result import Result
 from ...support.checks import in_words
-from .changes import change
+from .changes import change, in_relations
 from .interactions import of_curve, of_interactions, of_mixing
 
 WHICH_EFFECT = (
@@ -242,15 +242,7 @@ def _joined(clauses: list[str]) -> str:
 
 
 def _where(effects: MarginalEffects, stated: Stated) -> str:
-    """Return the words that name an effect's relation, unless the data have only one."""
-    observed = effects.result.network.observed
-    n_relations = len(observed.timeline.relations) if observed.timeline else observed.n_layers
-    is_named = stated.relation is not None and n_relations > 1
-    return (
-        f" in {'layer ' if isinstance(stated.relation, int) else ''}{quoted(stated.relation)}"
-        if is_named
-        else ""
-    )
+    return "" if stated.relation is None else in_relations(effects, [stated.relation])
 
 
 def _shift(stated: Stated) -> str:

@@ -9,9 +9,9 @@ from ...inference.optimiser.climb import Optimum
 from ...inference.sampler.run import Sample
 from ...inference.variational.approximation import Approximation
 from ...inference.variational.density import is_dense
-from ...results.intervals import WIDER, WIDER_FOR_NODES, unsettled
+from ...results.intervals import unsettled
 from ...results.numbers import nodes_in_words
-from ...results.result import Result
+from ...results.result import WIDER, WIDER_FOR_NODES, Result
 from ...support.checks import in_words, plural
 from ..tools.markup import Math, Name, Piece, Text, rendered
 from . import model_text

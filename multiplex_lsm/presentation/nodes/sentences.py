@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ...results.evidence import LIKELY, estimate, layers_of_ties
-from ...results.intervals import widening
+from ...results.intervals import widened
 from ...results.numbers import probability, quoted, some, with_interval
 from ...results.result import Result
 from ...support.types import Floats
@@ -36,8 +36,7 @@ def node_findings(result: Result) -> Iterator[str]:
         if lead.sign <= 0:
             yield f"There is no clear sign that any node{within} {claim} for its position."
             continue
-        spread = means + widening(result, of_nodes=True) * (draws - means)
-        chance = float((spread.argmax(axis=1) == top).mean())
+        chance = float((widened(result, draws).argmax(axis=1) == top).mean())
         pinned = [quoted(result.network.nodes[i]) for i in np.setdiff1d(nodes, free)]
         subject = f"Apart from {some(pinned)}, pinned at the top, node" if pinned else "Node"
         rank = f"{verb} the most {ties}" if chance >= LIKELY else claim

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from scipy.ndimage import gaussian_filter
 
+from ...results.intervals import widened
 from ...results.nodes.attributes import chosen_attributes
 from ...results.result import Result
 from ...support.checks import plural
@@ -283,10 +284,11 @@ def _clouds(
         return []
     result.require_draws()
     positions = result.map(result.named, layers)
+    clouds = {node: widened(result, positions[:, node]) for node in nodes}
     origins = result.origins
     if result.posterior.dim == 1:
-        return [positions[:, node] + origins[node, 0] for node in nodes]
-    return [result.on_plane(positions[:, node], axes) + origins[node] for node in nodes]
+        return [clouds[node] + origins[node, 0] for node in nodes]
+    return [result.on_plane(clouds[node], axes) + origins[node] for node in nodes]
 
 
 def _draw_crosses(ax: Axes, clouds: Sequence[Floats], points: Floats) -> None:

@@ -86,7 +86,7 @@ class BondsView(View[Bonds]):
         return "no clear sign of bonds, so it says nothing" if is_idle else ""
 
     def edge_columns(self, layers: Ints, pairs: Ints) -> dict[str, Floats]:
-        return {"bond": self.result.hidden_chances(pairs)} if self.is_clear else {}
+        return {"bond": self.result.bond_chances(pairs)} if self.is_clear else {}
 
     def findings(self) -> Iterator[str]:
         result = self.result

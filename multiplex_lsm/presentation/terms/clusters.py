@@ -140,7 +140,7 @@ class ClustersView(View[Clusters]):
         found, counts, count = self.clustering, self.counts, self.clustering.count
         if not self.is_clear:
             drawn = f" The {count} that are reported divide the map without marking clear groups."
-            yield "There is no clear sign of clusters." + drawn * (count > 1)
+            yield "There is no clear sign of clusters." + (drawn if count > 1 else "")
             return
         doubtful = int((found.certainty < SURE).sum())
         number = "a number that was given, not estimated"

@@ -137,7 +137,7 @@ class LayerMapsView(View[LayerMaps]):
         draws = self.similarity_draws[:, *pairs.T]
         order = np.median(draws, axis=0).argsort()
 
-        def in_words(place: int) -> str:
+        def described(place: int) -> str:
             found = estimate(result, draws[:, place])
             one, other = (quoted(result.network.layer_names[k]) for k in pairs[place])
             ends = np.clip([found.low, found.high], -1, 1)
@@ -146,11 +146,11 @@ class LayerMapsView(View[LayerMaps]):
         meaning = "by the correlation of their squared distances, with its 95% interval"
         if estimate(result, draws[:, order[0]] - UNLIKE, len(pairs)).sign >= 0:
             yield "There is no clear sign that the layers need maps of their own."
-            yield f"The least alike, {meaning}, are {in_words(order[0])}."
+            yield f"The least alike, {meaning}, are {described(order[0])}."
             return
-        yield f"The layers' maps differ. The least alike, {meaning}, are {in_words(order[0])}."
+        yield f"The layers' maps differ. The least alike, {meaning}, are {described(order[0])}."
         if len(pairs) > 1:
-            yield f"The most alike are {in_words(order[-1])}."
+            yield f"The most alike are {described(order[-1])}."
 
     def note(self, quantity: str) -> str:
         return (
@@ -161,7 +161,8 @@ class LayerMapsView(View[LayerMaps]):
 
     def model(self) -> Iterator[Piece]:
         plain = "z_ki = cos(a_k) z_i + sin(a_k) o_ki"
-        yield from ("Each layer has its own map, ", Math(plain, _LATEX), ", where ", Math("z", "z"))
+        latex = r"z_{ki} = \cos(a_k) z_i + \sin(a_k) o_{ki}"
+        yield from ("Each layer has its own map, ", Math(plain, latex), ", where ", Math("z", "z"))
         yield from (" is shared and ", Math("o_ki ~ N(0, v I)", r"o_{ki} \sim N(0, vI)"), ". ")
 
     def priors(self) -> Iterator[list[Piece]]:
@@ -171,6 +172,3 @@ class LayerMapsView(View[LayerMaps]):
         yield Picture(partial(self.plot_similarity, None), "1 is one map, and 0 unrelated ones.")
         yield "The nodes whose place differs most between layers:"
         yield self.movers(N_MOVERS)
-
-
-_LATEX = r"z_{ki} = \cos(a_k) z_i + \sin(a_k) o_{ki}"

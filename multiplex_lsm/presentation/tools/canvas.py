@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from ...support.text import one_line
 
 GREY = "#555555"
+WIDEST_ROW = 16  # A row of panels is wrapped at about this many inches.
 _OFF_SCREEN = ContextVar("off_screen", default=False)
 
 
@@ -79,7 +80,8 @@ def panels(
     fig: Figure | None, count: int, size: tuple[float, float], margin: float = 0, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
     """Make a grid of ``count`` axes, each of about this size, with a margin on the right."""
-    n_rows = math.ceil(count / max(5, math.ceil(math.sqrt(count))))
+    across = min(5, int(WIDEST_ROW / size[0]))
+    n_rows = math.ceil(count / max(across, math.ceil(math.sqrt(count))))
     n_columns = math.ceil(count / n_rows)
     fig = get_figure(fig, (size[0] * n_columns + margin, size[1] * n_rows))
     grid = np.ravel(fig.subplots(n_rows, n_columns, squeeze=False, **shared)).tolist()

@@ -329,6 +329,6 @@ class _Overall:
         return np.where(np.r_[varies, varies, regression.varies], found, np.nan)
 
     def _changes(self, contrast: Contrast) -> Floats:
-        """Return them as (setting, covariate, dyad)."""
+        """Return the contrast's changes to the covariates, as (setting, covariate, dyad)."""
         each = (contrast.changes(values) for values in self.values)
         return np.concatenate([x.reshape(*x.shape[:2], -1) for x in each], axis=2)

@@ -81,7 +81,7 @@ def explained(
     share over a few draws, the same for each."""
     result.require_draws()
     positions = spaced(result.map(result.named, layers)[None], N_DRAWS)
-    few = np.unique(np.linspace(0, len(positions) - 1, SHUFFLED_DRAWS).astype(int))
+    few = spaced(np.arange(len(positions))[None], SHUFFLED_DRAWS)
     total = 0.0
     left = np.zeros(len(positions))
     left_by_chance = np.zeros(N_SHUFFLES)

@@ -9,7 +9,7 @@ import pandas as pd
 from ...support.checks import one_of
 from ...support.types import Bools, Floats
 from ..answers import NodeAnswers, attribute_name
-from ..intervals import widening
+from ..intervals import widened
 from ..result import INTERVAL, Result
 from ..tables import label_index
 
@@ -51,8 +51,7 @@ def _scores(result: Result, of: str, layers: Sequence[int], takes_part: Bools) -
         for effect, sign in _signs(of).items()
         for k, share in zip(layers, shares, strict=True)
     )
-    means = np.mean(scores, axis=0)
-    return np.asarray(means + widening(result, of_nodes=True) * (scores - means))
+    return widened(result, np.asarray(scores))
 
 
 def rank_table(result: Result, of: str, layers: Sequence[int]) -> NodeAnswers:

@@ -1,4 +1,4 @@
-"""The traces that a study's design leaves in its ties."""
+"""What the ties suggest about the study's design: groups, caps, non-response and turned layers."""
 
 from collections.abc import Iterator
 
