@@ -5,7 +5,7 @@ export PATH := $(abspath $(BIN)):$(PATH)
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard cython_kernels/* cython_kernels/*/*)
 
-.PHONY: install demo test test-slow lint docs clean
+.PHONY: install demo test test-slow test-platforms lint docs clean
 
 install: $(VENV)/.installed
 
@@ -17,6 +17,10 @@ test: install
 
 test-slow: install
 	$(PYTEST) -m slow
+
+test-platforms: $(VENV)/.linters
+	$(BIN)/python -m pip install --quiet --group platforms
+	$(BIN)/python .ci/other_platforms.py
 
 lint: $(VENV)/.linters
 	$(BIN)/ruff check .

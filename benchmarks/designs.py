@@ -73,6 +73,43 @@ def coverage():
         row([design, *(format(x, form) for x, form in zip(means, [".2f", ".0%"] * 2, strict=True))])
 
 
+def capped_study(reciprocity, strength, seed, n=48, cap=5):
+    """Return two layers whose pairs are coupled, cut down to the cap, and a trait of the senders.
+    A seventh of the pairs have a bond both ways."""
+    rng = np.random.default_rng(seed)
+    trait, z = rng.normal(size=n), rng.normal(0, 0.7, (n, 2))
+    sends, gets = rng.normal(0, 0.5, (2, n))
+    bonds = np.triu(rng.random((n, n)) < 1 / 7, 1)
+    eta = (EFFECT * trait + sends)[:, None] + gets - ((z[:, None] - z) ** 2).sum(axis=2)
+    eta += strength * (bonds | bonds.T) - 1.5 - reciprocity / 3 - strength / 4
+    np.fill_diagonal(eta, -np.inf)
+    liking = np.full((2, n, n), -np.inf)
+    for half in [np.triu(np.ones((n, n), bool), 1), np.tril(np.ones((n, n), bool), -1)] * 20:
+        given = eta + reciprocity * (liking > 0).swapaxes(1, 2)
+        liking = np.where(half, given + rng.logistic(size=liking.shape), liking)
+    named = (liking > 0) & ((-liking).argsort(axis=2).argsort(axis=2) < cap)
+    return ml.Multiplex(named, directed=True, max_ties=cap), {"trait": trait[:, None].repeat(n, 1)}
+
+
+def _capped_estimates(task):
+    (reciprocity, strength), seed = task
+    multiplex, covariates = capped_study(reciprocity, strength, seed)
+    options = {"chains": 1, "draws": 500, "warmup": 200, "cores": 1, "rng": seed}
+    with warnings.catch_warnings(action="ignore"):
+        fit = multiplex.fit_lsm(covariates=covariates, **options)
+    low, high = np.quantile(-fit.draws["coefficients"], [0.025, 0.975])
+    has_bonds = "pairs have a bond" in fit.findings()
+    return -fit.coefficients[0], low < EFFECT < high, fit.reciprocity.mean(), has_bonds
+
+
+def coupled():
+    truths = list(product((0, 1.5), (0, 3)))
+    header("Reciprocity", "Bonds", "Trait: mean", "covers", "Reciprocity found", "Bonds found")
+    found = in_parallel(_capped_estimates, list(product(truths, range(N_SIMULATIONS // 2))))
+    for truth, means in zip(truths, np.reshape(found, (4, -1, 4)).mean(axis=1), strict=True):
+        row([*truth, *(format(x, form) for x, form in zip(means, [".2f", ".0%"] * 2, strict=True))])
+
+
 def _timed(multiplex, rng=0, **options):
     start = time.perf_counter()
     fit = multiplex.fit_lsm(rng=rng, progress=False, **options)
@@ -131,6 +168,6 @@ def alarms():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (coverage, scaling, schools, alarms)}
+    parts = {part.__name__: part for part in (coverage, coupled, scaling, schools, alarms)}
     for part in chosen(__doc__, parts):
         parts[part]()

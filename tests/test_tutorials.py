@@ -2,6 +2,7 @@ import runpy
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
@@ -55,6 +56,7 @@ CLAIMS = {
         and (v["fit"].covariate_effects()["97.5%"] > [2.7, 2]).all()
         and v["wrong"].covariate_effects()["odds_ratio"].iloc[1] < 1.6
         and v["simulated"].max() == 4
+        and 3.5 < np.exp(v["in_time"].draws["persistence"].mean()) < 5.5
     ),
     "14_who_matters": lambda v: (
         v["ranks"]["first"].max() < 0.9
@@ -71,12 +73,13 @@ CLAIMS = {
         v["fit"].method == "variational" and v["fit"].procrustes(v["truth"].positions) > 0.99
     ),
     "8_reading_results": lambda v: (
-        "haring the same 'office' directly takes" in v["results"]
-        and "receiver's 'tenure' directly takes" in v["results"]
-        and "no clear sign that sharing the same 'team'" in v["results"]
+        "haring the same 'girl' directly multiplies" in v["results"]
+        and "in 'help', with no clear sign of an effect in 'friends'" in v["results"]
+        and "no clear sign that sharing the same 'house'" in v["results"]
         and "no clear sign of reciprocity" in v["results"]
-        and (v["fit"].covariate_effects()["2.5%"] < [4.5, 2**0.1, 1]).all()
-        and (v["fit"].covariate_effects()["97.5%"] > [4.5, 2**0.1, 1]).all()
+        and "no clear sign of bonds" in v["results"]
+        and (v["fit"].covariate_effects()["2.5%"] < [2.7, 2**0.5, 2**0.05, 1]).all()
+        and (v["fit"].covariate_effects()["97.5%"] > [2.7, 2**0.5, 2**0.05, 1]).all()
     ),
     "1_your_own_graphs": lambda v: v["fit"].procrustes(v["truth"].positions) > 0.9,
     "2_fruit_trade": lambda v: v["ranking"].index[0] == "VV" and v["silent"].sum() == 4,
@@ -84,7 +87,10 @@ CLAIMS = {
         v["fit"].coefficients[0] < 0
         and v["chances"][v["tied"]].mean() > 3 * v["chances"][~v["tied"]].mean()
     ),
-    "4_spreadsheet_to_gephi": lambda v: ml.load("demo_output/school.lsm").model == v["choice"].best,
+    "4_spreadsheet_to_gephi": lambda v: (
+        ml.load("demo_output/school.lsm").multiplex.layer_names == ["friends", "help"]
+        and "capped at 4" in v["fit"].methods_text()
+    ),
     "5_weighted_trade": lambda v: (
         set(v["fit"].weight_families.values()) == {"lognormal"}
         and (v["fit"].weight_slope > 0).all()

@@ -2,7 +2,7 @@
 # # From a spreadsheet to Gephi
 #
 # You need a sheet with a row for each tie, and perhaps one with a row for each person. We first
-# make such a workbook, from simulated ties.
+# make such a workbook, for one room of an invented school.
 
 # %%
 from pathlib import Path
@@ -13,15 +13,9 @@ import multiplex_lsm as ml
 
 folder = Path("demo_output")
 folder.mkdir(exist_ok=True)
-simulated, truth = ml.simulate("NC", n_nodes=25, n_layers=2, rng=2)
-rows = [
-    (f"Pupil {i}", f"Pupil {j}", relation)
-    for relation, graph in zip(("plays with", "works with"), simulated.graphs, strict=True)
-    for i, j in graph.edges
-]
-ties = pd.DataFrame(rows, columns=["From", "To", "Relation"])
-classes = ["A" if x < 0 else "B" for x in truth.positions[:, 0]]
-pupils = pd.DataFrame({"Name": [f"Pupil {i}" for i in simulated.nodes], "Class": classes})
+ties, pupils = ml.datasets.school_tables(term=1)
+pupils = pupils.query("room == 'A'")[["id", "girl", "away"]]
+ties = ties[ties["source"].isin(pupils["id"])].set_axis(["From", "To", "Relation"], axis=1)
 with pd.ExcelWriter(folder / "school.xlsx") as workbook:
     ties.to_excel(workbook, sheet_name="Ties", index=False)
     pupils.to_excel(workbook, sheet_name="Nodes", index=False)
@@ -29,15 +23,15 @@ print(ties.head())
 
 # %% [markdown]
 # `read` guesses the columns from their names, and takes a sheet called Nodes for node attributes.
+# Pupils could name at most four friends, and one never answered, so we say so.
 
 # %%
-mp = ml.read(folder / "school.xlsx")
-choice = mp.select_model(rng=0)
-print(mp, choice, sep="\n")
-fit = mp.fit_lsm(choice.best, rng=0)
+mp = ml.read(folder / "school.xlsx", max_ties={"friends": 4}, nonrespondents="away")
+fit = mp.fit_lsm(rng=0)
+print(mp, fit, sep="\n")
 
 # %%
-fit.write_graphml(folder / "school.graphml", color="Class", size="receiver")
+fit.write_graphml(folder / "school.graphml", color="girl", size="receiver")
 fit.save(folder / "school.lsm")
 
 # %% [markdown]
@@ -46,4 +40,5 @@ fit.save(folder / "school.lsm")
 #
 # Without Python, this command does the same, and also writes a report and an explorer:
 #
-#     multiplex-lsm fit demo_output/school.xlsx --model NC --out results
+#     multiplex-lsm fit demo_output/school.xlsx --max-ties friends=4 --nonrespondents away \
+#         --out results

@@ -1,48 +1,37 @@
 # %% [markdown]
 # # From a fit to a paper
 #
-# We go from two files to a results paragraph, a methods paragraph and two figures. The firm is
-# simulated, so we know the truth: sharing an office multiplies the odds of a tie by 4.5, ten more
-# years of tenure double a person's odds of being chosen, and team colour does nothing.
+# We go from two files to a results paragraph, a methods paragraph and two figures. The school is
+# invented, so we know the truth. Sharing a sex multiplies the odds of a tie by 2.7, and girls name
+# friends at twice the odds. Ten more marks double a pupil's odds of being asked for help. A pupil's
+# house does nothing.
 
 # %%
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 import multiplex_lsm as ml
 
-folder, rng, n = Path("demo_output"), np.random.default_rng(0), 50
+folder = Path("demo_output")
 folder.mkdir(exist_ok=True)
-names = np.array([f"P{i}" for i in range(n)])
-office, tenure, team = rng.integers(1, 4, n), rng.integers(0, 30, n), rng.choice(["red", "blue"], n)
-places = rng.normal(size=(n, 2))
-log_odds = np.log(4.5) * (office[:, None] == office) + np.log(2) * tenure / 10 - 1.5
-log_odds -= ((places[:, None] - places) ** 2).sum(axis=2)
-layer, source, target = np.nonzero(
-    (rng.logistic(size=(2, n, n)) < log_odds) & ~np.eye(n, dtype=bool)
-)
-relation = np.array(["advice", "lunch"])[layer]
-ties = pd.DataFrame({"from": names[source], "to": names[target], "relation": relation})
+ties, pupils = ml.datasets.school_tables(term=1)
 ties.to_csv(folder / "ties.csv", index=False)
-people = pd.DataFrame({"name": names, "office": office, "tenure": tenure, "team": team})
-people.to_csv(folder / "people.csv", index=False)
+pupils.to_csv(folder / "pupils.csv", index=False)
 
 # %% [markdown]
-# Read them, see how much the layers share, and fit.
+# Read them, and say how the data were collected; the tutorial on classrooms explains why. Then see
+# how much the layers share, and fit.
 
 # %%
-mp = ml.read(folder / "ties.csv", nodes=folder / "people.csv")
+design = {"groups": "room", "max_ties": {"friends": 4}, "nonrespondents": "away"}
+mp = ml.read(folder / "ties.csv", nodes=folder / "pupils.csv", **design)
 print(mp.overlaps())
-covariates = [ml.same("office"), ml.receiver("tenure", categorical=False), ml.same("team")]
-fit = mp.fit_lsm(covariates=covariates, rng=0)
+fit = mp.fit_lsm(covariates="same(girl) + sender(girl) + receiver(mark) + same(house)", rng=0)
 print(fit)
 
 # %% [markdown]
 # ## The results
 #
-# Each sentence has its interval. Where the evidence does not hold, as for team colour, reciprocity
+# Each sentence has its interval. Where the evidence does not hold, as for the house, reciprocity
 # and bonds here, it says "no clear sign", which is not proof that nothing is there.
 
 # %%
@@ -51,15 +40,15 @@ print(results)
 
 # %% [markdown]
 # These are the numbers behind it: the average probability of a tie, before and after a change in
-# each covariate. We also ask whether the office matters more for advice than for lunch.
+# each covariate. We also ask whether a good mark matters more for help than for friendship.
 
 # %%
 print(fit.marginal_effects())
-print(fit.compare_effects("same_office"))
+print(fit.compare_effects("receiver(mark)"))
 
 # %% [markdown]
 # The odds ratios that we simulated with are larger than those ratios, since they are for given
-# positions. They are for one unit, here a year, and above 1 means more ties.
+# positions. They are for one unit, such as one mark, and above 1 means more ties.
 
 # %%
 print(fit.covariate_effects())
@@ -84,8 +73,9 @@ print(fit.methods_text())
 # %% [markdown]
 # ## Two figures
 #
-# The offices do not stand apart on the map, and should not: it shows what the covariates leave.
+# Girls and boys do not stand apart on the maps, and should not: a map shows only what
+# the covariates leave.
 
 # %%
 fit.plot_covariate_effects().figure.savefig(folder / "effects.png", dpi=200)
-fit.plot_latent_space(color="office", categorical=True).figure.savefig(folder / "map.png", dpi=200)
+fit.plot_latent_space(color="girl").figure.savefig(folder / "map.png", dpi=200)

@@ -13,16 +13,15 @@ cdef class Coupling(Holder):
     cdef lsm_coupling at
     cdef uint8_t *active
 
-    def __init__(self, Model model, bint partial):
-        cdef Py_ssize_t n_layers = model.shape.at.n_layers
+    def __init__(self, Shape shape, bint partial):
+        cdef Py_ssize_t n_layers = shape.at.n_layers
         self.at.n_layers = n_layers
-        self.at.form = model.shape.at.directed * (LSM_DIRECTED + partial * LSM_PARTIAL)
-        self.at.form += model.bonded * LSM_BONDED
+        self.at.form = shape.at.directed * (LSM_DIRECTED + partial * LSM_PARTIAL)
+        self.at.form += shape.bonded * LSM_BONDED
         self.at.layers = <lsm_layer_coupling *>self.zeros(n_layers * sizeof(lsm_layer_coupling))
         self.at.scratch = self.zeros(n_layers * LSM_LAYER_SCRATCH // sizeof(double))
         self.active = <uint8_t *>self.zeros(n_layers)
         self.activate(0, n_layers)
-        self.load_from(&model.predictor.at)
 
     cdef void activate(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         """Make these layers active or, since a bond runs through them, all."""
@@ -54,6 +53,13 @@ cdef class Coupling(Holder):
         self.load(predictor.reciprocity, predictor.bond_strength, predictor.bond_shares)
 
 
+cdef Coupling coupling_of(Model model, bint partial):
+    """Return the coupling at the values that the model has loaded."""
+    cdef Coupling coupling = Coupling(model.shape, partial)
+    coupling.load_from(&model.predictor.at)
+    return coupling
+
+
 def condition(
     Model model, bint partial, log_odds, signs, const double[:, ::1] reciprocity,
     const double[:, ::1] strength, const double[:, ::1] shares,
@@ -65,7 +71,7 @@ def condition(
     """
     cdef Py_ssize_t draw, n_draws, n_layers, size
     n_draws, _, n_layers, size = log_odds.shape
-    cdef Coupling coupling = Coupling(model, partial)
+    cdef Coupling coupling = coupling_of(model, partial)
     cdef double *etas = <double *>coupling.hold(log_odds)
     cdef const int8_t *seen = <int8_t *>coupling.hold(signs)
     bonds = aligned_zeros((n_draws, 4, size), np.float64)

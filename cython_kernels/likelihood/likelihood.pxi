@@ -66,7 +66,7 @@ cdef class Likelihood(Holder):
         self.incoming.column_factors = self.outgoing.row_factors
         self.first_rows[0], self.first_rows[1] = self.outgoing, self.incoming
 
-        self.coupled, self.coupling = self.model.coupled, Coupling(self.model, packed.partial)
+        self.coupled, self.coupling = self.model.coupled, coupling_of(self.model, packed.partial)
         self.pairs = lsm_pairs(
             0, 0, self.sizes.width, self.zeros(size), self.zeros(size), NULL, NULL,
             self.coupling.active,

@@ -96,7 +96,7 @@ cdef class Model:
 
     cdef Shape shape
     cdef Py_ssize_t size, n_terms, n_priors
-    cdef bint coupled, bonded
+    cdef bint coupled
     cdef readonly Predictor predictor, gradient
     cdef readonly list terms
     cdef readonly dict priors
@@ -106,7 +106,7 @@ cdef class Model:
     def __init__(self, posterior, path):
         layout, kernels = posterior.layout, globals()
         self.size, self.shape = layout.size, Shape(posterior, path)
-        self.coupled, self.bonded = posterior.coupled, posterior.n_states > 1
+        self.coupled = posterior.coupled
         self.predictor, self.gradient = Predictor(self.shape), Predictor(self.shape)
         self.predictor.at.bond_shares[0] = 1
         self.terms = [kernels[term.kernel](term, layout, self.shape) for term in posterior.terms]

@@ -26,7 +26,7 @@ cdef class PairSums(PairList):
         super().__init__(model.shape, CHUNK, node_step)
         cdef Py_ssize_t half = model.shape.at.n_layers * CHUNK
         cdef double *etas = self.zeros(2 * half)
-        self.at, self.coupling = model.predictor.at, Coupling(model, partial)
+        self.at, self.coupling = model.predictor.at, coupling_of(model, partial)
         self.signs, self.weights = <int8_t *>self.zeros(half), self.zeros(CHUNK)
         self.pairs = lsm_pairs(
             0, 0, CHUNK, etas, etas + half, self.signs, self.signs + half, self.coupling.active

@@ -27,6 +27,7 @@ cdef class Shape(Holder):
     cdef const lsm_path *path
     cdef const int32_t *maps  # of each layer
     cdef Covariate *covariates  # of each slot
+    cdef bint bonded, joins_directions
     cdef Py_ssize_t n_modes
     cdef const int32_t *modes  # of each node
     cdef const int32_t *allowed  # [layer][source's mode][target's mode]
@@ -54,6 +55,7 @@ cdef class Shape(Holder):
             <lsm_family *>self.zeros(layout.n_layers * sizeof(lsm_family)), 0,
             posterior.n_factors,
         )
+        self.bonded, self.joins_directions = posterior.n_states > 1, posterior.joins_directions
         self.describe_groups(posterior.observed.groups)
         if "group_slope_sd" in layout.blocks and posterior.covariate_term.on_edges:
             self.at.n_sloped_groups = self.n_groups

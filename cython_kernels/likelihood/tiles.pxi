@@ -57,7 +57,7 @@ cdef class TileSums(Holder):
         cdef const lsm_shape *shape = &model.shape.at
         cdef Py_ssize_t m
         self.shape, self.at, self.stop = model.shape, &model.predictor.at, stop
-        self.coupled, self.coupling = model.coupled, Coupling(model, False)
+        self.coupled, self.coupling = model.coupled, coupling_of(model, False)
         self.each_pair_once = self.coupled or not shape.directed
         self.n_layers, self.n_axes = shape.n_layers, shape.n_maps * shape.dim
         self.allowance, self.nodes, self.records = tree.allowance, tree.nodes, tree.records

@@ -15,7 +15,7 @@
 #define f_transpose(rows, out, stride) \
     EACH_OF_BLOCK(r) EACH_OF_BLOCK(c)(out)[c * (stride) + r] = (rows)[r][c]
 
-#if (defined(__clang__) || __GNUC__ >= 9) && !defined(LSM_SCALAR)
+#ifdef LSM_EXTENSIONS
 
 typedef float lsm_float4 __attribute__((vector_size(16)));
 typedef int32_t lsm_int4 __attribute__((vector_size(16)));

@@ -5,6 +5,12 @@
 
 #include "simd.h"
 
+/* GCC and Clang have vector types, and so has clang-cl, which does not call itself GCC. MSVC has
+ * none. Defining LSM_SCALAR gives any compiler the loops that MSVC gets. */
+#if (defined(__clang__) || __GNUC__ >= 9) && !defined(LSM_SCALAR)
+#define LSM_EXTENSIONS
+#endif
+
 #define LSM_COLUMNS 2 /* vectors of one row that the log-likelihood takes at once */
 #define LSM_LOG2E 1.4426950408889634
 #define LSM_LN2 0.6931471805599453
@@ -35,7 +41,7 @@
      : form == 2 ? function(__VA_ARGS__, 2) : form == 3 ? function(__VA_ARGS__, 3) \
      : form == 5 ? function(__VA_ARGS__, 5) : function(__VA_ARGS__, 7))
 
-#if defined(__GNUC__)
+#ifdef LSM_EXTENSIONS
 #define LSM_INLINE static inline __attribute__((always_inline))
 #define LSM_APART static __attribute__((noinline)) /* so that its loop has all the registers */
 #define LSM_UNROLLED _Pragma("GCC unroll 4")
@@ -107,9 +113,10 @@ static float *take(float **work, ptrdiff_t size)
 
 #include "portable.h"
 
-#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
-#define LSM_X86 1
-#include <immintrin.h>
+/* On Windows, GCC does not align the stack for vectors of over 16 bytes. */
+#if defined(LSM_EXTENSIONS) && defined(__x86_64__) && (defined(__clang__) || !defined(_WIN32))
+#define LSM_X86
+#include "x86.h"
 #include "avx2.h"
 #include "avx512.h"
 #endif
@@ -118,10 +125,9 @@ int lsm_supported_paths(const lsm_path *paths[3])
 {
     int count = 0;
 #ifdef LSM_X86
-    __builtin_cpu_init();
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+    if (runs_avx512())
         paths[count++] = &path_avx512;
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    if (runs_avx2())
         paths[count++] = &path_avx2;
 #endif
     paths[count++] = &path_portable;

@@ -23,7 +23,7 @@
 #define LSM_BLOCK 8  /* records of floats are padded to a multiple of this */
 #define LSM_LAYER_SCRATCH (32 * 64) /* bytes that the pair loops need for each layer */
 
-#ifdef __GNUC__
+#if defined(__GNUC__) || defined(__clang__)
 #define lsm_prefetch __builtin_prefetch
 #else
 #define lsm_prefetch(address) ((void)0)

@@ -79,7 +79,7 @@ cdef class SpaceScale(Ridge):
         self.reference = reference
         self.places = np.flatnonzero(state.layout.powers).astype(np.int64)
         self.powers = state.layout.powers[self.places]
-        self.bonded = state.model.bonded  # so a try costs every layer
+        self.bonded = state.model.shape.bonded  # so a try costs every layer
         super().__init__(state, step, 1, False)
 
     cdef void apply(self) noexcept nogil:

@@ -81,7 +81,9 @@ cdef class WeightsKernel(Term):
 
     cdef const lsm_predictor *source(self, const lsm_predictor *at, Py_ssize_t k) noexcept nogil:
         """Return the predictor that holds the layer's eta, apart from the positions."""
-        return &self.taken.at if self.is_alone(k) else at
+        if self.is_alone(k):
+            return &self.taken.at
+        return at
 
     cdef void forget_ties(self, const lsm_predictor *gradient, Py_ssize_t k) noexcept nogil:
         """Clear the derivatives of a layer's ties, since no parameter moves their log-odds."""

@@ -3,7 +3,7 @@
 import platform
 from importlib import metadata
 
-from .._kernels import supported_paths
+from .._kernels import supported_paths, vector_width
 from .._version import __version__
 from ..inference.likelihood.dense import cpu_path
 from ..support.machine import available_cores
@@ -14,9 +14,10 @@ def show_config() -> None:
 
     The environment variable ``MULTIPLEX_LSM_CPU_PATH`` chooses a slower one.
     """
+    scalar = ", with no vectors" if vector_width(cpu_path()) == 1 else ""
     lines = {
         "multiplex_lsm": __version__,
-        "CPU path": f"{cpu_path()} (supported: {', '.join(supported_paths())})",
+        "CPU path": f"{cpu_path()}{scalar} (supported: {', '.join(supported_paths())})",
         "cores": available_cores(),
         "Python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
     }

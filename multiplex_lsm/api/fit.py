@@ -767,9 +767,9 @@ class Fit:
 
     def igraph_clustering(self, graph: Any) -> Any:
         """Return an ``igraph.VertexClustering`` of this graph's vertices."""
-        import igraph
-
         labels = ClustersView.of(self._result).clustering.labels[self._rows(graph, True)]
+        import igraph  # Whoever has such a graph has installed it.
+
         return igraph.VertexClustering(graph, labels.tolist())
 
     def _rows(self, graph: Any, of_igraph: bool) -> list[int]:
@@ -1076,9 +1076,10 @@ class Fit:
     ) -> Any:
         """Return the positions of ``layout`` as an ``igraph.Layout``, in the order of a graph's
         vertices."""
-        import igraph
+        points = self._plane(layer, axes)[self._rows(graph, True)]
+        import igraph  # Whoever has such a graph has installed it.
 
-        return igraph.Layout(self._plane(layer, axes)[self._rows(graph, True)].tolist(), dim=2)
+        return igraph.Layout(points.tolist(), dim=2)
 
     def _plane(self, layer: Any, axes: tuple[int, int]) -> Floats:
         index = None if layer is None else self._result.network.layer_index(layer, "layer")

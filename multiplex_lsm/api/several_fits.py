@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ..model.contrasts import contrasts
 from ..support.checks import flag, listing, suggestion
+from ..support.extras import missing_extra
 from ..support.text import distinct_texts, one_line
 from ..support.types import Label
 from .fit import Fit
@@ -32,7 +33,7 @@ def regression_table(
 ) -> Any:
     """Make a table with the covariates in rows, and relations or fits in columns.
 
-    It needs maketables: ``pip install 'multiplex_lsm[tables]'``.
+    It needs maketables: ``pip install "multiplex_lsm[tables]"``.
 
     Parameters
     ----------
@@ -97,8 +98,7 @@ def journal_table_class() -> Any:
     try:
         from ..outputs.journal_table import JournalTable
     except ImportError as error:
-        need = "pip install 'multiplex_lsm[tables]'"
-        raise ImportError(f"regression_table needs maketables: {need}") from error
+        raise missing_extra("To use regression_table", "tables") from error
     return JournalTable
 
 

@@ -182,8 +182,20 @@ def _add_design_options(command: argparse.ArgumentParser) -> None:
     add("impossible", False, metavar="COLUMN", help="of --dyads, with 1 if a pair cannot be tied")
     add("exposure", False, metavar="COLUMN", help="of --dyads, with how long a pair was watched")
     add("nonrespondents", nargs="+", metavar="NODE", help="or one node attribute that marks them")
-    add("max-ties", type=_cap, metavar="N", help="the most names allowed, or a node attribute")
+    add(
+        "max-ties",
+        type=_caps,
+        metavar="N",
+        help="the most names allowed, or a node attribute; or for some layers, as friends=4,help=6",
+    )
     add("reverse", nargs="+", metavar="LAYER", help="turn these layers' ties round")
+
+
+def _caps(text: str) -> int | str | dict[str, int | str]:
+    parts = [part.rpartition("=") for part in text.split(",")]
+    if all(layer for layer, _, _ in parts):
+        return {layer.strip(): _cap(cap.strip()) for layer, _, cap in parts}
+    return _cap(text)
 
 
 def _cap(text: str) -> int | str:

@@ -54,7 +54,8 @@ def place_newcomers(
     design = result.network.observed.design
     unfit = {
         "groups=": result.network.observed.groups.names,
-        "exposure=": design.exposed or result.posterior.rates,
+        "exposure=": design.exposed,
+        'weights="rate"': result.posterior.rates,
         "max_ties=": design.caps is not None,
     }
     for option in (option for option, applies in unfit.items() if applies):

@@ -10,6 +10,7 @@ from ..inference.draws.chosen import dyad_log_odds, weight_log_density
 from ..model.observed import Observed
 from ..model.simulation import draw_edges
 from ..results.result import Result
+from ..support.extras import missing_extra
 from ..support.machine import require_memory
 from ..support.text import distinct_texts
 from ..support.types import Floats, Ints, Label
@@ -20,7 +21,7 @@ def to_arviz(result: Result, pointwise: bool, predictive: bool, rng: np.random.G
     try:
         import arviz
     except ImportError as error:
-        raise ImportError("to_arviz needs ArviZ: pip install arviz") from error
+        raise missing_extra("To use to_arviz", "arviz") from error
 
     groups: dict[str, Any] = {
         "sample_stats": {"total_log_likelihood": np.array(draws.pop("log_likelihood"))},

@@ -21,9 +21,14 @@ FEATURES = {
     "modes": [None, "between", "mixed"],
     "signs": [False, True],
     "times": [None, "one relation", "two relations"],
-    "weights": [None, "lognormal", "count", "ordinal"],
+    "weights": [None, "lognormal", "count", "ordinal", "rate"],
     "complete": [False, True],
-    "covariates": [None, "nodes", "nodes with gaps", "matrix"],
+    "covariates": [None, "nodes", "nodes with gaps", "matrix", "formula"],
+    "groups": [False, True],
+    "cap": [False, True],
+    "impossible": [False, True],
+    "nonrespondents": [False, True],
+    "exposure": [False, True],
     "model": [None, "CV", "NN"],
     "clusters": [None, 2, "auto"],
     "layer_positions": [False, True],
@@ -33,6 +38,11 @@ FEATURES = {
 }
 # The features that cannot go together, and the words that say so.
 REFUSED = [
+    ({"groups": True, "clusters": 2}, "clusters.*groups"),
+    ({"groups": True, "clusters": "auto"}, "clusters.*groups"),
+    ({"cap": True, "directed": False}, "max_ties.*directed"),
+    ({"cap": True, "weights": "rate"}, "rates.*max_ties"),
+    ({"cap": True, "weights": "count", "exposure": True}, "rates.*max_ties"),
     ({"method": "map", "clusters": 2}, "clusters"),
     ({"method": "map", "clusters": "auto"}, "clusters"),
     (
@@ -50,7 +60,7 @@ def covering_cases(seed=0):
     def pairs(case):
         return set(itertools.combinations(case.items(), 2))
 
-    drawn = ({x: y[rng.integers(len(y))] for x, y in FEATURES.items()} for _ in range(1500))
+    drawn = ({x: y[rng.integers(len(y))] for x, y in FEATURES.items()} for _ in range(3000))
     allowed = [x for x in drawn if not any(y.items() <= x.items() for y, _ in REFUSED)]
     allowed = [(case, pairs(case)) for case in allowed]
     left = set().union(*(own for _, own in allowed))
@@ -59,6 +69,27 @@ def covering_cases(seed=0):
         cases.append(case)
         left -= own
     return cases
+
+
+def designed(case, ties, rng):
+    """The ties that the study's design leaves, and the options that state it."""
+    design, nodes = {}, np.arange(N + 2)
+    if case["groups"]:
+        design["groups"] = rooms = nodes // 2 % 2
+        ties = ties * (rooms[:, None] == rooms)
+    if case["impossible"]:
+        design["impossible"] = barred = (nodes[:, None] + nodes) % 7 == 0
+        ties = ties * ~barred
+    if case["nonrespondents"]:
+        design["nonrespondents"] = [6, 7]
+        ties[:, 6:8, :] *= np.isin(nodes, [6, 7], invert=True) * (not case["directed"])
+    if case["exposure"]:
+        hours = rng.uniform(1, 3, N + 2)
+        design["exposure"] = hours[:, None] + hours
+    if case["cap"]:
+        design["max_ties"] = 4
+        ties = ties * ((ties != 0).cumsum(axis=2) <= 4)
+    return ties, design
 
 
 def data_of(case):
@@ -70,6 +101,7 @@ def data_of(case):
         None: 1,
         "lognormal": rng.lognormal(0.3 * eta),
         "count": 1 + rng.geometric(0.15, eta.shape) // 2,
+        "rate": rng.geometric(0.4, eta.shape),
         "ordinal": rng.integers(1, 4, eta.shape),
     }[case["weights"]]
     ties = (rng.logistic(size=eta.shape) < eta) * amounts * 1.0
@@ -79,13 +111,16 @@ def data_of(case):
         ties[:2] -= (ties[:2] == 0) * (rng.logistic(size=eta[:2].shape) > eta[:2] + 5)
     if case["modes"]:
         ties[int(case["modes"] == "mixed") :] *= kinds[:, None] != kinds
+    ties *= 1 - np.eye(N + 2)
+    ties, design = designed(case, ties, rng)
     graphs = []
-    for layer in ties * (1 - np.eye(N + 2)):
+    for layer in ties:
         kind = nx.DiGraph if case["directed"] else nx.Graph
         graphs.append(
             nx.from_numpy_array(layer if case["directed"] else np.triu(layer), create_using=kind)
         )
         nx.set_node_attributes(graphs[-1], dict(enumerate(z[:, 0].tolist())), "age")
+        nx.set_node_attributes(graphs[-1], {i: "ab"[i % 5 < 2] for i in range(N + 2)}, "team")
         if case["covariates"] == "nodes with gaps":
             nx.set_node_attributes(graphs[-1], dict.fromkeys([0, 3, 4, N], np.nan), "age")
     if case["gaps"] == "nodes":
@@ -100,7 +135,7 @@ def data_of(case):
         options |= {"times": [0, 3, 0, 3], "relations": list("xxyy")}
     elif case["times"]:
         options["times"] = [0, 1, 2, 4]
-    return ml.Multiplex(graphs, modes=kinds if case["modes"] else False, **options)
+    return ml.Multiplex(graphs, modes=kinds if case["modes"] else False, **options, **design)
 
 
 def fit_of(case, whole):
@@ -112,10 +147,14 @@ def fit_of(case, whole):
         "nodes": [ml.difference("age"), ml.sociality("age")],
         "nodes with gaps": [ml.difference("age"), ml.sociality("age")],
         "matrix": {"gap": gaps[:N, :N]},
+        "formula": "mix(team) + difference(age) * sociality(age)",
     }
     options["covariates"] = covariates.get(case["covariates"])
     if model := case["model"] and case["model"][not case["directed"] :]:
         options |= {"weights": "auto", "signed": case["signs"], "persistence": bool(case["times"])}
+    if case["weights"] == "rate" or (case["exposure"] and case["weights"] == "ordinal"):
+        counted = whole.layer_names[: 4 - case["complete"]]
+        options["weights"] = dict.fromkeys(counted, case["weights"])
     fit = quick_fit(whole.subset(nodes=range(N)), model, draws=40, warmup=40, **options)
     return fit, {"gap": gaps} if case["covariates"] == "matrix" else None
 
@@ -136,11 +175,18 @@ def run(case, folder):
     for write, read in ((again.write_graphml, nx.read_graphml), (again.write_gexf, nx.read_gexf)):
         assert len(read(*write(folder / "graph"))) == N
     again.write_explorer(folder / "explorer.html")
-    placed = again.place(whole, covariates=covariates)
-    assert np.isfinite(placed.to_numpy(dtype=float)).all()
-    assert np.isfinite(placed.likely_edges(3)["probability"]).all()
-    placed.attach()
-    placed.plot_latent_space(ax=Figure().add_subplot())
+    again.write_report(folder / "report.html")
+    if case["covariates"]:
+        ml.regression_table(again).save("tex", str(folder / "table.tex"))
+    if case["groups"] or case["exposure"] or case["cap"] or case["weights"] == "rate":
+        with pytest.raises(ValueError, match=r"placed.*(groups|exposure|max_ties|rate)"):
+            again.place(whole, covariates=covariates)
+    else:
+        placed = again.place(whole, covariates=covariates)
+        assert np.isfinite(placed.to_numpy(dtype=float)).all()
+        assert np.isfinite(placed.likely_edges(3)["probability"]).all()
+        placed.attach()
+        placed.plot_latent_space(ax=Figure().add_subplot())
     changed = {None: None, "matrix": {"gap": 0}}.get(case["covariates"], {"age": {0: 1.5}})
     assert np.isfinite(again.edge_probabilities(covariates=changed)).all()
     assert again.simulate(covariates=changed, rng=0).n_layers == whole.n_layers

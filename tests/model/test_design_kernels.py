@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from scipy.special import expit
+from scipy.special import expit, softmax
 from scipy.stats import nbinom, norm
 
 import multiplex_lsm as ml
@@ -23,6 +23,7 @@ from tests.helpers import (
     log_likelihood,
     log_odds,
     make_posterior,
+    pair_log_likelihoods,
     probabilities,
     tiled,
 )
@@ -43,8 +44,22 @@ CASES = [
     ("P", "groups exposure rates"),
     ("PP", "caps"),
     ("VV r", "caps"),
+    ("PP rbl", "caps modes"),
     ("PP rb", "groups impossible exposure caps weights"),
 ]
+
+
+def chances_of_no_tie(named, ties, covariates):
+    """Each dyad's, averaged over the states of its bond as the pair's ties weigh them."""
+    eta, zeros = log_odds(named, covariates), np.zeros(len(ties))
+    eta = np.where(named.get("impossible", False), -np.inf, eta)
+    rho, w = (named.get(name, zeros)[:, None, None] for name in ("reciprocity", "bond_strength"))
+    states = pair_log_likelihoods(named, ties, True, covariates)
+    chances = 0
+    for (forward, backward), weight in zip(states, softmax([*states.values()], 0), strict=True):
+        there, back = np.exp(eta + w * forward), np.exp(eta.swapaxes(1, 2) + w * backward)
+        chances += weight * (1 + back) / (1 + there + back + there * back * np.exp(rho))
+    return chances
 
 
 class Case:
@@ -118,12 +133,15 @@ class Case:
 
     def value(self, values):
         named, ties = self.named(values), self.ties.copy()
-        eta, is_tie = log_odds(named, self.covariates), self.ties == 1
+        is_tie = self.ties == 1
         plain, seen = (
             log_odds(self.named(values, False), self.covariates),
             counted(ties, self.directed),
         )
-        value = np.log((expit(-eta) * is_tie).sum(axis=2)[self.is_full]).sum()
+        value = 0
+        if "caps" in self.parts:
+            absent = chances_of_no_tie(named, ties, self.covariates)
+            value = np.log((absent * is_tie).sum(axis=2)[self.is_full]).sum()
         if "rates" in self.parts:
             shape, means = named["weight_spread"][0] ** -2, np.exp(plain[0][seen[0]])
             value += nbinom.logpmf(self.weights[0][seen[0]], shape, shape / (shape + means)).sum()

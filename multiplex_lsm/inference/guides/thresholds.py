@@ -4,7 +4,7 @@ from ...model.blocks import Arrays
 from ...model.terms.thresholds import FIRST_THRESHOLD, SOFTPLUS, Thresholds
 from .base import Guess, Guide
 
-TIE_COST = 8  # A tie costs as much as so many gradients of one dyad.
+DYAD_COST = 6  # A dyad of a pair with a tie in a full row costs as much as so many others.
 
 
 class ThresholdsGuide(Guide[Thresholds]):
@@ -12,7 +12,7 @@ class ThresholdsGuide(Guide[Thresholds]):
 
     @property
     def work(self) -> float:
-        return TIE_COST * len(self.term.ties)
+        return DYAD_COST * 2 * self.observed.n_layers * len(self.term.pairs)
 
     def start(self, blocks: Arrays, guess: Guess) -> None:
         blocks["thresholds"][:] = FIRST_THRESHOLD

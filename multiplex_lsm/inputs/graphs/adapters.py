@@ -197,7 +197,7 @@ class IGraphAdapter:
 def is_instance(value: object, module: str, name: str) -> bool:
     """Test a value's class without importing its library. If that is not loaded, the value cannot
     come from it."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 def adapt(graph: object, description: str = "The graph") -> Adapter | None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...support.checks import listing
+from ...support.extras import missing_extra
 from ..assembly.records import Table
 from ..graphs.adapters import is_instance
 from ..graphs.columns import Column, as_cells, is_blank
@@ -53,8 +54,7 @@ def package_tables(source: Source, kind: str) -> dict[str, Table]:
     try:
         found = _load(source, io.BytesIO(data), kind)
     except ImportError as error:
-        need = f"To read a file of {PACKAGES[kind]}: pip install 'multiplex_lsm[tables]'"
-        raise ImportError(f"{source}: {need}") from error
+        raise missing_extra(f"{source}: To read a file of {PACKAGES[kind]}", "tables") from error
     except Exception as error:  # Each library has errors of its own.
         raise source.error(f"it cannot be read as a file of {PACKAGES[kind]} ({error}).") from None
     for name, frame in found.items() if isinstance(found, dict) else [("", found)]:
