@@ -46,7 +46,7 @@ def test_the_number_and_the_members_are_found(count, method):
     multiplex, truth = ml.simulate("N", n_nodes=60, n_layers=3, clusters=count, rng=1)
     fit = multiplex.fit_lsm("N", clusters="auto", method=method, draws=300, chains=1, rng=0)
     assert len(fit.communities()) == count
-    assert fit.cluster_counts.idxmax() == count or method == "variational"  # which can add one
+    assert fit.cluster_counts.idxmax() == count
     assert fit.cluster_counts.sum() == pytest.approx(1)
     assert adjusted_rand_score(truth.clusters, fit.clusters) > 0.9
     assert (np.diff(np.bincount(fit.clusters)) <= 0).all()
@@ -196,6 +196,16 @@ def test_one_cluster_and_one_for_each_node_are_allowed(count):
     fit = quick_fit(random_ties(), "NN", clusters=count)
     assert len(fit.communities()) == count
     assert fit.cluster_probabilities.shape == (12, count)
+
+
+def test_a_large_variational_fit_does_not_count_its_isolates_as_a_cluster(monkeypatch):
+    monkeypatch.setattr("multiplex_lsm.inference.variational.density.MAX_DENSE_DYADS", 0)
+    options = {"n_nodes": 600, "n_layers": 2, "mean_degree": 8, "cluster_separation": 5}
+    multiplex = ml.simulate("P", clusters=3, rng=0, **options)[0]
+    fit = quick_fit(multiplex, clusters="auto", method="variational")
+    assert (multiplex.out_degrees().sum(axis=0) == 0).sum() > 10
+    assert fit.cluster_counts[3] > 0.8
+    assert "3 clusters" in fit.findings()
 
 
 def test_a_large_variational_fit_makes_nothing_square(monkeypatch):

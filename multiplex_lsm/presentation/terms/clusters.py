@@ -34,7 +34,14 @@ class ClustersView(View[Clusters]):
 
     @property
     def counts(self) -> Ints:
-        return self.result.named["n_clusters"].astype(int)
+        """The number of clusters in each draw. The variational method leaves isolates far out,
+        where they can gather in a cluster of their own, which is not counted."""
+        counts = self.result.named["n_clusters"].astype(int)
+        if self.result.method != "variational" or self.term.is_fixed or self._tied.all():
+            return counts
+        votes = np.where(self._tied, 1, -1)
+        of_isolates = [(np.bincount(labels, votes) < 0).sum() for labels in self.label_draws]
+        return (counts - of_isolates).clip(1)
 
     @property
     def _tied(self) -> Bools:
