@@ -2,7 +2,6 @@
 
 import os
 import platform
-import subprocess
 import sys
 
 import networkx as nx
@@ -11,6 +10,7 @@ import pytest
 
 import multiplex_lsm as ml
 from multiplex_lsm._kernels import supported_paths, vector_width
+from multiplex_lsm.cli import main
 from tests.helpers import assert_same_draws, quick_fit, random_ties
 
 
@@ -42,18 +42,14 @@ def test_a_default_fit_finds_the_truth_and_writes_every_kind_of_file(tmp_path):
         assert "<style" in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
-def test_the_command_fits_the_school(tmp_path):
+def test_the_command_fits_the_school(tmp_path, monkeypatch):
     ties, pupils = ml.datasets.school_tables(term=1)
     ties[ties["source"].str[0] == "A"].to_csv(tmp_path / "ties.csv", index=False)
     pupils[pupils["room"] == "A"].to_csv(tmp_path / "pupils.csv", index=False)
     design = "--max-ties friends=4 --nonrespondents away"
     command = f"fit ties.csv --nodes pupils.csv {design} --method map --out results"
-    subprocess.run(
-        [sys.executable, "-m", "multiplex_lsm", *command.split()],
-        cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-        check=True,
-    )
+    monkeypatch.chdir(tmp_path)
+    assert not main(command.split())
     assert "capped at 4 in 'friends'" in ml.load(tmp_path / "results/fit.lsm").methods_text()
 
 

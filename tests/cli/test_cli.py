@@ -1,6 +1,7 @@
 import csv
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import networkx as nx
@@ -136,7 +137,7 @@ def test_the_module_has_help_with_examples():
 
 
 def test_the_installed_command_takes_vickers_to_graphml():
-    command = Path(sys.executable).with_name("multiplex-lsm")
+    command = Path(sysconfig.get_path("scripts"), "multiplex-lsm")
     edges = shared("data/vickers/edges.csv")
     done = subprocess.run(
         [command, "fit", edges, "--model", "CN", "--out", "out", "--seed", "0"], capture_output=True
@@ -145,7 +146,7 @@ def test_the_installed_command_takes_vickers_to_graphml():
     assert nx.read_graphml("out/network.graphml").size() == 740
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a device that is always full")
 def test_a_full_disk_is_named(capsys):
     Path("out").mkdir()
     Path("out/fit.lsm").symlink_to("/dev/full")

@@ -297,7 +297,11 @@ def test_multinets_own_graphml(merged, tmp_path):
     multinet.add_edges(network, ends | {"from_layer": ["x", "y"], "to_layer": ["x", "y"]})
     multinet.add_attributes(network, ["age"], "numeric", "actor")
     multinet.write(network, str(tmp_path / "m.graphml"), "graphml", [], ",", merged)
-    assert ties_of(ml.read(tmp_path / "m.graphml", layers=["x", "y"])) == "x: A-B; y: B-C"
+    text = (tmp_path / "m.graphml").read_text()
+    as_on_windows = re.sub(r"0x[\da-f]+", lambda x: f"{int(x[0], 16):016X}", text)
+    for spelling in (text, as_on_windows):
+        (tmp_path / "m.graphml").write_text(spelling)
+        assert ties_of(ml.read(tmp_path / "m.graphml", layers=["x", "y"])) == "x: A-B; y: B-C"
 
 
 ROWS = pd.DataFrame({"from": [0, 1, 1], "to": [1, 0, 2], "layer": ["x", "x", "y"]})

@@ -14,6 +14,9 @@ from .xml_graphs import ParsedGraph, parse_gexf, parse_graphml
 _GML_VALUE = re.compile(r'"[^"]*"|(\s)(?:([+-]?\d+)([eE][+-]?\d+)|([+-]?Inf|NaN))(?=[\s\]])')
 _DAMAGE = (SyntaxError, ValueError, LookupError, TypeError, AttributeError, RecursionError)
 
+# multinet uses memory addresses for ids, which Windows spells in the second way.
+ADDRESS = r"(0x[\da-f]+|[\dA-F]{16})"
+
 
 def read_graphs(source: Source, kind: str, name: Label, options: Options) -> list[Records]:
     """Read a file's graphs. XML declares its own encoding, which its parser follows unless another
@@ -101,7 +104,7 @@ def _node_labels(graph: ParsedGraph, kind: str, where: str, options: Options) ->
     labels = ids = {node: str(node) for node in graph.nodes}
     for attribute, numbering in (
         ("label", r"n?\d+(\.0)?"),
-        ("name", r"\d+" if kind == "gml" else r"n\d+|0x[\da-fx:]+"),
+        ("name", r"\d+" if kind == "gml" else rf"n\d+|{ADDRESS}(:{ADDRESS})?"),
     ):
         names = {x: y for x, data in graph.nodes.items() if (y := str(data.get(attribute, "")))}
         if names and all(re.fullmatch(numbering, x) for x in ids.values()):

@@ -80,7 +80,13 @@ class Clusters(Term):
             Block("cluster_labels", (self.n_nodes,), lower=0, upper=mixture.most - 1, **own),
         ]
         self.quantities = [
-            Quantity("n_clusters", (), "number of clusters, with any of isolates", span=(1, np.inf), lenient=True),
+            Quantity(
+                "n_clusters",
+                (),
+                "number of clusters, with any of isolates",
+                span=(1, np.inf),
+                lenient=True,
+            ),
             Quantity(
                 "cluster_spread",
                 (),
