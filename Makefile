@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
+# After Python 3.12, pip compiles uunet, which CMake 4 refuses without this.
+export CMAKE_POLICY_VERSION_MINIMUM := 3.5
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard cython_kernels/* cython_kernels/*/*)
 

@@ -26,6 +26,7 @@ plugins:
             show_source: false
 nav:
   - index.md
+  - installing.md
   - Tutorials:
       - tutorials/1_your_own_graphs.md
       - tutorials/2_fruit_trade.md

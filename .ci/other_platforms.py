@@ -147,12 +147,11 @@ class Platform:
 
 
 COMPILE = ["-c", *build.LOOP_FLAGS]
+AS_MSVC = ["-std=c99", "-pedantic-errors", "-Werror=vla"]  # These refuse what MSVC would.
 PLATFORMS = {
     # The checks of the stack, which /GS- leaves out, need a library of MSVC's.
     "windows": Platform(WINDOWS, ["clang-cl-19", *build.CLANG_CL_FLAGS, "/GS-", "/imsvc{headers}"]),
-    "windows-scalar": Platform(
-        WINDOWS, [*WINDOWS.compiler, *COMPILE, "-DLSM_SCALAR", "-std=c99", "-pedantic-errors"]
-    ),
+    "windows-scalar": Platform(WINDOWS, [*WINDOWS.compiler, *COMPILE, "-DLSM_SCALAR", *AS_MSVC]),
     "arm-gcc": Platform(ARM, [*ARM.compiler, *COMPILE]),
     "arm-clang": Platform(ARM, ["clang-19", "--target=aarch64-linux-gnu", "-fPIC", *COMPILE]),
     "x86-clang": Platform(X86, [*X86.compiler, *COMPILE]),

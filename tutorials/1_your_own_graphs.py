@@ -3,6 +3,7 @@
 #
 # Thirty colleagues ask each other for advice, name friends and lend things. The ties are
 # simulated here, so that we know the truth, and then put into the objects that you would have.
+# One is an igraph graph, so this needs `pip install igraph`.
 
 # %%
 import igraph as ig

@@ -32,9 +32,10 @@ jobs:
       fail-fast: false
       matrix:
         os: [ubuntu-latest, windows-latest, macos-latest]
-        python: ["3.11", "3.14"]
+        python: ["3.11", "3.15"]
     env:
       MULTIPLEX_LSM_NEEDS_VECTORS: "1"
+      CMAKE_POLICY_VERSION_MINIMUM: "3.5" # After Python 3.12, pip compiles uunet, which needs this.
     steps:
       - uses: actions/checkout@v5
       - uses: actions/setup-python@v6

@@ -89,8 +89,9 @@ cdef class ThresholdsKernel(Term):
         bint exact,
     ) noexcept nogil:
         # A bond runs through the layers, so a change in one changes the factors in all.
-        cdef const uint8_t *changed = NULL if self.pairs.shape.bonded else active
-        cdef double result = self.of_list(at, self.n_nodes, changed)
+        if self.pairs.shape.bonded:
+            active = NULL
+        cdef double result = self.of_list(at, self.n_nodes, active)
         cdef Py_ssize_t i
         if gradient:
             self.add_factors_gradient(at, gradient)

@@ -83,7 +83,7 @@ class Clusters(Term):
             Quantity(
                 "n_clusters",
                 (),
-                "number of clusters, with any of isolates",
+                "clusters with any member",
                 span=(1, np.inf),
                 lenient=True,
             ),
