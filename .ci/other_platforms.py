@@ -57,6 +57,7 @@ class System:
     include: str = f"include/python{PYTHON}"
     module: str = "_kernels.so"
     libraries: Sequence[str] = ("-lm",)
+    every: int = 1  # Only every nth case of each test is run.
 
     def prepare(self, folder: Path, source: str) -> None:
         """Install its Python and packages, and compile all of the kernels but the vector loops."""
@@ -95,6 +96,7 @@ ARM = System(
     ["manylinux_2_28_aarch64", "manylinux2014_aarch64"],
     compiler=["aarch64-linux-gnu-gcc", "-fPIC"],
     launcher=["qemu-aarch64", "-cpu", "cortex-a72", "-L", "/usr/aarch64-linux-gnu"],
+    every=5,  # Emulation takes a dozen times as long.
 )
 X86 = System(
     "linux-64", ["manylinux_2_28_x86_64", "manylinux2014_x86_64"], ["clang-19", "-fPIC"], []
@@ -136,7 +138,7 @@ class Platform:
         variables.pop("OPENBLAS_CORETYPE", None)  # It may name a processor of another kind.
         python = (*self.system.launcher, home / self.system.python)
         done = subprocess.run(
-            [*python, "-m", "pytest", "--quiet", *arguments],
+            [*python, "-m", "pytest", "--quiet", f"--every={self.system.every}", *arguments],
             cwd=copy,
             env=variables,
             input=b"",  # Under Wine, Python needs its standard streams to be pipes.

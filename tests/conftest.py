@@ -1,5 +1,6 @@
 import os
 import sys
+from itertools import groupby
 
 import matplotlib
 import numpy as np
@@ -34,6 +35,15 @@ if SHIFT := int(os.environ.get("MULTIPLEX_LSM_SHIFT_SEEDS", 0)):
         return unshifted([seed, SHIFT] if is_chosen and is_seed else seed)
 
     np.random.default_rng = shifted
+
+
+def pytest_addoption(parser):
+    parser.addoption("--every", type=int, default=1, help="run only every nth case of each test")
+
+
+def pytest_collection_modifyitems(config, items):
+    by_test = groupby(items, lambda item: item.nodeid.partition("[")[0])
+    items[:] = [x for _, cases in by_test for x in list(cases)[:: config.getoption("every")]]
 
 
 @pytest.fixture(autouse=True)
