@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import eigsh, splu
+from scipy.sparse.linalg import ArpackError, eigsh, splu
 
 from ..support.types import Floats, Ints
 from .covariates import Covariate, Trait
@@ -114,9 +114,13 @@ def _leading_axes(matrix: Floats) -> Floats:
     if (bar := ABOVE_NOISE * 2 * sd * np.sqrt(n)) >= np.linalg.norm(matrix) or sd < 1e-9:
         return np.zeros((n, 0))
     start = np.random.default_rng(0).standard_normal(n)
-    eigenvalues, vectors = eigsh(matrix, min(MOST_AXES, n - 2), v0=start)
+    count = min(MOST_AXES, n - 2)
+    try:
+        eigenvalues, vectors = eigsh(matrix, count, v0=start)
+    except ArpackError:  # It can break down where the matrix has a lower rank than that.
+        eigenvalues, vectors = np.linalg.eigh(matrix)
     sizes = abs(eigenvalues)
-    kept = [axis for axis in np.argsort(-sizes) if sizes[axis] > bar]
+    kept = [axis for axis in np.argsort(-sizes)[:count] if sizes[axis] > bar]
     return np.asarray(vectors[:, kept] * np.sqrt(n * sizes[kept] / sizes.max())).round(DIGITS - 3)
 
 

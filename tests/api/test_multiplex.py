@@ -157,7 +157,9 @@ def test_both_searches_find_networkx_s_path_lengths(most_exact, monkeypatch):
     monkeypatch.setattr(geodesics, "MAX_EXACT_NODES", most_exact)
     parts = nx.path_graph(37), nx.gnm_random_graph(40, 60, seed=0), nx.empty_graph(1)
     graph = nx.disjoint_union_all(parts)
-    found = geodesics._path_lengths(nx.to_scipy_sparse_array(graph), np.arange(len(graph)))
+    found = geodesics._path_lengths(
+        sparse.csr_array(nx.to_numpy_array(graph)), np.arange(len(graph))
+    )
     np.testing.assert_array_equal(found, nx.floyd_warshall_numpy(graph))
 
 

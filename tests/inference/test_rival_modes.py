@@ -43,7 +43,7 @@ def test_only_a_mode_that_a_chain_has_left_is_taken_for_warm_up(n_away, converge
         segments = advance(runner, chains, n_draws, thin=thin, adapt=adapt)
         if not adapt:
             is_away = done[0] + thin * np.arange(n_draws) < n_away
-            segments[0].draws[is_away, posterior.layout["alpha"]] += 1
+            segments[0].draws[is_away, posterior.layout["alpha"]] += 3
             done[0] += n_draws * thin
         return segments
 

@@ -97,15 +97,10 @@ def test_the_unit_of_time_and_the_layers_order_change_nothing():
     mp, _ = ml.simulate("PP", n_nodes=25, n_layers=4, persistence=1, rng=0)
     ties, order = mp.adjacency(), [2, 0, 3, 1]
     times = np.array([0, 1, 2, 5])
-
-    def highest_mode(mp):
-        """In either order, some seeds end on a mode that is lower by about 1."""
-        fits = [quick_fit(mp, method="map", rng=seed) for seed in range(5)]
-        return max(fits, key=lambda fit: fit._result.outcome.log_posterior)
-
+    reordered = ml.Multiplex(ties[order], times=1990 + 7 * times[order])
+    # The mode would not do: there are several, and which is found depends on the seed.
     fits = [
-        highest_mode(ml.Multiplex(ties, times=times)),
-        highest_mode(ml.Multiplex(ties[order], times=1990 + 7 * times[order])),
+        quick_fit(x, draws=2000, warmup=200) for x in (ml.Multiplex(ties, times=times), reordered)
     ]
     assert fits[0].persistence == pytest.approx(fits[1].persistence, abs=0.05)
     first, second = (x.edge_probabilities() for x in fits)

@@ -107,7 +107,7 @@ def test_nothing_simulated_or_suggested_has_both_signs(waves):
 @pytest.mark.parametrize("steps", [1, 3])
 def test_a_forecast_gives_a_dyad_one_sign(waves, steps):
     forecast, off = waves.forecast(steps), ~np.eye(14, dtype=bool)
-    futures = np.array([forecast.simulate(rng=seed).adjacency() for seed in range(200)])
+    futures = np.array([forecast.simulate(rng=seed).adjacency() for seed in range(600)])
     chances = forecast.edge_probabilities()
     assert not futures.prod(axis=1).any()
     assert chances.sum(axis=0).max() <= 1
