@@ -152,7 +152,9 @@ def test_a_fit_recovers_every_term(method):
     options = {"reciprocity": [0, 1.5, 3], "bond_strength": 3, "bond_shares": [0.8, 0.1, 0.1]}
     multiplex, truth = ml.simulate("PP", n_nodes=180, n_layers=3, alpha=0, rng=0, **options)
     fit = quick_fit(multiplex, method=method, draws=200, warmup=150)
-    assert 1 - procrustes(truth.positions, fit.positions)[2] > 0.93
+    is_tied = (multiplex.out_degrees() + multiplex.in_degrees()).any(axis=0)
+    # An isolate may lie in any direction.
+    assert 1 - procrustes(truth.positions[is_tied], fit.positions[is_tied])[2] > 0.95
     assert np.corrcoef(truth.sender.ravel(), fit.sender.ravel())[0, 1] > 0.9
     np.testing.assert_allclose(fit.reciprocity, truth.reciprocity, atol=0.4)
     np.testing.assert_allclose(fit.bond_strength, 3, atol=0.6)
