@@ -9,8 +9,8 @@ import multiplex_lsm as ml
 
 def test_it_has_attributes_groups_waves_and_its_design():
     school = ml.datasets.school()
-    assert (school.n_nodes, len(set(school.groups)), school.n_layers) == (189, 8, 6)
-    assert sum(graph.number_of_edges() for graph in school.graphs) == 3436
+    assert (school.n_nodes, len(set(school.groups)), school.n_layers) == (192, 8, 6)
+    assert sum(graph.number_of_edges() for graph in school.graphs) == 3608
     assert set(school.graphs[0].nodes["A2"]) == {"room", "girl", "mark", "house", "away"}
     friends, helpers = school.out_degrees()[:2]
     assert friends.max() == 4 < helpers.max()
