@@ -73,8 +73,8 @@ CLAIMS = {
         v["fit"].method == "variational" and v["fit"].procrustes(v["truth"].positions) > 0.99
     ),
     "8_reading_results": lambda v: (
-        "haring the same 'girl' directly multiplies" in v["results"]
-        and "in 'help', with no clear sign of an effect in 'friends'" in v["results"]
+        "Sharing the same 'girl' directly" in v["results"]
+        and (v["fit"].marginal_effects()["2.5%"] > 0).tolist() == [1, 1, 1, 0, 0, 1, 0, 0]
         and "no clear sign that sharing the same 'house'" in v["results"]
         and "no clear sign of reciprocity" in v["results"]
         and "no clear sign of bonds" in v["results"]
