@@ -135,6 +135,11 @@ class Observed(Dyads):
         find = self.recorded if as_recorded else self.lookup
         return np.array([find(layer, x) for x in [pairs, pairs[:, ::-1]][: 1 + self.directed]])
 
+    def signs_of(self, pairs: Ints) -> Ints:
+        """Return the pairs' (direction, K, pair) signs: 1 for a tie, -1 for none, 0 if unseen."""
+        ties = (self.each_way(k, pairs) for k in range(self.n_layers))
+        return np.stack([np.nan_to_num(2 * x - 1).astype(np.int8) for x in ties], axis=1)
+
     def is_tied(self, layer: int, pairs: Ints) -> Bools:
         """Return whether each pair has a tie in this layer, or one of the other sign that rules it
         out."""

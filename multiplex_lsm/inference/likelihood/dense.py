@@ -33,9 +33,7 @@ def pair_signs(observed: Observed, pairs: Ints) -> Ints:
     """Return the aligned (direction, K, padded pair) signs; an undirected pair has only the
     first."""
     signs = aligned_zeros((2, observed.n_layers, padded(len(pairs))), np.int8)
-    for layer in range(observed.n_layers):
-        ties = observed.each_way(layer, pairs)
-        signs[: len(ties), layer, : len(pairs)] = np.nan_to_num(2 * ties - 1)
+    signs[: 1 + observed.directed, :, : len(pairs)] = observed.signs_of(pairs)
     return signs
 
 

@@ -70,10 +70,9 @@ class Thresholds(Term):
 
     @cached_property
     def signs(self) -> Ints:
-        """The pairs' (pair, direction and layer) signs: 1 for a tie, -1 for none, 0 if unseen."""
-        ties = np.array([self.dyads.each_way(k, self.pairs) for k in range(self.n_layers)])
-        signs = np.nan_to_num(2 * ties.T - 1).reshape(len(self.pairs), -1)
-        return np.ascontiguousarray(signs, dtype=np.int8)
+        """The pairs' signs, as (pair, direction and layer)."""
+        signs = self.dyads.signs_of(self.pairs)
+        return np.ascontiguousarray(signs.reshape(-1, len(self.pairs)).T)
 
     @property
     def has_half_seen_pairs(self) -> bool:
