@@ -201,7 +201,11 @@ class Result:
     @cached_property
     def named(self) -> Arrays:
         """The reported quantities by name, each as (draw, ...) over all chains."""
-        return self.posterior.layout.unpack(self.pooled)
+        named = self.posterior.layout.unpack(self.pooled)
+        if isinstance(self.outcome, Approximation):
+            for term in self.posterior.terms:
+                named |= term.without_artefacts(named)
+        return named
 
     @cached_property
     def sds(self) -> Arrays:

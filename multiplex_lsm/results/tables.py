@@ -147,6 +147,9 @@ def _summary_columns(result: Result, name: str) -> dict[str, Any]:
         "97.5%": upper,
     }
     if result.method != "mcmc":
+        block = result.posterior.layout.blocks.get(name)
+        if block and block.drawn:  # The approximation knows it only by its draws.
+            return moments
         return moments | {"mean": np.ravel(result.estimates.get(name, moments["mean"]))}
     if (check := result.sample.checks.get(name)) is None:
         return moments | dict.fromkeys(("r_hat", "ess_bulk"), np.full(columns.shape[1], np.nan))

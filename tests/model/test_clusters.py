@@ -206,6 +206,9 @@ def test_a_large_variational_fit_does_not_count_its_isolates_as_a_cluster(monkey
     assert (multiplex.out_degrees().sum(axis=0) == 0).sum() > 10
     assert fit.cluster_counts[3] > 0.8
     assert "3 clusters" in fit.findings()
+    assert fit.summary().loc["n_clusters", "mean"] < 3.3
+    labels = fit.draws["cluster_labels"][0]
+    np.testing.assert_array_equal(fit.draws["n_clusters"][0], [len(set(x)) for x in labels])
 
 
 def test_a_large_variational_fit_makes_nothing_square(monkeypatch):

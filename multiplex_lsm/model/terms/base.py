@@ -88,6 +88,11 @@ class Term:
     def report(self, blocks: Arrays) -> Arrays:
         return {quantity.name: blocks[quantity.name] for quantity in self.quantities}
 
+    def without_artefacts(self, named: Arrays) -> Arrays:
+        """Return any of its (draw, ...) quantities that must be corrected for what the variational
+        method does to them."""
+        return {}
+
     def labels(self, layers: Sequence[str]) -> dict[str, list[str]]:
         """Return the entries' names along any axes of its own."""
         return {}

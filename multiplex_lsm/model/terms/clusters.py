@@ -70,6 +70,7 @@ class Clusters(Term):
         assert mixture is not None
         self.mixture = mixture
         self.is_fixed = mixture.fewest == mixture.most
+        self.is_tied = posterior.observed.n_neighbours > 0
         count = mixture.most if self.is_fixed else np.nan
         scale = self.priors.position_variance or np.nan
         own: dict[str, Any] = {"role": Role.HYPER, "drawn": True}
@@ -101,6 +102,22 @@ class Clusters(Term):
         odds = blocks["cluster_odds"]
         counts = {name: blocks[name] for name in ("n_clusters", "cluster_labels")}
         return counts | {"cluster_spread": np.asarray(odds / (1 + odds))}
+
+    def without_artefacts(self, named: Arrays) -> Arrays:
+        """Share out any cluster that is mostly isolates among the others, in proportion to their
+        sizes. That method leaves isolates far out, where they can gather."""
+        if self.is_fixed or self.is_tied.all():
+            return {}
+        votes = np.where(self.is_tied, 1, -1)
+        labels, counts = named["cluster_labels"].astype(int), named["n_clusters"].copy()
+        rng = np.random.default_rng(0)
+        for draw, row in enumerate(labels):
+            is_stray = (np.bincount(row, votes) < 0)[row]
+            if is_stray.any() and not is_stray.all():
+                row[is_stray] = rng.choice(row[~is_stray], is_stray.sum())
+                kept, row[:] = np.unique(row, return_inverse=True)
+                counts[draw] = len(kept)
+        return {"n_clusters": counts, "cluster_labels": labels.astype(float)}
 
     def checked_values(self, named: Arrays) -> Floats:
         """Return the size of each node's cluster, since labels mean nothing from one draw to the

@@ -17,7 +17,7 @@ from ...results.partitions import Clustering, spread_over_all, summarise
 from ...results.result import INTERVAL
 from ...results.view import Picture, View
 from ...support.checks import plural
-from ...support.types import Bools, Ints
+from ...support.types import Ints
 from ..tools.encodings import Encoding
 from ..tools.markup import Piece
 
@@ -34,26 +34,16 @@ class ClustersView(View[Clusters]):
 
     @property
     def counts(self) -> Ints:
-        """The number of clusters in each draw. The variational method leaves isolates far out,
-        where they can gather in a cluster of their own, which is not counted."""
-        counts = self.result.named["n_clusters"].astype(int)
-        if self.result.method != "variational" or self.term.is_fixed or self._tied.all():
-            return counts
-        votes = np.where(self._tied, 1, -1)
-        of_isolates = [(np.bincount(labels, votes) < 0).sum() for labels in self.label_draws]
-        return (counts - of_isolates).clip(1)
-
-    @property
-    def _tied(self) -> Bools:
-        return self.result.posterior.observed.n_neighbours > 0
+        """The number of clusters in each draw."""
+        return self.result.named["n_clusters"].astype(int)
 
     @property
     def clustering(self) -> Clustering:
         if Clustering not in self.result.remembered:
-            found = summarise(self.label_draws, self.counts, self._tied, self.term.is_fixed)
+            found = summarise(self.label_draws, self.counts, self.term.is_tied, self.term.is_fixed)
             # That method gives an isolate only one of its many places.
             if self.result.method == "variational":
-                found = spread_over_all(found, ~self._tied)
+                found = spread_over_all(found, ~self.term.is_tied)
             found.labels.flags.writeable = found.probabilities.flags.writeable = False
             self.result.remembered[Clustering] = found
         clustering: Clustering = self.result.remembered[Clustering]
@@ -62,7 +52,7 @@ class ClustersView(View[Clusters]):
     @property
     def is_clear(self) -> bool:
         several = (self.counts > 1).mean() > 2 * INTERVAL[1] - 1
-        return bool(several and self.clustering.is_clear(self._tied))
+        return bool(several and self.clustering.is_clear(self.term.is_tied))
 
     def count_table(self) -> pd.Series[float]:
         import pandas as pd
@@ -102,7 +92,7 @@ class ClustersView(View[Clusters]):
         chances = np.zeros((placed.values.shape[1], self.clustering.count))
         for values, prior in zip(placed.values, placed.priors, strict=True):
             votes = np.zeros((len(prior.centres), self.clustering.count))
-            np.add.at(votes, (np.asarray(prior.members), labels), self._tied + 1e-6)
+            np.add.at(votes, (np.asarray(prior.members), labels), self.term.is_tied + 1e-6)
             np.add.at(chances.T, votes.argmax(axis=1), prior.chances(values[:, :dim]).T)
         best = chances.max(axis=1) / len(placed.values)
         return {"cluster": chances.argmax(axis=1), "cluster_probability": best}
