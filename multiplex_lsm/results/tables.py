@@ -78,8 +78,8 @@ def solutions_table(result: Result) -> pd.DataFrame:
         notes.append("The chains seldom or never pass between these, so the weights are rough.")
     if not found[-1].n_draws:
         notes.append(
-            "One without draws was given up, since it weighs so little. Its weight comes from a "
-            "short run, and can be out by a factor of 100."
+            "One without draws was given up, since it weighs so little. Its weight gives only the "
+            "order of magnitude."
         )
     index = pd.RangeIndex(1, len(found) + 1, name="solution")
     return SolutionsTable.of(pd.DataFrame(columns, index), notes)

@@ -10,12 +10,15 @@ from scipy.special import logsumexp
 import multiplex_lsm as ml
 from multiplex_lsm.inference.adaptation import search
 from multiplex_lsm.inference.adaptation.basins import Occam, Standings
+from multiplex_lsm.inference.adaptation.review import Review
 from multiplex_lsm.inference.adaptation.tether import log_mass
 from multiplex_lsm.inference.likelihood.dense import Packed
 from multiplex_lsm.inference.sampler.chain import Chain, Control, Segment, Tuning, advance
+from multiplex_lsm.inference.sampler.runner import Runner
 from multiplex_lsm.inference.starts import starting_values
 from multiplex_lsm.results.convergence import convergence_message
 from multiplex_lsm.results.solutions import group_draws
+from multiplex_lsm.support.threads import Resources
 from tests.helpers import make_posterior, quick_fit, random_ties
 
 
@@ -75,7 +78,31 @@ def test_a_slight_solution_is_listed_at_about_the_weight_that_tempering_gives_it
     assert np.median([(fit.draws["beta"][..., 1] > 1).mean() for fit in fits]) < 0.04
     tables = [fit.solutions().iloc[1:] for fit in fits]
     weights = [x.weight[x.differs.str.contains("beta")].sum() for x in tables]
-    assert abs(np.log(np.median(weights) / expected)) < 3
+    assert abs(np.log(np.median(weights) / expected)) < 1.5
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
+def test_a_solution_with_a_fifth_of_the_posterior_is_kept_though_a_short_run_makes_it_slight():
+    ties = two_orders(14, (3, 4))
+    share = (tempered_betas(ties, np.random.default_rng(0), 2000) > 1).mean()
+    assert 0.1 < share < 0.35
+    fits = (ml.Multiplex(list(ties)).fit_lsm("N", dim=1, draws=50, rng=seed) for seed in range(9))
+    fit = next(x for x in fits if 0 < (x.draws["beta"][:, -1, 1] > 1).mean() < 1)
+    posterior, order = fit._result.posterior, fit.draws["beta"][:, -1, 1].argsort()
+    chains, found = [fit._result.sample.chains[i] for i in order[[0, -1]]], []
+    with Runner(Packed(posterior), Resources(1, False), 0) as runner:
+        main, other = runner.advance(chains, 1, adapt=True)
+        main = replace(main, log_likelihood=np.zeros(30), log_occam=0)
+        other = replace(other, log_likelihood=np.zeros(30), log_occam=-9)
+        for rng in np.random.default_rng(0).spawn(9):
+            standings = Standings(posterior, [main, other])
+            assert standings.leading == [main]
+            Review(search.Searches(runner, 66, rng)).revise(standings)
+            found.append((other in standings.leading, standings.log_weights[other]))
+    is_kept, log_ratio = np.median(found, axis=0)
+    assert is_kept
+    assert log_ratio == pytest.approx(np.log(share / (1 - share)), abs=1.5)
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ the bonds act in each layer. Runs that agree on those are of one kind. They shar
 it, and its noise does not come between them.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ from ..starts import sizeable_layers
 # A basin whose log weight is lower by less than these may still hold much of the posterior. The
 # first is within a kind, where it must also allow for the Occam factors' differing.
 PLAUSIBLE_GAP, GAP_BETWEEN_KINDS = 8.0, 2.5
+NARROW_MARGIN = 15.0  # On a small network, a short run's log weight can be wrong by half of this.
+SLIGHT = 3.0  # A kind that has been weighed with care is given up if it is further behind.
 # The difference between two log Occam factors may be wrong by this share of itself.
 OCCAM_DOUBT = 0.25
 SWEEPS_A_DRAW = 4  # An independent draw of the log-likelihood takes roughly so many sweeps.
@@ -64,6 +67,15 @@ def _uses(posterior: Posterior, values: Floats) -> Floats:
     return np.arcsinh(strengths[:, sizeable_layers(posterior)]).ravel()
 
 
+def _gap_in_use(posterior: Posterior, first: Segment, second: Segment) -> float:
+    gaps = _uses(posterior, first.typical) - _uses(posterior, second.typical)
+    return float(abs(gaps).max(initial=0))
+
+
+def are_of_one_kind(posterior: Posterior, first: Segment, second: Segment) -> bool:
+    return _gap_in_use(posterior, first, second) < math.log(OTHER_USE)
+
+
 class Standings:
     """This ranks some segments, best first. The ``leading`` ones lie in basins that do not clearly
     weigh less than another's. If there are several kinds, ``measure`` gives their Occam factors
@@ -79,9 +91,8 @@ class Standings:
         levels = {x: float(x.settled.mean()) for x in segments}
         kinds: list[list[Segment]] = []
         for segment in sorted(levels, key=levels.__getitem__, reverse=True):
-            own = _uses(posterior, segment.typical)
-            gaps = [abs(own - _uses(posterior, x[0].typical)).max(initial=0) for x in kinds]
-            if min(gaps, default=np.inf) < np.log(OTHER_USE):
+            gaps = [_gap_in_use(posterior, segment, kind[0]) for kind in kinds]
+            if min(gaps, default=np.inf) < math.log(OTHER_USE):
                 kinds[np.argmin(gaps)].append(segment)
             else:
                 kinds.append([segment])
@@ -103,7 +114,22 @@ class Standings:
             return bool(weights[best] - weights[other] <= allowed)
 
         self.leading = list(filter(may_matter, self.ranked))
-        self._heads = set(heads)
+        self._kinds = dict(zip(heads, kinds, strict=True))
+
+    def narrowly_behind(self) -> list[Segment]:
+        """Return the first segment of each kind that is not leading, but may yet matter."""
+        floor = self.log_weights[self.ranked[0]] - NARROW_MARGIN
+        heads = (x for x in self.ranked if x in self._kinds and x not in self.leading)
+        return [x for x in heads if self.log_weights[x] > floor]
+
+    def correct(self, head: Segment, log_ratio: float) -> None:
+        """Give one of those kinds a better estimate of its log weight over the best one's. It joins
+        the leaders unless it is slight."""
+        weights, top = self.log_weights, self.log_weights[self.ranked[0]]
+        gaps = {x: weights[head] - weights[x] for x in self._kinds[head]}
+        weights.update({x: top + min(log_ratio, 0) - gap for x, gap in gaps.items()})
+        if log_ratio > -SLIGHT:
+            self.leading += [x for x, gap in gaps.items() if gap <= PLAUSIBLE_GAP]
 
     @property
     def are_level(self) -> bool:
@@ -112,7 +138,7 @@ class Standings:
 
     def representatives(self, count: int) -> list[Segment]:
         """Return up to so many leading segments: one of each kind, then one from each search."""
-        heads = [x for x in self.leading if x in self._heads]
+        heads = [x for x in self.leading if x in self._kinds]
         return list(dict.fromkeys(heads + first_of_each(heads + self.leading)))[:count]
 
     def left_behind(self, segments: Sequence[Segment]) -> list[LeftBehind]:
@@ -121,7 +147,7 @@ class Standings:
         return [
             LeftBehind(x.typical, float(x.settled.mean()), self.log_weights[x] - top)
             for x in segments
-            if x not in self.leading
+            if x not in self.leading and np.isfinite(self.log_weights[x])
         ]
 
 

@@ -19,7 +19,7 @@ from ...model.posterior import Posterior
 from ...support.threads import Resources
 from ...support.types import Floats
 from ..likelihood.dense import Packed
-from ..sampler.chain import FIRST_STEP, Chain, Control, Segment, Tuning, advance, helped
+from ..sampler.chain import Chain, Control, Segment, Tuning, advance, helped
 from ..sampler.runner import Runner
 from ..starts import guess_curvatures, inside_bounds, released, rival_start
 from .basins import Occam, Standings, doubt, first_of_each
@@ -84,7 +84,8 @@ class Searches:
         while True:
             standings = Standings(self.posterior, self.attempts + made)
             best = first_of_each(standings.ranked)
-            self.attempts = list(dict.fromkeys(standings.leading + best))
+            rivals = standings.narrowly_behind()
+            self.attempts = list(dict.fromkeys(standings.leading + best + rivals))
             is_due = self.n_rounds >= FEWEST_ROUNDS
             is_agreed = 2 * len(first_of_each(standings.leading)) >= count
             if (is_due and is_agreed) or not self.may_go_on:
@@ -148,11 +149,9 @@ class Searches:
     def _start(self, values: Floats, search: int, steps: dict[str, float] | None = None) -> Start:
         """Return a chain at these values. The ``steps`` are the step sizes of any chain that has
         run there."""
-        metric = guess_metric(self.posterior, values)
-        rates = 0.5 * looseness(self.posterior)
-        tuning = Tuning(metric, DURATION, rates, steps or {"hamiltonian": FIRST_STEP})
-        rng = np.random.default_rng(self.rng.integers(2**63, size=2))
-        return Start(Chain(values, rng, tuning, search), is_new=steps is None)
+        chain = untuned(self.posterior, values, self.rng)
+        tuning = replace(chain.tuning, steps=steps or chain.tuning.steps)
+        return Start(replace(chain, tuning=tuning, search=search), is_new=steps is None)
 
     def _round(self, starts: Sequence[Start]) -> list[Segment]:
         """Make an attempt from each start. Their temperatures are spread evenly up to the
@@ -182,6 +181,12 @@ def quick_search(
 
 def guess_metric(posterior: Posterior, values: Floats) -> Metric:
     return Metric(guess_curvatures(posterior, values)[: posterior.layout.n_moving])
+
+
+def untuned(posterior: Posterior, values: Floats, rng: np.random.Generator) -> Chain:
+    """Return a chain at these values, with a guess at its tuning and a stream of its own."""
+    tuning = Tuning(guess_metric(posterior, values), DURATION, 0.5 * looseness(posterior))
+    return Chain(values, np.random.default_rng(rng.integers(2**63, size=2)), tuning)
 
 
 def attempt(

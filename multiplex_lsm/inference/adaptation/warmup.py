@@ -10,9 +10,10 @@ from ...support.types import Floats, Ints
 from ..draws.alignment import spaced
 from ..sampler.chain import DURATION, Chain, Segment, Tuning, are_independent
 from ..starts import relabelled, seeded
-from .basins import LeftBehind, Standings, first_of_each, with_other_layouts
+from .basins import LeftBehind, Standings, with_other_layouts
 from .metric import adapted
 from .mode_jumps import IDLE_RATE, ModeJumps
+from .review import Review
 from .search import Searches, looseness, search_sweeps
 
 WINDOW_SHARES = (0.2, 0.25, 0.35, 0.2)
@@ -65,6 +66,7 @@ class Warmup:
         self.searches, self.runner, self.n_chains = searches, searches.runner, n_chains
         self.posterior = posterior = self.runner.packed.posterior
         self.left_behind: list[LeftBehind] = []
+        self.review = Review(searches)
         self.mode_jumps = ModeJumps(posterior)
         self.looseness = looseness(posterior)
         self.jump_tallies = np.zeros((2, posterior.layout.n_nodes))
@@ -87,7 +89,7 @@ class Warmup:
             if not length:
                 chains = [segment.chain for segment in segments[: self.n_chains]]
                 continue
-            standings = Standings(self.posterior, segments)
+            standings = self.review.revise(Standings(self.posterior, segments))
             tuning = _with_steps(standings.leading)
             if length < MIN_WINDOW:
                 chains = [replace(s.chain, tuning=tuning) for s in segments[: self.n_chains]]
@@ -104,9 +106,9 @@ class Warmup:
     def _explorers(self, starts: Sequence[Floats]) -> list[Chain]:
         """Return the chains for the first window. Until their basins have been compared, there are
         up to twice as many as will be kept."""
-        standings = self.searches.run(starts, self.n_chains)
+        standings = self.review.revise(self.searches.run(starts, self.n_chains))
         at = self.posterior.layout
-        self.left_behind += standings.left_behind(first_of_each(standings.ranked))
+        self.left_behind += standings.left_behind(self.searches.attempts)
         found = standings.leading
         tuning = _with_steps(found)
         tails = [replace(s, gradients=s.gradients[len(s.gradients) // 2 :]) for s in found]
@@ -142,7 +144,7 @@ class Warmup:
         Return the chains, and whether the draws must be dropped because one was in a minor mode.
         """
         self.mode_jumps.try_harder(apart)
-        standings = Standings(self.posterior, segments, self.searches.measure)
+        standings = self.review.revise(Standings(self.posterior, segments, self.searches.measure))
         tuning = self._with_jumps(standings, old)
         if standings.are_level:
             return [replace(segment.chain, tuning=tuning) for segment in segments], False
