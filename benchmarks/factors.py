@@ -85,7 +85,7 @@ def suggested() -> None:
         count = multiplex.fit_lsm(
             factors="auto", draws=1, warmup=1, rng=0
         )._result.posterior.n_factors
-        row([name, *(f"{x:.2f}" for x in excess(result)), has_unlike_ends(result), count])
+        row([name, *(f"{x:.2f}" for x in excess(result)[:2]), has_unlike_ends(result), count])
 
 
 if __name__ == "__main__":

@@ -2,8 +2,9 @@
 
 A further axis x would add about x_i x_j to the log-odds, so what it could gain shows in the largest
 eigenvalue of the residuals: of all layers together, or of one for an axis of its own. Ties between
-unlike nodes show instead in the lowest eigenvalue, or in the residuals' asymmetric part. These are
-set against networks simulated from the same draws, which have every other term of the model.
+unlike nodes show instead in the lowest eigenvalue, or in the residuals' asymmetric part. Several
+faint axes show best in the residuals' products around triangles. These are all set against networks
+simulated from the same draws, which have every other term of the model.
 """
 
 from typing import NamedTuple
@@ -25,25 +26,31 @@ N_DRAWS, MOST_NODES, MOST_LAYERS, FEWEST_NODES = 16, 300, 10, 12
 # An eigenvalue must exceed the simulated ones by so many sds, and by one of these ratios.
 SDS, RATIO, UNLIKE_RATIO = 4.0, 1.1, 1.2
 AS_LARGE = 0.8
+TRIANGLE_SDS = 3.0
 
 
 class Excess(NamedTuple):
     """The highest ratio of an eigenvalue to the simulated ones, among those that are beyond chance,
-    for ties between like nodes and for ties between unlike ones."""
+    for ties between like nodes and for ties between unlike ones. ``triangles`` is in sds."""
 
     alike: float = 0
     unlike: float = 0
+    triangles: float = 0
 
 
 def lacks_room(result: Result) -> bool:
     return result.converged and excess(result).alike > RATIO
 
 
+def has_unexplained_triangles(result: Result) -> bool:
+    return excess(result).triangles > TRIANGLE_SDS
+
+
 def has_unlike_ends(result: Result) -> bool:
     """Return whether the residuals call for factors. Ties from one kind of node to another raise
     all three eigenvalues about as much, whereas a lack of dimensions raises the highest. Such data
     can keep a fit from converging."""
-    alike, unlike = excess(result)
+    alike, unlike, _ = excess(result)
     return unlike > UNLIKE_RATIO and unlike - 1 > AS_LARGE * (alike - 1)
 
 
@@ -66,7 +73,7 @@ def _excess(result: Result) -> Excess:
     layers = np.argsort(-sizes, kind="stable")[: min(MOST_LAYERS, np.count_nonzero(sizes))]
     if not len(layers):
         return Excess()
-    likelihood, found = Likelihood(packed), []
+    likelihood, found, triangles = Likelihood(packed), [], []
     seen = (packed.signs[: at.n_nodes, layers, : at.n_nodes] != 0).swapaxes(0, 1)
     for values in spaced(result.pooled[None], N_DRAWS):
         sums = aligned_zeros((at.n_nodes, at.n_layers + 1, packed.stride), np.float64)
@@ -77,15 +84,17 @@ def _excess(result: Result) -> Excess:
         part = np.ix_(np.arange(len(layers)), nodes, nodes)
         named = at.unpack(values)
         networks = posterior.observed, draw_network(posterior, named, rng)
-        ties = (_ties(network, layers)[part] * seen[part] for network in networks)
+        ties = [_ties(network, layers)[part] * seen[part] for network in networks]
         beta, directed = named["beta"][layers], posterior.observed.directed
         with single_blas:
             found.append([_eigenvalues(x, chances[part], beta, directed) for x in ties])
+            triangles.append([_triangle_score(x - chances[part]) for x in ties])
     observed, simulated = np.swapaxes(found, 0, 1)
     gaps = (observed - simulated).mean(axis=0)
     usual = simulated.mean(axis=0)
     ratios = (1 + gaps / (usual + 1e-12)) * (gaps > SDS * simulated.std(axis=0))
-    return Excess(float(ratios[:, 0].max()), float(ratios[:, 1:].max()))
+    extra_triangles = float(np.subtract(*np.mean(triangles, axis=0)))
+    return Excess(float(ratios[:, 0].max()), float(ratios[:, 1:].max()), extra_triangles)
 
 
 def _ties(observed: Observed, layers: Ints) -> Floats:
@@ -109,6 +118,15 @@ def _eigenvalues(ties: Floats, chances: Floats, beta: Floats, directed: bool) ->
         rows.append([_highest(even), _highest(-even)])
         rows[-1] += [max(_highest(odd.T @ odd), 0) ** 0.5] if directed else []
     return rows
+
+
+def _triangle_score(residuals: Floats) -> float:
+    """Return the sum over triangles of the products of their pairs' residuals, in its sds. It is
+    standard normal if pairs are independent, however their own dyads depend on each other."""
+    pairs = residuals.sum(axis=0) + residuals.sum(axis=0).T
+    squares = pairs**2
+    variance = 6 * (squares @ squares * squares).sum()
+    return float((pairs @ pairs * pairs).sum() / np.sqrt(variance + 1e-300))
 
 
 def _highest(matrix: Floats) -> float:

@@ -147,11 +147,24 @@ def test_what_is_there_is_stated_and_exported(tmp_path):
     for claim in ("matters most in layer '2'", "odds of its return by", "of pairs have a bond"):
         (line,) = (line for line in findings(fit).splitlines() if claim in line)
         assert "95% interval" in line
+    assert "may stand for groups" not in findings(fit)
     exported = nx.read_graphml(fit.write_graphml(tmp_path / "a.graphml")[0], node_type=int)
     bonds = fit.bond_probabilities()
     for source, target, data in exported.edges(data=True):
         assert data["lsm_bond"] == pytest.approx(bonds[source, target])
     assert not findings(fit_quietly(multiplex, method="map"))
+
+
+def test_bonds_that_take_up_the_ties_own_map_are_put_in_doubt():
+    """The weights follow another map, and so closely that it is the one that is fitted."""
+    rng = np.random.default_rng(0)
+    of_ties, of_weights = (squared_distances(x) for x in rng.normal(0, 0.8, (2, 60, 2)))
+    ties = ties_from(0.5 - of_ties, rng, 3)
+    weights = ties * np.exp(rng.normal(-of_weights, 0.2, ties.shape))
+    multiplex = ml.Multiplex(weights, directed=True)
+    text = " ".join(fit_quietly(multiplex).findings().split())
+    assert "of pairs have a bond" not in text or "weights=False" in text
+    assert "no clear sign of bonds" in fit_quietly(multiplex, weights=False).findings()
 
 
 @pytest.mark.parametrize("clusters", [None, 3])

@@ -9,6 +9,7 @@ from ...model.blocks import NormalOrFaint
 from ...model.posterior import Posterior
 from ...model.terms.bonds import Bonds
 from ...results.evidence import estimate, layers_of_ties
+from ...results.flatness import has_unexplained_triangles
 from ...results.intervals import end_error
 from ...results.numbers import factor, interval, percent, quoted, some, with_interval
 from ...results.result import INTERVAL
@@ -113,6 +114,16 @@ class BondsView(View[Bonds]):
                 for k in against
             ]
             yield f"It works against other ties, and multiplies their odds {some(parts)}."
+        yield from self._doubt()
+
+    def _doubt(self) -> Iterator[str]:
+        """Say so if the bonds look like a pattern that the map has missed. True bonds are
+        independent of each other, and leave no triangles among the residuals."""
+        if not has_unexplained_triangles(self.result):
+            return
+        yield "Ties close more triangles than the model allows, so bonds may stand for groups."
+        if self.result.posterior.measured:
+            yield "The weights shape the map too; weights=False gives that of the ties alone."
 
     @classmethod
     def remedy(cls, posterior: Posterior, layer: int, statistic: str, too_high: bool) -> str:
