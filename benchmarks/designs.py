@@ -73,16 +73,20 @@ def coverage():
         row([design, *(format(x, form) for x, form in zip(means, [".2f", ".0%"] * 2, strict=True))])
 
 
-def capped_study(reciprocity, strength, seed, n=48, cap=5):
+def capped_study(reciprocity, strength, seed, n=48, own_sd=0, cap=5):
     """Return two layers whose pairs are coupled, cut down to the cap, and a trait of the senders.
-    A seventh of the pairs have a bond both ways."""
+    A seventh of the pairs have a bond both ways. A node's effects differ between the layers, about
+    their common part, with ``own_sd``."""
     rng = np.random.default_rng(seed)
     trait, z = rng.normal(size=n), rng.normal(0, 0.7, (n, 2))
     sends, gets = rng.normal(0, 0.5, (2, n))
     bonds = np.triu(rng.random((n, n)) < 1 / 7, 1)
     eta = (EFFECT * trait + sends)[:, None] + gets - ((z[:, None] - z) ** 2).sum(axis=2)
     eta += strength * (bonds | bonds.T) - 1.5 - reciprocity / 3 - strength / 4
+    eta -= np.log(n / 48)  # About as many lists are full at any size.
     np.fill_diagonal(eta, -np.inf)
+    own_sends, own_gets = rng.spawn(1)[0].normal(0, own_sd, (2, 2, n))
+    eta = eta + own_sends[:, :, None] + own_gets[:, None]
     liking = np.full((2, n, n), -np.inf)
     for half in [np.triu(np.ones((n, n), bool), 1), np.tril(np.ones((n, n), bool), -1)] * 20:
         given = eta + reciprocity * (liking > 0).swapaxes(1, 2)
@@ -92,8 +96,8 @@ def capped_study(reciprocity, strength, seed, n=48, cap=5):
 
 
 def _capped_estimates(task):
-    (reciprocity, strength), seed = task
-    multiplex, covariates = capped_study(reciprocity, strength, seed)
+    (reciprocity, strength, n, own_sd), seed = task
+    multiplex, covariates = capped_study(reciprocity, strength, seed, n, own_sd)
     options = {"chains": 1, "draws": 500, "warmup": 200, "cores": 1, "rng": seed}
     with warnings.catch_warnings(action="ignore"):
         fit = multiplex.fit_lsm(covariates=covariates, **options)
@@ -103,10 +107,12 @@ def _capped_estimates(task):
 
 
 def coupled():
-    truths = list(product((0, 1.5), (0, 3)))
-    header("Reciprocity", "Bonds", "Trait: mean", "covers", "Reciprocity found", "Bonds found")
+    truths = [*product((0, 1.5), (0, 3), [48], [0]), (0, 0, 144, 0), (0, 0, 144, 0.5)]
+    estimates = "Trait: mean", "covers", "Reciprocity found", "Bonds found"
+    header("Reciprocity", "Bonds", "Nodes", "Own sd", *estimates)
     found = in_parallel(_capped_estimates, list(product(truths, range(N_SIMULATIONS // 2))))
-    for truth, means in zip(truths, np.reshape(found, (4, -1, 4)).mean(axis=1), strict=True):
+    by_truth = np.reshape(found, (len(truths), -1, 4)).mean(axis=1)
+    for truth, means in zip(truths, by_truth, strict=True):
         row([*truth, *(format(x, form) for x, form in zip(means, [".2f", ".0%"] * 2, strict=True))])
 
 
