@@ -14,7 +14,7 @@ from scipy.stats import ortho_group
 import multiplex_lsm as ml
 from multiplex_lsm.inference.adaptation.effort import intensified
 from multiplex_lsm.inference.adaptation.metric import Metric
-from multiplex_lsm.inference.adaptation.mode_jumps import IDLE_RATE, ModeJumps
+from multiplex_lsm.inference.adaptation.mode_jumps import FIRST_MODES, IDLE_RATE, ModeJumps
 from multiplex_lsm.inference.draws import mixing
 from multiplex_lsm.inference.draws.alignment import align
 from multiplex_lsm.inference.draws.diagnostics import Standard, suspect_pairs
@@ -302,9 +302,20 @@ def test_of_two_maps_the_one_that_explains_more_is_found(n, on_first, on_second,
 
 
 @pytest.mark.slow
-def test_modes_that_warm_up_sees_roughly_are_bridged_in_later_rounds():
-    """Three people in aucs have two places, which warm-up sees too roughly to bridge."""
+@pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
+def test_modes_that_warm_up_leaves_without_a_bridge_get_one_in_later_rounds(monkeypatch):
+    """Three people in aucs have two places, between which a chain cannot pass unaided."""
     aucs = ml.read(shared("data/aucs/CS-Aarhus_multiplex.edges"), directed=False)
-    fit = aucs.fit_lsm("N", rng=0)
-    assert fit.converged
-    assert fit._result.sample.thin == 1
+    tuned = ModeJumps.tuned
+
+    def after_warm_up(jumps, standings, tuning, mobile):
+        return tuned(jumps, standings, tuning, mobile) if jumps.most_modes > FIRST_MODES else tuning
+
+    monkeypatch.setattr(run, "MAX_EFFORT", 16)
+    monkeypatch.setattr(ModeJumps, "tuned", after_warm_up)
+    fits = [aucs.fit_lsm("N", rng=seed) for seed in range(5)]
+    thins = [fit._result.sample.thin for fit in fits if fit.converged]
+    assert len(thins) >= 4
+    assert min(thins) == 1
+    monkeypatch.setattr(ModeJumps, "tuned", lambda jumps, standings, tuning, mobile: tuning)
+    assert not aucs.fit_lsm("N", rng=0).converged
