@@ -15,6 +15,7 @@ SLOW = (
     "2_fruit_trade",
     "5_weighted_trade",
     "7_large_network",
+    "8_reading_results",
     "11_waves",
     "12_gravity",
     "13_classrooms",
