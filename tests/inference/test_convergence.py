@@ -302,6 +302,15 @@ def test_of_two_maps_the_one_that_explains_more_is_found(n, on_first, on_second,
 
 
 @pytest.mark.slow
+def test_modes_that_warm_up_sees_roughly_are_bridged_in_later_rounds():
+    """Three people in aucs have two places, which warm-up sees too roughly to bridge."""
+    aucs = ml.read(shared("data/aucs/CS-Aarhus_multiplex.edges"), directed=False)
+    fit = aucs.fit_lsm("N", rng=0)
+    assert fit.converged
+    assert fit._result.sample.thin == 1
+
+
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::multiplex_lsm.ConvergenceWarning")
 def test_modes_that_warm_up_leaves_without_a_bridge_get_one_in_later_rounds(monkeypatch):
     """Three people in aucs have two places, between which a chain cannot pass unaided."""
